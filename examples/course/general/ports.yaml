@@ -1,0 +1,4 @@
+mod: resource
+cmid: 900012
+name: Well-known ports
+file: ports.csv

@@ -1,0 +1,75 @@
+//! The latest result for each Typst document, and which ones are being compiled.
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::config::BuildSettings;
+use crate::render::typst::{Compiled, Finished, Metadata, Pool};
+
+pub struct Documents {
+    pool: Pool,
+    results: HashMap<PathBuf, Arc<Compiled>>,
+    pub compiling: HashSet<PathBuf>,
+}
+
+impl Documents {
+    pub fn new(pool: Pool) -> Self {
+        Self { pool, results: HashMap::new(), compiling: HashSet::new() }
+    }
+
+    /// The document's result. If there is none yet, it is compiled.
+    pub fn get(&mut self, path: &Path, settings: &BuildSettings) -> Option<Arc<Compiled>> {
+        if !self.results.contains_key(path) && self.compiling.insert(path.into()) {
+            self.pool.submit(settings.typst_job(path), false);
+        }
+        self.results.get(path).cloned()
+    }
+
+    pub fn recompile(&mut self, path: &Path, settings: &BuildSettings) {
+        self.compiling.insert(path.into());
+        self.pool.submit(settings.typst_job(path), true);
+    }
+
+    /// Whether `finished` is the result to go by. If so, hand it to [`Self::store`].
+    pub fn accept(&mut self, finished: &Finished) -> bool {
+        self.pool.accept(finished) && self.compiling.remove(&finished.path)
+    }
+
+    pub fn store(&mut self, path: PathBuf, compiled: Compiled) {
+        self.results.insert(path, Arc::new(compiled));
+    }
+
+    pub fn forget(&mut self, path: &Path) {
+        self.results.remove(path);
+        self.compiling.remove(path);
+    }
+
+    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        self.results.keys()
+    }
+
+    /// The other documents that `path` reads or is read by.
+    pub fn related(&self, path: &Path) -> Vec<PathBuf> {
+        let inputs = self.results.get(path).into_iter().flat_map(|compiled| &compiled.inputs);
+        inputs
+            .chain(self.readers(path))
+            .filter(|other| *other != path && self.results.contains_key(*other))
+            .cloned()
+            .collect()
+    }
+
+    pub fn readers<'a>(&'a self, path: &'a Path) -> impl Iterator<Item = &'a PathBuf> {
+        let reads = move |(other, compiled): &(&PathBuf, &Arc<Compiled>)| {
+            *other != path && compiled.inputs.iter().any(|input| input == path)
+        };
+        self.results.iter().filter(reads).map(|(other, _)| other)
+    }
+
+    /// Whether a document only has `metadata` because it includes a file that is a manifest by itself.
+    pub fn is_inherited(&self, path: &Path, compiled: &Compiled, metadata: &Metadata) -> bool {
+        let included =
+            compiled.inputs.iter().filter(|input| *input != path).filter_map(|input| self.results.get(input));
+        included.flat_map(|included| &included.frontmatter).any(|theirs| theirs.value == metadata.value)
+    }
+}

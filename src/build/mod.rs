@@ -1,0 +1,134 @@
+//! Builds modules, records what each read, and rebuilds only those that a change affects.
+
+mod builder;
+mod documents;
+mod ledger;
+mod module;
+mod outline;
+mod unit;
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use builder::Builder;
+pub use module::Module;
+pub use outline::{Listed, Outline};
+
+use crate::diagnostic::Diagnostic;
+use crate::disk::{self, paths};
+
+/// Which modules to build.
+#[derive(Debug, Clone)]
+pub enum Scope {
+    /// The course's modules that lie in, are listed by, or are made of one of these paths; each once.
+    Course(Vec<PathBuf>),
+    /// These manifests and their children, in the order and spelling given, as often as they are reached.
+    Named(Vec<PathBuf>),
+}
+
+/// Tells a module from the others for as long as its manifest stays where it is.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Key {
+    pub path: Arc<Path>,
+    /// Empty for the manifest's own module, else such as `children[2]`.
+    pub inline: String,
+}
+
+impl Key {
+    /// A short form for URLs and HTML ids.
+    pub fn id(&self) -> String {
+        format!("{:012x}", disk::hash(self) >> 16)
+    }
+
+    pub fn label(&self) -> String {
+        label(&paths::show(&self.path), &self.inline)
+    }
+}
+
+fn label(path: &str, inline: &str) -> String {
+    if inline.is_empty() { path.into() } else { format!("{path}:{inline}") }
+}
+
+/// The course at one moment. The preview and the push both take it from here.
+#[derive(Clone, Default)]
+pub struct Build {
+    pub outline: Arc<Outline>,
+    /// In the outline's order.
+    pub modules: Vec<Arc<Module>>,
+    /// The Typst documents that are being compiled. Their modules are out of date or still missing.
+    pub compiling: Vec<PathBuf>,
+}
+
+/// A module with its place in the course.
+#[derive(Clone, Copy)]
+pub struct Item<'a> {
+    pub listed: &'a Listed,
+    pub module: &'a Module,
+}
+
+impl Build {
+    pub fn item(&self, index: usize) -> Item<'_> {
+        Item { listed: &self.outline.listed[index], module: &self.modules[index] }
+    }
+
+    pub fn items(&self) -> impl Iterator<Item = Item<'_>> {
+        (0..self.modules.len()).map(|index| self.item(index))
+    }
+
+    pub fn find(&self, key: &Key) -> Option<Item<'_>> {
+        self.outline.by_key.get(key).map(|&index| self.item(index))
+    }
+
+    /// The module with this [`Key::id`].
+    pub fn with_id(&self, id: &str) -> Option<Item<'_>> {
+        let by_id = self
+            .outline
+            .by_id
+            .get_or_init(|| self.outline.by_key.iter().map(|(key, &index)| (key.id(), index)).collect());
+        by_id.get(id).map(|&index| self.item(index))
+    }
+
+    /// Every problem in the course, each once.
+    pub fn diagnostics(&self) -> Vec<&Diagnostic> {
+        let mut seen = HashSet::new();
+        let all = self.outline.problems.iter().chain(self.items().flat_map(Item::diagnostics));
+        all.filter(|diagnostic| seen.insert(*diagnostic)).collect()
+    }
+
+    /// The modules that are new or different since `earlier`.
+    pub fn changed_since<'a>(&'a self, earlier: &'a Self) -> impl Iterator<Item = Item<'a>> {
+        let same_outline = Arc::ptr_eq(&self.outline, &earlier.outline);
+        self.items().enumerate().filter_map(move |(index, item)| {
+            if same_outline && Arc::ptr_eq(&self.modules[index], &earlier.modules[index]) {
+                return None;
+            }
+            let before =
+                if same_outline { Some(earlier.item(index)) } else { earlier.find(&item.module.key) };
+            before.is_none_or(|before| before.module.version != item.module.version).then_some(item)
+        })
+    }
+
+    pub fn is_compiling(&self, module: &Module) -> bool {
+        !self.compiling.is_empty()
+            && module
+                .sources()
+                .chain([&*module.key.path])
+                .any(|source| self.compiling.iter().any(|path| path == source))
+    }
+}
+
+impl<'a> Item<'a> {
+    pub fn diagnostics(self) -> impl Iterator<Item = &'a Diagnostic> {
+        self.listed.clash.iter().chain(&self.module.diagnostics)
+    }
+
+    /// Whether it is meant for Moodle and fit to go there, but has no id yet.
+    pub fn is_new(self) -> bool {
+        self.module.spec.target.is_none() && !self.module.spec.draft && self.error().is_none()
+    }
+
+    pub fn error(self) -> Option<&'a Diagnostic> {
+        self.diagnostics().find(|diagnostic| diagnostic.is_error())
+    }
+}

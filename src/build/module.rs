@@ -1,0 +1,180 @@
+//! Builds one module from its manifest.
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::Key;
+use super::documents::Documents;
+use super::unit::Unit;
+use crate::config::BuildSettings;
+use crate::course::{Area, Field, FileSpec, Kind, Manifest, Spec, TextSpec};
+use crate::diagnostic::Diagnostic;
+use crate::disk::{self, Loader, paths};
+use crate::render::{self, Attachment, Attachments, Content, Context, RichText, html};
+
+pub struct Module {
+    pub key: Key,
+    pub manifest: Arc<Manifest>,
+    pub spec: Arc<Spec>,
+    /// Those that the manifest gives. After an error, a text is the last good one.
+    pub texts: Vec<(Field, RichText)>,
+    /// The module's own files. `None` if the manifest leaves them out.
+    pub files: Option<Vec<Attachment>>,
+    /// What its Typst documents import, include or list as `<dependencies>`.
+    pub imports: Vec<PathBuf>,
+    pub heading: Option<String>,
+    pub diagnostics: Vec<Diagnostic>,
+    /// Differs when anything about it does.
+    pub version: u64,
+}
+
+/// What a module's build draws on besides its manifest.
+pub struct Surroundings<'a> {
+    pub settings: &'a BuildSettings,
+    /// Links attach no file from outside this folder.
+    pub boundary: &'a Path,
+    pub links: &'a HashMap<PathBuf, String>,
+    pub documents: &'a mut Documents,
+    pub loader: Loader,
+    /// Each real path that a link was looked up for, with the answer.
+    pub lookups: Vec<(PathBuf, Option<String>)>,
+    /// The Typst documents asked for.
+    pub compiled: Vec<PathBuf>,
+}
+
+impl Module {
+    pub(super) fn build(
+        key: &Key,
+        unit: &Unit,
+        previous: Option<&Self>,
+        around: &mut Surroundings<'_>,
+    ) -> Option<Self> {
+        let manifest = unit.manifest.clone()?;
+        let spec = manifest.spec(&key.inline)?.clone();
+        let mut diagnostics = spec.diagnostics.clone();
+        diagnostics.extend(unit.problems.iter().filter(|_| unit.stale).cloned());
+        let (texts, imports) = (Vec::new(), Vec::new());
+        let mut module = Self {
+            key: key.clone(),
+            manifest,
+            spec: spec.clone(),
+            texts,
+            files: None,
+            imports,
+            heading: None,
+            diagnostics,
+            version: 0,
+        };
+        for &field in spec.kind.row().fields {
+            let written = spec.texts.iter().find(|(other, _)| *other == field);
+            // What a broken manifest would render as is not what its author means.
+            let text =
+                written.filter(|_| !unit.stale).and_then(|(_, text)| module.render(field, text, around));
+            let failed = written.is_some() || spec.diagnostics.iter().any(Diagnostic::is_error);
+            let last_good = || previous.filter(|_| failed)?.text(field).cloned();
+            module.texts.extend(text.or_else(last_good).map(|text| (field, text)));
+        }
+        module.files = spec.files.as_ref().map(|files| module.list(files, &mut around.loader).into_vec());
+        module.diagnostics.append(&mut around.loader.warnings);
+        let mut seen = HashSet::new();
+        module.diagnostics.retain(|diagnostic| seen.insert(diagnostic.clone()));
+        let main = module.text(spec.kind.row().main).or(module.texts.first().map(|(_, text)| text));
+        module.heading = main
+            .and_then(|text| html::first_heading(text.html()))
+            .filter(|heading| !heading.trim().is_empty());
+        module.version = disk::hash(&(
+            (spec.kind, spec.target, spec.course, &spec.name, spec.draft, spec.visible, spec.section),
+            (&module.texts, &module.files, &module.diagnostics),
+        ));
+        Some(module)
+    }
+
+    pub fn text(&self, field: Field) -> Option<&RichText> {
+        self.texts.iter().find(|(other, _)| *other == field).map(|(_, text)| text)
+    }
+
+    pub fn area(&self, area: Area) -> Option<&[Attachment]> {
+        match area {
+            Area::Files => self.files.as_deref(),
+            Area::Text(field) => self.text(field).map(|text| &text.files[..]),
+        }
+    }
+
+    pub fn sources(&self) -> impl Iterator<Item = &Path> {
+        self.texts.iter().filter_map(|(_, text)| text.source.as_deref())
+    }
+
+    /// Points a problem that has no place of its own at the manifest.
+    pub fn blame(&self, problem: Diagnostic) -> Diagnostic {
+        problem.or_at(|| self.manifest.place(self.spec.at))
+    }
+
+    /// Whether a source has no content, as it has for a moment while some editors save.
+    pub fn has_empty_source(&self) -> bool {
+        self.texts.iter().any(|(_, text)| text.source.is_some() && text.text.trim().is_empty())
+    }
+
+    fn render(&mut self, field: Field, spec: &TextSpec, around: &mut Surroundings<'_>) -> Option<RichText> {
+        let Some(source) = &spec.source else { return Some(RichText::empty()) };
+        let files = self.list(&spec.attachments, &mut around.loader);
+        let path = around.loader.locate(self.manifest.dir(), &source.text);
+        let is_typst = paths::extension(&path) == "typ" && path.is_file();
+        let compiled = if is_typst {
+            around.compiled.push(path.clone());
+            let compiled = around.documents.get(&path, around.settings)?;
+            let listed = compiled.dependencies.iter().flat_map(|listed| listed.strings());
+            self.imports.extend(listed.map(|written| around.loader.locate(self.manifest.dir(), written)));
+            self.imports.extend(compiled.inputs.iter().cloned());
+            Some(compiled)
+        } else {
+            None
+        };
+        let mut address_of = |path: &Path| {
+            let real = paths::real(path);
+            let address = around.links.get(&real).cloned();
+            around.lookups.push((real, address.clone()));
+            address
+        };
+        let id_prefix = self.id_prefix(field);
+        let mut context = Context {
+            loader: &mut around.loader,
+            boundary: around.boundary,
+            markdown: self.spec.markdown.unwrap_or(around.settings.markdown),
+            id_prefix: &id_prefix,
+            address_of: &mut address_of,
+            problems: &mut self.diagnostics,
+        };
+        match compiled {
+            Some(compiled) => {
+                render::typst::rich_text(&path, &compiled, self.manifest.dir(), files, &mut context)
+            }
+            None => render::text(&path, files, &mut context)
+                .map_err(|error| self.diagnostics.push(error.or_at(|| self.manifest.place(source.at))))
+                .ok(),
+        }
+    }
+
+    /// A page's own text keeps its ids, so that `other.md#heading` works.
+    pub fn id_prefix(&self, field: Field) -> String {
+        match (self.spec.kind, self.spec.target) {
+            (Kind::Label | Kind::Section, Some(target)) => format!("{}-", target.slug()),
+            (Kind::Label | Kind::Section, None) => format!("new-{}-", self.key.id()),
+            (kind, _) if kind.row().main == field => String::new(),
+            _ => format!("{field}-"),
+        }
+    }
+
+    fn list(&mut self, specs: &[FileSpec], loader: &mut Loader) -> Attachments {
+        let mut files = Attachments::default();
+        for spec in specs {
+            let path = loader.locate(self.manifest.dir(), &spec.source.text);
+            if let Err(error) =
+                Content::of_file(&path, loader).and_then(|content| files.list(&spec.name, content))
+            {
+                self.diagnostics.push(error.at(self.manifest.place(spec.source.at)));
+            }
+        }
+        files
+    }
+}

@@ -1,0 +1,319 @@
+//! Puts a course's modules in order by following `children`, and gives each its address.
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Component, Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use super::unit::{Step, Unit};
+use super::{Key, Scope};
+use crate::course::{Entry, Kind, Target, may_be_manifest};
+use crate::diagnostic::{Diagnostic, Place};
+use crate::disk::paths;
+use crate::names;
+use crate::render::{UNPUBLISHED, WWWROOT};
+
+/// Lists that name each other twice over multiply.
+const MAX_STEPS: usize = 1_000_000;
+
+#[derive(Default)]
+pub struct Outline {
+    pub listed: Vec<Listed>,
+    /// Those that belong to no one module.
+    pub problems: Vec<Diagnostic>,
+    pub by_key: HashMap<Key, usize>,
+    /// Filled when it is first needed.
+    pub(super) by_id: OnceLock<HashMap<String, usize>>,
+    /// By preview address. A module also answers to that of its path.
+    pub by_address: HashMap<String, usize>,
+    /// What a link to each manifest or source becomes, by real path.
+    pub(super) links: HashMap<PathBuf, String>,
+}
+
+pub struct Listed {
+    pub key: Key,
+    /// The manifest's path as the command line and `children` spell it.
+    pub written: PathBuf,
+    /// Its page in the preview.
+    pub address: String,
+    /// The index of the section that it stands in.
+    pub section: Option<usize>,
+    /// The `$section` above or before it in `children`, where a new module goes.
+    pub home: Option<Target>,
+    /// The error if another manifest has the same target.
+    pub clash: Option<Diagnostic>,
+}
+
+impl Listed {
+    /// What commands call the module.
+    pub fn label(&self) -> String {
+        super::label(&self.written.to_string_lossy(), &self.key.inline)
+    }
+}
+
+pub type Units = HashMap<Arc<Path>, Unit>;
+
+/// `found` are the course's files, and `units` has them and all that they list.
+pub fn assemble(root: &Path, scope: &Scope, found: &[Arc<Path>], units: &Units) -> Outline {
+    let (Scope::Course(chosen) | Scope::Named(chosen)) = scope;
+    let absolute: Vec<Arc<Path>> = chosen.iter().map(|path| paths::absolute(path).into()).collect();
+    let is_named = matches!(scope, Scope::Named(_));
+    let selection =
+        if is_named { Vec::new() } else { absolute.iter().map(|path| paths::real(path)).collect() };
+    let mut walk = Walk { selection, repeats: is_named, ..Walk::new(root, units) };
+    let files = chosen.iter().zip(&absolute).filter(|(_, path)| units.contains_key(*path));
+    if is_named {
+        files.clone().for_each(|(written, path)| walk.manifest(path, plain(written), true));
+        walk.repeats = false;
+    }
+    let candidates: Vec<_> = found.iter().chain(files.clone().map(|(_, path)| path)).collect();
+    for path in roots(&candidates, units) {
+        walk.manifest(path, paths::show(path).into(), false);
+    }
+    for (_, path) in files.filter(|(_, path)| !walk.used.contains(&units[*path].identity)) {
+        walk.outline.problems.extend(units[path].objections.iter().cloned());
+    }
+    walk.finish(!is_named)
+}
+
+/// Manifests that no other lists come first. The rest are only left over if they list each other.
+fn roots<'a>(candidates: &[&'a Arc<Path>], units: &Units) -> Vec<&'a Arc<Path>> {
+    let steps = units.values().flat_map(|unit| &unit.shape);
+    let children: HashSet<_> = steps
+        .filter_map(
+            |step| if let Step::File { path, .. } = step { Some(&units[path].identity) } else { None },
+        )
+        .collect();
+    let has_list = candidates.iter().any(|path| units[*path].has_children);
+    let mut roots = candidates.to_vec();
+    roots.sort_by_cached_key(|path| {
+        let unit = &units[*path];
+        let is_section = matches!(unit.shape.first(), Some(Step::Module { kind: Kind::Section, .. }));
+        (children.contains(&unit.identity), has_list && !unit.has_children && !is_section)
+    });
+    roots
+}
+
+/// Without `.` parts, as the Python tool prints paths.
+fn plain(path: &Path) -> PathBuf {
+    path.components().filter(|part| *part != Component::CurDir).collect()
+}
+
+struct Walk<'a> {
+    root: &'a Path,
+    units: &'a Units,
+    selection: Vec<PathBuf>,
+    repeats: bool,
+    visited: HashSet<&'a Path>,
+    /// The selected files that turned out to be part of a module.
+    used: HashSet<PathBuf>,
+    claims: HashMap<Target, Vec<Key>>,
+    /// The sections that nothing lists, by their folder.
+    folder_sections: HashMap<&'a Path, usize>,
+    steps: usize,
+    outline: Outline,
+}
+
+/// A manifest whose entries are being walked.
+struct Frame<'a> {
+    path: &'a Arc<Path>,
+    written: PathBuf,
+    next: usize,
+    depth: usize,
+    shown: bool,
+}
+
+/// The last section on the way, and how deep it stood.
+#[derive(Clone, Copy)]
+struct Section {
+    index: Option<usize>,
+    target: Option<Target>,
+    depth: usize,
+}
+
+impl<'a> Walk<'a> {
+    fn new(root: &'a Path, units: &'a Units) -> Self {
+        let (selection, visited, used, claims, folder_sections, outline) = Default::default();
+        Self {
+            root,
+            units,
+            selection,
+            repeats: false,
+            visited,
+            used,
+            claims,
+            folder_sections,
+            steps: 0,
+            outline,
+        }
+    }
+
+    fn manifest(&mut self, path: &'a Arc<Path>, written: PathBuf, shown: bool) {
+        let mut stack = Vec::new();
+        let mut section: Option<Section> = None;
+        self.enter(&mut stack, Frame { path, written, next: 0, depth: 0, shown });
+        while let Some(frame) = stack.last_mut() {
+            let unit = &self.units[frame.path];
+            let Some(step) = unit.shape.get(frame.next).filter(|_| self.steps < MAX_STEPS) else {
+                stack.pop();
+                continue;
+            };
+            (frame.next, self.steps) = (frame.next + 1, self.steps + 1);
+            let (Step::Module { depth, .. } | Step::File { depth, .. }) = step;
+            let depth = frame.depth + depth;
+            section = section.filter(|section| depth >= section.depth);
+            match step {
+                Step::Module { kind, target, .. } => {
+                    let index = self.module(frame, step, section);
+                    if *kind == Kind::Section {
+                        section = Some(Section { index, target: *target, depth });
+                        self.folder_sections
+                            .extend(index.filter(|_| depth == 0).map(|index| (paths::parent(path), index)));
+                    }
+                }
+                Step::File { path, written, .. } => {
+                    let written = plain(&paths::parent(&frame.written).join(written.replace('\\', "/")));
+                    let (place, shown) = (self.place_of(frame), frame.shown);
+                    let child = &self.units[path];
+                    if stack.iter().any(|open| self.units[open.path].identity == child.identity) {
+                        let error = Diagnostic::error(format!(
+                            "`children` form a cycle: `{}` leads back to itself",
+                            paths::show(path)
+                        ));
+                        self.outline
+                            .problems
+                            .extend(shown.then(|| error.at(place()).hint("remove this entry")));
+                        continue;
+                    }
+                    self.outline.problems.extend(
+                        child.objections.iter().filter(|_| shown).map(|error| error.clone().or_at(&place)),
+                    );
+                    self.enter(&mut stack, Frame { path, written, next: 0, depth, shown });
+                }
+            }
+        }
+    }
+
+    /// Where the entry that `frame` has just passed is written.
+    fn place_of(&self, frame: &Frame<'_>) -> impl Fn() -> Place + use<> {
+        let (manifest, index) =
+            (self.units[frame.path].manifest.clone().expect("only a manifest has entries"), frame.next - 1);
+        move || match &manifest.entries[index] {
+            Entry::File { path, .. } => manifest.place(path.at),
+            Entry::Module { spec, .. } => manifest.place(spec.at),
+        }
+    }
+
+    fn enter(&mut self, stack: &mut Vec<Frame<'a>>, mut frame: Frame<'a>) {
+        let unit = &self.units[frame.path];
+        if !self.visited.insert(&unit.identity) && !self.repeats {
+            return;
+        }
+        frame.shown |= self
+            .selection
+            .iter()
+            .any(|chosen| frame.path.starts_with(chosen) || unit.identity.starts_with(chosen));
+        if frame.shown {
+            self.outline.problems.extend(unit.problems.iter().cloned());
+        }
+        stack.push(frame);
+    }
+
+    /// Gives the module's index, if it is among those asked for.
+    fn module(&mut self, frame: &Frame<'_>, step: &Step, section: Option<Section>) -> Option<usize> {
+        let Step::Module { inline, kind, target, draft, sources, attachments, .. } = step else {
+            return None;
+        };
+        let key = Key { path: frame.path.clone(), inline: inline.clone() };
+        let identity = &self.units[frame.path].identity;
+        let link = match target {
+            Some(target) => format!("{WWWROOT}{}", target.address(*kind)),
+            None => format!("{UNPUBLISHED}{}", address_by_path(self.root, &key)),
+        };
+        let real = |path: &PathBuf| if **path == **frame.path { identity.clone() } else { paths::real(path) };
+        let sources: Vec<_> = sources.iter().map(real).collect();
+        for file in sources.iter().chain(inline.is_empty().then_some(identity)) {
+            self.outline.links.entry(file.clone()).or_insert_with(|| link.clone());
+        }
+        if let Some(target) = target.filter(|_| !draft) {
+            self.claims.entry(target).or_default().push(key.clone());
+        }
+        let chosen: Vec<_> =
+            sources.iter().chain(attachments).filter(|file| self.selection.contains(file)).cloned().collect();
+        if !frame.shown && chosen.is_empty() {
+            return None;
+        }
+        self.used.extend(chosen);
+        let index = self.outline.listed.len();
+        let by_id = target
+            .map(|target| format!("/{}/{}", if *kind == Kind::Section { "s" } else { "m" }, target.id()));
+        let by_path = address_by_path(self.root, &key);
+        let address = by_id
+            .filter(|address| !self.outline.by_address.contains_key(address))
+            .unwrap_or_else(|| by_path.clone());
+        self.outline.by_address.extend([(by_path, index), (address.clone(), index)]);
+        self.outline.by_key.insert(key.clone(), index);
+        let section = section.filter(|_| *kind != Kind::Section);
+        let (home, section) =
+            (section.and_then(|section| section.target), section.and_then(|section| section.index));
+        self.outline.listed.push(Listed {
+            key,
+            written: frame.written.clone(),
+            address,
+            section,
+            home,
+            clash: None,
+        });
+        Some(index)
+    }
+
+    fn finish(mut self, report_clashes: bool) -> Outline {
+        if self.steps >= MAX_STEPS {
+            self.outline.problems.push(
+                Diagnostic::error(format!("`children` list more than {MAX_STEPS} entries in all"))
+                    .hint("list each manifest once"),
+            );
+        }
+        // A module that nothing lists is shown in the section whose folder it lies in.
+        for (index, listed) in
+            self.outline.listed.iter_mut().enumerate().filter(|(_, listed)| listed.section.is_none())
+        {
+            let nearest = listed.key.path.ancestors().find_map(|dir| self.folder_sections.get(dir)).copied();
+            let is_section = |step: &Step| matches!(step, Step::Module { inline, kind: Kind::Section, .. } if *inline == listed.key.inline);
+            listed.section = nearest.filter(|&section| {
+                section != index && !self.units[&listed.key.path].shape.iter().any(is_section)
+            });
+        }
+        for (target, keys) in self.claims.iter().filter(|(_, keys)| report_clashes && keys.len() > 1) {
+            let labels: Vec<_> = keys.iter().take(5).map(Key::label).collect();
+            let error = Diagnostic::error(format!(
+                "`{}` have the same target, {target}, so neither is pushed",
+                labels.join("` and `")
+            ));
+            for (key, &index) in keys.iter().filter_map(|key| Some((key, self.outline.by_key.get(key)?))) {
+                let place = self.units[&key.path]
+                    .manifest
+                    .as_ref()
+                    .and_then(|manifest| Some(manifest.place(manifest.spec(&key.inline)?.at)));
+                self.outline.listed[index].clash = Some(Diagnostic {
+                    place,
+                    ..error.clone().hint("change one id, or mark one `draft: true`")
+                });
+            }
+        }
+        self.outline
+    }
+}
+
+fn address_by_path(root: &Path, key: &Key) -> String {
+    // A browser would resolve `..`.
+    let path = paths::relative(&key.path, root).replace("../", "_up/");
+    format!("/p/{}", names::encode(&super::label(&path, &key.inline)))
+}
+
+/// The files that `scope` names and that have to be read as manifests.
+pub fn named_files(scope: &Scope) -> Vec<Arc<Path>> {
+    let (Scope::Course(chosen) | Scope::Named(chosen)) = scope;
+    let is_named =
+        |path: &PathBuf| matches!(scope, Scope::Named(_)) || may_be_manifest(path) || path.is_file();
+    chosen.iter().map(|path| paths::absolute(path)).filter(is_named).map(Into::into).collect()
+}

@@ -1,0 +1,204 @@
+//! One file that may be a manifest. While it is broken, its last good reading stands in for it.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::documents::Documents;
+use crate::config::BuildSettings;
+use crate::course::{Entry, Kind, Manifest, Reading, Target, Written, front_matter};
+use crate::diagnostic::{Diagnostic, Place};
+use crate::disk::{Loader, MAX_SOURCE_BYTES, paths};
+
+/// How much of a file that cannot be read whole is searched for a manifest's keys.
+const PEEK_BYTES: u64 = 4096;
+
+#[derive(Default)]
+pub struct Unit {
+    /// The path with symlinks resolved, which tells whether a file is reached twice.
+    pub identity: PathBuf,
+    pub manifest: Option<Arc<Manifest>>,
+    /// Whether `manifest` is an earlier one, kept because of `problems`.
+    pub stale: bool,
+    /// Reported wherever the file is part of the course.
+    pub problems: Vec<Diagnostic>,
+    /// Why it is no manifest. Reported only if someone names it as one.
+    pub objections: Vec<Diagnostic>,
+    pub shape: Vec<Step>,
+    pub has_children: bool,
+}
+
+/// All that the outline needs to know of one of a manifest's entries.
+#[derive(Debug, PartialEq)]
+pub enum Step {
+    Module {
+        inline: String,
+        depth: usize,
+        kind: Kind,
+        target: Option<Target>,
+        draft: bool,
+        sources: Vec<PathBuf>,
+        attachments: Vec<PathBuf>,
+    },
+    File {
+        path: Arc<Path>,
+        written: String,
+        depth: usize,
+    },
+}
+
+impl Unit {
+    pub fn load(
+        path: &Path,
+        previous: Option<&Self>,
+        documents: &mut Documents,
+        settings: &BuildSettings,
+        loader: &mut Loader,
+    ) -> Self {
+        let earlier = previous.and_then(|unit| unit.manifest.clone());
+        let (reading, unfinished) = match &*paths::extension(path) {
+            "typ" => read_typst(path, documents, settings, loader),
+            "md" | "yaml" | "yml" => read_text(path, loader),
+            _ => (Reading::other(path, "a manifest is a .yaml, .yml, .md or .typ file"), false),
+        };
+        let mut unit = Self { identity: paths::real(path), ..Self::default() };
+        match reading {
+            Reading::Manifest(manifest) => {
+                unit.stale = earlier.as_ref().is_some_and(|earlier| loses_modules(earlier, &manifest));
+                unit.problems = std::mem::take(&mut loader.warnings);
+                unit.problems.extend(manifest.diagnostics.iter().cloned());
+                if unit.stale {
+                    unit.problems.extend(manifest.specs().flat_map(|spec| spec.diagnostics.iter().cloned()));
+                }
+                unit.manifest = if unit.stale { earlier } else { Some(manifest) };
+            }
+            Reading::Other(objections) if earlier.is_none() || !unfinished => unit.objections = objections,
+            Reading::Broken(problems) | Reading::Other(problems) => {
+                (unit.stale, unit.manifest, unit.problems) = (earlier.is_some(), earlier, problems);
+            }
+        }
+        if let Some(manifest) = &unit.manifest {
+            unit.shape = manifest.entries.iter().map(|entry| step(manifest, entry, loader)).collect();
+            unit.has_children = manifest.has_children;
+        }
+        unit
+    }
+
+    /// Whether the outline comes out the same with either.
+    pub fn fits_like(&self, other: &Self) -> bool {
+        self.identity == other.identity
+            && self.shape == other.shape
+            && (self.has_children, self.manifest.is_some()) == (other.has_children, other.manifest.is_some())
+            && (&self.problems, &self.objections) == (&other.problems, &other.objections)
+    }
+}
+
+/// Also says whether the file looks like one in the middle of an edit, should it be no manifest.
+fn read_text(path: &Path, loader: &mut Loader) -> (Reading, bool) {
+    match loader.text(path) {
+        Ok(text) => {
+            let reading = Reading::of_text(path, &text);
+            let still_has_keys = paths::extension(path) != "md"
+                || front_matter::split(&text) != front_matter::Split::Whole
+                || front_matter::mentions_manifest_keys(&text);
+            (reading, text.trim().is_empty() || still_has_keys)
+        }
+        Err(error) if !path.is_file() => (Reading::Other(vec![error]), false),
+        Err(error) => {
+            let problems = vec![error.or_at(|| Place::start_of(path))];
+            (
+                if peek(path).is_none_or(|head| front_matter::mentions_manifest_keys(&head)) {
+                    Reading::Broken(problems)
+                } else {
+                    Reading::Other(problems)
+                },
+                true,
+            )
+        }
+    }
+}
+
+fn peek(path: &Path) -> Option<String> {
+    let mut head = Vec::new();
+    std::io::Read::read_to_end(
+        &mut std::io::Read::take(std::fs::File::open(path).ok()?, PEEK_BYTES),
+        &mut head,
+    )
+    .ok()?;
+    Some(String::from_utf8_lossy(&head).replace(['\0', '\u{feff}'], ""))
+}
+
+fn read_typst(
+    path: &Path,
+    documents: &mut Documents,
+    settings: &BuildSettings,
+    loader: &mut Loader,
+) -> (Reading, bool) {
+    // The compile has recorded the file, and its result is the reason to load the unit again.
+    let text = |path: &Path| {
+        let mut aside = Loader::default();
+        aside.bytes(path, MAX_SOURCE_BYTES).and_then(|bytes| aside.decode(path, &bytes)).unwrap_or_default()
+    };
+    if !path.is_file() {
+        return (Reading::Other(loader.file(path).err().into_iter().collect()), false);
+    }
+    let Some(compiled) = documents.get(path, settings) else { return (Reading::Other(Vec::new()), false) };
+    let own = text(path);
+    if compiled.html.is_none() {
+        // A good fragment can fail by itself, and then the document that includes it speaks for it.
+        let is_meant = |text: &str| ["<frontmatter>", "cmid:", "mod:"].iter().any(|mark| text.contains(mark));
+        let imports =
+            compiled.inputs.iter().filter(|input| *input != path && paths::extension(input) == "typ");
+        let meant = documents.readers(path).next().is_none()
+            && (is_meant(&own) || imports.into_iter().any(|input| is_meant(&text(input))));
+        let problems = compiled.diagnostics.clone();
+        return (if meant { Reading::Broken(problems) } else { Reading::Other(problems) }, true);
+    }
+    let mut found =
+        compiled.frontmatter.iter().filter(|metadata| !documents.is_inherited(path, &compiled, metadata));
+    let reading = match (found.next(), found.next()) {
+        (Some(only), None) => Reading::of_metadata(path, &own, &only.value, only.place.clone()),
+        (Some(_), Some(second)) => Reading::Broken(vec![
+            Diagnostic::error("the document has more than one `<frontmatter>`")
+                .at(second.place.clone())
+                .hint("keep one, and list the others under `children`"),
+        ]),
+        (None, _) => Reading::other(path, "add `#metadata((mod: \"page\", cmid: 12))<frontmatter>`"),
+    };
+    (reading, own.trim().is_empty())
+}
+
+/// Whether errors in `new` take away a module, or its id, that `earlier` had.
+fn loses_modules(earlier: &Manifest, new: &Manifest) -> bool {
+    let has_errors = new
+        .diagnostics
+        .iter()
+        .chain(new.specs().flat_map(|spec| &spec.diagnostics))
+        .any(Diagnostic::is_error);
+    let targets =
+        |manifest: &Manifest| manifest.specs().filter_map(|spec| spec.target).collect::<HashSet<_>>().len();
+    has_errors && (new.entries.len() < earlier.entries.len() || targets(new) < targets(earlier))
+}
+
+fn step(manifest: &Manifest, entry: &Entry, loader: &mut Loader) -> Step {
+    let mut locate = |written: &Written| loader.locate(manifest.dir(), &written.text);
+    match entry {
+        Entry::File { path, depth } => {
+            Step::File { path: locate(path).into(), written: path.text.clone(), depth: *depth }
+        }
+        Entry::Module { spec, depth } => Step::Module {
+            inline: spec.inline.clone(),
+            depth: *depth,
+            kind: spec.kind,
+            target: spec.target,
+            draft: spec.draft,
+            sources: spec
+                .texts
+                .iter()
+                .filter_map(|(_, text)| text.source.as_ref())
+                .map(&mut locate)
+                .collect(),
+            attachments: spec.attachments().map(|file| locate(&file.source)).collect(),
+        },
+    }
+}

@@ -1,0 +1,91 @@
+//! What most commands start with: the course that their paths belong to, and its site.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::Result;
+use crate::build::{Build, Builder, Scope};
+use crate::config::{self, Config, Flags};
+use crate::diagnostic::Diagnostic;
+use crate::disk::{Loader, paths};
+use crate::moodle::{self, Credentials, Site};
+use crate::sync::Session;
+use crate::terminal;
+
+pub struct Course {
+    pub config: Config,
+    /// As they were typed. With none, the whole course.
+    pub paths: Vec<PathBuf>,
+}
+
+impl Course {
+    /// The course that the working directory is in.
+    pub fn here(flags: &Flags) -> Result<Self> {
+        Self::of(&[], flags)
+    }
+
+    pub fn of(given: &[PathBuf], flags: &Flags) -> Result<Self> {
+        let mut roots = Vec::new();
+        for path in given.iter().map(|path| paths::absolute(path)) {
+            if !path.exists() {
+                Loader::default().file(&path)?;
+            }
+            roots.push(config::find_root(&path));
+        }
+        let root = roots.first().cloned().unwrap_or_else(|| config::find_root(paths::working_dir()));
+        let has_settings = |root: &Path| root.join(config::FILE_NAME).exists();
+        if let Some(other) =
+            roots.iter().find(|other| **other != root && (has_settings(other) || has_settings(&root)))
+        {
+            let message =
+                format!("`{}` and `{}` are different courses", paths::show(&root), paths::show(other));
+            return Err(Diagnostic::error(message).hint("run the command once for each"));
+        }
+        let mut loader = Loader::default();
+        let config = Config::load(&root, flags, &mut loader)?;
+        loader.warnings.iter().for_each(terminal::diagnostic);
+        Ok(Self { config, paths: if given.is_empty() { vec![root] } else { given.to_vec() } })
+    }
+
+    pub fn build(&self) -> Build {
+        Builder::finished(self.config.build.clone(), Scope::Course(self.paths.clone())).build().clone()
+    }
+
+    /// [`Self::build`] for a command that would do nothing without a module.
+    pub fn modules(&self) -> Result<Build> {
+        let build = self.build();
+        if build.modules.is_empty() && build.outline.problems.is_empty() {
+            let shown: Vec<_> = self.paths.iter().map(|path| paths::show(&paths::absolute(path))).collect();
+            let error = Diagnostic::error(format!("found no manifest in `{}`", shown.join("`, `")));
+            return Err(error.hint("`mdl init` starts a course, and `mdl pull COURSE` fetches one"));
+        }
+        Ok(build)
+    }
+
+    /// Builds the paths as manifests, in the order given, as the Python tool does.
+    pub fn build_named(&self) -> Builder {
+        Builder::finished(self.config.build.clone(), Scope::Named(self.paths.clone()))
+    }
+
+    pub fn credentials(&self) -> Result<Credentials> {
+        let credentials = Credentials::find(&self.config)?;
+        moodle::exposure(&credentials.site).iter().for_each(terminal::diagnostic);
+        Ok(credentials)
+    }
+
+    pub fn site(&self) -> Result<Arc<dyn Site>> {
+        self.credentials()?.connect()
+    }
+
+    pub fn session(&self) -> Result<Session> {
+        Ok(Session::new(&self.config.root, self.site()?))
+    }
+}
+
+/// Prints `diagnostics`, and says whether an error is among them.
+pub fn report<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) -> bool {
+    diagnostics.into_iter().fold(false, |failed, diagnostic| {
+        terminal::diagnostic(diagnostic);
+        failed || diagnostic.is_error()
+    })
+}

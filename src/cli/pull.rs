@@ -1,0 +1,88 @@
+//! `mdl pull`.
+
+use std::path::PathBuf;
+
+use super::course::{Course, report};
+use super::{Exit, Result};
+use crate::config::Flags;
+use crate::course::CourseId;
+use crate::diagnostic::Diagnostic;
+use crate::disk::paths;
+use crate::sync::pull::{self, Event};
+use crate::terminal::{self, Progress};
+
+/// Turn a course in Moodle into manifests, sources and files. Overwrites nothing, except with --only
+#[derive(clap::Args)]
+pub struct Args {
+    /// The course's id, as `mdl courses` shows it
+    #[arg(required_unless_present = "only")]
+    course: Option<u64>,
+    /// The folder to write to
+    #[arg(default_value = ".")]
+    dir: PathBuf,
+    /// Convert HTML to Markdown where nothing is lost
+    #[arg(long)]
+    markdown: bool,
+    /// Overwrite this one module's files with Moodle's side, keeping a copy of them under .mdl/
+    #[arg(long, value_name = "PATH", conflicts_with = "markdown")]
+    only: Option<PathBuf>,
+}
+
+impl Args {
+    pub async fn run(self, flags: &Flags) -> Result {
+        match (self.only, self.course) {
+            (Some(path), _) => take_theirs(path, flags).await,
+            (None, id) => {
+                let dir = paths::real(&paths::absolute(&self.dir));
+                if dir.exists() && !dir.is_dir() {
+                    return Err(Diagnostic::error(format!("`{}` is not a folder", paths::show(&dir))));
+                }
+                let nearest = dir.ancestors().find(|dir| dir.is_dir()).unwrap_or(&dir);
+                let site = Course::of(&[nearest.into()], flags)?.site()?;
+                let mut progress = None;
+                let mut failed = false;
+                let tell = |event| match event {
+                    Event::Listed(steps) => progress = Some(Progress::new("pulling", steps)),
+                    Event::Done(line) => {
+                        progress.iter().for_each(Progress::step);
+                        terminal::result(line);
+                    }
+                    Event::Problem(problem) => failed |= report([&problem]),
+                };
+                let wanted = pull::Request {
+                    course: CourseId(id.unwrap_or_default()),
+                    dir: &dir,
+                    markdown: self.markdown,
+                    flags,
+                };
+                pull::course(site, &wanted, tell).await?;
+                Ok(Exit::failed_if(failed))
+            }
+        }
+    }
+}
+
+async fn take_theirs(path: PathBuf, flags: &Flags) -> Result {
+    let course = Course::of(std::slice::from_ref(&path), flags)?;
+    let (build, session) = (course.modules()?, course.session()?);
+    if report(&build.outline.problems) {
+        return Ok(Exit::Failed);
+    }
+    let real = paths::real(&paths::absolute(&path));
+    let own = build
+        .items()
+        .find(|item| item.module.key.inline.is_empty() && paths::real(&item.module.key.path) == real);
+    let item = own.or(build.items().next().filter(|_| build.modules.len() == 1)).ok_or_else(|| {
+        Diagnostic::error(format!("`{}` stands for more than one module", path.display()))
+            .hint("name one module's manifest or source")
+    })?;
+    match session.take_theirs(item, &course.config.build, || course.build()).await? {
+        None => terminal::result(format!("{}: in sync already", item.listed.label())),
+        Some(copy) => terminal::result(format!(
+            "{}: took Moodle's side; yours is in {}",
+            item.listed.label(),
+            paths::show(&copy)
+        )),
+    }
+    Ok(Exit::Done)
+}

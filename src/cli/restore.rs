@@ -1,0 +1,63 @@
+//! `mdl restore`.
+
+use super::course::{Course, report};
+use super::{Exit, Result};
+use crate::config::Flags;
+use crate::diagnostic::Diagnostic;
+use crate::disk::paths;
+use crate::sync::{self, backup};
+use crate::terminal;
+
+/// List the backups of what pushes overwrote, or put one back into Moodle
+///
+/// Putting one back overwrites those texts and files in Moodle, after saving them as a new backup.
+#[derive(clap::Args)]
+pub struct Args {
+    /// The backup to put back, as the list or a push names it
+    backup: Option<String>,
+}
+
+impl Args {
+    pub async fn run(self, flags: &Flags) -> Result {
+        let course = Course::here(flags)?;
+        let (backups, problems) = backup::list(&course.config.root);
+        report(&problems);
+        let Some(wanted) = self.backup else {
+            for backup in &backups {
+                let parts = sync::listed(&backup.parts());
+                terminal::result(format!(
+                    "{}  {} ({parts}), overwritten by {}",
+                    backup.id(),
+                    backup.title,
+                    backup.manifest
+                ));
+            }
+            terminal::note(if backups.is_empty() {
+                "there are no backups"
+            } else {
+                "`mdl restore BACKUP` puts one back"
+            });
+            return Ok(Exit::Done);
+        };
+        let id = paths::file_name(wanted.as_ref());
+        let backup = backups.iter().find(|backup| backup.id() == id);
+        let backup = backup.ok_or_else(|| {
+            Diagnostic::error(format!("there is no backup `{id}`")).hint("`mdl restore` lists them")
+        })?;
+        let session = course.session()?;
+        if backup.site != session.site.url().to_string() {
+            let error = Diagnostic::error(format!(
+                "the backup is from {}, not from {}",
+                backup.site,
+                session.site.url()
+            ));
+            return Err(error.hint("name that site with `--base-url`"));
+        }
+        let replaced = session.restore(backup).await?;
+        terminal::result(format!("{}: restored ({})", backup.target, sync::listed(&backup.parts())));
+        if let Some(dir) = replaced {
+            terminal::note(format!("what it replaced is in the backup {}", paths::file_name(&dir)));
+        }
+        Ok(Exit::Done)
+    }
+}

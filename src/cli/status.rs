@@ -1,0 +1,83 @@
+//! `mdl status` and `mdl diff`.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::course::{Course, report};
+use super::{Exit, Result, check, print_json};
+use crate::config::Flags;
+use crate::sync::{self, Part};
+use crate::terminal;
+
+/// Show where each module stands: here, as last pushed, and in Moodle. Writes nothing to Moodle
+#[derive(clap::Args)]
+pub struct Args {
+    /// Manifests, sources or folders [default: the whole course]
+    #[arg(value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+/// Show how texts and files here differ from those in Moodle. Writes nothing to Moodle
+#[derive(clap::Args)]
+pub struct Diff {
+    /// Manifests, sources or folders [default: the whole course]
+    #[arg(value_name = "PATH")]
+    paths: Vec<PathBuf>,
+}
+
+impl Args {
+    pub async fn run(self, flags: &Flags) -> Result {
+        let course = Course::of(&self.paths, flags)?;
+        let (build, session) = (course.modules()?, course.session()?);
+        let items: Vec<_> = build.items().collect();
+        let statuses = session.status(&items).await?;
+        if self.json {
+            let words = |parts: &[Part]| parts.iter().map(Part::to_string).collect::<Vec<_>>();
+            let modules = items.iter().zip(&statuses).map(|(item, status)| {
+                json!({
+                    "path": status.label,
+                    "mod": item.module.spec.kind,
+                    "id": item.module.spec.target.map(|target| target.id()),
+                    "state": status.state.words(),
+                    "changes": words(status.changes()),
+                    "unchecked": words(status.unchecked()),
+                    "error": status.error.as_ref().map(check::to_json),
+                })
+            });
+            print_json(&modules.collect::<Vec<_>>());
+        } else {
+            for status in &statuses {
+                let unchecked = Some(status.unchecked())
+                    .filter(|parts| !parts.is_empty())
+                    .map(|parts| format!(" (unchecked: {})", sync::listed(parts)));
+                terminal::result(format!(
+                    "{:<17}  {}{}",
+                    status.state.words(),
+                    status.label,
+                    unchecked.unwrap_or_default()
+                ));
+            }
+        }
+        let errors = statuses.iter().filter_map(|status| status.error.as_ref());
+        Ok(Exit::failed_if(report(
+            build.outline.problems.iter().chain(errors).chain(&sync::warnings(&statuses)),
+        )))
+    }
+}
+
+impl Diff {
+    pub async fn run(self, flags: &Flags) -> Result {
+        let course = Course::of(&self.paths, flags)?;
+        let (build, session) = (course.modules()?, course.session()?);
+        let statuses = session.status(&build.items().collect::<Vec<_>>()).await?;
+        for status in &statuses {
+            session.diff(status).await?.lines().for_each(terminal::result);
+        }
+        let errors = statuses.iter().filter_map(|status| status.error.as_ref());
+        Ok(Exit::failed_if(report(build.outline.problems.iter().chain(errors))))
+    }
+}

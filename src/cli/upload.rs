@@ -1,0 +1,122 @@
+//! `mdl upload`, the Python tool's way to write to Moodle.
+
+use std::path::PathBuf;
+
+use super::course::{Course, report};
+use super::{Exit, Result};
+use crate::build::Item;
+use crate::config::{self, Flags};
+use crate::course::Changes;
+use crate::diagnostic::Diagnostic;
+use crate::disk::paths;
+use crate::sync::{self, Mode, Outcome, Status};
+use crate::terminal::{self, Progress};
+
+/// Send manifests to Moodle unconditionally. Overwrites edits made there, without asking
+///
+/// Everything is checked before anything is written. `mdl push` is the careful way.
+#[derive(clap::Args)]
+pub struct Args {
+    /// The manifests; their children count too
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Check every module's type and course in Moodle first (the default)
+    #[arg(long)]
+    verify: bool,
+    /// Check only the modules that are written; with --dry-run, ask Moodle nothing
+    #[arg(long, overrides_with = "verify")]
+    no_verify: bool,
+    /// Send only modules made of a file in this list, which has one path a line
+    #[arg(long, value_name = "FILE")]
+    changes: Option<PathBuf>,
+    /// Write nothing
+    #[arg(long, overrides_with = "no_dry_run")]
+    dry_run: bool,
+    /// Write to Moodle (the default)
+    #[arg(long)]
+    no_dry_run: bool,
+}
+
+const UNCHANGED: &str = "skipping because no modifications were found";
+
+impl Args {
+    pub async fn run(self, flags: &Flags) -> Result {
+        let course = Course::of(&self.files, flags)?;
+        let session = (!self.no_verify || !self.dry_run).then(|| course.session()).transpose()?;
+        let changes =
+            self.changes.as_deref().map(|path| Changes::read(&paths::absolute(path))).transpose()?;
+        let builder = course.build_named();
+        let items: Vec<_> = builder.build().items().collect();
+        let without_id: Vec<_> = items.iter().filter_map(|&item| lacks_id(item)).collect();
+        if report(builder.build().diagnostics().into_iter().chain(&without_id)) {
+            return Ok(Exit::Failed);
+        }
+        let settings = course.config.root.join(config::FILE_NAME);
+        let skip = |item: &Item<'_>| match &changes {
+            _ if item.module.spec.draft => Some("skipping because it is a draft"),
+            Some(changes)
+                if !builder.paths_read(item.module).chain([&*settings]).any(|path| changes.has(path)) =>
+            {
+                Some(UNCHANGED)
+            }
+            _ => None,
+        };
+        let skips: Vec<_> = items.iter().map(skip).collect();
+        let is_sent = |index: &usize| skips[*index].is_none() && !self.dry_run;
+        let (sent, unsent): (Vec<_>, Vec<_>) = (0..items.len()).partition(is_sent);
+        let pick = |indices: &[usize]| indices.iter().map(|&index| items[index]).collect::<Vec<_>>();
+        let action = if self.dry_run { "performing a dry-run, upload is skipped" } else { "uploading..." };
+        let mut lines = items
+            .iter()
+            .zip(&skips)
+            .map(|(item, skip)| format!("{}: {}", item.listed.label(), skip.unwrap_or(action)))
+            .enumerate()
+            .peekable();
+        let mut failed = false;
+        if let Some(session) = session.as_ref().filter(|_| !self.no_verify) {
+            let statuses = session.preview_push(&pick(&unsent), Mode::Upload).await?;
+            report(&sync::warnings(
+                statuses
+                    .iter()
+                    .zip(&unsent)
+                    .filter(|(_, index)| skips[**index].is_none())
+                    .map(|(status, _)| status),
+            ));
+            failed = has_errors(&statuses);
+        }
+        if let Some(session) = session.filter(|_| !sent.is_empty()) {
+            let chosen = pick(&sent);
+            let push = session.begin_push(&chosen, Mode::Upload).await?;
+            if has_errors(&push.statuses) || failed {
+                return Ok(Exit::Failed);
+            }
+            report(&sync::warnings(&push.statuses));
+            let progress = Progress::new("uploading", chosen.len());
+            let tell = |index: usize, outcome| {
+                std::iter::from_fn(|| lines.next_if(|(line, _)| *line <= sent[index]))
+                    .for_each(|(_, line)| terminal::result(line));
+                progress.step();
+                if let Outcome::Failed { error, .. } = outcome {
+                    failed |= report([&chosen[index].module.blame(error)]);
+                }
+            };
+            push.run(tell).await;
+        } else if failed {
+            return Ok(Exit::Failed);
+        }
+        lines.for_each(|(_, line)| terminal::result(line));
+        Ok(Exit::failed_if(failed))
+    }
+}
+
+fn lacks_id(item: Item<'_>) -> Option<Diagnostic> {
+    let spec = &item.module.spec;
+    (spec.target.is_none() && !spec.draft && item.error().is_none()).then(|| {
+        let error = Diagnostic::error(format!("`{}` has no `{}`", item.listed.label(), spec.kind.id_key()));
+        item.module.blame(error.hint("add it, mark the module `draft: true`, or create it with `mdl push`"))
+    })
+}
+
+fn has_errors(statuses: &[Status]) -> bool {
+    report(statuses.iter().filter_map(|status| status.error.as_ref()))
+}

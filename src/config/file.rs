@@ -1,0 +1,124 @@
+//! `mdl.toml`. `config.example.toml` describes every key.
+
+use std::num::NonZeroU64;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::SiteUrl;
+use crate::course::MarkdownMode;
+use crate::diagnostic::{Diagnostic, Place, suggest};
+use crate::disk::{Loader, Stamp};
+
+/// The way into Moodle.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Route {
+    /// The web service of `local_modcontentservice`, with a token.
+    Plugin,
+    /// Moodle's own edit forms, with a teacher's login.
+    Forms,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct File {
+    pub name: Option<String>,
+    pub base_url: Option<SiteUrl>,
+    pub route: Option<Route>,
+    pub markdown: MarkdownMode,
+    pub push: bool,
+    pub port: Option<u16>,
+    pub poll: bool,
+    pub editor_url: String,
+    pub typst: Typst,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Typst {
+    pub root: Option<PathBuf>,
+    pub timeout_seconds: NonZeroU64,
+    pub memory_mb: NonZeroU64,
+}
+
+impl Default for File {
+    fn default() -> Self {
+        Self {
+            name: None,
+            base_url: None,
+            route: None,
+            markdown: MarkdownMode::default(),
+            push: false,
+            port: None,
+            poll: false,
+            editor_url: "vscode://file/{path}:{line}:{column}".into(),
+            typst: Typst::default(),
+        }
+    }
+}
+
+impl Default for Typst {
+    fn default() -> Self {
+        let positive = |n| NonZeroU64::new(n).expect("the defaults are not zero");
+        Self { root: None, timeout_seconds: positive(20), memory_mb: positive(2048) }
+    }
+}
+
+pub fn read(path: &Path, loader: &mut Loader) -> Result<File, Diagnostic> {
+    if loader.look(path) == Stamp::Missing {
+        return Ok(File::default());
+    }
+    loader.reads.pop();
+    let text = loader.text(path)?;
+    // No excerpt, since the line may be a token that does not belong here.
+    let place = |error: &toml::de::Error| {
+        Place::in_text(path, &text, error.span().map_or(0, |span| span.start)).without_excerpt()
+    };
+    toml::from_str(&text).map_err(|error| explain(error.message()).at(place(&error)))
+}
+
+fn explain(message: &str) -> Diagnostic {
+    let quoted: Vec<_> = message.split('`').skip(1).step_by(2).collect();
+    match quoted.split_first() {
+        Some((key, known)) if message.starts_with("unknown field") => {
+            let secret = ["token", "password", "cookie"].iter().any(|word| key.to_lowercase().contains(word));
+            let hint = if secret {
+                "keep secrets out of the course: run `mdl login`, or set `MOODLE_TOKEN`".into()
+            } else {
+                suggest(key, known)
+            };
+            Diagnostic::error(format!("unknown key `{key}`")).hint(hint)
+        }
+        Some((value, known)) if message.starts_with("unknown variant") => {
+            Diagnostic::error(format!("unknown value `{value}`")).hint(suggest(value, known))
+        }
+        _ => Diagnostic::error(format!("invalid mdl.toml: {}", message.trim())).hint(
+            "a line is `key = value`, with text in double quotes and numbers, `true` and `false` without",
+        ),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_example_has_every_key_and_loads() {
+        let example = include_str!("../../config.example.toml");
+        let uncommented = example.lines().map(|line| {
+            line.strip_prefix("# ").filter(|rest| rest.split(' ').nth(1) == Some("=")).unwrap_or(line)
+        });
+        let example = uncommented.collect::<Vec<_>>().join("\n");
+        toml::from_str::<File>(&example).unwrap();
+        for unknown in ["x = 1", "typst.x = 1"] {
+            let error = toml::from_str::<File>(unknown).unwrap_err();
+            for key in error.message().split('`').skip(3).step_by(2) {
+                assert!(
+                    example.contains(&format!("\n{key} = ")) || example.contains(&format!("[{key}]")),
+                    "{key}"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! Settings, from flags, the environment, `.env` and `mdl.toml`, in that order.
+
+mod dotenv;
+mod file;
+pub mod logins;
+mod site_url;
+
+use std::path::{Path, PathBuf};
+
+pub use file::Route;
+use secrecy::SecretString;
+pub use site_url::SiteUrl;
+
+use crate::course::MarkdownMode;
+use crate::diagnostic::Diagnostic;
+use crate::disk::{Loader, paths};
+use crate::render::typst::{Job, Limits};
+
+pub const FILE_NAME: &str = "mdl.toml";
+pub const STATE_DIR: &str = ".mdl";
+
+/// The settings that have a global flag.
+#[derive(Clone, Default)]
+pub struct Flags {
+    pub base_url: Option<String>,
+    pub token: Option<SecretString>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Config {
+    /// The course folder, with symlinks resolved. `.mdl/` lies in it.
+    pub root: PathBuf,
+    pub name: String,
+    pub site: Option<SiteUrl>,
+    pub token: Option<SecretString>,
+    pub read_token: Option<SecretString>,
+    pub cookie: Option<SecretString>,
+    pub route: Option<Route>,
+    pub push: bool,
+    pub port: Option<u16>,
+    pub poll: bool,
+    pub editor_url: String,
+    pub build: BuildSettings,
+}
+
+/// The settings that change what a build makes.
+#[derive(Debug, Clone, PartialEq)]
+pub struct BuildSettings {
+    pub root: PathBuf,
+    pub markdown: MarkdownMode,
+    typst_root: Option<PathBuf>,
+    package_path: Option<PathBuf>,
+    package_cache_path: Option<PathBuf>,
+    font_paths: Vec<PathBuf>,
+    limits: Limits,
+}
+
+impl BuildSettings {
+    pub fn typst_job(&self, path: &Path) -> Job {
+        // The Python tool's root is the document's folder, which `/lib.typ` may rely on.
+        let mut roots = match &self.typst_root {
+            Some(root) => vec![root.clone()],
+            None if path.starts_with(&self.root) => vec![self.root.clone(), paths::parent(path).into()],
+            None => vec![paths::parent(path).into()],
+        };
+        roots.dedup();
+        Job {
+            path: path.into(),
+            roots,
+            package_path: self.package_path.clone(),
+            package_cache_path: self.package_cache_path.clone(),
+            font_paths: self.font_paths.clone(),
+            limits: self.limits,
+        }
+    }
+}
+
+/// The course folder for `path`: the nearest folder with `mdl.toml`, else with `.mdl/`.
+/// With neither, a folder is its own course, and a file belongs to the working directory if it lies below it.
+pub fn find_root(path: &Path) -> PathBuf {
+    let dir = paths::real(if path.is_dir() { path } else { paths::parent(path) });
+    let marked = |name| dir.ancestors().find(|dir| dir.join(name).exists());
+    let below_cwd = (!path.is_dir() && dir.starts_with(paths::working_dir())).then(paths::working_dir);
+    marked(FILE_NAME).or_else(|| marked(STATE_DIR)).or(below_cwd).unwrap_or(&dir).into()
+}
+
+impl Config {
+    pub fn load(root: &Path, flags: &Flags, loader: &mut Loader) -> Result<Self, Diagnostic> {
+        let file = file::read(&root.join(FILE_NAME), loader)?;
+        let variables = dotenv::Variables::load(root, loader)?;
+        let secret = |name| variables.get(name).map(SecretString::from);
+        let site = match flags.base_url.clone().or_else(|| variables.get("MOODLE_BASE_URL")) {
+            Some(url) => Some(SiteUrl::parse(&url)?),
+            None => file.base_url,
+        };
+        let build = BuildSettings {
+            root: root.into(),
+            markdown: file.markdown,
+            typst_root: variables
+                .paths("TYPST_ROOT")
+                .pop()
+                .or(file.typst.root.map(|dir| paths::join(root, &dir))),
+            package_path: variables.paths("TYPST_PACKAGE_PATH").pop(),
+            package_cache_path: variables.paths("TYPST_PACKAGE_CACHE_PATH").pop(),
+            font_paths: variables.paths("TYPST_FONT_PATHS"),
+            limits: Limits {
+                seconds: file.typst.timeout_seconds.get(),
+                megabytes: file.typst.memory_mb.get(),
+            },
+        };
+        Ok(Self {
+            root: root.into(),
+            name: file.name.unwrap_or_else(|| paths::file_name(root)),
+            site,
+            token: flags.token.clone().or_else(|| secret("MOODLE_TOKEN")),
+            read_token: secret("MOODLE_READ_TOKEN"),
+            cookie: secret("MOODLE_COOKIE"),
+            route: file.route,
+            push: file.push,
+            port: file.port,
+            poll: file.poll,
+            editor_url: file.editor_url,
+            build,
+        })
+    }
+}

@@ -1,0 +1,179 @@
+//! What a manifest says, and telling manifests from other files.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::front_matter::{self, Split, mentions_manifest_keys};
+use super::node::{Node, Origin, Position};
+use super::{CourseId, Field, Kind, SectionId, Target, parse, yaml};
+use crate::diagnostic::{Diagnostic, Place};
+use crate::disk::paths;
+
+#[derive(Debug)]
+pub struct Manifest {
+    pub path: PathBuf,
+    /// Modules and listed files, in reading order.
+    pub entries: Vec<Entry>,
+    /// Problems that belong to no one module.
+    pub diagnostics: Vec<Diagnostic>,
+    pub has_children: bool,
+    pub(super) origin: Origin,
+}
+
+#[derive(Debug)]
+pub enum Entry {
+    Module { spec: Arc<Spec>, depth: usize },
+    File { path: Written, depth: usize },
+}
+
+/// One module or section, as its manifest describes it.
+#[derive(Debug)]
+pub struct Spec {
+    /// Empty for the manifest's own module, else such as `children[2].children[0]`.
+    pub inline: String,
+    pub at: Position,
+    pub kind: Kind,
+    pub target: Option<Target>,
+    pub course: Option<CourseId>,
+    pub name: Option<String>,
+    pub draft: bool,
+    pub visible: Option<bool>,
+    /// The section that a new module is created in.
+    pub section: Option<SectionId>,
+    pub markdown: Option<MarkdownMode>,
+    pub texts: Vec<(Field, TextSpec)>,
+    /// The module's own files. `None` if the key is left out.
+    pub files: Option<Vec<FileSpec>>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Spec {
+    /// Every file that the manifest lists for the module or one of its texts.
+    pub fn attachments(&self) -> impl Iterator<Item = &FileSpec> {
+        self.texts.iter().flat_map(|(_, text)| &text.attachments).chain(self.files.iter().flatten())
+    }
+}
+
+#[derive(Debug)]
+pub struct TextSpec {
+    /// `None` empties the field.
+    pub source: Option<Written>,
+    pub attachments: Vec<FileSpec>,
+}
+
+#[derive(Debug)]
+pub struct FileSpec {
+    /// The path in Moodle, before Moodle has cleaned it.
+    pub name: String,
+    pub source: Written,
+}
+
+/// A path as a manifest spells it.
+#[derive(Debug, Clone)]
+pub struct Written {
+    pub text: String,
+    pub at: Position,
+}
+
+/// Who turns Markdown into HTML.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum MarkdownMode {
+    #[default]
+    Moodle,
+    Html,
+}
+
+/// What a file turned out to be.
+#[derive(Debug)]
+pub enum Reading {
+    Manifest(Arc<Manifest>),
+    /// Meant as a manifest, but unreadable.
+    Broken(Vec<Diagnostic>),
+    /// Some other file. The diagnostics are for when a user names it as a manifest.
+    Other(Vec<Diagnostic>),
+}
+
+impl Reading {
+    /// Reads a YAML file or the front matter of a Markdown file.
+    pub fn of_text(path: &Path, text: &str) -> Self {
+        let yaml = if paths::extension(path) == "md" {
+            match front_matter::split(text) {
+                Split::Parts { head, .. } => head,
+                Split::Whole => {
+                    return Self::other(
+                        path,
+                        "start it with front matter: `mod: page` between two `---` lines",
+                    );
+                }
+                Split::Unclosed => return Self::Broken(vec![Self::unclosed(path, text)]),
+            }
+        } else {
+            text
+        };
+        // Most files are no manifests, and some of those are large.
+        if !["mod", "cmid", "children"].iter().any(|key| yaml.to_ascii_lowercase().contains(key))
+            && yaml.len() > 4096
+        {
+            return Self::other(path, NEEDS_KEYS);
+        }
+        match yaml::parse(path, yaml) {
+            Ok(node) => Self::of_node(
+                path,
+                &node,
+                Origin::Yaml { path: path.into(), text: yaml.into(), spent: 0.into() },
+            ),
+            Err(error) if mentions_manifest_keys(yaml) => Self::Broken(vec![error]),
+            Err(error) => Self::Other(vec![error]),
+        }
+    }
+
+    /// Reads the `<frontmatter>` of the Typst document at `path`, whose own source is `text`.
+    pub fn of_metadata(path: &Path, text: &str, value: &serde_json::Value, metadata: Place) -> Self {
+        let mut words = Vec::new();
+        let node = Node::from_json(value, &mut words);
+        Self::of_node(path, &node, Origin::Typst { path: path.into(), text: text.into(), words, metadata })
+    }
+
+    fn of_node(path: &Path, node: &Node, origin: Origin) -> Self {
+        if parse::is_manifest(node) {
+            Self::Manifest(Arc::new(parse::manifest(path, node, origin)))
+        } else {
+            Self::other(path, NEEDS_KEYS)
+        }
+    }
+
+    pub fn other(path: &Path, hint: &str) -> Self {
+        let error = Diagnostic::error(format!("`{}` is not a manifest", paths::show(path)));
+        Self::Other(vec![error.at(Place::start_of(path)).hint(hint)])
+    }
+
+    pub fn unclosed(path: &Path, text: &str) -> Diagnostic {
+        Diagnostic::error("the front matter is never closed")
+            .at(Place::in_text(path, text, text.find("---").unwrap_or(0)))
+            .hint("add a `---` line after the last key")
+    }
+}
+
+const NEEDS_KEYS: &str = "a manifest has `mod`, `children` or both";
+
+impl Manifest {
+    pub fn place(&self, at: Position) -> Place {
+        self.origin.place(at)
+    }
+
+    pub fn dir(&self) -> &Path {
+        paths::parent(&self.path)
+    }
+
+    pub fn spec(&self, inline: &str) -> Option<&Arc<Spec>> {
+        self.specs().find(|spec| spec.inline == inline)
+    }
+
+    pub fn specs(&self) -> impl Iterator<Item = &Arc<Spec>> {
+        self.entries.iter().filter_map(|entry| match entry {
+            Entry::Module { spec, .. } => Some(spec),
+            Entry::File { .. } => None,
+        })
+    }
+}

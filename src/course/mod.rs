@@ -1,0 +1,16 @@
+//! Finds manifests and parses them into typed modules, with source positions.
+
+mod changes;
+mod discover;
+pub mod edit;
+pub mod front_matter;
+mod kind;
+mod manifest;
+mod node;
+mod parse;
+pub mod yaml;
+
+pub use changes::Changes;
+pub use discover::{discover, may_be_manifest};
+pub use kind::{Area, CourseId, Field, Format, Kind, Listing, ModuleId, SectionId, Target};
+pub use manifest::{Entry, FileSpec, Manifest, MarkdownMode, Reading, Spec, TextSpec, Written};

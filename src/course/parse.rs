@@ -1,0 +1,319 @@
+//! Gives a manifest's keys their meaning, and reports every one that has none.
+
+use std::collections::HashSet;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::manifest::{Entry, FileSpec, Manifest, MarkdownMode, Spec, TextSpec, Written};
+use super::node::{Node, Origin, Position, Value};
+use super::{CourseId, Field, Kind, Listing, SectionId};
+use crate::diagnostic::{Diagnostic, nearest, suggest};
+use crate::disk::paths;
+
+/// Keys that other tools put in front matter.
+const FOREIGN_KEYS: [&str; 4] = ["title", "tags", "date", "author"];
+const COMMON_KEYS: [&str; 8] =
+    ["mod", "course", "section", "name", "draft", "visible", "markdown", "children"];
+
+/// Tells manifests from workflow files, site configurations and the like.
+pub fn is_manifest(node: &Node) -> bool {
+    let keys: Vec<_> = node.keys().map(|key| key.to_lowercase()).collect();
+    let has = |wanted: &str| keys.iter().any(|key| key == wanted);
+    // Other tools have `children` too, so beside keys that mean nothing here it must list manifests.
+    let lists_manifests = || {
+        let Value::Map(entries) = &node.value else { return false };
+        let children = entries.iter().filter(|(key, _)| key.text().as_deref() == Some("children"));
+        children.flat_map(|(_, value)| items(value)).any(|child| {
+            child.text().is_some_and(|path| super::may_be_manifest(Path::new(&path))) || is_manifest(child)
+        })
+    };
+    has("mod") || has("cmid") || (has("children") && (keys.len() == 1 || lists_manifests()))
+}
+
+pub fn manifest(path: &Path, node: &Node, origin: Origin) -> Manifest {
+    let mut parser = Parser { path, origin: &origin, entries: Vec::new(), problems: Vec::new() };
+    parser.entry(node, String::new(), 0);
+    let Parser { entries, problems, .. } = parser;
+    let has_children = node.keys().any(|key| key == "children");
+    Manifest { path: path.into(), entries, diagnostics: problems, has_children, origin }
+}
+
+struct Parser<'a> {
+    path: &'a Path,
+    origin: &'a Origin,
+    entries: Vec<Entry>,
+    problems: Vec<Diagnostic>,
+}
+
+/// The keys of a map, with the position of each and its value.
+struct Keys<'n>(Vec<(String, Position, &'n Node)>);
+
+impl<'n> Keys<'n> {
+    fn raw(&self, key: &str) -> Option<&'n Node> {
+        self.0.iter().find(|(name, ..)| name == key).map(|&(.., value)| value)
+    }
+
+    /// A key with nothing after it counts as left out.
+    fn get(&self, key: &str) -> Option<&'n Node> {
+        self.raw(key).filter(|node| node.value != Value::Null)
+    }
+}
+
+/// One value stands for a list of one, and nothing for an empty list.
+fn items(node: &Node) -> &[Node] {
+    match &node.value {
+        Value::List(items) => items,
+        Value::Null => &[],
+        _ => std::slice::from_ref(node),
+    }
+}
+
+impl Parser<'_> {
+    fn entry(&mut self, node: &Node, inline: String, depth: usize) {
+        let earlier = self.problems.len();
+        let keys = self.keys(node);
+        if let Some(value) = keys.raw("mod") {
+            if let Some(kind) = self.kind(value) {
+                let mut spec = self.module(kind, &keys, inline.clone(), value.at);
+                spec.diagnostics = self.problems.split_off(earlier);
+                self.entries.push(Entry::Module { spec: Arc::new(spec), depth });
+            }
+        } else if keys.raw("children").is_some() && keys.raw("cmid").is_none() {
+            self.only(&keys, &["children", "mod"], &FOREIGN_KEYS);
+        } else if let Some((key, at, _)) =
+            keys.0.iter().find(|(key, ..)| nearest(key, ["mod", "children"]).is_some() && key != "children")
+        {
+            self.error(*at, format!("unknown key `{key}`"), suggest(key, &["mod", "children"]));
+        } else {
+            self.error(node.at, "`mod` is missing", "say what this is, such as `mod: page`");
+        }
+        let dot = if inline.is_empty() { "" } else { "." };
+        for (index, child) in keys.get("children").map_or(&[][..], items).iter().enumerate() {
+            if matches!(child.value, Value::Map(_)) {
+                self.entry(child, format!("{inline}{dot}children[{index}]"), depth + 1);
+            } else if let Some(path) = self.path(child) {
+                self.entries.push(Entry::File { path, depth: depth + 1 });
+            }
+        }
+    }
+
+    fn kind(&mut self, node: &Node) -> Option<Kind> {
+        let keywords = Kind::ALL.map(Kind::keyword);
+        let Some(word) = node.text() else {
+            return self.wrong_type(node, "a kind of module", &suggest("", &keywords));
+        };
+        let kind = Kind::named(word.trim().trim_start_matches('$').to_lowercase().as_str());
+        if kind.is_none() {
+            self.error(node.at, format!("unknown kind of module `{word}`"), suggest(&word, &keywords));
+        }
+        kind
+    }
+
+    fn module(&mut self, kind: Kind, keys: &Keys<'_>, inline: String, at: Position) -> Spec {
+        let row = kind.row();
+        let mut known = COMMON_KEYS.to_vec();
+        known.extend((kind != Kind::Section).then_some("cmid"));
+        known.extend(row.fields.iter().map(|field| field.key()).chain(row.files.map(|(key, _)| key)));
+        self.only(keys, &known, &FOREIGN_KEYS);
+
+        let mut texts: Vec<_> = row
+            .fields
+            .iter()
+            .filter_map(|&field| Some((field, self.rich_text(field, keys.get(field.key())?)?)))
+            .collect();
+        // A field that is emptied on purpose names no source, so the file can still be the main text.
+        let names_a_source = texts.iter().any(|(field, text)| text.source.is_some() || *field == row.main);
+        if inline.is_empty() && !names_a_source && keys.get(row.main.key()).is_none() {
+            texts.extend(
+                self.own_text(at)
+                    .map(|source| (row.main, TextSpec { source: Some(source), attachments: Vec::new() })),
+            );
+            texts.sort_by_key(|(field, _)| *field);
+        }
+        let mut id = |key| keys.get(key).and_then(|node| self.id(key, node));
+        let (target, course) = (id(kind.id_key()).map(|id| kind.target(id)), id("course").map(CourseId));
+        let section = if kind == Kind::Section { None } else { id("section").map(SectionId) };
+        Spec {
+            inline,
+            at,
+            kind,
+            target,
+            course,
+            section,
+            name: keys.get("name").and_then(|node| self.name(node)),
+            draft: keys.get("draft").and_then(|node| self.flag(node)).unwrap_or(false),
+            visible: keys.get("visible").and_then(|node| self.flag(node)),
+            markdown: keys.get("markdown").and_then(|node| self.markdown(node)),
+            texts,
+            files: row.files.and_then(|(key, listing)| self.own_files(keys.raw(key)?, listing)),
+            diagnostics: Vec::new(),
+        }
+    }
+
+    /// The manifest itself as a source, if it is a kind of file that has a body.
+    fn own_text(&self, at: Position) -> Option<Written> {
+        matches!(&*paths::extension(self.path), "md" | "typ")
+            .then(|| Written { text: paths::file_name(self.path), at })
+    }
+
+    fn rich_text(&mut self, field: Field, node: &Node) -> Option<TextSpec> {
+        if !matches!(node.value, Value::Map(_)) {
+            let source =
+                if node.text().is_some_and(|text| text.is_empty()) { None } else { Some(self.path(node)?) };
+            return Some(TextSpec { source, attachments: Vec::new() });
+        }
+        let earlier = self.problems.len();
+        let keys = self.keys(node);
+        self.only(&keys, &["source", "attachments"], &[]);
+        let attachments = keys.get("attachments").map(|list| self.flat_files(list)).unwrap_or_default();
+        let source = match keys.get("source") {
+            Some(source) => Some(self.path(source)?),
+            None => self.own_text(node.at),
+        };
+        if source.is_none() && self.problems.len() == earlier {
+            self.error(
+                node.at,
+                format!("`{field}` has no `source`"),
+                "name the file that holds the text, such as `source: text.md`",
+            );
+        }
+        source.is_some().then_some(TextSpec { source, attachments })
+    }
+
+    fn own_files(&mut self, node: &Node, listing: Listing) -> Option<Vec<FileSpec>> {
+        match (listing, &node.value) {
+            (Listing::One, Value::Null) => None,
+            (Listing::One, Value::List(files)) if files.len() != 1 => {
+                self.wrong_type(node, "one file", "use `mod: folder` for several files")
+            }
+            (Listing::One | Listing::Flat, _) => Some(self.flat_files(node)),
+            (Listing::Tree, Value::Map(_)) => {
+                let pairs = self.keys(node).0;
+                Some(
+                    pairs
+                        .into_iter()
+                        .filter_map(|(name, at, source)| self.tree_file(name, at, source))
+                        .collect(),
+                )
+            }
+            (Listing::Tree, _) => Some(
+                items(node)
+                    .iter()
+                    .filter_map(|item| self.tree_file(item.text().unwrap_or_default(), item.at, item))
+                    .collect(),
+            ),
+        }
+    }
+
+    fn flat_files(&mut self, node: &Node) -> Vec<FileSpec> {
+        let file = |source: Written| FileSpec {
+            name: source.text.rsplit(['/', '\\']).next().unwrap_or_default().into(),
+            source,
+        };
+        items(node).iter().filter_map(|item| self.path(item)).map(file).collect()
+    }
+
+    fn tree_file(&mut self, name: String, at: Position, source: &Node) -> Option<FileSpec> {
+        let source = self.path(source)?;
+        if name.split(['/', '\\']).any(|part| part == "..") {
+            let base = paths::file_name(Path::new(&name.replace('\\', "/")));
+            let hint =
+                format!("write `files` as a map of destination to source, such as `{base}: {}`", source.text);
+            self.error(at, format!("the destination `{name}` has `..` in it"), hint);
+            return None;
+        }
+        Some(FileSpec { name, source })
+    }
+
+    fn path(&mut self, node: &Node) -> Option<Written> {
+        match node.text() {
+            Some(text) if !text.trim().is_empty() && !text.contains(['\n', '\0']) => {
+                Some(Written { text, at: node.at })
+            }
+            _ => self.wrong_type(node, "a file name", "write a path relative to this manifest, on one line"),
+        }
+    }
+
+    fn id(&mut self, key: &str, node: &Node) -> Option<u64> {
+        let id = node.text().and_then(|text| text.trim().parse().ok()).filter(|&id| id > 0);
+        let page = match key {
+            "course" => "course/view.php",
+            "section" => "course/editsection.php",
+            _ => "mod/page/view.php",
+        };
+        id.or_else(|| {
+            self.wrong_type(
+                node,
+                &format!("a positive whole number for `{key}`"),
+                &format!("it is the number in addresses such as `{page}?id=12`"),
+            )
+        })
+    }
+
+    fn name(&mut self, node: &Node) -> Option<String> {
+        let name = node.text().or_else(|| self.wrong_type(node, "text for `name`", "put it in quotes"))?;
+        Some(name.trim().to_owned()).filter(|name| !name.is_empty())
+    }
+
+    fn flag(&mut self, node: &Node) -> Option<bool> {
+        match (&node.value, node.text().map(|text| text.to_lowercase()).as_deref()) {
+            (Value::Bool(flag), _) => Some(*flag),
+            (_, Some("true" | "yes" | "on")) => Some(true),
+            (_, Some("false" | "no" | "off")) => Some(false),
+            _ => self.wrong_type(node, "true or false", "write `true` or `false`"),
+        }
+    }
+
+    fn markdown(&mut self, node: &Node) -> Option<MarkdownMode> {
+        match node.text().map(|text| text.to_lowercase()).as_deref() {
+            Some("moodle") => Some(MarkdownMode::Moodle),
+            Some("html") => Some(MarkdownMode::Html),
+            _ => self.wrong_type(
+                node,
+                "`moodle` or `html`",
+                "`html` renders Markdown here, `moodle` leaves it to Moodle",
+            ),
+        }
+    }
+
+    fn keys<'n>(&mut self, node: &'n Node) -> Keys<'n> {
+        let Value::Map(entries) = &node.value else { return Keys(Vec::new()) };
+        let (mut keys, mut seen) = (Vec::new(), HashSet::new());
+        for (key, value) in entries {
+            match key.text() {
+                Some(name) if seen.insert(name.clone()) => keys.push((name, key.at, value)),
+                Some(name) => {
+                    self.error(key.at, format!("the key `{name}` is repeated"), "keep one of the two")
+                }
+                None => self.error(
+                    key.at,
+                    format!("expected a key, found {}", key.describe()),
+                    "put the key in quotes",
+                ),
+            }
+        }
+        Keys(keys)
+    }
+
+    /// Reports keys that are neither `known` nor `ignored`. Keys from `x-` on are a place for anchors.
+    fn only(&mut self, keys: &Keys<'_>, known: &[&str], ignored: &[&str]) {
+        for (key, at, _) in &keys.0 {
+            if !known.contains(&key.as_str()) && !ignored.contains(&key.as_str()) && !key.starts_with("x-") {
+                self.error(*at, format!("unknown key `{key}`"), suggest(key, known));
+            }
+        }
+    }
+
+    fn wrong_type<T>(&mut self, node: &Node, expected: &str, hint: &str) -> Option<T> {
+        let found = node
+            .text()
+            .filter(|text| text.len() < 60)
+            .map_or(node.describe().into(), |text| format!("`{}`", text.trim_end()));
+        self.error(node.at, format!("expected {expected}, found {found}"), hint);
+        None
+    }
+
+    fn error(&mut self, at: Position, message: impl Into<String>, hint: impl Into<String>) {
+        self.problems.push(Diagnostic::error(message).at(self.origin.place(at)).hint(hint));
+    }
+}

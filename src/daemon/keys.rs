@@ -1,0 +1,100 @@
+//! The keys of the watch terminal. Input that is no terminal gives them one a line.
+
+use std::io::{BufRead, IsTerminal, Read};
+use std::sync::mpsc::Sender;
+
+use super::{Actions, Event};
+use crate::diagnostic::Diagnostic;
+use crate::preview::Action;
+use crate::terminal;
+
+/// The result is there if keys act at once. Dropping it puts the terminal back as it was.
+pub fn listen(events: Sender<Event>, actions: Actions, url: String) -> Option<single::Mode> {
+    let is_terminal = std::io::stdin().is_terminal();
+    if is_terminal && !single::is_foreground() {
+        return None; // Reading would suspend the process.
+    }
+    let mode = single::Mode::enter();
+    let press = move |key: u8| match key.to_ascii_lowercase() {
+        b'p' => drop(actions.send(Action::PushAll)),
+        b'y' => drop(actions.send(Action::Release)),
+        b'r' => drop(actions.send(Action::Refresh)),
+        b'o' => open_browser(&url),
+        b'q' => drop(events.send(Event::Quit)),
+        _ => {}
+    };
+    let at_once = mode.is_some();
+    std::thread::spawn(move || {
+        let mut input = std::io::stdin().lock();
+        if at_once {
+            // Several bytes at a time are an arrow key or pasted text, and a `p` in those must not push.
+            let mut bytes = [0; 4096];
+            while let Ok(n @ 1..) = input.read(&mut bytes) {
+                if let [key] = bytes[..n].trim_ascii() {
+                    press(*key);
+                }
+            }
+        } else {
+            let lines = input.split(b'\n').map_while(Result::ok);
+            lines.filter_map(|line| <[u8; 1]>::try_from(line.trim_ascii()).ok()).for_each(|[key]| press(key));
+        }
+    });
+    mode
+}
+
+pub fn open_browser(url: &str) {
+    if let Err(error) = open::that_detached(url) {
+        terminal::diagnostic(
+            &Diagnostic::warning(format!("cannot open a browser: {error}"))
+                .hint(format!("open {url} yourself")),
+        );
+    }
+}
+
+#[cfg(unix)]
+mod single {
+    use std::io::stdin;
+
+    use rustix::termios::{self, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
+
+    /// The terminal hands over each key as it is pressed, and shows none.
+    pub struct Mode(Termios);
+
+    impl Mode {
+        pub fn enter() -> Option<Self> {
+            let before = termios::tcgetattr(stdin()).ok()?;
+            let mut single = before.clone();
+            single.local_modes.remove(LocalModes::ICANON | LocalModes::ECHO);
+            single.special_codes[SpecialCodeIndex::VMIN] = 1;
+            termios::tcsetattr(stdin(), OptionalActions::Now, &single).ok().map(|()| Self(before))
+        }
+    }
+
+    impl Drop for Mode {
+        fn drop(&mut self) {
+            if is_foreground() {
+                termios::tcsetattr(stdin(), OptionalActions::Now, &self.0).ok();
+            }
+        }
+    }
+
+    pub fn is_foreground() -> bool {
+        termios::tcgetpgrp(stdin()).map_or(true, |group| group == rustix::process::getpgrp())
+    }
+}
+
+/// Elsewhere, a key acts once Enter is pressed.
+#[cfg(not(unix))]
+mod single {
+    pub struct Mode;
+
+    impl Mode {
+        pub fn enter() -> Option<Self> {
+            None
+        }
+    }
+
+    pub fn is_foreground() -> bool {
+        true
+    }
+}

@@ -1,0 +1,126 @@
+//! `mdl watch`: one loop owns the build, and tells the preview and the pusher about each new one.
+
+mod keys;
+mod pusher;
+mod queue;
+mod rebuild;
+mod sensor;
+mod theme;
+
+use std::path::PathBuf;
+use std::sync::{Arc, mpsc};
+use std::time::Instant;
+
+use tokio::sync::{mpsc::unbounded_channel, watch};
+
+use crate::config::Flags;
+use crate::diagnostic::{Diagnostic, count};
+use crate::preview::{self, Action, Board, Live};
+use crate::render::typst::Finished;
+use crate::terminal;
+use crate::watch::Notice;
+use rebuild::Rebuilder;
+
+pub struct Options {
+    pub dir: PathBuf,
+    pub flags: Flags,
+    /// Whether to push on save, if a flag says.
+    pub push: Option<bool>,
+    pub port: Option<u16>,
+    pub open: bool,
+    pub poll: bool,
+}
+
+enum Event {
+    Noticed(Notice),
+    Compiled(Finished),
+    Quit,
+}
+
+/// Runs until it is told to stop.
+pub fn run(options: &Options) -> Result<(), Diagnostic> {
+    let (events, inbox) = mpsc::channel();
+    let (actions, requests) = unbounded_channel();
+    let mut rebuilder = Rebuilder::new(options, &events, actions.clone())?;
+    let listener = preview::bind(options.port.or(rebuilder.config().port))?;
+    let cannot_start = |error| Diagnostic::error(format!("cannot start the preview: {error}"));
+    let url = format!("http://{}/", listener.local_addr().map_err(cannot_start)?);
+    // One thread can be busy with a push while the other serves the preview.
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(2)
+        .enable_all()
+        .build()
+        .map_err(cannot_start)?;
+    let _inside = runtime.enter();
+    quit_on_signals(events.clone()).map_err(cannot_start)?;
+    let snapshots = rebuilder.first_build();
+    let (board, boards) = watch::channel(Board::default());
+    let pusher = pusher::Pusher::new(snapshots.clone(), board, options.push);
+    let live = Arc::new(Live::new(snapshots.clone(), boards.clone(), actions.clone()));
+    runtime.spawn(preview::serve(tokio::net::TcpListener::from_std(listener).map_err(cannot_start)?, live));
+    terminal::result(&url);
+    let keys = keys::listen(events, actions, url.clone());
+    banner(&snapshots.borrow(), &boards.borrow(), keys.is_some());
+    if options.open {
+        keys::open_browser(&url);
+    }
+    rebuilder.start();
+    runtime.spawn(pusher.run(requests));
+    'running: loop {
+        let first = inbox.recv_timeout(rebuilder.deadline().saturating_duration_since(Instant::now())).ok();
+        for event in first.into_iter().chain(inbox.try_iter()) {
+            match event {
+                Event::Noticed(notice) => rebuilder.notice(notice),
+                Event::Compiled(finished) => rebuilder.compiled(finished),
+                Event::Quit => break 'running,
+            }
+        }
+        rebuilder.act();
+    }
+    let unsent = boards.borrow().waiting + boards.borrow().held;
+    if unsent > 0 {
+        terminal::note(format!(
+            "{} not pushed yet; `mdl push` sends what is left",
+            count(unsent, "saved module")
+        ));
+    }
+    // A push that is cut off leaves valid state, so there is nothing to wait for.
+    runtime.shutdown_background();
+    Ok(())
+}
+
+fn banner(snapshot: &preview::Snapshot, board: &Board, has_keys: bool) {
+    let compiling = Some(snapshot.build.compiling.len())
+        .filter(|&n| n > 0)
+        .map(|n| format!(", and {} to compile", count(n, "Typst file")));
+    terminal::note(format!(
+        "{}: {}{}",
+        snapshot.config.name,
+        count(snapshot.build.modules.len(), "module"),
+        compiling.unwrap_or_default()
+    ));
+    terminal::note(board.connection());
+    if has_keys {
+        terminal::note("Keys: p push, r read Moodle again, o open the browser, q quit");
+    }
+}
+
+fn quit_on_signals(events: mpsc::Sender<Event>) -> std::io::Result<()> {
+    #[cfg(unix)]
+    let signals = {
+        use tokio::signal::unix::{SignalKind, signal};
+        [signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]
+    };
+    #[cfg(not(unix))]
+    let signals = [tokio::signal::windows::ctrl_c()?];
+    for mut signal in signals {
+        let events = events.clone();
+        tokio::spawn(async move {
+            signal.recv().await;
+            events.send(Event::Quit).ok();
+        });
+    }
+    Ok(())
+}
+
+type Actions = tokio::sync::mpsc::UnboundedSender<Action>;

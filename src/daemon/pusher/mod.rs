@@ -1,0 +1,225 @@
+//! Everything in `mdl watch` that talks to Moodle. It runs beside the preview, which never waits for it.
+
+mod send;
+mod standing;
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tokio::sync::mpsc::UnboundedReceiver;
+use tokio::sync::watch;
+
+use super::queue::Queue;
+use crate::build::{Build, Key};
+use crate::diagnostic::{Diagnostic, count};
+use crate::moodle::{self, Credentials};
+use crate::preview::{Action, Board, Snapshot};
+use crate::sync::{Mode, Session, State, Status};
+use crate::terminal;
+
+/// How often the stored login is looked at.
+const TICK: Duration = Duration::from_secs(2);
+/// Well within the shortest session time-out that Moodle offers.
+const KEEP_ALIVE: Duration = Duration::from_secs(240);
+
+pub struct Pusher {
+    snapshots: watch::Receiver<Snapshot>,
+    board: watch::Sender<Board>,
+    /// Whether to push on save, if a flag says.
+    flag: Option<bool>,
+    /// The error says why there is none.
+    session: Result<Arc<Session>, Diagnostic>,
+    credentials: Option<u64>,
+    /// The build that `known` is about.
+    build: Build,
+    known: HashMap<Key, Known>,
+    /// Modules to read from Moodle when there is nothing else to do.
+    unread: HashSet<Key>,
+    queue: Queue,
+    alive_at: Instant,
+    warned: HashSet<String>,
+}
+
+#[derive(Default)]
+struct Known {
+    /// The last comparison, unless a push has outdated it.
+    status: Option<Status>,
+    /// The version of the module that was last pushed.
+    pushed: Option<u64>,
+}
+
+impl Pusher {
+    pub fn new(
+        snapshots: watch::Receiver<Snapshot>,
+        board: watch::Sender<Board>,
+        flag: Option<bool>,
+    ) -> Self {
+        let (build, known, unread, queue, warned) = Default::default();
+        let session = Err(Diagnostic::error("not connected"));
+        let mut pusher = Self {
+            snapshots,
+            board,
+            flag,
+            session,
+            credentials: None,
+            build,
+            known,
+            unread,
+            queue,
+            alive_at: Instant::now(),
+            warned,
+        };
+        pusher.connect();
+        pusher
+    }
+
+    pub async fn run(mut self, mut actions: UnboundedReceiver<Action>) {
+        if let (true, Err(error)) = (self.board.borrow().on_save, &self.session) {
+            terminal::diagnostic(&Diagnostic {
+                message: format!("saves cannot be pushed yet: {error}"),
+                ..error.clone().into_warning()
+            });
+        }
+        let mut checked = Instant::now();
+        loop {
+            let config = self.snapshots.borrow().config.clone();
+            while let Ok(action) = actions.try_recv() {
+                self.act(action).await;
+            }
+            self.catch_up().await;
+            let is_busy = self.push_saved().await || self.read_some().await;
+            self.keep_alive().await;
+            let (waiting, held) = (self.queue.waiting(), self.queue.held.len());
+            self.board.send_if_modified(|board| {
+                std::mem::replace(&mut board.waiting, waiting) != waiting
+                    || std::mem::replace(&mut board.held, held) != held
+            });
+            let now = Instant::now();
+            let deadline = if is_busy {
+                now
+            } else {
+                self.queue.deadline(now).map_or(now + TICK, |due| due.min(now + TICK))
+            };
+            tokio::select! {
+                Some(action) = actions.recv() => self.act(action).await,
+                Ok(()) = self.snapshots.changed() => {}
+                () = tokio::time::sleep_until(deadline.into()) => {}
+            }
+            if checked.elapsed() >= TICK || !Arc::ptr_eq(&config, &self.snapshots.borrow().config) {
+                checked = Instant::now();
+                if self.connect() {
+                    terminal::event(self.board.borrow().connection());
+                }
+            }
+        }
+    }
+
+    /// Follows the settings and the stored login. Says whether anything changed.
+    fn connect(&mut self) -> bool {
+        let config = self.snapshots.borrow().config.clone();
+        let (credentials, on_save) = (Credentials::find(&config), self.flag.unwrap_or(config.push));
+        let version = credentials.as_ref().ok().map(Credentials::version);
+        let is_new = version != self.credentials || version.is_none();
+        let site = credentials.as_ref().ok().map(|credentials| credentials.site.clone());
+        let (moved, switched) = (site != self.board.borrow().site, on_save != self.board.borrow().on_save);
+        // Saves that wait for one site must not go to another.
+        if (moved && self.board.borrow().site.is_some()) || !on_save && switched {
+            self.queue = Queue::default();
+        }
+        if is_new {
+            self.session = credentials
+                .and_then(|credentials| Ok(Arc::new(Session::new(&config.root, credentials.connect()?))));
+        }
+        if std::mem::replace(&mut self.credentials, version) == version && !switched {
+            return false;
+        }
+        if let Some(site) = site.clone().filter(|_| moved) {
+            moodle::exposure(&site).iter().for_each(terminal::diagnostic);
+            tokio::spawn(super::theme::load(config.root.clone(), site, self.board.clone()));
+        }
+        (self.build, self.known) = Default::default();
+        self.queue.recover();
+        self.board.send_modify(|board| {
+            let (route, theme) = (
+                self.session.as_ref().ok().map(|session| session.site.route()),
+                board.theme.take().filter(|_| !moved),
+            );
+            *board = Board { site, route, on_save, theme, version: board.version + 1, ..Board::default() };
+        });
+        true
+    }
+
+    async fn act(&mut self, action: Action) {
+        if !matches!(action, Action::Saved(_)) && self.connect() {
+            terminal::event(self.board.borrow().connection());
+        }
+        self.catch_up().await;
+        match action {
+            Action::Saved(keys) if self.board.borrow().on_save => self.queue.saved(keys, Instant::now()),
+            Action::Saved(_) => {}
+            Action::PushAll => {
+                self.push_on_command(
+                    self.build.outline.listed.iter().map(|listed| listed.key.clone()).collect(),
+                    Mode::Careful,
+                )
+                .await
+            }
+            Action::Push(key) => self.push_on_command(vec![key], Mode::Careful).await,
+            Action::Force(key) => self.push_on_command(vec![key], Mode::Force).await,
+            Action::Release => self.queue.release(),
+            Action::Refresh => {
+                self.unread.extend(self.build.outline.by_key.keys().cloned());
+                self.queue.recover();
+            }
+            Action::Diff(key, answer) => drop(answer.send(self.diff(&key).await)),
+        }
+    }
+
+    /// Says whether it did anything.
+    async fn push_saved(&mut self) -> bool {
+        let differs = |key: &Key| {
+            self.board.borrow().modules.get(key).is_none_or(|standing| standing.state != Some(State::InSync))
+        };
+        if let Some(size) = self.queue.settle(Instant::now(), self.build.compiling.len(), differs) {
+            terminal::event(format!(
+                "held: {} changed at once, as after a branch switch. Press y to push them",
+                count(size, "module")
+            ));
+        }
+        let Ok(session) = self.session.clone() else { return false };
+        let keys = self.queue.take(Instant::now());
+        if !keys.is_empty() {
+            self.push_on_save(&session, &keys).await;
+        }
+        !keys.is_empty()
+    }
+
+    async fn keep_alive(&mut self) {
+        let Some(session) = self.session.clone().ok().filter(|_| self.alive_at.elapsed() >= KEEP_ALIVE)
+        else {
+            return;
+        };
+        self.alive_at = Instant::now();
+        // Reading forms makes drafts, which count against the limit on uploads.
+        if session.site.route() == crate::config::Route::Plugin {
+            self.unread.extend(self.build.outline.by_key.keys().cloned());
+        } else {
+            self.set_trouble(session.site.keep_alive().await.err().map(Into::into));
+        }
+    }
+
+    /// Notes why Moodle cannot be used, or that it can. Each reason is told once.
+    fn set_trouble(&mut self, trouble: Option<Diagnostic>) {
+        let before = self.board.borrow().trouble.clone();
+        match &trouble {
+            Some(error) if before.as_ref() != Some(error) => terminal::diagnostic(error),
+            None if before.is_some() => terminal::event("Moodle answers again"),
+            _ => {}
+        }
+        if trouble.is_none() {
+            self.queue.recover();
+        }
+        self.board.send_if_modified(|board| std::mem::replace(&mut board.trouble, trouble) != board.trouble);
+    }
+}

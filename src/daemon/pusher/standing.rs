@@ -1,0 +1,127 @@
+//! Keeps each module's badge true, with as few requests as will do.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::Pusher;
+use crate::build::{Item, Key};
+use crate::config::Route;
+use crate::diagnostic::Diagnostic;
+use crate::sync::{self, Mode, Session, State, Status};
+use crate::terminal;
+
+/// Each form takes a request, and a push should not have to wait for many of those.
+const FORMS_AT_A_TIME: usize = 4;
+
+impl Pusher {
+    /// Takes over the newest build, and works out what its edits mean without asking Moodle.
+    pub(super) async fn catch_up(&mut self) {
+        let build = self.snapshots.borrow_and_update().build.clone();
+        let before = std::mem::replace(&mut self.build, build.clone());
+        let Ok(session) = self.session.clone() else { return };
+        let same_outline = Arc::ptr_eq(&build.outline, &before.outline);
+        if !same_outline {
+            self.known.retain(|key, _| build.find(key).is_some());
+            self.queue.held.retain(|key| build.find(key).is_some());
+        }
+        let is_changed = |item: &Item<'_>| {
+            before.find(&item.module.key).is_none_or(|old| {
+                old.module.version != item.module.version
+                    || old.listed.clash != item.listed.clash
+                    || old.listed.home != item.listed.home
+            })
+        };
+        let changed: Vec<_> = if same_outline {
+            build.changed_since(&before).collect()
+        } else {
+            build.items().filter(is_changed).collect()
+        };
+        for item in changed {
+            let key = &item.module.key;
+            let Some(known) = self.known.get(key) else {
+                self.unread.insert(key.clone());
+                continue;
+            };
+            let state = known.pushed.map(|version| {
+                if version == item.module.version { State::InSync } else { State::ChangedHere }
+            });
+            match session.reconsider(item, known.status.as_ref()).await {
+                Some(status) => self.learn(&session, item, status),
+                None => {
+                    self.post(key, |standing| (standing.state, standing.note) = (state, None));
+                    // A push is about to read it anyway.
+                    self.unread
+                        .extend((!self.board.borrow().on_save || state.is_none()).then(|| key.clone()));
+                }
+            }
+        }
+    }
+
+    /// Says whether it did anything.
+    pub(super) async fn read_some(&mut self) -> bool {
+        let is_due = !self.unread.is_empty()
+            && self.queue.may_try(Instant::now())
+            && self.queue.deadline(Instant::now()).is_none();
+        let Some(session) = self.session.clone().ok().filter(|_| is_due) else { return false };
+        let build = self.build.clone();
+        self.unread.retain(|key| build.find(key).is_some());
+        let most = if session.site.route() == Route::Forms { FORMS_AT_A_TIME } else { usize::MAX };
+        let items: Vec<_> =
+            build.items().filter(|item| self.unread.contains(&item.module.key)).take(most).collect();
+        match session.status(&items).await {
+            Ok(statuses) => {
+                if statuses.iter().any(|status| status.name_in_moodle().is_some()) {
+                    self.set_trouble(None);
+                }
+                if self.board.borrow().on_save {
+                    self.warn(&statuses);
+                }
+                items.into_iter().zip(statuses).for_each(|(item, status)| self.learn(&session, item, status));
+            }
+            Err(error) => {
+                self.set_trouble(Some(error.into()));
+                self.queue.failed([], Instant::now());
+            }
+        }
+        true
+    }
+
+    pub(super) async fn diff(&mut self, key: &Key) -> Result<String, Diagnostic> {
+        let (session, build) = (self.session.clone()?, self.build.clone());
+        let item = build.find(key).ok_or_else(|| Diagnostic::error("the module is gone"))?;
+        let status = session.preview_push(&[item], Mode::Careful).await?.remove(0);
+        self.learn(&session, item, status.clone());
+        status.error.clone().map_or(Ok(()), Err)?;
+        Ok(session.diff(&status).await?)
+    }
+
+    pub(super) fn learn(&mut self, session: &Session, item: Item<'_>, status: Status) {
+        let key = &item.module.key;
+        self.unread.remove(key);
+        if status.state == State::InSync {
+            self.queue.held.remove(key);
+        }
+        let creation = item.is_new().then(|| session.can_create(item));
+        self.post(key, |standing| {
+            standing.state = Some(status.state);
+            standing.unchecked = sync::listed(status.unchecked());
+            standing.name = status.name_in_moodle().map(String::from).or(standing.name.take());
+            standing.can_create = matches!(creation, Some(Ok(_)));
+            standing.note =
+                status.error.clone().filter(|_| item.error().is_none()).or(creation.and_then(Result::err));
+        });
+        self.known.entry(key.clone()).or_default().status = Some(status);
+    }
+
+    pub(super) fn post(&self, key: &Key, change: impl FnOnce(&mut crate::preview::Standing)) {
+        self.board.send_if_modified(|board| board.update(key, change));
+    }
+
+    pub(super) fn warn(&mut self, statuses: &[Status]) {
+        for warning in sync::warnings(statuses) {
+            if self.warned.insert(warning.message.clone()) {
+                terminal::diagnostic(&warning);
+            }
+        }
+    }
+}

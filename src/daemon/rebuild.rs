@@ -1,0 +1,254 @@
+//! Rebuilds after a change, decides when the result is fit to show, and logs it.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+
+use tokio::sync::watch;
+
+use super::sensor::Sensor;
+use super::{Actions, Event, Options};
+use crate::build::{Build, Builder, Item, Key, Scope};
+use crate::config::{self, Config, Flags};
+use crate::diagnostic::{Diagnostic, count};
+use crate::disk::Loader;
+use crate::preview::{Action, Snapshot};
+use crate::render::typst::Finished;
+use crate::terminal;
+use crate::watch::Notice;
+
+/// A new error, an empty text or a missing module may be a save in two steps, so it is shown only after this.
+const DOUBT: Duration = Duration::from_millis(300);
+const NAMES_IN_A_LINE: usize = 3;
+const PROBLEMS_AT_A_TIME: usize = 20;
+
+pub struct Rebuilder {
+    builder: Builder,
+    sensor: Sensor,
+    flags: Flags,
+    config: Arc<Config>,
+    config_problems: Vec<Diagnostic>,
+    snapshots: watch::Sender<Snapshot>,
+    actions: Actions,
+    /// The build after the last update, which may not have been published.
+    latest: Build,
+    /// What has been saved since the last publication, and how long its rebuild took.
+    saved: HashSet<Key>,
+    took: Duration,
+    last_change: Instant,
+    held_until: Option<Instant>,
+    /// Typst documents that are compiled because mdl has started, not because they were saved.
+    warming_up: HashSet<PathBuf>,
+    /// By message and file, so that a problem is not told again when its line moves.
+    told: HashSet<(String, Option<PathBuf>)>,
+}
+
+impl Rebuilder {
+    pub fn new(
+        options: &Options,
+        events: &mpsc::Sender<Event>,
+        actions: Actions,
+    ) -> Result<Self, Diagnostic> {
+        let mut loader = Loader::default();
+        let config = Arc::new(Config::load(&config::find_root(&options.dir), &options.flags, &mut loader)?);
+        let (scope, compiles) = (Scope::Course(vec![options.dir.clone()]), events.clone());
+        let mut builder = Builder::watching(config.build.clone(), scope, move |finished| {
+            drop(compiles.send(Event::Compiled(finished)))
+        });
+        builder.configure(config.build.clone(), loader.reads);
+        Ok(Self {
+            builder,
+            sensor: Sensor::new(events.clone(), options.poll || config.poll),
+            flags: options.flags.clone(),
+            snapshots: watch::Sender::new(Snapshot::new(config.clone())),
+            config,
+            config_problems: loader.warnings,
+            actions,
+            latest: Build::default(),
+            saved: HashSet::new(),
+            took: Duration::ZERO,
+            last_change: Instant::now(),
+            held_until: None,
+            warming_up: HashSet::new(),
+            told: HashSet::new(),
+        })
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    pub fn first_build(&mut self) -> watch::Receiver<Snapshot> {
+        self.latest = self.builder.update().clone();
+        self.warming_up.extend(self.latest.compiling.iter().cloned());
+        self.publish();
+        self.snapshots.subscribe()
+    }
+
+    /// What can wait until the first page is served.
+    pub fn start(&mut self) {
+        self.sensor.follow(&mut self.builder);
+        self.tell_problems();
+    }
+
+    pub fn deadline(&self) -> Instant {
+        self.held_until.map_or(self.sensor.deadline(), |held| held.min(self.sensor.deadline()))
+    }
+
+    pub fn notice(&mut self, notice: Notice) {
+        self.sensor.notice(notice, &self.builder);
+    }
+
+    pub fn compiled(&mut self, finished: Finished) {
+        let (path, before) = (finished.path.clone(), self.latest.compiling.clone());
+        let is_save = !self.warming_up.contains(&path);
+        self.builder.compiled(finished);
+        self.update(is_save, self.last_change);
+        if !is_save {
+            self.warming_up
+                .extend(self.latest.compiling.iter().filter(|path| !before.contains(path)).cloned());
+            self.warming_up.remove(&path);
+        }
+    }
+
+    /// Does whatever is due.
+    pub fn act(&mut self) {
+        if self.sensor.report(&mut self.builder) {
+            self.last_change = Instant::now();
+            if self.builder.settings_changed() {
+                self.reload_settings();
+            }
+            self.update(true, self.last_change);
+        }
+        if self.held_until.is_some_and(|until| until <= Instant::now()) {
+            self.announce();
+        }
+    }
+
+    /// While the settings are broken, the last good ones hold.
+    fn reload_settings(&mut self) {
+        let mut loader = Loader::default();
+        match Config::load(&self.config.root, &self.flags, &mut loader) {
+            Ok(config) => self.config = Arc::new(config),
+            Err(error) => loader.warnings.push(error),
+        }
+        self.config_problems = loader.warnings;
+        self.builder.configure(self.config.build.clone(), loader.reads);
+    }
+
+    fn update(&mut self, is_save: bool, began: Instant) {
+        let build = self.builder.update().clone();
+        self.saved.extend(
+            build.changed_since(&self.latest).filter(|_| is_save).map(|item| item.module.key.clone()),
+        );
+        (self.latest, self.took) = (build, began.elapsed());
+        if (is_save || self.held_until.is_some()) && self.is_doubtful() {
+            self.held_until.get_or_insert(Instant::now() + DOUBT);
+        } else {
+            self.announce();
+        }
+        self.sensor.follow(&mut self.builder);
+    }
+
+    fn is_doubtful(&self) -> bool {
+        let shown = self.snapshots.borrow();
+        let is_worse = |item: Item<'_>| {
+            let before = shown.build.find(&item.module.key);
+            let is_new = |error: &&Diagnostic| {
+                error.is_error()
+                    && before
+                        .is_none_or(|before| before.diagnostics().all(|old| old.message != error.message))
+            };
+            item.diagnostics().any(|problem| is_new(&problem))
+                || (item.module.has_empty_source()
+                    && !before.is_some_and(|before| before.module.has_empty_source()))
+        };
+        let has_new_error = |now: &[Diagnostic], before: &[Diagnostic]| {
+            now.iter().any(|problem| problem.is_error() && !before.contains(problem))
+        };
+        self.latest.modules.len() < shown.build.modules.len()
+            || has_new_error(&self.latest.outline.problems, &shown.build.outline.problems)
+            || has_new_error(&self.config_problems, &shown.config_problems)
+            || self.latest.changed_since(&shown.build).any(is_worse)
+    }
+
+    fn announce(&mut self) {
+        let before = self.snapshots.borrow().build.clone();
+        let saved = self.publish();
+        if !Arc::ptr_eq(&before.outline, &self.latest.outline) {
+            let gone: Vec<_> = before
+                .outline
+                .listed
+                .iter()
+                .map(|listed| listed.key.clone())
+                .filter(|key| self.latest.find(key).is_none())
+                .collect();
+            if !gone.is_empty() {
+                terminal::event(format!("{} left the preview; Moodle is not touched", names(&gone)));
+            }
+        }
+        if !saved.is_empty() {
+            let errors = saved
+                .iter()
+                .filter_map(|key| self.latest.find(key))
+                .flat_map(Item::diagnostics)
+                .filter(|problem| problem.is_error())
+                .count();
+            let errors =
+                if errors == 0 { String::new() } else { format!(", with {}", count(errors, "error")) };
+            terminal::event(format!(
+                "rebuilt {} in {:.1} ms{errors}",
+                names(&saved),
+                self.took.as_secs_f64() * 1000.0
+            ));
+            self.actions.send(Action::Saved(saved)).ok();
+        }
+        self.tell_problems();
+    }
+
+    /// Gives the modules that were saved, in the course's order.
+    fn publish(&mut self) -> Vec<Key> {
+        self.held_until = None;
+        let candidates = std::mem::take(&mut self.saved);
+        let mut saved = Vec::new();
+        self.snapshots.send_modify(|shown| {
+            saved.extend(
+                self.latest
+                    .changed_since(&shown.build)
+                    .map(|item| &item.module.key)
+                    .filter(|key| candidates.contains(key))
+                    .cloned(),
+            );
+            shown.advance(self.latest.clone(), &saved);
+            (shown.config, shown.config_problems) = (self.config.clone(), self.config_problems.clone());
+            shown.is_warming_up = self.latest.compiling.iter().any(|path| self.warming_up.contains(path));
+        });
+        saved
+    }
+
+    fn tell_problems(&mut self) {
+        let problems: Vec<_> = self.config_problems.iter().chain(self.latest.diagnostics()).collect();
+        let identity = |problem: &Diagnostic| {
+            (problem.message.clone(), problem.place.as_ref().map(|place| place.path.clone()))
+        };
+        let new: Vec<_> = problems.iter().filter(|problem| !self.told.contains(&identity(problem))).collect();
+        new.iter().take(PROBLEMS_AT_A_TIME).for_each(|problem| terminal::diagnostic(problem));
+        if new.len() > PROBLEMS_AT_A_TIME {
+            terminal::note(format!(
+                "and {} more; `mdl check` lists them all",
+                new.len() - PROBLEMS_AT_A_TIME
+            ));
+        }
+        self.told = problems.into_iter().map(identity).collect();
+    }
+}
+
+fn names(keys: &[Key]) -> String {
+    let first = keys.iter().take(NAMES_IN_A_LINE).map(Key::label).collect::<Vec<_>>().join(", ");
+    if keys.len() > NAMES_IN_A_LINE {
+        format!("{first} and {}", count(keys.len() - NAMES_IN_A_LINE, "other"))
+    } else {
+        first
+    }
+}

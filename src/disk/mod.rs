@@ -1,0 +1,41 @@
+//! Reading and writing files.
+
+mod loader;
+pub mod paths;
+mod stamp;
+pub mod text;
+
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+
+pub use loader::{Loader, MAX_SOURCE_BYTES};
+pub use stamp::{Read, Stamp, hash};
+
+use crate::diagnostic::Diagnostic;
+
+/// Replaces the file at `path` so that a crash leaves the old content or the new, never a part.
+/// A file that exists keeps its permissions; a new one is for its owner alone.
+pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
+    let write = || {
+        let path = paths::real(path);
+        fs::create_dir_all(paths::parent(&path))?;
+        let mut file = tempfile::NamedTempFile::new_in(paths::parent(&path))?;
+        file.write_all(bytes)?;
+        if let Ok(old) = fs::metadata(&path) {
+            file.as_file().set_permissions(old.permissions())?;
+        }
+        file.as_file().sync_data()?;
+        file.persist(&path).map(drop).map_err(|failed| failed.error)
+    };
+    write().map_err(|error| Diagnostic::io("write", path, &error))
+}
+
+/// Writes a file that must not exist yet.
+pub fn create(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
+    let write = || {
+        fs::create_dir_all(paths::parent(path))?;
+        fs::File::create_new(path)?.write_all(bytes)
+    };
+    write().map_err(|error| Diagnostic::io("create", path, &error))
+}

@@ -1,0 +1,107 @@
+//! Joining, comparing and showing paths. Inside mdl every path is absolute.
+
+use std::cmp::Ordering;
+use std::path::{Component, Path, PathBuf};
+use std::sync::LazyLock;
+
+static WORKING_DIR: LazyLock<PathBuf> = LazyLock::new(|| dunce::canonicalize(".").unwrap_or_default());
+
+pub fn working_dir() -> &'static Path {
+    &WORKING_DIR
+}
+
+pub fn absolute(path: &Path) -> PathBuf {
+    join(working_dir(), path)
+}
+
+/// Joins as the system would, but with no `.` or `..` left and without needing the file to exist.
+pub fn join(base: &Path, path: &Path) -> PathBuf {
+    let mut joined = base.to_path_buf();
+    for component in path.components() {
+        match component {
+            Component::CurDir => {}
+            Component::ParentDir => {
+                if joined.is_symlink() {
+                    joined = real(&joined);
+                }
+                joined.pop();
+            }
+            other => joined.push(other),
+        }
+    }
+    joined
+}
+
+/// `path` with symlinks resolved as far as it exists.
+pub fn real(path: &Path) -> PathBuf {
+    dunce::canonicalize(path).unwrap_or_else(|_| match (path.parent(), path.file_name()) {
+        (Some(parent), Some(name)) => real(parent).join(name),
+        _ => path.into(),
+    })
+}
+
+pub fn parent(path: &Path) -> &Path {
+    path.parent().unwrap_or(path)
+}
+
+pub fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// The extension in lower case, or nothing.
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// `path` as the user would type it from the working directory.
+pub fn show(path: &Path) -> String {
+    let relative = relative(path, working_dir());
+    let shares_a_folder =
+        working_dir().ancestors().any(|dir| dir.parent().is_some() && path.starts_with(dir));
+    if shares_a_folder { relative } else { path.display().to_string() }
+}
+
+/// `path` from `base`, with forward slashes.
+pub fn relative(path: &Path, base: &Path) -> String {
+    match pathdiff::diff_paths(path, base) {
+        Some(relative) if relative.as_os_str().is_empty() => ".".into(),
+        Some(relative) => relative.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"),
+        None => path.display().to_string(),
+    }
+}
+
+/// Orders `week-2` before `week-10`, folder by folder.
+pub fn natural_order(a: &Path, b: &Path) -> Ordering {
+    let difference = a.iter().zip(b).find(|(a, b)| a != b);
+    let natural =
+        difference.map(|(a, b)| natord::compare_ignore_case(&a.to_string_lossy(), &b.to_string_lossy()));
+    natural.unwrap_or(Ordering::Equal).then_with(|| a.cmp(b))
+}
+
+/// The top of the git work tree that holds `dir`.
+pub fn work_tree(dir: &Path) -> Option<&Path> {
+    dir.ancestors().find(|dir| dir.join(".git").exists())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_sort_by_value() {
+        let mut paths = ["week-10/a", "Week-3/a", "week-2/b", "week-2/a"].map(Path::new);
+        paths.sort_by(|a, b| natural_order(a, b));
+        assert_eq!(paths, ["week-2/a", "week-2/b", "Week-3/a", "week-10/a"].map(Path::new));
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn dot_dot_leaves_the_folder_a_link_points_to() {
+        let dir = tempfile::tempdir().unwrap();
+        let root = real(dir.path());
+        std::fs::create_dir_all(root.join("far/inner")).unwrap();
+        std::os::unix::fs::symlink(root.join("far/inner"), root.join("link")).unwrap();
+        assert_eq!(join(&root, Path::new("link/../a")), root.join("far/a"));
+        assert_eq!(join(&root, Path::new("./far/../a")), root.join("a"));
+    }
+}

@@ -1,0 +1,20 @@
+//! The inside of the `mdl` program. It is not an API: only the command line is stable.
+//!
+//! `docs/architecture.md` says how the modules fit together.
+
+mod build;
+mod cli;
+mod config;
+mod course;
+mod daemon;
+mod diagnostic;
+mod disk;
+mod moodle;
+mod names;
+mod preview;
+mod render;
+mod sync;
+mod terminal;
+mod watch;
+
+pub use cli::main;

@@ -1,0 +1,215 @@
+//! The plugin route: Moodle's web service with the functions of `local_modcontentservice`.
+
+mod listing;
+mod read;
+pub mod token;
+mod write;
+
+use std::collections::HashSet;
+use std::sync::Mutex;
+
+use async_trait::async_trait;
+use reqwest::header::CONTENT_DISPOSITION;
+use secrecy::{ExposeSecret, SecretString};
+use serde_json::Value;
+
+use super::http::{Http, Reply};
+use super::reply::{self, list, number, string, unexpected};
+use super::*;
+use crate::course::{Kind, SectionId, Target};
+
+pub type Parameters = Vec<(String, String)>;
+
+pub struct Plugin {
+    http: Http,
+    token: SecretString,
+    read_token: Option<SecretString>,
+    /// The kinds whose `mod_*_get_*` function the token turned out not to have.
+    unreadable: Mutex<HashSet<Kind>>,
+}
+
+impl Plugin {
+    pub fn new(site: &SiteUrl, token: SecretString, read_token: Option<SecretString>) -> Result<Self> {
+        let http = Http::new(site, read_token.iter().chain([&token]).cloned().collect())?;
+        Ok(Self { http, token, read_token, unreadable: Mutex::default() })
+    }
+
+    /// Calls any function, once, since it may be one that writes.
+    pub async fn call(&self, function: &str, parameters: &Parameters) -> Result<Value> {
+        reply::json(&self.http, &self.post(&self.token, function, parameters).await?)
+    }
+
+    /// Whether the token has the plugin's functions. The call lacks its parameters, so it changes nothing.
+    pub async fn can_write(&self) -> Result<bool> {
+        match self.query(&self.token, &write::function(Kind::Label), &[]).await {
+            Err(error) if error.is_general() => Err(error),
+            outcome => Ok(outcome.is_err_and(|error| error.code == "invalidparameter")),
+        }
+    }
+
+    /// Whether stored texts can be read exactly.
+    pub async fn can_read(&self) -> Result<bool> {
+        match self.query(self.reader(), listing::function(Kind::Page), &[]).await {
+            Err(error) if error.is_general() => Err(error),
+            outcome => Ok(outcome.is_ok()),
+        }
+    }
+
+    fn reader(&self) -> &SecretString {
+        self.read_token.as_ref().unwrap_or(&self.token)
+    }
+
+    async fn post(&self, token: &SecretString, function: &str, parameters: &Parameters) -> Result<Reply> {
+        tracing::debug!(function, "call");
+        let mut form = vec![
+            ("wstoken", token.expose_secret()),
+            ("wsfunction", function),
+            ("moodlewsrestformat", "json"),
+        ];
+        form.extend(parameters.iter().map(|(key, value)| (key.as_str(), value.as_str())));
+        let bytes = form.iter().map(|(_, value)| value.len() as u64).sum();
+        self.http.send_large(self.http.post("/webservice/rest/server.php").form(&form), bytes).await
+    }
+
+    /// Calls a function that only reads.
+    async fn query(
+        &self,
+        token: &SecretString,
+        function: &str,
+        parameters: &[(&str, &str)],
+    ) -> Result<Value> {
+        let parameters = parameters.iter().map(|&(key, value)| (key.into(), value.into())).collect();
+        self.http
+            .retry(|| async { reply::json(&self.http, &self.post(token, function, &parameters).await?) })
+            .await
+    }
+
+    async fn get_contents(&self, course: CourseId, options: &[(&str, &str)]) -> Result<Value> {
+        let id = course.to_string();
+        let sections = self
+            .query(&self.token, "core_course_get_contents", &[&[("courseid", &*id)], options].concat())
+            .await;
+        let sections = sections.map_err(|error| match error.fault {
+            Fault::Missing => Error::new(Fault::Missing, format!("Moodle has no course {course}"))
+                .hint("`mdl courses` lists yours"),
+            _ => error,
+        })?;
+        if sections.is_array() { Ok(sections) } else { Err(unexpected("a course")) }
+    }
+}
+
+#[async_trait]
+impl Site for Plugin {
+    fn url(&self) -> &SiteUrl {
+        &self.http.site
+    }
+
+    fn route(&self) -> Route {
+        Route::Plugin
+    }
+
+    async fn courses(&self, filter: CourseFilter) -> Result<Vec<CourseInfo>> {
+        let filter = match filter {
+            CourseFilter::Enrolled => ("limittoenrolled", "1"),
+            CourseFilter::Editable => ("requiredcapabilities[0]", "moodle/course:manageactivities"),
+        };
+        let found = self
+            .query(
+                &self.token,
+                "core_course_search_courses",
+                &[("criterianame", "search"), ("criteriavalue", ""), filter],
+            )
+            .await?;
+        let course = |course: &Value| {
+            Some(CourseInfo { id: CourseId(number(&course["id"])?), name: string(&course["displayname"]) })
+        };
+        found["courses"]
+            .as_array()
+            .and_then(|courses| courses.iter().map(course).collect())
+            .ok_or_else(|| unexpected("courses"))
+    }
+
+    async fn contents(&self, course: CourseId) -> Result<Vec<SectionInfo>> {
+        let section = |section: &Value| {
+            Some(SectionInfo {
+                id: SectionId(number(&section["id"])?),
+                number: number(&section["section"])?,
+                name: string(&section["name"]),
+                visible: number(&section["visible"]) != Some(0),
+                modules: list(&section["modules"])
+                    .iter()
+                    .map(|module| module_info(module, course))
+                    .collect::<Option<_>>()?,
+            })
+        };
+        list(&self.get_contents(course, &[]).await?)
+            .iter()
+            .map(section)
+            .collect::<Option<_>>()
+            .ok_or_else(|| unexpected("a course"))
+    }
+
+    async fn module(&self, cmid: ModuleId) -> Result<ModuleInfo> {
+        match self.query(&self.token, "core_course_get_course_module", &[("cmid", &cmid.to_string())]).await {
+            Ok(found) => number(&found["cm"]["course"])
+                .and_then(|course| module_info(&found["cm"], CourseId(course)))
+                .ok_or_else(|| unexpected("a module")),
+            Err(error) if error.fault == Fault::Missing => Err(Error::not_found(Target::Module(cmid))),
+            Err(error) => Err(error),
+        }
+    }
+
+    async fn read(&self, wanted: &[Wanted]) -> Result<Vec<Result<Remote>>> {
+        read::all(self, wanted).await
+    }
+
+    async fn inspect(&self, remote: &mut Remote) -> Result<()> {
+        read::inspect(self, remote).await
+    }
+
+    async fn download(&self, file: &RemoteFile) -> Result<Download> {
+        let path = self.http.path_of(&file.url)?;
+        let download = self
+            .http
+            .download(|| self.http.post(&path).form(&[("token", self.reader().expose_secret())]))
+            .await?;
+        // An error comes as JSON with HTTP 200; a file that is JSON comes with a file name.
+        let is_json = download
+            .header(reqwest::header::CONTENT_TYPE)
+            .is_some_and(|kind| kind.starts_with("application/json"));
+        if is_json && download.header(CONTENT_DISPOSITION).is_none() && !file.name.ends_with(".json") {
+            let reply = Reply {
+                status: reqwest::StatusCode::OK,
+                headers: Default::default(),
+                body: download.text().await?,
+            };
+            let error = reply::json(&self.http, &reply).err().unwrap_or_else(|| unexpected("a file"));
+            return Err(Error {
+                message: format!("cannot download `{}`: {}", file.name, error.message),
+                ..error
+            });
+        }
+        Ok(download)
+    }
+
+    async fn stage<'a>(&'a self, update: &'a Update) -> Result<Box<dyn Staged + 'a>> {
+        Ok(Box::new(write::stage(self, update).await?))
+    }
+
+    async fn upload_limit(&self, _: Option<CourseId>) -> Result<Option<u64>> {
+        match self.query(self.reader(), "core_webservice_get_site_info", &[]).await {
+            Err(error) if error.is_general() => Err(error),
+            info => Ok(info.ok().and_then(|info| number(&info["usermaxuploadfilesize"]))),
+        }
+    }
+}
+
+fn module_info(module: &Value, course: CourseId) -> Option<ModuleInfo> {
+    Some(ModuleInfo {
+        id: ModuleId(number(&module["id"])?),
+        name: string(&module["name"]),
+        modname: module["modname"].as_str()?.into(),
+        course,
+        visible: number(&module["visible"]) != Some(0),
+    })
+}

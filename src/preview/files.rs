@@ -1,0 +1,62 @@
+//! Serves attachments. A URL names a module's file, never a path on disk.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::{Path, Request, State};
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use tower_http::services::ServeFile;
+
+use super::Live;
+use crate::build::Module;
+use crate::course::Area;
+use crate::names;
+use crate::render::{Attachment, Content};
+
+/// It changes with the file, so that a browser fetches a changed image and keeps playing an unchanged video.
+pub fn address(module: &Module, area: Area, file: &Attachment) -> String {
+    format!(
+        "/f/{}/{}/{:08x}/{}",
+        module.key.id(),
+        area.key(),
+        file.content.version() >> 32,
+        names::encode(&file.name)
+    )
+}
+
+pub async fn attachment(
+    State(live): State<Arc<Live>>,
+    Path((id, area, _, name)): Path<(String, String, String, String)>,
+    request: Request,
+) -> Response {
+    let content = {
+        let snapshot = live.snapshots.borrow();
+        let module = snapshot.build.with_id(&id).map(|item| item.module);
+        let files = module
+            .and_then(|module| module.area(module.spec.kind.areas().find(|known| known.key() == area)?));
+        files.and_then(|files| files.iter().find(|file| file.name == name)).map(|file| file.content.clone())
+    };
+    let mime = mime_guess::from_path(&name).first_or_octet_stream();
+    let mut response = match content {
+        None => return (StatusCode::NOT_FOUND, "No module lists this file.\n").into_response(),
+        Some(Content::Bytes(bytes)) => {
+            ([(header::CONTENT_TYPE, mime.to_string())], bytes.to_vec()).into_response()
+        }
+        Some(Content::File { path, .. }) => {
+            match ServeFile::new_with_mime(path, &mime).try_call(request).await {
+                Ok(response) => response.map(Body::new),
+                Err(_) => return (StatusCode::NOT_FOUND, "The file cannot be read.\n").into_response(),
+            }
+        }
+    };
+    // The sandbox keeps an HTML or SVG file's scripts from the preview's origin. Browsers show no PDF inside one.
+    let policy = if mime == mime_guess::mime::APPLICATION_PDF {
+        "frame-ancestors 'self'"
+    } else {
+        "sandbox allow-downloads; frame-ancestors 'self'"
+    };
+    response.headers_mut().insert(header::CONTENT_SECURITY_POLICY, HeaderValue::from_static(policy));
+    response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-cache"));
+    response
+}

@@ -1,0 +1,69 @@
+//! A rich text as students get it, with its addresses pointing into the preview.
+
+use maud::{Markup, PreEscaped, html};
+
+use super::View;
+use crate::build::Item;
+use crate::course::{Area, Field, Format};
+use crate::preview::files;
+use crate::render::{self, UNPUBLISHED, WWWROOT, filters};
+
+impl View<'_> {
+    pub(super) fn field(self, item: Item<'_>, field: Field) -> Markup {
+        let Some(text) = item.module.text(field) else { return html! {} };
+        let address = |name: &str| {
+            text.files
+                .iter()
+                .find(|file| file.name == name)
+                .map(|file| files::address(item.module, Area::Text(field), file))
+        };
+        let shown = to_preview(&render::replace_references(text.html(), address));
+        let shown = if text.format == Format::PLAIN { shown } else { filters::apply(&shown) };
+        html! { div data-field=(field) { (PreEscaped(contained(&shown))) } }
+    }
+}
+
+/// Links to modules and sections lead to their pages here.
+fn to_preview(html: &str) -> String {
+    let mut pieces = html.split(WWWROOT);
+    let first = pieces.next().unwrap_or_default().to_owned();
+    let linked = pieces.fold(first, |html, piece| match piece.split_once(".php?id=") {
+        Some(("/course/section", rest)) => html + "/s/" + rest,
+        Some((script, rest)) if script.starts_with("/mod/") && !script.contains(['"', ' ']) => {
+            html + "/m/" + rest
+        }
+        _ => html + piece,
+    });
+    linked.replace(UNPUBLISHED, "")
+}
+
+/// With every tag closed and no stray end tag, content cannot reach beyond its element.
+fn contained(html: &str) -> String {
+    let mut fragment = scraper::Html::parse_fragment(html);
+    // These act on the whole page, or never end.
+    let escapes = |element: &scraper::node::Element| matches!(element.name(), "meta" | "base" | "plaintext");
+    let unwanted: Vec<_> = fragment
+        .tree
+        .nodes()
+        .filter(|node| node.value().as_element().is_some_and(escapes))
+        .map(|node| node.id())
+        .collect();
+    for id in unwanted {
+        fragment.tree.get_mut(id).iter_mut().for_each(|node| node.detach());
+    }
+    // The parser drops a line break at the start of `pre`, and the serialiser does not put it back.
+    fragment.root_element().inner_html().replace("<pre>\n", "<pre>\n\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn content_stays_inside_its_element() {
+        assert_eq!(
+            contained("a</div></main><meta http-equiv=refresh content=0><b>c<!-- d"),
+            "a<b>c<!-- d--></b>"
+        );
+    }
+}

@@ -1,0 +1,77 @@
+//! The course page: sections with their summaries, labels inline, and a row for every other module.
+
+use maud::{Markup, PreEscaped, html};
+
+use super::View;
+use crate::build::Item;
+use crate::course::{Field, Kind};
+use crate::disk::paths;
+
+impl View<'_> {
+    pub(super) fn course(self) -> Markup {
+        let errors = self
+            .snapshot
+            .config_problems
+            .iter()
+            .chain(self.build.diagnostics())
+            .filter(|problem| problem.is_error());
+        html! {
+            h1.mdl-title { (self.snapshot.config.name) }
+            (self.problem_list(errors))
+            @if self.build.modules.is_empty() && self.build.compiling.is_empty() { (self.beginning()) }
+            @for (section, modules) in self.groups() {
+                div.mdl-card {
+                    @if let Some(item) = section.map(|index| self.build.item(index)) {
+                        div data-module=(item.module.key.id()) {
+                            div.mdl-row { h2 { a href=(item.listed.address) { (self.title(item)) } } (self.badges(item)) }
+                            (self.field(item, Field::Summary))
+                        }
+                    }
+                    (self.rows(&modules))
+                }
+            }
+        }
+    }
+
+    pub(super) fn rows(self, modules: &[usize]) -> Markup {
+        html! {
+            @for item in modules.iter().map(|&index| self.build.item(index)) {
+                div.mdl-activity data-module=(item.module.key.id()) {
+                    @if item.module.spec.kind == Kind::Label {
+                        div.mdl-aside { (self.badges(item)) a.mdl-link href=(item.listed.address) aria-label={ "Label: " (self.title(item)) } { "Label" } }
+                        (self.field(item, Field::Intro))
+                    } @else {
+                        div.mdl-row { (icon(item)) a.mdl-link href=(item.listed.address) { (self.title(item)) } (self.badges(item)) }
+                    }
+                }
+            }
+        }
+    }
+
+    fn beginning(self) -> Markup {
+        html! {
+            div.mdl-card.mdl-begin {
+                h2 { "There are no modules here yet" }
+                p { "Save this as " code { "welcome.md" } " in " code { (paths::file_name(&self.snapshot.config.root)) } ", and it appears at once:" }
+                pre { "---\nmod: page\nname: Welcome\n---\nHello, **class**." }
+                p { "Or run " code { "mdl init" } " there for a starter course." }
+                p { "To begin with a course that is in Moodle already, run " code { "mdl login URL" } ", " code { "mdl courses" } " and " code { "mdl pull COURSE" } "." }
+            }
+        }
+    }
+}
+
+pub(super) fn icon(item: Item<'_>) -> Markup {
+    const SHEET: &str = "M14 3H7a2 2 0 0 0-2 2v14a2 2 0 0 0 2 2h10a2 2 0 0 0 2-2V8zM14 3v5h5";
+    let kind = item.module.spec.kind;
+    let lines = match kind {
+        Kind::Assign => format!("{SHEET}M12 18v-6M9.5 14.5 12 12l2.5 2.5"),
+        Kind::Page => format!("{SHEET}M8.5 13h7M8.5 17h7"),
+        Kind::Resource => SHEET.into(),
+        Kind::Folder => "M3 7a2 2 0 0 1 2-2h4l2 3h8a2 2 0 0 1 2 2v8a2 2 0 0 1-2 2H5a2 2 0 0 1-2-2z".into(),
+        Kind::Label | Kind::Section => "M4 6h16M4 12h16M4 18h10".into(),
+    };
+    html! {
+        svg class={ "mdl-icon mdl-" (kind) } viewBox="0 0 24 24" role="img" aria-label=(kind.row().title) { path d=(PreEscaped(lines)) {} }
+    }
+}

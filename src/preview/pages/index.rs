@@ -1,0 +1,32 @@
+//! The course index at the side.
+
+use maud::{Markup, html};
+
+use super::{View, tools};
+
+/// The browser lays out only the lists that are in view, which keeps a huge course quick.
+const ROWS_IN_A_LIST: usize = 50;
+
+impl View<'_> {
+    pub(super) fn index(self) -> Markup {
+        html! {
+            @for (section, modules) in self.groups() {
+                @if let Some(section) = section { div.mdl-heading { (self.index_link(section)) } }
+                @for rows in modules.chunks(ROWS_IN_A_LIST) {
+                    ul style={ "--rows:" (rows.len()) } { @for &index in rows { li { (self.index_link(index)) } } }
+                }
+            }
+        }
+    }
+
+    fn index_link(self, index: usize) -> Markup {
+        let item = self.build.item(index);
+        let state = self.state(item).filter(|state| *state != crate::sync::State::InSync);
+        html! {
+            a href=(item.listed.address) {
+                (self.title(item))
+                @if let Some(state) = state { span class={ "mdl-dot " (tools::class(state)) } role="img" aria-label=(state.words()) title=(state.words()) {} }
+            }
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! The preview's pages. Each is three regions, which a live update replaces one by one.
+
+mod bar;
+mod content;
+mod course;
+mod index;
+mod module;
+mod problems;
+mod tools;
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+pub use tools::diff;
+
+use super::{Board, Snapshot, Standing};
+use crate::build::{Build, Item, Key};
+use crate::course::Kind;
+use crate::{disk, names};
+
+const PROBLEMS: &str = "/problems";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Region {
+    Bar,
+    Index,
+    Main,
+}
+
+impl Region {
+    /// In the page's order.
+    pub const ALL: [Self; 3] = [Self::Bar, Self::Index, Self::Main];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Bar => "bar",
+            Self::Index => "index",
+            Self::Main => "main",
+        }
+    }
+}
+
+/// All that a page is drawn from.
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    pub snapshot: &'a Snapshot,
+    pub build: &'a Build,
+    pub board: &'a Board,
+}
+
+fn locate(build: &Build, page: &str) -> Option<usize> {
+    build.outline.by_address.get(&names::encode(&names::decode(page.trim_end_matches('/')))).copied()
+}
+
+/// Whether the page has all its content, even while other documents are being compiled.
+pub fn is_complete(snapshot: &Snapshot, page: &str) -> bool {
+    let item = locate(&snapshot.build, page).map(|index| snapshot.build.item(index));
+    item.is_some_and(|item| {
+        let module = item.module;
+        module.spec.kind != Kind::Section
+            && (module.texts.len() == module.spec.texts.len() || item.error().is_some())
+    })
+}
+
+impl<'a> View<'a> {
+    pub fn has(self, page: &str) -> bool {
+        page == "/" || page == PROBLEMS || locate(self.build, page).is_some()
+    }
+
+    pub fn document(self, page: &str) -> String {
+        let [bar, index, main] = Region::ALL.map(|region| self.region(region, page));
+        let hash = |html: &String| format!("{:x}", disk::hash(html));
+        let markup = html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    title { (self.page_title(page)) }
+                    link rel="icon" href="/static/icon.svg";
+                    link rel="stylesheet" href="/static/preview.css";
+                    script type="module" src="/static/preview.js" {}
+                    link rel="modulepreload" href="/static/morph.js";
+                    link rel="modulepreload" href="/static/controls.js";
+                }
+                body {
+                    a.mdl-skip href="#mdl-main" { "Skip to the content" }
+                    header.mdl-bar data-region="bar" data-hash=(hash(&bar)) { (PreEscaped(bar)) }
+                    nav.mdl-side aria-label="Course index" {
+                        input.mdl-filter type="search" placeholder="Filter modules ( / )" aria-label="Filter modules";
+                        div.mdl-index data-region="index" data-hash=(hash(&index)) { (PreEscaped(index)) }
+                        (switches())
+                    }
+                    dialog.mdl-dialog aria-label="Differences from Moodle" {
+                        form method="dialog" { h2 { "Differences from Moodle" } button.mdl-button { "Close" } }
+                        div {}
+                    }
+                    main #mdl-main.mdl-main tabindex="-1" data-region="main" data-hash=(hash(&main)) { (PreEscaped(main)) }
+                }
+            }
+        };
+        markup.into_string()
+    }
+
+    pub fn region(self, region: Region, page: &str) -> String {
+        let markup = match region {
+            Region::Bar => self.bar(),
+            Region::Index => self.index(),
+            Region::Main => html! {
+                div.mdl-column data-title=(self.page_title(page)) {
+                    @match (page, locate(self.build, page)) {
+                        ("/", _) => (self.course()),
+                        (PROBLEMS, _) => (self.all_problems()),
+                        (_, Some(index)) => (self.module(index)),
+                        (_, None) => (self.not_found()),
+                    }
+                }
+            },
+        };
+        markup.into_string()
+    }
+
+    /// Where a tab on `page` has to go to see a save. It stays if it shows the save, or if there is no one place.
+    pub fn destination(self, page: &str, saved: &[Key]) -> Option<String> {
+        let [key] = saved else { return None };
+        let index = *self.build.outline.by_key.get(key)?;
+        let (item, here) = (self.build.item(index), locate(self.build, page));
+        let is_inline = matches!(item.module.spec.kind, Kind::Label | Kind::Section);
+        let is_shown = here == Some(index)
+            || (is_inline && (page == "/" || (here.is_some() && here == item.listed.section)));
+        (!is_shown && page != PROBLEMS).then(|| item.listed.address.clone())
+    }
+
+    fn page_title(self, page: &str) -> String {
+        let course = &self.snapshot.config.name;
+        match locate(self.build, page) {
+            Some(index) => format!("{} | {course}", self.title(self.build.item(index))),
+            None if page == PROBLEMS => format!("Problems | {course}"),
+            None => course.clone(),
+        }
+    }
+
+    fn standing(self, item: Item<'_>) -> Option<&'a Standing> {
+        self.board.modules.get(&item.module.key)
+    }
+
+    fn title(self, item: Item<'_>) -> String {
+        let module = item.module;
+        let in_moodle = || self.standing(item)?.name.clone().filter(|name| !name.trim().is_empty());
+        module.spec.name.clone().or_else(in_moodle).or_else(|| module.heading.clone()).unwrap_or_else(|| {
+            match module.spec.target {
+                Some(target) if !module.key.inline.is_empty() => {
+                    format!("{} {}", module.spec.kind.row().title, target.id())
+                }
+                _ => module.key.path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
+            }
+        })
+    }
+
+    /// The sections in order, each with its modules. Modules in no section make groups of their own.
+    fn groups(self) -> Vec<(Option<usize>, Vec<usize>)> {
+        let mut members = vec![Vec::new(); self.build.modules.len()];
+        let mut groups: Vec<(Option<usize>, Vec<usize>)> = Vec::new();
+        for (index, item) in self.build.items().enumerate() {
+            match (item.listed.section, groups.last_mut()) {
+                _ if item.module.spec.kind == Kind::Section => groups.push((Some(index), Vec::new())),
+                (Some(section), _) => members[section].push(index),
+                (None, Some((None, loose))) => loose.push(index),
+                (None, _) => groups.push((None, vec![index])),
+            }
+        }
+        groups
+            .into_iter()
+            .map(|(section, loose)| {
+                (section, section.map_or(loose, |section| std::mem::take(&mut members[section])))
+            })
+            .collect()
+    }
+
+    fn not_found(self) -> Markup {
+        html! {
+            h1.mdl-title { "No such module" }
+            (self.problem_list(self.snapshot.config_problems.iter().chain(&self.build.outline.problems)))
+            p { "No manifest has this address just now. If one gets it, it appears here." }
+            p { a.mdl-link href="/" { "Back to the course" } }
+        }
+    }
+}
+
+fn switches() -> Markup {
+    html! {
+        div.mdl-switches role="group" aria-label="Preview settings" {
+            label { input type="checkbox" name="follow" checked; "Follow my saves" }
+            label { input type="checkbox" name="phone"; "Phone width" }
+            label hidden { input type="checkbox" name="theme" checked; "Site's theme" }
+        }
+    }
+}

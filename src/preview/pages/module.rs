@@ -1,0 +1,64 @@
+//! The page of one module or section.
+
+use maud::{Markup, html};
+
+use super::View;
+use super::course::icon;
+use crate::build::Item;
+use crate::course::{Area, Field, Kind};
+use crate::diagnostic::size;
+use crate::preview::files;
+
+impl View<'_> {
+    pub(super) fn module(self, index: usize) -> Markup {
+        let item = self.build.item(index);
+        let (module, row) = (item.module, item.module.spec.kind.row());
+        let in_own_file =
+            self.build.outline.problems.iter().filter(|problem| {
+                problem.place.as_ref().is_some_and(|place| *place.path == *module.key.path)
+            });
+        let note = self.standing(item).and_then(|standing| standing.note.as_ref());
+        let problems =
+            self.snapshot.config_problems.iter().chain(in_own_file).chain(item.diagnostics()).chain(note);
+        // Moodle shows a description in a box above the activity, except where it is all there is.
+        let is_boxed = |field| {
+            field == Field::Intro
+                && module.spec.kind != Kind::Label
+                && module.text(field).is_some_and(|text| !text.text.trim().is_empty())
+        };
+        html! {
+            div.mdl-crumbs {
+                a.mdl-link href="/" { (self.snapshot.config.name) }
+                @if let Some(section) = item.listed.section.map(|index| self.build.item(index)) {
+                    a.mdl-link href=(section.listed.address) { (self.title(section)) }
+                }
+            }
+            h1.mdl-title { (icon(item)) (self.title(item)) }
+            (self.tools(item))
+            (self.problem_list(problems))
+            div data-module=(module.key.id()) {
+                @for &field in row.fields {
+                    div.mdl-text.mdl-box[is_boxed(field)] { (self.field(item, field)) }
+                }
+                (file_list(item))
+            }
+            @if module.spec.kind == Kind::Section {
+                (self.rows(&self.groups().into_iter().find(|(section, _)| *section == Some(index)).unwrap_or_default().1))
+            }
+        }
+    }
+}
+
+fn file_list(item: Item<'_>) -> Markup {
+    let mut listed: Vec<_> = item.module.area(Area::Files).unwrap_or_default().iter().collect();
+    listed.sort_by(|a, b| crate::disk::paths::natural_order(a.name.as_ref(), b.name.as_ref()));
+    html! {
+        @if !listed.is_empty() {
+            ul.mdl-files aria-label="Files" {
+                @for file in listed {
+                    li { a.mdl-link href=(files::address(item.module, Area::Files, file)) download { (file.name) } span { (size(file.content.size())) } }
+                }
+            }
+        }
+    }
+}

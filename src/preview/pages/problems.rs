@@ -1,0 +1,71 @@
+//! Errors and warnings, each with its source line and a link that opens the editor there.
+
+use maud::{Markup, html};
+
+use super::{PROBLEMS, View};
+use crate::diagnostic::{Diagnostic, Place, Severity};
+use crate::names;
+
+/// Above content, more would push it out of sight.
+const MOST_ABOVE_CONTENT: usize = 5;
+
+impl<'a> View<'a> {
+    pub(super) fn all_problems(self) -> Markup {
+        let notes = self.build.items().filter_map(|item| self.standing(item)?.note.as_ref());
+        let problems =
+            ranked(self.snapshot.config_problems.iter().chain(self.build.diagnostics()).chain(notes));
+        html! {
+            h1.mdl-title { "Problems" }
+            @if problems.is_empty() { p { "There are none." } }
+            @for problem in problems { (problem_box(problem, &self.snapshot.config.editor_url)) }
+        }
+    }
+
+    pub(super) fn problem_list(self, problems: impl Iterator<Item = &'a Diagnostic>) -> Markup {
+        let problems = ranked(problems);
+        html! {
+            div.mdl-problems aria-live="polite" {
+                @for problem in problems.iter().take(MOST_ABOVE_CONTENT) { (problem_box(problem, &self.snapshot.config.editor_url)) }
+                @if problems.len() > MOST_ABOVE_CONTENT {
+                    p { a.mdl-link href=(PROBLEMS) { (problems.len() - MOST_ABOVE_CONTENT) " more" } }
+                }
+            }
+        }
+    }
+}
+
+/// The gravest first, each once.
+fn ranked<'a>(problems: impl Iterator<Item = &'a Diagnostic>) -> Vec<&'a Diagnostic> {
+    let mut seen = std::collections::HashSet::new();
+    let mut problems: Vec<_> = problems.filter(|problem| seen.insert(*problem)).collect();
+    problems.sort_by_key(|problem| problem.severity as u8);
+    problems
+}
+
+pub(super) fn problem_box(problem: &Diagnostic, editor_url: &str) -> Markup {
+    html! {
+        div.mdl-problem.mdl-error[problem.severity != Severity::Warning] {
+            p { strong { (problem.severity.word()) ": " } (problem.message) }
+            @if let Some(place) = &problem.place {
+                p { a href=(editor_link(editor_url, place)) title="Open in your editor" { (place) } }
+                @if !place.excerpt.trim().is_empty() { pre { (place.excerpt) } }
+            }
+            @if let Some(hint) = &problem.hint { p { strong { "hint: " } (hint) } }
+        }
+    }
+}
+
+fn editor_link(template: &str, place: &Place) -> String {
+    let path = names::encode(&place.path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"))
+        .replace("%3A/", ":/");
+    // `vscode://file/{path}` already has the slash that a Unix path starts with.
+    let template = if template.contains("file/{path}") && path.starts_with('/') {
+        template.replace("file/{path}", "file{path}")
+    } else {
+        template.into()
+    };
+    template
+        .replace("{line}", &place.line.to_string())
+        .replace("{column}", &place.column.to_string())
+        .replace("{path}", &path)
+}

@@ -1,0 +1,191 @@
+//! One open tab: sends it the regions of its page that have changed, and passes on its button presses.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
+use axum::extract::{Query, State};
+use axum::response::Response;
+use serde::{Deserialize, Serialize};
+use tokio::sync::{mpsc, oneshot};
+use tokio::time::{Instant, sleep_until};
+
+use super::pages::{self, Region, View};
+use super::{Action, Live, Snapshot};
+use crate::disk;
+
+/// What surrounds the content is drawn this much later, so that it never holds up the content.
+const SURROUNDINGS: Duration = Duration::from_millis(40);
+const MAX_REQUEST_BYTES: usize = 4096;
+
+#[derive(Deserialize)]
+pub struct Hello {
+    page: String,
+    /// The hashes of the regions that the tab has, separated by commas.
+    #[serde(default)]
+    known: String,
+}
+
+#[derive(Deserialize)]
+#[serde(tag = "action", rename_all = "kebab-case")]
+enum Request {
+    /// The user has turned to this tab, or changed whether it follows saves.
+    Attend {
+        follow: bool,
+    },
+    Push {
+        module: String,
+    },
+    Force {
+        module: String,
+    },
+    Diff {
+        module: String,
+    },
+    PushAll,
+    Release,
+    Refresh,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "type", rename_all = "kebab-case")]
+enum Update {
+    /// `saved` has the ids of the modules whose save is the reason.
+    Region {
+        name: &'static str,
+        hash: String,
+        html: String,
+        saved: Vec<String>,
+    },
+    /// The tab is to show another page. `html` is how it was before the save, so that the change can be marked.
+    Go {
+        page: String,
+        html: String,
+    },
+    Diff {
+        html: String,
+    },
+}
+
+pub async fn open(
+    State(live): State<Arc<Live>>,
+    Query(hello): Query<Hello>,
+    upgrade: WebSocketUpgrade,
+) -> Response {
+    upgrade.read_buffer_size(MAX_REQUEST_BYTES).max_message_size(MAX_REQUEST_BYTES).on_upgrade(
+        move |socket| async move {
+            let (id, seen) = (live.tabs.fetch_add(1, Relaxed) + 1, live.snapshots.borrow().clone());
+            let sent = Region::ALL.into_iter().zip(hello.known.split(',').map(String::from)).collect();
+            Tab { live, socket, id, page: hello.page, follows: false, seen, sent, index_version: None }
+                .run()
+                .await;
+        },
+    )
+}
+
+struct Tab {
+    live: Arc<Live>,
+    socket: WebSocket,
+    id: u64,
+    page: String,
+    follows: bool,
+    seen: Snapshot,
+    sent: HashMap<Region, String>,
+    index_version: Option<(u64, u64)>,
+}
+
+impl Tab {
+    /// Ends when the tab is closed.
+    async fn run(mut self) -> Option<()> {
+        let (mut snapshots, mut boards) = (self.live.snapshots.clone(), self.live.boards.clone());
+        let (answers, mut answered) = mpsc::unbounded_channel();
+        let mut due = None;
+        snapshots.mark_changed();
+        loop {
+            tokio::select! {
+                changed = snapshots.changed() => {
+                    changed.ok()?;
+                    let snapshot = snapshots.borrow_and_update().clone();
+                    self.show(snapshot).await?;
+                    due.get_or_insert(Instant::now() + SURROUNDINGS);
+                }
+                changed = boards.changed() => {
+                    changed.ok()?;
+                    due.get_or_insert(Instant::now() + SURROUNDINGS);
+                }
+                () = sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {
+                    due = None;
+                    self.show_surroundings().await?;
+                }
+                Some(html) = answered.recv() => self.send(&Update::Diff { html }).await?,
+                message = self.socket.recv() => {
+                    if let Ok(request) = serde_json::from_slice(&message?.ok()?.into_data()) {
+                        self.handle(request, &answers);
+                    }
+                }
+            }
+        }
+    }
+
+    async fn show(&mut self, snapshot: Snapshot) -> Option<()> {
+        let before = std::mem::replace(&mut self.seen, snapshot);
+        let saved = if before.saves == self.seen.saves { Arc::default() } else { self.seen.saved.clone() };
+        let leads = self.follows && self.live.leader.load(Relaxed) == self.id;
+        if let Some(page) =
+            self.live.view_of(&self.seen, |view| view.destination(&self.page, &saved)).filter(|_| leads)
+        {
+            let html = self.live.view_of(&before, |view| view.region(Region::Main, &page));
+            self.page.clone_from(&page);
+            self.sent.remove(&Region::Main);
+            self.send(&Update::Go { page, html }).await?;
+        }
+        self.draw(Region::Main, saved.iter().take(100).map(|key| key.id()).collect()).await
+    }
+
+    async fn show_surroundings(&mut self) -> Option<()> {
+        self.draw(Region::Main, Vec::new()).await?;
+        self.draw(Region::Bar, Vec::new()).await?;
+        let version = Some((self.seen.index_version, self.live.boards.borrow().version));
+        if std::mem::replace(&mut self.index_version, version) != version {
+            self.draw(Region::Index, Vec::new()).await?;
+        }
+        Some(())
+    }
+
+    async fn draw(&mut self, region: Region, saved: Vec<String>) -> Option<()> {
+        let html = self.live.view_of(&self.seen, |view: View<'_>| view.region(region, &self.page));
+        let hash = format!("{:x}", disk::hash(&html));
+        if self.sent.insert(region, hash.clone()).as_ref() == Some(&hash) {
+            return Some(());
+        }
+        self.send(&Update::Region { name: region.name(), hash, html, saved }).await
+    }
+
+    async fn send(&mut self, update: &Update) -> Option<()> {
+        self.socket.send(Message::text(serde_json::to_string(update).ok()?)).await.ok()
+    }
+
+    fn handle(&mut self, request: Request, answers: &mpsc::UnboundedSender<String>) -> Option<()> {
+        let key = |id: &str| self.seen.build.with_id(id).map(|item| item.module.key.clone());
+        let action = match request {
+            Request::Attend { follow } => {
+                self.follows = follow;
+                self.live.leader.store(self.id, Relaxed);
+                return None;
+            }
+            Request::Push { module } => Action::Push(key(&module)?),
+            Request::Force { module } => Action::Force(key(&module)?),
+            Request::PushAll => Action::PushAll,
+            Request::Release => Action::Release,
+            Request::Refresh => Action::Refresh,
+            Request::Diff { module } => {
+                let (key, answers, (answer, answered)) = (key(&module)?, answers.clone(), oneshot::channel());
+                tokio::spawn(async move { answers.send(pages::diff(answered.await.ok()?)).ok() });
+                Action::Diff(key, answer)
+            }
+        };
+        self.live.actions.send(action).ok()
+    }
+}

@@ -1,0 +1,167 @@
+//! What the preview shows, and what it can ask for. It holds no secret that a page could reach.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use tokio::sync::mpsc::UnboundedSender;
+use tokio::sync::{oneshot, watch};
+
+use super::Theme;
+use super::pages::View;
+use crate::build::{Build, Item, Key};
+use crate::config::{Config, Route, SiteUrl};
+use crate::diagnostic::Diagnostic;
+use crate::sync::State;
+
+/// The course on disk.
+#[derive(Clone)]
+pub struct Snapshot {
+    pub build: Build,
+    pub config: Arc<Config>,
+    pub config_problems: Vec<Diagnostic>,
+    pub is_warming_up: bool,
+    /// The modules of the last save, and how many saves there have been.
+    pub(super) saved: Arc<[Key]>,
+    pub(super) saves: u64,
+    /// Goes up when the course index has to be drawn again.
+    pub(super) index_version: u64,
+}
+
+impl Snapshot {
+    pub fn new(config: Arc<Config>) -> Self {
+        Self {
+            build: Build::default(),
+            config,
+            config_problems: Vec::new(),
+            is_warming_up: false,
+            saved: Arc::default(),
+            saves: 0,
+            index_version: 0,
+        }
+    }
+
+    pub fn advance(&mut self, build: Build, saved: &[Key]) {
+        let entry = |item: Item<'_>| {
+            (item.module.spec.name.clone(), item.module.heading.clone(), item.error().is_some())
+        };
+        let same_index = Arc::ptr_eq(&build.outline, &self.build.outline)
+            && build
+                .changed_since(&self.build)
+                .all(|item| self.build.find(&item.module.key).map(entry) == Some(entry(item)));
+        self.index_version += u64::from(!same_index);
+        self.build = build;
+        if !saved.is_empty() {
+            (self.saved, self.saves) = (saved.into(), self.saves + 1);
+        }
+    }
+}
+
+/// The course in Moodle.
+#[derive(Default)]
+pub struct Board {
+    pub site: Option<SiteUrl>,
+    /// `None` while there is no login.
+    pub route: Option<Route>,
+    pub on_save: bool,
+    /// Why nothing can be pushed just now.
+    pub trouble: Option<Diagnostic>,
+    /// How many saved modules have yet to go out, and how many wait for the user's word.
+    pub waiting: usize,
+    pub held: usize,
+    pub modules: HashMap<Key, Standing>,
+    pub theme: Option<Theme>,
+    /// Goes up when the course index has to be drawn again.
+    pub version: u64,
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Standing {
+    /// `None` until Moodle has been asked.
+    pub state: Option<State>,
+    pub unchecked: String,
+    /// Its name in Moodle.
+    pub name: Option<String>,
+    /// Why it cannot be pushed, where the build has no such error.
+    pub note: Option<Diagnostic>,
+    pub can_create: bool,
+    pub is_busy: bool,
+    pub last: Option<LastPush>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct LastPush {
+    pub time: String,
+    pub result: String,
+    pub worked: bool,
+}
+
+impl LastPush {
+    pub fn now(result: String, worked: bool) -> Self {
+        Self { time: chrono::Local::now().format("%H:%M:%S").to_string(), result, worked }
+    }
+}
+
+impl Board {
+    /// Says whether `change` changed anything.
+    pub fn update(&mut self, key: &Key, change: impl FnOnce(&mut Standing)) -> bool {
+        let standing = self.modules.entry(key.clone()).or_default();
+        let before = standing.clone();
+        change(standing);
+        self.version += u64::from((before.state, &before.name) != (standing.state, &standing.name));
+        before != *standing
+    }
+
+    /// Whether saves go anywhere, in a line.
+    pub fn connection(&self) -> String {
+        match (&self.site, self.route, self.on_save) {
+            (None, ..) => "Preview only: no Moodle is set".into(),
+            (Some(site), None, false) => format!("Preview only: not logged in to {site}"),
+            (Some(site), None, true) => format!("Push on save is on, but you are not logged in to {site}"),
+            (Some(site), Some(_), true) => format!("Push on save is on, to {site}"),
+            (Some(site), Some(_), false) => format!("Push on save is off; pushes go to {site}"),
+        }
+    }
+}
+
+/// A request to the part of mdl that talks to Moodle.
+pub enum Action {
+    Saved(Vec<Key>),
+    PushAll,
+    /// Also creates the module, if it is new.
+    Push(Key),
+    Force(Key),
+    /// Push the saves that were held because they were so many.
+    Release,
+    Refresh,
+    Diff(Key, oneshot::Sender<Result<String, Diagnostic>>),
+}
+
+pub struct Live {
+    pub(super) snapshots: watch::Receiver<Snapshot>,
+    pub(super) boards: watch::Receiver<Board>,
+    pub(super) actions: UnboundedSender<Action>,
+    /// The tab that was last used. It alone follows saves, so that the others stay where they were put.
+    pub(super) leader: AtomicU64,
+    pub(super) tabs: AtomicU64,
+}
+
+impl Live {
+    pub fn new(
+        snapshots: watch::Receiver<Snapshot>,
+        boards: watch::Receiver<Board>,
+        actions: UnboundedSender<Action>,
+    ) -> Self {
+        Self { snapshots, boards, actions, leader: AtomicU64::new(0), tabs: AtomicU64::new(0) }
+    }
+
+    pub(super) fn view<T>(&self, look: impl FnOnce(View<'_>) -> T) -> T {
+        // A copy, so that the next build need not wait for a page to be drawn.
+        let snapshot = self.snapshots.borrow().clone();
+        self.view_of(&snapshot, look)
+    }
+
+    pub(super) fn view_of<T>(&self, snapshot: &Snapshot, look: impl FnOnce(View<'_>) -> T) -> T {
+        look(View { snapshot, build: &snapshot.build, board: &self.boards.borrow() })
+    }
+}

@@ -1,0 +1,177 @@
+//! Decides what each URL in a source means: an attachment, another module, or nothing of ours.
+
+use std::path::{Component, Path};
+
+use super::{Attachments, Content, Context};
+use crate::diagnostic::{Diagnostic, Place, nearest};
+use crate::disk::{Stamp, paths};
+use crate::names::{self, PLUGINFILE};
+
+/// Stands for the site's address, which a build does not know.
+pub const WWWROOT: &str = "@@WWWROOT@@";
+/// Starts a link to a module that only the preview has so far.
+pub const UNPUBLISHED: &str = "@@UNPUBLISHED@@";
+
+pub struct Linker<'a, 'c> {
+    /// The folder of the source.
+    pub dir: &'a Path,
+    pub files: Attachments,
+    pub context: &'a mut Context<'c>,
+}
+
+impl Linker<'_, '_> {
+    /// The URL to write instead of `url`, if any.
+    pub fn resolve(&mut self, url: &str, place: &dyn Fn() -> Place) -> Option<String> {
+        let url = url.trim();
+        let outcome = match url.strip_prefix(PLUGINFILE) {
+            Some(name) => self.attachment(name),
+            None if is_relative(url) => self.relative(url, place),
+            None => Ok(None),
+        };
+        outcome.unwrap_or_else(|warning| {
+            self.context.problems.push(warning.at(place()));
+            None
+        })
+    }
+
+    fn attachment(&mut self, written: &str) -> Result<Option<String>, Diagnostic> {
+        for (name, suffix) in readings(written) {
+            let stored = match self.files.get(&names::stored_path(&name)) {
+                Some(listed) => listed.name.clone(),
+                None => {
+                    let path = self.context.loader.locate(self.dir, &name);
+                    if !self.is_file(&path) {
+                        continue;
+                    }
+                    let listed_here = self
+                        .files
+                        .get(&names::stored(&paths::file_name(&path)))
+                        .filter(|file| file.content.path() == Some(&path));
+                    match listed_here {
+                        Some(listed) => listed.name.clone(),
+                        None => self.attach(&name, &path)?,
+                    }
+                }
+            };
+            // A reference that already works stays as its author wrote it.
+            let as_written = &written[..written.len() - suffix.len()];
+            let works = names::decode(as_written) == stored
+                && !as_written.contains(|c: char| c.is_whitespace() || "#?()[]\\".contains(c));
+            let stray_percent = as_written
+                .split('%')
+                .skip(1)
+                .any(|rest| !rest.get(..2).is_some_and(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit())));
+            return Ok((!works || stray_percent)
+                .then(|| format!("{PLUGINFILE}{}{}", names::encode(&stored), ascii(suffix))));
+        }
+        let hint = match nearest(&names::decode(written), self.files.names()) {
+            Some(near) => format!("did you mean `{near}`?"),
+            None => "put the file beside this one, or list it under `attachments`".into(),
+        };
+        Err(Diagnostic::warning(format!("`{PLUGINFILE}{written}` matches no file")).hint(hint))
+    }
+
+    fn relative(&mut self, url: &str, place: &dyn Fn() -> Place) -> Result<Option<String>, Diagnostic> {
+        for (name, suffix) in readings(url) {
+            let path = self.context.loader.locate(self.dir, &name);
+            if let Some(address) = (self.context.address_of)(&path) {
+                if address.starts_with(UNPUBLISHED) {
+                    let warning = Diagnostic::warning(format!(
+                        "`{name}` is not in Moodle yet, so this link works only in the preview"
+                    ));
+                    self.context.problems.push(warning.at(place()).hint("give that module its `cmid`"));
+                }
+                let fragment = suffix.find('#').map_or("", |hash| &suffix[hash..]);
+                return Ok(Some(address + &ascii(fragment)));
+            }
+            if self.is_file(&path) {
+                let stored = self.attach(&paths::file_name(&path), &path)?;
+                return Ok(Some(format!("{PLUGINFILE}{}{}", names::encode(&stored), ascii(suffix))));
+            }
+        }
+        let name = names::decode(url.split(['?', '#']).next().unwrap_or(url));
+        if name.ends_with(".php") {
+            return Ok(None); // Relative to the Moodle page, as in `../forum/view.php?id=3`.
+        }
+        let path = self.context.loader.locate(self.dir, &name);
+        let hint = match self.context.loader.file(&path) {
+            Err(_) if name.starts_with("www.") => Some(format!("write `https://{url}` for a web address")),
+            missing => missing.err().and_then(|error| error.hint),
+        };
+        Err(Diagnostic {
+            hint,
+            ..Diagnostic::warning(format!("the link to `{url}` leads to no file or module"))
+        })
+    }
+
+    fn is_file(&mut self, path: &Path) -> bool {
+        matches!(self.context.loader.look(path), Stamp::File { .. })
+    }
+
+    /// Attaches a file that no manifest lists, unless publishing it could be an accident.
+    fn attach(&mut self, name: &str, path: &Path) -> Result<String, Diagnostic> {
+        let is_hidden = |inside: &Path| {
+            inside.components().any(
+                |part| matches!(part, Component::Normal(name) if name.as_encoded_bytes().starts_with(b".")),
+            )
+        };
+        let boundary = self.context.boundary;
+        let reason = match paths::real(path).strip_prefix(boundary) {
+            Err(_) => Some("lies outside the course"),
+            Ok(real) if is_hidden(real) || path.strip_prefix(boundary).is_ok_and(is_hidden) => {
+                Some("is hidden")
+            }
+            Ok(_) => None,
+        };
+        if let Some(reason) = reason {
+            return Err(Diagnostic::warning(format!(
+                "`{}` {reason}, so it is not attached",
+                paths::show(path)
+            ))
+            .hint(format!(
+                "to publish it, list it under `attachments` and link to `{PLUGINFILE}{}`",
+                names::encode(&paths::file_name(path))
+            )));
+        }
+        let content = Content::of_file(path, self.context.loader)?;
+        Ok(self.files.refer(name, content))
+    }
+}
+
+fn is_relative(url: &str) -> bool {
+    let scheme = url.split_once(':').map(|(scheme, _)| scheme);
+    let has_scheme = scheme.is_some_and(|scheme| {
+        scheme.starts_with(|c: char| c.is_ascii_alphabetic())
+            && scheme.chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c))
+    });
+    // `{` starts the placeholder of some Moodle filter, such as `{wwwroot}`.
+    !url.is_empty() && !has_scheme && !url.starts_with(['/', '#', '?', '{']) && !url.starts_with("@@")
+}
+
+/// The file names that a URL can mean, each with its query and fragment: first as a browser
+/// reads it, then as someone who typed a name with `#`, `?` or `%` in it meant it.
+fn readings(url: &str) -> Vec<(String, &str)> {
+    let (path, suffix) = url.split_at(url.find(['?', '#']).unwrap_or(url.len()));
+    let mut readings = vec![
+        (names::decode(path), suffix),
+        (path.into(), suffix),
+        (names::decode(url), ""),
+        (url.into(), ""),
+    ];
+    let mut seen = Vec::new();
+    readings.retain(|(name, _)| {
+        !name.contains('\0') && !seen.contains(name) && {
+            seen.push(name.clone());
+            true
+        }
+    });
+    readings
+}
+
+/// Makes a query and fragment safe to write anywhere, keeping what gives them their structure.
+fn ascii(suffix: &str) -> String {
+    let keep = |c: char| {
+        if "?#=,%:+".contains(c) { c.to_string() } else { names::encode(c.encode_utf8(&mut [0; 4])) }
+    };
+    suffix.chars().map(keep).collect()
+}

@@ -1,0 +1,134 @@
+//! Turns one source into the text, format and files that Moodle gets.
+
+mod attachment;
+pub mod filters;
+pub mod html;
+mod links;
+pub mod markdown;
+pub mod plain;
+pub mod typst;
+
+use std::path::{Path, PathBuf};
+
+pub use attachment::{Attachment, Attachments, Content};
+pub use links::{UNPUBLISHED, WWWROOT};
+
+use crate::course::front_matter::{self, Split};
+use crate::course::{Format, MarkdownMode, Reading};
+use crate::diagnostic::{Diagnostic, Place};
+use crate::disk::{Loader, paths};
+use crate::names::{self, PLUGINFILE};
+use links::Linker;
+
+/// A URL in a source.
+pub struct Link<'a> {
+    /// With entities and Markdown escapes decoded, and percent-encoding untouched.
+    pub url: &'a str,
+    pub offset: usize,
+}
+
+/// Returns the URL to write instead, in plain ASCII, or `None` to leave it.
+pub type Resolve<'a> = &'a mut dyn FnMut(Link<'_>) -> Option<String>;
+
+/// A warning at a byte offset of a source.
+pub struct Note {
+    pub offset: usize,
+    pub message: String,
+    pub hint: String,
+}
+
+#[derive(Debug, Clone, Hash)]
+pub struct RichText {
+    /// What is sent, once [`WWWROOT`] and [`UNPUBLISHED`] are filled in.
+    pub text: String,
+    pub format: Format,
+    /// What Moodle makes of `text`, where that is not `text` itself.
+    html: Option<String>,
+    pub files: Vec<Attachment>,
+    pub source: Option<PathBuf>,
+}
+
+impl RichText {
+    pub fn empty() -> Self {
+        Self { text: String::new(), format: Format::HTML, html: None, files: Vec::new(), source: None }
+    }
+
+    /// The text as HTML, before Moodle's filters.
+    pub fn html(&self) -> &str {
+        self.html.as_deref().unwrap_or(&self.text)
+    }
+}
+
+/// What rendering may ask of the course around a source.
+pub struct Context<'a> {
+    pub loader: &'a mut Loader,
+    /// Links attach no file from outside this folder.
+    pub boundary: &'a Path,
+    pub markdown: MarkdownMode,
+    /// Keeps ids apart where several texts share a page.
+    pub id_prefix: &'a str,
+    /// The address of the module that a file is the manifest or source of.
+    pub address_of: &'a mut dyn FnMut(&Path) -> Option<String>,
+    pub problems: &'a mut Vec<Diagnostic>,
+}
+
+/// Renders any source but Typst. `files` are the attachments that its manifest lists.
+pub fn text(path: &Path, files: Attachments, context: &mut Context<'_>) -> Result<RichText, Diagnostic> {
+    let file = context.loader.text(path)?;
+    let extension = paths::extension(path);
+    let body = match &*extension {
+        "md" => match front_matter::split(&file) {
+            Split::Whole => 0..file.len(),
+            Split::Parts { body, .. } => body..file.len(),
+            Split::Unclosed => return Err(Reading::unclosed(path, &file)),
+        },
+        "txt" => 0..file.len(),
+        _ => html::body(&file),
+    };
+    let source = &file[body.clone()];
+    let place = |offset| Place::in_text(path, &file, body.start + offset);
+    let (mode, id_prefix) = (context.markdown, context.id_prefix);
+    let mut linker = Linker { dir: paths::parent(path), files, context };
+    let mut resolve = |link: Link<'_>| linker.resolve(link.url, &|| place(link.offset));
+    let (text, format, html, notes) = match (&*extension, mode) {
+        ("md", MarkdownMode::Moodle) => {
+            let output = markdown::render(source, markdown::Mode::Moodle, id_prefix, &mut resolve);
+            (output.text, Format::MARKDOWN, Some(output.html), output.notes)
+        }
+        ("md", MarkdownMode::Html) => {
+            let output = markdown::render(source, markdown::Mode::Html, id_prefix, &mut resolve);
+            (output.text, Format::HTML, None, output.notes)
+        }
+        ("txt", _) => (source.to_owned(), Format::PLAIN, Some(plain::to_html(source)), Vec::new()),
+        _ => (html::rewrite_links(source, &mut resolve), Format::HTML, None, Vec::new()),
+    };
+    let files = linker.files.into_vec();
+    let warning = |note: Note| Diagnostic::warning(note.message).at(place(note.offset)).hint(note.hint);
+    context.problems.extend(notes.into_iter().map(warning));
+    Ok(RichText { text, format, html, files, source: Some(path.into()) })
+}
+
+/// What Moodle makes of a stored text, before its filters.
+pub fn stored_to_html(text: &str, format: Format) -> String {
+    match format {
+        Format::MARKDOWN => markdown::render(text, markdown::Mode::Moodle, "", &mut |_| None).html,
+        Format::PLAIN => plain::to_html(text),
+        _ => text.into(),
+    }
+}
+
+/// Replaces each `@@PLUGINFILE@@/name` for which `address` has an answer. The name is decoded for it.
+pub fn replace_references(text: &str, mut address: impl FnMut(&str) -> Option<String>) -> String {
+    let mut pieces = text.split(PLUGINFILE);
+    let mut replaced = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let (name, rest) = piece.split_at(
+            piece.find(|c: char| c.is_whitespace() || "\"'<>?#)".contains(c)).unwrap_or(piece.len()),
+        );
+        match address(&names::decode(name)) {
+            Some(address) => replaced.extend([&address, rest]),
+            None => replaced.extend([PLUGINFILE, piece]),
+        }
+    }
+    replaced
+}

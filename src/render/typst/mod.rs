@@ -1,0 +1,93 @@
+//! Typst documents. They are compiled in worker processes, because a compile cannot be
+//! cancelled and can abort. This file has what passes between mdl and a worker.
+
+mod document;
+mod fallback;
+mod packages;
+mod pool;
+mod text;
+mod worker;
+mod world;
+
+use std::path::PathBuf;
+
+pub use pool::{Finished, Limits, Pool};
+use serde::{Deserialize, Serialize};
+pub use text::rich_text;
+pub use worker::serve;
+
+use crate::diagnostic::{Diagnostic, Place};
+use crate::disk::Read;
+
+/// The hidden command that turns mdl into a worker.
+pub const WORKER_COMMAND: &str = "typst-worker";
+
+/// With a number after it, the `src` of one of [`Compiled::images`].
+const IMAGE: &str = "@@IMAGE@@/";
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Job {
+    pub path: PathBuf,
+    /// The project roots to try, in order, until the document compiles.
+    pub roots: Vec<PathBuf>,
+    pub package_path: Option<PathBuf>,
+    pub package_cache_path: Option<PathBuf>,
+    pub font_paths: Vec<PathBuf>,
+    pub limits: Limits,
+}
+
+/// A line of a worker's output.
+#[derive(Serialize, Deserialize)]
+enum Message {
+    /// Sent at once, so that the files are known even if the compile never ends.
+    Read(Read),
+    /// A package download starts or has ended. Its time is not the document's.
+    Downloading(bool),
+    Done(Box<Compiled>),
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Compiled {
+    /// The body, or `None` if the compile failed.
+    pub html: Option<String>,
+    pub images: Vec<Image>,
+    pub frontmatter: Vec<Metadata>,
+    pub attachments: Vec<Metadata>,
+    pub dependencies: Vec<Metadata>,
+    /// The course's files that the document read, itself included; none of a package.
+    pub inputs: Vec<PathBuf>,
+    /// Where each link in the body was written.
+    pub links: Vec<(String, Place)>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Metadata {
+    pub value: serde_json::Value,
+    pub place: Place,
+}
+
+impl Metadata {
+    /// Its items if it is an array, else itself.
+    fn values(&self) -> &[serde_json::Value] {
+        self.value.as_array().map_or(std::slice::from_ref(&self.value), Vec::as_slice)
+    }
+
+    pub fn strings(&self) -> impl Iterator<Item = &str> {
+        self.values().iter().filter_map(serde_json::Value::as_str)
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Image {
+    pub name: String,
+    /// The path as the document spells it.
+    pub written: Option<String>,
+    pub source: ImageSource,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum ImageSource {
+    File(PathBuf),
+    Base64(String),
+}

@@ -1,0 +1,91 @@
+//! Makes a rich text of a compiled document: its images and `<attachments>` become files.
+
+use std::path::Path;
+
+use base64::prelude::*;
+
+use super::{Compiled, IMAGE, Image, ImageSource, Metadata};
+use crate::course::Format;
+use crate::diagnostic::{Diagnostic, Place};
+use crate::disk::{Loader, paths};
+use crate::names::{self, PLUGINFILE};
+use crate::render::links::Linker;
+use crate::render::{Attachments, Content, Context, Link, RichText, filters, html};
+
+/// `None` if the document at `path` did not compile. `<attachments>` are relative to
+/// `manifest_dir`, as in the Python tool, or else to the document.
+pub fn rich_text(
+    path: &Path,
+    compiled: &Compiled,
+    manifest_dir: &Path,
+    mut files: Attachments,
+    context: &mut Context<'_>,
+) -> Option<RichText> {
+    context.problems.extend(compiled.diagnostics.iter().cloned());
+    let body = compiled.html.as_ref()?;
+    let dirs = [manifest_dir, paths::parent(path)];
+    for listed in &compiled.attachments {
+        if let Err(error) = attach(listed, compiled, dirs, &mut files, context.loader) {
+            context.problems.push(error.at(listed.place.clone()));
+        }
+    }
+    let id_prefix = context.id_prefix;
+    let mut linker = Linker { dir: paths::parent(path), files, context };
+    let text = html::rewrite_links(body, &mut |link: Link<'_>| {
+        let place = || {
+            let written = compiled.links.iter().find(|(url, _)| url == link.url);
+            written.map_or_else(|| Place::start_of(path), |(_, place)| place.clone())
+        };
+        let Some(image) =
+            link.url.strip_prefix(IMAGE).and_then(|n| compiled.images.get(n.parse::<usize>().ok()?))
+        else {
+            return linker.resolve(link.url, &place);
+        };
+        let content = content(image, linker.context.loader)
+            .map_err(|error| linker.context.problems.push(error.at(place())))
+            .ok()?;
+        Some(format!("{PLUGINFILE}{}", names::encode(&linker.files.refer(&image.name, content))))
+    });
+    let text = filters::protect(&html::prefix_ids(&text, id_prefix));
+    Some(RichText {
+        text,
+        format: Format::HTML,
+        html: None,
+        files: linker.files.into_vec(),
+        source: Some(path.into()),
+    })
+}
+
+fn attach(
+    listed: &Metadata,
+    compiled: &Compiled,
+    dirs: [&Path; 2],
+    files: &mut Attachments,
+    loader: &mut Loader,
+) -> Result<(), Diagnostic> {
+    for value in listed.values() {
+        let written = value.as_str().ok_or_else(|| {
+            Diagnostic::error("expected a file name in `<attachments>`")
+                .hint("write `#metadata(\"slides.pdf\")<attachments>`")
+        })?;
+        // Templates list each image as it was typed, even from a subfolder. Those are attached where they are shown.
+        if compiled.images.iter().any(|image| image.written.as_deref() == Some(written)) {
+            continue;
+        }
+        let [first, second] = dirs.map(|dir| loader.locate(dir, written));
+        let content = Content::of_file(&first, loader)
+            .or_else(|error| Content::of_file(&second, loader).map_err(|_| error))?;
+        files.list(&paths::file_name(&first), content)?;
+    }
+    Ok(())
+}
+
+fn content(image: &Image, loader: &mut Loader) -> Result<Content, Diagnostic> {
+    match &image.source {
+        ImageSource::File(path) => Content::of_file(path, loader),
+        ImageSource::Base64(data) => match BASE64_STANDARD.decode(data) {
+            Ok(bytes) => Ok(Content::Bytes(bytes.into())),
+            Err(error) => Err(Diagnostic::error(format!("the image `{}` is damaged: {error}", image.name))),
+        },
+    }
+}

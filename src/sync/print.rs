@@ -1,0 +1,129 @@
+//! Prints: short strings that stand for a part's content as one way of reading shows it.
+//!
+//! Credentials differ in what they show, so a content has several prints, and two things are
+//! the same if they share one. Prints are stored, so how one is made must never change:
+//!
+//! - `text:` a stored text and its format; `value:` a name or visibility
+//! - `look:` the HTML that students get, see [`look`]
+//! - `time:` when a text that takes a download to read was saved
+//! - `files:` names and contents; `list:` names, sizes and times
+
+use std::collections::BTreeMap;
+
+use sha1::{Digest, Sha1};
+
+use super::local::{Local, Part};
+use super::look::look;
+use crate::course::{Area, Format};
+use crate::moodle::{Remote, Stored, Text};
+use crate::render::stored_to_html;
+
+/// What has been read of one target.
+#[derive(Debug, Clone)]
+pub struct Observed {
+    pub remote: Remote,
+    /// The SHA-1 of each file, in the listing's order, for the areas where that was worth asking.
+    pub hashes: BTreeMap<Area, Vec<String>>,
+}
+
+impl From<Remote> for Observed {
+    fn from(remote: Remote) -> Self {
+        Self { remote, hashes: BTreeMap::new() }
+    }
+}
+
+impl Observed {
+    /// None if the part cannot be read.
+    pub fn prints(&self, part: Part) -> Vec<String> {
+        let remote = &self.remote;
+        let time = || remote.saved_at.map(|time| format!("time:{time}"));
+        match part {
+            Part::Name => vec![print("value", [remote.name.trim()])],
+            Part::Visible => {
+                remote.visible.iter().map(|visible| print("value", [visible.to_string()])).collect()
+            }
+            Part::Text(field) => match remote.texts.get(&field) {
+                Some(Text::Exact(stored)) => vec![of_text(stored)],
+                Some(Text::Rendered(html)) => [print("look", [look(html)])]
+                    .into_iter()
+                    .chain(time().filter(|_| field == remote.kind.row().main))
+                    .collect(),
+                Some(Text::Deferred) => time().into_iter().collect(),
+                None => Vec::new(),
+            },
+            Part::Files(area) => match remote.files.get(&area) {
+                None => Vec::new(),
+                Some(files) if files.is_empty() => vec![no_files()],
+                Some(files) => {
+                    let listed = of_set(
+                        "list",
+                        files.iter().map(|file| format!("{} {} {}", file.size, file.modified, file.name)),
+                    );
+                    let hashed = self
+                        .hashes
+                        .get(&area)
+                        .map(|hashes| of_files(files.iter().map(|file| &file.name).zip(hashes)));
+                    [listed].into_iter().chain(hashed).collect()
+                }
+            },
+        }
+    }
+}
+
+/// The print that tells whether a part has changed here.
+pub fn exact(local: &Local, part: Part) -> String {
+    match part {
+        Part::Name => print("value", local.name.as_deref()),
+        Part::Visible => print("value", local.visible.map(|visible| visible.to_string())),
+        Part::Text(field) => of_text(&local.texts[&field]),
+        Part::Files(area) => of_files(local.files[&area].iter().map(|file| (&file.name, &file.sha1))),
+    }
+}
+
+/// The prints that Moodle should show once the part is written.
+pub fn expected(local: &Local, part: Part) -> Vec<String> {
+    let rendered = |stored: &Stored| print("look", [look(&stored_to_html(&stored.text, stored.format))]);
+    let text = if let Part::Text(field) = part { local.texts.get(&field) } else { None };
+    [exact(local, part)].into_iter().chain(text.map(rendered)).collect()
+}
+
+pub fn no_files() -> String {
+    of_set("files", [])
+}
+
+/// Whether a print stands for a content only by way of a time, and so changes with every save.
+pub fn is_passing(print: &str) -> bool {
+    print.starts_with("time:") || print.starts_with("list:")
+}
+
+pub fn share(a: &[String], b: &[String]) -> bool {
+    a.iter().any(|print| b.contains(print))
+}
+
+/// A form sends line ends as CRLF, and an editor may trim the text.
+pub fn normalised(text: &str) -> String {
+    text.replace("\r\n", "\n").trim_end().trim_start_matches('\n').into()
+}
+
+fn of_text(stored: &Stored) -> String {
+    let text = normalised(&stored.text);
+    let format = if text.is_empty() { Format::HTML } else { stored.format };
+    print("text", [format.0.to_string(), text])
+}
+
+fn of_files<'a>(files: impl Iterator<Item = (&'a String, &'a String)>) -> String {
+    of_set("files", files.map(|(name, sha1)| format!("{sha1} {name}")))
+}
+
+fn of_set(scheme: &str, members: impl IntoIterator<Item = String>) -> String {
+    let mut members: Vec<_> = members.into_iter().collect();
+    members.sort();
+    print(scheme, members)
+}
+
+fn print(scheme: &str, pieces: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let hasher = pieces
+        .into_iter()
+        .fold(Sha1::new(), |hasher, piece| hasher.chain_update(piece.as_ref()).chain_update([0]));
+    format!("{scheme}:{:x}", hasher.finalize())
+}

@@ -1,0 +1,282 @@
+//! Takes Moodle's side of one module: rewrites its sources, files and manifest, and keeps a copy of each.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::convert::{self, Earlier};
+use super::unpack::{files_entry, text_entry};
+use crate::build::{Build, Item, Module};
+use crate::config::BuildSettings;
+use crate::course::front_matter::{self, Split};
+use crate::course::{Area, Field, Format, MarkdownMode, edit, yaml};
+use crate::diagnostic::Diagnostic;
+use crate::disk::{self, Loader, paths};
+use crate::moodle::{self, Remote, Stored, Text};
+use crate::names::{self, PLUGINFILE};
+use crate::render::{Link, stored_to_html};
+use crate::sync::backup::save_area;
+use crate::sync::survey::Depth;
+use crate::sync::{Part, Session};
+
+/// All that is to be written. Nothing is, until it is clear that all of it can be.
+struct Edits<'a> {
+    module: &'a Module,
+    texts: BTreeMap<PathBuf, String>,
+    /// Each place in the course, with the download that goes there.
+    files: BTreeMap<PathBuf, PathBuf>,
+    /// Keys of the manifest, with their new YAML.
+    keys: Vec<(&'static str, String)>,
+}
+
+impl Session {
+    /// Gives the folder with the copies, or `None` if the two sides agree.
+    pub async fn take_theirs(
+        &self,
+        item: Item<'_>,
+        settings: &BuildSettings,
+        rebuild: impl Fn() -> Build,
+    ) -> moodle::Result<Option<PathBuf>> {
+        let _lock = self.store.lock().await?;
+        let status = self.survey(&[item], Depth::Full).await?.remove(0);
+        let Some(compared) = status.compared else {
+            return Err(status
+                .error
+                .unwrap_or_else(|| {
+                    Diagnostic::error(format!("`{}` is a draft, or not in Moodle yet", status.label))
+                })
+                .into());
+        };
+        let (parts, mut remote) = (&compared.plan.writes, compared.observed.remote);
+        if parts.is_empty() {
+            return Ok(None);
+        }
+        if let Some(part) = parts.iter().find(|part| compared.plan.unchecked.contains(part)) {
+            let error =
+                Diagnostic::error(format!("these credentials cannot read `{part}` of {}", remote.target));
+            return Err(error.hint("run `mdl login`, or set `MOODLE_READ_TOKEN`").into());
+        }
+        self.site.inspect(&mut remote).await?;
+        let staging = tempfile::tempdir_in(&self.store.top)
+            .map_err(|error| Diagnostic::io("write", &self.store.top, &error))?;
+        let mut edits =
+            Edits { module: item.module, texts: BTreeMap::new(), files: BTreeMap::new(), keys: Vec::new() };
+        edits.keys.extend(
+            parts
+                .contains(&Part::Name)
+                .then(|| ("name", format!("name: {}\n", yaml::scalar(remote.name.trim())))),
+        );
+        edits.keys.extend(
+            remote
+                .visible
+                .filter(|_| parts.contains(&Part::Visible))
+                .map(|visible| ("visible", format!("visible: {visible}\n"))),
+        );
+        for area in remote.kind.areas() {
+            let has_text = matches!(area, Area::Text(field) if parts.contains(&Part::Text(field)));
+            if has_text || parts.contains(&Part::Files(area)) {
+                let downloads = save_area(&*self.site, &remote, area, staging.path(), area.key()).await?;
+                edits.area(
+                    &remote,
+                    area,
+                    has_text,
+                    downloads.into_iter().map(|(name, path)| (name, staging.path().join(path))).collect(),
+                    settings,
+                )?;
+            }
+        }
+        let id = format!("{}-{}-local", chrono::Local::now().format("%Y%m%d-%H%M%S"), remote.target.slug());
+        let backups = self.store.top.join("backups");
+        let copies = backups.join(names::unique(&id, |id| backups.join(id).exists()));
+        edits.apply(&settings.root, &copies)?;
+        if let Some(item) = rebuild().find(&item.module.key) {
+            self.adopt(item, remote).await?;
+        }
+        Ok(Some(copies))
+    }
+}
+
+impl Edits<'_> {
+    fn area(
+        &mut self,
+        remote: &Remote,
+        area: Area,
+        has_text: bool,
+        downloads: BTreeMap<String, PathBuf>,
+        settings: &BuildSettings,
+    ) -> Result<(), Diagnostic> {
+        let (module, dir) = (self.module, self.module.manifest.dir());
+        let ours = module.area(area).unwrap_or_default();
+        let source = if let Area::Text(field) = area {
+            module.text(field).and_then(|text| text.source.as_deref())
+        } else {
+            None
+        };
+        let mut placed = BTreeMap::new();
+        for (name, download) in downloads {
+            let known = ours.iter().find(|file| file.name == name).and_then(|file| file.content.path());
+            let path =
+                known.map_or_else(|| self.free(source.map_or(dir, paths::parent), &name), Path::to_owned);
+            placed.insert(name, paths::relative(&path, dir));
+            self.files.insert(path, download);
+        }
+        let same_names =
+            placed.len() == ours.len() && ours.iter().all(|file| placed.contains_key(&file.name));
+        let Area::Text(field) = area else {
+            let (key, listing) = remote.kind.row().files.expect("the kind has the area");
+            // Without the key, files that a manifest cannot list are left to Moodle.
+            self.keys
+                .extend((!same_names).then(|| (key, files_entry(key, listing, &placed).unwrap_or_default())));
+            return Ok(());
+        };
+        let stored = remote.texts.get(&field).and_then(Text::stored).filter(|_| has_text);
+        let mode = module.spec.markdown.unwrap_or(settings.markdown);
+        let path = match (&stored, source) {
+            (Some(stored), _) => self.text(field, stored, source, mode)?,
+            (None, source) => source.map_or_else(|| self.free(dir, &format!("{field}.html")), Path::to_owned),
+        };
+        // Files that the text refers to and that lie beside it are attached without being listed.
+        let text = stored
+            .map(|stored| stored.text)
+            .or(module.text(field).map(|text| text.text.clone()))
+            .unwrap_or_default();
+        let is_implied = |name: &String| {
+            text.contains(&format!("{PLUGINFILE}{}", names::encode(name)))
+                && dir.join(&placed[name]) == paths::parent(&path).join(name)
+        };
+        let mut listed = module
+            .spec
+            .texts
+            .iter()
+            .filter(|(other, _)| *other == field)
+            .flat_map(|(_, text)| &text.attachments);
+        let is_covered = listed.all(|file| placed.contains_key(&names::stored(&file.name)))
+            && placed.keys().all(|name| {
+                is_implied(name)
+                    || ours.iter().any(|file| file.name == *name) && self.still_attaches(&path, field, name)
+            });
+        if source != Some(&path) || !is_covered {
+            self.keys.push((field.key(), text_entry(field, &paths::relative(&path, dir), &placed)));
+        }
+        Ok(())
+    }
+
+    /// Whether a file that was attached before is still listed, or linked to by its path.
+    fn still_attaches(&self, source: &Path, field: Field, name: &str) -> bool {
+        let mut listed = self
+            .module
+            .spec
+            .texts
+            .iter()
+            .filter(|(other, _)| *other == field)
+            .flat_map(|(_, text)| &text.attachments);
+        let is_linked = |text: &String| {
+            text.contains(name) && !text.contains(&format!("{PLUGINFILE}{}", names::encode(name)))
+        };
+        listed.any(|file| names::stored(&file.name) == name) || self.texts.get(source).is_none_or(is_linked)
+    }
+
+    /// Gives the file that will hold the text: its source if that can say the same, else a new one.
+    fn text(
+        &mut self,
+        field: Field,
+        stored: &Stored,
+        source: Option<&Path>,
+        mode: MarkdownMode,
+    ) -> Result<PathBuf, Diagnostic> {
+        let html = || stored_to_html(&stored.text, stored.format);
+        let file = source.map(|path| Loader::default().text(path)).transpose()?.unwrap_or_default();
+        let head = if let Split::Parts { body, .. } = front_matter::split(&file) { body } else { 0 };
+        let text = match (source.map(paths::extension).as_deref(), stored.format, mode) {
+            (Some("md"), Format::MARKDOWN, MarkdownMode::Moodle) => {
+                Some(format!("{}{}", &file[..head], stored.text))
+            }
+            (Some("md"), _, MarkdownMode::Html) => {
+                let files = self.module.area(Area::Text(field)).unwrap_or_default();
+                let mut resolve = |link: Link<'_>| {
+                    let path = paths::join(paths::parent(source?), names::decode(link.url).as_ref());
+                    files
+                        .iter()
+                        .find(|file| file.content.path() == Some(&path))
+                        .map(|file| format!("{PLUGINFILE}{}", names::encode(&file.name)))
+                };
+                let earlier = Earlier {
+                    source: &file[head..],
+                    id_prefix: &self.module.id_prefix(field),
+                    resolve: &mut resolve,
+                };
+                convert::to_markdown(&html(), Some(earlier)).map(|body| format!("{}{body}", &file[..head]))
+            }
+            (Some("txt"), Format::PLAIN, _) => Some(stored.text.clone()),
+            (None | Some("md" | "typ" | "txt"), ..) => None,
+            _ => Some(html()),
+        };
+        let (path, text) = source.map(Path::to_owned).zip(text).unwrap_or_else(|| {
+            let name = source.map_or(field.key().into(), paths::file_name);
+            let name = Path::new(&name).with_extension("html");
+            (
+                self.free(source.map_or(self.module.manifest.dir(), paths::parent), &name.to_string_lossy()),
+                html(),
+            )
+        });
+        self.texts.insert(path.clone(), text);
+        Ok(path)
+    }
+
+    /// A place for `name` in `dir`, or in a new folder there if the name is taken.
+    fn free(&self, dir: &Path, name: &str) -> PathBuf {
+        let name = names::safe_path(name);
+        let is_taken = |path: &Path| {
+            path.symlink_metadata().is_ok() || self.files.contains_key(path) || self.texts.contains_key(path)
+        };
+        if is_taken(&dir.join(&name)) {
+            dir.join(names::unique("from-moodle", |folder| is_taken(&dir.join(folder).join(&name))))
+                .join(name)
+        } else {
+            dir.join(name)
+        }
+    }
+
+    fn apply(mut self, root: &Path, copies: &Path) -> Result<(), Diagnostic> {
+        let manifest = self.module.key.path.to_path_buf();
+        let mut refusal = None;
+        if !self.keys.is_empty() {
+            let text =
+                self.texts.get(&manifest).cloned().map_or_else(|| Loader::default().text(&manifest), Ok)?;
+            match edit::with_keys(&manifest, &text, &self.module.spec, &self.keys) {
+                Some(edited) => drop(self.texts.insert(manifest, edited)),
+                None => refusal = Some(self.keys.iter().map(|(_, entry)| entry.as_str()).collect::<String>()),
+            }
+        }
+        if refusal.is_some() {
+            self.texts.retain(|path, _| !path.exists());
+            self.files.retain(|path, _| !path.exists());
+        }
+        for path in self.texts.keys().chain(self.files.keys()).filter(|path| path.exists()) {
+            copy(path, &copies.join(names::safe_path(&paths::relative(path, root))))?;
+        }
+        for (path, text) in &self.texts {
+            if path.exists() {
+                disk::replace(path, text.as_bytes())
+            } else {
+                disk::create(path, text.as_bytes())
+            }?;
+        }
+        self.files.iter().try_for_each(|(path, download)| copy(download, path))?;
+        refusal.map_or(Ok(()), |entries| {
+            let error = Diagnostic::error(
+                "this manifest cannot be rewritten safely, so Moodle's side was saved beside it",
+            );
+            Err(self.module.blame(error.hint(format!(
+                "merge it into your source and run `mdl push --force`, or make the manifest say:\n{}",
+                entries.trim_end()
+            ))))
+        })
+    }
+}
+
+fn copy(from: &Path, to: &Path) -> Result<(), Diagnostic> {
+    std::fs::create_dir_all(paths::parent(to))
+        .and_then(|()| std::fs::copy(from, to))
+        .map(drop)
+        .map_err(|error| Diagnostic::io("write", to, &error))
+}

@@ -1,0 +1,168 @@
+//! Writes one module or section as a manifest with its sources and files.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::convert;
+use crate::course::yaml::scalar;
+use crate::course::{Area, Field, Format, Kind, Listing, Reading};
+use crate::diagnostic::Diagnostic;
+use crate::disk::{self, paths};
+use crate::moodle::{self, Remote, Site, Stored, Text};
+use crate::names;
+use crate::sync::backup::save_area;
+
+pub struct Unpacked {
+    pub manifest: PathBuf,
+    /// What is missing, or not exactly as in Moodle.
+    pub notes: Vec<String>,
+}
+
+/// Adds files to `dir` under names that are free. If it fails, it has added none.
+pub async fn module(
+    site: &dyn Site,
+    remote: &Remote,
+    dir: &Path,
+    children: &[String],
+    markdown: bool,
+) -> moodle::Result<Unpacked> {
+    let failed = |error| Diagnostic::io("write", dir, &error);
+    std::fs::create_dir_all(paths::parent(dir)).map_err(failed)?;
+    let staging = tempfile::Builder::new().prefix(".pull").tempdir_in(paths::parent(dir)).map_err(failed)?;
+    let free = |name: &str| names::unique(name, |name| dir.join(name).symlink_metadata().is_ok());
+    let (kind, mut notes) = (remote.kind, Vec::new());
+    let mut yaml = format!(
+        "mod: {}\ncourse: {}\n{}: {}\n",
+        kind.keyword(),
+        remote.course,
+        kind.id_key(),
+        remote.target.id()
+    );
+    // Moodle makes a label's name from its text.
+    if kind != Kind::Label && !remote.name.trim().is_empty() {
+        yaml += &format!("name: {}\n", scalar(remote.name.trim()));
+    }
+    let has_markdown = remote
+        .texts
+        .values()
+        .filter_map(Text::stored)
+        .any(|stored| stored.format == Format::MARKDOWN && !stored.text.trim().is_empty());
+    if has_markdown || markdown {
+        yaml += if has_markdown { "markdown: moodle\n" } else { "markdown: html\n" };
+    }
+    for &field in kind.row().fields {
+        let Some(mut stored) = text(remote, field, &mut notes) else { continue };
+        let mut extension = stored.format.extension();
+        if let Some(converted) = (markdown && !has_markdown && stored.format == Format::HTML)
+            .then(|| convert::to_markdown(&stored.text, None))
+            .flatten()
+        {
+            (stored.text, extension) = (converted, "md");
+        }
+        let folder = free(&format!("{field}-files"));
+        let files = save_area(site, remote, Area::Text(field), staging.path(), &folder).await?;
+        // A manifest cannot list a text's files in subfolders, but they are found beside its source.
+        let source = match files.keys().any(|name| name.contains('/')) {
+            true => names::unique(&format!("{folder}/{field}.{extension}"), |path| {
+                staging.path().join(path).exists()
+            }),
+            false => free(&format!("{field}.{extension}")),
+        };
+        disk::create(&staging.path().join(&source), stored.text.as_bytes())?;
+        yaml += &text_entry(field, &source, &files);
+        notes.extend(remarks(&files, staging.path(), true));
+    }
+    if let Some((key, listing)) = kind.row().files {
+        if remote.files.contains_key(&Area::Files) {
+            let files = save_area(site, remote, Area::Files, staging.path(), &free("files")).await?;
+            let entry = files_entry(key, listing, &files);
+            notes.extend(
+                entry
+                    .is_none()
+                    .then(|| format!("`{key}` is left to Moodle, since a manifest cannot list these files")),
+            );
+            notes.extend(remarks(&files, staging.path(), listing != Listing::Tree));
+            yaml += &entry.unwrap_or_default();
+        } else {
+            notes.push(format!("skipped `{key}`, which these credentials cannot read"));
+        }
+    }
+    if !children.is_empty() {
+        yaml += &format!("children:\n{}", list(children, "  "));
+    }
+    let manifest = dir.join(free(if kind == Kind::Section { "section.yaml" } else { "module.yaml" }));
+    std::fs::create_dir_all(dir).map_err(failed)?;
+    for entry in std::fs::read_dir(staging.path()).map_err(failed)?.flatten() {
+        std::fs::rename(entry.path(), dir.join(entry.file_name())).map_err(failed)?;
+    }
+    disk::create(&manifest, yaml.as_bytes())?;
+    Ok(Unpacked { manifest, notes })
+}
+
+/// `None` for a text that the manifest should leave to Moodle.
+fn text(remote: &Remote, field: Field, notes: &mut Vec<String>) -> Option<Stored> {
+    let text = remote.texts.get(&field);
+    let Some(stored) = text.and_then(Text::stored) else {
+        notes.push(format!("skipped `{field}`, which these credentials cannot read"));
+        return None;
+    };
+    if stored.text.trim().is_empty() {
+        return matches!((remote.kind, field), (Kind::Label, _) | (_, Field::Page)).then(|| Stored::html(""));
+    }
+    if matches!(text, Some(Text::Rendered(_))) {
+        notes.push(format!("`{field}` is the HTML that Moodle shows, not its stored text"));
+    } else if ![Format::HTML, Format::PLAIN, Format::MARKDOWN].contains(&stored.format) {
+        notes.push(format!("`{field}` is in Moodle's auto-format, and becomes HTML once you edit it"));
+    }
+    Some(stored)
+}
+
+/// What a teacher should know about `files`, which are names in Moodle with their paths from `dir`.
+fn remarks(files: &BTreeMap<String, String>, dir: &Path, named_by_path: bool) -> Vec<String> {
+    let is_manifest = |path: &Path| {
+        let text =
+            crate::course::may_be_manifest(path).then(|| disk::Loader::default().text(path).ok()).flatten();
+        text.is_some_and(|text| !matches!(Reading::of_text(path, &text), Reading::Other(_)))
+    };
+    let remark = |(name, path): (&String, &String)| match is_manifest(&dir.join(path)) {
+        true => Some(format!(
+            "`{path}` reads as a manifest: add it to .gitignore unless it should be pushed as one"
+        )),
+        false => (named_by_path && !path.ends_with(&format!("/{name}")))
+            .then(|| format!("`{name}` is saved as `{path}`")),
+    };
+    files.iter().filter_map(remark).collect()
+}
+
+/// The YAML for a rich text. `files` are names in Moodle with their paths from the manifest.
+pub fn text_entry(field: Field, source: &str, files: &BTreeMap<String, String>) -> String {
+    let listed: Vec<_> =
+        files.iter().filter(|(name, _)| !name.contains('/')).map(|(_, path)| path.clone()).collect();
+    if listed.is_empty() {
+        return format!("{field}: {}\n", scalar(source));
+    }
+    format!("{field}:\n  source: {}\n  attachments:\n{}", scalar(source), list(&listed, "    "))
+}
+
+/// The YAML for a module's own files, unless `listing` cannot express them.
+pub fn files_entry(key: &str, listing: Listing, files: &BTreeMap<String, String>) -> Option<String> {
+    let paths: Vec<_> = files.values().cloned().collect();
+    match (listing, &paths[..]) {
+        (Listing::One | Listing::Flat, _) if files.keys().any(|name| name.contains('/')) => None,
+        (Listing::One, [only]) => Some(format!("{key}: {}\n", scalar(only))),
+        (Listing::One, _) => None,
+        (_, []) => Some(format!("{key}: []\n")),
+        (Listing::Flat, _) => Some(format!("{key}:\n{}", list(&paths, "  "))),
+        (Listing::Tree, _) => {
+            let pairs: Vec<_> = files
+                .iter()
+                .map(|(name, path)| format!("  {}: {}\n", scalar(&names::stored_path(name)), scalar(path)))
+                .collect();
+            Some(format!("{key}:\n{}", pairs.concat()))
+        }
+    }
+}
+
+fn list(items: &[String], indent: &str) -> String {
+    items.iter().map(|item| format!("{indent}- {}\n", scalar(item))).collect::<Vec<_>>().concat()
+}

@@ -1,0 +1,168 @@
+//! What mdl remembers of each target: one small file under `.mdl/sites/`, replaced atomically.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File, TryLockError};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::Part;
+use crate::config::{STATE_DIR, SiteUrl};
+use crate::course::{CourseId, Field, Target};
+use crate::diagnostic::Diagnostic;
+use crate::disk::{self, paths};
+use crate::{names, terminal};
+
+/// Of every JSON file in `.mdl/`.
+const VERSION: u64 = 1;
+const LOCK_POLL: Duration = Duration::from_millis(50);
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Record {
+    pub course: Option<CourseId>,
+    /// When Moodle last saved the module in a way that we know all about.
+    pub saved_at: Option<u64>,
+    /// The fields that the manifest leaves out and that a push has had to send all the same.
+    pub resent: Vec<Field>,
+    /// By [`Part`].
+    pub parts: BTreeMap<String, Base>,
+}
+
+/// A part as it was when both sides last agreed.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Base {
+    /// Its print here. `None` from just before a write until that is known to have worked.
+    pub local: Option<String>,
+    /// The prints that Moodle may show without anyone else having edited it.
+    pub remote: Vec<String>,
+    /// Whether we wrote what Moodle holds, so that it needs no backup.
+    pub ours: bool,
+}
+
+impl Record {
+    pub const NEW: Self = Self { course: None, saved_at: None, resent: Vec::new(), parts: BTreeMap::new() };
+
+    pub fn base(&self, part: Part) -> Option<&Base> {
+        self.parts.get(&part.to_string())
+    }
+
+    pub fn set(&mut self, part: Part, base: Base) {
+        self.parts.insert(part.to_string(), base);
+    }
+}
+
+pub struct Store {
+    /// `.mdl/`.
+    pub top: PathBuf,
+    /// The site's folder in it.
+    pub dir: PathBuf,
+}
+
+/// While it lives, no other mdl changes the course's state. The system frees it after a crash.
+pub struct Lock {
+    _file: File,
+}
+
+impl Store {
+    pub fn new(root: &Path, site: &SiteUrl) -> Self {
+        let top = root.join(STATE_DIR);
+        Self { dir: top.join("sites").join(site.slug()), top }
+    }
+
+    pub fn prepare(&self) -> Result<(), Diagnostic> {
+        let ignore = self.top.join(".gitignore");
+        if ignore.exists() { Ok(()) } else { disk::replace(&ignore, b"*\n") }
+    }
+
+    pub async fn lock(&self) -> Result<Lock, Diagnostic> {
+        for attempt in 0u64.. {
+            if let Some(lock) = self.try_lock()? {
+                return Ok(lock);
+            }
+            if attempt == 20 {
+                terminal::note("waiting for another mdl that is working on this course");
+            }
+            tokio::time::sleep(LOCK_POLL).await;
+        }
+        unreachable!("the attempts never run out")
+    }
+
+    pub fn try_lock(&self) -> Result<Option<Lock>, Diagnostic> {
+        self.prepare()?;
+        let path = self.top.join("lock");
+        let file = File::options()
+            .create(true)
+            .append(true)
+            .open(&path)
+            .map_err(|error| Diagnostic::io("open", &path, &error))?;
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) => Ok(None),
+            // Some network file systems have no locks. Each file is still replaced whole.
+            Ok(()) | Err(TryLockError::Error(_)) => Ok(Some(Lock { _file: file })),
+        }
+    }
+
+    /// A damaged record is reported, and the target counts as never pushed.
+    pub fn load(&self, target: Target) -> Result<Option<Record>, Diagnostic> {
+        match read(&self.path(target)) {
+            Err(warning) if !warning.is_error() => {
+                terminal::diagnostic(
+                    &warning.hint(format!("{target} counts as never pushed, and the file is kept")),
+                );
+                Ok(None)
+            }
+            other => other,
+        }
+    }
+
+    /// Only call this with a [`Lock`] held.
+    pub fn save(&self, target: Target, record: &Record) -> Result<(), Diagnostic> {
+        let path = self.path(target);
+        if read::<Record>(&path).is_err() {
+            let aside = self.dir.join(names::unique(&format!("{}.damaged", target.slug()), |name| {
+                self.dir.join(name).exists()
+            }));
+            fs::rename(&path, aside).map_err(|error| Diagnostic::io("set aside", &path, &error))?;
+        }
+        write(&path, record)
+    }
+
+    fn path(&self, target: Target) -> PathBuf {
+        self.dir.join(format!("{}.json", target.slug()))
+    }
+}
+
+/// A damaged file gives a warning, and one from a newer mdl an error.
+pub fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<T>, Diagnostic> {
+    let bytes = match fs::read(path) {
+        Err(error)
+            if matches!(error.kind(), std::io::ErrorKind::NotFound | std::io::ErrorKind::NotADirectory) =>
+        {
+            return Ok(None);
+        }
+        other => other.map_err(|error| Diagnostic::io("read", path, &error))?,
+    };
+    let json: serde_json::Value = serde_json::from_slice(&bytes).unwrap_or_default();
+    let version = json["version"].as_u64();
+    if version.is_some_and(|version| version > VERSION) {
+        return Err(Diagnostic::error(format!("`{}` was written by a newer mdl", paths::show(path)))
+            .hint("upgrade mdl; the file is left as it is"));
+    }
+    let value = version.and_then(|_| serde_json::from_value(json).ok());
+    value.map(Some).ok_or_else(|| Diagnostic::warning(format!("`{}` is damaged", paths::show(path))))
+}
+
+pub fn write(path: &Path, value: &impl Serialize) -> Result<(), Diagnostic> {
+    #[derive(Serialize)]
+    struct Versioned<T> {
+        version: u64,
+        #[serde(flatten)]
+        value: T,
+    }
+    disk::replace(
+        path,
+        &serde_json::to_vec_pretty(&Versioned { version: VERSION, value }).expect("state has only text keys"),
+    )
+}

@@ -1,0 +1,303 @@
+//! Finds out where modules stand: prepares them, reads Moodle, and plans.
+
+use std::time::Instant;
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+
+use super::local::{Local, Part};
+use super::plan::{self, Plan, State};
+use super::print::{self, Observed};
+use super::state::Record;
+use super::{IN_FLIGHT, Session};
+use crate::build::Item;
+use crate::config::Route;
+use crate::course::{Field, Kind, Target};
+use crate::diagnostic::{Diagnostic, count};
+use crate::moodle::{self, Remote, Text, Wanted};
+
+/// Where one module stands.
+#[derive(Debug, Clone)]
+pub struct Status {
+    pub label: String,
+    pub state: State,
+    /// Why the state is [`State::Error`].
+    pub error: Option<Diagnostic>,
+    /// `None` for a draft, an error, and a module with no id yet.
+    pub(super) compared: Option<Box<Compared>>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Compared {
+    pub local: Local,
+    pub record: Option<Record>,
+    pub observed: Observed,
+    pub plan: Plan,
+    pub read_at: Instant,
+    /// Left out by the manifest, but demanded by the plugin and not exactly readable.
+    pub at_risk: Vec<Field>,
+    /// The manifest gives a name or visibility that the plugin cannot set.
+    pub unsettable: bool,
+}
+
+/// How much is asked of Moodle.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Depth {
+    /// As much as it takes to be sure.
+    Full,
+    /// For a module that was never pushed from here, only what the course's listing has.
+    Listing,
+}
+
+impl Status {
+    pub fn unchecked(&self) -> &[Part] {
+        self.compared.as_ref().map_or(&[], |compared| &compared.plan.unchecked)
+    }
+
+    /// The parts in which the two sides differ.
+    pub fn changes(&self) -> &[Part] {
+        self.compared.as_ref().map_or(&[], |compared| &compared.plan.writes)
+    }
+
+    /// Whether the manifest gives a name or visibility that the route cannot set.
+    pub fn is_unsettable(&self) -> bool {
+        self.compared.as_ref().is_some_and(|compared| compared.unsettable)
+    }
+
+    pub fn name_in_moodle(&self) -> Option<&str> {
+        Some(&self.compared.as_ref()?.observed.remote.name)
+    }
+
+    pub(super) fn plain(item: Item<'_>, state: State, error: Option<Diagnostic>) -> Self {
+        Self { label: item.listed.label(), state, error, compared: None }
+    }
+
+    fn failed(item: Item<'_>, error: Diagnostic) -> Self {
+        Self::plain(item, State::Error, Some(item.module.blame(error)))
+    }
+}
+
+impl Session {
+    /// Where each module stands. What turns out to be in sync is remembered as that.
+    pub async fn status(&self, items: &[Item<'_>]) -> moodle::Result<Vec<Status>> {
+        let lock = self.store.try_lock().ok().flatten();
+        let statuses = self.survey(items, Depth::Full).await?;
+        for compared in
+            statuses.iter().filter_map(|status| status.compared.as_ref()).filter(|_| lock.is_some())
+        {
+            self.remember(compared)?;
+        }
+        Ok(statuses)
+    }
+
+    /// Where a module stands after an edit, by what was last read of it. Makes no request.
+    pub async fn reconsider(&self, item: Item<'_>, earlier: Option<&Status>) -> Option<Status> {
+        let (local, record, wanted) = match self.prepare(item).await {
+            Ok(prepared) => prepared,
+            Err(status) => return Some(status),
+        };
+        let earlier = earlier?.compared.as_ref().filter(|earlier| {
+            (earlier.observed.remote.target, earlier.local.kind) == (wanted.target, wanted.kind)
+        })?;
+        // Another mdl has pushed it, so what was read is out of date.
+        let is_current = record == earlier.record || record == Some(agreed(earlier));
+        is_current.then(|| self.judge(item, local, record, earlier.observed.clone(), earlier.read_at))
+    }
+
+    pub(super) async fn survey(&self, items: &[Item<'_>], depth: Depth) -> moodle::Result<Vec<Status>> {
+        let mut prepared = Vec::new();
+        for &item in items {
+            prepared.push(self.prepare(item).await);
+        }
+        let wanted: Vec<_> = prepared.iter().flatten().map(|(.., wanted)| *wanted).collect();
+        let read_at = Instant::now();
+        let mut remotes =
+            if wanted.is_empty() { Vec::new() } else { self.site.read(&wanted).await? }.into_iter();
+        let mut jobs = Vec::new();
+        for (&item, prepared) in items.iter().zip(prepared) {
+            let prepared = prepared.map(|(local, record, _)| {
+                (local, record, remotes.next().expect("a site answers for each target"))
+            });
+            jobs.push(async move {
+                let (local, record, remote) = match prepared {
+                    Ok(prepared) => prepared,
+                    Err(status) => return Ok(status),
+                };
+                let thorough = depth == Depth::Full || record.is_some();
+                match self.observe(item, &local, record.as_ref(), remote, thorough).await {
+                    Ok(observed) => Ok(self.judge(item, local, record, observed, read_at)),
+                    Err(error) if error.is_general() => Err(error),
+                    Err(error) => Ok(Status::failed(item, error.into())),
+                }
+            });
+        }
+        stream::iter(jobs).buffered(IN_FLIGHT).try_collect().await
+    }
+
+    /// The error is the status of a module that there is nothing to ask Moodle about.
+    pub(super) async fn prepare(&self, item: Item<'_>) -> Result<(Local, Option<Record>, Wanted), Status> {
+        let spec = &item.module.spec;
+        let target = match (spec.draft, item.error(), spec.target) {
+            (true, ..) => return Err(Status::plain(item, State::Draft, None)),
+            (_, Some(error), _) => return Err(Status::failed(item, error.clone())),
+            (.., None) => return Err(Status::plain(item, State::NeverPushed, None)),
+            (.., Some(target)) => target,
+        };
+        let record = self.store.load(target).map_err(|error| Status::failed(item, error))?;
+        let had_files = |area| {
+            record
+                .as_ref()
+                .and_then(|record| record.base(Part::Files(area)))
+                .is_some_and(|base| base.local != Some(print::no_files()))
+        };
+        let local = Local::of(item.module, &*self.site, &self.hashes, had_files)
+            .await
+            .map_err(|error| Status::failed(item, error))?;
+        let wanted = Wanted {
+            target,
+            kind: spec.kind,
+            course: record.as_ref().and_then(|record| record.course).or(spec.course),
+        };
+        Ok((local, record, wanted))
+    }
+
+    async fn observe(
+        &self,
+        item: Item<'_>,
+        local: &Local,
+        record: Option<&Record>,
+        remote: moodle::Result<Remote>,
+        thorough: bool,
+    ) -> moodle::Result<Observed> {
+        let mut observed = Observed::from(remote?);
+        let Remote { target, course, .. } = observed.remote;
+        if let Some(named) = item.module.spec.course.filter(|&named| named != course) {
+            let error = Diagnostic::error(format!(
+                "{target} is supposed to be in course {named}, but is in course {course}"
+            ));
+            return Err(error.hint(format!("correct `course` or `{}`", local.kind.id_key())).into());
+        }
+        if thorough && plan::needs_text(local, record, &observed) {
+            self.site.inspect(&mut observed.remote).await?;
+        }
+        for area in plan::needs_hashes(local, record, &observed).into_iter().filter(|_| thorough) {
+            self.hash_area(&mut observed, area).await?;
+        }
+        Ok(observed)
+    }
+
+    pub(super) async fn hash_area(
+        &self,
+        observed: &mut Observed,
+        area: crate::course::Area,
+    ) -> moodle::Result<()> {
+        let mut hashes = Vec::new();
+        for file in observed.remote.files.get(&area).into_iter().flatten() {
+            hashes.push(self.site.download(file).await?.sha1().await?);
+        }
+        observed.hashes.insert(area, hashes);
+        Ok(())
+    }
+
+    fn judge(
+        &self,
+        item: Item<'_>,
+        local: Local,
+        record: Option<Record>,
+        observed: Observed,
+        read_at: Instant,
+    ) -> Status {
+        let (plan, spec, remote) =
+            (plan::plan(&local, record.as_ref(), &observed), &item.module.spec, &observed.remote);
+        let is_plugin = self.site.route() == Route::Plugin;
+        let is_at_risk = |field: &Field| {
+            is_plugin
+                && !local.texts.contains_key(field)
+                && !matches!(remote.texts.get(field), Some(Text::Exact(_)))
+        };
+        let at_risk = spec.kind.row().fields.iter().copied().filter(is_at_risk).collect();
+        // Moodle makes a label's name from its text.
+        let renames =
+            spec.name.as_ref().is_some_and(|name| *name != remote.name.trim()) && spec.kind != Kind::Label;
+        let unsettable =
+            is_plugin && (renames || spec.visible.is_some_and(|visible| remote.visible != Some(visible)));
+        let status = Status::plain(item, plan.state, None);
+        Status {
+            compared: Some(Box::new(Compared {
+                local,
+                record,
+                observed,
+                plan,
+                read_at,
+                at_risk,
+                unsettable,
+            })),
+            ..status
+        }
+    }
+
+    /// Stores what a comparison found to agree, so that the next one needs no download.
+    pub(super) fn remember(&self, compared: &Compared) -> Result<(), Diagnostic> {
+        let agreed = agreed(compared);
+        let is_news =
+            compared.record.as_ref().map_or(compared.plan.writes.is_empty(), |record| *record != agreed);
+        if is_news { self.store.save(compared.target(), &agreed) } else { Ok(()) }
+    }
+}
+
+impl Compared {
+    pub fn target(&self) -> Target {
+        self.observed.remote.target
+    }
+}
+
+pub(super) fn agreed(compared: &Compared) -> Record {
+    plan::agreed(&compared.local, compared.record.as_ref(), &compared.observed, &compared.plan.writes)
+}
+
+/// What the user should know before these modules are pushed. Each thing is said once.
+pub fn warnings<'a>(statuses: impl IntoIterator<Item = &'a Status>) -> Vec<Diagnostic> {
+    let compared: Vec<_> = statuses
+        .into_iter()
+        .filter_map(|status| Some((&status.label, status.compared.as_deref()?)))
+        .collect();
+    let naming = |is_affected: &dyn Fn(&Compared) -> bool| {
+        let labels: Vec<_> = compared
+            .iter()
+            .filter(|(_, compared)| is_affected(compared))
+            .map(|(label, _)| label.as_str())
+            .collect();
+        let more = labels
+            .len()
+            .checked_sub(5)
+            .filter(|&more| more > 0)
+            .map(|more| format!(" and {}", count(more, "other")));
+        (!labels.is_empty()).then(|| labels[..labels.len().min(5)].join(", ") + &more.unwrap_or_default())
+    };
+    let mut warnings: Vec<_> =
+        compared.iter().flat_map(|(_, compared)| compared.local.warnings.clone()).collect();
+    for field in [Field::Intro, Field::Activity, Field::Page] {
+        for (is_shown, fate) in [
+            (false, "cannot be read with this token, so a push sends it empty"),
+            (true, "can only be read as HTML with this token, so a push stores it as that"),
+        ] {
+            let is_affected = |compared: &Compared| {
+                let was_resent =
+                    compared.record.as_ref().is_some_and(|record| record.resent.contains(&field));
+                compared.at_risk.contains(&field)
+                    && !was_resent
+                    && compared.observed.remote.texts.contains_key(&field) == is_shown
+            };
+            warnings.extend(naming(&is_affected).map(|labels| {
+                Diagnostic::warning(format!("`{field}` is left out of {labels}, and {fate}"))
+                    .hint(format!("to keep it, put it in the manifest, run `mdl login` or set `MOODLE_READ_TOKEN`; `{field}: \"\"` empties it on purpose"))
+            }));
+        }
+    }
+    warnings.extend(naming(&|compared| compared.unsettable).map(|labels| {
+        Diagnostic::warning(format!(
+            "the plugin cannot change `name` or `visible`, so Moodle keeps its own for {labels}"
+        ))
+        .hint("`route = \"forms\"` in mdl.toml keeps them in step")
+    }));
+    warnings
+}

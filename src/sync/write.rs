@@ -1,0 +1,210 @@
+//! Writes one module, in an order that loses nothing if it stops at any point:
+//! back up, upload, look again, note the intent, commit, note the result.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use super::Session;
+use super::local::{Local, Part};
+use super::plan::merged;
+use super::print::{self, Observed, share};
+use super::state::{Base, Record};
+use super::survey::{Compared, agreed};
+use crate::config::Route;
+use crate::course::Field;
+use crate::moodle::{self, Committed, Destination, Error, Fault, Remote, Stored, Text, Update, Wanted};
+
+/// After this long, what was read is read again before it is overwritten.
+const FRESH: Duration = Duration::from_secs(3);
+/// A read this soon after our write is taken to show that write, whatever the clocks say.
+const PROMPT: Duration = Duration::from_secs(2);
+
+/// A write that worked. What it looks like in Moodle may still have to be read.
+pub(super) struct Written {
+    pub wanted: Wanted,
+    pub record: Record,
+    pub parts: Vec<Part>,
+    /// Whether Moodle shows prints of it that could not be worked out here.
+    pub needs_look: bool,
+    pub uploads: usize,
+    pub committed: Committed,
+    pub at: Instant,
+}
+
+impl Session {
+    /// `None` if `look_again` found that someone has edited the module in the meantime.
+    pub(super) async fn write(
+        &self,
+        compared: &mut Compared,
+        parts: &[Part],
+        look_again: bool,
+    ) -> moodle::Result<Option<Written>> {
+        let before = compared.observed.remote.clone();
+        let wanted = Wanted { target: before.target, kind: before.kind, course: Some(before.course) };
+        let update = self.update(&compared.local, &mut compared.observed.remote, parts).await?;
+        let staged = self.site.stage(&update).await?;
+        if look_again && (staged.uploads() > 0 || compared.read_at.elapsed() > FRESH) {
+            let now = self.site.read(&[wanted]).await?.pop().expect("a site answers for each target")?;
+            if differs(&before, now) {
+                return Ok(None);
+            }
+        }
+        let mut record = intent(compared, parts);
+        self.store.save(wanted.target, &record)?;
+        let committed = match staged.commit().await {
+            Err(error) if error.fault != Fault::Transient => {
+                let saved_at = compared.record.as_ref().and_then(|record| record.saved_at);
+                self.store.save(wanted.target, &Record { saved_at, ..record })?;
+                return Err(error);
+            }
+            outcome => outcome?,
+        };
+        // The plugin gets every text, so those that were the same are written too.
+        let texts = update
+            .texts
+            .keys()
+            .filter(|field| compared.local.texts.contains_key(field))
+            .map(|&field| Part::Text(field));
+        let parts: Vec<_> =
+            texts.chain(parts.iter().copied().filter(|part| !matches!(part, Part::Text(_)))).collect();
+        for &part in &parts {
+            record.set(part, done(&compared.local, part));
+        }
+        record.resent.clone_from(&compared.at_risk);
+        self.store.save(wanted.target, &record)?;
+        let all_exact = before
+            .kind
+            .row()
+            .fields
+            .iter()
+            .all(|field| matches!(before.texts.get(field), Some(Text::Exact(_))));
+        let is_blind = before.texts.is_empty() && before.files.is_empty();
+        let needs_look = !is_blind && (!all_exact || !update.files.is_empty());
+        Ok(Some(Written {
+            wanted,
+            record,
+            parts,
+            needs_look,
+            uploads: staged.uploads(),
+            committed,
+            at: Instant::now(),
+        }))
+    }
+
+    /// What to send for `parts` of `local`, leaving the rest as it is in `remote`.
+    pub(super) async fn update(
+        &self,
+        local: &Local,
+        remote: &mut Remote,
+        parts: &[Part],
+    ) -> moodle::Result<Update> {
+        let mut texts = BTreeMap::new();
+        for &field in local.kind.row().fields {
+            let ours = local.texts.get(&field);
+            if parts.contains(&Part::Text(field)) {
+                texts.extend(ours.map(|ours| (field, ours.clone())));
+            } else if self.site.route() == Route::Plugin {
+                texts.insert(field, self.unchanged(ours, remote, field).await?);
+            }
+        }
+        let files = local.files.iter().filter(|(area, _)| parts.contains(&Part::Files(**area)));
+        Ok(Update {
+            destination: Destination::Existing(remote.target),
+            kind: local.kind,
+            texts,
+            files: files.map(|(area, files)| (*area, files.clone())).collect(),
+            name: local.name.clone().filter(|_| parts.contains(&Part::Name)),
+            visible: local.visible.filter(|_| parts.contains(&Part::Visible)),
+        })
+    }
+
+    /// The best stand-in for leaving a text alone, which the plugin cannot do.
+    async fn unchanged(
+        &self,
+        ours: Option<&Stored>,
+        remote: &mut Remote,
+        field: Field,
+    ) -> moodle::Result<Stored> {
+        if let Some(ours) = ours {
+            return Ok(ours.clone());
+        }
+        if remote.texts.get(&field) == Some(&Text::Deferred) {
+            self.site.inspect(remote).await?;
+        }
+        Ok(remote.texts.get(&field).and_then(Text::stored).unwrap_or(Stored::html("")))
+    }
+
+    /// Notes how Moodle shows what was written. If this fails, the next comparison takes a download more.
+    pub(super) async fn look_at(&self, written: Vec<Written>) -> Result<(), Error> {
+        let written: Vec<_> = written.into_iter().filter(|written| written.needs_look).collect();
+        if written.is_empty() {
+            return Ok(());
+        }
+        let remotes =
+            self.site.read(&written.iter().map(|written| written.wanted).collect::<Vec<_>>()).await?;
+        for (written, remote) in written.into_iter().zip(remotes) {
+            let target = written.wanted.target;
+            self.store.save(target, &looked_at(written, &remote?.into()))?;
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn done(local: &Local, part: Part) -> Base {
+    Base { local: Some(print::exact(local, part)), remote: print::expected(local, part), ours: true }
+}
+
+/// The record for while the outcome is open: Moodle may show the old content or the new.
+fn intent(compared: &Compared, parts: &[Part]) -> Record {
+    let mut record = Record { saved_at: None, ..agreed(compared) };
+    for &part in parts {
+        let (old, shown) = (record.base(part), compared.observed.prints(part));
+        let still_holds =
+            old.filter(|old| shown.is_empty() || share(&shown, &old.remote)).map(|old| old.remote.clone());
+        let remote =
+            merged(merged(still_holds.unwrap_or_default(), shown), print::expected(&compared.local, part));
+        let ours = old.is_some_and(|old| old.ours) && !compared.plan.foreign.contains(&part);
+        record.set(part, Base { local: None, remote, ours });
+    }
+    record
+}
+
+fn looked_at(written: Written, observed: &Observed) -> Record {
+    let Written { mut record, committed, .. } = written;
+    let remote = &observed.remote;
+    let is_our_save = |time: Option<u64>| {
+        written.at.elapsed() < PROMPT || time.zip(committed.at).is_some_and(|(saved, ours)| saved <= ours)
+    };
+    record.saved_at = remote.saved_at.filter(|_| is_our_save(remote.saved_at));
+    for part in written.parts {
+        let (Some(base), shown) = (record.base(part).cloned(), observed.prints(part)) else { continue };
+        let (is_ours, may_be_ours) = match part {
+            _ if share(&shown, &base.remote) => (true, true),
+            Part::Files(area) => {
+                (is_our_save(remote.known_files(area).iter().map(|file| file.modified).max()), false)
+            }
+            Part::Text(field) if remote.texts.get(&field) == Some(&Text::Deferred) => {
+                (record.saved_at.is_some(), false)
+            }
+            // Moodle may render it otherwise than expected, or someone was very quick. A backup covers both.
+            Part::Text(field) => {
+                (false, matches!(remote.texts.get(&field), Some(Text::Rendered(_))) || is_our_save(None))
+            }
+            Part::Name | Part::Visible => (false, is_our_save(None)),
+        };
+        if is_ours || may_be_ours {
+            record.set(part, Base { remote: merged(base.remote, shown), ours: is_ours, ..base });
+        }
+    }
+    record
+}
+
+/// Whether a second read shows an edit. The first may since have been looked into further.
+fn differs(before: &Remote, now: Remote) -> bool {
+    let kind = before.kind;
+    let (before, now) = (Observed::from(before.clone()), Observed::from(now));
+    let texts = kind.row().fields.iter().map(|&field| Part::Text(field));
+    let mut parts = texts.chain(kind.areas().map(Part::Files)).chain([Part::Name, Part::Visible]);
+    before.remote.saved_at != now.remote.saved_at
+        || parts.any(|part| now.prints(part).iter().any(|print| !before.prints(part).contains(print)))
+}

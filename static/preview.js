@@ -1,0 +1,130 @@
+// Keeps the page up to date over a WebSocket, and sends button presses back.
+
+import { applyFilter, applySwitches, markCurrent, own, toggle } from "./controls.js";
+import { morph } from "./morph.js";
+
+/**
+ * @typedef {{ type: "region", name: string, hash: string, html: string, saved: string[] }
+ *   | { type: "go", page: string, html: string }
+ *   | { type: "diff", html: string }} Update
+ */
+
+const RECONNECT_MS = 400;
+const MARK_MS = 1500;
+const MOST_MARKS = 30;
+const BLOCKS = "p, li, dt, dd, tr, pre, figure, summary, h1, h2, h3, h4, h5, h6, [data-field] > *";
+
+const regions = new Map(["bar", "index", "main"].map((name) => [name, own(`[data-region=${name}]`)]));
+const main = own("[data-region=main]");
+const dialog = /** @type {HTMLDialogElement} */ (own(".mdl-dialog"));
+const dialogBody = own(".mdl-dialog > div");
+
+/** @type {WebSocket} */
+let socket;
+let page = location.pathname;
+/** Whether the tab has just been sent to a module that was saved. */
+let hasMoved = false;
+
+function connect() {
+  const known = [...regions.values()].map((region) => region.dataset.hash).join();
+  socket = new WebSocket(`ws://${location.host}/live?${new URLSearchParams({ page, known })}`);
+  socket.addEventListener("open", () => {
+    document.body.dataset.live = "on";
+    attend();
+  });
+  socket.addEventListener("message", (event) => receive(JSON.parse(event.data)));
+  socket.addEventListener("close", () => {
+    document.body.dataset.live = "off";
+    setTimeout(connect, RECONNECT_MS);
+  });
+}
+
+/** @param {object} request */
+function send(request) {
+  if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify(request));
+}
+
+function attend() {
+  if (!document.hidden) send({ action: "attend", follow: toggle("follow").checked });
+}
+
+/** @param {Update} update */
+function receive(update) {
+  if (update.type === "diff") {
+    dialogBody.innerHTML = update.html;
+  } else if (update.type === "go") {
+    page = update.page;
+    history.pushState(null, "", page);
+    main.innerHTML = update.html;
+    hasMoved = true;
+  } else {
+    const region = /** @type {HTMLElement} */ (regions.get(update.name));
+    const changed = morph(region, update.html);
+    region.dataset.hash = update.hash;
+    if (update.name === "bar") applySwitches();
+    else if (update.name === "index") refreshIndex();
+    else showSave(changed, update.saved);
+  }
+}
+
+function refreshIndex() {
+  applyFilter();
+  markCurrent();
+}
+
+/**
+ * @param {Element[]} changed
+ * @param {string[]} saved The ids of the modules that were saved.
+ */
+function showSave(changed, saved) {
+  const title = main.firstElementChild?.getAttribute("data-title") ?? "";
+  if (title !== document.title) document.title = title;
+  const moved = hasMoved;
+  hasMoved = false;
+  if (!toggle("follow").checked || saved.length === 0) return;
+  const inContent = changed.filter((element) => element.closest("[data-field]"));
+  const blocks = [...new Set(inContent.map((element) => element.closest(BLOCKS) ?? element))].slice(0, MOST_MARKS);
+  // Measuring forces a layout, which can wait for the frame that shows the new text.
+  requestAnimationFrame(() => {
+    const mark = { backgroundColor: "#ffe98a", boxShadow: "0 0 0 4px #ffe98a" };
+    blocks.forEach((block) => block.animate([{ ...mark, offset: 0 }], { duration: MARK_MS, easing: "ease-in" }));
+    const module = main.querySelector(`[data-module="${saved[0]}"]`);
+    if (moved) {
+      scrollTo(0, 0);
+      markCurrent()?.scrollIntoView({ block: "nearest" });
+    }
+    const target = moved ? blocks[0] : module;
+    if (target && isOutOfView(target)) (blocks[0] ?? target).scrollIntoView({ block: "center" });
+  });
+}
+
+/**
+ * @param {Element} element
+ * @returns {boolean}
+ */
+function isOutOfView(element) {
+  const box = element.getBoundingClientRect();
+  return box.bottom < 0 || box.top > innerHeight;
+}
+
+addEventListener("click", (event) => {
+  const button = event.target instanceof Element ? event.target.closest("button[data-action]") : null;
+  // Course content can hold buttons too.
+  if (!(button instanceof HTMLElement) || button.closest("[data-field]") || button.ariaDisabled) return;
+  const { action, target } = button.dataset;
+  if (action === "force" && !confirm("Overwrite the edit that was made in Moodle? It is saved as a backup first.")) return;
+  if (action === "diff") {
+    dialogBody.textContent = "Reading Moodle…";
+    dialog.showModal();
+  }
+  send({ action, module: target });
+});
+addEventListener("popstate", () => location.pathname !== page && location.reload());
+addEventListener("focus", attend);
+document.addEventListener("visibilitychange", attend);
+toggle("follow").addEventListener("change", attend);
+
+connect();
+applySwitches();
+const current = markCurrent();
+if (current) own(".mdl-index").scrollTop = current.getBoundingClientRect().top - innerHeight / 2;
