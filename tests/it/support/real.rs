@@ -1,0 +1,57 @@
+//! The Moodle that `MDL_TEST_MOODLE_DIR` names, seeded and inspected through `tests/moodle/seed.php`.
+
+use std::process::{Command, Stdio};
+
+use serde::de::DeserializeOwned;
+
+use super::{Change, Held, Moodle, Run, Seeded, client};
+
+pub struct Real(Seeded);
+
+impl Real {
+    /// Runs a script of `tests/moodle/` with the site's folder as its first argument.
+    pub fn php<T: DeserializeOwned>(script: &str, arguments: &[&str], input: &str) -> T {
+        let dir = std::env::var("MDL_TEST_MOODLE_DIR")
+            .expect("MDL_TEST_MOODLE_DIR names a running Moodle's folder");
+        let mut command = Command::new(std::env::var("MDL_TEST_PHP").unwrap_or("php".into()));
+        command.arg(format!("{}/tests/moodle/{script}", env!("CARGO_MANIFEST_DIR"))).arg(dir).args(arguments);
+        let run = Run::of(command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()), input)
+            .exits(0);
+        serde_json::from_str(&run.stdout).unwrap_or_else(|error| panic!("{error}: {}", run.stdout))
+    }
+
+    /// A client that is logged in as the course's student.
+    pub fn student(&self) -> reqwest::blocking::Client {
+        let (client, url) = (client(), format!("{}/login/index.php", self.0.url));
+        let page = client.get(&url).send().unwrap().text().unwrap();
+        let token = page.split("name=\"logintoken\" value=\"").nth(1).unwrap().split('"').next().unwrap();
+        client
+            .post(&url)
+            .form(&[("logintoken", token), ("username", &self.0.student), ("password", &self.0.password)])
+            .send()
+            .unwrap();
+        client
+    }
+}
+
+impl Moodle for Real {
+    fn start(pages: usize) -> Self {
+        Self(Self::php("seed.php", &["course", &pages.to_string()], ""))
+    }
+
+    fn seeded(&self) -> &Seeded {
+        &self.0
+    }
+
+    fn holds(&self, kind: &str, id: u64) -> Held {
+        Self::php("seed.php", &["show", kind, &id.to_string()], "")
+    }
+
+    fn edit(&self, kind: &str, id: u64, change: Change<'_>) {
+        Self::php::<Vec<u8>>(
+            "seed.php",
+            &["edit", kind, &id.to_string()],
+            &serde_json::to_string(&change).unwrap(),
+        );
+    }
+}
