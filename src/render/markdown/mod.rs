@@ -1,8 +1,24 @@
-//! Markdown to HTML.
+//! Markdown in its two modes: left for Moodle to render, or rendered here.
 
-use pulldown_cmark::{Event, Options, Parser, Tag};
+mod attributes;
+mod commonmark;
+mod extra;
+mod formulas;
+mod rich;
+#[cfg(test)]
+mod tests;
+mod urls;
+mod warnings;
 
-use super::{Link, Note, Resolve};
+use super::{Note, Resolve};
+use commonmark::Reading;
+
+/// What a backslash escapes in Moodle. Before anything else it stays.
+const MOODLE_ESCAPES: &[u8] = b"\\`*_{}[]()>#+-.!:|";
+/// In these elements, `markdown="1"` makes no paragraphs.
+#[rustfmt::skip]
+const HOLDS_NO_PARAGRAPH: [&str; 14] =
+    ["address", "dd", "dt", "h1", "h2", "h3", "h4", "h5", "h6", "legend", "li", "p", "td", "th"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub enum Mode {
@@ -12,26 +28,34 @@ pub enum Mode {
 }
 
 pub struct Output {
+    /// What is sent: Markdown in [`Mode::Moodle`], HTML in [`Mode::Html`].
     pub text: String,
+    /// What Moodle makes of `text` before its filters. Empty in [`Mode::Html`], where that is `text`.
     pub html: String,
     pub notes: Vec<Note>,
 }
 
 pub fn render(source: &str, mode: Mode, id_prefix: &str, resolve: Resolve<'_>) -> Output {
-    let options = Options::ENABLE_TABLES | Options::ENABLE_FOOTNOTES | Options::ENABLE_HEADING_ATTRIBUTES;
-    let mut text = source.to_owned();
-    for (event, range) in Parser::new_ext(source, options).into_offset_iter() {
-        if let Event::Start(Tag::Link { dest_url, .. } | Tag::Image { dest_url, .. }) = event
-            && let Some(url) = resolve(Link { url: &dest_url, offset: range.start })
-        {
-            text = text.replace(&format!("]({dest_url})"), &format!("]({url})"));
+    match mode {
+        Mode::Moodle => for_moodle(source, resolve),
+        Mode::Html => {
+            Output { text: rich::render(source, id_prefix, resolve), html: String::new(), notes: Vec::new() }
         }
     }
-    let mut html = String::new();
-    pulldown_cmark::html::push_html(&mut html, Parser::new_ext(&text, options));
-    if mode == Mode::Html {
-        html = super::html::prefix_ids(&html, id_prefix);
-        text.clone_from(&html);
+}
+
+fn for_moodle(source: &str, resolve: Resolve<'_>) -> Output {
+    let masked = formulas::mask(source);
+    let (meant, shown) = (Reading::new(source, &masked), extra::render(source));
+    let edited = urls::resolve(&meant, &shown.marks, resolve).apply(source);
+    if edited.text == source {
+        return Output { notes: warnings::find(&meant, &shown), text: edited.text, html: shown.html };
     }
-    Output { text, html, notes: Vec::new() }
+    // A new URL can change how Moodle reads a link, for instance by having no space in it.
+    let (masked, shown) = (formulas::mask(&edited.text), extra::render(&edited.text));
+    let mut notes = warnings::find(&Reading::new(&edited.text, &masked), &shown);
+    for note in &mut notes {
+        note.offset = edited.original(note.offset);
+    }
+    Output { text: edited.text, html: shown.html, notes }
 }

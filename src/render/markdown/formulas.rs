@@ -1,0 +1,210 @@
+//! Finds the formulas in a source, and masks them so that no Markdown is read in them.
+
+use std::ops::Range;
+
+use pulldown_cmark::{Event, LinkType, Tag, TagEnd};
+
+use super::commonmark;
+use crate::render::html::edits::Edits;
+
+/// Punctuation that means nothing in Markdown, so that `**$x$**` is read as it would be unmasked.
+const MASK: &str = "%";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Delimiter {
+    Dollar,
+    Dollars,
+    Parenthesis,
+    Bracket,
+    /// `\\(` and `\\[`, as written for a Markdown that would eat a single backslash.
+    DoubledParenthesis,
+    DoubledBracket,
+}
+
+impl Delimiter {
+    fn pair(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Dollar => ("$", "$"),
+            Self::Dollars => ("$$", "$$"),
+            Self::Parenthesis => ("\\(", "\\)"),
+            Self::Bracket => ("\\[", "\\]"),
+            Self::DoubledParenthesis => ("\\\\(", "\\\\)"),
+            Self::DoubledBracket => ("\\\\[", "\\\\]"),
+        }
+    }
+
+    pub fn is_display(self) -> bool {
+        matches!(self, Self::Dollars | Self::Bracket | Self::DoubledBracket)
+    }
+}
+
+pub struct Formula {
+    pub range: Range<usize>,
+    pub delimiter: Delimiter,
+}
+
+impl Formula {
+    /// Without the delimiters.
+    pub fn content(&self) -> Range<usize> {
+        let len = self.delimiter.pair().0.len();
+        self.range.start + len..self.range.end - len
+    }
+}
+
+pub struct Masked {
+    /// Has the length of the source.
+    pub text: String,
+    pub formulas: Vec<Formula>,
+}
+
+pub fn mask(source: &str) -> Masked {
+    let formulas = if source.contains('$') || source.contains("\\(") || source.contains("\\[") {
+        find(source)
+    } else {
+        Vec::new()
+    };
+    let mut edits = Edits::default();
+    for formula in &formulas {
+        edits.replace(formula.range.clone(), MASK.repeat(formula.range.len()));
+    }
+    Masked { text: edits.apply(source).text, formulas }
+}
+
+/// What a byte of the source is part of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Part {
+    Text,
+    /// The first byte of a block.
+    BlockStart,
+    /// A tag or a URL. Part of a formula can look like one.
+    Markup,
+    Code,
+}
+
+fn parts(source: &str) -> Vec<Part> {
+    let mut parts = vec![Part::Text; source.len()];
+    let parser = commonmark::parser(source);
+    for (_, definition) in parser.reference_definitions().iter() {
+        parts[definition.span.clone()].fill(Part::Markup);
+    }
+    let mut text_end = 0;
+    for (event, range) in parser.into_offset_iter() {
+        match &event {
+            Event::Code(_) | Event::Start(Tag::CodeBlock(_) | Tag::HtmlBlock) => {
+                parts[range.clone()].fill(Part::Code)
+            }
+            Event::InlineHtml(_)
+            | Event::FootnoteReference(_)
+            | Event::Start(Tag::Link { link_type: LinkType::Autolink | LinkType::Email, .. }) => {
+                parts[range.clone()].fill(Part::Markup);
+            }
+            Event::End(TagEnd::Link | TagEnd::Image) => {
+                parts[text_end.min(range.end)..range.end].fill(Part::Markup)
+            }
+            Event::Start(Tag::Item | Tag::Paragraph | Tag::Heading { .. } | Tag::TableRow)
+                if !range.is_empty() =>
+            {
+                parts[range.start] = Part::BlockStart;
+            }
+            _ => {}
+        }
+        text_end = if matches!(event, Event::Start(_)) { range.start } else { range.end };
+    }
+    parts
+}
+
+fn find(source: &str) -> Vec<Formula> {
+    let parts = parts(source);
+    let mut formulas = Vec::new();
+    // For each delimiter, how far a search has already failed. That keeps the whole linear.
+    let mut unclosed_until = [0; 6];
+    let mut at = 0;
+    while at < source.len() {
+        let delimiter = match source.as_bytes()[at..] {
+            _ if matches!(parts[at], Part::Markup | Part::Code) => None,
+            [b'$', b'$', ..] => Some(Delimiter::Dollars),
+            [b'$', ..] => Some(Delimiter::Dollar).filter(|_| dollar_opens(&source[..at], &source[at + 1..])),
+            [b'\\', b'(', ..] => Some(Delimiter::Parenthesis),
+            [b'\\', b'[', ..] => Some(Delimiter::Bracket),
+            [b'\\', b'\\', b'(', ..] => Some(Delimiter::DoubledParenthesis),
+            [b'\\', b'\\', b'[', ..] => Some(Delimiter::DoubledBracket),
+            [b'\\', ..] => {
+                at += 1;
+                None
+            }
+            _ => None,
+        };
+        let Some(delimiter) = delimiter else {
+            at += 1;
+            continue;
+        };
+        let start = at;
+        at += delimiter.pair().0.len();
+        if start >= unclosed_until[delimiter as usize] {
+            match end(source, &parts, at, delimiter).map(|end| Formula { range: start..end, delimiter }) {
+                Ok(formula) if is_prose(source, &formula) => {
+                    unclosed_until[delimiter as usize] = formula.range.end
+                }
+                Ok(formula) => {
+                    at = formula.range.end;
+                    formulas.push(formula);
+                }
+                Err(reached) => unclosed_until[delimiter as usize] = reached,
+            }
+        }
+    }
+    formulas
+}
+
+/// Not in `5$` or `US$`, but in `10$^3$` and `CO$_2$`.
+fn dollar_opens(before: &str, after: &str) -> bool {
+    after.starts_with(|c: char| !c.is_whitespace())
+        && (!before.ends_with(|c: char| c.is_ascii_alphanumeric()) || after.starts_with(['^', '_', '\\']))
+}
+
+/// Not in `from $3 to $4`, `$3-$4` or `$HOME/$USER`, but in `$n$th`.
+fn dollar_closes(content: &str, after: &str) -> bool {
+    let starts_name = after.starts_with(|c: char| c.is_ascii_alphabetic() || c == '{');
+    let is_price = content.ends_with(char::is_whitespace) || after.starts_with(|c: char| c.is_ascii_digit());
+    let is_variable = starts_name && content.ends_with(['/', ':', '.', ',', '-', '=', '(', '[', '"']);
+    !is_price && !is_variable
+}
+
+/// The offset after the closing delimiter, or how far the search went.
+fn end(source: &str, parts: &[Part], from: usize, delimiter: Delimiter) -> Result<usize, usize> {
+    let bytes = source.as_bytes();
+    let closing = delimiter.pair().1.as_bytes();
+    let is_blank =
+        |from: usize| bytes[from..].iter().find(|b| !b" \t\r>".contains(b)).is_none_or(|&b| b == b'\n');
+    let mut at = from;
+    while at < bytes.len() {
+        let leaves_block = parts[at] == Part::BlockStart && !delimiter.is_display();
+        if leaves_block
+            || parts[at] == Part::Code && bytes[at] == b'`'
+            || bytes[at] == b'\n' && is_blank(at + 1)
+        {
+            break;
+        }
+        if bytes[at..].starts_with(closing) && at > from {
+            let closes = delimiter != Delimiter::Dollar
+                || parts[at] == Part::Text && dollar_closes(&source[from..at], &source[at + 1..]);
+            return if closes { Ok(at + closing.len()) } else { Err(at) };
+        }
+        at += if bytes[at] == b'\\' && bytes.get(at + 1) != Some(&b'\n') { 2 } else { 1 };
+    }
+    Err(at)
+}
+
+/// Brackets are also escaped to keep them from making a link, as in `\[1\]` or `\[sic\]`.
+fn is_prose(source: &str, formula: &Formula) -> bool {
+    let content = &source[formula.content()];
+    let words = content.split(|c: char| !c.is_alphabetic()).filter(|word| word.chars().count() > 2).count();
+    let is_plain = !content.contains(['\\', '^', '_', '=', '+', '<', '{']);
+    match formula.delimiter {
+        Delimiter::Bracket => {
+            is_plain && (words > 0 || !content.contains(char::is_alphabetic) && !content.contains(['*', '/']))
+        }
+        Delimiter::Parenthesis => is_plain && words > 1,
+        _ => content.trim_matches('$').trim().is_empty(),
+    }
+}

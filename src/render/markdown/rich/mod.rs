@@ -1,0 +1,26 @@
+//! The `html` mode: CommonMark and its extensions, as HTML that needs no stylesheet but Moodle's.
+
+mod containers;
+mod events;
+mod footnotes;
+mod highlight;
+mod style;
+#[cfg(test)]
+mod tests;
+
+use super::commonmark::Reading;
+use super::formulas;
+use crate::render::{Link, Resolve, filters, html};
+
+pub fn render(source: &str, id_prefix: &str, resolve: Resolve<'_>) -> String {
+    let opened = containers::open(source);
+    let text = &opened.edited.text;
+    let masked = formulas::mask(text);
+    let mut resolve = |link: Link<'_>| resolve(Link { offset: opened.edited.original(link.offset), ..link });
+    let is_bare = |offset| opened.holds_no_paragraph(offset);
+    let events = events::prepare(Reading::new(text, &masked), &is_bare, &mut resolve);
+    let events = footnotes::gather(style::dress(events));
+    let mut rendered = String::with_capacity(source.len() * 2);
+    pulldown_cmark::html::push_html(&mut rendered, events.into_iter());
+    filters::protect(&html::prefix_ids(&style::fit_media(&rendered), id_prefix))
+}
