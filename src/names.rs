@@ -16,7 +16,8 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'
 
 /// The name under which Moodle stores a file or folder called `name`. Empty if nothing is left.
 pub fn stored(name: &str) -> String {
-    let kept: String = name.chars().filter(|&c| !c.is_control() && !REMOVED.contains(c)).nfc().collect();
+    // Normalising can make one of the removed characters, and removing one can let two others combine.
+    let kept: String = name.nfc().filter(|&c| !c.is_control() && !REMOVED.contains(c)).nfc().collect();
     match kept.trim() {
         "." | ".." => String::new(),
         trimmed => trimmed.to_owned(),

@@ -182,11 +182,13 @@ impl Http {
     }
 
     /// A server may quote the request that it complains about.
+    pub fn scrub(&self, text: &str) -> String {
+        let secrets = self.secrets.iter().map(ExposeSecret::expose_secret).filter(|secret| secret.len() > 3);
+        secrets.fold(text.into(), |text, secret| text.replace(secret, "[secret]"))
+    }
+
     pub fn redact(&self, error: Error) -> Error {
-        let secrets =
-            || self.secrets.iter().map(ExposeSecret::expose_secret).filter(|secret| secret.len() > 3);
-        let clean = |text: String| secrets().fold(text, |text, secret| text.replace(secret, "[secret]"));
-        Error { message: clean(error.message), hint: error.hint.map(clean), ..error }
+        Error { message: self.scrub(&error.message), hint: error.hint.map(|hint| self.scrub(&hint)), ..error }
     }
 
     fn unreachable(&self, error: reqwest::Error) -> Error {

@@ -18,7 +18,7 @@ pub fn json(http: &Http, reply: &Reply) -> Result<Value> {
     match value["errorcode"].as_str() {
         Some(code) if value.get("exception").is_some() || value.get("error").is_some() => {
             let message = value["message"].as_str().or(value["error"].as_str()).unwrap_or_default();
-            Err(http.redact(Error::from_code(code, message)))
+            Err(Error::from_code(&http.scrub(code), &http.scrub(message)))
         }
         _ => Ok(value),
     }

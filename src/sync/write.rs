@@ -159,10 +159,12 @@ fn intent(compared: &Compared, parts: &[Part]) -> Record {
     let mut record = Record { saved_at: None, ..agreed(compared) };
     for &part in parts {
         let (old, shown) = (record.base(part), compared.observed.prints(part));
-        let still_holds =
-            old.filter(|old| shown.is_empty() || share(&shown, &old.remote)).map(|old| old.remote.clone());
-        let remote =
-            merged(merged(still_holds.unwrap_or_default(), shown), print::expected(&compared.local, part));
+        // If a forced write does not arrive, the edit that it was meant to replace is still a conflict.
+        let accepted = match old {
+            Some(old) if !shown.is_empty() && !share(&shown, &old.remote) => Vec::new(),
+            old => merged(old.map(|old| old.remote.clone()).unwrap_or_default(), shown),
+        };
+        let remote = merged(accepted, print::expected(&compared.local, part));
         let ours = old.is_some_and(|old| old.ours) && !compared.plan.foreign.contains(&part);
         record.set(part, Base { local: None, remote, ours });
     }

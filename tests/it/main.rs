@@ -6,4 +6,15 @@
 mod support;
 mod fake;
 
+mod commands;
+mod conflicts;
+mod faults;
+mod inputs;
+mod on_save;
+mod preview;
+mod pull;
 mod push;
+mod python_tool;
+mod random;
+mod typst;
+mod watching;

@@ -1,0 +1,211 @@
+//! A Moodle, a network or a state folder that misbehaves.
+
+use std::time::Duration;
+
+use crate::fake::site::TOKEN;
+use crate::fake::{Fake, Fault};
+use crate::support::{Change, Moodle, Route, SVG, World, eventually};
+
+fn world() -> World<Fake> {
+    World::new(Route::Reading, 0)
+}
+
+#[test]
+fn passing_faults_are_retried_at_every_step() {
+    for fault in [Fault::Answer(503, ""), Fault::Answer(429, ""), Fault::Dropped, Fault::ReplyLost] {
+        let world = world();
+        let mut seen = std::collections::HashSet::new();
+        world.moodle.hook(move |asked, _| seen.insert(asked.what.clone()).then(|| fault.clone()));
+        world.page("![](fig.svg)").write("fig.svg", SVG).ok("push").prints("1 pushed");
+        assert_eq!(world.held_page().names("page"), ["fig.svg"]);
+    }
+}
+
+#[test]
+fn a_time_out_is_retried() {
+    let mut world = world();
+    world.course.env.insert("MDL_TIMEOUT_SECONDS", "1".into());
+    let mut stall = Some(Fault::Delay(Duration::from_secs(3600)));
+    world.moodle.hook(move |_, _| stall.take());
+    world.page("Text").ok("push").prints("1 pushed");
+}
+
+#[test]
+fn a_refusal_is_not_retried() {
+    let world = world();
+    world.moodle.hook(|asked, _| {
+        asked.is_write.then_some(Fault::Answer(
+            200,
+            r#"{"exception":"x","errorcode":"nopermissions","message":"Nein"}"#,
+        ))
+    });
+    world.page("Text").fails("push").says("editing teacher");
+    assert_eq!(world.moodle.take_requests().iter().filter(|asked| asked.is_write).count(), 1);
+}
+
+#[test]
+fn a_write_with_an_unknown_outcome_is_not_recorded_as_done() {
+    let world = World::<Fake>::new(Route::Plugin, 0);
+    let course = world.course.module("a.md", "assign", 1, "One");
+    course.ok("push");
+    // The connection breaks after the write, and stays down. The token cannot read an assignment.
+    let mut is_down = false;
+    world.moodle.hook(move |asked, _| {
+        let fault = if is_down { Some(Fault::Dropped) } else { asked.is_write.then_some(Fault::ReplyLost) };
+        is_down = fault.is_some();
+        fault
+    });
+    course.module("a.md", "assign", 1, "Two").fails("push");
+    world.moodle.heal();
+    course.module("a.md", "assign", 1, "One").ok("push").prints("1 pushed");
+    assert_eq!(world.moodle.holds("assign", 1).text("intro"), "One");
+}
+
+#[test]
+fn an_edit_during_the_upload_is_not_overwritten() {
+    let world = world();
+    world.page("One").ok("push");
+    world.moodle.hook(|asked, site| {
+        if asked.what.ends_with("upload.php") {
+            site.edit("page", 4, Change::Text { area: "page", text: "Theirs" });
+        }
+        None
+    });
+    world.page("![](fig.svg)").write("fig.svg", SVG).fails("push").prints("held");
+    assert_eq!(world.held_page().text("page"), "Theirs");
+}
+
+#[test]
+fn each_odd_answer_gets_a_sentence_and_a_next_step() {
+    let answers = [
+        (Fault::Answer(200, "<html><body>Welcome to our school</body></html>"), "HTML page"),
+        (Fault::Answer(503, "<h1>Site is under maintenance</h1>"), "maintenance mode"),
+        (
+            Fault::Answer(200, r#"{"exception":"x","errorcode":"sitemaintenance","message":"Wartung"}"#),
+            "maintenance mode",
+        ),
+        (
+            Fault::Answer(200, r#"{"exception":"x","errorcode":"invalidtoken","message":"Nein"}"#),
+            "has expired",
+        ),
+        (
+            Fault::Answer(
+                200,
+                "<EXCEPTION><ERRORCODE>accessexception</ERRORCODE><MESSAGE>Nein</MESSAGE></EXCEPTION>",
+            ),
+            "Nein (accessexception)",
+        ),
+        (
+            Fault::Answer(
+                200,
+                r#"{"exception":"x","errorcode":"invalidparameter","message":"x"} 0123456789abcdef0123456789abcdef"#,
+            ),
+            "error: ",
+        ),
+    ];
+    for (fault, sentence) in answers {
+        let world = world();
+        world.moodle.hook(move |_, _| Some(fault.clone()));
+        let run = world.course.fails("courses").says(sentence).says("hint: ").never("<").never(TOKEN);
+        assert_eq!(run.stderr.lines().count(), 2, "{}", run.stderr);
+    }
+}
+
+#[test]
+fn php_warnings_before_the_json_are_skipped() {
+    let world = world();
+    world.moodle.hook(|_, _| {
+        Some(Fault::Warning(
+            "<br />\n<b>Warning</b>: Undefined array key \"a\" in <b>/lib.php</b> on line <b>3</b><br />\n",
+        ))
+    });
+    world.page("![](fig.svg)").write("fig.svg", SVG).ok("push").prints("1 pushed");
+}
+
+#[test]
+fn no_secret_follows_a_redirect_or_reaches_a_log_or_the_course() {
+    let (mut world, other) = (world(), Fake::start(0));
+    world.course.env.insert("RUST_LOG", "trace".into());
+    world
+        .page("![](fig.svg)")
+        .write("fig.svg", SVG)
+        .ok("push")
+        .says("DEBUG")
+        .never(TOKEN)
+        .never(&world.ids.read_token);
+    assert!(world.course.files("").values().all(|bytes| !String::from_utf8_lossy(bytes).contains(TOKEN)));
+    let to = format!("{}/webservice/rest/server.php", other.seeded().url);
+    world.moodle.hook(move |_, _| Some(Fault::Redirect(to.clone())));
+    world.course.fails("courses").says("redirect").says(&other.seeded().url).never(TOKEN);
+    assert!(other.take_requests().is_empty());
+}
+
+#[test]
+fn a_proxy_is_used_and_plain_http_is_warned_of() {
+    let mut world = world();
+    let proxy = world.ids.url.trim_end_matches("/lms").to_owned();
+    world.course.env.extend([("MOODLE_BASE_URL", "http://moodle.invalid/lms".into()), ("HTTP_PROXY", proxy)]);
+    world.course.ok("courses").prints("Networks").says("plain http");
+}
+
+#[test]
+fn damaged_and_newer_state_is_reported_and_kept() {
+    let world = world();
+    let course = world.page("One");
+    course.ok("push");
+    let state = format!(
+        ".mdl/{}",
+        course.files(".mdl").into_keys().find(|name| name.ends_with("module-4.json")).unwrap()
+    );
+    course.write(&state, r#"{"version": 99}"#).append("a.md", " two").fails("push").says("newer mdl");
+    assert_eq!(
+        (course.read(&state), world.held_page().text("page")),
+        (r#"{"version": 99}"#.into(), "One".into())
+    );
+    course.write(&state, "{oops").ok("push").says("damaged").prints("backup");
+    assert_eq!(course.read(&state.replace(".json", ".damaged")), "{oops");
+}
+
+#[test]
+fn two_processes_push_each_change_once() {
+    let world = World::<Fake>::new(Route::Reading, 20);
+    world.ids.pages.iter().for_each(|&id| _ = world.course.module(&format!("{id}.md"), "page", id, "Text"));
+    let children = [(); 2].map(|()| world.course.command("push").spawn().unwrap());
+    assert!(children.into_iter().all(|child| child.wait_with_output().unwrap().status.success()));
+    assert_eq!(world.moodle.take_requests().iter().filter(|asked| asked.is_write).count(), 20);
+}
+
+#[test]
+fn saves_wait_out_an_outage_and_only_the_newest_is_sent() {
+    let world = world();
+    let watch = world.page("Start").watch("--push");
+    watch.shows("/m/4", "never pushed");
+    world.moodle.hook(|_, _| Some(Fault::Answer(503, "")));
+    world.page("Older");
+    watch.shows("/m/4", "Cannot push");
+    world.page("Newest");
+    watch.shows("/m/4", "Newest");
+    watch.shows("/m/4", "1 save waiting");
+    world.moodle.heal();
+    world.page_becomes("Newest");
+    assert_eq!(world.moodle.take_requests().iter().filter(|asked| asked.is_write).count(), 1);
+}
+
+#[test]
+fn a_moodle_that_hangs_does_not_hold_up_the_preview() {
+    let mut world = world();
+    world.course.env.insert("MDL_TIMEOUT_SECONDS", "3600".into());
+    world.moodle.hook(|_, _| Some(Fault::Delay(Duration::from_secs(3600))));
+    let watch = world.page("One").watch("--push");
+    eventually(|| {
+        world
+            .moodle
+            .take_requests()
+            .iter()
+            .any(|asked| asked.what.starts_with("core_"))
+            .then_some(())
+            .ok_or("no request".into())
+    });
+    world.page("Two");
+    watch.shows("/m/4", "Two");
+}

@@ -1,0 +1,167 @@
+//! Pushing from `mdl watch`, and how many requests pushing takes.
+
+use crate::fake::Fake;
+use crate::support::{Moodle, Route, SVG, Watch, World, eventually};
+
+/// With `a.md` pushed, `--push` running, and the first look at Moodle done.
+fn watching(route: Route, pages: usize) -> (World<Fake>, Watch) {
+    let world = World::<Fake>::new(route, pages);
+    world.ids.pages.iter().for_each(|&id| _ = world.course.module(&format!("{id}.md"), "page", id, "Start"));
+    world.page("Start ![](fig.svg)").write("fig.svg", SVG).module("z.md", "label", 3, "Start").ok("push");
+    let watch = world.course.watch("--push");
+    watch.shows("/m/4", "in sync");
+    watch.shows("/", "data-theme");
+    world.moodle.take_requests();
+    (world, watch)
+}
+
+/// Pushes go out in order, so once this save has arrived, earlier ones have had their turn.
+fn flush(world: &World<Fake>, mark: &str) {
+    world.course.module("z.md", "label", 3, mark);
+    eventually(|| crate::support::contains(world.moodle.holds("label", 3).text("intro"), mark));
+}
+
+fn writes(world: &World<Fake>) -> usize {
+    world.moodle.take_requests().iter().filter(|asked| asked.is_write).count()
+}
+
+#[test]
+fn a_text_edit_takes_three_requests_at_most_and_no_upload() {
+    for route in [Route::Plugin, Route::Reading] {
+        let (world, watch) = watching(route, 0);
+        world.page("Edited ![](fig.svg)");
+        watch.logs("a.md: pushed");
+        let requests = world.moodle.take_requests();
+        assert!(
+            requests.len() <= 3 && !requests.iter().any(|asked| asked.what.contains("upload")),
+            "{requests:?}"
+        );
+    }
+}
+
+#[test]
+fn a_hundred_pages_upload_in_205_requests_and_then_push_in_six() {
+    for route in [Route::Plugin, Route::Reading] {
+        let world = World::<Fake>::new(route, 100);
+        let names: Vec<_> = world.ids.pages.iter().map(|id| format!("{id}.md")).collect();
+        world.ids.pages.iter().for_each(|&id| {
+            _ = world.course.module(&format!("{id}.md"), "page", id, "![](a.svg) ![](b.svg)")
+        });
+        world.course.write("a.svg", SVG).write("b.svg", SVG).ok(&format!("upload {}", names.join(" ")));
+        assert!(world.moodle.take_requests().len() <= 205);
+        crate::push::six_kinds(&world);
+        world.course.ok("push");
+        world.moodle.take_requests();
+        assert_eq!(world.course.ok("push").stdout, "106 in sync\n");
+        let requests = world.moodle.take_requests();
+        assert!(requests.len() <= 6 && !requests.iter().any(|asked| asked.is_write), "{requests:?}");
+    }
+}
+
+#[test]
+fn a_burst_of_saves_is_one_push() {
+    let (world, watch) = watching(Route::Plugin, 0);
+    (0..30).for_each(|n| _ = world.page(&format!("Save {n} ![](fig.svg)")));
+    watch.logs("a.md: pushed");
+    world.page_becomes("Save 29");
+    assert_eq!(writes(&world), 1);
+}
+
+#[test]
+fn broken_empty_draft_and_deleted_modules_are_not_sent() {
+    let (world, watch) = watching(Route::Reading, 4);
+    world
+        .course
+        .write("100.md", "---\nmod: page\ncmid: 100\npgae: x\n---\nBroken")
+        .module("101.md", "page", 101, "");
+    world
+        .course
+        .write("102.md", "---\nmod: page\ncmid: 102\ndraft: true\n---\nDraft")
+        .write("new.md", "---\nmod: page\nname: New\nsection: 12\n---\nNew");
+    std::fs::remove_file(world.course.path("103.md")).unwrap();
+    watch.logs("100.md: not pushed, since it has errors");
+    watch.logs("101.md: not pushed, since a source is empty");
+    flush(&world, "Flushed");
+    assert_eq!(writes(&world), 1);
+}
+
+#[test]
+fn a_module_that_loses_content_is_held() {
+    let (world, watch) = watching(Route::Reading, 1);
+    std::fs::remove_file(world.course.path("100.md")).unwrap();
+    world.course.write(
+        "b.typ",
+        "#metadata((mod: \"page\", cmid: 100))<frontmatter>\n$cancel(x) overline(y)$ #repeat[.]",
+    );
+    watch.logs("b.typ: not pushed, since some of its content would be missing");
+    assert_eq!(writes(&world), 0);
+}
+
+#[test]
+fn two_manifests_with_one_target_are_shown_and_not_sent() {
+    let (world, watch) = watching(Route::Reading, 0);
+    world.course.module("b.md", "page", 4, "Rival");
+    watch.shows("/p/b.md", "Rival");
+    watch.shows("/p/a.md", "`a.md` and `b.md` have the same target");
+    flush(&world, "Flushed");
+    assert_eq!(writes(&world), 1);
+    world.course.fails("push").says("`a.md` and `b.md`");
+}
+
+#[test]
+fn many_changes_at_once_wait_for_a_yes() {
+    let (world, mut watch) = watching(Route::Reading, 8);
+    world
+        .ids
+        .pages
+        .iter()
+        .for_each(|&id| _ = world.course.module(&format!("{id}.md"), "page", id, "Other branch"));
+    watch.shows("/", "8 modules changed at once");
+    flush(&world, "Flushed");
+    assert_eq!(writes(&world), 1);
+    watch.press('y');
+    watch.logs("107.md: pushed");
+    assert_eq!(writes(&world), 8);
+}
+
+#[test]
+fn an_edit_in_moodle_is_held() {
+    let (world, watch) = watching(Route::Reading, 0);
+    world.edit_page("page", "Theirs");
+    world.page("Ours");
+    watch.shows("/m/4", "Overwrite Moodle");
+    assert_eq!(world.held_page().text("page"), "Theirs");
+}
+
+#[test]
+fn it_is_off_until_a_key_or_the_settings_say_so() {
+    let world = World::<Fake>::new(Route::Reading, 0);
+    let mut watch = world.page("One").watch("");
+    watch.shows("/", "Push on save is off");
+    world.page("Two");
+    watch.shows("/m/4", "Two");
+    watch.press('p');
+    world.page_becomes("Two");
+    world.page("Three");
+    watch.shows("/m/4", "changed here");
+    world.course.write("mdl.toml", "push = true").module("z.md", "label", 3, "Start");
+    watch.shows("/", "Push on save is on");
+    flush(&world, "Flushed");
+    assert_eq!(world.held_page().text("page"), "Two");
+}
+
+#[test]
+fn compiling_at_the_start_is_no_save() {
+    let world = World::<Fake>::new(Route::Reading, 0);
+    world
+        .course
+        .write("a.typ", "#metadata((mod: \"page\", cmid: 4))<frontmatter>\nOwn")
+        .write("b.typ", "Named");
+    let watch = world.course.write("b.yaml", "mod: assign\ncmid: 1\nintro: b.typ").watch("--push");
+    watch.shows("/m/4", "Own");
+    watch.shows("/m/1", "Named");
+    flush(&world, "Flushed");
+    assert_eq!(writes(&world), 1);
+    world.course.append("a.typ", " edit");
+    world.page_becomes("Own edit");
+}
