@@ -1,59 +1,125 @@
 //! The form route: Moodle's own edit forms, with a teacher's login.
 
+mod browser;
+mod course;
+mod devtools;
+mod draft;
+mod edit;
+mod form;
+mod login;
+mod page;
+mod read;
+mod rules;
+mod session;
+mod write;
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+
 use async_trait::async_trait;
+pub use browser::log_in_with_browser;
+use edit::EditForm;
+pub use login::log_in;
 use secrecy::SecretString;
+use serde_json::json;
+use session::Session;
+use tokio::sync::OnceCell;
 
+use super::reply::{number, string, unexpected};
 use super::*;
+use crate::course::Target;
 
-pub struct Forms(SiteUrl);
+/// The [`Error::code`] of a form that Moodle showed again, having saved nothing.
+pub const INVALID_FORM: &str = "invalidform";
 
-fn unavailable() -> Error {
-    Error::new(Fault::Refused, "this version has no form route").hint("use a token for the plugin")
-}
-
-/// Logs in through the site's login form, and gives the session's cookie as `name=value`.
-pub async fn log_in(_site: &SiteUrl, _username: &str, _password: &SecretString) -> Result<SecretString> {
-    Err(unavailable())
-}
-
-/// Lets the user log in in a browser of their own, and gives the session's cookie as `name=value`.
-pub async fn log_in_with_browser(_site: &SiteUrl) -> Result<SecretString> {
-    Err(unavailable())
+pub struct Forms {
+    session: Session,
+    /// The form that each target was last read from. Opening one makes drafts, which Moodle
+    /// rations, so a write takes it from here.
+    opened: Mutex<HashMap<Target, EditForm>>,
+    /// The id of the site's "Upload a file" repository.
+    repository: OnceCell<u64>,
 }
 
 impl Forms {
-    pub fn new(site: &SiteUrl, _cookie: &SecretString) -> Result<Self> {
-        Ok(Self(site.clone()))
+    /// `cookie` is `name=value`, or several of those with `; ` between them.
+    pub fn new(site: &SiteUrl, cookie: &SecretString) -> Result<Self> {
+        Ok(Self {
+            session: Session::new(site, cookie)?,
+            opened: Mutex::default(),
+            repository: OnceCell::new(),
+        })
+    }
+
+    fn keep(&self, target: Target, form: EditForm) {
+        self.opened.lock().ok().and_then(|mut opened| opened.insert(target, form));
+    }
+
+    fn take(&self, target: Target) -> Option<EditForm> {
+        self.opened.lock().ok()?.remove(&target)
     }
 }
 
 #[async_trait]
 impl Site for Forms {
     fn url(&self) -> &SiteUrl {
-        &self.0
+        &self.session.http.site
     }
+
     fn route(&self) -> Route {
         Route::Forms
     }
-    async fn courses(&self, _: CourseFilter) -> Result<Vec<CourseInfo>> {
-        Err(unavailable())
+
+    async fn courses(&self, filter: CourseFilter) -> Result<Vec<CourseInfo>> {
+        let mut arguments = json!({"criterianame": "search", "criteriavalue": ""});
+        match filter {
+            CourseFilter::Enrolled => arguments["limittoenrolled"] = json!(1),
+            CourseFilter::Editable => {
+                arguments["requiredcapabilities"] = json!(["moodle/course:manageactivities"]);
+            }
+        }
+        let found = self.session.call("core_course_search_courses", arguments).await?;
+        let course = |course: &serde_json::Value| {
+            Some(CourseInfo { id: CourseId(number(&course["id"])?), name: string(&course["displayname"]) })
+        };
+        found["courses"]
+            .as_array()
+            .and_then(|courses| courses.iter().map(course).collect())
+            .ok_or_else(|| unexpected("courses"))
     }
-    async fn contents(&self, _: CourseId) -> Result<Vec<SectionInfo>> {
-        Err(unavailable())
+
+    async fn contents(&self, course: CourseId) -> Result<Vec<SectionInfo>> {
+        course::contents(&self.session, course).await
     }
-    async fn module(&self, _: ModuleId) -> Result<ModuleInfo> {
-        Err(unavailable())
+
+    async fn module(&self, cmid: ModuleId) -> Result<ModuleInfo> {
+        let course = edit::course_of(&self.session, cmid).await?;
+        let mut modules = self.contents(course).await?.into_iter().flat_map(|section| section.modules);
+        modules.find(|module| module.id == cmid).ok_or_else(|| Error::not_found(Target::Module(cmid)))
     }
-    async fn read(&self, _: &[Wanted]) -> Result<Vec<Result<Remote>>> {
-        Err(unavailable())
+
+    async fn read(&self, wanted: &[Wanted]) -> Result<Vec<Result<Remote>>> {
+        read::all(self, wanted).await
     }
-    async fn download(&self, _: &RemoteFile) -> Result<Download> {
-        Err(unavailable())
+
+    async fn download(&self, file: &RemoteFile) -> Result<Download> {
+        self.session.download(file).await
     }
-    async fn stage<'a>(&'a self, _: &'a Update) -> Result<Box<dyn Staged + 'a>> {
-        Err(unavailable())
+
+    async fn stage<'a>(&'a self, update: &'a Update) -> Result<Box<dyn Staged + 'a>> {
+        Ok(Box::new(write::stage(self, update).await?))
     }
-    async fn upload_limit(&self, _: Option<CourseId>) -> Result<Option<u64>> {
-        Err(unavailable())
+
+    async fn upload_limit(&self, course: Option<CourseId>) -> Result<Option<u64>> {
+        let Some(course) = course else { return Ok(None) };
+        // Those who may ignore the limits have -1, which is no number here.
+        match course::picker(&self.session, course).await {
+            Err(error) if error.is_general() => Err(error),
+            picker => Ok(picker.ok().and_then(|picker| picker.max_bytes)),
+        }
+    }
+
+    async fn keep_alive(&self) -> Result<()> {
+        self.session.call("core_session_touch", json!({})).await.map(drop)
     }
 }

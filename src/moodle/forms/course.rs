@@ -1,0 +1,85 @@
+//! A course's structure, through the functions that Moodle's course editor calls.
+
+use serde_json::{Value, json};
+
+use super::page::{self, Picker};
+use super::session::Session;
+use crate::course::{CourseId, Kind, ModuleId, SectionId};
+use crate::moodle::reply::{list, number, string, unexpected};
+use crate::moodle::{Destination, Error, Fault, ModuleInfo, Result, SectionInfo};
+
+pub async fn contents(session: &Session, course: CourseId) -> Result<Vec<SectionInfo>> {
+    let state = session.call("core_courseformat_get_state", json!({"courseid": course})).await;
+    let state = state.map_err(|error| match error.fault {
+        Fault::Missing => Error::new(Fault::Missing, format!("Moodle has no course {course}"))
+            .hint("`mdl courses` lists yours"),
+        _ => error,
+    })?;
+    let state = state.as_str().and_then(|state| serde_json::from_str(state).ok());
+    state.and_then(|state| sections(&state, course)).ok_or_else(|| unexpected("a course"))
+}
+
+fn sections(state: &Value, course: CourseId) -> Option<Vec<SectionInfo>> {
+    let module = |id: &Value| {
+        let module = list(&state["cm"]).iter().find(|module| number(&module["id"]) == number(id))?;
+        Some(ModuleInfo {
+            id: ModuleId(number(id)?),
+            name: string(&module["name"]),
+            modname: modname(module)?.into(),
+            course,
+            visible: number(&module["visible"]) != Some(0),
+        })
+    };
+    let section = |section: &Value| {
+        Some(SectionInfo {
+            id: SectionId(number(&section["id"])?),
+            number: number(&section["number"])?,
+            name: string(&section["title"]),
+            visible: number(&section["visible"]) != Some(0),
+            modules: list(&section["cmlist"]).iter().map(module).collect::<Option<_>>()?,
+        })
+    };
+    state["section"].as_array()?.iter().map(section).collect()
+}
+
+/// Older versions give only a module's address, and a label has none.
+fn modname(module: &Value) -> Option<&str> {
+    match (module["module"].as_str(), module["url"].as_str()) {
+        (Some(modname), _) => Some(modname),
+        (None, Some(url)) => url.rsplit_once("/mod/")?.1.split('/').next(),
+        (None, None) => Some(Kind::Label.row().name),
+    }
+}
+
+/// A section's form has no field for this.
+pub async fn set_section_visible(
+    session: &Session,
+    course: CourseId,
+    id: SectionId,
+    visible: bool,
+) -> Result<()> {
+    let action = if visible { "show" } else { "hide" };
+    let arguments = json!({"action": format!("section_{action}"), "courseid": course, "ids": [id]});
+    match session.call("core_courseformat_update_course", arguments).await {
+        // Older versions lack the action, and newer ones are losing this function.
+        Err(error) if error.fault == Fault::Refused => {
+            let older = session.call("core_course_edit_section", json!({"action": action, "id": id})).await;
+            older.map(drop).map_err(|older| if older.is_general() { older } else { error })
+        }
+        outcome => outcome.map(drop),
+    }
+}
+
+/// Looks at a form that always has a file picker. It is never sent, and its drafts stay empty.
+pub async fn picker(session: &Session, course: CourseId) -> Result<Picker> {
+    let blank = |kind| super::edit::address(Destination::New { course, section_number: 0 }, kind);
+    for path in [blank(Kind::Resource), blank(Kind::Folder), "/user/files.php".into()] {
+        match session.page(&path).await.map(|html| page::picker(&html)) {
+            Ok(Some(picker)) => return Ok(picker),
+            Err(error) if error.is_general() => return Err(error),
+            _ => {}
+        }
+    }
+    Err(Error::new(Fault::Denied, "the site offers you no way to upload a file")
+        .hint("ask an administrator to enable the repository \"Upload a file\""))
+}

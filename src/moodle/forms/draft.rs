@@ -1,0 +1,162 @@
+//! Lists a form's drafts, and makes one hold exactly the wanted files with the fewest uploads.
+
+use std::collections::BTreeSet;
+
+use reqwest::multipart;
+use serde_json::{Value, json};
+
+use super::edit::{DraftId, EditForm};
+use super::session::Session;
+use super::{Forms, course};
+use crate::course::{Area, Field, Kind};
+use crate::diagnostic::size;
+use crate::moodle::reply::{number, string, unexpected};
+use crate::moodle::{Error, Fault, RemoteFile, Result, Upload, http};
+
+/// Every file in the draft. Each has the time of the stored file that it is a copy of.
+pub async fn files(session: &Session, draft: DraftId) -> Result<Vec<RemoteFile>> {
+    let (mut files, mut folders, mut seen) = (Vec::new(), vec!["/".to_owned()], BTreeSet::new());
+    while let Some(folder) = folders.pop() {
+        let listing = act(session, draft, "list", &[("filepath", &folder)]).await?;
+        for entry in listing["list"].as_array().ok_or_else(|| unexpected("files"))? {
+            let path = string(&entry["filepath"]);
+            if entry["type"] == "folder" {
+                folders.extend(seen.insert(path.clone()).then_some(path));
+                continue;
+            }
+            files.push(RemoteFile {
+                name: format!("{}{}", path.trim_start_matches('/'), string(&entry["filename"])),
+                size: number(&entry["size"]).unwrap_or(0),
+                modified: number(&entry["datemodified"]).unwrap_or(0),
+                url: html_escape::decode_html_entities(&string(&entry["url"])).into_owned(),
+            });
+        }
+    }
+    files.sort_by(|a, b| a.name.cmp(&b.name));
+    Ok(files)
+}
+
+/// Makes the form's draft for `area` hold `wanted`, and says how many uploads that took.
+pub async fn fill(forms: &Forms, edit: &EditForm, area: Area, wanted: &[Upload]) -> Result<usize> {
+    let (session, draft) = (&forms.session, edit.draft(area)?);
+    // The next save of the form, by anyone, would delete these.
+    if edit.kind == Kind::Assign
+        && area != Area::Text(Field::Intro)
+        && let Some(nested) = wanted.iter().find(|file| file.name.contains('/'))
+    {
+        return Err(refused(nested, "an assignment keeps no folders here").hint("give it a name with no `/`"));
+    }
+    let present = files(session, draft).await?;
+    remove_others(session, draft, &present, wanted).await?;
+    let mut uploads = 0;
+    for file in wanted {
+        let alike = present.iter().find(|old| old.name == file.name && old.size == file.content.size());
+        if let Some(old) = alike
+            && session.http.retry(|| async { session.download(old).await?.sha1().await }).await? == file.sha1
+        {
+            continue;
+        }
+        upload(forms, edit, draft, file).await?;
+        uploads += 1;
+    }
+    // Moodle cleans names without a word, and saving a draft that lacks a file deletes it.
+    let held = files(session, draft).await?;
+    let is_same =
+        |ours: &Upload, held: &RemoteFile| held.name == ours.name && held.size == ours.content.size();
+    if let Some(lost) = wanted.iter().find(|ours| !held.iter().any(|held| is_same(ours, held))) {
+        return Err(
+            refused(lost, "it was not stored whole and under that name").hint("rename it, or try again")
+        );
+    }
+    if let Some(extra) = held.iter().find(|held| !wanted.iter().any(|ours| is_same(ours, held))) {
+        return Err(
+            Error::new(Fault::Transient, format!("Moodle did not remove `{}`", extra.name)).hint("try again")
+        );
+    }
+    Ok(uploads)
+}
+
+async fn remove_others(
+    session: &Session,
+    draft: DraftId,
+    present: &[RemoteFile],
+    wanted: &[Upload],
+) -> Result<()> {
+    let unwanted = present.iter().filter(|old| wanted.iter().all(|file| file.name != old.name));
+    // A folder that is left with no file goes as a whole, under the name `.`.
+    let doomed: BTreeSet<_> = unwanted
+        .map(|old| {
+            let mut folders = old.name.match_indices('/').map(|(end, _)| &old.name[..=end]);
+            let emptied = folders.find(|folder| wanted.iter().all(|file| !file.name.starts_with(folder)));
+            emptied.map_or_else(|| split(&old.name), |folder| (format!("/{folder}"), "."))
+        })
+        .collect();
+    if !doomed.is_empty() {
+        let selected: Value =
+            doomed.iter().map(|(path, name)| json!({"filepath": path, "filename": name})).collect();
+        act(session, draft, "deleteselected", &[("selected", &selected.to_string())]).await?;
+    }
+    Ok(())
+}
+
+/// It replaces a file of the same name, which keeps that file's aliases and its place as the main file.
+async fn upload(forms: &Forms, edit: &EditForm, draft: DraftId, file: &Upload) -> Result<()> {
+    let session = &forms.session;
+    let find_repository = || async {
+        match edit.repository {
+            Some(repository) => Ok(repository),
+            None => course::picker(session, edit.course).await.map(|picker| picker.repository),
+        }
+    };
+    let repository = *forms.repository.get_or_try_init(find_repository).await?;
+    let request = |sesskey| async move {
+        let body = multipart::Form::new()
+            .percent_encode_noop()
+            .text("sesskey", sesskey)
+            .text("repo_id", repository.to_string())
+            .text("ctx_id", edit.context.to_string())
+            .text("itemid", draft.0.to_string())
+            .text("savepath", split(&file.name).0)
+            .text("overwrite", "1")
+            .part("repo_upload_file", http::file_part(file).await?);
+        Ok(session.post("/repository/repository_ajax.php?action=upload").multipart(body))
+    };
+    session.ajax(file.content.size(), request, complaint).await.map(drop).map_err(|error| {
+        match &*error.code {
+            _ if error.is_general() => error,
+            "upload_error_ini_size" | "upload_error_form_size" | "maxbytesfile" | "maxbytes" | "toolarge" => {
+                refused(file, &format!("at {} it is over the site's upload limit", size(file.content.size())))
+                    .hint("make it smaller, or ask an administrator to raise the limit")
+            }
+            "upload_error_invalid_file" => {
+                refused(file, "it is empty").hint("put something in it, or leave it out")
+            }
+            _ => Error { message: format!("cannot upload `{}`: {}", file.name, error.message), ..error },
+        }
+    })
+}
+
+async fn act(session: &Session, draft: DraftId, action: &str, fields: &[(&str, &str)]) -> Result<Value> {
+    let request = |sesskey: String| async move {
+        let (path, draft) = (format!("/repository/draftfiles_ajax.php?action={action}"), draft.0.to_string());
+        Ok(session.post(&path).form(&[&[("sesskey", &*sesskey), ("itemid", &draft)], fields].concat()))
+    };
+    session.ajax(0, request, complaint).await
+}
+
+/// The file scripts give some errors with no code.
+fn complaint(answer: Value) -> Result<Value> {
+    match answer["error"].as_str() {
+        Some(message) => Err(Error::new(Fault::Refused, message)),
+        None => Ok(answer),
+    }
+}
+
+/// Moodle's `filepath` and `filename`.
+fn split(name: &str) -> (String, &str) {
+    name.rsplit_once('/').map_or(("/".into(), name), |(folder, name)| (format!("/{folder}/"), name))
+}
+
+fn refused(file: &Upload, reason: &str) -> Error {
+    Error::new(Fault::Refused, format!("Moodle refused `{}`: {reason}", file.name))
+}

@@ -1,0 +1,224 @@
+//! The edit form of a module or section: which of its fields hold what mdl keeps in step.
+
+use std::time::Instant;
+
+use super::form::{Form, Widget};
+use super::page;
+use super::session::Session;
+use crate::course::{Area, CourseId, Field, Format, Kind, ModuleId, Target};
+use crate::moodle::reply::number;
+use crate::moodle::{Destination, Error, Fault, Result, Stored};
+use crate::names::PLUGINFILE;
+
+pub const MODULE_SCRIPT: &str = "/course/modedit.php";
+const SECTION_SCRIPT: &str = "/course/editsection.php";
+const MODULE_MARKER: &str = "input[name=modulename]";
+const SECTION_MARKER: &str = "[name='summary_editor[text]']";
+
+/// Up to Moodle 4.3, a section's name is a checkbox and a text.
+const HAS_OWN_NAME: &str = "name[customize]";
+const OWN_NAME: &str = "name[value]";
+
+/// The files that a form will save to an area.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct DraftId(pub u64);
+
+#[derive(Clone)]
+pub struct EditForm {
+    pub form: Form,
+    pub kind: Kind,
+    pub course: CourseId,
+    /// Moodle's context for uploads, which decides their limit.
+    pub context: u64,
+    /// A form with no file picker, such as that of a text stored as Markdown, names none.
+    pub repository: Option<u64>,
+    pub opened_at: Instant,
+    /// The site's address as Moodle spells it.
+    wwwroot: String,
+}
+
+impl EditForm {
+    pub async fn open(session: &Session, destination: Destination, kind: Kind) -> Result<Self> {
+        let html = fetch(session, destination, kind).await?;
+        let form = Form::find(&html, marker(kind))
+            .ok_or_else(|| not_understood(kind, "the page has no such form"))?;
+        let is_ours = match (destination, form.value("modulename")) {
+            (Destination::Existing(target @ Target::Module(_)), Some(modname))
+                if modname != kind.row().name =>
+            {
+                return Err(Error::wrong_kind(target, kind, modname));
+            }
+            (Destination::Existing(Target::Module(cmid)), _) => form.number("update") == Some(cmid.0),
+            (Destination::Existing(Target::Section(id)), _) => form.number("id") == Some(id.0),
+            (Destination::New { .. }, _) => form.value("add") == Some(kind.row().name),
+        };
+        if !is_ours {
+            return Err(not_understood(kind, "it is for something else"));
+        }
+        let settings = page::settings(&html).unwrap_or_default();
+        let course = form.number("course").filter(|&id| id > 0).or(number(&settings["courseId"]));
+        let (Some(course), Some(context), Some(wwwroot)) =
+            (course, number(&settings["contextid"]), settings["wwwroot"].as_str())
+        else {
+            return Err(not_understood(kind, "the page does not say which course it belongs to"));
+        };
+        Ok(Self {
+            form,
+            kind,
+            course: CourseId(course),
+            context,
+            repository: page::picker(&html).map(|picker| picker.repository),
+            opened_at: Instant::now(),
+            wwwroot: wwwroot.into(),
+        })
+    }
+
+    /// Empty for a section that has its default name. Before Moodle 4.2 a label's form has none.
+    pub fn name(&self) -> Option<&str> {
+        match self.form.value(OWN_NAME) {
+            Some(name) => Some(if self.form.number(HAS_OWN_NAME).unwrap_or(0) == 0 { "" } else { name }),
+            None => self.form.value("name"),
+        }
+    }
+
+    pub fn set_name(&mut self, name: &str) -> Result<()> {
+        if self.form.widget(OWN_NAME).is_some() {
+            self.form.set(HAS_OWN_NAME, if name.is_empty() { "0" } else { "1" });
+            self.form.set(OWN_NAME, name);
+        } else if self.form.widget("name").is_some() {
+            self.form.set("name", name);
+        } else if self.kind != Kind::Label {
+            return Err(self.lacks("name"));
+        }
+        Ok(())
+    }
+
+    /// A module that is available but not shown on the course page has -1.
+    pub fn visible(&self) -> Option<bool> {
+        self.form.value("visible").map(|value| value != "0")
+    }
+
+    pub fn set_visible(&mut self, visible: bool) -> Result<()> {
+        let value = if visible { "1" } else { "0" };
+        match self.form.widget("visible") {
+            _ if self.visible() == Some(visible) => {}
+            Some(Widget::List { options, .. }) if options.iter().any(|option| option == value) => {
+                self.form.set("visible", value);
+            }
+            Some(Widget::List { .. }) => {
+                return Err(Error::new(
+                    Fault::Refused,
+                    format!("Moodle cannot show a {} in a hidden section", self.kind),
+                )
+                .hint("show the section, or remove `visible`"));
+            }
+            _ => {
+                return Err(Error::new(Fault::Denied, "you may not hide or show this activity")
+                    .hint("remove `visible`"));
+            }
+        }
+        Ok(())
+    }
+
+    /// The text as it is stored. The form has it with the addresses of its draft.
+    pub fn text(&self, field: Field) -> Result<Stored> {
+        let (text, format) = (format!("{}[text]", editor(field)), format!("{}[format]", editor(field)));
+        let text = self.form.value(&text).ok_or_else(|| self.lacks(&text))?;
+        let format = self
+            .form
+            .value(&format)
+            .and_then(|format| format.parse().ok())
+            .ok_or_else(|| self.lacks(&format))?;
+        let (start, DraftId(draft)) = (regex::escape(&self.wwwroot), self.draft(Area::Text(field))?);
+        let address =
+            regex::Regex::new(&format!(r"{start}/draftfile\.php(?:\?file=)?/[0-9]+/user/draft/{draft}/"))
+                .map_err(|_| not_understood(self.kind, "the site's address is too long"))?;
+        Ok(Stored { text: address.replace_all(text, PLUGINFILE).into_owned(), format: Format(format) })
+    }
+
+    pub fn set_text(&mut self, field: Field, stored: &Stored) -> Result<()> {
+        self.text(field)?;
+        self.form.set(&format!("{}[text]", editor(field)), &stored.text);
+        self.form.set(&format!("{}[format]", editor(field)), &stored.format.0.to_string());
+        Ok(())
+    }
+
+    pub fn draft(&self, area: Area) -> Result<DraftId> {
+        let name = self.draft_field(area);
+        self.form.number(&name).filter(|&id| id > 0).map(DraftId).ok_or_else(|| self.lacks(&name))
+    }
+
+    /// Makes the form save another draft to the area.
+    pub fn set_draft(&mut self, area: Area, draft: DraftId) -> Result<()> {
+        self.draft(area)?;
+        if let Area::Text(field) = area {
+            // Moodle would copy the files that the text has addresses of from the old draft.
+            self.set_text(field, &self.text(field)?)?;
+        }
+        self.form.set(&self.draft_field(area), &draft.0.to_string());
+        Ok(())
+    }
+
+    /// The button that saves. For a new module, the one whose redirect names it, if there is one.
+    pub fn button(&self, is_new: bool) -> Result<&'static str> {
+        let buttons =
+            if is_new { ["submitbutton", "submitbutton2"] } else { ["submitbutton2", "submitbutton"] };
+        let found = buttons.into_iter().find(|name| self.form.widget(name) == Some(&Widget::Submit));
+        found.ok_or_else(|| not_understood(self.kind, "it has no button to save it"))
+    }
+
+    fn draft_field(&self, area: Area) -> String {
+        match area {
+            Area::Text(field) => format!("{}[itemid]", editor(field)),
+            Area::Files if self.kind == Kind::Assign => "introattachments".into(),
+            Area::Files => "files".into(),
+        }
+    }
+
+    fn lacks(&self, field: &str) -> Error {
+        not_understood(self.kind, &format!("it has no field `{field}`"))
+    }
+}
+
+/// The course of a module of any kind.
+pub async fn course_of(session: &Session, cmid: ModuleId) -> Result<CourseId> {
+    let html = fetch(session, Destination::Existing(Target::Module(cmid)), Kind::Page).await?;
+    let course = Form::find(&html, MODULE_MARKER).and_then(|form| form.number("course"));
+    course.map(CourseId).ok_or_else(|| crate::moodle::reply::unexpected("a module"))
+}
+
+pub fn address(destination: Destination, kind: Kind) -> String {
+    match destination {
+        Destination::Existing(Target::Module(cmid)) => format!("{MODULE_SCRIPT}?update={cmid}"),
+        Destination::Existing(Target::Section(id)) => format!("{SECTION_SCRIPT}?id={id}"),
+        Destination::New { course, section_number } => {
+            format!("{MODULE_SCRIPT}?add={kind}&course={course}&section={section_number}")
+        }
+    }
+}
+
+/// A CSS selector for something that only the kind's edit form has.
+pub fn marker(kind: Kind) -> &'static str {
+    if kind == Kind::Section { SECTION_MARKER } else { MODULE_MARKER }
+}
+
+async fn fetch(session: &Session, destination: Destination, kind: Kind) -> Result<String> {
+    session.page(&address(destination, kind)).await.map_err(|error| match (error.fault, destination) {
+        (Fault::Missing, Destination::Existing(target)) => Error::not_found(target),
+        _ => error,
+    })
+}
+
+fn editor(field: Field) -> &'static str {
+    match field {
+        Field::Intro => "introeditor",
+        Field::Activity => "activityeditor",
+        Field::Page => "page",
+        Field::Summary => "summary_editor",
+    }
+}
+
+fn not_understood(kind: Kind, reason: &str) -> Error {
+    Error::new(Fault::Refused, format!("Moodle's form for the {kind} was not understood: {reason}"))
+        .hint("nothing was changed; edit it in Moodle, and report this with your Moodle's version")
+}

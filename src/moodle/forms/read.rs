@@ -1,0 +1,57 @@
+//! Reads targets from their edit forms, which counts as no view of them.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use tokio::sync::Mutex;
+
+use super::edit::EditForm;
+use super::{Forms, course, draft};
+use crate::course::{CourseId, Target};
+use crate::moodle::{Destination, Remote, Result, SectionInfo, Text, Wanted};
+
+/// Moodle builds one page of a login at a time, so more would only queue there.
+const IN_FLIGHT: usize = 2;
+
+/// The courses that have been listed in one read.
+type Listings = Mutex<HashMap<CourseId, Vec<SectionInfo>>>;
+
+pub async fn all(forms: &Forms, wanted: &[Wanted]) -> Result<Vec<Result<Remote>>> {
+    let listings = Listings::default();
+    let read = async |wanted| match one(forms, wanted, &listings).await {
+        Err(error) if error.is_general() => Err(error),
+        remote => Ok(remote),
+    };
+    let jobs: Vec<_> = wanted.iter().map(|&wanted| read(wanted)).collect();
+    stream::iter(jobs).buffered(IN_FLIGHT).try_collect().await
+}
+
+async fn one(forms: &Forms, Wanted { target, kind, .. }: Wanted, listings: &Listings) -> Result<Remote> {
+    let edit = EditForm::open(&forms.session, Destination::Existing(target), kind).await?;
+    let mut remote = Remote::new(target, kind, edit.course, edit.name().unwrap_or_default().into());
+    for &field in kind.row().fields {
+        remote.texts.insert(field, Text::Exact(edit.text(field)?));
+    }
+    for area in kind.areas() {
+        remote.files.insert(area, draft::files(&forms.session, edit.draft(area)?).await?);
+    }
+    remote.visible = edit.visible().filter(|_| matches!(target, Target::Module(_)));
+    // The form lacks these for a section, for a label on older versions, and for some roles.
+    if remote.visible.is_none() || edit.name().is_none() {
+        let mut listings = listings.lock().await;
+        let sections = match listings.entry(edit.course) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(slot) => slot.insert(course::contents(&forms.session, edit.course).await?),
+        };
+        let section = sections.iter().find(|section| target == Target::Section(section.id));
+        let mut modules = sections.iter().flat_map(|section| &section.modules);
+        let module = modules.find(|module| target == Target::Module(module.id));
+        remote.visible = section.map(|section| section.visible).or(module.map(|module| module.visible));
+        if let (None, Some(module)) = (edit.name(), module) {
+            remote.name = html_escape::decode_html_entities(&module.name).into_owned();
+        }
+    }
+    forms.keep(target, edit);
+    Ok(remote)
+}

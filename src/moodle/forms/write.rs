@@ -1,0 +1,201 @@
+//! Fills drafts, then sends the edit form back with nothing changed but what the update names.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use reqwest::StatusCode;
+use tokio::sync::Mutex;
+use url::Url;
+
+use super::edit::{self, DraftId, EditForm};
+use super::form::Form;
+use super::session::Redirect;
+use super::{Forms, course, draft, page};
+use crate::course::{Area, CourseId, Kind, ModuleId, SectionId, Target};
+use crate::moodle::http::Reply;
+use crate::moodle::{Committed, Destination, Error, Fault, Result, Staged, Update};
+
+/// A form sends every setting, so an older one is opened again lest it undo someone's change.
+const FRESH: Duration = Duration::from_secs(3);
+/// Moodle deletes drafts after some days, and `watch` may run for longer.
+const DRAFTS_LAST: Duration = Duration::from_secs(600);
+/// Where Moodle sends the browser when grades have to be worked out again after a save.
+const REGRADE: &str = "/course/modregrade.php";
+
+pub struct Save<'a> {
+    forms: &'a Forms,
+    update: &'a Update,
+    /// The form that the drafts came from.
+    form: Mutex<Option<EditForm>>,
+    drafts: BTreeMap<Area, DraftId>,
+    uploads: usize,
+}
+
+pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>> {
+    let edit = match last_read(forms, update).filter(|edit| edit.opened_at.elapsed() < DRAFTS_LAST) {
+        Some(edit) => edit,
+        None => EditForm::open(&forms.session, update.destination, update.kind).await?,
+    };
+    let mut drafts = BTreeMap::new();
+    // What the form cannot take is refused before any upload.
+    filled_in(edit.clone(), update, &drafts)?;
+    let mut uploads = 0;
+    for (&area, files) in &update.files {
+        uploads += draft::fill(forms, &edit, area, files).await?;
+        drafts.insert(area, edit.draft(area)?);
+    }
+    Ok(Save { forms, update, form: Mutex::new(Some(edit)), drafts, uploads })
+}
+
+fn last_read(forms: &Forms, update: &Update) -> Option<EditForm> {
+    let Destination::Existing(target) = update.destination else { return None };
+    forms.take(target).filter(|edit| edit.kind == update.kind)
+}
+
+fn filled_in(mut edit: EditForm, update: &Update, drafts: &BTreeMap<Area, DraftId>) -> Result<EditForm> {
+    for (&area, &draft) in drafts {
+        edit.set_draft(area, draft)?;
+    }
+    for (&field, stored) in &update.texts {
+        edit.set_text(field, stored)?;
+    }
+    if let Some(name) = &update.name {
+        edit.set_name(name)?;
+    }
+    if let Some(visible) = update.visible.filter(|_| update.kind != Kind::Section) {
+        edit.set_visible(visible)?;
+    }
+    edit.form.remove("coursecontentnotification");
+    Ok(edit)
+}
+
+#[async_trait]
+impl Staged for Save<'_> {
+    fn uploads(&self) -> usize {
+        self.uploads
+    }
+
+    async fn commit(&self) -> Result<Committed> {
+        let Self { forms, update, .. } = *self;
+        let is_new = matches!(update.destination, Destination::New { .. });
+        let newest = last_read(forms, update).or(self.form.lock().await.take());
+        let edit = match newest.filter(|edit| is_new || edit.opened_at.elapsed() < FRESH) {
+            Some(edit) => edit,
+            None => EditForm::open(&forms.session, update.destination, update.kind).await?,
+        };
+        let edit = filled_in(edit, update, &self.drafts)?;
+        match update.destination {
+            Destination::Existing(target @ Target::Module(_)) => {
+                Ok(Committed { target, at: self.send(&edit, false).await?.1 })
+            }
+            Destination::Existing(Target::Section(id)) => self.save_section(&edit, id).await,
+            Destination::New { course, section_number } => self.create(&edit, course, section_number).await,
+        }
+    }
+}
+
+impl Save<'_> {
+    /// A section is hidden before its new text is saved, and shown after.
+    async fn save_section(&self, edit: &EditForm, id: SectionId) -> Result<Committed> {
+        let Self { forms: Forms { session, .. }, update, .. } = self;
+        if update.visible == Some(false) {
+            let sections = course::contents(session, edit.course).await?;
+            if sections.iter().any(|section| section.id == id && section.number == 0) {
+                return Err(Error::new(Fault::Refused, "a course's first section cannot be hidden")
+                    .hint("remove `visible`"));
+            }
+            course::set_section_visible(session, edit.course, id, false).await?;
+        }
+        let needs_form = !update.texts.is_empty() || !update.files.is_empty() || update.name.is_some();
+        let at = if needs_form { self.send(edit, false).await?.1 } else { None };
+        if update.visible == Some(true) {
+            course::set_section_visible(session, edit.course, id, true).await?;
+        }
+        Ok(Committed { target: Target::Section(id), at })
+    }
+
+    async fn create(&self, edit: &EditForm, course: CourseId, section_number: u64) -> Result<Committed> {
+        let peers = async || -> Result<Vec<ModuleId>> {
+            let sections = course::contents(&self.forms.session, course).await?.into_iter();
+            let modules = sections
+                .filter(|section| section.number == section_number)
+                .flat_map(|section| section.modules);
+            Ok(modules
+                .filter(|module| module.modname == edit.kind.row().name)
+                .map(|module| module.id)
+                .collect())
+        };
+        // A label has no page of its own for the redirect to name.
+        let before = if edit.button(true)? == "submitbutton" { None } else { Some(peers().await?) };
+        let (url, at) = self.send(edit, true).await?;
+        let cmid = match (named_module(&url), before) {
+            (Some(cmid), _) => Some(cmid),
+            (None, Some(before)) => {
+                let mut new = peers().await.unwrap_or_default();
+                new.retain(|cmid| !before.contains(cmid));
+                new.pop().filter(|_| new.is_empty())
+            }
+            (None, None) => None,
+        };
+        Ok(Committed { target: Target::Module(cmid.ok_or_else(unclear)?), at })
+    }
+
+    /// Presses Save, once. Gives where Moodle then leads, which is not followed, and its clock.
+    async fn send(&self, edit: &EditForm, is_new: bool) -> Result<(Url, Option<u64>)> {
+        let session = &self.forms.session;
+        let fields = edit.form.submission(edit.button(is_new)?);
+        let bytes = fields.iter().map(|(_, value)| value.len() as u64).sum();
+        // A section's form has its id in its address too.
+        let path = match edit.kind {
+            Kind::Section => edit::address(self.update.destination, edit.kind),
+            _ => edit::MODULE_SCRIPT.into(),
+        };
+        let reply = session.http.send_large(session.post(&path).form(&fields), bytes).await?;
+        match Redirect::of(&session.http.site, &path, &reply) {
+            Some(Redirect::Within(to, url)) if follows_a_save(&to, edit.kind) => {
+                if to == REGRADE {
+                    // If this fails, the gradebook does it when it is next opened.
+                    session.page(&format!("{REGRADE}?{}", url.query().unwrap_or_default())).await.ok();
+                }
+                Ok((url, reply.date()))
+            }
+            Some(Redirect::Within(to, _)) if !to.starts_with("/enrol/") => {
+                session.check().await?;
+                Err(unclear())
+            }
+            None if reply.status == StatusCode::OK && page::failure(&reply.body).is_none() => {
+                Err(session.redact(rejection(&reply, edit.kind)))
+            }
+            _ => Err(session.refusal(&path, &reply).await),
+        }
+    }
+}
+
+fn follows_a_save(path: &str, kind: Kind) -> bool {
+    let places = ["/course/view.php", "/course/section.php", "/grade/grading/manage.php", REGRADE];
+    places.contains(&path) || path == format!("/mod/{kind}/view.php")
+}
+
+fn named_module(url: &Url) -> Option<ModuleId> {
+    let id = url.query_pairs().find(|(key, _)| key == "id").map(|(_, id)| id);
+    let is_about_module = url.path().ends_with(REGRADE) || url.path().rsplit('/').nth(2) == Some("mod");
+    id.filter(|_| is_about_module)?.parse().ok().map(ModuleId)
+}
+
+/// Moodle shows the form again if it finds fault with any field, even one that mdl left alone.
+fn rejection(reply: &Reply, kind: Kind) -> Error {
+    let Some(form) = Form::find(&reply.body, edit::marker(kind)) else { return unclear() };
+    let reasons =
+        if form.complaints.is_empty() { "it gave no reason".into() } else { form.complaints.join("; ") };
+    let error = Error::new(Fault::Refused, format!("Moodle did not accept the form: {reasons}"));
+    Error {
+        code: super::INVALID_FORM.into(),
+        ..error.hint("correct that in the manifest, or in the settings in Moodle")
+    }
+}
+
+fn unclear() -> Error {
+    Error::new(Fault::Transient, "Moodle's answer does not tell whether the form was saved")
+        .hint("push again, which looks first")
+}
