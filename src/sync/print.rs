@@ -14,7 +14,7 @@ use sha1::{Digest, Sha1};
 
 use super::local::{Local, Part};
 use super::look::look;
-use crate::course::{Area, Format};
+use crate::course::{Area, Format, Kind};
 use crate::moodle::{Remote, Stored, Text};
 use crate::render::stored_to_html;
 
@@ -38,7 +38,9 @@ impl Observed {
         let remote = &self.remote;
         let time = || remote.saved_at.map(|time| format!("time:{time}"));
         match part {
-            Part::Name => vec![print("value", [remote.name.trim()])],
+            // Before Moodle 4.2, a label's form has no name.
+            Part::Name if remote.kind == Kind::Label && remote.name.is_empty() => Vec::new(),
+            Part::Name => vec![of_name(&remote.name)],
             Part::Visible => {
                 remote.visible.iter().map(|visible| print("value", [visible.to_string()])).collect()
             }
@@ -73,7 +75,7 @@ impl Observed {
 /// The print that tells whether a part has changed here.
 pub fn exact(local: &Local, part: Part) -> String {
     match part {
-        Part::Name => print("value", local.name.as_deref()),
+        Part::Name => of_name(local.name.as_deref().unwrap_or_default()),
         Part::Visible => print("value", local.visible.map(|visible| visible.to_string())),
         Part::Text(field) => of_text(&local.texts[&field]),
         Part::Files(area) => of_files(local.files[&area].iter().map(|file| (&file.name, &file.sha1))),
@@ -100,9 +102,14 @@ pub fn share(a: &[String], b: &[String]) -> bool {
     a.iter().any(|print| b.contains(print))
 }
 
-/// A form sends line ends as CRLF, and an editor may trim the text.
+/// A form sends line ends as CRLF and shows a stored `&#039;` as an apostrophe, and an editor may trim the text.
 pub fn normalised(text: &str) -> String {
-    text.replace("\r\n", "\n").trim_end().trim_start_matches('\n').into()
+    text.replace("\r\n", "\n").replace("&#039;", "'").trim_end().trim_start_matches('\n').into()
+}
+
+/// Moodle stores the `&` in some names as `&amp;`, and shows both alike.
+fn of_name(name: &str) -> String {
+    print("value", [html_escape::decode_html_entities(name.trim())])
 }
 
 fn of_text(stored: &Stored) -> String {
