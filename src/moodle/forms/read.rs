@@ -37,8 +37,8 @@ async fn one(forms: &Forms, Wanted { target, kind, .. }: Wanted, listings: &List
         remote.files.insert(area, draft::files(&forms.session, edit.draft(area)?).await?);
     }
     remote.visible = edit.visible().filter(|_| matches!(target, Target::Module(_)));
-    // The form lacks these for a section, for a label on older versions, and for some roles.
-    if remote.visible.is_none() || edit.name().is_none() {
+    // The form lacks it for a section, and for those who may not change it.
+    if remote.visible.is_none() {
         let mut listings = listings.lock().await;
         let sections = match listings.entry(edit.course) {
             Entry::Occupied(known) => known.into_mut(),
@@ -48,9 +48,6 @@ async fn one(forms: &Forms, Wanted { target, kind, .. }: Wanted, listings: &List
         let mut modules = sections.iter().flat_map(|section| &section.modules);
         let module = modules.find(|module| target == Target::Module(module.id));
         remote.visible = section.map(|section| section.visible).or(module.map(|module| module.visible));
-        if let (None, Some(module)) = (edit.name(), module) {
-            remote.name = html_escape::decode_html_entities(&module.name).into_owned();
-        }
     }
     forms.keep(target, edit);
     Ok(remote)
