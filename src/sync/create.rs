@@ -3,7 +3,7 @@
 //! The intent is on disk before the request. If the outcome never comes, the next attempt
 //! finds the module in Moodle by it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -15,7 +15,8 @@ use crate::config::Route;
 use crate::course::{CourseId, Kind, ModuleId, SectionId, Target, edit};
 use crate::diagnostic::Diagnostic;
 use crate::disk::{self, paths};
-use crate::moodle::{self, CourseFilter, Destination, Error, Fault, SectionInfo, Update};
+use crate::moodle::forms::INVALID_FORM;
+use crate::moodle::{self, CourseFilter, Destination, Error, Fault, SectionInfo, Staged, Update};
 use crate::names;
 
 pub struct Created {
@@ -44,6 +45,8 @@ struct Intent {
     name: String,
     /// The course's modules before the request.
     before: Vec<ModuleId>,
+    /// What Moodle made of it, once that is known.
+    cmid: Option<ModuleId>,
 }
 
 impl Session {
@@ -90,40 +93,71 @@ impl Session {
             paths::relative(&module.key.path, paths::parent(&self.store.top)),
             module.key.inline
         );
-        let mut intent = Intent { manifest, course, section, kind: spec.kind, name, before: Vec::new() };
+        let mut intent =
+            Intent { manifest, course, section, kind: spec.kind, name, before: Vec::new(), cmid: None };
         // Moodle serves one request of a login at a time, so after staging, no earlier attempt is still under way.
         let staged = self.site.stage(&update).await?;
         let (mut intents, earlier) = self.earlier_attempt(&intent).await?;
+        let path =
+            self.store.dir.join(names::unique("creating.json", |name| self.store.dir.join(name).exists()));
+        // What an earlier attempt sent may be out of date, so nothing is recorded as agreed.
+        let mut record = Record { course: Some(course), ..Record::NEW };
         let cmid = match earlier {
             Some(cmid) => cmid,
             None => {
-                intent.before = self
-                    .site
-                    .contents(course)
-                    .await?
-                    .iter()
-                    .flat_map(|section| &section.modules)
-                    .map(|module| module.id)
-                    .collect();
-                let path = self
-                    .store
-                    .dir
-                    .join(names::unique("creating.json", |name| self.store.dir.join(name).exists()));
-                state::write(&path, &intent)?;
-                intents.push(path);
-                let cmid = ModuleId(staged.commit().await?.target.id());
-                let mut record = Record { course: Some(course), ..Record::NEW };
+                let cmid = self.attempt(&*staged, &mut intent, &path).await?;
                 local.parts().for_each(|part| record.set(part, write::done(&local, part)));
-                self.store.save(Target::Module(cmid), &record)?;
                 cmid
             }
         };
+        // The record claims the module, so the intent has to say first that the claim is its own.
+        state::write(&path, &Intent { cmid: Some(cmid), ..intent })?;
+        intents.push(path);
+        if earlier.is_none() || !self.is_claimed(cmid) {
+            self.store.save(Target::Module(cmid), &record)?;
+        }
         let unwritten =
             |error: Diagnostic| error.hint(format!("the activity was created: add `cmid: {cmid}` yourself"));
         disk::replace(&module.key.path, &edit::with_cmid(&module.manifest, spec, cmid).map_err(unwritten)?)
             .map_err(unwritten)?;
         intents.iter().for_each(|path| drop(std::fs::remove_file(path)));
         Ok(Created { cmid, visible })
+    }
+
+    /// Notes the intent at `path`, then asks Moodle, once.
+    async fn attempt(
+        &self,
+        staged: &dyn Staged,
+        intent: &mut Intent,
+        path: &Path,
+    ) -> moodle::Result<ModuleId> {
+        let sections = self.site.contents(intent.course).await?;
+        intent.before =
+            sections.iter().flat_map(|section| &section.modules).map(|module| module.id).collect();
+        state::write(path, intent)?;
+        match staged.commit().await {
+            Ok(committed) => Ok(ModuleId(committed.target.id())),
+            // If it is not there yet it may still come, so it is not sent again now.
+            Err(error) if error.fault == Fault::Transient => {
+                self.find_made(intent).await.ok().flatten().ok_or(error)
+            }
+            Err(error) => {
+                // Left behind, it would take an activity that someone adds under this name for its own.
+                if error.code == INVALID_FORM || error.fault == Fault::Credentials {
+                    std::fs::remove_file(path).ok();
+                }
+                Err(error)
+            }
+        }
+    }
+
+    async fn find_made(&self, intent: &Intent) -> moodle::Result<Option<ModuleId>> {
+        Ok(made_by(intent, &self.site.contents(intent.course).await?, |cmid| self.is_claimed(cmid)))
+    }
+
+    /// Whether some manifest stands for the module.
+    fn is_claimed(&self, cmid: ModuleId) -> bool {
+        self.store.load(Target::Module(cmid)).is_ok_and(|record| record.is_some())
     }
 
     /// The files of earlier attempts at this module, and the module that one of them made.
@@ -141,9 +175,7 @@ impl Session {
                 && (intent.manifest == wanted.manifest
                     || (intent.section, &intent.name) == (wanted.section, &wanted.name))
             {
-                let claimed =
-                    |cmid| self.store.load(Target::Module(cmid)).is_ok_and(|record| record.is_some());
-                made = made.or(made_by(&intent, &self.site.contents(intent.course).await?, claimed));
+                made = made.or(self.find_made(&intent).await?);
                 files.push(path);
             }
         }
@@ -167,26 +199,84 @@ impl Session {
     }
 }
 
-/// The new module that has the intent's name. Moodle may name a label after its text, so for
-/// those any new one in the section that no manifest has claimed will do.
+/// The new module in the intent's section that has its name and that no manifest has claimed.
+/// It may have been moved since. Moodle may name a label after its text, so any new one will do.
 fn made_by(
     intent: &Intent,
     sections: &[SectionInfo],
     claimed: impl Fn(ModuleId) -> bool,
 ) -> Option<ModuleId> {
-    let modules =
+    let mut modules =
         sections.iter().flat_map(|section| section.modules.iter().map(move |module| (section.id, module)));
-    let new: Vec<_> = modules
-        .filter(|(_, module)| module.modname == intent.kind.row().name && !intent.before.contains(&module.id))
-        .collect();
+    if let Some(cmid) = intent.cmid {
+        return modules.any(|(_, module)| module.id == cmid).then_some(cmid);
+    }
+    let candidates = modules
+        .filter(|(_, module)| module.modname == intent.kind.row().name)
+        .filter(|(_, module)| !intent.before.contains(&module.id) && !claimed(module.id))
+        .map(|(section, module)| {
+            (is_shown_as(&intent.name, &module.name), section == intent.section, module.id)
+        });
+    let fitting = candidates.filter(|&(named, at_home, _)| named || at_home && intent.kind == Kind::Label);
+    fitting.min_by_key(|&(named, at_home, cmid)| (!named, !at_home, cmid)).map(|(.., cmid)| cmid)
+}
+
+/// A course's listing has names without their tags, and a multilingual one in one language.
+fn is_shown_as(name: &str, shown: &str) -> bool {
     let plain = |name: &str| {
         html_escape::decode_html_entities(name).chars().filter(|c| c.is_alphanumeric()).collect::<String>()
     };
-    let named = new.iter().find(|(_, module)| plain(&module.name) == plain(&intent.name));
-    let label = || {
-        new.iter().find(|(section, module)| {
-            intent.kind == Kind::Label && *section == intent.section && !claimed(module.id)
-        })
-    };
-    named.or_else(label).map(|(_, module)| module.id)
+    let (ours, shown) = (plain(name), plain(shown));
+    let mut letters = ours.chars();
+    ours == shown || name.contains(['<', '{']) && shown.chars().all(|c| letters.any(|letter| letter == c))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::moodle::ModuleInfo;
+
+    /// What an intent for a page in section 1 finds among pages 1, 2, …, of which 1 was there before and 2 is claimed.
+    fn found(name: &str, pages: &[(u64, &str)]) -> Option<u64> {
+        let course = CourseId(9);
+        let section = |(&(section, name), id): (&(u64, &str), u64)| SectionInfo {
+            id: SectionId(section),
+            number: section,
+            name: String::new(),
+            visible: true,
+            modules: vec![ModuleInfo {
+                id: ModuleId(id),
+                name: name.into(),
+                modname: "page".into(),
+                course,
+                visible: false,
+            }],
+        };
+        let intent = Intent {
+            manifest: String::new(),
+            course,
+            section: SectionId(1),
+            kind: Kind::Page,
+            name: name.into(),
+            before: vec![ModuleId(1)],
+            cmid: None,
+        };
+        let sections: Vec<_> = pages.iter().zip(1..).map(section).collect();
+        made_by(&intent, &sections, |cmid| cmid.0 == 2).map(|cmid| cmid.0)
+    }
+
+    #[test]
+    fn an_attempt_never_takes_an_older_module_or_another_manifests() {
+        assert_eq!(found("Quiz", &[(1, "Quiz"), (1, "Quiz"), (1, "Qui")]), None);
+        assert_eq!(found("Quiz", &[(1, "Quiz"), (1, "Quiz"), (2, "Quiz"), (1, "Quiz")]), Some(4));
+    }
+
+    #[test]
+    fn an_attempt_is_found_under_the_name_that_moodle_shows() {
+        assert_eq!(found("Q & A", &[(1, ""), (1, ""), (1, "Q &amp; A")]), Some(3));
+        assert_eq!(
+            found("{mlang en}Week{mlang}{mlang de}Woche{mlang}", &[(1, ""), (1, ""), (1, "Woche")]),
+            Some(3)
+        );
+    }
 }
