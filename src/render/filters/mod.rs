@@ -6,6 +6,7 @@ mod media;
 mod protect;
 #[cfg(test)]
 mod tests;
+mod tex;
 mod typeset;
 mod urls;
 

@@ -31,7 +31,7 @@ fn macros_hold_for_later_formulas() {
 
 #[test]
 fn a_formula_beyond_the_preview_shows_as_text() {
-    assert!(apply(r"\(\nonesuch &lt;b&gt;\)").ends_with(r">\(\nonesuch &lt;b&gt;\)</span>"));
+    assert!(apply(r"\(\left &lt;b&gt;\)").ends_with(r">\(\left &lt;b&gt;\)</span>"));
     for tex in ["{".repeat(5000), "\\sqrt".repeat(1000), r"\def\a{\a\a}\a".into()] {
         assert!(apply(&format!("\\({tex}\\)")).contains("untypeset"));
     }

@@ -3,17 +3,15 @@
 use std::ops::Range;
 
 use html_escape::{decode_html_entities, encode_double_quoted_attribute, encode_text};
-use math_core::{LatexToMathML, MathCoreConfig, MathDisplay};
+use math_core::MathDisplay;
 
+use super::tex::Converter;
 use crate::render::html::edits::Edits;
 use crate::render::html::tokens::{Inside, Kind, skip, tokens};
 
 const SKIPPED: [&str; 6] = ["annotation", "code", "math", "noscript", "pre", "svg"];
-/// MathJax gives up on longer formulas too.
-const MAX_FORMULA_BYTES: usize = 5 * 1024;
 /// The converter recurses for each level of nesting, of which a formula can have one a byte.
 const STACK_BYTES: usize = 256 << 20;
-const MAX_MACROS: usize = 200;
 
 struct Formula<'a> {
     range: Range<usize>,
@@ -30,7 +28,7 @@ pub fn all(html: String) -> String {
 }
 
 fn replace_formulas(html: &str) -> String {
-    let mut typesetter = Typesetter::default();
+    let mut converter = Converter::default();
     let mut edits = Edits::default();
     for run in runs(html) {
         // Where each tag of the run is, since it is written back if it is outside a formula.
@@ -44,7 +42,10 @@ fn replace_formulas(html: &str) -> String {
         }
         let mut pieces = Edits::default();
         for formula in formulas(&text) {
-            pieces.replace(formula.range.clone(), typesetter.mathml(&formula, &text[formula.range.clone()]));
+            pieces.replace(
+                formula.range.clone(),
+                element(&mut converter, &formula, &text[formula.range.clone()]),
+            );
         }
         if !pieces.is_empty() {
             tags.into_iter().for_each(|(at, tag)| pieces.insert(at, tag));
@@ -109,83 +110,13 @@ fn closing_at(text: &str, closing: &str) -> Option<usize> {
     text.match_indices(closing).map(|(at, _)| at).find(|&at| !is_escaped(at))
 }
 
-/// Keeps the macros that earlier formulas defined.
-#[derive(Default)]
-struct Typesetter {
-    macros: Vec<(String, String)>,
-    converter: Option<LatexToMathML>,
-}
-
-impl Typesetter {
-    fn mathml(&mut self, formula: &Formula<'_>, written: &str) -> String {
-        self.convert(formula).unwrap_or_else(|problem| {
-            let title = format!("The preview cannot typeset this, though Moodle may: {problem}");
-            format!(
-                "<span class=\"untypeset\" title=\"{}\">{}</span>",
-                encode_double_quoted_attribute(&title),
-                encode_text(written)
-            )
-        })
+fn element(converter: &mut Converter, formula: &Formula<'_>, written: &str) -> String {
+    match converter.mathml(formula.tex, formula.display) {
+        Ok(mathml) => format!("<span class=\"typeset\">{mathml}</span>"),
+        Err(problem) => format!(
+            "<span class=\"untypeset\" title=\"The preview cannot typeset this, though Moodle may. {}\">{}</span>",
+            encode_double_quoted_attribute(&problem),
+            encode_text(written)
+        ),
     }
-
-    fn convert(&mut self, formula: &Formula<'_>) -> Result<String, String> {
-        if formula.tex.len() > MAX_FORMULA_BYTES {
-            return Err("the formula is too long".into());
-        }
-        let tex = self.take_macros(&formula.tex.replace('\u{a0}', " "));
-        let converter = match &mut self.converter {
-            Some(converter) => converter,
-            empty => {
-                let config = MathCoreConfig {
-                    macros: self.macros.clone(),
-                    allow_unreliable_rendering: true,
-                    ..Default::default()
-                };
-                empty.insert(LatexToMathML::new(config).map_err(|(error, ..)| error.to_string())?)
-            }
-        };
-        let converted = converter.convert_with_local_state(&tex, formula.display);
-        converted
-            .map(|result| format!("<span class=\"typeset\">{}</span>", result.mathml))
-            .map_err(|error| error.to_string())
-    }
-
-    /// Returns `tex` without its definitions.
-    fn take_macros(&mut self, tex: &str) -> String {
-        let mut edits = Edits::default();
-        for (at, _) in tex.match_indices('\\') {
-            if self.macros.len() < MAX_MACROS
-                && let Some((name, body, rest)) = definition(&tex[at + 1..])
-            {
-                edits.replace(at..tex.len() - rest.len(), "");
-                let entry = (name.to_owned(), body);
-                if LatexToMathML::new(MathCoreConfig { macros: vec![entry.clone()], ..Default::default() })
-                    .is_ok()
-                {
-                    self.macros.push(entry);
-                    self.converter = None;
-                }
-            }
-        }
-        edits.apply(tex).text
-    }
-}
-
-/// The name and body of the macro whose definition `tex` starts with, and what follows.
-fn definition(tex: &str) -> Option<(&str, String, &str)> {
-    let commands = ["newcommand", "renewcommand", "def", "DeclareMathOperator"];
-    let (command, rest) = commands.iter().find_map(|command| Some((*command, tex.strip_prefix(command)?)))?;
-    let rest = rest.trim_start_matches(['*', ' ', '{']).strip_prefix('\\')?;
-    let (name, rest) = rest.split_at(skip(rest, 0, |b| b.is_ascii_alphabetic()));
-    let rest =
-        rest.trim_start_matches(|c: char| "}[]# ".contains(c) || c.is_ascii_digit()).strip_prefix('{')?;
-    let mut depth = 1;
-    let end = rest.bytes().position(|b| {
-        depth += i32::from(b == b'{') - i32::from(b == b'}');
-        depth == 0
-    })?;
-    let body = &rest[..end];
-    let body =
-        if command == "DeclareMathOperator" { format!("\\operatorname{{{body}}}") } else { body.into() };
-    Some((name, body, &rest[end + 1..]))
 }

@@ -15,6 +15,13 @@ use commonmark::Reading;
 
 /// What a backslash escapes in Moodle. Before anything else it stays.
 const MOODLE_ESCAPES: &[u8] = b"\\`*_{}[]()>#+-.!:|";
+/// The elements that Moodle sets apart from the Markdown around them.
+#[rustfmt::skip]
+const BLOCKS: [&str; 31] = [
+    "address", "article", "aside", "blockquote", "details", "div", "dl", "fieldset", "figcaption", "figure",
+    "footer", "form", "h1", "h2", "h3", "h4", "h5", "h6", "header", "hgroup", "hr", "iframe", "legend", "nav",
+    "ol", "p", "pre", "section", "summary", "table", "ul",
+];
 /// In these elements, `markdown="1"` makes no paragraphs.
 #[rustfmt::skip]
 const HOLDS_NO_PARAGRAPH: [&str; 14] =
@@ -38,9 +45,7 @@ pub struct Output {
 pub fn render(source: &str, mode: Mode, id_prefix: &str, resolve: Resolve<'_>) -> Output {
     match mode {
         Mode::Moodle => for_moodle(source, resolve),
-        Mode::Html => {
-            Output { text: rich::render(source, id_prefix, resolve), html: String::new(), notes: Vec::new() }
-        }
+        Mode::Html => rich::render(source, id_prefix, resolve),
     }
 }
 

@@ -128,6 +128,7 @@ impl<'r, 'l, 'a> Inline<'r, 'l, 'a> {
             if self.open[found.clone()] == *word.as_bytes()
                 && !touches(found.start.wrapping_sub(1))
                 && !touches(found.end)
+                && self.renderer.spend(meaning.len())
             {
                 let title = if meaning.is_empty() {
                     String::new()

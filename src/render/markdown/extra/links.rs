@@ -151,7 +151,9 @@ impl Inline<'_, '_, '_> {
             .to_ascii_lowercase()
             .replace(" \n", " ")
             .replace('\n', " ");
-        self.renderer.definitions.links.get(&label).cloned()
+        let len = self.renderer.definitions.links.get(&label).map(|it| it.url.len() + it.attributes.len())?;
+        // A long address that is used over and over would make the output quadratic.
+        self.renderer.spend(len).then(|| self.renderer.definitions.links[&label].clone())
     }
 
     fn skip(&self, from: usize, mut wanted: impl FnMut(u8) -> bool) -> usize {
@@ -218,6 +220,9 @@ impl Inline<'_, '_, '_> {
             };
             if self.open.get(close) == Some(&b'>') {
                 self.mark(Found::Link, open..close + 1);
+                if prefix.is_empty() {
+                    self.mark(Found::Url, open + 1..close);
+                }
                 self.claim(open..close + 1, format!("<a href=\"{prefix}{0}\">{0}</a>", attribute(shown)));
             }
         }

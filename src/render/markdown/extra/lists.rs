@@ -98,6 +98,9 @@ impl<'a> Renderer<'a> {
         let mut at = 0;
         while let Some(count) = terms(&lines[at..]) {
             for term in &lines[at..at + count] {
+                if !term.is_shallow() {
+                    self.mark(Found::IndentedTerm, term.at..term.end());
+                }
                 html.extend(["<dt>", &self.inline(&[term.trimmed()]), "</dt>\n"]);
             }
             at = skip_lines(lines, at + count, |line| line.is_blank());

@@ -57,7 +57,9 @@ pub enum Found {
     Url,
     /// A URL in an HTML attribute.
     RawUrl,
-    /// Something that Moodle may read otherwise.
+    /// A term of a definition list that Moodle fails to mark up.
+    IndentedTerm,
+    /// Where nesting or searching reached its limit.
     Tangle,
 }
 

@@ -8,14 +8,8 @@ use super::{Found, Renderer};
 use crate::render::html::edits::Edits;
 use crate::render::html::tokens::{Inside, Kind, closing_tag, is_any, skip, tokens};
 use crate::render::html::urls;
-use crate::render::markdown::HOLDS_NO_PARAGRAPH;
+use crate::render::markdown::{BLOCKS, HOLDS_NO_PARAGRAPH};
 
-#[rustfmt::skip]
-const BLOCKS: [&str; 31] = [
-    "address", "article", "aside", "blockquote", "details", "div", "dl", "fieldset", "figcaption", "figure",
-    "footer", "form", "h1", "h2", "h3", "h4", "h5", "h6", "header", "hgroup", "hr", "iframe", "legend", "nav",
-    "ol", "p", "pre", "section", "summary", "table", "ul",
-];
 /// Blocks if their opening tag ends its line.
 #[rustfmt::skip]
 const BLOCKS_AT_LINE_END: [&str; 14] = [

@@ -7,7 +7,7 @@ use pulldown_cmark::{Event, Tag};
 
 use crate::render::html::edits::{Edited, Edits};
 use crate::render::html::tokens::{Kind, Token, is_any, skip, tokens};
-use crate::render::markdown::{HOLDS_NO_PARAGRAPH, commonmark};
+use crate::render::markdown::{BLOCKS, HOLDS_NO_PARAGRAPH, commonmark};
 
 /// Elements in more quotes and lists than fit into this many columns are left as they are.
 const MAX_MARGIN: usize = 64;
@@ -31,11 +31,25 @@ struct Container {
     margin: String,
 }
 
+impl Container {
+    fn gap(&self) -> String {
+        format!("\n{0}\n{0}", self.margin)
+    }
+}
+
+/// An open element, as indexes of containers.
+struct Element {
+    itself: Option<usize>,
+    parent: Option<usize>,
+}
+
 pub fn open(source: &str) -> Opened {
     let mut edits = Edits::default();
     let mut bare = Vec::new();
     let mut containers: Vec<Container> = Vec::new();
-    let mut unclosed: HashMap<String, Vec<Option<usize>>> = HashMap::new();
+    let mut unclosed: HashMap<String, Vec<Element>> = HashMap::new();
+    // The container that the next tag is directly in.
+    let mut current = None;
     let events = source.contains("markdown=").then(|| commonmark::parser(source).into_offset_iter());
     for (event, range) in events.into_iter().flatten() {
         let is_block = matches!(event, Event::Start(Tag::HtmlBlock));
@@ -46,15 +60,25 @@ pub fn open(source: &str) -> Opened {
         for token in tokens(&source[range]).filter(|token| matches!(token.kind, Kind::Open | Kind::Close)) {
             let same_name = unclosed.entry(token.name.to_ascii_lowercase()).or_default();
             if token.kind == Kind::Close {
-                if let Some(index) = same_name.pop().flatten() {
+                let Some(Element { itself, parent }) = same_name.pop() else { continue };
+                if let Some(index) = itself {
                     containers[index].content.end = at + token.range.start;
                 }
+                // Markdown resumes right after a block such as a `summary`.
+                if let Some(index) = parent.filter(|_| token.closes(&BLOCKS)) {
+                    edits.insert(at + token.range.end, containers[index].gap());
+                }
+                current = parent;
                 continue;
             }
             let switch =
                 token.attribute("markdown").filter(|it| ["1", "block", "span"].contains(&it.written));
             let margin = switch.as_ref().filter(|_| is_block).and_then(|_| margin(source, at));
-            same_name.push(margin.is_some().then_some(containers.len()));
+            let itself = margin.is_some().then_some(containers.len());
+            same_name.push(Element { itself, parent: current });
+            if itself.is_some() || token.opens(&BLOCKS) && !token.opens(&["hr"]) {
+                current = itself;
+            }
             let Some(switch) = switch else { continue };
             edits.replace(at + switch.whole.start..at + switch.whole.end, "");
             let start = at + token.range.end;
@@ -101,9 +125,8 @@ fn set_apart(source: &str, containers: &[Container], edits: &mut Edits) {
             }
         }
     }
-    for Container { content, margin } in containers {
-        let gap = format!("\n{margin}\n{margin}");
-        edits.replace(content.start..skip(source, content.start, is_space), &*gap);
-        edits.insert(content.end, gap);
+    for container @ Container { content, .. } in containers {
+        edits.replace(content.start..skip(source, content.start, is_space), container.gap());
+        edits.insert(content.end, container.gap());
     }
 }

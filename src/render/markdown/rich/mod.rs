@@ -9,18 +9,24 @@ mod style;
 mod tests;
 
 use super::commonmark::Reading;
-use super::formulas;
+use super::{Output, formulas, warnings};
 use crate::render::{Link, Resolve, filters, html};
 
-pub fn render(source: &str, id_prefix: &str, resolve: Resolve<'_>) -> String {
+pub fn render(source: &str, id_prefix: &str, resolve: Resolve<'_>) -> Output {
     let opened = containers::open(source);
     let text = &opened.edited.text;
     let masked = formulas::mask(text);
     let mut resolve = |link: Link<'_>| resolve(Link { offset: opened.edited.original(link.offset), ..link });
     let is_bare = |offset| opened.holds_no_paragraph(offset);
-    let events = events::prepare(Reading::new(text, &masked), &is_bare, &mut resolve);
+    let reading = Reading::new(text, &masked);
+    let mut notes = warnings::find_for_html(&reading);
+    for note in &mut notes {
+        note.offset = opened.edited.original(note.offset);
+    }
+    let events = events::prepare(reading, &is_bare, &mut resolve);
     let events = footnotes::gather(style::dress(events));
     let mut rendered = String::with_capacity(source.len() * 2);
     pulldown_cmark::html::push_html(&mut rendered, events.into_iter());
-    filters::protect(&html::prefix_ids(&style::fit_media(&rendered), id_prefix))
+    let text = filters::protect(&html::prefix_ids(&style::fit_media(&rendered), id_prefix));
+    Output { text, html: String::new(), notes }
 }

@@ -3,7 +3,7 @@
 use crate::render::filters;
 
 fn html(source: &str) -> String {
-    super::render(source, "m-", &mut |_| None)
+    super::render(source, "m-", &mut |_| None).text
 }
 
 #[track_caller]
@@ -49,6 +49,12 @@ fn attribute_lists_apply_and_other_braces_stay() {
 }
 
 #[test]
+fn a_space_in_an_address_is_pointed_out() {
+    let notes = super::render("![a](b c.png)", "", &mut |_| None).notes;
+    assert_eq!(notes.iter().map(|note| &*note.hint).collect::<Vec<_>>(), ["write `%20` for the space"]);
+}
+
+#[test]
 fn a_heading_can_be_linked_as_on_github() {
     has("[a](#größe-2)\n\n# Größe 2!\n# Other", "<h1 id=\"m-größe-2\">Größe 2!</h1>\n<h1>Other</h1>");
 }
@@ -75,6 +81,7 @@ fn markdown_is_read_in_an_element_that_asks_for_it() {
     );
     has("<table><tr><td markdown=\"1\">*a*</td></tr></table>", "<td>\n<em>a</em>");
     has("> <div markdown=1>*a*</div>", "<blockquote>\n<div>\n<p><em>a</em></p>\n</div></blockquote>");
+    has("<details markdown=1>\n  <summary>A</summary>\n  *b*\n</details>", "</summary>\n<p><em>b</em></p>");
     has("<div>*a*</div>", "<div>*a*</div>");
 }
 

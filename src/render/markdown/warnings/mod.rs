@@ -23,15 +23,26 @@ pub fn find(meant: &Reading<'_>, shown: &Rendered) -> Vec<Note> {
     findings.extend(filters::find(meant, shown));
     findings.extend(shown.marks.iter().filter_map(|mark| match mark.found {
         Found::Tangle => Some((mark.range.start, Problem::Tangle)),
+        Found::IndentedTerm => Some((mark.range.start, Problem::IndentedTerm)),
         Found::Unclosed => Some((mark.range.start, Problem::Unclosed)),
         _ => None,
     }));
+    findings.extend(structure::spaced_addresses(meant));
+    notes(meant.source, findings)
+}
+
+/// The warnings that the `html` mode has too.
+pub fn find_for_html(meant: &Reading<'_>) -> Vec<Note> {
+    notes(meant.source, structure::spaced_addresses(meant))
+}
+
+fn notes(source: &str, mut findings: Findings) -> Vec<Note> {
     findings.sort_unstable();
 
     let mut kinds: BTreeMap<Problem, Vec<(usize, usize)>> = BTreeMap::new();
     let (mut line, mut counted) = (0, 0);
     for (offset, problem) in findings {
-        line += meant.source.as_bytes()[counted..offset].iter().filter(|&&b| b == b'\n').count();
+        line += source.as_bytes()[counted..offset].iter().filter(|&&b| b == b'\n').count();
         counted = offset;
         let places = kinds.entry(problem).or_default();
         if places.last().is_none_or(|&(_, last)| last != line) {
@@ -48,7 +59,9 @@ pub fn find(meant: &Reading<'_>, shown: &Rendered) -> Vec<Note> {
                 }
                 _ => message.into(),
             };
-            notes.push(Note { offset, message, hint: format!("{fix}, or set `markdown = \"html\"`") });
+            let other_mode =
+                if problem == Problem::LinkWithSpace { "" } else { ", or set `markdown = \"html\"`" };
+            notes.push(Note { offset, message, hint: [fix, other_mode].concat() });
         }
     }
     notes.sort_by_key(|note| note.offset);

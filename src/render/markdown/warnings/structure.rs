@@ -51,7 +51,7 @@ pub fn find(meant: &Reading<'_>, marks: &[Mark]) -> Findings {
             _ => range.end,
         };
     }
-    findings.extend(spaced_addresses(meant));
+
     findings
 }
 
@@ -161,10 +161,8 @@ impl Comparison<'_> {
         match depth {
             Some(depth) if depth < self.items.len() => Some(Problem::ListNesting),
             // An item that is indented too little for CommonMark is still meant to nest. One space is a slip.
-            Some(depth) => {
-                (depth > self.items.len() && column <= last_column + 1 && column != last_column && column < 2)
-                    .then_some(Problem::ListNesting)
-            }
+            Some(depth) => (depth > self.items.len() && column.abs_diff(last_column) == 1 && column < 2)
+                .then_some(Problem::ListNesting),
             None if after_number.starts_with(')') => Some(Problem::ListParenthesis),
             None if self.starts(&[Found::IndentedCode], range.start..range.start + 1) => {
                 Some(Problem::BecomesCode)
@@ -212,7 +210,7 @@ impl Comparison<'_> {
 }
 
 /// `![plan](floor plan.png)`, which no Markdown takes for an image.
-fn spaced_addresses(meant: &Reading<'_>) -> Findings {
+pub fn spaced_addresses(meant: &Reading<'_>) -> Findings {
     let mut findings = Findings::new();
     for (event, range) in &meant.events {
         if matches!(event, Event::Text(text) if **text == *"]")
