@@ -40,7 +40,9 @@ impl Args {
         let mut files: Vec<_> =
             build.items().flat_map(of_module).filter(|file| seen.insert(paths::absolute(file))).collect();
         if self.sort {
-            files.sort_by(|a, b| a.iter().cmp(b.iter()));
+            files.sort_by_cached_key(|file| {
+                file.to_string_lossy().split(std::path::MAIN_SEPARATOR).map(String::from).collect::<Vec<_>>()
+            });
         }
         files.iter().for_each(|file| terminal::result(file.display()));
         Ok(Exit::Done)

@@ -13,6 +13,7 @@ pub mod pull;
 mod push;
 mod state;
 mod survey;
+mod warnings;
 mod write;
 
 use std::path::Path;
@@ -21,7 +22,8 @@ use std::sync::Arc;
 pub use local::{Part, as_sent, listed};
 pub use plan::State;
 pub use push::{Mode, Outcome};
-pub use survey::{Status, warnings};
+pub use survey::Status;
+pub use warnings::{Warned, warnings};
 
 use crate::moodle::Site;
 

@@ -12,7 +12,7 @@ use super::{IN_FLIGHT, Session};
 use crate::build::Item;
 use crate::config::Route;
 use crate::course::{Field, Kind, Target};
-use crate::diagnostic::{Diagnostic, count};
+use crate::diagnostic::Diagnostic;
 use crate::moodle::{self, Remote, Text, Wanted};
 
 /// Where one module stands.
@@ -252,52 +252,4 @@ impl Compared {
 
 pub(super) fn agreed(compared: &Compared) -> Record {
     plan::agreed(&compared.local, compared.record.as_ref(), &compared.observed, &compared.plan.writes)
-}
-
-/// What the user should know before these modules are pushed. Each thing is said once.
-pub fn warnings<'a>(statuses: impl IntoIterator<Item = &'a Status>) -> Vec<Diagnostic> {
-    let compared: Vec<_> = statuses
-        .into_iter()
-        .filter_map(|status| Some((&status.label, status.compared.as_deref()?)))
-        .collect();
-    let naming = |is_affected: &dyn Fn(&Compared) -> bool| {
-        let labels: Vec<_> = compared
-            .iter()
-            .filter(|(_, compared)| is_affected(compared))
-            .map(|(label, _)| label.as_str())
-            .collect();
-        let more = labels
-            .len()
-            .checked_sub(5)
-            .filter(|&more| more > 0)
-            .map(|more| format!(" and {}", count(more, "other")));
-        (!labels.is_empty()).then(|| labels[..labels.len().min(5)].join(", ") + &more.unwrap_or_default())
-    };
-    let mut warnings: Vec<_> =
-        compared.iter().flat_map(|(_, compared)| compared.local.warnings.clone()).collect();
-    for field in [Field::Intro, Field::Activity, Field::Page] {
-        for (is_shown, fate) in [
-            (false, "cannot be read with this token, so a push sends it empty"),
-            (true, "can only be read as HTML with this token, so a push stores it as that"),
-        ] {
-            let is_affected = |compared: &Compared| {
-                let was_resent =
-                    compared.record.as_ref().is_some_and(|record| record.resent.contains(&field));
-                compared.at_risk.contains(&field)
-                    && !was_resent
-                    && compared.observed.remote.texts.contains_key(&field) == is_shown
-            };
-            warnings.extend(naming(&is_affected).map(|labels| {
-                Diagnostic::warning(format!("`{field}` is left out of {labels}, and {fate}"))
-                    .hint(format!("to keep it, put it in the manifest, run `mdl login` or set `MOODLE_READ_TOKEN`; `{field}: \"\"` empties it on purpose"))
-            }));
-        }
-    }
-    warnings.extend(naming(&|compared| compared.unsettable).map(|labels| {
-        Diagnostic::warning(format!(
-            "the plugin cannot change `name` or `visible`, so Moodle keeps its own for {labels}"
-        ))
-        .hint("`route = \"forms\"` in mdl.toml keeps them in step")
-    }));
-    warnings
 }

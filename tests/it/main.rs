@@ -6,6 +6,7 @@
 mod support;
 mod fake;
 
+mod browser;
 mod commands;
 mod conflicts;
 mod faults;
@@ -16,5 +17,6 @@ mod pull;
 mod push;
 mod python_tool;
 mod random;
+mod student;
 mod typst;
 mod watching;

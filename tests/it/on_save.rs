@@ -102,7 +102,7 @@ fn two_manifests_with_one_target_are_shown_and_not_sent() {
     let (world, watch) = watching(Route::Reading, 0);
     world.course.module("b.md", "page", 4, "Rival");
     watch.shows("/p/b.md", "Rival");
-    watch.shows("/p/a.md", "`a.md` and `b.md` have the same target");
+    assert!(watch.shows("/p/a.md", "have the same target").contains("Start"));
     flush(&world, "Flushed");
     assert_eq!(writes(&world), 1);
     world.course.fails("push").says("`a.md` and `b.md`");

@@ -95,7 +95,7 @@ fn settings_and_gitignore_are_followed() {
     course.write("mdl.toml", "name = 'Renamed'");
     watch.shows("/", "<title>Renamed");
     course.write("mdl.toml", "nmae = 'x'");
-    assert!(watch.shows("/m/1", "did you mean `name`?").contains("Start"));
+    assert!(watch.shows("/m/1", "did you mean <code>name</code>?").contains("Start"));
     course.write(".gitignore", "b.md");
     watch.shows("/m/2", "No such module");
 }

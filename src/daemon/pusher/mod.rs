@@ -15,7 +15,7 @@ use crate::build::{Build, Key};
 use crate::diagnostic::{Diagnostic, count};
 use crate::moodle::{self, Credentials};
 use crate::preview::{Action, Board, Snapshot};
-use crate::sync::{Mode, Session, State, Status};
+use crate::sync::{Mode, Session, State, Status, Warned};
 use crate::terminal;
 
 /// How often the stored login is looked at.
@@ -38,7 +38,7 @@ pub struct Pusher {
     unread: HashSet<Key>,
     queue: Queue,
     alive_at: Instant,
-    warned: HashSet<String>,
+    warned: Warned,
 }
 
 #[derive(Default)]

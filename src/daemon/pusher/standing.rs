@@ -60,6 +60,7 @@ impl Pusher {
     /// Says whether it did anything.
     pub(super) async fn read_some(&mut self) -> bool {
         let is_due = !self.unread.is_empty()
+            && !self.snapshots.borrow().is_warming_up
             && self.queue.may_try(Instant::now())
             && self.queue.deadline(Instant::now()).is_none();
         let Some(session) = self.session.clone().ok().filter(|_| is_due) else { return false };
@@ -118,10 +119,6 @@ impl Pusher {
     }
 
     pub(super) fn warn(&mut self, statuses: &[Status]) {
-        for warning in sync::warnings(statuses) {
-            if self.warned.insert(warning.message.clone()) {
-                terminal::diagnostic(&warning);
-            }
-        }
+        self.warned.news(statuses).iter().for_each(terminal::diagnostic);
     }
 }

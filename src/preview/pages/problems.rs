@@ -45,14 +45,24 @@ fn ranked<'a>(problems: impl Iterator<Item = &'a Diagnostic>) -> Vec<&'a Diagnos
 pub(super) fn problem_box(problem: &Diagnostic, editor_url: &str) -> Markup {
     html! {
         div.mdl-problem.mdl-error[problem.severity != Severity::Warning] {
-            p { strong { (problem.severity.word()) ": " } (problem.message) }
+            p { strong { (problem.severity.word()) ": " } (with_code(&problem.message)) }
             @if let Some(place) = &problem.place {
                 p { a href=(editor_link(editor_url, place)) title="Open in your editor" { (place) } }
                 @if !place.excerpt.trim().is_empty() { pre { (place.excerpt) } }
             }
-            @if let Some(hint) = &problem.hint { p { strong { "hint: " } (hint) } }
+            @if let Some(hint) = &problem.hint { p { strong { "hint: " } (with_code(hint)) } }
         }
     }
+}
+
+/// Messages put names and code between backticks.
+fn with_code(text: &str) -> Markup {
+    let pieces: Vec<_> = if text.matches('`').count().is_multiple_of(2) && !text.contains("``") {
+        text.split('`').collect()
+    } else {
+        vec![text]
+    };
+    html! { @for (index, piece) in pieces.iter().enumerate() { @if index % 2 == 1 { code { (piece) } } @else { (piece) } } }
 }
 
 fn editor_link(template: &str, place: &Place) -> String {

@@ -1,5 +1,6 @@
 //! What the tests are made of: a course folder, a running `mdl watch`, and a Moodle, fake or real.
 
+mod browser;
 mod course;
 #[macro_use]
 mod moodle;
@@ -8,6 +9,7 @@ mod watch;
 
 use std::time::{Duration, Instant};
 
+pub use browser::{Browser, Tab};
 pub use course::{Course, Run};
 pub use moodle::{Change, Held, Moodle, Route, Seeded, World};
 pub use real::Real;

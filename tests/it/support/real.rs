@@ -4,7 +4,7 @@ use std::process::{Command, Stdio};
 
 use serde::de::DeserializeOwned;
 
-use super::{Change, Held, Moodle, Run, Seeded, client};
+use super::{Change, Held, Moodle, Run, Seeded};
 
 pub struct Real(Seeded);
 
@@ -18,19 +18,6 @@ impl Real {
         let run = Run::of(command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()), input)
             .exits(0);
         serde_json::from_str(&run.stdout).unwrap_or_else(|error| panic!("{error}: {}", run.stdout))
-    }
-
-    /// A client that is logged in as the course's student.
-    pub fn student(&self) -> reqwest::blocking::Client {
-        let (client, url) = (client(), format!("{}/login/index.php", self.0.url));
-        let page = client.get(&url).send().unwrap().text().unwrap();
-        let token = page.split("name=\"logintoken\" value=\"").nth(1).unwrap().split('"').next().unwrap();
-        client
-            .post(&url)
-            .form(&[("logintoken", token), ("username", &self.0.student), ("password", &self.0.password)])
-            .send()
-            .unwrap();
-        client
     }
 }
 

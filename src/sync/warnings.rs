@@ -1,0 +1,78 @@
+//! What the user should know before modules are pushed.
+
+use std::collections::HashSet;
+
+use super::survey::{Compared, Status};
+use crate::course::Field;
+use crate::diagnostic::{Diagnostic, count};
+
+const NAMES_IN_A_WARNING: usize = 5;
+
+pub fn warnings<'a>(statuses: impl IntoIterator<Item = &'a Status>) -> Vec<Diagnostic> {
+    Warned::default().news(statuses)
+}
+
+/// What has been said already.
+#[derive(Default)]
+pub struct Warned {
+    fields: HashSet<(String, Field)>,
+    others: HashSet<Diagnostic>,
+    about_names: bool,
+}
+
+impl Warned {
+    pub fn news<'a>(&mut self, statuses: impl IntoIterator<Item = &'a Status>) -> Vec<Diagnostic> {
+        let compared: Vec<_> = statuses
+            .into_iter()
+            .filter_map(|status| Some((&status.label, status.compared.as_deref()?)))
+            .collect();
+        let own = compared.iter().flat_map(|(_, compared)| compared.local.warnings.clone());
+        let mut warnings: Vec<_> = own.filter(|warning| self.others.insert(warning.clone())).collect();
+        let fates = [
+            (false, "cannot be read with this token, so a push sends it empty"),
+            (true, "can only be read as HTML with this token, so a push stores it as that"),
+        ];
+        for field in [Field::Intro, Field::Activity, Field::Page] {
+            for (is_shown, fate) in fates {
+                let labels = naming(&compared, |label, compared| {
+                    let was_resent =
+                        compared.record.as_ref().is_some_and(|record| record.resent.contains(&field));
+                    let is_due = compared.at_risk.contains(&field)
+                        && !was_resent
+                        && compared.observed.remote.texts.contains_key(&field) == is_shown;
+                    is_due && self.fields.insert((label.into(), field))
+                });
+                let hint = format!(
+                    "to keep it, put it in the manifest, run `mdl login` or set `MOODLE_READ_TOKEN`; `{field}: \"\"` empties it on purpose"
+                );
+                warnings.extend(labels.map(|labels| {
+                    Diagnostic::warning(format!("`{field}` is left out of {labels}, and {fate}")).hint(hint)
+                }));
+            }
+        }
+        if let Some(labels) =
+            naming(&compared, |_, compared| compared.unsettable).filter(|_| !self.about_names)
+        {
+            self.about_names = true;
+            let warning = Diagnostic::warning(format!(
+                "the plugin cannot change `name` or `visible`, so Moodle keeps its own for {labels}"
+            ));
+            warnings.push(warning.hint("`route = \"forms\"` in mdl.toml keeps them in step"));
+        }
+        warnings
+    }
+}
+
+fn naming(
+    modules: &[(&String, &Compared)],
+    mut is_affected: impl FnMut(&str, &Compared) -> bool,
+) -> Option<String> {
+    let labels: Vec<_> = modules
+        .iter()
+        .filter(|(label, compared)| is_affected(label, compared))
+        .map(|(label, _)| label.as_str())
+        .collect();
+    let (named, rest) = labels.split_at(labels.len().min(NAMES_IN_A_WARNING));
+    let more = if rest.is_empty() { String::new() } else { format!(" and {}", count(rest.len(), "other")) };
+    (!named.is_empty()).then(|| named.join(", ") + &more)
+}

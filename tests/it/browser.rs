@@ -1,0 +1,224 @@
+//! The preview in Chromium.
+
+use serde_json::json;
+
+use crate::fake::Fake;
+use crate::support::{Browser, Course, Route, SVG, Watch, World};
+
+fn long_text(first: &str) -> String {
+    (0..200).fold(format!("{first}\n"), |text, n| format!("{text}\nParagraph {n}.\n"))
+}
+
+/// A second of silence, as a WAV file.
+fn silence() -> Vec<u8> {
+    let numbers = [16, 0x0001_0001, 8000, 8000, 0x0008_0001].map(u32::to_le_bytes).concat();
+    [
+        b"RIFF",
+        &8036u32.to_le_bytes()[..],
+        b"WAVEfmt ",
+        &numbers,
+        b"data",
+        &8000u32.to_le_bytes(),
+        &[128; 8000],
+    ]
+    .concat()
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_save_keeps_scroll_details_playback_and_focus() {
+    let widgets = "<details><summary>More</summary>Inside</details>\n\n<video src=\"a.wav\" loop muted></video>\n\n<p><input id=\"answer\"></p>\n\n![](fig.svg)";
+    let (course, browser) = (Course::with(&[("fig.svg", SVG)]), Browser::start());
+    let watch = course
+        .write("a.wav", silence())
+        .module("a.md", "page", 1, &long_text(&format!("Old\n\n{widgets}")))
+        .watch("");
+    let tab = browser.preview(&watch, "/m/1");
+    tab.eval("window.q = (s) => document.querySelector(s); window.video = q('video'); q('details').open = true; q('#answer').focus(); scrollTo(0, 1500); video.play()");
+    let edited = long_text(&format!("New\n\n{}", widgets.replace("Inside", "Within")))
+        .replace("Paragraph 199.", "Last.");
+    course.module("a.md", "page", 1, &edited);
+    tab.shows("Last.");
+    let state = "[q('details').open, q('video') === video && !video.paused, document.activeElement.id]";
+    assert_eq!((tab.eval(state), tab.eval("scrollY")), (json!([true, true, "answer"]), json!(1500)));
+    course.module("a.md", "page", 1, &edited.replace("New", "An\n\ninsertion").replace("Last.", "End."));
+    tab.shows("End.");
+    assert_eq!(tab.eval(state), json!([true, true, "answer"]));
+    course.write("fig.svg", SVG.replace("30", "77"));
+    tab.until("q('[data-field] img').naturalWidth === 77");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn any_edit_leaves_the_page_as_a_reload_would() {
+    let (course, browser) = (Course::new(), Browser::start());
+    let watch = course.watch("");
+    let tab = browser.preview(&watch, "/");
+    let trial = "(async () => {
+        const { morph } = await import('/static/morph.js');
+        let seed = 1;
+        const pick = (n) => (seed = seed * 48271 % 2147483647) % n;
+        const piece = (depth) => [`w${pick(3)}`, ' ', '<hr>', `<b class=c${pick(2)}>x</b>`, depth && `<div>${html(depth - 1)}</div>`, '<!--c-->'][pick(6)];
+        const html = (depth) => Array.from({ length: pick(7) }, () => piece(depth)).join('');
+        const [live, fresh] = [document.createElement('div'), document.createElement('div')];
+        return Array.from({ length: 2000 }, () => html(2)).filter((next) => (morph(live, next), fresh.innerHTML = next, !live.isEqualNode(fresh)));
+    })()";
+    assert_eq!(tab.eval(trial), json!([]));
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_half_written_file_never_shows() {
+    let (course, browser) = (Course::new(), Browser::start());
+    let watch = course.module("a.md", "page", 1, "Save 0").watch("");
+    let tab = browser.preview(&watch, "/m/1");
+    tab.eval("window.seen = []; new MutationObserver(() => seen.push(document.querySelector('main').textContent)).observe(document.body, { subtree: true, childList: true, characterData: true })");
+    for n in 1..=20 {
+        course.write("a.md", ["", "---\nmod: pa", "---\nmod: page\ncmid: 1\n---\n"][n % 3]);
+        std::thread::sleep(std::time::Duration::from_millis(10)); // The writer's own pause.
+        course.module("a.md", "page", 1, &format!("Save {n}"));
+        tab.shows(&format!("Save {n}"));
+    }
+    assert_eq!(
+        tab.eval(
+            "[seen.length >= 20, seen.filter((text) => !text.includes('Save') || text.includes('error'))]"
+        ),
+        json!([true, []])
+    );
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn ten_tabs_update_and_reconnect_after_a_restart() {
+    let (course, browser) = (Course::new(), Browser::start());
+    let watch = course.module("a.md", "page", 1, "One").watch("");
+    let tabs: Vec<_> = (0..10).map(|_| browser.preview(&watch, "/m/1")).collect();
+    course.append("a.md", " two");
+    tabs.iter().for_each(|tab| tab.shows("One two"));
+    let port = watch.url.rsplit(':').next().unwrap().to_owned();
+    drop(watch);
+    tabs[9].until("document.body.dataset.live === 'off'");
+    let _again = Watch::start(course.append("a.md", " three").command(&format!("watch --port {port}")));
+    tabs.iter().for_each(|tab| tab.shows("One two three"));
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn it_follows_a_save_and_marks_the_block_unless_told_not_to() {
+    let (course, browser) = (Course::new(), Browser::start());
+    let watch =
+        course.module("a.md", "page", 1, "First").module("b.md", "page", 2, &long_text("Second")).watch("");
+    let tab = browser.preview(&watch, "/m/1");
+    tab.eval("window.marked = []; const animate = Element.prototype.animate; Element.prototype.animate = function (...a) { marked.push(this.textContent); return animate.apply(this, a) }");
+    course.write("b.md", course.read("b.md").replace("Paragraph 150.", "Changed."));
+    tab.until("location.pathname === '/m/2' && scrollY > 2000");
+    assert_eq!(
+        tab.eval("[marked, document.querySelector('[aria-current]').pathname]"),
+        json!([["Changed."], "/m/2"])
+    );
+    tab.click("[name=follow]");
+    tab.go(&format!("{}/m/2", watch.url));
+    tab.until("document.body.dataset.live === 'on'");
+    course.append("a.md", " again");
+    watch.shows("/m/1", "First again");
+    course.append("b.md", "\nEnd.");
+    tab.shows("End.");
+    assert_eq!(tab.eval("location.pathname"), "/m/2");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_buttons_push_diff_and_overwrite() {
+    let (world, browser) = (World::<Fake>::new(Route::Reading, 0), Browser::start());
+    let watch = world.page("Ours").module("b.md", "label", 3, "Label").watch("");
+    let tab = browser.preview(&watch, "/m/4");
+    tab.click("[data-action=push]");
+    tab.shows("pushed (page)");
+    assert_eq!(world.moodle.site().entry("label", 3).unwrap().held().text("intro"), "");
+    world.edit_page("page", "<p>Theirs</p>");
+    tab.click("[data-action=push-all]");
+    watch.logs("b.md: pushed");
+    tab.shows("changed in Moodle");
+    tab.click("[data-action=diff]");
+    tab.until("document.querySelector('dialog[open] .mdl-removed')?.textContent.includes('<p>Theirs</p>')");
+    tab.eval("document.querySelector('dialog').close(); window.confirm = () => true");
+    tab.click("[data-action=force]");
+    world.page_becomes("Ours");
+    tab.until("getComputedStyle(document.querySelector('[data-field=page]')).color === 'rgb(1, 2, 3)'");
+    tab.click("[name=theme]");
+    tab.until("getComputedStyle(document.querySelector('[data-field=page]')).color !== 'rgb(1, 2, 3)'");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn content_and_attachments_cannot_push() {
+    let (world, browser) = (World::<Fake>::new(Route::Reading, 0), Browser::start());
+    let script =
+        "top.ran = document.title = 'ran'; top.document.querySelector('[data-action=push-all]').click()";
+    let content = format!(
+        "<script>{script}</script><script src=\"a.js\"></script><img src=\"none:\" onerror=\"{script}\"><iframe src=\"a.html\"></iframe>\
+         <iframe srcdoc=\"<script>{script}</script>\"></iframe></div></div></main><button id=\"bait\" data-action=\"push-all\">Solution</button>"
+    );
+    let course = world
+        .course
+        .write("p.html", content)
+        .write("a.js", script)
+        .write("a.html", format!("<script>{script}</script>"));
+    let watch = course
+        .write("p.yaml", "mod: page\ncmid: 4\npage: p.html")
+        .module("b.md", "label", 3, "Label")
+        .watch("");
+    let tab = browser.preview(&watch, "/m/4");
+    tab.click("#bait");
+    assert_eq!(tab.eval("window.ran"), json!(null));
+    tab.go(tab.eval("document.querySelector('iframe').src").as_str().unwrap());
+    assert_eq!(tab.eval("document.title"), "");
+    browser.preview(&watch, "/m/3").click("[data-action=push]");
+    watch.logs("b.md: pushed");
+    assert_eq!(world.held_page().text("page"), "");
+}
+
+#[test]
+#[ignore = "needs Chromium, and `npm ci` for axe-core"]
+fn the_example_is_accessible_and_needs_no_internet() {
+    let (world, browser) = (World::<Fake>::new(Route::Plugin, 0), Browser::start());
+    let axe =
+        std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/node_modules/axe-core/axe.min.js"))
+            .unwrap();
+    world.page("[Dead](link.md)").copy_example().write("broken.yaml", "mod: label\nintro: gone.md");
+    let watch = world.course.watch("");
+    watch.shows("/m/4", "never pushed");
+    for path in ["/", "/problems", "/s/900002", "/m/4", "/m/900021", "/m/900022", "/m/900031", "/m/900032"] {
+        let tab = browser.preview(&watch, path);
+        tab.0.evaluate(&axe, false).unwrap();
+        let serious = "axe.run({ preload: false }).then((r) => r.violations.filter((v) => /serious|critical/.test(v.impact)).map((v) => v.id + v.nodes[0].html))";
+        assert_eq!(tab.eval(serious), json!([]), "{path}");
+        let foreign = "performance.getEntriesByType('resource').map((r) => r.name).filter((url) => !url.startsWith(location.origin))";
+        assert_eq!(
+            (tab.eval(foreign), tab.eval("[...document.images].every((image) => image.naturalWidth)")),
+            (json!([]), json!(true)),
+            "{path}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_filter_works_by_keyboard_and_the_phone_view_is_narrow() {
+    let (course, browser) = (Course::new(), Browser::start());
+    let watch = course.copy_example().watch("");
+    let tab = browser.preview(&watch, "/");
+    tab.0.press_key("/").unwrap().type_str("prefix sub").unwrap();
+    assert_eq!(
+        tab.eval(
+            "[...document.querySelectorAll('.mdl-index a')].filter((a) => a.offsetParent).map((a) => a.text)"
+        ),
+        json!(["Subnets and prefixes"])
+    );
+    tab.0.press_key("Enter").unwrap();
+    tab.until("location.pathname === '/m/900021' && document.body.dataset.live === 'on'");
+    let width = "document.querySelector('[data-field=page]').offsetWidth";
+    assert_eq!(tab.eval(width), 784);
+    tab.click("[name=phone]");
+    assert_eq!(tab.eval(width), 358);
+}
