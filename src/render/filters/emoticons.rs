@@ -34,6 +34,15 @@ pub fn is_accident(text: &str, range: &Range<usize>) -> bool {
         || !written.starts_with([':', ';']) && text[..range.start].ends_with(char::is_alphanumeric)
 }
 
+/// Percent-encodes the end of each emoticon in `url`. The filter would tear the tag of `08-outline.png` apart.
+pub fn hide_in_url(url: &str) -> String {
+    let mut edits = Edits::default();
+    for (range, _) in find(url) {
+        edits.replace(range.end - 1..range.end, format!("%{:02X}", url.as_bytes()[range.end - 1]));
+    }
+    edits.apply(url).text
+}
+
 /// The emoticons that the filter replaces in the text of `html`.
 pub fn replaced(html: &str) -> Vec<(Range<usize>, &'static str)> {
     let formulas = mathjax::formulas(html);

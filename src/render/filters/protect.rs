@@ -4,6 +4,7 @@
 //! them, also in attributes and MathML, where no `nolink` span can go.
 
 use super::{emoticons, mathjax};
+use crate::names::PLUGINFILE;
 use crate::render::html::edits::Edits;
 use crate::render::html::tokens::{Inside, Kind, tokens};
 
@@ -59,8 +60,14 @@ fn hide_matches(html: &str) -> String {
         if token.kind == Kind::Text {
             hide_in(token.range.start, token.text(), !is_code && !is_foreign);
         }
-        for attribute in token.attributes() {
+        // The name of an attachment is looked up later, with only its percent-encoding undone.
+        let (attached, others): (Vec<_>, Vec<_>) =
+            token.attributes().partition(|it| it.written.starts_with(PLUGINFILE));
+        for attribute in others {
             hide_in(attribute.range.start, attribute.written, false);
+        }
+        for attribute in attached {
+            edits.replace(attribute.range, emoticons::hide_in_url(attribute.written));
         }
     }
     edits.apply(html).text

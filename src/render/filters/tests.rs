@@ -88,6 +88,14 @@ fn protection_reaches_attributes_and_mathml() {
     );
 }
 
+#[test]
+fn an_attachments_name_is_protected_as_a_url() {
+    assert_eq!(
+        protect("<img src=\"@@PLUGINFILE@@/08-ohm.png\">"),
+        "<img src=\"@@PLUGINFILE@@/08-%6Fhm.png\">"
+    );
+}
+
 proptest! {
     #![proptest_config(crate::names::tests::seeded())]
 

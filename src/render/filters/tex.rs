@@ -19,12 +19,14 @@ static KNOWN: LazyLock<HashSet<&str>> =
 
 /// Commands of MathJax that math-core lacks, with their number of arguments and a near equivalent.
 #[rustfmt::skip]
-const STAND_INS: [(&str, usize, &str); 21] = [
+const STAND_INS: [(&str, usize, &str); 30] = [
     ("dotsc", 0, r"\ldots"), ("dotso", 0, r"\ldots"), ("dotsb", 0, r"\cdots"), ("dotsi", 0, r"\cdots"),
     ("dotsm", 0, r"\cdots"), ("centerdot", 0, r"\cdot"), ("smallsetminus", 0, r"\setminus"), ("cr", 0, r"\\"),
     ("mbox", 0, r"\text"), ("hbox", 0, r"\text"), ("pmb", 0, r"\boldsymbol"), ("strut", 0, ""), ("hfill", 0, ""),
     ("LaTeX", 0, r"\text{LaTeX}"), ("TeX", 0, r"\text{TeX}"), ("require", 1, ""), ("smash", 1, "{#1}"),
     ("href", 2, "{#2}"), ("substack", 1, r"\begin{subarray}{c}#1\end{subarray}"),
+    ("tiny", 0, ""), ("scriptsize", 0, ""), ("small", 0, ""), ("normalsize", 0, ""), ("large", 0, ""),
+    ("Large", 0, ""), ("LARGE", 0, ""), ("huge", 0, ""), ("Huge", 0, ""),
     ("boxed", 1, r"{\color[RGB]{1,2,3}{#1}}"), ("fbox", 1, r"{\color[RGB]{1,2,3}\text{#1}}"),
 ];
 /// MathML Core has no frames, so a colour marks the place for one.

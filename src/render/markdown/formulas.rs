@@ -198,13 +198,15 @@ fn end(source: &str, parts: &[Part], from: usize, delimiter: Delimiter) -> Resul
 /// Brackets are also escaped to keep them from making a link, as in `\[1\]` or `\[sic\]`.
 fn is_prose(source: &str, formula: &Formula) -> bool {
     let content = &source[formula.content()];
-    let words = content.split(|c: char| !c.is_alphabetic()).filter(|word| word.chars().count() > 2).count();
+    let longest_word = content.split(|c: char| !c.is_alphabetic()).map(|word| word.chars().count()).max();
     let is_plain = !content.contains(['\\', '^', '_', '=', '+', '<', '{']);
     match formula.delimiter {
         Delimiter::Bracket => {
-            is_plain && (words > 0 || !content.contains(char::is_alphabetic) && !content.contains(['*', '/']))
+            is_plain
+                && (longest_word > Some(2)
+                    || !content.contains(char::is_alphabetic) && !content.contains(['*', '/']))
         }
-        Delimiter::Parenthesis => is_plain && words > 1,
+        Delimiter::Parenthesis => is_plain && longest_word > Some(3) && content.trim().contains(' '),
         _ => content.trim_matches('$').trim().is_empty(),
     }
 }

@@ -30,6 +30,8 @@ fn damage_is_reported_once_at_its_line() {
         ("> [!TIP]\n> a", 1, "alert"),
         ("a\\\nb", 1, "breaks no line"),
         ("a \\~ b", 1, "shows this backslash"),
+        ("| a |\n|---|\n| `\\|` |", 3, "shows this backslash"),
+        ("a\n\n[b](http://c.org/08-ohm)", 3, "breaks the link"),
         ("a\n$b$", 2, "single dollars"),
         ("a \\(b\\)", 1, "not typeset"),
         ("a \\\\(b\\\\)", 1, "doubled"),

@@ -8,6 +8,7 @@ use pulldown_cmark::{Event, LinkType, Tag, TagEnd};
 
 use super::commonmark::Reading;
 use super::extra::{Found, Mark};
+use crate::render::filters::emoticons;
 use crate::render::html::edits::Edits;
 use crate::render::html::tokens::skip;
 use crate::render::html::{escape_url, urls};
@@ -31,6 +32,7 @@ pub fn resolve(meant: &Reading<'_>, marks: &[Mark], resolve: Resolve<'_>) -> Edi
         let written = &source[range.clone()];
         let url = if found == Found::Url { unescape(written) } else { written.into() };
         if let Some(url) = resolve(Link { url: &decode_html_entities(&url), offset: range.start }) {
+            let url = emoticons::hide_in_url(&url);
             let url = if found == Found::Url {
                 url.replace(' ', "%20").replace('(', "%28").replace(')', "%29")
             } else {

@@ -20,7 +20,7 @@ pub fn find(meant: &Reading<'_>, shown: &Rendered) -> Findings {
 
     let mut code = Inside::default();
     let mut in_code = Vec::new();
-    let mut smileys = Vec::new();
+    let mut in_tags = Vec::new();
     for token in tokens(html) {
         if code.step(&token, token.opens(&["code"])) && token.kind == Kind::Text {
             in_code.push(token.range.clone());
@@ -28,17 +28,17 @@ pub fn find(meant: &Reading<'_>, shown: &Rendered) -> Findings {
         // In an attribute, the picture's own tag tears the element apart.
         for attribute in token.attributes().filter(|_| !code.is_open()) {
             let at = attribute.range.start;
-            smileys.extend(
+            in_tags.extend(
                 emoticons::find(attribute.written).map(|(range, _)| at + range.start..at + range.end),
             );
         }
     }
     let replaced = emoticons::replaced(html).into_iter().map(|(range, _)| range);
-    smileys.extend(
-        replaced
-            .filter(|range| emoticons::is_accident(html, range) || mathjax::shields(&in_code, range.start)),
-    );
-    let smileys = smileys.into_iter().map(|range| (range, Problem::Emoticon));
+    let accidents = replaced
+        .filter(|range| emoticons::is_accident(html, range) || mathjax::shields(&in_code, range.start));
+    let smileys = accidents
+        .map(|range| (range, Problem::Emoticon))
+        .chain(in_tags.into_iter().map(|range| (range, Problem::EmoticonInTag)));
 
     let cases = braces.take(MOST_TRACED).chain(smileys.take(MOST_TRACED));
     cases.map(|(range, problem)| (trace(meant.source, html, range.start, &html[range]), problem)).collect()

@@ -35,6 +35,7 @@ pub enum Problem {
     FormulaBackslash,
     Braces,
     Emoticon,
+    EmoticonInTag,
     Tangle,
 }
 
@@ -76,6 +77,7 @@ impl Problem {
             Self::FormulaBackslash => ("Moodle's Markdown removes a backslash from this formula", "put it in `<div>…</div>`"),
             Self::Braces => ("Moodle's maths filter shows the HTML tags between this `{` and the next `}` as text", "outside code, write `&#123;` for the brace"),
             Self::Emoticon => ("Moodle turns part of this text into an emoticon", "put it in `<span class=\"nolink\">…</span>`"),
+            Self::EmoticonInTag => ("Moodle finds an emoticon in this address or description, which breaks the link or image", "write one of its characters as an entity, such as `&#45;` for `-` or `&#40;` for `(`"),
             Self::Tangle => ("this is nested too deeply, or leaves too much unclosed, for the preview to follow Moodle", "simplify it"),
         }
     }

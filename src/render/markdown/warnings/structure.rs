@@ -125,6 +125,10 @@ impl Comparison<'_> {
             {
                 Some(Problem::BecomesCode)
             }
+            // GitHub wants a pipe escaped even in the code of a table.
+            Event::Code(code) if written.contains("\\|") && !code.contains("\\|") => {
+                Some(Problem::BackslashShown)
+            }
             Event::Code(_) => lost(&[Found::Code], Problem::CodeLost),
             Event::Text(_) => self.text(range),
             _ => None,
