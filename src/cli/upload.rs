@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use super::course::{Course, report};
 use super::{Exit, Result};
 use crate::build::Item;
-use crate::config::{self, Flags};
+use crate::config::{self, Flags, SiteUrl};
 use crate::course::Changes;
 use crate::diagnostic::Diagnostic;
 use crate::disk::paths;
-use crate::sync::{self, Mode, Outcome, Status};
+use crate::sync::{self, Mode, Outcome, Session, Status};
 use crate::terminal::{self, Progress};
 
 /// Send manifests to Moodle unconditionally. Overwrites edits made there, without asking
@@ -42,7 +42,11 @@ const UNCHANGED: &str = "skipping because no modifications were found";
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
         let course = Course::of(&self.files, flags)?;
-        let session = (!self.no_verify || !self.dry_run).then(|| course.session()).transpose()?;
+        let site = (!self.no_verify || !self.dry_run).then(|| course.site()).transpose()?;
+        let spare =
+            site.as_ref().filter(|_| !self.dry_run).and_then(|site| spare_folder(&course, site.url()));
+        let session =
+            site.map(|site| Session::new(spare.as_ref().map_or(&course.config.root, |dir| dir.path()), site));
         let changes =
             self.changes.as_deref().map(|path| Changes::read(&paths::absolute(path))).transpose()?;
         let builder = course.build_named();
@@ -107,6 +111,15 @@ impl Args {
         lines.for_each(|(_, line)| terminal::result(line));
         Ok(Exit::failed_if(failed))
     }
+}
+
+/// The Python tool writes nothing to disk, so a script may run it on a course that is read-only.
+fn spare_folder(course: &Course, site: &SiteUrl) -> Option<tempfile::TempDir> {
+    let error = sync::site_folder(&course.config.root, site).err()?;
+    terminal::diagnostic(
+        &error.into_warning().hint("the upload goes ahead, but keeps no state and no backups"),
+    );
+    tempfile::tempdir().ok()
 }
 
 fn lacks_id(item: Item<'_>) -> Option<Diagnostic> {

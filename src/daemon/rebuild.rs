@@ -114,14 +114,20 @@ impl Rebuilder {
 
     /// Does whatever is due.
     pub fn act(&mut self) {
+        let is_due = self.held_until.is_some_and(|until| until <= Instant::now());
+        if is_due {
+            self.sensor.sweep_now();
+        }
         if self.sensor.report(&mut self.builder) {
             self.last_change = Instant::now();
             if self.builder.settings_changed() {
                 self.reload_settings();
             }
-            self.update(true, self.last_change);
+            if self.update(true, self.last_change) {
+                self.sensor.confirm();
+            }
         }
-        if self.held_until.is_some_and(|until| until <= Instant::now()) {
+        if is_due && self.held_until.is_some() {
             self.announce();
         }
     }
@@ -137,8 +143,11 @@ impl Rebuilder {
         self.builder.configure(self.config.build.clone(), loader.reads);
     }
 
-    fn update(&mut self, is_save: bool, began: Instant) {
+    /// Says whether any module has changed, or is about to.
+    fn update(&mut self, is_save: bool, began: Instant) -> bool {
         let build = self.builder.update().clone();
+        let is_news = build.compiling.len() > self.latest.compiling.len()
+            || build.changed_since(&self.latest).next().is_some();
         self.saved.extend(
             build.changed_since(&self.latest).filter(|_| is_save).map(|item| item.module.key.clone()),
         );
@@ -149,6 +158,7 @@ impl Rebuilder {
             self.announce();
         }
         self.sensor.follow(&mut self.builder);
+        is_news
     }
 
     fn is_doubtful(&self) -> bool {

@@ -24,6 +24,8 @@ pub struct Sensor {
     last_sweep: Instant,
     /// The last change came with no event.
     is_deaf: bool,
+    /// The last report came from a sweep.
+    has_swept: bool,
 }
 
 impl Sensor {
@@ -36,6 +38,7 @@ impl Sensor {
             next_sweep: Instant::now(),
             last_sweep: Instant::now(),
             is_deaf: false,
+            has_swept: false,
         }
     }
 
@@ -48,7 +51,7 @@ impl Sensor {
     fn watch(&mut self, folders: impl IntoIterator<Item = std::path::PathBuf>) {
         match self.watcher.as_mut().map(|watcher| watcher.watch(folders)) {
             // Something may have been saved there before the watch began.
-            Some(Ok(true)) => self.next_sweep = Instant::now(),
+            Some(Ok(true)) => self.sweep_now(),
             Some(Err(error)) => {
                 explain(&error);
                 (self.watcher, self.next_sweep) = (None, Instant::now());
@@ -58,7 +61,7 @@ impl Sensor {
     }
 
     pub fn notice(&mut self, notice: Notice, builder: &Builder) {
-        let Notice::Touched(path, touch) = notice else { return self.next_sweep = Instant::now() };
+        let Notice::Touched(path, touch) = notice else { return self.sweep_now() };
         if let (Touch::Gone, Some(watcher)) = (touch, &mut self.watcher) {
             let gone = watcher.forget(&path);
             self.watch(gone);
@@ -77,19 +80,31 @@ impl Sensor {
         self.next_sweep.max(self.last_sweep + LONGEST_PAUSE)
     }
 
+    pub fn sweep_now(&mut self) {
+        self.next_sweep = Instant::now();
+    }
+
+    /// The last report did change the course. Folders also change by an editor's swap files, which says nothing about events.
+    pub fn confirm(&mut self) {
+        self.is_deaf = self.has_swept;
+        if self.is_deaf {
+            self.next_sweep = self.next_sweep.min(Instant::now() + POLLING);
+        }
+    }
+
     /// Tells `builder` what is due. Says whether it has anything to update.
     pub fn report(&mut self, builder: &mut Builder) -> bool {
         let now = Instant::now();
         let settled = self.settler.take(now);
         if !settled.is_empty() && builder.touch(&settled) {
-            self.is_deaf = false;
+            self.has_swept = false;
             return true;
         }
         if now < if self.settler.deadline().is_some() { self.overdue() } else { self.next_sweep } {
             return false;
         }
         let changed = builder.sweep();
-        self.is_deaf |= changed;
+        self.has_swept = true;
         let (pause, rest) =
             if self.watcher.is_none() || self.is_deaf { (POLLING, REST.0) } else { (CHECKING, REST.1) };
         self.last_sweep = Instant::now();

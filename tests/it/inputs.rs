@@ -146,8 +146,8 @@ fn a_video_larger_than_the_memory_cap_is_hashed_and_uploaded() {
     world.moodle.site().file_limit = u64::MAX;
     world.moodle.site().post_limit = u64::MAX;
     world.course.write("a.yaml", "mod: resource\ncmid: 5\nfile: film.mp4");
-    std::fs::File::create(world.course.path("film.mp4")).unwrap().set_len(300 << 20).unwrap();
+    std::fs::File::create(world.course.path("film.mp4")).unwrap().set_len(1 << 30).unwrap();
     capped(&world.course, 100, "push").exits(0);
     assert_eq!(world.moodle.holds("resource", 5).names("files"), ["film.mp4"]);
-    assert_eq!(world.moodle.site().entry("resource", 5).unwrap().files["files"]["film.mp4"].size, 300 << 20);
+    assert_eq!(world.moodle.site().entry("resource", 5).unwrap().files["files"]["film.mp4"].size, 1 << 30);
 }

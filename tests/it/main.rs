@@ -17,6 +17,7 @@ mod pull;
 mod push;
 mod python_tool;
 mod random;
+mod stored;
 mod student;
 mod typst;
 mod watching;

@@ -106,6 +106,13 @@ fn upload_always_sends_and_the_last_of_two_wins() {
 }
 
 #[test]
+fn upload_works_where_no_state_can_be_written() {
+    let world = World::<Fake>::new(Route::Plugin, 0);
+    world.page("Text").write(".mdl", "in the way").ok("upload a.md").says("no backups");
+    assert_eq!(world.held_page().text("page"), "Text");
+}
+
+#[test]
 fn typst_root_may_be_relative_or_absolute() {
     let mut course = Course::with(&[
         ("../lib.typ", "#let x = [Shared]"),
