@@ -10,6 +10,7 @@ mod browser;
 mod commands;
 mod conflicts;
 mod faults;
+mod forms;
 mod inputs;
 mod on_save;
 mod preview;

@@ -3,17 +3,17 @@
 use crate::support::{Change, Moodle, Route, SVG, World, sha1};
 
 on_routes! {
-    all_six_kinds_arrive: plugin reading,
-    only_what_changed_is_sent: plugin reading,
-    removing_the_last_attachment_removes_it_from_moodle: plugin reading,
-    a_large_folder_arrives_whole: plugin,
-    a_refused_file_is_named_and_the_module_left_alone: plugin,
-    odd_file_names_match_their_references: plugin,
-    type_and_course_are_checked_before_writing: plugin,
-    what_a_manifest_omits_is_kept: reading,
-    links_between_modules_become_addresses: plugin,
-    a_save_is_pushed: plugin,
-    courses_and_their_contents_are_listed: plugin,
+    all_six_kinds_arrive: plugin reading forms,
+    only_what_changed_is_sent: plugin reading forms,
+    removing_the_last_attachment_removes_it_from_moodle: plugin reading forms,
+    a_large_folder_arrives_whole: plugin forms,
+    a_refused_file_is_named_and_the_module_left_alone: plugin forms,
+    odd_file_names_match_their_references: plugin forms,
+    type_and_course_are_checked_before_writing: plugin forms,
+    what_a_manifest_omits_is_kept: reading forms,
+    links_between_modules_become_addresses: plugin forms,
+    a_save_is_pushed: plugin forms,
+    courses_and_their_contents_are_listed: plugin forms,
 }
 
 /// One module of each kind, with every source format.

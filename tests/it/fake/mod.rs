@@ -1,6 +1,7 @@
 //! A Moodle of our own writing, with the real one's traps, and with faults on demand.
 
 mod files;
+pub mod forms;
 mod service;
 pub mod site;
 
@@ -85,7 +86,7 @@ impl Moodle for Fake {
             .route("/webservice/upload.php", post(files::upload))
             .route("/webservice/pluginfile.php/{*path}", any(files::download))
             .route("/login/token.php", post(service::token))
-            .route("/login/index.php", get(login_page))
+            .merge(forms::routes())
             .route("/theme/styles.php/boost/1/all", get(async || "body{color:rgb(1, 2, 3)}"));
         let router = Router::new().nest(FOLDER, routes).layer(DefaultBodyLimit::disable());
         let router =
@@ -111,13 +112,6 @@ impl Drop for Fake {
     fn drop(&mut self) {
         self.runtime.take().unwrap().shutdown_background();
     }
-}
-
-async fn login_page(State(site): State<Shared>) -> Html<String> {
-    Html(format!(
-        r#"<link rel="stylesheet" href="{}/theme/styles.php/boost/1/all">"#,
-        site.lock().unwrap().url
-    ))
 }
 
 async fn intercept(State(site): State<Shared>, request: Request, next: Next) -> Response {

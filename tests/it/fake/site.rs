@@ -92,6 +92,7 @@ pub struct Site {
     pub grants_token: bool,
     pub requests: Vec<Asked>,
     pub hook: Option<Hook>,
+    pub forms: super::forms::Forms,
 }
 
 impl Site {
@@ -134,7 +135,7 @@ impl Site {
             student,
             password,
         };
-        let (drafts, requests, hook) = Default::default();
+        let (drafts, requests, hook, forms) = Default::default();
         (
             Self {
                 url,
@@ -146,6 +147,7 @@ impl Site {
                 grants_token: false,
                 requests,
                 hook,
+                forms,
             },
             seeded,
         )

@@ -1,0 +1,178 @@
+//! The fake's pages for a browser: its login, and the functions that its scripts call.
+//!
+//! Its language, markup, cookie name and ids are unlike those of a fresh Moodle on purpose.
+
+mod drafts;
+mod edit;
+
+use std::collections::{BTreeSet, HashMap};
+
+use axum::extract::{Form, Query, State};
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{Html, IntoResponse, Redirect, Response};
+use axum::routing::{get, post};
+use axum::{Json, Router};
+use serde_json::{Value, json};
+
+use super::site::{COURSE, Entry, PASSWORD, Site, TEACHER};
+use super::{FOLDER, Shared};
+
+pub const COOKIE: &str = "MoodleSessionLms";
+pub const SESSKEY: &str = "k3yOfTh3Day";
+const LOGIN_TOKEN: &str = "once";
+const CONTEXT: u64 = 77;
+
+type Parameters = HashMap<String, String>;
+
+#[derive(Default)]
+pub struct Forms {
+    /// The values of the cookies that are logged in.
+    pub sessions: BTreeSet<String>,
+    logins: usize,
+    /// Like Moodle 4.1: a label has no name, a section's is a checkbox and a text, and a listing says less.
+    pub is_old: bool,
+    /// So many more uploads are answered with `maxdraftitemids`.
+    pub throttled: usize,
+    /// Stands for the settings of each module that mdl has no business with.
+    pub due_days: HashMap<u64, String>,
+    /// The fields of the last form that was saved.
+    pub saved: Vec<(String, String)>,
+}
+
+pub fn routes() -> Router<Shared> {
+    Router::new()
+        .route("/login/index.php", get(login_page).post(log_in))
+        .route("/my/", get(own_page))
+        .route("/user/preferences.php", get(own_page))
+        .route("/lib/ajax/service.php", post(call))
+        .route("/course/modedit.php", get(edit::show).post(edit::save))
+        .route("/course/editsection.php", get(edit::show).post(edit::save))
+        .route("/repository/draftfiles_ajax.php", post(drafts::act))
+        .route("/repository/repository_ajax.php", post(drafts::upload))
+        .route("/draftfile.php/5/user/draft/{draft}/{*name}", get(drafts::download))
+}
+
+fn is_in(site: &Site, headers: &HeaderMap) -> bool {
+    let cookies = headers.get(header::COOKIE).map_or("", |cookies| cookies.to_str().unwrap());
+    site.forms
+        .sessions
+        .iter()
+        .any(|session| cookies.split("; ").any(|pair| pair == format!("{COOKIE}={session}")))
+}
+
+fn redirect(site: &Site, path: &str) -> Response {
+    Redirect::to(&format!("{}{path}", site.url)).into_response()
+}
+
+fn page(site: &Site, body: &str) -> Response {
+    let url = &site.url;
+    let settings = json!({ "wwwroot": url, "sesskey": SESSKEY, "contextid": CONTEXT, "courseId": COURSE });
+    Html(format!(
+        r#"<!DOCTYPE html><html lang="de"><link rel="stylesheet" href="{url}/theme/styles.php/boost/1/all">
+        <script>var M = {{form: {{}}}}; M.cfg = {settings};</script>
+        <form action="suche.php"><input name="name" value="Suche"></form>{body}</html>"#
+    ))
+    .into_response()
+}
+
+fn error_page(site: &Site, code: &str) -> Response {
+    let body = format!(
+        r#"<div data-rel="fatalerror"><p class="errormessage">Nein.</p>
+        <p class="errorcode"><a href="/hilfe/de/error/moodle/{code}">Mehr</a></p></div>"#
+    );
+    (StatusCode::NOT_FOUND, page(site, &body)).into_response()
+}
+
+async fn login_page(State(site): State<Shared>, Query(query): Query<Parameters>) -> Response {
+    let site = site.lock().unwrap();
+    if query.contains_key("testsession") {
+        return redirect(&site, "/my/");
+    }
+    let complaint = if query.contains_key("again") { r#"<p id="loginerrormessage">Falsch.</p>"# } else { "" };
+    page(
+        &site,
+        &format!(
+            r#"{complaint}<form method="post"><input type="hidden" name="username" value="guest">
+            <input type="hidden" name="password" value="guest"></form>
+            <form method="post" id="login"><input type="hidden" name="logintoken" value="{LOGIN_TOKEN}">
+            <input name="username"><input type="password" name="password"><button>Los</button></form>"#
+        ),
+    )
+}
+
+async fn log_in(State(site): State<Shared>, Form(form): Form<Parameters>) -> Response {
+    let mut site = site.lock().unwrap();
+    let given = ["logintoken", "username", "password"].map(|key| form.get(key).map_or("", String::as_str));
+    if given != [LOGIN_TOKEN, TEACHER, PASSWORD] {
+        return redirect(&site, "/login/index.php?again=1");
+    }
+    site.forms.logins += 1;
+    let session = format!("s3ss10n{}", site.forms.logins);
+    let cookie = format!("{COOKIE}={session}; path={FOLDER}/; HttpOnly");
+    site.forms.sessions.insert(session);
+    ([(header::SET_COOKIE, cookie)], redirect(&site, "/login/index.php?testsession=3")).into_response()
+}
+
+async fn own_page(State(site): State<Shared>, headers: HeaderMap) -> Response {
+    let site = site.lock().unwrap();
+    if is_in(&site, &headers) { page(&site, "Hallo") } else { redirect(&site, "/login/index.php") }
+}
+
+async fn call(
+    State(site): State<Shared>,
+    Query(query): Query<Parameters>,
+    headers: HeaderMap,
+    Json(calls): Json<Value>,
+) -> Json<Value> {
+    let mut site = site.lock().unwrap();
+    let outcome = match () {
+        () if !is_in(&site, &headers) => Err("servicerequireslogin"),
+        () if query["sesskey"] != SESSKEY => Err("invalidsesskey"),
+        () => dispatch(&mut site, calls[0]["methodname"].as_str().unwrap(), &calls[0]["args"]),
+    };
+    Json(match outcome {
+        Ok(data) => json!([{ "error": false, "data": data }]),
+        Err(code) => json!([{ "error": true, "exception": { "errorcode": code, "message": "Nein." } }]),
+    })
+}
+
+fn dispatch(site: &mut Site, function: &str, arguments: &Value) -> Result<Value, &'static str> {
+    let (id, action) = match (function, site.forms.is_old) {
+        ("core_session_touch", _) => return Ok(json!(true)),
+        ("core_course_search_courses", _) => {
+            return Ok(json!({ "courses": [{ "id": COURSE, "displayname": "Networks" }] }));
+        }
+        ("core_courseformat_get_state", _) if arguments["courseid"] != COURSE => return Err("invalidrecord"),
+        ("core_courseformat_get_state", _) => return Ok(state(site).to_string().into()),
+        ("core_courseformat_update_course", false) => (&arguments["ids"][0], &arguments["action"]),
+        ("core_course_edit_section", true) => (&arguments["id"], &arguments["action"]),
+        _ => return Err("codingerror"),
+    };
+    let section = site.entry("section", id.as_u64().unwrap()).ok_or("invalidrecord")?;
+    section.visible = action.as_str().unwrap().ends_with("show");
+    Ok(Value::Null)
+}
+
+fn state(site: &Site) -> Value {
+    let module = |module: &Entry| {
+        let id = module.id;
+        let url =
+            (module.kind != "label").then(|| format!("{}/mod/{}/view.php?id={id}", site.url, module.kind));
+        let (name, kind) =
+            (html_escape::encode_text(&module.name), (!site.forms.is_old).then_some(&module.kind));
+        json!({ "id": id.to_string(), "name": name, "visible": module.visible, "url": url, "module": kind })
+    };
+    let section = |section: &Entry| {
+        let modules = site.modules().filter(|module| module.number == section.number);
+        let default = if section.number == 0 { "General" } else { "Thema" };
+        json!({
+            "id": section.id.to_string(),
+            "number": section.number,
+            "title": if section.name.is_empty() { default } else { &section.name },
+            "visible": section.visible,
+            "cmlist": modules.map(|module| module.id.to_string()).collect::<Vec<_>>(),
+        })
+    };
+    let sections = site.entries.iter().filter(|entry| entry.kind == "section");
+    json!({ "section": sections.map(section).collect::<Vec<_>>(), "cm": site.modules().map(module).collect::<Vec<_>>() })
+}

@@ -1,0 +1,131 @@
+//! Creating activities from manifests, exactly once.
+
+use std::sync::mpsc;
+use std::time::Duration;
+
+use super::{cmid, fake};
+use crate::fake::{Fake, Fault};
+use crate::support::{Moodle, SVG, World, sha1};
+
+on_routes! {
+    each_kind_is_created_and_given_its_id: forms,
+    children_are_created_in_their_section: forms,
+}
+
+fn new_page<M: Moodle>(world: &World<M>, file: &str, name: &str) {
+    world
+        .course
+        .write(file, format!("---\nmod: page\nname: {name}\nsection: {}\n---\nText", world.ids.sections[2]));
+}
+
+fn named(world: &World<Fake>, name: &str) -> Vec<u64> {
+    world.moodle.site().modules().filter(|module| module.name == name).map(|module| module.id).collect()
+}
+
+fn each_kind_is_created_and_given_its_id(world: &World<impl Moodle>) {
+    let World { course, moodle, ids, .. } = world;
+    let kinds = [
+        ("assign", "attachments: [d/a.csv]\n"),
+        ("folder", "files: [d/a.csv]\n"),
+        ("label", ""),
+        ("page", "visible: true # for all\n"),
+        ("resource", "file: d/a.csv\n"),
+    ];
+    let manifest = |kind, more| {
+        format!("---\nmod: {kind}\nname: Q&A on x<y\nsection: {}\n{more}---\n![](fig.svg)", ids.sections[2])
+    };
+    course.write("fig.svg", SVG).write("d/a.csv", "1,2");
+    kinds.iter().for_each(|&(kind, more)| _ = course.write(&format!("{kind}.md"), manifest(kind, more)));
+    course.ok("push --dry-run").prints("5 to create");
+    course.ok("push").prints("5 created");
+    for (kind, more) in kinds {
+        let written = course.read(&format!("{kind}.md"));
+        assert_eq!(written.replace(&format!("cmid: {}\n", cmid(&written)), ""), manifest(kind, more));
+        let (held, field) =
+            (moodle.holds(kind, cmid(&written)), if kind == "page" { "page" } else { "intro" });
+        assert_eq!(html_escape::decode_html_entities(&held.name), "Q&A on x<y");
+        assert_eq!((held.visible, &held.files[field]["fig.svg"]), (kind == "page", &sha1(SVG)));
+        assert_eq!(held.files.get("files").map(|files| files.len()), more.contains("csv").then_some(1));
+    }
+    assert_eq!(course.ok("push").stdout, "5 in sync\n");
+}
+
+fn children_are_created_in_their_section(world: &World<impl Moodle>) {
+    let World { course, ids, .. } = world;
+    let child = "  - mod: label\n    name: Note\n    intro: note.txt\n";
+    course.write("note.txt", "Note");
+    course.write("s.yaml", format!("mod: $section\nsection: {}\nchildren:\n{child}{child}", ids.sections[2]));
+    course.ok("push").prints("2 created");
+    let written: Vec<_> = course.read("s.yaml").split("- mod").skip(1).map(cmid).collect();
+    let contents = course.ok(&format!("contents {} --json", ids.course)).json();
+    let listed =
+        contents[2]["modules"].as_array().unwrap().iter().map(|module| module["id"].as_u64().unwrap());
+    assert_eq!(listed.collect::<Vec<_>>(), written);
+}
+
+#[test]
+fn a_lost_reply_makes_no_second_activity() {
+    let world = fake();
+    new_page(&world, "n.md", "New");
+    world.moodle.hook(|asked, _| asked.is_write.then_some(Fault::ReplyLost));
+    world.course.ok("push").prints("1 created");
+    assert_eq!(named(&world, "New"), [cmid(&world.course.read("n.md"))]);
+}
+
+#[test]
+fn after_a_kill_the_activity_is_found_and_brought_up_to_date() {
+    let world = fake();
+    new_page(&world, "n.md", "New");
+    let (arrived, arrival) = mpsc::channel();
+    // The listing that follows the lost reply never comes, so mdl dies knowing nothing.
+    world.moodle.hook(move |asked, site| match site.modules().any(|module| module.name == "New") {
+        true => arrived.send(()).ok().map(|()| Fault::Delay(Duration::from_secs(600))),
+        false => asked.is_write.then_some(Fault::ReplyLost),
+    });
+    let mut push = world.course.command("push").spawn().unwrap();
+    arrival.recv_timeout(Duration::from_secs(60)).unwrap();
+    push.kill().unwrap();
+    push.wait().unwrap();
+    world.moodle.heal();
+    assert!(!world.course.read("n.md").contains("cmid"));
+
+    world.course.append("n.md", " and more").ok("push").prints("1 created");
+    let id = cmid(&world.course.read("n.md"));
+    assert_eq!(named(&world, "New"), [id]);
+    assert_eq!(world.moodle.holds("page", id).text("page"), "Text and more");
+}
+
+#[test]
+fn a_request_that_never_arrived_does_not_take_a_namesake() {
+    let world = fake();
+    new_page(&world, "a.md", "Exercises");
+    world.moodle.hook(|asked, _| asked.is_write.then_some(Fault::Dropped));
+    world.course.fails("push");
+    world.moodle.heal();
+    let other = format!("---\nmod: page\nname: Exercises\nsection: {}\n---\nOther", world.ids.sections[1]);
+    world.course.write("b.md", other).ok("push b.md");
+    world.course.ok("push").prints("1 created");
+    assert_eq!(named(&world, "Exercises"), ["b.md", "a.md"].map(|file| cmid(&world.course.read(file))));
+}
+
+#[test]
+fn a_computed_manifest_is_refused_before_anything_is_created() {
+    let world = fake();
+    let section = world.ids.sections[2];
+    let source = format!(
+        "#let m = (mod: \"page\", name: \"New\")\n#metadata(m + (section: {section}))<frontmatter>\nText"
+    );
+    world.course.write("n.typ", source).fails("push").says("add its `cmid`");
+    assert!(named(&world, "New").is_empty());
+}
+
+#[test]
+fn a_save_never_creates() {
+    let world = fake();
+    new_page(&world, "n.md", "New");
+    let _watch = world.page("First").watch("--push");
+    world.course.append("n.md", " and more");
+    world.page("Second");
+    world.page_becomes("Second");
+    assert!(named(&world, "New").is_empty());
+}

@@ -1,0 +1,100 @@
+//! What only a real Moodle can show: that a push is the same as pressing Save, and leaves no other trace.
+
+use std::collections::BTreeMap;
+
+use headless_chrome::{Browser, LaunchOptions, Tab};
+use serde_json::{Value, json};
+
+use crate::support::{Moodle, Real, Route, SVG, World, eventually};
+
+const TEXT: &str = "<p>The same text</p>";
+
+fn helper(arguments: &[&str]) -> Value {
+    Real::php("forms.php", arguments, "")
+}
+
+/// Waits until the script gives `true`. While a page loads, it may also fail.
+fn until(tab: &Tab, script: &str) {
+    eventually(|| match tab.evaluate(script, false) {
+        Ok(result) if result.value == Some(json!(true)) => Ok(()),
+        other => Err(format!("{script} at {}: {other:?}", tab.get_url())),
+    });
+}
+
+fn press_save(tab: &Tab, url: &str, editor: &str) {
+    tab.navigate_to(url).unwrap();
+    let field = format!("document.querySelector('[name=\"{editor}[text]\"]')");
+    until(tab, &format!("!!{field} && document.readyState == 'complete' && M.util.pending_js.length == 0"));
+    let save = format!(
+        "const field = {field}; field.value = '{TEXT}'; window.tinyMCE?.get(field.id)?.setContent(field.value);
+         (field.form.submitbutton2 ?? field.form.submitbutton).click()"
+    );
+    tab.evaluate(&save, false).unwrap();
+    until(tab, r"/course\/(view|section)\.php/.test(location.pathname)");
+}
+
+#[test]
+#[ignore = "needs a real Moodle and Chromium"]
+fn a_push_leaves_the_database_as_pressing_save_does() {
+    let World { course, ids, .. } = &World::<Real>::new(Route::Forms, 0);
+    let twins: Vec<(String, u64, u64)> = Real::php("forms.php", &["twins", &ids.course.to_string()], "");
+    let rows = |kind: &str, id: u64| -> BTreeMap<String, Value> {
+        Real::php("forms.php", &["rows", kind, &id.to_string()], "")
+    };
+    let browser = Browser::new(LaunchOptions { sandbox: false, ..Default::default() }).unwrap();
+    let tab = browser.new_tab().unwrap();
+    tab.navigate_to(&format!("{}/login/index.php", ids.url)).unwrap();
+    until(&tab, "!!document.forms.login && document.readyState == 'complete'");
+    let (teacher, password) = (&ids.teacher, &ids.password);
+    let log_in = format!(
+        "const f = document.forms.login; f.username.value = '{teacher}'; f.password.value = '{password}'; f.submit()"
+    );
+    tab.evaluate(&log_in, false).unwrap();
+    until(&tab, "!location.pathname.includes('/login/')");
+
+    course.write("text.html", TEXT);
+    for (kind, ours, theirs) in twins {
+        let (head, field, editor, form) = match &*kind {
+            "section" => ("$section\nsection", "summary", "summary_editor", "editsection.php?id"),
+            "page" => ("page\ncmid", "page", "page", "modedit.php?update"),
+            _ => (&*format!("{kind}\ncmid"), "intro", "introeditor", "modedit.php?update"),
+        };
+        let before = rows(&kind, ours);
+        assert_eq!(before, rows(&kind, theirs), "the twins of {kind} differ from the start");
+        course
+            .write("a.yaml", format!("mod: {head}: {ours}\n{field}: text.html"))
+            .ok("push")
+            .prints("1 pushed");
+        press_save(&tab, &format!("{}/course/{form}={theirs}", ids.url), editor);
+
+        let (pushed, saved) = (rows(&kind, ours), rows(&kind, theirs));
+        let differing = |other: &BTreeMap<String, Value>| -> BTreeMap<_, _> {
+            let keys = pushed.keys().chain(other.keys()).filter(|key| pushed.get(*key) != other.get(*key));
+            keys.map(|key| (key.clone(), (pushed.get(key).cloned(), other.get(key).cloned()))).collect()
+        };
+        assert_eq!(differing(&saved), BTreeMap::new(), "{kind}: pushed, and saved in Chromium");
+        let changed = differing(&before);
+        let texts: Vec<_> = changed.values().map(|(now, _)| now.clone()).collect();
+        assert_eq!(texts, [Some(json!(TEXT))], "{kind}: now, and before: {changed:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_student_sees_what_was_created_and_nobody_is_notified_or_counted_as_viewing() {
+    let World { course, moodle, ids, .. } = &World::<Real>::new(Route::Forms, 0);
+    course.ok(&format!("pull {}", ids.course));
+    let manifest =
+        format!("---\nmod: page\nname: New\nsection: {}\nvisible: true\n---\n![](fig.svg)", ids.sections[1]);
+    course.write("fig.svg", SVG).write("new.md", manifest).ok("push").prints("1 created");
+    course.append("new.md", " Welcome").ok("push").prints("1 pushed");
+    let traces = || helper(&["traces", &ids.course.to_string()]);
+    assert_eq!(traces(), json!({"views": 0, "notifications": 0}));
+
+    let (student, cmid) = (moodle.student(), super::cmid(&course.read("new.md")));
+    let get = |url: &str| student.get(url).send().unwrap().text().unwrap();
+    let page = get(&format!("{}/mod/page/view.php?id={cmid}", moodle.seeded().url));
+    assert!(page.contains("Welcome"));
+    assert_eq!(get(page.split('"').find(|part| part.ends_with("/fig.svg")).unwrap()), SVG);
+    assert_eq!(traces()["views"], 1);
+}
