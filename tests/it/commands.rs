@@ -10,7 +10,7 @@ use crate::support::{Course, Moodle, Route, SVG, World};
 
 on_routes! {
     render_prints_what_is_sent: plugin,
-    doctor_checks_each_target: plugin reading,
+    doctor_checks_each_target: plugin reading forms,
     a_token_or_an_apps_link_is_stored_and_forgotten: plugin,
 }
 

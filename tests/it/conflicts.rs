@@ -3,13 +3,13 @@
 use crate::support::{Change, Moodle, Route, SVG, World, sha1};
 
 on_routes! {
-    each_state_is_told: plugin reading,
-    an_edit_in_moodle_is_held_then_forced_then_restored: plugin reading,
-    a_file_added_in_moodle_is_held_and_backed_up: plugin reading,
-    what_a_colleague_pushed_is_in_sync: plugin reading,
-    the_first_push_backs_up_what_it_replaces: plugin reading,
+    each_state_is_told: plugin reading forms,
+    an_edit_in_moodle_is_held_then_forced_then_restored: plugin reading forms,
+    a_file_added_in_moodle_is_held_and_backed_up: plugin reading forms,
+    what_a_colleague_pushed_is_in_sync: plugin reading forms,
+    the_first_push_backs_up_what_it_replaces: plugin reading forms,
     what_cannot_be_read_is_unchecked_and_warned_of: plugin,
-    upload_is_unconditional_but_keeps_a_backup: reading,
+    upload_is_unconditional_but_keeps_a_backup: reading forms,
 }
 
 fn states(world: &World<impl Moodle>) -> Vec<String> {

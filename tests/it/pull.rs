@@ -6,12 +6,12 @@ use crate::push::six_kinds;
 use crate::support::{Change, Moodle, Route, SVG, World};
 
 on_routes! {
-    a_pulled_course_pushes_as_a_no_op: plugin reading,
-    text_is_kept_exactly_and_local_edits_survive: reading,
-    markdown_is_made_only_where_nothing_is_lost: reading,
-    only_takes_moodles_side: plugin reading,
-    only_keeps_the_markdown_that_still_holds: reading,
-    only_follows_a_folders_files: plugin,
+    a_pulled_course_pushes_as_a_no_op: plugin reading forms,
+    text_is_kept_exactly_and_local_edits_survive: reading forms,
+    markdown_is_made_only_where_nothing_is_lost: reading forms,
+    only_takes_moodles_side: plugin reading forms,
+    only_keeps_the_markdown_that_still_holds: reading forms,
+    only_follows_a_folders_files: plugin forms,
 }
 
 const PAGE: &str = "01-new-section/04-page-one";
@@ -27,7 +27,9 @@ fn a_pulled_course_pushes_as_a_no_op<M: Moodle>(world: &World<M>) {
     assert_eq!(fresh.read(&format!("copy/{PAGE}/page-files/fig.svg")), SVG);
     assert_eq!(fresh.read("copy/01-new-section/02-folder-one/files/data/a.csv"), "1,2");
     let page = fresh.watch("copy").get("/");
-    let order: Vec<_> = ["General", "Assign one", "Folder one", "Page one", "Resource one"]
+    // The form route tells a default name from a given one, and leaves it out of the manifest.
+    let first = if world.route == crate::support::Route::Forms { "00-general" } else { "General" };
+    let order: Vec<_> = [first, "Assign one", "Folder one", "Page one", "Resource one"]
         .iter()
         .map(|name| page.find(name).unwrap())
         .collect();

@@ -23,7 +23,7 @@ function twins(int $id): array {
     $generator = new testing_data_generator();
     $grouping = $generator->create_grouping(['courseid' => $id])->id;
     $student = current(get_enrolled_users(context_course::instance($id), 'mod/assign:submit'))->id;
-    $restriction = json_encode(['op' => '&', 'c' => [['type' => 'date', 'd' => '<', 't' => SOME_DAY]], 'showc' => [true]]);
+    $restriction = json_encode(['op' => '&', 'c' => [['type' => 'profile', 'sf' => 'email', 'op' => 'contains', 'v' => '@']], 'showc' => [true]]);
     $common = [
         'course' => $id, 'section' => 1, 'name' => 'Twin', 'intro' => '<p>Old</p>', 'introformat' => FORMAT_HTML,
         'availability' => $restriction, 'tags' => ['alpha', 'beta'], 'showdescription' => 1, 'lang' => 'en',
@@ -47,8 +47,8 @@ function twins(int $id): array {
         ['assign', ['markingworkflow' => 0] + $assign, true],
         ['folder', ['showexpanded' => 0, 'showdownloadfolder' => 0, 'forcedownload' => 0, 'visible' => 0], false],
         ['label', [], false],
-        ['page', ['content' => '<p>Old</p>', 'contentformat' => FORMAT_HTML, 'printintro' => 1, 'printlastmodified' => 0, 'display' => 5], true],
-        ['resource', ['defaultfilename' => 'a.txt', 'display' => 4, 'showsize' => 1, 'showtype' => 1, 'printintro' => 1], false],
+        ['page', ['content' => '<p>Old</p>', 'contentformat' => FORMAT_HTML, 'printintro' => '1', 'printlastmodified' => '0', 'display' => 5], true],
+        ['resource', ['defaultfilename' => 'a.txt', 'display' => 4, 'showsize' => '1', 'showtype' => '1', 'printintro' => '1'], false],
     ];
     $make = function(string $kind, array $own, bool $used) use ($generator, $common, $student, $id): int {
         $module = $generator->create_module($kind, $own + $common);
@@ -86,7 +86,7 @@ function rows(string $kind, int $id): array {
             'tag_instance' => ['contextid' => $context], 'course_modules_completion' => ['coursemoduleid' => $id],
         ];
     }
-    // An event's description is a copy of the text.
+    // An event's description is a copy of the text. An editor drops a text's last line end.
     $own = ['id', 'instance', 'iteminstance', 'itemid', 'assignment', 'contextid', 'coursemoduleid', 'sectionid', 'section',
         'pathnamehash', 'added', 'timecreated', 'timemodified', 'revision', 'description'];
     $cells = [];
@@ -95,7 +95,7 @@ function rows(string $kind, int $id): array {
             $key = $table === 'assign_plugin_config' ? "$row->subtype.$row->plugin.$row->name" : $index;
             $ignored = $table === 'grade_items' ? [...$own, 'sortorder'] : $own;
             foreach (array_diff_key((array) $row, array_flip($ignored)) as $column => $value) {
-                $cells["$table.$key.$column"] = $value;
+                $cells["$table.$key.$column"] = is_string($value) ? rtrim($value) : $value;
             }
         }
     }

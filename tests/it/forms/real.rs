@@ -73,7 +73,9 @@ fn a_push_leaves_the_database_as_pressing_save_does() {
             keys.map(|key| (key.clone(), (pushed.get(key).cloned(), other.get(key).cloned()))).collect()
         };
         assert_eq!(differing(&saved), BTreeMap::new(), "{kind}: pushed, and saved in Chromium");
-        let changed = differing(&before);
+        let mut changed = differing(&before);
+        // Any save makes Moodle write the calendar's entries anew.
+        changed.retain(|key, _| !(key.starts_with("event.") && key.ends_with(".userid")));
         let texts: Vec<_> = changed.values().map(|(now, _)| now.clone()).collect();
         assert_eq!(texts, [Some(json!(TEXT))], "{kind}: now, and before: {changed:?}");
     }

@@ -13,6 +13,7 @@ on_routes! {
 
 fn names_and_visibility_are_kept_in_step(world: &World<impl Moodle>) {
     let World { course, moodle, ids, .. } = world;
+    world.edit_page("page", "Moodle saves no page without a text");
     for (name, visible) in [("Ü & \"A\"", false), ("Back", true)] {
         let settings = format!("name: '{name}'\nvisible: {visible}");
         course.write("a.yaml", format!("mod: page\ncmid: {}\n{settings}", ids.page));

@@ -92,10 +92,13 @@ impl<M: Moodle> World<M> {
         let mut course = Course::new();
         course.env.insert("MOODLE_BASE_URL", ids.url.clone());
         if route == Route::Forms {
+            // The teacher has a token too, which a login would prefer. It remembers the route.
             course
+                .write("mdl.toml", "route = 'forms'")
                 .run_with(&format!("login --username {} --password-stdin", ids.teacher), &ids.password)
                 .exits(0)
                 .prints("form route");
+            std::fs::remove_file(course.path("mdl.toml")).unwrap();
         } else {
             course.env.insert("MOODLE_TOKEN", ids.token.clone());
             course

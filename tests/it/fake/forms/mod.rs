@@ -164,7 +164,7 @@ fn state(site: &Site) -> Value {
     };
     let section = |section: &Entry| {
         let modules = site.modules().filter(|module| module.number == section.number);
-        let default = if section.number == 0 { "General" } else { "Thema" };
+        let default = if section.number == 0 { "General" } else { "New section" };
         json!({
             "id": section.id.to_string(),
             "number": section.number,
