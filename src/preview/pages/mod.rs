@@ -150,6 +150,10 @@ impl<'a> View<'a> {
                 Some(target) if !module.key.inline.is_empty() => {
                     format!("{} {}", module.spec.kind.row().title, target.id())
                 }
+                // `mdl pull` calls every section's manifest this, and its folder after the section.
+                _ if module.key.path.ends_with("section.yaml") => {
+                    crate::disk::paths::file_name(module.manifest.dir())
+                }
                 _ => module.key.path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
             }
         })
