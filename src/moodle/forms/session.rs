@@ -1,5 +1,6 @@
 //! Requests with a login's cookie, and telling a login that has run out from any other refusal.
 
+use std::future::ready;
 use std::sync::Mutex;
 
 use reqwest::header::{COOKIE, HeaderValue, LOCATION};
@@ -121,6 +122,8 @@ impl Session {
             }
             (Some(_), _) => Error::new(Fault::Denied, "Moodle does not let you edit this")
                 .hint("you need to be an editing teacher of the course"),
+            // Over `post_max_size`, PHP drops the whole form, and Moodle is left with nothing to do.
+            (None, Some(error)) if error.code == "invalidaction" => too_large(),
             (None, Some(error)) => error,
             (None, None) if reply.status == StatusCode::PAYLOAD_TOO_LARGE => too_large(),
             (None, None) => Error::new(
@@ -142,8 +145,8 @@ impl Session {
     pub async fn call(&self, function: &str, arguments: Value) -> Result<Value> {
         tracing::debug!(function, "call");
         let body = json!([{"index": 0, "methodname": function, "args": arguments}]);
-        let request = async |sesskey: String| {
-            Ok(self.post("/lib/ajax/service.php").query(&[("sesskey", sesskey)]).json(&body))
+        let request = |sesskey: String| {
+            ready(Ok(self.post("/lib/ajax/service.php").query(&[("sesskey", sesskey)]).json(&body)))
         };
         let answer = |mut value: Value| match (value[0]["error"].as_bool(), &value[0]["exception"]) {
             (Some(false), _) => Ok(value[0]["data"].take()),
@@ -152,7 +155,7 @@ impl Session {
             }
             (None, _) => Err(unexpected(function)),
         };
-        self.ajax(0, |sesskey| request(sesskey), answer).await
+        self.ajax(0, request, answer).await
     }
 
     /// Sends the request that `build` makes of the session's key, which must be safe to repeat,
