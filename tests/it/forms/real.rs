@@ -5,12 +5,18 @@ use std::collections::BTreeMap;
 use headless_chrome::{Browser, LaunchOptions, Tab};
 use serde_json::{Value, json};
 
-use crate::support::{Moodle, Real, Route, SVG, World, eventually};
+use crate::support::{Real, Route, SVG, Seeded, World, client, eventually};
 
 const TEXT: &str = "<p>The same text</p>";
 
-fn helper(arguments: &[&str]) -> Value {
-    Real::php("forms.php", arguments, "")
+/// A client that is logged in as the course's student.
+fn student(ids: &Seeded) -> reqwest::blocking::Client {
+    let (client, url) = (client(), format!("{}/login/index.php", ids.url));
+    let page = client.get(&url).send().unwrap().text().unwrap();
+    let token = page.split("name=\"logintoken\" value=\"").nth(1).unwrap().split('"').next().unwrap();
+    let form = [("logintoken", token), ("username", &ids.student), ("password", &ids.password)];
+    client.post(&url).form(&form).send().unwrap();
+    client
 }
 
 /// Waits until the script gives `true`. While a page loads, it may also fail.
@@ -84,18 +90,18 @@ fn a_push_leaves_the_database_as_pressing_save_does() {
 #[test]
 #[ignore = "needs a real Moodle"]
 fn a_student_sees_what_was_created_and_nobody_is_notified_or_counted_as_viewing() {
-    let World { course, moodle, ids, .. } = &World::<Real>::new(Route::Forms, 0);
+    let World { course, ids, .. } = &World::<Real>::new(Route::Forms, 0);
     course.ok(&format!("pull {}", ids.course));
     let manifest =
         format!("---\nmod: page\nname: New\nsection: {}\nvisible: true\n---\n![](fig.svg)", ids.sections[1]);
     course.write("fig.svg", SVG).write("new.md", manifest).ok("push").prints("1 created");
     course.append("new.md", " Welcome").ok("push").prints("1 pushed");
-    let traces = || helper(&["traces", &ids.course.to_string()]);
+    let traces = || Real::php::<Value>("forms.php", &["traces", &ids.course.to_string()], "");
     assert_eq!(traces(), json!({"views": 0, "notifications": 0}));
 
-    let (student, cmid) = (moodle.student(), super::cmid(&course.read("new.md")));
+    let (student, cmid) = (student(ids), super::cmid(&course.read("new.md")));
     let get = |url: &str| student.get(url).send().unwrap().text().unwrap();
-    let page = get(&format!("{}/mod/page/view.php?id={cmid}", moodle.seeded().url));
+    let page = get(&format!("{}/mod/page/view.php?id={cmid}", ids.url));
     assert!(page.contains("Welcome"));
     assert_eq!(get(page.split('"').find(|part| part.ends_with("/fig.svg")).unwrap()), SVG);
     assert_eq!(traces()["views"], 1);
