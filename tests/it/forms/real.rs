@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use headless_chrome::{Browser, LaunchOptions, Tab};
 use serde_json::{Value, json};
 
-use crate::support::{Real, Route, SVG, Seeded, World, client, eventually};
+use crate::support::{Browser, Real, Route, SVG, Seeded, Tab, World, client};
 
 const TEXT: &str = "<p>The same text</p>";
 
@@ -19,24 +18,16 @@ fn student(ids: &Seeded) -> reqwest::blocking::Client {
     client
 }
 
-/// Waits until the script gives `true`. While a page loads, it may also fail.
-fn until(tab: &Tab, script: &str) {
-    eventually(|| match tab.evaluate(script, false) {
-        Ok(result) if result.value == Some(json!(true)) => Ok(()),
-        other => Err(format!("{script} at {}: {other:?}", tab.get_url())),
-    });
-}
-
 fn press_save(tab: &Tab, url: &str, editor: &str) {
-    tab.navigate_to(url).unwrap();
-    let field = format!("document.querySelector('[name=\"{editor}[text]\"]')");
-    until(tab, &format!("!!{field} && document.readyState == 'complete' && M.util.pending_js.length == 0"));
-    let save = format!(
-        "const field = {field}; field.value = '{TEXT}'; window.tinyMCE?.get(field.id)?.setContent(field.value);
-         (field.form.submitbutton2 ?? field.form.submitbutton).click()"
-    );
-    tab.evaluate(&save, false).unwrap();
-    until(tab, r"/course\/(view|section)\.php/.test(location.pathname)");
+    tab.go(url);
+    tab.until("M.util.pending_js.length === 0");
+    tab.eval(&format!(
+        "const field = document.querySelector('[name=\"{editor}[text]\"]');
+         field.value = '{TEXT}';
+         window.tinyMCE?.get(field.id)?.setContent(field.value);
+         setTimeout(() => (field.form.submitbutton2 ?? field.form.submitbutton).click())"
+    ));
+    tab.until(r"/course\/(view|section)\.php/.test(location.pathname)");
 }
 
 #[test]
@@ -47,16 +38,13 @@ fn a_push_leaves_the_database_as_pressing_save_does() {
     let rows = |kind: &str, id: u64| -> BTreeMap<String, Value> {
         Real::php("forms.php", &["rows", kind, &id.to_string()], "")
     };
-    let browser = Browser::new(LaunchOptions { sandbox: false, ..Default::default() }).unwrap();
-    let tab = browser.new_tab().unwrap();
-    tab.navigate_to(&format!("{}/login/index.php", ids.url)).unwrap();
-    until(&tab, "!!document.forms.login && document.readyState == 'complete'");
-    let (teacher, password) = (&ids.teacher, &ids.password);
-    let log_in = format!(
-        "const f = document.forms.login; f.username.value = '{teacher}'; f.password.value = '{password}'; f.submit()"
-    );
-    tab.evaluate(&log_in, false).unwrap();
-    until(&tab, "!location.pathname.includes('/login/')");
+    let browser = Browser::start();
+    let tab = browser.open(&format!("{}/login/index.php", ids.url));
+    let login = json!([ids.teacher, ids.password]);
+    tab.eval(&format!(
+        "const f = document.forms.login; [f.username.value, f.password.value] = {login}; f.submit()"
+    ));
+    tab.until("!location.pathname.includes('/login/') && document.readyState === 'complete'");
 
     course.write("text.html", TEXT);
     for (kind, ours, theirs) in twins {
