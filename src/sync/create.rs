@@ -143,7 +143,7 @@ impl Session {
             }
             Err(error) => {
                 // Left behind, it would take an activity that someone adds under this name for its own.
-                if error.code == INVALID_FORM || error.fault == Fault::Credentials {
+                if error.code == INVALID_FORM {
                     std::fs::remove_file(path).ok();
                 }
                 Err(error)

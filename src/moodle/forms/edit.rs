@@ -83,7 +83,7 @@ impl EditForm {
 
     pub fn set_name(&mut self, name: &str) -> Result<()> {
         // Moodle would drop what follows as a tag, except for its own markup for languages.
-        let name = &if name.contains("</") { name.into() } else { name.replace('<', "&lt;") };
+        let name = &if name.contains(" lang=") { name.into() } else { name.replace('<', "&lt;") };
         if self.form.widget(OWN_NAME).is_some() {
             self.form.set(HAS_OWN_NAME, if name.is_empty() { "0" } else { "1" });
             self.form.set(OWN_NAME, name);

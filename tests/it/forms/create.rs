@@ -32,7 +32,10 @@ fn each_kind_is_created_and_given_its_id(world: &World<impl Moodle>) {
         ("resource", "file: d/a.csv\n"),
     ];
     let manifest = |kind, more| {
-        format!("---\nmod: {kind}\nname: Q&A on x<y\nsection: {}\n{more}---\n![](fig.svg)", ids.sections[2])
+        format!(
+            "---\nmod: {kind}\nname: Q&A on x<y and <b>z</b>\nsection: {}\n{more}---\n![](fig.svg)",
+            ids.sections[2]
+        )
     };
     course.write("fig.svg", SVG).write("d/a.csv", "1,2");
     kinds.iter().for_each(|&(kind, more)| _ = course.write(&format!("{kind}.md"), manifest(kind, more)));
@@ -43,7 +46,7 @@ fn each_kind_is_created_and_given_its_id(world: &World<impl Moodle>) {
         assert_eq!(written.replace(&format!("cmid: {}\n", cmid(&written)), ""), manifest(kind, more));
         let (held, field) =
             (moodle.holds(kind, cmid(&written)), if kind == "page" { "page" } else { "intro" });
-        assert_eq!(html_escape::decode_html_entities(&held.name), "Q&A on x<y");
+        assert_eq!(html_escape::decode_html_entities(&held.name), "Q&A on x<y and <b>z</b>");
         assert_eq!((held.visible, &held.files[field]["fig.svg"]), (kind == "page", &sha1(SVG)));
         assert_eq!(held.files.get("files").map(|files| files.len()), more.contains("csv").then_some(1));
     }
