@@ -57,6 +57,7 @@ impl EditForm {
         }
         let settings = page::settings(&html).unwrap_or_default();
         let course = form.number("course").filter(|&id| id > 0).or(number(&settings["courseId"]));
+        let course = course.or_else(|| page::body_id(&html, "course-"));
         let (Some(course), Some(context), Some(wwwroot)) =
             (course, number(&settings["contextid"]), settings["wwwroot"].as_str())
         else {

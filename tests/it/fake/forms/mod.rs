@@ -66,11 +66,13 @@ fn redirect(site: &Site, path: &str) -> Response {
 
 fn page(site: &Site, body: &str) -> Response {
     let url = &site.url;
-    let settings = json!({ "wwwroot": url, "sesskey": SESSKEY, "contextid": CONTEXT, "courseId": COURSE });
+    let (course, class) =
+        if site.forms.is_old { (None, format!("course-{COURSE}")) } else { (Some(COURSE), String::new()) };
+    let settings = json!({ "wwwroot": url, "sesskey": SESSKEY, "contextid": CONTEXT, "courseId": course });
     Html(format!(
         r#"<!DOCTYPE html><html lang="de"><link rel="stylesheet" href="{url}/theme/styles.php/boost/1/all">
         <script>var M = {{form: {{}}}}; M.cfg = {settings};</script>
-        <form action="suche.php"><input name="name" value="Suche"></form>{body}</html>"#
+        <body class="format-topics {class}"><form action="suche.php"><input name="name" value="Suche"></form>{body}</html>"#
     ))
     .into_response()
 }
