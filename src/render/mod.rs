@@ -89,7 +89,12 @@ pub fn text(path: &Path, files: Attachments, context: &mut Context<'_>) -> Resul
     let place = |offset| Place::in_text(path, &file, body.start + offset);
     let (mode, id_prefix) = (context.markdown, context.id_prefix);
     let mut linker = Linker { dir: paths::parent(path), files, context };
-    let mut resolve = |link: Link<'_>| linker.resolve(link.url, &|| place(link.offset));
+    let mut resolve = |link: Link<'_>| {
+        let new = linker.resolve(link.url, &|| place(link.offset));
+        let url = new.as_deref().unwrap_or(link.url);
+        let hidden = url.starts_with(PLUGINFILE).then(|| filters::emoticons::hide_in_url(url));
+        hidden.filter(|hidden| hidden != url).or(new)
+    };
     let (text, format, html, notes) = match (&*extension, mode) {
         ("md", MarkdownMode::Moodle) => {
             let output = markdown::render(source, markdown::Mode::Moodle, id_prefix, &mut resolve);

@@ -79,6 +79,17 @@ fn a_leading_rule_is_content_and_a_whole_document_gives_its_body() {
 }
 
 #[test]
+fn a_file_name_with_an_emoticon_in_it_is_hidden_from_moodles_filter() {
+    let course = Course::with(&[("a.yaml", "mod: page\nintro: a.html\npage: a.md"), ("08-outline.svg", SVG)]);
+    course
+        .write("a.html", "<img src=\"08-outline.svg\">")
+        .write("a.md", "![](@@PLUGINFILE@@/08-outline.svg)");
+    for source in ["a.html", "a.md"] {
+        course.ok(&format!("render {source}")).prints("@@PLUGINFILE@@/08-%6Futline.svg");
+    }
+}
+
+#[test]
 fn each_mistake_has_a_place_and_a_hint() {
     let cases = [
         ("mod: assign\natachments: []", "a.yaml:2:1", "did you mean `attachments`?"),

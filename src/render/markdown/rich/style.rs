@@ -77,7 +77,8 @@ impl Dresser<'_> {
                     self.out.iter_mut().rev().take(2).find(|event| **event == Event::Start(Tag::Item))?;
                 *item = Event::Html("<li style=\"list-style:none\">".into());
                 let checked = if *is_done { " checked" } else { "" };
-                format!("<input type=\"checkbox\" disabled{checked} style=\"margin:0 .4em 0 -1.3em\"> ")
+                let style = "margin:0 .4em 0 -1.3em";
+                format!("<input type=\"checkbox\" disabled{checked} aria-label=\"Done\" style=\"{style}\"> ")
             }
             Event::Start(Tag::DefinitionListDefinition) => "<dd style=\"margin-left:1.5rem\">".into(),
             _ => self.table(event)?,
