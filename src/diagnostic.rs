@@ -77,6 +77,19 @@ impl Diagnostic {
         self.severity == Severity::Error
     }
 
+    /// For a syntax error in `text`: a no-break space after `:` or around `=` is its likely cause, and cannot be seen.
+    pub fn or_no_break_space(self, path: &Path, text: &str) -> Self {
+        let Some(offset) = [":\u{a0}", "-\u{a0}", "\n\u{a0}", "=\u{a0}", "\u{a0}="]
+            .iter()
+            .filter_map(|pair| text.find(pair))
+            .min()
+        else {
+            return self;
+        };
+        let line = Place::in_text(path, text, offset + 1).line;
+        self.hint(format!("line {line} has a no-break space where a plain one belongs; retype it"))
+    }
+
     pub fn into_warning(self) -> Self {
         Self { severity: Severity::Warning, ..self }
     }

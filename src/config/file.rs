@@ -75,7 +75,8 @@ pub fn read(path: &Path, loader: &mut Loader) -> Result<File, Diagnostic> {
     let place = |error: &toml::de::Error| {
         Place::in_text(path, &text, error.span().map_or(0, |span| span.start)).without_excerpt()
     };
-    toml::from_str(&text).map_err(|error| explain(error.message()).at(place(&error)))
+    toml::from_str(&text)
+        .map_err(|error| explain(error.message()).at(place(&error)).or_no_break_space(path, &text))
 }
 
 fn explain(message: &str) -> Diagnostic {

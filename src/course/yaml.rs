@@ -35,7 +35,7 @@ pub fn parse(path: &Path, text: &str) -> Result<Node, Diagnostic> {
     run(text, None).map_err(|error| {
         let offset = error.location().map_or(0, |location| offset_at(text, &location));
         let place = at(offset);
-        explain(&error.to_string(), &place.excerpt).at(place)
+        explain(&error.to_string(), &place.excerpt).at(place).or_no_break_space(path, text)
     })
 }
 

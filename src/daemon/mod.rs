@@ -33,7 +33,7 @@ pub struct Options {
 
 enum Event {
     Noticed(Notice),
-    Compiled(Finished),
+    Compiled(Box<Finished>),
     Quit,
 }
 
@@ -71,7 +71,7 @@ pub fn run(options: &Options) -> Result<(), Diagnostic> {
         for event in first.into_iter().chain(inbox.try_iter()) {
             match event {
                 Event::Noticed(notice) => rebuilder.notice(notice),
-                Event::Compiled(finished) => rebuilder.compiled(finished),
+                Event::Compiled(finished) => rebuilder.compiled(*finished),
                 Event::Quit => break 'running,
             }
         }

@@ -54,7 +54,7 @@ impl Rebuilder {
         let config = Arc::new(Config::load(&config::find_root(&options.dir), &options.flags, &mut loader)?);
         let (scope, compiles) = (Scope::Course(vec![options.dir.clone()]), events.clone());
         let mut builder = Builder::watching(config.build.clone(), scope, move |finished| {
-            drop(compiles.send(Event::Compiled(finished)))
+            drop(compiles.send(Event::Compiled(Box::new(finished))))
         });
         builder.configure(config.build.clone(), loader.reads);
         Ok(Self {

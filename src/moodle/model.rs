@@ -20,6 +20,7 @@ pub enum CourseFilter {
 #[derive(Debug, Clone, Serialize)]
 pub struct CourseInfo {
     pub id: CourseId,
+    #[serde(serialize_with = "as_text")]
     pub name: String,
 }
 
@@ -27,6 +28,7 @@ pub struct CourseInfo {
 pub struct SectionInfo {
     pub id: SectionId,
     pub number: u64,
+    #[serde(serialize_with = "as_text")]
     pub name: String,
     pub visible: bool,
     pub modules: Vec<ModuleInfo>,
@@ -35,12 +37,18 @@ pub struct SectionInfo {
 #[derive(Debug, Clone, Serialize)]
 pub struct ModuleInfo {
     pub id: ModuleId,
+    #[serde(serialize_with = "as_text")]
     pub name: String,
     /// Such as `page` or `forum`.
     #[serde(rename = "mod")]
     pub modname: String,
     pub course: CourseId,
     pub visible: bool,
+}
+
+/// Moodle lists names as HTML. The plain listings print them so, as the Python tool does.
+fn as_text<S: serde::Serializer>(name: &str, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&html_escape::decode_html_entities(name))
 }
 
 #[derive(Debug, Clone, Copy)]

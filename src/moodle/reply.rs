@@ -4,7 +4,8 @@ use reqwest::StatusCode;
 use serde_json::Value;
 
 use super::http::{Http, Reply};
-use super::{Error, Fault, Result};
+use super::{CourseInfo, Error, Fault, Result};
+use crate::course::CourseId;
 
 /// PHP's own warnings come first; their text is short of places where JSON could start.
 const MAX_JSON_STARTS: usize = 2000;
@@ -35,6 +36,17 @@ pub fn list(value: &Value) -> &[Value] {
 
 pub fn string(value: &Value) -> String {
     value.as_str().unwrap_or_default().to_owned()
+}
+
+/// The answer of `core_course_search_courses`.
+pub fn courses(found: &Value) -> Result<Vec<CourseInfo>> {
+    let course = |course: &Value| {
+        Some(CourseInfo { id: CourseId(number(&course["id"])?), name: string(&course["displayname"]) })
+    };
+    found["courses"]
+        .as_array()
+        .and_then(|courses| courses.iter().map(course).collect())
+        .ok_or_else(|| unexpected("courses"))
 }
 
 /// The error for JSON that lacks what it must have.

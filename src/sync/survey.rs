@@ -63,6 +63,12 @@ impl Status {
         self.compared.as_ref().is_some_and(|compared| compared.unsettable)
     }
 
+    /// How many of its areas hold files in Moodle.
+    pub fn filled_areas(&self) -> u32 {
+        let areas = self.compared.iter().flat_map(|compared| compared.observed.remote.files.values());
+        areas.map(|files| u32::from(!files.is_empty())).sum()
+    }
+
     pub fn name_in_moodle(&self) -> Option<&str> {
         Some(&self.compared.as_ref()?.observed.remote.name)
     }

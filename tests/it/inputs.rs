@@ -101,6 +101,7 @@ fn each_mistake_has_a_place_and_a_hint() {
         ("children: [a.yaml]", "a.yaml:1:12", "remove this entry"),
         ("mod: folder\nfiles: {../x: text.md}", "a.yaml:2:9", "map of destination"),
         ("mod: assign\nattachments:\n- QA.txt\n- Q&A.txt", "a.yaml:4:3", "rename one"),
+        ("mod: page\ncmid:\u{a0}1\nname: A", "a.yaml:", "line 2 has a no-break space"),
         ("mod: pgae", "a.yaml:1:6", "did you mean `page`?"),
     ];
     for (manifest, place, hint) in cases {

@@ -79,7 +79,7 @@ impl Trial {
     }
 }
 
-pub fn trial(route: Route, seed: u64) {
+fn trial(route: Route, seed: u64) {
     let world = World::<Fake>::new(route, 1);
     MODULES.iter().enumerate().for_each(|(index, &(kind, id, _))| {
         _ = world.course.module(&format!("{index}.md"), kind, id, "ours-start.")
@@ -128,6 +128,11 @@ pub fn trial(route: Route, seed: u64) {
 #[test]
 fn with_the_plugins_token_alone() {
     trial(Route::Plugin, 1);
+}
+
+#[test]
+fn on_the_form_route() {
+    trial(Route::Forms, 3);
 }
 
 #[test]

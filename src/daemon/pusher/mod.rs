@@ -38,6 +38,8 @@ pub struct Pusher {
     unread: HashSet<Key>,
     queue: Queue,
     alive_at: Instant,
+    /// When Moodle will have forgotten the drafts that reading for badges has made.
+    drafts_repaid_at: Instant,
     warned: Warned,
 }
 
@@ -68,6 +70,7 @@ impl Pusher {
             unread,
             queue,
             alive_at: Instant::now(),
+            drafts_repaid_at: Instant::now(),
             warned,
         };
         pusher.connect();

@@ -1,7 +1,7 @@
 //! Keeps each module's badge true, with as few requests as will do.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::Pusher;
 use crate::build::{Item, Key};
@@ -12,6 +12,10 @@ use crate::terminal;
 
 /// Each form takes a request, and a push should not have to wait for many of those.
 const FORMS_AT_A_TIME: usize = 4;
+/// Opening a form copies each file area into a draft. Moodle allows 50 of those and then one every
+/// five seconds, and refuses uploads beyond that, so reading for badges takes half the one and less than the other.
+const DRAFT_PAUSE: Duration = Duration::from_secs(6);
+const DRAFTS_AT_ONCE: u32 = 25;
 
 impl Pusher {
     /// Takes over the newest build, and works out what its edits mean without asking Moodle.
@@ -60,6 +64,7 @@ impl Pusher {
     /// Says whether it did anything.
     pub(super) async fn read_some(&mut self) -> bool {
         let is_due = !self.unread.is_empty()
+            && self.drafts_repaid_at < Instant::now() + DRAFT_PAUSE * DRAFTS_AT_ONCE
             && !self.snapshots.borrow().is_warming_up
             && self.queue.may_try(Instant::now())
             && self.queue.deadline(Instant::now()).is_none();
@@ -71,6 +76,10 @@ impl Pusher {
             build.items().filter(|item| self.unread.contains(&item.module.key)).take(most).collect();
         match session.status(&items).await {
             Ok(statuses) => {
+                if session.site.route() == Route::Forms {
+                    let drafts: u32 = statuses.iter().map(Status::filled_areas).sum();
+                    self.drafts_repaid_at = self.drafts_repaid_at.max(Instant::now()) + DRAFT_PAUSE * drafts;
+                }
                 if statuses.iter().any(|status| status.name_in_moodle().is_some()) {
                     self.set_trouble(None);
                 }

@@ -25,7 +25,6 @@ use serde_json::json;
 use session::Session;
 use tokio::sync::OnceCell;
 
-use super::reply::{number, string, unexpected};
 use super::*;
 use crate::course::Target;
 
@@ -79,13 +78,7 @@ impl Site for Forms {
             }
         }
         let found = self.session.call("core_course_search_courses", arguments).await?;
-        let course = |course: &serde_json::Value| {
-            Some(CourseInfo { id: CourseId(number(&course["id"])?), name: string(&course["displayname"]) })
-        };
-        found["courses"]
-            .as_array()
-            .and_then(|courses| courses.iter().map(course).collect())
-            .ok_or_else(|| unexpected("courses"))
+        reply::courses(&found)
     }
 
     async fn contents(&self, course: CourseId) -> Result<Vec<SectionInfo>> {

@@ -120,13 +120,7 @@ impl Site for Plugin {
                 &[("criterianame", "search"), ("criteriavalue", ""), filter],
             )
             .await?;
-        let course = |course: &Value| {
-            Some(CourseInfo { id: CourseId(number(&course["id"])?), name: string(&course["displayname"]) })
-        };
-        found["courses"]
-            .as_array()
-            .and_then(|courses| courses.iter().map(course).collect())
-            .ok_or_else(|| unexpected("courses"))
+        reply::courses(&found)
     }
 
     async fn contents(&self, course: CourseId) -> Result<Vec<SectionInfo>> {
