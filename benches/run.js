@@ -4,7 +4,7 @@
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import puppeteer from "puppeteer-core";
-import { hugo, mdl, mdlHtml, typst, vite, write } from "./courses.js";
+import { hugo, mdl, mdlHtml, typst, vite, withCode, write } from "./courses.js";
 import { memory, openTab, processorTime, quantile, start } from "./measure.js";
 import { upload } from "./upload.js";
 
@@ -49,7 +49,7 @@ async function compare() {
   head("Tool", "Pages", "Save to visible, median", "90th percentile", "First page served", "Memory");
   /** @type {[import("./courses.js").Tool, number][]} */
   const runs = [100, 1000].flatMap((pages) => [mdl, mdlHtml, vite, hugo].map((tool) => [tool, pages]));
-  for (const [tool, pages] of [...runs, [mdl, 10_000], [typst, 1]]) {
+  for (const [tool, pages] of [...runs, [mdl, 10_000], [typst, 1], [withCode(mdlHtml), 100], [withCode(hugo), 100]]) {
     const { server, firstPage, save, end } = await session(tool, pages);
     const times = [];
     for (let n = 0; n < SAVES; n++) {
