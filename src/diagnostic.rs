@@ -159,7 +159,22 @@ pub fn nearest<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = S
 
 /// The hint for a `word` that is none of `known`: the nearest one, else all of them.
 pub fn suggest(word: &str, known: &[&str]) -> String {
-    match nearest(word, known) {
+    // What Moodle's own pages call things.
+    let synonyms = [
+        ("file", "resource"),
+        ("assignment", "assign"),
+        ("text", "label"),
+        ("description", "intro"),
+        ("content", "page"),
+        ("instructions", "activity"),
+        ("hidden", "visible"),
+        ("id", "cmid"),
+    ];
+    let synonym = synonyms
+        .iter()
+        .find(|(other, ours)| word.eq_ignore_ascii_case(other) && known.contains(ours))
+        .map(|(_, ours)| ours);
+    match nearest(word, known).or(synonym) {
         Some(near) => format!("did you mean `{near}`?"),
         None => format!("expected one of `{}`", known.join("`, `")),
     }

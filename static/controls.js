@@ -43,7 +43,7 @@ export function applyFilter() {
 /** @returns {Element | null} The entry of the index for this page. */
 export function markCurrent() {
   index.querySelector("[aria-current]")?.removeAttribute("aria-current");
-  const link = index.querySelector(`a[href="${CSS.escape(location.pathname)}"]`);
+  const link = index.querySelector(`a[href="${CSS.escape(own(".mdl-column").dataset.address ?? "")}"]`);
   link?.setAttribute("aria-current", "page");
   return link;
 }

@@ -11,7 +11,8 @@ use super::outline::{self, Units};
 use super::unit::{Step, Unit};
 use super::{Build, Key, Module, Scope};
 use crate::config::BuildSettings;
-use crate::course::{discover, may_be_manifest};
+use crate::course::{IGNORE_FILES, discover, may_be_manifest};
+use crate::diagnostic::Diagnostic;
 use crate::disk::{Loader, Read, paths};
 use crate::render::typst::{Finished, Pool};
 
@@ -22,6 +23,8 @@ pub struct Builder {
     /// Named manifests need the rest of the course only if they link to it.
     scans: bool,
     found: Vec<Arc<Path>>,
+    /// Other courses inside this one's folder.
+    strangers: Vec<PathBuf>,
     units: Units,
     modules: HashMap<Key, Built>,
     documents: Documents,
@@ -77,6 +80,7 @@ impl Builder {
             settings,
             scope,
             found: Vec::new(),
+            strangers: Vec::new(),
             units: Units::new(),
             modules: HashMap::new(),
             documents: Documents::new(pool),
@@ -105,7 +109,8 @@ impl Builder {
     fn may_join(&self, path: &Path) -> bool {
         let name = paths::file_name(path);
         let is_scanned = || self.ledger.owners_of(paths::parent(path)).any(|owner| *owner == Owner::Scan);
-        (name == ".gitignore" || (!name.starts_with('.') && (may_be_manifest(path) || path.is_dir())))
+        (IGNORE_FILES.contains(&&*name)
+            || (!name.starts_with('.') && (may_be_manifest(path) || path.is_dir())))
             && is_scanned()
     }
 
@@ -248,17 +253,23 @@ impl Builder {
             .filter(|path| path.is_dir())
             .collect();
         folders.insert(0, self.settings.root.clone());
-        let (mut files, mut reads) = (Vec::new(), Vec::<Read>::new());
+        let (mut files, mut reads, mut strangers) = (Vec::new(), Vec::<Read>::new(), Vec::new());
         for folder in folders.iter().filter(|_| self.scans) {
             if reads.iter().all(|read| read.path != *folder) {
                 let found = discover(folder);
                 files.extend(found.files.into_iter().map(Arc::from));
                 reads.extend(found.reads);
+                strangers.extend(
+                    found
+                        .courses
+                        .into_iter()
+                        .filter(|course| folders[1..].iter().any(|asked| course.starts_with(asked))),
+                );
             }
         }
         self.ledger.record(Owner::Scan, reads);
-        self.outline_is_dirty |= files != self.found;
-        self.found = files;
+        self.outline_is_dirty |= files != self.found || strangers != self.strangers;
+        (self.found, self.strangers) = (files, strangers);
     }
 
     fn load(&mut self, path: &Arc<Path>) -> Option<Unit> {
@@ -299,7 +310,11 @@ impl Builder {
         for (path, _) in self.units.extract_if(|path, _| !reached.contains(path)) {
             self.ledger.forget(&Owner::Unit(path));
         }
-        let outline = outline::assemble(&self.settings.root, &self.scope, &self.found, &self.units);
+        let mut outline = outline::assemble(&self.settings.root, &self.scope, &self.found, &self.units);
+        outline.problems.extend(self.strangers.iter().map(|dir| {
+            Diagnostic::warning(format!("`{}` is a course of its own, and is left out", paths::show(dir)))
+                .hint("name that folder, or run mdl in it")
+        }));
         for (key, _) in self.modules.extract_if(|key, _| !outline.by_key.contains_key(key)) {
             self.ledger.forget(&Owner::Module(key));
         }

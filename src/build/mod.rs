@@ -110,11 +110,12 @@ impl Build {
     }
 
     pub fn is_compiling(&self, module: &Module) -> bool {
-        !self.compiling.is_empty()
-            && module
-                .sources()
-                .chain([&*module.key.path])
-                .any(|source| self.compiling.iter().any(|path| path == source))
+        module.awaits_link
+            || !self.compiling.is_empty()
+                && module
+                    .sources()
+                    .chain([&*module.key.path])
+                    .any(|source| self.compiling.iter().any(|path| path == source))
     }
 }
 

@@ -24,6 +24,8 @@ pub struct Module {
     /// What its Typst documents import, include or list as `<dependencies>`.
     pub imports: Vec<PathBuf>,
     pub heading: Option<String>,
+    /// It links to a Typst file that is not compiled yet.
+    pub awaits_link: bool,
     pub diagnostics: Vec<Diagnostic>,
     /// Differs when anything about it does.
     pub version: u64,
@@ -63,6 +65,7 @@ impl Module {
             files: None,
             imports,
             heading: None,
+            awaits_link: false,
             diagnostics,
             version: 0,
         };
@@ -76,6 +79,8 @@ impl Module {
             module.texts.extend(text.or_else(last_good).map(|text| (field, text)));
         }
         module.files = spec.files.as_ref().map(|files| module.list(files, &mut around.loader).into_vec());
+        module.awaits_link =
+            around.lookups.iter().any(|(_, address)| address.as_deref() == Some(render::COMPILING));
         module.diagnostics.append(&mut around.loader.warnings);
         let mut seen = HashSet::new();
         module.diagnostics.retain(|diagnostic| seen.insert(diagnostic.clone()));

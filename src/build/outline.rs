@@ -6,11 +6,11 @@ use std::sync::{Arc, OnceLock};
 
 use super::unit::{Step, Unit};
 use super::{Key, Scope};
-use crate::course::{Entry, Kind, Target, may_be_manifest};
+use crate::course::{Entry, Kind, SectionId, Target, may_be_manifest};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::disk::paths;
 use crate::names;
-use crate::render::{UNPUBLISHED, WWWROOT};
+use crate::render::{BROKEN, COMPILING, UNPUBLISHED, WWWROOT};
 
 /// Lists that name each other twice over multiply.
 const MAX_STEPS: usize = 1_000_000;
@@ -72,6 +72,15 @@ pub fn assemble(root: &Path, scope: &Scope, found: &[Arc<Path>], units: &Units) 
     for (_, path) in files.filter(|(_, path)| !walk.used.contains(&units[*path].identity)) {
         walk.outline.problems.extend(units[path].objections.iter().cloned());
     }
+    for unit in units
+        .values()
+        .filter(|unit| unit.manifest.is_none() && (unit.is_compiling || !unit.problems.is_empty()))
+    {
+        walk.outline
+            .links
+            .entry(unit.identity.clone())
+            .or_insert_with(|| if unit.is_compiling { COMPILING } else { BROKEN }.into());
+    }
     walk.finish(!is_named)
 }
 
@@ -107,8 +116,10 @@ struct Walk<'a> {
     /// The selected files that turned out to be part of a module.
     used: HashSet<PathBuf>,
     claims: HashMap<Target, Vec<Key>>,
-    /// The sections that nothing lists, by their folder.
+    /// The sections that have a folder to themselves.
     folder_sections: HashMap<&'a Path, usize>,
+    /// The modules that name their section.
+    placed: Vec<(usize, SectionId)>,
     steps: usize,
     outline: Outline,
 }
@@ -142,6 +153,7 @@ impl<'a> Walk<'a> {
             used,
             claims,
             folder_sections,
+            placed: Vec::new(),
             steps: 0,
             outline,
         }
@@ -162,12 +174,14 @@ impl<'a> Walk<'a> {
             let depth = frame.depth + depth;
             section = section.filter(|section| depth >= section.depth);
             match step {
-                Step::Module { kind, target, .. } => {
+                Step::Module { kind, target, inline, .. } => {
                     let index = self.module(frame, step, section);
                     if *kind == Kind::Section {
                         section = Some(Section { index, target: *target, depth });
-                        self.folder_sections
-                            .extend(index.filter(|_| depth == 0).map(|index| (paths::parent(path), index)));
+                        // Where one list has several sections, its folder belongs to none of them.
+                        let dir = paths::parent(frame.path);
+                        let owns_folder = depth == 0 || (inline.is_empty() && dir != paths::parent(path));
+                        self.folder_sections.extend(index.filter(|_| owns_folder).map(|index| (dir, index)));
                     }
                 }
                 Step::File { path, written, .. } => {
@@ -220,7 +234,8 @@ impl<'a> Walk<'a> {
 
     /// Gives the module's index, if it is among those asked for.
     fn module(&mut self, frame: &Frame<'_>, step: &Step, section: Option<Section>) -> Option<usize> {
-        let Step::Module { inline, kind, target, draft, sources, attachments, .. } = step else {
+        let Step::Module { inline, kind, target, draft, sources, attachments, section: named, .. } = step
+        else {
             return None;
         };
         let key = Key { path: frame.path.clone(), inline: inline.clone() };
@@ -244,6 +259,7 @@ impl<'a> Walk<'a> {
         }
         self.used.extend(chosen);
         let index = self.outline.listed.len();
+        self.placed.extend(named.map(|id| (index, id)));
         let by_id = target
             .map(|target| format!("/{}/{}", if *kind == Kind::Section { "s" } else { "m" }, target.id()));
         let by_path = address_by_path(self.root, &key);
@@ -273,6 +289,10 @@ impl<'a> Walk<'a> {
                     .hint("list each manifest once"),
             );
         }
+        for (index, id) in std::mem::take(&mut self.placed) {
+            let named = self.outline.by_address.get(&format!("/s/{id}")).copied();
+            self.outline.listed[index].section = named.or(self.outline.listed[index].section);
+        }
         // A module that nothing lists is shown in the section whose folder it lies in.
         for (index, listed) in
             self.outline.listed.iter_mut().enumerate().filter(|(_, listed)| listed.section.is_none())
@@ -296,7 +316,7 @@ impl<'a> Walk<'a> {
                     .and_then(|manifest| Some(manifest.place(manifest.spec(&key.inline)?.at)));
                 self.outline.listed[index].clash = Some(Diagnostic {
                     place,
-                    ..error.clone().hint("change one id, or mark one `draft: true`")
+                    ..error.clone().hint("remove the id from a copy, change it, or mark one `draft: true`")
                 });
             }
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::documents::Documents;
 use crate::config::BuildSettings;
-use crate::course::{Entry, Kind, Manifest, Reading, Target, Written, front_matter};
+use crate::course::{Entry, Kind, Manifest, Reading, SectionId, Target, Written, front_matter};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::disk::{Loader, MAX_SOURCE_BYTES, paths};
 
@@ -26,6 +26,8 @@ pub struct Unit {
     pub objections: Vec<Diagnostic>,
     pub shape: Vec<Step>,
     pub has_children: bool,
+    /// A Typst file whose first compile has yet to tell what it is.
+    pub is_compiling: bool,
 }
 
 /// All that the outline needs to know of one of a manifest's entries.
@@ -37,6 +39,7 @@ pub enum Step {
         kind: Kind,
         target: Option<Target>,
         draft: bool,
+        section: Option<SectionId>,
         sources: Vec<PathBuf>,
         attachments: Vec<PathBuf>,
     },
@@ -61,7 +64,8 @@ impl Unit {
             "md" | "yaml" | "yml" => read_text(path, loader),
             _ => (Reading::other(path, "a manifest is a .yaml, .yml, .md or .typ file"), false),
         };
-        let mut unit = Self { identity: paths::real(path), ..Self::default() };
+        let is_compiling = matches!(&reading, Reading::Other(objections) if objections.is_empty());
+        let mut unit = Self { identity: paths::real(path), is_compiling, ..Self::default() };
         match reading {
             Reading::Manifest(manifest) => {
                 unit.stale = earlier.as_ref().is_some_and(|earlier| loses_modules(earlier, &manifest));
@@ -87,6 +91,7 @@ impl Unit {
     /// Whether the outline comes out the same with either.
     pub fn fits_like(&self, other: &Self) -> bool {
         self.identity == other.identity
+            && self.is_compiling == other.is_compiling
             && self.shape == other.shape
             && (self.has_children, self.manifest.is_some()) == (other.has_children, other.manifest.is_some())
             && (&self.problems, &self.objections) == (&other.problems, &other.objections)
@@ -192,6 +197,7 @@ fn step(manifest: &Manifest, entry: &Entry, loader: &mut Loader) -> Step {
             kind: spec.kind,
             target: spec.target,
             draft: spec.draft,
+            section: spec.section,
             sources: spec
                 .texts
                 .iter()

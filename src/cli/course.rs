@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::Result;
 use crate::build::{Build, Builder, Scope};
 use crate::config::{self, Config, Flags};
+use crate::course::course_in;
 use crate::diagnostic::Diagnostic;
 use crate::disk::{Loader, paths};
 use crate::moodle::{self, Credentials, Site};
@@ -21,18 +22,30 @@ pub struct Course {
 impl Course {
     /// The course that the working directory is in.
     pub fn here(flags: &Flags) -> Result<Self> {
-        Self::of(&[], flags)
+        Self::around(paths::working_dir(), flags)
+    }
+
+    /// The whole course that the folder `dir` is in.
+    pub fn around(dir: &Path, flags: &Flags) -> Result<Self> {
+        let root = config::find_root(dir);
+        Self::load(&root, vec![root.clone()], flags)
     }
 
     pub fn of(given: &[PathBuf], flags: &Flags) -> Result<Self> {
-        let mut roots = Vec::new();
-        for path in given.iter().map(|path| paths::absolute(path)) {
+        if given.is_empty() {
+            return Self::around(&course_in(paths::working_dir()), flags);
+        }
+        let (mut roots, mut chosen) = (Vec::new(), Vec::new());
+        for typed in given {
+            let path = paths::absolute(typed);
             if !path.exists() {
                 Loader::default().file(&path)?;
             }
-            roots.push(config::find_root(&path));
+            let meant = if path.is_dir() { course_in(&path) } else { path.clone() };
+            roots.push(config::find_root(&meant));
+            chosen.push(if meant == path { typed.clone() } else { meant });
         }
-        let root = roots.first().cloned().unwrap_or_else(|| config::find_root(paths::working_dir()));
+        let root = roots[0].clone();
         let has_settings = |root: &Path| root.join(config::FILE_NAME).exists();
         if let Some(other) =
             roots.iter().find(|other| **other != root && (has_settings(other) || has_settings(&root)))
@@ -41,20 +54,32 @@ impl Course {
                 format!("`{}` and `{}` are different courses", paths::show(&root), paths::show(other));
             return Err(Diagnostic::error(message).hint("run the command once for each"));
         }
+        Self::load(&root, chosen, flags)
+    }
+
+    fn load(root: &Path, paths: Vec<PathBuf>, flags: &Flags) -> Result<Self> {
         let mut loader = Loader::default();
-        let config = Config::load(&root, flags, &mut loader)?;
+        let config = Config::load(root, flags, &mut loader)?;
         loader.warnings.iter().for_each(terminal::diagnostic);
-        Ok(Self { config, paths: if given.is_empty() { vec![root] } else { given.to_vec() } })
+        Ok(Self { config, paths })
     }
 
     pub fn build(&self) -> Build {
         Builder::finished(self.config.build.clone(), Scope::Course(self.paths.clone())).build().clone()
     }
 
+    /// Whatever the paths are.
+    pub fn build_all(&self) -> Build {
+        Builder::finished(self.config.build.clone(), Scope::Course(vec![self.config.root.clone()]))
+            .build()
+            .clone()
+    }
+
     /// [`Self::build`] for a command that would do nothing without a module.
     pub fn modules(&self) -> Result<Build> {
         let build = self.build();
-        if build.modules.is_empty() && build.outline.problems.is_empty() {
+        if build.modules.is_empty() && !build.outline.problems.iter().any(Diagnostic::is_error) {
+            report(&build.outline.problems);
             let shown: Vec<_> = self.paths.iter().map(|path| paths::show(&paths::absolute(path))).collect();
             let error = Diagnostic::error(format!("found no manifest in `{}`", shown.join("`, `")));
             return Err(error.hint("`mdl init` starts a course, and `mdl pull COURSE` fetches one"));

@@ -22,6 +22,7 @@ pub struct Courses {
 #[derive(clap::Args)]
 pub struct Contents {
     /// The course's id, as `mdl courses` shows it
+    #[arg(value_parser = super::id)]
     course: u64,
     /// Print JSON
     #[arg(long)]
@@ -32,6 +33,7 @@ pub struct Contents {
 #[derive(clap::Args)]
 pub struct Module {
     /// The module's id, as `mdl contents` shows it
+    #[arg(value_parser = super::id)]
     cmid: u64,
     /// Print JSON
     #[arg(long)]

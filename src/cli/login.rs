@@ -44,6 +44,10 @@ pub struct Logout {
 
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
+        if self.cookie.iter().flatten().any(|cookie| cookie.contains("://")) {
+            return Err(Diagnostic::error("`--cookie` took the address for its value")
+                .hint("run `mdl login URL --cookie`"));
+        }
         let config = Course::here(flags)?.config;
         let site = match site(self.url.as_deref(), &config)? {
             Some(site) => site,

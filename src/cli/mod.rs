@@ -135,6 +135,16 @@ fn wait(command: impl Future<Output = Result>) -> Result {
     runtime.map_err(|error| Diagnostic::error(format!("cannot start: {error}")))?.block_on(command)
 }
 
+/// An id, or the address of a page in Moodle that ends in one.
+fn id(text: &str) -> std::result::Result<u64, &'static str> {
+    let number =
+        text.split_once("?id=").map_or(text, |(_, rest)| rest.split(['&', '#']).next().unwrap_or(rest));
+    number
+        .trim()
+        .parse()
+        .map_err(|_| "expected a number; `mdl courses` and `mdl contents COURSE` list the ids")
+}
+
 fn print_json(value: &impl serde::Serialize) {
     terminal::verbatim(&(serde_json::to_string_pretty(value).expect("results have only text keys") + "\n"));
 }

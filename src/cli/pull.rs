@@ -15,7 +15,7 @@ use crate::terminal::{self, Progress};
 #[derive(clap::Args)]
 pub struct Args {
     /// The course's id, as `mdl courses` shows it
-    #[arg(required_unless_present = "only")]
+    #[arg(required_unless_present = "only", value_parser = super::id)]
     course: Option<u64>,
     /// The folder to write to
     #[arg(default_value = ".")]
@@ -38,7 +38,7 @@ impl Args {
                     return Err(Diagnostic::error(format!("`{}` is not a folder", paths::show(&dir))));
                 }
                 let nearest = dir.ancestors().find(|dir| dir.is_dir()).unwrap_or(&dir);
-                let site = Course::of(&[nearest.into()], flags)?.site()?;
+                let site = Course::around(nearest, flags)?.site()?;
                 let mut progress = None;
                 let mut failed = false;
                 let tell = |event| match event {
@@ -76,13 +76,19 @@ async fn take_theirs(path: PathBuf, flags: &Flags) -> Result {
         Diagnostic::error(format!("`{}` stands for more than one module", path.display()))
             .hint("name one module's manifest or source")
     })?;
-    match session.take_theirs(item, &course.config.build, || course.build()).await? {
+    match session.take_theirs(item, &course.config.build, || course.build_all()).await? {
         None => terminal::result(format!("{}: in sync already", item.listed.label())),
-        Some(copy) => terminal::result(format!(
-            "{}: took Moodle's side; yours is in {}",
-            item.listed.label(),
-            paths::show(&copy)
-        )),
+        Some(taken) => {
+            let written: Vec<_> = taken.written.iter().map(|path| paths::show(path)).collect();
+            terminal::result(format!(
+                "{}: took Moodle's side, and wrote {}",
+                item.listed.label(),
+                written.join(", ")
+            ));
+            if taken.copies.exists() {
+                terminal::note(format!("what was there before is in {}", paths::show(&taken.copies)));
+            }
+        }
     }
     Ok(Exit::Done)
 }

@@ -1,11 +1,11 @@
 //! `mdl push`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
 use super::course::{Course, report};
 use super::{Exit, Result};
-use crate::build::{Build, Item};
+use crate::build::{Build, Item, Key};
 use crate::config::Flags;
 use crate::diagnostic::Diagnostic;
 use crate::sync::{self, Mode, Outcome, Session, State, Status};
@@ -32,6 +32,8 @@ pub struct Args {
 struct Tally {
     counts: BTreeMap<&'static str, usize>,
     failed: bool,
+    /// These are counted once, whatever else is sent for them.
+    created: HashSet<Key>,
 }
 
 impl Tally {
@@ -62,7 +64,7 @@ impl Args {
         }
         if !held.is_empty() {
             let warning = Diagnostic::warning("what was edited in Moodle is not overwritten");
-            terminal::diagnostic(&warning.hint("`mdl pull --only PATH` takes Moodle's side; `mdl push --force PATH` takes yours, and keeps a backup"));
+            terminal::diagnostic(&warning.hint("`mdl pull --only PATH` takes Moodle's side; `mdl push --force PATH` takes yours, and backs up what it can read"));
         }
         terminal::result(
             tally.counts.iter().map(|(end, n)| format!("{n} {end}")).collect::<Vec<_>>().join(", "),
@@ -88,6 +90,7 @@ impl Args {
                     Ok(new) => {
                         terminal::result(format!("{label}: {new}"));
                         tally.add("created");
+                        tally.created.insert(item.module.key.clone());
                         created = true;
                     }
                     Err(error) if error.is_general() => return Err(error.into()),
@@ -117,6 +120,7 @@ async fn push(session: &Session, items: &[Item<'_>], mode: Mode, tally: &mut Tal
             terminal::result(format!("{}: {outcome}", item.listed.label()));
         }
         match outcome {
+            Outcome::Skipped(_) | Outcome::Pushed { .. } if tally.created.contains(&item.module.key) => {}
             Outcome::Skipped(State::Draft) => tally.add("draft"),
             Outcome::Skipped(_) => tally.add("in sync"),
             Outcome::Pushed { .. } => tally.add("pushed"),

@@ -19,16 +19,17 @@ pub struct Args {
 
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
-        let course = Course::here(flags)?;
+        let course = Course::of(&[], flags)?;
         let (backups, problems) = backup::list(&course.config.root);
         report(&problems);
         let Some(wanted) = self.backup else {
             for backup in &backups {
                 let parts = sync::listed(&backup.parts());
+                let title =
+                    if backup.title.is_empty() { backup.target.to_string() } else { backup.title.clone() };
                 terminal::result(format!(
-                    "{}  {} ({parts}), overwritten by {}",
+                    "{:<30}  {title} ({parts}), overwritten by {}",
                     backup.id(),
-                    backup.title,
                     backup.manifest
                 ));
             }
@@ -53,7 +54,11 @@ impl Args {
             ));
             return Err(error.hint("name that site with `--base-url`"));
         }
-        let replaced = session.restore(backup).await?;
+        let build = course.build();
+        let item = build
+            .items()
+            .find(|item| item.module.spec.target == Some(backup.target) && !item.module.spec.draft);
+        let replaced = session.restore(backup, item).await?;
         terminal::result(format!("{}: restored ({})", backup.target, sync::listed(&backup.parts())));
         if let Some(dir) = replaced {
             terminal::note(format!("what it replaced is in the backup {}", paths::file_name(&dir)));

@@ -44,7 +44,7 @@ impl Args {
                     "id": item.module.spec.target.map(|target| target.id()),
                     "state": status.state.words(),
                     "changes": words(status.changes()),
-                    "unchecked": words(status.unchecked()),
+                    "unchecked": words(&status.unchecked()),
                     "error": status.error.as_ref().map(check::to_json),
                 })
             });
@@ -53,7 +53,7 @@ impl Args {
             for status in &statuses {
                 let unchecked = Some(status.unchecked())
                     .filter(|parts| !parts.is_empty())
-                    .map(|parts| format!(" (unchecked: {})", sync::listed(parts)));
+                    .map(|parts| format!(" (unchecked: {})", sync::listed(&parts)));
                 terminal::result(format!(
                     "{:<17}  {}{}",
                     status.state.words(),
@@ -76,6 +76,9 @@ impl Diff {
         let statuses = session.status(&build.items().collect::<Vec<_>>()).await?;
         for status in &statuses {
             session.diff(status).await?.lines().for_each(terminal::result);
+            if status.state == sync::State::InSync && !status.unchecked().is_empty() {
+                terminal::note(format!("{}: unchecked: {}", status.label, sync::listed(&status.unchecked())));
+            }
         }
         let errors = statuses.iter().filter_map(|status| status.error.as_ref());
         Ok(Exit::failed_if(report(build.outline.problems.iter().chain(errors))))

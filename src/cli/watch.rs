@@ -38,6 +38,7 @@ impl Args {
             let error = Diagnostic::error(format!("`{}` is not a folder", self.dir.display()));
             return Err(error.hint("name the course's folder; `mdl init DIR` makes one"));
         }
+        let dir = crate::course::course_in(&dir);
         let push = (self.push || self.no_push).then_some(self.push);
         daemon::run(&Options {
             dir,

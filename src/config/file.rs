@@ -94,9 +94,8 @@ fn explain(message: &str) -> Diagnostic {
         Some((value, known)) if message.starts_with("unknown variant") => {
             Diagnostic::error(format!("unknown value `{value}`")).hint(suggest(value, known))
         }
-        _ => Diagnostic::error(format!("invalid mdl.toml: {}", message.trim())).hint(
-            "a line is `key = value`, with text in double quotes and numbers, `true` and `false` without",
-        ),
+        _ => Diagnostic::error(format!("invalid mdl.toml: {}", message.trim()))
+            .hint("write each line as `key = value`, and put text in double quotes"),
     }
 }
 

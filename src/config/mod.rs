@@ -85,6 +85,20 @@ pub fn find_root(path: &Path) -> PathBuf {
 }
 
 impl Config {
+    /// Ids mean nothing on another site, so such a course must not simply follow the stored login there.
+    pub fn knows_only_other_sites(&self, site: &SiteUrl) -> bool {
+        let sites = self.root.join(STATE_DIR).join("sites");
+        let has_records = |dir: &Path| {
+            dir.read_dir()
+                .into_iter()
+                .flatten()
+                .flatten()
+                .any(|entry| paths::extension(&entry.path()) == "json")
+        };
+        !has_records(&sites.join(site.slug()))
+            && sites.read_dir().into_iter().flatten().flatten().any(|other| has_records(&other.path()))
+    }
+
     pub fn load(root: &Path, flags: &Flags, loader: &mut Loader) -> Result<Self, Diagnostic> {
         let file = file::read(&root.join(FILE_NAME), loader)?;
         let variables = dotenv::Variables::load(root, loader)?;

@@ -2,13 +2,20 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::config;
+use crate::diagnostic::Diagnostic;
 use crate::disk::{Read, Stamp, paths};
+
+/// Files with the syntax of `.gitignore` that keep others from being taken for manifests.
+pub const IGNORE_FILES: [&str; 2] = [".gitignore", ".mdlignore"];
 
 #[derive(Default)]
 pub struct Found {
     /// In natural order.
     pub files: Vec<PathBuf>,
-    /// The folders and `.gitignore` files that the list rests on.
+    /// The folders with an `mdl.toml` of their own. Their files are left out.
+    pub courses: Vec<PathBuf>,
+    /// The folders and ignore files that the list rests on.
     pub reads: Vec<Read>,
 }
 
@@ -25,20 +32,68 @@ pub fn discover(dir: &Path) -> Found {
         .parents(in_git)
         .git_global(false)
         .ignore(false)
+        .add_custom_ignore_filename(IGNORE_FILES[1])
         // A `!pattern` in .gitignore would otherwise bring hidden files back.
         .filter_entry(|entry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b"."))
         .build();
-    let mut found = Found { files: Vec::new(), reads: vec![Read::new(dir)] };
+    let mut found = Found { files: Vec::new(), courses: Vec::new(), reads: vec![Read::new(dir)] };
     for entry in walk.flatten() {
         if entry.file_type().is_some_and(|kind| kind.is_dir()) {
             found.reads.push(Read::new(entry.path()));
             found.reads.extend(
-                Some(Read::new(&entry.path().join(".gitignore"))).filter(|read| read.stamp != Stamp::Missing),
+                IGNORE_FILES
+                    .map(|name| Read::new(&entry.path().join(name)))
+                    .into_iter()
+                    .filter(|read| read.stamp != Stamp::Missing),
             );
+        } else if entry.depth() > 1 && entry.file_name() == config::FILE_NAME {
+            found.courses.push(paths::parent(entry.path()).into());
         } else if may_be_manifest(entry.path()) {
             found.files.push(entry.into_path());
         }
     }
+    found.files.retain(|file| !found.courses.iter().any(|course| file.starts_with(course)));
     found.files.sort_by(|a, b| paths::natural_order(a, b));
     found
+}
+
+/// Keeps a download, which may hold anything, from ever being pushed as a module of its own.
+pub fn never_a_manifest(path: &Path) -> Result<(), Diagnostic> {
+    if !may_be_manifest(path) && paths::file_name(path) != config::FILE_NAME {
+        return Ok(());
+    }
+    let list = path.with_file_name(IGNORE_FILES[1]);
+    let pattern: String = paths::file_name(path)
+        .chars()
+        .flat_map(|c| "\\*?[]{} ".contains(c).then_some('\\').into_iter().chain([c]))
+        .collect();
+    let file = std::fs::File::options().create(true).append(true).open(&list);
+    file.and_then(|mut file| std::io::Write::write_all(&mut file, format!("\n/{pattern}\n").as_bytes()))
+        .map_err(|error| Diagnostic::io("write", &list, &error))
+}
+
+/// The folder to work on when a user names `dir`: the one course inside it, if `dir` is in none and has no manifest itself.
+pub fn course_in(dir: &Path) -> PathBuf {
+    let is_course =
+        |dir: &Path| [config::FILE_NAME, config::STATE_DIR].iter().any(|name| dir.join(name).exists());
+    if dir.ancestors().any(is_course) {
+        return dir.into();
+    }
+    let below = ignore::WalkBuilder::new(dir).max_depth(Some(2)).build().flatten();
+    let folders = below.filter(|entry| entry.file_type().is_some_and(|kind| kind.is_dir()));
+    let courses: Vec<_> = folders.map(ignore::DirEntry::into_path).filter(|dir| is_course(dir)).collect();
+    let is_manifest = |path: &PathBuf| {
+        let text = crate::disk::Loader::default().text(path).unwrap_or_default();
+        if paths::extension(path) == "typ" {
+            text.contains("mod:")
+        } else {
+            !matches!(super::Reading::of_text(path, &text), super::Reading::Other(_))
+        }
+    };
+    match &courses[..] {
+        [course] if !discover(dir).files.iter().filter(|file| !file.starts_with(course)).any(is_manifest) => {
+            course.clone()
+        }
+        _ => dir.into(),
+    }
 }

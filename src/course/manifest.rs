@@ -8,6 +8,7 @@ use super::node::{Node, Origin, Position};
 use super::{CourseId, Field, Kind, SectionId, Target, parse, yaml};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::disk::paths;
+use crate::names;
 
 #[derive(Debug)]
 pub struct Manifest {
@@ -100,6 +101,12 @@ impl Reading {
         let yaml = if paths::extension(path) == "md" {
             match front_matter::split(text) {
                 Split::Parts { head, .. } => head,
+                Split::Whole if text.trim_start().starts_with("mod:") && text.contains("\n---") => {
+                    let error = Diagnostic::error("the front matter has no opening line");
+                    return Self::Broken(vec![
+                        error.at(Place::in_text(path, text, 0)).hint("add a `---` line above the first key"),
+                    ]);
+                }
                 Split::Whole => {
                     return Self::other(
                         path,
@@ -118,11 +125,26 @@ impl Reading {
             return Self::other(path, NEEDS_KEYS);
         }
         match yaml::parse(path, yaml) {
-            Ok(node) => Self::of_node(
-                path,
-                &node,
-                Origin::Yaml { path: path.into(), text: yaml.into(), spent: 0.into() },
-            ),
+            Ok(node) if node.text().is_some() && mentions_manifest_keys(yaml) => {
+                let error = Diagnostic::error("invalid YAML: a key needs a space after its colon");
+                let place = Place::in_text(path, yaml, yaml.find(':').unwrap_or(0));
+                Self::Broken(vec![
+                    error.at(place).hint("write it as in `mod: page`").or_no_break_space(path, yaml),
+                ])
+            }
+            Ok(node) => {
+                let mut reading = Self::of_node(
+                    path,
+                    &node,
+                    Origin::Yaml { path: path.into(), text: yaml.into(), spent: 0.into() },
+                );
+                if let Self::Manifest(manifest) = &mut reading
+                    && let Some(manifest) = Arc::get_mut(manifest)
+                {
+                    manifest.diagnostics.extend(manifest.unused_body(text, yaml.len()));
+                }
+                reading
+            }
             Err(error) if mentions_manifest_keys(yaml) => Self::Broken(vec![error]),
             Err(error) => Self::Other(vec![error]),
         }
@@ -160,6 +182,33 @@ const NEEDS_KEYS: &str = "a manifest has `mod`, `children` or both";
 impl Manifest {
     pub fn place(&self, at: Position) -> Place {
         self.origin.place(at)
+    }
+
+    /// The warning for a Markdown manifest that has text after `head` bytes, while its module takes its texts from elsewhere.
+    fn unused_body(&self, text: &str, head: usize) -> Option<Diagnostic> {
+        let body = text[head..]
+            .split_once('\n')
+            .map(|(_, body)| body.trim_start())
+            .filter(|body| !body.is_empty())?;
+        let own = paths::file_name(&self.path);
+        let mut sources =
+            self.specs().flat_map(|spec| &spec.texts).filter_map(|(_, text)| text.source.as_ref());
+        let is_own = |source: &Written| {
+            source
+                .text
+                .rsplit(['/', '\\'])
+                .next()
+                .is_some_and(|name| names::stored(name) == names::stored(&own))
+        };
+        let spec = self.spec("").filter(|spec| spec.diagnostics.is_empty() && !sources.any(is_own))?;
+        let warning = Diagnostic::warning(
+            "the text below the front matter is not used, since the manifest names other sources",
+        );
+        Some(
+            warning
+                .at(Place::in_text(&self.path, text, text.len() - body.len()))
+                .hint(format!("to use it, write `{}: {own}`; else delete it", spec.kind.row().main)),
+        )
     }
 
     pub fn dir(&self) -> &Path {

@@ -43,10 +43,9 @@ pub fn listen(events: Sender<Event>, actions: Actions, url: String) -> Option<si
 }
 
 pub fn open_browser(url: &str) {
-    if let Err(error) = open::that_detached(url) {
+    if open::that_detached(url).is_err() {
         terminal::diagnostic(
-            &Diagnostic::warning(format!("cannot open a browser: {error}"))
-                .hint(format!("open {url} yourself")),
+            &Diagnostic::warning("found no browser to open").hint(format!("open {url} yourself")),
         );
     }
 }
@@ -56,6 +55,7 @@ mod single {
     use std::io::stdin;
 
     use rustix::termios::{self, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
+    use tokio::signal::unix::{SignalKind, signal};
 
     /// The terminal hands over each key as it is pressed, and shows none.
     pub struct Mode(Termios);
@@ -66,7 +66,18 @@ mod single {
             let mut single = before.clone();
             single.local_modes.remove(LocalModes::ICANON | LocalModes::ECHO);
             single.special_codes[SpecialCodeIndex::VMIN] = 1;
-            termios::tcsetattr(stdin(), OptionalActions::Now, &single).ok().map(|()| Self(before))
+            termios::tcsetattr(stdin(), OptionalActions::Now, &single).ok()?;
+            // After Ctrl-Z and `fg`, the shell has put the terminal back as it likes it.
+            if let Ok(mut resumed) = signal(SignalKind::from_raw(rustix::process::Signal::CONT.as_raw())) {
+                tokio::spawn(async move {
+                    while resumed.recv().await.is_some() {
+                        if is_foreground() {
+                            termios::tcsetattr(stdin(), OptionalActions::Now, &single).ok();
+                        }
+                    }
+                });
+            }
+            Some(Self(before))
         }
     }
 

@@ -6,6 +6,7 @@ mod queue;
 mod rebuild;
 mod sensor;
 mod theme;
+mod writers;
 
 use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
@@ -55,7 +56,7 @@ pub fn run(options: &Options) -> Result<(), Diagnostic> {
     quit_on_signals(events.clone()).map_err(cannot_start)?;
     let snapshots = rebuilder.first_build();
     let (board, boards) = watch::channel(Board::default());
-    let pusher = pusher::Pusher::new(snapshots.clone(), board, options.push);
+    let pusher = pusher::Pusher::new(snapshots.clone(), board, options.push, rebuilder.writers());
     let live = Arc::new(Live::new(snapshots.clone(), boards.clone(), actions.clone()));
     runtime.spawn(preview::serve(tokio::net::TcpListener::from_std(listener).map_err(cannot_start)?, live));
     terminal::result(&url);
@@ -92,7 +93,7 @@ pub fn run(options: &Options) -> Result<(), Diagnostic> {
 fn banner(snapshot: &preview::Snapshot, board: &Board, has_keys: bool) {
     let compiling = Some(snapshot.build.compiling.len())
         .filter(|&n| n > 0)
-        .map(|n| format!(", and {} to compile", count(n, "Typst file")));
+        .map(|n| format!(" so far; compiling {}", count(n, "Typst file")));
     terminal::note(format!(
         "{}: {}{}",
         snapshot.config.name,

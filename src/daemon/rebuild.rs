@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use tokio::sync::watch;
 
 use super::sensor::Sensor;
+use super::writers::Writers;
 use super::{Actions, Event, Options};
 use crate::build::{Build, Builder, Item, Key, Scope};
 use crate::config::{self, Config, Flags};
@@ -40,6 +41,7 @@ pub struct Rebuilder {
     held_until: Option<Instant>,
     /// Typst documents that are compiled because mdl has started, not because they were saved.
     warming_up: HashSet<PathBuf>,
+    started: SystemTime,
     /// By message and file, so that a problem is not told again when its line moves.
     told: HashSet<(String, Option<PathBuf>)>,
 }
@@ -71,12 +73,17 @@ impl Rebuilder {
             last_change: Instant::now(),
             held_until: None,
             warming_up: HashSet::new(),
+            started: SystemTime::now(),
             told: HashSet::new(),
         })
     }
 
     pub fn config(&self) -> &Config {
         &self.config
+    }
+
+    pub fn writers(&self) -> Writers {
+        self.sensor.writers.clone()
     }
 
     pub fn first_build(&mut self) -> watch::Receiver<Snapshot> {
@@ -102,10 +109,14 @@ impl Rebuilder {
 
     pub fn compiled(&mut self, finished: Finished) {
         let (path, before) = (finished.path.clone(), self.latest.compiling.clone());
-        let is_save = !self.warming_up.contains(&path);
+        let is_first = self.warming_up.contains(&path);
+        let modified = |path: &PathBuf| path.metadata().and_then(|file| file.modified()).ok();
+        let since_start = self.started..SystemTime::now();
+        let is_save = !is_first
+            || finished.compiled.inputs.iter().filter_map(modified).any(|time| since_start.contains(&time));
         self.builder.compiled(finished);
         self.update(is_save, self.last_change);
-        if !is_save {
+        if is_first {
             self.warming_up
                 .extend(self.latest.compiling.iter().filter(|path| !before.contains(path)).cloned());
             self.warming_up.remove(&path);

@@ -4,6 +4,7 @@ use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
 use super::Event;
+use super::writers::Writers;
 use crate::build::Builder;
 use crate::diagnostic::Diagnostic;
 use crate::terminal;
@@ -20,6 +21,7 @@ const REST: (u32, u32) = (10, 200);
 pub struct Sensor {
     watcher: Option<Watcher>,
     settler: Settler,
+    pub writers: Writers,
     next_sweep: Instant,
     last_sweep: Instant,
     /// The last change came with no event.
@@ -35,6 +37,7 @@ impl Sensor {
         Self {
             watcher,
             settler: Settler::default(),
+            writers: Writers::default(),
             next_sweep: Instant::now(),
             last_sweep: Instant::now(),
             is_deaf: false,
@@ -67,6 +70,7 @@ impl Sensor {
             self.watch(gone);
         }
         if builder.cares(&path) {
+            self.writers.note(&path, touch);
             self.settler.add(path, touch, Instant::now());
         }
     }

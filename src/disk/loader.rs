@@ -97,7 +97,13 @@ impl Loader {
 
 fn missing(path: &Path) -> Diagnostic {
     let hint = match near_path(path) {
-        Some(near) => format!("did you mean `{}`?", paths::show(&near)),
+        Some(near) if near.parent() == path.parent() => {
+            format!("did you mean `{}`?", paths::file_name(&near))
+        }
+        Some(near) => format!("did you mean the file at `{}`?", paths::show(&near)),
+        None if paths::file_name(path).matches(' ').count() > 2 => {
+            "this takes the name of a file, not the text itself".into()
+        }
         None => "paths are relative to the file that names them".into(),
     };
     Diagnostic::missing_file(path).hint(hint)

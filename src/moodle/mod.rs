@@ -80,12 +80,19 @@ pub struct Credentials {
 impl Credentials {
     pub fn find(config: &Config) -> Result<Self, Diagnostic> {
         let given = config.token.is_some() || config.cookie.is_some();
+        let has_secret = given || config.read_token.is_some();
         // A secret that was given without an address must not go to whatever site is stored.
         let site =
-            config.site.clone().or_else(|| logins::only_site().filter(|_| !given)).ok_or_else(|| {
+            config.site.clone().or_else(|| logins::only_site().filter(|_| !has_secret)).ok_or_else(|| {
                 Diagnostic::error("no Moodle site is set: base-url and token, or a login, are required")
                     .hint("run `mdl login URL`, or set `MOODLE_BASE_URL` and `MOODLE_TOKEN`")
             })?;
+        if config.site.is_none() && config.knows_only_other_sites(&site) {
+            let error = Diagnostic::error(format!(
+                "you are logged in to {site}, but this course has only been used with another site"
+            ));
+            return Err(error.hint("name its site as `base_url` in mdl.toml"));
+        }
         let stored = match logins::load(&site) {
             Err(_) if given => logins::Login::default(),
             stored => stored?.unwrap_or_default(),
@@ -117,7 +124,9 @@ impl Credentials {
             (Some(Route::Forms) | None, _, Some(cookie)) => {
                 Ok(Arc::new(forms::Forms::new(&self.site, cookie)?))
             }
-            (Some(Route::Forms), ..) => Err(self.missing("login", "MOODLE_COOKIE")),
+            (Some(Route::Forms), ..) => {
+                Err(self.missing("password or browser login, which the form route needs,", "MOODLE_COOKIE"))
+            }
             (Some(Route::Plugin), ..) => Err(self.missing("token", "MOODLE_TOKEN")),
             (None, ..) => Err(self.missing("login or token", "MOODLE_TOKEN")),
         }

@@ -84,6 +84,7 @@ pub struct Standing {
     pub name: Option<String>,
     /// Why it cannot be pushed, where the build has no such error.
     pub note: Option<Diagnostic>,
+    pub is_hidden: bool,
     pub can_create: bool,
     pub is_busy: bool,
     pub last: Option<LastPush>,

@@ -3,7 +3,7 @@
 use std::path::{Component, Path};
 
 use super::{Attachments, Content, Context};
-use crate::diagnostic::{Diagnostic, Place, nearest};
+use crate::diagnostic::{Diagnostic, Place, Severity, nearest};
 use crate::disk::{Stamp, paths};
 use crate::names::{self, PLUGINFILE};
 
@@ -11,6 +11,10 @@ use crate::names::{self, PLUGINFILE};
 pub const WWWROOT: &str = "@@WWWROOT@@";
 /// Starts a link to a module that only the preview has so far.
 pub const UNPUBLISHED: &str = "@@UNPUBLISHED@@";
+
+/// In place of the address of a file that may be a manifest. Attaching it would publish its source.
+pub const BROKEN: &str = "@@BROKEN@@";
+pub const COMPILING: &str = "@@COMPILING@@";
 
 pub struct Linker<'a, 'c> {
     /// The folder of the source.
@@ -26,6 +30,10 @@ impl Linker<'_, '_> {
         let outcome = match url.strip_prefix(PLUGINFILE) {
             Some(name) => self.attachment(name),
             None if is_relative(url) => self.relative(url, place),
+            None if self.is_on_this_computer(url) => {
+                Err(Diagnostic::warning(format!("`{url}` leads to a file that only this computer has"))
+                    .hint("put the file into the course, and write its path from this file"))
+            }
             None => Ok(None),
         };
         outcome.unwrap_or_else(|warning| {
@@ -75,6 +83,14 @@ impl Linker<'_, '_> {
         for (name, suffix) in readings(url) {
             let path = self.context.loader.locate(self.dir, &name);
             if let Some(address) = (self.context.address_of)(&path) {
+                if address == BROKEN {
+                    let error =
+                        Diagnostic::error(format!("`{name}` has errors, so its address is not known"));
+                    self.context.problems.push(error.at(place()).hint("`mdl check` lists them"));
+                }
+                if address == BROKEN || address == COMPILING {
+                    return Ok(Some("#".into()));
+                }
                 if address.starts_with(UNPUBLISHED) {
                     let warning = Diagnostic::warning(format!(
                         "`{name}` is not in Moodle yet, so this link works only in the preview"
@@ -98,10 +114,25 @@ impl Linker<'_, '_> {
             Err(_) if name.starts_with("www.") => Some(format!("write `https://{url}` for a web address")),
             missing => missing.err().and_then(|error| error.hint),
         };
+        // Pushing would also remove the picture from Moodle.
+        let is_media = mime_guess::from_path(&path)
+            .first()
+            .is_some_and(|mime| matches!(mime.type_().as_str(), "image" | "audio" | "video"));
+        let severity = if is_media { Severity::Loss } else { Severity::Warning };
         Err(Diagnostic {
             hint,
-            ..Diagnostic::warning(format!("the link to `{url}` leads to no file or module"))
+            ..Diagnostic::new(severity, format!("the link to `{url}` leads to no file or module"))
         })
+    }
+
+    fn is_on_this_computer(&self, url: &str) -> bool {
+        let has_drive =
+            matches!(url.as_bytes(), [letter, b':', b'/' | b'\\' | b'%', ..] if letter.is_ascii_alphabetic());
+        let from_top = || url.strip_prefix('/').filter(|rest| !rest.starts_with('/')).map(names::decode);
+        let exists = |rest: String| {
+            [self.context.boundary, self.dir, Path::new("/")].iter().any(|dir| dir.join(&rest).is_file())
+        };
+        has_drive || url.starts_with("file:") || from_top().is_some_and(exists)
     }
 
     fn is_file(&mut self, path: &Path) -> bool {

@@ -11,7 +11,7 @@ pub mod typst;
 use std::path::{Path, PathBuf};
 
 pub use attachment::{Attachment, Attachments, Content};
-pub use links::{UNPUBLISHED, WWWROOT};
+pub use links::{BROKEN, COMPILING, UNPUBLISHED, WWWROOT};
 
 use crate::course::front_matter::{self, Split};
 use crate::course::{Format, MarkdownMode, Reading};
@@ -46,11 +46,20 @@ pub struct RichText {
     html: Option<String>,
     pub files: Vec<Attachment>,
     pub source: Option<PathBuf>,
+    /// Each URL that was rewritten: as typed, and as sent.
+    pub links: Vec<(String, String)>,
 }
 
 impl RichText {
     pub fn empty() -> Self {
-        Self { text: String::new(), format: Format::HTML, html: None, files: Vec::new(), source: None }
+        Self {
+            text: String::new(),
+            format: Format::HTML,
+            html: None,
+            files: Vec::new(),
+            source: None,
+            links: Vec::new(),
+        }
     }
 
     /// The text as HTML, before Moodle's filters.
@@ -89,11 +98,15 @@ pub fn text(path: &Path, files: Attachments, context: &mut Context<'_>) -> Resul
     let place = |offset| Place::in_text(path, &file, body.start + offset);
     let (mode, id_prefix) = (context.markdown, context.id_prefix);
     let mut linker = Linker { dir: paths::parent(path), files, context };
+    let mut links = Vec::new();
     let mut resolve = |link: Link<'_>| {
         let new = linker.resolve(link.url, &|| place(link.offset));
         let url = new.as_deref().unwrap_or(link.url);
         let hidden = url.starts_with(PLUGINFILE).then(|| filters::emoticons::hide_in_url(url));
-        hidden.filter(|hidden| hidden != url).or(new)
+        hidden
+            .filter(|hidden| hidden != url)
+            .or(new)
+            .inspect(|new| links.push((link.url.into(), new.clone())))
     };
     let (text, format, html, notes) = match (&*extension, mode) {
         ("md", MarkdownMode::Moodle) => {
@@ -110,7 +123,7 @@ pub fn text(path: &Path, files: Attachments, context: &mut Context<'_>) -> Resul
     let files = linker.files.into_vec();
     let warning = |note: Note| Diagnostic::warning(note.message).at(place(note.offset)).hint(note.hint);
     context.problems.extend(notes.into_iter().map(warning));
-    Ok(RichText { text, format, html, files, source: Some(path.into()) })
+    Ok(RichText { text, format, html, files, source: Some(path.into()), links })
 }
 
 /// What Moodle makes of a stored text, before its filters.

@@ -7,8 +7,9 @@ use std::path::{Path, PathBuf};
 use chrono::{DateTime, Local as LocalTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use super::local::{Local, Part};
+use super::local::{Local, Part, settings};
 use super::{Session, state};
+use crate::build::Item;
 use crate::config::{Route, STATE_DIR};
 use crate::course::{Area, CourseId, Field, Format, Kind, Target};
 use crate::diagnostic::Diagnostic;
@@ -47,10 +48,7 @@ impl Backup {
     }
 
     pub fn parts(&self) -> Vec<Part> {
-        let settings = [self.name.as_ref().map(|_| Part::Name), self.visible.map(|_| Part::Visible)];
-        settings
-            .into_iter()
-            .flatten()
+        settings(self.name.as_ref(), self.visible)
             .chain(self.texts.keys().copied().map(Part::Text))
             .chain(self.files.keys().copied().map(Part::Files))
             .collect()
@@ -123,12 +121,34 @@ impl Session {
         if backup.parts().is_empty() {
             return Ok(None);
         }
+        // Putting the backup back also takes away what the push added. A form refuses a module with no content.
+        for &part in parts {
+            match part {
+                Part::Files(area)
+                    if remote.files.get(&area).is_some_and(Vec::is_empty)
+                        && (remote.kind, area) != (Kind::Resource, Area::Files) =>
+                {
+                    backup.files.insert(area, BTreeMap::new());
+                }
+                Part::Text(field)
+                    if remote.kind != Kind::Label
+                        && field != Field::Page
+                        && !backup.texts.contains_key(&field)
+                        && remote.texts.contains_key(&field) =>
+                {
+                    disk::replace(&dir.join(text_file(field, Format::HTML)), b"")?;
+                    backup.texts.insert(field, Format::HTML);
+                }
+                _ => {}
+            }
+        }
         state::write(&dir.join(INDEX), &backup)?;
         Ok(Some(dir))
     }
 
     /// Puts a backup back. What that overwrites is saved in turn; the result is that folder.
-    pub async fn restore(&self, backup: &Backup) -> moodle::Result<Option<PathBuf>> {
+    /// A text that the plugin demands and that cannot be read comes from `item`, the target's manifest.
+    pub async fn restore(&self, backup: &Backup, item: Option<Item<'_>>) -> moodle::Result<Option<PathBuf>> {
         let _lock = self.store.lock().await?;
         let is_plugin = self.site.route() == Route::Plugin;
         let mut local = Local {
@@ -162,6 +182,22 @@ impl Session {
         let mut remote = self.site.read(&[wanted]).await?.remove(0)?;
         let parts: Vec<_> = local.parts().collect();
         let saved = self.back_up(&backup.manifest, &mut remote, &parts, true).await?;
+        let ours =
+            if let Some(item) = item { self.prepare(item).await.ok().map(|(ours, ..)| ours) } else { None };
+        for &field in backup
+            .kind
+            .row()
+            .fields
+            .iter()
+            .filter(|field| !remote.texts.contains_key(field) && !backup.texts.contains_key(field))
+        {
+            let text = ours.as_ref().and_then(|ours| ours.texts.get(&field)).cloned();
+            let fate = if text.is_some() { "is sent as your manifest has it" } else { "is sent empty" };
+            crate::terminal::diagnostic(&Diagnostic::warning(format!(
+                "`{field}` cannot be read with this token, and {fate}"
+            )));
+            local.texts.extend(text.map(|text| (field, text)));
+        }
         let update = self.update(&local, &mut remote, &parts).await?;
         // Times count seconds, so they may not show that Moodle no longer holds what we pushed.
         if let Some(mut record) = self.store.load(backup.target)? {

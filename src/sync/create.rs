@@ -22,16 +22,18 @@ use crate::names;
 pub struct Created {
     pub cmid: ModuleId,
     pub visible: bool,
+    /// Else an earlier push made it.
+    pub is_new: bool,
 }
 
 impl std::fmt::Display for Created {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(
-            f,
-            "created as module {}{}",
-            self.cmid,
-            if self.visible { "" } else { ", hidden from students" }
-        )
+        let hidden = if self.visible { "" } else { ", hidden from students; `visible: true` shows it" };
+        if self.is_new {
+            write!(f, "created as module {}{hidden}", self.cmid)
+        } else {
+            write!(f, "was created as module {} before, and has its `cmid` now", self.cmid)
+        }
     }
 }
 
@@ -55,7 +57,10 @@ impl Session {
         let spec = &item.module.spec;
         let home = if let Some(Target::Section(id)) = item.listed.home { Some(id) } else { None };
         let (reason, hint) = match (spec.kind, self.site.route(), &spec.name, spec.section.or(home)) {
-            (Kind::Section, ..) => ("it has no `section` id", "`mdl contents COURSE` lists the ids"),
+            (Kind::Section, ..) => (
+                "it has no `section` id",
+                "mdl creates no sections; `mdl contents COURSE` lists the ids of those in Moodle",
+            ),
             (_, Route::Plugin, ..) => (
                 "it has no `cmid`, and the plugin cannot create activities",
                 "add the `cmid` of an existing one, or use `route = \"forms\"`",
@@ -63,7 +68,7 @@ impl Session {
             (_, _, None, _) => ("it has no `cmid`, and no `name` to create it with", "add one of the two"),
             (.., None) => (
                 "it has no section to be created in",
-                "add `section`, or list it under a `$section` in `children`",
+                "add `section` with an id from `mdl contents COURSE`, or list it in the `children` of a `$section` that has one",
             ),
             (.., Some(section)) => return Ok(section),
         };
@@ -111,17 +116,20 @@ impl Session {
             }
         };
         // The record claims the module, so the intent has to say first that the claim is its own.
-        state::write(&path, &Intent { cmid: Some(cmid), ..intent })?;
+        let intent = Intent { cmid: Some(cmid), ..intent };
+        state::write(&path, &intent)?;
         intents.push(path);
-        if earlier.is_none() || !self.is_claimed(cmid) {
+        if earlier.is_none() || !self.knows(Target::Module(cmid)) {
             self.store.save(Target::Module(cmid), &record)?;
         }
         let unwritten =
             |error: Diagnostic| error.hint(format!("the activity was created: add `cmid: {cmid}` yourself"));
         disk::replace(&module.key.path, &edit::with_cmid(&module.manifest, spec, cmid).map_err(unwritten)?)
             .map_err(unwritten)?;
+        // An editor that still has the manifest open may save it without the id.
+        state::write(&self.store.dir.join(format!("created-{cmid}.json")), &intent)?;
         intents.iter().for_each(|path| drop(std::fs::remove_file(path)));
-        Ok(Created { cmid, visible })
+        Ok(Created { cmid, visible, is_new: earlier.is_none() })
     }
 
     /// Notes the intent at `path`, then asks Moodle, once.
@@ -152,12 +160,9 @@ impl Session {
     }
 
     async fn find_made(&self, intent: &Intent) -> moodle::Result<Option<ModuleId>> {
-        Ok(made_by(intent, &self.site.contents(intent.course).await?, |cmid| self.is_claimed(cmid)))
-    }
-
-    /// Whether some manifest stands for the module.
-    fn is_claimed(&self, cmid: ModuleId) -> bool {
-        self.store.load(Target::Module(cmid)).is_ok_and(|record| record.is_some())
+        Ok(made_by(intent, &self.site.contents(intent.course).await?, |cmid| {
+            self.knows(Target::Module(cmid))
+        }))
     }
 
     /// The files of earlier attempts at this module, and the module that one of them made.
@@ -165,15 +170,17 @@ impl Session {
         let (mut files, mut made) = (Vec::new(), None);
         let all =
             std::fs::read_dir(&self.store.dir).into_iter().flatten().flatten().map(|entry| entry.path());
-        for path in all.filter(|path| paths::file_name(path).starts_with("creating")).collect::<Vec<_>>() {
+        for path in all.filter(|path| paths::file_name(path).starts_with("creat")).collect::<Vec<_>>() {
             let unreadable = |error: Diagnostic| {
                 error.hint("check in Moodle whether an activity was created, then delete that file")
             };
             let Some(intent) = state::read::<Intent>(&path).map_err(unreadable)? else { continue };
-            // Since then, the manifest may have been moved or its name changed.
+            let same_file = intent.manifest == wanted.manifest;
+            let same_name = (intent.section, &intent.name) == (wanted.section, &wanted.name);
+            // Since an attempt, the manifest may have been moved or its name changed. After one that ended, that makes it another.
+            let has_ended = paths::file_name(&path).starts_with("created");
             if intent.kind == wanted.kind
-                && (intent.manifest == wanted.manifest
-                    || (intent.section, &intent.name) == (wanted.section, &wanted.name))
+                && if has_ended { same_file && same_name } else { same_file || same_name }
             {
                 made = made.or(self.find_made(&intent).await?);
                 files.push(path);

@@ -9,7 +9,7 @@ use super::local::{Local, Part};
 use super::look::look;
 use super::print::{Observed, normalised};
 use super::survey::Status;
-use crate::course::{Area, Field};
+use crate::course::{Area, Field, Format};
 use crate::diagnostic::size;
 use crate::moodle::{self, Text};
 use crate::render::stored_to_html;
@@ -54,7 +54,7 @@ impl Session {
             };
         }
         if compared.plan.saved_unseen {
-            out += "It was saved in Moodle since the last push, and its description cannot be read with these credentials.\n";
+            out += "It was saved in Moodle since the last push, and its description cannot be read with these credentials.\nA forced push overwrites that, and has no backup of it.\n";
         }
         Ok(out)
     }
@@ -68,10 +68,13 @@ fn with_line_end(text: String) -> String {
 fn texts(local: &Local, observed: &Observed, field: Field) -> Option<(String, String)> {
     let (theirs, ours) = (observed.remote.texts.get(&field)?, &local.texts[&field]);
     let shown = |stored: &moodle::Stored| look(&stored_to_html(&stored.text, stored.format));
+    // Moodle's editor respells all of an HTML text, which would bury the edit.
+    let is_comparable = |theirs: &moodle::Stored| {
+        theirs.text.trim().is_empty()
+            || (theirs.format == ours.format && (ours.format != Format::HTML || shown(theirs) == shown(ours)))
+    };
     let (theirs, ours) = match theirs {
-        Text::Exact(theirs) if theirs.format == ours.format || theirs.text.trim().is_empty() => {
-            (normalised(&theirs.text), normalised(&ours.text))
-        }
+        Text::Exact(theirs) if is_comparable(theirs) => (normalised(&theirs.text), normalised(&ours.text)),
         other => (shown(&other.stored()?), shown(ours)),
     };
     Some((without_data(&theirs), without_data(&ours)))

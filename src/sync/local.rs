@@ -17,7 +17,7 @@ use crate::names::{self, PLUGINFILE};
 use crate::render::{self, Attachment, Content, RichText, UNPUBLISHED, WWWROOT};
 
 /// A section's images may add this much to its summary, which every view of the course loads.
-const MAX_INLINE_BYTES: u64 = 2 << 20;
+pub const MAX_INLINE_BYTES: u64 = 2 << 20;
 
 /// Something about a module that is compared, and changed, by itself.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,6 +49,8 @@ pub struct Local {
     pub files: BTreeMap<Area, Vec<Upload>>,
     pub name: Option<String>,
     pub visible: Option<bool>,
+    /// Given by the manifest, but out of this route's reach. What is known of them is kept for the other.
+    pub unsettable: Vec<Part>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -60,6 +62,7 @@ impl Local {
             files: BTreeMap::new(),
             name: None,
             visible: None,
+            unsettable: Vec::new(),
             warnings: Vec::new(),
         }
     }
@@ -89,18 +92,21 @@ impl Local {
         }
         if site.route() == Route::Forms {
             (local.name, local.visible) = (module.spec.name.clone(), module.spec.visible);
+        } else {
+            local.unsettable.extend(settings(module.spec.name.as_ref(), module.spec.visible));
         }
         Ok(local)
     }
 
     pub fn parts(&self) -> impl Iterator<Item = Part> {
-        let settings = [self.name.as_ref().map(|_| Part::Name), self.visible.map(|_| Part::Visible)];
-        settings
-            .into_iter()
-            .flatten()
+        settings(self.name.as_ref(), self.visible)
             .chain(self.texts.keys().copied().map(Part::Text))
             .chain(self.files.keys().copied().map(Part::Files))
     }
+}
+
+pub fn settings(name: Option<&String>, visible: Option<bool>) -> impl Iterator<Item = Part> + use<> {
+    [name.map(|_| Part::Name), visible.map(|_| Part::Visible)].into_iter().flatten()
 }
 
 /// "page, page files".
@@ -170,6 +176,12 @@ fn read(content: &Content) -> Result<Vec<u8>, Diagnostic> {
     }
 }
 
+pub fn sha1_of(path: &std::path::Path) -> std::io::Result<String> {
+    let mut hasher = Sha1::new();
+    std::io::copy(&mut std::fs::File::open(path)?, &mut hasher)?;
+    Ok(format!("{:x}", hasher.finalize()))
+}
+
 /// The SHA-1 of each file, kept for as long as the file's version stays the same.
 #[derive(Default)]
 pub struct Hashes(Mutex<HashMap<PathBuf, (u64, String)>>);
@@ -200,11 +212,7 @@ impl Hashes {
             return Ok(sha1);
         }
         let own = path.clone();
-        let hashed = tokio::task::spawn_blocking(move || {
-            let mut hasher = Sha1::new();
-            std::io::copy(&mut std::fs::File::open(own)?, &mut hasher)?;
-            Ok(format!("{:x}", hasher.finalize()))
-        });
+        let hashed = tokio::task::spawn_blocking(move || sha1_of(&own));
         let sha1 = hashed
             .await
             .unwrap_or_else(|stopped| Err(std::io::Error::other(stopped)))

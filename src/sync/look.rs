@@ -6,29 +6,11 @@ use scraper::{Html, Node};
 
 use crate::names::{self, PLUGINFILE};
 
-const BLOCKS: [&str; 22] = [
-    "p",
-    "div",
-    "li",
-    "ul",
-    "ol",
-    "dl",
-    "dt",
-    "dd",
-    "tr",
-    "table",
-    "pre",
-    "blockquote",
-    "hr",
-    "br",
-    "figure",
-    "details",
-    "h1",
-    "h2",
-    "h3",
-    "h4",
-    "h5",
-    "h6",
+#[rustfmt::skip]
+const BLOCKS: [&str; 31] = [
+    "p", "div", "li", "ul", "ol", "dl", "dt", "dd", "pre", "blockquote", "hr", "br", "section",
+    "h1", "h2", "h3", "h4", "h5", "h6", "table", "caption", "thead", "tbody", "tfoot", "tr", "th", "td",
+    "figure", "figcaption", "details", "summary",
 ];
 
 /// Two texts with the same look show the same. A block is a line, so that it can be read in a diff.
@@ -50,6 +32,7 @@ pub fn look(html: &str) -> String {
                     }
                 }
             }
+            (Node::Comment(comment), Edge::Open(_)) => out += &format!("<!--{}-->", comment.trim()),
             (Node::Element(element), _) if is_added(element) => {}
             (Node::Element(element), Edge::Open(_)) => {
                 preformatted += usize::from(element.name() == "pre");
@@ -104,17 +87,33 @@ fn end_line(out: &mut String) {
 /// Wrappers that the default filters put around maths, bare addresses and the names of activities.
 fn is_added(element: &Element) -> bool {
     let classes = ["filter_mathjaxloader_equation", "nolink", "autolink", "_blanktarget", "no-overflow"];
-    element.classes().any(|class| classes.contains(&class))
+    element.name() == "nolink" || element.classes().any(|class| classes.contains(&class))
 }
 
 fn start_tag(element: &Element) -> String {
-    let value = |value: &str| if value.starts_with(PLUGINFILE) { names::decode(value) } else { value.into() };
+    // Moodle's editor spells styles and switches in its own way, and gives images a class, whenever its form is saved.
+    let value = |name: &str, value: &str| match name {
+        "style" => {
+            let rules = value.split(';').filter(|rule| !rule.trim().is_empty());
+            rules
+                .map(|rule| rule.splitn(2, ':').map(str::trim).collect::<Vec<_>>().join(":"))
+                .collect::<Vec<_>>()
+                .join(";")
+        }
+        "class" => {
+            value.split_whitespace().filter(|class| *class != "img-fluid").collect::<Vec<_>>().join(" ")
+        }
+        _ if value == name => String::new(),
+        _ if value.starts_with(PLUGINFILE) => names::decode(value),
+        _ => value.into(),
+    };
     let mut attributes: Vec<_> = element
         .attrs()
         .map(|(name, text)| {
-            format!(" {name}=\"{}\"", html_escape::encode_double_quoted_attribute(&value(text)))
+            format!(" {name}=\"{}\"", html_escape::encode_double_quoted_attribute(&value(name, text)))
         })
         .collect();
+    attributes.retain(|attribute| attribute != " class=\"\"");
     attributes.sort();
     format!("<{}{}>", element.name(), attributes.concat())
 }
@@ -132,10 +131,22 @@ mod tests {
     }
 
     #[test]
+    fn the_editors_spelling_makes_no_difference() {
+        let saved = "<input style=\"margin: 0; color: red;\" disabled=\"disabled\"><pre>a</pre>";
+        assert_eq!(
+            look("<input disabled style='margin:0;color:red'><nolink><pre>a</pre></nolink>"),
+            look(saved)
+        );
+    }
+
+    #[test]
     fn markup_alone_makes_a_difference() {
-        for other in
-            ["<p><b>a</b></p><pre>b c</pre>", "<p class=x>a</p><pre>b c</pre>", "<p>a</p><pre>b  c</pre>"]
-        {
+        for other in [
+            "<p><b>a</b></p><pre>b c</pre>",
+            "<p class=x>a</p><pre>b c</pre>",
+            "<p>a</p><pre>b c</pre><!-- d -->",
+            "<p>a</p><pre>b  c</pre>",
+        ] {
             assert_ne!(look("<p>a</p><pre>b c</pre>"), look(other));
         }
     }

@@ -62,7 +62,7 @@ pub fn plan(local: &Local, record: Option<&Record>, observed: &Observed) -> Plan
         let (base, shown, exact) =
             (record.and_then(|record| record.base(part)), observed.prints(part), print::exact(local, part));
         let changed = base.is_none_or(|base| base.local.as_ref() != Some(&exact));
-        let moved = base.is_some_and(|base| !shown.is_empty() && !share(&shown, &base.remote));
+        let moved = base.is_some_and(|base| !observed.matches(part, base));
         // The same look is not the same source: an edit here is sent even if it does not show.
         let looks_alike = || (moved || base.is_none()) && share(&shown, &print::expected(local, part));
         if shown.is_empty() {
@@ -73,7 +73,8 @@ pub fn plan(local: &Local, record: Option<&Record>, observed: &Observed) -> Plan
         }
         (here, there) = (here || changed, there || moved);
         plan.writes.push(part);
-        plan.foreign.extend((moved || !base.is_some_and(|base| base.ours)).then_some(part));
+        let is_ours = base.is_some_and(|base| base.ours && (shown.is_empty() || share(&shown, &base.remote)));
+        plan.foreign.extend((!is_ours).then_some(part));
     }
     let remote = &observed.remote;
     let was_saved = record
@@ -138,7 +139,9 @@ pub fn agreed(local: &Local, record: Option<&Record>, observed: &Observed, write
     let mut agreed =
         Record { course: Some(observed.remote.course), ..record.cloned().unwrap_or(Record::NEW) };
     // What the manifest no longer gives is Moodle's again.
-    agreed.parts.retain(|key, _| local.parts().any(|part| part.to_string() == *key));
+    agreed.parts.retain(|key, _| {
+        local.parts().chain(local.unsettable.iter().copied()).any(|part| part.to_string() == *key)
+    });
     for part in local.parts().filter(|part| !writes.contains(part)) {
         let (exact, shown) = (print::exact(local, part), observed.prints(part));
         let same = agreed.base(part).filter(|base| {

@@ -14,6 +14,7 @@ use sha1::{Digest, Sha1};
 
 use super::local::{Local, Part};
 use super::look::look;
+use super::state::Base;
 use crate::course::{Area, Format, Kind};
 use crate::moodle::{Remote, Stored, Text};
 use crate::render::stored_to_html;
@@ -33,6 +34,20 @@ impl From<Remote> for Observed {
 }
 
 impl Observed {
+    /// Whether Moodle holds what `base` stands for, as far as can be read.
+    pub fn matches(&self, part: Part, base: &Base) -> bool {
+        let shown = self.prints(part);
+        shown.is_empty() || share(&shown, &base.remote) || self.is_respelled(part, base)
+    }
+
+    /// Whether a text differs from `base` in its bytes alone. Moodle's editor does that to HTML when
+    /// any setting is saved, and a text that we did not write may only ever have been seen rendered.
+    fn is_respelled(&self, part: Part, base: &Base) -> bool {
+        let Part::Text(field) = part else { return false };
+        let Some(Text::Exact(stored)) = self.remote.texts.get(&field) else { return false };
+        (stored.format == Format::HTML || !base.ours) && base.remote.contains(&of_look(stored))
+    }
+
     /// None if the part cannot be read.
     pub fn prints(&self, part: Part) -> Vec<String> {
         let remote = &self.remote;
@@ -84,9 +99,8 @@ pub fn exact(local: &Local, part: Part) -> String {
 
 /// The prints that Moodle should show once the part is written.
 pub fn expected(local: &Local, part: Part) -> Vec<String> {
-    let rendered = |stored: &Stored| print("look", [look(&stored_to_html(&stored.text, stored.format))]);
     let text = if let Part::Text(field) = part { local.texts.get(&field) } else { None };
-    [exact(local, part)].into_iter().chain(text.map(rendered)).collect()
+    [exact(local, part)].into_iter().chain(text.map(of_look)).collect()
 }
 
 pub fn no_files() -> String {
@@ -110,6 +124,10 @@ pub fn normalised(text: &str) -> String {
 /// Moodle stores the `&` in some names as `&amp;`, and shows both alike.
 fn of_name(name: &str) -> String {
     print("value", [html_escape::decode_html_entities(name.trim())])
+}
+
+fn of_look(stored: &Stored) -> String {
+    print("look", [look(&stored_to_html(&stored.text, stored.format))])
 }
 
 fn of_text(stored: &Stored) -> String {

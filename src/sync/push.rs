@@ -33,31 +33,27 @@ pub enum Outcome {
     Pushed {
         parts: Vec<Part>,
         uploads: usize,
+        /// Left out of the manifest, and sent empty all the same.
+        emptied: Vec<Part>,
         backup: Option<PathBuf>,
     },
     /// Edited in Moodle.
     Held(Status),
     /// `passing` if it is worth trying again unchanged.
-    Failed {
-        error: Diagnostic,
-        passing: bool,
-    },
+    Failed { error: Diagnostic, passing: bool },
 }
 
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Skipped(state) => f.write_str(state.words()),
-            Self::Pushed { parts, uploads, backup } => {
+            Self::Pushed { parts, uploads, emptied, backup } => {
+                let emptied =
+                    (!emptied.is_empty()).then(|| format!("; {} sent empty", super::listed(emptied)));
                 let uploads = (*uploads > 0).then(|| format!("; {} uploaded", count(*uploads, "file")));
                 let backup = backup.as_ref().map(|dir| format!("; backup {}", paths::file_name(dir)));
-                write!(
-                    f,
-                    "pushed ({}{}{})",
-                    super::listed(parts),
-                    uploads.unwrap_or_default(),
-                    backup.unwrap_or_default()
-                )
+                let notes: String = [uploads, emptied, backup].into_iter().flatten().collect();
+                write!(f, "pushed ({}{notes})", super::listed(parts))
             }
             Self::Held(status) => write!(f, "held ({})", status.state.words()),
             Self::Failed { .. } => f.write_str("failed"),
@@ -173,7 +169,12 @@ impl Session {
                 && (parts.is_empty() || (mode == Mode::Careful && status.state.is_conflict()))
             {
                 self.remember(compared)?;
-                let arrived = tried.map(|parts| Outcome::Pushed { parts, uploads: 0, backup });
+                let arrived = tried.map(|parts| Outcome::Pushed {
+                    parts,
+                    uploads: 0,
+                    emptied: compared.emptied(),
+                    backup,
+                });
                 return Ok((
                     if parts.is_empty() {
                         arrived.unwrap_or(Outcome::Skipped(State::InSync))
@@ -195,7 +196,15 @@ impl Session {
             };
             let error = match attempt.await {
                 Ok(Some(written)) => {
-                    return Ok((Outcome::Pushed { parts, uploads: written.uploads, backup }, Some(written)));
+                    return Ok((
+                        Outcome::Pushed {
+                            parts,
+                            uploads: written.uploads,
+                            emptied: compared.emptied(),
+                            backup,
+                        },
+                        Some(written),
+                    ));
                 }
                 Ok(None) => Error::new(Fault::Refused, "someone keeps editing it in Moodle")
                     .hint("push again when they are done"),

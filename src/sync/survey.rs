@@ -49,8 +49,16 @@ pub(super) enum Depth {
 }
 
 impl Status {
-    pub fn unchecked(&self) -> &[Part] {
-        self.compared.as_ref().map_or(&[], |compared| &compared.plan.unchecked)
+    /// The parts that a push would write and that could not be read.
+    pub fn unchecked(&self) -> Vec<Part> {
+        self.compared
+            .iter()
+            .flat_map(|compared| [compared.plan.unchecked.clone(), compared.emptied()].concat())
+            .collect()
+    }
+
+    pub fn is_hidden(&self) -> bool {
+        self.compared.as_ref().is_some_and(|compared| compared.observed.remote.visible == Some(false))
     }
 
     /// The parts in which the two sides differ.
@@ -107,6 +115,11 @@ impl Session {
         // Another mdl has pushed it, so what was read is out of date.
         let is_current = record == earlier.record || record == Some(agreed(earlier));
         is_current.then(|| self.judge(item, local, record, earlier.observed.clone(), earlier.read_at))
+    }
+
+    /// Whether this course folder has been in step with the target before.
+    pub fn knows(&self, target: Target) -> bool {
+        self.store.load(target).is_ok_and(|record| record.is_some())
     }
 
     pub(super) async fn survey(&self, items: &[Item<'_>], depth: Depth) -> moodle::Result<Vec<Status>> {
@@ -174,7 +187,13 @@ impl Session {
         remote: moodle::Result<Remote>,
         thorough: bool,
     ) -> moodle::Result<Observed> {
-        let mut observed = Observed::from(remote?);
+        let id_hint = |error: moodle::Error| match local.kind {
+            Kind::Section => error.hint(
+                "`section` is the id that `mdl contents COURSE` shows after `ID=`, not the section's number",
+            ),
+            _ => error,
+        };
+        let mut observed = Observed::from(remote.map_err(id_hint)?);
         let Remote { target, course, .. } = observed.remote;
         if let Some(named) = item.module.spec.course.filter(|&named| named != course) {
             let error = Diagnostic::error(format!(
@@ -251,6 +270,15 @@ impl Session {
 }
 
 impl Compared {
+    /// The texts that any push has to send empty.
+    pub fn emptied(&self) -> Vec<Part> {
+        self.at_risk
+            .iter()
+            .filter(|field| !self.observed.remote.texts.contains_key(field))
+            .map(|&field| Part::Text(field))
+            .collect()
+    }
+
     pub fn target(&self) -> Target {
         self.observed.remote.target
     }

@@ -42,8 +42,13 @@ impl Warned {
                         && compared.observed.remote.texts.contains_key(&field) == is_shown;
                     is_due && self.fields.insert((label.into(), field))
                 });
+                let closed = if field == Field::Activity {
+                    " (no token reads it while the assignment is closed)"
+                } else {
+                    ""
+                };
                 let hint = format!(
-                    "to keep it, put it in the manifest, run `mdl login` or set `MOODLE_READ_TOKEN`; `{field}: \"\"` empties it on purpose"
+                    "to keep it, put it in the manifest, use `route = \"forms\"` or set `MOODLE_READ_TOKEN`{closed}; `{field}: \"\"` empties it on purpose"
                 );
                 warnings.extend(labels.map(|labels| {
                     Diagnostic::warning(format!("`{field}` is left out of {labels}, and {fate}")).hint(hint)

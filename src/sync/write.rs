@@ -59,11 +59,15 @@ impl Session {
             }
             outcome => outcome?,
         };
-        // The plugin gets every text, so those that were the same are written too.
+        // The plugin gets every text, so those that could not be read and sent back are written too.
+        let is_written = |field: &&Field| {
+            parts.contains(&Part::Text(**field)) || !matches!(before.texts.get(field), Some(Text::Exact(_)))
+        };
         let texts = update
             .texts
             .keys()
             .filter(|field| compared.local.texts.contains_key(field))
+            .filter(is_written)
             .map(|&field| Part::Text(field));
         let parts: Vec<_> =
             texts.chain(parts.iter().copied().filter(|part| !matches!(part, Part::Text(_)))).collect();
@@ -125,8 +129,10 @@ impl Session {
         remote: &mut Remote,
         field: Field,
     ) -> moodle::Result<Stored> {
-        if let Some(ours) = ours {
-            return Ok(ours.clone());
+        let exact =
+            if let Some(Text::Exact(stored)) = remote.texts.get(&field) { Some(stored) } else { None };
+        if let Some(known) = exact.or(ours) {
+            return Ok(known.clone());
         }
         if remote.texts.get(&field) == Some(&Text::Deferred) {
             self.site.inspect(remote).await?;
@@ -161,7 +167,7 @@ fn intent(compared: &Compared, parts: &[Part]) -> Record {
         let (old, shown) = (record.base(part), compared.observed.prints(part));
         // If a forced write does not arrive, the edit that it was meant to replace is still a conflict.
         let accepted = match old {
-            Some(old) if !shown.is_empty() && !share(&shown, &old.remote) => Vec::new(),
+            Some(old) if !compared.observed.matches(part, old) => Vec::new(),
             old => merged(old.map(|old| old.remote.clone()).unwrap_or_default(), shown),
         };
         let remote = merged(accepted, print::expected(&compared.local, part));

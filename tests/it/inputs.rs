@@ -163,3 +163,22 @@ fn a_video_larger_than_the_memory_cap_is_hashed_and_uploaded() {
     assert_eq!(world.moodle.holds("resource", 5).names("files"), ["film.mp4"]);
     assert_eq!(world.moodle.site().entry("resource", 5).unwrap().files["files"]["film.mp4"].size, 1 << 30);
 }
+
+#[test]
+fn slips_that_would_make_content_vanish_are_reported() {
+    let cases = [
+        ("---\nmod:page\n---\nText", "space after its colon"),
+        ("mod: page\n---\nText", "no opening line"),
+        ("---\nmod: page\nintro: other.md\n---\nText", "write `page: a.md`"),
+        ("---\nmod: page\n---\n![](C:/Users/me/a.png)", "only this computer"),
+        ("---\nmod: page\n---\n![](file:///home/me/a.png)", "only this computer"),
+        ("---\nmod: page\n---\n[Other](/other.md)", "only this computer"),
+        ("---\nmod: page\ndescription: other.md\n---\nText", "did you mean `intro`?"),
+    ];
+    for (text, message) in cases {
+        Course::with(&[("a.md", text), ("other.md", "x")])
+            .fails("check --strict")
+            .says(message)
+            .says("a.md:");
+    }
+}

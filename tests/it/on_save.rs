@@ -1,7 +1,9 @@
 //! Pushing from `mdl watch`, and how many requests pushing takes.
 
+use std::io::Write;
+
 use crate::fake::Fake;
-use crate::support::{Moodle, Route, SVG, Watch, World, eventually};
+use crate::support::{Moodle, Route, SVG, Watch, World, eventually, sha1};
 
 /// With `a.md` pushed, `--push` running, and the first look at Moodle done.
 fn watching(route: Route, pages: usize) -> (World<Fake>, Watch) {
@@ -164,4 +166,65 @@ fn compiling_at_the_start_is_no_save() {
     assert_eq!(writes(&world), 1);
     world.course.append("a.typ", " edit");
     world.page_becomes("Own edit");
+}
+
+#[test]
+fn a_file_that_is_still_being_written_waits() {
+    let (world, watch) = watching(Route::Reading, 0);
+    let mut file = std::fs::File::create(world.course.path("fig.svg")).unwrap();
+    file.write_all(&SVG.as_bytes()[..20]).unwrap();
+    watch.logs("rebuilt a.md");
+    flush(&world, "Flushed");
+    assert_eq!(world.held_page().files["page"]["fig.svg"], sha1(SVG));
+    file.write_all(b" and the rest").unwrap();
+    drop(file);
+    watch.logs("a.md: pushed");
+    assert_eq!(world.held_page().files["page"]["fig.svg"], sha1(world.course.read("fig.svg")));
+}
+
+#[test]
+fn a_moved_image_and_a_changed_id_wait_for_a_command() {
+    let (world, watch) = watching(Route::Reading, 1);
+    std::fs::remove_file(world.course.path("fig.svg")).unwrap();
+    world.course.module("z.md", "assign", 1, "Meant for another");
+    watch.logs("a.md: not pushed, since some of its content would be missing");
+    watch.logs("z.md: not pushed, since its id has changed");
+    assert_eq!(writes(&world), 0);
+}
+
+#[test]
+fn a_save_goes_out_once_its_rival_is_gone() {
+    let (world, watch) = watching(Route::Reading, 0);
+    world.page("Edited").module("b.md", "page", 4, "Rival");
+    watch.logs("a.md: not pushed");
+    std::fs::remove_file(world.course.path("b.md")).unwrap();
+    world.page_becomes("Edited");
+}
+
+#[test]
+fn a_save_is_pushed_after_another_mdl_has_pushed() {
+    let (world, watch) = watching(Route::Reading, 0);
+    world.page("One");
+    watch.logs("a.md: pushed");
+    world.page("");
+    watch.logs("a.md: not pushed");
+    world.course.ok("push");
+    world.page("One");
+    world.page_becomes("One");
+}
+
+#[test]
+fn saves_during_the_first_compiles_are_pushed_and_never_attach_a_source() {
+    let world = World::<Fake>::new(Route::Reading, 4);
+    let slow = |id: u64, text| {
+        format!(
+            "#metadata((mod: \"page\", cmid: {id}))<frontmatter>\n{text} #range(200000).fold(0, (a, b) => a + b)"
+        )
+    };
+    world.ids.pages.iter().for_each(|&id| _ = world.course.write(&format!("{id}.typ"), slow(id, "Start")));
+    let _watch = world.page("Start").watch("--push");
+    world.page("[Saved](100.typ)").write("100.typ", slow(100, "Saved"));
+    world.page_becomes("view.php?id=100");
+    eventually(|| crate::support::contains(world.moodle.holds("page", 100).text("page"), "Saved"));
+    assert!(!world.moodle.take_requests().iter().any(|asked| asked.what.contains("upload")));
 }

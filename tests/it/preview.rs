@@ -165,3 +165,15 @@ fn an_empty_folder_shows_how_to_begin_and_init_fills_it() {
     course.ok("init ../fresh");
     course.ok("check --strict ../fresh").prints("2 modules");
 }
+
+#[test]
+fn an_unlisted_module_shows_in_the_section_of_its_key_or_folder() {
+    let course = Course::new();
+    course
+        .copy_example()
+        .write("week-1/x.yaml", "mod: page\nname: By folder")
+        .write("y.yaml", "mod: page\nname: By key\nsection: 900002");
+    let page = course.watch("").get("/s/900002");
+    let main = &page[page.find("<main").unwrap()..];
+    assert!(main.contains("By folder") && main.contains("By key"), "{main}");
+}

@@ -27,9 +27,7 @@ fn a_pulled_course_pushes_as_a_no_op<M: Moodle>(world: &World<M>) {
     assert_eq!(fresh.read(&format!("copy/{PAGE}/page-files/fig.svg")), SVG);
     assert_eq!(fresh.read("copy/01-new-section/02-folder-one/files/data/a.csv"), "1,2");
     let page = fresh.watch("copy").get("/");
-    // The form route tells a default name from a given one, and leaves it out of the manifest.
-    let first = if world.route == crate::support::Route::Forms { "00-general" } else { "General" };
-    let order: Vec<_> = [first, "Assign one", "Folder one", "Page one", "Resource one"]
+    let order: Vec<_> = ["00-general", "Assign one", "Folder one", "Page one", "Resource one"]
         .iter()
         .map(|name| page.find(name).unwrap())
         .collect();
@@ -135,4 +133,59 @@ fn no_name_from_the_server_leads_out_of_the_folder() {
         written.keys()
     );
     assert!(written.values().any(|bytes| bytes == b"../../../out.txt"));
+}
+
+#[test]
+fn a_pulled_attachment_is_never_a_module() {
+    let World { course, moodle, .. } = World::<Fake>::new(Route::Reading, 0);
+    let files = [
+        ("a [1].typ", "#metadata((mod: \"page\", cmid: 4))<frontmatter>"),
+        ("x/b.yaml", "mod: oops"),
+        ("mdl.toml", ""),
+    ];
+    files
+        .into_iter()
+        .for_each(|(name, content)| moodle.edit("folder", 2, Change::File { area: "files", name, content }));
+    course.ok("pull 2");
+    course.ok("check --strict").prints("8 modules");
+}
+
+#[test]
+fn more_access_after_a_pull_makes_no_conflict_and_no_write() {
+    let mut world = World::<Fake>::new(Route::Plugin, 0);
+    world.moodle.site().entry("label", 3).unwrap().texts.insert("intro".into(), ("*Markdown*".into(), 4));
+    world.course.ok("pull 2");
+    world.course.env.insert("MOODLE_READ_TOKEN", world.ids.read_token.clone());
+    assert_eq!(world.course.ok("push").stdout, "8 in sync\n");
+    world.course.env.remove("MOODLE_TOKEN");
+    world
+        .course
+        .run_with("login", &format!("teacher\n{}\n", world.ids.password))
+        .exits(0)
+        .prints("form route");
+    assert_eq!(world.course.ok("push").stdout, "8 in sync\n");
+}
+
+#[test]
+fn sending_files_leaves_a_text_in_its_stored_format() {
+    let World { course, moodle, .. } = World::<Fake>::new(Route::Reading, 0);
+    moodle.site().entry("resource", 5).unwrap().texts.insert("intro".into(), ("One\nTwo".into(), 0));
+    course.ok("pull 2");
+    course.write("01-new-section/05-resource-one/files/old.txt", "new").ok("push").prints("1 pushed");
+    assert_eq!(moodle.holds("resource", 5).texts["intro"], ("One\nTwo".into(), 0));
+}
+
+#[test]
+fn only_keeps_typed_links_and_leaves_a_shared_file_alone() {
+    let world = World::<Fake>::new(Route::Reading, 0);
+    let course = world.page("[Label](b.md) ![](fig.svg)\n\nOld\n").module("b.md", "label", 3, "![](fig.svg)");
+    course.write("fig.svg", SVG).write("mdl.toml", "markdown = 'html'").ok("push");
+    world.edit_page("page", &world.held_page().text("page").replace("Old", "New"));
+    course.ok("pull --only a.md");
+    assert!(course.read("a.md").ends_with("[Label](b.md) ![](fig.svg)\n\nNew\n"), "{}", course.read("a.md"));
+    world.moodle.edit("page", 4, Change::File { area: "page", name: "fig.svg", content: "theirs" });
+    course.ok("pull --only a.md");
+    assert_eq!([course.read("fig.svg"), course.read("from-moodle/fig.svg")], [SVG, "theirs"]);
+    assert_eq!(course.ok("push").stdout, "2 in sync\n");
+    course.ok("dependencies a.md").prints("from-moodle/fig.svg").never("\nfig.svg");
 }

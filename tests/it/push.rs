@@ -76,10 +76,15 @@ fn all_six_kinds_arrive(world: &World<impl Moodle>) {
 fn only_what_changed_is_sent(world: &World<impl Moodle>) {
     let course = world.page("![](fig.svg)").write("fig.svg", SVG);
     course.ok("push").prints("1 file uploaded");
-    course.append("a.md", " More.").write("fig.svg", SVG).ok("push").prints("a.md: pushed (page)");
+    course
+        .append("a.md", " More.")
+        .write("fig.svg", SVG)
+        .ok("push")
+        .prints("a.md: pushed (page")
+        .never("uploaded");
     assert_eq!(world.held_page().names("page"), ["fig.svg"]);
     let same_size = SVG.replace("20", "21");
-    course.write("fig.svg", &same_size).ok("push").prints("a.md: pushed (page files; 1 file uploaded)");
+    course.write("fig.svg", &same_size).ok("push").prints("a.md: pushed (page files; 1 file uploaded");
     assert_eq!(world.held_page().files["page"]["fig.svg"], sha1(same_size));
 }
 

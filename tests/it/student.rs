@@ -1,6 +1,6 @@
 //! The preview is what students get: the example course in a real Moodle, beside its preview.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::support::{Browser, Real, Route, SVG, Tab, World};
 
@@ -22,14 +22,6 @@ fn outline(tab: &Tab, url: &str, selector: &str) -> String {
     tab.eval(OUTLINE);
     let outline = tab.eval(&format!("outline(document.querySelector({}))", Value::from(selector)));
     outline.as_str().unwrap().into()
-}
-
-fn student(browser: &Browser, world: &World<Real>) -> Tab {
-    let tab = browser.open(&format!("{}/login/index.php", world.ids.url));
-    let login = json!([world.ids.student, world.ids.password]);
-    tab.eval(&format!("const form = document.querySelector('#login'); [form.username.value, form.password.value] = {login}; form.submit()"));
-    tab.until("!location.pathname.includes('login') && document.readyState === 'complete'");
-    tab
 }
 
 fn compare(route: Route) {
@@ -61,7 +53,7 @@ fn compare(route: Route) {
     course.append("week-1/subnets.md", "\n![](<Q&A it's.svg>) ![](50%25%20%231.svg) ![](<Übung \"1\".svg>) ![](other/address.svg) `f(n) {x} https://a.test`\n");
     course.ok("push").prints("9 pushed");
 
-    let (watch, tab) = (course.watch(""), student(&browser, &world));
+    let (watch, tab) = (course.watch(""), browser.log_in(ids, &ids.student));
     let module = |kind: &str, id: u64, rest: &str, field, selector: &str| {
         (format!("/m/{id}"), field, format!("/mod/{kind}/view.php?id={id}{rest}"), selector.to_owned())
     };

@@ -136,3 +136,24 @@ fn a_package_is_downloaded_once_and_offline_the_error_says_where_it_goes() {
     course.env.insert("TYPST_PACKAGE_CACHE_PATH", "../empty".into());
     course.fails("render a.typ").says("a.typ:2:").says("preview/greet/1.0.0");
 }
+
+#[test]
+fn a_link_to_a_broken_document_is_an_error_and_attaches_nothing() {
+    let course = Course::with(&[("a.typ", &page("#hide[Solution] #oops"))]);
+    course.module("b.md", "page", 2, "[Task](a.typ)").fails("render b.md").says("`a.typ` has errors");
+}
+
+#[test]
+fn what_would_vanish_unannounced_gets_a_warning() {
+    let cases = [
+        ("#ellipse(width: 100%)[Text]", "has no width"),
+        ("#polygon((0%, 0pt), (50%, 9pt), (100%, 0pt))", "has no width"),
+        ("$ a + #rect[b] $", "box inside an equation"),
+        ("#set math.equation(numbering: \"(1)\")\n$ a $", "no numbers"),
+    ];
+    for (body, warning) in cases {
+        Course::with(&[("a.typ", &page(body))]).ok("check").says(warning).says("a.typ:");
+    }
+    let sound = page("#scale(80%)[Small] #line(end: (100%, 0%)) #line(angle: 90deg)");
+    Course::with(&[("a.typ", &sound)]).ok("render a.typ").prints("Small").prints("<hr").never("warning");
+}

@@ -11,7 +11,9 @@ use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::sync::watch;
 
 use super::queue::Queue;
+use super::writers::Writers;
 use crate::build::{Build, Key};
+use crate::config::SiteUrl;
 use crate::diagnostic::{Diagnostic, count};
 use crate::moodle::{self, Credentials};
 use crate::preview::{Action, Board, Snapshot};
@@ -31,9 +33,16 @@ pub struct Pusher {
     /// The error says why there is none.
     session: Result<Arc<Session>, Diagnostic>,
     credentials: Option<u64>,
-    /// The build that `known` is about.
+    /// The build that `known` is about: the last comparisons, except those that a push has outdated.
     build: Build,
-    known: HashMap<Key, Known>,
+    known: HashMap<Key, Status>,
+    /// Saved, but not pushed for a reason that may go away with no further save.
+    refused: HashSet<Key>,
+    /// Their id has been changed since the start.
+    retargeted: HashSet<Key>,
+    writers: Writers,
+    /// The site that the queue is for.
+    last_site: Option<SiteUrl>,
     /// Modules to read from Moodle when there is nothing else to do.
     unread: HashSet<Key>,
     queue: Queue,
@@ -43,21 +52,14 @@ pub struct Pusher {
     warned: Warned,
 }
 
-#[derive(Default)]
-struct Known {
-    /// The last comparison, unless a push has outdated it.
-    status: Option<Status>,
-    /// The version of the module that was last pushed.
-    pushed: Option<u64>,
-}
-
 impl Pusher {
     pub fn new(
         snapshots: watch::Receiver<Snapshot>,
         board: watch::Sender<Board>,
         flag: Option<bool>,
+        writers: Writers,
     ) -> Self {
-        let (build, known, unread, queue, warned) = Default::default();
+        let (build, known, unread, queue, warned, refused, retargeted, last_site) = Default::default();
         let session = Err(Diagnostic::error("not connected"));
         let mut pusher = Self {
             snapshots,
@@ -67,6 +69,10 @@ impl Pusher {
             credentials: None,
             build,
             known,
+            refused,
+            retargeted,
+            writers,
+            last_site,
             unread,
             queue,
             alive_at: Instant::now(),
@@ -127,9 +133,11 @@ impl Pusher {
         let site = credentials.as_ref().ok().map(|credentials| credentials.site.clone());
         let (moved, switched) = (site != self.board.borrow().site, on_save != self.board.borrow().on_save);
         // Saves that wait for one site must not go to another.
-        if (moved && self.board.borrow().site.is_some()) || !on_save && switched {
-            self.queue = Queue::default();
+        let is_elsewhere = site.is_some() && self.last_site.is_some() && site != self.last_site;
+        if is_elsewhere || !on_save && switched {
+            (self.queue, self.refused) = Default::default();
         }
+        self.last_site = site.clone().or(self.last_site.take());
         if is_new {
             self.session = credentials
                 .and_then(|credentials| Ok(Arc::new(Session::new(&config.root, credentials.connect()?))));
@@ -170,8 +178,14 @@ impl Pusher {
             }
             Action::Push(key) => self.push_on_command(vec![key], Mode::Careful).await,
             Action::Force(key) => self.push_on_command(vec![key], Mode::Force).await,
+            Action::Release if self.queue.held.is_empty() => terminal::event("no saves are held"),
             Action::Release => self.queue.release(),
             Action::Refresh => {
+                terminal::event(if self.session.is_ok() {
+                    "reading Moodle again".into()
+                } else {
+                    self.board.borrow().connection()
+                });
                 self.unread.extend(self.build.outline.by_key.keys().cloned());
                 self.queue.recover();
             }

@@ -3,8 +3,9 @@
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
-use super::{Known, Pusher};
+use super::Pusher;
 use crate::build::{Item, Key};
+use crate::daemon::writers;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::preview::LastPush;
 use crate::sync::{Mode, Outcome, Session, State};
@@ -20,9 +21,14 @@ impl Pusher {
         for item in build.items().filter(|item| {
             keys.contains(&item.module.key) && item.module.spec.target.is_some() && !item.module.spec.draft
         }) {
-            if build.is_compiling(item.module) {
-                self.queue.saved([item.module.key.clone()], Instant::now());
-            } else if let Some(reason) = objection(item) {
+            let key = &item.module.key;
+            let is_stranger = self.retargeted.contains(key)
+                && item.module.spec.target.is_some_and(|target| !session.knows(target));
+            let new_id = is_stranger.then_some("its id has changed; a push on command sends it there");
+            if build.is_compiling(item.module) || self.is_being_written(item) {
+                self.queue.saved([key.clone()], Instant::now());
+            } else if let Some(reason) = objection(item).or(new_id) {
+                self.refused.extend(item.listed.clash.is_some().then(|| key.clone()));
                 self.tell(item, format!("not pushed, since {reason}"), false);
             } else {
                 items.push(item);
@@ -36,10 +42,23 @@ impl Pusher {
         }
     }
 
+    fn is_being_written(&self, item: Item<'_>) -> bool {
+        let module = item.module;
+        let mut files = module
+            .spec
+            .kind
+            .areas()
+            .filter_map(|area| module.area(area))
+            .flatten()
+            .filter_map(|file| file.content.path());
+        files.any(|file| self.writers.is_open(file) || writers::is_begun(file))
+            || module.sources().chain([&*module.key.path]).any(|source| self.writers.is_open(source))
+    }
+
     pub(super) async fn push_on_command(&mut self, keys: Vec<Key>, mode: Mode) {
         let session = match self.session.clone() {
             Ok(session) => session,
-            Err(error) => return self.set_trouble(Some(error)),
+            Err(error) => return terminal::diagnostic(&error),
         };
         self.wait_for_build(|build| {
             keys.iter().filter_map(|key| build.find(key)).all(|item| !build.is_compiling(item.module))
@@ -127,13 +146,17 @@ impl Pusher {
         match outcome {
             Outcome::Skipped(_) => self.post(key, |standing| standing.is_busy = false),
             Outcome::Pushed { .. } => {
-                self.known.insert(key.clone(), Known { status: None, pushed: Some(item.module.version) });
-                self.post(key, |standing| standing.state = Some(State::InSync));
+                self.known.remove(key);
+                self.post(key, |standing| {
+                    standing.state = Some(State::InSync);
+                    standing.is_hidden &= item.module.spec.visible != Some(true)
+                        || session.site.route() == crate::config::Route::Plugin;
+                });
                 self.tell(item, format!("{words} in {} ms", began.elapsed().as_millis()), true);
             }
             Outcome::Held(status) => {
                 self.learn(session, item, status);
-                self.tell(item, format!("{words}; the preview and `mdl diff` show the difference"), false);
+                self.tell(item, words, false);
             }
             Outcome::Failed { error, .. } => {
                 let hint = error.hint.as_ref().map(|hint| format!(" ({hint})"));

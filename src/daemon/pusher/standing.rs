@@ -42,16 +42,21 @@ impl Pusher {
         };
         for item in changed {
             let key = &item.module.key;
-            let Some(known) = self.known.get(key) else {
+            let target = before.find(key).and_then(|old| old.module.spec.target);
+            self.retargeted
+                .extend((target.is_some() && target != item.module.spec.target).then(|| key.clone()));
+            if item.error().is_none() && self.refused.remove(key) {
+                self.queue.saved([key.clone()], Instant::now());
+            }
+            let Some(last) = self.board.borrow().modules.get(key).map(|standing| standing.state) else {
                 self.unread.insert(key.clone());
                 continue;
             };
-            let state = known.pushed.map(|version| {
-                if version == item.module.version { State::InSync } else { State::ChangedHere }
-            });
-            match session.reconsider(item, known.status.as_ref()).await {
+            match session.reconsider(item, self.known.get(key)).await {
                 Some(status) => self.learn(&session, item, status),
                 None => {
+                    let state = matches!(last, Some(State::InSync | State::ChangedHere))
+                        .then_some(State::ChangedHere);
                     self.post(key, |standing| (standing.state, standing.note) = (state, None));
                     // A push is about to read it anyway.
                     self.unread
@@ -114,13 +119,14 @@ impl Pusher {
         let creation = item.is_new().then(|| session.can_create(item));
         self.post(key, |standing| {
             standing.state = Some(status.state);
-            standing.unchecked = sync::listed(status.unchecked());
+            standing.unchecked = sync::listed(&status.unchecked());
+            standing.is_hidden = status.is_hidden();
             standing.name = status.name_in_moodle().map(String::from).or(standing.name.take());
             standing.can_create = matches!(creation, Some(Ok(_)));
             standing.note =
                 status.error.clone().filter(|_| item.error().is_none()).or(creation.and_then(Result::err));
         });
-        self.known.entry(key.clone()).or_default().status = Some(status);
+        self.known.insert(key.clone(), status);
     }
 
     pub(super) fn post(&self, key: &Key, change: impl FnOnce(&mut crate::preview::Standing)) {

@@ -2,18 +2,19 @@
 
 use maud::{Markup, html};
 
+use super::problems::with_code;
 use super::{PROBLEMS, View};
 use crate::diagnostic::count;
 
 impl View<'_> {
     pub(super) fn bar(self) -> Markup {
         let board = self.board;
-        let problems: Vec<_> = self.snapshot.config_problems.iter().chain(self.build.diagnostics()).collect();
+        let problems = self.problems();
         let has_errors = problems.iter().any(|problem| problem.is_error());
         html! {
             a.mdl-home href="/" data-theme=[board.theme.as_ref().map(|theme| format!("/theme.css?{:x}", theme.version))] { (self.snapshot.config.name) }
             span.mdl-offline role="alert" { "mdl is not running; this page catches up when it is" }
-            span.mdl-connection.mdl-on[board.on_save] role="status" {
+            span.mdl-connection.mdl-on[board.on_save && board.route.is_some()] role="status" {
                 (board.connection())
                 @if board.waiting > 0 { " · " (count(board.waiting, "save")) " waiting" }
             }
@@ -25,7 +26,7 @@ impl View<'_> {
                 button.mdl-button.mdl-primary data-action="push-all" { "Push all" }
             }
             @if let Some(trouble) = &board.trouble {
-                p.mdl-notice role="alert" { "Cannot push: " (trouble.message) @if let Some(hint) = &trouble.hint { " (" (hint) ")" } }
+                p.mdl-notice role="alert" { "Cannot push: " (with_code(&trouble.message)) @if let Some(hint) = &trouble.hint { " (" (with_code(hint)) ")" } }
             } @else if board.held > 0 {
                 p.mdl-notice role="alert" {
                     (count(board.held, "module")) " changed at once, as after a branch switch, and will not be pushed unasked. "

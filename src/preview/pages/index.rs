@@ -10,8 +10,8 @@ const ROWS_IN_A_LIST: usize = 50;
 impl View<'_> {
     pub(super) fn index(self) -> Markup {
         html! {
-            @for (section, modules) in self.groups() {
-                @if let Some(section) = section { div.mdl-heading { (self.index_link(section)) } }
+            @for (number, (section, modules)) in self.groups().into_iter().enumerate() {
+                @if let Some(section) = section { div.mdl-heading { (self.index_link(section)) } } @else if number > 0 { p.mdl-loose { "In no section" } }
                 @for rows in modules.chunks(ROWS_IN_A_LIST) {
                     ul style={ "--rows:" (rows.len()) } { @for &index in rows { li { (self.index_link(index)) } } }
                 }

@@ -3,13 +3,14 @@
 mod bar;
 mod content;
 mod course;
+mod diff;
 mod index;
 mod module;
 mod problems;
 mod tools;
 
+pub use diff::diff;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
-pub use tools::diff;
 
 use super::{Board, Snapshot, Standing};
 use crate::build::{Build, Item, Key};
@@ -105,7 +106,7 @@ impl<'a> View<'a> {
             Region::Bar => self.bar(),
             Region::Index => self.index(),
             Region::Main => html! {
-                div.mdl-column data-title=(self.page_title(page)) {
+                div.mdl-column data-title=(self.page_title(page)) data-address=[locate(self.build, page).map(|index| &self.build.item(index).listed.address)] {
                     @match (page, locate(self.build, page)) {
                         ("/", _) => (self.course()),
                         (PROBLEMS, _) => (self.all_problems()),
@@ -150,8 +151,8 @@ impl<'a> View<'a> {
                 Some(target) if !module.key.inline.is_empty() => {
                     format!("{} {}", module.spec.kind.row().title, target.id())
                 }
-                // `mdl pull` calls every section's manifest this, and its folder after the section.
-                _ if module.key.path.ends_with("section.yaml") => {
+                // `mdl pull` calls every manifest so, and names its folder instead.
+                _ if ["section.yaml", "module.yaml"].iter().any(|name| module.key.path.ends_with(name)) => {
                     crate::disk::paths::file_name(module.manifest.dir())
                 }
                 _ => module.key.path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),

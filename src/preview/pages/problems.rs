@@ -10,10 +10,17 @@ use crate::names;
 const MOST_ABOVE_CONTENT: usize = 5;
 
 impl<'a> View<'a> {
+    pub(super) fn problems(self) -> Vec<&'a Diagnostic> {
+        let notes = self
+            .build
+            .items()
+            .filter(|_| !self.board.modules.is_empty())
+            .filter_map(|item| self.standing(item)?.note.as_ref());
+        ranked(self.snapshot.config_problems.iter().chain(self.build.diagnostics()).chain(notes))
+    }
+
     pub(super) fn all_problems(self) -> Markup {
-        let notes = self.build.items().filter_map(|item| self.standing(item)?.note.as_ref());
-        let problems =
-            ranked(self.snapshot.config_problems.iter().chain(self.build.diagnostics()).chain(notes));
+        let problems = self.problems();
         html! {
             h1.mdl-title { "Problems" }
             @if problems.is_empty() { p { "There are none." } }
@@ -56,7 +63,7 @@ pub(super) fn problem_box(problem: &Diagnostic, editor_url: &str) -> Markup {
 }
 
 /// Messages put names and code between backticks.
-fn with_code(text: &str) -> Markup {
+pub(super) fn with_code(text: &str) -> Markup {
     let pieces: Vec<_> = if text.matches('`').count().is_multiple_of(2) && !text.contains("``") {
         text.split('`').collect()
     } else {

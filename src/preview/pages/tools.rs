@@ -3,9 +3,8 @@
 use maud::{Markup, html};
 
 use super::View;
-use super::problems::problem_box;
+use super::problems::with_code;
 use crate::build::Item;
-use crate::diagnostic::Diagnostic;
 use crate::sync::State;
 
 impl View<'_> {
@@ -23,7 +22,7 @@ impl View<'_> {
             self.standing(item).map(|standing| &standing.unchecked).filter(|parts| !parts.is_empty());
         html! {
             span.mdl-badges {
-                @if item.module.spec.visible == Some(false) { span.mdl-badge { "hidden from students" } }
+                @if item.module.spec.visible == Some(false) || self.standing(item).is_some_and(|standing| standing.is_hidden) { span.mdl-badge { "hidden from students" } }
                 @if let Some(state) = self.state(item) { span class={ "mdl-badge " (class(state)) } { (state.words()) } }
                 @if let Some(parts) = unchecked { span.mdl-badge title="These credentials cannot read it in Moodle" { "unchecked: " (parts) } }
             }
@@ -56,9 +55,12 @@ impl View<'_> {
                         (if is_busy { "Pushing…" } else { words })
                     }
                 }
+                @if action == "force" {
+                    p.mdl-last { "It was edited in Moodle. To take that side instead, run " code { "mdl pull --only " (item.module.key.label()) } "." }
+                }
                 p.mdl-last role="status" {
                     @if let Some(last) = standing.and_then(|standing| standing.last.as_ref()) {
-                        span.mdl-failed[!last.worked] { time { (last.time) } " " (last.result) }
+                        span.mdl-failed[!last.worked] { time { (last.time) } " " (with_code(&last.result)) }
                     }
                 }
             }
@@ -74,21 +76,4 @@ pub(super) fn class(state: State) -> &'static str {
         State::Draft => "mdl-draft",
         State::Error => "mdl-error",
     }
-}
-
-pub fn diff(diff: Result<String, Diagnostic>) -> String {
-    let class = |line: &str| match line.as_bytes() {
-        _ if ["--- Moodle", "+++ here", "@@"].iter().any(|start| line.starts_with(start)) => "mdl-hunk",
-        [b'+', ..] => "mdl-added",
-        [b'-', ..] => "mdl-removed",
-        _ => "",
-    };
-    let markup = match diff {
-        Err(error) => problem_box(&Diagnostic { place: None, ..error }, ""),
-        Ok(diff) if diff.is_empty() => html! { p { "There are none in what can be read." } },
-        Ok(diff) => {
-            html! { pre.mdl-diff { @for line in diff.lines() { span class=(class(line)) { (line) "\n" } } } }
-        }
-    };
-    markup.into_string()
 }

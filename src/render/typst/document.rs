@@ -37,8 +37,7 @@ pub fn compile(world: &World) -> Compiled {
     let standing = ["html export is under active development", "image contains foreign object"];
     let warnings =
         result.warnings.iter().filter(|warning| !standing.iter().any(|text| warning.message.contains(text)));
-    compiled.diagnostics =
-        errors.iter().chain(warnings).map(|diagnostic| convert(world, diagnostic)).collect();
+    compiled.diagnostics.extend(errors.iter().chain(warnings).map(|diagnostic| convert(world, diagnostic)));
     let (inputs, encoding_warnings) = world.take_seen();
     compiled.inputs = inputs;
     compiled.diagnostics.extend(encoding_warnings);
@@ -53,6 +52,12 @@ fn export(
     compiled.frontmatter = metadata(world, &document, "frontmatter");
     compiled.attachments = metadata(world, &document, "attachments");
     compiled.dependencies = metadata(world, &document, "dependencies");
+
+    for (span, problem) in super::losses::find(&document) {
+        compiled
+            .diagnostics
+            .push(problem.at(place(world, span.into()).unwrap_or_else(|| Place::start_of(&world.path))));
+    }
 
     let child = |parent: &HtmlElement, tag| {
         parent.children.iter().find_map(|node| match node {
@@ -123,6 +128,12 @@ impl Walk<'_> {
             .find(|(tag, _)| *tag == element.tag);
         if let Some((_, class)) = class.filter(|_| element.attrs.get(attr::class).is_none()) {
             element.attrs.push(attr::class, class);
+        }
+        if element.tag == tag::mathml::math
+            && element.attrs.get(attr::mathml::display).is_some()
+            && element.attrs.get(attr::style).is_none()
+        {
+            element.attrs.push(attr::style, "margin-bottom: 1rem");
         }
         if let Some(url) =
             element.attrs.get(attr::href).or(element.attrs.get(attr::src)).filter(|url| !url.starts_with('#'))

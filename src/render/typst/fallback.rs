@@ -7,7 +7,7 @@ use typst::foundations::{Content, NativeElement, NativeRuleMap, Smart, StyleChai
 use typst::layout::{
     AlignElem, Alignment, Axis, BlockElem, BoxElem, ColbreakElem, ColumnsElem, Dir, FixAlignment,
     FixedAlignment, GridCell, GridElem, HElem, HideElem, Length, MoveElem, PadElem, PagebreakElem, PlaceElem,
-    Rel, RotateElem, ScaleElem, Sizing, SkewElem, StackChild, StackElem, VElem,
+    Rel, RotateElem, ScaleAmount, ScaleElem, Sizing, SkewElem, StackChild, StackElem, VElem,
 };
 use typst::syntax::Span;
 use typst::text::SpaceElem;
@@ -53,12 +53,9 @@ pub fn register(rules: &mut NativeRuleMap) {
     });
     // A picture has no width to take a percentage of, and such a line is meant as a rule.
     rules.register::<LineElem>(Html, |elem, _, styles| {
+        let reach = elem.end.get(styles).map_or(elem.length.get(styles), |end| end.x);
         let rule = BlockElem::packed(HtmlElem::new(tag::hr).pack().spanned(elem.span()));
-        Ok(if is_relative(Smart::Custom(elem.length.get(styles))) {
-            rule
-        } else {
-            picture(elem.clone().pack())
-        })
+        Ok(if is_relative(Smart::Custom(reach)) { rule } else { picture(elem.clone().pack()) })
     });
     rules.register::<SquareElem>(Html, |elem, _, _| Ok(picture(elem.clone().pack())));
     rules.register::<CircleElem>(Html, |elem, _, _| Ok(picture(elem.clone().pack())));
@@ -68,8 +65,17 @@ pub fn register(rules: &mut NativeRuleMap) {
     rules.register::<RotateElem>(Html, |elem, _, _| {
         Ok(BoxElem::new().with_body(Some(picture(elem.as_ref().clone().with_reflow(true).pack()))).pack())
     });
-    rules.register::<ScaleElem>(Html, |elem, _, _| {
-        Ok(BoxElem::new().with_body(Some(picture(elem.as_ref().clone().with_reflow(true).pack()))).pack())
+    rules.register::<ScaleElem>(Html, |elem, _, styles| {
+        Ok(match (elem.x.get(styles), elem.y.get(styles)) {
+            (Smart::Custom(ScaleAmount::Ratio(x)), Smart::Custom(ScaleAmount::Ratio(y)))
+                if x == y && x.get() > 0.0 =>
+            {
+                div(format!("zoom: {}", x.get()), elem.body.clone(), elem.span())
+            }
+            _ => {
+                BoxElem::new().with_body(Some(picture(elem.as_ref().clone().with_reflow(true).pack()))).pack()
+            }
+        })
     });
     rules.register::<SkewElem>(Html, |elem, _, _| Ok(elem.body.clone()));
     rules.register::<MoveElem>(Html, |elem, _, _| Ok(elem.body.clone()));

@@ -3,6 +3,7 @@
 
 mod document;
 mod fallback;
+mod losses;
 mod packages;
 mod pool;
 mod text;

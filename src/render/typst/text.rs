@@ -53,6 +53,7 @@ pub fn rich_text(
         html: None,
         files: linker.files.into_vec(),
         source: Some(path.into()),
+        links: Vec::new(),
     })
 }
 

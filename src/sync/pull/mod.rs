@@ -208,7 +208,9 @@ impl Session {
     /// Records that `item` stands for `remote`, so that nothing is sent until one of them changes.
     async fn adopt(&self, item: Item<'_>, remote: Remote) -> Result<(), Diagnostic> {
         match self.prepare(item).await {
-            Ok((local, ..)) => {
+            Ok((mut local, ..)) => {
+                // The other route will want to know these too.
+                (local.name, local.visible) = (item.module.spec.name.clone(), item.module.spec.visible);
                 self.store.save(remote.target, &plan::agreed(&local, None, &remote.into(), &[]))
             }
             Err(status) => status.error.map_or(Ok(()), Err),

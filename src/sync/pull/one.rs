@@ -1,6 +1,6 @@
 //! Takes Moodle's side of one module: rewrites its sources, files and manifest, and keeps a copy of each.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::convert::{self, Earlier};
@@ -8,19 +8,23 @@ use super::unpack::{files_entry, text_entry};
 use crate::build::{Build, Item, Module};
 use crate::config::BuildSettings;
 use crate::course::front_matter::{self, Split};
-use crate::course::{Area, Field, Format, MarkdownMode, edit, yaml};
+use crate::course::{Area, Field, Format, MarkdownMode, edit, never_a_manifest, yaml};
 use crate::diagnostic::Diagnostic;
 use crate::disk::{self, Loader, paths};
 use crate::moodle::{self, Remote, Stored, Text};
 use crate::names::{self, PLUGINFILE};
-use crate::render::{Link, stored_to_html};
+use crate::render::{Link, WWWROOT, stored_to_html};
 use crate::sync::backup::save_area;
+use crate::sync::local::sha1_of;
 use crate::sync::survey::Depth;
 use crate::sync::{Part, Session};
 
 /// All that is to be written. Nothing is, until it is clear that all of it can be.
 struct Edits<'a> {
     module: &'a Module,
+    /// The files that other modules use too, and that therefore stay as they are.
+    shared: HashSet<&'a Path>,
+    site: String,
     texts: BTreeMap<PathBuf, String>,
     /// Each place in the course, with the download that goes there.
     files: BTreeMap<PathBuf, PathBuf>,
@@ -28,14 +32,20 @@ struct Edits<'a> {
     keys: Vec<(&'static str, String)>,
 }
 
+pub struct Taken {
+    pub written: Vec<PathBuf>,
+    /// The folder with copies of the files that were overwritten.
+    pub copies: PathBuf,
+}
+
 impl Session {
-    /// Gives the folder with the copies, or `None` if the two sides agree.
+    /// `None` if the two sides agree. `build` builds the whole course.
     pub async fn take_theirs(
         &self,
         item: Item<'_>,
         settings: &BuildSettings,
-        rebuild: impl Fn() -> Build,
-    ) -> moodle::Result<Option<PathBuf>> {
+        build: impl Fn() -> Build,
+    ) -> moodle::Result<Option<Taken>> {
         let _lock = self.store.lock().await?;
         let status = self.survey(&[item], Depth::Full).await?.remove(0);
         let Some(compared) = status.compared else {
@@ -58,8 +68,25 @@ impl Session {
         self.site.inspect(&mut remote).await?;
         let staging = tempfile::tempdir_in(&self.store.top)
             .map_err(|error| Diagnostic::io("write", &self.store.top, &error))?;
-        let mut edits =
-            Edits { module: item.module, texts: BTreeMap::new(), files: BTreeMap::new(), keys: Vec::new() };
+        let course = build();
+        let others = course.modules.iter().filter(|other| other.key != item.module.key);
+        let files = others
+            .clone()
+            .flat_map(|other| other.spec.kind.areas().filter_map(|area| other.area(area)).flatten());
+        let shared = files
+            .filter_map(|file| file.content.path())
+            .chain(others.flat_map(|other| {
+                other.sources().chain(other.key.inline.is_empty().then_some(&*other.key.path))
+            }))
+            .collect();
+        let mut edits = Edits {
+            module: item.module,
+            shared,
+            site: self.site.url().to_string(),
+            texts: BTreeMap::new(),
+            files: BTreeMap::new(),
+            keys: Vec::new(),
+        };
         edits.keys.extend(
             parts
                 .contains(&Part::Name)
@@ -87,11 +114,11 @@ impl Session {
         let id = format!("{}-{}-local", chrono::Local::now().format("%Y%m%d-%H%M%S"), remote.target.slug());
         let backups = self.store.top.join("backups");
         let copies = backups.join(names::unique(&id, |id| backups.join(id).exists()));
-        edits.apply(&settings.root, &copies)?;
-        if let Some(item) = rebuild().find(&item.module.key) {
+        let written = edits.apply(&settings.root, &copies)?;
+        if let Some(item) = build().find(&item.module.key) {
             self.adopt(item, remote).await?;
         }
-        Ok(Some(copies))
+        Ok(Some(Taken { written, copies }))
     }
 }
 
@@ -111,16 +138,20 @@ impl Edits<'_> {
         } else {
             None
         };
-        let mut placed = BTreeMap::new();
+        let (mut placed, mut is_moved) = (BTreeMap::new(), false);
         for (name, download) in downloads {
             let known = ours.iter().find(|file| file.name == name).and_then(|file| file.content.path());
+            let is_same = known.is_some_and(|known| same_content(known, &download));
+            let reused = known.filter(|known| is_same || !self.shared.contains(known));
+            is_moved |= known != reused;
             let path =
-                known.map_or_else(|| self.free(source.map_or(dir, paths::parent), &name), Path::to_owned);
+                reused.map_or_else(|| self.free(source.map_or(dir, paths::parent), &name), Path::to_owned);
             placed.insert(name, paths::relative(&path, dir));
-            self.files.insert(path, download);
+            self.files.extend((!is_same).then_some((path, download)));
         }
-        let same_names =
-            placed.len() == ours.len() && ours.iter().all(|file| placed.contains_key(&file.name));
+        let same_names = !is_moved
+            && placed.len() == ours.len()
+            && ours.iter().all(|file| placed.contains_key(&file.name));
         let Area::Text(field) = area else {
             let (key, listing) = remote.kind.row().files.expect("the kind has the area");
             // Without the key, files that a manifest cannot list are left to Moodle.
@@ -128,10 +159,11 @@ impl Edits<'_> {
                 .extend((!same_names).then(|| (key, files_entry(key, listing, &placed).unwrap_or_default())));
             return Ok(());
         };
-        let stored = remote.texts.get(&field).and_then(Text::stored).filter(|_| has_text);
+        // A link by path would still lead to the shared file, so then the text is taken as well.
+        let stored = remote.texts.get(&field).and_then(Text::stored).filter(|_| has_text || is_moved);
         let mode = module.spec.markdown.unwrap_or(settings.markdown);
         let path = match (&stored, source) {
-            (Some(stored), _) => self.text(field, stored, source, mode)?,
+            (Some(stored), _) => self.text(field, stored, source, mode, !is_moved)?,
             (None, source) => source.map_or_else(|| self.free(dir, &format!("{field}.html")), Path::to_owned),
         };
         // Files that the text refers to and that lie beside it are attached without being listed.
@@ -154,7 +186,7 @@ impl Edits<'_> {
                 is_implied(name)
                     || ours.iter().any(|file| file.name == *name) && self.still_attaches(&path, field, name)
             });
-        if source != Some(&path) || !is_covered {
+        if source != Some(&path) || !is_covered || is_moved {
             self.keys.push((field.key(), text_entry(field, &paths::relative(&path, dir), &placed)));
         }
         Ok(())
@@ -182,22 +214,31 @@ impl Edits<'_> {
         stored: &Stored,
         source: Option<&Path>,
         mode: MarkdownMode,
+        reuses: bool,
     ) -> Result<PathBuf, Diagnostic> {
         let html = || stored_to_html(&stored.text, stored.format);
         let file = source.map(|path| Loader::default().text(path)).transpose()?.unwrap_or_default();
         let head = if let Split::Parts { body, .. } = front_matter::split(&file) { body } else { 0 };
+        let links = self.module.text(field).filter(|_| reuses).map_or(&[][..], |text| &text.links);
+        let links: Vec<_> = links
+            .iter()
+            .map(|(typed, sent)| (typed.replace(' ', "%20"), sent.replace(WWWROOT, &self.site)))
+            .collect();
         let text = match (source.map(paths::extension).as_deref(), stored.format, mode) {
+            _ if source.is_some_and(|source| self.shared.contains(source)) => None,
             (Some("md"), Format::MARKDOWN, MarkdownMode::Moodle) => {
-                Some(format!("{}{}", &file[..head], stored.text))
+                // Links go back to how they were typed.
+                let typed = links.iter().fold(stored.text.clone(), |text, (typed, sent)| {
+                    text.replace(&format!("]({sent})"), &format!("](\0{typed})"))
+                });
+                Some(format!("{}{}", &file[..head], typed.replace("](\0", "](")))
             }
             (Some("md"), _, MarkdownMode::Html) => {
-                let files = self.module.area(Area::Text(field)).unwrap_or_default();
                 let mut resolve = |link: Link<'_>| {
-                    let path = paths::join(paths::parent(source?), names::decode(link.url).as_ref());
-                    files
+                    links
                         .iter()
-                        .find(|file| file.content.path() == Some(&path))
-                        .map(|file| format!("{PLUGINFILE}{}", names::encode(&file.name)))
+                        .find(|(typed, _)| *typed == link.url.replace(' ', "%20"))
+                        .map(|(_, sent)| sent.clone())
                 };
                 let earlier = Earlier {
                     source: &file[head..],
@@ -236,7 +277,8 @@ impl Edits<'_> {
         }
     }
 
-    fn apply(mut self, root: &Path, copies: &Path) -> Result<(), Diagnostic> {
+    /// Gives the files that it wrote.
+    fn apply(mut self, root: &Path, copies: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
         let manifest = self.module.key.path.to_path_buf();
         let mut refusal = None;
         if !self.keys.is_empty() {
@@ -261,8 +303,10 @@ impl Edits<'_> {
                 disk::create(path, text.as_bytes())
             }?;
         }
-        self.files.iter().try_for_each(|(path, download)| copy(download, path))?;
-        refusal.map_or(Ok(()), |entries| {
+        for (path, download) in &self.files {
+            copy(download, path).and_then(|()| never_a_manifest(path))?;
+        }
+        refusal.map_or(Ok(self.texts.into_keys().chain(self.files.into_keys()).collect()), |entries| {
             let error = Diagnostic::error(
                 "this manifest cannot be rewritten safely, so Moodle's side was saved beside it",
             );
@@ -272,6 +316,10 @@ impl Edits<'_> {
             ))))
         })
     }
+}
+
+fn same_content(a: &Path, b: &Path) -> bool {
+    matches!((sha1_of(a), sha1_of(b)), (Ok(a), Ok(b)) if a == b)
 }
 
 fn copy(from: &Path, to: &Path) -> Result<(), Diagnostic> {

@@ -4,13 +4,15 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::convert;
+use crate::config::Route;
 use crate::course::yaml::scalar;
-use crate::course::{Area, Field, Format, Kind, Listing, Reading};
+use crate::course::{Area, Field, Format, Kind, Listing, never_a_manifest};
 use crate::diagnostic::Diagnostic;
 use crate::disk::{self, paths};
 use crate::moodle::{self, Remote, Site, Stored, Text};
 use crate::names;
 use crate::sync::backup::save_area;
+use crate::sync::local::MAX_INLINE_BYTES;
 
 pub struct Unpacked {
     pub manifest: PathBuf,
@@ -38,8 +40,9 @@ pub async fn module(
         kind.id_key(),
         remote.target.id()
     );
-    // Moodle makes a label's name from its text.
-    if kind != Kind::Label && !remote.name.trim().is_empty() {
+    // Moodle makes a label's name from its text, and the plugin does not tell a section's own name from a default.
+    let is_plugin_section = kind == Kind::Section && site.route() == Route::Plugin;
+    if kind != Kind::Label && !is_plugin_section && !remote.name.trim().is_empty() {
         yaml += &format!("name: {}\n", scalar(remote.name.trim()));
     }
     let has_markdown = remote
@@ -61,6 +64,12 @@ pub async fn module(
         }
         let folder = free(&format!("{field}-files"));
         let files = save_area(site, remote, Area::Text(field), staging.path(), &folder).await?;
+        let size = |path: &String| staging.path().join(path).metadata().map_or(0, |file| file.len());
+        if is_plugin_section && files.values().map(size).sum::<u64>() > MAX_INLINE_BYTES {
+            notes.push(format!("skipped `{field}`, whose images are too large for the plugin to send back"));
+            std::fs::remove_dir_all(staging.path().join(&folder)).map_err(failed)?;
+            continue;
+        }
         // A manifest cannot list a text's files in subfolders, but they are found beside its source.
         let source = match files.keys().any(|name| name.contains('/')) {
             true => names::unique(&format!("{folder}/{field}.{extension}"), |path| {
@@ -70,7 +79,8 @@ pub async fn module(
         };
         disk::create(&staging.path().join(&source), stored.text.as_bytes())?;
         yaml += &text_entry(field, &source, &files);
-        notes.extend(remarks(&files, staging.path(), true));
+        notes.extend(renamed(&files));
+        files.values().try_for_each(|path| never_a_manifest(&staging.path().join(path)))?;
     }
     if let Some((key, listing)) = kind.row().files {
         if remote.files.contains_key(&Area::Files) {
@@ -81,7 +91,8 @@ pub async fn module(
                     .is_none()
                     .then(|| format!("`{key}` is left to Moodle, since a manifest cannot list these files")),
             );
-            notes.extend(remarks(&files, staging.path(), listing != Listing::Tree));
+            notes.extend(renamed(&files).filter(|_| listing != Listing::Tree));
+            files.values().try_for_each(|path| never_a_manifest(&staging.path().join(path)))?;
             yaml += &entry.unwrap_or_default();
         } else {
             notes.push(format!("skipped `{key}`, which these credentials cannot read"));
@@ -117,21 +128,12 @@ fn text(remote: &Remote, field: Field, notes: &mut Vec<String>) -> Option<Stored
     Some(stored)
 }
 
-/// What a teacher should know about `files`, which are names in Moodle with their paths from `dir`.
-fn remarks(files: &BTreeMap<String, String>, dir: &Path, named_by_path: bool) -> Vec<String> {
-    let is_manifest = |path: &Path| {
-        let text =
-            crate::course::may_be_manifest(path).then(|| disk::Loader::default().text(path).ok()).flatten();
-        text.is_some_and(|text| !matches!(Reading::of_text(path, &text), Reading::Other(_)))
-    };
-    let remark = |(name, path): (&String, &String)| match is_manifest(&dir.join(path)) {
-        true => Some(format!(
-            "`{path}` reads as a manifest: add it to .gitignore unless it should be pushed as one"
-        )),
-        false => (named_by_path && !path.ends_with(&format!("/{name}")))
-            .then(|| format!("`{name}` is saved as `{path}`")),
-    };
-    files.iter().filter_map(remark).collect()
+/// A note for each of `files`, which are names in Moodle with their paths here, that could not keep its name.
+fn renamed(files: &BTreeMap<String, String>) -> impl Iterator<Item = String> {
+    files
+        .iter()
+        .filter(|(name, path)| !path.ends_with(&format!("/{name}")))
+        .map(|(name, path)| format!("`{name}` is saved as `{path}`"))
 }
 
 /// The YAML for a rich text. `files` are names in Moodle with their paths from the manifest.

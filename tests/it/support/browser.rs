@@ -37,6 +37,15 @@ impl Browser {
         tab
     }
 
+    /// A tab in which `user` is logged in to a real Moodle.
+    pub fn log_in(&self, site: &super::Seeded, user: &str) -> Tab {
+        let tab = self.open(&format!("{}/login/index.php", site.url));
+        let login = serde_json::json!([user, site.password]);
+        tab.eval(&format!("const form = document.querySelector('#login'); [form.username.value, form.password.value] = {login}; form.submit()"));
+        tab.until("!location.pathname.includes('login') && document.readyState === 'complete'");
+        tab
+    }
+
     /// Opens a page of the preview, and waits until it gets live updates.
     pub fn preview(&self, watch: &super::Watch, path: &str) -> Tab {
         let tab = self.open(&format!("{}{path}", watch.url));

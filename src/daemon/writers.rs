@@ -1,0 +1,39 @@
+//! Which files are in the middle of being written. The preview may show those, but a push waits for them.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use crate::disk::paths;
+use crate::watch::Touch;
+
+/// A writer that has been silent for this long has finished, whether or not it has closed its file.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// When each open file was last written to.
+#[derive(Clone, Default)]
+pub struct Writers(Arc<Mutex<HashMap<PathBuf, Instant>>>);
+
+impl Writers {
+    pub fn note(&self, path: &Path, touch: Touch) {
+        let mut open = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        match touch {
+            // Only Linux tells when a file is closed.
+            Touch::Writing if cfg!(target_os = "linux") => drop(open.insert(path.into(), Instant::now())),
+            Touch::Written | Touch::Gone => drop(open.remove(path)),
+            _ => {}
+        }
+    }
+
+    pub fn is_open(&self, path: &Path) -> bool {
+        let open = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        !open.is_empty() && open.get(&paths::real(path)).is_some_and(|written| written.elapsed() < PATIENCE)
+    }
+}
+
+/// Whether an attachment looks like one that LaTeX or an export has only just begun.
+pub fn is_begun(path: &Path) -> bool {
+    let age = |file: &std::fs::Metadata| file.modified().ok()?.elapsed().ok();
+    path.metadata().is_ok_and(|file| file.len() == 0 && age(&file).is_some_and(|age| age < PATIENCE))
+}
