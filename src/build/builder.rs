@@ -6,9 +6,9 @@ use std::sync::{Arc, mpsc};
 
 use super::documents::Documents;
 use super::ledger::{Ledger, Owner};
-use super::module::Surroundings;
 use super::outline::{self, Units};
 use super::unit::{Step, Unit};
+use super::workshop::{Built, Workshop};
 use super::{Build, Key, Module, Scope};
 use crate::config::BuildSettings;
 use crate::course::{IGNORE_FILES, discover, may_be_manifest};
@@ -32,12 +32,6 @@ pub struct Builder {
     dirty: HashSet<Owner>,
     outline_is_dirty: bool,
     build: Build,
-}
-
-struct Built {
-    module: Arc<Module>,
-    lookups: Vec<(PathBuf, Option<String>)>,
-    documents: Vec<PathBuf>,
 }
 
 impl Builder {
@@ -157,6 +151,7 @@ impl Builder {
             return;
         }
         let Finished { path, reads, compiled, .. } = finished;
+        self.ledger.plain_folders.clear();
         let owner = Owner::Document(path.clone());
         self.ledger.record(owner.clone(), reads);
         // A file that it had not read before may have been saved during the compile.
@@ -180,6 +175,7 @@ impl Builder {
 
     pub fn update(&mut self) -> &Build {
         let mut stale_modules = HashSet::new();
+        self.ledger.plain_folders.clear();
         let mut dirty: Vec<_> = self.dirty.drain().collect();
         // Documents first, so that a unit sees that its document is gone.
         dirty.sort_by_key(|owner| !matches!(owner, Owner::Document(_)));
@@ -206,9 +202,7 @@ impl Builder {
         if reassembled {
             self.assemble(&mut stale_modules);
         }
-        for key in stale_modules {
-            self.rebuild(key);
-        }
+        self.rebuild(stale_modules);
         // Named manifests can be listed twice, and `rebuild` replaces only one of the two.
         if reassembled || matches!(self.scope, Scope::Named(_)) {
             self.build.modules = self
@@ -328,27 +322,23 @@ impl Builder {
         self.build.outline = Arc::new(outline);
     }
 
-    fn rebuild(&mut self, key: Key) {
-        let Some(&index) = self.build.outline.by_key.get(&key) else { return };
-        let mut around = Surroundings {
+    fn rebuild(&mut self, keys: HashSet<Key>) {
+        let keys: Vec<_> =
+            keys.into_iter().filter(|key| self.build.outline.by_key.contains_key(key)).collect();
+        let workshop = Workshop {
             settings: &self.settings,
             boundary: &self.boundary,
-            links: &self.build.outline.links,
-            documents: &mut self.documents,
-            loader: Loader::default(),
-            lookups: Vec::new(),
-            compiled: Vec::new(),
+            outline: &self.build.outline,
+            units: &self.units,
+            earlier: &self.modules,
         };
-        let previous = self.modules.get(&key).map(|built| &*built.module);
-        let module = Arc::new(
-            Module::build(&key, &self.units[&key.path], previous, &mut around)
-                .expect("the outline lists only what manifests have"),
-        );
-        let Surroundings { loader, lookups, compiled, .. } = around;
-        self.ledger.record(Owner::Module(key.clone()), loader.reads);
-        if let Some(slot) = self.build.modules.get_mut(index) {
-            *slot = module.clone();
+        for (built, reads) in workshop.build_all(&keys, &mut self.documents) {
+            let key = built.module.key.clone();
+            self.ledger.record(Owner::Module(key.clone()), reads);
+            if let Some(slot) = self.build.modules.get_mut(self.build.outline.by_key[&key]) {
+                *slot = built.module.clone();
+            }
+            self.modules.insert(key, built);
         }
-        self.modules.insert(key, Built { module, lookups, documents: compiled });
     }
 }

@@ -29,6 +29,8 @@ pub struct Ledger {
     /// By each path that an event could name: the real one, and every symlink on the way to it.
     owners: BTreeMap<OsString, Vec<Owner>>,
     new_folders: HashSet<PathBuf>,
+    /// Folders that were found, in this update, to have no symlink on the way to them.
+    pub plain_folders: HashSet<OsString>,
 }
 
 struct Entry {
@@ -41,7 +43,13 @@ impl Ledger {
         self.forget(&owner);
         let mut aliases = Vec::new();
         for read in reads.iter().filter(|_| self.watching) {
-            add_aliases(&read.path, &mut aliases, 0);
+            let (folder, before) = (paths::parent(&read.path).as_os_str(), aliases.len());
+            if self.plain_folders.contains(folder) && !read.path.is_symlink() {
+                aliases.push(read.path.clone());
+            } else {
+                add_aliases(&read.path, &mut aliases, 0);
+                self.plain_folders.extend((aliases.len() == before + 1).then(|| folder.into()));
+            }
             if owner == Owner::Scan && matches!(read.stamp, Stamp::Other { .. }) {
                 self.new_folders.extend(aliases.last().cloned());
             }

@@ -6,6 +6,7 @@ mod ledger;
 mod module;
 mod outline;
 mod unit;
+mod workshop;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};

@@ -37,7 +37,8 @@ pub struct Surroundings<'a> {
     /// Links attach no file from outside this folder.
     pub boundary: &'a Path,
     pub links: &'a HashMap<PathBuf, String>,
-    pub documents: &'a mut Documents,
+    /// Only a module with a Typst source needs them.
+    pub documents: Option<&'a mut Documents>,
     pub loader: Loader,
     /// Each real path that a link was looked up for, with the answer.
     pub lookups: Vec<(PathBuf, Option<String>)>,
@@ -127,7 +128,7 @@ impl Module {
         let is_typst = paths::extension(&path) == "typ" && path.is_file();
         let compiled = if is_typst {
             around.compiled.push(path.clone());
-            let compiled = around.documents.get(&path, around.settings)?;
+            let compiled = around.documents.as_mut()?.get(&path, around.settings)?;
             let listed = compiled.dependencies.iter().flat_map(|listed| listed.strings());
             self.imports.extend(listed.map(|written| around.loader.locate(self.manifest.dir(), written)));
             self.imports.extend(compiled.inputs.iter().cloned());

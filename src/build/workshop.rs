@@ -1,0 +1,87 @@
+//! Builds a batch of modules, on every core if there are many.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::documents::Documents;
+use super::module::Surroundings;
+use super::outline::Units;
+use super::{Key, Module, Outline};
+use crate::config::BuildSettings;
+use crate::disk::{Loader, Read, paths};
+
+/// For fewer modules, starting a thread takes longer than it saves.
+const FEWEST_FOR_A_THREAD: usize = 16;
+/// As much as the main thread has, so that no text builds alone but not in a batch.
+const STACK_BYTES: usize = 8 << 20;
+
+pub struct Built {
+    pub module: Arc<Module>,
+    pub lookups: Vec<(PathBuf, Option<String>)>,
+    pub documents: Vec<PathBuf>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Workshop<'a> {
+    pub settings: &'a BuildSettings,
+    pub boundary: &'a Path,
+    pub outline: &'a Outline,
+    pub units: &'a Units,
+    pub earlier: &'a HashMap<Key, Built>,
+}
+
+impl Workshop<'_> {
+    /// Gives each module with what it read, in no order.
+    pub fn build_all(self, keys: &[Key], documents: &mut Documents) -> Vec<(Built, Vec<Read>)> {
+        let (mut own, mut shared): (Vec<_>, Vec<_>) = keys.iter().partition(|key| self.has_typst(key));
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let share = if shared.len() <= FEWEST_FOR_A_THREAD {
+            FEWEST_FOR_A_THREAD
+        } else {
+            shared.len().div_ceil(cores()).max(FEWEST_FOR_A_THREAD)
+        };
+        own.extend(shared.drain(..share.min(shared.len())));
+        std::thread::scope(|scope| {
+            let mut threads = Vec::new();
+            for keys in shared.chunks(share) {
+                let work = move || keys.iter().map(|key| self.build(key, None)).collect::<Vec<_>>();
+                match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
+                    Ok(thread) => threads.push(thread),
+                    Err(_) => own.extend(keys),
+                }
+            }
+            let mut built: Vec<_> = own.iter().map(|key| self.build(key, Some(documents))).collect();
+            for thread in threads {
+                built.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            }
+            built
+        })
+    }
+
+    fn has_typst(self, key: &Key) -> bool {
+        let spec = self.units[&key.path].manifest.as_ref().and_then(|manifest| manifest.spec(&key.inline));
+        let mut sources =
+            spec.iter().flat_map(|spec| &spec.texts).filter_map(|(_, text)| text.source.as_ref());
+        sources.any(|source| paths::extension(source.text.as_ref()) == "typ")
+    }
+
+    fn build(self, key: &Key, documents: Option<&mut Documents>) -> (Built, Vec<Read>) {
+        let mut around = Surroundings {
+            settings: self.settings,
+            boundary: self.boundary,
+            links: &self.outline.links,
+            documents,
+            loader: Loader::default(),
+            lookups: Vec::new(),
+            compiled: Vec::new(),
+        };
+        let previous = self.earlier.get(key).map(|built| &*built.module);
+        let module = Module::build(key, &self.units[&key.path], previous, &mut around)
+            .expect("the outline lists only what manifests have");
+        (
+            Built { module: Arc::new(module), lookups: around.lookups, documents: around.compiled },
+            around.loader.reads,
+        )
+    }
+}
