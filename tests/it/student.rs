@@ -87,4 +87,10 @@ mod real {
     fn plugin() {
         super::compare(super::Route::Plugin);
     }
+
+    #[test]
+    #[ignore = "needs a real Moodle and Chromium"]
+    fn forms() {
+        super::compare(super::Route::Forms);
+    }
 }

@@ -4,7 +4,7 @@ use std::fs;
 use std::io::Write;
 use std::os::unix::fs::symlink;
 
-use crate::support::{Course, Watch};
+use crate::support::{Course, Watch, contains, eventually};
 
 fn course() -> Course {
     Course::with(&[
@@ -159,4 +159,14 @@ fn a_busy_default_port_moves_on_and_a_busy_chosen_one_is_an_error() {
     let port = first.url.rsplit(':').next().unwrap();
     course.fails(&format!("watch --port {port}")).says(&format!("port {port} is in use"));
     course.fails("watch nowhere").says("not a folder");
+}
+
+#[test]
+fn open_hands_the_address_to_the_desktop() {
+    let mut course = course();
+    let opener = course.write("../bin/xdg-open", "#!/bin/sh\necho \"$1\" > opened").path("../bin/xdg-open");
+    fs::set_permissions(opener, std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();
+    course.env.insert("PATH", course.path("../bin").display().to_string());
+    let watch = course.watch("--open");
+    eventually(|| contains(fs::read_to_string(course.path("opened")).unwrap_or_default(), &watch.url));
 }
