@@ -57,7 +57,7 @@ impl Args {
             None => return Err(Diagnostic::error("no Moodle site is set").hint("run `mdl login URL`")),
         };
         report(&moodle::exposure(&site));
-        let route = config.route.filter(|_| config.site.as_ref().is_none_or(|own| *own == site));
+        let route = config.route.filter(|_| config.site.iter().flatten().all(|own| *own == site));
         let found = login::establish(&site, self.proof(&site, flags).await?, route).await?;
         let words = match (found.route, found.read_token.is_some()) {
             (Some(Route::Forms), _) => "mdl uses the form route: Moodle's own edit forms, with your login",
@@ -123,7 +123,9 @@ impl Logout {
 }
 
 fn site(url: Option<&str>, config: &Config) -> Result<Option<SiteUrl>> {
-    Ok(url.map(SiteUrl::parse).transpose()?.or_else(|| config.site.clone()).or_else(logins::only_site))
+    Ok(url
+        .map_or_else(|| config.site.clone(), |url| SiteUrl::parse(url).map(Some))?
+        .or_else(logins::only_site))
 }
 
 fn ask(prompt: &str, secret: bool) -> Result<String> {

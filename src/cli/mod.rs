@@ -28,7 +28,7 @@ use crate::terminal;
 
 /// Keep a Moodle course as Markdown, Typst and YAML files: watch, preview, push.
 #[derive(Parser)]
-#[command(name = "mdl", version, arg_required_else_help = true)]
+#[command(name = "mdl", version, arg_required_else_help = true, args_override_self = true)]
 struct Cli {
     /// The address of your Moodle [env: MOODLE_BASE_URL]
     #[arg(long, global = true, value_name = "URL", help_heading = "Connection")]

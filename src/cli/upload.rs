@@ -51,10 +51,6 @@ impl Args {
             self.changes.as_deref().map(|path| Changes::read(&paths::absolute(path))).transpose()?;
         let builder = course.build_named();
         let items: Vec<_> = builder.build().items().collect();
-        let without_id: Vec<_> = items.iter().filter_map(|&item| lacks_id(item)).collect();
-        if report(builder.build().diagnostics().into_iter().chain(&without_id)) {
-            return Ok(Exit::Failed);
-        }
         let settings = course.config.root.join(config::FILE_NAME);
         let skip = |item: &Item<'_>| match &changes {
             _ if item.module.spec.draft => Some("skipping because it is a draft"),
@@ -66,8 +62,25 @@ impl Args {
             _ => None,
         };
         let skips: Vec<_> = items.iter().map(skip).collect();
+        let mut problems = builder.build().outline.problems.clone();
+        for (&item, skip) in items.iter().zip(&skips) {
+            // A workflow may build only the files of what has changed.
+            let eased = |problem: &Diagnostic| {
+                if skip.is_some() && problem.is_missing_file() {
+                    problem.clone().into_warning()
+                } else {
+                    problem.clone()
+                }
+            };
+            problems.extend(item.diagnostics().map(eased).chain(lacks_id(item)));
+        }
+        let mut seen = std::collections::HashSet::new();
+        if report(problems.iter().filter(|problem| seen.insert(*problem))) {
+            return Ok(Exit::Failed);
+        }
         let is_sent = |index: &usize| skips[*index].is_none() && !self.dry_run;
-        let (sent, unsent): (Vec<_>, Vec<_>) = (0..items.len()).partition(is_sent);
+        let (sent, unsent): (Vec<_>, Vec<_>) =
+            (0..items.len()).filter(|&index| items[index].error().is_none()).partition(is_sent);
         let pick = |indices: &[usize]| indices.iter().map(|&index| items[index]).collect::<Vec<_>>();
         let action = if self.dry_run { "performing a dry-run, upload is skipped" } else { "uploading..." };
         let mut lines = items

@@ -31,7 +31,8 @@ pub struct Config {
     /// The course folder, with symlinks resolved. `.mdl/` lies in it.
     pub root: PathBuf,
     pub name: String,
-    pub site: Option<SiteUrl>,
+    /// A wrong address is an error only for a command that needs it.
+    pub site: Result<Option<SiteUrl>, Diagnostic>,
     pub token: Option<SecretString>,
     pub read_token: Option<SecretString>,
     pub cookie: Option<SecretString>,
@@ -104,8 +105,8 @@ impl Config {
         let variables = dotenv::Variables::load(root, loader)?;
         let secret = |name| variables.get(name).map(SecretString::from);
         let site = match flags.base_url.clone().or_else(|| variables.get("MOODLE_BASE_URL")) {
-            Some(url) => Some(SiteUrl::parse(&url)?),
-            None => file.base_url,
+            Some(url) => SiteUrl::parse(&url).map(Some),
+            None => Ok(file.base_url),
         };
         let build = BuildSettings {
             root: root.into(),

@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use super::Reading;
 use crate::config;
 use crate::diagnostic::Diagnostic;
-use crate::disk::{Read, Stamp, paths};
+use crate::disk::{Loader, Read, Stamp, paths};
 
 /// Files with the syntax of `.gitignore` that keep others from being taken for manifests.
 pub const IGNORE_FILES: [&str; 2] = [".gitignore", ".mdlignore"];
@@ -21,6 +22,18 @@ pub struct Found {
 
 pub fn may_be_manifest(path: &Path) -> bool {
     matches!(&*paths::extension(path), "md" | "typ" | "yaml" | "yml")
+}
+
+/// A guess for a file that is not part of the build. Only a compile could tell for Typst.
+pub fn looks_like_manifest(path: &Path) -> bool {
+    let Some(text) = may_be_manifest(path).then(|| Loader::default().text(path).ok()).flatten() else {
+        return false;
+    };
+    if paths::extension(path) == "typ" {
+        text.contains("mod:")
+    } else {
+        !matches!(Reading::of_text(path, &text), Reading::Other(_))
+    }
 }
 
 pub fn discover(dir: &Path) -> Found {
@@ -82,16 +95,14 @@ pub fn course_in(dir: &Path) -> PathBuf {
     let below = ignore::WalkBuilder::new(dir).max_depth(Some(2)).build().flatten();
     let folders = below.filter(|entry| entry.file_type().is_some_and(|kind| kind.is_dir()));
     let courses: Vec<_> = folders.map(ignore::DirEntry::into_path).filter(|dir| is_course(dir)).collect();
-    let is_manifest = |path: &PathBuf| {
-        let text = crate::disk::Loader::default().text(path).unwrap_or_default();
-        if paths::extension(path) == "typ" {
-            text.contains("mod:")
-        } else {
-            !matches!(super::Reading::of_text(path, &text), super::Reading::Other(_))
-        }
-    };
     match &courses[..] {
-        [course] if !discover(dir).files.iter().filter(|file| !file.starts_with(course)).any(is_manifest) => {
+        [course]
+            if !discover(dir)
+                .files
+                .iter()
+                .filter(|file| !file.starts_with(course))
+                .any(|file| looks_like_manifest(file)) =>
+        {
             course.clone()
         }
         _ => dir.into(),

@@ -101,7 +101,7 @@ impl Reading {
         let yaml = if paths::extension(path) == "md" {
             match front_matter::split(text) {
                 Split::Parts { head, .. } => head,
-                Split::Whole if text.trim_start().starts_with("mod:") && text.contains("\n---") => {
+                Split::Whole if starts_with_kind(text) && text.contains("\n---") => {
                     let error = Diagnostic::error("the front matter has no opening line");
                     return Self::Broken(vec![
                         error.at(Place::in_text(path, text, 0)).hint("add a `---` line above the first key"),
@@ -177,6 +177,11 @@ impl Reading {
     }
 }
 
+fn starts_with_kind(text: &str) -> bool {
+    let value = text.trim_start().lines().next().and_then(|line| line.strip_prefix("mod:"));
+    value.and_then(|value| Kind::named(&value.trim().trim_start_matches('$').to_lowercase())).is_some()
+}
+
 const NEEDS_KEYS: &str = "a manifest has `mod`, `children` or both";
 
 impl Manifest {
@@ -202,12 +207,12 @@ impl Manifest {
         };
         let spec = self.spec("").filter(|spec| spec.diagnostics.is_empty() && !sources.any(is_own))?;
         let warning = Diagnostic::warning(
-            "the text below the front matter is not used, since the manifest names other sources",
+            "this module does not use the text below the front matter, since it names other sources",
         );
         Some(
             warning
                 .at(Place::in_text(&self.path, text, text.len() - body.len()))
-                .hint(format!("to use it, write `{}: {own}`; else delete it", spec.kind.row().main)),
+                .hint(format!("to use it, write `{}: {own}`", spec.kind.row().main)),
         )
     }
 

@@ -11,6 +11,8 @@ mod parse;
 pub mod yaml;
 
 pub use changes::Changes;
-pub use discover::{IGNORE_FILES, course_in, discover, may_be_manifest, never_a_manifest};
+pub use discover::{
+    IGNORE_FILES, course_in, discover, looks_like_manifest, may_be_manifest, never_a_manifest,
+};
 pub use kind::{Area, CourseId, Field, Format, Kind, Listing, ModuleId, SectionId, Target};
 pub use manifest::{Entry, FileSpec, Manifest, MarkdownMode, Reading, Spec, TextSpec, Written};

@@ -19,15 +19,19 @@ const COMMON_KEYS: [&str; 8] =
 pub fn is_manifest(node: &Node) -> bool {
     let keys: Vec<_> = node.keys().map(|key| key.to_lowercase()).collect();
     let has = |wanted: &str| keys.iter().any(|key| key == wanted);
-    // Other tools have `children` too, so beside keys that mean nothing here it must list manifests.
+    // Other tools have `children` too, so it must list manifests.
     let lists_manifests = || {
         let Value::Map(entries) = &node.value else { return false };
         let children = entries.iter().filter(|(key, _)| key.text().as_deref() == Some("children"));
-        children.flat_map(|(_, value)| items(value)).any(|child| {
-            child.text().is_some_and(|path| super::may_be_manifest(Path::new(&path))) || is_manifest(child)
-        })
+        let mut children = children.flat_map(|(_, value)| items(value)).peekable();
+        (keys.len() == 1 && children.peek().is_none())
+            || children.any(|child| {
+                child.text().is_some_and(|path| super::may_be_manifest(Path::new(&path)))
+                    || is_manifest(child)
+                    || child.keys().any(|key| keys.len() == 1 && nearest(&key, ["mod"]).is_some())
+            })
     };
-    has("mod") || has("cmid") || (has("children") && (keys.len() == 1 || lists_manifests()))
+    has("mod") || has("cmid") || (has("children") && lists_manifests())
 }
 
 pub fn manifest(path: &Path, node: &Node, origin: Origin) -> Manifest {
@@ -122,7 +126,13 @@ impl Parser<'_> {
             .filter_map(|&field| Some((field, self.rich_text(field, keys.get(field.key())?)?)))
             .collect();
         // A field that is emptied on purpose names no source, so the file can still be the main text.
-        let names_a_source = texts.iter().any(|(field, text)| text.source.is_some() || *field == row.main);
+        let files = row.files.and_then(|(key, listing)| self.own_files(keys.raw(key)?, listing));
+        // A Typst file that lists its own PDF is that PDF's source, and may hold more than students should see.
+        let own_pdf = paths::file_name(&self.path.with_extension("pdf"));
+        let lists_own_pdf = paths::extension(self.path) == "typ"
+            && files.iter().flatten().any(|file| paths::file_name(file.source.text.as_ref()) == own_pdf);
+        let names_a_source =
+            lists_own_pdf || texts.iter().any(|(field, text)| text.source.is_some() || *field == row.main);
         if inline.is_empty() && !names_a_source && keys.get(row.main.key()).is_none() {
             texts.extend(
                 self.own_text(at)
@@ -145,7 +155,7 @@ impl Parser<'_> {
             visible: keys.get("visible").and_then(|node| self.flag(node)),
             markdown: keys.get("markdown").and_then(|node| self.markdown(node)),
             texts,
-            files: row.files.and_then(|(key, listing)| self.own_files(keys.raw(key)?, listing)),
+            files,
             diagnostics: Vec::new(),
         }
     }

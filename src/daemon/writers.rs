@@ -11,6 +11,9 @@ use crate::watch::Touch;
 /// A writer that has been silent for this long has finished, whether or not it has closed its file.
 const PATIENCE: Duration = Duration::from_secs(30);
 
+/// A file that has been empty for longer is meant to be.
+const FIRST_BYTES: Duration = Duration::from_secs(5);
+
 /// When each open file was last written to.
 #[derive(Clone, Default)]
 pub struct Writers(Arc<Mutex<HashMap<PathBuf, Instant>>>);
@@ -35,5 +38,5 @@ impl Writers {
 /// Whether an attachment looks like one that LaTeX or an export has only just begun.
 pub fn is_begun(path: &Path) -> bool {
     let age = |file: &std::fs::Metadata| file.modified().ok()?.elapsed().ok();
-    path.metadata().is_ok_and(|file| file.len() == 0 && age(&file).is_some_and(|age| age < PATIENCE))
+    path.metadata().is_ok_and(|file| file.len() == 0 && age(&file).is_some_and(|age| age < FIRST_BYTES))
 }

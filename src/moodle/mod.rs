@@ -82,12 +82,13 @@ impl Credentials {
         let given = config.token.is_some() || config.cookie.is_some();
         let has_secret = given || config.read_token.is_some();
         // A secret that was given without an address must not go to whatever site is stored.
-        let site =
-            config.site.clone().or_else(|| logins::only_site().filter(|_| !has_secret)).ok_or_else(|| {
+        let site = config.site.clone()?.or_else(|| logins::only_site().filter(|_| !has_secret)).ok_or_else(
+            || {
                 Diagnostic::error("no Moodle site is set: base-url and token, or a login, are required")
                     .hint("run `mdl login URL`, or set `MOODLE_BASE_URL` and `MOODLE_TOKEN`")
-            })?;
-        if config.site.is_none() && config.knows_only_other_sites(&site) {
+            },
+        )?;
+        if config.site == Ok(None) && config.knows_only_other_sites(&site) {
             let error = Diagnostic::error(format!(
                 "you are logged in to {site}, but this course has only been used with another site"
             ));

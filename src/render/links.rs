@@ -3,6 +3,7 @@
 use std::path::{Component, Path};
 
 use super::{Attachments, Content, Context};
+use crate::course::looks_like_manifest;
 use crate::diagnostic::{Diagnostic, Place, Severity, nearest};
 use crate::disk::{Stamp, paths};
 use crate::names::{self, PLUGINFILE};
@@ -101,6 +102,18 @@ impl Linker<'_, '_> {
                 return Ok(Some(address + &ascii(fragment)));
             }
             if self.is_file(&path) {
+                let is_listed = self
+                    .files
+                    .get(&names::stored(&paths::file_name(&path)))
+                    .is_some_and(|file| file.content.path() == Some(&path));
+                if !is_listed && looks_like_manifest(&path) {
+                    let warning = Diagnostic::warning(format!(
+                        "`{name}` is a manifest but no module of this course, so the link is dead"
+                    ));
+                    return Err(warning.hint(
+                        "link to its address in Moodle, or list it under `attachments` to publish its source",
+                    ));
+                }
                 let stored = self.attach(&paths::file_name(&path), &path)?;
                 return Ok(Some(format!("{PLUGINFILE}{}{}", names::encode(&stored), ascii(suffix))));
             }

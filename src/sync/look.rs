@@ -2,7 +2,7 @@
 
 use ego_tree::iter::Edge;
 use scraper::node::Element;
-use scraper::{Html, Node};
+use scraper::{ElementRef, Html, Node};
 
 use crate::names::{self, PLUGINFILE};
 
@@ -33,7 +33,7 @@ pub fn look(html: &str) -> String {
                 }
             }
             (Node::Comment(comment), Edge::Open(_)) => out += &format!("<!--{}-->", comment.trim()),
-            (Node::Element(element), _) if is_added(element) => {}
+            (Node::Element(_), _) if ElementRef::wrap(node).is_some_and(is_added) => {}
             (Node::Element(element), Edge::Open(_)) => {
                 preformatted += usize::from(element.name() == "pre");
                 if BLOCKS.contains(&element.name()) {
@@ -85,9 +85,21 @@ fn end_line(out: &mut String) {
 }
 
 /// Wrappers that the default filters put around maths, bare addresses and the names of activities.
-fn is_added(element: &Element) -> bool {
-    let classes = ["filter_mathjaxloader_equation", "nolink", "autolink", "_blanktarget", "no-overflow"];
-    element.name() == "nolink" || element.classes().any(|class| classes.contains(&class))
+fn is_added(element: ElementRef<'_>) -> bool {
+    let has = |wanted: &[&str]| element.value().classes().any(|class| wanted.contains(&class));
+    // A link that was copied from a course page keeps the filter's class, whatever it is then pointed at.
+    let is_bare_address = || {
+        let (text, href) = (element.text().collect::<String>(), element.attr("href").unwrap_or_default());
+        href == text || href.strip_prefix("http://") == Some(&text)
+    };
+    element.value().name() == "nolink"
+        || has(&["filter_mathjaxloader_equation", "nolink", "autolink", "no-overflow"])
+        || (has(&["_blanktarget"]) && is_bare_address())
+}
+
+/// Whether `html` has something in which an edit could make no difference to its look.
+pub fn has_blind_spots(html: &str) -> bool {
+    ["autolink", "no-overflow", "white-space", "<textarea"].iter().any(|spot| html.contains(spot))
 }
 
 fn start_tag(element: &Element) -> String {
@@ -136,6 +148,14 @@ mod tests {
         assert_eq!(
             look("<input disabled style='margin:0;color:red'><nolink><pre>a</pre></nolink>"),
             look(saved)
+        );
+    }
+
+    #[test]
+    fn a_copied_links_target_makes_a_difference() {
+        assert_ne!(
+            look("<a class=_blanktarget href=old>Exam</a>"),
+            look("<a class=_blanktarget href=new>Exam</a>")
         );
     }
 

@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 use sha1::{Digest, Sha1};
 
 use super::local::{Local, Part};
-use super::look::look;
+use super::look::{has_blind_spots, look};
 use super::state::Base;
 use crate::course::{Area, Format, Kind};
 use crate::moodle::{Remote, Stored, Text};
@@ -45,7 +45,9 @@ impl Observed {
     fn is_respelled(&self, part: Part, base: &Base) -> bool {
         let Part::Text(field) = part else { return false };
         let Some(Text::Exact(stored)) = self.remote.texts.get(&field) else { return false };
-        (stored.format == Format::HTML || !base.ours) && base.remote.contains(&of_look(stored))
+        (stored.format == Format::HTML || !base.ours)
+            && !has_blind_spots(&stored.text)
+            && base.remote.contains(&of_look(stored))
     }
 
     /// None if the part cannot be read.

@@ -117,6 +117,14 @@ impl Store {
         }
     }
 
+    /// The record in another `.mdl/` above `manifest`, from when mdl was given another folder as the course.
+    pub fn load_from_elsewhere(&self, target: Target, manifest: &Path) -> Option<Record> {
+        let inside = self.path(target);
+        let inside = inside.strip_prefix(paths::parent(&self.top)).ok()?;
+        let others = manifest.ancestors().skip(1).filter(|dir| *dir != paths::parent(&self.top));
+        others.into_iter().find_map(|dir| read(&dir.join(inside)).ok().flatten())
+    }
+
     /// Only call this with a [`Lock`] held.
     pub fn save(&self, target: Target, record: &Record) -> Result<(), Diagnostic> {
         let path = self.path(target);

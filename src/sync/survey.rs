@@ -162,6 +162,7 @@ impl Session {
             (.., Some(target)) => target,
         };
         let record = self.store.load(target).map_err(|error| Status::failed(item, error))?;
+        let record = record.or_else(|| self.store.load_from_elsewhere(target, &item.module.key.path));
         let had_files = |area| {
             record
                 .as_ref()

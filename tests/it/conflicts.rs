@@ -170,6 +170,16 @@ fn a_look_through_the_plugin_does_not_forget_name_and_visibility() {
 }
 
 #[test]
+fn state_that_was_kept_in_a_folder_below_still_counts() {
+    let world = World::<Fake>::new(Route::Reading, 0);
+    let course =
+        world.course.module("x/y/z/a.md", "page", 4, "Ours").module("other/b.md", "label", 3, "Ours");
+    course.ok("push x/y/z");
+    world.edit_page("page", "<p>Theirs</p>");
+    course.fails("push").prints("x/y/z/a.md: held");
+}
+
+#[test]
 fn a_course_does_not_follow_the_login_to_another_site() {
     let (first, second, course) = (Fake::start(0), Fake::start(0), Course::new());
     let log_in =

@@ -189,3 +189,20 @@ fn only_keeps_typed_links_and_leaves_a_shared_file_alone() {
     assert_eq!(course.ok("push").stdout, "2 in sync\n");
     course.ok("dependencies a.md").prints("from-moodle/fig.svg").never("\nfig.svg");
 }
+
+#[test]
+fn only_overwrites_neither_the_manifest_nor_a_library_with_an_attachment() {
+    let World { course, moodle, .. } = World::<Fake>::new(Route::Reading, 0);
+    course
+        .write("a.md", "---\nmod: assign\ncmid: 1\nattachments: [a.md, lib.typ]\n---\nTask")
+        .write("lib.typ", "#let x = 1");
+    course
+        .write("b.typ", "#import \"lib.typ\": x\n#metadata((mod: \"page\", cmid: 4))<frontmatter>\n#x")
+        .ok("push");
+    ["a.md", "lib.typ"]
+        .into_iter()
+        .for_each(|name| moodle.edit("assign", 1, Change::File { area: "files", name, content: "theirs" }));
+    course.ok("pull --only a.md");
+    assert_eq!([course.read("from-moodle/a.md"), course.read("lib.typ")], ["theirs", "#let x = 1"]);
+    assert_eq!(course.ok("push").stdout, "2 in sync\n");
+}

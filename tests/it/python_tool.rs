@@ -132,3 +132,25 @@ fn typst_root_may_be_relative_or_absolute() {
         course.ok("render a.typ").prints("Shared");
     }
 }
+
+#[test]
+fn what_the_python_tool_lets_pass_passes() {
+    let course = course();
+    course.ok("--base-url unused --token a --token b upload list.yaml --no-verify --dry-run --dry-run");
+    course.write("later.yaml", "mod: resource\ncmid: 5\nfile: built-later.pdf").write("changes", "b.html");
+    course
+        .ok("upload later.yaml list.yaml --no-verify --dry-run --changes changes")
+        .prints("later.yaml: skipping");
+    course
+        .write("changes", "built-later.pdf")
+        .fails("upload later.yaml --no-verify --dry-run --changes changes");
+}
+
+#[test]
+fn a_typst_file_that_lists_its_own_pdf_is_not_its_description() {
+    let sheet = "#metadata((mod: \"resource\", cmid: 5, file: \"out/sheet.pdf\"))<frontmatter>\n= Solutions";
+    assert_eq!(
+        Course::with(&[("sheet.typ", sheet), ("out/sheet.pdf", "x")]).ok("dependencies sheet.typ").stdout,
+        "out/sheet.pdf\n"
+    );
+}

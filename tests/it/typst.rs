@@ -154,6 +154,16 @@ fn what_would_vanish_unannounced_gets_a_warning() {
     for (body, warning) in cases {
         Course::with(&[("a.typ", &page(body))]).ok("check").says(warning).says("a.typ:");
     }
-    let sound = page("#scale(80%)[Small] #line(end: (100%, 0%)) #line(angle: 90deg)");
+    let sound = page("#scale(80%)[Small] #line(end: (100%, 0%)) #line(angle: 90deg) #circle(radius: 0.5pt)");
     Course::with(&[("a.typ", &sound)]).ok("render a.typ").prints("Small").prints("<hr").never("warning");
+}
+
+#[test]
+fn a_link_to_a_manifest_outside_the_course_attaches_nothing() {
+    let course = Course::with(&[("inner/a.typ", &page("// Solution")), ("inner/mdl.toml", "")]);
+    course
+        .module("b.md", "page", 2, "[Task](inner/a.typ)")
+        .ok("render b.md")
+        .says("no module of this course")
+        .never("PLUGINFILE");
 }

@@ -106,6 +106,8 @@ fn other_files_raise_no_noise() {
     course
         .write("README.md", "# Read me")
         .write("lib.typ", "#let f = 1")
+        .write("class.yaml", "children: [Anna, Ben]")
+        .write("note.md", "mod: 5 is the rest\n\n---\n")
         .write("ci.yml", "on: push\njobs: {}")
         .write(".hidden/x.md", "---\nmod: oops\n---");
     let watch = course.watch("");

@@ -90,6 +90,7 @@ impl Pusher {
                 ..error.clone().into_warning()
             });
         }
+        self.snapshots.borrow().config.site.as_ref().err().inspect(|error| terminal::diagnostic(error));
         let mut checked = Instant::now();
         loop {
             let config = self.snapshots.borrow().config.clone();

@@ -60,5 +60,5 @@ fn is_collapsed(frame: &Frame) -> bool {
     let is_line = |item: &FrameItem| matches!(item, FrameItem::Shape(shape, _) if matches!(shape.geometry, typst::visualize::Geometry::Line(_)));
     let is_vertical_line = frame.height() > Abs::zero()
         && frame.items().all(|(_, item)| is_line(item) || matches!(item, FrameItem::Tag(_)));
-    (frame.width() <= Abs::pt(1.0) || !frame.width().to_pt().is_finite()) && !is_vertical_line
+    (frame.width() < Abs::pt(0.01) || !frame.width().to_pt().is_finite()) && !is_vertical_line
 }

@@ -73,12 +73,23 @@ impl Session {
         let files = others
             .clone()
             .flat_map(|other| other.spec.kind.areas().filter_map(|area| other.area(area)).flatten());
-        let shared = files
+        // A file that this module both attaches and is written in cannot follow both, so it stays too.
+        let own = item.module;
+        let attached: Vec<_> = own
+            .spec
+            .kind
+            .areas()
+            .filter_map(|area| own.area(area))
+            .flatten()
             .filter_map(|file| file.content.path())
-            .chain(others.flat_map(|other| {
-                other.sources().chain(other.key.inline.is_empty().then_some(&*other.key.path))
-            }))
             .collect();
+        let doubled = own.sources().chain([&*own.key.path]).filter(|path| attached.contains(path));
+
+        let read = others.flat_map(|other| {
+            let manifest = other.key.inline.is_empty().then_some(&*other.key.path);
+            other.sources().chain(other.imports.iter().map(PathBuf::as_path)).chain(manifest)
+        });
+        let shared = files.filter_map(|file| file.content.path()).chain(read).chain(doubled).collect();
         let mut edits = Edits {
             module: item.module,
             shared,
@@ -219,9 +230,13 @@ impl Edits<'_> {
         let html = || stored_to_html(&stored.text, stored.format);
         let file = source.map(|path| Loader::default().text(path)).transpose()?.unwrap_or_default();
         let head = if let Split::Parts { body, .. } = front_matter::split(&file) { body } else { 0 };
-        let links = self.module.text(field).filter(|_| reuses).map_or(&[][..], |text| &text.links);
+        let links = self
+            .module
+            .text(field)
+            .into_iter()
+            .flat_map(|text| &text.links)
+            .filter(|(_, sent)| reuses || !sent.starts_with(PLUGINFILE));
         let links: Vec<_> = links
-            .iter()
             .map(|(typed, sent)| (typed.replace(' ', "%20"), sent.replace(WWWROOT, &self.site)))
             .collect();
         let text = match (source.map(paths::extension).as_deref(), stored.format, mode) {
