@@ -185,6 +185,13 @@ pub fn count(n: usize, noun: &str) -> String {
     format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
 }
 
+/// "a, b and 3 others", with at most `most` by name.
+pub fn some_of(names: impl ExactSizeIterator<Item = String>, most: usize) -> String {
+    let rest = names.len().saturating_sub(most);
+    let named = names.take(most).collect::<Vec<_>>().join(", ");
+    if rest == 0 { named } else { format!("{named} and {}", count(rest, "other")) }
+}
+
 /// "512 bytes", "1.5 MB".
 pub fn size(bytes: u64) -> String {
     match ["kB", "MB", "GB"]

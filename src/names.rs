@@ -47,6 +47,13 @@ pub fn safe_path(name: &str) -> String {
     if path.is_empty() { "file".into() } else { path.split('/').map(part).collect::<Vec<_>>().join("/") }
 }
 
+/// The type of a file that a page shows in place: an image, a sound or a video.
+pub fn media_type(name: impl AsRef<std::path::Path>) -> Option<mime_guess::Mime> {
+    mime_guess::from_path(name)
+        .first()
+        .filter(|mime| matches!(mime.type_().as_str(), "image" | "audio" | "video"))
+}
+
 /// Spells a path so that it is safe in a URL, in an HTML attribute and in a Markdown link.
 pub fn encode(path: &str) -> String {
     utf8_percent_encode(path, ESCAPED).to_string()

@@ -16,6 +16,7 @@ pub use builder::Builder;
 pub use module::Module;
 pub use outline::{Listed, Outline};
 
+use crate::config::BuildSettings;
 use crate::diagnostic::Diagnostic;
 use crate::disk::{self, paths};
 
@@ -69,6 +70,11 @@ pub struct Item<'a> {
 }
 
 impl Build {
+    /// Builds the part of a course that `paths` stand for, once.
+    pub fn of(settings: &BuildSettings, paths: &[PathBuf]) -> Self {
+        Builder::finished(settings.clone(), Scope::Course(paths.to_vec())).build().clone()
+    }
+
     pub fn item(&self, index: usize) -> Item<'_> {
         Item { listed: &self.outline.listed[index], module: &self.modules[index] }
     }
@@ -113,10 +119,7 @@ impl Build {
     pub fn is_compiling(&self, module: &Module) -> bool {
         module.awaits_link
             || !self.compiling.is_empty()
-                && module
-                    .sources()
-                    .chain([&*module.key.path])
-                    .any(|source| self.compiling.iter().any(|path| path == source))
+                && module.written_in().any(|source| self.compiling.iter().any(|path| path == source))
     }
 }
 

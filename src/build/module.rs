@@ -111,6 +111,21 @@ impl Module {
         self.texts.iter().filter_map(|(_, text)| text.source.as_deref())
     }
 
+    /// The files of all its areas.
+    pub fn attachments(&self) -> impl Iterator<Item = &Attachment> {
+        self.spec.kind.areas().filter_map(|area| self.area(area)).flatten()
+    }
+
+    /// Those of its attachments that are files on disk.
+    pub fn attached_paths(&self) -> impl Iterator<Item = &Path> {
+        self.attachments().filter_map(|file| file.content.path())
+    }
+
+    /// The files that it is written in: its sources and its manifest.
+    pub fn written_in(&self) -> impl Iterator<Item = &Path> {
+        self.sources().chain([&*self.key.path])
+    }
+
     /// Points a problem that has no place of its own at the manifest.
     pub fn blame(&self, problem: Diagnostic) -> Diagnostic {
         problem.or_at(|| self.manifest.place(self.spec.at))

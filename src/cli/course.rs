@@ -65,14 +65,12 @@ impl Course {
     }
 
     pub fn build(&self) -> Build {
-        Builder::finished(self.config.build.clone(), Scope::Course(self.paths.clone())).build().clone()
+        Build::of(&self.config.build, &self.paths)
     }
 
     /// Whatever the paths are.
     pub fn build_all(&self) -> Build {
-        Builder::finished(self.config.build.clone(), Scope::Course(vec![self.config.root.clone()]))
-            .build()
-            .clone()
+        Build::of(&self.config.build, std::slice::from_ref(&self.config.root))
     }
 
     /// [`Self::build`] for a command that would do nothing without a module.

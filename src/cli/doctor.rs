@@ -91,15 +91,7 @@ async fn plugin(credentials: &Credentials) -> Result<bool> {
 }
 
 fn too_large(build: &Build, limit: Option<u64>) -> Vec<Diagnostic> {
-    let files = build.modules.iter().flat_map(|module| {
-        module
-            .spec
-            .kind
-            .areas()
-            .filter_map(|area| module.area(area))
-            .flatten()
-            .map(move |file| (module, file))
-    });
+    let files = build.modules.iter().flat_map(|module| module.attachments().map(move |file| (module, file)));
     let over = files.filter(|(_, file)| limit.is_some_and(|limit| file.content.size() > limit));
     over.map(|(module, file)| {
         let error = Diagnostic::error(format!(

@@ -85,10 +85,15 @@ pub fn find_root(path: &Path) -> PathBuf {
     marked(FILE_NAME).or_else(|| marked(STATE_DIR)).or(below_cwd).unwrap_or(&dir).into()
 }
 
+/// Where a course keeps a folder for each site that it is used with.
+pub fn sites_folder(root: &Path) -> PathBuf {
+    root.join(STATE_DIR).join("sites")
+}
+
 impl Config {
     /// Ids mean nothing on another site, so such a course must not simply follow the stored login there.
     pub fn knows_only_other_sites(&self, site: &SiteUrl) -> bool {
-        let sites = self.root.join(STATE_DIR).join("sites");
+        let sites = sites_folder(&self.root);
         let has_records = |dir: &Path| {
             dir.read_dir()
                 .into_iter()

@@ -125,12 +125,12 @@ impl Parser<'_> {
             .iter()
             .filter_map(|&field| Some((field, self.rich_text(field, keys.get(field.key())?)?)))
             .collect();
-        // A field that is emptied on purpose names no source, so the file can still be the main text.
         let files = row.files.and_then(|(key, listing)| self.own_files(keys.raw(key)?, listing));
         // A Typst file that lists its own PDF is that PDF's source, and may hold more than students should see.
         let own_pdf = paths::file_name(&self.path.with_extension("pdf"));
         let lists_own_pdf = paths::extension(self.path) == "typ"
             && files.iter().flatten().any(|file| paths::file_name(file.source.text.as_ref()) == own_pdf);
+        // A field that is emptied on purpose names no source, so the file can still be the main text.
         let names_a_source =
             lists_own_pdf || texts.iter().any(|(field, text)| text.source.is_some() || *field == row.main);
         if inline.is_empty() && !names_a_source && keys.get(row.main.key()).is_none() {

@@ -12,7 +12,7 @@ use super::writers::Writers;
 use super::{Actions, Event, Options};
 use crate::build::{Build, Builder, Item, Key, Scope};
 use crate::config::{self, Config, Flags};
-use crate::diagnostic::{Diagnostic, count};
+use crate::diagnostic::{Diagnostic, count, some_of};
 use crate::disk::Loader;
 use crate::preview::{Action, Snapshot};
 use crate::render::typst::Finished;
@@ -157,11 +157,11 @@ impl Rebuilder {
     /// Says whether any module has changed, or is about to.
     fn update(&mut self, is_save: bool, began: Instant) -> bool {
         let build = self.builder.update().clone();
-        let is_news = build.compiling.len() > self.latest.compiling.len()
-            || build.changed_since(&self.latest).next().is_some();
-        self.saved.extend(
-            build.changed_since(&self.latest).filter(|_| is_save).map(|item| item.module.key.clone()),
-        );
+        let changed: Vec<_> = build.changed_since(&self.latest).map(|item| item.module.key.clone()).collect();
+        let is_news = build.compiling.len() > self.latest.compiling.len() || !changed.is_empty();
+        if is_save {
+            self.saved.extend(changed);
+        }
         (self.latest, self.took) = (build, began.elapsed());
         if (is_save || self.held_until.is_some()) && self.is_doubtful() {
             self.held_until.get_or_insert(Instant::now() + DOUBT);
@@ -266,10 +266,5 @@ impl Rebuilder {
 }
 
 fn names(keys: &[Key]) -> String {
-    let first = keys.iter().take(NAMES_IN_A_LINE).map(Key::label).collect::<Vec<_>>().join(", ");
-    if keys.len() > NAMES_IN_A_LINE {
-        format!("{first} and {}", count(keys.len() - NAMES_IN_A_LINE, "other"))
-    } else {
-        first
-    }
+    some_of(keys.iter().map(Key::label), NAMES_IN_A_LINE)
 }

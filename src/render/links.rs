@@ -52,12 +52,8 @@ impl Linker<'_, '_> {
                     if !self.is_file(&path) {
                         continue;
                     }
-                    let listed_here = self
-                        .files
-                        .get(&names::stored(&paths::file_name(&path)))
-                        .filter(|file| file.content.path() == Some(&path));
-                    match listed_here {
-                        Some(listed) => listed.name.clone(),
+                    match self.listed_as(&path) {
+                        Some(listed) => listed,
                         None => self.attach(&name, &path)?,
                     }
                 }
@@ -102,11 +98,7 @@ impl Linker<'_, '_> {
                 return Ok(Some(address + &ascii(fragment)));
             }
             if self.is_file(&path) {
-                let is_listed = self
-                    .files
-                    .get(&names::stored(&paths::file_name(&path)))
-                    .is_some_and(|file| file.content.path() == Some(&path));
-                if !is_listed && looks_like_manifest(&path) {
+                if self.listed_as(&path).is_none() && looks_like_manifest(&path) {
                     let warning = Diagnostic::warning(format!(
                         "`{name}` is a manifest but no module of this course, so the link is dead"
                     ));
@@ -128,14 +120,17 @@ impl Linker<'_, '_> {
             missing => missing.err().and_then(|error| error.hint),
         };
         // Pushing would also remove the picture from Moodle.
-        let is_media = mime_guess::from_path(&path)
-            .first()
-            .is_some_and(|mime| matches!(mime.type_().as_str(), "image" | "audio" | "video"));
-        let severity = if is_media { Severity::Loss } else { Severity::Warning };
+        let severity = if names::media_type(&path).is_some() { Severity::Loss } else { Severity::Warning };
         Err(Diagnostic {
             hint,
             ..Diagnostic::new(severity, format!("the link to `{url}` leads to no file or module"))
         })
+    }
+
+    /// The name of the attachment that is this very file under its base name, if there is one.
+    fn listed_as(&self, path: &Path) -> Option<String> {
+        let file = self.files.get(&names::stored(&paths::file_name(path)))?;
+        (file.content.path() == Some(path)).then(|| file.name.clone())
     }
 
     fn is_on_this_computer(&self, url: &str) -> bool {

@@ -136,9 +136,7 @@ fn inline(sent: &str, text: &RichText, warnings: &mut Vec<Diagnostic>) -> Result
     let (mut inlined, mut total, mut failure) = (Vec::new(), 0, None);
     let result = render::replace_references(sent, |name| {
         let file = text.files.iter().find(|file| file.name == name)?;
-        let mime = mime_guess::from_path(name)
-            .first()
-            .filter(|mime| matches!(mime.type_().as_str(), "image" | "audio" | "video"))?;
+        let mime = names::media_type(name)?;
         total += file.content.size();
         let bytes = (total <= MAX_INLINE_BYTES)
             .then(|| read(&file.content).map_err(|error| failure = Some(error)).ok())??;

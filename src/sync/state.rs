@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Part;
-use crate::config::{STATE_DIR, SiteUrl};
+use crate::config::{STATE_DIR, SiteUrl, sites_folder};
 use crate::course::{CourseId, Field, Target};
 use crate::diagnostic::Diagnostic;
 use crate::disk::{self, paths};
@@ -67,8 +67,7 @@ pub struct Lock {
 
 impl Store {
     pub fn new(root: &Path, site: &SiteUrl) -> Self {
-        let top = root.join(STATE_DIR);
-        Self { dir: top.join("sites").join(site.slug()), top }
+        Self { top: root.join(STATE_DIR), dir: sites_folder(root).join(site.slug()) }
     }
 
     pub fn prepare(&self) -> Result<(), Diagnostic> {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::survey::{Compared, Status};
 use crate::course::Field;
-use crate::diagnostic::{Diagnostic, count};
+use crate::diagnostic::{Diagnostic, some_of};
 
 const NAMES_IN_A_WARNING: usize = 5;
 
@@ -77,7 +77,5 @@ fn naming(
         .filter(|(label, compared)| is_affected(label, compared))
         .map(|(label, _)| label.as_str())
         .collect();
-    let (named, rest) = labels.split_at(labels.len().min(NAMES_IN_A_WARNING));
-    let more = if rest.is_empty() { String::new() } else { format!(" and {}", count(rest.len(), "other")) };
-    (!named.is_empty()).then(|| named.join(", ") + &more)
+    (!labels.is_empty()).then(|| some_of(labels.into_iter().map(String::from), NAMES_IN_A_WARNING))
 }

@@ -33,8 +33,9 @@ pub struct Pusher {
     /// The error says why there is none.
     session: Result<Arc<Session>, Diagnostic>,
     credentials: Option<u64>,
-    /// The build that `known` is about: the last comparisons, except those that a push has outdated.
+    /// The build that `known` is about.
     build: Build,
+    /// The last comparisons, except those that a push has outdated.
     known: HashMap<Key, Status>,
     /// Saved, but not pushed for a reason that may go away with no further save.
     refused: HashSet<Key>,

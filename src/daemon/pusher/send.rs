@@ -44,15 +44,8 @@ impl Pusher {
 
     fn is_being_written(&self, item: Item<'_>) -> bool {
         let module = item.module;
-        let mut files = module
-            .spec
-            .kind
-            .areas()
-            .filter_map(|area| module.area(area))
-            .flatten()
-            .filter_map(|file| file.content.path());
-        files.any(|file| self.writers.is_open(file) || writers::is_begun(file))
-            || module.sources().chain([&*module.key.path]).any(|source| self.writers.is_open(source))
+        module.attached_paths().any(|file| self.writers.is_open(file) || writers::is_begun(file))
+            || module.written_in().any(|source| self.writers.is_open(source))
     }
 
     pub(super) async fn push_on_command(&mut self, keys: Vec<Key>, mode: Mode) {

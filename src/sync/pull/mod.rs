@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{Session, plan};
-use crate::build::{Build, Builder, Item, Scope};
+use crate::build::{Build, Item};
 use crate::config::{self, Config, Flags};
 use crate::course::{CourseId, Kind, Target};
 use crate::diagnostic::Diagnostic;
@@ -44,8 +44,7 @@ pub async fn course(
     let sections = site.contents(request.course).await?;
     write_settings(&*site, request).await?;
     let config = Config::load(&config::find_root(request.dir), request.flags, &mut Loader::default())?;
-    let build =
-        || Builder::finished(config.build.clone(), Scope::Course(vec![config.root.clone()])).build().clone();
+    let build = || Build::of(&config.build, std::slice::from_ref(&config.root));
     let session = Session::new(&config.root, site);
     let _lock = session.store.lock().await?;
     let before = build();

@@ -22,7 +22,7 @@ use crate::sync::{Part, Session};
 /// All that is to be written. Nothing is, until it is clear that all of it can be.
 struct Edits<'a> {
     module: &'a Module,
-    /// The files that other modules use too, and that therefore stay as they are.
+    /// These stay as they are; see [`shared_files`].
     shared: HashSet<&'a Path>,
     site: String,
     texts: BTreeMap<PathBuf, String>,
@@ -69,30 +69,9 @@ impl Session {
         let staging = tempfile::tempdir_in(&self.store.top)
             .map_err(|error| Diagnostic::io("write", &self.store.top, &error))?;
         let course = build();
-        let others = course.modules.iter().filter(|other| other.key != item.module.key);
-        let files = others
-            .clone()
-            .flat_map(|other| other.spec.kind.areas().filter_map(|area| other.area(area)).flatten());
-        // A file that this module both attaches and is written in cannot follow both, so it stays too.
-        let own = item.module;
-        let attached: Vec<_> = own
-            .spec
-            .kind
-            .areas()
-            .filter_map(|area| own.area(area))
-            .flatten()
-            .filter_map(|file| file.content.path())
-            .collect();
-        let doubled = own.sources().chain([&*own.key.path]).filter(|path| attached.contains(path));
-
-        let read = others.flat_map(|other| {
-            let manifest = other.key.inline.is_empty().then_some(&*other.key.path);
-            other.sources().chain(other.imports.iter().map(PathBuf::as_path)).chain(manifest)
-        });
-        let shared = files.filter_map(|file| file.content.path()).chain(read).chain(doubled).collect();
         let mut edits = Edits {
             module: item.module,
-            shared,
+            shared: shared_files(&course, item.module),
             site: self.site.url().to_string(),
             texts: BTreeMap::new(),
             files: BTreeMap::new(),
@@ -331,6 +310,20 @@ impl Edits<'_> {
             ))))
         })
     }
+}
+
+/// The files that cannot follow Moodle's side of `own`: those that other modules use, and those
+/// that it both attaches and is written in.
+fn shared_files<'a>(course: &'a Build, own: &'a Module) -> HashSet<&'a Path> {
+    let others = course.modules.iter().filter(|other| other.key != own.key).flat_map(|other| {
+        let manifest = other.key.inline.is_empty().then_some(&*other.key.path);
+        other
+            .attached_paths()
+            .chain(other.sources())
+            .chain(other.imports.iter().map(PathBuf::as_path))
+            .chain(manifest)
+    });
+    others.chain(own.written_in().filter(|path| own.attached_paths().any(|file| file == *path))).collect()
 }
 
 fn same_content(a: &Path, b: &Path) -> bool {
