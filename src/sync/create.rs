@@ -127,8 +127,9 @@ impl Session {
         disk::replace(&module.key.path, &edit::with_cmid(&module.manifest, spec, cmid).map_err(unwritten)?)
             .map_err(unwritten)?;
         // An editor that still has the manifest open may save it without the id.
-        state::write(&self.store.dir.join(format!("created-{cmid}.json")), &intent)?;
-        intents.iter().for_each(|path| drop(std::fs::remove_file(path)));
+        let kept = self.store.dir.join(format!("created-{cmid}.json"));
+        state::write(&kept, &intent)?;
+        intents.iter().filter(|path| **path != kept).for_each(|path| drop(std::fs::remove_file(path)));
         Ok(Created { cmid, visible, is_new: earlier.is_none() })
     }
 

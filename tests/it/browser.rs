@@ -222,3 +222,20 @@ fn the_filter_works_by_keyboard_and_the_phone_view_is_narrow() {
     tab.click("[name=phone]");
     assert_eq!(tab.eval(width), 358);
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_buttons_create_a_module_and_release_held_saves() {
+    let (world, browser) = (World::<Fake>::new(Route::Forms, 6), Browser::start());
+    let watch =
+        world.course.write("new.md", "---\nmod: page\nname: New\nsection: 12\n---\nText").watch("--push");
+    let tab = browser.preview(&watch, "/p/new.md");
+    tab.shows("Create in Moodle");
+    tab.click("[data-action=push]");
+    tab.shows("hidden from students");
+    assert!(world.course.read("new.md").contains("cmid: "));
+    assert_eq!(world.moodle.site().modules().filter(|module| module.name == "New").count(), 1);
+    world.ids.pages.iter().for_each(|&id| _ = world.course.module(&format!("{id}.md"), "page", id, "Text"));
+    tab.click("[data-action=release]");
+    watch.logs("105.md: pushed");
+}

@@ -136,7 +136,7 @@ fn a_save_never_creates() {
 #[test]
 fn saving_the_manifest_again_without_its_id_makes_no_second_activity() {
     let world = fake();
-    for _ in 0..2 {
+    for _ in 0..3 {
         new_page(&world, "new.md", "Once");
         world.course.ok("push");
         assert_eq!(named(&world, "Once"), [cmid(&world.course.read("new.md"))]);
