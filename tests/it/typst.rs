@@ -167,3 +167,14 @@ fn a_link_to_a_manifest_outside_the_course_attaches_nothing() {
         .says("no module of this course")
         .never("PLUGINFILE");
 }
+
+#[test]
+fn spacing_keeps_its_width_in_an_equation_and_is_a_space_in_text() {
+    let course = Course::with(&[("a.typ", &page("$ a quad b $ $c #h(2em) d$ one#h(1em)two"))]);
+    course
+        .ok("render a.typ")
+        .prints("<mspace width=\"1em\"")
+        .prints("<mspace width=\"2em\"")
+        .prints("one two")
+        .never("warning");
+}

@@ -3,12 +3,13 @@
 //! Containers become `div`s, so that their text stays text. Drawings become inline SVG.
 //! A document's own show rules come first.
 
-use typst::foundations::{Content, NativeElement, NativeRuleMap, Smart, StyleChain, Target};
+use typst::foundations::{Content, NativeElement, NativeRuleMap, Smart, StyleChain, Target, TargetElem};
 use typst::layout::{
     AlignElem, Alignment, Axis, BlockElem, BoxElem, ColbreakElem, ColumnsElem, Dir, FixAlignment,
     FixedAlignment, GridCell, GridElem, HElem, HideElem, Length, MoveElem, PadElem, PagebreakElem, PlaceElem,
     Rel, RotateElem, ScaleAmount, ScaleElem, Sizing, SkewElem, StackChild, StackElem, VElem,
 };
+use typst::math::EquationElem;
 use typst::syntax::Span;
 use typst::text::SpaceElem;
 use typst::visualize::{
@@ -84,7 +85,11 @@ pub fn register(rules: &mut NativeRuleMap) {
     rules.register::<VElem>(Html, |_, _, _| Ok(BlockElem::packed(HtmlElem::new(tag::div).pack())));
     rules.register::<PagebreakElem>(Html, |_, _, _| Ok(typst::model::ParbreakElem::shared().clone()));
     rules.register::<ColbreakElem>(Html, |_, _, _| Ok(typst::model::ParbreakElem::shared().clone()));
-    rules.register::<HElem>(Html, |elem, _, _| {
+    rules.register::<HElem>(Html, |elem, _, styles| {
+        // Equations export their own spacing. Under the other target, this rule does not match it again.
+        if styles.has(EquationElem::size) {
+            return Ok(elem.clone().pack().set(TargetElem::target, Target::Paged));
+        }
         // Typst's own markup uses a zero space to swallow the one before it, as in footnotes.
         Ok(if elem.amount.is_zero() { Content::empty() } else { SpaceElem::shared().clone() })
     });
