@@ -1,6 +1,5 @@
 //! Edits a manifest, above all to give a new module its `cmid`, leaving every other byte as it was.
 
-use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -8,7 +7,9 @@ use encoding_rs::{UTF_16BE, UTF_16LE};
 use typst::syntax::{LinkedNode, SyntaxKind, ast};
 
 use super::front_matter::{self, Split};
-use super::{Manifest, ModuleId, Reading, Spec, Target};
+use super::node::{Position, Value};
+use super::yaml_spans::Spans;
+use super::{Manifest, ModuleId, Reading, Spec, Target, yaml};
 use crate::diagnostic::Diagnostic;
 use crate::disk::{Loader, MAX_SOURCE_BYTES, paths, text};
 
@@ -39,8 +40,8 @@ pub fn with_cmid(manifest: &Manifest, spec: &Spec, cmid: ModuleId) -> Result<Vec
     })
 }
 
-/// `text`, a YAML or Markdown manifest, with the lines of top-level keys replaced or added.
-/// `None` if the result would not be the same module.
+/// `text`, a YAML or Markdown manifest, with top-level keys replaced or added. An empty entry removes its key.
+/// `None` if that would change another key, or the result would not be the same module.
 pub fn with_keys(path: &Path, text: &str, spec: &Spec, entries: &[(&str, String)]) -> Option<String> {
     let end = match (&*paths::extension(path), front_matter::split(text)) {
         _ if !spec.inline.is_empty() => return None,
@@ -48,17 +49,17 @@ pub fn with_keys(path: &Path, text: &str, spec: &Spec, entries: &[(&str, String)
         ("yaml" | "yml", _) => text.len(),
         _ => return None,
     };
-    let mut head: Vec<String> = text[..end].lines().map(|line| format!("{line}\n")).collect();
+    let other_keys = |head: &str| {
+        let Value::Map(pairs) = yaml::parse(path, head).ok()?.value else { return None };
+        let is_other = |name: &Option<String>| entries.iter().all(|(key, _)| name.as_deref() != Some(key));
+        let named = pairs.into_iter().map(|(key, value)| (key.text(), value.without_positions()));
+        Some(named.filter(|(name, _)| is_other(name)).collect::<Vec<_>>())
+    };
+    let (mut head, before) = (text[..end].to_owned(), other_keys(&text[..end])?);
     for (key, entry) in entries {
-        let start = head.iter().position(|line| line.starts_with(&format!("{key}:"))).unwrap_or(head.len());
-        let own = head[start..]
-            .iter()
-            .enumerate()
-            .take_while(|(n, line)| *n == 0 || line.starts_with([' ', '-']))
-            .count();
-        head.splice(start..start + own, [entry.clone()]);
+        head = with_key(&head, key, entry).filter(|edited| other_keys(edited).as_ref() == Some(&before))?;
     }
-    let edited = head.concat() + &text[end..];
+    let edited = head + &text[end..];
     let Reading::Manifest(manifest) = Reading::of_text(path, &edited) else { return None };
     manifest
         .spec("")
@@ -66,7 +67,26 @@ pub fn with_keys(path: &Path, text: &str, spec: &Spec, entries: &[(&str, String)
         .then_some(edited)
 }
 
-/// Tries each place where the key could go, and takes the first that parses as it should.
+fn with_key(yaml: &str, key: &str, entry: &str) -> Option<String> {
+    let pairs = Spans::of(yaml).pairs;
+    let top: Vec<_> = pairs.iter().filter(|pair| pair.map == Position(0) && !pair.is_in_braces).collect();
+    let after_line = |offset: usize| yaml[offset..].find('\n').map_or(yaml.len(), |n| offset + n + 1);
+    let (last, own) = (top.last()?, top.iter().find(|pair| pair.name == key));
+    let indent = " ".repeat(last.key.start - line_start(yaml, last.key.start));
+    let entry: String = entry.lines().flat_map(|line| [&*indent, line, "\n"]).collect();
+    let (start, end) = match own {
+        Some(own) => (line_start(yaml, own.key.start), after_line(own.end)),
+        None => (after_line(last.end), after_line(last.end)),
+    };
+    let line_end = if start == 0 || yaml[..start].ends_with('\n') { "" } else { "\n" };
+    Some([&yaml[..start], line_end, &entry, &yaml[end..]].concat())
+}
+
+fn line_start(text: &str, offset: usize) -> usize {
+    text[..offset].rfind(['\r', '\n']).map_or(0, |end| end + 1)
+}
+
+/// Puts the key beside the module's `mod`, and checks that no other module has changed by it.
 fn in_yaml(raw: &str, path: &Path, spec: &Spec, cmid: ModuleId) -> Option<String> {
     let parse = |raw: &str| match Reading::of_text(path, &text::decode(raw.as_bytes()).ok()?.text) {
         Reading::Manifest(manifest) => Some(manifest),
@@ -92,33 +112,22 @@ fn in_yaml(raw: &str, path: &Path, spec: &Spec, cmid: ModuleId) -> Option<String
     } else {
         "\n"
     };
-    let mod_line = before.place(now.at).line;
-    let mut edits: Vec<(usize, String)> =
-        raw.match_indices("cmid:").map(|(at, key)| (at + key.len(), format!(" {cmid}"))).collect();
-    let (start, line) = lines(raw).nth(mod_line - 1).map(|range| (range.start, &raw[range]))?;
-    for (at, _) in line.match_indices("mod") {
-        let key = line[..at].trim_end_matches(['"', '\'']);
-        edits
-            .push((start + line.len(), format!("{line_end}{}cmid: {cmid}", " ".repeat(key.chars().count()))));
-        let quote = &line[key.len()..at];
-        edits.push((start + key.len(), format!("{quote}cmid{quote}: {cmid}, ")));
-    }
-    let mut candidates = edits.into_iter().map(|(at, text)| format!("{}{text}{}", &raw[..at], &raw[at..]));
-    candidates.find(|edited| {
-        parse(edited).is_some_and(|after| {
-            after.diagnostics.len() == before.diagnostics.len() && summary(&after, None) == wanted
-        })
-    })
-}
-
-/// Each line without its end, whichever that is.
-fn lines(raw: &str) -> impl Iterator<Item = Range<usize>> {
-    let mut start = 0;
-    std::iter::from_fn(move || {
-        let rest = raw.get(start..)?;
-        let end = start + rest.find(['\r', '\n']).unwrap_or(rest.len());
-        Some(std::mem::replace(&mut start, end + if raw[end..].starts_with("\r\n") { 2 } else { 1 })..end)
-    })
+    let pairs = Spans::of(raw).pairs;
+    let kind = pairs.iter().find(|pair| pair.value == now.at)?;
+    let (at, text) = match pairs.iter().find(|pair| pair.map == kind.map && pair.name == "cmid") {
+        Some(empty) => (empty.key.end + raw[empty.key.end..].find(':')? + 1, format!(" {cmid}")),
+        None if kind.is_in_braces => {
+            (kind.key.start, format!("{}: {cmid}, ", raw[kind.key.clone()].replace("mod", "cmid")))
+        }
+        None => {
+            let indent = " ".repeat(raw[line_start(raw, kind.key.start)..kind.key.start].chars().count());
+            let end = raw[kind.end..].find(['\r', '\n']).map_or(raw.len(), |n| kind.end + n);
+            (end, format!("{line_end}{indent}cmid: {cmid}"))
+        }
+    };
+    let edited = [&raw[..at], &text, &raw[at..]].concat();
+    let after = parse(&edited)?;
+    (after.diagnostics.len() == before.diagnostics.len() && summary(&after, None) == wanted).then_some(edited)
 }
 
 /// Only a dictionary that is written out in the call to `metadata` is sure to be the manifest.
@@ -153,6 +162,8 @@ fn in_typst(raw: &str, spec: &Spec, cmid: ModuleId) -> Option<String> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
     use crate::diagnostic::Place;
 
@@ -226,5 +237,37 @@ mod tests {
     fn a_shared_or_computed_manifest_is_refused() {
         assert_eq!(edited("a.yml", b"children:\n- &a {mod: page}\n- *a\n", "children[1]"), None);
         assert_eq!(edited("a.typ", b"#let m = (mod: \"page\")\n#metadata(m)<frontmatter>", ""), None);
+    }
+
+    /// An assignment whose `attachments` are spelled in one of many ways: the text before them, them, and the rest.
+    fn manifests() -> impl Strategy<Value = [String; 3]> {
+        let gap = "(\n|# c: \\[\n|  # - x\n){0,2}";
+        let lists = format!(
+            "(attachments|\"attachments\") ?:( a.txt| \\[a.txt,\n  'b #.txt' \\]| &l \\[\\]||\n(- ü.txt( # c)?\n{gap}){{0,2}}- b.txt|\n(  - \"a\"\n{gap}){{1,2}}  - >-\n    b.txt)( # c)?\n"
+        );
+        let before =
+            format!("{gap}mod: assign\n(name: \"attachments: ü\"\n|x-a:\n  attachments: \\[x\\]\n)?{gap}");
+        let after = format!("{gap}(title: \\|\n  attachments:\n  - x\n)?(draft: false\n)?");
+        [before, lists, after].map(|pattern| proptest::string::string_regex(&pattern).unwrap())
+    }
+
+    proptest! {
+        #![proptest_config(crate::names::tests::seeded())]
+
+        #[test]
+        fn a_key_is_replaced_whole_and_no_other_byte_changes([before, list, after] in manifests()) {
+            let (path, text) = (Path::new("a.yaml"), format!("{before}{list}{after}"));
+            let Reading::Manifest(manifest) = Reading::of_text(path, &text) else { panic!("{text}") };
+            let new = "attachments:\n  - new.txt\n";
+            let edited = with_keys(path, &text, manifest.spec("").unwrap(), &[("attachments", new.into())]);
+            prop_assert_eq!(edited, Some(format!("{before}{new}{after}")));
+        }
+
+        #[test]
+        fn an_id_is_the_only_thing_added(parts in manifests(), line_end in "\n|\r\n") {
+            let text = parts.concat().replace('\n', &line_end);
+            let wanted = text.replace("mod: assign", &format!("mod: assign{line_end}cmid: 7"));
+            prop_assert_eq!(edited("a.yaml", text.as_bytes(), ""), Some(wanted.into_bytes()));
+        }
     }
 }

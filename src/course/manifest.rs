@@ -136,7 +136,7 @@ impl Reading {
                 let mut reading = Self::of_node(
                     path,
                     &node,
-                    Origin::Yaml { path: path.into(), text: yaml.into(), spent: 0.into() },
+                    Origin::Yaml { path: path.into(), text: yaml.into(), spans: Default::default() },
                 );
                 if let Self::Manifest(manifest) = &mut reading
                     && let Some(manifest) = Arc::get_mut(manifest)

@@ -9,6 +9,7 @@ mod manifest;
 mod node;
 mod parse;
 pub mod yaml;
+mod yaml_spans;
 
 pub use changes::Changes;
 pub use discover::{

@@ -1,14 +1,10 @@
 //! A manifest's data before it has a meaning, with the way back to each value's line.
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::OnceLock;
 
-use super::yaml;
+use super::yaml_spans::Spans;
 use crate::diagnostic::Place;
-
-/// Finding a position in YAML means parsing it again. Past this many bytes for one
-/// manifest, further problems point at its start, so that a flood of them stays quick.
-const REPARSE_BUDGET: usize = 16 << 20;
 
 /// Counts a document's keys and values in reading order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -54,6 +50,21 @@ impl Node {
         }
     }
 
+    /// For comparing values that stand in different places.
+    pub fn without_positions(self) -> Self {
+        let value = match self.value {
+            Value::List(items) => Value::List(items.into_iter().map(Self::without_positions).collect()),
+            Value::Map(pairs) => Value::Map(
+                pairs
+                    .into_iter()
+                    .map(|(key, value)| (key.without_positions(), value.without_positions()))
+                    .collect(),
+            ),
+            scalar => scalar,
+        };
+        Self { at: Position::default(), value }
+    }
+
     pub fn keys(&self) -> impl Iterator<Item = String> {
         let entries = if let Value::Map(entries) = &self.value { &entries[..] } else { &[] };
         entries.iter().filter_map(|(key, _)| key.text())
@@ -91,7 +102,7 @@ impl Node {
 #[derive(Debug)]
 pub enum Origin {
     /// `text` is the file up to the end of its YAML, so that lines count from the file's start.
-    Yaml { path: PathBuf, text: String, spent: AtomicUsize },
+    Yaml { path: PathBuf, text: String, spans: OnceLock<Box<Spans>> },
     /// Typst computes its values, so they have no position. Their spelling is looked for instead.
     Typst { path: PathBuf, text: String, words: Vec<String>, metadata: Place },
 }
@@ -99,10 +110,8 @@ pub enum Origin {
 impl Origin {
     pub fn place(&self, at: Position) -> Place {
         match self {
-            Self::Yaml { path, text, spent } => {
-                let affordable = spent.fetch_add(text.len(), Ordering::Relaxed) < REPARSE_BUDGET;
-                let offset = affordable.then(|| yaml::offset_of(text, at)).flatten();
-                Place::in_text(path, text, offset.unwrap_or(0))
+            Self::Yaml { path, text, spans } => {
+                Place::in_text(path, text, spans.get_or_init(|| Spans::of(text).into()).start(at))
             }
             Self::Typst { path, text, words, metadata } => {
                 let word = words.get(at.0).filter(|word| !word.is_empty());

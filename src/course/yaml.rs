@@ -32,16 +32,11 @@ pub fn parse(path: &Path, text: &str) -> Result<Node, Diagnostic> {
     if let Some(offset) = too_deep_at(text) {
         return Err(explain("recursion limit exceeded", "").at(at(offset)));
     }
-    run(text, None).map_err(|error| {
+    run(text).map_err(|error| {
         let offset = error.location().map_or(0, |location| offset_at(text, &location));
         let place = at(offset);
         explain(&error.to_string(), &place.excerpt).at(place).or_no_break_space(path, text)
     })
-}
-
-/// The byte offset of a node. serde_yaml tells positions only in errors, so this provokes one.
-pub fn offset_of(text: &str, at: Position) -> Option<usize> {
-    Some(offset_at(text, &run(text, Some(at)).err()?.location()?))
 }
 
 /// Spells `text` as a YAML scalar on one line, in quotes where it needs them.
@@ -62,8 +57,8 @@ pub fn scalar(text: &str) -> String {
     format!("\"{}\"", text.chars().map(escape).collect::<String>())
 }
 
-fn run(text: &str, stop_at: Option<Position>) -> Result<Node, serde_yaml::Error> {
-    let reader = Reader { nodes: Cell::new(0), bytes: Cell::new(0), stop_at };
+fn run(text: &str) -> Result<Node, serde_yaml::Error> {
+    let reader = Reader { nodes: Cell::new(0), bytes: Cell::new(0) };
     (&reader).deserialize(serde_yaml::Deserializer::from_str(text))
 }
 
@@ -120,15 +115,11 @@ fn explain(error: &str, line: &str) -> Diagnostic {
 struct Reader {
     nodes: Cell<usize>,
     bytes: Cell<usize>,
-    stop_at: Option<Position>,
 }
 
 impl Reader {
     fn next<E: de::Error>(&self) -> Result<Position, E> {
         let at = Position(self.nodes.replace(self.nodes.get() + 1));
-        if self.stop_at == Some(at) {
-            return Err(E::custom("found"));
-        }
         if at.0 > MAX_NODES || self.bytes.get() > MAX_EXPANDED_BYTES {
             return Err(E::custom(TOO_MANY_NODES));
         }
@@ -228,14 +219,6 @@ mod tests {
     fn error(text: &str) -> (String, usize) {
         let diagnostic = parse(Path::new("a.yaml"), text).unwrap_err();
         (diagnostic.message, diagnostic.place.unwrap().line)
-    }
-
-    #[test]
-    fn every_node_can_be_found_again() {
-        let text = "ä: ö\nlist:\n  - one\n  - two\n";
-        let found: Vec<_> =
-            [1, 2, 3, 5, 6].map(|n| &text[offset_of(text, Position(n)).unwrap()..][..2]).into();
-        assert_eq!(found, ["ä", "ö", "li", "on", "tw"]);
     }
 
     #[test]
