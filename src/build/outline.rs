@@ -37,7 +37,7 @@ pub struct Listed {
     pub address: String,
     /// The index of the section that it stands in.
     pub section: Option<usize>,
-    /// The `$section` above or before it in `children`, where a new module goes.
+    /// The `$section` above or before it in `children`, or else of its folder. A new module goes there.
     pub home: Option<Target>,
     /// The error if another manifest has the same target.
     pub clash: Option<Diagnostic>,
@@ -117,7 +117,7 @@ struct Walk<'a> {
     used: HashSet<PathBuf>,
     claims: HashMap<Target, Vec<Key>>,
     /// The sections that have a folder to themselves.
-    folder_sections: HashMap<&'a Path, usize>,
+    folder_sections: HashMap<&'a Path, Section>,
     /// The modules that name their section.
     placed: Vec<(usize, SectionId)>,
     steps: usize,
@@ -181,7 +181,8 @@ impl<'a> Walk<'a> {
                         // Where one list has several sections, its folder belongs to none of them.
                         let dir = paths::parent(frame.path);
                         let owns_folder = depth == 0 || (inline.is_empty() && dir != paths::parent(path));
-                        self.folder_sections.extend(index.filter(|_| owns_folder).map(|index| (dir, index)));
+                        self.folder_sections
+                            .extend(section.filter(|_| owns_folder).map(|section| (dir, section)));
                     }
                 }
                 Step::File { path, written, .. } => {
@@ -289,19 +290,18 @@ impl<'a> Walk<'a> {
                     .hint("list each manifest once"),
             );
         }
-        for (index, id) in std::mem::take(&mut self.placed) {
-            let named = self.outline.by_address.get(&format!("/s/{id}")).copied();
-            self.outline.listed[index].section = named.or(self.outline.listed[index].section);
-        }
-        // A module that nothing lists is shown in the section whose folder it lies in.
-        for (index, listed) in
-            self.outline.listed.iter_mut().enumerate().filter(|(_, listed)| listed.section.is_none())
-        {
-            let nearest = listed.key.path.ancestors().find_map(|dir| self.folder_sections.get(dir)).copied();
+        // A module that no section lists belongs to the section whose folder it lies in.
+        for listed in &mut self.outline.listed {
+            let nearest = listed.key.path.ancestors().find_map(|dir| self.folder_sections.get(dir));
             let is_section = |step: &Step| matches!(step, Step::Module { inline, kind: Kind::Section, .. } if *inline == listed.key.inline);
-            listed.section = nearest.filter(|&section| {
-                section != index && !self.units[&listed.key.path].shape.iter().any(is_section)
-            });
+            if let (Some(section), None, None) = (nearest, listed.section, listed.home)
+                && !self.units[&listed.key.path].shape.iter().any(is_section)
+            {
+                (listed.section, listed.home) = (section.index, section.target);
+            }
+        }
+        for (index, id) in std::mem::take(&mut self.placed) {
+            self.outline.listed[index].section = self.outline.by_address.get(&format!("/s/{id}")).copied();
         }
         for (target, keys) in self.claims.iter().filter(|(_, keys)| report_clashes && keys.len() > 1) {
             let labels: Vec<_> = keys.iter().take(5).map(Key::label).collect();

@@ -86,7 +86,7 @@ impl Args {
                     terminal::result(format!("{label}: would be created in section {section}"));
                     tally.add("to create");
                 }
-                Ok(_) => match session.create(item).await {
+                Ok(_) => match session.create(item, self.force).await {
                     Ok(new) => {
                         terminal::result(format!("{label}: {new}"));
                         tally.add("created");

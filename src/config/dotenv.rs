@@ -6,8 +6,17 @@ use std::path::{Path, PathBuf};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::disk::{Loader, Stamp, paths};
 
-/// Values from `.env` files, each with its file's folder.
-pub struct Variables(HashMap<String, (String, PathBuf)>);
+/// The folder and the values of each `.env` file, in the order in which they count.
+pub struct Variables(Vec<(PathBuf, HashMap<String, String>)>);
+
+/// One place where a variable is set.
+pub struct Given {
+    pub value: String,
+    /// The folder of the `.env` file. `None` for the environment.
+    pub dir: Option<PathBuf>,
+    /// `MOODLE_BASE_URL`, if it is set in the same place.
+    pub base_url: Option<String>,
+}
 
 impl Variables {
     /// Reads `.env` in the course folder, above it as far as its repository goes, and in the
@@ -16,7 +25,7 @@ impl Variables {
         let top = paths::work_tree(root).unwrap_or(root);
         let mut dirs: Vec<_> = root.ancestors().take_while(|dir| dir.starts_with(top)).collect();
         dirs.extend(Some(paths::working_dir()).filter(|cwd| !dirs.contains(cwd)));
-        let mut values = HashMap::new();
+        let mut files = Vec::new();
         for dir in dirs {
             let path = dir.join(".env");
             // Python users often have a virtual environment of this name.
@@ -24,21 +33,19 @@ impl Variables {
                 loader.look(&path);
                 continue;
             }
-            for (name, value) in parse(&path, &loader.text(&path)?)? {
-                values.entry(name).or_insert((value, dir.to_path_buf()));
-            }
+            files.push((dir.to_path_buf(), parse(&path, &loader.text(&path)?)?));
         }
-        Ok(Self(values))
+        Ok(Self(files))
     }
 
-    /// An empty variable counts as unset: that is how CI passes a secret it does not have.
     pub fn get(&self, name: &str) -> Option<String> {
-        self.lookup(name).map(|(value, _)| value)
+        self.all(name).next().map(|given| given.value)
     }
 
     /// A list of paths. Relative ones start where the variable was set.
     pub fn paths(&self, name: &str) -> Vec<PathBuf> {
-        let Some((value, dir)) = self.lookup(name) else { return Vec::new() };
+        let Some(Given { value, dir, .. }) = self.all(name).next() else { return Vec::new() };
+        let dir = dir.as_deref().unwrap_or(paths::working_dir());
         let list = if name.ends_with("PATHS") {
             std::env::split_paths(&value).collect()
         } else {
@@ -47,14 +54,19 @@ impl Variables {
         list.iter().map(|path: &PathBuf| paths::join(dir, path)).collect()
     }
 
-    fn lookup(&self, name: &str) -> Option<(String, &Path)> {
-        let process = std::env::var(name).ok().map(|value| (value, paths::working_dir()));
-        let file = self.0.get(name).map(|(value, dir)| (value.clone(), dir.as_path()));
-        process
-            .into_iter()
-            .chain(file)
-            .map(|(value, dir)| (value.trim().to_owned(), dir))
-            .find(|(value, _)| !value.is_empty())
+    /// Each place that sets the variable, the one that wins first.
+    pub fn all(&self, name: &str) -> impl Iterator<Item = Given> {
+        let places = std::iter::once(None).chain(self.0.iter().map(Some));
+        places.filter_map(move |file| {
+            let value = |name: &str| {
+                let value =
+                    file.map_or_else(|| std::env::var(name).ok(), |(_, values)| values.get(name).cloned());
+                // An empty variable counts as unset: that is how CI passes a secret it does not have.
+                Some(value?.trim().to_owned()).filter(|value| !value.is_empty())
+            };
+            let dir = file.map(|(dir, _)| dir.clone());
+            Some(Given { value: value(name)?, dir, base_url: value("MOODLE_BASE_URL") })
+        })
     }
 }
 

@@ -3,6 +3,7 @@
 mod dotenv;
 mod file;
 pub mod logins;
+mod secrets;
 mod site_url;
 
 use std::path::{Path, PathBuf};
@@ -36,6 +37,8 @@ pub struct Config {
     pub token: Option<SecretString>,
     pub read_token: Option<SecretString>,
     pub cookie: Option<SecretString>,
+    /// Why a secret that is set is not among these.
+    pub withheld: Option<String>,
     pub route: Option<Route>,
     pub push: bool,
     pub port: Option<u16>,
@@ -108,11 +111,21 @@ impl Config {
     pub fn load(root: &Path, flags: &Flags, loader: &mut Loader) -> Result<Self, Diagnostic> {
         let file = file::read(&root.join(FILE_NAME), loader)?;
         let variables = dotenv::Variables::load(root, loader)?;
-        let secret = |name| variables.get(name).map(SecretString::from);
         let site = match flags.base_url.clone().or_else(|| variables.get("MOODLE_BASE_URL")) {
             Some(url) => SiteUrl::parse(&url).map(Some),
             None => Ok(file.base_url),
         };
+        let in_environment = variables.all("MOODLE_BASE_URL").any(|given| given.dir.is_none());
+        let mut secrets = secrets::Secrets {
+            variables: &variables,
+            root,
+            site: site.iter().flatten().next(),
+            is_site_chosen: flags.base_url.is_some() || in_environment,
+            withheld: None,
+        };
+        let [token, read_token, cookie] =
+            ["MOODLE_TOKEN", "MOODLE_READ_TOKEN", "MOODLE_COOKIE"].map(|name| secrets.get(name));
+        let withheld = secrets.withheld;
         let build = BuildSettings {
             root: root.into(),
             markdown: file.markdown,
@@ -132,9 +145,10 @@ impl Config {
             root: root.into(),
             name: file.name.unwrap_or_else(|| paths::file_name(root)),
             site,
-            token: flags.token.clone().or_else(|| secret("MOODLE_TOKEN")),
-            read_token: secret("MOODLE_READ_TOKEN"),
-            cookie: secret("MOODLE_COOKIE"),
+            token: flags.token.clone().or(token),
+            read_token,
+            cookie,
+            withheld,
             route: file.route,
             push: file.push,
             port: file.port,

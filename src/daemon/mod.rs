@@ -36,6 +36,8 @@ enum Event {
     Noticed(Notice),
     Compiled(Box<Finished>),
     Quit,
+    /// A task that should run for as long as mdl does has ended.
+    Stopped(&'static str),
 }
 
 /// Runs until it is told to stop.
@@ -58,26 +60,31 @@ pub fn run(options: &Options) -> Result<(), Diagnostic> {
     let (board, boards) = watch::channel(Board::default());
     let pusher = pusher::Pusher::new(snapshots.clone(), board, options.push, rebuilder.writers());
     let live = Arc::new(Live::new(snapshots.clone(), boards.clone(), actions.clone()));
-    runtime.spawn(preview::serve(tokio::net::TcpListener::from_std(listener).map_err(cannot_start)?, live));
+    let listener = tokio::net::TcpListener::from_std(listener).map_err(cannot_start)?;
+    spawn_watched("the preview", preview::serve(listener, live), events.clone());
     terminal::result(&url);
-    let keys = keys::listen(events, actions, url.clone());
+    let keys = keys::listen(events.clone(), actions, url.clone());
     banner(&snapshots.borrow(), &boards.borrow(), keys.is_some());
     if options.open {
         keys::open_browser(&url);
     }
     rebuilder.start();
-    runtime.spawn(pusher.run(requests));
-    'running: loop {
+    spawn_watched("pushing", pusher.run(requests), events);
+    let outcome = 'running: loop {
         let first = inbox.recv_timeout(rebuilder.deadline().saturating_duration_since(Instant::now())).ok();
         for event in first.into_iter().chain(inbox.try_iter()) {
             match event {
                 Event::Noticed(notice) => rebuilder.notice(notice),
                 Event::Compiled(finished) => rebuilder.compiled(*finished),
-                Event::Quit => break 'running,
+                Event::Quit => break 'running Ok(()),
+                Event::Stopped(job) => {
+                    let error = Diagnostic::error(format!("{job} has stopped because of a fault in mdl"));
+                    break 'running Err(error.hint("start mdl again, and report the lines above"));
+                }
             }
         }
         rebuilder.act();
-    }
+    };
     let unsent = boards.borrow().waiting + boards.borrow().held;
     if unsent > 0 {
         terminal::note(format!(
@@ -87,7 +94,20 @@ pub fn run(options: &Options) -> Result<(), Diagnostic> {
     }
     // A push that is cut off leaves valid state, so there is nothing to wait for.
     runtime.shutdown_background();
-    Ok(())
+    outcome
+}
+
+/// Runs `task`, and tells the loop if it ends or panics. Otherwise saves would go nowhere, unnoticed.
+fn spawn_watched(
+    job: &'static str,
+    task: impl Future<Output = ()> + Send + 'static,
+    events: mpsc::Sender<Event>,
+) {
+    let task = tokio::spawn(task);
+    tokio::spawn(async move {
+        task.await.ok();
+        events.send(Event::Stopped(job)).ok();
+    });
 }
 
 fn banner(snapshot: &preview::Snapshot, board: &Board, has_keys: bool) {
@@ -125,3 +145,15 @@ fn quit_on_signals(events: mpsc::Sender<Event>) -> std::io::Result<()> {
 }
 
 type Actions = tokio::sync::mpsc::UnboundedSender<Action>;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test(flavor = "multi_thread")]
+    async fn a_task_that_panics_is_reported() {
+        let (events, inbox) = mpsc::channel();
+        spawn_watched("pushing", async { panic!("on purpose") }, events);
+        assert!(matches!(inbox.recv(), Ok(Event::Stopped("pushing"))));
+    }
+}

@@ -9,6 +9,8 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Fault {
     /// Trying again may work. The request may have been carried out.
     Transient,
+    /// A [`Self::Transient`] fault that has lasted for one module, while the site answers otherwise.
+    Isolated,
     /// Nothing works until the user logs in again or corrects the address.
     Credentials,
     Missing,

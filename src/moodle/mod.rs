@@ -51,6 +51,15 @@ pub trait Site: Send + Sync {
     /// The largest file that may be uploaded, in bytes, if these credentials can find out.
     async fn upload_limit(&self, course: Option<CourseId>) -> Result<Option<u64>>;
 
+    /// Whether the site answers a request that is about no module. It is tried once.
+    async fn is_up(&self) -> bool;
+
+    /// Turns a lasting fault into one of a single module, if the site answers otherwise.
+    async fn narrow(&self, error: Error) -> Error {
+        let is_own = error.fault == Fault::Transient && self.is_up().await;
+        if is_own { Error { fault: Fault::Isolated, ..error } } else { error }
+    }
+
     /// Keeps a login from timing out.
     async fn keep_alive(&self) -> Result<()> {
         Ok(())
@@ -75,6 +84,7 @@ pub struct Credentials {
     pub read_token: Option<SecretString>,
     pub cookie: Option<SecretString>,
     pub route: Option<Route>,
+    withheld: Option<String>,
 }
 
 impl Credentials {
@@ -106,6 +116,7 @@ impl Credentials {
             read_token: config.read_token.clone().or(stored.read_token.map(SecretString::from)),
             cookie: config.cookie.clone().or(stored.cookie.map(SecretString::from)),
             route: config.route.or(given_route).or(stored.route),
+            withheld: config.withheld.clone(),
         })
     }
 
@@ -143,7 +154,7 @@ impl Credentials {
 
     fn missing(&self, what: &str, variable: &str) -> Diagnostic {
         Diagnostic::error(format!("there is no {what} for {}", self.site))
-            .hint(format!("run `mdl login`, or set `{variable}`"))
+            .hint(self.withheld.clone().unwrap_or_else(|| format!("run `mdl login`, or set `{variable}`")))
     }
 }
 

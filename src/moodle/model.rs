@@ -20,7 +20,6 @@ pub enum CourseFilter {
 #[derive(Debug, Clone, Serialize)]
 pub struct CourseInfo {
     pub id: CourseId,
-    #[serde(serialize_with = "as_text")]
     pub name: String,
 }
 
@@ -28,7 +27,6 @@ pub struct CourseInfo {
 pub struct SectionInfo {
     pub id: SectionId,
     pub number: u64,
-    #[serde(serialize_with = "as_text")]
     pub name: String,
     pub visible: bool,
     pub modules: Vec<ModuleInfo>,
@@ -37,18 +35,12 @@ pub struct SectionInfo {
 #[derive(Debug, Clone, Serialize)]
 pub struct ModuleInfo {
     pub id: ModuleId,
-    #[serde(serialize_with = "as_text")]
     pub name: String,
     /// Such as `page` or `forum`.
     #[serde(rename = "mod")]
     pub modname: String,
     pub course: CourseId,
     pub visible: bool,
-}
-
-/// Moodle lists names as HTML. The plain listings print them so, as the Python tool does.
-fn as_text<S: serde::Serializer>(name: &str, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_str(&html_escape::decode_html_entities(name))
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -81,6 +73,11 @@ impl Remote {
     pub fn new(target: Target, kind: Kind, course: CourseId, name: String) -> Self {
         let (texts, files, mentioned) = Default::default();
         Self { target, kind, course, name, visible: None, texts, files, mentioned, saved_at: None }
+    }
+
+    /// Its name as students read it. A form shows a name as it is stored, which is HTML.
+    pub fn title(&self) -> String {
+        html_escape::decode_html_entities(self.name.trim()).into_owned()
     }
 
     /// The files of an area, as far as they are known.

@@ -38,10 +38,15 @@ pub fn string(value: &Value) -> String {
     value.as_str().unwrap_or_default().to_owned()
 }
 
+/// Moodle lists names as HTML.
+pub fn name(value: &Value) -> String {
+    html_escape::decode_html_entities(value.as_str().unwrap_or_default()).into_owned()
+}
+
 /// The answer of `core_course_search_courses`.
 pub fn courses(found: &Value) -> Result<Vec<CourseInfo>> {
     let course = |course: &Value| {
-        Some(CourseInfo { id: CourseId(number(&course["id"])?), name: string(&course["displayname"]) })
+        Some(CourseInfo { id: CourseId(number(&course["id"])?), name: name(&course["displayname"]) })
     };
     found["courses"]
         .as_array()

@@ -92,7 +92,7 @@ impl Session {
             kind: remote.kind,
             course: remote.course,
             manifest: manifest.into(),
-            title: remote.name.clone(),
+            title: remote.title(),
             name: parts.contains(&Part::Name).then(|| remote.name.clone()),
             visible: remote.visible.filter(|_| parts.contains(&Part::Visible)),
             texts: BTreeMap::new(),

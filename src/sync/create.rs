@@ -3,12 +3,14 @@
 //! The intent is on disk before the request. If the outcome never comes, the next attempt
 //! finds the module in Moodle by it.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::local::Local;
-use super::state::{self, Record};
+use super::local::{Local, Part};
+use super::print::Observed;
+use super::state::{self, Base, Record};
 use super::{Session, write};
 use crate::build::Item;
 use crate::config::Route;
@@ -16,7 +18,7 @@ use crate::course::{CourseId, Kind, ModuleId, SectionId, Target, edit};
 use crate::diagnostic::Diagnostic;
 use crate::disk::{self, paths};
 use crate::moodle::forms::INVALID_FORM;
-use crate::moodle::{self, CourseFilter, Destination, Error, Fault, SectionInfo, Staged, Update};
+use crate::moodle::{self, CourseFilter, Destination, Error, Fault, Staged, Update, Wanted};
 use crate::names;
 
 pub struct Created {
@@ -47,6 +49,9 @@ struct Intent {
     name: String,
     /// The course's modules before the request.
     before: Vec<ModuleId>,
+    /// The prints of each part that was sent. mdl 0.3.0 noted none.
+    #[serde(default)]
+    sent: BTreeMap<String, Base>,
     /// What Moodle made of it, once that is known.
     cmid: Option<ModuleId>,
 }
@@ -68,7 +73,7 @@ impl Session {
             (_, _, None, _) => ("it has no `cmid`, and no `name` to create it with", "add one of the two"),
             (.., None) => (
                 "it has no section to be created in",
-                "add `section` with an id from `mdl contents COURSE`, or list it in the `children` of a `$section` that has one",
+                "add `section` with an id from `mdl contents COURSE`, or put it into the folder or the `children` of a `$section` that has one",
             ),
             (.., Some(section)) => return Ok(section),
         };
@@ -77,7 +82,15 @@ impl Session {
             .hint(hint))
     }
 
-    pub async fn create(&self, item: Item<'_>) -> moodle::Result<Created> {
+    /// `is_forced` creates it even if Moodle has a module that an earlier attempt may have made.
+    pub async fn create(&self, item: Item<'_>, is_forced: bool) -> moodle::Result<Created> {
+        match self.create_once(item, is_forced).await {
+            Err(error) => Err(self.site.narrow(error).await),
+            created => created,
+        }
+    }
+
+    async fn create_once(&self, item: Item<'_>, is_forced: bool) -> moodle::Result<Created> {
         let (module, spec, section) = (item.module, &item.module.spec, self.can_create(item)?);
         let _lock = self.store.lock().await?;
         // Refuses a manifest that cannot take the id, or that another mdl has just given one.
@@ -98,25 +111,22 @@ impl Session {
             paths::relative(&module.key.path, paths::parent(&self.store.top)),
             module.key.inline
         );
+        let whole = Local { visible: Some(visible), ..local };
+        let sent = whole.parts().map(|part| (part.to_string(), write::done(&whole, part))).collect();
         let mut intent =
-            Intent { manifest, course, section, kind: spec.kind, name, before: Vec::new(), cmid: None };
+            Intent { manifest, course, section, kind: spec.kind, name, before: Vec::new(), sent, cmid: None };
         // Moodle serves one request of a login at a time, so after staging, no earlier attempt is still under way.
         let staged = self.site.stage(&update).await?;
-        let (mut intents, earlier) = self.earlier_attempt(&intent).await?;
+        let (mut intents, earlier) = self.earlier_attempt(&intent, is_forced).await?;
         let path =
             self.store.dir.join(names::unique("creating.json", |name| self.store.dir.join(name).exists()));
-        // What an earlier attempt sent may be out of date, so nothing is recorded as agreed.
-        let mut record = Record { course: Some(course), ..Record::NEW };
-        let cmid = match earlier {
-            Some(cmid) => cmid,
-            None => {
-                let cmid = self.attempt(&*staged, &mut intent, &path).await?;
-                local.parts().for_each(|part| record.set(part, write::done(&local, part)));
-                cmid
-            }
+        let (cmid, sent) = match earlier.clone() {
+            Some(made) => made,
+            None => (self.attempt(&*staged, &mut intent, &path).await?, intent.sent.clone()),
         };
+        let record = Record { course: Some(course), parts: sent.clone(), ..Record::NEW };
         // The record claims the module, so the intent has to say first that the claim is its own.
-        let intent = Intent { cmid: Some(cmid), ..intent };
+        let intent = Intent { cmid: Some(cmid), sent, ..intent };
         state::write(&path, &intent)?;
         intents.push(path);
         if earlier.is_none() || !self.knows(Target::Module(cmid)) {
@@ -148,7 +158,7 @@ impl Session {
             Ok(committed) => Ok(ModuleId(committed.target.id())),
             // If it is not there yet it may still come, so it is not sent again now.
             Err(error) if error.fault == Fault::Transient => {
-                self.find_made(intent).await.ok().flatten().ok_or(error)
+                self.find_made(intent, true).await.ok().flatten().ok_or(error)
             }
             Err(error) => {
                 // Left behind, it would take an activity that someone adds under this name for its own.
@@ -160,14 +170,75 @@ impl Session {
         }
     }
 
-    async fn find_made(&self, intent: &Intent) -> moodle::Result<Option<ModuleId>> {
-        Ok(made_by(intent, &self.site.contents(intent.course).await?, |cmid| {
-            self.knows(Target::Module(cmid))
-        }))
+    /// The module that holds exactly what the attempt sent. One that only resembles it is an error, unless `is_forced`.
+    async fn find_made(&self, intent: &Intent, is_forced: bool) -> moodle::Result<Option<ModuleId>> {
+        match self.find_candidate(intent).await? {
+            Some((cmid, false)) if !is_forced => {
+                let error = Error::new(
+                    Fault::Refused,
+                    format!("module {cmid} may be what an earlier push created, but it holds something else"),
+                );
+                Err(error.hint(format!(
+                    "if it is this one, add `cmid: {cmid}`; if not, `mdl push --force` creates another"
+                )))
+            }
+            found => Ok(found.filter(|(_, is_exact)| *is_exact).map(|(cmid, _)| cmid)),
+        }
     }
 
-    /// The files of earlier attempts at this module, and the module that one of them made.
-    async fn earlier_attempt(&self, wanted: &Intent) -> moodle::Result<(Vec<PathBuf>, Option<ModuleId>)> {
+    async fn find_candidate(&self, intent: &Intent) -> moodle::Result<Option<(ModuleId, bool)>> {
+        let sections = self.site.contents(intent.course).await?;
+        let mut modules = sections.iter().flat_map(|section| &section.modules);
+        if let Some(cmid) = intent.cmid {
+            return Ok(modules.any(|module| module.id == cmid).then_some((cmid, true)));
+        }
+        let mut doubt = None;
+        for module in modules.filter(|module| module.modname == intent.kind.row().name) {
+            let target = Target::Module(module.id);
+            if intent.before.contains(&module.id) || self.knows(target) {
+                continue;
+            }
+            let wanted = Wanted { target, kind: intent.kind, course: Some(intent.course) };
+            let mut observed = Observed::from(self.site.read(&[wanted]).await?.remove(0)?);
+            for area in intent.kind.areas() {
+                self.hash_area(&mut observed, area).await?;
+            }
+            let texts = intent.kind.row().fields.iter().map(|&field| Part::Text(field));
+            let parts = texts.chain(intent.kind.areas().map(Part::Files)).chain([Part::Name]);
+            let same: Vec<_> = parts
+                .filter_map(|part| Some((part, observed.matches(part, intent.sent.get(&part.to_string())?))))
+                .collect();
+            if same.iter().all(|&(_, is_same)| is_same) {
+                return Ok(Some((module.id, true)));
+            }
+            let resembles = |&(part, is_same): &(Part, bool)| {
+                is_same
+                    && (observed.has_content(part) || part == Part::Name && !observed.prints(part).is_empty())
+            };
+            doubt = doubt.or(same.iter().any(resembles).then_some(module.id));
+        }
+        Ok(doubt.map(|cmid| (cmid, false)))
+    }
+
+    /// The modules that attempts with an unknown outcome may have made in the course.
+    pub(super) async fn unfinished_creations(&self, course: CourseId) -> moodle::Result<Vec<Target>> {
+        let all =
+            std::fs::read_dir(&self.store.dir).into_iter().flatten().flatten().map(|entry| entry.path());
+        let open = all.filter(|path| paths::file_name(path).starts_with("creating"));
+        let intents: Vec<Intent> = open.filter_map(|path| state::read(&path).ok()?).collect();
+        let mut made = Vec::new();
+        for intent in intents.iter().filter(|intent| intent.course == course) {
+            made.extend(self.find_candidate(intent).await?.map(|(cmid, _)| Target::Module(cmid)));
+        }
+        Ok(made)
+    }
+
+    /// The files of earlier attempts at this module, and the module that one of them made, with what was sent.
+    async fn earlier_attempt(
+        &self,
+        wanted: &Intent,
+        is_forced: bool,
+    ) -> moodle::Result<(Vec<PathBuf>, Option<(ModuleId, BTreeMap<String, Base>)>)> {
         let (mut files, mut made) = (Vec::new(), None);
         let all =
             std::fs::read_dir(&self.store.dir).into_iter().flatten().flatten().map(|entry| entry.path());
@@ -175,7 +246,10 @@ impl Session {
             let unreadable = |error: Diagnostic| {
                 error.hint("check in Moodle whether an activity was created, then delete that file")
             };
-            let Some(intent) = state::read::<Intent>(&path).map_err(unreadable)? else { continue };
+            let Some(mut intent) = state::read::<Intent>(&path).map_err(unreadable)? else { continue };
+            if intent.sent.is_empty() {
+                intent.sent = wanted.sent.clone();
+            }
             let same_file = intent.manifest == wanted.manifest;
             let same_name = (intent.section, &intent.name) == (wanted.section, &wanted.name);
             // Since an attempt, the manifest may have been moved or its name changed. After one that ended, that makes it another.
@@ -183,7 +257,9 @@ impl Session {
             if intent.kind == wanted.kind
                 && if has_ended { same_file && same_name } else { same_file || same_name }
             {
-                made = made.or(self.find_made(&intent).await?);
+                if made.is_none() {
+                    made = self.find_made(&intent, is_forced).await?.map(|cmid| (cmid, intent.sent));
+                }
                 files.push(path);
             }
         }
@@ -204,87 +280,5 @@ impl Session {
         let place = course.map_or("any of your courses".into(), |course| format!("course {course}"));
         Err(Error::new(Fault::Missing, format!("there is no section {id} in {place}"))
             .hint("`section` is the id that `mdl contents COURSE` shows, not the number"))
-    }
-}
-
-/// The new module in the intent's section that has its name and that no manifest has claimed.
-/// It may have been moved since. Moodle may name a label after its text, so any new one will do.
-fn made_by(
-    intent: &Intent,
-    sections: &[SectionInfo],
-    claimed: impl Fn(ModuleId) -> bool,
-) -> Option<ModuleId> {
-    let mut modules =
-        sections.iter().flat_map(|section| section.modules.iter().map(move |module| (section.id, module)));
-    if let Some(cmid) = intent.cmid {
-        return modules.any(|(_, module)| module.id == cmid).then_some(cmid);
-    }
-    let candidates = modules
-        .filter(|(_, module)| module.modname == intent.kind.row().name)
-        .filter(|(_, module)| !intent.before.contains(&module.id) && !claimed(module.id))
-        .map(|(section, module)| {
-            (is_shown_as(&intent.name, &module.name), section == intent.section, module.id)
-        });
-    let fitting = candidates.filter(|&(named, at_home, _)| named || at_home && intent.kind == Kind::Label);
-    fitting.min_by_key(|&(named, at_home, cmid)| (!named, !at_home, cmid)).map(|(.., cmid)| cmid)
-}
-
-/// A course's listing has names without their tags, and a multilingual one in one language.
-fn is_shown_as(name: &str, shown: &str) -> bool {
-    let plain = |name: &str| {
-        html_escape::decode_html_entities(name).chars().filter(|c| c.is_alphanumeric()).collect::<String>()
-    };
-    let (ours, shown) = (plain(name), plain(shown));
-    let mut letters = ours.chars();
-    ours == shown || name.contains(['<', '{']) && shown.chars().all(|c| letters.any(|letter| letter == c))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::moodle::ModuleInfo;
-
-    /// What an intent for a page in section 1 finds among pages 1, 2, …, of which 1 was there before and 2 is claimed.
-    fn found(name: &str, pages: &[(u64, &str)]) -> Option<u64> {
-        let course = CourseId(9);
-        let section = |(&(section, name), id): (&(u64, &str), u64)| SectionInfo {
-            id: SectionId(section),
-            number: section,
-            name: String::new(),
-            visible: true,
-            modules: vec![ModuleInfo {
-                id: ModuleId(id),
-                name: name.into(),
-                modname: "page".into(),
-                course,
-                visible: false,
-            }],
-        };
-        let intent = Intent {
-            manifest: String::new(),
-            course,
-            section: SectionId(1),
-            kind: Kind::Page,
-            name: name.into(),
-            before: vec![ModuleId(1)],
-            cmid: None,
-        };
-        let sections: Vec<_> = pages.iter().zip(1..).map(section).collect();
-        made_by(&intent, &sections, |cmid| cmid.0 == 2).map(|cmid| cmid.0)
-    }
-
-    #[test]
-    fn an_attempt_never_takes_an_older_module_or_another_manifests() {
-        assert_eq!(found("Quiz", &[(1, "Quiz"), (1, "Quiz"), (1, "Qui")]), None);
-        assert_eq!(found("Quiz", &[(1, "Quiz"), (1, "Quiz"), (2, "Quiz"), (1, "Quiz")]), Some(4));
-    }
-
-    #[test]
-    fn an_attempt_is_found_under_the_name_that_moodle_shows() {
-        assert_eq!(found("Q & A", &[(1, ""), (1, ""), (1, "Q &amp; A")]), Some(3));
-        assert_eq!(
-            found("{mlang en}Week{mlang}{mlang de}Woche{mlang}", &[(1, ""), (1, ""), (1, "Woche")]),
-            Some(3)
-        );
     }
 }

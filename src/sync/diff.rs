@@ -22,7 +22,7 @@ impl Session {
         let mut out = String::new();
         for &part in &compared.plan.writes {
             let sides = match part {
-                Part::Name => Some((observed.remote.name.clone(), local.name.clone().unwrap_or_default())),
+                Part::Name => Some((observed.remote.title(), local.name.clone().unwrap_or_default())),
                 Part::Visible => observed
                     .remote
                     .visible

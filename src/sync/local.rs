@@ -49,8 +49,8 @@ pub struct Local {
     pub files: BTreeMap<Area, Vec<Upload>>,
     pub name: Option<String>,
     pub visible: Option<bool>,
-    /// Given by the manifest, but out of this route's reach. What is known of them is kept for the other.
-    pub unsettable: Vec<Part>,
+    /// Whether the route can set a name and visibility.
+    pub sets_settings: bool,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -62,7 +62,7 @@ impl Local {
             files: BTreeMap::new(),
             name: None,
             visible: None,
-            unsettable: Vec::new(),
+            sets_settings: false,
             warnings: Vec::new(),
         }
     }
@@ -92,8 +92,7 @@ impl Local {
         }
         if site.route() == Route::Forms {
             (local.name, local.visible) = (module.spec.name.clone(), module.spec.visible);
-        } else {
-            local.unsettable.extend(settings(module.spec.name.as_ref(), module.spec.visible));
+            local.sets_settings = true;
         }
         Ok(local)
     }

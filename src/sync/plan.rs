@@ -62,7 +62,11 @@ pub fn plan(local: &Local, record: Option<&Record>, observed: &Observed) -> Plan
         let (base, shown, exact) =
             (record.and_then(|record| record.base(part)), observed.prints(part), print::exact(local, part));
         let changed = base.is_none_or(|base| base.local.as_ref() != Some(&exact));
-        let moved = base.is_some_and(|base| !observed.matches(part, base));
+        let moved = match base {
+            Some(base) => !observed.matches(part, base),
+            // The manifest has started to give the part, and Moodle has content of its own there.
+            None => record.is_some() && observed.has_content(part),
+        };
         // The same look is not the same source: an edit here is sent even if it does not show.
         let looks_alike = || (moved || base.is_none()) && share(&shown, &print::expected(local, part));
         if shown.is_empty() {
@@ -75,6 +79,14 @@ pub fn plan(local: &Local, record: Option<&Record>, observed: &Observed) -> Plan
         plan.writes.push(part);
         let is_ours = base.is_some_and(|base| base.ours && (shown.is_empty() || share(&shown, &base.remote)));
         plan.foreign.extend((!is_ours).then_some(part));
+    }
+    // A file may have no other copy, whoever wrote it. Its text is saved too, since that refers to it.
+    for area in local.files.keys().filter(|area| loses_files(local, observed, **area, false)) {
+        let text = if let Area::Text(field) = area { Some(Part::Text(*field)) } else { None };
+        let parts = text.into_iter().chain([Part::Files(*area)]);
+        let new: Vec<_> =
+            parts.filter(|part| plan.writes.contains(part) && !plan.foreign.contains(part)).collect();
+        plan.foreign.extend(new);
     }
     let remote = &observed.remote;
     let was_saved = record
@@ -91,6 +103,14 @@ pub fn plan(local: &Local, record: Option<&Record>, observed: &Observed) -> Plan
         (true, true) => State::ChangedInBoth,
     };
     plan
+}
+
+/// Whether writing the area deletes a file, or with `or_replaces` changes the size of one.
+pub fn loses_files(local: &Local, observed: &Observed, area: Area, or_replaces: bool) -> bool {
+    observed.remote.known_files(area).iter().any(|old| {
+        let new = local.files[&area].iter().find(|new| new.name == old.name);
+        new.is_none_or(|new| or_replaces && old.size > 0 && new.content.size() != old.size)
+    })
 }
 
 /// Whether a deferred text has to be fetched to judge the module.
@@ -138,10 +158,13 @@ fn is_known(record: Option<&Record>, observed: &Observed, part: Part) -> bool {
 pub fn agreed(local: &Local, record: Option<&Record>, observed: &Observed, writes: &[Part]) -> Record {
     let mut agreed =
         Record { course: Some(observed.remote.course), ..record.cloned().unwrap_or(Record::NEW) };
-    // What the manifest no longer gives is Moodle's again.
-    agreed.parts.retain(|key, _| {
-        local.parts().chain(local.unsettable.iter().copied()).any(|part| part.to_string() == *key)
-    });
+    // A setting that is left to Moodle is noted once, so that a change there is known if the manifest takes it up.
+    for part in [Part::Name, Part::Visible].into_iter().filter(|_| local.sets_settings) {
+        let shown = observed.prints(part);
+        if agreed.base(part).is_none() && !shown.is_empty() && local.parts().all(|given| given != part) {
+            agreed.set(part, Base { local: None, remote: shown, ours: false });
+        }
+    }
     for part in local.parts().filter(|part| !writes.contains(part)) {
         let (exact, shown) = (print::exact(local, part), observed.prints(part));
         let same = agreed.base(part).filter(|base| {

@@ -50,6 +50,20 @@ impl Observed {
             && base.remote.contains(&of_look(stored))
     }
 
+    /// Whether the part is a text or a set of files, and is known not to be empty.
+    pub fn has_content(&self, part: Part) -> bool {
+        match part {
+            Part::Name | Part::Visible => false,
+            Part::Text(field) => self
+                .remote
+                .texts
+                .get(&field)
+                .and_then(Text::stored)
+                .is_some_and(|stored| !stored.text.trim().is_empty()),
+            Part::Files(area) => self.remote.files.get(&area).is_some_and(|files| !files.is_empty()),
+        }
+    }
+
     /// None if the part cannot be read.
     pub fn prints(&self, part: Part) -> Vec<String> {
         let remote = &self.remote;

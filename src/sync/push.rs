@@ -110,7 +110,10 @@ impl Push<'_> {
                     {
                         Err(Error::clone(error))
                     }
-                    _ => session.push_one(items[index], status, mode).await,
+                    _ => match session.push_one(items[index], status, mode).await {
+                        Err(error) => Err(session.site.narrow(error).await),
+                        pushed => pushed,
+                    },
                 };
                 let failed = |error: Error| {
                     let passing = error.is_general();
@@ -186,7 +189,10 @@ impl Session {
             }
             let attempt = async {
                 // An upload from a fresh checkout, as in CI, would otherwise fetch the whole course each time.
-                let downloads = mode != Mode::Upload || compared.record.is_some();
+                let loses = |area| super::plan::loses_files(&compared.local, &compared.observed, area, true);
+                let downloads = mode != Mode::Upload
+                    || compared.record.is_some()
+                    || compared.local.files.keys().copied().any(loses);
                 let foreign = compared.plan.foreign.clone();
                 backup = self
                     .back_up(&status.label, &mut compared.observed.remote, &foreign, downloads)
@@ -196,15 +202,21 @@ impl Session {
             };
             let error = match attempt.await {
                 Ok(Some(written)) => {
-                    return Ok((
-                        Outcome::Pushed {
-                            parts,
-                            uploads: written.uploads,
-                            emptied: compared.emptied(),
-                            backup,
-                        },
-                        Some(written),
-                    ));
+                    let outcome = Outcome::Pushed {
+                        parts,
+                        uploads: written.uploads,
+                        emptied: compared.emptied(),
+                        backup,
+                    };
+                    // A rendered text has no time, so only a prompt read tells our write from a later edit.
+                    let mut texts = compared.observed.remote.texts.values();
+                    if texts.any(|text| matches!(text, moodle::Text::Rendered(_)))
+                        && compared.observed.remote.saved_at.is_none()
+                    {
+                        self.look_at(vec![written]).await.ok();
+                        return Ok((outcome, None));
+                    }
+                    return Ok((outcome, Some(written)));
                 }
                 Ok(None) => Error::new(Fault::Refused, "someone keeps editing it in Moodle")
                     .hint("push again when they are done"),

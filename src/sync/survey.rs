@@ -77,8 +77,8 @@ impl Status {
         areas.map(|files| u32::from(!files.is_empty())).sum()
     }
 
-    pub fn name_in_moodle(&self) -> Option<&str> {
-        Some(&self.compared.as_ref()?.observed.remote.name)
+    pub fn name_in_moodle(&self) -> Option<String> {
+        Some(self.compared.as_ref()?.observed.remote.title())
     }
 
     pub(super) fn plain(item: Item<'_>, state: State, error: Option<Diagnostic>) -> Self {
@@ -117,6 +117,15 @@ impl Session {
         is_current.then(|| self.judge(item, local, record, earlier.observed.clone(), earlier.read_at))
     }
 
+    /// Whether the module has content, and all of it is what was last pushed or pulled.
+    pub async fn is_as_last_agreed(&self, item: Item<'_>) -> bool {
+        let Ok((local, Some(record), _)) = self.prepare(item).await else { return false };
+        let is_same =
+            |part| record.base(part).is_some_and(|base| base.local == Some(print::exact(&local, part)));
+        let has_text = local.texts.values().any(|stored| !stored.text.trim().is_empty());
+        (has_text || local.files.values().any(|files| !files.is_empty())) && local.parts().all(is_same)
+    }
+
     /// Whether this course folder has been in step with the target before.
     pub fn knows(&self, target: Target) -> bool {
         self.store.load(target).is_ok_and(|record| record.is_some())
@@ -144,8 +153,10 @@ impl Session {
                 let thorough = depth == Depth::Full || record.is_some();
                 match self.observe(item, &local, record.as_ref(), remote, thorough).await {
                     Ok(observed) => Ok(self.judge(item, local, record, observed, read_at)),
-                    Err(error) if error.is_general() => Err(error),
-                    Err(error) => Ok(Status::failed(item, error.into())),
+                    Err(error) => match self.site.narrow(error).await {
+                        error if error.is_general() => Err(error),
+                        error => Ok(Status::failed(item, error.into())),
+                    },
                 }
             });
         }

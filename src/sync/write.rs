@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::Session;
 use super::local::{Local, Part};
-use super::plan::merged;
+use super::plan::{loses_files, merged};
 use super::print::{self, Observed, share};
 use super::state::{Base, Record};
 use super::survey::{Compared, agreed};
@@ -26,6 +26,7 @@ pub(super) struct Written {
     pub parts: Vec<Part>,
     /// Whether Moodle shows prints of it that could not be worked out here.
     pub needs_look: bool,
+    pub sent: Local,
     pub uploads: usize,
     pub committed: Committed,
     pub at: Instant,
@@ -89,6 +90,7 @@ impl Session {
             record,
             parts,
             needs_look,
+            sent: compared.local.clone(),
             uploads: staged.uploads(),
             committed,
             at: Instant::now(),
@@ -150,7 +152,11 @@ impl Session {
             self.site.read(&written.iter().map(|written| written.wanted).collect::<Vec<_>>()).await?;
         for (written, remote) in written.into_iter().zip(remotes) {
             let target = written.wanted.target;
-            self.store.save(target, &looked_at(written, &remote?.into()))?;
+            let mut remote = remote?;
+            if remote.saved_at.zip(written.committed.at).is_none_or(|(saved, ours)| saved > ours) {
+                self.site.inspect(&mut remote).await?;
+            }
+            self.store.save(target, &looked_at(written, &remote.into()))?;
         }
         Ok(())
     }
@@ -178,33 +184,45 @@ fn intent(compared: &Compared, parts: &[Part]) -> Record {
 }
 
 fn looked_at(written: Written, observed: &Observed) -> Record {
-    let Written { mut record, committed, .. } = written;
-    let remote = &observed.remote;
-    let is_our_save = |time: Option<u64>| {
-        written.at.elapsed() < PROMPT || time.zip(committed.at).is_some_and(|(saved, ours)| saved <= ours)
-    };
-    record.saved_at = remote.saved_at.filter(|_| is_our_save(remote.saved_at));
+    let Written { mut record, committed, sent, .. } = written;
+    let (remote, is_prompt) = (&observed.remote, written.at.elapsed() < PROMPT);
+    let is_our_save = |time: Option<u64>| time.zip(committed.at).is_some_and(|(saved, ours)| saved <= ours);
+    let mut is_all_ours = true;
     for part in written.parts {
         let (Some(base), shown) = (record.base(part).cloned(), observed.prints(part)) else { continue };
         let (is_ours, may_be_ours) = match part {
             _ if share(&shown, &base.remote) => (true, true),
+            _ if shown.is_empty() => continue,
             Part::Files(area) => {
-                (is_our_save(remote.known_files(area).iter().map(|file| file.modified).max()), false)
+                let (ours, theirs) = (&sent.files[&area], remote.known_files(area));
+                let is_alike = ours.len() == theirs.len() && !loses_files(&sent, observed, area, true);
+                (is_alike && is_our_save(theirs.iter().map(|file| file.modified).max()), false)
             }
-            Part::Text(field) if remote.texts.get(&field) == Some(&Text::Deferred) => {
-                (record.saved_at.is_some(), false)
-            }
-            // Moodle may render it otherwise than expected, or someone was very quick. A backup covers both.
-            Part::Text(field) => {
-                (false, matches!(remote.texts.get(&field), Some(Text::Rendered(_))) || is_our_save(None))
-            }
-            Part::Name | Part::Visible => (false, is_our_save(None)),
+            Part::Text(field) => match remote.texts[&field].stored() {
+                None => (is_our_save(remote.saved_at), false),
+                // A filter may have changed the markup. Such a text is backed up before it is replaced.
+                Some(found) => (false, is_prompt && has_no_new_words(&found, &sent.texts[&field])),
+            },
+            Part::Name => (false, is_prompt),
+            Part::Visible => (false, false),
         };
+        is_all_ours &= is_ours || may_be_ours;
         if is_ours || may_be_ours {
             record.set(part, Base { remote: merged(base.remote, shown), ours: is_ours, ..base });
         }
     }
+    record.saved_at = remote.saved_at.filter(|_| is_our_save(remote.saved_at) || is_prompt && is_all_ours);
     record
+}
+
+fn has_no_new_words(found: &Stored, sent: &Stored) -> bool {
+    let words = |stored: &Stored| {
+        let document =
+            scraper::Html::parse_fragment(&crate::render::stored_to_html(&stored.text, stored.format));
+        document.root_element().text().collect::<Vec<_>>().join(" ")
+    };
+    let sent = words(sent);
+    words(found).split_whitespace().all(|word| sent.contains(word))
 }
 
 /// Whether a second read shows an edit. The first may since have been looked into further.

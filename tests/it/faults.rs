@@ -6,24 +6,35 @@ use crate::fake::site::TOKEN;
 use crate::fake::{Fake, Fault};
 use crate::support::{Change, Moodle, Route, SVG, World, eventually};
 
+on_fake_routes! {
+    passing_faults_are_retried_at_every_step: reading forms,
+    a_time_out_is_retried: reading forms,
+    an_edit_during_the_upload_is_not_overwritten: reading forms,
+    damaged_and_newer_state_is_reported_and_kept: reading forms,
+    two_processes_push_each_change_once: reading forms,
+    saves_wait_out_an_outage_and_only_the_newest_is_sent: reading forms,
+    a_moodle_that_hangs_does_not_hold_up_the_preview: reading forms,
+    a_write_that_always_fails_is_named_and_stops_no_other: plugin reading forms,
+}
+
 fn world() -> World<Fake> {
     World::new(Route::Reading, 0)
 }
 
-#[test]
-fn passing_faults_are_retried_at_every_step() {
+fn passing_faults_are_retried_at_every_step(route: Route) {
     for fault in [Fault::Answer(503, ""), Fault::Answer(429, ""), Fault::Dropped, Fault::ReplyLost] {
-        let world = world();
+        let world = World::<Fake>::new(route, 0);
         let mut seen = std::collections::HashSet::new();
-        world.moodle.hook(move |asked, _| seen.insert(asked.what.clone()).then(|| fault.clone()));
+        world
+            .moodle
+            .hook(move |asked, _| seen.insert((asked.what.clone(), asked.is_write)).then(|| fault.clone()));
         world.page("![](fig.svg)").write("fig.svg", SVG).ok("push").prints("1 pushed");
         assert_eq!(world.held_page().names("page"), ["fig.svg"]);
     }
 }
 
-#[test]
-fn a_time_out_is_retried() {
-    let mut world = world();
+fn a_time_out_is_retried(route: Route) {
+    let mut world = World::<Fake>::new(route, 0);
     world.course.env.insert("MDL_TIMEOUT_SECONDS", "1".into());
     let mut stall = Some(Fault::Delay(Duration::from_secs(3600)));
     world.moodle.hook(move |_, _| stall.take());
@@ -61,12 +72,11 @@ fn a_write_with_an_unknown_outcome_is_not_recorded_as_done() {
     assert_eq!(world.moodle.holds("assign", 1).text("intro"), "One");
 }
 
-#[test]
-fn an_edit_during_the_upload_is_not_overwritten() {
-    let world = world();
+fn an_edit_during_the_upload_is_not_overwritten(route: Route) {
+    let world = World::<Fake>::new(route, 0);
     world.page("One").ok("push");
     world.moodle.hook(|asked, site| {
-        if asked.what.ends_with("upload.php") {
+        if asked.is_upload() {
             site.edit("page", 4, Change::Text { area: "page", text: "Theirs" });
         }
         None
@@ -148,9 +158,8 @@ fn a_proxy_is_used_and_plain_http_is_warned_of() {
     world.course.ok("courses").prints("Networks").says("plain http");
 }
 
-#[test]
-fn damaged_and_newer_state_is_reported_and_kept() {
-    let world = world();
+fn damaged_and_newer_state_is_reported_and_kept(route: Route) {
+    let world = World::<Fake>::new(route, 0);
     let course = world.page("One");
     course.ok("push");
     let state = format!(
@@ -166,18 +175,16 @@ fn damaged_and_newer_state_is_reported_and_kept() {
     assert_eq!(course.read(&state.replace(".json", ".damaged")), "{oops");
 }
 
-#[test]
-fn two_processes_push_each_change_once() {
-    let world = World::<Fake>::new(Route::Reading, 20);
+fn two_processes_push_each_change_once(route: Route) {
+    let world = World::<Fake>::new(route, 20);
     world.ids.pages.iter().for_each(|&id| _ = world.course.module(&format!("{id}.md"), "page", id, "Text"));
     let children = [(); 2].map(|()| world.course.command("push").spawn().unwrap());
     assert!(children.into_iter().all(|child| child.wait_with_output().unwrap().status.success()));
     assert_eq!(world.moodle.take_requests().iter().filter(|asked| asked.is_write).count(), 20);
 }
 
-#[test]
-fn saves_wait_out_an_outage_and_only_the_newest_is_sent() {
-    let world = world();
+fn saves_wait_out_an_outage_and_only_the_newest_is_sent(route: Route) {
+    let world = World::<Fake>::new(route, 0);
     let watch = world.page("Start").watch("--push");
     watch.shows("/m/4", "never pushed");
     world.moodle.hook(|_, _| Some(Fault::Answer(503, "")));
@@ -191,9 +198,8 @@ fn saves_wait_out_an_outage_and_only_the_newest_is_sent() {
     assert_eq!(world.moodle.take_requests().iter().filter(|asked| asked.is_write).count(), 1);
 }
 
-#[test]
-fn a_moodle_that_hangs_does_not_hold_up_the_preview() {
-    let mut world = world();
+fn a_moodle_that_hangs_does_not_hold_up_the_preview(route: Route) {
+    let mut world = World::<Fake>::new(route, 0);
     world.course.env.insert("MDL_TIMEOUT_SECONDS", "3600".into());
     world.moodle.hook(|_, _| Some(Fault::Delay(Duration::from_secs(3600))));
     let watch = world.page("One").watch("--push");
@@ -202,10 +208,42 @@ fn a_moodle_that_hangs_does_not_hold_up_the_preview() {
             .moodle
             .take_requests()
             .iter()
-            .any(|asked| asked.what.starts_with("core_"))
+            .any(|asked| asked.what.starts_with("core_") || asked.what.starts_with("/course/"))
             .then_some(())
             .ok_or("no request".into())
     });
     world.page("Two");
     watch.shows("/m/4", "Two");
+}
+
+fn a_write_that_always_fails_is_named_and_stops_no_other(route: Route) {
+    let world = World::<Fake>::new(route, 0);
+    world.moodle.site().broken_text = Some("Poison");
+    let course = world.page("Poison").module("b.md", "label", 3, "Fine");
+    course.fails("push").prints("1 failed, 1 pushed").says("HTTP 500").says("a.md:2:");
+    assert_eq!(world.moodle.holds("label", 3).text("intro"), "Fine");
+}
+
+#[test]
+fn a_form_that_cannot_be_opened_is_named_and_stops_no_other() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    world.moodle.site().broken_text = Some("Poison");
+    world.edit_page("page", "Poison");
+    let course = world.page("Ours").module("b.md", "label", 3, "Fine");
+    course.fails("push").prints("1 failed, 1 pushed").says("HTTP 500").says("a.md:2:");
+    course.fails("status").prints("in sync").says("a.md:2:");
+    let fresh = World::<Fake>::checkout(&world.ids, Route::Forms);
+    fresh.fails("pull 2").prints("skipped Page one").prints("resource-one/module.yaml: pulled");
+}
+
+#[test]
+fn a_creation_that_always_fails_is_named_and_stops_no_other() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    world.moodle.site().broken_text = Some("Poison");
+    for name in ["Poison", "Safe"] {
+        world
+            .course
+            .write(&format!("{name}.md"), format!("---\nmod: page\nname: A\nsection: 12\n---\n{name}"));
+    }
+    world.course.fails("push").prints("1 created, 1 failed").says("Poison.md:2:");
 }

@@ -178,10 +178,9 @@ fn what_a_manifest_omits_is_kept(world: &World<impl Moodle>) {
     let assign = moodle.holds("assign", ids.assign);
     assert_eq!((assign.text("activity"), assign.names("files")), ("<p>Steps</p>".into(), vec!["theirs.txt"]));
 
-    course
-        .write("a.md", format!("---\nmod: page\ncmid: {}\nintro: ''\n---\nOurs", ids.page))
-        .ok("push")
-        .prints("backup");
+    course.write("a.md", format!("---\nmod: page\ncmid: {}\nintro: ''\n---\nOurs", ids.page));
+    course.fails("push").prints("held");
+    course.ok("push --force").prints("backup");
     assert_eq!(world.held_page().text("intro"), "");
 }
 
@@ -207,7 +206,7 @@ fn a_save_is_pushed(world: &World<impl Moodle>) {
 
 fn courses_and_their_contents_are_listed(world: &World<impl Moodle>) {
     let World { course, ids, .. } = world;
-    assert_eq!(course.ok("courses").stdout, format!("- Networks (ID={})\n", ids.course));
+    assert_eq!(course.ok("courses").stdout, format!("- Networks & Systems (ID={})\n", ids.course));
     assert_eq!(course.ok("courses --filter enrolled --json").json()[0]["id"], ids.course);
     let contents = course.ok(&format!("contents {}", ids.course));
     contents

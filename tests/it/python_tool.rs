@@ -77,10 +77,10 @@ fn flags_come_before_or_after_and_win_over_everything() {
 }
 
 #[test]
-fn names_are_listed_as_moodle_sends_them_and_as_text_in_json() {
+fn names_are_listed_as_text() {
     let World { course, moodle, .. } = World::<Fake>::new(Route::Plugin, 0);
     moodle.site().entry("assign", 1).unwrap().name = "Q&A".into();
-    course.ok("contents 2").prints("- Q&amp;A (");
+    course.ok("contents 2").prints("- Q&A (");
     assert_eq!(course.ok("contents 2 --json").json()[1]["modules"][0]["name"], "Q&A");
 }
 

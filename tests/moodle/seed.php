@@ -39,7 +39,7 @@ function make_course(int $pages): array {
     allow_tokens();
     $generator = new testing_data_generator();
     $tag = bin2hex(random_bytes(5));
-    $course = $generator->create_course(['fullname' => 'Networks', 'shortname' => "net-$tag", 'numsections' => 2, 'newsitems' => 0]);
+    $course = $generator->create_course(['fullname' => 'Networks & Systems', 'shortname' => "net-$tag", 'numsections' => 2, 'newsitems' => 0]);
     $seeded = ['url' => $CFG->wwwroot, 'course' => (int) $course->id, 'password' => PASSWORD, 'pages' => []];
     foreach (['student' => 'student', 'teacher' => 'editingteacher'] as $who => $role) {
         $user = $generator->create_user(['username' => "$who-$tag", 'email' => "$who-$tag@example.com", 'password' => PASSWORD]);
@@ -106,10 +106,10 @@ function edit(string $kind, int $id, array $change): array {
         $update += [$column => $change['text'], $column . 'format' => FORMAT_HTML];
     } else {
         $place = array_combine(['contextid', 'component', 'filearea', 'itemid'], $areas[$change['area']]);
-        $place += ['filepath' => '/', 'filename' => $change['name']];
+        $place += ['filepath' => '/', 'filename' => $change['name'] ?? $change['remove']];
         $old = get_file_storage()->get_file(...array_values($place));
         $old && $old->delete();
-        get_file_storage()->create_file_from_string($place, $change['content']);
+        isset($change['content']) && get_file_storage()->create_file_from_string($place, $change['content']);
     }
     $DB->update_record($table, $update);
     rebuild_course_cache($row->course, true);

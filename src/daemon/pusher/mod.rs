@@ -1,5 +1,6 @@
 //! Everything in `mdl watch` that talks to Moodle. It runs beside the preview, which never waits for it.
 
+mod confirmed;
 mod send;
 mod standing;
 
@@ -39,8 +40,7 @@ pub struct Pusher {
     known: HashMap<Key, Status>,
     /// Saved, but not pushed for a reason that may go away with no further save.
     refused: HashSet<Key>,
-    /// Their id has been changed since the start.
-    retargeted: HashSet<Key>,
+    confirmed: confirmed::Confirmed,
     writers: Writers,
     /// The site that the queue is for.
     last_site: Option<SiteUrl>,
@@ -60,7 +60,8 @@ impl Pusher {
         flag: Option<bool>,
         writers: Writers,
     ) -> Self {
-        let (build, known, unread, queue, warned, refused, retargeted, last_site) = Default::default();
+        let (build, known, unread, queue, warned, refused, last_site) = Default::default();
+        let confirmed = confirmed::Confirmed::at_start(&snapshots.borrow().build);
         let session = Err(Diagnostic::error("not connected"));
         let mut pusher = Self {
             snapshots,
@@ -71,7 +72,7 @@ impl Pusher {
             build,
             known,
             refused,
-            retargeted,
+            confirmed,
             writers,
             last_site,
             unread,
@@ -138,6 +139,9 @@ impl Pusher {
         let is_elsewhere = site.is_some() && self.last_site.is_some() && site != self.last_site;
         if is_elsewhere || !on_save && switched {
             (self.queue, self.refused) = Default::default();
+        }
+        if is_elsewhere {
+            self.confirmed = Default::default();
         }
         self.last_site = site.clone().or(self.last_site.take());
         if is_new {

@@ -22,9 +22,8 @@ impl Pusher {
             keys.contains(&item.module.key) && item.module.spec.target.is_some() && !item.module.spec.draft
         }) {
             let key = &item.module.key;
-            let is_stranger = self.retargeted.contains(key)
-                && item.module.spec.target.is_some_and(|target| !session.knows(target));
-            let new_id = is_stranger.then_some("its id has changed; a push on command sends it there");
+            let new_id = (!self.confirmed.has(item.module))
+                .then_some("its id is new here; a push on command sends it there");
             if build.is_compiling(item.module) || self.is_being_written(item) {
                 self.queue.saved([key.clone()], Instant::now());
             } else if let Some(reason) = objection(item).or(new_id) {
@@ -61,7 +60,7 @@ impl Pusher {
         let mut created = Vec::new();
         for item in keys.iter().filter_map(|key| build.find(key)).filter(|item| item.is_new()) {
             self.post(&item.module.key, |standing| standing.is_busy = true);
-            let outcome = session.create(item).await;
+            let outcome = session.create(item, mode == Mode::Force).await;
             created.extend(outcome.is_ok().then_some(&item.module.key));
             self.tell(
                 item,
@@ -77,6 +76,7 @@ impl Pusher {
         let build = self.build.clone();
         let items: Vec<_> =
             keys.iter().filter_map(|key| build.find(key)).filter(|item| !item.is_new()).collect();
+        items.iter().for_each(|item| self.confirmed.add(item.module));
         let (is_idle, unsent) = self.push(&session, &items, mode).await;
         if is_idle && created.is_empty() {
             terminal::event("nothing to push");

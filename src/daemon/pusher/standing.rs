@@ -22,6 +22,7 @@ impl Pusher {
     pub(super) async fn catch_up(&mut self) {
         let build = self.snapshots.borrow_and_update().build.clone();
         let before = std::mem::replace(&mut self.build, build.clone());
+        self.confirmed.follow(&build);
         let Ok(session) = self.session.clone() else { return };
         let same_outline = Arc::ptr_eq(&build.outline, &before.outline);
         if !same_outline {
@@ -42,9 +43,12 @@ impl Pusher {
         };
         for item in changed {
             let key = &item.module.key;
-            let target = before.find(key).and_then(|old| old.module.spec.target);
-            self.retargeted
-                .extend((target.is_some() && target != item.module.spec.target).then(|| key.clone()));
+            // After a rename, a pull, or a push from another terminal, the file is known to belong to its id.
+            for version in before.find(key).into_iter().chain([item]) {
+                if !self.confirmed.has(version.module) && session.is_as_last_agreed(version).await {
+                    self.confirmed.add(version.module);
+                }
+            }
             if item.error().is_none() && self.refused.remove(key) {
                 self.queue.saved([key.clone()], Instant::now());
             }
@@ -121,7 +125,7 @@ impl Pusher {
             standing.state = Some(status.state);
             standing.unchecked = sync::listed(&status.unchecked());
             standing.is_hidden = status.is_hidden();
-            standing.name = status.name_in_moodle().map(String::from).or(standing.name.take());
+            standing.name = status.name_in_moodle().or(standing.name.take());
             standing.can_create = matches!(creation, Some(Ok(_)));
             standing.note =
                 status.error.clone().filter(|_| item.error().is_none()).or(creation.and_then(Result::err));

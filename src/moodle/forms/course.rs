@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::page::{self, Picker};
 use super::session::Session;
 use crate::course::{CourseId, Kind, ModuleId, SectionId};
-use crate::moodle::reply::{list, number, string, unexpected};
+use crate::moodle::reply::{list, name, number, unexpected};
 use crate::moodle::{Destination, Error, Fault, ModuleInfo, Result, SectionInfo};
 
 pub async fn contents(session: &Session, course: CourseId) -> Result<Vec<SectionInfo>> {
@@ -24,7 +24,7 @@ fn sections(state: &Value, course: CourseId) -> Option<Vec<SectionInfo>> {
         let module = list(&state["cm"]).iter().find(|module| number(&module["id"]) == number(id))?;
         Some(ModuleInfo {
             id: ModuleId(number(id)?),
-            name: string(&module["name"]),
+            name: name(&module["name"]),
             modname: modname(module)?.into(),
             course,
             visible: number(&module["visible"]) != Some(0),
@@ -34,7 +34,7 @@ fn sections(state: &Value, course: CourseId) -> Option<Vec<SectionInfo>> {
         Some(SectionInfo {
             id: SectionId(number(&section["id"])?),
             number: number(&section["number"])?,
-            name: string(&section["title"]),
+            name: name(&section["title"]),
             visible: number(&section["visible"]) != Some(0),
             modules: list(&section["cmlist"]).iter().map(module).collect::<Option<_>>()?,
         })

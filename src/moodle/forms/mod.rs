@@ -112,6 +112,10 @@ impl Site for Forms {
         }
     }
 
+    async fn is_up(&self) -> bool {
+        self.session.is_up().await
+    }
+
     async fn keep_alive(&self) -> Result<()> {
         self.session.call("core_session_touch", json!({})).await.map(drop)
     }

@@ -9,7 +9,7 @@ use tokio::sync::Mutex;
 use super::edit::EditForm;
 use super::{Forms, course, draft};
 use crate::course::{CourseId, Target};
-use crate::moodle::{Destination, Remote, Result, SectionInfo, Text, Wanted};
+use crate::moodle::{Destination, Remote, Result, SectionInfo, Site, Text, Wanted};
 
 /// Moodle builds one page of a login at a time, so more would only queue there.
 const IN_FLIGHT: usize = 2;
@@ -20,8 +20,11 @@ type Listings = Mutex<HashMap<CourseId, Vec<SectionInfo>>>;
 pub async fn all(forms: &Forms, wanted: &[Wanted]) -> Result<Vec<Result<Remote>>> {
     let listings = Listings::default();
     let read = async |wanted| match one(forms, wanted, &listings).await {
-        Err(error) if error.is_general() => Err(error),
-        remote => Ok(remote),
+        Ok(remote) => Ok(Ok(remote)),
+        Err(error) => {
+            let error = forms.narrow(error).await;
+            if error.is_general() { Err(error) } else { Ok(Err(error)) }
+        }
     };
     let jobs: Vec<_> = wanted.iter().map(|&wanted| read(wanted)).collect();
     stream::iter(jobs).buffered(IN_FLIGHT).try_collect().await

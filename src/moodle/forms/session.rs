@@ -97,6 +97,10 @@ impl Session {
         })
     }
 
+    pub async fn is_up(&self) -> bool {
+        self.http.send(self.get(OWN_PAGE)).await.is_ok_and(|reply| page::settings(&reply.body).is_some())
+    }
+
     /// The HTML of a page that only shows something.
     pub async fn page(&self, path: &str) -> Result<String> {
         let attempt = || async {

@@ -14,7 +14,7 @@ use secrecy::{ExposeSecret, SecretString};
 use serde_json::Value;
 
 use super::http::{Http, Reply};
-use super::reply::{self, list, number, string, unexpected};
+use super::reply::{self, list, number, unexpected};
 use super::*;
 use crate::course::{Kind, SectionId, Target};
 
@@ -128,7 +128,7 @@ impl Site for Plugin {
             Some(SectionInfo {
                 id: SectionId(number(&section["id"])?),
                 number: number(&section["section"])?,
-                name: string(&section["name"]),
+                name: reply::name(&section["name"]),
                 visible: number(&section["visible"]) != Some(0),
                 modules: list(&section["modules"])
                     .iter()
@@ -190,6 +190,12 @@ impl Site for Plugin {
         Ok(Box::new(write::stage(self, update).await?))
     }
 
+    async fn is_up(&self) -> bool {
+        // The call lacks its parameters, so any answer in Moodle's own words will do.
+        let answer = self.call("core_course_get_course_module", &Parameters::new()).await;
+        !answer.is_err_and(|error| error.is_general())
+    }
+
     async fn upload_limit(&self, _: Option<CourseId>) -> Result<Option<u64>> {
         match self.query(self.reader(), "core_webservice_get_site_info", &[]).await {
             Err(error) if error.is_general() => Err(error),
@@ -201,7 +207,7 @@ impl Site for Plugin {
 fn module_info(module: &Value, course: CourseId) -> Option<ModuleInfo> {
     Some(ModuleInfo {
         id: ModuleId(number(&module["id"])?),
-        name: string(&module["name"]),
+        name: reply::name(&module["name"]),
         modname: module["modname"].as_str()?.into(),
         course,
         visible: number(&module["visible"]) != Some(0),

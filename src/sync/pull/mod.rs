@@ -8,14 +8,18 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Session, plan};
+use super::look::keeps;
+use super::print::{Observed, exact, normalised};
+use super::state::Record;
+use super::{Part, Session, plan};
 use crate::build::{Build, Item};
 use crate::config::{self, Config, Flags};
 use crate::course::{CourseId, Kind, Target};
 use crate::diagnostic::Diagnostic;
 use crate::disk::{self, Loader, paths};
-use crate::moodle::{self, CourseFilter, Remote, SectionInfo, Site, Wanted};
+use crate::moodle::{self, CourseFilter, Remote, SectionInfo, Site, Text, Wanted};
 use crate::names;
+use crate::render::stored_to_html;
 
 /// Of a folder's name, not counting its number.
 const NAME_CHARS: usize = 40;
@@ -52,6 +56,7 @@ pub async fn course(
         session: &session,
         request,
         here: by_target(&before),
+        unfinished: session.unfinished_creations(request.course).await?,
         listed: HashMap::new(),
         pulled: Vec::new(),
         tell: &mut tell,
@@ -61,8 +66,10 @@ pub async fn course(
     let (pulled, after) = (pull.pulled, build());
     let made = by_target(&after);
     for (item, remote) in pulled.into_iter().filter_map(|remote| Some((*made.get(&remote.target)?, remote))) {
-        if let Err(error) = session.adopt(item, remote).await {
-            tell(Event::Problem(error));
+        match session.adopt(item, remote).await {
+            Ok(untaken) if untaken.is_empty() => {}
+            Ok(untaken) => tell(Event::Problem(not_taken(item, &untaken).into_warning())),
+            Err(error) => tell(Event::Problem(error)),
         }
     }
     outcome
@@ -79,9 +86,7 @@ async fn write_settings(site: &dyn Site, request: &Request<'_>) -> moodle::Resul
     let course =
         site.courses(CourseFilter::Editable).await?.into_iter().find(|course| course.id == request.course);
     let mut settings = toml::Table::new();
-    settings.extend(
-        course.map(|course| ("name".into(), html_escape::decode_html_entities(&course.name).as_ref().into())),
-    );
+    settings.extend(course.map(|course| ("name".into(), course.name.into())));
     settings.insert("base_url".into(), site.url().to_string().into());
     // The setting would change what manifests that are already there send.
     if crate::course::discover(request.dir).files.is_empty() {
@@ -94,6 +99,8 @@ struct Pull<'a> {
     session: &'a Session,
     request: &'a Request<'a>,
     here: HashMap<Target, Item<'a>>,
+    /// Modules that an interrupted push may have created for a manifest that has no id yet.
+    unfinished: Vec<Target>,
     /// What has been read ahead.
     listed: HashMap<Target, moodle::Result<Remote>>,
     pulled: Vec<Remote>,
@@ -164,6 +171,11 @@ impl Pull<'_> {
             )));
             return Ok(item.module.key.inline.is_empty().then(|| item.module.key.path.to_path_buf()));
         }
+        if self.unfinished.contains(&wanted.target) {
+            let reason = "an interrupted push may have created it; `mdl push` finishes that";
+            (self.tell)(Event::Done(format!("skipped {name} ({}): {reason}", wanted.target)));
+            return Ok(None);
+        }
         let site = &*self.session.site;
         let attempt = async {
             let mut remote = match self.listed.remove(&wanted.target) {
@@ -173,7 +185,10 @@ impl Pull<'_> {
             site.inspect(&mut remote).await?;
             Ok((unpack::module(site, &remote, dir, children, self.request.markdown).await?, remote))
         };
-        let outcome: moodle::Result<_> = attempt.await;
+        let outcome: moodle::Result<_> = match attempt.await {
+            Err(error) => Err(site.narrow(error).await),
+            done => done,
+        };
         match outcome {
             Ok((unpacked, remote)) => {
                 let notes = if unpacked.notes.is_empty() {
@@ -197,22 +212,74 @@ impl Pull<'_> {
 
 /// Such as `03-ip-addresses`.
 fn folder_name(number: u64, name: &str) -> String {
-    let name = html_escape::decode_html_entities(name).to_lowercase();
+    let name = name.to_lowercase();
     let words: Vec<_> = name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
     let slug: String = names::stored(&words.join("-")).chars().take(NAME_CHARS).collect();
     format!("{number:02}-{slug}").trim_end_matches('-').into()
 }
 
 impl Session {
-    /// Records that `item` stands for `remote`, so that nothing is sent until one of them changes.
-    async fn adopt(&self, item: Item<'_>, remote: Remote) -> Result<(), Diagnostic> {
-        match self.prepare(item).await {
-            Ok((mut local, ..)) => {
-                // The other route will want to know these too.
-                (local.name, local.visible) = (item.module.spec.name.clone(), item.module.spec.visible);
-                self.store.save(remote.target, &plan::agreed(&local, None, &remote.into(), &[]))
-            }
-            Err(status) => status.error.map_or(Ok(()), Err),
+    /// Records that `item` stands for `remote`, as far as its files do. Gives the parts where they do not.
+    async fn adopt(&self, item: Item<'_>, remote: Remote) -> Result<Vec<Part>, Diagnostic> {
+        let (mut local, earlier) = match self.prepare(item).await {
+            Ok((local, earlier, _)) => (local, earlier),
+            Err(status) => return status.error.map_or(Ok(Vec::new()), Err),
+        };
+        // The other route will want to know these too.
+        (local.name, local.visible) = (item.module.spec.name.clone(), item.module.spec.visible);
+        let mut observed = Observed::from(remote);
+        for &area in local.files.keys() {
+            self.hash_area(&mut observed, area).await?;
         }
+        let is_taken = |part: Part| match part {
+            _ if observed.prints(part).is_empty() => true,
+            Part::Text(field) => {
+                let ours = item.module.text(field).map(|text| {
+                    super::as_sent(local.kind, text, &self.site.url().to_string(), None, &mut Vec::new())
+                });
+                let theirs = observed.remote.texts.get(&field).and_then(Text::stored);
+                let Some((Ok(ours), theirs)) = ours.zip(theirs) else { return false };
+                normalised(&ours) == normalised(&theirs.text)
+                    || keeps(
+                        &stored_to_html(&ours, local.texts[&field].format),
+                        &stored_to_html(&theirs.text, theirs.format),
+                    )
+            }
+            Part::Files(area) => {
+                let (ours, theirs) = (
+                    &local.files[&area],
+                    observed.remote.known_files(area).iter().zip(&observed.hashes[&area]),
+                );
+                observed.remote.files.contains_key(&area)
+                    && ours.iter().all(|ours| theirs.clone().any(|(_, sha1)| *sha1 == ours.sha1))
+                    && theirs.clone().all(|(file, sha1)| {
+                        file.name.contains('/') || ours.iter().any(|ours| ours.sha1 == *sha1)
+                    })
+            }
+            _ => observed.prints(part).contains(&exact(&local, part)),
+        };
+        let untaken: Vec<_> = local.parts().filter(|&part| !is_taken(part)).collect();
+        let mut record = earlier.unwrap_or(Record::NEW);
+        let unread = |part: &Part| observed.prints(*part).is_empty() && record.base(*part).is_some();
+        let left: Vec<_> = local.parts().filter(|part| untaken.contains(part) || unread(part)).collect();
+        local
+            .parts()
+            .filter(|part| !left.contains(part))
+            .for_each(|part| drop(record.parts.remove(&part.to_string())));
+        let mut record = plan::agreed(&local, Some(&record), &observed, &left);
+        record.saved_at = observed.remote.saved_at;
+        self.store.save(observed.remote.target, &record)?;
+        let is_known = |part: &Part| {
+            !observed.prints(*part).is_empty()
+                && (local.sets_settings || !matches!(part, Part::Name | Part::Visible))
+        };
+        Ok(untaken.into_iter().filter(is_known).collect())
     }
+}
+
+fn not_taken(item: Item<'_>, parts: &[Part]) -> Diagnostic {
+    let error =
+        Diagnostic::error(format!("`{}` still differs from Moodle after the pull", super::listed(parts)));
+    item.module
+        .blame(error.hint("`mdl diff` shows how, and a push holds it until the two agree or you force it"))
 }

@@ -56,10 +56,10 @@ impl Session {
                 })
                 .into());
         };
-        let (parts, mut remote) = (&compared.plan.writes, compared.observed.remote);
-        if parts.is_empty() {
-            return Ok(None);
+        if compared.plan.writes.is_empty() {
+            return Ok(self.remember(&compared).map(|()| None)?);
         }
+        let (parts, mut remote) = (&compared.plan.writes, compared.observed.remote);
         if let Some(part) = parts.iter().find(|part| compared.plan.unchecked.contains(part)) {
             let error =
                 Diagnostic::error(format!("these credentials cannot read `{part}` of {}", remote.target));
@@ -80,7 +80,7 @@ impl Session {
         edits.keys.extend(
             parts
                 .contains(&Part::Name)
-                .then(|| ("name", format!("name: {}\n", yaml::scalar(remote.name.trim())))),
+                .then(|| ("name", format!("name: {}\n", yaml::scalar(&remote.title())))),
         );
         edits.keys.extend(
             remote
@@ -106,7 +106,10 @@ impl Session {
         let copies = backups.join(names::unique(&id, |id| backups.join(id).exists()));
         let written = edits.apply(&settings.root, &copies)?;
         if let Some(item) = build().find(&item.module.key) {
-            self.adopt(item, remote).await?;
+            let untaken = self.adopt(item, remote).await?;
+            if !untaken.is_empty() {
+                return Err(super::not_taken(item, &untaken).into());
+            }
         }
         Ok(Some(Taken { written, copies }))
     }

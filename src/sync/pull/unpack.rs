@@ -43,7 +43,7 @@ pub async fn module(
     // Moodle makes a label's name from its text, and the plugin does not tell a section's own name from a default.
     let is_plugin_section = kind == Kind::Section && site.route() == Route::Plugin;
     if kind != Kind::Label && !is_plugin_section && !remote.name.trim().is_empty() {
-        yaml += &format!("name: {}\n", scalar(remote.name.trim()));
+        yaml += &format!("name: {}\n", scalar(&remote.title()));
     }
     let has_markdown = remote
         .texts

@@ -38,6 +38,12 @@ pub struct Asked {
     pub is_write: bool,
 }
 
+impl Asked {
+    pub fn is_upload(&self) -> bool {
+        self.what.ends_with("upload.php") || self.what.ends_with("repository_ajax.php")
+    }
+}
+
 #[derive(Debug, Clone)]
 pub enum Fault {
     /// This comes instead of the answer.

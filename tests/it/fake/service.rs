@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use axum::Json;
 use axum::body::Bytes;
 use axum::extract::{Form, State};
+use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
@@ -31,6 +32,9 @@ pub async fn call(State(site): State<Shared>, body: Bytes) -> Response {
     if body.len() as u64 > site.post_limit {
         return "<?xml version=\"1.0\"?>\n<EXCEPTION><ERRORCODE>invalidtoken</ERRORCODE><MESSAGE>Nein.</MESSAGE></EXCEPTION>".into_response();
     }
+    if site.breaks_on(&String::from_utf8_lossy(&body)) {
+        return StatusCode::INTERNAL_SERVER_ERROR.into_response();
+    }
     let parameters: Parameters = url::form_urlencoded::parse(&body).into_owned().collect();
     Json(dispatch(&mut site, &parameters).unwrap_or_else(
         |code| json!({ "exception": "moodle_exception", "errorcode": code, "message": "Nein." }),
@@ -47,7 +51,7 @@ fn dispatch(site: &mut Site, parameters: &Parameters) -> Reply {
     match (function, token) {
         _ if token != TOKEN && token != READ_TOKEN => Err("invalidtoken"),
         ("core_course_search_courses", _) => {
-            Ok(json!({ "courses": [{ "id": COURSE, "fullname": "Networks", "displayname": "Networks" }] }))
+            Ok(json!({ "courses": [{ "id": COURSE, "displayname": "Networks &amp; Systems" }] }))
         }
         ("core_course_get_course_module", _) => {
             let module = site
@@ -118,7 +122,7 @@ fn update(site: &mut Site, kind: &str, parameters: &Parameters) -> Reply {
 fn contents(site: &Site, parameters: &Parameters) -> Value {
     let only = parameters.get("options[0][value]").filter(|_| parameters["options[0][name]"] == "cmid");
     let module = |module: &Entry| {
-        let mut shown = json!({ "id": module.id, "name": html_escape::encode_text(&module.name), "modname": module.kind, "visible": u8::from(module.visible) });
+        let mut shown = json!({ "id": module.id, "name": module.shown_name(), "modname": module.kind, "visible": u8::from(module.visible) });
         match &*module.kind {
             "label" => {
                 shown["description"] = rendered(

@@ -58,6 +58,11 @@ impl Entry {
         Self { kind: kind.into(), id, number, name: name.into(), visible: true, texts, files, modified: 1 }
     }
 
+    /// Moodle escapes a name for a listing, but leaves the entities that it has.
+    pub fn shown_name(&self) -> String {
+        html_escape::encode_text(&html_escape::decode_html_entities(&self.name)).into_owned()
+    }
+
     pub fn held(&self) -> Held {
         let hashes =
             |files: &Files| files.iter().map(|(name, file)| (name.clone(), file.sha1.clone())).collect();
@@ -90,6 +95,8 @@ pub struct Site {
     pub post_limit: u64,
     /// Whether `login/token.php` hands out the plugin's token. By default only an administrator can.
     pub grants_token: bool,
+    /// A form that shows this text, and a save that holds it, are answered with HTTP 500.
+    pub broken_text: Option<&'static str>,
     pub requests: Vec<Asked>,
     pub hook: Option<Hook>,
     pub forms: super::forms::Forms,
@@ -145,6 +152,7 @@ impl Site {
                 file_limit: 2 << 20,
                 post_limit: 8 << 20,
                 grants_token: false,
+                broken_text: None,
                 requests,
                 hook,
                 forms,
@@ -156,6 +164,10 @@ impl Site {
     pub fn tick(&mut self) -> u64 {
         self.clock += 1;
         self.clock
+    }
+
+    pub fn breaks_on(&self, text: &str) -> bool {
+        self.broken_text.is_some_and(|broken| text.contains(broken))
     }
 
     pub fn new_draft(&mut self, files: Files) -> u64 {
@@ -181,6 +193,7 @@ impl Site {
             Change::File { area, name, content } => {
                 _ = entry.files.get_mut(area).unwrap().insert(name.into(), File::new(content, now))
             }
+            Change::Removal { area, remove } => _ = entry.files.get_mut(area).unwrap().remove(remove),
         }
     }
 }

@@ -22,7 +22,7 @@ fn named(world: &World<Fake>, name: &str) -> Vec<u64> {
     world.moodle.site().modules().filter(|module| module.name == name).map(|module| module.id).collect()
 }
 
-fn each_kind_is_created_and_given_its_id(world: &World<impl Moodle>) {
+fn each_kind_is_created_and_given_its_id<M: Moodle>(world: &World<M>) {
     let World { course, moodle, ids, .. } = world;
     let kinds = [
         ("assign", "attachments: [d/a.csv]\n"),
@@ -51,6 +51,16 @@ fn each_kind_is_created_and_given_its_id(world: &World<impl Moodle>) {
         assert_eq!(held.files.get("files").map(|files| files.len()), more.contains("csv").then_some(1));
     }
     assert_eq!(course.ok("push").stdout, "5 in sync\n");
+
+    let (name, page) = ("Q&A on x<y and <b>z</b>", cmid(&course.read("page.md")));
+    course.ok(&format!("contents {}", ids.course)).prints(name);
+    course.ok(&format!("module {page}")).prints(name);
+    let fresh = World::<M>::checkout(ids, world.route);
+    fresh.ok(&format!("pull {}", ids.course));
+    let manifests =
+        fresh.files("02-new-section").into_iter().filter(|(path, _)| path.ends_with("module.yaml"));
+    assert_eq!(manifests.filter(|(_, yaml)| String::from_utf8_lossy(yaml).contains(name)).count(), 4);
+    assert!(fresh.read("mdl.toml").contains("Networks & Systems"));
 }
 
 fn children_are_created_in_their_section(world: &World<impl Moodle>) {

@@ -54,6 +54,7 @@ impl Held {
 pub enum Change<'a> {
     Text { area: &'a str, text: &'a str },
     File { area: &'a str, name: &'a str, content: &'a str },
+    Removal { area: &'a str, remove: &'a str },
 }
 
 pub trait Moodle {
@@ -149,4 +150,16 @@ macro_rules! on_routes {
     (@plugin) => { $crate::support::Route::Plugin };
     (@reading) => { $crate::support::Route::Reading };
     (@forms) => { $crate::support::Route::Forms };
+}
+
+/// Runs each `fn(Route)`, which sets up a fake Moodle itself, on the routes named.
+macro_rules! on_fake_routes {
+    ($($test:ident: $($route:ident)+,)*) => {$(
+        mod $test {$(
+            #[test]
+            fn $route() {
+                super::$test(on_routes!(@$route));
+            }
+        )+}
+    )*};
 }

@@ -1,8 +1,8 @@
 //! The fake's edit forms. As in Moodle, opening one makes drafts, and saving one sets every field.
 
 use axum::extract::{Query, State};
-use axum::http::HeaderMap;
-use axum::response::Response;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::{IntoResponse, Response};
 use regex::Regex;
 
 use super::drafts::{REPOSITORY, address};
@@ -53,6 +53,9 @@ pub async fn show(
     match named(&site, &query) {
         None => error_page(&site, "invalidrecordunknown"),
         Some(_) if !is_in(&site, &headers) => redirect(&site, "/login/index.php"),
+        Some(entry) if entry.texts.values().any(|(text, _)| site.breaks_on(text)) => {
+            StatusCode::INTERNAL_SERVER_ERROR.into_response()
+        }
         Some(entry) => form(&mut site, &entry, ""),
     }
 }
@@ -130,6 +133,8 @@ pub async fn save(State(site): State<Shared>, headers: HeaderMap, body: String) 
         return redirect(&site, "/login/index.php");
     } else if sent["sesskey"] != SESSKEY {
         return error_page(&site, "invalidsesskey");
+    } else if site.breaks_on(&body) {
+        return StatusCode::INTERNAL_SERVER_ERROR.into_response();
     } else if sent.contains_key("cancel") {
         return redirect(&site, "/course/view.php?id=2");
     }

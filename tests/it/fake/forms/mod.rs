@@ -142,7 +142,7 @@ fn dispatch(site: &mut Site, function: &str, arguments: &Value) -> Result<Value,
     let (id, action) = match (function, site.forms.is_old) {
         ("core_session_touch", _) => return Ok(json!(true)),
         ("core_course_search_courses", _) => {
-            return Ok(json!({ "courses": [{ "id": COURSE, "displayname": "Networks" }] }));
+            return Ok(json!({ "courses": [{ "id": COURSE, "displayname": "Networks &amp; Systems" }] }));
         }
         ("core_courseformat_get_state", _) if arguments["courseid"] != COURSE => return Err("invalidrecord"),
         ("core_courseformat_get_state", _) => return Ok(state(site).to_string().into()),
@@ -160,8 +160,7 @@ fn state(site: &Site) -> Value {
         let id = module.id;
         let url =
             (module.kind != "label").then(|| format!("{}/mod/{}/view.php?id={id}", site.url, module.kind));
-        let (name, kind) =
-            (html_escape::encode_text(&module.name), (!site.forms.is_old).then_some(&module.kind));
+        let (name, kind) = (module.shown_name(), (!site.forms.is_old).then_some(&module.kind));
         json!({ "id": id.to_string(), "name": name, "visible": module.visible, "url": url, "module": kind })
     };
     let section = |section: &Entry| {
