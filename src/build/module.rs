@@ -160,6 +160,7 @@ impl Module {
         let id_prefix = self.id_prefix(field);
         let mut context = Context {
             loader: &mut around.loader,
+            root: &around.settings.root,
             boundary: around.boundary,
             markdown: self.spec.markdown.unwrap_or(around.settings.markdown),
             id_prefix: &id_prefix,
@@ -191,7 +192,7 @@ impl Module {
         for spec in specs {
             let path = loader.locate(self.manifest.dir(), &spec.source.text);
             if let Err(error) =
-                Content::of_file(&path, loader).and_then(|content| files.list(&spec.name, content))
+                Content::of_course_file(&path, loader).and_then(|content| files.list(&spec.name, content))
             {
                 self.diagnostics.push(error.at(self.manifest.place(spec.source.at)));
             }

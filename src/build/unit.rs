@@ -9,6 +9,7 @@ use crate::config::BuildSettings;
 use crate::course::{Entry, Kind, Manifest, Reading, SectionId, Target, Written, front_matter};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::disk::{Loader, MAX_SOURCE_BYTES, paths};
+use crate::render::conflict_markers;
 
 /// How much of a file that cannot be read whole is searched for a manifest's keys.
 const PEEK_BYTES: u64 = 4096;
@@ -102,7 +103,7 @@ impl Unit {
 fn read_text(path: &Path, loader: &mut Loader) -> (Reading, bool) {
     match loader.text(path) {
         Ok(text) => {
-            let reading = Reading::of_text(path, &text);
+            let reading = conflicted(path, &text).unwrap_or_else(|| Reading::of_text(path, &text));
             let still_has_keys = paths::extension(path) != "md"
                 || front_matter::split(&text) != front_matter::Split::Whole
                 || front_matter::mentions_manifest_keys(&text);
@@ -121,6 +122,18 @@ fn read_text(path: &Path, loader: &mut Loader) -> (Reading, bool) {
             )
         }
     }
+}
+
+/// The reading of a file with git's conflict markers. Those below intact front matter are an error of the text.
+fn conflicted(path: &Path, text: &str) -> Option<Reading> {
+    let head = match (&*paths::extension(path), front_matter::split(text)) {
+        ("md", front_matter::Split::Parts { head, .. }) => head,
+        _ => text,
+    };
+    let problems = vec![conflict_markers::refuse(path, head).err()?];
+    let before_code = head.split("\n```").next().unwrap_or_default();
+    let is_meant = front_matter::mentions_manifest_keys(before_code);
+    Some(if is_meant { Reading::Broken(problems) } else { Reading::Other(problems) })
 }
 
 fn peek(path: &Path) -> Option<String> {

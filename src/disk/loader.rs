@@ -5,12 +5,15 @@ use std::path::{Component, Path, PathBuf};
 
 use unicode_normalization::UnicodeNormalization;
 
+use super::similar::near_path;
 use super::text::{self, NotText};
 use super::{Read, Stamp, paths};
-use crate::diagnostic::{Diagnostic, Place, nearest};
+use crate::diagnostic::{Diagnostic, Place};
 
 /// Twice what PHP accepts in one request by default, and over a million words.
 pub const MAX_SOURCE_BYTES: u64 = 16 << 20;
+/// The specification of Git LFS keeps a pointer below this size.
+const MAX_POINTER_BYTES: u64 = 1024;
 
 #[derive(Default)]
 pub struct Loader {
@@ -56,6 +59,17 @@ impl Loader {
         }
     }
 
+    /// As [`Self::file`], for a file that is to be published. Only one small enough to be a Git LFS pointer is read.
+    pub fn attachment(&mut self, path: &Path) -> Result<(u64, u64), Diagnostic> {
+        let (size, version) = self.file(path)?;
+        if size < MAX_POINTER_BYTES
+            && let Ok(bytes) = fs::read(path)
+        {
+            refuse_pointer(path, &bytes)?;
+        }
+        Ok((size, version))
+    }
+
     pub fn bytes(&mut self, path: &Path, limit: u64) -> Result<Vec<u8>, Diagnostic> {
         let (size, _) = self.file(path)?;
         if size > limit {
@@ -65,6 +79,7 @@ impl Loader {
         let bytes = fs::read(path).map_err(|error| Diagnostic::io("read", path, &error))?;
         let read = self.reads.pop().expect("`file` recorded the path");
         self.reads.push(read.with_content(&bytes));
+        refuse_pointer(path, &bytes)?;
         Ok(bytes)
     }
 
@@ -95,6 +110,17 @@ impl Loader {
     }
 }
 
+/// A checkout without Git LFS, as in most CI jobs, has a few lines of text in place of each large file.
+fn refuse_pointer(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
+    let has_line = |start: &[u8]| bytes.split(|&byte| byte == b'\n').any(|line| line.starts_with(start));
+    let is_small = (bytes.len() as u64) < MAX_POINTER_BYTES;
+    if is_small && bytes.starts_with(b"version https://git-lfs") && has_line(b"oid ") && has_line(b"size ") {
+        let message = format!("`{}` is a Git LFS pointer, not the file itself", paths::show(path));
+        return Err(Diagnostic::error(message).hint("fetch it with `git lfs pull`"));
+    }
+    Ok(())
+}
+
 fn missing(path: &Path) -> Diagnostic {
     let hint = match near_path(path) {
         Some(near) if near.parent() == path.parent() => {
@@ -107,18 +133,4 @@ fn missing(path: &Path) -> Diagnostic {
         None => "paths are relative to the file that names them".into(),
     };
     Diagnostic::missing_file(path).hint(hint)
-}
-
-/// An existing path that differs from `path` by a typo or by letter case, in any of its parts.
-fn near_path(path: &Path) -> Option<PathBuf> {
-    if path.exists() {
-        return Some(path.into());
-    }
-    let dir = near_path(path.parent()?)?;
-    let names: Vec<_> =
-        fs::read_dir(&dir).ok()?.flatten().map(|entry| paths::file_name(&entry.path())).collect();
-    let name = paths::file_name(path);
-    let exact = names.iter().find(|other| **other == name);
-    let same_stem = || names.iter().find(|other| Path::new(other).file_stem() == path.file_stem());
-    exact.or_else(|| nearest(&name, &names)).or_else(same_stem).map(|name| dir.join(name))
 }

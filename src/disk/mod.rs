@@ -2,6 +2,7 @@
 
 mod loader;
 pub mod paths;
+mod similar;
 mod stamp;
 pub mod text;
 

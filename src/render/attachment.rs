@@ -29,6 +29,12 @@ impl Content {
         Ok(Self::File { path: path.into(), size, version })
     }
 
+    /// As [`Self::of_file`], for a file of the course, which may be a Git LFS pointer.
+    pub fn of_course_file(path: &Path, loader: &mut Loader) -> Result<Self, Diagnostic> {
+        let (size, version) = loader.attachment(path)?;
+        Ok(Self::File { path: path.into(), size, version })
+    }
+
     pub fn size(&self) -> u64 {
         match self {
             Self::File { size, .. } => *size,

@@ -2,7 +2,7 @@
 
 use std::path::{Component, Path};
 
-use super::{Attachments, Content, Context};
+use super::{Attachments, Content, Context, site_paths};
 use crate::course::looks_like_manifest;
 use crate::diagnostic::{Diagnostic, Place, Severity, nearest};
 use crate::disk::{Stamp, paths};
@@ -31,10 +31,8 @@ impl Linker<'_, '_> {
         let outcome = match url.strip_prefix(PLUGINFILE) {
             Some(name) => self.attachment(name),
             None if is_relative(url) => self.relative(url, place),
-            None if self.is_on_this_computer(url) => {
-                Err(Diagnostic::warning(format!("`{url}` leads to a file that only this computer has"))
-                    .hint("put the file into the course, and write its path from this file"))
-            }
+            None if url.starts_with('/') && !url.starts_with("//") => self.root_relative(url, place),
+            None if self.is_on_this_computer(url) => Err(only_on_this_computer(url)),
             None => Ok(None),
         };
         outcome.unwrap_or_else(|warning| {
@@ -73,33 +71,18 @@ impl Linker<'_, '_> {
             Some(near) => format!("did you mean `{near}`?"),
             None => "put the file beside this one, or list it under `attachments`".into(),
         };
-        Err(Diagnostic::warning(format!("`{PLUGINFILE}{written}` matches no file")).hint(hint))
+        Err(loss(format!("`{PLUGINFILE}{written}` matches no file")).hint(hint))
     }
 
     fn relative(&mut self, url: &str, place: &dyn Fn() -> Place) -> Result<Option<String>, Diagnostic> {
         for (name, suffix) in readings(url) {
             let path = self.context.loader.locate(self.dir, &name);
-            if let Some(address) = (self.context.address_of)(&path) {
-                if address == BROKEN {
-                    let error =
-                        Diagnostic::error(format!("`{name}` has errors, so its address is not known"));
-                    self.context.problems.push(error.at(place()).hint("`mdl check` lists them"));
-                }
-                if address == BROKEN || address == COMPILING {
-                    return Ok(Some("#".into()));
-                }
-                if address.starts_with(UNPUBLISHED) {
-                    let warning = Diagnostic::warning(format!(
-                        "`{name}` is not in Moodle yet, so this link works only in the preview"
-                    ));
-                    self.context.problems.push(warning.at(place()).hint("give that module its `cmid`"));
-                }
-                let fragment = suffix.find('#').map_or("", |hash| &suffix[hash..]);
-                return Ok(Some(address + &ascii(fragment)));
+            if let Some(address) = self.module(&name, &path, suffix, place) {
+                return Ok(Some(address));
             }
             if self.is_file(&path) {
                 if self.listed_as(&path).is_none() && looks_like_manifest(&path) {
-                    let warning = Diagnostic::warning(format!(
+                    let warning = loss(format!(
                         "`{name}` is a manifest but no module of this course, so the link is dead"
                     ));
                     return Err(warning.hint(
@@ -111,20 +94,66 @@ impl Linker<'_, '_> {
             }
         }
         let name = names::decode(url.split(['?', '#']).next().unwrap_or(url));
-        if name.ends_with(".php") {
-            return Ok(None); // Relative to the Moodle page, as in `../forum/view.php?id=3`.
+        if site_paths::is_relative_to_moodle_page(&name, url.contains('?')) {
+            return Ok(None);
         }
         let path = self.context.loader.locate(self.dir, &name);
         let hint = match self.context.loader.file(&path) {
             Err(_) if name.starts_with("www.") => Some(format!("write `https://{url}` for a web address")),
             missing => missing.err().and_then(|error| error.hint),
         };
-        // Pushing would also remove the picture from Moodle.
-        let severity = if names::media_type(&path).is_some() { Severity::Loss } else { Severity::Warning };
+        // A link that is spelled as one to a folder has never attached a file.
+        let severity = if name.ends_with('/') { Severity::Warning } else { Severity::Loss };
         Err(Diagnostic {
             hint,
             ..Diagnostic::new(severity, format!("the link to `{url}` leads to no file or module"))
         })
+    }
+
+    /// A link such as `/2020/editors/`, written for a site generator. It attaches no file.
+    fn root_relative(&mut self, url: &str, place: &dyn Fn() -> Place) -> Result<Option<String>, Diagnostic> {
+        let (path, suffix) = url.split_at(url.find(['?', '#']).unwrap_or(url.len()));
+        let name = names::decode(path);
+        let mut tops = vec![self.context.root, self.context.boundary];
+        tops.dedup();
+        for top in tops {
+            for source in site_paths::sources(&name) {
+                let path = self.context.loader.locate(top, &source);
+                if let Some(address) = self.module(&source, &path, suffix, place) {
+                    return Ok(Some(address));
+                }
+            }
+        }
+        if self.is_on_this_computer(url) {
+            Err(only_on_this_computer(url))
+        } else if site_paths::is_moodles(&name) {
+            Ok(None)
+        } else {
+            Err(Diagnostic::warning(format!(
+                "`{url}` names no page of this course, so it leads into the Moodle site"
+            ))
+            .hint("write the path from this file, or a whole address with `https://`"))
+        }
+    }
+
+    /// The address of the module that `path` is the manifest or source of, with the fragment of `suffix`.
+    fn module(&mut self, name: &str, path: &Path, suffix: &str, place: &dyn Fn() -> Place) -> Option<String> {
+        let address = (self.context.address_of)(path)?;
+        if address == BROKEN {
+            let error = Diagnostic::error(format!("`{name}` has errors, so its address is not known"));
+            self.context.problems.push(error.at(place()).hint("`mdl check` lists them"));
+        }
+        if address == BROKEN || address == COMPILING {
+            return Some("#".into());
+        }
+        if address.starts_with(UNPUBLISHED) {
+            let warning = Diagnostic::warning(format!(
+                "`{name}` is not in Moodle yet, so this link works only in the preview"
+            ));
+            self.context.problems.push(warning.at(place()).hint("give that module its `cmid`"));
+        }
+        let fragment = suffix.find('#').map_or("", |hash| &suffix[hash..]);
+        Some(address + &ascii(fragment))
     }
 
     /// The name of the attachment that is this very file under its base name, if there is one.
@@ -163,18 +192,26 @@ impl Linker<'_, '_> {
             Ok(_) => None,
         };
         if let Some(reason) = reason {
-            return Err(Diagnostic::warning(format!(
-                "`{}` {reason}, so it is not attached",
-                paths::show(path)
-            ))
-            .hint(format!(
-                "to publish it, list it under `attachments` and link to `{PLUGINFILE}{}`",
-                names::encode(&paths::file_name(path))
-            )));
+            return Err(loss(format!("`{}` {reason}, so it is not attached", paths::show(path))).hint(
+                format!(
+                    "to publish it, list it under `attachments` and link to `{PLUGINFILE}{}`",
+                    names::encode(&paths::file_name(path))
+                ),
+            ));
         }
-        let content = Content::of_file(path, self.context.loader)?;
+        let content = Content::of_course_file(path, self.context.loader)?;
         Ok(self.files.refer(name, content))
     }
+}
+
+/// The warning for a linked file that is not attached. A push would also remove Moodle's copy of it.
+fn loss(message: String) -> Diagnostic {
+    Diagnostic::new(Severity::Loss, message)
+}
+
+fn only_on_this_computer(url: &str) -> Diagnostic {
+    Diagnostic::warning(format!("`{url}` leads to a file that only this computer has"))
+        .hint("put the file into the course, and write its path from this file")
 }
 
 fn is_relative(url: &str) -> bool {

@@ -1,11 +1,13 @@
 //! Turns one source into the text, format and files that Moodle gets.
 
 mod attachment;
+pub mod conflict_markers;
 pub mod filters;
 pub mod html;
 mod links;
 pub mod markdown;
 pub mod plain;
+mod site_paths;
 pub mod typst;
 
 use std::path::{Path, PathBuf};
@@ -71,6 +73,8 @@ impl RichText {
 /// What rendering may ask of the course around a source.
 pub struct Context<'a> {
     pub loader: &'a mut Loader,
+    /// The course folder.
+    pub root: &'a Path,
     /// Links attach no file from outside this folder.
     pub boundary: &'a Path,
     pub markdown: MarkdownMode,
@@ -84,6 +88,7 @@ pub struct Context<'a> {
 /// Renders any source but Typst. `files` are the attachments that its manifest lists.
 pub fn text(path: &Path, files: Attachments, context: &mut Context<'_>) -> Result<RichText, Diagnostic> {
     let file = context.loader.text(path)?;
+    conflict_markers::refuse(path, &file)?;
     let extension = paths::extension(path);
     let body = match &*extension {
         "md" => match front_matter::split(&file) {

@@ -20,6 +20,7 @@ mod push;
 mod python_tool;
 mod random;
 mod secrets;
+mod silent_inputs;
 mod stored;
 mod student;
 mod typst;

@@ -11,7 +11,7 @@ use html_escape::{decode_html_entities, encode_quoted_attribute};
 use super::{Link, Resolve};
 use crate::names;
 use edits::Edits;
-use tokens::{Kind, Token, is_any, skip, tokens};
+use tokens::{Inside, Kind, Token, is_any, skip, tokens};
 
 const HEADINGS: [&str; 6] = ["h1", "h2", "h3", "h4", "h5", "h6"];
 /// Attributes that hold ids, separated by spaces.
@@ -80,6 +80,20 @@ pub fn body(html: &str) -> Range<usize> {
         }
     }
     body.or(after_head).map_or(0..html.len(), |start| start..end.unwrap_or(html.len()).max(start))
+}
+
+/// The outermost elements that show code. One that is never closed does not count.
+pub(super) fn code_elements(html: &str) -> Vec<Range<usize>> {
+    let (mut found, mut code, mut start) = (Vec::new(), Inside::default(), 0);
+    for token in tokens(html) {
+        if !code.is_open() {
+            start = token.range.start;
+        }
+        if code.step(&token, token.opens(&["pre", "code", "samp", "textarea"])) && !code.is_open() {
+            found.push(start..token.range.end);
+        }
+    }
+    found
 }
 
 /// Prefixes each id, and what refers to it. A link to an id of the page around stays.

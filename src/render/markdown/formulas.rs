@@ -6,9 +6,16 @@ use pulldown_cmark::{Event, LinkType, Tag, TagEnd};
 
 use super::commonmark;
 use crate::render::html::edits::Edits;
+use crate::render::html::tokens::skip;
 
 /// Punctuation that means nothing in Markdown, so that `**$x$**` is read as it would be unmasked.
 const MASK: &str = "%";
+/// The environments that are maths by themselves, each also with a star. Others, such as `itemize`, stay text.
+#[rustfmt::skip]
+const ENVIRONMENTS: [&str; 20] = [
+    "align", "alignat", "aligned", "alignedat", "array", "Bmatrix", "bmatrix", "cases", "CD", "eqnarray", "equation",
+    "flalign", "gather", "gathered", "matrix", "multline", "pmatrix", "split", "Vmatrix", "vmatrix",
+];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Delimiter {
@@ -19,6 +26,10 @@ pub enum Delimiter {
     /// `\\(` and `\\[`, as written for a Markdown that would eat a single backslash.
     DoubledParenthesis,
     DoubledBracket,
+    /// GitHub's code span between dollars.
+    Backticks,
+    /// `\begin{align}` and its like, which are part of the formula.
+    Environment,
 }
 
 impl Delimiter {
@@ -30,11 +41,13 @@ impl Delimiter {
             Self::Bracket => ("\\[", "\\]"),
             Self::DoubledParenthesis => ("\\\\(", "\\\\)"),
             Self::DoubledBracket => ("\\\\[", "\\\\]"),
+            Self::Backticks => ("$`", "`$"),
+            Self::Environment => ("", ""),
         }
     }
 
     pub fn is_display(self) -> bool {
-        matches!(self, Self::Dollars | Self::Bracket | Self::DoubledBracket)
+        matches!(self, Self::Dollars | Self::Bracket | Self::DoubledBracket | Self::Environment)
     }
 }
 
@@ -58,7 +71,7 @@ pub struct Masked {
 }
 
 pub fn mask(source: &str) -> Masked {
-    let formulas = if source.contains('$') || source.contains("\\(") || source.contains("\\[") {
+    let formulas = if ["$", "\\(", "\\[", "\\begin{"].iter().any(|opening| source.contains(opening)) {
         find(source)
     } else {
         Vec::new()
@@ -72,7 +85,7 @@ pub fn mask(source: &str) -> Masked {
 
 /// What a byte of the source is part of.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Part {
+pub enum Part {
     Text,
     /// The first byte of a block.
     BlockStart,
@@ -81,7 +94,7 @@ enum Part {
     Code,
 }
 
-fn parts(source: &str) -> Vec<Part> {
+pub fn parts(source: &str) -> Vec<Part> {
     let mut parts = vec![Part::Text; source.len()];
     let parser = commonmark::parser(source);
     for (_, definition) in parser.reference_definitions().iter() {
@@ -117,17 +130,19 @@ fn find(source: &str) -> Vec<Formula> {
     let parts = parts(source);
     let mut formulas = Vec::new();
     // For each delimiter, how far a search has already failed. That keeps the whole linear.
-    let mut unclosed_until = [0; 6];
+    let mut unclosed_until = [0; 8];
     let mut at = 0;
     while at < source.len() {
         let delimiter = match source.as_bytes()[at..] {
             _ if matches!(parts[at], Part::Markup | Part::Code) => None,
             [b'$', b'$', ..] => Some(Delimiter::Dollars),
+            [b'$', b'`', ..] => Some(Delimiter::Backticks),
             [b'$', ..] => Some(Delimiter::Dollar).filter(|_| dollar_opens(&source[..at], &source[at + 1..])),
             [b'\\', b'(', ..] => Some(Delimiter::Parenthesis),
             [b'\\', b'[', ..] => Some(Delimiter::Bracket),
             [b'\\', b'\\', b'(', ..] => Some(Delimiter::DoubledParenthesis),
             [b'\\', b'\\', b'[', ..] => Some(Delimiter::DoubledBracket),
+            [b'\\', ..] if environment(&source[at..]).is_some() => Some(Delimiter::Environment),
             [b'\\', ..] => {
                 at += 1;
                 None
@@ -139,9 +154,9 @@ fn find(source: &str) -> Vec<Formula> {
             continue;
         };
         let start = at;
-        at += delimiter.pair().0.len();
+        at += delimiter.pair().0.len().max(1);
         if start >= unclosed_until[delimiter as usize] {
-            match end(source, &parts, at, delimiter).map(|end| Formula { range: start..end, delimiter }) {
+            match end(source, &parts, start, delimiter).map(|end| Formula { range: start..end, delimiter }) {
                 Ok(formula) if is_prose(source, &formula) => {
                     unclosed_until[delimiter as usize] = formula.range.end
                 }
@@ -154,6 +169,13 @@ fn find(source: &str) -> Vec<Formula> {
         }
     }
     formulas
+}
+
+/// The name of the maths environment that `text` starts with.
+fn environment(text: &str) -> Option<&str> {
+    let rest = text.strip_prefix("\\begin{")?;
+    let (name, after) = rest.split_at(skip(rest, 0, |b| b.is_ascii_alphabetic() || b == b'*'));
+    (after.starts_with('}') && ENVIRONMENTS.contains(&name.trim_end_matches('*'))).then_some(name)
 }
 
 /// Not in `5$` or `US$`, but in `10$^3$` and `CO$_2$`.
@@ -171,13 +193,26 @@ fn dollar_closes(content: &str, after: &str) -> bool {
 }
 
 /// The offset after the closing delimiter, or how far the search went.
-fn end(source: &str, parts: &[Part], from: usize, delimiter: Delimiter) -> Result<usize, usize> {
+fn end(source: &str, parts: &[Part], start: usize, delimiter: Delimiter) -> Result<usize, usize> {
     let bytes = source.as_bytes();
-    let closing = delimiter.pair().1.as_bytes();
+    let (opening, closing) = match environment(&source[start..]) {
+        Some(name) => (format!("\\begin{{{name}}}"), format!("\\end{{{name}}}")),
+        None => (delimiter.pair().0.into(), delimiter.pair().1.into()),
+    };
+    let (from, closing) = (start + opening.len(), closing.as_bytes());
+    // How many environments of the same name are open inside this one.
+    let mut inner = 0;
     let is_blank =
         |from: usize| bytes[from..].iter().find(|b| !b" \t\r>".contains(b)).is_none_or(|&b| b == b'\n');
     let mut at = from;
     while at < bytes.len() {
+        if delimiter == Delimiter::Backticks && bytes[at] == b'`' {
+            return if bytes[at..].starts_with(closing) && at > from {
+                Ok(at + closing.len())
+            } else {
+                Err(at)
+            };
+        }
         let leaves_block = parts[at] == Part::BlockStart && !delimiter.is_display();
         if leaves_block
             || parts[at] == Part::Code && bytes[at] == b'`'
@@ -185,7 +220,11 @@ fn end(source: &str, parts: &[Part], from: usize, delimiter: Delimiter) -> Resul
         {
             break;
         }
-        if bytes[at..].starts_with(closing) && at > from {
+        if delimiter == Delimiter::Environment && bytes[at..].starts_with(opening.as_bytes()) {
+            inner += 1;
+        } else if inner > 0 {
+            inner -= usize::from(bytes[at..].starts_with(closing));
+        } else if bytes[at..].starts_with(closing) && at > from {
             let closes = delimiter != Delimiter::Dollar
                 || parts[at] == Part::Text && dollar_closes(&source[from..at], &source[at + 1..]);
             return if closes { Ok(at + closing.len()) } else { Err(at) };

@@ -12,6 +12,7 @@ mod warnings;
 
 use super::{Note, Resolve};
 use commonmark::Reading;
+pub use rich::code_blocks;
 
 /// What a backslash escapes in Moodle. Before anything else it stays.
 const MOODLE_ESCAPES: &[u8] = b"\\`*_{}[]()>#+-.!:|";

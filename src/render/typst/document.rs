@@ -38,9 +38,13 @@ pub fn compile(world: &World) -> Compiled {
     let warnings =
         result.warnings.iter().filter(|warning| !standing.iter().any(|text| warning.message.contains(text)));
     compiled.diagnostics.extend(errors.iter().chain(warnings).map(|diagnostic| convert(world, diagnostic)));
-    let (inputs, encoding_warnings) = world.take_seen();
+    let (inputs, file_problems) = world.take_seen();
     compiled.inputs = inputs;
-    compiled.diagnostics.extend(encoding_warnings);
+    // A file with conflict markers may compile, and what Typst says about it otherwise misleads.
+    if file_problems.iter().any(Diagnostic::is_error) {
+        return Compiled { inputs: compiled.inputs, diagnostics: file_problems, ..Compiled::default() };
+    }
+    compiled.diagnostics.extend(file_problems);
     compiled
 }
 

@@ -7,7 +7,7 @@ use base64::prelude::*;
 use super::{Compiled, IMAGE, Image, ImageSource, Metadata};
 use crate::course::Format;
 use crate::diagnostic::{Diagnostic, Place};
-use crate::disk::{Loader, paths};
+use crate::disk::{Loader, Stamp, paths};
 use crate::names::{self, PLUGINFILE};
 use crate::render::links::Linker;
 use crate::render::{Attachments, Content, Context, Link, RichText, filters, html};
@@ -74,8 +74,9 @@ fn attach(
             continue;
         }
         let [first, second] = dirs.map(|dir| loader.locate(dir, written));
-        let content = Content::of_file(&first, loader)
-            .or_else(|error| Content::of_file(&second, loader).map_err(|_| error))?;
+        let found =
+            [&first, &second].into_iter().find(|path| matches!(loader.look(path), Stamp::File { .. }));
+        let content = Content::of_course_file(found.unwrap_or(&first), loader)?;
         files.list(&paths::file_name(&first), content)?;
     }
     Ok(())
@@ -83,7 +84,7 @@ fn attach(
 
 fn content(image: &Image, loader: &mut Loader) -> Result<Content, Diagnostic> {
     match &image.source {
-        ImageSource::File(path) => Content::of_file(path, loader),
+        ImageSource::File(path) => Content::of_course_file(path, loader),
         ImageSource::Base64(data) => match BASE64_STANDARD.decode(data) {
             Ok(bytes) => Ok(Content::Bytes(bytes.into())),
             Err(error) => Err(Diagnostic::error(format!("the image `{}` is damaged: {error}", image.name))),

@@ -17,7 +17,8 @@ use super::packages::Packages;
 use super::worker::send;
 use super::{Job, Message, fallback};
 use crate::diagnostic::Diagnostic;
-use crate::disk::{Loader, MAX_SOURCE_BYTES, Read, paths};
+use crate::disk::{Loader, Read, paths};
+use crate::render::conflict_markers;
 
 /// A store forgets sources that its last compile did not use, so each recent document has its own.
 const KEPT_DOCUMENTS: usize = 8;
@@ -83,7 +84,7 @@ impl World {
         self.files.loader().locate(id, &mut Loader::default()).ok()
     }
 
-    /// Takes the course files read since the last call, and the warnings about how they were saved.
+    /// Takes the course files read since the last call, and the problems with how they were saved or merged.
     pub fn take_seen(&self) -> (Vec<PathBuf>, Vec<Diagnostic>) {
         self.files.loader().seen.lock().map(|mut seen| std::mem::take(&mut *seen)).unwrap_or_default()
     }
@@ -148,10 +149,12 @@ impl FileLoader for Files {
     fn load(&self, id: FileId) -> FileResult<Bytes> {
         let mut loader = Loader::default();
         let path = self.locate(id, &mut loader)?;
+        let mut conflict = None;
         let loaded = if paths::extension(&path) == "typ" {
-            loader
-                .bytes(&path, MAX_SOURCE_BYTES)
-                .and_then(|bytes| Ok(Bytes::from_string(loader.decode(&path, &bytes)?)))
+            loader.text(&path).map(|text| {
+                conflict = conflict_markers::refuse(&path, &text).err();
+                Bytes::from_string(text)
+            })
         } else {
             loader.bytes(&path, u64::MAX).map(Bytes::new)
         };
@@ -162,10 +165,13 @@ impl FileLoader for Files {
         }
         if let (VirtualRoot::Project, Ok(mut seen)) = (id.root(), self.seen.lock()) {
             seen.0.push(path);
-            seen.1.extend(loader.warnings);
+            seen.1.extend(loader.warnings.into_iter().chain(conflict));
         }
         loaded.map_err(|error| {
-            let hint = error.hint.filter(|hint| hint.ends_with('?')).map(|hint| format!("; {hint}"));
+            let hint = error
+                .hint
+                .filter(|hint| hint.ends_with('?') || hint.contains("git lfs"))
+                .map(|hint| format!("; {hint}"));
             FileError::Other(Some((error.message + &hint.unwrap_or_default()).into()))
         })
     }

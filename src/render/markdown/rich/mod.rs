@@ -1,5 +1,7 @@
 //! The `html` mode: CommonMark and its extensions, as HTML that needs no stylesheet but Moodle's.
 
+mod cjk;
+mod code;
 mod containers;
 mod events;
 mod footnotes;
@@ -8,25 +10,30 @@ mod style;
 #[cfg(test)]
 mod tests;
 
+pub use code::code_blocks;
+
 use super::commonmark::Reading;
 use super::{Output, formulas, warnings};
 use crate::render::{Link, Resolve, filters, html};
 
 pub fn render(source: &str, id_prefix: &str, resolve: Resolve<'_>) -> Output {
     let opened = containers::open(source);
-    let text = &opened.edited.text;
+    let padded = cjk::pad(&opened.edited.text);
+    let text = &padded.text;
+    let original = |offset| opened.edited.original(padded.original(offset));
     let masked = formulas::mask(text);
-    let mut resolve = |link: Link<'_>| resolve(Link { offset: opened.edited.original(link.offset), ..link });
-    let is_bare = |offset| opened.holds_no_paragraph(offset);
+    let mut resolve = |link: Link<'_>| resolve(Link { offset: original(link.offset), ..link });
+    let is_bare = |offset| opened.holds_no_paragraph(padded.original(offset));
     let reading = Reading::new(text, &masked);
     let mut notes = warnings::find_for_html(&reading);
     for note in &mut notes {
-        note.offset = opened.edited.original(note.offset);
+        note.offset = original(note.offset);
     }
     let events = events::prepare(reading, &is_bare, &mut resolve);
     let events = footnotes::gather(style::dress(events));
     let mut rendered = String::with_capacity(source.len() * 2);
     pulldown_cmark::html::push_html(&mut rendered, events.into_iter());
+    rendered.retain(|c| c != cjk::PADDING);
     let text = filters::protect(&html::prefix_ids(&style::fit_media(&rendered), id_prefix));
     Output { text, html: String::new(), notes }
 }

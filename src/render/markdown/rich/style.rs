@@ -123,6 +123,11 @@ impl Dresser<'_> {
             .split([' ', ',', '{', '}', ':'])
             .next()
             .unwrap_or_default();
+        if language == "math" {
+            let tex = code.trim();
+            let bare = tex.strip_prefix("$$").and_then(|rest| rest.strip_suffix("$$")).unwrap_or(tex);
+            return format!("<p>\\[\n{}\n\\]</p>\n", encode_text(bare.trim()));
+        }
         let mut attributes = Attributes::default();
         if !language.is_empty() {
             // Not the class `language-…`, on which a site's own highlighter would start over.

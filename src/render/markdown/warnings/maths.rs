@@ -25,7 +25,8 @@ pub fn find(meant: &Reading<'_>, shown: &Rendered) -> Findings {
     let problem = |formula: &Formula| {
         let tex = &meant.source[formula.content()];
         match formula.delimiter {
-            Delimiter::Dollar => Some(Problem::SingleDollars),
+            Delimiter::Dollar | Delimiter::Backticks => Some(Problem::SingleDollars),
+            Delimiter::Environment if !mathjax_runs => Some(Problem::BareEnvironment),
             _ if raw[formula.range.start] => None,
             Delimiter::Parenthesis | Delimiter::Bracket => Some(Problem::DelimitersEaten),
             _ if has_markup(formula) => Some(Problem::FormulaMarkup),

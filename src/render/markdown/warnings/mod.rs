@@ -4,6 +4,8 @@ mod filters;
 mod maths;
 mod problem;
 mod structure;
+mod tables;
+mod tags;
 
 use std::collections::BTreeMap;
 
@@ -28,12 +30,13 @@ pub fn find(meant: &Reading<'_>, shown: &Rendered) -> Vec<Note> {
         _ => None,
     }));
     findings.extend(structure::spaced_addresses(meant));
+    findings.extend(tags::find(meant));
     notes(meant.source, findings)
 }
 
-/// The warnings that the `html` mode has too.
+/// The warnings of the `html` mode.
 pub fn find_for_html(meant: &Reading<'_>) -> Vec<Note> {
-    notes(meant.source, structure::spaced_addresses(meant))
+    notes(meant.source, [structure::spaced_addresses(meant), tags::find(meant), tables::find(meant)].concat())
 }
 
 fn notes(source: &str, mut findings: Findings) -> Vec<Note> {
@@ -59,8 +62,7 @@ fn notes(source: &str, mut findings: Findings) -> Vec<Note> {
                 }
                 _ => message.into(),
             };
-            let other_mode =
-                if problem == Problem::LinkWithSpace { "" } else { ", or set `markdown = \"html\"`" };
+            let other_mode = if problem.is_in_html_mode() { "" } else { ", or set `markdown = \"html\"`" };
             notes.push(Note { offset, message, hint: [fix, other_mode].concat() });
         }
     }

@@ -20,6 +20,8 @@ pub enum Problem {
     InRawBlock,
     Unclosed,
     BecomesTag,
+    NoElement,
+    ExtraCells,
     LinkLost,
     LinkWithSpace,
     EmphasisLost,
@@ -29,6 +31,8 @@ pub enum Problem {
     BackslashBreak,
     BackslashShown,
     SingleDollars,
+    BareEnvironment,
+    MathFence,
     DelimitersEaten,
     DelimitersHidden,
     FormulaMarkup,
@@ -40,6 +44,11 @@ pub enum Problem {
 }
 
 impl Problem {
+    /// Whether the `html` mode has the problem too, and so is no cure for it.
+    pub fn is_in_html_mode(self) -> bool {
+        matches!(self, Self::LinkWithSpace | Self::NoElement | Self::ExtraCells)
+    }
+
     /// What goes wrong, and what helps short of the other mode.
     #[rustfmt::skip]
     pub fn words(self) -> (&'static str, &'static str) {
@@ -62,6 +71,8 @@ impl Problem {
             Self::InRawBlock => ("Moodle shows Markdown inside an HTML element as it is typed", "add `markdown=\"1\"` to the element"),
             Self::Unclosed => ("Moodle finds no end to this element, and shows its tag as text", "close it, and write `&lt;` for any `<` in it that starts no tag"),
             Self::BecomesTag => ("Moodle takes this for an HTML tag, so it does not show", "write `&lt;` for the `<`"),
+            Self::NoElement => ("a browser takes this for an HTML tag, so it does not show", "put it in backticks, or write `&lt;` for the `<`"),
+            Self::ExtraCells => ("this row has more cells than the header, so its end does not show", "write `\\|` for a `|` in a cell, also in code, or add a column to the header"),
             Self::LinkLost => ("Moodle does not read this link or image as it is meant", "write it as `[text](address \"title\")`, with `%20` for a space"),
             Self::LinkWithSpace => ("an address with a space makes no link or image", "write `%20` for the space"),
             Self::EmphasisLost => ("Moodle does not read this emphasis as it is meant", "use `<em>` or `<strong>`"),
@@ -71,6 +82,8 @@ impl Problem {
             Self::BackslashBreak => ("Moodle shows this backslash and breaks no line", "end the line with `<br>`"),
             Self::BackslashShown => ("Moodle shows this backslash", "leave it out, and write `&lt;` for a `<`"),
             Self::SingleDollars => ("Moodle does not typeset maths between single dollars", "write `$$…$$`"),
+            Self::BareEnvironment => ("Moodle does not typeset an environment with no delimiters around it", "put it in `<div>$$…$$</div>`"),
+            Self::MathFence => ("Moodle shows a `math` fence as code", "write `<div>$$…$$</div>`"),
             Self::DelimitersEaten => ("Moodle's Markdown removes the backslashes around this formula, so it is not typeset", "put the paragraph in `<p>…</p>`, where no Markdown is read"),
             Self::DelimitersHidden => ("Moodle does not notice maths with doubled backslashes unless the text has other maths", "put the paragraph in `<p>…</p>` with single backslashes"),
             Self::FormulaMarkup => ("Moodle reads part of this formula as Markdown or HTML, which breaks it", "put it in `<div>…</div>`, with a space after each `<` in it"),

@@ -183,6 +183,9 @@ impl Comparison<'_> {
             // What is indented under a list or in an element is seldom meant as code, and Moodle agrees.
             return None;
         };
+        if &**info == "math" {
+            return Some(Problem::MathFence);
+        }
         let marks = marks_in(self.marks, range.start, range.start + 1);
         if let Some(fence) = marks.iter().find(|mark| mark.found == Found::Fence) {
             // A carriage return can lie between the two ends.
