@@ -15,6 +15,28 @@ const BLOCKS: [&str; 31] = [
 
 /// Two texts with the same look show the same. A block is a line, so that it can be read in a diff.
 pub fn look(html: &str) -> String {
+    reduce(html, Detail::Stored)
+}
+
+/// As [`look`], with two more things that an author decides: `nolink` around prose, and spaces that a style or a
+/// `textarea` keeps. It is never stored, so it may change.
+pub fn detailed_look(html: &str) -> String {
+    reduce(html, Detail::Full)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Detail {
+    /// Hashes of the result are in stored state.
+    Stored,
+    Full,
+}
+
+fn reduce(html: &str, detail: Detail) -> String {
+    let is_dropped = |element| is_added(element) && !(detail == Detail::Full && shields_prose(element));
+    let keeps_spaces = |element: &Element| {
+        let has_style = || element.attr("style").is_some_and(|style| style.contains("white-space"));
+        element.name() == "pre" || detail == Detail::Full && (element.name() == "textarea" || has_style())
+    };
     let document = Html::parse_fragment(html);
     let (mut out, mut preformatted) = (String::new(), 0usize);
     for edge in document.root_element().children().flat_map(|child| child.traverse()) {
@@ -33,16 +55,16 @@ pub fn look(html: &str) -> String {
                 }
             }
             (Node::Comment(comment), Edge::Open(_)) => out += &format!("<!--{}-->", comment.trim()),
-            (Node::Element(_), _) if ElementRef::wrap(node).is_some_and(is_added) => {}
+            (Node::Element(_), _) if ElementRef::wrap(node).is_some_and(is_dropped) => {}
             (Node::Element(element), Edge::Open(_)) => {
-                preformatted += usize::from(element.name() == "pre");
+                preformatted += usize::from(keeps_spaces(element));
                 if BLOCKS.contains(&element.name()) {
                     end_line(&mut out);
                 }
                 out += &start_tag(element);
             }
             (Node::Element(element), Edge::Close(_)) => {
-                preformatted -= usize::from(element.name() == "pre");
+                preformatted -= usize::from(keeps_spaces(element));
                 let is_block = BLOCKS.contains(&element.name());
                 if is_block {
                     out.truncate(out.trim_end().len());
@@ -63,7 +85,7 @@ pub fn look(html: &str) -> String {
 
 /// Whether `rendered` shows all that `original` does. It may add the styles and ids that mdl's Markdown adds.
 pub fn keeps(rendered: &str, original: &str) -> bool {
-    let (rendered, original) = (look(rendered), look(original));
+    let (rendered, original) = (detailed_look(rendered), detailed_look(original));
     let (mut ours, mut theirs) = (rendered.split('<'), original.split('<'));
     let same = |(ours, theirs): (&str, &str)| {
         let ((our_tag, our_text), (their_tag, their_text)) =
@@ -95,6 +117,20 @@ fn is_added(element: ElementRef<'_>) -> bool {
     element.value().name() == "nolink"
         || has(&["filter_mathjaxloader_equation", "nolink", "autolink", "no-overflow"])
         || (has(&["_blanktarget"]) && is_bare_address())
+}
+
+/// Whether `element` is a `nolink` of an author. mdl puts its own around code, and Moodle around formulas.
+fn shields_prose(element: ElementRef<'_>) -> bool {
+    let is_shield =
+        element.value().name() == "nolink" || element.value().classes().any(|class| class == "nolink");
+    let is_code =
+        |node: &Node| node.as_element().is_some_and(|it| ["pre", "code", "kbd", "samp"].contains(&it.name()));
+    let holds_only_code = element.children().all(|child| is_code(child.value()));
+    let text: String = element.text().collect();
+    let delimiters = [("\\(", "\\)"), ("\\[", "\\]"), ("$$", "$$")];
+    let is_formula =
+        delimiters.iter().any(|(opening, closing)| text.starts_with(opening) && text.ends_with(closing));
+    is_shield && !holds_only_code && !is_formula
 }
 
 /// Whether `html` has something in which an edit could make no difference to its look.
@@ -131,7 +167,13 @@ fn start_tag(element: &Element) -> String {
 }
 
 #[cfg(test)]
+pub(super) mod samples;
+
+#[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
+    use super::samples::{self, Spelling};
     use super::*;
 
     #[test]
@@ -168,6 +210,41 @@ mod tests {
             "<p>a</p><pre>b  c</pre>",
         ] {
             assert_ne!(look("<p>a</p><pre>b c</pre>"), look(other));
+        }
+    }
+
+    #[test]
+    fn the_stored_look_stays_as_it_is() {
+        let html = "<p style='white-space: pre'>a  <span class=nolink>b</span>&nbsp;</p><pre>c  d</pre>";
+        assert_eq!(look(html), "<p style=\"white-space:pre\">a b</p>\n<pre>c  d</pre>\n");
+    }
+
+    proptest! {
+        #![proptest_config(names::tests::seeded())]
+
+        #[test]
+        fn every_spelling_of_a_document_has_one_look(document in samples::document()) {
+            let (plain, edited) = (document.html(Spelling::Plain), document.html(Spelling::Editor));
+            prop_assert_eq!(look(&plain), look(&edited));
+            prop_assert_eq!(look(&plain), look(&document.html(Spelling::Filtered)));
+            prop_assert!(keeps(&plain, &edited) && keeps(&edited, &plain));
+        }
+
+        #[test]
+        fn any_edit_changes_the_look(document in samples::document(), edit: prop::sample::Index) {
+            let before = document.html(Spelling::Plain);
+            let after = document.edited(edit).html(Spelling::Editor);
+            prop_assert_ne!(look(&before), look(&after));
+            prop_assert!(!keeps(&before, &after));
+        }
+
+        #[test]
+        fn what_is_kept_shows_the_same(document in samples::document(), edit: prop::sample::Index) {
+            let before = document.html(Spelling::Plain);
+            let after = document.slightly_edited(edit).html(Spelling::Plain);
+            if keeps(&before, &after) {
+                prop_assert_eq!(samples::shown(&before), samples::shown(&after));
+            }
         }
     }
 }

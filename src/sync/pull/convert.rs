@@ -8,8 +8,8 @@ use pulldown_cmark::{Event, Parser};
 use scraper::{ElementRef, Html, Node};
 
 use crate::render::markdown::{self, Mode};
-use crate::render::{Link, Resolve};
-use crate::sync::look::{keeps, look};
+use crate::render::{Link, Resolve, conflict_markers};
+use crate::sync::look::{detailed_look, keeps};
 
 /// The Markdown that a text was made from before someone edited it in Moodle.
 pub struct Earlier<'a> {
@@ -27,7 +27,7 @@ pub fn to_markdown(html: &str, earlier: Option<Earlier<'_>>) -> Option<String> {
     };
     let mut render = |source: &str| markdown::render(source, Mode::Html, id_prefix, resolve).text;
     let typed: HashMap<_, _> =
-        blocks(source).into_iter().map(|block| (look(&render(block)), block)).collect();
+        blocks(source).into_iter().map(|block| (detailed_look(&render(block)), block)).collect();
     let options = Options {
         bullet_list_marker: BulletListMarker::Dash,
         ul_bullet_spacing: 1,
@@ -46,10 +46,16 @@ pub fn to_markdown(html: &str, earlier: Option<Earlier<'_>>) -> Option<String> {
             converter
                 .convert(&block)
                 .ok()
+                // Escaped in HTML, conflict markers are content. In Markdown they would be an error.
+                .filter(|text| conflict_markers::find("md", text).is_none())
                 .filter(|text| !block.contains("<!--") && keeps(&render(text), &block))
         };
         parts.push(
-            typed.get(&look(&block)).map(|typed| typed.to_string()).or_else(converted).unwrap_or(block),
+            typed
+                .get(&detailed_look(&block))
+                .map(|typed| typed.to_string())
+                .or_else(converted)
+                .unwrap_or(block),
         );
     }
     let whole = parts.iter().map(|part| part.trim_end()).collect::<Vec<_>>().join("\n\n") + "\n";
@@ -69,7 +75,10 @@ fn blocks(source: &str) -> Vec<&str> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::sync::look::samples::{self, Spelling};
 
     #[test]
     fn only_what_markdown_can_say_is_converted() {
@@ -86,5 +95,45 @@ mod tests {
             Earlier { source: "An __old__\nline.\n\nGone.\n", id_prefix: "", resolve: &mut |_| None };
         let html = "<p>An <strong>old</strong> line.</p><p>New.</p>";
         assert_eq!(to_markdown(html, Some(earlier)).unwrap(), "An __old__\nline.\n\nNew.\n");
+    }
+
+    fn render(source: &str) -> String {
+        markdown::render(source, Mode::Html, "", &mut |_| None).text
+    }
+
+    #[test]
+    fn most_sample_documents_are_converted() {
+        use proptest::strategy::ValueTree;
+        let mut runner = proptest::test_runner::TestRunner::deterministic();
+        let mut sample =
+            || samples::document().new_tree(&mut runner).unwrap().current().html(Spelling::Plain);
+        let converted: Vec<_> = (0..200).filter_map(|_| to_markdown(&sample(), None)).collect();
+        assert!(converted.len() > 150, "{}", converted.len());
+        assert!(converted.iter().filter(|markdown| !markdown.starts_with('<')).count() > 30);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 500, ..crate::names::tests::seeded() })]
+
+        #[test]
+        fn converted_text_shows_the_same(document in samples::document()) {
+            let html = document.html(Spelling::Plain);
+            if let Some(markdown) = to_markdown(&html, None) {
+                prop_assert_eq!(samples::shown(&render(&markdown)), samples::shown(&html), "{}", markdown);
+                prop_assert!(!markdown.starts_with("<<<<<<< "), "{}", markdown);
+            }
+        }
+
+        #[test]
+        fn an_edit_in_moodle_wins_over_what_was_typed(document in samples::document(), edit: prop::sample::Index) {
+            let Some(source) = to_markdown(&document.html(Spelling::Plain), None) else { return Ok(()) };
+            for edited in [document.edited(edit), document.slightly_edited(edit)] {
+                let html = edited.html(Spelling::Plain);
+                let earlier = Earlier { source: &source, id_prefix: "", resolve: &mut |_| None };
+                if let Some(markdown) = to_markdown(&html, Some(earlier)) {
+                    prop_assert_eq!(samples::shown(&render(&markdown)), samples::shown(&html), "{}", markdown);
+                }
+            }
+        }
     }
 }
