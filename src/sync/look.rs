@@ -90,13 +90,22 @@ pub fn keeps(rendered: &str, original: &str) -> bool {
     let same = |(ours, theirs): (&str, &str)| {
         let ((our_tag, our_text), (their_tag, their_text)) =
             (ours.split_once('>').unwrap_or(("", ours)), theirs.split_once('>').unwrap_or(("", theirs)));
-        let mut pieces = our_tag.split(' ');
-        our_text == their_text
-            && their_tag.split(' ').next() == our_tag.split(' ').next()
-            && their_tag.split(' ').all(|piece| pieces.any(|ours| ours == piece))
+        let ((our_name, our_attributes), (their_name, their_attributes)) =
+            (split_tag(our_tag), split_tag(their_tag));
+        (our_name, our_text) == (their_name, their_text)
+            && their_attributes.iter().all(|attribute| our_attributes.contains(attribute))
     };
     rendered.matches('<').count() == original.matches('<').count()
         && ours.by_ref().zip(theirs.by_ref()).all(same)
+}
+
+/// The name and the attributes of what [`start_tag`] wrote. A quote in a value is escaped there.
+fn split_tag(tag: &str) -> (&str, Vec<&str>) {
+    let (name, attributes) = tag.split_once(' ').unwrap_or((tag, ""));
+    (
+        name,
+        attributes.trim_end_matches('"').split_terminator("\" ").map(|it| it.trim_end_matches('"')).collect(),
+    )
 }
 
 fn end_line(out: &mut String) {
