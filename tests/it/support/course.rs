@@ -75,9 +75,10 @@ impl Course {
             .fold(self, |course, (name, content)| course.write(name, content))
     }
 
-    /// `line` is split at spaces.
+    /// `line` is split at spaces. `MDL_TEST_BINARY` names another program than the one just built.
     pub fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_mdl"));
+        let program = std::env::var_os("MDL_TEST_BINARY").unwrap_or(env!("CARGO_BIN_EXE_mdl").into());
+        let mut command = Command::new(program);
         command.args(line.split_whitespace()).current_dir(self.path("")).env_clear();
         command
             .env("HOME", self.top.path().join("home"))

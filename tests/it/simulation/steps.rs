@@ -1,0 +1,245 @@
+//! Chooses each step, carries it out, and has the oracle judge each run of mdl.
+
+use std::fs;
+
+use fastrand::Rng;
+
+use super::author::Author;
+use super::colleague::Colleague;
+use super::content::{Marks, Part, Slot, published};
+use super::faults::{self, Outcome};
+use super::folder::{BACKUPS, Folder, Module};
+use super::history::{History, Writer};
+use super::log::Log;
+use super::oracle::{Command, Run, Snapshot, Violation};
+use super::{SECTION, Tally};
+use crate::fake::Fake;
+use crate::fake::site::File;
+use crate::support::{Course, Moodle, Route, World};
+
+/// The course has at most about this many modules besides those that it starts with.
+const MOST_ADDED: usize = 3;
+const MOST_BACKUPS: usize = 6;
+
+pub struct Simulation {
+    route: Route,
+    moodle: Fake,
+    clones: [Course; 2],
+    /// The backups of each clone, oldest first.
+    backups: [Vec<String>; 2],
+    /// The clone and the manifest of the last step. Most steps stay with them, since a loss takes several.
+    clone: usize,
+    manifest: String,
+    random: Rng,
+    marks: Marks,
+    history: History,
+    pub log: Log,
+    pub(super) tally: Tally,
+}
+
+impl Simulation {
+    /// Starts with one module of each kind, which the first clone has pushed.
+    pub fn start(route: Route, seed: u64) -> Self {
+        let (moodle, mut random, mut marks) = (Fake::start(0), Rng::with_seed(seed), Marks::default());
+        let mut site = moodle.site();
+        site.entries.retain(|entry| entry.number == 1);
+        let resource = site.entry("resource", moodle.seeded().resource).unwrap();
+        resource.save_files("files", [("files-a.txt".into(), File::new(marks.fresh(), 1))].into());
+        let modules = published(&site);
+        drop(site);
+        let clones = [(); 2].map(|()| World::<Fake>::checkout(moodle.seeded(), route));
+        clones[0].write(
+            "mdl.toml",
+            if seed.is_multiple_of(2) { "markdown = 'moodle'" } else { "markdown = 'html'" },
+        );
+        let mut author = Author { course: &clones[0], route, random: &mut random, marks: &mut marks };
+        modules.iter().for_each(|(&id, module)| _ = author.add(&module.kind, Some(id)));
+        Folder::read(&clones[0]).write(&clones[1]);
+        let (backups, manifest, history, log, tally) = Default::default();
+        let mut simulation =
+            Self { route, moodle, clones, backups, clone: 0, manifest, random, marks, history, log, tally };
+        simulation.converge();
+        simulation
+    }
+
+    pub fn step(&mut self, random: Rng) {
+        self.random = random;
+        if self.random.usize(..12) == 0 {
+            self.clone = 1 - self.clone;
+        }
+        let now = self.snapshot();
+        let last = now.folder.modules.iter().find(|module| module.manifest == self.manifest);
+        let module =
+            last.filter(|_| self.random.usize(..8) > 0).or(self.random.choice(&now.folder.modules)).unwrap();
+        self.manifest.clone_from(&module.manifest);
+        let manifest = Some(module.manifest.clone());
+        let has_room =
+            now.moodle.keys().filter(|&&id| id > SECTION).count() + now.folder.without_id() < MOST_ADDED;
+        match (self.random.usize(..100), module.id) {
+            (0..26, _) => self.author(module.id, |author| author.edit(module)),
+            (26..29, _) => self.author(module.id, |author| author.stop_managing(module)),
+            (29..31, _) => self.author(None, |author| author.tidy(&now.moodle)),
+            (31..46, Some(id)) if now.moodle.contains_key(&id) => {
+                self.colleague(|colleague| (id, colleague.edit(id)))
+            }
+            (31..46 | 73..83, None) => self.colleague_adds(Some(module)),
+            (46..68, _) => self.run_with_faults(module.id, &Command::Push { is_forced: false, manifest }),
+            (68..73, _) => self.run_with_faults(module.id, &Command::Push { is_forced: true, manifest }),
+            (73..83, _) => self.run_with_faults(module.id, &Command::PullOnly(module.manifest.clone())),
+            (83..87, _) => {
+                let is_forced = self.random.usize(..4) == 0;
+                self.run_with_faults(None, &Command::Push { is_forced, manifest: None });
+            }
+            (87..89, _) => self.run_with_faults(None, &Command::PullCourse),
+            (89..92, _) => self.restore(&now.folder),
+            (92..94, _) => self.share(&now.folder),
+            _ if !has_room => self.colleague_deletes(&now),
+            (94..99, _) if self.route == Route::Forms => self.author_adds(),
+            _ => self.colleague_adds(None),
+        }
+    }
+
+    /// With no faults, a forced push leaves nothing for the next push to do.
+    pub fn converge(&mut self) {
+        const RULE: &str = "a push with no faults converges";
+        let moodle = published(&self.moodle.site());
+        self.author(None, |author| author.tidy(&moodle));
+        let forced = self.run(None, &Command::Push { is_forced: true, manifest: None }, None);
+        let again = self.run(None, &Command::Push { is_forced: false, manifest: None }, None);
+        let (detail, outcome) = if forced.code != Some(0) || self.snapshot().folder.without_id() > 0 {
+            ("the forced push did not finish", forced)
+        } else if again.code != Some(0) || again.requests.iter().any(|request| request.is_write) {
+            ("the push after it still had something to do", again)
+        } else {
+            return;
+        };
+        self.log.report(Violation { rule: RULE, id: None, detail: detail.into() }, &outcome.output);
+    }
+
+    fn snapshot(&self) -> Snapshot {
+        Snapshot { moodle: published(&self.moodle.site()), folder: Folder::read(&self.clones[self.clone]) }
+    }
+
+    fn author(&mut self, id: Option<u64>, action: impl FnOnce(&mut Author<'_>) -> String) {
+        let course = &self.clones[self.clone];
+        let before = Folder::read(course);
+        let done = action(&mut Author {
+            course,
+            route: self.route,
+            random: &mut self.random,
+            marks: &mut self.marks,
+        });
+        self.history.clones[self.clone].note_edit(&before, &Folder::read(course));
+        self.log.add(id, &format!("author {} {done}", self.clone));
+    }
+
+    /// The author pushes a new module at once, so that faults have a chance to hit its creation.
+    fn author_adds(&mut self) {
+        let (kind, mut manifest) = (self.random.choice(["label", "page"]).unwrap(), String::new());
+        self.author(None, |author| {
+            manifest = author.add(kind, None);
+            format!("writes a new {kind}, {manifest}")
+        });
+        self.manifest.clone_from(&manifest);
+        if self.random.usize(..4) > 0 {
+            self.run_with_faults(None, &Command::Push { is_forced: false, manifest: Some(manifest) });
+        }
+    }
+
+    /// The other clone's files replace these, as with git. Sometimes this is a fresh clone, with no `.mdl/`.
+    fn share(&mut self, own: &Folder) {
+        let mut shared = Folder::read(&self.clones[1 - self.clone]);
+        // Two clones that both have a manifest without an id would each create its module.
+        if own.without_id() + shared.without_id() > 0 {
+            return self.run_with_faults(None, &Command::Push { is_forced: false, manifest: None });
+        }
+        let is_fresh = self.random.usize(..3) == 0;
+        let state = own.files.iter().filter(|(path, _)| path.starts_with(".mdl/") && !is_fresh);
+        shared.files =
+            shared.shared().chain(state).map(|(path, text)| (path.clone(), text.clone())).collect();
+        self.author(None, |author| {
+            shared.write(author.course);
+            if is_fresh { "clones the other's files afresh" } else { "checks out the other's files" }.into()
+        });
+        if is_fresh {
+            self.history.forget(self.clone);
+            self.backups[self.clone].clear();
+        }
+    }
+
+    fn colleague(&mut self, action: impl FnOnce(&mut Colleague<'_>) -> (u64, String)) {
+        let mut site = self.moodle.site();
+        let before = published(&site);
+        let (id, done) =
+            action(&mut Colleague { site: &mut site, random: &mut self.random, marks: &mut self.marks });
+        self.history.note_moodle(Writer::Other, &before, &published(&site));
+        self.log.add(Some(id), &format!("a colleague {done}"));
+    }
+
+    /// The colleague's module is of the same kind as `like`, and sometimes has its name.
+    fn colleague_adds(&mut self, like: Option<&Module>) {
+        let kind = like.map_or(self.random.choice(["label", "page"]).unwrap(), |like| &like.kind);
+        let name = like.map(|like| like.content.get(&Slot::of(Part::Name))).filter(|_| self.random.bool());
+        self.colleague(|colleague| colleague.add(kind, name));
+    }
+
+    fn colleague_deletes(&mut self, now: &Snapshot) {
+        // The fake would give the highest id out again, which Moodle never does.
+        let older = now.moodle.keys().rev().skip(1).copied();
+        let ids: Vec<_> =
+            older.filter(|id| *id > SECTION && !self.history.unclaimed.contains_key(id)).collect();
+        let Some(id) = self.random.choice(ids) else { return self.converge() };
+        self.colleague(|colleague| (id, colleague.delete(id)));
+    }
+
+    fn restore(&mut self, folder: &Folder) {
+        let usable: Vec<_> =
+            self.backups[self.clone].iter().filter(|name| folder.can_restore(name)).cloned().collect();
+        let command = self.random.choice(usable).map_or(Command::PullCourse, Command::Restore);
+        self.run_with_faults(None, &command);
+    }
+
+    /// Some of the runs get a fault.
+    fn run_with_faults(&mut self, id: Option<u64>, command: &Command) {
+        let course = &self.clones[self.clone];
+        let has_fault = self.random.usize(..5) < if id.is_some() { 2 } else { 3 };
+        let failure =
+            has_fault.then(|| faults::choose(&self.moodle, course, &command.line(), &mut self.random));
+        self.run(id, command, failure.flatten());
+    }
+
+    fn run(&mut self, id: Option<u64>, command: &Command, failure: Option<faults::Failure>) -> Outcome {
+        let (before, line) = (self.snapshot(), command.line());
+        let fault = failure.as_ref().map(|failure| format!(" with {failure}")).unwrap_or_default();
+        let outcome = faults::run(&self.moodle, &self.clones[self.clone], &line, failure);
+        let after = self.snapshot();
+        let end = outcome.code.map_or("killed".into(), |code| format!("exit {code}"));
+        self.log.add(id, &format!("author {} runs `mdl {line}`{fault}: {end}", self.clone));
+        self.tally.add(&outcome);
+        let run = Run {
+            route: self.route,
+            clone: self.clone,
+            command,
+            outcome: &outcome,
+            before: &before,
+            after: &after,
+        };
+        for violation in run.judge(&mut self.history) {
+            self.log.report(violation, &outcome.output);
+        }
+        self.delete_old_backups(&after.folder);
+        outcome
+    }
+
+    fn delete_old_backups(&mut self, folder: &Folder) {
+        let backups = &mut self.backups[self.clone];
+        let mut new: Vec<_> =
+            folder.backups().into_iter().map(String::from).filter(|name| !backups.contains(name)).collect();
+        // A name starts with the date and the time, which must not change what a seed chooses.
+        new.sort_by_key(|name| name.splitn(3, '-').last().map(String::from));
+        backups.extend(new);
+        for name in backups.drain(..backups.len().saturating_sub(MOST_BACKUPS)) {
+            fs::remove_dir_all(self.clones[self.clone].path(&format!("{BACKUPS}{name}"))).unwrap();
+        }
+    }
+}
