@@ -12,7 +12,7 @@ use crate::support::{Course, Moodle, client};
 
 #[derive(Debug, Clone)]
 pub struct Failure {
-    request: Asked,
+    pub request: Asked,
     /// So many requests of the same sort come before it.
     earlier: usize,
     fault: Fault,
@@ -38,20 +38,28 @@ pub struct Outcome {
     pub code: Option<i32>,
     pub output: String,
     pub requests: Vec<Asked>,
-    /// The request that the first fault hit.
-    pub hit: Option<Asked>,
+    /// The failure, if mdl made the request that it was meant for.
+    pub hit: Option<Failure>,
     pub was_killed: bool,
 }
 
-/// Runs the command without faults, undoes it, and chooses among the requests that it made.
-pub fn choose(moodle: &Fake, course: &Course, line: &str, random: &mut Rng) -> Option<Failure> {
+/// Runs the command without faults. Sometimes it then undoes that run, and repeats it with a fault at one
+/// of the requests that it made.
+pub fn run_at_risk(moodle: &Fake, course: &Course, line: &str, random: &mut Rng) -> Outcome {
     let (folder, entries) = (Folder::read(course), moodle.site().entries.clone());
-    let mut requests = run(moodle, course, line, None).requests;
+    let trial = run(moodle, course, line, None);
+    let Some(failure) = choose(trial.requests.clone(), random) else { return trial };
     folder.write(course);
     moodle.site().entries = entries;
+    run(moodle, course, line, Some(failure))
+}
+
+fn choose(mut requests: Vec<Asked>, random: &mut Rng) -> Option<Failure> {
     // Most requests only read, so the writes get a share of their own.
-    if requests.iter().any(|request| request.is_write) && random.usize(..3) > 0 {
-        requests.retain(|request| request.is_write);
+    match (requests.iter().any(|request| request.is_write), random.usize(..10)) {
+        (true, 0..5) => requests.retain(|request| request.is_write),
+        (_, 5..7) => {}
+        _ => return None,
     }
     // mdl makes requests side by side, and their order must not change what a seed chooses.
     requests.sort_by_key(|request| (request.what.clone(), request.is_write));
@@ -82,7 +90,7 @@ pub fn run(moodle: &Fake, course: &Course, line: &str, failure: Option<Failure>)
         .stderr(writer)
         .spawn()
         .unwrap();
-    let running = Arc::new(Mutex::new(Running { child, failure, hit: None, was_killed: false }));
+    let running = Arc::new(Mutex::new(Running { child, failure, seen: 0, was_killed: false }));
     let hooked = running.clone();
     site.hook = Some(Box::new(move |asked, _| hooked.lock().unwrap().answer(asked)));
     drop(site);
@@ -96,26 +104,25 @@ pub fn run(moodle: &Fake, course: &Course, line: &str, failure: Option<Failure>)
     }
     moodle.heal();
     let running = running.lock().unwrap();
-    Outcome { code, output, requests, hit: running.hit.clone(), was_killed: running.was_killed }
+    let hit = running.failure.clone().filter(|failure| running.seen > failure.earlier);
+    Outcome { code, output, requests, hit, was_killed: running.was_killed }
 }
 
 struct Running {
     child: Child,
     failure: Option<Failure>,
-    hit: Option<Asked>,
+    /// How many requests of the failure's sort have come.
+    seen: usize,
     was_killed: bool,
 }
 
 impl Running {
     fn answer(&mut self, asked: &Asked) -> Option<Fault> {
-        let failure = self.failure.as_mut()?;
-        let (is_same, is_first) = (is_same_sort(asked, &failure.request), self.hit.is_none());
-        if is_first {
-            if !is_same || failure.earlier > 0 {
-                failure.earlier -= usize::from(is_same);
-                return None;
-            }
-            self.hit = Some(asked.clone());
+        let failure = self.failure.as_ref()?;
+        let (is_same, is_first) = (is_same_sort(asked, &failure.request), self.seen == failure.earlier);
+        self.seen += usize::from(is_same);
+        if self.seen <= failure.earlier {
+            return None;
         }
         match (failure.sequel, is_first) {
             (Sequel::KillAtOnce, _) | (Sequel::KillAtNextRequest, false) => {

@@ -80,7 +80,7 @@ impl Tally {
     fn add(&mut self, outcome: &faults::Outcome) {
         self.runs += 1;
         self.faults += usize::from(outcome.hit.is_some());
-        self.on_writes += usize::from(outcome.hit.as_ref().is_some_and(|request| request.is_write));
+        self.on_writes += usize::from(outcome.hit.as_ref().is_some_and(|failure| failure.request.is_write));
         self.kills += usize::from(outcome.was_killed);
     }
 }

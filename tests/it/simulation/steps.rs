@@ -76,21 +76,27 @@ impl Simulation {
         let has_room =
             now.moodle.keys().filter(|&&id| id > SECTION).count() + now.folder.without_id() < MOST_ADDED;
         match (self.random.usize(..100), module.id) {
-            (0..26, _) => self.author(module.id, |author| author.edit(module)),
+            (0..20, _) if !module.broken.is_empty() => self.author(None, |author| author.tidy(&now.moodle)),
+            (0..26, _) => {
+                self.author(module.id, |author| author.edit(module));
+                if self.random.bool() {
+                    self.run_at_risk(module.id, &Command::Push { is_forced: false, manifest });
+                }
+            }
             (26..29, _) => self.author(module.id, |author| author.stop_managing(module)),
             (29..31, _) => self.author(None, |author| author.tidy(&now.moodle)),
-            (31..46, Some(id)) if now.moodle.contains_key(&id) => {
+            (31..52, Some(id)) if now.moodle.contains_key(&id) => {
                 self.colleague(|colleague| (id, colleague.edit(id)))
             }
-            (31..46 | 73..83, None) => self.colleague_adds(Some(module)),
-            (46..68, _) => self.run_with_faults(module.id, &Command::Push { is_forced: false, manifest }),
-            (68..73, _) => self.run_with_faults(module.id, &Command::Push { is_forced: true, manifest }),
-            (73..83, _) => self.run_with_faults(module.id, &Command::PullOnly(module.manifest.clone())),
+            (31..52 | 71..83, None) => self.colleague_adds(Some(module)),
+            (31..64, _) => self.run_at_risk(module.id, &Command::Push { is_forced: false, manifest }),
+            (64..71, _) => self.run_at_risk(module.id, &Command::Push { is_forced: true, manifest }),
+            (71..83, _) => self.run_at_risk(module.id, &Command::PullOnly(module.manifest.clone())),
             (83..87, _) => {
                 let is_forced = self.random.usize(..4) == 0;
-                self.run_with_faults(None, &Command::Push { is_forced, manifest: None });
+                self.run_at_risk(None, &Command::Push { is_forced, manifest: None });
             }
-            (87..89, _) => self.run_with_faults(None, &Command::PullCourse),
+            (87..89, _) => self.run_at_risk(None, &Command::PullCourse),
             (89..92, _) => self.restore(&now.folder),
             (92..94, _) => self.share(&now.folder),
             _ if !has_room => self.colleague_deletes(&now),
@@ -104,8 +110,7 @@ impl Simulation {
         const RULE: &str = "a push with no faults converges";
         let moodle = published(&self.moodle.site());
         self.author(None, |author| author.tidy(&moodle));
-        let forced = self.run(None, &Command::Push { is_forced: true, manifest: None }, None);
-        let again = self.run(None, &Command::Push { is_forced: false, manifest: None }, None);
+        let (forced, again) = (self.push_without_faults(true), self.push_without_faults(false));
         let (detail, outcome) = if forced.code != Some(0) || self.snapshot().folder.without_id() > 0 {
             ("the forced push did not finish", forced)
         } else if again.code != Some(0) || again.requests.iter().any(|request| request.is_write) {
@@ -142,7 +147,7 @@ impl Simulation {
         });
         self.manifest.clone_from(&manifest);
         if self.random.usize(..4) > 0 {
-            self.run_with_faults(None, &Command::Push { is_forced: false, manifest: Some(manifest) });
+            self.run_at_risk(None, &Command::Push { is_forced: false, manifest: Some(manifest) });
         }
     }
 
@@ -151,7 +156,7 @@ impl Simulation {
         let mut shared = Folder::read(&self.clones[1 - self.clone]);
         // Two clones that both have a manifest without an id would each create its module.
         if own.without_id() + shared.without_id() > 0 {
-            return self.run_with_faults(None, &Command::Push { is_forced: false, manifest: None });
+            return self.run_at_risk(None, &Command::Push { is_forced: false, manifest: None });
         }
         let is_fresh = self.random.usize(..3) == 0;
         let state = own.files.iter().filter(|(path, _)| path.starts_with(".mdl/") && !is_fresh);
@@ -196,34 +201,31 @@ impl Simulation {
         let usable: Vec<_> =
             self.backups[self.clone].iter().filter(|name| folder.can_restore(name)).cloned().collect();
         let command = self.random.choice(usable).map_or(Command::PullCourse, Command::Restore);
-        self.run_with_faults(None, &command);
+        self.run_at_risk(None, &command);
     }
 
-    /// Some of the runs get a fault.
-    fn run_with_faults(&mut self, id: Option<u64>, command: &Command) {
-        let course = &self.clones[self.clone];
-        let has_fault = self.random.usize(..5) < if id.is_some() { 2 } else { 3 };
-        let failure =
-            has_fault.then(|| faults::choose(&self.moodle, course, &command.line(), &mut self.random));
-        self.run(id, command, failure.flatten());
+    fn run_at_risk(&mut self, id: Option<u64>, command: &Command) {
+        let before = self.snapshot();
+        let outcome =
+            faults::run_at_risk(&self.moodle, &self.clones[self.clone], &command.line(), &mut self.random);
+        self.judge(id, command, &before, outcome);
     }
 
-    fn run(&mut self, id: Option<u64>, command: &Command, failure: Option<faults::Failure>) -> Outcome {
-        let (before, line) = (self.snapshot(), command.line());
-        let fault = failure.as_ref().map(|failure| format!(" with {failure}")).unwrap_or_default();
-        let outcome = faults::run(&self.moodle, &self.clones[self.clone], &line, failure);
+    fn push_without_faults(&mut self, is_forced: bool) -> Outcome {
+        let (before, command) = (self.snapshot(), Command::Push { is_forced, manifest: None });
+        let outcome = faults::run(&self.moodle, &self.clones[self.clone], &command.line(), None);
+        self.judge(None, &command, &before, outcome)
+    }
+
+    fn judge(&mut self, id: Option<u64>, command: &Command, before: &Snapshot, outcome: Outcome) -> Outcome {
+        let line = command.line();
+        let fault = outcome.hit.as_ref().map(|failure| format!(" with {failure}")).unwrap_or_default();
         let after = self.snapshot();
         let end = outcome.code.map_or("killed".into(), |code| format!("exit {code}"));
         self.log.add(id, &format!("author {} runs `mdl {line}`{fault}: {end}", self.clone));
         self.tally.add(&outcome);
-        let run = Run {
-            route: self.route,
-            clone: self.clone,
-            command,
-            outcome: &outcome,
-            before: &before,
-            after: &after,
-        };
+        let run =
+            Run { route: self.route, clone: self.clone, command, outcome: &outcome, before, after: &after };
         for violation in run.judge(&mut self.history) {
             self.log.report(violation, &outcome.output);
         }
