@@ -43,7 +43,7 @@ impl Author<'_> {
         let mut parts = Part::all_of(&module.kind);
         parts.retain(|part| part.is_settable(self.route));
         let (manifest, mut yaml) = (&module.manifest, module.yaml.clone());
-        let done = match self.random.choice(parts).unwrap() {
+        let done = match Part::choose(parts, self.random) {
             Part::Name => {
                 let name = self.marks.fresh();
                 yaml.insert("name".into(), name.clone().into());

@@ -17,7 +17,7 @@ impl Colleague<'_> {
     pub fn edit(&mut self, id: u64) -> String {
         let (now, mark) = (self.site.tick(), self.marks.fresh());
         let entry = self.site.entries.iter_mut().find(|entry| entry.id == id).unwrap();
-        let part = self.random.choice(Part::all_of(&entry.kind)).unwrap();
+        let part = Part::choose(Part::all_of(&entry.kind), self.random);
         // Hiding a module on the course page does not save its form.
         if part != Part::Visible {
             entry.modified = now;

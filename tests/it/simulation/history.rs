@@ -9,8 +9,11 @@ use super::folder::{Folder, Module};
 pub enum Writer {
     /// A push from the clone with this index.
     Push(usize),
-    /// A colleague, or a restore, which counts as an edit in Moodle.
-    Other,
+    /// A push from a clone whose `.mdl/` has since been lost.
+    FormerClone,
+    /// A restore counts as an edit in Moodle.
+    Restore,
+    Colleague,
 }
 
 #[derive(Default)]
@@ -35,8 +38,9 @@ pub struct Seen {
 }
 
 impl History {
-    pub fn is_foreign(&self, clone: usize, id: u64, slot: &Slot) -> bool {
-        self.writers.get(&(id, slot.clone())).is_some_and(|writer| *writer != Writer::Push(clone))
+    /// Who last changed the slot, unless that was a push from `clone`.
+    pub fn foreign_writer(&self, clone: usize, id: u64, slot: &Slot) -> Option<Writer> {
+        self.writers.get(&(id, slot.clone())).copied().filter(|writer| *writer != Writer::Push(clone))
     }
 
     pub fn note_moodle(&mut self, writer: Writer, before: &PublishedCourse, after: &PublishedCourse) {
@@ -65,7 +69,7 @@ impl History {
     pub fn forget(&mut self, clone: usize) {
         self.clones[clone] = Seen::default();
         let own = self.writers.values_mut().filter(|writer| **writer == Writer::Push(clone));
-        own.for_each(|writer| *writer = Writer::Other);
+        own.for_each(|writer| *writer = Writer::FormerClone);
     }
 }
 

@@ -6,43 +6,43 @@ use super::oracle::Violation;
 
 /// A report shows this many of the last lines that may concern the module.
 const LINES_SHOWN: usize = 25;
+/// Of each rule, this many breaches are shown with their steps. Later ones get a line each.
+const BREACHES_SHOWN: usize = 2;
 
 #[derive(Default)]
 pub struct Log {
     pub step: usize,
     /// Each with the id of the module that it is about, if that is only one.
     lines: Vec<(Option<u64>, String)>,
-    /// For each broken rule, the steps that broke it and the report on the first.
-    broken: BTreeMap<&'static str, (Vec<usize>, String)>,
+    /// The reports on each broken rule.
+    broken: BTreeMap<&'static str, Vec<String>>,
 }
 
 impl Log {
     pub fn add(&mut self, id: Option<u64>, what: &str) {
         let module = id.map(|id| format!("module {id}: ")).unwrap_or_default();
-        self.lines.push((id, format!("{:>6}  {module}{what}", self.step)));
+        self.lines.push((id, format!("{:>6}  {module}{what}\n", self.step)));
     }
 
     /// `output` is what mdl printed in the step.
     pub fn report(&mut self, Violation { rule, id, detail }: Violation, output: &str) {
-        let (steps, _) = self.broken.entry(rule).or_insert_with(|| {
+        let module = id.map(|id| format!(", module {id}")).unwrap_or_default();
+        let mut report = format!("step {}{module}: {detail}\n", self.step);
+        let reports = self.broken.entry(rule).or_default();
+        if reports.len() < BREACHES_SHOWN {
             let related =
                 self.lines.iter().filter(|(other, _)| id.is_none() || other.is_none() || *other == id);
-            let mut last: Vec<_> = related.rev().take(LINES_SHOWN).map(|(_, line)| line.as_str()).collect();
-            last.reverse();
-            let module = id.map(|id| format!(", module {id}")).unwrap_or_default();
-            (
-                Vec::new(),
-                format!("step {}{module}: {detail}\n{}\nmdl printed:\n{output}", self.step, last.join("\n")),
-            )
-        });
-        if steps.last() != Some(&self.step) {
-            steps.push(self.step);
+            let last: Vec<_> = related.rev().take(LINES_SHOWN).collect();
+            report.extend(last.iter().rev().map(|(_, line)| line.as_str()));
+            report.extend(output.lines().map(|line| format!("      | {line}\n")));
         }
+        reports.push(report);
     }
 
     pub fn reports(&self) -> Vec<String> {
-        let describe =
-            |(rule, (steps, first)): (_, &(_, _))| format!("broken rule: {rule} (steps {steps:?})\n{first}");
-        self.broken.iter().map(describe).collect()
+        self.broken
+            .iter()
+            .map(|(rule, reports)| format!("broken rule: {rule}\n{}", reports.concat()))
+            .collect()
     }
 }

@@ -69,7 +69,7 @@ impl Run<'_> {
         self.check_nothing_is_lost(history, &mut report);
         self.check_overwrites(history, &mut report);
         let is_push = matches!(self.command, Command::Push { .. });
-        let writer = if is_push { Writer::Push(self.clone) } else { Writer::Other };
+        let writer = if is_push { Writer::Push(self.clone) } else { Writer::Restore };
         history.note_moodle(writer, &self.before.moodle, &self.after.moodle);
         self.check_nothing_is_doubled(history, &mut report);
         match self.command {
@@ -120,8 +120,9 @@ impl Run<'_> {
         for (id, slot, old, new) in
             self.readable_changes().filter(|(id, ..)| !is_forced && seen.known.contains(id))
         {
-            if history.is_foreign(self.clone, id, slot) && !seen.has_had(id, slot, old) {
-                let detail = format!("{slot} went from {old:?} to {new:?}");
+            let writer = history.foreign_writer(self.clone, id, slot);
+            if let Some(writer) = writer.filter(|_| !seen.has_had(id, slot, old)) {
+                let detail = format!("{slot} went from {old:?}, by {writer:?}, to {new:?}");
                 report("a careful push overwrites nobody else's edit", Some(id), detail);
             }
         }
@@ -169,7 +170,7 @@ impl Run<'_> {
             let must_arrive =
                 self.outcome.hit.is_none() && history.clones[self.clone].is_undisputed(id, module);
             for (slot, detail) in self.differences(id, module) {
-                let may_stay = history.is_foreign(self.clone, id, slot)
+                let may_stay = history.foreign_writer(self.clone, id, slot).is_some()
                     && !(is_forced && slot.part.is_readable(&module.kind, self.route));
                 if must_arrive {
                     report("a push with no faults sends what nobody disputes", Some(id), detail);

@@ -86,21 +86,24 @@ impl Simulation {
             (26..29, _) => self.author(module.id, |author| author.stop_managing(module)),
             (29..31, _) => self.author(None, |author| author.tidy(&now.moodle)),
             (31..52, Some(id)) if now.moodle.contains_key(&id) => {
-                self.colleague(|colleague| (id, colleague.edit(id)))
+                self.colleague(|colleague| (id, colleague.edit(id)));
+                if self.random.usize(..4) == 0 {
+                    self.run_at_risk(module.id, &Command::PullOnly(module.manifest.clone()));
+                }
             }
-            (31..52 | 71..83, None) => self.colleague_adds(Some(module)),
+            (31..52 | 71..81, None) => self.colleague_adds(Some(module)),
             (31..64, _) => self.run_at_risk(module.id, &Command::Push { is_forced: false, manifest }),
             (64..71, _) => self.run_at_risk(module.id, &Command::Push { is_forced: true, manifest }),
-            (71..83, _) => self.run_at_risk(module.id, &Command::PullOnly(module.manifest.clone())),
-            (83..87, _) => {
+            (71..81, _) => self.run_at_risk(module.id, &Command::PullOnly(module.manifest.clone())),
+            (81..85, _) => {
                 let is_forced = self.random.usize(..4) == 0;
                 self.run_at_risk(None, &Command::Push { is_forced, manifest: None });
             }
-            (87..89, _) => self.run_at_risk(None, &Command::PullCourse),
-            (89..92, _) => self.restore(&now.folder),
-            (92..94, _) => self.share(&now.folder),
+            (85..87, _) => self.run_at_risk(None, &Command::PullCourse),
+            (87..90, _) => self.restore(&now.folder),
+            (90..92, _) => self.share(&now.folder),
             _ if !has_room => self.colleague_deletes(&now),
-            (94..99, _) if self.route == Route::Forms => self.author_adds(),
+            (92..98, _) if self.route == Route::Forms => self.author_adds(),
             _ => self.colleague_adds(None),
         }
     }
@@ -177,7 +180,7 @@ impl Simulation {
         let before = published(&site);
         let (id, done) =
             action(&mut Colleague { site: &mut site, random: &mut self.random, marks: &mut self.marks });
-        self.history.note_moodle(Writer::Other, &before, &published(&site));
+        self.history.note_moodle(Writer::Colleague, &before, &published(&site));
         self.log.add(Some(id), &format!("a colleague {done}"));
     }
 
