@@ -19,7 +19,7 @@ pub struct Author<'a> {
 }
 
 impl Author<'_> {
-    /// Writes a manifest that manages only the main text. Without an id, a push creates the module.
+    /// Writes a manifest that manages only the main text, and a folder's files. Without an id, a push creates the module.
     pub fn add(&mut self, kind: &str, id: Option<u64>) -> String {
         let mark = self.marks.fresh();
         let (manifest, head) = match id {
@@ -34,6 +34,11 @@ impl Author<'_> {
         };
         let mut yaml = serde_yaml::from_str(&format!("{head}\ncourse: 2")).unwrap();
         self.write_text(&manifest, &mut yaml, main_text(kind), BTreeMap::new());
+        if kind == "folder" {
+            let files =
+                ('a'..='b').map(|letter| (format!("files-{letter}.txt"), self.marks.fresh())).collect();
+            self.write_list(&manifest, &mut yaml, files);
+        }
         self.write_manifest(&manifest, &yaml);
         manifest
     }
@@ -43,7 +48,7 @@ impl Author<'_> {
         let mut parts = Part::all_of(&module.kind);
         parts.retain(|part| part.is_settable(self.route));
         let (manifest, mut yaml) = (&module.manifest, module.yaml.clone());
-        let done = match Part::choose(parts, self.random) {
+        let done = match self.random.choice(parts).unwrap() {
             Part::Name => {
                 let name = self.marks.fresh();
                 yaml.insert("name".into(), name.clone().into());
@@ -85,13 +90,13 @@ impl Author<'_> {
                 }
             }
             _ => {
-                for _ in 0..if is_single { 1 } else { self.random.usize(1..=3) } {
+                for _ in 0..if is_single { 1 } else { self.random.usize(1..=2) } {
                     files.insert(file_name(area, self.random), self.marks.fresh());
                 }
             }
         }
         if area == "files" {
-            self.write_list(module, yaml, files)
+            self.write_list(&module.manifest, yaml, files)
         } else {
             self.write_text(&module.manifest, yaml, area, files)
         }
@@ -120,7 +125,7 @@ impl Author<'_> {
                     Part::Files(area) if area != "files" => {
                         self.write_text(&module.manifest, &mut yaml, area, module.files(area))
                     }
-                    _ => self.write_list(module, &mut yaml, module.files("files")),
+                    _ => self.write_list(&module.manifest, &mut yaml, module.files("files")),
                 };
             }
             self.write_manifest(&module.manifest, &yaml);
@@ -170,12 +175,10 @@ impl Author<'_> {
     }
 
     /// Writes the module's own files and lists them.
-    fn write_list(&mut self, module: &Module, yaml: &mut Mapping, files: BTreeMap<String, String>) -> String {
-        files
-            .iter()
-            .for_each(|(name, content)| _ = self.course.write(&beside(&module.manifest, name), content));
+    fn write_list(&mut self, manifest: &str, yaml: &mut Mapping, files: BTreeMap<String, String>) -> String {
+        files.iter().for_each(|(name, content)| _ = self.course.write(&beside(manifest, name), content));
         let names: Vec<_> = files.keys().map(String::as_str).collect();
-        match &*module.kind {
+        match yaml["mod"].as_str().unwrap() {
             "assign" => yaml.insert("attachments".into(), names.into()),
             "folder" => yaml.insert("files".into(), names.into()),
             _ => yaml.insert("file".into(), names[0].into()),
@@ -187,8 +190,9 @@ impl Author<'_> {
     fn write_manifest(&mut self, manifest: &str, yaml: &Mapping) {
         let mut text = String::new();
         for line in serde_yaml::to_string(yaml).unwrap().lines() {
-            if line.trim_start().starts_with("- ") {
-                text += self.random.choice(["", "", "\n", "# A comment.\n", "  # A comment.\n"]).unwrap();
+            let odds = if text.ends_with(":\n") { 10 } else { 2 };
+            if line.trim_start().starts_with("- ") && self.random.usize(..odds) == 0 {
+                text += self.random.choice(["\n", "\n", "# A comment.\n", "  # A comment.\n"]).unwrap();
             }
             text += &format!("{line}\n");
         }

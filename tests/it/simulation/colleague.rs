@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use super::author::main_text;
 use super::content::{Marks, Part, file_name};
+use super::folder::Module;
 use crate::fake::site::{Entry, File, Site};
 
 pub struct Colleague<'a> {
@@ -13,11 +14,13 @@ pub struct Colleague<'a> {
 }
 
 impl Colleague<'_> {
-    /// Changes one part.
-    pub fn edit(&mut self, id: u64) -> String {
+    /// Changes one part. The areas that `module` manages get a larger share, since files can conflict in more ways.
+    pub fn edit(&mut self, id: u64, module: &Module) -> String {
         let (now, mark) = (self.site.tick(), self.marks.fresh());
         let entry = self.site.entries.iter_mut().find(|entry| entry.id == id).unwrap();
-        let part = Part::choose(Part::all_of(&entry.kind), self.random);
+        let areas: Vec<_> =
+            module.parts.iter().filter(|part| matches!(part, Part::Files(_))).cloned().collect();
+        let part = self.random.choice([Part::all_of(&entry.kind), areas.clone(), areas].concat()).unwrap();
         // Hiding a module on the course page does not save its form.
         if part != Part::Visible {
             entry.modified = now;

@@ -46,15 +46,6 @@ impl Part {
         settings.chain(entry.texts.into_keys().map(Self::Text)).chain(areas.map(Self::Files)).collect()
     }
 
-    /// A part to edit. A module's own files get twice the share, since they can change in the most ways.
-    pub fn choose(mut parts: Vec<Self>, random: &mut fastrand::Rng) -> Self {
-        let own = Self::Files("files".into());
-        if parts.contains(&own) {
-            parts.push(own);
-        }
-        random.choice(parts).unwrap()
-    }
-
     pub fn is_settable(&self, route: Route) -> bool {
         route == Route::Forms || !matches!(self, Self::Name | Self::Visible)
     }

@@ -17,7 +17,7 @@ use crate::fake::Fake;
 use crate::fake::site::File;
 use crate::support::{Course, Moodle, Route, World};
 
-/// The course has at most about this many modules besides those that it starts with.
+/// Once the course has this many modules more than at the start, the colleague deletes some.
 const MOST_ADDED: usize = 3;
 const MOST_BACKUPS: usize = 6;
 
@@ -86,8 +86,8 @@ impl Simulation {
             (26..29, _) => self.author(module.id, |author| author.stop_managing(module)),
             (29..31, _) => self.author(None, |author| author.tidy(&now.moodle)),
             (31..52, Some(id)) if now.moodle.contains_key(&id) => {
-                self.colleague(|colleague| (id, colleague.edit(id)));
-                if self.random.usize(..4) == 0 {
+                self.colleague(|colleague| (id, colleague.edit(id, module)));
+                if self.random.usize(..3) == 0 {
                     self.run_at_risk(module.id, &Command::PullOnly(module.manifest.clone()));
                 }
             }
