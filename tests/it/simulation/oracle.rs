@@ -188,6 +188,8 @@ impl Run<'_> {
         for (id, module) in self.covered().filter(|_| self.succeeded()) {
             for (slot, detail) in self.differences(id, module) {
                 if slot.part.is_readable(&module.kind, self.route) {
+                    let detail =
+                        format!("{detail}; the manifest is {:?}", self.after.folder.files[&module.manifest]);
                     report("after a pull the files hold what Moodle holds", Some(id), detail);
                 }
             }
