@@ -90,7 +90,7 @@ impl Author<'_> {
                 }
             }
             _ => {
-                for _ in 0..if is_single { 1 } else { self.random.usize(1..=2) } {
+                for _ in 0..if is_single { 1 } else { 2 } {
                     files.insert(file_name(area, self.random), self.marks.fresh());
                 }
             }
@@ -186,13 +186,15 @@ impl Author<'_> {
         format!("lists the files {files:?}")
     }
 
-    /// Puts blank lines and comments before some items of lists.
+    /// Indents most lists, and puts blank lines and comments before some of their items.
     fn write_manifest(&mut self, manifest: &str, yaml: &Mapping) {
-        let mut text = String::new();
+        let (mut text, indent) = (String::new(), self.random.choice(["", "  ", "  ", "  "]).unwrap());
         for line in serde_yaml::to_string(yaml).unwrap().lines() {
-            let odds = if text.ends_with(":\n") { 10 } else { 2 };
-            if line.trim_start().starts_with("- ") && self.random.usize(..odds) == 0 {
-                text += self.random.choice(["\n", "\n", "# A comment.\n", "  # A comment.\n"]).unwrap();
+            if line.trim_start().starts_with("- ") {
+                if self.random.usize(..if text.ends_with(":\n") { 10 } else { 2 }) == 0 {
+                    text += self.random.choice(["\n", "\n", "# A comment.\n", "  # A comment.\n"]).unwrap();
+                }
+                text += indent;
             }
             text += &format!("{line}\n");
         }

@@ -38,8 +38,10 @@ impl Colleague<'_> {
             Part::Files(area) => {
                 let files = entry.files.get_mut(&area).unwrap();
                 let can_remove = entry.kind != "resource" || area != "files" || files.len() > 1;
-                let done = match self.random.choice(files.keys()).cloned() {
-                    Some(name) if can_remove && self.random.bool() => {
+                // The end of a list is where an edit of a manifest goes wrong most easily.
+                let chosen = self.random.choice(files.keys().chain(files.keys().last()).collect::<Vec<_>>());
+                let done = match chosen.cloned() {
+                    Some(name) if can_remove && self.random.usize(..3) > 0 => {
                         files.remove(&name);
                         format!("withdraws {name}")
                     }
