@@ -196,7 +196,13 @@ impl Run<'_> {
         }
         if *self.command != Command::PullCourse {
             for (id, module) in self.covered().filter(|_| !self.succeeded() && self.outcome.hit.is_none()) {
-                let is_readable = module.parts.iter().all(|part| part.is_readable(&module.kind, self.route));
+                // A text whose last file was removed still manages its area.
+                let areas = module.parts.iter().filter_map(|part| match part {
+                    Part::Text(field) => Some(Part::Files(field.clone())),
+                    _ => None,
+                });
+                let mut parts = module.parts.iter().cloned().chain(areas);
+                let is_readable = parts.all(|part| part.is_readable(&module.kind, self.route));
                 if is_readable && self.before.folder.module(id).is_some_and(|module| module.broken.is_empty())
                 {
                     report("a pull with no faults succeeds", Some(id), "it failed".into());
