@@ -248,7 +248,8 @@ mod tests {
         let before =
             format!("{gap}mod: assign\n(name: \"attachments: ü\"\n|x-a:\n  attachments: \\[x\\]\n)?{gap}");
         let after = format!("{gap}(title: \\|\n  attachments:\n  - x\n)?(draft: false\n)?");
-        [before, lists, after].map(|pattern| proptest::string::string_regex(&pattern).unwrap())
+        [before, lists, after]
+            .map(|pattern| proptest::string::string_regex(&pattern.replace('.', "\\.")).unwrap())
     }
 
     proptest! {

@@ -231,10 +231,11 @@ fn saves_during_the_first_compiles_are_pushed_and_never_attach_a_source(route: R
         )
     };
     world.ids.pages.iter().for_each(|&id| _ = world.course.write(&format!("{id}.typ"), slow(id, "Start")));
-    let _watch = world.page("Start").watch("--push");
+    let watch = world.page("Start").watch("--push");
     world.page("[Saved](100.typ)").write("100.typ", slow(100, "Saved"));
     world.page_becomes("view.php?id=100");
-    eventually(|| crate::support::contains(world.moodle.holds("page", 100).text("page"), "Saved"));
+    watch.logs("100.typ: pushed");
+    assert!(world.moodle.holds("page", 100).text("page").contains("Saved"));
     assert!(!world.moodle.take_requests().iter().any(|asked| asked.is_upload()));
 }
 

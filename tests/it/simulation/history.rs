@@ -102,7 +102,14 @@ impl Seen {
 
     /// A run has dealt with the module in full, and Moodle now holds `published`.
     pub fn note_success(&mut self, id: u64, module: &Module, published: &Content) {
-        self.known.insert(id);
+        if self.known.insert(id) {
+            // A manifest may take up a name or visibility that has stayed as this clone first found it.
+            let settings =
+                published.0.iter().filter(|(slot, _)| matches!(slot.part, Part::Name | Part::Visible));
+            for (slot, value) in settings {
+                self.values.entry((id, slot.clone())).or_default().insert(value.clone());
+            }
+        }
         let differences = module.content.differences(published);
         for ((_, slot), values) in self.values.iter_mut().filter(|((other, _), _)| *other == id) {
             if module.parts.contains(&slot.part) && !differences.contains(slot) {

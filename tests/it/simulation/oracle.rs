@@ -75,7 +75,7 @@ impl Run<'_> {
         match self.command {
             Command::Push { is_forced, .. } => self.check_push(*is_forced, history, &mut report),
             Command::Restore(backup) => self.check_restore(backup, &mut report),
-            Command::PullOnly(_) | Command::PullCourse => self.check_pull(&mut report),
+            Command::PullOnly(_) | Command::PullCourse => self.check_pull(history, &mut report),
         }
         let seen = &mut history.clones[self.clone];
         seen.note_files(&self.after.folder);
@@ -181,7 +181,7 @@ impl Run<'_> {
         }
     }
 
-    fn check_pull(&self, report: &mut impl Report) {
+    fn check_pull(&self, history: &History, report: &mut impl Report) {
         if self.before.moodle != self.after.moodle {
             report("a pull changes nothing in Moodle", None, String::new());
         }
@@ -203,7 +203,14 @@ impl Run<'_> {
                 });
                 let mut parts = module.parts.iter().cloned().chain(areas);
                 let is_readable = parts.all(|part| part.is_readable(&module.kind, self.route));
-                if is_readable && self.before.folder.module(id).is_some_and(|module| module.broken.is_empty())
+                // mdl deletes no file of the author's, so a text that still refers to a withdrawn one attaches it.
+                let refers_to_withdrawn = self.differences(id, module).any(|(slot, _)| {
+                    let is_of_text = slot.file.is_some() && slot.part != Part::Files("files".into());
+                    is_of_text && self.after.moodle[&id].content.get(slot).is_empty()
+                });
+                if is_readable
+                    && !refers_to_withdrawn
+                    && self.before.folder.module(id).is_some_and(|module| module.broken.is_empty())
                 {
                     report("a pull with no faults succeeds", Some(id), "it failed".into());
                 }
@@ -218,7 +225,9 @@ impl Run<'_> {
         for &id in
             self.after.moodle.keys().filter(|id| self.succeeded() && self.after.folder.module(**id).is_none())
         {
-            report("a pull of the course brings every module", Some(id), "it has no manifest".into());
+            if history.unclaimed.get(&id) != Some(&self.clone) {
+                report("a pull of the course brings every module", Some(id), "it has no manifest".into());
+            }
         }
     }
 
