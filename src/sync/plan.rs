@@ -193,6 +193,8 @@ pub fn merged(mut known: Vec<String>, shown: Vec<String>) -> Vec<String> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
     use crate::course::{CourseId, Field, Kind};
     use crate::moodle::{Remote, Stored};
@@ -237,5 +239,24 @@ mod tests {
     fn what_cannot_be_read_is_unchecked_and_never_taken_for_equal() {
         let plan = plan(&here("a"), None, &there(None));
         assert_eq!((plan.state, plan.unchecked), (State::NeverPushed, vec![Part::Text(Field::Intro)]));
+    }
+
+    proptest! {
+        #![proptest_config(crate::names::tests::seeded())]
+
+        /// `base` is `None` where the module is known but its manifest has not given the text before.
+        #[test]
+        fn only_a_text_that_nobody_else_changed_is_sent_unasked(
+            base in proptest::option::of("[abc]?"), ours in "[abc]?", theirs in "[abc]?"
+        ) {
+            let record = base.as_ref().map_or(Record::NEW, |base| agreed(&here(base), None, &exact(base), &[]));
+            let planned = plan(&here(&ours), Some(&record), &exact(&theirs));
+            prop_assert_eq!(planned.writes.is_empty(), ours == theirs);
+            prop_assert_eq!(planned.state.is_conflict(), ours != theirs && theirs != base.unwrap_or_default());
+            // mdl wrote none of these texts, so each is backed up before it is replaced.
+            prop_assert_eq!(&planned.foreign, &planned.writes);
+            let remembered = agreed(&here(&ours), Some(&record), &exact(&theirs), &planned.writes);
+            prop_assert_eq!(plan(&here(&ours), Some(&remembered), &exact(&theirs)), planned);
+        }
     }
 }
