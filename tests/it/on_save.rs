@@ -227,7 +227,7 @@ fn saves_during_the_first_compiles_are_pushed_and_never_attach_a_source(route: R
     let world = World::<Fake>::new(route, 4);
     let slow = |id: u64, text| {
         format!(
-            "#metadata((mod: \"page\", cmid: {id}))<frontmatter>\n{text} #range(200000).fold(0, (a, b) => a + b)"
+            "#metadata((mod: \"page\", cmid: {id}))<frontmatter>\n{text} #range(30000).fold(0, (a, b) => a + b)"
         )
     };
     world.ids.pages.iter().for_each(|&id| _ = world.course.write(&format!("{id}.typ"), slow(id, "Start")));
