@@ -28,6 +28,8 @@ pub struct Rebuilder {
     builder: Builder,
     sensor: Sensor,
     flags: Flags,
+    /// Whether to push on save, if a flag says.
+    push: Option<bool>,
     config: Arc<Config>,
     config_problems: Vec<Diagnostic>,
     snapshots: watch::Sender<Snapshot>,
@@ -63,6 +65,7 @@ impl Rebuilder {
             builder,
             sensor: Sensor::new(events.clone(), options.poll || config.poll),
             flags: options.flags.clone(),
+            push: options.push,
             snapshots: watch::Sender::new(Snapshot::new(config.clone())),
             config,
             config_problems: loader.warnings,
@@ -223,7 +226,10 @@ impl Rebuilder {
                 names(&saved),
                 self.took.as_secs_f64() * 1000.0
             ));
-            self.actions.send(Action::Saved(saved)).ok();
+            // The setting at the time of the save counts, however long the pusher is busy.
+            if self.push.unwrap_or(self.config.push) {
+                self.actions.send(Action::Saved(saved)).ok();
+            }
         }
         self.tell_problems();
     }

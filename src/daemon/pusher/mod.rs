@@ -168,7 +168,8 @@ impl Pusher {
     }
 
     async fn act(&mut self, action: Action) {
-        if !matches!(action, Action::Saved(_)) && self.connect() {
+        let is_usual_save = matches!(action, Action::Saved(_)) && self.board.borrow().on_save;
+        if !is_usual_save && self.connect() {
             terminal::event(self.board.borrow().connection());
         }
         self.catch_up().await;
