@@ -93,10 +93,9 @@ function rows(string $kind, int $id): array {
     foreach ($tables as $table => $where) {
         foreach (array_values($DB->get_records($table, $where, 'id')) as $index => $row) {
             $key = $table === 'assign_plugin_config' ? "$row->subtype.$row->plugin.$row->name" : $index;
-            // Moodle 5.1 keeps a note of where a draft's file came from, which has the id of the context in it.
+            // On any save, Moodle 5.1 wraps a file's source in a note of the draft's origin, which holds ids.
             if ($table === 'files' && isset(($source = @unserialize((string) $row->source))->original)) {
-                $original = array_diff_key(file_storage::unpack_reference($source->original), ['contextid' => 0]);
-                $row->source = json_encode([$source->source, $original]);
+                $row->source = $source->source;
             }
             $ignored = $table === 'grade_items' ? [...$own, 'sortorder'] : $own;
             foreach (array_diff_key((array) $row, array_flip($ignored)) as $column => $value) {

@@ -186,7 +186,12 @@ impl Pusher {
             Action::Push(key) => self.push_on_command(vec![key], Mode::Careful).await,
             Action::Force(key) => self.push_on_command(vec![key], Mode::Force).await,
             Action::Release if self.queue.held.is_empty() => terminal::event("no saves are held"),
-            Action::Release => self.queue.release(),
+            Action::Release => {
+                // Saying yes to held saves is a push on command, so it also counts for their ids.
+                let held = self.queue.held.iter().filter_map(|key| self.build.find(key));
+                held.for_each(|item| self.confirmed.add(item.module));
+                self.queue.release();
+            }
             Action::Refresh => {
                 terminal::event(if self.session.is_ok() {
                     "reading Moodle again".into()
