@@ -21,6 +21,8 @@ use crate::watch::Notice;
 
 /// A new error, an empty text or a missing module may be a save in two steps, so it is shown only after this.
 const DOUBT: Duration = Duration::from_millis(300);
+/// File times come from a clock that lags by up to one tick of the kernel.
+const FILE_CLOCK_LAG: Duration = Duration::from_millis(16);
 const NAMES_IN_A_LINE: usize = 3;
 const PROBLEMS_AT_A_TIME: usize = 20;
 
@@ -54,7 +56,7 @@ impl Rebuilder {
         events: &mpsc::Sender<Event>,
         actions: Actions,
     ) -> Result<Self, Diagnostic> {
-        let mut loader = Loader::default();
+        let (started, mut loader) = (SystemTime::now(), Loader::default());
         let config = Arc::new(Config::load(&config::find_root(&options.dir), &options.flags, &mut loader)?);
         let (scope, compiles) = (Scope::Course(vec![options.dir.clone()]), events.clone());
         let mut builder = Builder::watching(config.build.clone(), scope, move |finished| {
@@ -76,7 +78,7 @@ impl Rebuilder {
             last_change: Instant::now(),
             held_until: None,
             warming_up: HashSet::new(),
-            started: SystemTime::now(),
+            started,
             told: HashSet::new(),
         })
     }
@@ -92,6 +94,10 @@ impl Rebuilder {
     pub fn first_build(&mut self) -> watch::Receiver<Snapshot> {
         self.latest = self.builder.update().clone();
         self.warming_up.extend(self.latest.compiling.iter().cloned());
+        // A save during a first compile is known by its file time, which must not be before the start.
+        if !self.warming_up.is_empty() {
+            std::thread::sleep(FILE_CLOCK_LAG.saturating_sub(self.started.elapsed().unwrap_or_default()));
+        }
         self.publish();
         self.snapshots.subscribe()
     }
