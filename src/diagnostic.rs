@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::disk::paths;
+use crate::paths;
 
 /// Minified HTML and inline images make lines that nobody wants quoted in full.
 const EXCERPT_CHARS: usize = 200;

@@ -2,17 +2,18 @@
 //!
 //! `docs/architecture.md` says how the modules fit together.
 
-mod build;
 mod cli;
+mod compile;
 mod config;
-mod course;
 mod daemon;
 mod diagnostic;
 mod disk;
 mod moodle;
 mod names;
+mod paths;
 mod preview;
 mod render;
+mod source;
 mod sync;
 mod terminal;
 mod watch;

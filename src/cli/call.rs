@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::course::Course;
+use super::course::CourseFolder;
 use super::{Exit, Result, print_json};
 use crate::config::Flags;
 use crate::diagnostic::Diagnostic;
@@ -28,7 +28,7 @@ impl Args {
             object(&json)?.iter().for_each(|(key, value)| flatten(key.clone(), value, &mut parameters));
         }
         parameters.extend(self.parameters);
-        let credentials = Course::here(flags)?.credentials()?;
+        let credentials = CourseFolder::here(flags)?.credentials()?;
         let token = credentials.token.or(credentials.read_token);
         let token = token.ok_or_else(|| {
             Diagnostic::error("web service functions need a token")
@@ -53,7 +53,7 @@ fn pair(text: &str) -> std::result::Result<(String, String), &'static str> {
 
 fn object(argument: &str) -> Result<serde_json::Map<String, Value>> {
     let text = match argument.strip_prefix('@') {
-        Some(path) => crate::disk::Loader::default().text(&crate::disk::paths::absolute(path.as_ref()))?,
+        Some(path) => crate::disk::Loader::default().text(&crate::paths::absolute(path.as_ref()))?,
         None if argument == "-" => std::io::read_to_string(std::io::stdin())
             .map_err(|error| Diagnostic::error(format!("cannot read standard input: {error}")))?,
         None => argument.into(),

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use super::course::{Course, report};
+use super::course::{CourseFolder, report};
 use super::{Exit, Result, print_json};
 use crate::config::Flags;
 use crate::diagnostic::{Diagnostic, count};
-use crate::disk::paths;
+use crate::paths;
 use crate::terminal;
 
 /// List every problem in a course. Needs no Moodle and changes nothing
@@ -27,10 +27,11 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, flags: &Flags) -> Result {
-        let (modules, problems) = match Course::of(&self.paths, flags).and_then(|course| course.modules()) {
-            Ok(build) => (build.modules.len(), build.diagnostics().into_iter().cloned().collect()),
-            Err(error) => (0, vec![error]),
-        };
+        let (modules, problems) =
+            match CourseFolder::of(&self.paths, flags).and_then(|course| course.modules()) {
+                Ok(build) => (build.modules.len(), build.diagnostics().into_iter().cloned().collect()),
+                Err(error) => (0, vec![error]),
+            };
         let errors = problems.iter().filter(|problem| problem.is_error()).count();
         let warnings = problems.len() - errors;
         if self.json {

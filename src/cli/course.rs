@@ -4,22 +4,23 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Result;
-use crate::build::{Build, Builder, Scope};
+use crate::compile::{Build, Builder, Scope};
 use crate::config::{self, Config, Flags};
-use crate::course::course_in;
 use crate::diagnostic::Diagnostic;
-use crate::disk::{Loader, paths};
+use crate::disk::Loader;
 use crate::moodle::{self, Credentials, Site};
+use crate::paths;
+use crate::source::course_in;
 use crate::sync::Session;
 use crate::terminal;
 
-pub struct Course {
+pub struct CourseFolder {
     pub config: Config,
     /// As they were typed. With none, the whole course.
     pub paths: Vec<PathBuf>,
 }
 
-impl Course {
+impl CourseFolder {
     /// The course that the working directory is in.
     pub fn here(flags: &Flags) -> Result<Self> {
         Self::around(paths::working_dir(), flags)

@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 use std::path::{Component, Path, PathBuf};
 
-use super::course::{Course, report};
+use super::course::{CourseFolder, report};
 use super::{Exit, Result};
-use crate::build::Item;
+use crate::compile::Placed;
 use crate::config::Flags;
-use crate::disk::{Loader, paths};
+use crate::disk::Loader;
+use crate::paths;
 use crate::terminal;
 
 /// List the sources and attachments of manifests. Needs no Moodle and changes nothing
@@ -26,7 +27,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, flags: &Flags) -> Result {
-        let builder = Course::of(&self.files, flags)?.build_named();
+        let builder = CourseFolder::of(&self.files, flags)?.build_named();
         let build = builder.build();
         // A file that is missing may be one that the calling script is about to make.
         let errors = build.diagnostics().into_iter().filter(|problem| problem.is_error());
@@ -50,7 +51,7 @@ impl Args {
 }
 
 /// Spelled as the Python tool does: the manifest's folder as it was reached, then the path as written.
-fn of_module(item: Item<'_>) -> Vec<PathBuf> {
+fn of_module(item: Placed<'_>) -> Vec<PathBuf> {
     let (module, dir) = (item.module, item.module.manifest.dir());
     let spell = |inside: &str| -> PathBuf {
         let joined = paths::parent(&item.listed.written).join(inside.replace('\\', "/"));

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::course::{Course, report};
+use super::course::{CourseFolder, report};
 use super::{Exit, Result};
-use crate::build::Build;
+use crate::compile::Build;
 use crate::config::{Flags, Route};
 use crate::diagnostic::{Diagnostic, count, size};
 use crate::moodle::plugin::Plugin;
@@ -24,7 +24,7 @@ const ASK_FOR_PLUGIN: &str = "ask an administrator to install local_modcontentse
 
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
-        let course = Course::of(self.dir.as_slice(), flags)?;
+        let course = CourseFolder::of(self.dir.as_slice(), flags)?;
         let credentials = course.credentials()?;
         line("address", &credentials.site);
         let session = Session::new(&course.config.root, credentials.connect()?);

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use super::{Exit, Result};
-use crate::disk::{self, paths};
+use crate::disk;
+use crate::paths;
 use crate::terminal;
 
 const STARTER: [(&str, &str); 4] = [

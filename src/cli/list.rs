@@ -1,9 +1,10 @@
 //! `mdl courses`, `mdl contents` and `mdl module`. Their lines are those of the Python tool.
 
-use super::course::Course;
+use mdl_core::{CourseId, ModuleId};
+
+use super::course::CourseFolder;
 use super::{Exit, Result, print_json};
 use crate::config::Flags;
-use crate::course::{CourseId, ModuleId};
 use crate::moodle::CourseFilter;
 use crate::terminal;
 
@@ -42,7 +43,7 @@ pub struct Module {
 
 impl Courses {
     pub async fn run(self, flags: &Flags) -> Result {
-        let courses = Course::here(flags)?.site()?.courses(self.filter).await?;
+        let courses = CourseFolder::here(flags)?.site()?.courses(self.filter).await?;
         if self.json {
             print_json(&courses);
         } else {
@@ -56,7 +57,7 @@ impl Courses {
 
 impl Contents {
     pub async fn run(self, flags: &Flags) -> Result {
-        let sections = Course::here(flags)?.site()?.contents(CourseId(self.course)).await?;
+        let sections = CourseFolder::here(flags)?.site()?.contents(CourseId(self.course)).await?;
         if self.json {
             print_json(&sections);
             return Ok(Exit::Done);
@@ -85,7 +86,7 @@ impl Contents {
 
 impl Module {
     pub async fn run(self, flags: &Flags) -> Result {
-        let module = Course::here(flags)?.site()?.module(ModuleId(self.cmid)).await?;
+        let module = CourseFolder::here(flags)?.site()?.module(ModuleId(self.cmid)).await?;
         if self.json {
             print_json(&module);
         } else {

@@ -4,13 +4,13 @@ use std::io::{IsTerminal, Write};
 
 use secrecy::SecretString;
 
-use super::course::{Course, report};
+use super::course::{CourseFolder, report};
 use super::{Exit, Result};
 use crate::config::{Config, Flags, Route, SiteUrl, logins};
 use crate::diagnostic::Diagnostic;
-use crate::disk::paths;
 use crate::moodle::login::{self, Proof};
 use crate::moodle::{self, forms};
+use crate::paths;
 use crate::terminal;
 
 /// Log in to a Moodle site. Stores a token or session for it, replacing the last one, and never the password
@@ -48,7 +48,7 @@ impl Args {
             return Err(Diagnostic::error("`--cookie` took the address for its value")
                 .hint("run `mdl login URL --cookie`"));
         }
-        let config = Course::here(flags)?.config;
+        let config = CourseFolder::here(flags)?.config;
         let site = match site(self.url.as_deref(), &config)? {
             Some(site) => site,
             None if std::io::stdin().is_terminal() => {
@@ -109,7 +109,7 @@ impl Args {
 
 impl Logout {
     pub fn run(self, flags: &Flags) -> Result {
-        let site = site(self.url.as_deref(), &Course::here(flags)?.config)?;
+        let site = site(self.url.as_deref(), &CourseFolder::here(flags)?.config)?;
         let site = site.ok_or_else(|| {
             Diagnostic::error("it is not clear which site to log out of").hint("run `mdl logout URL`")
         })?;

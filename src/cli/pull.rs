@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use super::course::{Course, report};
+use mdl_core::CourseId;
+
+use super::course::{CourseFolder, report};
 use super::{Exit, Result};
 use crate::config::Flags;
-use crate::course::CourseId;
 use crate::diagnostic::Diagnostic;
-use crate::disk::paths;
+use crate::paths;
 use crate::sync::pull::{self, Event};
 use crate::terminal::{self, Progress};
 
@@ -38,7 +39,7 @@ impl Args {
                     return Err(Diagnostic::error(format!("`{}` is not a folder", paths::show(&dir))));
                 }
                 let nearest = dir.ancestors().find(|dir| dir.is_dir()).unwrap_or(&dir);
-                let site = Course::around(nearest, flags)?.site()?;
+                let site = CourseFolder::around(nearest, flags)?.site()?;
                 let mut progress = None;
                 let mut failed = false;
                 let tell = |event| match event {
@@ -63,7 +64,7 @@ impl Args {
 }
 
 async fn take_theirs(path: PathBuf, flags: &Flags) -> Result {
-    let course = Course::of(std::slice::from_ref(&path), flags)?;
+    let course = CourseFolder::of(std::slice::from_ref(&path), flags)?;
     let (build, session) = (course.modules()?, course.session()?);
     if report(&build.outline.problems) {
         return Ok(Exit::Failed);

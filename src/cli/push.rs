@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
-use super::course::{Course, report};
+use super::course::{CourseFolder, report};
 use super::{Exit, Result};
-use crate::build::{Build, Item, Key};
+use crate::compile::{Build, Key, Placed};
 use crate::config::Flags;
 use crate::diagnostic::Diagnostic;
 use crate::sync::{self, Mode, Outcome, Session, State, Status};
@@ -45,7 +45,7 @@ impl Tally {
 
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
-        let course = Course::of(&self.paths, flags)?;
+        let course = CourseFolder::of(&self.paths, flags)?;
         let (mut build, session) = (course.modules()?, course.session()?);
         let mut tally = Tally::default();
         if self.create(&build, &session, &mut tally).await? {
@@ -106,7 +106,7 @@ impl Args {
 }
 
 /// Gives the modules that were held.
-async fn push(session: &Session, items: &[Item<'_>], mode: Mode, tally: &mut Tally) -> Result<Vec<Status>> {
+async fn push(session: &Session, items: &[Placed<'_>], mode: Mode, tally: &mut Tally) -> Result<Vec<Status>> {
     let progress = Progress::new("pushing", items.len());
     let push = session.begin_push(items, mode).await?;
     report(&sync::warnings(
@@ -146,7 +146,7 @@ async fn push(session: &Session, items: &[Item<'_>], mode: Mode, tally: &mut Tal
 /// Gives the modules that would be held.
 async fn foretell(
     session: &Session,
-    items: &[Item<'_>],
+    items: &[Placed<'_>],
     mode: Mode,
     tally: &mut Tally,
 ) -> Result<Vec<Status>> {

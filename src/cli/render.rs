@@ -2,14 +2,16 @@
 
 use std::path::PathBuf;
 
-use super::course::{Course, report};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use mdl_core::Field;
+
+use super::course::{CourseFolder, report};
 use super::{Exit, Result};
-use crate::build::Item;
+use crate::compile::Placed;
 use crate::config::Flags;
-use crate::course::Field;
 use crate::diagnostic::Diagnostic;
-use crate::disk::paths;
 use crate::moodle::Credentials;
+use crate::paths;
 use crate::{sync, terminal};
 
 /// Print a text exactly as it would be sent. Needs no Moodle and changes nothing
@@ -18,22 +20,23 @@ pub struct Args {
     /// A manifest, or a source that a manifest names
     file: PathBuf,
     /// The text to print [default: the one that FILE is the source of, else the main one]
-    #[arg(long, value_enum, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", value_parser = field_names())]
     field: Option<Field>,
 }
 
 impl Args {
     pub fn run(self, flags: &Flags) -> Result {
-        let course = Course::of(std::slice::from_ref(&self.file), flags)?;
+        let course = CourseFolder::of(std::slice::from_ref(&self.file), flags)?;
         let (named, path) = (course.build_named(), paths::real(&paths::absolute(&self.file)));
-        let is_manifest =
-            |item: &Item<'_>| item.module.key.inline.is_empty() && paths::real(&item.module.key.path) == path;
+        let is_manifest = |item: &Placed<'_>| {
+            item.module.key.inline.is_empty() && paths::real(&item.module.key.path) == path
+        };
         let build = if named.build().items().any(|item| is_manifest(&item)) {
             named.build().clone()
         } else {
             course.build()
         };
-        let field_of = |item: &Item<'_>| {
+        let field_of = |item: &Placed<'_>| {
             let texts = item
                 .module
                 .spec
@@ -85,4 +88,9 @@ impl Args {
         )?);
         Ok(Exit::failed_if(report(&warnings)))
     }
+}
+
+fn field_names() -> impl TypedValueParser<Value = Field> {
+    PossibleValuesParser::new(Field::ALL.map(Field::key))
+        .try_map(|key| Field::ALL.into_iter().find(|field| field.key() == key).ok_or("no such text"))
 }

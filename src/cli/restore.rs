@@ -1,10 +1,10 @@
 //! `mdl restore`.
 
-use super::course::{Course, report};
+use super::course::{CourseFolder, report};
 use super::{Exit, Result};
 use crate::config::Flags;
 use crate::diagnostic::Diagnostic;
-use crate::disk::paths;
+use crate::paths;
 use crate::sync::{self, backup};
 use crate::terminal;
 
@@ -19,7 +19,7 @@ pub struct Args {
 
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
-        let course = Course::of(&[], flags)?;
+        let course = CourseFolder::of(&[], flags)?;
         let (backups, problems) = backup::list(&course.config.root);
         report(&problems);
         let Some(wanted) = self.backup else {
@@ -55,9 +55,8 @@ impl Args {
             return Err(error.hint("name that site with `--base-url`"));
         }
         let build = course.build();
-        let item = build
-            .items()
-            .find(|item| item.module.spec.target == Some(backup.target) && !item.module.spec.draft);
+        let item =
+            build.items().find(|item| item.module.spec.id == Some(backup.target) && !item.module.spec.draft);
         let replaced = session.restore(backup, item).await?;
         terminal::result(format!("{}: restored ({})", backup.target, sync::listed(&backup.parts())));
         if let Some(dir) = replaced {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::course::{Course, report};
+use super::course::{CourseFolder, report};
 use super::{Exit, Result, check, print_json};
 use crate::config::Flags;
 use crate::sync::{self, Part};
@@ -31,7 +31,7 @@ pub struct Diff {
 
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
-        let course = Course::of(&self.paths, flags)?;
+        let course = CourseFolder::of(&self.paths, flags)?;
         let (build, session) = (course.modules()?, course.session()?);
         let items: Vec<_> = build.items().collect();
         let statuses = session.status(&items).await?;
@@ -41,7 +41,7 @@ impl Args {
                 json!({
                     "path": status.label,
                     "mod": item.module.spec.kind,
-                    "id": item.module.spec.target.map(|target| target.id()),
+                    "id": item.module.spec.id.map(|target| target.id()),
                     "state": status.state.words(),
                     "changes": words(status.changes()),
                     "unchecked": words(&status.unchecked()),
@@ -71,7 +71,7 @@ impl Args {
 
 impl Diff {
     pub async fn run(self, flags: &Flags) -> Result {
-        let course = Course::of(&self.paths, flags)?;
+        let course = CourseFolder::of(&self.paths, flags)?;
         let (build, session) = (course.modules()?, course.session()?);
         let statuses = session.status(&build.items().collect::<Vec<_>>()).await?;
         for status in &statuses {

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use super::course::{Course, report};
+use super::course::{CourseFolder, report};
 use super::{Exit, Result};
-use crate::build::Item;
+use crate::compile::Placed;
 use crate::config::{self, Flags, SiteUrl};
-use crate::course::Changes;
 use crate::diagnostic::Diagnostic;
-use crate::disk::paths;
+use crate::paths;
+use crate::source::Changes;
 use crate::sync::{self, Mode, Outcome, Session, Status};
 use crate::terminal::{self, Progress};
 
@@ -41,7 +41,7 @@ const UNCHANGED: &str = "skipping because no modifications were found";
 
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
-        let course = Course::of(&self.files, flags)?;
+        let course = CourseFolder::of(&self.files, flags)?;
         let site = (!self.no_verify || !self.dry_run).then(|| course.site()).transpose()?;
         let spare =
             site.as_ref().filter(|_| !self.dry_run).and_then(|site| spare_folder(&course, site.url()));
@@ -52,7 +52,7 @@ impl Args {
         let builder = course.build_named();
         let items: Vec<_> = builder.build().items().collect();
         let settings = course.config.root.join(config::FILE_NAME);
-        let skip = |item: &Item<'_>| match &changes {
+        let skip = |item: &Placed<'_>| match &changes {
             _ if item.module.spec.draft => Some("skipping because it is a draft"),
             Some(changes)
                 if !builder.paths_read(item.module).chain([&*settings]).any(|path| changes.has(path)) =>
@@ -127,7 +127,7 @@ impl Args {
 }
 
 /// The Python tool writes nothing to disk, so a script may run it on a course that is read-only.
-fn spare_folder(course: &Course, site: &SiteUrl) -> Option<tempfile::TempDir> {
+fn spare_folder(course: &CourseFolder, site: &SiteUrl) -> Option<tempfile::TempDir> {
     let error = sync::site_folder(&course.config.root, site).err()?;
     terminal::diagnostic(
         &error.into_warning().hint("the upload goes ahead, but keeps no state and no backups"),
@@ -135,9 +135,9 @@ fn spare_folder(course: &Course, site: &SiteUrl) -> Option<tempfile::TempDir> {
     tempfile::tempdir().ok()
 }
 
-fn lacks_id(item: Item<'_>) -> Option<Diagnostic> {
+fn lacks_id(item: Placed<'_>) -> Option<Diagnostic> {
     let spec = &item.module.spec;
-    (spec.target.is_none() && !spec.draft && item.error().is_none()).then(|| {
+    (spec.id.is_none() && !spec.draft && item.error().is_none()).then(|| {
         let error = Diagnostic::error(format!("`{}` has no `{}`", item.listed.label(), spec.kind.id_key()));
         item.module.blame(error.hint("add it, mark the module `draft: true`, or create it with `mdl push`"))
     })

@@ -6,7 +6,7 @@ use super::{Exit, Result};
 use crate::config::Flags;
 use crate::daemon::{self, Options};
 use crate::diagnostic::Diagnostic;
-use crate::disk::paths;
+use crate::paths;
 
 /// Preview a course on localhost as you edit it. Writes to Moodle only when told to, or with --push
 #[derive(clap::Args)]
@@ -38,7 +38,7 @@ impl Args {
             let error = Diagnostic::error(format!("`{}` is not a folder", self.dir.display()));
             return Err(error.hint("name the course's folder; `mdl init DIR` makes one"));
         }
-        let dir = crate::course::course_in(&dir);
+        let dir = crate::source::course_in(&dir);
         let push = (self.push || self.no_push).then_some(self.push);
         daemon::run(&Options {
             dir,

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use crate::diagnostic::{Diagnostic, Place};
-use crate::disk::{Loader, Stamp, paths};
+use crate::disk::{Loader, Stamp};
+use crate::paths;
 
 /// The folder and the values of each `.env` file, in the order in which they count.
 pub struct Variables(Vec<(PathBuf, HashMap<String, String>)>);

@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::SiteUrl;
-use crate::course::MarkdownMode;
 use crate::diagnostic::{Diagnostic, Place, suggest};
 use crate::disk::{Loader, Stamp};
 
@@ -18,6 +17,15 @@ pub enum Route {
     Plugin,
     /// Moodle's own edit forms, with a teacher's login.
     Forms,
+}
+
+/// Who turns Markdown into HTML.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum MarkdownMode {
+    #[default]
+    Moodle,
+    Html,
 }
 
 #[derive(Debug, Deserialize)]

@@ -1,4 +1,4 @@
-//! Stored logins: a file for each site in the user's configuration folder, for its owner alone.
+//! LoginFile logins: a file for each site in the user's configuration folder, for its owner alone.
 
 use std::path::PathBuf;
 
@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Route, SiteUrl};
 use crate::diagnostic::Diagnostic;
-use crate::disk::{self, paths};
+use crate::disk;
+use crate::paths;
 
 const VERSION: u32 = 1;
 
@@ -22,7 +23,7 @@ pub struct Login {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Stored {
+struct LoginFile {
     version: u32,
     site: String,
     #[serde(flatten)]
@@ -40,7 +41,7 @@ pub fn path(site: &SiteUrl) -> Option<PathBuf> {
 pub fn load(site: &SiteUrl) -> Result<Option<Login>, Diagnostic> {
     let Some(path) = path(site).filter(|path| path.exists()) else { return Ok(None) };
     let bytes = std::fs::read(&path).map_err(|error| Diagnostic::io("read", &path, &error))?;
-    match serde_json::from_slice::<Stored>(&bytes) {
+    match serde_json::from_slice::<LoginFile>(&bytes) {
         Ok(stored) if stored.version <= VERSION => Ok(Some(stored.login)),
         _ => Err(Diagnostic::error(format!(
             "the login in `{}` is damaged or from a newer mdl",
@@ -53,7 +54,7 @@ pub fn load(site: &SiteUrl) -> Result<Option<Login>, Diagnostic> {
 pub fn save(site: &SiteUrl, login: Login) -> Result<PathBuf, Diagnostic> {
     let path =
         path(site).ok_or_else(|| Diagnostic::error("there is no home folder to store the login in"))?;
-    let json = serde_json::to_vec_pretty(&Stored { version: VERSION, site: site.to_string(), login });
+    let json = serde_json::to_vec_pretty(&LoginFile { version: VERSION, site: site.to_string(), login });
     disk::replace(&path, &json.expect("a login is plain text"))?;
     Ok(path)
 }
@@ -67,8 +68,8 @@ pub fn forget(site: &SiteUrl) -> Result<bool, Diagnostic> {
 /// The site to use when nothing names one: the one that is logged in to, if there is just one.
 pub fn only_site() -> Option<SiteUrl> {
     let files = std::fs::read_dir(dir()?).ok()?.flatten();
-    let mut sites =
-        files.filter_map(|entry| serde_json::from_slice::<Stored>(&std::fs::read(entry.path()).ok()?).ok());
+    let mut sites = files
+        .filter_map(|entry| serde_json::from_slice::<LoginFile>(&std::fs::read(entry.path()).ok()?).ok());
     let only = sites.next().filter(|_| sites.next().is_none())?;
     SiteUrl::parse(&only.site).ok()
 }

@@ -8,14 +8,13 @@ mod site_url;
 
 use std::path::{Path, PathBuf};
 
-pub use file::Route;
+pub use file::{MarkdownMode, Route};
 use secrecy::SecretString;
 pub use site_url::SiteUrl;
 
-use crate::course::MarkdownMode;
 use crate::diagnostic::Diagnostic;
-use crate::disk::{Loader, paths};
-use crate::render::typst::{Job, Limits};
+use crate::disk::Loader;
+use crate::paths;
 
 pub const FILE_NAME: &str = "mdl.toml";
 pub const STATE_DIR: &str = ".mdl";
@@ -52,31 +51,18 @@ pub struct Config {
 pub struct BuildSettings {
     pub root: PathBuf,
     pub markdown: MarkdownMode,
-    typst_root: Option<PathBuf>,
-    package_path: Option<PathBuf>,
-    package_cache_path: Option<PathBuf>,
-    font_paths: Vec<PathBuf>,
-    limits: Limits,
+    pub typst_root: Option<PathBuf>,
+    pub package_path: Option<PathBuf>,
+    pub package_cache_path: Option<PathBuf>,
+    pub font_paths: Vec<PathBuf>,
+    pub limits: Limits,
 }
 
-impl BuildSettings {
-    pub fn typst_job(&self, path: &Path) -> Job {
-        // The Python tool's root is the document's folder, which `/lib.typ` may rely on.
-        let mut roots = match &self.typst_root {
-            Some(root) => vec![root.clone()],
-            None if path.starts_with(&self.root) => vec![self.root.clone(), paths::parent(path).into()],
-            None => vec![paths::parent(path).into()],
-        };
-        roots.dedup();
-        Job {
-            path: path.into(),
-            roots,
-            package_path: self.package_path.clone(),
-            package_cache_path: self.package_cache_path.clone(),
-            font_paths: self.font_paths.clone(),
-            limits: self.limits,
-        }
-    }
+/// What one Typst compile may take.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub struct Limits {
+    pub seconds: u64,
+    pub megabytes: u64,
 }
 
 /// The course folder for `path`: the nearest folder with `mdl.toml`, else with `.mdl/`.

@@ -6,7 +6,8 @@ use secrecy::SecretString;
 
 use super::dotenv::{Given, Variables};
 use super::{FILE_NAME, SiteUrl, file};
-use crate::disk::{Loader, paths};
+use crate::disk::Loader;
+use crate::paths;
 
 pub struct Secrets<'a> {
     pub variables: &'a Variables,

@@ -1,10 +1,10 @@
 //! `mdl watch`: one loop owns the build, and tells the preview and the pusher about each new one.
 
+mod change_detector;
 mod keys;
 mod pusher;
 mod queue;
 mod rebuild;
-mod sensor;
 mod theme;
 mod writers;
 
@@ -12,15 +12,15 @@ use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
+use rebuild::Rebuilder;
 use tokio::sync::{mpsc::unbounded_channel, watch};
 
 use crate::config::Flags;
 use crate::diagnostic::{Diagnostic, count};
-use crate::preview::{self, Action, Board, Live};
+use crate::preview::{self, Action, Live, SyncView};
 use crate::render::typst::Finished;
 use crate::terminal;
 use crate::watch::Notice;
-use rebuild::Rebuilder;
 
 pub struct Options {
     pub dir: PathBuf,
@@ -57,14 +57,14 @@ pub fn run(options: &Options) -> Result<(), Diagnostic> {
     let _inside = runtime.enter();
     quit_on_signals(events.clone()).map_err(cannot_start)?;
     let snapshots = rebuilder.first_build();
-    let (board, boards) = watch::channel(Board::default());
-    let pusher = pusher::Pusher::new(snapshots.clone(), board, options.push, rebuilder.writers());
-    let live = Arc::new(Live::new(snapshots.clone(), boards.clone(), actions.clone()));
+    let (sync_view, sync_views) = watch::channel(SyncView::default());
+    let pusher = pusher::Pusher::new(snapshots.clone(), sync_view, options.push, rebuilder.writers());
+    let live = Arc::new(Live::new(snapshots.clone(), sync_views.clone(), actions.clone()));
     let listener = tokio::net::TcpListener::from_std(listener).map_err(cannot_start)?;
     spawn_watched("the preview", preview::serve(listener, live), events.clone());
     terminal::result(&url);
     let keys = keys::listen(events.clone(), actions, url.clone());
-    banner(&snapshots.borrow(), &boards.borrow(), keys.is_some());
+    banner(&snapshots.borrow(), &sync_views.borrow(), keys.is_some());
     if options.open {
         keys::open_browser(&url);
     }
@@ -85,7 +85,7 @@ pub fn run(options: &Options) -> Result<(), Diagnostic> {
         }
         rebuilder.act();
     };
-    let unsent = boards.borrow().waiting + boards.borrow().held;
+    let unsent = sync_views.borrow().waiting + sync_views.borrow().held;
     if unsent > 0 {
         terminal::note(format!(
             "{} not pushed yet; `mdl push` sends what is left",
@@ -110,7 +110,7 @@ fn spawn_watched(
     });
 }
 
-fn banner(snapshot: &preview::Snapshot, board: &Board, has_keys: bool) {
+fn banner(snapshot: &preview::Snapshot, sync_view: &SyncView, has_keys: bool) {
     let compiling = Some(snapshot.build.compiling.len())
         .filter(|&n| n > 0)
         .map(|n| format!(" so far; compiling {}", count(n, "Typst file")));
@@ -120,7 +120,7 @@ fn banner(snapshot: &preview::Snapshot, board: &Board, has_keys: bool) {
         count(snapshot.build.modules.len(), "module"),
         compiling.unwrap_or_default()
     ));
-    terminal::note(board.connection());
+    terminal::note(sync_view.connection());
     if has_keys {
         terminal::note("Keys: p push, r read Moodle again, o open the browser, q quit");
     }

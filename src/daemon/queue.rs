@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
-use crate::build::Key;
+use crate::compile::Key;
 
 const QUIET: Duration = Duration::from_secs(1);
 /// More changed modules than this in one burst look like a branch switch, not like typing.

@@ -7,10 +7,10 @@ use std::time::{Duration, Instant, SystemTime};
 
 use tokio::sync::watch;
 
-use super::sensor::Sensor;
+use super::change_detector::ChangeDetector;
 use super::writers::Writers;
 use super::{Actions, Event, Options};
-use crate::build::{Build, Builder, Item, Key, Scope};
+use crate::compile::{Build, Builder, Key, Placed, Scope};
 use crate::config::{self, Config, Flags};
 use crate::diagnostic::{Diagnostic, count, some_of};
 use crate::disk::Loader;
@@ -28,7 +28,7 @@ const PROBLEMS_AT_A_TIME: usize = 20;
 
 pub struct Rebuilder {
     builder: Builder,
-    sensor: Sensor,
+    change_detector: ChangeDetector,
     flags: Flags,
     /// Whether to push on save, if a flag says.
     push: Option<bool>,
@@ -65,7 +65,7 @@ impl Rebuilder {
         builder.configure(config.build.clone(), loader.reads);
         Ok(Self {
             builder,
-            sensor: Sensor::new(events.clone(), options.poll || config.poll),
+            change_detector: ChangeDetector::new(events.clone(), options.poll || config.poll),
             flags: options.flags.clone(),
             push: options.push,
             snapshots: watch::Sender::new(Snapshot::new(config.clone())),
@@ -88,7 +88,7 @@ impl Rebuilder {
     }
 
     pub fn writers(&self) -> Writers {
-        self.sensor.writers.clone()
+        self.change_detector.writers.clone()
     }
 
     pub fn first_build(&mut self) -> watch::Receiver<Snapshot> {
@@ -104,16 +104,17 @@ impl Rebuilder {
 
     /// What can wait until the first page is served.
     pub fn start(&mut self) {
-        self.sensor.follow(&mut self.builder);
+        self.change_detector.follow(&mut self.builder);
         self.tell_problems();
     }
 
     pub fn deadline(&self) -> Instant {
-        self.held_until.map_or(self.sensor.deadline(), |held| held.min(self.sensor.deadline()))
+        self.held_until
+            .map_or(self.change_detector.deadline(), |held| held.min(self.change_detector.deadline()))
     }
 
     pub fn notice(&mut self, notice: Notice) {
-        self.sensor.notice(notice, &self.builder);
+        self.change_detector.notice(notice, &self.builder);
     }
 
     pub fn compiled(&mut self, finished: Finished) {
@@ -136,15 +137,15 @@ impl Rebuilder {
     pub fn act(&mut self) {
         let is_due = self.held_until.is_some_and(|until| until <= Instant::now());
         if is_due {
-            self.sensor.sweep_now();
+            self.change_detector.sweep_now();
         }
-        if self.sensor.report(&mut self.builder) {
+        if self.change_detector.report(&mut self.builder) {
             self.last_change = Instant::now();
             if self.builder.settings_changed() {
                 self.reload_settings();
             }
             if self.update(true, self.last_change) {
-                self.sensor.confirm();
+                self.change_detector.confirm();
             }
         }
         if is_due && self.held_until.is_some() {
@@ -177,13 +178,13 @@ impl Rebuilder {
         } else {
             self.announce();
         }
-        self.sensor.follow(&mut self.builder);
+        self.change_detector.follow(&mut self.builder);
         is_news
     }
 
     fn is_doubtful(&self) -> bool {
         let shown = self.snapshots.borrow();
-        let is_worse = |item: Item<'_>| {
+        let is_worse = |item: Placed<'_>| {
             let before = shown.build.find(&item.module.key);
             let is_new = |error: &&Diagnostic| {
                 error.is_error()
@@ -222,7 +223,7 @@ impl Rebuilder {
             let errors = saved
                 .iter()
                 .filter_map(|key| self.latest.find(key))
-                .flat_map(Item::diagnostics)
+                .flat_map(Placed::diagnostics)
                 .filter(|problem| problem.is_error())
                 .count();
             let errors =

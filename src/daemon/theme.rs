@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use tokio::sync::watch;
 
 use crate::config::SiteUrl;
-use crate::preview::{self, Board};
+use crate::preview::{self, SyncView};
 use crate::{disk, moodle, sync};
 
 /// Without it the preview keeps its own look, so a failure is only logged.
-pub async fn load(root: PathBuf, site: SiteUrl, board: watch::Sender<Board>) {
+pub async fn load(root: PathBuf, site: SiteUrl, sync_view: watch::Sender<SyncView>) {
     let path = sync::site_folder(&root, &site).ok().map(|dir| dir.join("theme.css"));
     let css = match path.as_ref().and_then(|path| std::fs::read_to_string(path).ok()) {
         Some(css) => css,
@@ -22,9 +22,9 @@ pub async fn load(root: PathBuf, site: SiteUrl, board: watch::Sender<Board>) {
         },
     };
     let theme = preview::Theme::new(&css);
-    board.send_modify(|board| {
-        if board.site.as_ref() == Some(&site) {
-            board.theme = Some(theme);
+    sync_view.send_modify(|sync_view| {
+        if sync_view.site.as_ref() == Some(&site) {
+            sync_view.theme = Some(theme);
         }
     });
 }

@@ -7,8 +7,9 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::similar::near_path;
 use super::text::{self, NotText};
-use super::{Read, Stamp, paths};
+use super::{Read, Stamp};
 use crate::diagnostic::{Diagnostic, Place};
+use crate::paths;
 
 /// Twice what PHP accepts in one request by default, and over a million words.
 pub const MAX_SOURCE_BYTES: u64 = 16 << 20;

@@ -1,7 +1,6 @@
 //! Reading and writing files.
 
 mod loader;
-pub mod paths;
 mod similar;
 mod stamp;
 pub mod text;
@@ -14,6 +13,7 @@ pub use loader::{Loader, MAX_SOURCE_BYTES};
 pub use stamp::{Read, Stamp, hash};
 
 use crate::diagnostic::Diagnostic;
+use crate::paths;
 
 /// Replaces the file at `path` so that a crash leaves the old content or the new, never a part.
 /// A file that exists keeps its permissions; a new one is for its owner alone.

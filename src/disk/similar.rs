@@ -6,8 +6,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::{Stamp, paths};
+use super::Stamp;
 use crate::diagnostic::nearest;
+use crate::paths;
 
 /// In a folder with more names than this, a name is compared only with its neighbours.
 const MOST_COMPARED: usize = 128;

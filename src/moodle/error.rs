@@ -1,6 +1,7 @@
 //! What can go wrong with a site, sorted by what the caller can do about it.
 
-use crate::course::{Kind, Target};
+use mdl_core::{Kind, RemoteId};
+
 use crate::diagnostic::Diagnostic;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -43,12 +44,12 @@ impl Error {
         matches!(self.fault, Fault::Transient | Fault::Credentials)
     }
 
-    pub fn not_found(target: Target) -> Self {
+    pub fn not_found(target: RemoteId) -> Self {
         Self::new(Fault::Missing, format!("Moodle has no {target} that you can edit"))
             .hint("`mdl contents COURSE` lists the ids")
     }
 
-    pub fn wrong_kind(target: Target, expected: Kind, modname: &str) -> Self {
+    pub fn wrong_kind(target: RemoteId, expected: Kind, modname: &str) -> Self {
         Self::new(
             Fault::Refused,
             format!("{target} is supposed to be of type mod_{expected}, but is mod_{modname}"),

@@ -14,11 +14,11 @@ use std::sync::Arc;
 use async_trait::async_trait;
 pub use error::{Error, Fault, Result};
 pub use http::{Download, back_off};
+use mdl_core::{CourseId, ModuleId};
 pub use model::*;
 use secrecy::SecretString;
 
 use crate::config::{Config, Route, SiteUrl, logins};
-use crate::course::{CourseId, ModuleId};
 use crate::diagnostic::Diagnostic;
 
 /// Reads and uploads are retried inside. A commit is not, since its outcome may be unknown.

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use mdl_core::{Area, CourseId, Field, Format, Kind, ModuleId, RemoteId, SectionId};
 use serde::Serialize;
 
-use crate::course::{Area, CourseId, Field, Format, Kind, ModuleId, SectionId, Target};
 use crate::render::Content;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -45,7 +45,7 @@ pub struct ModuleInfo {
 
 #[derive(Debug, Clone, Copy)]
 pub struct Wanted {
-    pub target: Target,
+    pub target: RemoteId,
     pub kind: Kind,
     /// Where to look first. It may be wrong.
     pub course: Option<CourseId>,
@@ -54,7 +54,7 @@ pub struct Wanted {
 /// A module or section as Moodle holds it. What could not be read is left out of the maps.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Remote {
-    pub target: Target,
+    pub target: RemoteId,
     pub kind: Kind,
     pub course: CourseId,
     pub name: String,
@@ -70,7 +70,7 @@ pub struct Remote {
 
 impl Remote {
     /// With nothing read yet.
-    pub fn new(target: Target, kind: Kind, course: CourseId, name: String) -> Self {
+    pub fn new(target: RemoteId, kind: Kind, course: CourseId, name: String) -> Self {
         let (texts, files, mentioned) = Default::default();
         Self { target, kind, course, name, visible: None, texts, files, mentioned, saved_at: None }
     }
@@ -144,7 +144,7 @@ pub struct Update {
 
 #[derive(Debug, Clone, Copy)]
 pub enum Destination {
-    Existing(Target),
+    Existing(RemoteId),
     /// A module to create at the end of the section with this number.
     New {
         course: CourseId,
@@ -163,7 +163,7 @@ pub struct Upload {
 
 #[derive(Debug, Clone, Copy)]
 pub struct Committed {
-    pub target: Target,
+    pub target: RemoteId,
     /// The server's clock when it answered, in seconds since 1970.
     pub at: Option<u64>,
 }

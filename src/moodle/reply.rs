@@ -1,11 +1,11 @@
 //! Gets the JSON out of an answer, or says in a sentence what came instead.
 
+use mdl_core::CourseId;
 use reqwest::StatusCode;
 use serde_json::Value;
 
 use super::http::{Http, Reply};
 use super::{CourseInfo, Error, Fault, Result};
-use crate::course::CourseId;
 
 /// PHP's own warnings come first; their text is short of places where JSON could start.
 const MAX_JSON_STARTS: usize = 2000;

@@ -54,7 +54,7 @@ impl Theme {
 }
 
 pub async fn theme(State(live): State<Arc<Live>>) -> Response {
-    match &live.boards.borrow().theme {
+    match &live.sync_views.borrow().theme {
         Some(theme) => {
             ([(header::CONTENT_TYPE, CSS), (header::CACHE_CONTROL, "max-age=86400")], theme.css.clone())
                 .into_response()

@@ -6,11 +6,11 @@ use axum::body::Body;
 use axum::extract::{Path, Request, State};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use mdl_core::Area;
 use tower_http::services::ServeFile;
 
 use super::Live;
-use crate::build::Module;
-use crate::course::Area;
+use crate::compile::Module;
 use crate::names;
 use crate::render::{Attachment, Content};
 

@@ -19,7 +19,7 @@ use axum::http::{Method, StatusCode, Uri, header};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::get;
 use axum::serve::ListenerExt;
-pub use state::{Action, Board, LastPush, Live, Snapshot, Standing};
+pub use state::{Action, Badge, LastPush, Live, Snapshot, SyncView};
 
 use crate::diagnostic::Diagnostic;
 

@@ -51,7 +51,7 @@ enum Request {
 
 #[derive(Serialize)]
 #[serde(tag = "type", rename_all = "kebab-case")]
-enum Update {
+enum PageUpdate {
     /// `saved` has the ids of the modules whose save is the reason.
     Region {
         name: &'static str,
@@ -99,7 +99,7 @@ struct Tab {
 impl Tab {
     /// Ends when the tab is closed.
     async fn run(mut self) -> Option<()> {
-        let (mut snapshots, mut boards) = (self.live.snapshots.clone(), self.live.boards.clone());
+        let (mut snapshots, mut sync_views) = (self.live.snapshots.clone(), self.live.sync_views.clone());
         let (answers, mut answered) = mpsc::unbounded_channel();
         let mut due = None;
         snapshots.mark_changed();
@@ -111,7 +111,7 @@ impl Tab {
                     self.show(snapshot).await?;
                     due.get_or_insert(Instant::now() + SURROUNDINGS);
                 }
-                changed = boards.changed() => {
+                changed = sync_views.changed() => {
                     changed.ok()?;
                     due.get_or_insert(Instant::now() + SURROUNDINGS);
                 }
@@ -119,7 +119,7 @@ impl Tab {
                     due = None;
                     self.show_surroundings().await?;
                 }
-                Some(html) = answered.recv() => self.send(&Update::Diff { html }).await?,
+                Some(html) = answered.recv() => self.send(&PageUpdate::Diff { html }).await?,
                 message = self.socket.recv() => {
                     if let Ok(request) = serde_json::from_slice(&message?.ok()?.into_data()) {
                         self.handle(request, &answers);
@@ -139,7 +139,7 @@ impl Tab {
             let html = self.live.view_of(&before, |view| view.region(Region::Main, &page));
             self.page.clone_from(&page);
             self.sent.remove(&Region::Main);
-            self.send(&Update::Go { page, html }).await?;
+            self.send(&PageUpdate::Go { page, html }).await?;
         }
         self.draw(Region::Main, saved.iter().take(100).map(|key| key.id()).collect()).await
     }
@@ -147,7 +147,7 @@ impl Tab {
     async fn show_surroundings(&mut self) -> Option<()> {
         self.draw(Region::Main, Vec::new()).await?;
         self.draw(Region::Bar, Vec::new()).await?;
-        let version = Some((self.seen.index_version, self.live.boards.borrow().version));
+        let version = Some((self.seen.index_version, self.live.sync_views.borrow().version));
         if std::mem::replace(&mut self.index_version, version) != version {
             self.draw(Region::Index, Vec::new()).await?;
         }
@@ -160,10 +160,10 @@ impl Tab {
         if self.sent.insert(region, hash.clone()).as_ref() == Some(&hash) {
             return Some(());
         }
-        self.send(&Update::Region { name: region.name(), hash, html, saved }).await
+        self.send(&PageUpdate::Region { name: region.name(), hash, html, saved }).await
     }
 
-    async fn send(&mut self, update: &Update) -> Option<()> {
+    async fn send(&mut self, update: &PageUpdate) -> Option<()> {
         self.socket.send(Message::text(serde_json::to_string(update).ok()?)).await.ok()
     }
 

@@ -9,7 +9,7 @@ use tokio::sync::{oneshot, watch};
 
 use super::Theme;
 use super::pages::View;
-use crate::build::{Build, Item, Key};
+use crate::compile::{Build, Key, Placed};
 use crate::config::{Config, Route, SiteUrl};
 use crate::diagnostic::Diagnostic;
 use crate::sync::State;
@@ -42,7 +42,7 @@ impl Snapshot {
     }
 
     pub fn advance(&mut self, build: Build, saved: &[Key]) {
-        let entry = |item: Item<'_>| {
+        let entry = |item: Placed<'_>| {
             (item.module.spec.name.clone(), item.module.heading.clone(), item.error().is_some())
         };
         let same_index = Arc::ptr_eq(&build.outline, &self.build.outline)
@@ -59,7 +59,7 @@ impl Snapshot {
 
 /// The course in Moodle.
 #[derive(Default)]
-pub struct Board {
+pub struct SyncView {
     pub site: Option<SiteUrl>,
     /// `None` while there is no login.
     pub route: Option<Route>,
@@ -69,14 +69,14 @@ pub struct Board {
     /// How many saved modules have yet to go out, and how many wait for the user's word.
     pub waiting: usize,
     pub held: usize,
-    pub modules: HashMap<Key, Standing>,
+    pub modules: HashMap<Key, Badge>,
     pub theme: Option<Theme>,
     /// Goes up when the course index has to be drawn again.
     pub version: u64,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Standing {
+pub struct Badge {
     /// `None` until Moodle has been asked.
     pub state: Option<State>,
     pub unchecked: String,
@@ -103,14 +103,14 @@ impl LastPush {
     }
 }
 
-impl Board {
+impl SyncView {
     /// Says whether `change` changed anything.
-    pub fn update(&mut self, key: &Key, change: impl FnOnce(&mut Standing)) -> bool {
-        let standing = self.modules.entry(key.clone()).or_default();
-        let before = standing.clone();
-        change(standing);
-        self.version += u64::from((before.state, &before.name) != (standing.state, &standing.name));
-        before != *standing
+    pub fn update(&mut self, key: &Key, change: impl FnOnce(&mut Badge)) -> bool {
+        let badge = self.modules.entry(key.clone()).or_default();
+        let before = badge.clone();
+        change(badge);
+        self.version += u64::from((before.state, &before.name) != (badge.state, &badge.name));
+        before != *badge
     }
 
     /// Whether saves go anywhere, in a line.
@@ -140,7 +140,7 @@ pub enum Action {
 
 pub struct Live {
     pub(super) snapshots: watch::Receiver<Snapshot>,
-    pub(super) boards: watch::Receiver<Board>,
+    pub(super) sync_views: watch::Receiver<SyncView>,
     pub(super) actions: UnboundedSender<Action>,
     /// The tab that was last used. It alone follows saves, so that the others stay where they were put.
     pub(super) leader: AtomicU64,
@@ -150,19 +150,19 @@ pub struct Live {
 impl Live {
     pub fn new(
         snapshots: watch::Receiver<Snapshot>,
-        boards: watch::Receiver<Board>,
+        sync_views: watch::Receiver<SyncView>,
         actions: UnboundedSender<Action>,
     ) -> Self {
-        Self { snapshots, boards, actions, leader: AtomicU64::new(0), tabs: AtomicU64::new(0) }
+        Self { snapshots, sync_views, actions, leader: AtomicU64::new(0), tabs: AtomicU64::new(0) }
     }
 
-    pub(super) fn view<T>(&self, look: impl FnOnce(View<'_>) -> T) -> T {
+    pub(super) fn view<T>(&self, draw: impl FnOnce(View<'_>) -> T) -> T {
         // A copy, so that the next build need not wait for a page to be drawn.
         let snapshot = self.snapshots.borrow().clone();
-        self.view_of(&snapshot, look)
+        self.view_of(&snapshot, draw)
     }
 
-    pub(super) fn view_of<T>(&self, snapshot: &Snapshot, look: impl FnOnce(View<'_>) -> T) -> T {
-        look(View { snapshot, build: &snapshot.build, board: &self.boards.borrow() })
+    pub(super) fn view_of<T>(&self, snapshot: &Snapshot, draw: impl FnOnce(View<'_>) -> T) -> T {
+        draw(View { snapshot, build: &snapshot.build, sync_view: &self.sync_views.borrow() })
     }
 }

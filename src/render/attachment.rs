@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::diagnostic::Diagnostic;
-use crate::disk::{self, Loader, paths};
+use crate::disk::{self, Loader};
 use crate::names;
+use crate::paths;
 
 #[derive(Debug, Clone, Hash)]
 pub struct Attachment {

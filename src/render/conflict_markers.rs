@@ -7,7 +7,7 @@ use typst::syntax::{LinkedNode, SyntaxKind};
 
 use super::{html, markdown};
 use crate::diagnostic::{Diagnostic, Place};
-use crate::disk::paths;
+use crate::paths;
 
 /// The length of a marker, unless `conflict-marker-size` or a conflict within a conflict makes it longer.
 const USUAL_LENGTH: usize = 7;

@@ -3,10 +3,11 @@
 use std::path::{Component, Path};
 
 use super::{Attachments, Content, Context, site_paths};
-use crate::course::looks_like_manifest;
 use crate::diagnostic::{Diagnostic, Place, Severity, nearest};
-use crate::disk::{Stamp, paths};
+use crate::disk::Stamp;
 use crate::names::{self, PLUGINFILE};
+use crate::paths;
+use crate::source::looks_like_manifest;
 
 /// Stands for the site's address, which a build does not know.
 pub const WWWROOT: &str = "@@WWWROOT@@";

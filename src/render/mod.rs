@@ -13,14 +13,17 @@ pub mod typst;
 use std::path::{Path, PathBuf};
 
 pub use attachment::{Attachment, Attachments, Content};
-pub use links::{BROKEN, COMPILING, UNPUBLISHED, WWWROOT};
-
-use crate::course::front_matter::{self, Split};
-use crate::course::{Format, MarkdownMode, Reading};
-use crate::diagnostic::{Diagnostic, Place};
-use crate::disk::{Loader, paths};
-use crate::names::{self, PLUGINFILE};
 use links::Linker;
+pub use links::{BROKEN, COMPILING, UNPUBLISHED, WWWROOT};
+use mdl_core::Format;
+
+use crate::config::MarkdownMode;
+use crate::diagnostic::{Diagnostic, Place};
+use crate::disk::Loader;
+use crate::names::{self, PLUGINFILE};
+use crate::paths;
+use crate::source::Reading;
+use crate::source::front_matter::{self, Split};
 
 /// A URL in a source.
 pub struct Link<'a> {

@@ -5,17 +5,18 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use chrono::{DateTime, Local as LocalTime, Utc};
+use mdl_core::{Area, CourseId, Field, Format, Kind, RemoteId};
 use serde::{Deserialize, Serialize};
 
 use super::local::{Local, Part, settings};
 use super::{Session, state};
-use crate::build::Item;
+use crate::compile::Placed;
 use crate::config::{Route, STATE_DIR};
-use crate::course::{Area, CourseId, Field, Format, Kind, Target};
 use crate::diagnostic::Diagnostic;
-use crate::disk::{self, Loader, paths};
+use crate::disk::{self, Loader};
 use crate::moodle::{self, Fault, Remote, RemoteFile, Site, Stored, Text, Wanted};
 use crate::names;
+use crate::paths;
 use crate::render::{Attachment, Content};
 
 const INDEX: &str = "backup.json";
@@ -27,7 +28,7 @@ pub struct Backup {
     pub dir: PathBuf,
     pub site: String,
     pub time: DateTime<Utc>,
-    pub target: Target,
+    pub target: RemoteId,
     pub kind: Kind,
     pub course: CourseId,
     /// The manifest that was pushed over it.
@@ -126,12 +127,12 @@ impl Session {
             match part {
                 Part::Files(area)
                     if remote.files.get(&area).is_some_and(Vec::is_empty)
-                        && (remote.kind, area) != (Kind::Resource, Area::Files) =>
+                        && (remote.kind, area) != (Kind::RESOURCE, Area::Files) =>
                 {
                     backup.files.insert(area, BTreeMap::new());
                 }
                 Part::Text(field)
-                    if remote.kind != Kind::Label
+                    if remote.kind != Kind::LABEL
                         && field != Field::Page
                         && !backup.texts.contains_key(&field)
                         && remote.texts.contains_key(&field) =>
@@ -148,7 +149,11 @@ impl Session {
 
     /// Puts a backup back. What that overwrites is saved in turn; the result is that folder.
     /// A text that the plugin demands and that cannot be read comes from `item`, the target's manifest.
-    pub async fn restore(&self, backup: &Backup, item: Option<Item<'_>>) -> moodle::Result<Option<PathBuf>> {
+    pub async fn restore(
+        &self,
+        backup: &Backup,
+        item: Option<Placed<'_>>,
+    ) -> moodle::Result<Option<PathBuf>> {
         let _lock = self.store.lock().await?;
         let is_plugin = self.site.route() == Route::Plugin;
         let mut local = Local {
@@ -168,7 +173,7 @@ impl Session {
             );
         }
         // The plugin can neither replace nor remove the files that Moodle shows in a section.
-        for (&area, files) in backup.files.iter().filter(|_| !(is_plugin && backup.kind == Kind::Section)) {
+        for (&area, files) in backup.files.iter().filter(|_| !(is_plugin && backup.kind == Kind::SECTION)) {
             let file = |(name, path): (&String, &String)| {
                 Content::of_file(&backup.dir.join(names::safe_path(path)), &mut Loader::default())
                     .map(|content| Attachment { name: name.clone(), content })

@@ -6,20 +6,22 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use mdl_core::{CourseId, Kind, ModuleId, RemoteId, SectionId};
 use serde::{Deserialize, Serialize};
 
 use super::local::{Local, Part};
 use super::print::Observed;
 use super::state::{self, Base, Record};
 use super::{Session, write};
-use crate::build::Item;
+use crate::compile::Placed;
 use crate::config::Route;
-use crate::course::{CourseId, Kind, ModuleId, SectionId, Target, edit};
 use crate::diagnostic::Diagnostic;
-use crate::disk::{self, paths};
+use crate::disk;
 use crate::moodle::forms::INVALID_FORM;
 use crate::moodle::{self, CourseFilter, Destination, Error, Fault, Staged, Update, Wanted};
 use crate::names;
+use crate::paths;
+use crate::source::edit;
 
 pub struct Created {
     pub cmid: ModuleId,
@@ -58,11 +60,11 @@ struct Intent {
 
 impl Session {
     /// Whether a push would create the module. The error says what it lacks.
-    pub fn can_create(&self, item: Item<'_>) -> Result<SectionId, Diagnostic> {
+    pub fn can_create(&self, item: Placed<'_>) -> Result<SectionId, Diagnostic> {
         let spec = &item.module.spec;
-        let home = if let Some(Target::Section(id)) = item.listed.home { Some(id) } else { None };
+        let home = if let Some(RemoteId::Section(id)) = item.listed.parent_section { Some(id) } else { None };
         let (reason, hint) = match (spec.kind, self.site.route(), &spec.name, spec.section.or(home)) {
-            (Kind::Section, ..) => (
+            (Kind::SECTION, ..) => (
                 "it has no `section` id",
                 "mdl creates no sections; `mdl contents COURSE` lists the ids of those in Moodle",
             ),
@@ -83,14 +85,14 @@ impl Session {
     }
 
     /// `is_forced` creates it even if Moodle has a module that an earlier attempt may have made.
-    pub async fn create(&self, item: Item<'_>, is_forced: bool) -> moodle::Result<Created> {
+    pub async fn create(&self, item: Placed<'_>, is_forced: bool) -> moodle::Result<Created> {
         match self.create_once(item, is_forced).await {
             Err(error) => Err(self.site.narrow(error).await),
             created => created,
         }
     }
 
-    async fn create_once(&self, item: Item<'_>, is_forced: bool) -> moodle::Result<Created> {
+    async fn create_once(&self, item: Placed<'_>, is_forced: bool) -> moodle::Result<Created> {
         let (module, spec, section) = (item.module, &item.module.spec, self.can_create(item)?);
         let _lock = self.store.lock().await?;
         // Refuses a manifest that cannot take the id, or that another mdl has just given one.
@@ -129,8 +131,8 @@ impl Session {
         let intent = Intent { cmid: Some(cmid), sent, ..intent };
         state::write(&path, &intent)?;
         intents.push(path);
-        if earlier.is_none() || !self.knows(Target::Module(cmid)) {
-            self.store.save(Target::Module(cmid), &record)?;
+        if earlier.is_none() || !self.knows(RemoteId::Module(cmid)) {
+            self.store.save(RemoteId::Module(cmid), &record)?;
         }
         let unwritten =
             |error: Diagnostic| error.hint(format!("the activity was created: add `cmid: {cmid}` yourself"));
@@ -194,7 +196,7 @@ impl Session {
         }
         let mut doubt = None;
         for module in modules.filter(|module| module.modname == intent.kind.row().name) {
-            let target = Target::Module(module.id);
+            let target = RemoteId::Module(module.id);
             if intent.before.contains(&module.id) || self.knows(target) {
                 continue;
             }
@@ -221,14 +223,14 @@ impl Session {
     }
 
     /// The modules that attempts with an unknown outcome may have made in the course.
-    pub(super) async fn unfinished_creations(&self, course: CourseId) -> moodle::Result<Vec<Target>> {
+    pub(super) async fn unfinished_creations(&self, course: CourseId) -> moodle::Result<Vec<RemoteId>> {
         let all =
             std::fs::read_dir(&self.store.dir).into_iter().flatten().flatten().map(|entry| entry.path());
         let open = all.filter(|path| paths::file_name(path).starts_with("creating"));
         let intents: Vec<Intent> = open.filter_map(|path| state::read(&path).ok()?).collect();
         let mut made = Vec::new();
         for intent in intents.iter().filter(|intent| intent.course == course) {
-            made.extend(self.find_candidate(intent).await?.map(|(cmid, _)| Target::Module(cmid)));
+            made.extend(self.find_candidate(intent).await?.map(|(cmid, _)| RemoteId::Module(cmid)));
         }
         Ok(made)
     }
@@ -267,7 +269,7 @@ impl Session {
     }
 
     async fn find_section(&self, id: SectionId, course: Option<CourseId>) -> moodle::Result<(CourseId, u64)> {
-        let known = course.or(self.store.load(Target::Section(id))?.and_then(|record| record.course));
+        let known = course.or(self.store.load(RemoteId::Section(id))?.and_then(|record| record.course));
         let courses = match known {
             Some(course) => vec![course],
             None => self.site.courses(CourseFilter::Editable).await?.iter().map(|course| course.id).collect(),

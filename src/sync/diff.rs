@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use mdl_core::{Area, Field, Format};
 use similar::TextDiff;
 
 use super::Session;
@@ -9,7 +10,6 @@ use super::local::{Local, Part};
 use super::look::look;
 use super::print::{Observed, normalised};
 use super::survey::Status;
-use crate::course::{Area, Field, Format};
 use crate::diagnostic::size;
 use crate::moodle::{self, Text};
 use crate::render::stored_to_html;

@@ -6,11 +6,11 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use base64::prelude::*;
+use mdl_core::{Area, Field, Kind};
 use sha1::{Digest, Sha1};
 
-use crate::build::Module;
+use crate::compile::Module;
 use crate::config::Route;
-use crate::course::{Area, Field, Kind};
 use crate::diagnostic::{Diagnostic, Place, size};
 use crate::moodle::{Site, Stored, Upload};
 use crate::names::{self, PLUGINFILE};
@@ -75,7 +75,7 @@ impl Local {
         had_files: impl Fn(Area) -> bool,
     ) -> Result<Self, Diagnostic> {
         let mut local = Self::new(module.spec.kind);
-        let inlines = local.kind == Kind::Section && site.route() == Route::Plugin;
+        let inlines = local.kind == Kind::SECTION && site.route() == Route::Plugin;
         for (field, text) in &module.texts {
             let area = Area::Text(*field);
             let sent =
@@ -122,7 +122,7 @@ pub fn as_sent(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<String, Diagnostic> {
     let sent = text.text.replace(WWWROOT, site).replace(UNPUBLISHED, "#");
-    if kind == Kind::Section && route == Some(Route::Plugin) {
+    if kind == Kind::SECTION && route == Some(Route::Plugin) {
         inline(&sent, text, warnings)
     } else {
         Ok(sent)

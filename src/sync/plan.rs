@@ -1,9 +1,10 @@
 //! Compares a module here, as it was last pushed, and in Moodle. Nothing in here does any I/O.
 
+use mdl_core::Area;
+
 use super::local::{Local, Part};
 use super::print::{self, Observed, is_passing, share};
 use super::state::{Base, Record};
-use crate::course::Area;
 use crate::moodle::Text;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -196,16 +197,16 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::course::{CourseId, Field, Kind};
     use crate::moodle::{Remote, Stored};
+    use mdl_core::{CourseId, Field, Kind};
 
     fn here(text: &str) -> Local {
-        Local { texts: [(Field::Intro, Stored::html(text))].into(), ..Local::new(Kind::Label) }
+        Local { texts: [(Field::Intro, Stored::html(text))].into(), ..Local::new(Kind::LABEL) }
     }
 
     fn there(text: Option<Text>) -> Observed {
         let texts = text.map(|text| (Field::Intro, text)).into_iter().collect();
-        Remote { texts, ..Remote::new(Kind::Label.target(1), Kind::Label, CourseId(2), String::new()) }.into()
+        Remote { texts, ..Remote::new(Kind::LABEL.id(1), Kind::LABEL, CourseId(2), String::new()) }.into()
     }
 
     fn exact(text: &str) -> Observed {

@@ -10,12 +10,12 @@
 
 use std::collections::BTreeMap;
 
+use mdl_core::{Area, Format, Kind};
 use sha1::{Digest, Sha1};
 
 use super::local::{Local, Part};
 use super::look::{has_blind_spots, look};
 use super::state::Base;
-use crate::course::{Area, Format, Kind};
 use crate::moodle::{Remote, Stored, Text};
 use crate::render::stored_to_html;
 
@@ -70,7 +70,7 @@ impl Observed {
         let time = || remote.saved_at.map(|time| format!("time:{time}"));
         match part {
             // Before Moodle 4.2, a label's form has no name.
-            Part::Name if remote.kind == Kind::Label && remote.name.is_empty() => Vec::new(),
+            Part::Name if remote.kind == Kind::LABEL && remote.name.is_empty() => Vec::new(),
             Part::Name => vec![of_name(&remote.name)],
             Part::Visible => {
                 remote.visible.iter().map(|visible| print("value", [visible.to_string()])).collect()

@@ -11,10 +11,10 @@ use super::plan::State;
 use super::survey::{Depth, Status};
 use super::write::Written;
 use super::{IN_FLIGHT, Part, Session};
-use crate::build::Item;
+use crate::compile::Placed;
 use crate::diagnostic::{Diagnostic, count};
-use crate::disk::paths;
 use crate::moodle::{self, Error, Fault, back_off};
+use crate::paths;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -64,7 +64,7 @@ impl fmt::Display for Outcome {
 /// Modules that have been compared with Moodle, with the course's state locked.
 pub struct Push<'a> {
     session: &'a Session,
-    items: &'a [Item<'a>],
+    items: &'a [Placed<'a>],
     mode: Mode,
     pub statuses: Vec<Status>,
     _lock: super::state::Lock,
@@ -72,11 +72,11 @@ pub struct Push<'a> {
 
 impl Session {
     /// Where each module stands, with nothing changed here or there.
-    pub async fn preview_push(&self, items: &[Item<'_>], mode: Mode) -> moodle::Result<Vec<Status>> {
+    pub async fn preview_push(&self, items: &[Placed<'_>], mode: Mode) -> moodle::Result<Vec<Status>> {
         self.survey(items, depth(mode)).await
     }
 
-    pub async fn begin_push<'a>(&'a self, items: &'a [Item<'a>], mode: Mode) -> moodle::Result<Push<'a>> {
+    pub async fn begin_push<'a>(&'a self, items: &'a [Placed<'a>], mode: Mode) -> moodle::Result<Push<'a>> {
         let _lock = self.store.lock().await?;
         Ok(Push { session: self, items, mode, statuses: self.survey(items, depth(mode)).await?, _lock })
     }
@@ -153,7 +153,7 @@ impl Session {
     /// After a fault or someone's edit, starts again from reading, which also tells whether a write arrived.
     async fn push_one(
         &self,
-        item: Item<'_>,
+        item: Placed<'_>,
         mut status: Status,
         mode: Mode,
     ) -> moodle::Result<(Outcome, Option<Written>)> {

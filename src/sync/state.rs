@@ -5,14 +5,15 @@ use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use mdl_core::{CourseId, Field, RemoteId};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Part;
 use crate::config::{STATE_DIR, SiteUrl, sites_folder};
-use crate::course::{CourseId, Field, Target};
 use crate::diagnostic::Diagnostic;
-use crate::disk::{self, paths};
+use crate::disk;
+use crate::paths;
 use crate::{names, terminal};
 
 /// Of every JSON file in `.mdl/`.
@@ -104,7 +105,7 @@ impl Store {
     }
 
     /// A damaged record is reported, and the target counts as never pushed.
-    pub fn load(&self, target: Target) -> Result<Option<Record>, Diagnostic> {
+    pub fn load(&self, target: RemoteId) -> Result<Option<Record>, Diagnostic> {
         match read(&self.path(target)) {
             Err(warning) if !warning.is_error() => {
                 terminal::diagnostic(
@@ -117,7 +118,7 @@ impl Store {
     }
 
     /// The record in another `.mdl/` above `manifest`, from when mdl was given another folder as the course.
-    pub fn load_from_elsewhere(&self, target: Target, manifest: &Path) -> Option<Record> {
+    pub fn load_from_elsewhere(&self, target: RemoteId, manifest: &Path) -> Option<Record> {
         let inside = self.path(target);
         let inside = inside.strip_prefix(paths::parent(&self.top)).ok()?;
         let others = manifest.ancestors().skip(1).filter(|dir| *dir != paths::parent(&self.top));
@@ -125,7 +126,7 @@ impl Store {
     }
 
     /// Only call this with a [`Lock`] held.
-    pub fn save(&self, target: Target, record: &Record) -> Result<(), Diagnostic> {
+    pub fn save(&self, target: RemoteId, record: &Record) -> Result<(), Diagnostic> {
         let path = self.path(target);
         if read::<Record>(&path).is_err() {
             let aside = self.dir.join(names::unique(&format!("{}.damaged", target.slug()), |name| {
@@ -136,7 +137,7 @@ impl Store {
         write(&path, record)
     }
 
-    fn path(&self, target: Target) -> PathBuf {
+    fn path(&self, target: RemoteId) -> PathBuf {
         self.dir.join(format!("{}.json", target.slug()))
     }
 }

@@ -3,15 +3,15 @@
 use std::time::Instant;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
+use mdl_core::{Field, Kind, RemoteId};
 
 use super::local::{Local, Part};
 use super::plan::{self, Plan, State};
 use super::print::{self, Observed};
 use super::state::Record;
 use super::{IN_FLIGHT, Session};
-use crate::build::Item;
+use crate::compile::Placed;
 use crate::config::Route;
-use crate::course::{Field, Kind, Target};
 use crate::diagnostic::Diagnostic;
 use crate::moodle::{self, Remote, Text, Wanted};
 
@@ -81,18 +81,18 @@ impl Status {
         Some(self.compared.as_ref()?.observed.remote.title())
     }
 
-    pub(super) fn plain(item: Item<'_>, state: State, error: Option<Diagnostic>) -> Self {
+    pub(super) fn plain(item: Placed<'_>, state: State, error: Option<Diagnostic>) -> Self {
         Self { label: item.listed.label(), state, error, compared: None }
     }
 
-    fn failed(item: Item<'_>, error: Diagnostic) -> Self {
+    fn failed(item: Placed<'_>, error: Diagnostic) -> Self {
         Self::plain(item, State::Error, Some(item.module.blame(error)))
     }
 }
 
 impl Session {
     /// Where each module stands. What turns out to be in sync is remembered as that.
-    pub async fn status(&self, items: &[Item<'_>]) -> moodle::Result<Vec<Status>> {
+    pub async fn status(&self, items: &[Placed<'_>]) -> moodle::Result<Vec<Status>> {
         let lock = self.store.try_lock().ok().flatten();
         let statuses = self.survey(items, Depth::Full).await?;
         for compared in
@@ -104,7 +104,7 @@ impl Session {
     }
 
     /// Where a module stands after an edit, by what was last read of it. Makes no request.
-    pub async fn reconsider(&self, item: Item<'_>, earlier: Option<&Status>) -> Option<Status> {
+    pub async fn reconsider(&self, item: Placed<'_>, earlier: Option<&Status>) -> Option<Status> {
         let (local, record, wanted) = match self.prepare(item).await {
             Ok(prepared) => prepared,
             Err(status) => return Some(status),
@@ -118,7 +118,7 @@ impl Session {
     }
 
     /// Whether the module has content, and all of it is what was last pushed or pulled.
-    pub async fn is_as_last_agreed(&self, item: Item<'_>) -> bool {
+    pub async fn is_as_last_agreed(&self, item: Placed<'_>) -> bool {
         let Ok((local, Some(record), _)) = self.prepare(item).await else { return false };
         let is_same =
             |part| record.base(part).is_some_and(|base| base.local == Some(print::exact(&local, part)));
@@ -127,11 +127,11 @@ impl Session {
     }
 
     /// Whether this course folder has been in step with the target before.
-    pub fn knows(&self, target: Target) -> bool {
+    pub fn knows(&self, target: RemoteId) -> bool {
         self.store.load(target).is_ok_and(|record| record.is_some())
     }
 
-    pub(super) async fn survey(&self, items: &[Item<'_>], depth: Depth) -> moodle::Result<Vec<Status>> {
+    pub(super) async fn survey(&self, items: &[Placed<'_>], depth: Depth) -> moodle::Result<Vec<Status>> {
         let mut prepared = Vec::new();
         for &item in items {
             prepared.push(self.prepare(item).await);
@@ -164,9 +164,9 @@ impl Session {
     }
 
     /// The error is the status of a module that there is nothing to ask Moodle about.
-    pub(super) async fn prepare(&self, item: Item<'_>) -> Result<(Local, Option<Record>, Wanted), Status> {
+    pub(super) async fn prepare(&self, item: Placed<'_>) -> Result<(Local, Option<Record>, Wanted), Status> {
         let spec = &item.module.spec;
-        let target = match (spec.draft, item.error(), spec.target) {
+        let target = match (spec.draft, item.error(), spec.id) {
             (true, ..) => return Err(Status::plain(item, State::Draft, None)),
             (_, Some(error), _) => return Err(Status::failed(item, error.clone())),
             (.., None) => return Err(Status::plain(item, State::NeverPushed, None)),
@@ -193,14 +193,14 @@ impl Session {
 
     async fn observe(
         &self,
-        item: Item<'_>,
+        item: Placed<'_>,
         local: &Local,
         record: Option<&Record>,
         remote: moodle::Result<Remote>,
         thorough: bool,
     ) -> moodle::Result<Observed> {
         let id_hint = |error: moodle::Error| match local.kind {
-            Kind::Section => error.hint(
+            Kind::SECTION => error.hint(
                 "`section` is the id that `mdl contents COURSE` shows after `ID=`, not the section's number",
             ),
             _ => error,
@@ -225,7 +225,7 @@ impl Session {
     pub(super) async fn hash_area(
         &self,
         observed: &mut Observed,
-        area: crate::course::Area,
+        area: mdl_core::Area,
     ) -> moodle::Result<()> {
         let mut hashes = Vec::new();
         for file in observed.remote.files.get(&area).into_iter().flatten() {
@@ -237,7 +237,7 @@ impl Session {
 
     fn judge(
         &self,
-        item: Item<'_>,
+        item: Placed<'_>,
         local: Local,
         record: Option<Record>,
         observed: Observed,
@@ -254,7 +254,7 @@ impl Session {
         let at_risk = spec.kind.row().fields.iter().copied().filter(is_at_risk).collect();
         // Moodle makes a label's name from its text.
         let renames =
-            spec.name.as_ref().is_some_and(|name| *name != remote.name.trim()) && spec.kind != Kind::Label;
+            spec.name.as_ref().is_some_and(|name| *name != remote.name.trim()) && spec.kind != Kind::LABEL;
         let unsettable =
             is_plugin && (renames || spec.visible.is_some_and(|visible| remote.visible != Some(visible)));
         let status = Status::plain(item, plan.state, None);
@@ -291,7 +291,7 @@ impl Compared {
             .collect()
     }
 
-    pub fn target(&self) -> Target {
+    pub fn target(&self) -> RemoteId {
         self.observed.remote.target
     }
 }

@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
+use mdl_core::Field;
+
 use super::survey::{Compared, Status};
-use crate::course::Field;
 use crate::diagnostic::{Diagnostic, some_of};
 
 const NAMES_IN_A_WARNING: usize = 5;

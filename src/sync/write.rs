@@ -4,6 +4,8 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+use mdl_core::Field;
+
 use super::Session;
 use super::local::{Local, Part};
 use super::plan::{loses_files, merged};
@@ -11,7 +13,6 @@ use super::print::{self, Observed, share};
 use super::state::{Base, Record};
 use super::survey::{Compared, agreed};
 use crate::config::Route;
-use crate::course::Field;
 use crate::moodle::{self, Committed, Destination, Error, Fault, Remote, Stored, Text, Update, Wanted};
 
 /// After this long, what was read is read again before it is overwritten.

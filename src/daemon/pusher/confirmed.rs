@@ -4,13 +4,14 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::build::{Build, Module};
-use crate::course::Target;
+use mdl_core::RemoteId;
+
+use crate::compile::{Build, Module};
 
 #[derive(Default)]
 pub struct Confirmed {
     /// Each id with the manifest that it counts for.
-    ids: HashSet<(Arc<Path>, Target)>,
+    ids: HashSet<(Arc<Path>, RemoteId)>,
     /// The Typst files that were there at the start, and whose ids only their first compile tells.
     compiling: HashSet<PathBuf>,
 }
@@ -39,6 +40,6 @@ impl Confirmed {
     }
 }
 
-fn id(module: &Module) -> Option<(Arc<Path>, Target)> {
-    Some((module.key.path.clone(), module.spec.target?))
+fn id(module: &Module) -> Option<(Arc<Path>, RemoteId)> {
+    Some((module.key.path.clone(), module.spec.id?))
 }

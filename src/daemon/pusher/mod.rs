@@ -1,8 +1,8 @@
 //! Everything in `mdl watch` that talks to Moodle. It runs beside the preview, which never waits for it.
 
+mod badges;
 mod confirmed;
 mod send;
-mod standing;
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -13,11 +13,11 @@ use tokio::sync::watch;
 
 use super::queue::Queue;
 use super::writers::Writers;
-use crate::build::{Build, Key};
+use crate::compile::{Build, Key};
 use crate::config::SiteUrl;
 use crate::diagnostic::{Diagnostic, count};
 use crate::moodle::{self, Credentials};
-use crate::preview::{Action, Board, Snapshot};
+use crate::preview::{Action, Snapshot, SyncView};
 use crate::sync::{Mode, Session, State, Status, Warned};
 use crate::terminal;
 
@@ -28,7 +28,7 @@ const KEEP_ALIVE: Duration = Duration::from_secs(240);
 
 pub struct Pusher {
     snapshots: watch::Receiver<Snapshot>,
-    board: watch::Sender<Board>,
+    sync_view: watch::Sender<SyncView>,
     /// Whether to push on save, if a flag says.
     flag: Option<bool>,
     /// The error says why there is none.
@@ -56,7 +56,7 @@ pub struct Pusher {
 impl Pusher {
     pub fn new(
         snapshots: watch::Receiver<Snapshot>,
-        board: watch::Sender<Board>,
+        sync_view: watch::Sender<SyncView>,
         flag: Option<bool>,
         writers: Writers,
     ) -> Self {
@@ -65,7 +65,7 @@ impl Pusher {
         let session = Err(Diagnostic::error("not connected"));
         let mut pusher = Self {
             snapshots,
-            board,
+            sync_view,
             flag,
             session,
             credentials: None,
@@ -86,7 +86,7 @@ impl Pusher {
     }
 
     pub async fn run(mut self, mut actions: UnboundedReceiver<Action>) {
-        if let (true, Err(error)) = (self.board.borrow().on_save, &self.session) {
+        if let (true, Err(error)) = (self.sync_view.borrow().on_save, &self.session) {
             terminal::diagnostic(&Diagnostic {
                 message: format!("saves cannot be pushed yet: {error}"),
                 ..error.clone().into_warning()
@@ -103,9 +103,9 @@ impl Pusher {
             let is_busy = self.push_saved().await || self.read_some().await;
             self.keep_alive().await;
             let (waiting, held) = (self.queue.waiting(), self.queue.held.len());
-            self.board.send_if_modified(|board| {
-                std::mem::replace(&mut board.waiting, waiting) != waiting
-                    || std::mem::replace(&mut board.held, held) != held
+            self.sync_view.send_if_modified(|sync_view| {
+                std::mem::replace(&mut sync_view.waiting, waiting) != waiting
+                    || std::mem::replace(&mut sync_view.held, held) != held
             });
             let now = Instant::now();
             let deadline = if is_busy {
@@ -121,7 +121,7 @@ impl Pusher {
             if checked.elapsed() >= TICK || !Arc::ptr_eq(&config, &self.snapshots.borrow().config) {
                 checked = Instant::now();
                 if self.connect() {
-                    terminal::event(self.board.borrow().connection());
+                    terminal::event(self.sync_view.borrow().connection());
                 }
             }
         }
@@ -134,7 +134,8 @@ impl Pusher {
         let version = credentials.as_ref().ok().map(Credentials::version);
         let is_new = version != self.credentials || version.is_none();
         let site = credentials.as_ref().ok().map(|credentials| credentials.site.clone());
-        let (moved, switched) = (site != self.board.borrow().site, on_save != self.board.borrow().on_save);
+        let (is_other_site, switched) =
+            (site != self.sync_view.borrow().site, on_save != self.sync_view.borrow().on_save);
         // Saves that wait for one site must not go to another.
         let is_elsewhere = site.is_some() && self.last_site.is_some() && site != self.last_site;
         if is_elsewhere || !on_save && switched {
@@ -151,30 +152,37 @@ impl Pusher {
         if std::mem::replace(&mut self.credentials, version) == version && !switched {
             return false;
         }
-        if let Some(site) = site.clone().filter(|_| moved) {
+        if let Some(site) = site.clone().filter(|_| is_other_site) {
             moodle::exposure(&site).iter().for_each(terminal::diagnostic);
-            tokio::spawn(super::theme::load(config.root.clone(), site, self.board.clone()));
+            tokio::spawn(super::theme::load(config.root.clone(), site, self.sync_view.clone()));
         }
         (self.build, self.known) = Default::default();
         self.queue.recover();
-        self.board.send_modify(|board| {
+        self.sync_view.send_modify(|sync_view| {
             let (route, theme) = (
                 self.session.as_ref().ok().map(|session| session.site.route()),
-                board.theme.take().filter(|_| !moved),
+                sync_view.theme.take().filter(|_| !is_other_site),
             );
-            *board = Board { site, route, on_save, theme, version: board.version + 1, ..Board::default() };
+            *sync_view = SyncView {
+                site,
+                route,
+                on_save,
+                theme,
+                version: sync_view.version + 1,
+                ..SyncView::default()
+            };
         });
         true
     }
 
     async fn act(&mut self, action: Action) {
-        let is_usual_save = matches!(action, Action::Saved(_)) && self.board.borrow().on_save;
+        let is_usual_save = matches!(action, Action::Saved(_)) && self.sync_view.borrow().on_save;
         if !is_usual_save && self.connect() {
-            terminal::event(self.board.borrow().connection());
+            terminal::event(self.sync_view.borrow().connection());
         }
         self.catch_up().await;
         match action {
-            Action::Saved(keys) if self.board.borrow().on_save => self.queue.saved(keys, Instant::now()),
+            Action::Saved(keys) if self.sync_view.borrow().on_save => self.queue.saved(keys, Instant::now()),
             Action::Saved(_) => {}
             Action::PushAll => {
                 self.push_on_command(
@@ -196,7 +204,7 @@ impl Pusher {
                 terminal::event(if self.session.is_ok() {
                     "reading Moodle again".into()
                 } else {
-                    self.board.borrow().connection()
+                    self.sync_view.borrow().connection()
                 });
                 self.unread.extend(self.build.outline.by_key.keys().cloned());
                 self.queue.recover();
@@ -208,7 +216,7 @@ impl Pusher {
     /// Says whether it did anything.
     async fn push_saved(&mut self) -> bool {
         let differs = |key: &Key| {
-            self.board.borrow().modules.get(key).is_none_or(|standing| standing.state != Some(State::InSync))
+            self.sync_view.borrow().modules.get(key).is_none_or(|badge| badge.state != Some(State::InSync))
         };
         if let Some(size) = self.queue.settle(Instant::now(), self.build.compiling.len(), differs) {
             terminal::event(format!(
@@ -240,7 +248,7 @@ impl Pusher {
 
     /// Notes why Moodle cannot be used, or that it can. Each reason is told once.
     fn set_trouble(&mut self, trouble: Option<Diagnostic>) {
-        let before = self.board.borrow().trouble.clone();
+        let before = self.sync_view.borrow().trouble.clone();
         match &trouble {
             Some(error) if before.as_ref() != Some(error) => terminal::diagnostic(error),
             None if before.is_some() => terminal::event("Moodle answers again"),
@@ -249,6 +257,8 @@ impl Pusher {
         if trouble.is_none() {
             self.queue.recover();
         }
-        self.board.send_if_modified(|board| std::mem::replace(&mut board.trouble, trouble) != board.trouble);
+        self.sync_view.send_if_modified(|sync_view| {
+            std::mem::replace(&mut sync_view.trouble, trouble) != sync_view.trouble
+        });
     }
 }

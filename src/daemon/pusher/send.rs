@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use super::Pusher;
-use crate::build::{Item, Key};
+use crate::compile::{Key, Placed};
 use crate::daemon::writers;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::preview::LastPush;
@@ -19,7 +19,7 @@ impl Pusher {
         let (build, keys) = (self.build.clone(), keys.iter().collect::<HashSet<_>>());
         let mut items = Vec::new();
         for item in build.items().filter(|item| {
-            keys.contains(&item.module.key) && item.module.spec.target.is_some() && !item.module.spec.draft
+            keys.contains(&item.module.key) && item.module.spec.id.is_some() && !item.module.spec.draft
         }) {
             let key = &item.module.key;
             let new_id = (!self.confirmed.has(item.module))
@@ -41,7 +41,7 @@ impl Pusher {
         }
     }
 
-    fn is_being_written(&self, item: Item<'_>) -> bool {
+    fn is_being_written(&self, item: Placed<'_>) -> bool {
         let module = item.module;
         module.attached_paths().any(|file| self.writers.is_open(file) || writers::is_begun(file))
             || module.written_in().any(|source| self.writers.is_open(source))
@@ -59,7 +59,7 @@ impl Pusher {
         let build = self.build.clone();
         let mut created = Vec::new();
         for item in keys.iter().filter_map(|key| build.find(key)).filter(|item| item.is_new()) {
-            self.post(&item.module.key, |standing| standing.is_busy = true);
+            self.post(&item.module.key, |badge| badge.is_busy = true);
             let outcome = session.create(item, mode == Mode::Force).await;
             created.extend(outcome.is_ok().then_some(&item.module.key));
             self.tell(
@@ -81,12 +81,12 @@ impl Pusher {
         if is_idle && created.is_empty() {
             terminal::event("nothing to push");
         }
-        if !unsent.is_empty() && self.board.borrow().on_save {
+        if !unsent.is_empty() && self.sync_view.borrow().on_save {
             self.queue.failed(unsent, Instant::now());
         }
     }
 
-    async fn wait_for_build(&mut self, is_ready: impl Fn(&crate::build::Build) -> bool) {
+    async fn wait_for_build(&mut self, is_ready: impl Fn(&crate::compile::Build) -> bool) {
         tokio::time::timeout(BUILD_WAIT, self.snapshots.wait_for(|snapshot| is_ready(&snapshot.build)))
             .await
             .ok();
@@ -94,11 +94,11 @@ impl Pusher {
     }
 
     /// Says whether all was in sync, and gives the modules to try again.
-    async fn push(&mut self, session: &Session, items: &[Item<'_>], mode: Mode) -> (bool, Vec<Key>) {
+    async fn push(&mut self, session: &Session, items: &[Placed<'_>], mode: Mode) -> (bool, Vec<Key>) {
         let began = Instant::now();
         for item in items {
             self.queue.done(&item.module.key);
-            self.post(&item.module.key, |standing| standing.is_busy = true);
+            self.post(&item.module.key, |badge| badge.is_busy = true);
         }
         let (mut is_idle, mut unsent, mut trouble) = (true, Vec::new(), None);
         match session.begin_push(items, mode).await {
@@ -126,23 +126,21 @@ impl Pusher {
         }
         for key in &unsent {
             let result = format!("failed: {}", trouble.as_ref().map_or("", |error| &error.message));
-            self.post(key, |standing| {
-                (standing.is_busy, standing.last) = (false, Some(LastPush::now(result, false)))
-            });
+            self.post(key, |badge| (badge.is_busy, badge.last) = (false, Some(LastPush::now(result, false))));
         }
         self.set_trouble(trouble);
         (is_idle, unsent)
     }
 
-    fn conclude(&mut self, session: &Session, item: Item<'_>, outcome: Outcome, began: Instant) {
+    fn conclude(&mut self, session: &Session, item: Placed<'_>, outcome: Outcome, began: Instant) {
         let (key, words) = (&item.module.key, outcome.to_string());
         match outcome {
-            Outcome::Skipped(_) => self.post(key, |standing| standing.is_busy = false),
+            Outcome::Skipped(_) => self.post(key, |badge| badge.is_busy = false),
             Outcome::Pushed { .. } => {
                 self.known.remove(key);
-                self.post(key, |standing| {
-                    standing.state = Some(State::InSync);
-                    standing.is_hidden &= item.module.spec.visible != Some(true)
+                self.post(key, |badge| {
+                    badge.state = Some(State::InSync);
+                    badge.is_hidden &= item.module.spec.visible != Some(true)
                         || session.site.route() == crate::config::Route::Plugin;
                 });
                 self.tell(item, format!("{words} in {} ms", began.elapsed().as_millis()), true);
@@ -158,16 +156,16 @@ impl Pusher {
         }
     }
 
-    fn tell(&self, item: Item<'_>, result: String, worked: bool) {
+    fn tell(&self, item: Placed<'_>, result: String, worked: bool) {
         terminal::event(format!("{}: {result}", item.listed.label()));
-        self.post(&item.module.key, |standing| {
-            (standing.is_busy, standing.last) = (false, Some(LastPush::now(result, worked)))
+        self.post(&item.module.key, |badge| {
+            (badge.is_busy, badge.last) = (false, Some(LastPush::now(result, worked)))
         });
     }
 }
 
 /// Why a module must not go out without being asked for.
-fn objection(item: Item<'_>) -> Option<&'static str> {
+fn objection(item: Placed<'_>) -> Option<&'static str> {
     if item.error().is_some() {
         Some("it has errors")
     } else if item.module.has_empty_source() {

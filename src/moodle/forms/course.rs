@@ -1,10 +1,10 @@
 //! A course's structure, through the functions that Moodle's course editor calls.
 
+use mdl_core::{CourseId, Kind, ModuleId, SectionId};
 use serde_json::{Value, json};
 
 use super::page::{self, Picker};
 use super::session::Session;
-use crate::course::{CourseId, Kind, ModuleId, SectionId};
 use crate::moodle::reply::{list, name, number, unexpected};
 use crate::moodle::{Destination, Error, Fault, ModuleInfo, Result, SectionInfo};
 
@@ -47,7 +47,7 @@ fn modname(module: &Value) -> Option<&str> {
     match (module["module"].as_str(), module["url"].as_str()) {
         (Some(modname), _) => Some(modname),
         (None, Some(url)) => url.rsplit_once("/mod/")?.1.split('/').next(),
-        (None, None) => Some(Kind::Label.row().name),
+        (None, None) => Some(Kind::LABEL.row().name),
     }
 }
 
@@ -73,7 +73,7 @@ pub async fn set_section_visible(
 /// Looks at a form that always has a file picker. It is never sent, and its drafts stay empty.
 pub async fn picker(session: &Session, course: CourseId) -> Result<Picker> {
     let blank = |kind| super::edit::address(Destination::New { course, section_number: 0 }, kind);
-    for path in [blank(Kind::Resource), blank(Kind::Folder), "/user/files.php".into()] {
+    for path in [blank(Kind::RESOURCE), blank(Kind::FOLDER), "/user/files.php".into()] {
         match session.page(&path).await.map(|html| page::picker(&html)) {
             Ok(Some(picker)) => return Ok(picker),
             Err(error) if error.is_general() => return Err(error),

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use mdl_core::{Area, Field, Kind};
 use reqwest::multipart;
 use serde_json::{Value, json};
 
 use super::edit::{DraftId, EditForm};
 use super::session::Session;
 use super::{Forms, course};
-use crate::course::{Area, Field, Kind};
 use crate::diagnostic::size;
 use crate::moodle::reply::{number, string, unexpected};
 use crate::moodle::{Error, Fault, RemoteFile, Result, Upload, http};
@@ -40,7 +40,7 @@ pub async fn files(session: &Session, draft: DraftId) -> Result<Vec<RemoteFile>>
 pub async fn fill(forms: &Forms, edit: &EditForm, area: Area, wanted: &[Upload]) -> Result<usize> {
     let (session, draft) = (&forms.session, edit.draft(area)?);
     // The next save of the form, by anyone, would delete these.
-    if edit.kind == Kind::Assign
+    if edit.kind == Kind::ASSIGN
         && area != Area::Text(Field::Intro)
         && let Some(nested) = wanted.iter().find(|file| file.name.contains('/'))
     {

@@ -2,10 +2,11 @@
 
 use std::time::Instant;
 
+use mdl_core::{Area, CourseId, Field, Format, Kind, ModuleId, RemoteId};
+
 use super::form::{Form, Widget};
 use super::page;
 use super::session::Session;
-use crate::course::{Area, CourseId, Field, Format, Kind, ModuleId, Target};
 use crate::moodle::reply::number;
 use crate::moodle::{Destination, Error, Fault, Result, Stored};
 use crate::names::PLUGINFILE;
@@ -43,13 +44,13 @@ impl EditForm {
         let form = Form::find(&html, marker(kind))
             .ok_or_else(|| not_understood(kind, "the page has no such form"))?;
         let is_ours = match (destination, form.value("modulename")) {
-            (Destination::Existing(target @ Target::Module(_)), Some(modname))
+            (Destination::Existing(target @ RemoteId::Module(_)), Some(modname))
                 if modname != kind.row().name =>
             {
                 return Err(Error::wrong_kind(target, kind, modname));
             }
-            (Destination::Existing(Target::Module(cmid)), _) => form.number("update") == Some(cmid.0),
-            (Destination::Existing(Target::Section(id)), _) => form.number("id") == Some(id.0),
+            (Destination::Existing(RemoteId::Module(cmid)), _) => form.number("update") == Some(cmid.0),
+            (Destination::Existing(RemoteId::Section(id)), _) => form.number("id") == Some(id.0),
             (Destination::New { .. }, _) => form.value("add") == Some(kind.row().name),
         };
         if !is_ours {
@@ -90,7 +91,7 @@ impl EditForm {
             self.form.set(OWN_NAME, name);
         } else if self.form.widget("name").is_some() {
             self.form.set("name", name);
-        } else if self.kind != Kind::Label {
+        } else if self.kind != Kind::LABEL {
             return Err(self.lacks("name"));
         }
         Ok(())
@@ -173,7 +174,7 @@ impl EditForm {
     fn draft_field(&self, area: Area) -> String {
         match area {
             Area::Text(field) => format!("{}[itemid]", editor(field)),
-            Area::Files if self.kind == Kind::Assign => "introattachments".into(),
+            Area::Files if self.kind == Kind::ASSIGN => "introattachments".into(),
             Area::Files => "files".into(),
         }
     }
@@ -185,15 +186,15 @@ impl EditForm {
 
 /// The course of a module of any kind.
 pub async fn course_of(session: &Session, cmid: ModuleId) -> Result<CourseId> {
-    let html = fetch(session, Destination::Existing(Target::Module(cmid)), Kind::Page).await?;
+    let html = fetch(session, Destination::Existing(RemoteId::Module(cmid)), Kind::PAGE).await?;
     let course = Form::find(&html, MODULE_MARKER).and_then(|form| form.number("course"));
     course.map(CourseId).ok_or_else(|| crate::moodle::reply::unexpected("a module"))
 }
 
 pub fn address(destination: Destination, kind: Kind) -> String {
     match destination {
-        Destination::Existing(Target::Module(cmid)) => format!("{MODULE_SCRIPT}?update={cmid}"),
-        Destination::Existing(Target::Section(id)) => format!("{SECTION_SCRIPT}?id={id}"),
+        Destination::Existing(RemoteId::Module(cmid)) => format!("{MODULE_SCRIPT}?update={cmid}"),
+        Destination::Existing(RemoteId::Section(id)) => format!("{SECTION_SCRIPT}?id={id}"),
         Destination::New { course, section_number } => {
             format!("{MODULE_SCRIPT}?add={kind}&course={course}&section={section_number}")
         }
@@ -202,7 +203,7 @@ pub fn address(destination: Destination, kind: Kind) -> String {
 
 /// A CSS selector for something that only the kind's edit form has.
 pub fn marker(kind: Kind) -> &'static str {
-    if kind == Kind::Section { SECTION_MARKER } else { MODULE_MARKER }
+    if kind == Kind::SECTION { SECTION_MARKER } else { MODULE_MARKER }
 }
 
 async fn fetch(session: &Session, destination: Destination, kind: Kind) -> Result<String> {

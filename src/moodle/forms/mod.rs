@@ -20,13 +20,13 @@ use async_trait::async_trait;
 pub use browser::log_in_with_browser;
 use edit::EditForm;
 pub use login::log_in;
+use mdl_core::RemoteId;
 use secrecy::SecretString;
 use serde_json::json;
 use session::Session;
 use tokio::sync::OnceCell;
 
 use super::*;
-use crate::course::Target;
 
 /// The [`Error::code`] of a form that Moodle showed again, having saved nothing.
 pub const INVALID_FORM: &str = "invalidform";
@@ -35,7 +35,7 @@ pub struct Forms {
     session: Session,
     /// The form that each target was last read from. Opening one makes drafts, which Moodle
     /// rations, so a write takes it from here.
-    opened: Mutex<HashMap<Target, EditForm>>,
+    opened: Mutex<HashMap<RemoteId, EditForm>>,
     /// The id of the site's "Upload a file" repository.
     repository: OnceCell<u64>,
 }
@@ -50,11 +50,11 @@ impl Forms {
         })
     }
 
-    fn keep(&self, target: Target, form: EditForm) {
+    fn keep(&self, target: RemoteId, form: EditForm) {
         self.opened.lock().ok().and_then(|mut opened| opened.insert(target, form));
     }
 
-    fn take(&self, target: Target) -> Option<EditForm> {
+    fn take(&self, target: RemoteId) -> Option<EditForm> {
         self.opened.lock().ok()?.remove(&target)
     }
 }
@@ -88,7 +88,7 @@ impl Site for Forms {
     async fn module(&self, cmid: ModuleId) -> Result<ModuleInfo> {
         let course = edit::course_of(&self.session, cmid).await?;
         let mut modules = self.contents(course).await?.into_iter().flat_map(|section| section.modules);
-        modules.find(|module| module.id == cmid).ok_or_else(|| Error::not_found(Target::Module(cmid)))
+        modules.find(|module| module.id == cmid).ok_or_else(|| Error::not_found(RemoteId::Module(cmid)))
     }
 
     async fn read(&self, wanted: &[Wanted]) -> Result<Vec<Result<Remote>>> {

@@ -4,11 +4,11 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
+use mdl_core::{CourseId, RemoteId};
 use tokio::sync::Mutex;
 
 use super::edit::EditForm;
 use super::{Forms, course, draft};
-use crate::course::{CourseId, Target};
 use crate::moodle::{Destination, Remote, Result, SectionInfo, Site, Text, Wanted};
 
 /// Moodle builds one page of a login at a time, so more would only queue there.
@@ -39,7 +39,7 @@ async fn one(forms: &Forms, Wanted { target, kind, .. }: Wanted, listings: &List
     for area in kind.areas() {
         remote.files.insert(area, draft::files(&forms.session, edit.draft(area)?).await?);
     }
-    remote.visible = edit.visible().filter(|_| matches!(target, Target::Module(_)));
+    remote.visible = edit.visible().filter(|_| matches!(target, RemoteId::Module(_)));
     // The form lacks it for a section, and for those who may not change it.
     if remote.visible.is_none() {
         let mut listings = listings.lock().await;
@@ -47,9 +47,9 @@ async fn one(forms: &Forms, Wanted { target, kind, .. }: Wanted, listings: &List
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(slot) => slot.insert(course::contents(&forms.session, edit.course).await?),
         };
-        let section = sections.iter().find(|section| target == Target::Section(section.id));
+        let section = sections.iter().find(|section| target == RemoteId::Section(section.id));
         let mut modules = sections.iter().flat_map(|section| &section.modules);
-        let module = modules.find(|module| target == Target::Module(module.id));
+        let module = modules.find(|module| target == RemoteId::Module(module.id));
         remote.visible = section.map(|section| section.visible).or(module.map(|module| module.visible));
     }
     forms.keep(target, edit);

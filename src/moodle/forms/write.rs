@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use async_trait::async_trait;
+use mdl_core::{Area, CourseId, Kind, ModuleId, RemoteId, SectionId};
 use reqwest::StatusCode;
 use tokio::sync::Mutex;
 use url::Url;
@@ -12,7 +13,6 @@ use super::edit::{self, DraftId, EditForm};
 use super::form::Form;
 use super::session::Redirect;
 use super::{Forms, course, draft, page};
-use crate::course::{Area, CourseId, Kind, ModuleId, SectionId, Target};
 use crate::moodle::http::Reply;
 use crate::moodle::{Committed, Destination, Error, Fault, Result, Staged, Update};
 
@@ -63,7 +63,7 @@ fn filled_in(mut edit: EditForm, update: &Update, drafts: &BTreeMap<Area, DraftI
     if let Some(name) = &update.name {
         edit.set_name(name)?;
     }
-    if let Some(visible) = update.visible.filter(|_| update.kind != Kind::Section) {
+    if let Some(visible) = update.visible.filter(|_| update.kind != Kind::SECTION) {
         edit.set_visible(visible)?;
     }
     edit.form.remove("coursecontentnotification");
@@ -86,10 +86,10 @@ impl Staged for Save<'_> {
         };
         let edit = filled_in(edit, update, &self.drafts)?;
         match update.destination {
-            Destination::Existing(target @ Target::Module(_)) => {
+            Destination::Existing(target @ RemoteId::Module(_)) => {
                 Ok(Committed { target, at: self.send(&edit, false).await?.1 })
             }
-            Destination::Existing(Target::Section(id)) => self.save_section(&edit, id).await,
+            Destination::Existing(RemoteId::Section(id)) => self.save_section(&edit, id).await,
             Destination::New { course, section_number } => self.create(&edit, course, section_number).await,
         }
     }
@@ -112,7 +112,7 @@ impl Save<'_> {
         if update.visible == Some(true) {
             course::set_section_visible(session, edit.course, id, true).await?;
         }
-        Ok(Committed { target: Target::Section(id), at })
+        Ok(Committed { target: RemoteId::Section(id), at })
     }
 
     async fn create(&self, edit: &EditForm, course: CourseId, section_number: u64) -> Result<Committed> {
@@ -138,7 +138,7 @@ impl Save<'_> {
             }
             (None, None) => None,
         };
-        Ok(Committed { target: Target::Module(cmid.ok_or_else(unclear)?), at })
+        Ok(Committed { target: RemoteId::Module(cmid.ok_or_else(unclear)?), at })
     }
 
     /// Presses Save, once. Gives where Moodle then leads, which is not followed, and its clock.
@@ -148,7 +148,7 @@ impl Save<'_> {
         let bytes = fields.iter().map(|(_, value)| value.len() as u64).sum();
         // A section's form has its id in its address too.
         let path = match edit.kind {
-            Kind::Section => edit::address(self.update.destination, edit.kind),
+            Kind::SECTION => edit::address(self.update.destination, edit.kind),
             _ => edit::MODULE_SCRIPT.into(),
         };
         let reply = session.http.send_large(session.post(&path).form(&fields), bytes).await?;

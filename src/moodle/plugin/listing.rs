@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
+use mdl_core::{Area, CourseId, Field, Format, Kind, RemoteId};
 use regex::{Captures, Regex};
 use serde_json::Value;
 
-use crate::course::{Area, CourseId, Field, Format, Kind, Target};
 use crate::moodle::reply::{list, number, string};
 use crate::moodle::{Remote, RemoteFile, Stored, Text, Wanted};
 use crate::names::{self, PLUGINFILE};
@@ -14,23 +14,23 @@ use crate::render::{Link, html};
 /// The function that reads a kind's stored texts. Sections have none.
 pub fn function(kind: Kind) -> &'static str {
     match kind {
-        Kind::Assign => "mod_assign_get_assignments",
-        Kind::Folder => "mod_folder_get_folders_by_courses",
-        Kind::Label => "mod_label_get_labels_by_courses",
-        Kind::Page | Kind::Section => "mod_page_get_pages_by_courses",
-        Kind::Resource => "mod_resource_get_resources_by_courses",
+        Kind::ASSIGN => "mod_assign_get_assignments",
+        Kind::FOLDER => "mod_folder_get_folders_by_courses",
+        Kind::LABEL => "mod_label_get_labels_by_courses",
+        Kind::RESOURCE => "mod_resource_get_resources_by_courses",
+        _ => "mod_page_get_pages_by_courses",
     }
 }
 
 /// The sections and modules of `core_course_get_contents`.
-pub fn by_target(sections: &Value) -> HashMap<Target, Value> {
+pub fn by_target(sections: &Value) -> HashMap<RemoteId, Value> {
     let modules = list(sections)
         .iter()
         .flat_map(|section| list(&section["modules"]))
-        .map(|module| (Kind::Page, module));
-    let entries = modules.chain(list(sections).iter().map(|section| (Kind::Section, section)));
+        .map(|module| (Kind::PAGE, module));
+    let entries = modules.chain(list(sections).iter().map(|section| (Kind::SECTION, section)));
     entries
-        .filter_map(|(kind, entry)| Some((kind.target(number(&entry["id"])?), without_modules(entry))))
+        .filter_map(|(kind, entry)| Some((kind.id(number(&entry["id"])?), without_modules(entry))))
         .collect()
 }
 
@@ -44,12 +44,12 @@ fn without_modules(entry: &Value) -> Value {
         .collect()
 }
 
-pub fn exact_by_target(kind: Kind, answer: &Value) -> HashMap<Target, Value> {
+pub fn exact_by_target(kind: Kind, answer: &Value) -> HashMap<RemoteId, Value> {
     let (entries, id) = match kind {
-        Kind::Assign => (&answer["courses"][0]["assignments"], "cmid"),
+        Kind::ASSIGN => (&answer["courses"][0]["assignments"], "cmid"),
         _ => (&answer[format!("{kind}s")], "coursemodule"),
     };
-    list(entries).iter().filter_map(|entry| Some((kind.target(number(&entry[id])?), entry.clone()))).collect()
+    list(entries).iter().filter_map(|entry| Some((kind.id(number(&entry[id])?), entry.clone()))).collect()
 }
 
 /// Joins a target's entry in the course's contents with that in its kind's own function.
@@ -73,19 +73,19 @@ pub fn remote(
 }
 
 fn add_shown(remote: &mut Remote, shown: &Value) {
-    if remote.kind == Kind::Section {
+    if remote.kind == Kind::SECTION {
         remote.texts.extend(stored(shown, "summary").map(|text| (Field::Summary, text)));
         return;
     }
     // Other kinds have a description only if it is on the course page, and a folder may put its file tree there.
     let description = shown["description"].as_str().unwrap_or_default();
-    if let Some(html) = unwrapped(description).or((remote.kind == Kind::Label).then_some(description)) {
+    if let Some(html) = unwrapped(description).or((remote.kind == Kind::LABEL).then_some(description)) {
         let (html, files) = own_files(html, r"mod_\w+/intro");
         remote.texts.insert(Field::Intro, Text::Rendered(html));
         remote.mentioned.insert(Area::Text(Field::Intro), files);
     }
     let Some(mut files) = shown.get("contents").map(files) else { return };
-    if remote.kind != Kind::Page {
+    if remote.kind != Kind::PAGE {
         remote.files.insert(Area::Files, files);
     } else if let Some(index) = files.iter().rposition(|file| file.name == "index.html") {
         // The page itself is listed as the last file.
@@ -111,12 +111,12 @@ fn add_exact(remote: &mut Remote, exact: &Value) {
         remote.files.extend(exact.get(listing).map(|listing| (Area::Text(field), files(listing))));
     }
     let own = match remote.kind {
-        Kind::Assign => exact.get("introattachments"),
-        Kind::Resource => exact.get("contentfiles"),
+        Kind::ASSIGN => exact.get("introattachments"),
+        Kind::RESOURCE => exact.get("contentfiles"),
         _ => None,
     };
     remote.files.extend(own.map(|listing| (Area::Files, files(listing))));
-    if remote.kind == Kind::Assign && !remote.texts.contains_key(&Field::Activity) && takes_submissions(exact)
+    if remote.kind == Kind::ASSIGN && !remote.texts.contains_key(&Field::Activity) && takes_submissions(exact)
     {
         remote.texts.insert(Field::Activity, Text::Exact(Stored::html("")));
     }

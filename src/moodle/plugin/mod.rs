@@ -9,6 +9,7 @@ use std::collections::HashSet;
 use std::sync::Mutex;
 
 use async_trait::async_trait;
+use mdl_core::{Kind, RemoteId, SectionId};
 use reqwest::header::CONTENT_DISPOSITION;
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::Value;
@@ -16,7 +17,6 @@ use serde_json::Value;
 use super::http::{Http, Reply};
 use super::reply::{self, list, number, unexpected};
 use super::*;
-use crate::course::{Kind, SectionId, Target};
 
 pub type Parameters = Vec<(String, String)>;
 
@@ -41,7 +41,7 @@ impl Plugin {
 
     /// Whether the token has the plugin's functions. The call lacks its parameters, so it changes nothing.
     pub async fn can_write(&self) -> Result<bool> {
-        match self.query(&self.token, &write::function(Kind::Label), &[]).await {
+        match self.query(&self.token, &write::function(Kind::LABEL), &[]).await {
             Err(error) if error.is_general() => Err(error),
             outcome => Ok(outcome.is_err_and(|error| error.code == "invalidparameter")),
         }
@@ -49,7 +49,7 @@ impl Plugin {
 
     /// Whether stored texts can be read exactly.
     pub async fn can_read(&self) -> Result<bool> {
-        match self.query(self.reader(), listing::function(Kind::Page), &[]).await {
+        match self.query(self.reader(), listing::function(Kind::PAGE), &[]).await {
             Err(error) if error.is_general() => Err(error),
             outcome => Ok(outcome.is_ok()),
         }
@@ -148,7 +148,7 @@ impl Site for Plugin {
             Ok(found) => number(&found["cm"]["course"])
                 .and_then(|course| module_info(&found["cm"], CourseId(course)))
                 .ok_or_else(|| unexpected("a module")),
-            Err(error) if error.fault == Fault::Missing => Err(Error::not_found(Target::Module(cmid))),
+            Err(error) if error.fault == Fault::Missing => Err(Error::not_found(RemoteId::Module(cmid))),
             Err(error) => Err(error),
         }
     }

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
+use mdl_core::{Area, CourseId, Field, Kind, RemoteId};
 use serde_json::Value;
 
 use super::{Plugin, listing};
-use crate::course::{Area, CourseId, Field, Kind, Target};
 use crate::moodle::reply::{list, number};
 use crate::moodle::{CourseFilter, Error, Fault, Remote, RemoteFile, Result, Site, Text, Wanted};
 
@@ -15,7 +15,7 @@ const RAW: [(&str, &str); 3] =
     [("moodlewssettingraw", "true"), ("moodlewssettingfileurl", "false"), ("moodlewssettingfilter", "false")];
 
 pub async fn all(plugin: &Plugin, wanted: &[Wanted]) -> Result<Vec<Result<Remote>>> {
-    let only = if let [Wanted { target: Target::Module(cmid), .. }] = wanted {
+    let only = if let [Wanted { target: RemoteId::Module(cmid), .. }] = wanted {
         Some(cmid.to_string())
     } else {
         None
@@ -45,8 +45,8 @@ struct Reader<'a> {
     only: Option<String>,
     visited: Vec<CourseId>,
     editable: Option<Vec<CourseId>>,
-    contents: HashMap<CourseId, Result<HashMap<Target, Value>>>,
-    exact: HashMap<(CourseId, Kind), HashMap<Target, Value>>,
+    contents: HashMap<CourseId, Result<HashMap<RemoteId, Value>>>,
+    exact: HashMap<(CourseId, Kind), HashMap<RemoteId, Value>>,
 }
 
 impl Reader<'_> {
@@ -68,7 +68,7 @@ impl Reader<'_> {
 
     /// The courses that may have the target. No function tells a section's course.
     async fn locate(&mut self, wanted: &Wanted) -> Result<Vec<CourseId>> {
-        if let Target::Module(cmid) = wanted.target {
+        if let RemoteId::Module(cmid) = wanted.target {
             let info = self.plugin.module(cmid).await?;
             let is_right = info.modname == wanted.kind.row().name;
             return if is_right {
@@ -88,7 +88,7 @@ impl Reader<'_> {
     async fn find_in(&mut self, course: CourseId, wanted: &Wanted) -> Result<Option<Remote>> {
         let exact = self.exact(course, wanted).await?;
         // A folder's own function does not list its files.
-        let shown = if exact.is_none() || wanted.kind == Kind::Folder {
+        let shown = if exact.is_none() || wanted.kind == Kind::FOLDER {
             self.shown(course, wanted).await?
         } else {
             None
@@ -116,20 +116,20 @@ impl Reader<'_> {
         }
         let entry = self.contents[&course].as_ref().map_err(Clone::clone)?.get(&wanted.target);
         Ok(entry
-            .filter(|entry| wanted.kind == Kind::Section || entry["modname"] == wanted.kind.row().name)
+            .filter(|entry| wanted.kind == Kind::SECTION || entry["modname"] == wanted.kind.row().name)
             .cloned())
     }
 
     /// The target's entry in its kind's own function, if the token has that.
     async fn exact(&mut self, course: CourseId, wanted: &Wanted) -> Result<Option<Value>> {
         let (plugin, kind) = (self.plugin, wanted.kind);
-        if kind == Kind::Section || plugin.unreadable.lock().is_ok_and(|kinds| kinds.contains(&kind)) {
+        if kind == Kind::SECTION || plugin.unreadable.lock().is_ok_and(|kinds| kinds.contains(&kind)) {
             return Ok(None);
         }
         if let Entry::Vacant(slot) = self.exact.entry((course, kind)) {
             let id = course.to_string();
             let mut parameters = [&RAW[..], &[("courseids[0]", &id)]].concat();
-            parameters.extend((kind == Kind::Assign).then_some(("includenotenrolledcourses", "1")));
+            parameters.extend((kind == Kind::ASSIGN).then_some(("includenotenrolledcourses", "1")));
             let answer = match plugin.query(plugin.reader(), listing::function(kind), &parameters).await {
                 // Going on without the read token would empty the texts that it is there to keep.
                 Err(error)

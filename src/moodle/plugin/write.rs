@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use async_trait::async_trait;
+use mdl_core::{Area, Kind, RemoteId};
 use reqwest::multipart::Form;
 use secrecy::ExposeSecret;
 use serde_json::Value;
 
 use super::{Parameters, Plugin};
-use crate::course::{Area, Kind, Target};
 use crate::moodle::reply::{self, list, number};
 use crate::moodle::{Committed, Destination, Error, Fault, Result, Staged, Update, Upload, http};
 
@@ -26,7 +26,7 @@ pub fn function(kind: Kind) -> String {
 
 pub struct Call<'a> {
     plugin: &'a Plugin,
-    target: Target,
+    target: RemoteId,
     kind: Kind,
     parameters: Parameters,
     uploads: usize,
@@ -48,7 +48,7 @@ pub async fn stage<'a>(plugin: &'a Plugin, update: &Update) -> Result<Call<'a>> 
             Some(files) => plugin.http.retry(|| fill_draft(plugin, files)).await?.to_string(),
         };
         let Area::Text(field) = area else {
-            parameters.push((if kind == Kind::Assign { "attachments" } else { "files" }.into(), draft));
+            parameters.push((if kind == Kind::ASSIGN { "attachments" } else { "files" }.into(), draft));
             continue;
         };
         let stored = update

@@ -1,15 +1,15 @@
 //! A rich text as students get it, with its addresses pointing into the preview.
 
 use maud::{Markup, PreEscaped, html};
+use mdl_core::{Area, Field, Format};
 
 use super::View;
-use crate::build::Item;
-use crate::course::{Area, Field, Format};
+use crate::compile::Placed;
 use crate::preview::files;
 use crate::render::{self, UNPUBLISHED, WWWROOT, filters};
 
 impl View<'_> {
-    pub(super) fn field(self, item: Item<'_>, field: Field) -> Markup {
+    pub(super) fn field(self, item: Placed<'_>, field: Field) -> Markup {
         let Some(text) = item.module.text(field) else { return html! {} };
         let address = |name: &str| {
             text.files

@@ -1,11 +1,11 @@
 //! The course page: sections with their summaries, labels inline, and a row for every other module.
 
 use maud::{Markup, PreEscaped, html};
+use mdl_core::{Field, Kind};
 
 use super::View;
-use crate::build::Item;
-use crate::course::{Field, Kind};
-use crate::disk::paths;
+use crate::compile::Placed;
+use crate::paths;
 
 impl View<'_> {
     pub(super) fn course(self) -> Markup {
@@ -37,7 +37,7 @@ impl View<'_> {
         html! {
             @for item in modules.iter().map(|&index| self.build.item(index)) {
                 div.mdl-activity data-module=(item.module.key.id()) {
-                    @if item.module.spec.kind == Kind::Label {
+                    @if item.module.spec.kind == Kind::LABEL {
                         div.mdl-aside { (self.badges(item)) a.mdl-link href=(item.listed.address) aria-label={ "Label: " (self.title(item)) } { "Label" } }
                         (self.field(item, Field::Intro))
                     } @else {
@@ -61,15 +61,15 @@ impl View<'_> {
     }
 }
 
-pub(super) fn icon(item: Item<'_>) -> Markup {
+pub(super) fn icon(item: Placed<'_>) -> Markup {
     const SHEET: &str = "M14 3H7a2 2 0 0 0-2 2v14a2 2 0 0 0 2 2h10a2 2 0 0 0 2-2V8zM14 3v5h5";
     let kind = item.module.spec.kind;
     let lines = match kind {
-        Kind::Assign => format!("{SHEET}M12 18v-6M9.5 14.5 12 12l2.5 2.5"),
-        Kind::Page => format!("{SHEET}M8.5 13h7M8.5 17h7"),
-        Kind::Resource => SHEET.into(),
-        Kind::Folder => "M3 7a2 2 0 0 1 2-2h4l2 3h8a2 2 0 0 1 2 2v8a2 2 0 0 1-2 2H5a2 2 0 0 1-2-2z".into(),
-        Kind::Label | Kind::Section => "M4 6h16M4 12h16M4 18h10".into(),
+        Kind::ASSIGN => format!("{SHEET}M12 18v-6M9.5 14.5 12 12l2.5 2.5"),
+        Kind::PAGE => format!("{SHEET}M8.5 13h7M8.5 17h7"),
+        Kind::FOLDER => "M3 7a2 2 0 0 1 2-2h4l2 3h8a2 2 0 0 1 2 2v8a2 2 0 0 1-2 2H5a2 2 0 0 1-2-2z".into(),
+        Kind::LABEL | Kind::SECTION => "M4 6h16M4 12h16M4 18h10".into(),
+        _ => SHEET.into(),
     };
     html! {
         svg class={ "mdl-icon mdl-" (kind) } viewBox="0 0 24 24" role="img" aria-label=(kind.row().title) { path d=(PreEscaped(lines)) {} }

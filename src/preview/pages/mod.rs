@@ -11,10 +11,10 @@ mod tools;
 
 pub use diff::diff;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+use mdl_core::Kind;
 
-use super::{Board, Snapshot, Standing};
-use crate::build::{Build, Item, Key};
-use crate::course::Kind;
+use super::{Badge, Snapshot, SyncView};
+use crate::compile::{Build, Key, Placed};
 use crate::{disk, names};
 
 const PROBLEMS: &str = "/problems";
@@ -44,7 +44,7 @@ impl Region {
 pub struct View<'a> {
     pub snapshot: &'a Snapshot,
     pub build: &'a Build,
-    pub board: &'a Board,
+    pub sync_view: &'a SyncView,
 }
 
 fn locate(build: &Build, page: &str) -> Option<usize> {
@@ -56,7 +56,7 @@ pub fn is_complete(snapshot: &Snapshot, page: &str) -> bool {
     let item = locate(&snapshot.build, page).map(|index| snapshot.build.item(index));
     item.is_some_and(|item| {
         let module = item.module;
-        module.spec.kind != Kind::Section
+        module.spec.kind != Kind::SECTION
             && (module.texts.len() == module.spec.texts.len() || item.error().is_some())
     })
 }
@@ -124,7 +124,7 @@ impl<'a> View<'a> {
         let [key] = saved else { return None };
         let index = *self.build.outline.by_key.get(key)?;
         let (item, here) = (self.build.item(index), locate(self.build, page));
-        let is_inline = matches!(item.module.spec.kind, Kind::Label | Kind::Section);
+        let is_inline = item.module.spec.kind.row().is_inline;
         let is_shown = here == Some(index)
             || (is_inline && (page == "/" || (here.is_some() && here == item.listed.section)));
         (!is_shown && page != PROBLEMS).then(|| item.listed.address.clone())
@@ -139,21 +139,21 @@ impl<'a> View<'a> {
         }
     }
 
-    fn standing(self, item: Item<'_>) -> Option<&'a Standing> {
-        self.board.modules.get(&item.module.key)
+    fn badge(self, item: Placed<'_>) -> Option<&'a Badge> {
+        self.sync_view.modules.get(&item.module.key)
     }
 
-    fn title(self, item: Item<'_>) -> String {
+    fn title(self, item: Placed<'_>) -> String {
         let module = item.module;
-        let in_moodle = || self.standing(item)?.name.clone().filter(|name| !name.trim().is_empty());
+        let in_moodle = || self.badge(item)?.name.clone().filter(|name| !name.trim().is_empty());
         module.spec.name.clone().or_else(in_moodle).or_else(|| module.heading.clone()).unwrap_or_else(|| {
-            match module.spec.target {
+            match module.spec.id {
                 Some(target) if !module.key.inline.is_empty() => {
                     format!("{} {}", module.spec.kind.row().title, target.id())
                 }
                 // `mdl pull` calls every manifest so, and names its folder instead.
                 _ if ["section.yaml", "module.yaml"].iter().any(|name| module.key.path.ends_with(name)) => {
-                    crate::disk::paths::file_name(module.manifest.dir())
+                    crate::paths::file_name(module.manifest.dir())
                 }
                 _ => module.key.path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
             }
@@ -166,7 +166,7 @@ impl<'a> View<'a> {
         let mut groups: Vec<(Option<usize>, Vec<usize>)> = Vec::new();
         for (index, item) in self.build.items().enumerate() {
             match (item.listed.section, groups.last_mut()) {
-                _ if item.module.spec.kind == Kind::Section => groups.push((Some(index), Vec::new())),
+                _ if item.module.spec.kind == Kind::SECTION => groups.push((Some(index), Vec::new())),
                 (Some(section), _) => members[section].push(index),
                 (None, Some((None, loose))) => loose.push(index),
                 (None, _) => groups.push((None, vec![index])),

@@ -1,11 +1,11 @@
 //! The page of one module or section.
 
 use maud::{Markup, html};
+use mdl_core::{Area, Field, Kind};
 
 use super::View;
 use super::course::icon;
-use crate::build::Item;
-use crate::course::{Area, Field, Kind};
+use crate::compile::Placed;
 use crate::diagnostic::size;
 use crate::preview::files;
 
@@ -17,13 +17,13 @@ impl View<'_> {
             self.build.outline.problems.iter().filter(|problem| {
                 problem.place.as_ref().is_some_and(|place| *place.path == *module.key.path)
             });
-        let note = self.standing(item).and_then(|standing| standing.note.as_ref());
+        let note = self.badge(item).and_then(|badge| badge.note.as_ref());
         let problems =
             self.snapshot.config_problems.iter().chain(in_own_file).chain(item.diagnostics()).chain(note);
         // Moodle shows a description in a box above the activity, except where it is all there is.
         let is_boxed = |field| {
             field == Field::Intro
-                && module.spec.kind != Kind::Label
+                && module.spec.kind != Kind::LABEL
                 && module.text(field).is_some_and(|text| !text.text.trim().is_empty())
         };
         html! {
@@ -42,16 +42,16 @@ impl View<'_> {
                 }
                 (file_list(item))
             }
-            @if module.spec.kind == Kind::Section {
+            @if module.spec.kind == Kind::SECTION {
                 (self.rows(&self.groups().into_iter().find(|(section, _)| *section == Some(index)).unwrap_or_default().1))
             }
         }
     }
 }
 
-fn file_list(item: Item<'_>) -> Markup {
+fn file_list(item: Placed<'_>) -> Markup {
     let mut listed: Vec<_> = item.module.area(Area::Files).unwrap_or_default().iter().collect();
-    listed.sort_by(|a, b| crate::disk::paths::natural_order(a.name.as_ref(), b.name.as_ref()));
+    listed.sort_by(|a, b| crate::paths::natural_order(a.name.as_ref(), b.name.as_ref()));
     html! {
         @if !listed.is_empty() {
             ul.mdl-files aria-label="Files" {

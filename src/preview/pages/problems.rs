@@ -14,8 +14,8 @@ impl<'a> View<'a> {
         let notes = self
             .build
             .items()
-            .filter(|_| !self.board.modules.is_empty())
-            .filter_map(|item| self.standing(item)?.note.as_ref());
+            .filter(|_| !self.sync_view.modules.is_empty())
+            .filter_map(|item| self.badge(item)?.note.as_ref());
         ranked(self.snapshot.config_problems.iter().chain(self.build.diagnostics()).chain(notes))
     }
 

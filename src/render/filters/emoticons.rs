@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::mathjax;
 use crate::render::html::edits::Edits;
-use crate::render::html::tokens::{Inside, Kind, tokens};
+use crate::render::html::tokens::{Inside, TokenKind, tokens};
 
 #[rustfmt::skip]
 const EMOTICONS: [(&str, &str); 30] = [
@@ -51,7 +51,7 @@ pub fn replaced(html: &str) -> Vec<(Range<usize>, &'static str)> {
     for token in tokens(html) {
         let starts =
             token.opens(&["pre"]) || token.opens(&["span"]) && token.text().contains("class=\"nolink");
-        if !skipped.step(&token, starts) && token.kind == Kind::Text {
+        if !skipped.step(&token, starts) && token.kind == TokenKind::Text {
             let at = token.range.start;
             let found =
                 find(token.text()).map(|(range, picture)| (at + range.start..at + range.end, picture));

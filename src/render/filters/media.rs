@@ -1,7 +1,7 @@
 //! The multimedia filter, which turns a link to a video or a sound into a player.
 
 use crate::render::html::edits::Edits;
-use crate::render::html::tokens::{Inside, Kind, Token, is_any, tokens};
+use crate::render::html::tokens::{Inside, Token, TokenKind, is_any, tokens};
 
 const VIDEO: [&str; 8] = ["fmp4", "m3u8", "m4v", "mov", "mp4", "mpd", "ogv", "webm"];
 const AUDIO: [&str; 7] = ["aac", "flac", "m4a", "mp3", "oga", "ogg", "wav"];
@@ -20,7 +20,7 @@ pub fn embed(html: &str) -> String {
     let mut in_player = Inside::default();
     let mut link: Option<Token<'_>> = None;
     for token in tokens(html) {
-        if in_player.step(&token, token.opens(&["video", "audio"])) || token.kind == Kind::Text {
+        if in_player.step(&token, token.opens(&["video", "audio"])) || token.kind == TokenKind::Text {
             continue;
         }
         // Only a link with nothing but text in it counts.

@@ -6,7 +6,7 @@
 use super::{emoticons, mathjax};
 use crate::names::PLUGINFILE;
 use crate::render::html::edits::Edits;
-use crate::render::html::tokens::{Inside, Kind, tokens};
+use crate::render::html::tokens::{Inside, TokenKind, tokens};
 
 pub fn protect(html: &str) -> String {
     hide_braces(&hide_matches(html))
@@ -51,13 +51,13 @@ fn hide_matches(html: &str) -> String {
                 let maths = text.match_indices(['$', '\\']).map(|(at, _)| at);
                 found.extend(maths.filter(|&at| text.get(at..at + 2).is_some_and(mathjax::is_triggered)));
             }
-            if !is_prose && token.kind == Kind::Text {
+            if !is_prose && token.kind == TokenKind::Text {
                 found.extend(text.match_indices("://").map(|(at, _)| at));
                 found.extend(text.to_ascii_lowercase().match_indices("www.").map(|(at, _)| at + 3));
             }
             found.into_iter().for_each(|at| hide(&mut edits, html, start + at));
         };
-        if token.kind == Kind::Text {
+        if token.kind == TokenKind::Text {
             hide_in(token.range.start, token.text(), !is_code && !is_foreign);
         }
         // The name of an attachment is looked up later, with only its percent-encoding undone.
@@ -78,7 +78,7 @@ fn hide_braces(html: &str) -> String {
     let mut edits = Edits::default();
     // A script or a stylesheet knows no entities.
     let scripts =
-        tokens(html).filter(|token| token.kind == Kind::Opaque && !token.text().starts_with("<!--"));
+        tokens(html).filter(|token| token.kind == TokenKind::Opaque && !token.text().starts_with("<!--"));
     let scripts: Vec<_> = scripts.map(|token| token.range).collect();
     for range in mathjax::braced_tags(html) {
         let last_tag = range.start + html[range.clone()].rfind(['<', '>']).unwrap_or_default();

@@ -7,7 +7,7 @@ use math_core::MathDisplay;
 
 use super::tex::Converter;
 use crate::render::html::edits::Edits;
-use crate::render::html::tokens::{Inside, Kind, skip, tokens};
+use crate::render::html::tokens::{Inside, TokenKind, skip, tokens};
 
 const SKIPPED: [&str; 6] = ["annotation", "code", "math", "noscript", "pre", "svg"];
 /// The converter recurses for each level of nesting, of which a formula can have one a byte.
@@ -34,7 +34,7 @@ fn replace_formulas(html: &str) -> String {
         // Where each tag of the run is, since it is written back if it is outside a formula.
         let (mut text, mut tags) = (String::new(), Vec::new());
         for token in tokens(&html[run.clone()]) {
-            if token.kind == Kind::Text {
+            if token.kind == TokenKind::Text {
                 text.push_str(&decode_html_entities(token.text()));
             } else {
                 tags.push((text.len(), token.text()));
@@ -62,7 +62,7 @@ fn runs(html: &str) -> Vec<Range<usize>> {
     for token in tokens(html) {
         let is_skipped = skipped.step(&token, token.opens(&SKIPPED) || token.has_class("tex2jax_ignore"));
         if !is_skipped
-            && (token.kind == Kind::Text || token.opens(&["br"]) || token.text().starts_with("<!--"))
+            && (token.kind == TokenKind::Text || token.opens(&["br"]) || token.text().starts_with("<!--"))
         {
             match runs.last_mut().filter(|run| run.end == token.range.start) {
                 Some(run) => run.end = token.range.end,

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::mathjax;
 use crate::render::html::edits::Edits;
-use crate::render::html::tokens::{Kind, tokens};
+use crate::render::html::tokens::{TokenKind, tokens};
 
 /// Moodle takes a text with one of these for part of a tag, and leaves it alone.
 const LIKE_A_TAG: [&str; 5] = ["href=\"", "src=\"", "action=\"", "background=\"", "style=\"background"];
@@ -19,7 +19,7 @@ pub fn link(html: &str) -> String {
             skip_until = Some(name).filter(|_| !token.closes(&[name]));
         } else if token.opens(&["a"]) || token.opens(&["span"]) && token.text().contains("class=\"nolink\"") {
             skip_until = Some(token.name);
-        } else if token.kind == Kind::Text {
+        } else if token.kind == TokenKind::Text {
             let found = find(token.text());
             if found.is_empty() || LIKE_A_TAG.iter().any(|part| token.text().contains(part)) {
                 continue;

@@ -6,12 +6,12 @@ pub(super) mod tokens;
 use std::collections::HashSet;
 use std::ops::Range;
 
+use edits::Edits;
 use html_escape::{decode_html_entities, encode_quoted_attribute};
+use tokens::{Inside, Token, TokenKind, is_any, skip, tokens};
 
 use super::{Link, Resolve};
 use crate::names;
-use edits::Edits;
-use tokens::{Inside, Kind, Token, is_any, skip, tokens};
 
 const HEADINGS: [&str; 6] = ["h1", "h2", "h3", "h4", "h5", "h6"];
 /// Attributes that hold ids, separated by spaces.
@@ -153,7 +153,7 @@ pub fn first_heading(html: &str) -> Option<String> {
     tokens.find(|token| token.opens(&HEADINGS))?;
     let mut text = String::new();
     for token in tokens.take_while(|token| !token.closes(&HEADINGS)) {
-        if token.kind == Kind::Text {
+        if token.kind == TokenKind::Text {
             text.push_str(&decode_html_entities(token.text()));
         } else if token.opens(&["br"]) {
             text.push(' ');

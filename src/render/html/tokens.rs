@@ -9,7 +9,7 @@ use std::ops::Range;
 const RAW: [&str; 4] = ["script", "style", "textarea", "title"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum TokenKind {
     Text,
     Open,
     Close,
@@ -19,7 +19,7 @@ pub enum Kind {
 
 #[derive(Debug, Clone)]
 pub struct Token<'a> {
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub range: Range<usize>,
     /// Of a tag, as written.
     pub name: &'a str,
@@ -41,10 +41,10 @@ pub fn tokens(html: &str) -> impl Iterator<Item = Token<'_>> {
     std::iter::from_fn(move || {
         let rest = html.get(at..).filter(|rest| !rest.is_empty())?;
         let (kind, name, len) = match raw.take() {
-            Some(name) => (Kind::Opaque, "", closing_tag(rest, name).unwrap_or(rest.len())),
+            Some(name) => (TokenKind::Opaque, "", closing_tag(rest, name).unwrap_or(rest.len())),
             None => next(rest),
         };
-        if kind == Kind::Open && is_any(name, &RAW) && !rest[..len].ends_with("/>") {
+        if kind == TokenKind::Open && is_any(name, &RAW) && !rest[..len].ends_with("/>") {
             raw = Some(name);
         }
         at += len;
@@ -52,7 +52,7 @@ pub fn tokens(html: &str) -> impl Iterator<Item = Token<'_>> {
     })
 }
 
-fn next(rest: &str) -> (Kind, &str, usize) {
+fn next(rest: &str) -> (TokenKind, &str, usize) {
     let until =
         |end: &str, from: usize| rest[from..].find(end).map_or(rest.len(), |at| from + at + end.len());
     let tag = |kind, from: usize| {
@@ -61,11 +61,11 @@ fn next(rest: &str) -> (Kind, &str, usize) {
         (kind, &rest[from..name_end], until(">", last))
     };
     match rest.as_bytes() {
-        [b'<', b'!', b'-', b'-', ..] => (Kind::Opaque, "", until("-->", 2)),
-        [b'<', b'!' | b'?', ..] => (Kind::Opaque, "", until(">", 2)),
-        [b'<', b'/', letter, ..] if letter.is_ascii_alphabetic() => tag(Kind::Close, 2),
-        [b'<', letter, ..] if letter.is_ascii_alphabetic() => tag(Kind::Open, 1),
-        _ => (Kind::Text, "", skip(rest, 1, |b| b != b'<')),
+        [b'<', b'!', b'-', b'-', ..] => (TokenKind::Opaque, "", until("-->", 2)),
+        [b'<', b'!' | b'?', ..] => (TokenKind::Opaque, "", until(">", 2)),
+        [b'<', b'/', letter, ..] if letter.is_ascii_alphabetic() => tag(TokenKind::Close, 2),
+        [b'<', letter, ..] if letter.is_ascii_alphabetic() => tag(TokenKind::Open, 1),
+        _ => (TokenKind::Text, "", skip(rest, 1, |b| b != b'<')),
     }
 }
 
@@ -115,11 +115,11 @@ impl<'a> Token<'a> {
     }
 
     pub fn opens(&self, names: &[&str]) -> bool {
-        self.kind == Kind::Open && is_any(self.name, names)
+        self.kind == TokenKind::Open && is_any(self.name, names)
     }
 
     pub fn closes(&self, names: &[&str]) -> bool {
-        self.kind == Kind::Close && is_any(self.name, names)
+        self.kind == TokenKind::Close && is_any(self.name, names)
     }
 
     pub fn name_end(&self) -> usize {
@@ -127,7 +127,7 @@ impl<'a> Token<'a> {
     }
 
     pub fn attributes(&self) -> impl Iterator<Item = Attribute<'a>> + use<'a> {
-        let from = if self.kind == Kind::Open { self.name_end() } else { self.range.end };
+        let from = if self.kind == TokenKind::Open { self.name_end() } else { self.range.end };
         attributes(&self.html[..self.range.end], from)
     }
 

@@ -6,12 +6,12 @@ use pulldown_cmark::{CowStr, Event, Options, Parser};
 
 use super::formulas::{Formula, Masked};
 
-pub type Placed<'a> = (Event<'a>, Range<usize>);
+pub type Item<'a> = (Event<'a>, Range<usize>);
 
 pub struct Reading<'a> {
     pub source: &'a str,
     /// Formulas are plain text in these.
-    pub events: Vec<Placed<'a>>,
+    pub events: Vec<Item<'a>>,
     pub formulas: &'a [Formula],
     /// The URL and place of each reference definition, in the order of the source.
     pub definitions: Vec<(CowStr<'a>, Range<usize>)>,

@@ -10,9 +10,10 @@ mod tests;
 mod urls;
 mod warnings;
 
-use super::{Note, Resolve};
 use commonmark::Reading;
 pub use rich::code_blocks;
+
+use super::{Note, Resolve};
 
 /// What a backslash escapes in Moodle. Before anything else it stays.
 const MOODLE_ESCAPES: &[u8] = b"\\`*_{}[]()>#+-.!:|";

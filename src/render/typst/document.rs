@@ -15,8 +15,8 @@ use typst_html::{HtmlDocument, HtmlElement, HtmlNode, HtmlOptions, attr, tag};
 use super::world::World;
 use super::{Compiled, IMAGE, Image, ImageSource, Metadata};
 use crate::diagnostic::{Diagnostic, Place, Severity};
-use crate::disk::paths;
 use crate::names::PLUGINFILE;
+use crate::paths;
 
 pub fn compile(world: &World) -> Compiled {
     let mut compiled = Compiled::default();

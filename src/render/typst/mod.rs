@@ -12,11 +12,12 @@ mod world;
 
 use std::path::PathBuf;
 
-pub use pool::{Finished, Limits, Pool};
+pub use pool::{Finished, Pool};
 use serde::{Deserialize, Serialize};
 pub use text::rich_text;
 pub use worker::serve;
 
+use crate::config::Limits;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::disk::Read;
 

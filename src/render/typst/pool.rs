@@ -9,10 +9,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
-use serde::{Deserialize, Serialize};
-
 use super::worker::OUT_OF_MEMORY;
 use super::{Compiled, Job, Message, WORKER_COMMAND};
+use crate::config::Limits;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::disk::Read;
 
@@ -22,12 +21,6 @@ const WORKERS: usize = 3;
 /// its worker also throws away the cache that makes the next one fast.
 const OVERTAKEN_GRACE: Duration = Duration::from_millis(700);
 const CHECK_EVERY: Duration = Duration::from_millis(50);
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Limits {
-    pub seconds: u64,
-    pub megabytes: u64,
-}
 
 pub struct Finished {
     worker: usize,

@@ -3,12 +3,13 @@
 use std::path::Path;
 
 use base64::prelude::*;
+use mdl_core::Format;
 
 use super::{Compiled, IMAGE, Image, ImageSource, Metadata};
-use crate::course::Format;
 use crate::diagnostic::{Diagnostic, Place};
-use crate::disk::{Loader, Stamp, paths};
+use crate::disk::{Loader, Stamp};
 use crate::names::{self, PLUGINFILE};
+use crate::paths;
 use crate::render::links::Linker;
 use crate::render::{Attachments, Content, Context, Link, RichText, filters, html};
 

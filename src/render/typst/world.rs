@@ -17,7 +17,8 @@ use super::packages::Packages;
 use super::worker::send;
 use super::{Job, Message, fallback};
 use crate::diagnostic::Diagnostic;
-use crate::disk::{Loader, Read, paths};
+use crate::disk::{Loader, Read};
+use crate::paths;
 use crate::render::conflict_markers;
 
 /// A store forgets sources that its last compile did not use, so each recent document has its own.

@@ -59,7 +59,7 @@ pub fn to_markdown(html: &str, earlier: Option<Earlier<'_>>) -> Option<String> {
         );
     }
     let whole = parts.iter().map(|part| part.trim_end()).collect::<Vec<_>>().join("\n\n") + "\n";
-    let is_all_body = crate::course::front_matter::split(&whole) == crate::course::front_matter::Split::Whole;
+    let is_all_body = crate::source::front_matter::split(&whole) == crate::source::front_matter::Split::Whole;
     (is_all_body && keeps(&render(&whole), html)).then_some(whole)
 }
 

@@ -8,17 +8,19 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use mdl_core::{CourseId, Kind, RemoteId};
+
 use super::look::keeps;
 use super::print::{Observed, exact, normalised};
 use super::state::Record;
 use super::{Part, Session, plan};
-use crate::build::{Build, Item};
+use crate::compile::{Build, Placed};
 use crate::config::{self, Config, Flags};
-use crate::course::{CourseId, Kind, Target};
 use crate::diagnostic::Diagnostic;
-use crate::disk::{self, Loader, paths};
+use crate::disk::{self, Loader};
 use crate::moodle::{self, CourseFilter, Remote, SectionInfo, Site, Text, Wanted};
 use crate::names;
+use crate::paths;
 use crate::render::stored_to_html;
 
 /// Of a folder's name, not counting its number.
@@ -75,8 +77,8 @@ pub async fn course(
     outcome
 }
 
-fn by_target(build: &Build) -> HashMap<Target, Item<'_>> {
-    build.items().filter_map(|item| Some((item.module.spec.target?, item))).collect()
+fn by_target(build: &Build) -> HashMap<RemoteId, Placed<'_>> {
+    build.items().filter_map(|item| Some((item.module.spec.id?, item))).collect()
 }
 
 async fn write_settings(site: &dyn Site, request: &Request<'_>) -> moodle::Result<()> {
@@ -89,7 +91,7 @@ async fn write_settings(site: &dyn Site, request: &Request<'_>) -> moodle::Resul
     settings.extend(course.map(|course| ("name".into(), course.name.into())));
     settings.insert("base_url".into(), site.url().to_string().into());
     // The setting would change what manifests that are already there send.
-    if crate::course::discover(request.dir).files.is_empty() {
+    if crate::source::discover(request.dir).files.is_empty() {
         settings.insert("markdown".into(), "html".into());
     }
     Ok(disk::create(&request.dir.join(config::FILE_NAME), settings.to_string().as_bytes())?)
@@ -98,11 +100,11 @@ async fn write_settings(site: &dyn Site, request: &Request<'_>) -> moodle::Resul
 struct Pull<'a> {
     session: &'a Session,
     request: &'a Request<'a>,
-    here: HashMap<Target, Item<'a>>,
+    here: HashMap<RemoteId, Placed<'a>>,
     /// Modules that an interrupted push may have created for a manifest that has no id yet.
-    unfinished: Vec<Target>,
+    unfinished: Vec<RemoteId>,
     /// What has been read ahead.
-    listed: HashMap<Target, moodle::Result<Remote>>,
+    listed: HashMap<RemoteId, moodle::Result<Remote>>,
     pulled: Vec<Remote>,
     tell: &'a mut dyn FnMut(Event),
 }
@@ -115,7 +117,7 @@ impl Pull<'_> {
                 .iter()
                 .flat_map(|section| &section.modules)
                 .filter_map(|module| Some((Kind::named(&module.modname)?, module.id.0)));
-            let all = modules.chain(sections.iter().map(|section| (Kind::Section, section.id.0)));
+            let all = modules.chain(sections.iter().map(|section| (Kind::SECTION, section.id.0)));
             let wanted: Vec<_> = all.map(|(kind, id)| self.wanted(kind, id)).collect();
             self.listed = wanted
                 .iter()
@@ -124,14 +126,16 @@ impl Pull<'_> {
                 .collect();
         }
         for section in sections {
-            let known =
-                self.here.get(&Target::Section(section.id)).map(|item| item.module.manifest.dir().to_owned());
+            let known = self
+                .here
+                .get(&RemoteId::Section(section.id))
+                .map(|item| item.module.manifest.dir().to_owned());
             let dir = known
                 .filter(|dir| dir.starts_with(self.request.dir))
                 .unwrap_or_else(|| self.request.dir.join(folder_name(section.number, &section.name)));
             let mut children = Vec::new();
             for (module, number) in section.modules.iter().zip(1..) {
-                let Some(kind) = Kind::named(&module.modname).filter(|kind| *kind != Kind::Section) else {
+                let Some(kind) = Kind::named(&module.modname).filter(|kind| *kind != Kind::SECTION) else {
                     (self.tell)(Event::Done(format!(
                         "skipped {} (mod_{}, ID={}): mdl has no such kind",
                         module.name, module.modname, module.id
@@ -146,13 +150,13 @@ impl Pull<'_> {
                     manifest.filter(|path| path.starts_with(&dir)).map(|path| paths::relative(&path, &dir)),
                 );
             }
-            self.fetch(self.wanted(Kind::Section, section.id.0), &section.name, &dir, &children).await?;
+            self.fetch(self.wanted(Kind::SECTION, section.id.0), &section.name, &dir, &children).await?;
         }
         Ok(())
     }
 
     fn wanted(&self, kind: Kind, id: u64) -> Wanted {
-        Wanted { target: kind.target(id), kind, course: Some(self.request.course) }
+        Wanted { target: kind.id(id), kind, course: Some(self.request.course) }
     }
 
     /// Gives the path of the target's manifest, if it has a file to itself.
@@ -220,7 +224,7 @@ fn folder_name(number: u64, name: &str) -> String {
 
 impl Session {
     /// Records that `item` stands for `remote`, as far as its files do. Gives the parts where they do not.
-    async fn adopt(&self, item: Item<'_>, remote: Remote) -> Result<Vec<Part>, Diagnostic> {
+    async fn adopt(&self, item: Placed<'_>, remote: Remote) -> Result<Vec<Part>, Diagnostic> {
         let (mut local, earlier) = match self.prepare(item).await {
             Ok((local, earlier, _)) => (local, earlier),
             Err(status) => return status.error.map_or(Ok(Vec::new()), Err),
@@ -277,7 +281,7 @@ impl Session {
     }
 }
 
-fn not_taken(item: Item<'_>, parts: &[Part]) -> Diagnostic {
+fn not_taken(item: Placed<'_>, parts: &[Part]) -> Diagnostic {
     let error =
         Diagnostic::error(format!("`{}` still differs from Moodle after the pull", super::listed(parts)));
     item.module

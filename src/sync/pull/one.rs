@@ -3,17 +3,20 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
+use mdl_core::{Area, Field, Format};
+
 use super::convert::{self, Earlier};
 use super::unpack::{files_entry, text_entry};
-use crate::build::{Build, Item, Module};
-use crate::config::BuildSettings;
-use crate::course::front_matter::{self, Split};
-use crate::course::{Area, Field, Format, MarkdownMode, edit, never_a_manifest, yaml};
+use crate::compile::{Build, Module, Placed};
+use crate::config::{BuildSettings, MarkdownMode};
 use crate::diagnostic::Diagnostic;
-use crate::disk::{self, Loader, paths};
+use crate::disk::{self, Loader};
 use crate::moodle::{self, Remote, Stored, Text};
 use crate::names::{self, PLUGINFILE};
+use crate::paths;
 use crate::render::{Link, WWWROOT, stored_to_html};
+use crate::source::front_matter::{self, Split};
+use crate::source::{edit, never_a_manifest, yaml};
 use crate::sync::backup::save_area;
 use crate::sync::local::sha1_of;
 use crate::sync::survey::Depth;
@@ -42,7 +45,7 @@ impl Session {
     /// `None` if the two sides agree. `build` builds the whole course.
     pub async fn take_theirs(
         &self,
-        item: Item<'_>,
+        item: Placed<'_>,
         settings: &BuildSettings,
         build: impl Fn() -> Build,
     ) -> moodle::Result<Option<Taken>> {
@@ -146,7 +149,8 @@ impl Edits<'_> {
             && placed.len() == ours.len()
             && ours.iter().all(|file| placed.contains_key(&file.name));
         let Area::Text(field) = area else {
-            let (key, listing) = remote.kind.row().files.expect("the kind has the area");
+            let mdl_core::OwnFiles { key, listing, .. } =
+                remote.kind.row().files.expect("the kind has the area");
             // Without the key, files that a manifest cannot list are left to Moodle.
             self.keys
                 .extend((!same_names).then(|| (key, files_entry(key, listing, &placed).unwrap_or_default())));

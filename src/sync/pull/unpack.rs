@@ -3,14 +3,17 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use mdl_core::{Area, Field, Format, Kind, Listing};
+
 use super::convert;
 use crate::config::Route;
-use crate::course::yaml::scalar;
-use crate::course::{Area, Field, Format, Kind, Listing, never_a_manifest};
 use crate::diagnostic::Diagnostic;
-use crate::disk::{self, paths};
+use crate::disk;
 use crate::moodle::{self, Remote, Site, Stored, Text};
 use crate::names;
+use crate::paths;
+use crate::source::never_a_manifest;
+use crate::source::yaml::scalar;
 use crate::sync::backup::save_area;
 use crate::sync::local::MAX_INLINE_BYTES;
 
@@ -41,8 +44,8 @@ pub async fn module(
         remote.target.id()
     );
     // Moodle makes a label's name from its text, and the plugin does not tell a section's own name from a default.
-    let is_plugin_section = kind == Kind::Section && site.route() == Route::Plugin;
-    if kind != Kind::Label && !is_plugin_section && !remote.name.trim().is_empty() {
+    let is_plugin_section = kind == Kind::SECTION && site.route() == Route::Plugin;
+    if kind != Kind::LABEL && !is_plugin_section && !remote.name.trim().is_empty() {
         yaml += &format!("name: {}\n", scalar(&remote.title()));
     }
     let has_markdown = remote
@@ -82,7 +85,7 @@ pub async fn module(
         notes.extend(renamed(&files));
         files.values().try_for_each(|path| never_a_manifest(&staging.path().join(path)))?;
     }
-    if let Some((key, listing)) = kind.row().files {
+    if let Some(mdl_core::OwnFiles { key, listing, .. }) = kind.row().files {
         if remote.files.contains_key(&Area::Files) {
             let files = save_area(site, remote, Area::Files, staging.path(), &free("files")).await?;
             let entry = files_entry(key, listing, &files);
@@ -101,7 +104,7 @@ pub async fn module(
     if !children.is_empty() {
         yaml += &format!("children:\n{}", list(children, "  "));
     }
-    let manifest = dir.join(free(if kind == Kind::Section { "section.yaml" } else { "module.yaml" }));
+    let manifest = dir.join(free(if kind == Kind::SECTION { "section.yaml" } else { "module.yaml" }));
     std::fs::create_dir_all(dir).map_err(failed)?;
     for entry in std::fs::read_dir(staging.path()).map_err(failed)?.flatten() {
         std::fs::rename(entry.path(), dir.join(entry.file_name())).map_err(failed)?;
@@ -118,7 +121,7 @@ fn text(remote: &Remote, field: Field, notes: &mut Vec<String>) -> Option<Stored
         return None;
     };
     if stored.text.trim().is_empty() {
-        return matches!((remote.kind, field), (Kind::Label, _) | (_, Field::Page)).then(|| Stored::html(""));
+        return matches!((remote.kind, field), (Kind::LABEL, _) | (_, Field::Page)).then(|| Stored::html(""));
     }
     if matches!(text, Some(Text::Rendered(_))) {
         notes.push(format!("`{field}` is the HTML that Moodle shows, not its stored text"));

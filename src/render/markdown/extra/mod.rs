@@ -17,9 +17,10 @@ mod tests;
 
 use std::ops::Range;
 
-use crate::render::html::edits::{Edited, Edits};
 use definitions::Definitions;
 use lines::Line;
+
+use crate::render::html::edits::{Edited, Edits};
 
 /// Stands for finished HTML. Moodle removes this character from the source.
 const PLACEHOLDER: &str = "\x1a";

@@ -6,7 +6,7 @@ use super::blocks::fence_opening;
 use super::lines::{Joined, Line, skip_lines};
 use super::{Found, Renderer};
 use crate::render::html::edits::Edits;
-use crate::render::html::tokens::{Inside, Kind, closing_tag, is_any, skip, tokens};
+use crate::render::html::tokens::{Inside, TokenKind, closing_tag, is_any, skip, tokens};
 use crate::render::html::urls;
 use crate::render::markdown::{BLOCKS, HOLDS_NO_PARAGRAPH};
 
@@ -227,7 +227,7 @@ impl<'a> Renderer<'a> {
         let mut edits = Edits::default();
         let mut tokens = tokens(html);
         while let Some(open) = tokens.next() {
-            if open.kind == Kind::Open {
+            if open.kind == TokenKind::Open {
                 self.mark_urls(joined, range.start + open.range.start..range.start + open.range.end);
             }
             let Some(switch) =

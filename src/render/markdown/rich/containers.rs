@@ -6,7 +6,7 @@ use std::ops::Range;
 use pulldown_cmark::{Event, Tag};
 
 use crate::render::html::edits::{Edited, Edits};
-use crate::render::html::tokens::{Kind, Token, is_any, skip, tokens};
+use crate::render::html::tokens::{Token, TokenKind, is_any, skip, tokens};
 use crate::render::markdown::{BLOCKS, HOLDS_NO_PARAGRAPH, commonmark};
 
 /// Elements in more quotes and lists than fit into this many columns are left as they are.
@@ -57,9 +57,11 @@ pub fn open(source: &str) -> Opened {
             continue;
         }
         let at = range.start;
-        for token in tokens(&source[range]).filter(|token| matches!(token.kind, Kind::Open | Kind::Close)) {
+        for token in
+            tokens(&source[range]).filter(|token| matches!(token.kind, TokenKind::Open | TokenKind::Close))
+        {
             let same_name = unclosed.entry(token.name.to_ascii_lowercase()).or_default();
-            if token.kind == Kind::Close {
+            if token.kind == TokenKind::Close {
                 let Some(Element { itself, parent }) = same_name.pop() else { continue };
                 if let Some(index) = itself {
                     containers[index].content.end = at + token.range.start;

@@ -2,7 +2,7 @@
 
 use super::{Findings, Problem};
 use crate::render::filters::{emoticons, mathjax};
-use crate::render::html::tokens::{Inside, Kind, tokens};
+use crate::render::html::tokens::{Inside, TokenKind, tokens};
 use crate::render::markdown::commonmark::Reading;
 use crate::render::markdown::extra::Rendered;
 
@@ -22,7 +22,7 @@ pub fn find(meant: &Reading<'_>, shown: &Rendered) -> Findings {
     let mut in_code = Vec::new();
     let mut in_tags = Vec::new();
     for token in tokens(html) {
-        if code.step(&token, token.opens(&["code"])) && token.kind == Kind::Text {
+        if code.step(&token, token.opens(&["code"])) && token.kind == TokenKind::Text {
             in_code.push(token.range.clone());
         }
         // In an attribute, the picture's own tag tears the element apart.

@@ -9,10 +9,11 @@ mod tags;
 
 use std::collections::BTreeMap;
 
+use problem::Problem;
+
 use super::commonmark::Reading;
 use super::extra::{Found, Mark, Rendered};
 use crate::render::Note;
-use problem::Problem;
 
 /// A page of formulas has the same problem on every line, and one cure.
 const MOST_OF_A_KIND: usize = 5;

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use pulldown_cmark::{Event, Tag};
 
 use super::{Findings, Problem};
-use crate::render::html::tokens::{Inside, Kind, Token, is_any, tokens};
+use crate::render::html::tokens::{Inside, Token, TokenKind, is_any, tokens};
 use crate::render::markdown::commonmark::Reading;
 
 /// The elements that need no end tag.
@@ -40,14 +40,14 @@ pub fn find(meant: &Reading<'_>) -> Findings {
             tags.extend(found.map(|token| (range.start + token.range.start, token, is_inline)));
         }
     }
-    let ends = tags.iter().filter(|(_, token, _)| token.kind == Kind::Close);
+    let ends = tags.iter().filter(|(_, token, _)| token.kind == TokenKind::Close);
     let closed: HashSet<_> = ends.map(|(_, token, _)| token.name.to_ascii_lowercase()).collect();
     let mut foreign = Inside::default();
     let mut findings = Findings::new();
     for (offset, token, is_inline) in &tags {
         let is_closed = closed.contains(&token.name.to_ascii_lowercase());
         let is_foreign = foreign.step(token, token.opens(&["svg", "math"]) && is_closed);
-        if token.kind == Kind::Open && !is_foreign && !is_element(token, is_closed, *is_inline) {
+        if token.kind == TokenKind::Open && !is_foreign && !is_element(token, is_closed, *is_inline) {
             findings.push((*offset, Problem::NoElement));
         }
     }

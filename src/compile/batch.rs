@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use super::documents::Documents;
 use super::module::Surroundings;
-use super::outline::Units;
+use super::outline::ManifestFiles;
 use super::{Key, Module, Outline};
 use crate::config::BuildSettings;
-use crate::disk::{Loader, Read, paths};
+use crate::disk::{Loader, Read};
+use crate::paths;
 
 /// For fewer modules, starting a thread takes longer than it saves.
 const FEWEST_FOR_A_THREAD: usize = 16;
@@ -23,15 +24,15 @@ pub struct Built {
 }
 
 #[derive(Clone, Copy)]
-pub struct Workshop<'a> {
+pub struct Batch<'a> {
     pub settings: &'a BuildSettings,
     pub boundary: &'a Path,
     pub outline: &'a Outline,
-    pub units: &'a Units,
+    pub manifests: &'a ManifestFiles,
     pub earlier: &'a HashMap<Key, Built>,
 }
 
-impl Workshop<'_> {
+impl Batch<'_> {
     /// Gives each module with what it read, in no order.
     pub fn build_all(self, keys: &[Key], documents: &mut Documents) -> Vec<(Built, Vec<Read>)> {
         let (mut own, mut shared): (Vec<_>, Vec<_>) = keys.iter().partition(|key| self.has_typst(key));
@@ -60,7 +61,8 @@ impl Workshop<'_> {
     }
 
     fn has_typst(self, key: &Key) -> bool {
-        let spec = self.units[&key.path].manifest.as_ref().and_then(|manifest| manifest.spec(&key.inline));
+        let spec =
+            self.manifests[&key.path].manifest.as_ref().and_then(|manifest| manifest.spec(&key.inline));
         let mut sources =
             spec.iter().flat_map(|spec| &spec.texts).filter_map(|(_, text)| text.source.as_ref());
         sources.any(|source| paths::extension(source.text.as_ref()) == "typ")
@@ -77,7 +79,7 @@ impl Workshop<'_> {
             compiled: Vec::new(),
         };
         let previous = self.earlier.get(key).map(|built| &*built.module);
-        let module = Module::build(key, &self.units[&key.path], previous, &mut around)
+        let module = Module::build(key, &self.manifests[&key.path], previous, &mut around)
             .expect("the outline lists only what manifests have");
         (
             Built { module: Arc::new(module), lookups: around.lookups, documents: around.compiled },

@@ -4,11 +4,13 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::manifest::{Entry, FileSpec, Manifest, MarkdownMode, Spec, TextSpec, Written};
+use mdl_core::{CourseId, Field, Kind, Listing, SectionId};
+
+use super::manifest::{Entry, FileSpec, Manifest, Spec, TextSpec, WrittenPath};
 use super::node::{Node, Origin, Position, Value};
-use super::{CourseId, Field, Kind, Listing, SectionId};
+use crate::config::MarkdownMode;
 use crate::diagnostic::{Diagnostic, nearest, suggest};
-use crate::disk::paths;
+use crate::paths;
 
 /// Keys that other tools put in front matter.
 const FOREIGN_KEYS: [&str; 4] = ["title", "tags", "date", "author"];
@@ -102,7 +104,7 @@ impl Parser<'_> {
     }
 
     fn kind(&mut self, node: &Node) -> Option<Kind> {
-        let keywords = Kind::ALL.map(Kind::keyword);
+        let keywords = Kind::all().map(Kind::keyword).collect::<Vec<_>>();
         let Some(word) = node.text() else {
             return self.wrong_type(node, "a kind of module", &suggest("", &keywords));
         };
@@ -116,8 +118,8 @@ impl Parser<'_> {
     fn module(&mut self, kind: Kind, keys: &Keys<'_>, inline: String, at: Position) -> Spec {
         let row = kind.row();
         let mut known = COMMON_KEYS.to_vec();
-        known.extend((kind != Kind::Section).then_some("cmid"));
-        known.extend(row.fields.iter().map(|field| field.key()).chain(row.files.map(|(key, _)| key)));
+        known.extend((kind != Kind::SECTION).then_some("cmid"));
+        known.extend(row.fields.iter().map(|field| field.key()).chain(row.files.map(|files| files.key)));
         self.only(keys, &known, &FOREIGN_KEYS);
 
         let mut texts: Vec<_> = row
@@ -125,7 +127,7 @@ impl Parser<'_> {
             .iter()
             .filter_map(|&field| Some((field, self.rich_text(field, keys.get(field.key())?)?)))
             .collect();
-        let files = row.files.and_then(|(key, listing)| self.own_files(keys.raw(key)?, listing));
+        let files = row.files.and_then(|files| self.own_files(keys.raw(files.key)?, files.listing));
         // A Typst file that lists its own PDF is that PDF's source, and may hold more than students should see.
         let own_pdf = paths::file_name(&self.path.with_extension("pdf"));
         let lists_own_pdf = paths::extension(self.path) == "typ"
@@ -141,13 +143,13 @@ impl Parser<'_> {
             texts.sort_by_key(|(field, _)| *field);
         }
         let mut id = |key| keys.get(key).and_then(|node| self.id(key, node));
-        let (target, course) = (id(kind.id_key()).map(|id| kind.target(id)), id("course").map(CourseId));
-        let section = if kind == Kind::Section { None } else { id("section").map(SectionId) };
+        let (target, course) = (id(kind.id_key()).map(|id| kind.id(id)), id("course").map(CourseId));
+        let section = if kind == Kind::SECTION { None } else { id("section").map(SectionId) };
         Spec {
             inline,
             at,
             kind,
-            target,
+            id: target,
             course,
             section,
             name: keys.get("name").and_then(|node| self.name(node)),
@@ -161,9 +163,9 @@ impl Parser<'_> {
     }
 
     /// The manifest itself as a source, if it is a kind of file that has a body.
-    fn own_text(&self, at: Position) -> Option<Written> {
+    fn own_text(&self, at: Position) -> Option<WrittenPath> {
         matches!(&*paths::extension(self.path), "md" | "typ")
-            .then(|| Written { text: paths::file_name(self.path), at })
+            .then(|| WrittenPath { text: paths::file_name(self.path), at })
     }
 
     fn rich_text(&mut self, field: Field, node: &Node) -> Option<TextSpec> {
@@ -216,7 +218,7 @@ impl Parser<'_> {
     }
 
     fn flat_files(&mut self, node: &Node) -> Vec<FileSpec> {
-        let file = |source: Written| FileSpec {
+        let file = |source: WrittenPath| FileSpec {
             name: source.text.rsplit(['/', '\\']).next().unwrap_or_default().into(),
             source,
         };
@@ -235,10 +237,10 @@ impl Parser<'_> {
         Some(FileSpec { name, source })
     }
 
-    fn path(&mut self, node: &Node) -> Option<Written> {
+    fn path(&mut self, node: &Node) -> Option<WrittenPath> {
         match node.text() {
             Some(text) if !text.trim().is_empty() && !text.contains(['\n', '\0']) => {
-                Some(Written { text, at: node.at })
+                Some(WrittenPath { text, at: node.at })
             }
             _ => self.wrong_type(node, "a file name", "write a path relative to this manifest, on one line"),
         }

@@ -4,13 +4,15 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use super::unit::{Step, Unit};
+use mdl_core::{Kind, RemoteId, SectionId};
+
+use super::manifest_file::{ManifestFile, OutlineEntry};
 use super::{Key, Scope};
-use crate::course::{Entry, Kind, SectionId, Target, may_be_manifest};
 use crate::diagnostic::{Diagnostic, Place};
-use crate::disk::paths;
 use crate::names;
+use crate::paths;
 use crate::render::{BROKEN, COMPILING, UNPUBLISHED, WWWROOT};
+use crate::source::{Entry, may_be_manifest};
 
 /// Lists that name each other twice over multiply.
 const MAX_STEPS: usize = 1_000_000;
@@ -38,7 +40,7 @@ pub struct Listed {
     /// The index of the section that it stands in.
     pub section: Option<usize>,
     /// The `$section` above or before it in `children`, or else of its folder. A new module goes there.
-    pub home: Option<Target>,
+    pub parent_section: Option<RemoteId>,
     /// The error if another manifest has the same target.
     pub clash: Option<Diagnostic>,
 }
@@ -50,54 +52,54 @@ impl Listed {
     }
 }
 
-pub type Units = HashMap<Arc<Path>, Unit>;
+pub type ManifestFiles = HashMap<Arc<Path>, ManifestFile>;
 
-/// `found` are the course's files, and `units` has them and all that they list.
-pub fn assemble(root: &Path, scope: &Scope, found: &[Arc<Path>], units: &Units) -> Outline {
+/// `found` are the course's files, and `manifests` has them and all that they list.
+pub fn assemble(root: &Path, scope: &Scope, found: &[Arc<Path>], manifests: &ManifestFiles) -> Outline {
     let (Scope::Course(chosen) | Scope::Named(chosen)) = scope;
     let absolute: Vec<Arc<Path>> = chosen.iter().map(|path| paths::absolute(path).into()).collect();
     let is_named = matches!(scope, Scope::Named(_));
     let selection =
         if is_named { Vec::new() } else { absolute.iter().map(|path| paths::real(path)).collect() };
-    let mut walk = Walk { selection, repeats: is_named, ..Walk::new(root, units) };
-    let files = chosen.iter().zip(&absolute).filter(|(_, path)| units.contains_key(*path));
+    let mut walk = Walk { selection, repeats: is_named, ..Walk::new(root, manifests) };
+    let files = chosen.iter().zip(&absolute).filter(|(_, path)| manifests.contains_key(*path));
     if is_named {
         files.clone().for_each(|(written, path)| walk.manifest(path, plain(written), true));
         walk.repeats = false;
     }
     let candidates: Vec<_> = found.iter().chain(files.clone().map(|(_, path)| path)).collect();
-    for path in roots(&candidates, units) {
+    for path in roots(&candidates, manifests) {
         walk.manifest(path, paths::show(path).into(), false);
     }
-    for (_, path) in files.filter(|(_, path)| !walk.used.contains(&units[*path].identity)) {
-        walk.outline.problems.extend(units[path].objections.iter().cloned());
+    for (_, path) in files.filter(|(_, path)| !walk.used.contains(&manifests[*path].identity)) {
+        walk.outline.problems.extend(manifests[path].objections.iter().cloned());
     }
-    for unit in units
-        .values()
-        .filter(|unit| unit.manifest.is_none() && (unit.is_compiling || !unit.problems.is_empty()))
-    {
+    for manifest_file in manifests.values().filter(|manifest_file| {
+        manifest_file.manifest.is_none() && (manifest_file.is_compiling || !manifest_file.problems.is_empty())
+    }) {
         walk.outline
             .links
-            .entry(unit.identity.clone())
-            .or_insert_with(|| if unit.is_compiling { COMPILING } else { BROKEN }.into());
+            .entry(manifest_file.identity.clone())
+            .or_insert_with(|| if manifest_file.is_compiling { COMPILING } else { BROKEN }.into());
     }
     walk.finish(!is_named)
 }
 
 /// Manifests that no other lists come first. The rest are only left over if they list each other.
-fn roots<'a>(candidates: &[&'a Arc<Path>], units: &Units) -> Vec<&'a Arc<Path>> {
-    let steps = units.values().flat_map(|unit| &unit.shape);
+fn roots<'a>(candidates: &[&'a Arc<Path>], manifests: &ManifestFiles) -> Vec<&'a Arc<Path>> {
+    let steps = manifests.values().flat_map(|manifest_file| &manifest_file.shape);
     let children: HashSet<_> = steps
-        .filter_map(
-            |step| if let Step::File { path, .. } = step { Some(&units[path].identity) } else { None },
-        )
+        .filter_map(|entry| {
+            if let OutlineEntry::File { path, .. } = entry { Some(&manifests[path].identity) } else { None }
+        })
         .collect();
-    let has_list = candidates.iter().any(|path| units[*path].has_children);
+    let has_list = candidates.iter().any(|path| manifests[*path].has_children);
     let mut roots = candidates.to_vec();
     roots.sort_by_cached_key(|path| {
-        let unit = &units[*path];
-        let is_section = matches!(unit.shape.first(), Some(Step::Module { kind: Kind::Section, .. }));
-        (children.contains(&unit.identity), has_list && !unit.has_children && !is_section)
+        let manifest_file = &manifests[*path];
+        let is_section =
+            matches!(manifest_file.shape.first(), Some(OutlineEntry::Module { kind: Kind::SECTION, .. }));
+        (children.contains(&manifest_file.identity), has_list && !manifest_file.has_children && !is_section)
     });
     roots
 }
@@ -109,13 +111,13 @@ fn plain(path: &Path) -> PathBuf {
 
 struct Walk<'a> {
     root: &'a Path,
-    units: &'a Units,
+    manifests: &'a ManifestFiles,
     selection: Vec<PathBuf>,
     repeats: bool,
     visited: HashSet<&'a Path>,
     /// The selected files that turned out to be part of a module.
     used: HashSet<PathBuf>,
-    claims: HashMap<Target, Vec<Key>>,
+    claims: HashMap<RemoteId, Vec<Key>>,
     /// The sections that have a folder to themselves.
     folder_sections: HashMap<&'a Path, Section>,
     /// The modules that name their section.
@@ -137,16 +139,16 @@ struct Frame<'a> {
 #[derive(Clone, Copy)]
 struct Section {
     index: Option<usize>,
-    target: Option<Target>,
+    target: Option<RemoteId>,
     depth: usize,
 }
 
 impl<'a> Walk<'a> {
-    fn new(root: &'a Path, units: &'a Units) -> Self {
+    fn new(root: &'a Path, manifests: &'a ManifestFiles) -> Self {
         let (selection, visited, used, claims, folder_sections, outline) = Default::default();
         Self {
             root,
-            units,
+            manifests,
             selection,
             repeats: false,
             visited,
@@ -164,19 +166,19 @@ impl<'a> Walk<'a> {
         let mut section: Option<Section> = None;
         self.enter(&mut stack, Frame { path, written, next: 0, depth: 0, shown });
         while let Some(frame) = stack.last_mut() {
-            let unit = &self.units[frame.path];
-            let Some(step) = unit.shape.get(frame.next).filter(|_| self.steps < MAX_STEPS) else {
+            let manifest_file = &self.manifests[frame.path];
+            let Some(entry) = manifest_file.shape.get(frame.next).filter(|_| self.steps < MAX_STEPS) else {
                 stack.pop();
                 continue;
             };
             (frame.next, self.steps) = (frame.next + 1, self.steps + 1);
-            let (Step::Module { depth, .. } | Step::File { depth, .. }) = step;
+            let (OutlineEntry::Module { depth, .. } | OutlineEntry::File { depth, .. }) = entry;
             let depth = frame.depth + depth;
             section = section.filter(|section| depth >= section.depth);
-            match step {
-                Step::Module { kind, target, inline, .. } => {
-                    let index = self.module(frame, step, section);
-                    if *kind == Kind::Section {
+            match entry {
+                OutlineEntry::Module { kind, target, inline, .. } => {
+                    let index = self.module(frame, entry, section);
+                    if *kind == Kind::SECTION {
                         section = Some(Section { index, target: *target, depth });
                         // Where one list has several sections, its folder belongs to none of them.
                         let dir = paths::parent(frame.path);
@@ -185,11 +187,11 @@ impl<'a> Walk<'a> {
                             .extend(section.filter(|_| owns_folder).map(|section| (dir, section)));
                     }
                 }
-                Step::File { path, written, .. } => {
+                OutlineEntry::File { path, written, .. } => {
                     let written = plain(&paths::parent(&frame.written).join(written.replace('\\', "/")));
                     let (place, shown) = (self.place_of(frame), frame.shown);
-                    let child = &self.units[path];
-                    if stack.iter().any(|open| self.units[open.path].identity == child.identity) {
+                    let child = &self.manifests[path];
+                    if stack.iter().any(|open| self.manifests[open.path].identity == child.identity) {
                         let error = Diagnostic::error(format!(
                             "`children` form a cycle: `{}` leads back to itself",
                             paths::show(path)
@@ -210,8 +212,10 @@ impl<'a> Walk<'a> {
 
     /// Where the entry that `frame` has just passed is written.
     fn place_of(&self, frame: &Frame<'_>) -> impl Fn() -> Place + use<> {
-        let (manifest, index) =
-            (self.units[frame.path].manifest.clone().expect("only a manifest has entries"), frame.next - 1);
+        let (manifest, index) = (
+            self.manifests[frame.path].manifest.clone().expect("only a manifest has entries"),
+            frame.next - 1,
+        );
         move || match &manifest.entries[index] {
             Entry::File { path, .. } => manifest.place(path.at),
             Entry::Module { spec, .. } => manifest.place(spec.at),
@@ -219,30 +223,32 @@ impl<'a> Walk<'a> {
     }
 
     fn enter(&mut self, stack: &mut Vec<Frame<'a>>, mut frame: Frame<'a>) {
-        let unit = &self.units[frame.path];
-        if !self.visited.insert(&unit.identity) && !self.repeats {
+        let manifest_file = &self.manifests[frame.path];
+        if !self.visited.insert(&manifest_file.identity) && !self.repeats {
             return;
         }
         frame.shown |= self
             .selection
             .iter()
-            .any(|chosen| frame.path.starts_with(chosen) || unit.identity.starts_with(chosen));
+            .any(|chosen| frame.path.starts_with(chosen) || manifest_file.identity.starts_with(chosen));
         if frame.shown {
-            self.outline.problems.extend(unit.problems.iter().cloned());
+            self.outline.problems.extend(manifest_file.problems.iter().cloned());
         }
         stack.push(frame);
     }
 
     /// Gives the module's index, if it is among those asked for.
-    fn module(&mut self, frame: &Frame<'_>, step: &Step, section: Option<Section>) -> Option<usize> {
-        let Step::Module { inline, kind, target, draft, sources, attachments, section: named, .. } = step
+    fn module(&mut self, frame: &Frame<'_>, entry: &OutlineEntry, section: Option<Section>) -> Option<usize> {
+        let OutlineEntry::Module {
+            inline, kind, target, draft, sources, attachments, section: named, ..
+        } = entry
         else {
             return None;
         };
         let key = Key { path: frame.path.clone(), inline: inline.clone() };
-        let identity = &self.units[frame.path].identity;
+        let identity = &self.manifests[frame.path].identity;
         let link = match target {
-            Some(target) => format!("{WWWROOT}{}", target.address(*kind)),
+            Some(target) => format!("{WWWROOT}{}", target.url_path(*kind)),
             None => format!("{UNPUBLISHED}{}", address_by_path(self.root, &key)),
         };
         let real = |path: &PathBuf| if **path == **frame.path { identity.clone() } else { paths::real(path) };
@@ -262,22 +268,22 @@ impl<'a> Walk<'a> {
         let index = self.outline.listed.len();
         self.placed.extend(named.map(|id| (index, id)));
         let by_id = target
-            .map(|target| format!("/{}/{}", if *kind == Kind::Section { "s" } else { "m" }, target.id()));
+            .map(|target| format!("/{}/{}", if *kind == Kind::SECTION { "s" } else { "m" }, target.id()));
         let by_path = address_by_path(self.root, &key);
         let address = by_id
             .filter(|address| !self.outline.by_address.contains_key(address))
             .unwrap_or_else(|| by_path.clone());
         self.outline.by_address.extend([(by_path, index), (address.clone(), index)]);
         self.outline.by_key.insert(key.clone(), index);
-        let section = section.filter(|_| *kind != Kind::Section);
-        let (home, section) =
+        let section = section.filter(|_| *kind != Kind::SECTION);
+        let (parent_section, section) =
             (section.and_then(|section| section.target), section.and_then(|section| section.index));
         self.outline.listed.push(Listed {
             key,
             written: frame.written.clone(),
             address,
             section,
-            home,
+            parent_section,
             clash: None,
         });
         Some(index)
@@ -293,11 +299,11 @@ impl<'a> Walk<'a> {
         // A module that no section lists belongs to the section whose folder it lies in.
         for listed in &mut self.outline.listed {
             let nearest = listed.key.path.ancestors().find_map(|dir| self.folder_sections.get(dir));
-            let is_section = |step: &Step| matches!(step, Step::Module { inline, kind: Kind::Section, .. } if *inline == listed.key.inline);
-            if let (Some(section), None, None) = (nearest, listed.section, listed.home)
-                && !self.units[&listed.key.path].shape.iter().any(is_section)
+            let is_section = |entry: &OutlineEntry| matches!(entry, OutlineEntry::Module { inline, kind: Kind::SECTION, .. } if *inline == listed.key.inline);
+            if let (Some(section), None, None) = (nearest, listed.section, listed.parent_section)
+                && !self.manifests[&listed.key.path].shape.iter().any(is_section)
             {
-                (listed.section, listed.home) = (section.index, section.target);
+                (listed.section, listed.parent_section) = (section.index, section.target);
             }
         }
         for (index, id) in std::mem::take(&mut self.placed) {
@@ -310,7 +316,7 @@ impl<'a> Walk<'a> {
                 labels.join("` and `")
             ));
             for (key, &index) in keys.iter().filter_map(|key| Some((key, self.outline.by_key.get(key)?))) {
-                let place = self.units[&key.path]
+                let place = self.manifests[&key.path]
                     .manifest
                     .as_ref()
                     .and_then(|manifest| Some(manifest.place(manifest.spec(&key.inline)?.at)));

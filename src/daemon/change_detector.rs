@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::Event;
 use super::writers::Writers;
-use crate::build::Builder;
+use crate::compile::Builder;
 use crate::diagnostic::Diagnostic;
 use crate::terminal;
 use crate::watch::{Notice, Settler, Touch, Watcher};
@@ -18,19 +18,19 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(4);
 /// A pause is at least this many times as long as the sweep before it, when polling and when checking.
 const REST: (u32, u32) = (10, 200);
 
-pub struct Sensor {
+pub struct ChangeDetector {
     watcher: Option<Watcher>,
     settler: Settler,
     pub writers: Writers,
     next_sweep: Instant,
     last_sweep: Instant,
     /// The last change came with no event.
-    is_deaf: bool,
+    missed_events: bool,
     /// The last report came from a sweep.
     has_swept: bool,
 }
 
-impl Sensor {
+impl ChangeDetector {
     pub fn new(events: Sender<Event>, poll: bool) -> Self {
         let watcher = (!poll).then(|| Watcher::new(move |notice| drop(events.send(Event::Noticed(notice)))));
         let watcher = watcher.and_then(|watcher| watcher.inspect_err(explain).ok());
@@ -40,7 +40,7 @@ impl Sensor {
             writers: Writers::default(),
             next_sweep: Instant::now(),
             last_sweep: Instant::now(),
-            is_deaf: false,
+            missed_events: false,
             has_swept: false,
         }
     }
@@ -90,8 +90,8 @@ impl Sensor {
 
     /// The last report did change the course. Folders also change by an editor's swap files, which says nothing about events.
     pub fn confirm(&mut self) {
-        self.is_deaf = self.has_swept;
-        if self.is_deaf {
+        self.missed_events = self.has_swept;
+        if self.missed_events {
             self.next_sweep = self.next_sweep.min(Instant::now() + POLLING);
         }
     }
@@ -110,7 +110,7 @@ impl Sensor {
         let changed = builder.sweep();
         self.has_swept = true;
         let (pause, rest) =
-            if self.watcher.is_none() || self.is_deaf { (POLLING, REST.0) } else { (CHECKING, REST.1) };
+            if self.watcher.is_none() || self.missed_events { (POLLING, REST.0) } else { (CHECKING, REST.1) };
         self.last_sweep = Instant::now();
         self.next_sweep = self.last_sweep + (now.elapsed() * rest).clamp(pause, LONGEST_PAUSE);
         changed

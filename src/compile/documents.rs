@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::config::BuildSettings;
-use crate::render::typst::{Compiled, Finished, Metadata, Pool};
+use crate::paths;
+use crate::render::typst::{Compiled, Finished, Job, Metadata, Pool};
 
 pub struct Documents {
     pool: Pool,
@@ -21,14 +22,14 @@ impl Documents {
     /// The document's result. If there is none yet, it is compiled.
     pub fn get(&mut self, path: &Path, settings: &BuildSettings) -> Option<Arc<Compiled>> {
         if !self.results.contains_key(path) && self.compiling.insert(path.into()) {
-            self.pool.submit(settings.typst_job(path), false);
+            self.pool.submit(typst_job(settings, path), false);
         }
         self.results.get(path).cloned()
     }
 
     pub fn recompile(&mut self, path: &Path, settings: &BuildSettings) {
         self.compiling.insert(path.into());
-        self.pool.submit(settings.typst_job(path), true);
+        self.pool.submit(typst_job(settings, path), true);
     }
 
     /// Whether `finished` is the result to go by. If so, hand it to [`Self::store`].
@@ -71,5 +72,23 @@ impl Documents {
         let included =
             compiled.inputs.iter().filter(|input| *input != path).filter_map(|input| self.results.get(input));
         included.flat_map(|included| &included.frontmatter).any(|theirs| theirs.value == metadata.value)
+    }
+}
+
+fn typst_job(settings: &BuildSettings, path: &Path) -> Job {
+    // The Python tool's root is the document's folder, which `/lib.typ` may rely on.
+    let mut roots = match &settings.typst_root {
+        Some(root) => vec![root.clone()],
+        None if path.starts_with(&settings.root) => vec![settings.root.clone(), paths::parent(path).into()],
+        None => vec![paths::parent(path).into()],
+    };
+    roots.dedup();
+    Job {
+        path: path.into(),
+        roots,
+        package_path: settings.package_path.clone(),
+        package_cache_path: settings.package_cache_path.clone(),
+        font_paths: settings.font_paths.clone(),
+        limits: settings.limits,
     }
 }

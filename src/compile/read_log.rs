@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Key;
-use crate::disk::{Read, Stamp, paths};
+use crate::disk::{Read, Stamp};
+use crate::paths;
 
 /// More links in a row than this are a loop.
 const MAX_HOPS: usize = 16;
@@ -16,13 +17,13 @@ const MAX_HOPS: usize = 16;
 pub enum Owner {
     Settings,
     Scan,
-    Unit(Arc<Path>),
+    Manifest(Arc<Path>),
     Module(Key),
     Document(PathBuf),
 }
 
 #[derive(Default)]
-pub struct Ledger {
+pub struct ReadLog {
     entries: HashMap<Owner, Entry>,
     /// Only a watch needs the rest.
     pub watching: bool,
@@ -38,7 +39,7 @@ struct Entry {
     aliases: Vec<PathBuf>,
 }
 
-impl Ledger {
+impl ReadLog {
     pub fn record(&mut self, owner: Owner, reads: Vec<Read>) {
         self.forget(&owner);
         let mut aliases = Vec::new();

@@ -4,14 +4,17 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use mdl_core::{Area, Field, Kind};
+
 use super::Key;
 use super::documents::Documents;
-use super::unit::Unit;
+use super::manifest_file::ManifestFile;
 use crate::config::BuildSettings;
-use crate::course::{Area, Field, FileSpec, Kind, Manifest, Spec, TextSpec};
 use crate::diagnostic::Diagnostic;
-use crate::disk::{self, Loader, paths};
+use crate::disk::{self, Loader};
+use crate::paths;
 use crate::render::{self, Attachment, Attachments, Content, Context, RichText, html};
+use crate::source::{FileSpec, Manifest, Spec, TextSpec};
 
 pub struct Module {
     pub key: Key,
@@ -49,14 +52,14 @@ pub struct Surroundings<'a> {
 impl Module {
     pub(super) fn build(
         key: &Key,
-        unit: &Unit,
+        manifest_file: &ManifestFile,
         previous: Option<&Self>,
         around: &mut Surroundings<'_>,
     ) -> Option<Self> {
-        let manifest = unit.manifest.clone()?;
+        let manifest = manifest_file.manifest.clone()?;
         let spec = manifest.spec(&key.inline)?.clone();
         let mut diagnostics = spec.diagnostics.clone();
-        diagnostics.extend(unit.problems.iter().filter(|_| unit.stale).cloned());
+        diagnostics.extend(manifest_file.problems.iter().filter(|_| manifest_file.stale).cloned());
         let (texts, imports) = (Vec::new(), Vec::new());
         let mut module = Self {
             key: key.clone(),
@@ -73,8 +76,9 @@ impl Module {
         for &field in spec.kind.row().fields {
             let written = spec.texts.iter().find(|(other, _)| *other == field);
             // What a broken manifest would render as is not what its author means.
-            let text =
-                written.filter(|_| !unit.stale).and_then(|(_, text)| module.render(field, text, around));
+            let text = written
+                .filter(|_| !manifest_file.stale)
+                .and_then(|(_, text)| module.render(field, text, around));
             let failed = written.is_some() || spec.diagnostics.iter().any(Diagnostic::is_error);
             let last_good = || previous.filter(|_| failed)?.text(field).cloned();
             module.texts.extend(text.or_else(last_good).map(|text| (field, text)));
@@ -90,7 +94,7 @@ impl Module {
             .and_then(|text| html::first_heading(text.html()))
             .filter(|heading| !heading.trim().is_empty());
         module.version = disk::hash(&(
-            (spec.kind, spec.target, spec.course, &spec.name, spec.draft, spec.visible, spec.section),
+            (spec.kind, spec.id, spec.course, &spec.name, spec.draft, spec.visible, spec.section),
             (&module.texts, &module.files, &module.diagnostics),
         ));
         Some(module)
@@ -179,9 +183,9 @@ impl Module {
 
     /// A page's own text keeps its ids, so that `other.md#heading` works.
     pub fn id_prefix(&self, field: Field) -> String {
-        match (self.spec.kind, self.spec.target) {
-            (Kind::Label | Kind::Section, Some(target)) => format!("{}-", target.slug()),
-            (Kind::Label | Kind::Section, None) => format!("new-{}-", self.key.id()),
+        match (self.spec.kind, self.spec.id) {
+            (Kind::LABEL | Kind::SECTION, Some(target)) => format!("{}-", target.slug()),
+            (Kind::LABEL | Kind::SECTION, None) => format!("new-{}-", self.key.id()),
             (kind, _) if kind.row().main == field => String::new(),
             _ => format!("{field}-"),
         }

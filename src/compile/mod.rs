@@ -1,12 +1,12 @@
 //! Builds modules, records what each read, and rebuilds only those that a change affects.
 
+mod batch;
 mod builder;
 mod documents;
-mod ledger;
+mod manifest_file;
 mod module;
 mod outline;
-mod unit;
-mod workshop;
+mod read_log;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -18,7 +18,8 @@ pub use outline::{Listed, Outline};
 
 use crate::config::BuildSettings;
 use crate::diagnostic::Diagnostic;
-use crate::disk::{self, paths};
+use crate::disk;
+use crate::paths;
 
 /// Which modules to build.
 #[derive(Debug, Clone)]
@@ -64,7 +65,7 @@ pub struct Build {
 
 /// A module with its place in the course.
 #[derive(Clone, Copy)]
-pub struct Item<'a> {
+pub struct Placed<'a> {
     pub listed: &'a Listed,
     pub module: &'a Module,
 }
@@ -75,20 +76,20 @@ impl Build {
         Builder::finished(settings.clone(), Scope::Course(paths.to_vec())).build().clone()
     }
 
-    pub fn item(&self, index: usize) -> Item<'_> {
-        Item { listed: &self.outline.listed[index], module: &self.modules[index] }
+    pub fn item(&self, index: usize) -> Placed<'_> {
+        Placed { listed: &self.outline.listed[index], module: &self.modules[index] }
     }
 
-    pub fn items(&self) -> impl Iterator<Item = Item<'_>> {
+    pub fn items(&self) -> impl Iterator<Item = Placed<'_>> {
         (0..self.modules.len()).map(|index| self.item(index))
     }
 
-    pub fn find(&self, key: &Key) -> Option<Item<'_>> {
+    pub fn find(&self, key: &Key) -> Option<Placed<'_>> {
         self.outline.by_key.get(key).map(|&index| self.item(index))
     }
 
     /// The module with this [`Key::id`].
-    pub fn with_id(&self, id: &str) -> Option<Item<'_>> {
+    pub fn with_id(&self, id: &str) -> Option<Placed<'_>> {
         let by_id = self
             .outline
             .by_id
@@ -99,12 +100,12 @@ impl Build {
     /// Every problem in the course, each once.
     pub fn diagnostics(&self) -> Vec<&Diagnostic> {
         let mut seen = HashSet::new();
-        let all = self.outline.problems.iter().chain(self.items().flat_map(Item::diagnostics));
+        let all = self.outline.problems.iter().chain(self.items().flat_map(Placed::diagnostics));
         all.filter(|diagnostic| seen.insert(*diagnostic)).collect()
     }
 
     /// The modules that are new or different since `earlier`.
-    pub fn changed_since<'a>(&'a self, earlier: &'a Self) -> impl Iterator<Item = Item<'a>> {
+    pub fn changed_since<'a>(&'a self, earlier: &'a Self) -> impl Iterator<Item = Placed<'a>> {
         let same_outline = Arc::ptr_eq(&self.outline, &earlier.outline);
         self.items().enumerate().filter_map(move |(index, item)| {
             if same_outline && Arc::ptr_eq(&self.modules[index], &earlier.modules[index]) {
@@ -123,14 +124,14 @@ impl Build {
     }
 }
 
-impl<'a> Item<'a> {
+impl<'a> Placed<'a> {
     pub fn diagnostics(self) -> impl Iterator<Item = &'a Diagnostic> {
         self.listed.clash.iter().chain(&self.module.diagnostics)
     }
 
     /// Whether it is meant for Moodle and fit to go there, but has no id yet.
     pub fn is_new(self) -> bool {
-        self.module.spec.target.is_none() && !self.module.spec.draft && self.error().is_none()
+        self.module.spec.id.is_none() && !self.module.spec.draft && self.error().is_none()
     }
 
     pub fn error(self) -> Option<&'a Diagnostic> {

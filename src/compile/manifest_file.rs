@@ -4,18 +4,21 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use mdl_core::{Kind, RemoteId, SectionId};
+
 use super::documents::Documents;
 use crate::config::BuildSettings;
-use crate::course::{Entry, Kind, Manifest, Reading, SectionId, Target, Written, front_matter};
 use crate::diagnostic::{Diagnostic, Place};
-use crate::disk::{Loader, MAX_SOURCE_BYTES, paths};
+use crate::disk::{Loader, MAX_SOURCE_BYTES};
+use crate::paths;
 use crate::render::conflict_markers;
+use crate::source::{Entry, Manifest, Reading, WrittenPath, front_matter};
 
 /// How much of a file that cannot be read whole is searched for a manifest's keys.
 const PEEK_BYTES: u64 = 4096;
 
 #[derive(Default)]
-pub struct Unit {
+pub struct ManifestFile {
     /// The path with symlinks resolved, which tells whether a file is reached twice.
     pub identity: PathBuf,
     pub manifest: Option<Arc<Manifest>>,
@@ -25,7 +28,7 @@ pub struct Unit {
     pub problems: Vec<Diagnostic>,
     /// Why it is no manifest. Reported only if someone names it as one.
     pub objections: Vec<Diagnostic>,
-    pub shape: Vec<Step>,
+    pub shape: Vec<OutlineEntry>,
     pub has_children: bool,
     /// A Typst file whose first compile has yet to tell what it is.
     pub is_compiling: bool,
@@ -33,12 +36,12 @@ pub struct Unit {
 
 /// All that the outline needs to know of one of a manifest's entries.
 #[derive(Debug, PartialEq)]
-pub enum Step {
+pub enum OutlineEntry {
     Module {
         inline: String,
         depth: usize,
         kind: Kind,
-        target: Option<Target>,
+        target: Option<RemoteId>,
         draft: bool,
         section: Option<SectionId>,
         sources: Vec<PathBuf>,
@@ -51,7 +54,7 @@ pub enum Step {
     },
 }
 
-impl Unit {
+impl ManifestFile {
     pub fn load(
         path: &Path,
         previous: Option<&Self>,
@@ -59,34 +62,41 @@ impl Unit {
         settings: &BuildSettings,
         loader: &mut Loader,
     ) -> Self {
-        let earlier = previous.and_then(|unit| unit.manifest.clone());
+        let earlier = previous.and_then(|manifest_file| manifest_file.manifest.clone());
         let (reading, unfinished) = match &*paths::extension(path) {
             "typ" => read_typst(path, documents, settings, loader),
             "md" | "yaml" | "yml" => read_text(path, loader),
             _ => (Reading::other(path, "a manifest is a .yaml, .yml, .md or .typ file"), false),
         };
         let is_compiling = matches!(&reading, Reading::Other(objections) if objections.is_empty());
-        let mut unit = Self { identity: paths::real(path), is_compiling, ..Self::default() };
+        let mut manifest_file = Self { identity: paths::real(path), is_compiling, ..Self::default() };
         match reading {
             Reading::Manifest(manifest) => {
-                unit.stale = earlier.as_ref().is_some_and(|earlier| loses_modules(earlier, &manifest));
-                unit.problems = std::mem::take(&mut loader.warnings);
-                unit.problems.extend(manifest.diagnostics.iter().cloned());
-                if unit.stale {
-                    unit.problems.extend(manifest.specs().flat_map(|spec| spec.diagnostics.iter().cloned()));
+                manifest_file.stale =
+                    earlier.as_ref().is_some_and(|earlier| loses_modules(earlier, &manifest));
+                manifest_file.problems = std::mem::take(&mut loader.warnings);
+                manifest_file.problems.extend(manifest.diagnostics.iter().cloned());
+                if manifest_file.stale {
+                    manifest_file
+                        .problems
+                        .extend(manifest.specs().flat_map(|spec| spec.diagnostics.iter().cloned()));
                 }
-                unit.manifest = if unit.stale { earlier } else { Some(manifest) };
+                manifest_file.manifest = if manifest_file.stale { earlier } else { Some(manifest) };
             }
-            Reading::Other(objections) if earlier.is_none() || !unfinished => unit.objections = objections,
+            Reading::Other(objections) if earlier.is_none() || !unfinished => {
+                manifest_file.objections = objections
+            }
             Reading::Broken(problems) | Reading::Other(problems) => {
-                (unit.stale, unit.manifest, unit.problems) = (earlier.is_some(), earlier, problems);
+                (manifest_file.stale, manifest_file.manifest, manifest_file.problems) =
+                    (earlier.is_some(), earlier, problems);
             }
         }
-        if let Some(manifest) = &unit.manifest {
-            unit.shape = manifest.entries.iter().map(|entry| step(manifest, entry, loader)).collect();
-            unit.has_children = manifest.has_children;
+        if let Some(manifest) = &manifest_file.manifest {
+            manifest_file.shape =
+                manifest.entries.iter().map(|entry| outline_entry(manifest, entry, loader)).collect();
+            manifest_file.has_children = manifest.has_children;
         }
-        unit
+        manifest_file
     }
 
     /// Whether the outline comes out the same with either.
@@ -152,7 +162,7 @@ fn read_typst(
     settings: &BuildSettings,
     loader: &mut Loader,
 ) -> (Reading, bool) {
-    // The compile has recorded the file, and its result is the reason to load the unit again.
+    // The compile has recorded the file, and its result is the reason to load the manifest file again.
     let text = |path: &Path| {
         let mut aside = Loader::default();
         aside.bytes(path, MAX_SOURCE_BYTES).and_then(|bytes| aside.decode(path, &bytes)).unwrap_or_default()
@@ -194,21 +204,21 @@ fn loses_modules(earlier: &Manifest, new: &Manifest) -> bool {
         .chain(new.specs().flat_map(|spec| &spec.diagnostics))
         .any(Diagnostic::is_error);
     let targets =
-        |manifest: &Manifest| manifest.specs().filter_map(|spec| spec.target).collect::<HashSet<_>>().len();
+        |manifest: &Manifest| manifest.specs().filter_map(|spec| spec.id).collect::<HashSet<_>>().len();
     has_errors && (new.entries.len() < earlier.entries.len() || targets(new) < targets(earlier))
 }
 
-fn step(manifest: &Manifest, entry: &Entry, loader: &mut Loader) -> Step {
-    let mut locate = |written: &Written| loader.locate(manifest.dir(), &written.text);
+fn outline_entry(manifest: &Manifest, entry: &Entry, loader: &mut Loader) -> OutlineEntry {
+    let mut locate = |written: &WrittenPath| loader.locate(manifest.dir(), &written.text);
     match entry {
         Entry::File { path, depth } => {
-            Step::File { path: locate(path).into(), written: path.text.clone(), depth: *depth }
+            OutlineEntry::File { path: locate(path).into(), written: path.text.clone(), depth: *depth }
         }
-        Entry::Module { spec, depth } => Step::Module {
+        Entry::Module { spec, depth } => OutlineEntry::Module {
             inline: spec.inline.clone(),
             depth: *depth,
             kind: spec.kind,
-            target: spec.target,
+            target: spec.id,
             draft: spec.draft,
             section: spec.section,
             sources: spec

@@ -3,12 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use mdl_core::{CourseId, Field, Kind, RemoteId, SectionId};
+
 use super::front_matter::{self, Split, mentions_manifest_keys};
 use super::node::{Node, Origin, Position};
-use super::{CourseId, Field, Kind, SectionId, Target, parse, yaml};
+use super::{parse, yaml};
+use crate::config::MarkdownMode;
 use crate::diagnostic::{Diagnostic, Place};
-use crate::disk::paths;
 use crate::names;
+use crate::paths;
 
 #[derive(Debug)]
 pub struct Manifest {
@@ -24,7 +27,7 @@ pub struct Manifest {
 #[derive(Debug)]
 pub enum Entry {
     Module { spec: Arc<Spec>, depth: usize },
-    File { path: Written, depth: usize },
+    File { path: WrittenPath, depth: usize },
 }
 
 /// One module or section, as its manifest describes it.
@@ -34,7 +37,8 @@ pub struct Spec {
     pub inline: String,
     pub at: Position,
     pub kind: Kind,
-    pub target: Option<Target>,
+    /// The `cmid` or `section` that binds it to something in Moodle.
+    pub id: Option<RemoteId>,
     pub course: Option<CourseId>,
     pub name: Option<String>,
     pub draft: bool,
@@ -58,7 +62,7 @@ impl Spec {
 #[derive(Debug)]
 pub struct TextSpec {
     /// `None` empties the field.
-    pub source: Option<Written>,
+    pub source: Option<WrittenPath>,
     pub attachments: Vec<FileSpec>,
 }
 
@@ -66,23 +70,14 @@ pub struct TextSpec {
 pub struct FileSpec {
     /// The path in Moodle, before Moodle has cleaned it.
     pub name: String,
-    pub source: Written,
+    pub source: WrittenPath,
 }
 
 /// A path as a manifest spells it.
 #[derive(Debug, Clone)]
-pub struct Written {
+pub struct WrittenPath {
     pub text: String,
     pub at: Position,
-}
-
-/// Who turns Markdown into HTML.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, serde::Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum MarkdownMode {
-    #[default]
-    Moodle,
-    Html,
 }
 
 /// What a file turned out to be.
@@ -198,7 +193,7 @@ impl Manifest {
         let own = paths::file_name(&self.path);
         let mut sources =
             self.specs().flat_map(|spec| &spec.texts).filter_map(|(_, text)| text.source.as_ref());
-        let is_own = |source: &Written| {
+        let is_own = |source: &WrittenPath| {
             source
                 .text
                 .rsplit(['/', '\\'])

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::diagnostic::Diagnostic;
-use crate::disk::{Loader, Stamp, paths};
+use crate::disk::{Loader, Stamp};
+use crate::paths;
 
 pub struct Changes(HashSet<String>);
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Pusher;
-use crate::build::{Item, Key};
+use crate::compile::{Key, Placed};
 use crate::config::Route;
 use crate::diagnostic::Diagnostic;
 use crate::sync::{self, Mode, Session, State, Status};
@@ -29,11 +29,11 @@ impl Pusher {
             self.known.retain(|key, _| build.find(key).is_some());
             self.queue.held.retain(|key| build.find(key).is_some());
         }
-        let is_changed = |item: &Item<'_>| {
+        let is_changed = |item: &Placed<'_>| {
             before.find(&item.module.key).is_none_or(|old| {
                 old.module.version != item.module.version
                     || old.listed.clash != item.listed.clash
-                    || old.listed.home != item.listed.home
+                    || old.listed.parent_section != item.listed.parent_section
             })
         };
         let changed: Vec<_> = if same_outline {
@@ -52,7 +52,7 @@ impl Pusher {
             if item.error().is_none() && self.refused.remove(key) {
                 self.queue.saved([key.clone()], Instant::now());
             }
-            let Some(last) = self.board.borrow().modules.get(key).map(|standing| standing.state) else {
+            let Some(last) = self.sync_view.borrow().modules.get(key).map(|badge| badge.state) else {
                 self.unread.insert(key.clone());
                 continue;
             };
@@ -61,10 +61,10 @@ impl Pusher {
                 None => {
                     let state = matches!(last, Some(State::InSync | State::ChangedHere))
                         .then_some(State::ChangedHere);
-                    self.post(key, |standing| (standing.state, standing.note) = (state, None));
+                    self.post(key, |badge| (badge.state, badge.note) = (state, None));
                     // A push is about to read it anyway.
                     self.unread
-                        .extend((!self.board.borrow().on_save || state.is_none()).then(|| key.clone()));
+                        .extend((!self.sync_view.borrow().on_save || state.is_none()).then(|| key.clone()));
                 }
             }
         }
@@ -92,7 +92,7 @@ impl Pusher {
                 if statuses.iter().any(|status| status.name_in_moodle().is_some()) {
                     self.set_trouble(None);
                 }
-                if self.board.borrow().on_save {
+                if self.sync_view.borrow().on_save {
                     self.warn(&statuses);
                 }
                 items.into_iter().zip(statuses).for_each(|(item, status)| self.learn(&session, item, status));
@@ -114,27 +114,27 @@ impl Pusher {
         Ok(session.diff(&status).await?)
     }
 
-    pub(super) fn learn(&mut self, session: &Session, item: Item<'_>, status: Status) {
+    pub(super) fn learn(&mut self, session: &Session, item: Placed<'_>, status: Status) {
         let key = &item.module.key;
         self.unread.remove(key);
         if status.state == State::InSync {
             self.queue.held.remove(key);
         }
         let creation = item.is_new().then(|| session.can_create(item));
-        self.post(key, |standing| {
-            standing.state = Some(status.state);
-            standing.unchecked = sync::listed(&status.unchecked());
-            standing.is_hidden = status.is_hidden();
-            standing.name = status.name_in_moodle().or(standing.name.take());
-            standing.can_create = matches!(creation, Some(Ok(_)));
-            standing.note =
+        self.post(key, |badge| {
+            badge.state = Some(status.state);
+            badge.unchecked = sync::listed(&status.unchecked());
+            badge.is_hidden = status.is_hidden();
+            badge.name = status.name_in_moodle().or(badge.name.take());
+            badge.can_create = matches!(creation, Some(Ok(_)));
+            badge.note =
                 status.error.clone().filter(|_| item.error().is_none()).or(creation.and_then(Result::err));
         });
         self.known.insert(key.clone(), status);
     }
 
-    pub(super) fn post(&self, key: &Key, change: impl FnOnce(&mut crate::preview::Standing)) {
-        self.board.send_if_modified(|board| board.update(key, change));
+    pub(super) fn post(&self, key: &Key, change: impl FnOnce(&mut crate::preview::Badge)) {
+        self.sync_view.send_if_modified(|sync_view| sync_view.update(key, change));
     }
 
     pub(super) fn warn(&mut self, statuses: &[Status]) {

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use super::Reading;
 use crate::config;
 use crate::diagnostic::Diagnostic;
-use crate::disk::{Loader, Read, Stamp, paths};
+use crate::disk::{Loader, Read, Stamp};
+use crate::paths;
 
 /// Files with the syntax of `.gitignore` that keep others from being taken for manifests.
 pub const IGNORE_FILES: [&str; 2] = [".gitignore", ".mdlignore"];

@@ -4,14 +4,16 @@ use std::path::Path;
 use std::sync::Arc;
 
 use encoding_rs::{UTF_16BE, UTF_16LE};
+use mdl_core::{ModuleId, RemoteId};
 use typst::syntax::{LinkedNode, SyntaxKind, ast};
 
 use super::front_matter::{self, Split};
 use super::node::{Position, Value};
 use super::yaml_spans::Spans;
-use super::{Manifest, ModuleId, Reading, Spec, Target, yaml};
+use super::{Manifest, Reading, Spec, yaml};
 use crate::diagnostic::Diagnostic;
-use crate::disk::{Loader, MAX_SOURCE_BYTES, paths, text};
+use crate::disk::{Loader, MAX_SOURCE_BYTES, text};
+use crate::paths;
 
 /// The bytes of the manifest's file, as it is now, with `cmid` added to the module `spec`.
 pub fn with_cmid(manifest: &Manifest, spec: &Spec, cmid: ModuleId) -> Result<Vec<u8>, Diagnostic> {
@@ -61,10 +63,7 @@ pub fn with_keys(path: &Path, text: &str, spec: &Spec, entries: &[(&str, String)
     }
     let edited = head + &text[end..];
     let Reading::Manifest(manifest) = Reading::of_text(path, &edited) else { return None };
-    manifest
-        .spec("")
-        .is_some_and(|now| now.target == spec.target && now.diagnostics.is_empty())
-        .then_some(edited)
+    manifest.spec("").is_some_and(|now| now.id == spec.id && now.diagnostics.is_empty()).then_some(edited)
 }
 
 fn with_key(yaml: &str, key: &str, entry: &str) -> Option<String> {
@@ -95,16 +94,16 @@ fn in_yaml(raw: &str, path: &Path, spec: &Spec, cmid: ModuleId) -> Option<String
     let before = parse(raw)?;
     let now = before
         .spec(&spec.inline)
-        .filter(|now| (now.kind, &now.name, now.target) == (spec.kind, &spec.name, None))?;
-    let summary = |manifest: &Manifest, new: Option<Target>| -> Vec<_> {
+        .filter(|now| (now.kind, &now.name, now.id) == (spec.kind, &spec.name, None))?;
+    let summary = |manifest: &Manifest, new: Option<RemoteId>| -> Vec<_> {
         let target =
-            |other: &Arc<Spec>| if other.inline == spec.inline { new.or(other.target) } else { other.target };
+            |other: &Arc<Spec>| if other.inline == spec.inline { new.or(other.id) } else { other.id };
         manifest
             .specs()
             .map(|other| (other.kind, target(other), other.name.clone(), other.diagnostics.len()))
             .collect()
     };
-    let wanted = summary(&before, Some(Target::Module(cmid)));
+    let wanted = summary(&before, Some(RemoteId::Module(cmid)));
     let line_end = if raw.contains("\r\n") {
         "\r\n"
     } else if raw.contains('\r') {

@@ -4,17 +4,18 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 
+use super::batch::{Batch, Built};
 use super::documents::Documents;
-use super::ledger::{Ledger, Owner};
-use super::outline::{self, Units};
-use super::unit::{Step, Unit};
-use super::workshop::{Built, Workshop};
+use super::manifest_file::{ManifestFile, OutlineEntry};
+use super::outline::{self, ManifestFiles};
+use super::read_log::{Owner, ReadLog};
 use super::{Build, Key, Module, Scope};
 use crate::config::BuildSettings;
-use crate::course::{IGNORE_FILES, discover, may_be_manifest};
 use crate::diagnostic::Diagnostic;
-use crate::disk::{Loader, Read, paths};
+use crate::disk::{Loader, Read};
+use crate::paths;
 use crate::render::typst::{Finished, Pool};
+use crate::source::{IGNORE_FILES, discover, may_be_manifest};
 
 pub struct Builder {
     settings: BuildSettings,
@@ -25,10 +26,10 @@ pub struct Builder {
     found: Vec<Arc<Path>>,
     /// Other courses inside this one's folder.
     strangers: Vec<PathBuf>,
-    units: Units,
+    manifests: ManifestFiles,
     modules: HashMap<Key, Built>,
     documents: Documents,
-    ledger: Ledger,
+    read_log: ReadLog,
     dirty: HashSet<Owner>,
     outline_is_dirty: bool,
     build: Build,
@@ -42,7 +43,7 @@ impl Builder {
         report: impl Fn(Finished) + Send + Sync + 'static,
     ) -> Self {
         let mut builder = Self::new(settings, scope, Pool::new(report));
-        builder.ledger.watching = true;
+        builder.read_log.watching = true;
         builder
     }
 
@@ -75,10 +76,10 @@ impl Builder {
             scope,
             found: Vec::new(),
             strangers: Vec::new(),
-            units: Units::new(),
+            manifests: ManifestFiles::new(),
             modules: HashMap::new(),
             documents: Documents::new(pool),
-            ledger: Ledger::default(),
+            read_log: ReadLog::default(),
             dirty: HashSet::from([Owner::Scan]),
             outline_is_dirty: true,
             build: Build::default(),
@@ -91,18 +92,18 @@ impl Builder {
 
     /// Every path that went into a module, missing ones too.
     pub fn paths_read<'a>(&'a self, module: &'a Module) -> impl Iterator<Item = &'a Path> {
-        let reads = self.ledger.reads(&Owner::Module(module.key.clone())).iter().map(|read| &*read.path);
+        let reads = self.read_log.reads(&Owner::Module(module.key.clone())).iter().map(|read| &*read.path);
         reads.chain(module.imports.iter().map(PathBuf::as_path)).chain([&*module.key.path])
     }
 
     /// Whether a change of `path` could matter.
     pub fn cares(&self, path: &Path) -> bool {
-        self.ledger.owners_of(path).next().is_some() || self.may_join(path)
+        self.read_log.owners_of(path).next().is_some() || self.may_join(path)
     }
 
     fn may_join(&self, path: &Path) -> bool {
         let name = paths::file_name(path);
-        let is_scanned = || self.ledger.owners_of(paths::parent(path)).any(|owner| *owner == Owner::Scan);
+        let is_scanned = || self.read_log.owners_of(paths::parent(path)).any(|owner| *owner == Owner::Scan);
         (IGNORE_FILES.contains(&&*name)
             || (!name.starts_with('.') && (may_be_manifest(path) || path.is_dir())))
             && is_scanned()
@@ -112,25 +113,27 @@ impl Builder {
     pub fn touch(&mut self, changed: &[PathBuf]) -> bool {
         let mut suspects = HashSet::new();
         for path in changed {
-            let known =
-                self.ledger.owners_of(path).any(|owner| matches!(owner, Owner::Unit(_) | Owner::Document(_)));
+            let known = self
+                .read_log
+                .owners_of(path)
+                .any(|owner| matches!(owner, Owner::Manifest(_) | Owner::Document(_)));
             if self.may_join(path) && !(known && path.is_file()) {
                 self.dirty.insert(Owner::Scan);
             }
-            suspects.extend(self.ledger.owners_of(path).cloned());
+            suspects.extend(self.read_log.owners_of(path).cloned());
         }
-        self.dirty.extend(suspects.into_iter().filter(|owner| self.ledger.is_outdated(owner)));
+        self.dirty.extend(suspects.into_iter().filter(|owner| self.read_log.is_outdated(owner)));
         !self.dirty.is_empty()
     }
 
     /// Looks at everything that was read. Says whether there is anything to update.
     pub fn sweep(&mut self) -> bool {
-        self.dirty.extend(self.ledger.sweep());
+        self.dirty.extend(self.read_log.sweep());
         !self.dirty.is_empty()
     }
 
     pub fn folders_to_watch(&mut self) -> HashSet<PathBuf> {
-        self.ledger.take_folders()
+        self.read_log.take_folders()
     }
 
     /// Whether the files last given to [`Self::configure`] have changed.
@@ -139,7 +142,7 @@ impl Builder {
     }
 
     pub fn configure(&mut self, settings: BuildSettings, reads: Vec<Read>) {
-        self.ledger.record(Owner::Settings, reads);
+        self.read_log.record(Owner::Settings, reads);
         if std::mem::replace(&mut self.settings, settings) != self.settings {
             self.dirty.extend(self.modules.keys().cloned().map(Owner::Module));
             self.dirty.extend(self.documents.paths().cloned().map(Owner::Document));
@@ -151,40 +154,40 @@ impl Builder {
             return;
         }
         let Finished { path, reads, compiled, .. } = finished;
-        self.ledger.plain_folders.clear();
+        self.read_log.plain_folders.clear();
         let owner = Owner::Document(path.clone());
-        self.ledger.record(owner.clone(), reads);
+        self.read_log.record(owner.clone(), reads);
         // A file that it had not read before may have been saved during the compile.
-        if self.ledger.watching && self.ledger.is_outdated(&owner) {
+        if self.read_log.watching && self.read_log.is_outdated(&owner) {
             return self.recompile(path);
         }
         self.documents.store(path.clone(), compiled);
-        let units = self
+        let manifests = self
             .documents
             .related(&path)
             .into_iter()
             .chain([path.clone()])
-            .map(|path| Owner::Unit(path.into()));
+            .map(|path| Owner::Manifest(path.into()));
         let users = self
             .modules
             .iter()
             .filter(|(_, built)| built.documents.contains(&path))
             .map(|(key, _)| Owner::Module(key.clone()));
-        self.dirty.extend(units.chain(users));
+        self.dirty.extend(manifests.chain(users));
     }
 
     pub fn update(&mut self) -> &Build {
         let mut stale_modules = HashSet::new();
-        self.ledger.plain_folders.clear();
+        self.read_log.plain_folders.clear();
         let mut dirty: Vec<_> = self.dirty.drain().collect();
-        // Documents first, so that a unit sees that its document is gone.
+        // Documents first, so that a manifest file sees that its document is gone.
         dirty.sort_by_key(|owner| !matches!(owner, Owner::Document(_)));
         for owner in dirty {
             match owner {
                 Owner::Settings => {}
                 Owner::Scan => self.scan(),
                 Owner::Module(key) => stale_modules.extend([key]),
-                Owner::Unit(path) => stale_modules.extend(self.reload(&path)),
+                Owner::Manifest(path) => stale_modules.extend(self.reload(&path)),
                 Owner::Document(path) if path.is_file() => self.recompile(path),
                 Owner::Document(path) => {
                     self.forget_document(&path);
@@ -216,7 +219,7 @@ impl Builder {
             let unused: Vec<_> = self
                 .documents
                 .paths()
-                .filter(|path| !in_use.contains(path) && !self.units.contains_key(path.as_path()))
+                .filter(|path| !in_use.contains(path) && !self.manifests.contains_key(path.as_path()))
                 .cloned()
                 .collect();
             unused.iter().for_each(|path| self.forget_document(path));
@@ -228,14 +231,14 @@ impl Builder {
     fn recompile(&mut self, path: PathBuf) {
         // Left as they were, its reads would count as changed until the compile ends, and restart it.
         let owner = Owner::Document(path.clone());
-        let reads = self.ledger.reads(&owner).iter().map(|read| Read::new(&read.path)).collect();
-        self.ledger.record(owner, reads);
+        let reads = self.read_log.reads(&owner).iter().map(|read| Read::new(&read.path)).collect();
+        self.read_log.record(owner, reads);
         self.documents.recompile(&path, &self.settings);
     }
 
     fn forget_document(&mut self, path: &Path) {
         self.documents.forget(path);
-        self.ledger.forget(&Owner::Document(path.into()));
+        self.read_log.forget(&Owner::Document(path.into()));
     }
 
     fn scan(&mut self) {
@@ -261,27 +264,34 @@ impl Builder {
                 );
             }
         }
-        self.ledger.record(Owner::Scan, reads);
+        self.read_log.record(Owner::Scan, reads);
         self.outline_is_dirty |= files != self.found || strangers != self.strangers;
         (self.found, self.strangers) = (files, strangers);
     }
 
-    fn load(&mut self, path: &Arc<Path>) -> Option<Unit> {
+    fn load(&mut self, path: &Arc<Path>) -> Option<ManifestFile> {
         let mut loader = Loader::default();
-        let unit = Unit::load(path, self.units.get(path), &mut self.documents, &self.settings, &mut loader);
-        self.ledger.record(Owner::Unit(path.clone()), loader.reads);
-        self.units.insert(path.clone(), unit)
+        let manifest_file = ManifestFile::load(
+            path,
+            self.manifests.get(path),
+            &mut self.documents,
+            &self.settings,
+            &mut loader,
+        );
+        self.read_log.record(Owner::Manifest(path.clone()), loader.reads);
+        self.manifests.insert(path.clone(), manifest_file)
     }
 
     /// Reads a known manifest again, and gives its modules.
     fn reload(&mut self, path: &Arc<Path>) -> Vec<Key> {
-        if !self.units.contains_key(path) {
+        if !self.manifests.contains_key(path) {
             return Vec::new();
         }
         let before = self.load(path);
-        let unit = &self.units[path];
-        self.outline_is_dirty |= before.is_none_or(|before| !before.fits_like(unit));
-        unit.manifest
+        let manifest_file = &self.manifests[path];
+        self.outline_is_dirty |= before.is_none_or(|before| !before.fits_like(manifest_file));
+        manifest_file
+            .manifest
             .iter()
             .flat_map(|manifest| manifest.specs())
             .map(|spec| Key { path: path.clone(), inline: spec.inline.clone() })
@@ -293,24 +303,24 @@ impl Builder {
         let mut reached = HashSet::new();
         while let Some(path) = queue.pop() {
             if reached.insert(path.clone()) {
-                if !self.units.contains_key(&path) {
+                if !self.manifests.contains_key(&path) {
                     self.load(&path);
                 }
-                queue.extend(self.units[&path].shape.iter().filter_map(|step| {
-                    if let Step::File { path, .. } = step { Some(path.clone()) } else { None }
+                queue.extend(self.manifests[&path].shape.iter().filter_map(|entry| {
+                    if let OutlineEntry::File { path, .. } = entry { Some(path.clone()) } else { None }
                 }));
             }
         }
-        for (path, _) in self.units.extract_if(|path, _| !reached.contains(path)) {
-            self.ledger.forget(&Owner::Unit(path));
+        for (path, _) in self.manifests.extract_if(|path, _| !reached.contains(path)) {
+            self.read_log.forget(&Owner::Manifest(path));
         }
-        let mut outline = outline::assemble(&self.settings.root, &self.scope, &self.found, &self.units);
+        let mut outline = outline::assemble(&self.settings.root, &self.scope, &self.found, &self.manifests);
         outline.problems.extend(self.strangers.iter().map(|dir| {
             Diagnostic::warning(format!("`{}` is a course of its own, and is left out", paths::show(dir)))
                 .hint("name that folder, or run mdl in it")
         }));
         for (key, _) in self.modules.extract_if(|key, _| !outline.by_key.contains_key(key)) {
-            self.ledger.forget(&Owner::Module(key));
+            self.read_log.forget(&Owner::Module(key));
         }
         let links_hold = |built: &Built| {
             built.lookups.iter().all(|(path, address)| outline.links.get(path) == address.as_ref())
@@ -325,16 +335,16 @@ impl Builder {
     fn rebuild(&mut self, keys: HashSet<Key>) {
         let keys: Vec<_> =
             keys.into_iter().filter(|key| self.build.outline.by_key.contains_key(key)).collect();
-        let workshop = Workshop {
+        let batch = Batch {
             settings: &self.settings,
             boundary: &self.boundary,
             outline: &self.build.outline,
-            units: &self.units,
+            manifests: &self.manifests,
             earlier: &self.modules,
         };
-        for (built, reads) in workshop.build_all(&keys, &mut self.documents) {
+        for (built, reads) in batch.build_all(&keys, &mut self.documents) {
             let key = built.module.key.clone();
-            self.ledger.record(Owner::Module(key.clone()), reads);
+            self.read_log.record(Owner::Module(key.clone()), reads);
             if let Some(slot) = self.build.modules.get_mut(self.build.outline.by_key[&key]) {
                 *slot = built.module.clone();
             }

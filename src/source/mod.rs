@@ -4,7 +4,6 @@ mod changes;
 mod discover;
 pub mod edit;
 pub mod front_matter;
-mod kind;
 mod manifest;
 mod node;
 mod parse;
@@ -15,5 +14,4 @@ pub use changes::Changes;
 pub use discover::{
     IGNORE_FILES, course_in, discover, looks_like_manifest, may_be_manifest, never_a_manifest,
 };
-pub use kind::{Area, CourseId, Field, Format, Kind, Listing, ModuleId, SectionId, Target};
-pub use manifest::{Entry, FileSpec, Manifest, MarkdownMode, Reading, Spec, TextSpec, Written};
+pub use manifest::{Entry, FileSpec, Manifest, Reading, Spec, TextSpec, WrittenPath};

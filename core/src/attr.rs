@@ -1,0 +1,129 @@
+//! The attributes of a module or section. Each is compared, and written, by itself.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Setting;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Attr {
+    Name,
+    Visible,
+    Setting(&'static Setting),
+    Text(Field),
+    Files(Area),
+}
+
+impl Attr {
+    /// The area of a text or a set of files. `None` for a single value.
+    pub fn area(self) -> Option<Area> {
+        match self {
+            Self::Text(field) => Some(Area::Text(field)),
+            Self::Files(area) => Some(area),
+            Self::Name | Self::Visible | Self::Setting(_) => None,
+        }
+    }
+
+    /// Whether the two are the same, or are a text and its attachments.
+    pub fn goes_with(self, other: Self) -> bool {
+        self == other || self.area().is_some_and(|area| other.area() == Some(area))
+    }
+
+    /// "page, page files".
+    pub fn list(attrs: &[Self]) -> String {
+        attrs.iter().map(Self::to_string).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// Also the attribute's key in a stored record.
+impl fmt::Display for Attr {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Name => f.write_str("name"),
+            Self::Visible => f.write_str("visible"),
+            Self::Setting(setting) => f.write_str(setting.key),
+            Self::Text(field) => field.fmt(f),
+            Self::Files(Area::Files) => f.write_str("files"),
+            Self::Files(Area::Text(field)) => write!(f, "{field} files"),
+        }
+    }
+}
+
+/// A rich text of a module or section.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Field {
+    Intro,
+    Activity,
+    Page,
+    Summary,
+}
+
+impl Field {
+    pub const ALL: [Self; 4] = [Self::Intro, Self::Activity, Self::Page, Self::Summary];
+
+    /// Its key in a manifest.
+    pub fn key(self) -> &'static str {
+        self.names().0
+    }
+
+    /// The name of its editor in Moodle's form.
+    pub fn form_name(self) -> &'static str {
+        self.names().1
+    }
+
+    fn names(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Intro => ("intro", "introeditor"),
+            Self::Activity => ("activity", "activityeditor"),
+            Self::Page => ("page", "page"),
+            Self::Summary => ("summary", "summary_editor"),
+        }
+    }
+}
+
+impl fmt::Display for Field {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.key())
+    }
+}
+
+/// A set of files that Moodle replaces as a whole.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Area {
+    /// The module's own files.
+    Files,
+    /// The attachments of a rich text.
+    #[serde(untagged)]
+    Text(Field),
+}
+
+impl Area {
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::Files => "files",
+            Self::Text(field) => field.key(),
+        }
+    }
+}
+
+/// How Moodle reads a rich text. The numbers are Moodle's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Format(pub u8);
+
+impl Format {
+    pub const HTML: Self = Self(1);
+    pub const PLAIN: Self = Self(2);
+    pub const MARKDOWN: Self = Self(4);
+
+    /// The extension of a source that is sent in this format.
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::PLAIN => "txt",
+            Self::MARKDOWN => "md",
+            _ => "html",
+        }
+    }
+}
