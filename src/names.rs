@@ -1,18 +1,13 @@
 //! File names as Moodle stores them, and as URLs spell them.
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+pub use mdl_core::url_path::{PLUGINFILE, decode, encode};
 use unicode_normalization::UnicodeNormalization;
-
-/// What Moodle replaces with the address of a text's own files.
-pub const PLUGINFILE: &str = "@@PLUGINFILE@@/";
 
 /// Moodle removes these from file and folder names without saying so (`PARAM_FILE`).
 const REMOVED: &str = "&<>\"`|':\\/";
 
 /// File systems allow 255, and a number may have to be added.
 const MAX_NAME_BYTES: usize = 200;
-
-const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'/');
 
 /// The name under which Moodle stores a file or folder called `name`. Empty if nothing is left.
 pub fn stored(name: &str) -> String {
@@ -54,15 +49,6 @@ pub fn media_type(name: impl AsRef<std::path::Path>) -> Option<mime_guess::Mime>
         .filter(|mime| matches!(mime.type_().as_str(), "image" | "audio" | "video"))
 }
 
-/// Spells a path so that it is safe in a URL, in an HTML attribute and in a Markdown link.
-pub fn encode(path: &str) -> String {
-    utf8_percent_encode(path, ESCAPED).to_string()
-}
-
-pub fn decode(url_path: &str) -> String {
-    percent_decode_str(url_path).decode_utf8_lossy().into_owned()
-}
-
 /// Makes `name` differ from every name that is `taken`: `fig.png`, `fig-2.png`, and so on.
 pub fn unique(name: &str, taken: impl Fn(&str) -> bool) -> String {
     let dot = name.rfind('.').filter(|&dot| dot > 0).unwrap_or(name.len());
@@ -74,21 +60,11 @@ pub fn unique(name: &str, taken: impl Fn(&str) -> bool) -> String {
 }
 
 #[cfg(test)]
-pub mod tests {
+mod tests {
+    use mdl_core::canonical_html::samples::seeded;
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
-
-    /// The same cases on every run, so that a failure can be repeated.
-    pub fn seeded() -> ProptestConfig {
-        ProptestConfig {
-            rng_seed: RngSeed::Fixed(7),
-            cases: 2000,
-            failure_persistence: None,
-            ..Default::default()
-        }
-    }
 
     #[test]
     fn names_lose_what_moodle_removes() {

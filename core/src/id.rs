@@ -38,7 +38,7 @@ pub enum RemoteId {
 }
 
 impl RemoteId {
-    pub fn id(self) -> u64 {
+    pub fn number(self) -> u64 {
         match self {
             Self::Module(ModuleId(id)) | Self::Section(SectionId(id)) => id,
         }

@@ -1,9 +1,30 @@
 //! The part of mdl that needs no disk, no network and no Typst. It is not an API.
+//!
+//! [`plan`] decides, and [`push`] carries its steps out through a [`Driver`] and a [`Store`].
+//! `docs/architecture.md` explains the words.
 
 mod attr;
+pub mod canonical_html;
+mod compare;
+mod creation;
+mod driver;
+mod error;
+pub mod fingerprint;
 mod id;
 mod kind;
+mod model;
+mod plan;
+pub mod push;
+mod record;
+pub mod url_path;
 
 pub use attr::{Area, Attr, Field, Format};
+pub use compare::{Comparison, Side, State, managed_attrs};
+pub use creation::Creation;
+pub use driver::*;
+pub use error::{Error, Fault, Result};
 pub use id::{CourseId, ModuleId, RemoteId, SectionId};
 pub use kind::{Kind, Listing, OwnFiles, Setting, Syntax};
+pub use model::{Address, Course, File, Item, Location, Text, Value};
+pub use plan::{Decision, Obstacle, PushMode, Step, plan};
+pub use record::{Base, Binding, Record, Store};

@@ -11,7 +11,7 @@ use crate::disk::Loader;
 use crate::moodle::{self, Credentials, Site};
 use crate::paths;
 use crate::source::course_in;
-use crate::sync::Session;
+use crate::sync::Syncer;
 use crate::terminal;
 
 pub struct CourseFolder {
@@ -101,8 +101,8 @@ impl CourseFolder {
         self.credentials()?.connect()
     }
 
-    pub fn session(&self) -> Result<Session> {
-        Ok(Session::new(&self.config.root, self.site()?))
+    pub fn syncer(&self) -> Result<Syncer> {
+        Ok(Syncer::new(&self.config.root, self.site()?))
     }
 }
 

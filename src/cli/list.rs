@@ -1,11 +1,10 @@
 //! `mdl courses`, `mdl contents` and `mdl module`. Their lines are those of the Python tool.
 
-use mdl_core::{CourseId, ModuleId};
+use mdl_core::{CourseFilter, CourseId, ModuleId};
 
 use super::course::CourseFolder;
 use super::{Exit, Result, print_json};
 use crate::config::Flags;
-use crate::moodle::CourseFilter;
 use crate::terminal;
 
 /// List your courses in Moodle
@@ -13,10 +12,18 @@ use crate::terminal;
 pub struct Courses {
     /// Which courses to list
     #[arg(long, value_enum, default_value = "editable")]
-    filter: CourseFilter,
+    filter: Filter,
     /// Print JSON
     #[arg(long)]
     json: bool,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Filter {
+    /// Every course you are enrolled in
+    Enrolled,
+    /// The courses whose activities you may edit
+    Editable,
 }
 
 /// List a course's sections and modules, with their ids
@@ -43,7 +50,11 @@ pub struct Module {
 
 impl Courses {
     pub async fn run(self, flags: &Flags) -> Result {
-        let courses = CourseFolder::here(flags)?.site()?.courses(self.filter).await?;
+        let filter = match self.filter {
+            Filter::Enrolled => CourseFilter::Enrolled,
+            Filter::Editable => CourseFilter::Editable,
+        };
+        let courses = CourseFolder::here(flags)?.site()?.courses(filter).await?;
         if self.json {
             print_json(&courses);
         } else {

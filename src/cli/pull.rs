@@ -2,21 +2,22 @@
 
 use std::path::PathBuf;
 
-use mdl_core::CourseId;
+use mdl_core::{CourseId, Side};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
 use crate::config::Flags;
 use crate::diagnostic::Diagnostic;
 use crate::paths;
+use crate::sync;
 use crate::sync::pull::{self, Event};
 use crate::terminal::{self, Progress};
 
-/// Turn a course in Moodle into manifests, sources and files. Overwrites nothing, except with --only
+/// Turn a course in Moodle into manifests, sources and files. Overwrites nothing, except with --only or --merge
 #[derive(clap::Args)]
 pub struct Args {
     /// The course's id, as `mdl courses` shows it
-    #[arg(required_unless_present = "only", value_parser = super::id)]
+    #[arg(required_unless_present_any = ["only", "merge"], value_parser = super::id)]
     course: Option<u64>,
     /// The folder to write to
     #[arg(default_value = ".")]
@@ -27,10 +28,16 @@ pub struct Args {
     /// Overwrite this one module's files with Moodle's side, keeping a copy of them under .mdl/
     #[arg(long, value_name = "PATH", conflicts_with = "markdown")]
     only: Option<PathBuf>,
+    /// Merge edits made in Moodle into these modules' files, keeping a copy of them under .mdl/ [default: the whole course]
+    #[arg(long, value_name = "PATH", num_args = 0.., conflicts_with_all = ["markdown", "course"])]
+    merge: Option<Vec<PathBuf>>,
 }
 
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
+        if let Some(paths) = self.merge {
+            return merge(paths.into_iter().chain(self.only).collect(), flags).await;
+        }
         match (self.only, self.course) {
             (Some(path), _) => take_theirs(path, flags).await,
             (None, id) => {
@@ -65,7 +72,7 @@ impl Args {
 
 async fn take_theirs(path: PathBuf, flags: &Flags) -> Result {
     let course = CourseFolder::of(std::slice::from_ref(&path), flags)?;
-    let (build, session) = (course.modules()?, course.session()?);
+    let (build, syncer) = (course.modules()?, course.syncer()?);
     if report(&build.outline.problems) {
         return Ok(Exit::Failed);
     }
@@ -77,19 +84,47 @@ async fn take_theirs(path: PathBuf, flags: &Flags) -> Result {
         Diagnostic::error(format!("`{}` stands for more than one module", path.display()))
             .hint("name one module's manifest or source")
     })?;
-    match session.take_theirs(item, &course.config.build, || course.build_all()).await? {
+    match pull::take_theirs(&syncer, item, &course.config.build, || course.build_all()).await? {
         None => terminal::result(format!("{}: in sync already", item.listed.label())),
-        Some(taken) => {
-            let written: Vec<_> = taken.written.iter().map(|path| paths::show(path)).collect();
-            terminal::result(format!(
-                "{}: took Moodle's side, and wrote {}",
-                item.listed.label(),
-                written.join(", ")
-            ));
-            if taken.copies.exists() {
-                terminal::note(format!("what was there before is in {}", paths::show(&taken.copies)));
-            }
-        }
+        Some(taken) => tell_written(&item.listed.label(), "took Moodle's side", &taken),
     }
     Ok(Exit::Done)
+}
+
+async fn merge(paths: Vec<PathBuf>, flags: &Flags) -> Result {
+    let course = CourseFolder::of(&paths, flags)?;
+    let (build, syncer) = (course.modules()?, course.syncer()?);
+    let items: Vec<_> = build.items().collect();
+    let statuses = sync::status(&syncer, &items).await?;
+    let errors = statuses.iter().filter_map(|status| status.error.as_ref());
+    let (mut failed, mut is_idle) = (report(build.outline.problems.iter().chain(errors)), true);
+    for (&item, status) in items.iter().zip(&statuses) {
+        let Some(comparison) = &status.comparison else { continue };
+        if comparison.changes.values().all(|side| *side == Side::Here) && !comparison.saved_unseen {
+            continue;
+        }
+        is_idle = false;
+        match pull::merge(&syncer, item, &course.config.build, || course.build_all()).await {
+            Ok((taken, problems)) => {
+                if !taken.written.is_empty() {
+                    tell_written(&status.label, "merged Moodle's side", &taken);
+                }
+                failed |= report(&problems);
+            }
+            Err(error) if error.is_general() => return Err(error.into()),
+            Err(error) => failed |= report([&item.module.blame(error.into())]),
+        }
+    }
+    if is_idle && !failed {
+        terminal::result("nothing to merge");
+    }
+    Ok(Exit::failed_if(failed))
+}
+
+fn tell_written(label: &str, action: &str, taken: &pull::Taken) {
+    let written: Vec<_> = taken.written.iter().map(|path| paths::show(path)).collect();
+    terminal::result(format!("{label}: {action}, and wrote {}", written.join(", ")));
+    if taken.copies.exists() {
+        terminal::note(format!("what was there before is in {}", paths::show(&taken.copies)));
+    }
 }

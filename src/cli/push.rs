@@ -1,14 +1,16 @@
 //! `mdl push`.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
+
+use mdl_core::{Attr, Decision, PushMode, State};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
-use crate::compile::{Build, Key, Placed};
+use crate::compile::Placed;
 use crate::config::Flags;
 use crate::diagnostic::Diagnostic;
-use crate::sync::{self, Mode, Outcome, Session, State, Status};
+use crate::sync::{self, Push, Report, Status, Syncer};
 use crate::terminal::{self, Progress};
 
 /// Send what changed here to Moodle, and create new modules. Holds back what was edited there
@@ -32,8 +34,7 @@ pub struct Args {
 struct Tally {
     counts: BTreeMap<&'static str, usize>,
     failed: bool,
-    /// These are counted once, whatever else is sent for them.
-    created: HashSet<Key>,
+    held: Vec<Status>,
 }
 
 impl Tally {
@@ -46,91 +47,81 @@ impl Tally {
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
         let course = CourseFolder::of(&self.paths, flags)?;
-        let (mut build, session) = (course.modules()?, course.session()?);
-        let mut tally = Tally::default();
-        if self.create(&build, &session, &mut tally).await? {
-            build = course.build();
-        }
-        tally.failed |= report(build.diagnostics());
-        let items: Vec<_> = build.items().filter(|item| !item.is_new()).collect();
-        let mode = if self.force { Mode::Force } else { Mode::Careful };
-        let held = if self.dry_run {
-            foretell(&session, &items, mode, &mut tally).await?
+        let (build, syncer) = (course.modules()?, course.syncer()?);
+        let (items, mut tally) = (build.items().collect::<Vec<_>>(), Tally::default());
+        let mode = if self.force { PushMode::Force } else { PushMode::Careful };
+        if self.dry_run {
+            tally.failed |= report(build.diagnostics());
+            dry_run(&syncer, &items, mode, &mut tally).await?;
         } else {
-            push(&session, &items, mode, &mut tally).await?
-        };
-        for status in &held {
-            terminal::result(session.diff(status).await?.trim_end());
+            let mut push = Push::begin(&syncer, &items, mode).await?;
+            create(&mut push, &mut tally).await?;
+            // The warnings about links to the new modules no longer hold.
+            let rebuilt = tally.counts.contains_key("created").then(|| course.build());
+            tally.failed |= report(rebuilt.as_ref().unwrap_or(&build).diagnostics());
+            update(push, &items, &mut tally).await?;
         }
-        if !held.is_empty() {
+        for status in &tally.held {
+            terminal::result(sync::diff(&syncer, status).await?.trim_end());
+        }
+        if !tally.held.is_empty() {
             let warning = Diagnostic::warning("what was edited in Moodle is not overwritten");
-            terminal::diagnostic(&warning.hint("`mdl pull --only PATH` takes Moodle's side; `mdl push --force PATH` takes yours, and backs up what it can read"));
+            terminal::diagnostic(&warning.hint(WAYS_OUT));
         }
         terminal::result(
             tally.counts.iter().map(|(end, n)| format!("{n} {end}")).collect::<Vec<_>>().join(", "),
         );
         Ok(Exit::failed_if(tally.failed))
     }
-
-    /// Says whether a manifest has been given its id.
-    async fn create(&self, build: &Build, session: &Session, tally: &mut Tally) -> Result<bool> {
-        let mut created = false;
-        for item in build.items().filter(|item| item.is_new()) {
-            let label = item.listed.label();
-            match session.can_create(item) {
-                Err(warning) => {
-                    terminal::diagnostic(&warning);
-                    tally.add("without an id");
-                }
-                Ok(section) if self.dry_run => {
-                    terminal::result(format!("{label}: would be created in section {section}"));
-                    tally.add("to create");
-                }
-                Ok(_) => match session.create(item, self.force).await {
-                    Ok(new) => {
-                        terminal::result(format!("{label}: {new}"));
-                        tally.add("created");
-                        tally.created.insert(item.module.key.clone());
-                        created = true;
-                    }
-                    Err(error) if error.is_general() => return Err(error.into()),
-                    Err(error) => {
-                        terminal::diagnostic(&item.module.blame(error.into()));
-                        tally.add("failed");
-                    }
-                },
-            }
-        }
-        Ok(created)
-    }
 }
 
-/// Gives the modules that were held.
-async fn push(session: &Session, items: &[Placed<'_>], mode: Mode, tally: &mut Tally) -> Result<Vec<Status>> {
+const WAYS_OUT: &str = "`mdl pull --merge PATH` merges the two sides; `mdl pull --only PATH` takes Moodle's side; \
+    `mdl push --force PATH` takes yours, and backs up what it can read";
+
+async fn create(push: &mut Push<'_>, tally: &mut Tally) -> Result<()> {
+    let created = push.create(|item, created| match created {
+        Ok((_, words)) => {
+            terminal::result(format!("{}: {words}", item.listed.label()));
+            tally.add("created");
+        }
+        Err(error) => {
+            terminal::diagnostic(&item.module.blame(error.into()));
+            tally.add("failed");
+        }
+    });
+    Ok(created.await?)
+}
+
+async fn update(push: Push<'_>, items: &[Placed<'_>], tally: &mut Tally) -> Result<()> {
     let progress = Progress::new("pushing", items.len());
-    let push = session.begin_push(items, mode).await?;
-    report(&sync::warnings(
-        push.statuses.iter().filter(|status| status.state != State::InSync || status.is_unsettable()),
-    ));
-    let (mut held, mut outage) = (Vec::new(), None);
-    let tell = |index: usize, outcome: Outcome| {
+    let (plan, statuses) = push.compare().await?;
+    // An error about a creation was told when that failed.
+    let lacks = statuses.iter().filter_map(|status| status.creation.as_ref()?.as_ref().err());
+    for warning in lacks.filter(|problem| !problem.is_error()) {
+        terminal::diagnostic(warning);
+        tally.add("without an id");
+    }
+    let is_due = |status: &&Status| status.state != State::InSync || status.is_unsettable();
+    report(&sync::warnings(statuses.iter().filter(is_due)));
+    let mut outage = None;
+    let tell = |index: usize, outcome: Report| {
         let item = items[index];
         progress.step();
-        if !matches!(outcome, Outcome::Skipped(_)) {
+        if !matches!(outcome, Report::Skipped(_)) {
             terminal::result(format!("{}: {outcome}", item.listed.label()));
         }
         match outcome {
-            Outcome::Skipped(_) | Outcome::Pushed { .. } if tally.created.contains(&item.module.key) => {}
-            Outcome::Skipped(State::Draft) => tally.add("draft"),
-            Outcome::Skipped(_) => tally.add("in sync"),
-            Outcome::Pushed { .. } => tally.add("pushed"),
-            Outcome::Held(status) => {
+            Report::Done { held: Some(status), .. } => {
                 tally.add("held");
-                held.push(status);
+                tally.held.push(status);
             }
-            Outcome::Failed { error, passing } => {
+            // A new module is counted already.
+            Report::Skipped(_) | Report::Done { .. } if item.is_new() => {}
+            Report::Skipped(state) => tally.add(state.words()),
+            Report::Done { pushed, .. } => tally.add(if pushed.is_some() { "pushed" } else { "kept" }),
+            Report::Failed { error, retryable } => {
                 tally.add("failed");
-                if passing {
+                if retryable {
                     outage = Some(error);
                 } else if item.error().is_none() {
                     terminal::diagnostic(&item.module.blame(error));
@@ -138,43 +129,41 @@ async fn push(session: &Session, items: &[Placed<'_>], mode: Mode, tally: &mut T
             }
         }
     };
-    push.run(tell).await;
+    push.run(plan, statuses, tell).await;
     report(&outage);
-    Ok(held)
+    Ok(())
 }
 
-/// Gives the modules that would be held.
-async fn foretell(
-    session: &Session,
-    items: &[Placed<'_>],
-    mode: Mode,
-    tally: &mut Tally,
-) -> Result<Vec<Status>> {
-    let statuses = session.preview_push(items, mode).await?;
+async fn dry_run(syncer: &Syncer, items: &[Placed<'_>], mode: PushMode, tally: &mut Tally) -> Result<()> {
+    let statuses = sync::dry_run(syncer, items, mode).await?;
     report(&sync::warnings(&statuses));
-    let mut held = Vec::new();
-    for (item, status) in items.iter().zip(statuses) {
-        match status.state {
-            State::InSync => tally.add("in sync"),
-            State::Draft => tally.add("draft"),
-            State::Error => {
-                report(status.error.iter().filter(|_| item.error().is_none()));
-                tally.add("failed");
+    // A push creates first.
+    for status in &statuses {
+        match &status.creation {
+            Some(Ok(section)) => {
+                terminal::result(format!("{}: would be created in section {section}", status.label));
+                tally.add("to create");
             }
-            state if state.is_conflict() && mode == Mode::Careful => {
-                terminal::result(format!("{}: would be held ({})", status.label, state.words()));
-                tally.add("held");
-                held.push(status);
-            }
-            _ => {
-                terminal::result(format!(
-                    "{}: would be pushed ({})",
-                    status.label,
-                    sync::listed(status.changes())
-                ));
-                tally.add("to push");
-            }
+            Some(Err(problem)) => tally.add(if report([problem]) { "failed" } else { "without an id" }),
+            None => {}
         }
     }
-    Ok(held)
+    for (item, status) in items.iter().zip(statuses).filter(|(_, status)| status.creation.is_none()) {
+        let Some(comparison) = status.comparison.as_ref().filter(|_| status.state != State::InSync) else {
+            report(status.error.iter().filter(|_| item.error().is_none()));
+            tally.add(if status.state == State::Error { "failed" } else { status.state.words() });
+            continue;
+        };
+        let Decision { send, hold, keep, .. } = Decision::new(comparison, mode);
+        let ends = [
+            (!hold.is_empty()).then(|| ("held", format!("would be held ({})", status.state.words()))),
+            (!send.is_empty()).then(|| ("to push", format!("would be pushed ({})", Attr::list(&send)))),
+            (!keep.is_empty()).then(|| ("kept", format!("would keep Moodle's side ({})", Attr::list(&keep)))),
+        ];
+        let (ends, words): (Vec<_>, Vec<_>) = ends.into_iter().flatten().unzip();
+        terminal::result(format!("{}: {}", status.label, words.join("; ")));
+        tally.add(ends[0]);
+        tally.held.extend((!hold.is_empty()).then_some(status));
+    }
+    Ok(())
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use mdl_core::Field;
+use mdl_core::{Abilities, Field};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
@@ -83,7 +83,7 @@ impl Args {
             module.spec.kind,
             text,
             &site,
-            credentials.and_then(|credentials| credentials.route()),
+            credentials.map_or(&Abilities::ALL, |credentials| credentials.abilities()),
             &mut warnings,
         )?);
         Ok(Exit::failed_if(report(&warnings)))

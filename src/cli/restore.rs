@@ -1,11 +1,13 @@
 //! `mdl restore`.
 
+use mdl_core::Attr;
+
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
 use crate::config::Flags;
 use crate::diagnostic::Diagnostic;
 use crate::paths;
-use crate::sync::{self, backup};
+use crate::sync::backup;
 use crate::terminal;
 
 /// List the backups of what pushes overwrote, or put one back into Moodle
@@ -24,7 +26,7 @@ impl Args {
         report(&problems);
         let Some(wanted) = self.backup else {
             for backup in &backups {
-                let parts = sync::listed(&backup.parts());
+                let parts = Attr::list(&backup.attrs());
                 let title =
                     if backup.title.is_empty() { backup.target.to_string() } else { backup.title.clone() };
                 terminal::result(format!(
@@ -45,22 +47,22 @@ impl Args {
         let backup = backup.ok_or_else(|| {
             Diagnostic::error(format!("there is no backup `{id}`")).hint("`mdl restore` lists them")
         })?;
-        let session = course.session()?;
-        if backup.site != session.site.url().to_string() {
+        let syncer = course.syncer()?;
+        if backup.site != syncer.site.url().to_string() {
             let error = Diagnostic::error(format!(
                 "the backup is from {}, not from {}",
                 backup.site,
-                session.site.url()
+                syncer.site.url()
             ));
             return Err(error.hint("name that site with `--base-url`"));
         }
         let build = course.build();
         let item =
             build.items().find(|item| item.module.spec.id == Some(backup.target) && !item.module.spec.draft);
-        let replaced = session.restore(backup, item).await?;
-        terminal::result(format!("{}: restored ({})", backup.target, sync::listed(&backup.parts())));
-        if let Some(dir) = replaced {
-            terminal::note(format!("what it replaced is in the backup {}", paths::file_name(&dir)));
+        let replaced = backup::restore(&syncer, backup, item).await?;
+        terminal::result(format!("{}: restored ({})", backup.target, Attr::list(&backup.attrs())));
+        if let Some(name) = replaced {
+            terminal::note(format!("what it replaced is in the backup {name}"));
         }
         Ok(Exit::Done)
     }

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
+use mdl_core::{Attr, State};
 use serde_json::json;
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result, check, print_json};
 use crate::config::Flags;
-use crate::sync::{self, Part};
+use crate::sync;
 use crate::terminal;
 
 /// Show where each module stands: here, as last pushed, and in Moodle. Writes nothing to Moodle
@@ -32,18 +33,18 @@ pub struct Diff {
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
         let course = CourseFolder::of(&self.paths, flags)?;
-        let (build, session) = (course.modules()?, course.session()?);
+        let (build, syncer) = (course.modules()?, course.syncer()?);
         let items: Vec<_> = build.items().collect();
-        let statuses = session.status(&items).await?;
+        let statuses = sync::status(&syncer, &items).await?;
         if self.json {
-            let words = |parts: &[Part]| parts.iter().map(Part::to_string).collect::<Vec<_>>();
+            let words = |attrs: &[Attr]| attrs.iter().map(Attr::to_string).collect::<Vec<_>>();
             let modules = items.iter().zip(&statuses).map(|(item, status)| {
                 json!({
                     "path": status.label,
                     "mod": item.module.spec.kind,
-                    "id": item.module.spec.id.map(|target| target.id()),
+                    "id": item.module.spec.id.map(|target| target.number()),
                     "state": status.state.words(),
-                    "changes": words(status.changes()),
+                    "changes": words(&status.changes()),
                     "unchecked": words(&status.unchecked()),
                     "error": status.error.as_ref().map(check::to_json),
                 })
@@ -52,8 +53,8 @@ impl Args {
         } else {
             for status in &statuses {
                 let unchecked = Some(status.unchecked())
-                    .filter(|parts| !parts.is_empty())
-                    .map(|parts| format!(" (unchecked: {})", sync::listed(&parts)));
+                    .filter(|attrs| !attrs.is_empty())
+                    .map(|attrs| format!(" (unchecked: {})", Attr::list(&attrs)));
                 terminal::result(format!(
                     "{:<17}  {}{}",
                     status.state.words(),
@@ -72,12 +73,12 @@ impl Args {
 impl Diff {
     pub async fn run(self, flags: &Flags) -> Result {
         let course = CourseFolder::of(&self.paths, flags)?;
-        let (build, session) = (course.modules()?, course.session()?);
-        let statuses = session.status(&build.items().collect::<Vec<_>>()).await?;
+        let (build, syncer) = (course.modules()?, course.syncer()?);
+        let statuses = sync::status(&syncer, &build.items().collect::<Vec<_>>()).await?;
         for status in &statuses {
-            session.diff(status).await?.lines().for_each(terminal::result);
-            if status.state == sync::State::InSync && !status.unchecked().is_empty() {
-                terminal::note(format!("{}: unchecked: {}", status.label, sync::listed(&status.unchecked())));
+            sync::diff(&syncer, status).await?.lines().for_each(terminal::result);
+            if status.state == State::InSync && !status.unchecked().is_empty() {
+                terminal::note(format!("{}: unchecked: {}", status.label, Attr::list(&status.unchecked())));
             }
         }
         let errors = statuses.iter().filter_map(|status| status.error.as_ref());

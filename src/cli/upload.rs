@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use mdl_core::PushMode;
+
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
 use crate::compile::Placed;
@@ -9,7 +11,7 @@ use crate::config::{self, Flags, SiteUrl};
 use crate::diagnostic::Diagnostic;
 use crate::paths;
 use crate::source::Changes;
-use crate::sync::{self, Mode, Outcome, Session, Status};
+use crate::sync::{self, Push, Report, Status, Syncer};
 use crate::terminal::{self, Progress};
 
 /// Send manifests to Moodle unconditionally. Overwrites edits made there, without asking
@@ -45,8 +47,8 @@ impl Args {
         let site = (!self.no_verify || !self.dry_run).then(|| course.site()).transpose()?;
         let spare =
             site.as_ref().filter(|_| !self.dry_run).and_then(|site| spare_folder(&course, site.url()));
-        let session =
-            site.map(|site| Session::new(spare.as_ref().map_or(&course.config.root, |dir| dir.path()), site));
+        let syncer =
+            site.map(|site| Syncer::new(spare.as_ref().map_or(&course.config.root, |dir| dir.path()), site));
         let changes =
             self.changes.as_deref().map(|path| Changes::read(&paths::absolute(path))).transpose()?;
         let builder = course.build_named();
@@ -90,8 +92,8 @@ impl Args {
             .enumerate()
             .peekable();
         let mut failed = false;
-        if let Some(session) = session.as_ref().filter(|_| !self.no_verify) {
-            let statuses = session.preview_push(&pick(&unsent), Mode::Upload).await?;
+        if let Some(syncer) = syncer.as_ref().filter(|_| !self.no_verify) {
+            let statuses = sync::dry_run(syncer, &pick(&unsent), PushMode::Upload).await?;
             report(&sync::warnings(
                 statuses
                     .iter()
@@ -101,23 +103,24 @@ impl Args {
             ));
             failed = has_errors(&statuses);
         }
-        if let Some(session) = session.filter(|_| !sent.is_empty()) {
+        if let Some(syncer) = syncer.filter(|_| !sent.is_empty()) {
             let chosen = pick(&sent);
-            let push = session.begin_push(&chosen, Mode::Upload).await?;
-            if has_errors(&push.statuses) || failed {
+            let push = Push::begin(&syncer, &chosen, PushMode::Upload).await?;
+            let (plan, statuses) = push.compare().await?;
+            if has_errors(&statuses) || failed {
                 return Ok(Exit::Failed);
             }
-            report(&sync::warnings(&push.statuses));
+            report(&sync::warnings(&statuses));
             let progress = Progress::new("uploading", chosen.len());
             let tell = |index: usize, outcome| {
                 std::iter::from_fn(|| lines.next_if(|(line, _)| *line <= sent[index]))
                     .for_each(|(_, line)| terminal::result(line));
                 progress.step();
-                if let Outcome::Failed { error, .. } = outcome {
+                if let Report::Failed { error, .. } = outcome {
                     failed |= report([&chosen[index].module.blame(error)]);
                 }
             };
-            push.run(tell).await;
+            push.run(plan, statuses, tell).await;
         } else if failed {
             return Ok(Exit::Failed);
         }

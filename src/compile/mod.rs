@@ -44,6 +44,11 @@ impl Key {
         format!("{:012x}", disk::hash(self) >> 16)
     }
 
+    /// `root` is the course folder.
+    pub fn address(&self, root: &Path) -> mdl_core::Address {
+        mdl_core::Address::new(&label(&paths::relative(&self.path, root), &self.inline))
+    }
+
     pub fn label(&self) -> String {
         label(&paths::show(&self.path), &self.inline)
     }

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use mdl_core::{Area, Field, Kind};
+use mdl_core::{Address, Area, Field};
 
 use super::Key;
 use super::documents::Documents;
@@ -18,6 +18,7 @@ use crate::source::{FileSpec, Manifest, Spec, TextSpec};
 
 pub struct Module {
     pub key: Key,
+    pub address: Address,
     pub manifest: Arc<Manifest>,
     pub spec: Arc<Spec>,
     /// Those that the manifest gives. After an error, a text is the last good one.
@@ -63,6 +64,7 @@ impl Module {
         let (texts, imports) = (Vec::new(), Vec::new());
         let mut module = Self {
             key: key.clone(),
+            address: key.address(&around.settings.root),
             manifest,
             spec: spec.clone(),
             texts,
@@ -95,7 +97,7 @@ impl Module {
             .filter(|heading| !heading.trim().is_empty());
         module.version = disk::hash(&(
             (spec.kind, spec.id, spec.course, &spec.name, spec.draft, spec.visible, spec.section),
-            (&module.texts, &module.files, &module.diagnostics),
+            (&spec.settings, &module.texts, &module.files, &module.diagnostics),
         ));
         Some(module)
     }
@@ -183,10 +185,10 @@ impl Module {
 
     /// A page's own text keeps its ids, so that `other.md#heading` works.
     pub fn id_prefix(&self, field: Field) -> String {
-        match (self.spec.kind, self.spec.id) {
-            (Kind::LABEL | Kind::SECTION, Some(target)) => format!("{}-", target.slug()),
-            (Kind::LABEL | Kind::SECTION, None) => format!("new-{}-", self.key.id()),
-            (kind, _) if kind.row().main == field => String::new(),
+        match (self.spec.kind.row(), self.spec.id) {
+            (row, Some(id)) if row.is_inline => format!("{}-", id.slug()),
+            (row, None) if row.is_inline => self.address.id_prefix(),
+            (row, _) if row.main == field => String::new(),
             _ => format!("{field}-"),
         }
     }

@@ -9,7 +9,6 @@ use mdl_core::{Kind, RemoteId, SectionId};
 use super::manifest_file::{ManifestFile, OutlineEntry};
 use super::{Key, Scope};
 use crate::diagnostic::{Diagnostic, Place};
-use crate::names;
 use crate::paths;
 use crate::render::{BROKEN, COMPILING, UNPUBLISHED, WWWROOT};
 use crate::source::{Entry, may_be_manifest};
@@ -249,7 +248,7 @@ impl<'a> Walk<'a> {
         let identity = &self.manifests[frame.path].identity;
         let link = match target {
             Some(target) => format!("{WWWROOT}{}", target.url_path(*kind)),
-            None => format!("{UNPUBLISHED}{}", address_by_path(self.root, &key)),
+            None => format!("{UNPUBLISHED}{}", key.address(self.root).preview_path()),
         };
         let real = |path: &PathBuf| if **path == **frame.path { identity.clone() } else { paths::real(path) };
         let sources: Vec<_> = sources.iter().map(real).collect();
@@ -268,8 +267,8 @@ impl<'a> Walk<'a> {
         let index = self.outline.listed.len();
         self.placed.extend(named.map(|id| (index, id)));
         let by_id = target
-            .map(|target| format!("/{}/{}", if *kind == Kind::SECTION { "s" } else { "m" }, target.id()));
-        let by_path = address_by_path(self.root, &key);
+            .map(|target| format!("/{}/{}", if *kind == Kind::SECTION { "s" } else { "m" }, target.number()));
+        let by_path = key.address(self.root).preview_path();
         let address = by_id
             .filter(|address| !self.outline.by_address.contains_key(address))
             .unwrap_or_else(|| by_path.clone());
@@ -328,12 +327,6 @@ impl<'a> Walk<'a> {
         }
         self.outline
     }
-}
-
-fn address_by_path(root: &Path, key: &Key) -> String {
-    // A browser would resolve `..`.
-    let path = paths::relative(&key.path, root).replace("../", "_up/");
-    format!("/p/{}", names::encode(&super::label(&path, &key.inline)))
 }
 
 /// The files that `scope` names and that have to be read as manifests.

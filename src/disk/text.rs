@@ -107,7 +107,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::names::tests::seeded())]
+        #![proptest_config(mdl_core::canonical_html::samples::seeded())]
 
         #[test]
         fn any_bytes_give_clean_text_or_a_refusal(bytes in any::<Vec<u8>>()) {

@@ -9,10 +9,9 @@ use secrecy::{ExposeSecret, SecretString};
 use sha1::{Digest, Sha1};
 use tokio_util::io::ReaderStream;
 
-use super::{Error, Fault, Result, Upload};
+use super::{Error, Fault, File, Location, Result};
 use crate::config::SiteUrl;
 use crate::diagnostic::Diagnostic;
-use crate::render::Content;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const DEFAULT_TIMEOUT_SECONDS: u64 = 60;
@@ -26,8 +25,15 @@ const MAX_REPLY_BYTES: usize = 256 << 20;
 const UPLOAD_CHUNK_BYTES: usize = 64 << 10;
 
 /// The pauses between the attempts at a request.
-pub fn back_off() -> impl Iterator<Item = Duration> {
+fn back_off() -> impl Iterator<Item = Duration> {
     [100, 500, 2000].into_iter().map(Duration::from_millis)
+}
+
+/// Waits after so many earlier attempts have failed, and says whether to try again.
+pub async fn wait_to_retry(earlier_attempts: usize) -> bool {
+    let Some(pause) = back_off().nth(earlier_attempts) else { return false };
+    tokio::time::sleep(pause).await;
+    true
 }
 
 pub struct Http {
@@ -138,14 +144,14 @@ impl Http {
             .and_then(|seconds| seconds.parse().ok())
             .map(Duration::from_secs);
         if download.text().await.is_ok_and(|body| body.to_lowercase().contains("maintenance")) {
-            return Err(Error::maintenance());
+            return Err(crate::moodle::error::maintenance());
         }
         tokio::time::sleep(wait.unwrap_or_default().min(LONGEST_RETRY_AFTER)).await;
         Err(Error::new(Fault::Transient, format!("Moodle is busy or down (HTTP {})", status.as_u16()))
             .hint("try again later"))
     }
 
-    /// Repeats something that is safe to repeat while it fails for a passing reason.
+    /// Repeats something that is safe to repeat while it fails for a reason that may go away.
     pub async fn retry<T, F: Future<Output = Result<T>>>(&self, attempt: impl Fn() -> F) -> Result<T> {
         let (mut pauses, mut draft_waits) = (back_off(), 0);
         loop {
@@ -269,15 +275,18 @@ impl Download {
 }
 
 /// A file as a part of a multipart body, streamed from disk under its base name.
-pub async fn file_part(upload: &Upload) -> Result<Part> {
-    let part = match &upload.content {
-        Content::Bytes(bytes) => Part::bytes(bytes.to_vec()),
-        Content::File { path, size, .. } => {
+pub async fn file_part(upload: &File) -> Result<Part> {
+    let part = match &upload.location {
+        Location::Url(_) => {
+            return Err(Error::new(Fault::Refused, format!("`{}` is not on this computer", upload.name)));
+        }
+        Location::Memory(bytes) => Part::bytes(bytes.to_vec()),
+        Location::Disk(path) => {
             let file =
                 tokio::fs::File::open(path).await.map_err(|error| Diagnostic::io("read", path, &error))?;
             Part::stream_with_length(
                 reqwest::Body::wrap_stream(ReaderStream::with_capacity(file, UPLOAD_CHUNK_BYTES)),
-                *size,
+                upload.size,
             )
         }
     };

@@ -4,7 +4,7 @@ use base64::prelude::*;
 use secrecy::{ExposeSecret, SecretString};
 
 use super::plugin::{Plugin, token};
-use super::{CourseFilter, Error, Fault, Result, Site, forms};
+use super::{CourseFilter, Driver, Error, Fault, Result, forms};
 use crate::config::logins::{self, Login};
 use crate::config::{Route, SiteUrl};
 

@@ -4,7 +4,6 @@ mod error;
 pub mod forms;
 mod http;
 pub mod login;
-mod model;
 pub mod plugin;
 mod reply;
 pub mod theme;
@@ -12,53 +11,30 @@ pub mod theme;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-pub use error::{Error, Fault, Result};
-pub use http::{Download, back_off};
-use mdl_core::{CourseId, ModuleId};
-pub use model::*;
+pub use http::Download;
+use mdl_core::{
+    Abilities, Committed, CourseFilter, CourseId, CourseInfo, Destination, Driver, Error, Fault, File, Item,
+    Location, Locator, ModuleId, ModuleInfo, Result, SectionInfo, Staged, Update,
+};
 use secrecy::SecretString;
 
 use crate::config::{Config, Route, SiteUrl, logins};
 use crate::diagnostic::Diagnostic;
 
-/// Reads and uploads are retried inside. A commit is not, since its outcome may be unknown.
+/// A driver, with what the commands need beyond a push.
 #[async_trait]
-pub trait Site: Send + Sync {
+pub trait Site: Driver {
     fn url(&self) -> &SiteUrl;
-
-    fn route(&self) -> Route;
-
-    async fn courses(&self, filter: CourseFilter) -> Result<Vec<CourseInfo>>;
-
-    async fn contents(&self, course: CourseId) -> Result<Vec<SectionInfo>>;
 
     async fn module(&self, cmid: ModuleId) -> Result<ModuleInfo>;
 
-    /// What Moodle holds for each of `wanted`, in order. A target that is missing, forbidden or
-    /// of another kind fails alone; a fault of the connection or the login fails them all.
-    async fn read(&self, wanted: &[Wanted]) -> Result<Vec<Result<Remote>>>;
-
-    /// Adds to `remote` what takes further requests to learn, such as a [`Text::Deferred`].
-    async fn inspect(&self, _remote: &mut Remote) -> Result<()> {
-        Ok(())
-    }
-
-    async fn download(&self, file: &RemoteFile) -> Result<Download>;
-
-    /// Does all of an update that students cannot see yet, above all its uploads.
-    async fn stage<'a>(&'a self, update: &'a Update) -> Result<Box<dyn Staged + 'a>>;
+    async fn download(&self, file: &File) -> Result<Download>;
 
     /// The largest file that may be uploaded, in bytes, if these credentials can find out.
     async fn upload_limit(&self, course: Option<CourseId>) -> Result<Option<u64>>;
 
-    /// Whether the site answers a request that is about no module. It is tried once.
-    async fn is_up(&self) -> bool;
-
-    /// Turns a lasting fault into one of a single module, if the site answers otherwise.
-    async fn narrow(&self, error: Error) -> Error {
-        let is_own = error.fault == Fault::Transient && self.is_up().await;
-        if is_own { Error { fault: Fault::Isolated, ..error } } else { error }
-    }
+    /// Tells what the route is and what these credentials can do on it.
+    async fn examine(&self, tell: &mut (dyn FnMut(Finding) + Send)) -> Result<()>;
 
     /// Keeps a login from timing out.
     async fn keep_alive(&self) -> Result<()> {
@@ -66,14 +42,19 @@ pub trait Site: Send + Sync {
     }
 }
 
-/// An update that one more request makes visible.
-#[async_trait]
-pub trait Staged: Send + Sync {
-    /// How many files were uploaded for it.
-    fn uploads(&self) -> usize;
+pub enum Finding {
+    /// A topic and what was found.
+    Fact(&'static str, &'static str),
+    Problem(Diagnostic),
+}
 
-    /// After a [`Fault::Transient`], the update may or may not have been made.
-    async fn commit(&self) -> Result<Committed>;
+/// The address of a found file.
+fn url_of(file: &File) -> &str {
+    if let Location::Url(url) = &file.location { url } else { "" }
+}
+
+fn found_file(name: String, size: u64, modified: u64, url: String) -> File {
+    File { name, size, sha1: None, modified, location: Location::Url(url) }
 }
 
 /// The site and the secrets for it: from the settings, else from a stored login.
@@ -120,11 +101,12 @@ impl Credentials {
         })
     }
 
-    /// The route that [`Self::connect`] takes.
-    pub fn route(&self) -> Option<Route> {
-        self.route
-            .or(self.token.as_ref().map(|_| Route::Plugin))
-            .or(self.cookie.as_ref().map(|_| Route::Forms))
+    /// What the driver that [`Self::connect`] takes can do.
+    pub fn abilities(&self) -> &'static Abilities {
+        match (self.route, &self.token) {
+            (Some(Route::Plugin), _) | (None, Some(_)) => &plugin::ABILITIES,
+            _ => &forms::ABILITIES,
+        }
     }
 
     /// Makes no request.

@@ -19,7 +19,7 @@ pub fn json(http: &Http, reply: &Reply) -> Result<Value> {
     match value["errorcode"].as_str() {
         Some(code) if value.get("exception").is_some() || value.get("error").is_some() => {
             let message = value["message"].as_str().or(value["error"].as_str()).unwrap_or_default();
-            Err(Error::from_code(&http.scrub(code), &http.scrub(message)))
+            Err(crate::moodle::error::from_code(&http.scrub(code), &http.scrub(message)))
         }
         _ => Ok(value),
     }
@@ -88,8 +88,10 @@ fn not_json(reply: &Reply) -> Error {
         (Some("invalidtoken"), _) | (_, StatusCode::PAYLOAD_TOO_LARGE) => {
             Error { code: "toolarge".into(), ..too_large() }
         }
-        (Some(code), _) => Error::from_code(code, between("<MESSAGE>", "</MESSAGE>").unwrap_or_default()),
-        _ if body.to_lowercase().contains("maintenance") => Error::maintenance(),
+        (Some(code), _) => {
+            crate::moodle::error::from_code(code, between("<MESSAGE>", "</MESSAGE>").unwrap_or_default())
+        }
+        _ if body.to_lowercase().contains("maintenance") => crate::moodle::error::maintenance(),
         (_, StatusCode::FORBIDDEN) if body.is_empty() => {
             Error::new(Fault::Credentials, "web services are switched off on this site")
                 .hint("run `mdl login` with your user name and password, which needs none")

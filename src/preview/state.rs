@@ -4,15 +4,15 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
+use mdl_core::State;
 use tokio::sync::mpsc::UnboundedSender;
 use tokio::sync::{oneshot, watch};
 
 use super::Theme;
 use super::pages::View;
 use crate::compile::{Build, Key, Placed};
-use crate::config::{Config, Route, SiteUrl};
+use crate::config::{Config, SiteUrl};
 use crate::diagnostic::Diagnostic;
-use crate::sync::State;
 
 /// The course on disk.
 #[derive(Clone)]
@@ -61,8 +61,7 @@ impl Snapshot {
 #[derive(Default)]
 pub struct SyncView {
     pub site: Option<SiteUrl>,
-    /// `None` while there is no login.
-    pub route: Option<Route>,
+    pub is_connected: bool,
     pub on_save: bool,
     /// Why nothing can be pushed just now.
     pub trouble: Option<Diagnostic>,
@@ -115,12 +114,12 @@ impl SyncView {
 
     /// Whether saves go anywhere, in a line.
     pub fn connection(&self) -> String {
-        match (&self.site, self.route, self.on_save) {
+        match (&self.site, self.is_connected, self.on_save) {
             (None, ..) => "Preview only: no Moodle is set".into(),
-            (Some(site), None, false) => format!("Preview only: not logged in to {site}"),
-            (Some(site), None, true) => format!("Push on save is on, but you are not logged in to {site}"),
-            (Some(site), Some(_), true) => format!("Push on save is on, to {site}"),
-            (Some(site), Some(_), false) => format!("Push on save is off; pushes go to {site}"),
+            (Some(site), false, false) => format!("Preview only: not logged in to {site}"),
+            (Some(site), false, true) => format!("Push on save is on, but you are not logged in to {site}"),
+            (Some(site), true, true) => format!("Push on save is on, to {site}"),
+            (Some(site), true, false) => format!("Push on save is off; pushes go to {site}"),
         }
     }
 }

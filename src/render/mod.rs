@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 pub use attachment::{Attachment, Attachments, Content};
 use links::Linker;
 pub use links::{BROKEN, COMPILING, UNPUBLISHED, WWWROOT};
-use mdl_core::Format;
+use mdl_core::{Format, Text};
 
 use crate::config::MarkdownMode;
 use crate::diagnostic::{Diagnostic, Place};
@@ -134,13 +134,14 @@ pub fn text(path: &Path, files: Attachments, context: &mut Context<'_>) -> Resul
     Ok(RichText { text, format, html, files, source: Some(path.into()), links })
 }
 
-/// What Moodle makes of a stored text, before its filters.
-pub fn stored_to_html(text: &str, format: Format) -> String {
-    match format {
-        Format::MARKDOWN => markdown::render(text, markdown::Mode::Moodle, "", &mut |_| None).html,
-        Format::PLAIN => plain::to_html(text),
-        _ => text.into(),
-    }
+/// A stored text, with what Moodle makes of it before its filters.
+pub fn stored_text(stored: String, format: Format) -> Text {
+    let html = match format {
+        Format::MARKDOWN => Some(markdown::render(&stored, markdown::Mode::Moodle, "", &mut |_| None).html),
+        Format::PLAIN => Some(plain::to_html(&stored)),
+        _ => None,
+    };
+    Text { stored, format, html }
 }
 
 /// Replaces each `@@PLUGINFILE@@/name` for which `address` has an answer. The name is decoded for it.

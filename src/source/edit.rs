@@ -252,7 +252,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::names::tests::seeded())]
+        #![proptest_config(mdl_core::canonical_html::samples::seeded())]
 
         #[test]
         fn a_key_is_replaced_whole_and_no_other_byte_changes([before, list, after] in manifests()) {

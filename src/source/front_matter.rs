@@ -93,7 +93,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::names::tests::seeded())]
+        #![proptest_config(mdl_core::canonical_html::samples::seeded())]
 
         #[test]
         fn the_body_comes_back_whole(

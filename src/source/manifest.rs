@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use mdl_core::{CourseId, Field, Kind, RemoteId, SectionId};
+use mdl_core::{CourseId, Field, Kind, RemoteId, SectionId, Setting};
 
 use super::front_matter::{self, Split, mentions_manifest_keys};
 use super::node::{Node, Origin, Position};
@@ -46,6 +46,7 @@ pub struct Spec {
     /// The section that a new module is created in.
     pub section: Option<SectionId>,
     pub markdown: Option<MarkdownMode>,
+    pub settings: Vec<(&'static Setting, String)>,
     pub texts: Vec<(Field, TextSpec)>,
     /// The module's own files. `None` if the key is left out.
     pub files: Option<Vec<FileSpec>>,

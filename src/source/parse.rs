@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use mdl_core::{CourseId, Field, Kind, Listing, SectionId};
+use mdl_core::{CourseId, Field, Kind, Listing, SectionId, Setting, Syntax};
 
 use super::manifest::{Entry, FileSpec, Manifest, Spec, TextSpec, WrittenPath};
 use super::node::{Node, Origin, Position, Value};
@@ -120,6 +120,7 @@ impl Parser<'_> {
         let mut known = COMMON_KEYS.to_vec();
         known.extend((kind != Kind::SECTION).then_some("cmid"));
         known.extend(row.fields.iter().map(|field| field.key()).chain(row.files.map(|files| files.key)));
+        known.extend(row.settings.iter().map(|setting| setting.key));
         self.only(keys, &known, &FOREIGN_KEYS);
 
         let mut texts: Vec<_> = row
@@ -156,6 +157,11 @@ impl Parser<'_> {
             draft: keys.get("draft").and_then(|node| self.flag(node)).unwrap_or(false),
             visible: keys.get("visible").and_then(|node| self.flag(node)),
             markdown: keys.get("markdown").and_then(|node| self.markdown(node)),
+            settings: row
+                .settings
+                .iter()
+                .filter_map(|setting| Some((setting, self.setting(setting, keys.get(setting.key)?)?)))
+                .collect(),
             texts,
             files,
             diagnostics: Vec::new(),
@@ -265,6 +271,25 @@ impl Parser<'_> {
     fn name(&mut self, node: &Node) -> Option<String> {
         let name = node.text().or_else(|| self.wrong_type(node, "text for `name`", "put it in quotes"))?;
         Some(name.trim().to_owned()).filter(|name| !name.is_empty())
+    }
+
+    fn setting(&mut self, setting: &Setting, node: &Node) -> Option<String> {
+        let line =
+            node.text().map(|text| text.trim().to_owned()).filter(|text| !text.contains(char::is_control));
+        let is_url = |text: &String| {
+            url::Url::parse(text)
+                .is_ok_and(|url| url.has_host() && text.contains("://") || url.scheme() == "mailto")
+                && !["javascript:", "data:", "vbscript:"]
+                    .iter()
+                    .any(|scheme| text.to_lowercase().starts_with(scheme))
+        };
+        let (value, expected, hint) = match setting.syntax {
+            Syntax::Line => (line, "one line of text", "put it in quotes"),
+            Syntax::Url => {
+                (line.filter(is_url), "a web address", "write all of it, as in `https://example.org/`")
+            }
+        };
+        value.or_else(|| self.wrong_type(node, &format!("{expected} for `{}`", setting.key), hint))
     }
 
     fn flag(&mut self, node: &Node) -> Option<bool> {

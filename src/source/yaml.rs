@@ -237,7 +237,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::names::tests::seeded())]
+        #![proptest_config(mdl_core::canonical_html::samples::seeded())]
 
         #[test]
         fn a_written_scalar_reads_back(text in "(\\PC|[ :#\n\t\"'\\\\-])*|true|null|No|e3") {

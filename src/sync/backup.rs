@@ -5,19 +5,21 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use chrono::{DateTime, Local as LocalTime, Utc};
-use mdl_core::{Area, CourseId, Field, Format, Kind, RemoteId};
+use mdl_core::{
+    Address, Area, Attr, CourseId, Error, Fault, Field, File, Format, Item, Kind, RemoteId, Result, Value,
+    push,
+};
 use serde::{Deserialize, Serialize};
 
-use super::local::{Local, Part, settings};
-use super::{Session, state};
+use super::store::DiskStore;
+use super::{Syncer, state, wanted};
 use crate::compile::Placed;
-use crate::config::{Route, STATE_DIR};
+use crate::config::STATE_DIR;
 use crate::diagnostic::Diagnostic;
 use crate::disk::{self, Loader};
-use crate::moodle::{self, Fault, Remote, RemoteFile, Site, Stored, Text, Wanted};
-use crate::names;
-use crate::paths;
-use crate::render::{Attachment, Content};
+use crate::moodle::Site;
+use crate::render::{Attachment, Content, stored_text};
+use crate::{names, paths, terminal};
 
 const INDEX: &str = "backup.json";
 
@@ -37,6 +39,9 @@ pub struct Backup {
     pub title: String,
     name: Option<String>,
     visible: Option<bool>,
+    /// By their keys in a manifest.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    settings: BTreeMap<String, String>,
     /// Each is in a file such as `intro.html`.
     texts: BTreeMap<Field, Format>,
     /// For each area, the names in Moodle and the paths in the backup's folder.
@@ -48,11 +53,48 @@ impl Backup {
         paths::file_name(&self.dir)
     }
 
-    pub fn parts(&self) -> Vec<Part> {
-        settings(self.name.as_ref(), self.visible)
-            .chain(self.texts.keys().copied().map(Part::Text))
-            .chain(self.files.keys().copied().map(Part::Files))
-            .collect()
+    pub fn attrs(&self) -> Vec<Attr> {
+        let has = |attr: &Attr| match attr {
+            Attr::Name => self.name.is_some(),
+            Attr::Visible => self.visible.is_some(),
+            Attr::Setting(setting) => self.settings.contains_key(setting.key),
+            Attr::Text(field) => self.texts.contains_key(field),
+            Attr::Files(area) => self.files.contains_key(area),
+        };
+        let mut attrs: Vec<_> = self.kind.attrs().filter(has).collect();
+        attrs.sort();
+        attrs
+    }
+
+    /// The backup as a wanted item.
+    async fn load(&self, syncer: &Syncer) -> Result<Item, Diagnostic> {
+        let mut item = Item {
+            address: Address::new(&self.manifest),
+            ..Item::found(self.target, self.kind, self.course)
+        };
+        for attr in self.attrs() {
+            let value = match attr {
+                Attr::Name => Value::Line(self.name.clone().unwrap_or_default()),
+                Attr::Visible => Value::Flag(self.visible == Some(true)),
+                Attr::Setting(setting) => Value::Line(self.settings[setting.key].clone()),
+                Attr::Text(field) => {
+                    let path = self.dir.join(text_file(field, self.texts[&field]));
+                    let text = std::fs::read_to_string(&path)
+                        .map_err(|error| Diagnostic::io("read", &path, &error))?;
+                    Value::Text(stored_text(text, self.texts[&field]))
+                }
+                Attr::Files(area) => {
+                    let file = |(name, path): (&String, &String)| {
+                        Content::of_file(&self.dir.join(names::safe_path(path)), &mut Loader::default())
+                            .map(|content| Attachment { name: name.clone(), content })
+                    };
+                    let files = self.files[&area].iter().map(file).collect::<Result<Vec<_>, _>>()?;
+                    Value::Files(syncer.hashes.files(&files).await?)
+                }
+            };
+            item.set(attr, value);
+        }
+        Ok(item)
     }
 }
 
@@ -69,152 +111,95 @@ pub fn list(root: &Path) -> (Vec<Backup>, Vec<Diagnostic>) {
     (backups, problems)
 }
 
-impl Session {
-    /// Saves `parts` of `remote`, as far as they can be read and hold anything. Gives the folder.
-    pub(super) async fn back_up(
-        &self,
-        manifest: &str,
-        remote: &mut Remote,
-        parts: &[Part],
-        downloads: bool,
-    ) -> moodle::Result<Option<PathBuf>> {
-        if downloads && parts.iter().any(|part| matches!(part, Part::Text(_))) {
-            self.site.inspect(remote).await?;
+/// Saves `attrs` of `found`, as far as they can be read and hold anything. Gives the backup's name.
+pub(super) async fn make(
+    syncer: &Syncer,
+    manifest: String,
+    found: &Item,
+    attrs: &[Attr],
+    with_files: bool,
+) -> Result<Option<String>> {
+    let (time, id, kind) = (Utc::now(), found.locator().id, found.kind);
+    let dir = new_folder(syncer, time, &id.slug());
+    let line = |attr| found.line(attr).filter(|_| attrs.contains(&attr)).map(String::from);
+    let settings = kind.row().settings.iter();
+    let mut backup = Backup {
+        dir: dir.clone(),
+        site: syncer.site.base_url(),
+        time,
+        target: id,
+        kind,
+        course: found.course.expect("a found item has a course"),
+        manifest,
+        title: found.title(),
+        name: line(Attr::Name),
+        visible: found.visible().filter(|_| attrs.contains(&Attr::Visible)),
+        settings: settings
+            .filter_map(|setting| Some((setting.key.into(), line(Attr::Setting(setting))?)))
+            .collect(),
+        texts: BTreeMap::new(),
+        files: BTreeMap::new(),
+    };
+    for &field in kind.row().fields.iter().filter(|&&field| attrs.contains(&Attr::Text(field))) {
+        if let Some(text) = found.text(field).filter(|_| found.has_content(Attr::Text(field))) {
+            disk::replace(&dir.join(text_file(field, text.format)), text.stored.as_bytes())?;
+            backup.texts.insert(field, text.format);
         }
-        let (time, folder) = (Utc::now(), self.store.top.join("backups"));
-        let id =
-            format!("{}-{}", time.with_timezone(&LocalTime).format("%Y%m%d-%H%M%S"), remote.target.slug());
-        let dir = folder.join(names::unique(&id, |id| folder.join(id).exists()));
-        let mut backup = Backup {
-            dir: dir.clone(),
-            site: self.site.url().to_string(),
-            time,
-            target: remote.target,
-            kind: remote.kind,
-            course: remote.course,
-            manifest: manifest.into(),
-            title: remote.title(),
-            name: parts.contains(&Part::Name).then(|| remote.name.clone()),
-            visible: remote.visible.filter(|_| parts.contains(&Part::Visible)),
-            texts: BTreeMap::new(),
-            files: BTreeMap::new(),
-        };
-        for &field in remote.kind.row().fields.iter().filter(|&&field| parts.contains(&Part::Text(field))) {
-            if let Some(stored) = remote
-                .texts
-                .get(&field)
-                .and_then(Text::stored)
-                .filter(|stored| !stored.text.trim().is_empty())
-            {
-                disk::replace(&dir.join(text_file(field, stored.format)), stored.text.as_bytes())?;
-                backup.texts.insert(field, stored.format);
-            }
-        }
-        // A text is only whole with the files that it shows.
-        let is_needed = |area: &Area| {
-            parts.contains(&Part::Files(*area))
-                || matches!(area, Area::Text(field) if backup.texts.contains_key(field))
-        };
-        for area in remote.kind.areas().filter(is_needed).filter(|_| downloads).collect::<Vec<_>>() {
-            let saved = save_area(&*self.site, remote, area, &dir, &format!("{}-files", area.key())).await?;
-            backup.files.extend((!saved.is_empty()).then_some((area, saved)));
-        }
-        if backup.parts().is_empty() {
-            return Ok(None);
-        }
-        // Putting the backup back also takes away what the push added. A form refuses a module with no content.
-        for &part in parts {
-            match part {
-                Part::Files(area)
-                    if remote.files.get(&area).is_some_and(Vec::is_empty)
-                        && (remote.kind, area) != (Kind::RESOURCE, Area::Files) =>
-                {
-                    backup.files.insert(area, BTreeMap::new());
-                }
-                Part::Text(field)
-                    if remote.kind != Kind::LABEL
-                        && field != Field::Page
-                        && !backup.texts.contains_key(&field)
-                        && remote.texts.contains_key(&field) =>
-                {
-                    disk::replace(&dir.join(text_file(field, Format::HTML)), b"")?;
-                    backup.texts.insert(field, Format::HTML);
-                }
-                _ => {}
-            }
-        }
-        state::write(&dir.join(INDEX), &backup)?;
-        Ok(Some(dir))
     }
+    // A text is only whole with the files that it shows.
+    let is_needed = |area: &Area| {
+        attrs.contains(&Attr::Files(*area))
+            || matches!(area, Area::Text(field) if backup.texts.contains_key(field))
+    };
+    for area in kind.areas().filter(is_needed).filter(|_| with_files).collect::<Vec<_>>() {
+        let saved = save_area(&*syncer.site, found, area, &dir, &format!("{}-files", area.key())).await?;
+        backup.files.extend((!saved.is_empty()).then_some((area, saved)));
+    }
+    if backup.attrs().is_empty() {
+        return Ok(None);
+    }
+    // Putting the backup back also takes away what the push added, unless Moodle's form requires it.
+    let is_empty =
+        |&&attr: &&Attr| found.has(attr) && !found.has_content(attr) && !kind.row().required.contains(&attr);
+    for &attr in attrs.iter().filter(is_empty) {
+        match attr {
+            Attr::Files(area) => drop(backup.files.insert(area, BTreeMap::new())),
+            Attr::Text(field) => {
+                disk::replace(&dir.join(text_file(field, Format::HTML)), b"")?;
+                backup.texts.insert(field, Format::HTML);
+            }
+            _ => {}
+        }
+    }
+    state::write(&dir.join(INDEX), &backup)?;
+    Ok(Some(backup.id()))
+}
 
-    /// Puts a backup back. What that overwrites is saved in turn; the result is that folder.
-    /// A text that the plugin demands and that cannot be read comes from `item`, the target's manifest.
-    pub async fn restore(
-        &self,
-        backup: &Backup,
-        item: Option<Placed<'_>>,
-    ) -> moodle::Result<Option<PathBuf>> {
-        let _lock = self.store.lock().await?;
-        let is_plugin = self.site.route() == Route::Plugin;
-        let mut local = Local {
-            name: backup.name.clone().filter(|_| !is_plugin),
-            visible: backup.visible.filter(|_| !is_plugin),
-            ..Local::new(backup.kind)
-        };
-        for (&field, &format) in &backup.texts {
-            let path = backup.dir.join(text_file(field, format));
-            local.texts.insert(
-                field,
-                Stored {
-                    text: std::fs::read_to_string(&path)
-                        .map_err(|error| Diagnostic::io("read", &path, &error))?,
-                    format,
-                },
-            );
-        }
-        // The plugin can neither replace nor remove the files that Moodle shows in a section.
-        for (&area, files) in backup.files.iter().filter(|_| !(is_plugin && backup.kind == Kind::SECTION)) {
-            let file = |(name, path): (&String, &String)| {
-                Content::of_file(&backup.dir.join(names::safe_path(path)), &mut Loader::default())
-                    .map(|content| Attachment { name: name.clone(), content })
-            };
-            local.files.insert(
-                area,
-                self.hashes.uploads(&files.iter().map(file).collect::<Result<Vec<_>, _>>()?).await?,
-            );
-        }
-        let wanted = Wanted { target: backup.target, kind: backup.kind, course: Some(backup.course) };
-        let mut remote = self.site.read(&[wanted]).await?.remove(0)?;
-        let parts: Vec<_> = local.parts().collect();
-        let saved = self.back_up(&backup.manifest, &mut remote, &parts, true).await?;
-        let ours =
-            if let Some(item) = item { self.prepare(item).await.ok().map(|(ours, ..)| ours) } else { None };
-        for &field in backup
-            .kind
-            .row()
-            .fields
-            .iter()
-            .filter(|field| !remote.texts.contains_key(field) && !backup.texts.contains_key(field))
-        {
-            let text = ours.as_ref().and_then(|ours| ours.texts.get(&field)).cloned();
-            let fate = if text.is_some() { "is sent as your manifest has it" } else { "is sent empty" };
-            crate::terminal::diagnostic(&Diagnostic::warning(format!(
-                "`{field}` cannot be read with this token, and {fate}"
-            )));
-            local.texts.extend(text.map(|text| (field, text)));
-        }
-        let update = self.update(&local, &mut remote, &parts).await?;
-        // Times count seconds, so they may not show that Moodle no longer holds what we pushed.
-        if let Some(mut record) = self.store.load(backup.target)? {
-            record
-                .parts
-                .values_mut()
-                .for_each(|base| base.remote.retain(|print| !super::print::is_passing(print)));
-            self.store.save(backup.target, &record)?;
-        }
-        self.site.stage(&update).await?.commit().await?;
-        Ok(saved)
+/// A free path under `.mdl/backups/` whose name is the time and then `subject`.
+pub(super) fn new_folder(syncer: &Syncer, time: DateTime<Utc>, subject: &str) -> PathBuf {
+    let folder = syncer.folder.top.join("backups");
+    let name = format!("{}-{subject}", time.with_timezone(&LocalTime).format("%Y%m%d-%H%M%S"));
+    folder.join(names::unique(&name, |name| folder.join(name).exists()))
+}
+
+/// Puts a backup back, and gives the name of the backup of what that overwrites.
+/// A text that has to be sent too and cannot be read comes from `own`, the module with the same id.
+pub async fn restore(syncer: &Syncer, backup: &Backup, own: Option<Placed<'_>>) -> Result<Option<String>> {
+    let _lock = syncer.folder.lock().await?;
+    let saved = backup.load(syncer).await?;
+    let own = match own.filter(|own| own.error().is_none()) {
+        Some(own) => wanted::item(syncer, own, &mut Vec::new()).await.ok(),
+        None => None,
+    };
+    let restored = push::restore(DiskStore::new(syncer, &[]).backend(), saved, own.as_ref()).await?;
+    for field in restored.unread {
+        let is_given = own.as_ref().is_some_and(|own| own.has(Attr::Text(field)));
+        let fate = if is_given { "is sent as your manifest has it" } else { "is sent empty" };
+        terminal::diagnostic(&Diagnostic::warning(format!(
+            "`{field}` cannot be read with this token, and {fate}"
+        )));
     }
+    Ok(restored.backup)
 }
 
 fn text_file(field: Field, format: Format) -> String {
@@ -224,13 +209,13 @@ fn text_file(field: Field, format: Format) -> String {
 /// Downloads an area into the folder `inside` of `dir`. Gives each name in Moodle with its path from `dir`.
 pub(super) async fn save_area(
     site: &dyn Site,
-    remote: &Remote,
+    found: &Item,
     area: Area,
     dir: &Path,
     inside: &str,
-) -> moodle::Result<BTreeMap<String, String>> {
+) -> Result<BTreeMap<String, String>> {
     let (mut saved, mut taken) = (BTreeMap::new(), std::collections::HashSet::new());
-    for file in remote.known_files(area) {
+    for file in found.known_files(area) {
         // Names that differ only in case are one file on many disks.
         let path = names::unique(&format!("{inside}/{}", names::safe_path(&file.name)), |path| {
             taken.contains(&path.to_lowercase())
@@ -239,15 +224,15 @@ pub(super) async fn save_area(
         match save(site, file, &dir.join(&path)).await {
             Ok(()) => saved.insert(file.name.clone(), path),
             // A text can mention a file that is not there.
-            Err(error) if error.fault == Fault::Missing && !remote.files.contains_key(&area) => continue,
+            Err(error) if error.fault == Fault::Missing && found.files(area).is_none() => continue,
             Err(error) => return Err(error),
         };
     }
     Ok(saved)
 }
 
-async fn save(site: &dyn Site, file: &RemoteFile, path: &Path) -> moodle::Result<()> {
-    let failed = |error| moodle::Error::from(Diagnostic::io("write", path, &error));
+async fn save(site: &dyn Site, file: &File, path: &Path) -> Result<()> {
+    let failed = |error| Error::from(Diagnostic::io("write", path, &error));
     let download = site.download(file).await?;
     std::fs::create_dir_all(paths::parent(path)).map_err(failed)?;
     let mut out = std::fs::File::create(path).map_err(failed)?;

@@ -1,63 +1,51 @@
 //! Shows how a module here differs from the one in Moodle.
 
-use std::collections::BTreeMap;
-
-use mdl_core::{Area, Field, Format};
+use mdl_core::canonical_html::canonical_html;
+use mdl_core::fingerprint::normalised;
+use mdl_core::{Attr, Decision, Field, File, Format, Item, PushMode, Result, Text, push};
 use similar::TextDiff;
 
-use super::Session;
-use super::local::{Local, Part};
-use super::look::look;
-use super::print::{Observed, normalised};
-use super::survey::Status;
+use super::{Status, Syncer};
 use crate::diagnostic::size;
-use crate::moodle::{self, Text};
-use crate::render::stored_to_html;
 
-impl Session {
-    /// A unified diff from Moodle's side to ours. Empty if they agree.
-    pub async fn diff(&self, status: &Status) -> moodle::Result<String> {
-        let Some(compared) = &status.compared else { return Ok(String::new()) };
-        let (local, mut observed) = (&compared.local, compared.observed.clone());
-        let mut out = String::new();
-        for &part in &compared.plan.writes {
-            let sides = match part {
-                Part::Name => Some((observed.remote.title(), local.name.clone().unwrap_or_default())),
-                Part::Visible => observed
-                    .remote
-                    .visible
-                    .zip(local.visible)
-                    .map(|(theirs, ours)| (theirs.to_string(), ours.to_string())),
-                Part::Text(field) => {
-                    self.site.inspect(&mut observed.remote).await?;
-                    texts(local, &observed, field)
-                }
-                Part::Files(area) => {
-                    if !observed.hashes.contains_key(&area) {
-                        self.hash_area(&mut observed, area).await?;
-                    }
-                    listings(local, &observed, area)
-                }
-            };
-            out +=
-                &format!("--- Moodle: {} ({part})\n+++ here: {} ({part})\n", compared.target(), status.label);
-            out += &match sides.map(|(theirs, ours)| (with_line_end(theirs), with_line_end(ours))) {
-                None => "unchecked: Moodle's side cannot be read with these credentials\n".into(),
-                Some((theirs, ours)) if theirs == ours => {
-                    "the two differ only in how they are written or stored\n".into()
-                }
-                Some((theirs, ours)) => TextDiff::configure()
-                    .timeout(std::time::Duration::from_secs(2))
-                    .diff_lines(&theirs, &ours)
-                    .unified_diff()
-                    .to_string(),
-            };
-        }
-        if compared.plan.saved_unseen {
-            out += "It was saved in Moodle since the last push, and its description cannot be read with these credentials.\nA forced push overwrites that, and has no backup of it.\n";
-        }
-        Ok(out)
+/// A unified diff from Moodle's side to ours: of what is in dispute, or else of what a push sends, or else of what it keeps.
+pub async fn diff(syncer: &Syncer, status: &Status) -> Result<String> {
+    let Some(comparison) = &status.comparison else { return Ok(String::new()) };
+    let Decision { send, hold, keep, .. } = Decision::new(comparison, PushMode::Careful);
+    let (wanted, mut found) = (&*comparison.wanted, Item::clone(&comparison.found));
+    let mut out = String::new();
+    for attr in [hold, send, keep].into_iter().find(|attrs| !attrs.is_empty()).unwrap_or_default() {
+        let both = |show: &dyn Fn(&Item) -> Option<String>| show(&found).zip(show(wanted));
+        let sides = match attr {
+            Attr::Name => wanted.line(attr).map(|name| (found.title(), name.into())),
+            Attr::Setting(_) => both(&|item| item.line(attr).map(String::from)),
+            Attr::Visible => both(&|item| item.visible().map(|visible| visible.to_string())),
+            Attr::Text(field) => {
+                syncer.site.inspect(&mut found).await?;
+                texts(&found, wanted, field)
+            }
+            Attr::Files(area) => {
+                push::hash_area(&*syncer.site, &mut found, area).await?;
+                found.files(area).map(|files| (listing(files), listing(wanted.known_files(area))))
+            }
+        };
+        out += &format!("--- Moodle: {} ({attr})\n+++ here: {} ({attr})\n", comparison.id(), status.label);
+        out += &match sides.map(|(theirs, ours)| (with_line_end(theirs), with_line_end(ours))) {
+            None => "unchecked: Moodle's side cannot be read with these credentials\n".into(),
+            Some((theirs, ours)) if theirs == ours => {
+                "the two differ only in how they are written or stored\n".into()
+            }
+            Some((theirs, ours)) => TextDiff::configure()
+                .timeout(std::time::Duration::from_secs(2))
+                .diff_lines(&theirs, &ours)
+                .unified_diff()
+                .to_string(),
+        };
     }
+    if comparison.saved_unseen {
+        out += "It was saved in Moodle since the last push, and its description cannot be read with these credentials.\nA forced push overwrites that, and has no backup of it.\n";
+    }
+    Ok(out)
 }
 
 fn with_line_end(text: String) -> String {
@@ -65,17 +53,16 @@ fn with_line_end(text: String) -> String {
 }
 
 /// Sources where they are of one kind, else what students see.
-fn texts(local: &Local, observed: &Observed, field: Field) -> Option<(String, String)> {
-    let (theirs, ours) = (observed.remote.texts.get(&field)?, &local.texts[&field]);
-    let shown = |stored: &moodle::Stored| look(&stored_to_html(&stored.text, stored.format));
+fn texts(found: &Item, wanted: &Item, field: Field) -> Option<(String, String)> {
+    let (theirs, ours) = (found.text(field)?, wanted.text(field)?);
+    let shown = |text: &Text| canonical_html(text.as_html());
     // Moodle's editor respells all of an HTML text, which would bury the edit.
-    let is_comparable = |theirs: &moodle::Stored| {
-        theirs.text.trim().is_empty()
-            || (theirs.format == ours.format && (ours.format != Format::HTML || shown(theirs) == shown(ours)))
-    };
-    let (theirs, ours) = match theirs {
-        Text::Exact(theirs) if is_comparable(theirs) => (normalised(&theirs.text), normalised(&ours.text)),
-        other => (shown(&other.stored()?), shown(ours)),
+    let is_comparable = theirs.stored.trim().is_empty()
+        || (theirs.format == ours.format && (ours.format != Format::HTML || shown(theirs) == shown(ours)));
+    let (theirs, ours) = if is_comparable && found.exact_text(field).is_some() {
+        (normalised(&theirs.stored), normalised(&ours.stored))
+    } else {
+        (shown(theirs), shown(ours))
     };
     Some((without_data(&theirs), without_data(&ours)))
 }
@@ -92,20 +79,11 @@ fn without_data(text: &str) -> String {
     })
 }
 
-fn listings(local: &Local, observed: &Observed, area: Area) -> Option<(String, String)> {
-    let lines = |files: BTreeMap<&String, (u64, &String)>| -> String {
-        files
-            .iter()
-            .map(|(name, (bytes, sha1))| format!("{name} ({}, {})\n", size(*bytes), &sha1[..8]))
-            .collect()
+fn listing(files: &[File]) -> String {
+    let mut files: Vec<_> = files.iter().collect();
+    files.sort_by_key(|file| &file.name);
+    let line = |file: &File| {
+        format!("{} ({}, {:.8})\n", file.name, size(file.size), file.sha1.as_deref().unwrap_or_default())
     };
-    let theirs = observed
-        .remote
-        .files
-        .get(&area)?
-        .iter()
-        .zip(observed.hashes.get(&area)?)
-        .map(|(file, sha1)| (&file.name, (file.size, sha1)));
-    let ours = local.files[&area].iter().map(|file| (&file.name, (file.content.size(), &file.sha1)));
-    Some((lines(theirs.collect()), lines(ours.collect())))
+    files.into_iter().map(line).collect()
 }

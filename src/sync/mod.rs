@@ -1,53 +1,44 @@
-//! Keeps Moodle in step with a build: state on disk, a pure plan, and running it.
-//!
-//! `docs/syncing.md` has the rules. Everything is compared through prints (see [`print`]).
+//! Connects a build, the `.mdl/` folder and a site to the plan of `mdl_core`. `docs/syncing.md` has the rules.
 
 pub mod backup;
-mod create;
-pub mod diff;
-mod local;
-mod look;
-mod plan;
-mod print;
+mod diff;
 pub mod pull;
 mod push;
+mod selection;
 mod state;
-mod survey;
+mod status;
+mod store;
+mod wanted;
 mod warnings;
-mod write;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use local::{Part, as_sent, listed};
-pub use plan::State;
-pub use push::{Mode, Outcome};
-pub use survey::Status;
+pub use diff::diff;
+pub use push::{Push, Report};
+pub use status::{Status, dry_run, is_as_last_agreed, reconsider, status};
+pub use wanted::as_sent;
 pub use warnings::{Warned, warnings};
 
+use crate::config::SiteUrl;
+use crate::diagnostic::Diagnostic;
 use crate::moodle::Site;
 
-/// More would mostly queue up in the server, and take its workers from students.
-const IN_FLIGHT: usize = 4;
-
 /// One course folder and one site.
-pub struct Session {
+pub struct Syncer {
     pub site: Arc<dyn Site>,
-    store: state::Store,
-    hashes: local::Hashes,
+    folder: state::StateFolder,
+    hashes: wanted::Hashes,
 }
 
-impl Session {
+impl Syncer {
     pub fn new(root: &Path, site: Arc<dyn Site>) -> Self {
-        Self { store: state::Store::new(root, site.url()), site, hashes: local::Hashes::default() }
+        Self { folder: state::StateFolder::new(root, site.url()), site, hashes: wanted::Hashes::default() }
     }
 }
 
 /// The folder for what is kept about one site, which is made if need be.
-pub fn site_folder(
-    root: &Path,
-    site: &crate::config::SiteUrl,
-) -> Result<std::path::PathBuf, crate::diagnostic::Diagnostic> {
-    let store = state::Store::new(root, site);
-    store.prepare().map(|()| store.dir)
+pub fn site_folder(root: &Path, site: &SiteUrl) -> Result<PathBuf, Diagnostic> {
+    let folder = state::StateFolder::new(root, site);
+    folder.prepare().map(|()| folder.dir)
 }

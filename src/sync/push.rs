@@ -1,233 +1,117 @@
-//! Pushes modules, several at a time, and holds back those that were edited in Moodle.
+//! A push of some modules, and the words for what came of each.
 
-use std::collections::HashMap;
 use std::fmt;
-use std::path::PathBuf;
-use std::sync::OnceLock;
 
-use futures_util::{StreamExt, stream};
+use mdl_core::push::{self, Created, Outcome, Plan, Pushed};
+use mdl_core::{Attr, ModuleId, PushMode, Result, State};
 
-use super::plan::State;
-use super::survey::{Depth, Status};
-use super::write::Written;
-use super::{IN_FLIGHT, Part, Session};
+use super::selection::Selection;
+use super::state::Lock;
+use super::{Status, Syncer};
 use crate::compile::Placed;
 use crate::diagnostic::{Diagnostic, count};
-use crate::moodle::{self, Error, Fault, back_off};
-use crate::paths;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Mode {
-    /// Sends what changed here, and holds what changed in Moodle.
-    Careful,
-    /// Sends what differs, wherever it changed.
-    Force,
-    /// Sends everything.
-    Upload,
-}
-
-#[derive(Debug, Clone)]
-pub enum Outcome {
-    /// There was nothing to send: it is in sync, a draft, or has no id yet.
-    Skipped(State),
-    Pushed {
-        parts: Vec<Part>,
-        uploads: usize,
-        /// Left out of the manifest, and sent empty all the same.
-        emptied: Vec<Part>,
-        backup: Option<PathBuf>,
-    },
-    /// Edited in Moodle.
-    Held(Status),
-    /// `passing` if it is worth trying again unchanged.
-    Failed { error: Diagnostic, passing: bool },
-}
-
-impl fmt::Display for Outcome {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Skipped(state) => f.write_str(state.words()),
-            Self::Pushed { parts, uploads, emptied, backup } => {
-                let emptied =
-                    (!emptied.is_empty()).then(|| format!("; {} sent empty", super::listed(emptied)));
-                let uploads = (*uploads > 0).then(|| format!("; {} uploaded", count(*uploads, "file")));
-                let backup = backup.as_ref().map(|dir| format!("; backup {}", paths::file_name(dir)));
-                let notes: String = [uploads, emptied, backup].into_iter().flatten().collect();
-                write!(f, "pushed ({}{notes})", super::listed(parts))
-            }
-            Self::Held(status) => write!(f, "held ({})", status.state.words()),
-            Self::Failed { .. } => f.write_str("failed"),
-        }
-    }
-}
-
-/// Modules that have been compared with Moodle, with the course's state locked.
+/// While it lives, no other mdl pushes the course.
 pub struct Push<'a> {
-    session: &'a Session,
-    items: &'a [Placed<'a>],
-    mode: Mode,
-    pub statuses: Vec<Status>,
-    _lock: super::state::Lock,
+    selection: Selection<'a>,
+    mode: PushMode,
+    _lock: Lock,
 }
 
-impl Session {
-    /// Where each module stands, with nothing changed here or there.
-    pub async fn preview_push(&self, items: &[Placed<'_>], mode: Mode) -> moodle::Result<Vec<Status>> {
-        self.survey(items, depth(mode)).await
+/// What came of one module.
+#[derive(Debug, Clone)]
+pub enum Report {
+    /// There was nothing to send: it is in sync, a draft, or has no id.
+    Skipped(State),
+    /// At least one of the three is there.
+    Done { pushed: Option<Pushed>, kept: Vec<Attr>, held: Option<Status> },
+    /// `retryable` if it is worth trying again unchanged.
+    Failed { error: Diagnostic, retryable: bool },
+}
+
+impl<'a> Push<'a> {
+    pub async fn begin(syncer: &'a Syncer, modules: &'a [Placed<'a>], mode: PushMode) -> Result<Self> {
+        let _lock = syncer.folder.lock().await?;
+        Ok(Self { selection: Selection::new(syncer, modules).await, mode, _lock })
     }
 
-    pub async fn begin_push<'a>(&'a self, items: &'a [Placed<'a>], mode: Mode) -> moodle::Result<Push<'a>> {
-        let _lock = self.store.lock().await?;
-        Ok(Push { session: self, items, mode, statuses: self.survey(items, depth(mode)).await?, _lock })
+    /// Gives the new modules their ids. `tell` gets each with its id and the words for it.
+    pub async fn create(
+        &mut self,
+        mut tell: impl FnMut(Placed<'a>, Result<(ModuleId, String)>),
+    ) -> Result<()> {
+        let Selection { modules, store, wanted, indices, .. } = &mut self.selection;
+        let report = |index: usize, created: Result<Created>| {
+            let placed = modules[indices[index]];
+            tell(placed, created.map(|created| (created.id, describe(created, placed))));
+        };
+        push::create_all(store.backend(), wanted, self.mode, report).await
+    }
+
+    /// Reads Moodle and plans. There is a status for each module.
+    pub async fn compare(&self) -> Result<(Plan, Vec<Status>)> {
+        self.selection.compare(self.mode).await
+    }
+
+    /// Takes the result of [`Self::compare`]. `tell` gets each module's index and report, in order.
+    pub async fn run(self, plan: Plan, statuses: Vec<Status>, mut tell: impl FnMut(usize, Report)) {
+        let mut statuses = statuses.into_iter().enumerate().peekable();
+        let report = |index: usize, outcome: Result<Outcome>| {
+            let own = self.selection.indices[index];
+            while let Some((index, status)) = statuses.next_if(|(index, _)| *index <= own) {
+                tell(
+                    index,
+                    Report::new(status, if index == own { outcome.clone() } else { Ok(Outcome::default()) }),
+                );
+            }
+        };
+        push::update_all(self.selection.store.backend(), plan, report).await;
+        statuses.for_each(|(index, status)| tell(index, Report::new(status, Ok(Outcome::default()))));
     }
 }
 
-fn depth(mode: Mode) -> Depth {
-    if mode == Mode::Upload { Depth::Listing } else { Depth::Full }
-}
-
-impl Push<'_> {
-    /// Reports each module's outcome in order, with its index.
-    pub async fn run(self, mut report: impl FnMut(usize, Outcome)) {
-        let Self { session, items, mode, statuses, _lock } = self;
-        let last: HashMap<_, _> = statuses
-            .iter()
-            .enumerate()
-            .filter_map(|(index, status)| Some((status.compared.as_ref()?.target(), index)))
-            .collect();
-        let outage = OnceLock::new();
-        let mut jobs = Vec::new();
-        for (index, status) in statuses.into_iter().enumerate() {
-            let (outage, is_replaced) =
-                (&outage, status.compared.as_ref().is_some_and(|compared| last[&compared.target()] != index));
-            jobs.push(async move {
-                let pushed = match outage.get() {
-                    _ if is_replaced => Ok((Outcome::Skipped(State::InSync), None)),
-                    // Once Moodle is known to be down, the rest need not each find that out.
-                    Some(error)
-                        if status.state != State::InSync && status.compared.is_some()
-                            || mode == Mode::Upload =>
-                    {
-                        Err(Error::clone(error))
-                    }
-                    _ => match session.push_one(items[index], status, mode).await {
-                        Err(error) => Err(session.site.narrow(error).await),
-                        pushed => pushed,
-                    },
-                };
-                let failed = |error: Error| {
-                    let passing = error.is_general();
-                    if passing {
-                        outage.set(error.clone()).ok();
-                    }
-                    (Outcome::Failed { error: error.into(), passing }, None)
-                };
-                (index, pushed.unwrap_or_else(failed))
-            });
+fn describe(created: Created, placed: Placed<'_>) -> String {
+    match (created.is_new, placed.module.spec.visible) {
+        (false, _) => format!("was created as module {} before, and has its `cmid` now", created.id),
+        (true, Some(true)) => format!("created as module {}", created.id),
+        (true, _) => {
+            format!("created as module {}, hidden from students; `visible: true` shows it", created.id)
         }
-        // A slow module must not keep the free places from being used, but outcomes are told in order.
-        let (mut finished, mut waiting, mut next, mut all_written) =
-            (stream::iter(jobs).buffer_unordered(IN_FLIGHT), HashMap::new(), 0, Vec::new());
-        let mut unlooked = Vec::new();
-        while let Some((index, (outcome, written))) = finished.next().await {
-            all_written.extend(written);
-            waiting.insert(index, outcome);
-            while let Some(outcome) = waiting.remove(&next) {
-                // The last is told once all is over, so that whoever waits for it finds the state complete.
-                if next + 1 == items.len() {
-                    unlooked.push((next, outcome))
-                } else {
-                    report(next, outcome)
-                }
-                next += 1;
+    }
+}
+
+impl Report {
+    fn new(status: Status, outcome: Result<Outcome>) -> Self {
+        match (outcome, status.error.clone()) {
+            (Err(error), _) => Self::Failed { retryable: error.is_general(), error: error.into() },
+            (_, Some(error)) => Self::Failed { error, retryable: false },
+            (Ok(Outcome { pushed: None, kept, held: None }), _) if kept.is_empty() => {
+                Self::Skipped(if status.comparison.is_some() { State::InSync } else { status.state })
+            }
+            (Ok(Outcome { pushed, kept, held }), _) => {
+                let held = held.map(|held| Status { state: held.state(), comparison: Some(held), ..status });
+                Self::Done { pushed, kept, held }
             }
         }
-        if let Err(error) = session.look_at(all_written).await {
-            tracing::debug!(%error, "could not read back what was pushed");
-        }
-        unlooked.into_iter().for_each(|(index, outcome)| report(index, outcome));
     }
 }
 
-impl Session {
-    /// After a fault or someone's edit, starts again from reading, which also tells whether a write arrived.
-    async fn push_one(
-        &self,
-        item: Placed<'_>,
-        mut status: Status,
-        mode: Mode,
-    ) -> moodle::Result<(Outcome, Option<Written>)> {
-        let (mut pauses, mut backup, mut tried) = (back_off(), None, None);
-        loop {
-            let Some(compared) = &mut status.compared else {
-                let failed = status.error.map(|error| Outcome::Failed { error, passing: false });
-                return Ok((failed.unwrap_or(Outcome::Skipped(status.state)), None));
-            };
-            let parts: Vec<_> = if mode == Mode::Upload {
-                compared.local.parts().collect()
-            } else {
-                compared.plan.writes.clone()
-            };
-            if mode != Mode::Upload
-                && (parts.is_empty() || (mode == Mode::Careful && status.state.is_conflict()))
-            {
-                self.remember(compared)?;
-                let arrived = tried.map(|parts| Outcome::Pushed {
-                    parts,
-                    uploads: 0,
-                    emptied: compared.emptied(),
-                    backup,
-                });
-                return Ok((
-                    if parts.is_empty() {
-                        arrived.unwrap_or(Outcome::Skipped(State::InSync))
-                    } else {
-                        Outcome::Held(status)
-                    },
-                    None,
-                ));
-            }
-            let attempt = async {
-                // An upload from a fresh checkout, as in CI, would otherwise fetch the whole course each time.
-                let loses = |area| super::plan::loses_files(&compared.local, &compared.observed, area, true);
-                let downloads = mode != Mode::Upload
-                    || compared.record.is_some()
-                    || compared.local.files.keys().copied().any(loses);
-                let foreign = compared.plan.foreign.clone();
-                backup = self
-                    .back_up(&status.label, &mut compared.observed.remote, &foreign, downloads)
-                    .await?
-                    .or(backup.take());
-                self.write(compared, &parts, mode != Mode::Upload).await
-            };
-            let error = match attempt.await {
-                Ok(Some(written)) => {
-                    let outcome = Outcome::Pushed {
-                        parts,
-                        uploads: written.uploads,
-                        emptied: compared.emptied(),
-                        backup,
-                    };
-                    // A rendered text has no time, so only a prompt read tells our write from a later edit.
-                    let mut texts = compared.observed.remote.texts.values();
-                    if texts.any(|text| matches!(text, moodle::Text::Rendered(_)))
-                        && compared.observed.remote.saved_at.is_none()
-                    {
-                        self.look_at(vec![written]).await.ok();
-                        return Ok((outcome, None));
-                    }
-                    return Ok((outcome, Some(written)));
-                }
-                Ok(None) => Error::new(Fault::Refused, "someone keeps editing it in Moodle")
-                    .hint("push again when they are done"),
-                Err(error) if error.fault == Fault::Transient => {
-                    tried = Some(parts);
-                    error
-                }
-                Err(error) => return Err(error),
-            };
-            tokio::time::sleep(pauses.next().ok_or(error)?).await;
-            status = self.survey(&[item], depth(mode)).await?.remove(0);
-        }
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (pushed, kept, held) = match self {
+            Self::Skipped(state) => return f.write_str(state.words()),
+            Self::Failed { .. } => return f.write_str("failed"),
+            Self::Done { pushed, kept, held } => (pushed, kept, held),
+        };
+        let held = held.as_ref().map(|status| format!("held ({})", status.state.words()));
+        let pushed = pushed.as_ref().map(|Pushed { attrs, uploads, emptied, backup }| {
+            let uploads = (*uploads > 0).then(|| format!("; {} uploaded", count(*uploads, "file")));
+            let emptied = (!emptied.is_empty()).then(|| format!("; {} sent empty", Attr::list(emptied)));
+            let backup = backup.as_ref().map(|name| format!("; backup {name}"));
+            let notes: String = [uploads, emptied, backup].into_iter().flatten().collect();
+            format!("pushed ({}{notes})", Attr::list(attrs))
+        });
+        let kept = (!kept.is_empty()).then(|| format!("kept Moodle's side ({})", Attr::list(kept)));
+        f.write_str(&[held, pushed, kept].into_iter().flatten().collect::<Vec<_>>().join("; "))
     }
 }

@@ -1,60 +1,22 @@
-//! What mdl remembers of each target: one small file under `.mdl/sites/`, replaced atomically.
+//! What mdl remembers of each item: one file under `.mdl/sites/`, replaced atomically.
 
-use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use mdl_core::{CourseId, Field, RemoteId};
+use mdl_core::{Binding, RemoteId};
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
-use super::Part;
 use crate::config::{STATE_DIR, SiteUrl, sites_folder};
 use crate::diagnostic::Diagnostic;
-use crate::disk;
-use crate::paths;
-use crate::{names, terminal};
+use crate::{disk, names, paths, terminal};
 
 /// Of every JSON file in `.mdl/`.
 const VERSION: u64 = 1;
 const LOCK_POLL: Duration = Duration::from_millis(50);
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Record {
-    pub course: Option<CourseId>,
-    /// When Moodle last saved the module in a way that we know all about.
-    pub saved_at: Option<u64>,
-    /// The fields that the manifest leaves out and that a push has had to send all the same.
-    pub resent: Vec<Field>,
-    /// By [`Part`].
-    pub parts: BTreeMap<String, Base>,
-}
-
-/// A part as it was when both sides last agreed.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Base {
-    /// Its print here. `None` from just before a write until that is known to have worked.
-    pub local: Option<String>,
-    /// The prints that Moodle may show without anyone else having edited it.
-    pub remote: Vec<String>,
-    /// Whether we wrote what Moodle holds, so that it needs no backup.
-    pub ours: bool,
-}
-
-impl Record {
-    pub const NEW: Self = Self { course: None, saved_at: None, resent: Vec::new(), parts: BTreeMap::new() };
-
-    pub fn base(&self, part: Part) -> Option<&Base> {
-        self.parts.get(&part.to_string())
-    }
-
-    pub fn set(&mut self, part: Part, base: Base) {
-        self.parts.insert(part.to_string(), base);
-    }
-}
-
-pub struct Store {
+pub struct StateFolder {
     /// `.mdl/`.
     pub top: PathBuf,
     /// The site's folder in it.
@@ -66,7 +28,7 @@ pub struct Lock {
     _file: File,
 }
 
-impl Store {
+impl StateFolder {
     pub fn new(root: &Path, site: &SiteUrl) -> Self {
         Self { top: root.join(STATE_DIR), dir: sites_folder(root).join(site.slug()) }
     }
@@ -104,12 +66,12 @@ impl Store {
         }
     }
 
-    /// A damaged record is reported, and the target counts as never pushed.
-    pub fn load(&self, target: RemoteId) -> Result<Option<Record>, Diagnostic> {
-        match read(&self.path(target)) {
+    /// A damaged binding is reported, and the item counts as never pushed.
+    pub fn load(&self, id: RemoteId) -> Result<Option<Binding>, Diagnostic> {
+        match read(&self.path(id)) {
             Err(warning) if !warning.is_error() => {
                 terminal::diagnostic(
-                    &warning.hint(format!("{target} counts as never pushed, and the file is kept")),
+                    &warning.hint(format!("{id} counts as never pushed, and the file is kept")),
                 );
                 Ok(None)
             }
@@ -117,28 +79,28 @@ impl Store {
         }
     }
 
-    /// The record in another `.mdl/` above `manifest`, from when mdl was given another folder as the course.
-    pub fn load_from_elsewhere(&self, target: RemoteId, manifest: &Path) -> Option<Record> {
-        let inside = self.path(target);
+    /// The binding in another `.mdl/` above `manifest`, from when mdl was given another folder as the course.
+    pub fn load_from_elsewhere(&self, id: RemoteId, manifest: &Path) -> Option<Binding> {
+        let inside = self.path(id);
         let inside = inside.strip_prefix(paths::parent(&self.top)).ok()?;
         let others = manifest.ancestors().skip(1).filter(|dir| *dir != paths::parent(&self.top));
         others.into_iter().find_map(|dir| read(&dir.join(inside)).ok().flatten())
     }
 
     /// Only call this with a [`Lock`] held.
-    pub fn save(&self, target: RemoteId, record: &Record) -> Result<(), Diagnostic> {
-        let path = self.path(target);
-        if read::<Record>(&path).is_err() {
-            let aside = self.dir.join(names::unique(&format!("{}.damaged", target.slug()), |name| {
-                self.dir.join(name).exists()
-            }));
+    pub fn save(&self, id: RemoteId, binding: &Binding) -> Result<(), Diagnostic> {
+        let path = self.path(id);
+        if read::<Binding>(&path).is_err() {
+            let aside = self
+                .dir
+                .join(names::unique(&format!("{}.damaged", id.slug()), |name| self.dir.join(name).exists()));
             fs::rename(&path, aside).map_err(|error| Diagnostic::io("set aside", &path, &error))?;
         }
-        write(&path, record)
+        write(&path, binding)
     }
 
-    fn path(&self, target: RemoteId) -> PathBuf {
-        self.dir.join(format!("{}.json", target.slug()))
+    fn path(&self, id: RemoteId) -> PathBuf {
+        self.dir.join(format!("{}.json", id.slug()))
     }
 }
 

@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use mdl_core::Field;
+use mdl_core::{Attr, Comparison, Field};
 
-use super::survey::{Compared, Status};
+use super::Status;
 use crate::diagnostic::{Diagnostic, some_of};
 
 const NAMES_IN_A_WARNING: usize = 5;
@@ -23,24 +23,25 @@ pub struct Warned {
 
 impl Warned {
     pub fn news<'a>(&mut self, statuses: impl IntoIterator<Item = &'a Status>) -> Vec<Diagnostic> {
+        let statuses: Vec<_> = statuses.into_iter().collect();
         let compared: Vec<_> = statuses
-            .into_iter()
-            .filter_map(|status| Some((&status.label, status.compared.as_deref()?)))
+            .iter()
+            .filter_map(|status| Some((&status.label, status.comparison.as_deref()?)))
             .collect();
-        let own = compared.iter().flat_map(|(_, compared)| compared.local.warnings.clone());
+        let own = statuses.iter().flat_map(|status| status.warnings.clone());
         let mut warnings: Vec<_> = own.filter(|warning| self.others.insert(warning.clone())).collect();
         let fates = [
             (false, "cannot be read with this token, so a push sends it empty"),
             (true, "can only be read as HTML with this token, so a push stores it as that"),
         ];
-        for field in [Field::Intro, Field::Activity, Field::Page] {
+        for field in Field::ALL {
             for (is_shown, fate) in fates {
                 let labels = naming(&compared, |label, compared| {
                     let was_resent =
-                        compared.record.as_ref().is_some_and(|record| record.resent.contains(&field));
+                        compared.binding.as_ref().is_some_and(|binding| binding.resent.contains(&field));
                     let is_due = compared.at_risk.contains(&field)
                         && !was_resent
-                        && compared.observed.remote.texts.contains_key(&field) == is_shown;
+                        && compared.found.has(Attr::Text(field)) == is_shown;
                     is_due && self.fields.insert((label.into(), field))
                 });
                 let closed = if field == Field::Activity {
@@ -57,7 +58,7 @@ impl Warned {
             }
         }
         if let Some(labels) =
-            naming(&compared, |_, compared| compared.unsettable).filter(|_| !self.about_names)
+            naming(&compared, |_, compared| compared.is_unsettable).filter(|_| !self.about_names)
         {
             self.about_names = true;
             let warning = Diagnostic::warning(format!(
@@ -70,8 +71,8 @@ impl Warned {
 }
 
 fn naming(
-    modules: &[(&String, &Compared)],
-    mut is_affected: impl FnMut(&str, &Compared) -> bool,
+    modules: &[(&String, &Comparison)],
+    mut is_affected: impl FnMut(&str, &Comparison) -> bool,
 ) -> Option<String> {
     let labels: Vec<_> = modules
         .iter()

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use mdl_core::{Attr, PushMode, State};
+
 use super::Pusher;
 use crate::compile::{Key, Placed};
-use crate::config::Route;
 use crate::diagnostic::Diagnostic;
-use crate::sync::{self, Mode, Session, State, Status};
+use crate::sync::{self, Status};
 use crate::terminal;
 
 /// Each form takes a request, and a push should not have to wait for many of those.
@@ -23,7 +24,7 @@ impl Pusher {
         let build = self.snapshots.borrow_and_update().build.clone();
         let before = std::mem::replace(&mut self.build, build.clone());
         self.confirmed.follow(&build);
-        let Ok(session) = self.session.clone() else { return };
+        let Ok(syncer) = self.syncer.clone() else { return };
         let same_outline = Arc::ptr_eq(&build.outline, &before.outline);
         if !same_outline {
             self.known.retain(|key, _| build.find(key).is_some());
@@ -45,7 +46,7 @@ impl Pusher {
             let key = &item.module.key;
             // After a rename, a pull, or a push from another terminal, the file is known to belong to its id.
             for version in before.find(key).into_iter().chain([item]) {
-                if !self.confirmed.has(version.module) && session.is_as_last_agreed(version).await {
+                if !self.confirmed.has(version.module) && sync::is_as_last_agreed(&syncer, version).await {
                     self.confirmed.add(version.module);
                 }
             }
@@ -56,8 +57,8 @@ impl Pusher {
                 self.unread.insert(key.clone());
                 continue;
             };
-            match session.reconsider(item, self.known.get(key)).await {
-                Some(status) => self.learn(&session, item, status),
+            match sync::reconsider(&syncer, item, self.known.get(key)).await {
+                Some(status) => self.learn(item, status),
                 None => {
                     let state = matches!(last, Some(State::InSync | State::ChangedHere))
                         .then_some(State::ChangedHere);
@@ -77,15 +78,15 @@ impl Pusher {
             && !self.snapshots.borrow().is_warming_up
             && self.queue.may_try(Instant::now())
             && self.queue.deadline(Instant::now()).is_none();
-        let Some(session) = self.session.clone().ok().filter(|_| is_due) else { return false };
+        let Some(syncer) = self.syncer.clone().ok().filter(|_| is_due) else { return false };
         let build = self.build.clone();
         self.unread.retain(|key| build.find(key).is_some());
-        let most = if session.site.route() == Route::Forms { FORMS_AT_A_TIME } else { usize::MAX };
+        let most = if syncer.site.abilities().reads_in_bulk { usize::MAX } else { FORMS_AT_A_TIME };
         let items: Vec<_> =
             build.items().filter(|item| self.unread.contains(&item.module.key)).take(most).collect();
-        match session.status(&items).await {
+        match sync::status(&syncer, &items).await {
             Ok(statuses) => {
-                if session.site.route() == Route::Forms {
+                if !syncer.site.abilities().reads_in_bulk {
                     let drafts: u32 = statuses.iter().map(Status::filled_areas).sum();
                     self.drafts_repaid_at = self.drafts_repaid_at.max(Instant::now()) + DRAFT_PAUSE * drafts;
                 }
@@ -95,7 +96,7 @@ impl Pusher {
                 if self.sync_view.borrow().on_save {
                     self.warn(&statuses);
                 }
-                items.into_iter().zip(statuses).for_each(|(item, status)| self.learn(&session, item, status));
+                items.into_iter().zip(statuses).for_each(|(item, status)| self.learn(item, status));
             }
             Err(error) => {
                 self.set_trouble(Some(error.into()));
@@ -106,24 +107,24 @@ impl Pusher {
     }
 
     pub(super) async fn diff(&mut self, key: &Key) -> Result<String, Diagnostic> {
-        let (session, build) = (self.session.clone()?, self.build.clone());
+        let (syncer, build) = (self.syncer.clone()?, self.build.clone());
         let item = build.find(key).ok_or_else(|| Diagnostic::error("the module is gone"))?;
-        let status = session.preview_push(&[item], Mode::Careful).await?.remove(0);
-        self.learn(&session, item, status.clone());
+        let status = sync::dry_run(&syncer, &[item], PushMode::Careful).await?.remove(0);
+        self.learn(item, status.clone());
         status.error.clone().map_or(Ok(()), Err)?;
-        Ok(session.diff(&status).await?)
+        Ok(sync::diff(&syncer, &status).await?)
     }
 
-    pub(super) fn learn(&mut self, session: &Session, item: Placed<'_>, status: Status) {
+    pub(super) fn learn(&mut self, item: Placed<'_>, status: Status) {
         let key = &item.module.key;
         self.unread.remove(key);
         if status.state == State::InSync {
             self.queue.held.remove(key);
         }
-        let creation = item.is_new().then(|| session.can_create(item));
+        let creation = status.creation.clone();
         self.post(key, |badge| {
             badge.state = Some(status.state);
-            badge.unchecked = sync::listed(&status.unchecked());
+            badge.unchecked = Attr::list(&status.unchecked());
             badge.is_hidden = status.is_hidden();
             badge.name = status.name_in_moodle().or(badge.name.take());
             badge.can_create = matches!(creation, Some(Ok(_)));

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use mdl_core::RemoteId;
+use mdl_core::{ModuleId, RemoteId};
 
 use crate::compile::{Build, Module};
 
@@ -33,6 +33,11 @@ impl Confirmed {
 
     pub fn add(&mut self, module: &Module) {
         self.ids.extend(id(module));
+    }
+
+    /// Takes in the id that a push has just written into the module's manifest.
+    pub fn add_created(&mut self, module: &Module, id: ModuleId) {
+        self.ids.insert((module.key.path.clone(), RemoteId::Module(id)));
     }
 
     pub fn has(&self, module: &Module) -> bool {

@@ -8,6 +8,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use mdl_core::{PushMode, State};
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::sync::watch;
 
@@ -18,7 +19,7 @@ use crate::config::SiteUrl;
 use crate::diagnostic::{Diagnostic, count};
 use crate::moodle::{self, Credentials};
 use crate::preview::{Action, Snapshot, SyncView};
-use crate::sync::{Mode, Session, State, Status, Warned};
+use crate::sync::{Status, Syncer, Warned};
 use crate::terminal;
 
 /// How often the stored login is looked at.
@@ -32,7 +33,7 @@ pub struct Pusher {
     /// Whether to push on save, if a flag says.
     flag: Option<bool>,
     /// The error says why there is none.
-    session: Result<Arc<Session>, Diagnostic>,
+    syncer: Result<Arc<Syncer>, Diagnostic>,
     credentials: Option<u64>,
     /// The build that `known` is about.
     build: Build,
@@ -62,12 +63,12 @@ impl Pusher {
     ) -> Self {
         let (build, known, unread, queue, warned, refused, last_site) = Default::default();
         let confirmed = confirmed::Confirmed::at_start(&snapshots.borrow().build);
-        let session = Err(Diagnostic::error("not connected"));
+        let syncer = Err(Diagnostic::error("not connected"));
         let mut pusher = Self {
             snapshots,
             sync_view,
             flag,
-            session,
+            syncer,
             credentials: None,
             build,
             known,
@@ -86,7 +87,7 @@ impl Pusher {
     }
 
     pub async fn run(mut self, mut actions: UnboundedReceiver<Action>) {
-        if let (true, Err(error)) = (self.sync_view.borrow().on_save, &self.session) {
+        if let (true, Err(error)) = (self.sync_view.borrow().on_save, &self.syncer) {
             terminal::diagnostic(&Diagnostic {
                 message: format!("saves cannot be pushed yet: {error}"),
                 ..error.clone().into_warning()
@@ -146,8 +147,8 @@ impl Pusher {
         }
         self.last_site = site.clone().or(self.last_site.take());
         if is_new {
-            self.session = credentials
-                .and_then(|credentials| Ok(Arc::new(Session::new(&config.root, credentials.connect()?))));
+            self.syncer = credentials
+                .and_then(|credentials| Ok(Arc::new(Syncer::new(&config.root, credentials.connect()?))));
         }
         if std::mem::replace(&mut self.credentials, version) == version && !switched {
             return false;
@@ -159,13 +160,11 @@ impl Pusher {
         (self.build, self.known) = Default::default();
         self.queue.recover();
         self.sync_view.send_modify(|sync_view| {
-            let (route, theme) = (
-                self.session.as_ref().ok().map(|session| session.site.route()),
-                sync_view.theme.take().filter(|_| !is_other_site),
-            );
+            let (is_connected, theme) =
+                (self.syncer.is_ok(), sync_view.theme.take().filter(|_| !is_other_site));
             *sync_view = SyncView {
                 site,
-                route,
+                is_connected,
                 on_save,
                 theme,
                 version: sync_view.version + 1,
@@ -187,12 +186,12 @@ impl Pusher {
             Action::PushAll => {
                 self.push_on_command(
                     self.build.outline.listed.iter().map(|listed| listed.key.clone()).collect(),
-                    Mode::Careful,
+                    PushMode::Careful,
                 )
                 .await
             }
-            Action::Push(key) => self.push_on_command(vec![key], Mode::Careful).await,
-            Action::Force(key) => self.push_on_command(vec![key], Mode::Force).await,
+            Action::Push(key) => self.push_on_command(vec![key], PushMode::Careful).await,
+            Action::Force(key) => self.push_on_command(vec![key], PushMode::Force).await,
             Action::Release if self.queue.held.is_empty() => terminal::event("no saves are held"),
             Action::Release => {
                 // Saying yes to held saves is a push on command, so it also counts for their ids.
@@ -201,7 +200,7 @@ impl Pusher {
                 self.queue.release();
             }
             Action::Refresh => {
-                terminal::event(if self.session.is_ok() {
+                terminal::event(if self.syncer.is_ok() {
                     "reading Moodle again".into()
                 } else {
                     self.sync_view.borrow().connection()
@@ -224,25 +223,24 @@ impl Pusher {
                 count(size, "module")
             ));
         }
-        let Ok(session) = self.session.clone() else { return false };
+        let Ok(syncer) = self.syncer.clone() else { return false };
         let keys = self.queue.take(Instant::now());
         if !keys.is_empty() {
-            self.push_on_save(&session, &keys).await;
+            self.push_on_save(&syncer, &keys).await;
         }
         !keys.is_empty()
     }
 
     async fn keep_alive(&mut self) {
-        let Some(session) = self.session.clone().ok().filter(|_| self.alive_at.elapsed() >= KEEP_ALIVE)
-        else {
+        let Some(syncer) = self.syncer.clone().ok().filter(|_| self.alive_at.elapsed() >= KEEP_ALIVE) else {
             return;
         };
         self.alive_at = Instant::now();
         // Reading forms makes drafts, which count against the limit on uploads.
-        if session.site.route() == crate::config::Route::Plugin {
+        if syncer.site.abilities().reads_in_bulk {
             self.unread.extend(self.build.outline.by_key.keys().cloned());
         } else {
-            self.set_trouble(session.site.keep_alive().await.err().map(Into::into));
+            self.set_trouble(syncer.site.keep_alive().await.err().map(Into::into));
         }
     }
 

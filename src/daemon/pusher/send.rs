@@ -3,19 +3,30 @@
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
+use mdl_core::{Attr, PushMode, State};
+
 use super::Pusher;
 use crate::compile::{Key, Placed};
 use crate::daemon::writers;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::preview::LastPush;
-use crate::sync::{Mode, Outcome, Session, State};
+use crate::sync::{Push, Report, Syncer};
 use crate::terminal;
 
 /// How long a push on command waits for a compile, or for the `cmid` that it has written to be read back.
 const BUILD_WAIT: Duration = Duration::from_secs(30);
 
+/// How a push went.
+struct Sent {
+    /// There was nothing to do.
+    is_idle: bool,
+    created: Vec<Key>,
+    /// The modules to try again.
+    unsent: Vec<Key>,
+}
+
 impl Pusher {
-    pub(super) async fn push_on_save(&mut self, session: &Session, keys: &[Key]) {
+    pub(super) async fn push_on_save(&mut self, syncer: &Syncer, keys: &[Key]) {
         let (build, keys) = (self.build.clone(), keys.iter().collect::<HashSet<_>>());
         let mut items = Vec::new();
         for item in build.items().filter(|item| {
@@ -34,7 +45,7 @@ impl Pusher {
             }
         }
         if !items.is_empty() {
-            let unsent = self.push(session, &items, Mode::Careful).await.1;
+            let unsent = self.push(syncer, &items, PushMode::Careful).await.unsent;
             if !unsent.is_empty() {
                 self.queue.failed(unsent, Instant::now());
             }
@@ -47,9 +58,9 @@ impl Pusher {
             || module.written_in().any(|source| self.writers.is_open(source))
     }
 
-    pub(super) async fn push_on_command(&mut self, keys: Vec<Key>, mode: Mode) {
-        let session = match self.session.clone() {
-            Ok(session) => session,
+    pub(super) async fn push_on_command(&mut self, keys: Vec<Key>, mode: PushMode) {
+        let syncer = match self.syncer.clone() {
+            Ok(syncer) => syncer,
             Err(error) => return terminal::diagnostic(&error),
         };
         self.wait_for_build(|build| {
@@ -57,33 +68,20 @@ impl Pusher {
         })
         .await;
         let build = self.build.clone();
-        let mut created = Vec::new();
-        for item in keys.iter().filter_map(|key| build.find(key)).filter(|item| item.is_new()) {
-            self.post(&item.module.key, |badge| badge.is_busy = true);
-            let outcome = session.create(item, mode == Mode::Force).await;
-            created.extend(outcome.is_ok().then_some(&item.module.key));
-            self.tell(
-                item,
-                outcome.as_ref().map_or_else(|error| error.to_string(), ToString::to_string),
-                outcome.is_ok(),
-            );
-        }
-        // Links to the new modules change with their ids.
-        self.wait_for_build(|build| {
-            created.iter().all(|key| build.find(key).is_none_or(|item| !item.is_new()))
-        })
-        .await;
-        let build = self.build.clone();
-        let items: Vec<_> =
-            keys.iter().filter_map(|key| build.find(key)).filter(|item| !item.is_new()).collect();
+        let items: Vec<_> = keys.iter().filter_map(|key| build.find(key)).collect();
         items.iter().for_each(|item| self.confirmed.add(item.module));
-        let (is_idle, unsent) = self.push(&session, &items, mode).await;
-        if is_idle && created.is_empty() {
+        let Sent { is_idle, created, unsent } = self.push(&syncer, &items, mode).await;
+        if is_idle {
             terminal::event("nothing to push");
         }
         if !unsent.is_empty() && self.sync_view.borrow().on_save {
             self.queue.failed(unsent, Instant::now());
         }
+        // Until the new ids are read back, another push would take these modules for new.
+        self.wait_for_build(|build| {
+            created.iter().all(|key| build.find(key).is_none_or(|item| !item.is_new()))
+        })
+        .await;
     }
 
     async fn wait_for_build(&mut self, is_ready: impl Fn(&crate::compile::Build) -> bool) {
@@ -93,63 +91,89 @@ impl Pusher {
         self.catch_up().await;
     }
 
-    /// Says whether all was in sync, and gives the modules to try again.
-    async fn push(&mut self, session: &Session, items: &[Placed<'_>], mode: Mode) -> (bool, Vec<Key>) {
-        let began = Instant::now();
+    async fn push(&mut self, syncer: &Syncer, items: &[Placed<'_>], mode: PushMode) -> Sent {
         for item in items {
             self.queue.done(&item.module.key);
             self.post(&item.module.key, |badge| badge.is_busy = true);
         }
-        let (mut is_idle, mut unsent, mut trouble) = (true, Vec::new(), None);
-        match session.begin_push(items, mode).await {
-            Err(error) => {
-                (is_idle, trouble) = (false, Some(Diagnostic::from(error)));
-                unsent.extend(items.iter().map(|item| item.module.key.clone()));
-            }
-            Ok(push) => {
-                self.warn(&push.statuses);
-                items
-                    .iter()
-                    .zip(&push.statuses)
-                    .for_each(|(&item, status)| self.learn(session, item, status.clone()));
-                let report = |index: usize, outcome: Outcome| {
-                    is_idle &= matches!(outcome, Outcome::Skipped(_));
-                    if let Outcome::Failed { error, passing: true } = outcome {
-                        unsent.push(items[index].module.key.clone());
-                        trouble = Some(error);
-                    } else {
-                        self.conclude(session, items[index], outcome, began);
-                    }
-                };
-                push.run(report).await;
-            }
-        }
-        for key in &unsent {
+        let mut sent = Sent { is_idle: true, created: Vec::new(), unsent: Vec::new() };
+        let trouble = self.send(syncer, items, mode, &mut sent).await.unwrap_or_else(|error| {
+            (sent.is_idle, sent.unsent) = (false, items.iter().map(|item| item.module.key.clone()).collect());
+            Some(error.into())
+        });
+        for key in &sent.unsent {
             let result = format!("failed: {}", trouble.as_ref().map_or("", |error| &error.message));
             self.post(key, |badge| (badge.is_busy, badge.last) = (false, Some(LastPush::now(result, false))));
         }
         self.set_trouble(trouble);
-        (is_idle, unsent)
+        sent
     }
 
-    fn conclude(&mut self, session: &Session, item: Placed<'_>, outcome: Outcome, began: Instant) {
-        let (key, words) = (&item.module.key, outcome.to_string());
-        match outcome {
-            Outcome::Skipped(_) => self.post(key, |badge| badge.is_busy = false),
-            Outcome::Pushed { .. } => {
+    /// Gives the fault that some modules have met and that is worth a retry. The error is one that stopped them all.
+    async fn send(
+        &mut self,
+        syncer: &Syncer,
+        items: &[Placed<'_>],
+        mode: PushMode,
+        sent: &mut Sent,
+    ) -> mdl_core::Result<Option<Diagnostic>> {
+        let (began, mut trouble) = (Instant::now(), None);
+        let mut push = Push::begin(syncer, items, mode).await?;
+        let created = push.create(|item, created| {
+            sent.is_idle = false;
+            if let Ok((id, _)) = created {
+                self.confirmed.add_created(item.module, id);
+                sent.created.push(item.module.key.clone());
+            }
+            let worked = created.is_ok();
+            self.tell(item, created.map_or_else(|error| error.to_string(), |(_, words)| words), worked);
+        });
+        created.await?;
+        let (plan, statuses) = push.compare().await?;
+        self.warn(&statuses);
+        for (&item, status) in items.iter().zip(&statuses) {
+            self.learn(item, status.clone());
+            if let Some(Err(problem)) = status
+                .creation
+                .as_ref()
+                .filter(|creation| !creation.as_ref().is_err_and(Diagnostic::is_error))
+            {
+                self.tell(item, problem.to_string(), false);
+            }
+        }
+        let tell = |index: usize, report: Report| {
+            sent.is_idle &= matches!(report, Report::Skipped(_));
+            if let Report::Failed { error, retryable: true } = report {
+                sent.unsent.push(items[index].module.key.clone());
+                trouble = Some(error);
+            } else {
+                self.conclude(items[index], report, began);
+            }
+        };
+        push.run(plan, statuses, tell).await;
+        Ok(trouble)
+    }
+
+    fn conclude(&mut self, item: Placed<'_>, report: Report, began: Instant) {
+        let (key, words) = (&item.module.key, report.to_string());
+        match report {
+            Report::Skipped(_) => self.post(key, |badge| badge.is_busy = false),
+            Report::Done { held: Some(status), .. } => {
+                self.learn(item, status);
+                self.tell(item, words, false);
+            }
+            Report::Done { pushed: None, .. } => self.tell(item, words, true),
+            Report::Done { pushed: Some(pushed), kept, .. } => {
                 self.known.remove(key);
                 self.post(key, |badge| {
-                    badge.state = Some(State::InSync);
-                    badge.is_hidden &= item.module.spec.visible != Some(true)
-                        || session.site.route() == crate::config::Route::Plugin;
+                    badge.state = Some(if kept.is_empty() { State::InSync } else { State::ChangedInMoodle });
+                    if pushed.attrs.contains(&Attr::Visible) {
+                        badge.is_hidden = item.module.spec.visible == Some(false);
+                    }
                 });
                 self.tell(item, format!("{words} in {} ms", began.elapsed().as_millis()), true);
             }
-            Outcome::Held(status) => {
-                self.learn(session, item, status);
-                self.tell(item, words, false);
-            }
-            Outcome::Failed { error, .. } => {
+            Report::Failed { error, .. } => {
                 let hint = error.hint.as_ref().map(|hint| format!(" ({hint})"));
                 self.tell(item, format!("failed: {error}{}", hint.unwrap_or_default()), false);
             }

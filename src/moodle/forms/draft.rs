@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use mdl_core::{Area, Field, Kind};
+use mdl_core::Area;
 use reqwest::multipart;
 use serde_json::{Value, json};
 
@@ -11,10 +11,10 @@ use super::session::Session;
 use super::{Forms, course};
 use crate::diagnostic::size;
 use crate::moodle::reply::{number, string, unexpected};
-use crate::moodle::{Error, Fault, RemoteFile, Result, Upload, http};
+use crate::moodle::{Error, Fault, File, Result, found_file, http};
 
 /// Every file in the draft. Each has the time of the stored file that it is a copy of.
-pub async fn files(session: &Session, draft: DraftId) -> Result<Vec<RemoteFile>> {
+pub async fn files(session: &Session, draft: DraftId) -> Result<Vec<File>> {
     let (mut files, mut folders, mut seen) = (Vec::new(), vec!["/".to_owned()], BTreeSet::new());
     while let Some(folder) = folders.pop() {
         let listing = act(session, draft, "list", &[("filepath", &folder)]).await?;
@@ -24,12 +24,12 @@ pub async fn files(session: &Session, draft: DraftId) -> Result<Vec<RemoteFile>>
                 folders.extend(seen.insert(path.clone()).then_some(path));
                 continue;
             }
-            files.push(RemoteFile {
-                name: format!("{}{}", path.trim_start_matches('/'), string(&entry["filename"])),
-                size: number(&entry["size"]).unwrap_or(0),
-                modified: number(&entry["datemodified"]).unwrap_or(0),
-                url: html_escape::decode_html_entities(&string(&entry["url"])).into_owned(),
-            });
+            files.push(found_file(
+                format!("{}{}", path.trim_start_matches('/'), string(&entry["filename"])),
+                number(&entry["size"]).unwrap_or(0),
+                number(&entry["datemodified"]).unwrap_or(0),
+                html_escape::decode_html_entities(&string(&entry["url"])).into_owned(),
+            ));
         }
     }
     files.sort_by(|a, b| a.name.cmp(&b.name));
@@ -37,22 +37,24 @@ pub async fn files(session: &Session, draft: DraftId) -> Result<Vec<RemoteFile>>
 }
 
 /// Makes the form's draft for `area` hold `wanted`, and says how many uploads that took.
-pub async fn fill(forms: &Forms, edit: &EditForm, area: Area, wanted: &[Upload]) -> Result<usize> {
+pub async fn fill(forms: &Forms, edit: &EditForm, area: Area, wanted: &[File]) -> Result<usize> {
     let (session, draft) = (&forms.session, edit.draft(area)?);
     // The next save of the form, by anyone, would delete these.
-    if edit.kind == Kind::ASSIGN
-        && area != Area::Text(Field::Intro)
+    if edit.kind.row().without_folders.contains(&area)
         && let Some(nested) = wanted.iter().find(|file| file.name.contains('/'))
     {
-        return Err(refused(nested, "an assignment keeps no folders here").hint("give it a name with no `/`"));
+        return Err(
+            refused(nested, "this kind of activity keeps no folders here").hint("give it a name with no `/`")
+        );
     }
     let present = files(session, draft).await?;
     remove_others(session, draft, &present, wanted).await?;
     let mut uploads = 0;
     for file in wanted {
-        let alike = present.iter().find(|old| old.name == file.name && old.size == file.content.size());
+        let alike = present.iter().find(|old| old.name == file.name && old.size == file.size);
         if let Some(old) = alike
-            && session.http.retry(|| async { session.download(old).await?.sha1().await }).await? == file.sha1
+            && Some(session.http.retry(|| async { session.download(old).await?.sha1().await }).await?)
+                == file.sha1
         {
             continue;
         }
@@ -61,8 +63,7 @@ pub async fn fill(forms: &Forms, edit: &EditForm, area: Area, wanted: &[Upload])
     }
     // Moodle cleans names without a word, and saving a draft that lacks a file deletes it.
     let held = files(session, draft).await?;
-    let is_same =
-        |ours: &Upload, held: &RemoteFile| held.name == ours.name && held.size == ours.content.size();
+    let is_same = |ours: &File, held: &File| held.name == ours.name && held.size == ours.size;
     if let Some(lost) = wanted.iter().find(|ours| !held.iter().any(|held| is_same(ours, held))) {
         return Err(
             refused(lost, "it was not stored whole and under that name").hint("rename it, or try again")
@@ -76,12 +77,7 @@ pub async fn fill(forms: &Forms, edit: &EditForm, area: Area, wanted: &[Upload])
     Ok(uploads)
 }
 
-async fn remove_others(
-    session: &Session,
-    draft: DraftId,
-    present: &[RemoteFile],
-    wanted: &[Upload],
-) -> Result<()> {
+async fn remove_others(session: &Session, draft: DraftId, present: &[File], wanted: &[File]) -> Result<()> {
     let unwanted = present.iter().filter(|old| wanted.iter().all(|file| file.name != old.name));
     // A folder that is left with no file goes as a whole, under the name `.`.
     let doomed: BTreeSet<_> = unwanted
@@ -100,7 +96,7 @@ async fn remove_others(
 }
 
 /// It replaces a file of the same name, which keeps that file's aliases and its place as the main file.
-async fn upload(forms: &Forms, edit: &EditForm, draft: DraftId, file: &Upload) -> Result<()> {
+async fn upload(forms: &Forms, edit: &EditForm, draft: DraftId, file: &File) -> Result<()> {
     let session = &forms.session;
     let find_repository = || async {
         match edit.repository {
@@ -121,18 +117,16 @@ async fn upload(forms: &Forms, edit: &EditForm, draft: DraftId, file: &Upload) -
             .part("repo_upload_file", http::file_part(file).await?);
         Ok(session.post("/repository/repository_ajax.php?action=upload").multipart(body))
     };
-    session.ajax(file.content.size(), request, complaint).await.map(drop).map_err(|error| {
-        match &*error.code {
-            _ if error.is_general() => error,
-            "upload_error_ini_size" | "upload_error_form_size" | "maxbytesfile" | "maxbytes" | "toolarge" => {
-                refused(file, &format!("at {} it is over the site's upload limit", size(file.content.size())))
-                    .hint("make it smaller, or ask an administrator to raise the limit")
-            }
-            "upload_error_invalid_file" => {
-                refused(file, "it is empty").hint("put something in it, or leave it out")
-            }
-            _ => Error { message: format!("cannot upload `{}`: {}", file.name, error.message), ..error },
+    session.ajax(file.size, request, complaint).await.map(drop).map_err(|error| match &*error.code {
+        _ if error.is_general() => error,
+        "upload_error_ini_size" | "upload_error_form_size" | "maxbytesfile" | "maxbytes" | "toolarge" => {
+            refused(file, &format!("at {} it is over the site's upload limit", size(file.size)))
+                .hint("make it smaller, or ask an administrator to raise the limit")
         }
+        "upload_error_invalid_file" => {
+            refused(file, "it is empty").hint("put something in it, or leave it out")
+        }
+        _ => Error { message: format!("cannot upload `{}`: {}", file.name, error.message), ..error },
     })
 }
 
@@ -157,6 +151,6 @@ fn split(name: &str) -> (String, &str) {
     name.rsplit_once('/').map_or(("/".into(), name), |(folder, name)| (format!("/{folder}/"), name))
 }
 
-fn refused(file: &Upload, reason: &str) -> Error {
+fn refused(file: &File, reason: &str) -> Error {
     Error::new(Fault::Refused, format!("Moodle refused `{}`: {reason}", file.name))
 }

@@ -2,14 +2,15 @@
 
 use std::time::Instant;
 
-use mdl_core::{Area, CourseId, Field, Format, Kind, ModuleId, RemoteId};
+use mdl_core::{Area, CourseId, Field, Format, Kind, ModuleId, RemoteId, Setting, Text};
 
 use super::form::{Form, Widget};
 use super::page;
 use super::session::Session;
 use crate::moodle::reply::number;
-use crate::moodle::{Destination, Error, Fault, Result, Stored};
+use crate::moodle::{Destination, Error, Fault, Result};
 use crate::names::PLUGINFILE;
+use crate::render::stored_text;
 
 pub const MODULE_SCRIPT: &str = "/course/modedit.php";
 const SECTION_SCRIPT: &str = "/course/editsection.php";
@@ -124,9 +125,20 @@ impl EditForm {
         Ok(())
     }
 
+    pub fn setting(&self, setting: &Setting) -> Result<&str> {
+        self.form.value(setting.form_name).ok_or_else(|| self.lacks(setting.form_name))
+    }
+
+    pub fn set_setting(&mut self, setting: &Setting, value: &str) -> Result<()> {
+        self.setting(setting)?;
+        self.form.set(setting.form_name, value);
+        Ok(())
+    }
+
     /// The text as it is stored. The form has it with the addresses of its draft.
-    pub fn text(&self, field: Field) -> Result<Stored> {
-        let (text, format) = (format!("{}[text]", editor(field)), format!("{}[format]", editor(field)));
+    pub fn text(&self, field: Field) -> Result<Text> {
+        let (text, format) =
+            (format!("{}[text]", field.form_name()), format!("{}[format]", field.form_name()));
         let text = self.form.value(&text).ok_or_else(|| self.lacks(&text))?;
         let format = self
             .form
@@ -137,13 +149,13 @@ impl EditForm {
         let address =
             regex::Regex::new(&format!(r"{start}/draftfile\.php(?:\?file=)?/[0-9]+/user/draft/{draft}/"))
                 .map_err(|_| not_understood(self.kind, "the site's address is too long"))?;
-        Ok(Stored { text: address.replace_all(text, PLUGINFILE).into_owned(), format: Format(format) })
+        Ok(stored_text(address.replace_all(text, PLUGINFILE).into_owned(), Format(format)))
     }
 
-    pub fn set_text(&mut self, field: Field, stored: &Stored) -> Result<()> {
+    pub fn set_text(&mut self, field: Field, text: &Text) -> Result<()> {
         self.text(field)?;
-        self.form.set(&format!("{}[text]", editor(field)), &stored.text);
-        self.form.set(&format!("{}[format]", editor(field)), &stored.format.0.to_string());
+        self.form.set(&format!("{}[text]", field.form_name()), &text.stored);
+        self.form.set(&format!("{}[format]", field.form_name()), &text.format.0.to_string());
         Ok(())
     }
 
@@ -173,9 +185,8 @@ impl EditForm {
 
     fn draft_field(&self, area: Area) -> String {
         match area {
-            Area::Text(field) => format!("{}[itemid]", editor(field)),
-            Area::Files if self.kind == Kind::ASSIGN => "introattachments".into(),
-            Area::Files => "files".into(),
+            Area::Text(field) => format!("{}[itemid]", field.form_name()),
+            Area::Files => self.kind.row().files.map_or("", |files| files.form_name).into(),
         }
     }
 
@@ -211,15 +222,6 @@ async fn fetch(session: &Session, destination: Destination, kind: Kind) -> Resul
         (Fault::Missing, Destination::Existing(target)) => Error::not_found(target),
         _ => error,
     })
-}
-
-fn editor(field: Field) -> &'static str {
-    match field {
-        Field::Intro => "introeditor",
-        Field::Activity => "activityeditor",
-        Field::Page => "page",
-        Field::Summary => "summary_editor",
-    }
 }
 
 fn not_understood(kind: Kind, reason: &str) -> Error {

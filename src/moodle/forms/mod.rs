@@ -28,8 +28,7 @@ use tokio::sync::OnceCell;
 
 use super::*;
 
-/// The [`Error::code`] of a form that Moodle showed again, having saved nothing.
-pub const INVALID_FORM: &str = "invalidform";
+pub const ABILITIES: Abilities = Abilities { name: "the form route", reads_in_bulk: false, ..Abilities::ALL };
 
 pub struct Forms {
     session: Session,
@@ -60,13 +59,21 @@ impl Forms {
 }
 
 #[async_trait]
-impl Site for Forms {
-    fn url(&self) -> &SiteUrl {
-        &self.session.http.site
+impl Driver for Forms {
+    fn abilities(&self) -> &'static Abilities {
+        &ABILITIES
     }
 
-    fn route(&self) -> Route {
-        Route::Forms
+    fn base_url(&self) -> String {
+        self.url().to_string()
+    }
+
+    async fn hash(&self, file: &File) -> Result<String> {
+        self.download(file).await?.sha1().await
+    }
+
+    async fn back_off(&self, earlier_attempts: usize) -> bool {
+        http::wait_to_retry(earlier_attempts).await
     }
 
     async fn courses(&self, filter: CourseFilter) -> Result<Vec<CourseInfo>> {
@@ -85,22 +92,33 @@ impl Site for Forms {
         course::contents(&self.session, course).await
     }
 
+    async fn read(&self, wanted: &[Locator]) -> Result<Vec<Result<Item>>> {
+        read::all(self, wanted).await
+    }
+
+    async fn stage<'a>(&'a self, update: &'a Update) -> Result<Box<dyn Staged + 'a>> {
+        Ok(Box::new(write::stage(self, update).await?))
+    }
+
+    async fn is_up(&self) -> bool {
+        self.session.is_up().await
+    }
+}
+
+#[async_trait]
+impl Site for Forms {
+    fn url(&self) -> &SiteUrl {
+        &self.session.http.site
+    }
+
     async fn module(&self, cmid: ModuleId) -> Result<ModuleInfo> {
         let course = edit::course_of(&self.session, cmid).await?;
         let mut modules = self.contents(course).await?.into_iter().flat_map(|section| section.modules);
         modules.find(|module| module.id == cmid).ok_or_else(|| Error::not_found(RemoteId::Module(cmid)))
     }
 
-    async fn read(&self, wanted: &[Wanted]) -> Result<Vec<Result<Remote>>> {
-        read::all(self, wanted).await
-    }
-
-    async fn download(&self, file: &RemoteFile) -> Result<Download> {
+    async fn download(&self, file: &File) -> Result<Download> {
         self.session.download(file).await
-    }
-
-    async fn stage<'a>(&'a self, update: &'a Update) -> Result<Box<dyn Staged + 'a>> {
-        Ok(Box::new(write::stage(self, update).await?))
     }
 
     async fn upload_limit(&self, course: Option<CourseId>) -> Result<Option<u64>> {
@@ -112,11 +130,12 @@ impl Site for Forms {
         }
     }
 
-    async fn is_up(&self) -> bool {
-        self.session.is_up().await
-    }
-
     async fn keep_alive(&self) -> Result<()> {
         self.session.call("core_session_touch", json!({})).await.map(drop)
+    }
+
+    async fn examine(&self, tell: &mut (dyn FnMut(Finding) + Send)) -> Result<()> {
+        tell(Finding::Fact("route", "forms, which need no plugin and read every text exactly"));
+        Ok(())
     }
 }

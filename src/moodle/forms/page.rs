@@ -47,7 +47,7 @@ pub fn failure(html: &str) -> Option<Error> {
         document.select(&selector("[data-rel=fatalerror] .errormessage, .errorbox .errormessage")).next()?;
     let link = document.select(&selector(".errorcode a")).next().and_then(|link| link.attr("href"));
     let code = link.and_then(|link| link.split(['?', '#']).next()?.rsplit('/').next());
-    Some(Error::from_code(code.unwrap_or("no code"), &words(message)))
+    Some(crate::moodle::error::from_code(code.unwrap_or("no code"), &words(message)))
 }
 
 /// What a page with a file picker says about uploads.

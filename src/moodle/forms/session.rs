@@ -13,7 +13,7 @@ use super::page;
 use crate::config::SiteUrl;
 use crate::moodle::http::{Http, Reply, header};
 use crate::moodle::reply::{self, string, unexpected};
-use crate::moodle::{Download, Error, Fault, RemoteFile, Result};
+use crate::moodle::{Download, Error, Fault, File, Result};
 
 /// A small page that every user has, that no guest has, and that logs no view of anything.
 const OWN_PAGE: &str = "/user/preferences.php";
@@ -154,9 +154,10 @@ impl Session {
         };
         let answer = |mut value: Value| match (value[0]["error"].as_bool(), &value[0]["exception"]) {
             (Some(false), _) => Ok(value[0]["data"].take()),
-            (Some(true), failure) => {
-                Err(Error::from_code(&string(&failure["errorcode"]), &string(&failure["message"])))
-            }
+            (Some(true), failure) => Err(crate::moodle::error::from_code(
+                &string(&failure["errorcode"]),
+                &string(&failure["message"]),
+            )),
             (None, _) => Err(unexpected(function)),
         };
         self.ajax(0, request, answer).await
@@ -190,8 +191,8 @@ impl Session {
         self.http.retry(attempt).await.map_err(|error| self.redact(error))
     }
 
-    pub async fn download(&self, file: &RemoteFile) -> Result<Download> {
-        let path = self.http.path_of(&file.url)?;
+    pub async fn download(&self, file: &File) -> Result<Download> {
+        let path = self.http.path_of(crate::moodle::url_of(file))?;
         match self.http.download(|| self.get(&path)).await {
             Err(error) if error.fault != Fault::Transient => {
                 self.check().await?;

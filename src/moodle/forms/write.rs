@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use mdl_core::{Area, CourseId, Kind, ModuleId, RemoteId, SectionId};
+use mdl_core::{Area, Attr, CourseId, Kind, ModuleId, RemoteId, SectionId, Value};
 use reqwest::StatusCode;
 use tokio::sync::Mutex;
 use url::Url;
@@ -41,7 +41,7 @@ pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>>
     // What the form cannot take is refused before any upload.
     filled_in(edit.clone(), update, &drafts)?;
     let mut uploads = 0;
-    for (&area, files) in &update.files {
+    for (area, files) in update.areas() {
         uploads += draft::fill(forms, &edit, area, files).await?;
         drafts.insert(area, edit.draft(area)?);
     }
@@ -57,14 +57,16 @@ fn filled_in(mut edit: EditForm, update: &Update, drafts: &BTreeMap<Area, DraftI
     for (&area, &draft) in drafts {
         edit.set_draft(area, draft)?;
     }
-    for (&field, stored) in &update.texts {
-        edit.set_text(field, stored)?;
-    }
-    if let Some(name) = &update.name {
-        edit.set_name(name)?;
-    }
-    if let Some(visible) = update.visible.filter(|_| update.kind != Kind::SECTION) {
-        edit.set_visible(visible)?;
+    for (attr, value) in &update.attrs {
+        match (attr, value) {
+            (Attr::Name, Value::Line(name)) => edit.set_name(name)?,
+            (Attr::Visible, &Value::Flag(visible)) if update.kind != Kind::SECTION => {
+                edit.set_visible(visible)?
+            }
+            (Attr::Setting(setting), Value::Line(value)) => edit.set_setting(setting, value)?,
+            (&Attr::Text(field), Value::Text(text)) => edit.set_text(field, text)?,
+            _ => {}
+        }
     }
     edit.form.remove("coursecontentnotification");
     Ok(edit)
@@ -87,7 +89,7 @@ impl Staged for Save<'_> {
         let edit = filled_in(edit, update, &self.drafts)?;
         match update.destination {
             Destination::Existing(target @ RemoteId::Module(_)) => {
-                Ok(Committed { target, at: self.send(&edit, false).await?.1 })
+                Ok(Committed { id: target, at: self.send(&edit, false).await?.1 })
             }
             Destination::Existing(RemoteId::Section(id)) => self.save_section(&edit, id).await,
             Destination::New { course, section_number } => self.create(&edit, course, section_number).await,
@@ -99,7 +101,7 @@ impl Save<'_> {
     /// A section is hidden before its new text is saved, and shown after.
     async fn save_section(&self, edit: &EditForm, id: SectionId) -> Result<Committed> {
         let Self { forms: Forms { session, .. }, update, .. } = self;
-        if update.visible == Some(false) {
+        if update.visible() == Some(false) {
             let sections = course::contents(session, edit.course).await?;
             if sections.iter().any(|section| section.id == id && section.number == 0) {
                 return Err(Error::new(Fault::Refused, "a course's first section cannot be hidden")
@@ -107,12 +109,12 @@ impl Save<'_> {
             }
             course::set_section_visible(session, edit.course, id, false).await?;
         }
-        let needs_form = !update.texts.is_empty() || !update.files.is_empty() || update.name.is_some();
+        let needs_form = update.attrs.keys().any(|attr| *attr != Attr::Visible);
         let at = if needs_form { self.send(edit, false).await?.1 } else { None };
-        if update.visible == Some(true) {
+        if update.visible() == Some(true) {
             course::set_section_visible(session, edit.course, id, true).await?;
         }
-        Ok(Committed { target: RemoteId::Section(id), at })
+        Ok(Committed { id: RemoteId::Section(id), at })
     }
 
     async fn create(&self, edit: &EditForm, course: CourseId, section_number: u64) -> Result<Committed> {
@@ -138,7 +140,7 @@ impl Save<'_> {
             }
             (None, None) => None,
         };
-        Ok(Committed { target: RemoteId::Module(cmid.ok_or_else(unclear)?), at })
+        Ok(Committed { id: RemoteId::Module(cmid.ok_or_else(unclear)?), at })
     }
 
     /// Presses Save, once. Gives where Moodle then leads, which is not followed, and its clock.
@@ -188,11 +190,8 @@ fn rejection(reply: &Reply, kind: Kind) -> Error {
     let Some(form) = Form::find(&reply.body, edit::marker(kind)) else { return unclear() };
     let reasons =
         if form.complaints.is_empty() { "it gave no reason".into() } else { form.complaints.join("; ") };
-    let error = Error::new(Fault::Refused, format!("Moodle did not accept the form: {reasons}"));
-    Error {
-        code: super::INVALID_FORM.into(),
-        ..error.hint("correct that in the manifest, or in the settings in Moodle")
-    }
+    Error::new(Fault::Invalid, format!("Moodle did not accept the form: {reasons}"))
+        .hint("correct that in the manifest, or in the settings in Moodle")
 }
 
 fn unclear() -> Error {

@@ -2,14 +2,14 @@
 
 use std::collections::HashMap;
 
-use mdl_core::{Area, CourseId, Field, Format, Kind, RemoteId};
+use mdl_core::{Area, Attr, CourseId, Field, File, Format, Item, Kind, Locator, RemoteId, Text, Value};
 use regex::{Captures, Regex};
-use serde_json::Value;
+use serde_json::Value as Json;
 
+use crate::moodle::found_file;
 use crate::moodle::reply::{list, number, string};
-use crate::moodle::{Remote, RemoteFile, Stored, Text, Wanted};
 use crate::names::{self, PLUGINFILE};
-use crate::render::{Link, html};
+use crate::render::{Link, html, stored_text};
 
 /// The function that reads a kind's stored texts. Sections have none.
 pub fn function(kind: Kind) -> &'static str {
@@ -23,7 +23,7 @@ pub fn function(kind: Kind) -> &'static str {
 }
 
 /// The sections and modules of `core_course_get_contents`.
-pub fn by_target(sections: &Value) -> HashMap<RemoteId, Value> {
+pub fn by_target(sections: &Json) -> HashMap<RemoteId, Json> {
     let modules = list(sections)
         .iter()
         .flat_map(|section| list(&section["modules"]))
@@ -34,7 +34,7 @@ pub fn by_target(sections: &Value) -> HashMap<RemoteId, Value> {
         .collect()
 }
 
-fn without_modules(entry: &Value) -> Value {
+fn without_modules(entry: &Json) -> Json {
     entry
         .as_object()
         .into_iter()
@@ -44,7 +44,7 @@ fn without_modules(entry: &Value) -> Value {
         .collect()
 }
 
-pub fn exact_by_target(kind: Kind, answer: &Value) -> HashMap<RemoteId, Value> {
+pub fn exact_by_target(kind: Kind, answer: &Json) -> HashMap<RemoteId, Json> {
     let (entries, id) = match kind {
         Kind::ASSIGN => (&answer["courses"][0]["assignments"], "cmid"),
         _ => (&answer[format!("{kind}s")], "coursemodule"),
@@ -53,95 +53,93 @@ pub fn exact_by_target(kind: Kind, answer: &Value) -> HashMap<RemoteId, Value> {
 }
 
 /// Joins a target's entry in the course's contents with that in its kind's own function.
-pub fn remote(
-    wanted: &Wanted,
-    course: CourseId,
-    shown: Option<&Value>,
-    exact: Option<&Value>,
-) -> Option<Remote> {
+pub fn item(wanted: &Locator, course: CourseId, shown: Option<&Json>, exact: Option<&Json>) -> Option<Item> {
     let entry = exact.or(shown)?;
     let name = html_escape::decode_html_entities(entry["name"].as_str()?).into_owned();
-    let mut remote = Remote::new(wanted.target, wanted.kind, course, name);
-    remote.visible = number(&entry["visible"]).map(|visible| visible != 0);
+    let mut found = Item::found(wanted.id, wanted.kind, course);
+    found.set(Attr::Name, Value::Line(name));
+    found.attrs.extend(number(&entry["visible"]).map(|visible| (Attr::Visible, Value::Flag(visible != 0))));
     if let Some(shown) = shown {
-        add_shown(&mut remote, shown);
+        add_shown(&mut found, shown);
     }
     if let Some(exact) = exact {
-        add_exact(&mut remote, exact);
+        add_exact(&mut found, exact);
     }
-    Some(remote)
+    Some(found)
 }
 
-fn add_shown(remote: &mut Remote, shown: &Value) {
-    if remote.kind == Kind::SECTION {
-        remote.texts.extend(stored(shown, "summary").map(|text| (Field::Summary, text)));
+fn add_shown(found: &mut Item, shown: &Json) {
+    if found.kind == Kind::SECTION {
+        found.attrs.extend(stored(shown, "summary").map(|text| (Attr::Text(Field::Summary), text)));
         return;
     }
     // Other kinds have a description only if it is on the course page, and a folder may put its file tree there.
     let description = shown["description"].as_str().unwrap_or_default();
-    if let Some(html) = unwrapped(description).or((remote.kind == Kind::LABEL).then_some(description)) {
+    if let Some(html) = unwrapped(description).or((found.kind == Kind::LABEL).then_some(description)) {
         let (html, files) = own_files(html, r"mod_\w+/intro");
-        remote.texts.insert(Field::Intro, Text::Rendered(html));
-        remote.mentioned.insert(Area::Text(Field::Intro), files);
+        found.set(Attr::Text(Field::Intro), Value::Rendered(Text::of_html(html)));
+        found.set(Attr::Files(Area::Text(Field::Intro)), Value::Mentioned(files));
     }
     let Some(mut files) = shown.get("contents").map(files) else { return };
-    if remote.kind != Kind::PAGE {
-        remote.files.insert(Area::Files, files);
+    if found.kind != Kind::PAGE {
+        found.set(Attr::Files(Area::Files), Value::Files(files));
     } else if let Some(index) = files.iter().rposition(|file| file.name == "index.html") {
         // The page itself is listed as the last file.
         let index = files.remove(index);
-        remote.saved_at = Some(index.modified);
-        remote.texts.insert(Field::Page, Text::Deferred);
-        remote.mentioned.insert(Area::Text(Field::Page), vec![index]);
-        remote.files.insert(Area::Text(Field::Page), files);
+        found.saved_at = Some(index.modified);
+        found.set(Attr::Text(Field::Page), Value::Deferred(index));
+        found.set(Attr::Files(Area::Text(Field::Page)), Value::Files(files));
     }
 }
 
-fn add_exact(remote: &mut Remote, exact: &Value) {
-    remote.saved_at = number(&exact["timemodified"]);
+fn add_exact(found: &mut Item, exact: &Json) {
+    found.saved_at = number(&exact["timemodified"]);
     let keys = [
         (Field::Intro, "intro", "introfiles"),
         (Field::Page, "content", "contentfiles"),
         (Field::Activity, "activity", "activityattachments"),
     ];
     for (field, text, listing) in
-        keys.into_iter().filter(|(field, ..)| remote.kind.row().fields.contains(field))
+        keys.into_iter().filter(|(field, ..)| found.kind.row().fields.contains(field))
     {
-        remote.texts.extend(stored(exact, text).map(|text| (field, text)));
-        remote.files.extend(exact.get(listing).map(|listing| (Area::Text(field), files(listing))));
+        found.attrs.extend(stored(exact, text).map(|text| (Attr::Text(field), text)));
+        found.attrs.extend(
+            exact.get(listing).map(|listing| (Attr::Files(Area::Text(field)), Value::Files(files(listing)))),
+        );
     }
-    let own = match remote.kind {
+    let own = match found.kind {
         Kind::ASSIGN => exact.get("introattachments"),
         Kind::RESOURCE => exact.get("contentfiles"),
         _ => None,
     };
-    remote.files.extend(own.map(|listing| (Area::Files, files(listing))));
-    if remote.kind == Kind::ASSIGN && !remote.texts.contains_key(&Field::Activity) && takes_submissions(exact)
-    {
-        remote.texts.insert(Field::Activity, Text::Exact(Stored::html("")));
+    found.attrs.extend(own.map(|listing| (Attr::Files(Area::Files), Value::Files(files(listing)))));
+    if found.kind == Kind::ASSIGN && !found.has(Attr::Text(Field::Activity)) && takes_submissions(exact) {
+        found.set(Attr::Text(Field::Activity), Value::Text(Text::of_html("")));
     }
 }
 
 /// Moodle leaves out an assignment's instructions if they are empty, but also while it is closed.
-fn takes_submissions(assignment: &Value) -> bool {
+fn takes_submissions(assignment: &Json) -> bool {
     let now = chrono::Utc::now().timestamp().unsigned_abs();
     let date = |key| number(&assignment[key]).unwrap_or(0);
     date("allowsubmissionsfromdate") <= now && (date("cutoffdate") == 0 || now <= date("cutoffdate"))
 }
 
-fn stored(entry: &Value, key: &str) -> Option<Text> {
+fn stored(entry: &Json, key: &str) -> Option<Value> {
     let format = number(&entry[format!("{key}format")])
         .and_then(|format| format.try_into().ok())
         .map_or(Format::HTML, Format);
-    Some(Text::Exact(Stored { text: string(entry.get(key)?), format }))
+    Some(Value::Text(stored_text(string(entry.get(key)?), format)))
 }
 
-fn files(listing: &Value) -> Vec<RemoteFile> {
-    let file = |file: &Value| RemoteFile {
-        name: format!("{}{}", string(&file["filepath"]).trim_start_matches('/'), string(&file["filename"])),
-        size: number(&file["filesize"]).unwrap_or(0),
-        modified: number(&file["timemodified"]).unwrap_or(0),
-        url: string(&file["fileurl"]),
+fn files(listing: &Json) -> Vec<File> {
+    let file = |file: &Json| {
+        found_file(
+            format!("{}{}", string(&file["filepath"]).trim_start_matches('/'), string(&file["filename"])),
+            number(&file["filesize"]).unwrap_or(0),
+            number(&file["timemodified"]).unwrap_or(0),
+            string(&file["fileurl"]),
+        )
     };
     list(listing).iter().map(file).collect()
 }
@@ -151,20 +149,20 @@ fn unwrapped(html: &str) -> Option<&str> {
 }
 
 /// Turns the addresses of files in `area` back into `@@PLUGINFILE@@/`, and lists those files.
-pub fn own_files(html: &str, area: &str) -> (String, Vec<RemoteFile>) {
+pub fn own_files(html: &str, area: &str) -> (String, Vec<File>) {
     if !html.contains("/pluginfile.php/") {
         return (html.into(), Vec::new());
     }
     let pattern =
         format!(r#"(https?://[^\s"'<>]+?)(?:/webservice)?/pluginfile\.php(/\d+/{area}/)([^"'<>?#\n]+)"#);
-    let mut files: Vec<RemoteFile> = Vec::new();
+    let mut files: Vec<File> = Vec::new();
     let html =
         Regex::new(&pattern).expect("the areas are constants").replace_all(html, |found: &Captures<'_>| {
             let name = names::decode(&html_escape::decode_html_entities(&found[3]));
             if files.iter().all(|file| file.name != name) {
                 let url =
                     format!("{}/webservice/pluginfile.php{}{}", &found[1], &found[2], names::encode(&name));
-                files.push(RemoteFile { name, size: 0, modified: 0, url });
+                files.push(found_file(name, 0, 0, url));
             }
             format!("{PLUGINFILE}{}", &found[3])
         });
@@ -172,7 +170,7 @@ pub fn own_files(html: &str, area: &str) -> (String, Vec<RemoteFile>) {
 }
 
 /// A page's `index.html` is wrapped, and refers to its files by their bare names.
-pub fn page_text(index: &str, files: &[RemoteFile]) -> String {
+pub fn page_text(index: &str, files: &[File]) -> String {
     html::rewrite_links(unwrapped(index).unwrap_or(index), &mut |link: Link<'_>| {
         let name = names::decode(link.url.split(['?', '#']).next().unwrap_or_default());
         let suffix = link.url.find(['?', '#']).map_or("", |start| &link.url[start..]);

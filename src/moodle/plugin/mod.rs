@@ -14,9 +14,26 @@ use reqwest::header::CONTENT_DISPOSITION;
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::Value;
 
-use super::http::{Http, Reply};
+use super::http::{self, Http, Reply};
 use super::reply::{self, list, number, unexpected};
 use super::*;
+
+pub const ABILITIES: Abilities = Abilities {
+    name: "the plugin",
+    alternative: "`route = \"forms\"`",
+    only_kinds: Some(&[Kind::ASSIGN, Kind::FOLDER, Kind::LABEL, Kind::PAGE, Kind::RESOURCE, Kind::SECTION]),
+    creates: false,
+    sets_values: false,
+    // It stores a section's files where Moodle does not look for them.
+    attaches_to_sections: false,
+    sends_every_text: true,
+    reads_in_bulk: true,
+};
+
+const ASK_FOR_PLUGIN: &str = "ask an administrator to install local_modcontentservice, enable its service and the REST protocol, \
+    and give you `webservice/rest:use` and a token; or run `mdl login` with your password, which needs none of that";
+const ASK_FOR_READ_ACCESS: &str = "set `MOODLE_READ_TOKEN` to a mobile app token, or ask an administrator to add the \
+    `mod_*_get_*` functions to your token's service";
 
 pub type Parameters = Vec<(String, String)>;
 
@@ -99,13 +116,21 @@ impl Plugin {
 }
 
 #[async_trait]
-impl Site for Plugin {
-    fn url(&self) -> &SiteUrl {
-        &self.http.site
+impl Driver for Plugin {
+    fn abilities(&self) -> &'static Abilities {
+        &ABILITIES
     }
 
-    fn route(&self) -> Route {
-        Route::Plugin
+    fn base_url(&self) -> String {
+        self.url().to_string()
+    }
+
+    async fn hash(&self, file: &File) -> Result<String> {
+        self.download(file).await?.sha1().await
+    }
+
+    async fn back_off(&self, earlier_attempts: usize) -> bool {
+        http::wait_to_retry(earlier_attempts).await
     }
 
     async fn courses(&self, filter: CourseFilter) -> Result<Vec<CourseInfo>> {
@@ -143,6 +168,31 @@ impl Site for Plugin {
             .ok_or_else(|| unexpected("a course"))
     }
 
+    async fn read(&self, wanted: &[Locator]) -> Result<Vec<Result<Item>>> {
+        read::all(self, wanted).await
+    }
+
+    async fn inspect(&self, found: &mut Item) -> Result<()> {
+        read::inspect(self, found).await
+    }
+
+    async fn stage<'a>(&'a self, update: &'a Update) -> Result<Box<dyn Staged + 'a>> {
+        Ok(Box::new(write::stage(self, update).await?))
+    }
+
+    async fn is_up(&self) -> bool {
+        // The call lacks its parameters, so any answer in Moodle's own words will do.
+        let answer = self.call("core_course_get_course_module", &Parameters::new()).await;
+        !answer.is_err_and(|error| error.is_general())
+    }
+}
+
+#[async_trait]
+impl Site for Plugin {
+    fn url(&self) -> &SiteUrl {
+        &self.http.site
+    }
+
     async fn module(&self, cmid: ModuleId) -> Result<ModuleInfo> {
         match self.query(&self.token, "core_course_get_course_module", &[("cmid", &cmid.to_string())]).await {
             Ok(found) => number(&found["cm"]["course"])
@@ -153,16 +203,8 @@ impl Site for Plugin {
         }
     }
 
-    async fn read(&self, wanted: &[Wanted]) -> Result<Vec<Result<Remote>>> {
-        read::all(self, wanted).await
-    }
-
-    async fn inspect(&self, remote: &mut Remote) -> Result<()> {
-        read::inspect(self, remote).await
-    }
-
-    async fn download(&self, file: &RemoteFile) -> Result<Download> {
-        let path = self.http.path_of(&file.url)?;
+    async fn download(&self, file: &File) -> Result<Download> {
+        let path = self.http.path_of(crate::moodle::url_of(file))?;
         let download = self
             .http
             .download(|| self.http.post(&path).form(&[("token", self.reader().expose_secret())]))
@@ -186,21 +228,37 @@ impl Site for Plugin {
         Ok(download)
     }
 
-    async fn stage<'a>(&'a self, update: &'a Update) -> Result<Box<dyn Staged + 'a>> {
-        Ok(Box::new(write::stage(self, update).await?))
-    }
-
-    async fn is_up(&self) -> bool {
-        // The call lacks its parameters, so any answer in Moodle's own words will do.
-        let answer = self.call("core_course_get_course_module", &Parameters::new()).await;
-        !answer.is_err_and(|error| error.is_general())
-    }
-
     async fn upload_limit(&self, _: Option<CourseId>) -> Result<Option<u64>> {
         match self.query(self.reader(), "core_webservice_get_site_info", &[]).await {
             Err(error) if error.is_general() => Err(error),
             info => Ok(info.ok().and_then(|info| number(&info["usermaxuploadfilesize"]))),
         }
+    }
+
+    async fn examine(&self, tell: &mut (dyn FnMut(Finding) + Send)) -> Result<()> {
+        tell(Finding::Fact("route", "plugin"));
+        let writes = self.can_write().await?;
+        tell(Finding::Fact(
+            "plugin",
+            if writes {
+                "installed, and the token has its functions"
+            } else {
+                "not available with this token"
+            },
+        ));
+        let reads = self.can_read().await?;
+        tell(Finding::Fact(
+            "read access",
+            if reads { "every text, exactly" } else { "only what the course page shows" },
+        ));
+        if !reads {
+            let warning = Diagnostic::warning("some edits made in Moodle cannot be seen, or kept by a push");
+            tell(Finding::Problem(warning.hint(ASK_FOR_READ_ACCESS)));
+        }
+        if !writes {
+            tell(Finding::Problem(Diagnostic::error("the token cannot write").hint(ASK_FOR_PLUGIN)));
+        }
+        Ok(())
     }
 }
 

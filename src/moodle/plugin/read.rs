@@ -3,23 +3,23 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-use mdl_core::{Area, CourseId, Field, Kind, RemoteId};
-use serde_json::Value;
+use mdl_core::{
+    Area, Attr, CourseFilter, CourseId, Driver, Error, Fault, Field, File, Item, Kind, Locator, RemoteId,
+    Result, Text, Value,
+};
+use serde_json::Value as Json;
 
 use super::{Plugin, listing};
+use crate::moodle::Site;
 use crate::moodle::reply::{list, number};
-use crate::moodle::{CourseFilter, Error, Fault, Remote, RemoteFile, Result, Site, Text, Wanted};
 
 /// Asks for texts as they are stored.
 const RAW: [(&str, &str); 3] =
     [("moodlewssettingraw", "true"), ("moodlewssettingfileurl", "false"), ("moodlewssettingfilter", "false")];
 
-pub async fn all(plugin: &Plugin, wanted: &[Wanted]) -> Result<Vec<Result<Remote>>> {
-    let only = if let [Wanted { target: RemoteId::Module(cmid), .. }] = wanted {
-        Some(cmid.to_string())
-    } else {
-        None
-    };
+pub async fn all(plugin: &Plugin, wanted: &[Locator]) -> Result<Vec<Result<Item>>> {
+    let only =
+        if let [Locator { id: RemoteId::Module(cmid), .. }] = wanted { Some(cmid.to_string()) } else { None };
     let mut reader = Reader {
         plugin,
         only,
@@ -28,14 +28,14 @@ pub async fn all(plugin: &Plugin, wanted: &[Wanted]) -> Result<Vec<Result<Remote
         contents: HashMap::new(),
         exact: HashMap::new(),
     };
-    let mut remotes = Vec::new();
+    let mut items = Vec::new();
     for wanted in wanted {
         match reader.find(wanted).await {
             Err(error) if error.is_general() => return Err(error),
-            remote => remotes.push(remote),
+            found => items.push(found),
         }
     }
-    Ok(remotes)
+    Ok(items)
 }
 
 /// The answers so far in one read.
@@ -45,36 +45,36 @@ struct Reader<'a> {
     only: Option<String>,
     visited: Vec<CourseId>,
     editable: Option<Vec<CourseId>>,
-    contents: HashMap<CourseId, Result<HashMap<RemoteId, Value>>>,
-    exact: HashMap<(CourseId, Kind), HashMap<RemoteId, Value>>,
+    contents: HashMap<CourseId, Result<HashMap<RemoteId, Json>>>,
+    exact: HashMap<(CourseId, Kind), HashMap<RemoteId, Json>>,
 }
 
 impl Reader<'_> {
-    async fn find(&mut self, wanted: &Wanted) -> Result<Remote> {
+    async fn find(&mut self, wanted: &Locator) -> Result<Item> {
         for course in wanted.course.into_iter().chain(self.visited.clone()) {
             match self.find_in(course, wanted).await {
-                Ok(Some(remote)) => return Ok(remote),
+                Ok(Some(found)) => return Ok(found),
                 Err(error) if error.is_general() => return Err(error),
                 _ => {}
             }
         }
         for course in self.locate(wanted).await? {
-            if let Some(remote) = self.find_in(course, wanted).await? {
-                return Ok(remote);
+            if let Some(found) = self.find_in(course, wanted).await? {
+                return Ok(found);
             }
         }
-        Err(Error::not_found(wanted.target))
+        Err(Error::not_found(wanted.id))
     }
 
     /// The courses that may have the target. No function tells a section's course.
-    async fn locate(&mut self, wanted: &Wanted) -> Result<Vec<CourseId>> {
-        if let RemoteId::Module(cmid) = wanted.target {
+    async fn locate(&mut self, wanted: &Locator) -> Result<Vec<CourseId>> {
+        if let RemoteId::Module(cmid) = wanted.id {
             let info = self.plugin.module(cmid).await?;
             let is_right = info.modname == wanted.kind.row().name;
             return if is_right {
                 Ok(vec![info.course])
             } else {
-                Err(Error::wrong_kind(wanted.target, wanted.kind, &info.modname))
+                Err(Error::wrong_kind(wanted.id, wanted.kind, &info.modname))
             };
         }
         if self.editable.is_none() {
@@ -85,7 +85,7 @@ impl Reader<'_> {
         Ok(self.editable.clone().unwrap_or_default())
     }
 
-    async fn find_in(&mut self, course: CourseId, wanted: &Wanted) -> Result<Option<Remote>> {
+    async fn find_in(&mut self, course: CourseId, wanted: &Locator) -> Result<Option<Item>> {
         let exact = self.exact(course, wanted).await?;
         // A folder's own function does not list its files.
         let shown = if exact.is_none() || wanted.kind == Kind::FOLDER {
@@ -93,15 +93,15 @@ impl Reader<'_> {
         } else {
             None
         };
-        let remote = listing::remote(wanted, course, shown.as_ref(), exact.as_ref());
-        if remote.is_some() && !self.visited.contains(&course) {
+        let found = listing::item(wanted, course, shown.as_ref(), exact.as_ref());
+        if found.is_some() && !self.visited.contains(&course) {
             self.visited.push(course);
         }
-        Ok(remote)
+        Ok(found)
     }
 
     /// The target's entry in `core_course_get_contents`.
-    async fn shown(&mut self, course: CourseId, wanted: &Wanted) -> Result<Option<Value>> {
+    async fn shown(&mut self, course: CourseId, wanted: &Locator) -> Result<Option<Json>> {
         if let Entry::Vacant(slot) = self.contents.entry(course) {
             let mut options = RAW.to_vec();
             options.extend(
@@ -114,14 +114,14 @@ impl Reader<'_> {
                     .map(|sections| listing::by_target(&sections)),
             );
         }
-        let entry = self.contents[&course].as_ref().map_err(Clone::clone)?.get(&wanted.target);
+        let entry = self.contents[&course].as_ref().map_err(Clone::clone)?.get(&wanted.id);
         Ok(entry
             .filter(|entry| wanted.kind == Kind::SECTION || entry["modname"] == wanted.kind.row().name)
             .cloned())
     }
 
     /// The target's entry in its kind's own function, if the token has that.
-    async fn exact(&mut self, course: CourseId, wanted: &Wanted) -> Result<Option<Value>> {
+    async fn exact(&mut self, course: CourseId, wanted: &Locator) -> Result<Option<Json>> {
         let (plugin, kind) = (self.plugin, wanted.kind);
         if kind == Kind::SECTION || plugin.unreadable.lock().is_ok_and(|kinds| kinds.contains(&kind)) {
             return Ok(None);
@@ -150,46 +150,36 @@ impl Reader<'_> {
                     ) {
                         kinds.insert(kind);
                     }
-                    Value::Null
+                    Json::Null
                 }
                 Ok(answer) => answer,
             };
             slot.insert(listing::exact_by_target(kind, &answer));
         }
-        Ok(self.exact[&(course, kind)].get(&wanted.target).cloned())
+        Ok(self.exact[&(course, kind)].get(&wanted.id).cloned())
     }
 }
 
-pub async fn inspect(plugin: &Plugin, remote: &mut Remote) -> Result<()> {
-    if remote.texts.get(&Field::Page) == Some(&Text::Deferred) {
-        let area = Area::Text(Field::Page);
-        let Some(index) = remote.mentioned.get(&area).and_then(|files| files.first()).cloned() else {
-            return Ok(());
-        };
-        let html = plugin.http.retry(|| async { plugin.download(&index).await?.text().await }).await?;
-        remote.texts.insert(Field::Page, Text::Rendered(listing::page_text(&html, remote.known_files(area))));
+pub async fn inspect(plugin: &Plugin, found: &mut Item) -> Result<()> {
+    if let Some(Value::Deferred(index)) = found.attrs.get(&Attr::Text(Field::Page)) {
+        let html = plugin.http.retry(|| async { plugin.download(index).await?.text().await }).await?;
+        let text = listing::page_text(&html, found.known_files(Area::Text(Field::Page)));
+        found.set(Attr::Text(Field::Page), Value::Rendered(Text::of_html(text)));
     }
-    let area = Area::Text(Field::Summary);
-    let has_files = remote
-        .texts
-        .get(&Field::Summary)
-        .and_then(Text::stored)
-        .is_some_and(|stored| stored.text.contains(crate::names::PLUGINFILE));
-    if has_files && !remote.mentioned.contains_key(&area) {
+    let (attr, Locator { id, course, .. }) = (Attr::Files(Area::Text(Field::Summary)), found.locator());
+    let has_files =
+        found.text(Field::Summary).is_some_and(|text| text.stored.contains(crate::names::PLUGINFILE));
+    if let Some(course) = course.filter(|_| has_files && !found.attrs.contains_key(&attr)) {
         // Only the rendered summary has the addresses of its files.
         let sections = plugin
-            .get_contents(
-                remote.course,
-                &[("options[0][name]", "excludemodules"), ("options[0][value]", "1")],
-            )
+            .get_contents(course, &[("options[0][name]", "excludemodules"), ("options[0][value]", "1")])
             .await?;
-        let section =
-            list(&sections).iter().find(|section| number(&section["id"]) == Some(remote.target.id()));
-        let files: Vec<RemoteFile> = section
+        let section = list(&sections).iter().find(|section| number(&section["id"]) == Some(id.number()));
+        let files: Vec<File> = section
             .and_then(|section| section["summary"].as_str())
             .map(|html| listing::own_files(html, r"course/section/\d+").1)
             .unwrap_or_default();
-        remote.mentioned.insert(area, files);
+        found.set(attr, Value::Mentioned(files));
     }
     Ok(())
 }

@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use super::{Parameters, Plugin};
 use crate::moodle::reply::{self, list, number};
-use crate::moodle::{Committed, Destination, Error, Fault, Result, Staged, Update, Upload, http};
+use crate::moodle::{Committed, Destination, Error, Fault, File, Result, Staged, Update, http};
 
 /// PHP drops further files of a request without an error (`max_file_uploads`).
 const FILES_PER_REQUEST: usize = 20;
@@ -39,11 +39,11 @@ pub async fn stage<'a>(plugin: &'a Plugin, update: &Update) -> Result<Call<'a>> 
         );
     };
     let kind = update.kind;
-    let mut parameters = vec![(kind.id_key().to_owned(), target.id().to_string())];
+    let mut parameters = vec![(kind.id_key().to_owned(), target.number().to_string())];
     for area in kind.areas() {
-        let draft = match update.files.get(&area) {
+        let draft = match update.areas().find(|(given, _)| *given == area).map(|(_, files)| files) {
             None => KEEP.into(),
-            Some(files) if files.is_empty() => EMPTY.into(),
+            Some([]) => EMPTY.into(),
             // A batch with an unknown outcome spoils its draft, so every attempt starts a new one.
             Some(files) => plugin.http.retry(|| fill_draft(plugin, files)).await?.to_string(),
         };
@@ -51,15 +51,14 @@ pub async fn stage<'a>(plugin: &'a Plugin, update: &Update) -> Result<Call<'a>> 
             parameters.push((if kind == Kind::ASSIGN { "attachments" } else { "files" }.into(), draft));
             continue;
         };
-        let stored = update
-            .texts
-            .get(&field)
+        let text = update
+            .text(field)
             .ok_or_else(|| Error::new(Fault::Refused, format!("the plugin needs a text for `{field}`")))?;
         let values =
-            [("text", stored.text.clone()), ("format", stored.format.0.to_string()), ("itemid", draft)];
+            [("text", text.stored.clone()), ("format", text.format.0.to_string()), ("itemid", draft)];
         parameters.extend(values.map(|(key, value)| (format!("{field}[{key}]"), value)));
     }
-    Ok(Call { plugin, target, kind, parameters, uploads: update.files.values().map(Vec::len).sum() })
+    Ok(Call { plugin, target, kind, parameters, uploads: update.areas().map(|(_, files)| files.len()).sum() })
 }
 
 #[async_trait]
@@ -71,7 +70,7 @@ impl Staged for Call<'_> {
     async fn commit(&self) -> Result<Committed> {
         let answer = self.plugin.post(&self.plugin.token, &function(self.kind), &self.parameters).await?;
         match reply::json(&self.plugin.http, &answer) {
-            Ok(value) if value == "ok" => Ok(Committed { target: self.target, at: answer.date() }),
+            Ok(value) if value == "ok" => Ok(Committed { id: self.target, at: answer.date() }),
             Ok(_) => Err(Error { fault: Fault::Transient, ..reply::unexpected("the update") }),
             Err(error) if error.code == "invalidrecordunknown" => Err(Error {
                 message: format!("{} is no {} in Moodle", self.target, self.kind),
@@ -87,7 +86,7 @@ impl Staged for Call<'_> {
 }
 
 /// Uploads `files` into a new draft, and gives its id.
-async fn fill_draft(plugin: &Plugin, files: &[Upload]) -> Result<u64> {
+async fn fill_draft(plugin: &Plugin, files: &[File]) -> Result<u64> {
     let mut draft = 0;
     let mut batches = batches(files);
     while let Some((folder, mut batch)) = batches.pop() {
@@ -130,15 +129,14 @@ async fn fill_draft(plugin: &Plugin, files: &[Upload]) -> Result<u64> {
 }
 
 /// A request has one folder. The first to send comes last.
-fn batches(files: &[Upload]) -> Vec<(String, Vec<&Upload>)> {
-    let mut folders: BTreeMap<_, Vec<Vec<&Upload>>> = BTreeMap::new();
+fn batches(files: &[File]) -> Vec<(String, Vec<&File>)> {
+    let mut folders: BTreeMap<_, Vec<Vec<&File>>> = BTreeMap::new();
     for file in files {
         let folder = file.name.rsplit_once('/').map_or("/".into(), |(folder, _)| format!("/{folder}/"));
         let batches = folders.entry(folder).or_default();
-        let has_room = |batch: &&mut Vec<&Upload>| {
+        let has_room = |batch: &&mut Vec<&File>| {
             batch.len() < FILES_PER_REQUEST
-                && batch.iter().chain([&file]).map(|file| file.content.size()).sum::<u64>()
-                    <= BYTES_PER_REQUEST
+                && batch.iter().chain([&file]).map(|file| file.size).sum::<u64>() <= BYTES_PER_REQUEST
         };
         match batches.last_mut().filter(has_room) {
             Some(batch) => batch.push(file),
@@ -152,7 +150,7 @@ fn batches(files: &[Upload]) -> Vec<(String, Vec<&Upload>)> {
         .collect()
 }
 
-async fn send(plugin: &Plugin, draft: u64, folder: &str, batch: &[&Upload]) -> Result<Value> {
+async fn send(plugin: &Plugin, draft: u64, folder: &str, batch: &[&File]) -> Result<Value> {
     let mut form = Form::new()
         .percent_encode_noop()
         .text("token", plugin.token.expose_secret().to_owned())
@@ -161,13 +159,13 @@ async fn send(plugin: &Plugin, draft: u64, folder: &str, batch: &[&Upload]) -> R
     for (index, file) in batch.iter().enumerate() {
         form = form.part(format!("file_{index}"), http::file_part(file).await?);
     }
-    let bytes = batch.iter().map(|file| file.content.size()).sum();
+    let bytes = batch.iter().map(|file| file.size).sum();
     let request = plugin.http.post("/webservice/upload.php").multipart(form);
     reply::json(&plugin.http, &plugin.http.send_large(request, bytes).await?)
 }
 
 /// Checks that Moodle stored `file` whole and under its name, and gives the draft's id.
-fn accepted(file: &Upload, entry: &Value) -> Result<u64> {
+fn accepted(file: &File, entry: &Value) -> Result<u64> {
     let refused =
         |reason: &str| Error::new(Fault::Refused, format!("Moodle refused `{}`: {reason}", file.name));
     let stored = format!("{}{}", reply::string(&entry["filepath"]), reply::string(&entry["filename"]));
@@ -177,7 +175,7 @@ fn accepted(file: &Upload, entry: &Value) -> Result<u64> {
         _ if stored.trim_start_matches('/') != file.name => {
             Err(refused(&format!("it would be stored as `{stored}`")).hint("rename it"))
         }
-        _ if number(&entry["filesize"]).is_some_and(|size| size != file.content.size()) => {
+        _ if number(&entry["filesize"]).is_some_and(|size| size != file.size) => {
             Err(refused("it did not arrive whole"))
         }
         (None, Some(draft)) => Ok(draft),
@@ -192,13 +190,13 @@ fn is_about_size(error: &Error) -> bool {
     )
 }
 
-fn too_large(file: &Upload) -> Error {
+fn too_large(file: &File) -> Error {
     Error::new(
         Fault::Refused,
         format!(
             "Moodle refused `{}`: at {} it is over the site's upload limit",
             file.name,
-            crate::diagnostic::size(file.content.size())
+            crate::diagnostic::size(file.size)
         ),
     )
     .hint("make it smaller, or ask an administrator to raise the limit")

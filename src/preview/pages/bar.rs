@@ -14,14 +14,14 @@ impl View<'_> {
         html! {
             a.mdl-home href="/" data-theme=[sync_view.theme.as_ref().map(|theme| format!("/theme.css?{:x}", theme.version))] { (self.snapshot.config.name) }
             span.mdl-offline role="alert" { "mdl is not running; this page catches up when it is" }
-            span.mdl-connection.mdl-on[sync_view.on_save && sync_view.route.is_some()] role="status" {
+            span.mdl-connection.mdl-on[sync_view.on_save && sync_view.is_connected] role="status" {
                 (sync_view.connection())
                 @if sync_view.waiting > 0 { " · " (count(sync_view.waiting, "save")) " waiting" }
             }
             a.mdl-count.mdl-error[has_errors].mdl-warning[!problems.is_empty()] href=(PROBLEMS) {
                 @if problems.is_empty() { "No problems" } @else { (count(problems.len(), "problem")) }
             }
-            @if sync_view.route.is_some() {
+            @if sync_view.is_connected {
                 button.mdl-button data-action="refresh" title="Read Moodle again" { "Refresh" }
                 button.mdl-button.mdl-primary data-action="push-all" { "Push all" }
             }

@@ -21,7 +21,7 @@ impl View<'_> {
 
     fn index_link(self, index: usize) -> Markup {
         let item = self.build.item(index);
-        let state = self.state(item).filter(|state| *state != crate::sync::State::InSync);
+        let state = self.state(item).filter(|state| *state != mdl_core::State::InSync);
         html! {
             a href=(item.listed.address) {
                 (self.title(item))

@@ -149,7 +149,7 @@ impl<'a> View<'a> {
         module.spec.name.clone().or_else(in_moodle).or_else(|| module.heading.clone()).unwrap_or_else(|| {
             match module.spec.id {
                 Some(target) if !module.key.inline.is_empty() => {
-                    format!("{} {}", module.spec.kind.row().title, target.id())
+                    format!("{} {}", module.spec.kind.row().title, target.number())
                 }
                 // `mdl pull` calls every manifest so, and names its folder instead.
                 _ if ["section.yaml", "module.yaml"].iter().any(|name| module.key.path.ends_with(name)) => {

@@ -1,11 +1,11 @@
 //! How a module compares with Moodle: its badge, its buttons, its last push and its diff.
 
 use maud::{Markup, html};
+use mdl_core::State;
 
 use super::View;
 use super::problems::with_code;
 use crate::compile::Placed;
-use crate::sync::State;
 
 impl View<'_> {
     /// `None` while nothing is known.
@@ -30,7 +30,7 @@ impl View<'_> {
 
     pub(super) fn tools(self, item: Placed<'_>) -> Markup {
         let (spec, id, badge) = (&item.module.spec, item.module.key.id(), self.badge(item));
-        let can_push = self.sync_view.route.is_some() && !spec.draft && item.error().is_none();
+        let can_push = self.sync_view.is_connected && !spec.draft && item.error().is_none();
         let is_busy = badge.is_some_and(|badge| badge.is_busy);
         let (action, words) = match (spec.id, self.state(item)) {
             (None, _) => ("push", "Create in Moodle"),

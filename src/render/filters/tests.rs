@@ -97,7 +97,7 @@ fn an_attachments_name_is_protected_as_a_url() {
 }
 
 proptest! {
-    #![proptest_config(crate::names::tests::seeded())]
+    #![proptest_config(mdl_core::canonical_html::samples::seeded())]
 
     #[test]
     fn protected_code_reads_the_same_after_the_filters(

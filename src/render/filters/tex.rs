@@ -201,7 +201,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::names::tests::seeded())]
+        #![proptest_config(mdl_core::canonical_html::samples::seeded())]
 
         #[test]
         fn any_formula_gives_mathml_or_a_reason(tex in r"(\\def|\\newcommand|\\a|\\text|\\boxed|\\frac|#1|\[1\]|[\\{}$é^ <]){0,16}") {

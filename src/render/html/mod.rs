@@ -1,7 +1,7 @@
 //! Small edits to HTML that leave every other byte as it is.
 
 pub(super) mod edits;
-pub(super) mod tokens;
+pub mod tokens;
 
 use std::collections::HashSet;
 use std::ops::Range;
@@ -210,7 +210,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(names::tests::seeded())]
+        #![proptest_config(mdl_core::canonical_html::samples::seeded())]
 
         #[test]
         fn tokens_cover_any_input(html in "(<a|</|<!--|<script|<h1|<body| id=| srcset=| href=|url\\(#|[<>='\"/ ,#é])*") {

@@ -122,7 +122,7 @@ fn any_markdown() -> impl Strategy<Value = String> {
 }
 
 proptest! {
-    #![proptest_config(crate::names::tests::seeded())]
+    #![proptest_config(mdl_core::canonical_html::samples::seeded())]
 
     #[test]
     fn any_source_is_sent_as_it_is(source in any_markdown()) {

@@ -4,12 +4,12 @@ use std::collections::HashMap;
 
 use htmd::HtmlToMarkdown;
 use htmd::options::{BulletListMarker, Options};
+use mdl_core::canonical_html::{detailed_html, keeps};
 use pulldown_cmark::{Event, Parser};
 use scraper::{ElementRef, Html, Node};
 
 use crate::render::markdown::{self, Mode};
 use crate::render::{Link, Resolve, conflict_markers};
-use crate::sync::look::{detailed_look, keeps};
 
 /// The Markdown that a text was made from before someone edited it in Moodle.
 pub struct Earlier<'a> {
@@ -26,8 +26,11 @@ pub fn to_markdown(html: &str, earlier: Option<Earlier<'_>>) -> Option<String> {
         None => Earlier { source: "", id_prefix: "", resolve: &mut unchanged },
     };
     let mut render = |source: &str| markdown::render(source, Mode::Html, id_prefix, resolve).text;
-    let typed: HashMap<_, _> =
-        blocks(source).into_iter().map(|block| (detailed_look(&render(block)), block)).collect();
+    let typed: HashMap<_, _> = blocks(source)
+        .into_iter()
+        .map(|range| &source[range])
+        .map(|block| (detailed_html(&render(block)), block))
+        .collect();
     let options = Options {
         bullet_list_marker: BulletListMarker::Dash,
         ul_bullet_spacing: 1,
@@ -52,7 +55,7 @@ pub fn to_markdown(html: &str, earlier: Option<Earlier<'_>>) -> Option<String> {
         };
         parts.push(
             typed
-                .get(&detailed_look(&block))
+                .get(&detailed_html(&block))
                 .map(|typed| typed.to_string())
                 .or_else(converted)
                 .unwrap_or(block),
@@ -63,14 +66,15 @@ pub fn to_markdown(html: &str, earlier: Option<Earlier<'_>>) -> Option<String> {
     (is_all_body && keeps(&render(&whole), html)).then_some(whole)
 }
 
-fn blocks(source: &str) -> Vec<&str> {
+/// The blocks of the top level.
+pub fn blocks(source: &str) -> Vec<std::ops::Range<usize>> {
     let mut depth = 0;
     let top = Parser::new(source).into_offset_iter().filter(|(event, _)| {
         let is_top = depth == 0;
         depth += i32::from(matches!(event, Event::Start(_))) - i32::from(matches!(event, Event::End(_)));
         is_top
     });
-    top.map(|(_, range)| &source[range]).collect()
+    top.map(|(_, range)| range).collect()
 }
 
 #[cfg(test)]
@@ -78,7 +82,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::sync::look::samples::{self, Spelling};
+    use mdl_core::canonical_html::samples::{self, Spelling};
 
     #[test]
     fn only_what_markdown_can_say_is_converted() {
@@ -113,7 +117,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { cases: 500, ..crate::names::tests::seeded() })]
+        #![proptest_config(ProptestConfig { cases: 500, ..mdl_core::canonical_html::samples::seeded() })]
 
         #[test]
         fn converted_text_shows_the_same(document in samples::document()) {

@@ -1,27 +1,30 @@
 //! Turns a course in Moodle into files: a folder for each section, and in it one for each module.
 
+mod agree;
 mod convert;
+mod edits;
+mod merge;
 mod one;
+mod source_text;
+mod three_way;
 mod unpack;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use mdl_core::{CourseId, Kind, RemoteId};
+use mdl_core::{CourseFilter, CourseId, Item, Kind, Locator, RemoteId, Result, SectionInfo, push};
+pub use merge::merge;
+pub use one::{Taken, take_theirs};
 
-use super::look::keeps;
-use super::print::{Observed, exact, normalised};
-use super::state::Record;
-use super::{Part, Session, plan};
+use super::Syncer;
+use super::store::DiskStore;
 use crate::compile::{Build, Placed};
 use crate::config::{self, Config, Flags};
 use crate::diagnostic::Diagnostic;
 use crate::disk::{self, Loader};
-use crate::moodle::{self, CourseFilter, Remote, SectionInfo, Site, Text, Wanted};
-use crate::names;
-use crate::paths;
-use crate::render::stored_to_html;
+use crate::moodle::Site;
+use crate::{names, paths};
 
 /// Of a folder's name, not counting its number.
 const NAME_CHARS: usize = 40;
@@ -42,23 +45,20 @@ pub enum Event {
 }
 
 /// Adds what the course folder lacks. No file that exists is changed.
-pub async fn course(
-    site: Arc<dyn Site>,
-    request: &Request<'_>,
-    mut tell: impl FnMut(Event),
-) -> moodle::Result<()> {
+pub async fn course(site: Arc<dyn Site>, request: &Request<'_>, mut tell: impl FnMut(Event)) -> Result<()> {
     let sections = site.contents(request.course).await?;
     write_settings(&*site, request).await?;
     let config = Config::load(&config::find_root(request.dir), request.flags, &mut Loader::default())?;
     let build = || Build::of(&config.build, std::slice::from_ref(&config.root));
-    let session = Session::new(&config.root, site);
-    let _lock = session.store.lock().await?;
+    let syncer = Syncer::new(&config.root, site);
+    let _lock = syncer.folder.lock().await?;
     let before = build();
     let mut pull = Pull {
-        session: &session,
+        syncer: &syncer,
         request,
-        here: by_target(&before),
-        unfinished: session.unfinished_creations(request.course).await?,
+        here: by_id(&before),
+        unfinished: push::unfinished_creations(DiskStore::new(&syncer, &[]).backend(), request.course)
+            .await?,
         listed: HashMap::new(),
         pulled: Vec::new(),
         tell: &mut tell,
@@ -66,22 +66,23 @@ pub async fn course(
     (pull.tell)(Event::Listed(sections.iter().map(|section| section.modules.len() + 1).sum()));
     let outcome = pull.sections(&sections).await;
     let (pulled, after) = (pull.pulled, build());
-    let made = by_target(&after);
-    for (item, remote) in pulled.into_iter().filter_map(|remote| Some((*made.get(&remote.target)?, remote))) {
-        match session.adopt(item, remote).await {
-            Ok(untaken) if untaken.is_empty() => {}
-            Ok(untaken) => tell(Event::Problem(not_taken(item, &untaken).into_warning())),
+    let made = by_id(&after);
+    for (item, found) in pulled.into_iter().filter_map(|found| Some((*made.get(&found.locator().id)?, found)))
+    {
+        match agree::record(&syncer, item, found, None).await {
+            Ok(different) if different.is_empty() => {}
+            Ok(different) => tell(Event::Problem(agree::still_differs(item, &different).into_warning())),
             Err(error) => tell(Event::Problem(error)),
         }
     }
     outcome
 }
 
-fn by_target(build: &Build) -> HashMap<RemoteId, Placed<'_>> {
+fn by_id(build: &Build) -> HashMap<RemoteId, Placed<'_>> {
     build.items().filter_map(|item| Some((item.module.spec.id?, item))).collect()
 }
 
-async fn write_settings(site: &dyn Site, request: &Request<'_>) -> moodle::Result<()> {
+async fn write_settings(site: &dyn Site, request: &Request<'_>) -> Result<()> {
     if request.dir.ancestors().any(|dir| dir.join(config::FILE_NAME).exists()) {
         return Ok(());
     }
@@ -98,31 +99,35 @@ async fn write_settings(site: &dyn Site, request: &Request<'_>) -> moodle::Resul
 }
 
 struct Pull<'a> {
-    session: &'a Session,
+    syncer: &'a Syncer,
     request: &'a Request<'a>,
     here: HashMap<RemoteId, Placed<'a>>,
     /// Modules that an interrupted push may have created for a manifest that has no id yet.
     unfinished: Vec<RemoteId>,
     /// What has been read ahead.
-    listed: HashMap<RemoteId, moodle::Result<Remote>>,
-    pulled: Vec<Remote>,
+    listed: HashMap<RemoteId, Result<Item>>,
+    pulled: Vec<Item>,
     tell: &'a mut dyn FnMut(Event),
 }
 
 impl Pull<'_> {
-    async fn sections(&mut self, sections: &[SectionInfo]) -> moodle::Result<()> {
-        // The plugin reads a whole course in one go; forms are read one by one, as they are needed.
-        if self.session.site.route() == config::Route::Plugin {
+    async fn sections(&mut self, sections: &[SectionInfo]) -> Result<()> {
+        // Otherwise modules are read one by one, as they are needed.
+        let abilities = self.syncer.site.abilities();
+        if abilities.reads_in_bulk {
             let modules = sections
                 .iter()
                 .flat_map(|section| &section.modules)
                 .filter_map(|module| Some((Kind::named(&module.modname)?, module.id.0)));
             let all = modules.chain(sections.iter().map(|section| (Kind::SECTION, section.id.0)));
-            let wanted: Vec<_> = all.map(|(kind, id)| self.wanted(kind, id)).collect();
-            self.listed = wanted
+            let locator: Vec<_> = all
+                .filter(|(kind, _)| abilities.has_kind(*kind))
+                .map(|(kind, id)| self.locator(kind, id))
+                .collect();
+            self.listed = locator
                 .iter()
-                .map(|wanted| wanted.target)
-                .zip(self.session.site.read(&wanted).await?)
+                .map(|locator| locator.id)
+                .zip(self.syncer.site.read(&locator).await?)
                 .collect();
         }
         for section in sections {
@@ -142,71 +147,80 @@ impl Pull<'_> {
                     )));
                     continue;
                 };
+                if !abilities.has_kind(kind) {
+                    let reason = format!("{} cannot read it", abilities.name);
+                    (self.tell)(Event::Done(format!(
+                        "skipped {} (mod_{kind}, ID={}): {reason}",
+                        module.name, module.id
+                    )));
+                    continue;
+                }
                 let folder = dir.join(names::unique(&folder_name(number, &module.name), |name| {
                     dir.join(name).symlink_metadata().is_ok()
                 }));
-                let manifest = self.fetch(self.wanted(kind, module.id.0), &module.name, &folder, &[]).await?;
+                let manifest =
+                    self.fetch(self.locator(kind, module.id.0), &module.name, &folder, &[]).await?;
                 children.extend(
                     manifest.filter(|path| path.starts_with(&dir)).map(|path| paths::relative(&path, &dir)),
                 );
             }
-            self.fetch(self.wanted(Kind::SECTION, section.id.0), &section.name, &dir, &children).await?;
+            self.fetch(self.locator(Kind::SECTION, section.id.0), &section.name, &dir, &children).await?;
         }
         Ok(())
     }
 
-    fn wanted(&self, kind: Kind, id: u64) -> Wanted {
-        Wanted { target: kind.id(id), kind, course: Some(self.request.course) }
+    fn locator(&self, kind: Kind, id: u64) -> Locator {
+        Locator { id: kind.id(id), kind, course: Some(self.request.course) }
     }
 
     /// Gives the path of the target's manifest, if it has a file to itself.
     async fn fetch(
         &mut self,
-        wanted: Wanted,
+        locator: Locator,
         name: &str,
         dir: &Path,
         children: &[String],
-    ) -> moodle::Result<Option<PathBuf>> {
-        if let Some(item) = self.here.get(&wanted.target) {
+    ) -> Result<Option<PathBuf>> {
+        if let Some(item) = self.here.get(&locator.id) {
             (self.tell)(Event::Done(format!(
                 "skipped {name} ({}): it is here already, as {}",
-                wanted.target,
+                locator.id,
                 item.listed.label()
             )));
             return Ok(item.module.key.inline.is_empty().then(|| item.module.key.path.to_path_buf()));
         }
-        if self.unfinished.contains(&wanted.target) {
+        if self.unfinished.contains(&locator.id) {
             let reason = "an interrupted push may have created it; `mdl push` finishes that";
-            (self.tell)(Event::Done(format!("skipped {name} ({}): {reason}", wanted.target)));
+            (self.tell)(Event::Done(format!("skipped {name} ({}): {reason}", locator.id)));
             return Ok(None);
         }
-        let site = &*self.session.site;
+        let site = &*self.syncer.site;
         let attempt = async {
-            let mut remote = match self.listed.remove(&wanted.target) {
-                Some(remote) => remote?,
-                None => site.read(&[wanted]).await?.remove(0)?,
+            let mut found = match self.listed.remove(&locator.id) {
+                Some(found) => found?,
+                None => push::read_one(site, locator).await?,
             };
-            site.inspect(&mut remote).await?;
-            Ok((unpack::module(site, &remote, dir, children, self.request.markdown).await?, remote))
+            site.inspect(&mut found).await?;
+            Ok((unpack::module(site, &found, dir, children, self.request.markdown).await?, found))
         };
-        let outcome: moodle::Result<_> = match attempt.await {
+        let outcome: Result<_> = match attempt.await {
             Err(error) => Err(site.narrow(error).await),
             done => done,
         };
         match outcome {
-            Ok((unpacked, remote)) => {
+            Ok((unpacked, found)) => {
                 let notes = if unpacked.notes.is_empty() {
                     String::new()
                 } else {
                     format!(" ({})", unpacked.notes.join("; "))
                 };
                 (self.tell)(Event::Done(format!("{}: pulled{notes}", paths::show(&unpacked.manifest))));
-                self.pulled.push(remote);
+                self.pulled.push(found);
                 Ok(Some(unpacked.manifest))
             }
             Err(error) if error.is_general() => Err(error),
             Err(error) => {
-                (self.tell)(Event::Done(format!("skipped {name} ({}): it could not be read", wanted.target)));
+                (self.tell)(Event::Done(format!("skipped {name} ({}): it could not be read", locator.id)));
                 (self.tell)(Event::Problem(error.into()));
                 Ok(None)
             }
@@ -220,70 +234,4 @@ fn folder_name(number: u64, name: &str) -> String {
     let words: Vec<_> = name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
     let slug: String = names::stored(&words.join("-")).chars().take(NAME_CHARS).collect();
     format!("{number:02}-{slug}").trim_end_matches('-').into()
-}
-
-impl Session {
-    /// Records that `item` stands for `remote`, as far as its files do. Gives the parts where they do not.
-    async fn adopt(&self, item: Placed<'_>, remote: Remote) -> Result<Vec<Part>, Diagnostic> {
-        let (mut local, earlier) = match self.prepare(item).await {
-            Ok((local, earlier, _)) => (local, earlier),
-            Err(status) => return status.error.map_or(Ok(Vec::new()), Err),
-        };
-        // The other route will want to know these too.
-        (local.name, local.visible) = (item.module.spec.name.clone(), item.module.spec.visible);
-        let mut observed = Observed::from(remote);
-        for &area in local.files.keys() {
-            self.hash_area(&mut observed, area).await?;
-        }
-        let is_taken = |part: Part| match part {
-            _ if observed.prints(part).is_empty() => true,
-            Part::Text(field) => {
-                let ours = item.module.text(field).map(|text| {
-                    super::as_sent(local.kind, text, &self.site.url().to_string(), None, &mut Vec::new())
-                });
-                let theirs = observed.remote.texts.get(&field).and_then(Text::stored);
-                let Some((Ok(ours), theirs)) = ours.zip(theirs) else { return false };
-                normalised(&ours) == normalised(&theirs.text)
-                    || keeps(
-                        &stored_to_html(&ours, local.texts[&field].format),
-                        &stored_to_html(&theirs.text, theirs.format),
-                    )
-            }
-            Part::Files(area) => {
-                let (ours, theirs) = (
-                    &local.files[&area],
-                    observed.remote.known_files(area).iter().zip(&observed.hashes[&area]),
-                );
-                observed.remote.files.contains_key(&area)
-                    && ours.iter().all(|ours| theirs.clone().any(|(_, sha1)| *sha1 == ours.sha1))
-                    && theirs.clone().all(|(file, sha1)| {
-                        file.name.contains('/') || ours.iter().any(|ours| ours.sha1 == *sha1)
-                    })
-            }
-            _ => observed.prints(part).contains(&exact(&local, part)),
-        };
-        let untaken: Vec<_> = local.parts().filter(|&part| !is_taken(part)).collect();
-        let mut record = earlier.unwrap_or(Record::NEW);
-        let unread = |part: &Part| observed.prints(*part).is_empty() && record.base(*part).is_some();
-        let left: Vec<_> = local.parts().filter(|part| untaken.contains(part) || unread(part)).collect();
-        local
-            .parts()
-            .filter(|part| !left.contains(part))
-            .for_each(|part| drop(record.parts.remove(&part.to_string())));
-        let mut record = plan::agreed(&local, Some(&record), &observed, &left);
-        record.saved_at = observed.remote.saved_at;
-        self.store.save(observed.remote.target, &record)?;
-        let is_known = |part: &Part| {
-            !observed.prints(*part).is_empty()
-                && (local.sets_settings || !matches!(part, Part::Name | Part::Visible))
-        };
-        Ok(untaken.into_iter().filter(is_known).collect())
-    }
-}
-
-fn not_taken(item: Placed<'_>, parts: &[Part]) -> Diagnostic {
-    let error =
-        Diagnostic::error(format!("`{}` still differs from Moodle after the pull", super::listed(parts)));
-    item.module
-        .blame(error.hint("`mdl diff` shows how, and a push holds it until the two agree or you force it"))
 }

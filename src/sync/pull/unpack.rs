@@ -3,19 +3,16 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use mdl_core::{Area, Field, Format, Kind, Listing};
+use mdl_core::{Area, Attr, Field, Format, Item, Kind, Listing, OwnFiles, Result, Text};
 
 use super::convert;
-use crate::config::Route;
 use crate::diagnostic::Diagnostic;
-use crate::disk;
-use crate::moodle::{self, Remote, Site, Stored, Text};
-use crate::names;
-use crate::paths;
+use crate::moodle::Site;
 use crate::source::never_a_manifest;
 use crate::source::yaml::scalar;
 use crate::sync::backup::save_area;
-use crate::sync::local::MAX_INLINE_BYTES;
+use crate::sync::wanted::MAX_INLINE_BYTES;
+use crate::{disk, names, paths};
 
 pub struct Unpacked {
     pub manifest: PathBuf,
@@ -26,49 +23,47 @@ pub struct Unpacked {
 /// Adds files to `dir` under names that are free. If it fails, it has added none.
 pub async fn module(
     site: &dyn Site,
-    remote: &Remote,
+    found: &Item,
     dir: &Path,
     children: &[String],
     markdown: bool,
-) -> moodle::Result<Unpacked> {
+) -> Result<Unpacked> {
     let failed = |error| Diagnostic::io("write", dir, &error);
     std::fs::create_dir_all(paths::parent(dir)).map_err(failed)?;
     let staging = tempfile::Builder::new().prefix(".pull").tempdir_in(paths::parent(dir)).map_err(failed)?;
     let free = |name: &str| names::unique(name, |name| dir.join(name).symlink_metadata().is_ok());
-    let (kind, mut notes) = (remote.kind, Vec::new());
+    let (kind, mut notes) = (found.kind, Vec::new());
     let mut yaml = format!(
         "mod: {}\ncourse: {}\n{}: {}\n",
         kind.keyword(),
-        remote.course,
+        found.course.expect("a found item has a course"),
         kind.id_key(),
-        remote.target.id()
+        found.locator().id.number()
     );
-    // Moodle makes a label's name from its text, and the plugin does not tell a section's own name from a default.
-    let is_plugin_section = kind == Kind::SECTION && site.route() == Route::Plugin;
-    if kind != Kind::LABEL && !is_plugin_section && !remote.name.trim().is_empty() {
-        yaml += &format!("name: {}\n", scalar(&remote.title()));
-    }
-    let has_markdown = remote
-        .texts
-        .values()
-        .filter_map(Text::stored)
-        .any(|stored| stored.format == Format::MARKDOWN && !stored.text.trim().is_empty());
+    // Moodle makes a label's name from its text, and only a section's form tells its own name from a default.
+    let has_own_name = kind != Kind::LABEL && (kind != Kind::SECTION || site.abilities().sets_values);
+    let name = (has_own_name && !found.title().is_empty()).then_some(Attr::Name);
+    let values = name.into_iter().chain(kind.row().settings.iter().map(Attr::Setting));
+    yaml.extend(values.filter_map(|attr| value_entry(found, attr)).map(|(_, entry)| entry));
+    let inlines_images = kind == Kind::SECTION && !site.abilities().attaches_to_sections;
+    let mut texts = kind.row().fields.iter().filter_map(|&field| found.text(field));
+    let has_markdown = texts.any(|text| text.format == Format::MARKDOWN && !text.stored.trim().is_empty());
     if has_markdown || markdown {
         yaml += if has_markdown { "markdown: moodle\n" } else { "markdown: html\n" };
     }
     for &field in kind.row().fields {
-        let Some(mut stored) = text(remote, field, &mut notes) else { continue };
-        let mut extension = stored.format.extension();
-        if let Some(converted) = (markdown && !has_markdown && stored.format == Format::HTML)
-            .then(|| convert::to_markdown(&stored.text, None))
+        let Some(mut text) = text_to_write(found, field, &mut notes) else { continue };
+        let mut extension = text.format.extension();
+        if let Some(converted) = (markdown && !has_markdown && text.format == Format::HTML)
+            .then(|| convert::to_markdown(&text.stored, None))
             .flatten()
         {
-            (stored.text, extension) = (converted, "md");
+            (text.stored, extension) = (converted, "md");
         }
         let folder = free(&format!("{field}-files"));
-        let files = save_area(site, remote, Area::Text(field), staging.path(), &folder).await?;
+        let files = save_area(site, found, Area::Text(field), staging.path(), &folder).await?;
         let size = |path: &String| staging.path().join(path).metadata().map_or(0, |file| file.len());
-        if is_plugin_section && files.values().map(size).sum::<u64>() > MAX_INLINE_BYTES {
+        if inlines_images && files.values().map(size).sum::<u64>() > MAX_INLINE_BYTES {
             notes.push(format!("skipped `{field}`, whose images are too large for the plugin to send back"));
             std::fs::remove_dir_all(staging.path().join(&folder)).map_err(failed)?;
             continue;
@@ -80,14 +75,14 @@ pub async fn module(
             }),
             false => free(&format!("{field}.{extension}")),
         };
-        disk::create(&staging.path().join(&source), stored.text.as_bytes())?;
+        disk::create(&staging.path().join(&source), text.stored.as_bytes())?;
         yaml += &text_entry(field, &source, &files);
         notes.extend(renamed(&files));
         files.values().try_for_each(|path| never_a_manifest(&staging.path().join(path)))?;
     }
-    if let Some(mdl_core::OwnFiles { key, listing, .. }) = kind.row().files {
-        if remote.files.contains_key(&Area::Files) {
-            let files = save_area(site, remote, Area::Files, staging.path(), &free("files")).await?;
+    if let Some(OwnFiles { key, listing, .. }) = kind.row().files {
+        if found.files(Area::Files).is_some() {
+            let files = save_area(site, found, Area::Files, staging.path(), &free("files")).await?;
             let entry = files_entry(key, listing, &files);
             notes.extend(
                 entry
@@ -114,21 +109,20 @@ pub async fn module(
 }
 
 /// `None` for a text that the manifest should leave to Moodle.
-fn text(remote: &Remote, field: Field, notes: &mut Vec<String>) -> Option<Stored> {
-    let text = remote.texts.get(&field);
-    let Some(stored) = text.and_then(Text::stored) else {
+fn text_to_write(found: &Item, field: Field, notes: &mut Vec<String>) -> Option<Text> {
+    let Some(text) = found.text(field).cloned() else {
         notes.push(format!("skipped `{field}`, which these credentials cannot read"));
         return None;
     };
-    if stored.text.trim().is_empty() {
-        return matches!((remote.kind, field), (Kind::LABEL, _) | (_, Field::Page)).then(|| Stored::html(""));
+    if text.stored.trim().is_empty() {
+        return found.kind.row().required.contains(&Attr::Text(field)).then(|| Text::of_html(""));
     }
-    if matches!(text, Some(Text::Rendered(_))) {
+    if found.exact_text(field).is_none() {
         notes.push(format!("`{field}` is the HTML that Moodle shows, not its stored text"));
-    } else if ![Format::HTML, Format::PLAIN, Format::MARKDOWN].contains(&stored.format) {
+    } else if ![Format::HTML, Format::PLAIN, Format::MARKDOWN].contains(&text.format) {
         notes.push(format!("`{field}` is in Moodle's auto-format, and becomes HTML once you edit it"));
     }
-    Some(stored)
+    Some(text)
 }
 
 /// A note for each of `files`, which are names in Moodle with their paths here, that could not keep its name.
@@ -137,6 +131,17 @@ fn renamed(files: &BTreeMap<String, String>) -> impl Iterator<Item = String> {
         .iter()
         .filter(|(name, path)| !path.ends_with(&format!("/{name}")))
         .map(|(name, path)| format!("`{name}` is saved as `{path}`"))
+}
+
+/// The key and the YAML for a name, a visibility or a setting.
+pub fn value_entry(found: &Item, attr: Attr) -> Option<(&'static str, String)> {
+    let (key, value) = match attr {
+        Attr::Name => ("name", scalar(&found.title())),
+        Attr::Visible => ("visible", found.visible()?.to_string()),
+        Attr::Setting(setting) => (setting.key, scalar(found.line(attr)?)),
+        Attr::Text(_) | Attr::Files(_) => return None,
+    };
+    Some((key, format!("{key}: {value}\n")))
 }
 
 /// The YAML for a rich text. `files` are names in Moodle with their paths from the manifest.

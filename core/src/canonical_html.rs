@@ -4,7 +4,7 @@ use ego_tree::iter::Edge;
 use scraper::node::Element;
 use scraper::{ElementRef, Html, Node};
 
-use crate::names::{self, PLUGINFILE};
+use crate::url_path::{self, PLUGINFILE};
 
 #[rustfmt::skip]
 const BLOCKS: [&str; 31] = [
@@ -13,14 +13,14 @@ const BLOCKS: [&str; 31] = [
     "figure", "figcaption", "details", "summary",
 ];
 
-/// Two texts with the same look show the same. A block is a line, so that it can be read in a diff.
-pub fn look(html: &str) -> String {
+/// Two texts with the same canonical HTML show the same. A block is a line, so that it can be read in a diff.
+pub fn canonical_html(html: &str) -> String {
     reduce(html, Detail::Stored)
 }
 
-/// As [`look`], with two more things that an author decides: `nolink` around prose, and spaces that a style or a
+/// As [`canonical_html`], with two more things that an author decides: `nolink` around prose, and spaces that a style or a
 /// `textarea` keeps. It is never stored, so it may change.
-pub fn detailed_look(html: &str) -> String {
+pub fn detailed_html(html: &str) -> String {
     reduce(html, Detail::Full)
 }
 
@@ -85,7 +85,7 @@ fn reduce(html: &str, detail: Detail) -> String {
 
 /// Whether `rendered` shows all that `original` does. It may add the styles and ids that mdl's Markdown adds.
 pub fn keeps(rendered: &str, original: &str) -> bool {
-    let (rendered, original) = (detailed_look(rendered), detailed_look(original));
+    let (rendered, original) = (detailed_html(rendered), detailed_html(original));
     let (mut ours, mut theirs) = (rendered.split('<'), original.split('<'));
     let same = |(ours, theirs): (&str, &str)| {
         let ((our_tag, our_text), (their_tag, their_text)) =
@@ -142,7 +142,7 @@ fn shields_prose(element: ElementRef<'_>) -> bool {
     is_shield && !holds_only_code && !is_formula
 }
 
-/// Whether `html` has something in which an edit could make no difference to its look.
+/// Whether `html` has something in which an edit could make no difference to its canonical HTML.
 pub fn has_blind_spots(html: &str) -> bool {
     ["autolink", "no-overflow", "white-space", "<textarea"].iter().any(|spot| html.contains(spot))
 }
@@ -161,7 +161,7 @@ fn start_tag(element: &Element) -> String {
             value.split_whitespace().filter(|class| *class != "img-fluid").collect::<Vec<_>>().join(" ")
         }
         _ if value == name => String::new(),
-        _ if value.starts_with(PLUGINFILE) => names::decode(value),
+        _ if value.starts_with(PLUGINFILE) => url_path::decode(value),
         _ => value.into(),
     };
     let mut attributes: Vec<_> = element
@@ -175,8 +175,8 @@ fn start_tag(element: &Element) -> String {
     format!("<{}{}>", element.name(), attributes.concat())
 }
 
-#[cfg(test)]
-pub(super) mod samples;
+#[cfg(any(test, feature = "samples"))]
+pub mod samples;
 
 #[cfg(test)]
 mod tests {
@@ -190,23 +190,23 @@ mod tests {
         let sent = "<p>See https://a.test\nand \\(x\\)</p><img alt=a src='@@PLUGINFILE@@/ü.png'>";
         let shown = "<span class=\"filter_mathjaxloader_equation\"><p>See <a href=\"https://a.test\" class=\"_blanktarget\">https://a.test</a> and \
                      <span class=\"nolink\">&#92;(x\\)</span></p>\n\n<img src=\"@@PLUGINFILE@@/%C3%BC.png\" alt=\"a\" /></span>";
-        assert_eq!(look(sent), look(shown));
+        assert_eq!(canonical_html(sent), canonical_html(shown));
     }
 
     #[test]
     fn the_editors_spelling_makes_no_difference() {
         let saved = "<input style=\"margin: 0; color: red;\" disabled=\"disabled\"><pre>a</pre>";
         assert_eq!(
-            look("<input disabled style='margin:0;color:red'><nolink><pre>a</pre></nolink>"),
-            look(saved)
+            canonical_html("<input disabled style='margin:0;color:red'><nolink><pre>a</pre></nolink>"),
+            canonical_html(saved)
         );
     }
 
     #[test]
     fn a_copied_links_target_makes_a_difference() {
         assert_ne!(
-            look("<a class=_blanktarget href=old>Exam</a>"),
-            look("<a class=_blanktarget href=new>Exam</a>")
+            canonical_html("<a class=_blanktarget href=old>Exam</a>"),
+            canonical_html("<a class=_blanktarget href=new>Exam</a>")
         );
     }
 
@@ -218,32 +218,32 @@ mod tests {
             "<p>a</p><pre>b c</pre><!-- d -->",
             "<p>a</p><pre>b  c</pre>",
         ] {
-            assert_ne!(look("<p>a</p><pre>b c</pre>"), look(other));
+            assert_ne!(canonical_html("<p>a</p><pre>b c</pre>"), canonical_html(other));
         }
     }
 
     #[test]
-    fn the_stored_look_stays_as_it_is() {
+    fn the_stored_form_stays_as_it_is() {
         let html = "<p style='white-space: pre'>a  <span class=nolink>b</span>&nbsp;</p><pre>c  d</pre>";
-        assert_eq!(look(html), "<p style=\"white-space:pre\">a b</p>\n<pre>c  d</pre>\n");
+        assert_eq!(canonical_html(html), "<p style=\"white-space:pre\">a b</p>\n<pre>c  d</pre>\n");
     }
 
     proptest! {
-        #![proptest_config(names::tests::seeded())]
+        #![proptest_config(samples::seeded())]
 
         #[test]
-        fn every_spelling_of_a_document_has_one_look(document in samples::document()) {
+        fn every_spelling_of_a_document_has_one_canonical_form(document in samples::document()) {
             let (plain, edited) = (document.html(Spelling::Plain), document.html(Spelling::Editor));
-            prop_assert_eq!(look(&plain), look(&edited));
-            prop_assert_eq!(look(&plain), look(&document.html(Spelling::Filtered)));
+            prop_assert_eq!(canonical_html(&plain), canonical_html(&edited));
+            prop_assert_eq!(canonical_html(&plain), canonical_html(&document.html(Spelling::Filtered)));
             prop_assert!(keeps(&plain, &edited) && keeps(&edited, &plain));
         }
 
         #[test]
-        fn any_edit_changes_the_look(document in samples::document(), edit: prop::sample::Index) {
+        fn any_edit_changes_the_canonical_html(document in samples::document(), edit: prop::sample::Index) {
             let before = document.html(Spelling::Plain);
             let after = document.edited(edit).html(Spelling::Editor);
-            prop_assert_ne!(look(&before), look(&after));
+            prop_assert_ne!(canonical_html(&before), canonical_html(&after));
             prop_assert!(!keeps(&before, &after));
         }
 

@@ -178,3 +178,13 @@ fn describe(element: &ElementRef<'_>) -> String {
     attributes.sort_unstable();
     format!("({} {attributes:?})", element.value().name())
 }
+
+/// The same cases on every run, so that a failure can be repeated.
+pub fn seeded() -> ProptestConfig {
+    ProptestConfig {
+        rng_seed: proptest::test_runner::RngSeed::Fixed(7),
+        cases: 2000,
+        failure_persistence: None,
+        ..Default::default()
+    }
+}

@@ -1,0 +1,192 @@
+//! What a push needs of a way into Moodle.
+
+use std::collections::BTreeMap;
+
+use async_trait::async_trait;
+use serde::Serialize;
+
+use crate::{
+    Area, Attr, CourseId, Error, Fault, Field, File, Item, Kind, ModuleId, RemoteId, Result, SectionId, Text,
+    Value,
+};
+
+/// What a driver can do. Nothing above the drivers asks which one is in use.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Abilities {
+    /// What messages call the driver.
+    pub name: &'static str,
+    /// The setting that chooses a driver that can do more.
+    pub alternative: &'static str,
+    /// The kinds that it can write, if not all.
+    pub only_kinds: Option<&'static [Kind]>,
+    pub creates: bool,
+    /// Whether it can set a name, a visibility and settings.
+    pub sets_values: bool,
+    /// Whether a section's summary can have attachments.
+    pub attaches_to_sections: bool,
+    /// Whether every write has to give every text of the item.
+    pub sends_every_text: bool,
+    /// Whether a few requests read a whole course. If not, each item takes a request, and a draft for each area.
+    pub reads_in_bulk: bool,
+}
+
+impl Abilities {
+    pub const ALL: Self = Self {
+        name: "mdl",
+        alternative: "",
+        only_kinds: None,
+        creates: true,
+        sets_values: true,
+        attaches_to_sections: true,
+        sends_every_text: false,
+        reads_in_bulk: true,
+    };
+
+    pub fn has_kind(&self, kind: Kind) -> bool {
+        self.only_kinds.is_none_or(|kinds| kinds.contains(&kind))
+    }
+
+    pub fn can_write(&self, kind: Kind, attr: Attr) -> bool {
+        match attr {
+            Attr::Name | Attr::Visible | Attr::Setting(_) => self.sets_values,
+            Attr::Text(_) => true,
+            Attr::Files(_) => kind != Kind::SECTION || self.attaches_to_sections,
+        }
+    }
+}
+
+/// Reads and uploads are retried inside. A commit is not, since its outcome may be unknown.
+#[async_trait]
+pub trait Driver: Send + Sync {
+    fn abilities(&self) -> &'static Abilities;
+
+    /// The site's address, with no slash at its end.
+    fn base_url(&self) -> String;
+
+    async fn courses(&self, filter: CourseFilter) -> Result<Vec<CourseInfo>>;
+
+    async fn contents(&self, course: CourseId) -> Result<Vec<SectionInfo>>;
+
+    /// What Moodle holds for each of `locators`, in order. An item that is missing, forbidden or
+    /// of another kind fails alone; a fault of the connection or the login fails them all.
+    async fn read(&self, locators: &[Locator]) -> Result<Vec<Result<Item>>>;
+
+    /// Adds to `found` what takes further requests to learn, such as a [`Value::Deferred`].
+    async fn inspect(&self, _found: &mut Item) -> Result<()> {
+        Ok(())
+    }
+
+    /// The SHA-1 of a found file.
+    async fn hash(&self, file: &File) -> Result<String>;
+
+    /// Does all of an update that students cannot see yet, above all its uploads.
+    async fn stage<'a>(&'a self, update: &'a Update) -> Result<Box<dyn Staged + 'a>>;
+
+    /// Waits after so many earlier attempts have failed, and says whether to try again.
+    async fn back_off(&self, earlier_attempts: usize) -> bool;
+
+    /// Whether the site answers a request that is about no item. It is tried once.
+    async fn is_up(&self) -> bool;
+
+    /// Turns a lasting fault into one of a single item, if the site answers otherwise.
+    async fn narrow(&self, error: Error) -> Error {
+        let is_own = error.fault == Fault::Transient && self.is_up().await;
+        if is_own { Error { fault: Fault::Isolated, ..error } } else { error }
+    }
+}
+
+/// An update that one more request makes visible.
+#[async_trait]
+pub trait Staged: Send + Sync {
+    /// How many files were uploaded for it.
+    fn uploads(&self) -> usize;
+
+    /// After a [`Fault::Transient`], the update may or may not have been made. After a [`Fault::Invalid`], it was not.
+    async fn commit(&self) -> Result<Committed>;
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CourseFilter {
+    Enrolled,
+    Editable,
+}
+
+// These three are printed by `--json`, so their field names are public.
+
+#[derive(Debug, Clone, Serialize)]
+pub struct CourseInfo {
+    pub id: CourseId,
+    pub name: String,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct SectionInfo {
+    pub id: SectionId,
+    pub number: u64,
+    pub name: String,
+    pub visible: bool,
+    pub modules: Vec<ModuleInfo>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct ModuleInfo {
+    pub id: ModuleId,
+    pub name: String,
+    /// Such as `page` or `forum`.
+    #[serde(rename = "mod")]
+    pub modname: String,
+    pub course: CourseId,
+    pub visible: bool,
+}
+
+/// Where to find an item in Moodle.
+#[derive(Debug, Clone, Copy)]
+pub struct Locator {
+    pub id: RemoteId,
+    pub kind: Kind,
+    /// Where to look first. It may be wrong.
+    pub course: Option<CourseId>,
+}
+
+/// What to change. Whatever is left out stays as it is; see also [`Abilities::sends_every_text`].
+#[derive(Debug)]
+pub struct Update {
+    pub destination: Destination,
+    pub kind: Kind,
+    pub attrs: BTreeMap<Attr, Value>,
+}
+
+impl Update {
+    pub fn text(&self, field: Field) -> Option<&Text> {
+        if let Value::Text(text) = self.attrs.get(&Attr::Text(field))? { Some(text) } else { None }
+    }
+
+    pub fn visible(&self) -> Option<bool> {
+        self.attrs.get(&Attr::Visible).map(|value| *value == Value::Flag(true))
+    }
+
+    /// Each of these areas becomes exactly these files.
+    pub fn areas(&self) -> impl Iterator<Item = (Area, &[File])> {
+        self.attrs.iter().filter_map(|pair| match pair {
+            (Attr::Files(area), Value::Files(files)) => Some((*area, &files[..])),
+            _ => None,
+        })
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Destination {
+    Existing(RemoteId),
+    /// A module to create at the end of the section with this number.
+    New {
+        course: CourseId,
+        section_number: u64,
+    },
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Committed {
+    pub id: RemoteId,
+    /// The server's clock when it answered, in seconds since 1970.
+    pub at: Option<u64>,
+}

@@ -1,0 +1,266 @@
+//! One model for what the files want, what Moodle holds and what a pull writes.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use sha1::{Digest, Sha1};
+
+use crate::{Area, Attr, CourseId, Field, Format, Kind, Locator, RemoteId, SectionId, url_path};
+
+/// Names an item with no id from Moodle: its manifest's path from the course folder, and its place in that.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Address(Arc<str>);
+
+impl Address {
+    /// `..` is respelled, since a browser would resolve it.
+    pub fn new(path: &str) -> Self {
+        Self(path.replace("../", "_up/").into())
+    }
+
+    /// For an item in Moodle that is not matched with a manifest. No path from the course folder starts so.
+    pub fn of_id(id: RemoteId) -> Self {
+        Self(format!("/{}", id.slug()).into())
+    }
+
+    /// The item's page in the preview. A link to an item with no id is sent as this, after a `#`.
+    pub fn preview_path(&self) -> String {
+        format!("/p/{}", url_path::encode(&self.0))
+    }
+
+    /// The address whose [`Self::preview_path`] starts `text`.
+    pub fn from_preview_path(text: &str) -> Option<Self> {
+        let encoded = text.strip_prefix("/p/")?.split(|c| !url_path::is_encoded(c)).next()?;
+        Some(Self(url_path::decode(encoded).into()))
+    }
+
+    /// Starts the HTML ids in a text that shares the course page, until the item has an id to start them with.
+    pub fn id_prefix(&self) -> String {
+        format!("new-{:.12}-", format!("{:x}", Sha1::digest(&*self.0)))
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Course {
+    /// In the course's order.
+    pub items: Vec<Arc<Item>>,
+}
+
+impl Course {
+    /// Gives the item at `address` its id, and points every link to it at `site`.
+    pub fn bind(&mut self, address: &Address, id: RemoteId, site: &str) {
+        let Some(kind) = self.items.iter().find(|item| item.address == *address).map(|item| item.kind) else {
+            return;
+        };
+        let (link, url) = (format!("#{}", address.preview_path()), format!("{site}{}", id.url_path(kind)));
+        for item in &mut self.items {
+            if item.links.contains(address) {
+                let item = Arc::make_mut(item);
+                item.links.remove(address);
+                item.edit_texts(|text| replace_link(text, &link, &url));
+            }
+            if item.address == *address {
+                let item = Arc::make_mut(item);
+                item.id = Some(id);
+                item.edit_texts(|text| text.replace(&address.id_prefix(), &format!("{}-", id.slug())));
+            }
+        }
+    }
+}
+
+impl FromIterator<Item> for Course {
+    fn from_iter<T: IntoIterator<Item = Item>>(items: T) -> Self {
+        Self { items: items.into_iter().map(Arc::new).collect() }
+    }
+}
+
+/// Leaves a link alone that only starts like `link`.
+fn replace_link(text: &str, link: &str, url: &str) -> String {
+    let mut pieces = text.split(link);
+    let first = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(first, |text, rest| {
+        text + if rest.starts_with(url_path::is_encoded) { link } else { url } + rest
+    })
+}
+
+/// A section or a module.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Item {
+    pub address: Address,
+    pub kind: Kind,
+    /// `None` for a wanted item that is not in Moodle yet.
+    pub id: Option<RemoteId>,
+    pub course: Option<CourseId>,
+    /// The section that a wanted item is created in.
+    pub section: Option<SectionId>,
+    /// A wanted item lacks those that are left to Moodle, and a found one those that cannot be read.
+    pub attrs: BTreeMap<Attr, Value>,
+    /// The items with no id that a wanted item's texts link to.
+    pub links: BTreeSet<Address>,
+    /// When a found item was last saved, by the server's clock. Only needed where a text cannot be read.
+    pub saved_at: Option<u64>,
+}
+
+impl Item {
+    pub fn new(address: Address, kind: Kind) -> Self {
+        let (attrs, links) = Default::default();
+        Self { address, kind, id: None, course: None, section: None, attrs, links, saved_at: None }
+    }
+
+    /// An item in Moodle, with nothing read yet.
+    pub fn found(id: RemoteId, kind: Kind, course: CourseId) -> Self {
+        Self { id: Some(id), course: Some(course), ..Self::new(Address::of_id(id), kind) }
+    }
+
+    /// Where a found item is.
+    pub fn locator(&self) -> Locator {
+        Locator { id: self.id.expect("a found item has an id"), kind: self.kind, course: self.course }
+    }
+
+    pub fn set(&mut self, attr: Attr, value: Value) {
+        self.attrs.insert(attr, value);
+    }
+
+    pub fn has(&self, attr: Attr) -> bool {
+        !matches!(self.attrs.get(&attr), None | Some(Value::Mentioned(_)))
+    }
+
+    pub fn line(&self, attr: Attr) -> Option<&str> {
+        if let Value::Line(line) = self.attrs.get(&attr)? { Some(line) } else { None }
+    }
+
+    /// Its name as students read it. A form shows a name as it is stored, which is HTML.
+    pub fn title(&self) -> String {
+        html_escape::decode_html_entities(self.line(Attr::Name).unwrap_or_default().trim()).into_owned()
+    }
+
+    pub fn visible(&self) -> Option<bool> {
+        if let Value::Flag(visible) = self.attrs.get(&Attr::Visible)? { Some(*visible) } else { None }
+    }
+
+    /// The text exactly as it is stored.
+    pub fn exact_text(&self, field: Field) -> Option<&Text> {
+        if let Value::Text(text) = self.attrs.get(&Attr::Text(field))? { Some(text) } else { None }
+    }
+
+    /// The text to store so that students see the same, if it is at hand.
+    pub fn text(&self, field: Field) -> Option<&Text> {
+        match self.attrs.get(&Attr::Text(field))? {
+            Value::Text(text) | Value::Rendered(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    /// The complete listing of an area.
+    pub fn files(&self, area: Area) -> Option<&[File]> {
+        if let Value::Files(files) = self.attrs.get(&Attr::Files(area))? { Some(files) } else { None }
+    }
+
+    /// The files of an area, as far as they are known.
+    pub fn known_files(&self, area: Area) -> &[File] {
+        match self.attrs.get(&Attr::Files(area)) {
+            Some(Value::Files(files) | Value::Mentioned(files)) => files,
+            _ => &[],
+        }
+    }
+
+    /// Whether the attribute is a text or a set of files, and is known not to be empty.
+    pub fn has_content(&self, attr: Attr) -> bool {
+        match self.attrs.get(&attr) {
+            Some(Value::Text(text) | Value::Rendered(text)) => !text.stored.trim().is_empty(),
+            Some(Value::Files(files)) => !files.is_empty(),
+            _ => false,
+        }
+    }
+
+    fn edit_texts(&mut self, edit: impl Fn(&str) -> String) {
+        for value in self.attrs.values_mut() {
+            if let Value::Text(text) = value {
+                (text.stored, text.html) = (edit(&text.stored), text.html.as_deref().map(&edit));
+            }
+        }
+    }
+}
+
+/// The last three are only ever found, by credentials that cannot read everything.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Value {
+    Line(String),
+    Flag(bool),
+    Text(Text),
+    Files(Vec<File>),
+    /// The HTML that Moodle makes of a text.
+    Rendered(Text),
+    /// A text that becomes `Rendered` by a download of this file.
+    Deferred(File),
+    /// The files that a text refers to, of an area that cannot be listed.
+    Mentioned(Vec<File>),
+}
+
+/// A rich text. It refers to its own files as `@@PLUGINFILE@@/name`.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Text {
+    /// As the database has it.
+    pub stored: String,
+    pub format: Format,
+    /// What Moodle makes of it before its filters, where that is not `stored` itself.
+    pub html: Option<String>,
+}
+
+impl Text {
+    pub fn of_html(html: impl Into<String>) -> Self {
+        Self { stored: html.into(), format: Format::HTML, html: None }
+    }
+
+    pub fn as_html(&self) -> &str {
+        self.html.as_deref().unwrap_or(&self.stored)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct File {
+    /// The path within the area, with no leading slash. A found one is whatever the server sent.
+    pub name: String,
+    pub size: u64,
+    /// Moodle's own hash of the content, in hex. A found file has it only after a download.
+    pub sha1: Option<String>,
+    /// Of a found file: changes when it is replaced, and stays the same between reads otherwise.
+    pub modified: u64,
+    pub location: Location,
+}
+
+/// Where a file's bytes are.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Location {
+    Disk(PathBuf),
+    Memory(Arc<[u8]>),
+    Url(String),
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn binding_changes_only_the_links_to_that_item() {
+        let (target, other) = (Address::new("a b.md"), Address::new("a b.md:children[0]"));
+        let mut linker = Item::new(Address::new("c.md"), Kind::PAGE);
+        let html = format!("<a href='#{}#top'> <a href='#{}'>", target.preview_path(), other.preview_path());
+        linker.set(Attr::Text(Field::Page), Value::Text(Text::of_html(html)));
+        linker.links = [target.clone(), other.clone()].into();
+        let mut course: Course = [linker, Item::new(target.clone(), Kind::FOLDER)].into_iter().collect();
+        course.bind(&target, Kind::FOLDER.id(7), "https://m.test");
+        assert_eq!(
+            course.items[0].text(Field::Page).unwrap().stored,
+            "<a href='https://m.test/mod/folder/view.php?id=7#top'> <a href='#/p/a%20b.md%3Achildren%5B0%5D'>"
+        );
+        assert_eq!((&course.items[0].links, course.items[1].id), (&[other].into(), Some(Kind::FOLDER.id(7))));
+    }
+}

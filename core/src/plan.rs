@@ -1,0 +1,174 @@
+//! Decides what a push does with a whole course. Nothing in here does any I/O.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use crate::creation::Made;
+use crate::{
+    Abilities, Address, Attr, Comparison, Course, Creation, Error, Item, Kind, ModuleId, Record, SectionId,
+    Side,
+};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum PushMode {
+    /// Sends what changed here, and holds what is in dispute.
+    Careful,
+    /// Also sends what is in dispute.
+    Force,
+    /// Sends everything.
+    Upload,
+}
+
+#[derive(Debug, Clone)]
+pub enum Step {
+    /// Makes a new module at the end of `section`.
+    Create {
+        section: SectionId,
+    },
+    /// Takes the module that an earlier attempt has made.
+    Adopt {
+        id: ModuleId,
+        creation: Creation,
+    },
+    /// Brings an item that is in Moodle up to date. There may be nothing to send.
+    Update {
+        comparison: Box<Comparison>,
+        decision: Decision,
+    },
+    /// Leaves the item out, since a later one has the same id.
+    Skip,
+    Hold(Obstacle),
+}
+
+/// Why nothing can be done for an item.
+#[derive(Debug, Clone)]
+pub enum Obstacle {
+    /// It is a section with no id.
+    NewSection,
+    /// The driver creates nothing.
+    CannotCreate,
+    /// The driver cannot write its kind.
+    UnsupportedKind,
+    NoName,
+    NoSection,
+    /// An earlier attempt may have made this module, which holds something else.
+    Resembles(ModuleId),
+    /// It has an id, and is not in the found course. [`crate::push::read_plan`] adds why.
+    Unread(Option<Error>),
+}
+
+/// What a push does with each attribute that differs.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Decision {
+    pub send: Vec<Attr>,
+    /// In dispute. Somebody has to choose a side.
+    pub hold: Vec<Attr>,
+    /// Changed in Moodle alone, and left so.
+    pub keep: Vec<Attr>,
+    /// The new items that it links to. It is not shown to students before they are in Moodle.
+    pub waits_for: Vec<Address>,
+}
+
+/// One step for each item of `wanted`, in its order.
+///
+/// `found` has those of them that were read, under their addresses, and the modules that the record's
+/// creations may have made.
+pub fn plan(
+    wanted: &Course,
+    record: &Record,
+    found: &Course,
+    abilities: &'static Abilities,
+    mode: PushMode,
+) -> Vec<Step> {
+    let by_address: HashMap<_, _> = found.items.iter().map(|item| (&item.address, item)).collect();
+    let is_unclaimed = |item: &&Arc<Item>| item.id.is_some_and(|id| item.address == Address::of_id(id));
+    let unclaimed = Course { items: found.items.iter().filter(is_unclaimed).cloned().collect() };
+    let last: HashMap<_, _> = wanted.items.iter().enumerate().map(|(index, item)| (item.id, index)).collect();
+    let new = creatable(wanted, abilities);
+    let step = |(index, item): (usize, &Arc<Item>)| match (item.id, by_address.get(&item.address)) {
+        (None, _) => new_item(item, &record.creations, &unclaimed, abilities, mode),
+        _ if !abilities.has_kind(item.kind) => Step::Hold(Obstacle::UnsupportedKind),
+        (_, None) => Step::Hold(Obstacle::Unread(None)),
+        _ if last[&item.id] != index => Step::Skip,
+        (_, Some(&found)) => {
+            let binding = record.bindings.get(&item.address).cloned();
+            let comparison = Box::new(Comparison::new(item.clone(), binding, found.clone(), abilities));
+            let mut decision = Decision::new(&comparison, mode);
+            if reveals(item, &decision.send) {
+                decision.waits_for = item.links.iter().filter(|link| new.contains(link)).cloned().collect();
+            }
+            Step::Update { comparison, decision }
+        }
+    };
+    wanted.items.iter().enumerate().map(step).collect()
+}
+
+/// The items that have no id and that a push can give one.
+pub(crate) fn creatable<'a>(wanted: &'a Course, abilities: &Abilities) -> HashSet<&'a Address> {
+    let new = wanted.items.iter().filter(|item| item.id.is_none() && section_for(item, abilities).is_ok());
+    new.map(|item| &item.address).collect()
+}
+
+pub(crate) fn new_item(
+    item: &Item,
+    creations: &[Creation],
+    unclaimed: &Course,
+    abilities: &Abilities,
+    mode: PushMode,
+) -> Step {
+    let section = match section_for(item, abilities) {
+        Ok(section) => section,
+        Err(obstacle) => return Step::Hold(obstacle),
+    };
+    let mut step = Step::Create { section };
+    for creation in creations.iter().filter(|creation| creation.is_of(item)) {
+        match creation.made(Some(item), unclaimed) {
+            Some(Made::Surely(id)) => return Step::Adopt { id, creation: creation.clone() },
+            Some(Made::Perhaps(id)) if mode != PushMode::Force => step = Step::Hold(Obstacle::Resembles(id)),
+            _ => {}
+        }
+    }
+    step
+}
+
+fn section_for(item: &Item, abilities: &Abilities) -> Result<SectionId, Obstacle> {
+    match item.section {
+        _ if item.kind == Kind::SECTION => Err(Obstacle::NewSection),
+        _ if !abilities.creates => Err(Obstacle::CannotCreate),
+        _ if !item.has(Attr::Name) => Err(Obstacle::NoName),
+        section => section.ok_or(Obstacle::NoSection),
+    }
+}
+
+fn reveals(wanted: &Item, attrs: &[Attr]) -> bool {
+    attrs.contains(&Attr::Visible) && wanted.visible() == Some(true)
+}
+
+impl Decision {
+    pub fn new(comparison: &Comparison, mode: PushMode) -> Self {
+        let [mut send, mut keep, mut hold] =
+            [Side::Here, Side::Moodle, Side::Both].map(|side| comparison.changed(side));
+        if mode == PushMode::Upload {
+            return Self { send: comparison.managed.clone(), ..Self::default() };
+        } else if !comparison.is_separable() {
+            (send, keep, hold) = (Vec::new(), Vec::new(), comparison.changes.keys().copied().collect());
+        } else if send.is_empty() && hold.is_empty() {
+            // With nothing to send, the push exists to make Moodle match the files, and has to say that it does not.
+            (keep, hold) =
+                keep.iter().partition(|&&attr| mode == PushMode::Careful && comparison.was_kept(attr));
+        }
+        if mode == PushMode::Force {
+            send.append(&mut hold);
+        } else if !hold.is_empty() && reveals(&comparison.wanted, &send) {
+            // The author means to show the item with what is held.
+            send.retain(|attr| *attr != Attr::Visible);
+            hold.push(Attr::Visible);
+        }
+        send.sort();
+        hold.sort();
+        Self { send, hold, keep, waits_for: Vec::new() }
+    }
+}
+
+#[cfg(test)]
+mod tests;

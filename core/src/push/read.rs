@@ -1,0 +1,159 @@
+//! Reads the record and as much of Moodle as the plan needs.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Instant;
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+
+use super::{Backend, IN_FLIGHT};
+use crate::compare::needs_download;
+use crate::{
+    Area, Attr, Binding, Comparison, Course, CourseId, Creation, Driver, Error, Fault, Item, Kind, Locator,
+    Obstacle, PushMode, Record, RemoteId, Result, Step, Value, managed_attrs, plan,
+};
+
+/// The steps for a course, by what Moodle held at one moment.
+pub struct Plan {
+    /// One for each item.
+    pub steps: Vec<Step>,
+    pub(super) mode: PushMode,
+    pub(super) read_at: Instant,
+}
+
+/// Changes nothing, here or in Moodle. An item that cannot be read is held, and the others go on.
+pub async fn read_plan(backend: Backend<'_>, wanted: &Course, mode: PushMode) -> Result<Plan> {
+    let Backend { driver, store } = backend;
+    let (mut record, mut failures, mut asked) = (Record::default(), HashMap::new(), Vec::new());
+    for item in wanted.items.iter().filter(|item| driver.abilities().has_kind(item.kind)) {
+        let Some(id) = item.id else { continue };
+        match store.binding(item) {
+            Ok(binding) => {
+                let course = binding.as_ref().and_then(|binding| binding.course).or(item.course);
+                asked.push((item, Locator { id, kind: item.kind, course }));
+                record.bindings.extend(binding.map(|binding| (item.address.clone(), binding)));
+            }
+            Err(error) => drop(failures.insert(&item.address, error)),
+        }
+    }
+    let read_at = Instant::now();
+    let locators: Vec<_> = asked.iter().map(|(_, locator)| *locator).collect();
+    let answers = if locators.is_empty() { Vec::new() } else { driver.read(&locators).await? };
+    let mut jobs = Vec::new();
+    for ((item, _), answer) in asked.into_iter().zip(answers) {
+        let binding = record.bindings.get(&item.address);
+        jobs.push(async move {
+            match complete(driver, item, binding, answer, mode).await {
+                Ok(found) => Ok((item, Ok(found))),
+                Err(error) => match driver.narrow(error).await {
+                    error if error.is_general() => Err(error),
+                    error => Ok((item, Err(error))),
+                },
+            }
+        });
+    }
+    let mut found = Course::default();
+    for (item, answer) in stream::iter(jobs).buffered(IN_FLIGHT).try_collect::<Vec<_>>().await? {
+        match answer {
+            Ok(read) => found.items.push(Arc::new(read)),
+            Err(error) => drop(failures.insert(&item.address, error)),
+        }
+    }
+    let new: Vec<_> =
+        wanted.items.iter().filter(|item| item.id.is_none() && driver.abilities().creates).collect();
+    if !new.is_empty() {
+        // What cannot be read here is reported by the creation that needs it.
+        let all = store.creations().into_iter().flatten();
+        record.creations = all.filter(|creation| new.iter().any(|item| creation.is_of(item))).collect();
+        found.items.extend(read_unclaimed(backend, &record.creations).await.unwrap_or_default().items);
+    }
+    let mut steps = plan(wanted, &record, &found, driver.abilities(), mode);
+    for (step, item) in steps.iter_mut().zip(&wanted.items) {
+        if let Step::Hold(Obstacle::Unread(why)) = step {
+            *why = failures.get(&item.address).cloned();
+        }
+    }
+    Ok(Plan { steps, mode, read_at })
+}
+
+/// Checks that `answer` is where the manifest says, and downloads what comparing it takes.
+async fn complete(
+    driver: &dyn Driver,
+    wanted: &Item,
+    binding: Option<&Binding>,
+    answer: Result<Item>,
+    mode: PushMode,
+) -> Result<Item> {
+    let explain = |error: Error| match wanted.kind {
+        Kind::SECTION => error.hint(
+            "`section` is the id that `mdl contents COURSE` shows after `ID=`, not the section's number",
+        ),
+        _ => error,
+    };
+    let mut found = Item { address: wanted.address.clone(), ..answer.map_err(explain)? };
+    if let Some((named, actual)) = wanted.course.zip(found.course).filter(|(named, actual)| named != actual) {
+        let id = found.locator().id;
+        let message = format!("{id} is supposed to be in course {named}, but is in course {actual}");
+        return Err(Error::new(Fault::Refused, message)
+            .hint(format!("correct `course` or `{}`", wanted.kind.id_key())));
+    }
+    // An upload from a fresh checkout, as in CI, would otherwise fetch the whole course each time.
+    if mode == PushMode::Upload && binding.is_none() {
+        return Ok(found);
+    }
+    for attr in managed_attrs(wanted, binding, driver.abilities()) {
+        match attr {
+            _ if !needs_download(wanted, binding, &found, attr) => {}
+            Attr::Files(area) => hash_area(driver, &mut found, area).await?,
+            _ => driver.inspect(&mut found).await?,
+        }
+    }
+    Ok(found)
+}
+
+pub async fn read_one(driver: &dyn Driver, locator: Locator) -> Result<Item> {
+    driver.read(&[locator]).await?.pop().expect("a driver answers for each locator")
+}
+
+/// Gives each file of a listed area its hash.
+pub async fn hash_area(driver: &dyn Driver, found: &mut Item, area: Area) -> Result<()> {
+    if let Some(Value::Files(files)) = found.attrs.get_mut(&Attr::Files(area)) {
+        for file in files.iter_mut().filter(|file| file.sha1.is_none()) {
+            file.sha1 = Some(driver.hash(file).await?);
+        }
+    }
+    Ok(())
+}
+
+/// The modules that `creations` may have made, as [`Creation::made`] takes them.
+pub(super) async fn read_unclaimed(backend: Backend<'_>, creations: &[Creation]) -> Result<Course> {
+    let mut courses: Vec<CourseId> = creations.iter().map(|creation| creation.course).collect();
+    courses.sort();
+    courses.dedup();
+    let mut items = Vec::new();
+    for course in courses {
+        for module in backend.driver.contents(course).await?.into_iter().flat_map(|section| section.modules) {
+            let (id, Some(kind)) = (RemoteId::Module(module.id), Kind::named(&module.modname)) else {
+                continue;
+            };
+            let mut item = Item::found(id, kind, course);
+            let is_new =
+                |creation: &Creation| creation.course == course && creation.could_have_made(module.id, kind);
+            if creations.iter().any(is_new) && !matches!(backend.store.binding_of(id), Ok(Some(_))) {
+                item = read_one(backend.driver, item.locator()).await?;
+                for area in kind.areas() {
+                    hash_area(backend.driver, &mut item, area).await?;
+                }
+            }
+            items.push(item);
+        }
+    }
+    Ok(items.into_iter().collect())
+}
+
+/// Stores what a comparison found to agree, so that the next one needs no download.
+pub fn remember(backend: Backend<'_>, comparison: &Comparison) -> Result<()> {
+    let agreed = comparison.agreed();
+    let is_news = comparison.binding.as_ref().map_or(comparison.changes.is_empty(), |old| *old != agreed);
+    if is_news { backend.store.save_binding(comparison.id(), &agreed) } else { Ok(()) }
+}

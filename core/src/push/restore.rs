@@ -1,0 +1,45 @@
+//! Writes a backup to Moodle, after saving what that replaces.
+
+use std::sync::Arc;
+
+use super::Backend;
+use super::read::read_one;
+use super::write::update_for;
+use crate::{Attr, Field, Item, Result, Value, fingerprint};
+
+pub struct Restored {
+    /// The name of the backup of what was replaced.
+    pub backup: Option<String>,
+    /// The texts that had to be sent too and could not be read. Each was sent as `own` has it, or else empty.
+    pub unread: Vec<Field>,
+}
+
+/// `saved` is the backup as a wanted item, and `own` the item that the files have for the same id.
+pub async fn restore(backend: Backend<'_>, mut saved: Item, own: Option<&Item>) -> Result<Restored> {
+    let Backend { driver, store } = backend;
+    let (locator, abilities) = (saved.locator(), driver.abilities());
+    if !abilities.has_kind(saved.kind) {
+        return Err(crate::Error::unsupported(saved.kind, abilities));
+    }
+    let attrs: Vec<_> =
+        saved.attrs.keys().copied().filter(|&attr| abilities.can_write(saved.kind, attr)).collect();
+    let mut found = Item { address: saved.address.clone(), ..read_one(driver, locator).await? };
+    driver.inspect(&mut found).await?;
+    let backup = store.back_up(&found, &attrs, true).await?;
+    let mut unread = saved.kind.row().fields.to_vec();
+    unread.retain(|&field| !found.has(Attr::Text(field)) && !saved.has(Attr::Text(field)));
+    for &field in &unread {
+        let text = own.and_then(|own| own.text(field));
+        saved.attrs.extend(text.map(|text| (Attr::Text(field), Value::Text(text.clone()))));
+    }
+    let update = update_for(driver, &saved, &mut Arc::new(found), &attrs).await?;
+    // Times count seconds, so they may not show that Moodle no longer holds what we pushed.
+    if let Some(mut binding) = store.binding_of(locator.id)? {
+        for base in binding.bases.values_mut() {
+            base.remote.retain(|fingerprint| !fingerprint::is_time_based(fingerprint));
+        }
+        store.save_binding(locator.id, &binding)?;
+    }
+    driver.stage(&update).await?.commit().await?;
+    Ok(Restored { backup, unread })
+}

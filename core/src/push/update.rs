@@ -1,0 +1,161 @@
+//! Runs the steps for items that are in Moodle, several at a time.
+
+use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
+
+use futures_util::{StreamExt, stream};
+
+use super::read::{Plan, read_plan, remember};
+use super::write::{Written, read_back, write};
+use super::{Backend, IN_FLIGHT};
+use crate::compare::loses_files;
+use crate::{
+    Attr, Comparison, Course, Decision, Error, Fault, Obstacle, PushMode, Result, Side, Step, Value,
+};
+
+/// What came of one item. It may have been written and held, in different attributes.
+#[derive(Debug, Clone, Default)]
+pub struct Outcome {
+    pub pushed: Option<Pushed>,
+    /// Changed in Moodle alone, and left so.
+    pub kept: Vec<Attr>,
+    /// The comparison by which some attributes were held.
+    pub held: Option<Box<Comparison>>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Pushed {
+    pub attrs: Vec<Attr>,
+    pub uploads: usize,
+    /// Left out of the manifest, and sent empty all the same.
+    pub emptied: Vec<Attr>,
+    /// The name of the backup.
+    pub backup: Option<String>,
+}
+
+/// Runs each [`Step::Update`]. `report` gets the index and outcome of every step, in order.
+pub async fn update_all(backend: Backend<'_>, plan: Plan, mut report: impl FnMut(usize, Result<Outcome>)) {
+    let Plan { steps, mode, read_at } = plan;
+    let (count, outage, mut jobs) = (steps.len(), OnceLock::new(), Vec::new());
+    for (index, step) in steps.into_iter().enumerate() {
+        let outage = &outage;
+        jobs.push(async move {
+            let Step::Update { comparison, decision } = step else { return (index, Ok(Default::default())) };
+            // Once Moodle is known to be down, the rest need not each find that out.
+            if let Some(error) =
+                outage.get().filter(|_| mode == PushMode::Upload || !comparison.changes.is_empty())
+            {
+                return (index, Err(Error::clone(error)));
+            }
+            let error = match update(backend, comparison, decision, mode, read_at).await {
+                Ok(done) => return (index, Ok(done)),
+                Err(error) => backend.driver.narrow(error).await,
+            };
+            if error.is_general() {
+                outage.set(error.clone()).ok();
+            }
+            (index, Err(error))
+        });
+    }
+    // A slow item must not keep the free places from being used, but outcomes are told in order.
+    let mut finished = stream::iter(jobs).buffer_unordered(IN_FLIGHT);
+    let (mut waiting, mut next, mut all_written) = (HashMap::new(), 0, Vec::new());
+    while let Some((index, done)) = finished.next().await {
+        let outcome = done.map(|(outcome, written)| {
+            all_written.extend(written);
+            outcome
+        });
+        waiting.insert(index, outcome);
+        while next + 1 < count
+            && let Some(outcome) = waiting.remove(&next)
+        {
+            report(next, outcome);
+            next += 1;
+        }
+    }
+    // If this fails, the next comparison takes a download more.
+    read_back(backend, all_written).await.ok();
+    // The last is told once all is over, so that whoever waits for it finds the record complete.
+    waiting.into_iter().for_each(|(index, outcome)| report(index, outcome));
+}
+
+/// After a fault or someone's edit, starts again from reading, which also tells whether a write arrived.
+async fn update(
+    backend: Backend<'_>,
+    mut comparison: Box<Comparison>,
+    mut decision: Decision,
+    mode: PushMode,
+    mut read_at: Instant,
+) -> Result<(Outcome, Option<Written>)> {
+    if let Some(address) = decision.waits_for.first() {
+        let message = format!("it stays hidden, since it links to `{address}`, which could not be created");
+        return Err(Error::new(Fault::Refused, message).hint("push again once that works"));
+    }
+    let (mut attempts, mut backup, mut tried) = (0, None, None);
+    let (sent, written) = loop {
+        if decision.send.is_empty() && mode != PushMode::Upload {
+            remember(backend, &comparison)?;
+            let has_arrived = |tried: &Vec<Attr>| !tried.iter().any(|attr| decision.hold.contains(attr));
+            break (tried.filter(has_arrived), None);
+        }
+        let attempt = async {
+            backup = back_up(backend, &mut comparison, &decision.send, mode).await?.or(backup.take());
+            write(backend, &mut comparison, &decision, (mode != PushMode::Upload).then_some(read_at)).await
+        };
+        let error = match attempt.await {
+            Ok(Some(written)) => break (Some(decision.send), Some(written)),
+            Ok(None) => Error::new(Fault::Refused, "someone keeps editing it in Moodle")
+                .hint("push again when they are done"),
+            Err(error) if error.fault == Fault::Transient => {
+                tried = Some(decision.send);
+                error
+            }
+            Err(error) => return Err(error),
+        };
+        if !backend.driver.back_off(attempts).await {
+            return Err(error);
+        }
+        let mut plan = read_plan(backend, &Course { items: vec![comparison.wanted.clone()] }, mode).await?;
+        let kept = decision.keep;
+        (comparison, decision) = match plan.steps.remove(0) {
+            Step::Update { comparison, decision } => (comparison, decision),
+            Step::Hold(Obstacle::Unread(Some(error))) => return Err(error),
+            _ => return Err(error),
+        };
+        // A forced write that has arrived leaves nothing else to send. That is no reason to send what it kept.
+        let is_kept =
+            |attr: &mut Attr| kept.contains(attr) && comparison.changes.get(attr) == Some(&Side::Moodle);
+        decision.keep.extend(decision.send.extract_if(.., is_kept));
+        (attempts, read_at) = (attempts + 1, plan.read_at);
+    };
+    let uploads = written.as_ref().map_or(0, |written| written.uploads);
+    let pushed = sent.map(|attrs| Pushed { attrs, uploads, emptied: comparison.emptied(), backup });
+    // A rendered text has no time, so only a prompt read tells our write from a later edit.
+    let is_urgent = comparison.found.saved_at.is_none()
+        && comparison.found.attrs.values().any(|value| matches!(value, Value::Rendered(_)));
+    let outcome =
+        Outcome { pushed, kept: decision.keep, held: (!decision.hold.is_empty()).then_some(comparison) };
+    if is_urgent {
+        read_back(backend, written.into_iter().collect()).await.ok();
+        return Ok((outcome, None));
+    }
+    Ok((outcome, written))
+}
+
+async fn back_up(
+    backend: Backend<'_>,
+    comparison: &mut Comparison,
+    sent: &[Attr],
+    mode: PushMode,
+) -> Result<Option<String>> {
+    let Comparison { wanted, found, managed, binding, foreign, .. } = comparison;
+    let attrs: Vec<_> = foreign.iter().copied().filter(|attr| sent.contains(attr)).collect();
+    // An upload from a fresh checkout, as in CI, would otherwise fetch the whole course each time.
+    let loses = |attr: &Attr| matches!(attr, Attr::Files(area) if loses_files(wanted, found, *area, true));
+    let downloads = mode != PushMode::Upload || binding.is_some() || managed.iter().any(loses);
+    if downloads && attrs.iter().any(|attr| matches!(attr, Attr::Text(_))) {
+        backend.driver.inspect(Arc::make_mut(found)).await?;
+    }
+    backend.store.back_up(found, &attrs, downloads).await
+}

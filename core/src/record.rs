@@ -1,0 +1,112 @@
+//! What mdl remembers of a site: for each item, what both sides last agreed on.
+
+use std::collections::{BTreeMap, HashMap};
+
+use async_trait::async_trait;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Address, Attr, CourseId, Creation, Field, Format, Item, ModuleId, RemoteId, Result, fingerprint,
+};
+
+#[derive(Debug, Clone, Default)]
+pub struct Record {
+    pub bindings: HashMap<Address, Binding>,
+    pub creations: Vec<Creation>,
+}
+
+/// What is remembered of one item. Its field names are a stored format.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Binding {
+    pub course: Option<CourseId>,
+    /// When Moodle last saved the item in a way that we know all about.
+    pub saved_at: Option<u64>,
+    /// The fields that the manifest leaves out and that a push has had to send all the same.
+    pub resent: Vec<Field>,
+    /// By the attribute's name.
+    #[serde(rename = "parts")]
+    pub bases: BTreeMap<String, Base>,
+}
+
+/// An attribute as it was when both sides last agreed.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Base {
+    /// Its fingerprint here. `None` from just before a write until that is known to have worked.
+    pub local: Option<String>,
+    /// The fingerprints that Moodle may show without anyone else having edited it.
+    pub remote: Vec<String>,
+    /// Whether we wrote what Moodle holds, so that it needs no backup.
+    pub ours: bool,
+    /// The fingerprints of an edit in Moodle that a push has left in place.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub kept: Vec<String>,
+    /// A text itself, with its format, for a merge. mdl 0.3.0 noted none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub text: Option<(String, Format)>,
+}
+
+impl Binding {
+    pub fn base(&self, attr: Attr) -> Option<&Base> {
+        self.bases.get(&attr.to_string())
+    }
+
+    pub fn set(&mut self, attr: Attr, base: Base) {
+        self.bases.insert(attr.to_string(), base);
+    }
+
+    pub fn forget(&mut self, attr: Attr) {
+        self.bases.remove(&attr.to_string());
+    }
+
+    /// Whether an attribute of `wanted` is what was last pushed or pulled.
+    pub fn is_unchanged(&self, wanted: &Item, attr: Attr) -> bool {
+        self.base(attr).is_some_and(|base| base.local == Some(fingerprint::wanted(wanted, attr)))
+    }
+}
+
+impl Base {
+    /// The base of an attribute of `wanted` once mdl has written it.
+    pub fn written(wanted: &Item, attr: Attr) -> Self {
+        let remote = fingerprint::expected(wanted, attr);
+        Self { local: Some(fingerprint::wanted(wanted, attr)), ours: true, ..Self::of(wanted, attr, remote) }
+    }
+
+    /// The base that takes Moodle's side as known, so that the files count as changed from it.
+    pub fn seen(found: &Item, attr: Attr) -> Self {
+        Self::of(found, attr, fingerprint::found(found, attr))
+    }
+
+    pub(crate) fn of(item: &Item, attr: Attr, remote: Vec<String>) -> Self {
+        let text = if let Attr::Text(field) = attr { item.text(field) } else { None };
+        Self { remote, text: text.map(|text| (text.stored.clone(), text.format)), ..Self::default() }
+    }
+}
+
+/// Everything that a push keeps or changes on this machine. Each call is done whole or not at all.
+#[async_trait]
+pub trait Store: Send + Sync {
+    /// The binding of a wanted item that has an id.
+    fn binding(&self, wanted: &Item) -> Result<Option<Binding>>;
+
+    /// The binding of an id, whichever item has it.
+    fn binding_of(&self, id: RemoteId) -> Result<Option<Binding>>;
+
+    fn save_binding(&self, id: RemoteId, binding: &Binding) -> Result<()>;
+
+    /// A damaged one is an error in its place.
+    fn creations(&self) -> Vec<Result<Creation>>;
+
+    /// Gives it a [`Creation::slot`] if it has none.
+    fn save_creation(&self, creation: &mut Creation) -> Result<()>;
+
+    fn forget_creation(&self, creation: &Creation);
+
+    /// Fails if [`Self::write_id`] would.
+    fn check_id_fits(&self, address: &Address) -> Result<()>;
+
+    /// Makes the item's id known to later builds.
+    fn write_id(&self, address: &Address, id: ModuleId) -> Result<()>;
+
+    /// Saves `attrs` of `found`, as far as they hold anything, and files only `with_files`. Gives the backup's name.
+    async fn back_up(&self, found: &Item, attrs: &[Attr], with_files: bool) -> Result<Option<String>>;
+}

@@ -1,0 +1,243 @@
+//! The changes to a module's sources, files and manifest that make them say what Moodle holds.
+
+use std::collections::{BTreeMap, HashSet};
+use std::path::{Path, PathBuf};
+
+use mdl_core::{Area, Attr, Field, Format, Item, OwnFiles, Text};
+
+use super::source_text::TypedLinks;
+use super::unpack::{files_entry, text_entry, value_entry};
+use crate::compile::{Build, Module};
+use crate::config::{BuildSettings, MarkdownMode};
+use crate::diagnostic::Diagnostic;
+use crate::disk::{self, Loader};
+use crate::names::{self, PLUGINFILE};
+use crate::paths;
+use crate::source::front_matter::{self, Split};
+use crate::source::{edit, never_a_manifest};
+use crate::sync::wanted::sha1_of;
+
+/// All that is to be written. Nothing is, until it is clear that all of it can be.
+pub struct Edits<'a> {
+    module: &'a Module,
+    /// These stay as they are; see [`shared_files`].
+    pub shared: HashSet<&'a Path>,
+    site: String,
+    pub texts: BTreeMap<PathBuf, String>,
+    /// Each place in the course, with the download that goes there.
+    pub files: BTreeMap<PathBuf, PathBuf>,
+    /// Keys of the manifest, with their new YAML.
+    keys: Vec<(&'static str, String)>,
+}
+
+impl<'a> Edits<'a> {
+    pub fn new(course: &'a Build, module: &'a Module, site: String) -> Self {
+        let (texts, files, keys) = Default::default();
+        Self { module, shared: shared_files(course, module), site, texts, files, keys }
+    }
+
+    /// Takes a name, a visibility or a setting.
+    pub fn value(&mut self, found: &Item, attr: Attr) {
+        self.keys.extend(value_entry(found, attr));
+    }
+
+    /// Takes an area's files, which are `downloads` by their names in Moodle, and with `has_text` its text.
+    pub fn area(
+        &mut self,
+        found: &Item,
+        area: Area,
+        has_text: bool,
+        downloads: BTreeMap<String, PathBuf>,
+        settings: &BuildSettings,
+    ) -> Result<(), Diagnostic> {
+        let (module, dir) = (self.module, self.module.manifest.dir());
+        let ours = module.area(area).unwrap_or_default();
+        let source = if let Area::Text(field) = area {
+            module.text(field).and_then(|text| text.source.as_deref())
+        } else {
+            None
+        };
+        let (mut placed, mut is_moved) = (BTreeMap::new(), false);
+        for (name, download) in downloads {
+            let known = ours.iter().find(|file| file.name == name).and_then(|file| file.content.path());
+            let is_same = known.is_some_and(|known| same_content(known, &download));
+            let reused = known.filter(|known| is_same || !self.shared.contains(known));
+            is_moved |= known != reused;
+            let path =
+                reused.map_or_else(|| self.free(source.map_or(dir, paths::parent), &name), Path::to_owned);
+            placed.insert(name, paths::relative(&path, dir));
+            self.files.extend((!is_same).then_some((path, download)));
+        }
+        let same_names = !is_moved
+            && placed.len() == ours.len()
+            && ours.iter().all(|file| placed.contains_key(&file.name));
+        let Area::Text(field) = area else {
+            let OwnFiles { key, listing, .. } = found.kind.row().files.expect("the kind has the area");
+            // Without the key, files that a manifest cannot list are left to Moodle.
+            self.keys
+                .extend((!same_names).then(|| (key, files_entry(key, listing, &placed).unwrap_or_default())));
+            return Ok(());
+        };
+        // A link by path would still lead to the shared file, so then the text is taken as well.
+        let stored = found.text(field).filter(|_| has_text || is_moved);
+        let mode = module.spec.markdown.unwrap_or(settings.markdown);
+        let path = match (&stored, source) {
+            (Some(stored), _) => self.text(field, stored, source, mode, !is_moved)?,
+            (None, source) => source.map_or_else(|| self.free(dir, &format!("{field}.html")), Path::to_owned),
+        };
+        // Files that the text refers to and that lie beside it are attached without being listed.
+        let text = stored
+            .map(|text| text.stored.clone())
+            .or(module.text(field).map(|text| text.text.clone()))
+            .unwrap_or_default();
+        let is_implied = |name: &String| {
+            text.contains(&format!("{PLUGINFILE}{}", names::encode(name)))
+                && dir.join(&placed[name]) == paths::parent(&path).join(name)
+        };
+        let mut listed = module
+            .spec
+            .texts
+            .iter()
+            .filter(|(other, _)| *other == field)
+            .flat_map(|(_, text)| &text.attachments);
+        let is_covered = listed.all(|file| placed.contains_key(&names::stored(&file.name)))
+            && placed.keys().all(|name| {
+                is_implied(name)
+                    || ours.iter().any(|file| file.name == *name) && self.still_attaches(&path, field, name)
+            });
+        if source != Some(&path) || !is_covered || is_moved {
+            self.keys.push((field.key(), text_entry(field, &paths::relative(&path, dir), &placed)));
+        }
+        Ok(())
+    }
+
+    /// Whether a file that was attached before is still listed, or linked to by its path.
+    fn still_attaches(&self, source: &Path, field: Field, name: &str) -> bool {
+        let mut listed = self
+            .module
+            .spec
+            .texts
+            .iter()
+            .filter(|(other, _)| *other == field)
+            .flat_map(|(_, text)| &text.attachments);
+        let is_linked = |text: &String| {
+            text.contains(name) && !text.contains(&format!("{PLUGINFILE}{}", names::encode(name)))
+        };
+        listed.any(|file| names::stored(&file.name) == name) || self.texts.get(source).is_none_or(is_linked)
+    }
+
+    /// Gives the file that will hold the text: its source if that can say the same, else a new one.
+    fn text(
+        &mut self,
+        field: Field,
+        stored: &Text,
+        source: Option<&Path>,
+        mode: MarkdownMode,
+        reuses: bool,
+    ) -> Result<PathBuf, Diagnostic> {
+        let html = || stored.as_html().to_owned();
+        let file = source.map(|path| Loader::default().text(path)).transpose()?.unwrap_or_default();
+        let head = if let Split::Parts { body, .. } = front_matter::split(&file) { body } else { 0 };
+        let links = TypedLinks::of(self.module, field, &self.site, reuses);
+        let with_head = |body: String| format!("{}{body}", &file[..head]);
+        let text = match (source.map(paths::extension).as_deref(), stored.format, mode) {
+            _ if source.is_some_and(|source| self.shared.contains(source)) => None,
+            (Some("md"), _, MarkdownMode::Moodle) => links.in_markdown(stored).map(with_head),
+            (Some("md"), _, MarkdownMode::Html) => {
+                links.converted(stored, &file[head..], &self.module.id_prefix(field)).map(with_head)
+            }
+            (Some("txt"), Format::PLAIN, _) => Some(stored.stored.clone()),
+            (None | Some("typ" | "txt"), ..) => None,
+            _ => Some(html()),
+        };
+        let (path, text) = source.map(Path::to_owned).zip(text).unwrap_or_else(|| {
+            let name = source.map_or(field.key().into(), paths::file_name);
+            let name = Path::new(&name).with_extension("html");
+            (
+                self.free(source.map_or(self.module.manifest.dir(), paths::parent), &name.to_string_lossy()),
+                html(),
+            )
+        });
+        self.texts.insert(path.clone(), text);
+        Ok(path)
+    }
+
+    /// A place for `name` in `dir`, or in a new folder there if the name is taken.
+    fn free(&self, dir: &Path, name: &str) -> PathBuf {
+        let name = names::safe_path(name);
+        let is_taken = |path: &Path| {
+            path.symlink_metadata().is_ok() || self.files.contains_key(path) || self.texts.contains_key(path)
+        };
+        if is_taken(&dir.join(&name)) {
+            dir.join(names::unique("from-moodle", |folder| is_taken(&dir.join(folder).join(&name))))
+                .join(name)
+        } else {
+            dir.join(name)
+        }
+    }
+
+    /// Gives the files that it wrote.
+    pub fn apply(mut self, root: &Path, copies: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+        let manifest = self.module.key.path.to_path_buf();
+        let mut refusal = None;
+        if !self.keys.is_empty() {
+            let text =
+                self.texts.get(&manifest).cloned().map_or_else(|| Loader::default().text(&manifest), Ok)?;
+            match edit::with_keys(&manifest, &text, &self.module.spec, &self.keys) {
+                Some(edited) => drop(self.texts.insert(manifest, edited)),
+                None => refusal = Some(self.keys.iter().map(|(_, entry)| entry.as_str()).collect::<String>()),
+            }
+        }
+        if refusal.is_some() {
+            self.texts.retain(|path, _| !path.exists());
+            self.files.retain(|path, _| !path.exists());
+        }
+        for path in self.texts.keys().chain(self.files.keys()).filter(|path| path.exists()) {
+            copy(path, &copies.join(names::safe_path(&paths::relative(path, root))))?;
+        }
+        for (path, text) in &self.texts {
+            if path.exists() {
+                disk::replace(path, text.as_bytes())
+            } else {
+                disk::create(path, text.as_bytes())
+            }?;
+        }
+        for (path, download) in &self.files {
+            copy(download, path).and_then(|()| never_a_manifest(path))?;
+        }
+        refusal.map_or(Ok(self.texts.into_keys().chain(self.files.into_keys()).collect()), |entries| {
+            let error = Diagnostic::error(
+                "this manifest cannot be rewritten safely, so Moodle's side was saved beside it",
+            );
+            Err(self.module.blame(error.hint(format!(
+                "merge it into your source and run `mdl push --force`, or make the manifest say:\n{}",
+                entries.trim_end()
+            ))))
+        })
+    }
+}
+
+/// The files that cannot follow Moodle's side of `own`: those that other modules use, and those
+/// that it both attaches and is written in.
+fn shared_files<'a>(course: &'a Build, own: &'a Module) -> HashSet<&'a Path> {
+    let others = course.modules.iter().filter(|other| other.key != own.key).flat_map(|other| {
+        let manifest = other.key.inline.is_empty().then_some(&*other.key.path);
+        other
+            .attached_paths()
+            .chain(other.sources())
+            .chain(other.imports.iter().map(PathBuf::as_path))
+            .chain(manifest)
+    });
+    others.chain(own.written_in().filter(|path| own.attached_paths().any(|file| file == *path))).collect()
+}
+
+fn same_content(a: &Path, b: &Path) -> bool {
+    matches!((sha1_of(a), sha1_of(b)), (Ok(a), Ok(b)) if a == b)
+}
+
+fn copy(from: &Path, to: &Path) -> Result<(), Diagnostic> {
+    std::fs::create_dir_all(paths::parent(to))
+        .and_then(|()| std::fs::copy(from, to))
+        .map(drop)
+        .map_err(|error| Diagnostic::io("write", to, &error))
+}

@@ -1,0 +1,39 @@
+//! Writes a text from Moodle the way that an existing source file would say it.
+
+use mdl_core::{Field, Format, Text};
+
+use super::convert::{self, Earlier};
+use crate::compile::Module;
+use crate::names::PLUGINFILE;
+use crate::render::{Link, WWWROOT};
+
+/// The links of one of a module's texts, each as it was typed and as it was sent.
+pub struct TypedLinks(Vec<(String, String)>);
+
+impl TypedLinks {
+    /// Links to attachments count only `with_files`.
+    pub fn of(module: &Module, field: Field, site: &str, with_files: bool) -> Self {
+        let links = module.text(field).into_iter().flat_map(|text| &text.links);
+        let links = links.filter(|(_, sent)| with_files || !sent.starts_with(PLUGINFILE));
+        Self(links.map(|(typed, sent)| (typed.replace(' ', "%20"), sent.replace(WWWROOT, site))).collect())
+    }
+
+    pub fn resolve(&self, link: &Link<'_>) -> Option<String> {
+        self.0.iter().find(|(typed, _)| *typed == link.url.replace(' ', "%20")).map(|(_, sent)| sent.clone())
+    }
+
+    /// Markdown that Moodle has stored as such, with its links as they were typed.
+    pub fn in_markdown(&self, text: &Text) -> Option<String> {
+        let retype = |text: String, (typed, sent): &(String, String)| {
+            text.replace(&format!("]({sent})"), &format!("](\0{typed})"))
+        };
+        (text.format == Format::MARKDOWN)
+            .then(|| self.0.iter().fold(text.stored.clone(), retype).replace("](\0", "]("))
+    }
+
+    /// Any text as Markdown, if that loses nothing. The blocks of `source` that still hold stay as they were typed.
+    pub fn converted(&self, text: &Text, source: &str, id_prefix: &str) -> Option<String> {
+        let earlier = Earlier { source, id_prefix, resolve: &mut |link| self.resolve(&link) };
+        convert::to_markdown(text.as_html(), Some(earlier))
+    }
+}

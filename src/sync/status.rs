@@ -1,0 +1,120 @@
+//! How modules compare with Moodle. Nothing in here writes to Moodle.
+
+use mdl_core::{
+    Attr, Comparison, Course, PushMode, Record, Result, SectionId, State, Store, managed_attrs, plan, push,
+};
+
+use super::Syncer;
+use super::selection::Selection;
+use crate::compile::Placed;
+use crate::diagnostic::Diagnostic;
+
+#[derive(Debug, Clone)]
+pub struct Status {
+    pub label: String,
+    pub state: State,
+    /// Why the state is [`State::Error`].
+    pub error: Option<Diagnostic>,
+    /// For a module with no id: the section that a push creates it in, or why it does not.
+    pub creation: Option<Result<SectionId, Diagnostic>>,
+    /// For a module that was read from Moodle.
+    pub comparison: Option<Box<Comparison>>,
+    pub(super) warnings: Vec<Diagnostic>,
+}
+
+impl Status {
+    pub(super) fn new(placed: Placed<'_>, state: State) -> Self {
+        Self {
+            label: placed.listed.label(),
+            state,
+            error: None,
+            creation: None,
+            comparison: None,
+            warnings: Vec::new(),
+        }
+    }
+
+    pub(super) fn fail(&mut self, placed: Placed<'_>, error: Diagnostic) {
+        (self.state, self.error) = (State::Error, Some(placed.module.blame(error)));
+    }
+
+    /// The attributes that a push would write and that could not be read.
+    pub fn unchecked(&self) -> Vec<Attr> {
+        self.comparison
+            .iter()
+            .flat_map(|comparison| [comparison.unchecked.clone(), comparison.emptied()].concat())
+            .collect()
+    }
+
+    pub fn is_hidden(&self) -> bool {
+        self.comparison.as_ref().is_some_and(|comparison| comparison.found.visible() == Some(false))
+    }
+
+    /// The attributes in which the two sides differ.
+    pub fn changes(&self) -> Vec<Attr> {
+        self.comparison.iter().flat_map(|comparison| comparison.changes.keys().copied()).collect()
+    }
+
+    /// Whether the manifest gives a name or visibility that the driver cannot set.
+    pub fn is_unsettable(&self) -> bool {
+        self.comparison.as_ref().is_some_and(|comparison| comparison.is_unsettable)
+    }
+
+    /// How many of its areas hold files in Moodle.
+    pub fn filled_areas(&self) -> u32 {
+        let Some(Comparison { found, .. }) = self.comparison.as_deref() else { return 0 };
+        found.kind.areas().map(|area| u32::from(found.has_content(Attr::Files(area)))).sum()
+    }
+
+    pub fn name_in_moodle(&self) -> Option<String> {
+        Some(self.comparison.as_ref()?.found.title())
+    }
+}
+
+/// What turns out to be in sync is remembered as that.
+pub async fn status(syncer: &Syncer, modules: &[Placed<'_>]) -> Result<Vec<Status>> {
+    let lock = syncer.folder.try_lock().ok().flatten();
+    let selection = Selection::new(syncer, modules).await;
+    let (_, statuses) = selection.compare(PushMode::Careful).await?;
+    for comparison in
+        statuses.iter().filter_map(|status| status.comparison.as_ref()).filter(|_| lock.is_some())
+    {
+        push::remember(selection.store.backend(), comparison)?;
+    }
+    Ok(statuses)
+}
+
+/// Changes nothing, here or in Moodle.
+pub async fn dry_run(syncer: &Syncer, modules: &[Placed<'_>], mode: PushMode) -> Result<Vec<Status>> {
+    Ok(Selection::new(syncer, modules).await.compare(mode).await?.1)
+}
+
+/// The status after an edit, by what was last read of the module. `None` if that takes a request.
+pub async fn reconsider(syncer: &Syncer, placed: Placed<'_>, earlier: Option<&Status>) -> Option<Status> {
+    let selection = Selection::new(syncer, std::slice::from_ref(&placed)).await;
+    let (mut record, mut found) = (Record::default(), Course::default());
+    if let Some(item) = selection.wanted.items.iter().find(|item| item.id.is_some()) {
+        let earlier = earlier?.comparison.as_ref()?;
+        let binding = selection.store.binding(item).ok()?;
+        // If another mdl has pushed it, what was read is out of date.
+        let is_current = binding == earlier.binding || binding == Some(earlier.agreed());
+        if !is_current || (earlier.found.id, earlier.found.kind) != (item.id, item.kind) {
+            return None;
+        }
+        record.bindings.extend(binding.map(|binding| (item.address.clone(), binding)));
+        found.items.push(earlier.found.clone());
+    }
+    selection
+        .statuses(&plan(&selection.wanted, &record, &found, syncer.site.abilities(), PushMode::Careful))
+        .pop()
+}
+
+/// Whether the module has content, and all of it is what was last pushed or pulled.
+pub async fn is_as_last_agreed(syncer: &Syncer, placed: Placed<'_>) -> bool {
+    let selection = Selection::new(syncer, std::slice::from_ref(&placed)).await;
+    let Some(item) = selection.wanted.items.first() else { return false };
+    let Ok(Some(binding)) = selection.store.binding(item) else { return false };
+    let managed = managed_attrs(item, Some(&binding), syncer.site.abilities());
+    managed.iter().any(|&attr| item.has_content(attr) || matches!(attr, Attr::Setting(_)))
+        && managed.iter().all(|&attr| binding.is_unchanged(item, attr))
+}

@@ -1,0 +1,161 @@
+//! Turns a built module into the item that it should be in Moodle, with links filled in and files hashed.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::Mutex;
+
+use base64::prelude::*;
+use mdl_core::{Abilities, Address, Area, Attr, File, Item, Kind, Location, RemoteId, Value};
+use sha1::{Digest, Sha1};
+
+use super::Syncer;
+use crate::compile::Placed;
+use crate::diagnostic::{Diagnostic, Place, size};
+use crate::names::{self, PLUGINFILE};
+use crate::render::{self, Attachment, Content, RichText, UNPUBLISHED, WWWROOT, stored_text};
+
+/// A section's images may add this much to its summary, which every view of the course loads.
+pub const MAX_INLINE_BYTES: u64 = 2 << 20;
+
+pub async fn item(
+    syncer: &Syncer,
+    placed: Placed<'_>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Item, Diagnostic> {
+    let (module, spec) = (placed.module, &placed.module.spec);
+    let parent = if let Some(RemoteId::Section(id)) = placed.listed.parent_section { Some(id) } else { None };
+    let mut item = Item {
+        id: spec.id,
+        course: spec.course,
+        section: spec.section.or(parent),
+        ..Item::new(module.address.clone(), spec.kind)
+    };
+    item.attrs.extend(spec.name.clone().map(|name| (Attr::Name, Value::Line(name))));
+    item.attrs.extend(spec.visible.map(|visible| (Attr::Visible, Value::Flag(visible))));
+    item.attrs.extend(
+        spec.settings.iter().map(|(setting, value)| (Attr::Setting(setting), Value::Line(value.clone()))),
+    );
+    for (field, text) in &module.texts {
+        let sent = as_sent(spec.kind, text, &syncer.site.base_url(), syncer.site.abilities(), warnings)?;
+        item.set(Attr::Text(*field), Value::Text(stored_text(sent, text.format)));
+        item.set(Attr::Files(Area::Text(*field)), Value::Files(syncer.hashes.files(&text.files).await?));
+        item.links.extend(text.text.split(UNPUBLISHED).skip(1).filter_map(Address::from_preview_path));
+    }
+    if let Some(files) = &module.files {
+        item.set(Attr::Files(Area::Files), Value::Files(syncer.hashes.files(files).await?));
+    }
+    Ok(item)
+}
+
+/// `text` as it goes to `site`, with its links to other modules pointing there.
+pub fn as_sent(
+    kind: Kind,
+    text: &RichText,
+    site: &str,
+    abilities: &Abilities,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<String, Diagnostic> {
+    let sent = text.text.replace(WWWROOT, site).replace(UNPUBLISHED, "#");
+    if kind == Kind::SECTION && !abilities.attaches_to_sections {
+        inline(&sent, text, warnings)
+    } else {
+        Ok(sent)
+    }
+}
+
+/// Puts a section's images into its text, for a driver that cannot attach them.
+fn inline(sent: &str, text: &RichText, warnings: &mut Vec<Diagnostic>) -> Result<String, Diagnostic> {
+    let place = || Place::start_of(text.source.as_deref().unwrap_or("".as_ref()));
+    let (mut inlined, mut total, mut failure) = (Vec::new(), 0, None);
+    let result = render::replace_references(sent, |name| {
+        let file = text.files.iter().find(|file| file.name == name)?;
+        let mime = names::media_type(name)?;
+        total += file.content.size();
+        let bytes = (total <= MAX_INLINE_BYTES)
+            .then(|| read(&file.content).map_err(|error| failure = Some(error)).ok())??;
+        inlined.push(name.to_owned());
+        Some(format!("data:{mime};base64,{}", BASE64_STANDARD.encode(bytes)))
+    });
+    if total > MAX_INLINE_BYTES {
+        let message = format!(
+            "the section's images take {}, and the plugin route can send {}",
+            size(total),
+            size(MAX_INLINE_BYTES)
+        );
+        return Err(Diagnostic::error(message)
+            .at(place())
+            .hint("make them smaller, move them into a label, or use `route = \"forms\"`"));
+    }
+    for file in text.files.iter().filter(|file| {
+        !inlined.contains(&file.name) && sent.contains(&format!("{PLUGINFILE}{}", names::encode(&file.name)))
+    }) {
+        let warning = Diagnostic::warning(format!(
+            "the plugin cannot attach `{}` to a section, so the link to it is dead",
+            file.name
+        ));
+        warnings.push(warning.at(place()).hint("move the link into a label, or use `route = \"forms\"`"));
+    }
+    failure.map_or(Ok(result), Err)
+}
+
+fn read(content: &Content) -> Result<Vec<u8>, Diagnostic> {
+    match content {
+        Content::Bytes(bytes) => Ok(bytes.to_vec()),
+        Content::File { path, .. } => {
+            std::fs::read(path).map_err(|error| Diagnostic::io("read", path, &error))
+        }
+    }
+}
+
+pub fn sha1_of(path: &std::path::Path) -> std::io::Result<String> {
+    let mut hasher = Sha1::new();
+    std::io::copy(&mut std::fs::File::open(path)?, &mut hasher)?;
+    Ok(format!("{:x}", hasher.finalize()))
+}
+
+/// The SHA-1 of each file, kept for as long as the file's version stays the same.
+#[derive(Default)]
+pub struct Hashes(Mutex<HashMap<PathBuf, (u64, String)>>);
+
+impl Hashes {
+    pub async fn files(&self, files: &[Attachment]) -> Result<Vec<File>, Diagnostic> {
+        let mut hashed = Vec::new();
+        for file in files {
+            hashed.push(File {
+                name: file.name.clone(),
+                size: file.content.size(),
+                sha1: Some(self.of(&file.content).await?),
+                modified: 0,
+                location: match &file.content {
+                    Content::File { path, .. } => Location::Disk(path.clone()),
+                    Content::Bytes(bytes) => Location::Memory(bytes.clone()),
+                },
+            });
+        }
+        Ok(hashed)
+    }
+
+    async fn of(&self, content: &Content) -> Result<String, Diagnostic> {
+        let Content::File { path, version, .. } = content else {
+            return Ok(format!("{:x}", Sha1::digest(read(content)?)));
+        };
+        let known = self
+            .0
+            .lock()
+            .ok()
+            .and_then(|known| known.get(path).filter(|(hashed, _)| hashed == version).cloned());
+        if let Some((_, sha1)) = known {
+            return Ok(sha1);
+        }
+        let own = path.clone();
+        let hashed = tokio::task::spawn_blocking(move || sha1_of(&own));
+        let sha1 = hashed
+            .await
+            .unwrap_or_else(|stopped| Err(std::io::Error::other(stopped)))
+            .map_err(|error| Diagnostic::io("read", path, &error))?;
+        if let Ok(mut known) = self.0.lock() {
+            known.insert(path.clone(), (*version, sha1.clone()));
+        }
+        Ok(sha1)
+    }
+}
