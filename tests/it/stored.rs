@@ -1,75 +1,167 @@
-//! What a released mdl has stored must open in every later one. These are version 1, spelled out.
+//! What a released mdl has stored must open in every later one. The releases wrote these fixtures themselves.
+
+mod fixture;
+mod record;
+
+use fixture::Setup;
 
 use crate::fake::Fake;
-use crate::support::{Course, Moodle, Route, SVG, World, sha1};
+use crate::support::{Change, Held, Moodle, SVG, sha1};
 
-fn slug(url: &str) -> String {
-    format!("{}-{}", url.trim_start_matches("http://").replace([':', '/'], "-"), &sha1(url)[..8])
+/// Runs each `fn(&Setup)` on the fixtures named.
+macro_rules! on_fixtures {
+    ($($test:ident: $($fixture:ident)+,)*) => {$(
+        mod $test {$(
+            #[test]
+            fn $fixture() {
+                super::$test(&super::Setup::open(&format!("0.3.0/{}", stringify!($fixture).replace('_', "-"))));
+            }
+        )+}
+    )*};
 }
 
-#[test]
-fn state_of_version_1_tells_who_changed_what() {
-    let world = World::<Fake>::new(Route::Reading, 0);
-    let text = format!("text:{}", sha1("1\0Base\0"));
-    let files = format!("files:{}", sha1(format!("{} fig.svg\0", sha1(SVG))));
-    let record = format!(
-        r#"{{"version": 1, "course": 2, "saved_at": null, "resent": ["intro"], "parts": {{
-            "page": {{"local": "{text}", "remote": ["{text}"], "ours": true}},
-            "page files": {{"local": "{files}", "remote": ["{files}"], "ours": true}}}}}}"#
-    );
-    let course = world
-        .course
-        .write(&format!(".mdl/sites/{}/module-4.json", slug(&world.ids.url)), record)
-        .write("fig.svg", SVG);
-    course
-        .write("a.yaml", "mod: page\ncmid: 4\npage: {source: a.html, attachments: fig.svg}")
-        .write("a.html", "Base");
-    world.moodle.edit(
-        "page",
-        4,
-        crate::support::Change::File { area: "page", name: "fig.svg", content: SVG },
-    );
-    world.edit_page("page", "Theirs");
-    course.ok("status").prints("changed in Moodle");
-    world.edit_page("page", "Base");
-    course.write("a.html", "Ours").ok("push").prints("a.yaml: pushed (page)");
+on_fixtures! {
+    a_course_stays_in_sync_with_no_write:
+        pushed_plugin pushed_reading pushed_forms pulled_reading pulled_forms forced_reading forced_forms created,
+    an_edit_in_moodle_is_held: pushed_plugin pushed_reading pushed_forms pulled_reading pulled_forms,
+    a_file_added_in_moodle_is_held: pushed_plugin pushed_reading pushed_forms pulled_reading pulled_forms,
+    a_name_or_visibility_set_in_moodle_is_kept: pushed_forms pulled_forms,
+    an_edit_here_is_sent_alone_and_needs_no_backup: pushed_plugin pushed_reading pushed_forms,
+    a_backup_is_restored: forced_reading forced_forms,
+    a_manifest_that_lost_its_id_gets_it_back: created,
+    an_interrupted_creation_is_finished_once: interrupted_page interrupted_label interrupted_unsent,
+    a_creation_that_was_edited_since_is_not_repeated: interrupted_page interrupted_label,
 }
 
-#[test]
-fn a_backup_of_version_1_is_restored() {
-    let world = World::<Fake>::new(Route::Reading, 0);
-    let index = format!(
-        r#"{{"version": 1, "site": "{}", "time": "2026-01-02T03:04:05Z", "target": {{"module": 2}}, "kind": "folder", "course": 2,
-            "manifest": "a.yaml", "title": "Folder one", "name": null, "visible": null, "texts": {{"intro": 4}},
-            "files": {{"intro": {{"a?.svg": "intro-files/a_.svg"}}, "files": {{"x/b.txt": "files-files/x/b.txt"}}}}}}"#,
-        world.ids.url
-    );
-    for (name, content) in [
-        ("backup.json", &*index),
-        ("intro.md", "*Old*"),
-        ("intro-files/a_.svg", SVG),
-        ("files-files/x/b.txt", "b"),
-    ] {
-        world.course.write(&format!(".mdl/backups/old/{name}"), content);
+/// The uploads and writes since the last call.
+fn sent(moodle: &Fake) -> Vec<String> {
+    let requests = moodle.take_requests().into_iter();
+    requests.filter(|asked| asked.is_write || asked.is_upload()).map(|asked| asked.what).collect()
+}
+
+fn everything(moodle: &Fake) -> Vec<Held> {
+    moodle.site().entries.iter().map(|entry| entry.held()).collect()
+}
+
+/// The modules of the last section, which is seeded empty.
+fn new_modules(moodle: &Fake) -> Vec<(u64, Held)> {
+    moodle
+        .site()
+        .modules()
+        .filter(|module| module.number == 2)
+        .map(|module| (module.id, module.held()))
+        .collect()
+}
+
+fn has_read_access(setup: &Setup) -> bool {
+    let login = setup.course.files("../home").into_values().next().unwrap();
+    let login: serde_json::Value = serde_json::from_slice(&login).unwrap();
+    login["read_token"].is_string() || login["route"] == "forms"
+}
+
+fn a_course_stays_in_sync_with_no_write(Setup { course, moodle }: &Setup) {
+    course.ok("status").never("changed").never("never pushed");
+    // The second push reads what the first has stored.
+    for _ in 0..2 {
+        let summary = course.ok("push").stdout;
+        assert!(summary.trim_start_matches(char::is_numeric) == " in sync\n", "{summary}");
+        assert_eq!(sent(moodle), [""; 0]);
     }
-    world.course.ok("restore old");
-    let held = world.moodle.holds("folder", 2);
+}
+
+/// An mdl that ignored the stored state would back these texts up and overwrite them.
+fn an_edit_in_moodle_is_held(setup @ Setup { course, moodle }: &Setup) {
+    let mut texts = vec![("section", 12, "summary"), ("label", 3, "intro"), ("page", 4, "page")];
+    if has_read_access(setup) {
+        texts.extend([("assign", 1, "activity"), ("folder", 2, "intro"), ("resource", 5, "intro")]);
+    }
+    for &(kind, id, area) in &texts {
+        moodle.edit(kind, id, Change::Text { area, text: "<p>Theirs</p>" });
+    }
+    let status = course.run("status").stdout;
     assert_eq!(
-        (&held.texts["intro"], held.names("intro"), held.names("files")),
-        (&("*Old*".into(), 4), vec!["a?.svg"], vec!["x/b.txt"])
+        status.lines().filter(|line| line.contains("changed in Moodle")).count(),
+        texts.len(),
+        "{status}"
+    );
+    course.fails("push");
+    assert_eq!(sent(moodle), [""; 0]);
+}
+
+fn a_file_added_in_moodle_is_held(Setup { course, moodle }: &Setup) {
+    moodle.edit("folder", 2, Change::File { area: "files", name: "theirs.txt", content: "Theirs" });
+    course.fails("push");
+    assert_eq!(sent(moodle), [""; 0]);
+}
+
+fn a_name_or_visibility_set_in_moodle_is_kept(Setup { course, moodle }: &Setup) {
+    moodle.site().entry("page", 4).unwrap().name = "Theirs".into();
+    moodle.site().entry("assign", 1).unwrap().visible = true;
+    course.run("status").prints("changed in Moodle");
+    course.run("push");
+    assert_eq!(sent(moodle), [""; 0]);
+}
+
+fn an_edit_here_is_sent_alone_and_needs_no_backup(Setup { course, moodle }: &Setup) {
+    let (backups, mut expected) = (course.files(".mdl/backups"), everything(moodle));
+    course.append("more.md", "\nOurs").ok("push").prints("1 pushed");
+    assert_eq!(sent(moodle).len(), 1);
+    let page = moodle.holds("page", 100);
+    assert!(page.text("page").ends_with("Ours"));
+    expected.iter_mut().find(|held| held.name == page.name).unwrap().texts = page.texts.clone();
+    assert_eq!((everything(moodle), course.files(".mdl/backups")), (expected, backups));
+}
+
+fn a_backup_is_restored(Setup { course, moodle }: &Setup) {
+    let file = course.files(".mdl/backups").into_keys().next().unwrap();
+    let backup = file.split('/').next().unwrap();
+    moodle.edit("folder", 2, Change::Removal { area: "intro", remove: "a?.svg" });
+    course.ok("restore").prints(backup);
+    course.ok(&format!("restore {backup}"));
+    let held = moodle.holds("folder", 2);
+    assert_eq!(held.texts["intro"], (r#"<p>Theirs <img src="@@PLUGINFILE@@/a%3F.svg"></p>"#.into(), 1));
+    assert_eq!(held.files["intro"], [("a?.svg".into(), sha1(SVG))].into());
+    assert_eq!(
+        held.files["files"],
+        [("a.txt".into(), sha1("Ours")), ("x/b.txt".into(), sha1("Theirs"))].into()
+    );
+    assert_eq!((&*held.name, held.visible), ("Theirs", false));
+    course.run("status").prints("changed in Moodle");
+}
+
+fn a_manifest_that_lost_its_id_gets_it_back(Setup { course, moodle }: &Setup) {
+    let manifest = course.read("new.md");
+    course.write("new.md", manifest.replace("cmid: 101\n", "")).ok("push");
+    assert_eq!(
+        (course.read("new.md"), sent(moodle).iter().any(|what| what.contains("/course/"))),
+        (manifest, false)
     );
 }
 
+fn an_interrupted_creation_is_finished_once(Setup { course, moodle }: &Setup) {
+    course.ok("push").prints("1 created");
+    let [(id, held)] = &new_modules(moodle)[..] else { panic!("{:?}", new_modules(moodle)) };
+    assert!(held.files.values().any(|files| files.contains_key("fig.svg")), "{held:?}");
+    assert!(course.read("new.md").contains(&format!("cmid: {id}\n")));
+    assert_eq!(course.ok("push").stdout, "1 in sync\n");
+}
+
+/// 0.3.0 did not note what it sent, so mdl may refuse to take the module for its own.
+fn a_creation_that_was_edited_since_is_not_repeated(Setup { course, moodle }: &Setup) {
+    let push = course.append("new.md", "More").run("push");
+    assert_eq!(new_modules(moodle).len(), 1, "{push:?}");
+    assert!(course.read("new.md").contains("cmid: 101") || push.stderr.contains("cmid: 101"), "{push:?}");
+}
+
 #[test]
-fn a_login_of_version_1_connects() {
-    let (moodle, course) = (Fake::start(0), Course::new());
-    let ids = moodle.seeded();
-    let login = format!(
-        r#"{{"version": 1, "site": "{}", "token": "{}", "read_token": "{}", "cookie": null, "route": "plugin"}}"#,
-        ids.url, ids.token, ids.read_token
-    );
-    course
-        .write(&format!("../home/.config/mdl/logins/{}.json", slug(&ids.url)), login)
-        .ok("doctor")
-        .prints("every text, exactly");
+fn a_login_connects_on_its_route() {
+    for (fixture, route, reads) in
+        [("plugin", "plugin", false), ("reading", "plugin", true), ("forms", "forms", true)]
+    {
+        let setup = Setup::open(&format!("0.3.0/pushed-{fixture}"));
+        let doctor = setup.course.ok("doctor").stdout;
+        let words: Vec<_> = doctor.split_whitespace().map(|word| word.trim_end_matches(',')).collect();
+        assert!(words.windows(2).any(|pair| pair == ["route:", route]), "{doctor}");
+        assert_eq!(words.join(" ").contains("every text exactly"), reads, "{doctor}");
+    }
 }
