@@ -23,7 +23,8 @@ function twins(int $id): array {
     $generator = new testing_data_generator();
     $grouping = $generator->create_grouping(['courseid' => $id])->id;
     $student = current(get_enrolled_users(context_course::instance($id), 'mod/assign:submit'))->id;
-    $restriction = json_encode(['op' => '&', 'c' => [['type' => 'profile', 'sf' => 'email', 'op' => 'contains', 'v' => '@']], 'showc' => [true]]);
+    $condition = ['type' => 'profile', 'sf' => 'email', 'op' => 'contains', 'v' => '@'];
+    $restriction = json_encode(['op' => '&', 'c' => [$condition], 'showc' => [true]]);
     $common = [
         'course' => $id, 'section' => 1, 'name' => 'Twin', 'intro' => '<p>Old</p>', 'introformat' => FORMAT_HTML,
         'availability' => $restriction, 'tags' => ['alpha', 'beta'], 'showdescription' => 1, 'lang' => 'en',
@@ -47,8 +48,13 @@ function twins(int $id): array {
         ['assign', ['markingworkflow' => 0] + $assign, true],
         ['folder', ['showexpanded' => 0, 'showdownloadfolder' => 0, 'forcedownload' => 0, 'visible' => 0], false],
         ['label', [], false],
-        ['page', ['content' => '<p>Old</p>', 'contentformat' => FORMAT_HTML, 'printintro' => '1', 'printlastmodified' => '0', 'display' => 5], true],
-        ['resource', ['defaultfilename' => 'a.txt', 'display' => 4, 'showsize' => '1', 'showtype' => '1', 'printintro' => '1'], false],
+        ['page', [
+            'content' => '<p>Old</p>', 'contentformat' => FORMAT_HTML,
+            'printintro' => '1', 'printlastmodified' => '0', 'display' => 5,
+        ], true],
+        ['resource', [
+            'defaultfilename' => 'a.txt', 'display' => 4, 'showsize' => '1', 'showtype' => '1', 'printintro' => '1',
+        ], false],
     ];
     $make = function(string $kind, array $own, bool $used) use ($generator, $common, $student, $id): int {
         $module = $generator->create_module($kind, $own + $common);
@@ -64,7 +70,9 @@ function twins(int $id): array {
     $twins = array_map(fn($case) => [$case[0], $make(...$case), $make(...$case)], $cases);
     $section = function() use ($id, $restriction): int {
         $section = course_create_section($id);
-        course_update_section($id, $section, ['name' => 'Twin', 'summary' => '<p>Old</p>', 'visible' => 0, 'availability' => $restriction]);
+        course_update_section($id, $section, [
+            'name' => 'Twin', 'summary' => '<p>Old</p>', 'visible' => 0, 'availability' => $restriction,
+        ]);
         return $section->id;
     };
     return [...$twins, ['section', $section(), $section()]];
@@ -94,7 +102,8 @@ function rows(string $kind, int $id): array {
         foreach (array_values($DB->get_records($table, $where, 'id')) as $index => $row) {
             $key = $table === 'assign_plugin_config' ? "$row->subtype.$row->plugin.$row->name" : $index;
             // On any save, Moodle 5.1 wraps a file's source in a note of the draft's origin, which holds ids.
-            if ($table === 'files' && isset(($source = @unserialize((string) $row->source))->original)) {
+            $source = $table === 'files' && str_starts_with((string) $row->source, 'O:') ? unserialize($row->source) : null;
+            if (isset($source->original)) {
                 $row->source = $source->source;
             }
             $ignored = $table === 'grade_items' ? [...$own, 'sortorder'] : $own;

@@ -20,7 +20,8 @@ function allow_tokens(): void {
             set_config($name, $value);
         }
     }
-    $DB->set_field_select('external_services', 'enabled', 1, "shortname IN ('modcontentservice', 'moodle_mobile_app') AND enabled = 0");
+    $disabled = "shortname IN ('modcontentservice', 'moodle_mobile_app') AND enabled = 0";
+    $DB->set_field_select('external_services', 'enabled', 1, $disabled);
     $role = $DB->get_field('role', 'id', ['shortname' => 'user']);
     if (!$DB->record_exists('role_capabilities', ['roleid' => $role, 'capability' => 'webservice/rest:use'])) {
         assign_capability('webservice/rest:use', CAP_ALLOW, $role, context_system::instance());
@@ -39,7 +40,9 @@ function make_course(int $pages): array {
     allow_tokens();
     $generator = new testing_data_generator();
     $tag = bin2hex(random_bytes(5));
-    $course = $generator->create_course(['fullname' => 'Networks & Systems', 'shortname' => "net-$tag", 'numsections' => 2, 'newsitems' => 0]);
+    $course = $generator->create_course([
+        'fullname' => 'Networks & Systems', 'shortname' => "net-$tag", 'numsections' => 2, 'newsitems' => 0,
+    ]);
     $seeded = ['url' => $CFG->wwwroot, 'course' => (int) $course->id, 'password' => PASSWORD, 'pages' => []];
     foreach (['student' => 'student', 'teacher' => 'editingteacher'] as $who => $role) {
         $user = $generator->create_user(['username' => "$who-$tag", 'email' => "$who-$tag@example.com", 'password' => PASSWORD]);
@@ -48,8 +51,12 @@ function make_course(int $pages): array {
     }
     $seeded += ['token' => token('modcontentservice', $user->id), 'read_token' => token('moodle_mobile_app', $user->id)];
     $add = function(string $kind, string $name) use ($generator, $course, $DB): int {
-        $module = $generator->create_module($kind, ['course' => $course->id, 'section' => 1, 'name' => $name, 'defaultfilename' => 'old.txt']);
-        $DB->update_record($kind, ['id' => $module->id, 'intro' => '', 'introformat' => FORMAT_HTML, 'content' => '', 'contentformat' => FORMAT_HTML]);
+        $module = $generator->create_module($kind, [
+            'course' => $course->id, 'section' => 1, 'name' => $name, 'defaultfilename' => 'old.txt',
+        ]);
+        $DB->update_record($kind, [
+            'id' => $module->id, 'intro' => '', 'introformat' => FORMAT_HTML, 'content' => '', 'contentformat' => FORMAT_HTML,
+        ]);
         return (int) $module->cmid;
     };
     foreach (['assign', 'folder', 'label', 'page', 'resource'] as $kind) {
@@ -69,13 +76,18 @@ function locate(string $kind, int $id): array {
     global $DB;
     if ($kind === 'section') {
         $row = $DB->get_record('course_sections', ['id' => $id], '*', MUST_EXIST);
-        return ['course_sections', $row, ['summary' => 'summary'], ['summary' => [context_course::instance($row->course)->id, 'course', 'section', $id]]];
+        $area = [context_course::instance($row->course)->id, 'course', 'section', $id];
+        return ['course_sections', $row, ['summary' => 'summary'], ['summary' => $area]];
     }
     $cm = get_coursemodule_from_id($kind, $id, 0, false, MUST_EXIST);
     $row = $DB->get_record($kind, ['id' => $cm->instance]);
     $row->visible = $cm->visible;
     $columns = ['intro' => 'intro'] + (['page' => ['page' => 'content'], 'assign' => ['activity' => 'activity']][$kind] ?? []);
-    $own = ['page' => ['page' => 'content'], 'assign' => ['activity' => 'activityattachment', 'files' => 'introattachment'], 'label' => []];
+    $own = [
+        'page' => ['page' => 'content'],
+        'assign' => ['activity' => 'activityattachment', 'files' => 'introattachment'],
+        'label' => [],
+    ];
     $areas = ['intro' => 'intro'] + ($own[$kind] ?? ['files' => 'content']);
     return [$kind, $row, $columns, array_map(fn($area) => [context_module::instance($id)->id, "mod_$kind", $area, 0], $areas)];
 }
@@ -90,7 +102,9 @@ function show(string $kind, int $id): array {
         return (object) $listed;
     };
     $texts = array_map(fn($column) => [(string) $row->$column, (int) $row->{$column . 'format'}], $columns);
-    return ['name' => (string) $row->name, 'visible' => (bool) $row->visible, 'texts' => $texts, 'files' => array_map($files, $areas)];
+    return [
+        'name' => (string) $row->name, 'visible' => (bool) $row->visible, 'texts' => $texts, 'files' => array_map($files, $areas),
+    ];
 }
 
 function edit(string $kind, int $id, array $change): array {
