@@ -12,6 +12,7 @@ mod conflicts;
 mod faults;
 mod forms;
 mod inputs;
+mod layers;
 mod losses;
 mod on_save;
 mod preview;
