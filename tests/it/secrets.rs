@@ -52,24 +52,38 @@ fn a_secret_serves_the_courses_of_its_site_and_those_below_its_folder() {
     course.ok("status inner");
 }
 
-#[test]
-fn no_cookie_follows_a_redirect() {
-    for path in ["/course/modedit.php", "/repository/", "/draftfile.php"] {
-        let (world, other) = (World::<Fake>::new(Route::Forms, 0), Fake::start(0));
-        let to = format!("{}/my/", other.seeded().url);
-        world.moodle.hook(move |asked, _| asked.what.starts_with(path).then(|| Fault::Redirect(to.clone())));
-        world.course.write("r.yaml", "mod: resource\ncmid: 5\nfile: a.svg").write("a.svg", SVG).fails("push");
-        assert!(other.take_requests().is_empty(), "{path}");
+on_fake_routes! {
+    no_secret_follows_a_redirect: plugin reading forms,
+    a_file_that_a_reply_places_on_another_site_is_not_fetched: plugin reading forms,
+}
+
+/// A push of this reads a module, downloads its file for the backup, uploads another, and writes.
+fn replacing_a_file(route: Route) -> World<Fake> {
+    let world = World::<Fake>::new(route, 0);
+    world.course.write("r.yaml", "mod: resource\ncmid: 5\nfile: a.svg").write("a.svg", SVG);
+    world.moodle.take_requests();
+    world
+}
+
+/// Redirects each request of a push in turn, and those after it.
+fn no_secret_follows_a_redirect(route: Route) {
+    let (world, other) = (replacing_a_file(route), Fake::start(0));
+    world.course.ok("push");
+    let requests = world.moodle.take_requests();
+    assert!(requests.iter().any(|asked| asked.what.ends_with("txt")), "no download in {requests:?}");
+    for (index, request) in requests.iter().enumerate() {
+        let (world, to) = (replacing_a_file(route), format!("{}/my/", other.seeded().url));
+        world.moodle.hook(move |_, site| (site.requests.len() > index).then(|| Fault::Redirect(to.clone())));
+        let push = world.course.run("push");
+        assert!(world.moodle.take_requests().len() > index, "nothing was redirected: {push:?}");
+        assert!(other.take_requests().is_empty(), "the redirect of {request:?} was followed");
     }
 }
 
-#[test]
-fn a_file_that_a_reply_places_on_another_site_is_not_fetched() {
-    for route in [Route::Plugin, Route::Reading, Route::Forms] {
-        let (world, other) = (World::<Fake>::new(route, 0), Fake::start(0));
-        world.moodle.site().url = other.seeded().url.clone();
-        world.course.write("r.yaml", "mod: resource\ncmid: 5\nfile: a.svg").write("a.svg", SVG);
-        world.course.fails("push").says("outside");
-        assert!(other.take_requests().is_empty());
-    }
+fn a_file_that_a_reply_places_on_another_site_is_not_fetched(route: Route) {
+    let (world, other) = (replacing_a_file(route), Fake::start(0));
+    world.moodle.site().url = other.seeded().url.clone();
+    let push = world.course.run("push");
+    assert!(other.take_requests().is_empty(), "the file was fetched");
+    push.exits(1).says("outside");
 }
