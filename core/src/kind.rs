@@ -111,7 +111,7 @@ pub struct Setting {
 pub enum Syntax {
     /// One line, sent as it is.
     Line,
-    /// An address with its scheme.
+    /// An address with its scheme, or a path on the site.
     Url,
 }
 

@@ -139,7 +139,11 @@ impl Module {
 
     /// Whether a source has no content, as it has for a moment while some editors save.
     pub fn has_empty_source(&self) -> bool {
-        self.texts.iter().any(|(_, text)| text.source.is_some() && text.text.trim().is_empty())
+        // A manifest that gives settings may well have nothing below its front matter.
+        let needs_text = |source: &Path| self.spec.settings.is_empty() || *source != *self.key.path;
+        self.texts
+            .iter()
+            .any(|(_, text)| text.source.as_deref().is_some_and(needs_text) && text.text.trim().is_empty())
     }
 
     fn render(&mut self, field: Field, spec: &TextSpec, around: &mut Surroundings<'_>) -> Option<RichText> {

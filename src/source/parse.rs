@@ -276,12 +276,11 @@ impl Parser<'_> {
     fn setting(&mut self, setting: &Setting, node: &Node) -> Option<String> {
         let line =
             node.text().map(|text| text.trim().to_owned()).filter(|text| !text.contains(char::is_control));
+        // Moodle also takes a path on its own site. `example.org:80` would parse as a scheme.
+        let is_scheme =
+            |scheme: &str| !scheme.contains('.') && !["javascript", "data", "vbscript"].contains(&scheme);
         let is_url = |text: &String| {
-            url::Url::parse(text)
-                .is_ok_and(|url| url.has_host() && text.contains("://") || url.scheme() == "mailto")
-                && !["javascript:", "data:", "vbscript:"]
-                    .iter()
-                    .any(|scheme| text.to_lowercase().starts_with(scheme))
+            text.starts_with('/') || url::Url::parse(text).is_ok_and(|url| is_scheme(url.scheme()))
         };
         let (value, expected, hint) = match setting.syntax {
             Syntax::Line => (line, "one line of text", "put it in quotes"),

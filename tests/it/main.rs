@@ -6,6 +6,7 @@
 mod support;
 mod fake;
 
+mod attributes;
 mod browser;
 mod commands;
 mod conflicts;
@@ -14,6 +15,7 @@ mod forms;
 mod inputs;
 mod layers;
 mod losses;
+mod merge;
 mod on_save;
 mod preview;
 mod pull;

@@ -115,7 +115,9 @@ function edit(string $kind, int $id, array $change): array {
         time_sleep_until($row->timemodified + 2);
     }
     $update = ['id' => $row->id, 'timemodified' => time()];
-    if (isset($change['text'])) {
+    if (isset($change['visible'])) {
+        set_coursemodule_visible($id, (int) $change['visible']);
+    } else if (isset($change['text'])) {
         $column = $columns[$change['area']];
         $update += [$column => $change['text'], $column . 'format' => FORMAT_HTML];
     } else {

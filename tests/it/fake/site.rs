@@ -193,6 +193,7 @@ impl Site {
             Change::File { area, name, content } => {
                 _ = entry.files.get_mut(area).unwrap().insert(name.into(), File::new(content, now))
             }
+            Change::Visibility { visible } => entry.visible = visible,
             Change::Removal { area, remove } => _ = entry.files.get_mut(area).unwrap().remove(remove),
         }
     }

@@ -10,6 +10,7 @@ use crate::support::{Moodle, SVG, World, sha1};
 on_routes! {
     each_kind_is_created_and_given_its_id: forms,
     children_are_created_in_their_section: forms,
+    links_in_a_circle_work_after_one_push: forms,
 }
 
 fn new_page<M: Moodle>(world: &World<M>, file: &str, name: &str) {
@@ -74,6 +75,60 @@ fn children_are_created_in_their_section(world: &World<impl Moodle>) {
     let listed =
         contents[2]["modules"].as_array().unwrap().iter().map(|module| module["id"].as_u64().unwrap());
     assert_eq!(listed.collect::<Vec<_>>(), written);
+}
+
+/// Three visible pages, each with a link to the next, and a label with a link to its own heading.
+fn write_circle(world: &World<impl Moodle>) {
+    let head = |kind, name| {
+        format!("---\nmod: {kind}\nname: {name}\nsection: {}\nvisible: true\n---\n", world.ids.sections[2])
+    };
+    for (name, next) in [("a", "b"), ("b", "c"), ("c", "a")] {
+        world.course.write(&format!("{name}.md"), head("page", name) + &format!("[next]({next}.md#top)"));
+    }
+    world
+        .course
+        .write("d.md", head("label", "d") + "## Top\n\n[up](#top)")
+        .write("mdl.toml", "markdown = 'html'");
+}
+
+fn links_in_a_circle_work_after_one_push(world: &World<impl Moodle>) {
+    let World { course, moodle, ids, .. } = world;
+    write_circle(world);
+    course.ok("push").prints("4 created").never("not in Moodle yet");
+    for (name, next) in [("a.md", "b.md"), ("b.md", "c.md"), ("c.md", "a.md")] {
+        let page = moodle.holds("page", cmid(&course.read(name)));
+        let link = format!("\"{}/mod/page/view.php?id={}#top\"", ids.url, cmid(&course.read(next)));
+        assert!(page.visible && page.text("page").contains(&link), "{page:?}");
+    }
+    assert_eq!(course.ok("push").stdout, "4 in sync\n");
+}
+
+#[test]
+fn students_never_see_a_new_module_with_a_dead_link() {
+    // Every write from the nth on fails, and `None` stands for a refusal of `b`.
+    for failing in (0..8).map(Some).chain([None]) {
+        let (world, mut writes) = (fake(), 0);
+        write_circle(&world);
+        let half_made = |site: &crate::fake::site::Site| {
+            site.modules()
+                .any(|page| page.visible && page.texts.values().any(|(text, _)| text.contains("#/p/")))
+        };
+        let (seen, sightings) = mpsc::channel();
+        world.moodle.hook(move |asked, site| {
+            seen.send(half_made(site)).unwrap();
+            writes += usize::from(asked.is_write);
+            let refused = (failing.is_none() && writes == 2).then_some(Fault::Answer(403, ""));
+            refused.or(failing.filter(|&n| writes > n).map(|_| Fault::Dropped)).filter(|_| asked.is_write)
+        });
+        world.course.run("push");
+        assert!(!sightings.try_iter().any(|seen| seen) && !half_made(&world.moodle.site()), "{failing:?}");
+        world.moodle.heal();
+        world.course.ok("push");
+        let site = world.moodle.site();
+        let new: Vec<_> =
+            site.modules().filter(|module| module.number == 2).map(|module| module.visible).collect();
+        assert!(new == [true; 4] && !half_made(&site), "{failing:?}");
+    }
 }
 
 #[test]

@@ -101,7 +101,7 @@ impl Seen {
     }
 
     /// A run has dealt with the module in full, and Moodle now holds `published`.
-    pub fn note_success(&mut self, id: u64, module: &Module, published: &Content) {
+    pub fn note_success(&mut self, id: u64, module: &Module, published: &Content, stays_disputed: bool) {
         if self.known.insert(id) {
             // A manifest may take up a name or visibility that has stayed as this clone first found it.
             let settings =
@@ -116,7 +116,7 @@ impl Seen {
                 *values = [published.get(slot).to_owned()].into();
             }
         }
-        if differences.iter().all(|slot| !module.parts.contains(&slot.part)) {
+        if !stays_disputed && differences.iter().all(|slot| !module.parts.contains(&slot.part)) {
             self.undisputed.insert(id, module.parts.clone());
         }
     }

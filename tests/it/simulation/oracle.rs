@@ -80,7 +80,12 @@ impl Run<'_> {
         let seen = &mut history.clones[self.clone];
         seen.note_files(&self.after.folder);
         for (id, module) in self.covered().filter(|_| self.succeeded()) {
-            seen.note_success(id, module, &self.after.moodle[&id].content);
+            // With the token alone, any save of a page may have changed its description, until mdl writes that again.
+            let stays_disputed = self.route == Route::Plugin
+                && module.kind == "page"
+                && !seen.is_undisputed(id, module)
+                && self.before.moodle.get(&id) == self.after.moodle.get(&id);
+            seen.note_success(id, module, &self.after.moodle[&id].content, stays_disputed);
         }
         found
     }
@@ -170,8 +175,10 @@ impl Run<'_> {
             let must_arrive =
                 self.outcome.hit.is_none() && history.clones[self.clone].is_undisputed(id, module);
             for (slot, detail) in self.differences(id, module) {
+                // A forced push that has sent something leaves what only Moodle has changed.
+                let has_written = self.outcome.requests.iter().any(|request| request.is_write);
                 let may_stay = history.foreign_writer(self.clone, id, slot).is_some()
-                    && !(is_forced && slot.part.is_readable(&module.kind, self.route));
+                    && !(is_forced && !has_written && slot.part.is_readable(&module.kind, self.route));
                 if must_arrive {
                     report("a push with no faults sends what nobody disputes", Some(id), detail);
                 } else if self.succeeded() && !may_stay {
@@ -187,7 +194,21 @@ impl Run<'_> {
         }
         for (id, module) in self.covered().filter(|_| self.succeeded()) {
             for (slot, detail) in self.differences(id, module) {
-                if slot.part.is_readable(&module.kind, self.route) {
+                // `pull --only` leaves the author's edits in the parts that nobody else has changed.
+                let is_authors = *self.command != Command::PullCourse
+                    && self.before.folder.shared().ne(self.after.folder.shared())
+                    && self
+                        .before
+                        .folder
+                        .module(id)
+                        .is_some_and(|old| old.content.get(slot) == module.content.get(slot))
+                    && (history.foreign_writer(self.clone, id, slot).is_none()
+                        || history.clones[self.clone].has_had(
+                            id,
+                            slot,
+                            self.after.moodle[&id].content.get(slot),
+                        ));
+                if slot.part.is_readable(&module.kind, self.route) && !is_authors {
                     let detail =
                         format!("{detail}; the manifest is {:?}", self.after.folder.files[&module.manifest]);
                     report("after a pull the files hold what Moodle holds", Some(id), detail);
@@ -225,7 +246,14 @@ impl Run<'_> {
         for &id in
             self.after.moodle.keys().filter(|id| self.succeeded() && self.after.folder.module(**id).is_none())
         {
-            if history.unclaimed.get(&id) != Some(&self.clone) {
+            // A module with the name of one whose creation is unfinished may be that one.
+            let name = Slot::of(Part::Name);
+            let is_namesake = |own: &Module| {
+                own.id.is_none() && own.content.get(&name) == self.after.moodle[&id].content.get(&name)
+            };
+            if history.unclaimed.get(&id) != Some(&self.clone)
+                && !self.after.folder.modules.iter().any(is_namesake)
+            {
                 report("a pull of the course brings every module", Some(id), "it has no manifest".into());
             }
         }

@@ -108,11 +108,12 @@ impl Simulation {
         }
     }
 
-    /// With no faults, a forced push leaves nothing for the next push to do.
+    /// With no faults, two forced pushes leave nothing for the next push to do. The first may keep edits made in Moodle.
     pub fn converge(&mut self) {
         const RULE: &str = "a push with no faults converges";
         let moodle = published(&self.moodle.site());
         self.author(None, |author| author.tidy(&moodle));
+        self.push_without_faults(true);
         let (forced, again) = (self.push_without_faults(true), self.push_without_faults(false));
         let (detail, outcome) = if forced.code != Some(0) || self.snapshot().folder.without_id() > 0 {
             ("the forced push did not finish", forced)

@@ -55,6 +55,7 @@ pub enum Change<'a> {
     Text { area: &'a str, text: &'a str },
     File { area: &'a str, name: &'a str, content: &'a str },
     Removal { area: &'a str, remove: &'a str },
+    Visibility { visible: bool },
 }
 
 pub trait Moodle {
