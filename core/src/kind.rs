@@ -58,6 +58,12 @@ const TABLE: &[Row] = &[
         is_inline: true,
         ..ACTIVITY
     },
+    Row {
+        name: "url",
+        title: "URL",
+        settings: &[Setting { key: "url", form_name: "externalurl", syntax: Syntax::Url }],
+        ..ACTIVITY
+    },
 ];
 
 pub struct Row {

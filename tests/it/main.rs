@@ -27,4 +27,5 @@ mod simulation;
 mod stored;
 mod student;
 mod typst;
+mod url;
 mod watching;

@@ -87,6 +87,7 @@ function locate(string $kind, int $id): array {
         'page' => ['page' => 'content'],
         'assign' => ['activity' => 'activityattachment', 'files' => 'introattachment'],
         'label' => [],
+        'url' => [],
     ];
     $areas = ['intro' => 'intro'] + ($own[$kind] ?? ['files' => 'content']);
     return [$kind, $row, $columns, array_map(fn($area) => [context_module::instance($id)->id, "mod_$kind", $area, 0], $areas)];
@@ -103,7 +104,8 @@ function show(string $kind, int $id): array {
     };
     $texts = array_map(fn($column) => [(string) $row->$column, (int) $row->{$column . 'format'}], $columns);
     return [
-        'name' => (string) $row->name, 'visible' => (bool) $row->visible, 'texts' => $texts, 'files' => array_map($files, $areas),
+        'name' => (string) $row->name, 'visible' => (bool) $row->visible, 'texts' => $texts,
+        'settings' => (object) array_intersect_key((array) $row, ['externalurl' => true]), 'files' => array_map($files, $areas),
     ];
 }
 
@@ -117,6 +119,8 @@ function edit(string $kind, int $id, array $change): array {
     $update = ['id' => $row->id, 'timemodified' => time()];
     if (isset($change['visible'])) {
         set_coursemodule_visible($id, (int) $change['visible']);
+    } else if (isset($change['setting'])) {
+        $update[$change['setting']] = $change['value'];
     } else if (isset($change['text'])) {
         $column = $columns[$change['area']];
         $update += [$column => $change['text'], $column . 'format' => FORMAT_HTML];

@@ -69,6 +69,9 @@ pub(super) fn icon(item: Placed<'_>) -> Markup {
         Kind::PAGE => format!("{SHEET}M8.5 13h7M8.5 17h7"),
         Kind::FOLDER => "M3 7a2 2 0 0 1 2-2h4l2 3h8a2 2 0 0 1 2 2v8a2 2 0 0 1-2 2H5a2 2 0 0 1-2-2z".into(),
         Kind::LABEL | Kind::SECTION => "M4 6h16M4 12h16M4 18h10".into(),
+        _ if kind.row().name == "url" => {
+            "M10 14l4-4M11 7l1-1a4.2 4.2 0 0 1 6 6l-1 1M13 17l-1 1a4.2 4.2 0 0 1-6-6l1-1".into()
+        }
         _ => SHEET.into(),
     };
     html! {

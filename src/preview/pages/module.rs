@@ -1,7 +1,7 @@
 //! The page of one module or section.
 
 use maud::{Markup, html};
-use mdl_core::{Area, Field, Kind};
+use mdl_core::{Area, Field, Kind, Syntax};
 
 use super::View;
 use super::course::icon;
@@ -41,6 +41,9 @@ impl View<'_> {
                     div.mdl-text.mdl-box[is_boxed(field)] { (self.field(item, field)) }
                 }
                 (file_list(item))
+                @for (_, address) in module.spec.settings.iter().filter(|(setting, _)| setting.syntax == Syntax::Url) {
+                    p { "Click on " a.mdl-link href=(address) target="_blank" rel="noreferrer" { (self.title(item)) } " to open the resource." }
+                }
             }
             @if module.spec.kind == Kind::SECTION {
                 (self.rows(&self.groups().into_iter().find(|(section, _)| *section == Some(index)).unwrap_or_default().1))

@@ -39,6 +39,8 @@ pub struct Entry {
     pub number: u64,
     pub name: String,
     pub visible: bool,
+    /// By their names in the form.
+    pub settings: BTreeMap<String, String>,
     pub texts: BTreeMap<String, (String, u8)>,
     pub files: BTreeMap<String, Files>,
     pub modified: u64,
@@ -55,7 +57,18 @@ impl Entry {
         let areas = fields.iter().chain(matches!(kind, "assign" | "folder" | "resource").then_some(&"files"));
         let texts = fields.iter().map(|field| (field.to_string(), (String::new(), 1))).collect();
         let files = areas.map(|area| (area.to_string(), Files::new())).collect();
-        Self { kind: kind.into(), id, number, name: name.into(), visible: true, texts, files, modified: 1 }
+        let settings = (kind == "url").then(|| ("externalurl".into(), String::new())).into_iter().collect();
+        Self {
+            kind: kind.into(),
+            id,
+            number,
+            name: name.into(),
+            visible: true,
+            settings,
+            texts,
+            files,
+            modified: 1,
+        }
     }
 
     /// Moodle escapes a name for a listing, but leaves the entities that it has.
@@ -67,7 +80,13 @@ impl Entry {
         let hashes =
             |files: &Files| files.iter().map(|(name, file)| (name.clone(), file.sha1.clone())).collect();
         let files = self.files.iter().map(|(area, files)| (area.clone(), hashes(files))).collect();
-        Held { name: self.name.clone(), visible: self.visible, texts: self.texts.clone(), files }
+        Held {
+            name: self.name.clone(),
+            visible: self.visible,
+            settings: self.settings.clone(),
+            texts: self.texts.clone(),
+            files,
+        }
     }
 
     /// The area becomes the draft. As in Moodle, a file that stays the same keeps its time.
@@ -194,6 +213,7 @@ impl Site {
                 _ = entry.files.get_mut(area).unwrap().insert(name.into(), File::new(content, now))
             }
             Change::Visibility { visible } => entry.visible = visible,
+            Change::Setting { setting, value } => _ = entry.settings.insert(setting.into(), value.into()),
             Change::Removal { area, remove } => _ = entry.files.get_mut(area).unwrap().remove(remove),
         }
     }

@@ -13,7 +13,7 @@ fn fake() -> World<Fake> {
 }
 
 /// The `cmid` in a manifest.
-fn cmid(manifest: &str) -> u64 {
+pub fn cmid(manifest: &str) -> u64 {
     let rest = manifest.split_once("cmid: ").unwrap_or_else(|| panic!("no cmid in {manifest}")).1;
     rest.split(|c: char| !c.is_ascii_digit()).next().unwrap().parse().unwrap()
 }

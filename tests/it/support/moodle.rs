@@ -31,6 +31,8 @@ pub struct Seeded {
 pub struct Held {
     pub name: String,
     pub visible: bool,
+    /// By their names in Moodle's form.
+    pub settings: BTreeMap<String, String>,
     /// Each with its format.
     pub texts: BTreeMap<String, (String, u8)>,
     /// Each area's names, with the SHA-1 of their content.
@@ -56,6 +58,7 @@ pub enum Change<'a> {
     File { area: &'a str, name: &'a str, content: &'a str },
     Removal { area: &'a str, remove: &'a str },
     Visibility { visible: bool },
+    Setting { setting: &'a str, value: &'a str },
 }
 
 pub trait Moodle {

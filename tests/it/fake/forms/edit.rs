@@ -89,6 +89,9 @@ fn form(site: &mut Site, entry: &Entry, complaint: &str) -> Response {
             html += &hidden(&format!("{editor}[format]"), format);
         }
     }
+    for (name, value) in &entry.settings {
+        html += &format!(r#"<input name="{name}" value="{}">"#, escape(value));
+    }
     if kind == "section" {
         html += &hidden("id", &entry.id);
     } else {
@@ -148,6 +151,7 @@ pub async fn save(State(site): State<Shared>, headers: HeaderMap, body: String) 
             *stored = (text, sent[&format!("{}[format]", editor(&area))].parse().unwrap());
         }
     }
+    entry.settings.iter_mut().for_each(|(name, value)| value.clone_from(&sent[name]));
     entry.name = match (sent.get("name"), sent.get("name[customize]")) {
         (Some(name), _) => name.clone(),
         (None, Some(own)) => if own == "1" { &*sent["name[value]"] } else { "" }.into(),
