@@ -113,7 +113,7 @@ async fn update(push: Push<'_>, items: &[Placed<'_>], tally: &mut Tally) -> Resu
         match outcome {
             Report::Done { held: Some(status), .. } => {
                 tally.add("held");
-                tally.held.push(status);
+                tally.held.push(*status);
             }
             // A new module is counted already.
             Report::Skipped(_) | Report::Done { .. } if item.is_new() => {}

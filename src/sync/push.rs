@@ -24,7 +24,7 @@ pub enum Report {
     /// There was nothing to send: it is in sync, a draft, or has no id.
     Skipped(State),
     /// At least one of the three is there.
-    Done { pushed: Option<Pushed>, kept: Vec<Attr>, held: Option<Status> },
+    Done { pushed: Option<Pushed>, kept: Vec<Attr>, held: Option<Box<Status>> },
     /// `retryable` if it is worth trying again unchanged.
     Failed { error: Diagnostic, retryable: bool },
 }
@@ -89,7 +89,8 @@ impl Report {
                 Self::Skipped(if status.comparison.is_some() { State::InSync } else { status.state })
             }
             (Ok(Outcome { pushed, kept, held }), _) => {
-                let held = held.map(|held| Status { state: held.state(), comparison: Some(held), ..status });
+                let held = held
+                    .map(|held| Box::new(Status { state: held.state(), comparison: Some(held), ..status }));
                 Self::Done { pushed, kept, held }
             }
         }

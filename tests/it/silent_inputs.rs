@@ -217,3 +217,13 @@ fn a_link_that_attaches_nothing_holds_the_module_on_save() {
         assert!(world.held_page().text("page").contains("Second"), "{link}");
     }
 }
+
+#[test]
+fn a_no_break_space_after_a_marker_gets_a_warning() {
+    for mode in ["moodle", "html"] {
+        let course = Course::with(&[("mdl.toml", &format!("markdown = '{mode}'"))]);
+        let body = "##\u{a0}Title\n\n-\u{a0}a\n1.\u{a0}b\n\nAt\u{a0}noon.\n\n```\n#\u{a0}code\n```\n";
+        let said = course.module("a.md", "page", 4, body).ok("check").says("a.md:5:1").stderr;
+        assert_eq!(said.matches("a no-break space follows").count(), 3, "{said}");
+    }
+}

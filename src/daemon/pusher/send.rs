@@ -159,7 +159,7 @@ impl Pusher {
         match report {
             Report::Skipped(_) => self.post(key, |badge| badge.is_busy = false),
             Report::Done { held: Some(status), .. } => {
-                self.learn(item, status);
+                self.learn(item, *status);
                 self.tell(item, words, false);
             }
             Report::Done { pushed: None, .. } => self.tell(item, words, true),

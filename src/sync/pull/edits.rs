@@ -193,7 +193,11 @@ impl<'a> Edits<'a> {
             self.files.retain(|path, _| !path.exists());
         }
         for path in self.texts.keys().chain(self.files.keys()).filter(|path| path.exists()) {
-            copy(path, &copies.join(names::safe_path(&paths::relative(path, root))))?;
+            // A merge writes in two steps, and the first copy is the author's.
+            let kept = copies.join(names::safe_path(&paths::relative(path, root)));
+            if !kept.exists() {
+                copy(path, &kept)?;
+            }
         }
         for (path, text) in &self.texts {
             if path.exists() {

@@ -1,30 +1,17 @@
 //! Merges the edits made in Moodle into a module's files.
 
-use std::path::Path;
+use mdl_core::{Area, Attr, Base, Comparison, Field, Item, Result, Side, fingerprint, push};
 
-use mdl_core::canonical_html::detailed_html;
-use mdl_core::{Area, Attr, Base, Comparison, Field, Format, Item, Result, Side, Text, fingerprint, push};
-
-use super::convert;
 use super::edits::Edits;
+use super::merge_text::Sides;
 use super::one::{self, Taken};
-use super::source_text::TypedLinks;
-use super::three_way::{self, Merged, Paragraph};
-use crate::compile::{Build, Module, Placed};
-use crate::config::{BuildSettings, MarkdownMode};
+use crate::compile::{Build, Placed};
+use crate::config::BuildSettings;
 use crate::diagnostic::{Diagnostic, Place, count};
-use crate::disk::Loader;
 use crate::names::{self, PLUGINFILE};
 use crate::paths;
-use crate::render::html::tokens::tokens;
-use crate::render::{html, markdown, stored_text};
-use crate::source::front_matter::{self, Split};
 use crate::sync::Syncer;
 use crate::sync::backup::save_area;
-
-/// The end of one of these ends a paragraph of an HTML source.
-const BLOCKS: [&str; 14] =
-    ["p", "li", "ul", "ol", "div", "blockquote", "pre", "table", "h1", "h2", "h3", "h4", "h5", "h6"];
 
 /// Takes what changed in Moodle alone, and merges the texts that changed on both sides.
 /// The errors name what is left to the author. `build` builds the whole course.
@@ -106,14 +93,15 @@ pub async fn merge(
         accepted.push(text);
         if are_files_settled(&comparison, &found, field, &added, &merged.text) {
             accepted.push(files);
-        } else if !disputed.contains(&files) {
+        } else if !disputed.contains(&files) && (comparison.managed.contains(&files) || !added.is_empty()) {
             disputed.push(files);
         }
         edits.texts.insert(source.into(), merged.text);
     }
-    // The copies of the first step are those from before the merge.
-    let written = edits.apply(&settings.root, &copies)?;
-    taken.copies = if taken.copies.exists() { taken.copies } else { copies };
+    if !taken.copies.exists() {
+        taken.copies = copies;
+    }
+    let written = edits.apply(&settings.root, &taken.copies)?;
     taken.written.retain(|path| !written.contains(path));
     taken.written.extend(written);
     accept(syncer, &found, &accepted)?;
@@ -133,14 +121,13 @@ pub async fn merge(
 fn accept(syncer: &Syncer, found: &Item, attrs: &[Attr]) -> Result<(), Diagnostic> {
     let id = found.locator().id;
     let Some(mut binding) = syncer.folder.load(id)?.filter(|_| !attrs.is_empty()) else { return Ok(()) };
-    for &attr in attrs.iter().filter(|attr| found.has_content(**attr) || matches!(attr, Attr::Text(_))) {
-        binding.set(attr, Base::seen(found, attr));
-    }
-    for &attr in attrs
-        .iter()
-        .filter(|attr| matches!(attr, Attr::Files(_)) && found.has(**attr) && !found.has_content(**attr))
-    {
-        binding.forget(attr);
+    for &attr in attrs.iter().filter(|attr| found.has(**attr)) {
+        // A base for no attachments would claim any that are added in Moodle later.
+        if matches!(attr, Attr::Files(_)) && !found.has_content(attr) {
+            binding.forget(attr);
+        } else {
+            binding.set(attr, Base::seen(found, attr));
+        }
     }
     binding.saved_at = found.saved_at;
     syncer.folder.save(id, &binding)
@@ -181,94 +168,4 @@ fn are_files_settled(
     };
     has_all_theirs
         && ours.iter().all(|own| theirs.iter().any(|file| file.name == own.name) || is_harmless(&own.name))
-}
-
-/// The three sides of one text.
-struct Sides<'a> {
-    module: &'a Module,
-    field: Field,
-    mode: MarkdownMode,
-    comparison: &'a Comparison,
-    found: &'a Item,
-    site: &'a str,
-}
-
-impl Sides<'_> {
-    /// The whole of `source`, merged. `None` if it cannot say what Moodle holds, as a Typst document cannot.
-    fn merge(&self, source: &Path) -> Result<Option<Merged>, Diagnostic> {
-        let (file, extension) = (Loader::default().text(source)?, paths::extension(source));
-        let body = match (&*extension, front_matter::split(&file)) {
-            ("md", Split::Parts { body, .. }) => body..file.len(),
-            ("md" | "txt", _) => 0..file.len(),
-            _ => html::body(&file),
-        };
-        let merged = self.merge_body(&file[body.clone()], &extension);
-        Ok(merged.map(|merged| Merged {
-            text: [&file[..body.start], &merged.text, &file[body.end..]].concat(),
-            ..merged
-        }))
-    }
-
-    fn merge_body(&self, ours: &str, extension: &str) -> Option<Merged> {
-        let theirs = self.found.text(self.field)?;
-        let base = self.comparison.base(Attr::Text(self.field)).and_then(|base| base.text.clone());
-        let base = base.map(|(text, format)| stored_text(text, format));
-        let (links, id_prefix) =
-            (TypedLinks::of(self.module, self.field, self.site, true), self.module.id_prefix(self.field));
-        let is_markdown = self.mode == MarkdownMode::Moodle
-            && base.iter().chain([theirs]).all(|text| text.format == Format::MARKDOWN);
-        let as_source = |text: &Text| match extension {
-            "typ" => None,
-            "txt" => (text.format == Format::PLAIN).then(|| text.stored.clone()),
-            "md" if is_markdown => links.in_markdown(text),
-            "md" => links.converted(text, ours, &id_prefix),
-            _ => Some(text.as_html().into()),
-        };
-        let key = |text: &str| match extension {
-            "md" if !is_markdown => detailed_html(
-                &markdown::render(text, markdown::Mode::Html, &id_prefix, &mut |link| links.resolve(&link))
-                    .text,
-            ),
-            "md" | "txt" => text.trim().into(),
-            _ => detailed_html(&html::rewrite_links(text, &mut |link| links.resolve(&link))),
-        };
-        let (base, theirs) = (base.as_ref().and_then(as_source), as_source(theirs)?);
-        let [base, ours, theirs] = [base.as_deref(), Some(ours), Some(&theirs)].map(|text| {
-            let paragraphs =
-                split(text?, extension).into_iter().map(|text| Paragraph { text, key: key(text) });
-            Some(paragraphs.collect::<Vec<_>>())
-        });
-        let gap = if matches!(extension, "md" | "txt") { "\n\n" } else { "\n" };
-        Some(three_way::merge(base.as_deref(), &ours?, &theirs?, gap))
-    }
-}
-
-/// Cuts a source into paragraphs. No cut falls inside a code block or a table.
-fn split<'a>(source: &'a str, extension: &str) -> Vec<&'a str> {
-    let ends: Vec<usize> = match extension {
-        "md" => convert::blocks(source)
-            .iter()
-            .skip(1)
-            .map(|block| source[..block.start].rfind('\n').map_or(0, |end| end + 1))
-            .collect(),
-        "txt" => source
-            .match_indices("\n\n")
-            .map(|(end, _)| source.len() - source[end..].trim_start_matches('\n').len())
-            .collect(),
-        _ => {
-            let mut tables = 0usize;
-            let ends = tokens(source).filter(|token| {
-                tables = (tables + usize::from(token.opens(&["table"])))
-                    .saturating_sub(usize::from(token.closes(&["table"])));
-                tables == 0 && token.closes(&BLOCKS)
-            });
-            ends.map(|token| source.len() - source[token.range.end..].trim_start_matches('\n').len())
-                .collect()
-        }
-    };
-    let cuts: Vec<_> = [0].into_iter().chain(ends).chain([source.len()]).collect();
-    cuts.windows(2)
-        .map(|cut| &source[cut[0]..cut[1]])
-        .filter(|paragraph| !paragraph.trim().is_empty())
-        .collect()
 }

@@ -4,6 +4,7 @@ mod agree;
 mod convert;
 mod edits;
 mod merge;
+mod merge_text;
 mod one;
 mod source_text;
 mod three_way;

@@ -3,6 +3,7 @@
 mod filters;
 mod maths;
 mod problem;
+mod spaces;
 mod structure;
 mod tables;
 mod tags;
@@ -32,12 +33,17 @@ pub fn find(meant: &Reading<'_>, shown: &Rendered) -> Vec<Note> {
     }));
     findings.extend(structure::spaced_addresses(meant));
     findings.extend(tags::find(meant));
+    findings.extend(spaces::find(meant));
     notes(meant.source, findings)
 }
 
 /// The warnings of the `html` mode.
 pub fn find_for_html(meant: &Reading<'_>) -> Vec<Note> {
-    notes(meant.source, [structure::spaced_addresses(meant), tags::find(meant), tables::find(meant)].concat())
+    notes(
+        meant.source,
+        [structure::spaced_addresses(meant), tags::find(meant), tables::find(meant), spaces::find(meant)]
+            .concat(),
+    )
 }
 
 fn notes(source: &str, mut findings: Findings) -> Vec<Note> {

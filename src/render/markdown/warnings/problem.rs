@@ -22,6 +22,7 @@ pub enum Problem {
     BecomesTag,
     NoElement,
     ExtraCells,
+    NoBreakSpace,
     LinkLost,
     LinkWithSpace,
     EmphasisLost,
@@ -46,7 +47,7 @@ pub enum Problem {
 impl Problem {
     /// Whether the `html` mode has the problem too, and so is no cure for it.
     pub fn is_in_html_mode(self) -> bool {
-        matches!(self, Self::LinkWithSpace | Self::NoElement | Self::ExtraCells)
+        matches!(self, Self::LinkWithSpace | Self::NoElement | Self::ExtraCells | Self::NoBreakSpace)
     }
 
     /// What goes wrong, and what helps short of the other mode.
@@ -73,6 +74,7 @@ impl Problem {
             Self::BecomesTag => ("Moodle takes this for an HTML tag, so it does not show", "write `&lt;` for the `<`"),
             Self::NoElement => ("a browser takes this for an HTML tag, so it does not show", "put it in backticks, or write `&lt;` for the `<`"),
             Self::ExtraCells => ("this row has more cells than the header, so its end does not show", "write `\\|` for a `|` in a cell, also in code, or add a column to the header"),
+            Self::NoBreakSpace => ("a no-break space follows this marker, so it may start no heading or list item", "retype the space"),
             Self::LinkLost => ("Moodle does not read this link or image as it is meant", "write it as `[text](address \"title\")`, with `%20` for a space"),
             Self::LinkWithSpace => ("an address with a space makes no link or image", "write `%20` for the space"),
             Self::EmphasisLost => ("Moodle does not read this emphasis as it is meant", "use `<em>` or `<strong>`"),
