@@ -65,7 +65,7 @@ pub struct Decision {
     pub hold: Vec<Attr>,
     /// Changed in Moodle alone, and left so.
     pub keep: Vec<Attr>,
-    /// The new items that it links to. It is not shown to students before they are in Moodle.
+    /// The new items that it links to. Students are shown no link to them before they are in Moodle.
     pub waits_for: Vec<Address>,
 }
 
@@ -94,9 +94,7 @@ pub fn plan(
             let binding = record.bindings.get(&item.address).cloned();
             let comparison = Box::new(Comparison::new(item.clone(), binding, found.clone(), abilities));
             let mut decision = Decision::new(&comparison, mode);
-            if reveals(item, &decision.send) {
-                decision.waits_for = item.links.iter().filter(|link| new.contains(link)).cloned().collect();
-            }
+            decision.waits_for = awaited(&comparison, &decision.send, |link| new.contains(link));
             Step::Update { comparison, decision }
         }
     };
@@ -138,6 +136,19 @@ fn section_for(item: &Item, abilities: &Abilities) -> Result<SectionId, Obstacle
         _ if !item.has(Attr::Name) => Err(Obstacle::NoName),
         section => section.ok_or(Obstacle::NoSection),
     }
+}
+
+/// The new items to which students would see a dead link once `sent` is written.
+pub(crate) fn awaited(
+    comparison: &Comparison,
+    sent: &[Attr],
+    is_new: impl Fn(&Address) -> bool,
+) -> Vec<Address> {
+    let Comparison { wanted, found, .. } = comparison;
+    let stays_visible = !sent.contains(&Attr::Visible) && found.visible() == Some(true);
+    let is_shown =
+        reveals(wanted, sent) || stays_visible && sent.iter().any(|attr| matches!(attr, Attr::Text(_)));
+    wanted.links.iter().filter(|link| is_shown && is_new(link)).cloned().collect()
 }
 
 fn reveals(wanted: &Item, attrs: &[Attr]) -> bool {

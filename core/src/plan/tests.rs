@@ -144,6 +144,20 @@ fn a_hidden_item_waits_for_the_new_ones_that_it_links_to() {
     assert!(matches!(steps[1], Step::Hold(Obstacle::CannotCreate)));
 }
 
+#[test]
+fn a_text_that_students_see_waits_for_the_new_items_that_it_links_to() {
+    let new =
+        Item { address: Address::new("b.md"), id: None, section: Some(SectionId(3)), ..page(&[name("B")]) };
+    let wanted =
+        [Item { links: [new.address.clone()].into(), ..page(&[text("b")]) }, new].into_iter().collect();
+    for is_visible in [true, false] {
+        let found = [page(&[text("a"), visible(is_visible)])].into_iter().collect();
+        let steps = plan(&wanted, &Record::default(), &found, &Abilities::ALL, PushMode::Careful);
+        let Step::Update { decision, .. } = &steps[0] else { panic!("{steps:?}") };
+        assert_eq!(decision.waits_for.len(), usize::from(is_visible));
+    }
+}
+
 proptest! {
     #![proptest_config(crate::canonical_html::samples::seeded())]
 

@@ -1,6 +1,6 @@
 //! Reads the record and as much of Moodle as the plan needs.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -8,15 +8,18 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::{Backend, IN_FLIGHT};
 use crate::compare::needs_download;
+use crate::plan::creatable;
 use crate::{
-    Area, Attr, Binding, Comparison, Course, CourseId, Creation, Driver, Error, Fault, Item, Kind, Locator,
-    Obstacle, PushMode, Record, RemoteId, Result, Step, Value, managed_attrs, plan,
+    Address, Area, Attr, Binding, Comparison, Course, CourseId, Creation, Driver, Error, Fault, Item, Kind,
+    Locator, Obstacle, PushMode, Record, RemoteId, Result, Step, Value, managed_attrs, plan,
 };
 
 /// The steps for a course, by what Moodle held at one moment.
 pub struct Plan {
     /// One for each item.
     pub steps: Vec<Step>,
+    /// The items that a push can create, and that have no id yet.
+    pub(super) new: HashSet<Address>,
     pub(super) mode: PushMode,
     pub(super) read_at: Instant,
 }
@@ -73,7 +76,8 @@ pub async fn read_plan(backend: Backend<'_>, wanted: &Course, mode: PushMode) ->
             *why = failures.get(&item.address).cloned();
         }
     }
-    Ok(Plan { steps, mode, read_at })
+    let new = creatable(wanted, driver.abilities()).into_iter().cloned().collect();
+    Ok(Plan { steps, new, mode, read_at })
 }
 
 /// Checks that `answer` is where the manifest says, and downloads what comparing it takes.

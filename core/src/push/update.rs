@@ -1,6 +1,6 @@
 //! Runs the steps for items that are in Moodle, several at a time.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
@@ -10,8 +10,9 @@ use super::read::{Plan, read_plan, remember};
 use super::write::{Written, read_back, write};
 use super::{Backend, IN_FLIGHT};
 use crate::compare::loses_files;
+use crate::plan::awaited;
 use crate::{
-    Attr, Comparison, Course, Decision, Error, Fault, Obstacle, PushMode, Result, Side, Step, Value,
+    Address, Attr, Comparison, Course, Decision, Error, Fault, Obstacle, PushMode, Result, Side, Step, Value,
 };
 
 /// What came of one item. It may have been written and held, in different attributes.
@@ -36,10 +37,10 @@ pub struct Pushed {
 
 /// Runs each [`Step::Update`]. `report` gets the index and outcome of every step, in order.
 pub async fn update_all(backend: Backend<'_>, plan: Plan, mut report: impl FnMut(usize, Result<Outcome>)) {
-    let Plan { steps, mode, read_at } = plan;
+    let Plan { steps, new, mode, read_at } = plan;
     let (count, outage, mut jobs) = (steps.len(), OnceLock::new(), Vec::new());
     for (index, step) in steps.into_iter().enumerate() {
-        let outage = &outage;
+        let (outage, new) = (&outage, &new);
         jobs.push(async move {
             let Step::Update { comparison, decision } = step else { return (index, Ok(Default::default())) };
             // Once Moodle is known to be down, the rest need not each find that out.
@@ -48,7 +49,7 @@ pub async fn update_all(backend: Backend<'_>, plan: Plan, mut report: impl FnMut
             {
                 return (index, Err(Error::clone(error)));
             }
-            let error = match update(backend, comparison, decision, mode, read_at).await {
+            let error = match update(backend, comparison, decision, new, mode, read_at).await {
                 Ok(done) => return (index, Ok(done)),
                 Err(error) => backend.driver.narrow(error).await,
             };
@@ -85,15 +86,17 @@ async fn update(
     backend: Backend<'_>,
     mut comparison: Box<Comparison>,
     mut decision: Decision,
+    new: &HashSet<Address>,
     mode: PushMode,
     mut read_at: Instant,
 ) -> Result<(Outcome, Option<Written>)> {
-    if let Some(address) = decision.waits_for.first() {
-        let message = format!("it stays hidden, since it links to `{address}`, which could not be created");
-        return Err(Error::new(Fault::Refused, message).hint("push again once that works"));
-    }
     let (mut attempts, mut backup, mut tried) = (0, None, None);
     let (sent, written) = loop {
+        if let Some(address) = decision.waits_for.first() {
+            let fate = if comparison.found.visible() == Some(true) { "is not sent" } else { "stays hidden" };
+            let message = format!("it {fate}, since it links to `{address}`, which could not be created");
+            return Err(Error::new(Fault::Refused, message).hint("push again once that works"));
+        }
         if decision.send.is_empty() && mode != PushMode::Upload {
             remember(backend, &comparison)?;
             let has_arrived = |tried: &Vec<Attr>| !tried.iter().any(|attr| decision.hold.contains(attr));
@@ -127,6 +130,7 @@ async fn update(
         let is_kept =
             |attr: &mut Attr| kept.contains(attr) && comparison.changes.get(attr) == Some(&Side::Moodle);
         decision.keep.extend(decision.send.extract_if(.., is_kept));
+        decision.waits_for = awaited(&comparison, &decision.send, |link| new.contains(link));
         (attempts, read_at) = (attempts + 1, plan.read_at);
     };
     let uploads = written.as_ref().map_or(0, |written| written.uploads);
