@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::Backend;
 use super::read::read_one;
-use super::write::update_for;
-use crate::{Attr, Field, Item, Result, Value, fingerprint};
+use super::write::{shows_an_edit, update_for};
+use crate::{Attr, Error, Fault, Field, Item, Result, Value, fingerprint};
 
 pub struct Restored {
     /// The name of the backup of what was replaced.
@@ -19,7 +19,7 @@ pub async fn restore(backend: Backend<'_>, mut saved: Item, own: Option<&Item>) 
     let Backend { driver, store } = backend;
     let (locator, abilities) = (saved.locator(), driver.abilities());
     if !abilities.has_kind(saved.kind) {
-        return Err(crate::Error::unsupported(saved.kind, abilities));
+        return Err(Error::unsupported(saved.kind, abilities));
     }
     let attrs: Vec<_> =
         saved.attrs.keys().copied().filter(|&attr| abilities.can_write(saved.kind, attr)).collect();
@@ -32,7 +32,14 @@ pub async fn restore(backend: Backend<'_>, mut saved: Item, own: Option<&Item>) 
         let text = own.and_then(|own| own.text(field));
         saved.attrs.extend(text.map(|text| (Attr::Text(field), Value::Text(text.clone()))));
     }
-    let update = update_for(driver, &saved, &mut Arc::new(found), &attrs).await?;
+    let mut found = Arc::new(found);
+    let update = update_for(driver, &saved, &mut found, &attrs).await?;
+    let staged = driver.stage(&update).await?;
+    // An edit that was saved during the uploads is in no backup.
+    if staged.uploads() > 0 && shows_an_edit(&found, &read_one(driver, locator).await?) {
+        return Err(Error::new(Fault::Refused, "someone is editing it in Moodle")
+            .hint("restore it again when they are done"));
+    }
     // Times count seconds, so they may not show that Moodle no longer holds what we pushed.
     if let Some(mut binding) = store.binding_of(locator.id)? {
         for base in binding.bases.values_mut() {
@@ -40,6 +47,6 @@ pub async fn restore(backend: Backend<'_>, mut saved: Item, own: Option<&Item>) 
         }
         store.save_binding(locator.id, &binding)?;
     }
-    driver.stage(&update).await?.commit().await?;
+    staged.commit().await?;
     Ok(Restored { backup, unread })
 }

@@ -115,7 +115,7 @@ async fn unchanged(driver: &dyn Driver, wanted: &Item, found: &mut Arc<Item>, fi
 }
 
 /// Whether a second read shows an edit. The first may have more fingerprints, from downloads.
-fn shows_an_edit(before: &Item, now: &Item) -> bool {
+pub(super) fn shows_an_edit(before: &Item, now: &Item) -> bool {
     let has_new_fingerprint = |attr| {
         let known = fingerprint::found(before, attr);
         fingerprint::found(now, attr).iter().any(|shown| !known.contains(shown))
