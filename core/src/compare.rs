@@ -164,8 +164,8 @@ impl Comparison {
             *side != Side::Here
                 && matches!(attr.area(), Some(Area::Text(field)) if self.found.exact_text(field).is_none())
         };
-        !self.saved_unseen
-            && !(self.abilities.sends_every_text && self.changes.iter().any(would_be_resent_inexactly))
+        let resends = self.abilities.sends_every_text && self.changes.iter().any(would_be_resent_inexactly);
+        !self.saved_unseen && !resends
     }
 
     /// Whether an earlier push has left this very edit in Moodle in place.

@@ -77,8 +77,9 @@ impl Creation {
             }
             let attrs = self.kind.attrs().filter(|attr| *attr != Attr::Visible);
             let same: Vec<_> = attrs
-                .filter_map(|attr| {
-                    Some((attr, fingerprint::matches(item, attr, sent.get(&attr.to_string())?)))
+                .filter_map(|attr| match sent.get(&attr.to_string()) {
+                    Some(base) => Some((attr, fingerprint::matches(item, attr, base))),
+                    None => item.has_content(attr).then_some((attr, false)),
                 })
                 .collect();
             if same.iter().all(|&(_, is_same)| is_same) {

@@ -24,8 +24,8 @@ pub struct Builder {
     /// Named manifests need the rest of the course only if they link to it.
     scans: bool,
     found: Vec<Arc<Path>>,
-    /// Other courses inside this one's folder.
-    strangers: Vec<PathBuf>,
+    /// What the scan of the folders has to warn of.
+    scan_warnings: Vec<Diagnostic>,
     manifests: ManifestFiles,
     modules: HashMap<Key, Built>,
     documents: Documents,
@@ -75,7 +75,7 @@ impl Builder {
             settings,
             scope,
             found: Vec::new(),
-            strangers: Vec::new(),
+            scan_warnings: Vec::new(),
             manifests: ManifestFiles::new(),
             modules: HashMap::new(),
             documents: Documents::new(pool),
@@ -250,23 +250,33 @@ impl Builder {
             .filter(|path| path.is_dir())
             .collect();
         folders.insert(0, self.settings.root.clone());
-        let (mut files, mut reads, mut strangers) = (Vec::new(), Vec::<Read>::new(), Vec::new());
+        let (mut files, mut reads, mut warnings) = (Vec::new(), Vec::<Read>::new(), Vec::new());
         for folder in folders.iter().filter(|_| self.scans) {
             if reads.iter().all(|read| read.path != *folder) {
                 let found = discover(folder);
                 files.extend(found.files.into_iter().map(Arc::from));
                 reads.extend(found.reads);
-                strangers.extend(
-                    found
-                        .courses
-                        .into_iter()
-                        .filter(|course| folders[1..].iter().any(|asked| course.starts_with(asked))),
-                );
+                let is_asked_for =
+                    |course: &&PathBuf| folders[1..].iter().any(|asked| course.starts_with(asked));
+                warnings.extend(found.courses.iter().filter(is_asked_for).map(|dir| {
+                    Diagnostic::warning(format!(
+                        "`{}` is a course of its own, and is left out",
+                        paths::show(dir)
+                    ))
+                    .hint("name that folder, or run mdl in it")
+                }));
+                warnings.extend(found.misread.iter().map(|list| {
+                    Diagnostic::warning(format!(
+                        "`{}` may not leave out all that it names",
+                        paths::show(list)
+                    ))
+                    .hint("save it as UTF-8, with Unix or Windows line ends")
+                }));
             }
         }
         self.read_log.record(Owner::Scan, reads);
-        self.outline_is_dirty |= files != self.found || strangers != self.strangers;
-        (self.found, self.strangers) = (files, strangers);
+        self.outline_is_dirty |= files != self.found || warnings != self.scan_warnings;
+        (self.found, self.scan_warnings) = (files, warnings);
     }
 
     fn load(&mut self, path: &Arc<Path>) -> Option<ManifestFile> {
@@ -315,10 +325,7 @@ impl Builder {
             self.read_log.forget(&Owner::Manifest(path));
         }
         let mut outline = outline::assemble(&self.settings.root, &self.scope, &self.found, &self.manifests);
-        outline.problems.extend(self.strangers.iter().map(|dir| {
-            Diagnostic::warning(format!("`{}` is a course of its own, and is left out", paths::show(dir)))
-                .hint("name that folder, or run mdl in it")
-        }));
+        outline.problems.extend(self.scan_warnings.iter().cloned());
         for (key, _) in self.modules.extract_if(|key, _| !outline.by_key.contains_key(key)) {
             self.read_log.forget(&Owner::Module(key));
         }

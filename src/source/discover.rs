@@ -17,6 +17,8 @@ pub struct Found {
     pub files: Vec<PathBuf>,
     /// The folders with an `mdl.toml` of their own. Their files are left out.
     pub courses: Vec<PathBuf>,
+    /// The ignore files in which some patterns cannot be read, because of their encoding or line ends.
+    pub misread: Vec<PathBuf>,
     /// The folders and ignore files that the list rests on.
     pub reads: Vec<Read>,
 }
@@ -50,7 +52,7 @@ pub fn discover(dir: &Path) -> Found {
         // A `!pattern` in .gitignore would otherwise bring hidden files back.
         .filter_entry(|entry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b"."))
         .build();
-    let mut found = Found { files: Vec::new(), courses: Vec::new(), reads: vec![Read::new(dir)] };
+    let mut found = Found { reads: vec![Read::new(dir)], ..Found::default() };
     for entry in walk.flatten() {
         if entry.file_type().is_some_and(|kind| kind.is_dir()) {
             found.reads.push(Read::new(entry.path()));
@@ -66,9 +68,17 @@ pub fn discover(dir: &Path) -> Found {
             found.files.push(entry.into_path());
         }
     }
+    let lists = found.reads.iter().filter(|read| read.path.ends_with(IGNORE_FILES[1]));
+    found.misread = lists.map(|read| read.path.clone()).filter(|path| is_misread(path)).collect();
     found.files.retain(|file| !found.courses.iter().any(|course| file.starts_with(course)));
     found.files.sort_by(|a, b| paths::natural_order(a, b));
     found
+}
+
+/// Patterns are read as git reads them: as UTF-8, with a line feed after each.
+fn is_misread(path: &Path) -> bool {
+    let is_plain = |text: &str| !text.contains('\0') && !text.replace("\r\n", "").contains('\r');
+    std::fs::read(path).is_ok_and(|bytes| !str::from_utf8(&bytes).is_ok_and(is_plain))
 }
 
 /// Keeps a download, which may hold anything, from ever being pushed as a module of its own.

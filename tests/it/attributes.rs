@@ -98,3 +98,13 @@ fn a_forced_push_that_is_retried_still_leaves_what_only_moodle_changed() {
     world.course.write("p.html", "Ours").ok("push --force");
     assert_eq!((world.held_page().visible, &*texts(&world)[1]), (false, "Ours"));
 }
+
+#[test]
+fn a_pull_says_so_if_a_link_that_is_dead_in_moodle_finds_its_file_here() {
+    let world = World::<crate::fake::Fake>::new(Route::Forms, 0);
+    pushed_page(&world);
+    world.edit_page("page", r#"<a href="a.txt">Theirs</a>"#);
+    world.course.write("a.txt", "Private").fails("pull --only a.yaml").says("still differs");
+    world.course.fails("push").prints("held");
+    assert!(world.held_page().names("page").is_empty());
+}

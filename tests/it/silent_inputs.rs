@@ -227,3 +227,13 @@ fn a_no_break_space_after_a_marker_gets_a_warning() {
         assert_eq!(said.matches("a no-break space follows").count(), 3, "{said}");
     }
 }
+
+#[test]
+fn an_ignore_file_that_cannot_be_read_whole_gets_a_warning() {
+    let course = Course::new();
+    course.module("a.md", "page", 4, "Text");
+    for list in [&b"\xff\xfeb\0\n\0"[..], b"Entw\xfcrfe/\n", b"b.md\rc.md\r"] {
+        course.write(".mdlignore", list).ok("check").says("`.mdlignore` may not leave out all that it names");
+    }
+    course.write(".mdlignore", "Entwürfe/\r\n").ok("check --strict");
+}

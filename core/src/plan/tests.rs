@@ -158,6 +158,29 @@ fn a_text_that_students_see_waits_for_the_new_items_that_it_links_to() {
     }
 }
 
+#[test]
+fn a_namesake_with_content_that_was_never_sent_is_not_adopted() {
+    let new = Item { id: None, section: Some(SectionId(3)), ..page(&[name("A")]) };
+    let creation = Creation {
+        slot: None,
+        has_ended: false,
+        manifest: "a.md".into(),
+        course: CourseId(2),
+        section: SectionId(3),
+        kind: Kind::PAGE,
+        name: "A".into(),
+        before: Vec::new(),
+        sent: crate::creation::bases(&new),
+        cmid: None,
+    };
+    let step = |html| {
+        let unclaimed = [page(&[name("A"), text(html)])].into_iter().collect();
+        new_item(&new, std::slice::from_ref(&creation), &unclaimed, &Abilities::ALL, PushMode::Careful)
+    };
+    assert!(matches!(step(""), Step::Adopt { .. }));
+    assert!(matches!(step("Theirs"), Step::Hold(Obstacle::Resembles(_))));
+}
+
 proptest! {
     #![proptest_config(crate::canonical_html::samples::seeded())]
 

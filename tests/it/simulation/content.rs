@@ -114,6 +114,8 @@ impl Content {
 pub struct Published {
     pub kind: String,
     pub modified: u64,
+    /// A push on command has sent a link to a missing file as it was typed.
+    pub has_dead_link: bool,
     pub content: Content,
 }
 
@@ -133,7 +135,10 @@ pub fn published(site: &Site) -> PublishedCourse {
                 content.0.insert(Slot::file(area, name), String::from_utf8_lossy(&file.bytes).into());
             }
         }
-        (entry.id, Published { kind: entry.kind.clone(), modified: entry.modified, content })
+        let has_dead_link = entry.texts.iter().any(|(field, (text, _))| {
+            text.contains(&format!("href=\"{field}-")) || text.contains(&format!("]({field}-"))
+        });
+        (entry.id, Published { kind: entry.kind.clone(), modified: entry.modified, has_dead_link, content })
     };
     site.entries.iter().map(read).collect()
 }

@@ -231,6 +231,7 @@ impl Run<'_> {
                 });
                 if is_readable
                     && !refers_to_withdrawn
+                    && !self.after.moodle[&id].has_dead_link
                     && self.before.folder.module(id).is_some_and(|module| module.broken.is_empty())
                 {
                     report("a pull with no faults succeeds", Some(id), "it failed".into());
