@@ -1,4 +1,4 @@
-//! The attributes of a module or section. Each is compared, and written, by itself.
+//! The attributes of a module or section. Each is compared by itself, but a text and its files are held together.
 
 use std::fmt;
 

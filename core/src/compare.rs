@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::fingerprint::{self, merged, share};
-use crate::{Abilities, Area, Attr, Base, Binding, Field, Item, Kind, RemoteId, Value};
+use crate::{Abilities, Area, Attr, Base, Binding, Field, Format, Item, Kind, RemoteId, Value};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum State {
@@ -143,6 +143,12 @@ impl Comparison {
         self.binding.as_ref()?.base(attr)
     }
 
+    /// The text that both sides have started from.
+    pub fn base_text(&self, attr: Attr) -> Option<&(String, Format)> {
+        let base = self.base(attr)?;
+        base.undone_merge(&self.wanted, attr).map_or(&base.text, |before| &before.text).as_ref()
+    }
+
     pub fn changed(&self, side: Side) -> Vec<Attr> {
         self.changes.iter().filter(|(_, its_side)| **its_side == side).map(|(&attr, _)| attr).collect()
     }
@@ -242,7 +248,7 @@ fn side(wanted: &Item, binding: Option<&Binding>, found: &Item, attr: Attr) -> O
     let own = fingerprint::wanted(wanted, attr);
     let changed_here = base.is_none_or(|base| base.local.as_ref() != Some(&own));
     let changed_in_moodle = match base {
-        Some(base) => !fingerprint::matches(found, attr, base),
+        Some(base) => !fingerprint::matches(found, attr, base) || base.undone_merge(wanted, attr).is_some(),
         // The manifest has started to give the attribute, and Moodle has content of its own there.
         None => binding.is_some() && found.has_content(attr),
     };

@@ -9,7 +9,7 @@ use crate::{Address, Attr, Base, Course, CourseId, Item, Kind, ModuleId, RemoteI
 /// One attempt to create a module. Its field names are a stored format.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Creation {
-    /// Tells it from the others in its store.
+    /// The key under which the store keeps this creation.
     #[serde(skip)]
     pub slot: Option<String>,
     /// Whether the id was written into the manifest. An editor may yet save that without it.
@@ -26,7 +26,7 @@ pub struct Creation {
     /// The base of each attribute that was sent. mdl 0.3.0 noted none.
     #[serde(default)]
     pub sent: BTreeMap<String, Base>,
-    /// What Moodle made of it, once that is known.
+    /// The new module's id, once it is known.
     pub cmid: Option<ModuleId>,
 }
 

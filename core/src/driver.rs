@@ -88,7 +88,7 @@ pub trait Driver: Send + Sync {
     /// Whether the site answers a request that is about no item. It is tried once.
     async fn is_up(&self) -> bool;
 
-    /// Turns a lasting fault into one of a single item, if the site answers otherwise.
+    /// Turns a [`Fault::Transient`] into a [`Fault::Isolated`] if the site still answers other requests.
     async fn narrow(&self, error: Error) -> Error {
         let is_own = error.fault == Fault::Transient && self.is_up().await;
         if is_own { Error { fault: Fault::Isolated, ..error } } else { error }

@@ -27,4 +27,4 @@ pub use id::{CourseId, ModuleId, RemoteId, SectionId};
 pub use kind::{Kind, Listing, OwnFiles, Setting, Syntax};
 pub use model::{Address, Course, File, Item, Location, Text, Value};
 pub use plan::{Decision, Obstacle, PushMode, Step, plan};
-pub use record::{Base, Binding, Record, Store};
+pub use record::{Base, BeforeMerge, Binding, Record, Store};

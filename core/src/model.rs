@@ -19,7 +19,7 @@ impl Address {
         Self(path.replace("../", "_up/").into())
     }
 
-    /// For an item in Moodle that is not matched with a manifest. No path from the course folder starts so.
+    /// For an item in Moodle that is not matched with a manifest. It cannot clash with a manifest's path.
     pub fn of_id(id: RemoteId) -> Self {
         Self(format!("/{}", id.slug()).into())
     }

@@ -13,7 +13,7 @@ use crate::{
 pub enum PushMode {
     /// Sends what changed here, and holds what is in dispute.
     Careful,
-    /// Also sends what is in dispute.
+    /// Also sends what is in dispute. If nothing changed here, it overwrites what changed in Moodle.
     Force,
     /// Sends everything.
     Upload,
@@ -164,14 +164,14 @@ impl Decision {
         } else if !comparison.is_separable() {
             (send, keep, hold) = (Vec::new(), Vec::new(), comparison.changes.keys().copied().collect());
         } else if send.is_empty() && hold.is_empty() {
-            // With nothing to send, the push exists to make Moodle match the files, and has to say that it does not.
+            // If only Moodle changed, that edit is held so that the push reports it, unless an earlier push kept it.
             (keep, hold) =
                 keep.iter().partition(|&&attr| mode == PushMode::Careful && comparison.was_kept(attr));
         }
         if mode == PushMode::Force {
             send.append(&mut hold);
         } else if !hold.is_empty() && reveals(&comparison.wanted, &send) {
-            // The author means to show the item with what is held.
+            // The item is not shown to students while a part of it is held.
             send.retain(|attr| *attr != Attr::Visible);
             hold.push(Attr::Visible);
         }

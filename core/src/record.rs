@@ -19,7 +19,7 @@ pub struct Record {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Binding {
     pub course: Option<CourseId>,
-    /// When Moodle last saved the item in a way that we know all about.
+    /// The time of the last save in Moodle whose content mdl knows.
     pub saved_at: Option<u64>,
     /// The fields that the manifest leaves out and that a push has had to send all the same.
     pub resent: Vec<Field>,
@@ -42,6 +42,18 @@ pub struct Base {
     pub kept: Vec<String>,
     /// A text itself, with its format, for a merge. mdl 0.3.0 noted none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub text: Option<(String, Format)>,
+    /// Set by a merge, until its result is pushed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub before_merge: Option<BeforeMerge>,
+}
+
+/// If a text goes back to how it was before a merge, it lacks Moodle's edits, and is in dispute again.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct BeforeMerge {
+    /// The text's fingerprint here.
+    pub local: String,
+    /// The [`Base::text`] that the merge started from.
     pub text: Option<(String, Format)>,
 }
 
@@ -76,6 +88,11 @@ impl Base {
         Self::of(found, attr, fingerprint::found(found, attr))
     }
 
+    /// The note of the last merge, if `wanted` has the text from before that.
+    pub fn undone_merge(&self, wanted: &Item, attr: Attr) -> Option<&BeforeMerge> {
+        self.before_merge.as_ref().filter(|before| before.local == fingerprint::wanted(wanted, attr))
+    }
+
     pub(crate) fn of(item: &Item, attr: Attr, remote: Vec<String>) -> Self {
         let text = if let Attr::Text(field) = attr { item.text(field) } else { None };
         Self { remote, text: text.map(|text| (text.stored.clone(), text.format)), ..Self::default() }
@@ -93,7 +110,7 @@ pub trait Store: Send + Sync {
 
     fn save_binding(&self, id: RemoteId, binding: &Binding) -> Result<()>;
 
-    /// A damaged one is an error in its place.
+    /// All stored creations, with an error for each damaged one.
     fn creations(&self) -> Vec<Result<Creation>>;
 
     /// Gives it a [`Creation::slot`] if it has none.

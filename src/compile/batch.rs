@@ -14,7 +14,7 @@ use crate::paths;
 
 /// For fewer modules, starting a thread takes longer than it saves.
 const FEWEST_FOR_A_THREAD: usize = 16;
-/// As much as the main thread has, so that no text builds alone but not in a batch.
+/// Workers get the main thread's stack size, so that a deeply nested text builds on either.
 const STACK_BYTES: usize = 8 << 20;
 
 pub struct Built {

@@ -299,7 +299,7 @@ impl Builder {
         }
         let before = self.load(path);
         let manifest_file = &self.manifests[path];
-        self.outline_is_dirty |= before.is_none_or(|before| !before.fits_like(manifest_file));
+        self.outline_is_dirty |= before.is_none_or(|before| !before.has_same_outline(manifest_file));
         manifest_file
             .manifest
             .iter()

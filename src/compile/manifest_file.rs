@@ -100,7 +100,7 @@ impl ManifestFile {
     }
 
     /// Whether the outline comes out the same with either.
-    pub fn fits_like(&self, other: &Self) -> bool {
+    pub fn has_same_outline(&self, other: &Self) -> bool {
         self.identity == other.identity
             && self.is_compiling == other.is_compiling
             && self.shape == other.shape
@@ -173,7 +173,7 @@ fn read_typst(
     let Some(compiled) = documents.get(path, settings) else { return (Reading::Other(Vec::new()), false) };
     let own = text(path);
     if compiled.html.is_none() {
-        // A good fragment can fail by itself, and then the document that includes it speaks for it.
+        // An included file may not compile alone, so its errors are reported through the including document.
         let is_meant = |text: &str| ["<frontmatter>", "cmid:", "mod:"].iter().any(|mark| text.contains(mark));
         let imports =
             compiled.inputs.iter().filter(|input| *input != path && paths::extension(input) == "typ");

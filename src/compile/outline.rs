@@ -13,7 +13,7 @@ use crate::paths;
 use crate::render::{BROKEN, COMPILING, UNPUBLISHED, WWWROOT};
 use crate::source::{Entry, may_be_manifest};
 
-/// Lists that name each other twice over multiply.
+/// Limits the walk, since repeated `children` entries can make it grow exponentially.
 const MAX_STEPS: usize = 1_000_000;
 
 #[derive(Default)]

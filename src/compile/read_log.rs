@@ -25,7 +25,7 @@ pub enum Owner {
 #[derive(Default)]
 pub struct ReadLog {
     entries: HashMap<Owner, Entry>,
-    /// Only a watch needs the rest.
+    /// Whether `mdl watch` is running. Only then are the fields below needed.
     pub watching: bool,
     /// By each path that an event could name: the real one, and every symlink on the way to it.
     owners: BTreeMap<OsString, Vec<Owner>>,

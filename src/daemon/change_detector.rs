@@ -12,11 +12,11 @@ use crate::watch::{Notice, Settler, Touch, Watcher};
 
 /// The pause between sweeps while events cannot be relied on.
 const POLLING: Duration = Duration::from_millis(300);
-/// The same while they seem to work. A network mount gives no sign that they do not.
+/// The pause between sweeps while events seem to work. A network mount loses them silently.
 const CHECKING: Duration = Duration::from_secs(2);
 const LONGEST_PAUSE: Duration = Duration::from_secs(4);
 /// A pause is at least this many times as long as the sweep before it, when polling and when checking.
-const REST: (u32, u32) = (10, 200);
+const PAUSE_FACTORS: (u32, u32) = (10, 200);
 
 pub struct ChangeDetector {
     watcher: Option<Watcher>,
@@ -109,8 +109,11 @@ impl ChangeDetector {
         }
         let changed = builder.sweep();
         self.has_swept = true;
-        let (pause, rest) =
-            if self.watcher.is_none() || self.missed_events { (POLLING, REST.0) } else { (CHECKING, REST.1) };
+        let (pause, rest) = if self.watcher.is_none() || self.missed_events {
+            (POLLING, PAUSE_FACTORS.0)
+        } else {
+            (CHECKING, PAUSE_FACTORS.1)
+        };
         self.last_sweep = Instant::now();
         self.next_sweep = self.last_sweep + (now.elapsed() * rest).clamp(pause, LONGEST_PAUSE);
         changed

@@ -8,7 +8,7 @@ use crate::diagnostic::Diagnostic;
 use crate::preview::Action;
 use crate::terminal;
 
-/// The result is there if keys act at once. Dropping it puts the terminal back as it was.
+/// Gives a guard if the terminal was switched to single keys. Dropping it puts the terminal back as it was.
 pub fn listen(events: Sender<Event>, actions: Actions, url: String) -> Option<single::Mode> {
     let is_terminal = std::io::stdin().is_terminal();
     if is_terminal && !single::is_foreground() {

@@ -18,7 +18,7 @@ pub struct Queue {
     quiet_at: Option<Instant>,
     /// To be pushed as soon as Moodle answers.
     ready: HashSet<Key>,
-    /// Part of a burst that was too large. They wait for the user's word.
+    /// Part of a burst that was too large. These modules wait until the user confirms.
     pub held: HashSet<Key>,
     retry: Option<(Instant, Duration)>,
 }

@@ -20,7 +20,7 @@ use crate::terminal;
 use crate::watch::Notice;
 
 /// A new error, an empty text or a missing module may be a save in two steps, so it is shown only after this.
-const DOUBT: Duration = Duration::from_millis(300);
+const SECOND_STEP_WAIT: Duration = Duration::from_millis(300);
 /// File times come from a clock that lags by up to one tick of the kernel.
 const FILE_CLOCK_LAG: Duration = Duration::from_millis(16);
 const NAMES_IN_A_LINE: usize = 3;
@@ -174,7 +174,7 @@ impl Rebuilder {
         }
         (self.latest, self.took) = (build, began.elapsed());
         if (is_save || self.held_until.is_some()) && self.is_doubtful() {
-            self.held_until.get_or_insert(Instant::now() + DOUBT);
+            self.held_until.get_or_insert(Instant::now() + SECOND_STEP_WAIT);
         } else {
             self.announce();
         }

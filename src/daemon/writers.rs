@@ -9,7 +9,7 @@ use crate::paths;
 use crate::watch::Touch;
 
 /// A writer that has been silent for this long has finished, whether or not it has closed its file.
-const PATIENCE: Duration = Duration::from_secs(30);
+const LONGEST_SILENCE: Duration = Duration::from_secs(30);
 
 /// A file that has been empty for longer is meant to be.
 const FIRST_BYTES: Duration = Duration::from_secs(5);
@@ -31,7 +31,8 @@ impl Writers {
 
     pub fn is_open(&self, path: &Path) -> bool {
         let open = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        !open.is_empty() && open.get(&paths::real(path)).is_some_and(|written| written.elapsed() < PATIENCE)
+        !open.is_empty()
+            && open.get(&paths::real(path)).is_some_and(|written| written.elapsed() < LONGEST_SILENCE)
     }
 }
 

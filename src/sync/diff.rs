@@ -52,7 +52,7 @@ fn with_line_end(text: String) -> String {
     if text.is_empty() || text.ends_with('\n') { text } else { text + "\n" }
 }
 
-/// Sources where they are of one kind, else what students see.
+/// The two texts to compare: as stored if they are of one format, else as students see them.
 fn texts(found: &Item, wanted: &Item, field: Field) -> Option<(String, String)> {
     let (theirs, ours) = (found.text(field)?, wanted.text(field)?);
     let shown = |text: &Text| canonical_html(text.as_html());

@@ -23,7 +23,7 @@ pub struct Push<'a> {
 pub enum Report {
     /// There was nothing to send: it is in sync, a draft, or has no id.
     Skipped(State),
-    /// At least one of the three is there.
+    /// Something was pushed, kept or held.
     Done { pushed: Option<Pushed>, kept: Vec<Attr>, held: Option<Box<Status>> },
     /// `retryable` if it is worth trying again unchanged.
     Failed { error: Diagnostic, retryable: bool },

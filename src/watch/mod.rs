@@ -82,7 +82,7 @@ fn touch(kind: EventKind) -> Option<Touch> {
     Some(match kind {
         EventKind::Access(AccessKind::Close(AccessMode::Write))
         | EventKind::Modify(ModifyKind::Name(RenameMode::To)) => Touch::Written,
-        // A rename's two names have come singly already.
+        // A rename's old and new name were already reported as separate events.
         EventKind::Access(_) | EventKind::Modify(ModifyKind::Name(RenameMode::Both)) => return None,
         EventKind::Modify(ModifyKind::Data(_)) => Touch::Writing,
         EventKind::Remove(_) | EventKind::Modify(ModifyKind::Name(_)) => Touch::Gone,

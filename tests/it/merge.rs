@@ -119,3 +119,18 @@ fn a_merge_does_not_let_a_withdrawn_file_be_published_again() {
     course.fails("push");
     assert!(world.held_page().names("page").is_empty());
 }
+
+#[test]
+fn a_merge_that_is_undone_is_in_dispute_again_and_line_ends_are_kept() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    pushed(&world);
+    replace_in_moodle(&world, "Second", "Their second");
+    let course = world.page(&SOURCE.replace("First", "Our first"));
+    let ours = course.read("a.md").replace('\n', "\r\n");
+    for _ in 0..2 {
+        course.write("a.md", &ours).fails("push").prints("held");
+        course.ok("pull --merge");
+        assert_eq!(course.read("a.md"), ours.replace("Second", "Their second"));
+    }
+    course.ok("push");
+}

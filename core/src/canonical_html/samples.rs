@@ -1,4 +1,4 @@
-//! Random documents for property tests, and an account of what HTML shows that does not use `look`.
+//! Random documents for property tests, and an account of what HTML shows that does not use `canonical_html`.
 
 use proptest::prelude::*;
 use proptest::sample::{Index, select};

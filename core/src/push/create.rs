@@ -21,7 +21,7 @@ pub struct Created {
     pub is_new: bool,
 }
 
-/// Creates or adopts every item of `wanted` that can be, and binds it there. `report` gets each one's index.
+/// Creates or adopts every item of `wanted` that can be, and stores its id in `wanted`. `report` gets each one's index.
 /// The error is a fault that all the others would meet too.
 pub async fn create_all(
     backend: Backend<'_>,
@@ -84,7 +84,7 @@ async fn create(backend: Backend<'_>, item: &Item, section: SectionId, mode: Pus
         Step::Hold(Obstacle::Resembles(id)) => return Err(Error::resembles(id)),
         _ => Created { id: attempt(backend, &*staged, &mut creation).await?, is_new: true },
     };
-    // The binding claims the module, so the creation has to say first that the claim is its own.
+    // The id goes into the creation before the binding is saved, since a retry ignores modules that have one.
     creation.cmid = Some(created.id);
     store.save_creation(&mut creation)?;
     let id = RemoteId::Module(created.id);

@@ -59,7 +59,7 @@ pub async fn update_all(backend: Backend<'_>, plan: Plan, mut report: impl FnMut
             (index, Err(error))
         });
     }
-    // A slow item must not keep the free places from being used, but outcomes are told in order.
+    // Jobs finish in any order, so that a slow one blocks no other. Outcomes are reported in order.
     let mut finished = stream::iter(jobs).buffer_unordered(IN_FLIGHT);
     let (mut waiting, mut next, mut all_written) = (HashMap::new(), 0, Vec::new());
     while let Some((index, done)) = finished.next().await {
@@ -77,7 +77,7 @@ pub async fn update_all(backend: Backend<'_>, plan: Plan, mut report: impl FnMut
     }
     // If this fails, the next comparison takes a download more.
     read_back(backend, all_written).await.ok();
-    // The last is told once all is over, so that whoever waits for it finds the record complete.
+    // The last outcome is reported after the read-back, when the record is complete.
     waiting.into_iter().for_each(|(index, outcome)| report(index, outcome));
 }
 

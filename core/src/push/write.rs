@@ -142,7 +142,7 @@ fn intent(comparison: &Comparison, decision: &Decision) -> Binding {
         };
         let (remote, old) = (merged(accepted, fingerprint::expected(wanted, attr)), old.unwrap_or_default());
         let ours = old.ours && !comparison.foreign.contains(&attr);
-        binding.set(attr, Base { local: None, remote, ours, kept: Vec::new(), text: old.text });
+        binding.set(attr, Base { local: None, remote, ours, kept: Vec::new(), ..old });
     }
     for &attr in &decision.keep {
         let base = binding.base(attr).cloned().unwrap_or_default();

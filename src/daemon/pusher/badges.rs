@@ -74,7 +74,7 @@ impl Pusher {
     /// Says whether it did anything.
     pub(super) async fn read_some(&mut self) -> bool {
         let is_due = !self.unread.is_empty()
-            && self.drafts_repaid_at < Instant::now() + DRAFT_PAUSE * DRAFTS_AT_ONCE
+            && self.drafts_refilled_at < Instant::now() + DRAFT_PAUSE * DRAFTS_AT_ONCE
             && !self.snapshots.borrow().is_warming_up
             && self.queue.may_try(Instant::now())
             && self.queue.deadline(Instant::now()).is_none();
@@ -88,7 +88,8 @@ impl Pusher {
             Ok(statuses) => {
                 if !syncer.site.abilities().reads_in_bulk {
                     let drafts: u32 = statuses.iter().map(Status::filled_areas).sum();
-                    self.drafts_repaid_at = self.drafts_repaid_at.max(Instant::now()) + DRAFT_PAUSE * drafts;
+                    self.drafts_refilled_at =
+                        self.drafts_refilled_at.max(Instant::now()) + DRAFT_PAUSE * drafts;
                 }
                 if statuses.iter().any(|status| status.name_in_moodle().is_some()) {
                     self.set_trouble(None);

@@ -32,7 +32,7 @@ pub struct Pusher {
     sync_view: watch::Sender<SyncView>,
     /// Whether to push on save, if a flag says.
     flag: Option<bool>,
-    /// The error says why there is none.
+    /// The connection to Moodle, or why there is none.
     syncer: Result<Arc<Syncer>, Diagnostic>,
     credentials: Option<u64>,
     /// The build that `known` is about.
@@ -50,7 +50,7 @@ pub struct Pusher {
     queue: Queue,
     alive_at: Instant,
     /// When Moodle will have forgotten the drafts that reading for badges has made.
-    drafts_repaid_at: Instant,
+    drafts_refilled_at: Instant,
     warned: Warned,
 }
 
@@ -79,7 +79,7 @@ impl Pusher {
             unread,
             queue,
             alive_at: Instant::now(),
-            drafts_repaid_at: Instant::now(),
+            drafts_refilled_at: Instant::now(),
             warned,
         };
         pusher.connect();

@@ -201,6 +201,9 @@ impl<'a> Edits<'a> {
         }
         for (path, text) in &self.texts {
             if path.exists() {
+                let has_crlf =
+                    std::fs::read(path).is_ok_and(|old| old.windows(2).any(|pair| pair == b"\r\n"));
+                let text = if has_crlf { &text.replace("\r\n", "\n").replace('\n', "\r\n") } else { text };
                 disk::replace(path, text.as_bytes())
             } else {
                 disk::create(path, text.as_bytes())

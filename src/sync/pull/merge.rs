@@ -1,6 +1,8 @@
 //! Merges the edits made in Moodle into a module's files.
 
-use mdl_core::{Area, Attr, Base, Comparison, Field, Item, Result, Side, fingerprint, push};
+use std::collections::BTreeMap;
+
+use mdl_core::{Area, Attr, Base, BeforeMerge, Comparison, Field, Item, Result, Side, fingerprint, push};
 
 use super::edits::Edits;
 use super::merge_text::Sides;
@@ -8,6 +10,7 @@ use super::one::{self, Taken};
 use crate::compile::{Build, Placed};
 use crate::config::BuildSettings;
 use crate::diagnostic::{Diagnostic, Place, count};
+use crate::disk::Loader;
 use crate::names::{self, PLUGINFILE};
 use crate::paths;
 use crate::sync::Syncer;
@@ -45,6 +48,7 @@ pub async fn merge(
     let module = course.find(&placed.module.key).map_or(placed.module, |placed| placed.module);
     let ((staging, copies), mut found) = (one::folders(syncer, &comparison)?, Item::clone(&comparison.found));
     let (mut edits, mut accepted) = (Edits::new(&course, module, syncer.site.base_url()), Vec::new());
+    let mut before = BTreeMap::new();
     for &field in found.kind.row().fields {
         let (text, files) = (Attr::Text(field), Attr::Files(Area::Text(field)));
         let source = module.text(field).and_then(|text| text.source.as_deref());
@@ -72,7 +76,7 @@ pub async fn merge(
             problems.push(
                 error
                     .at(place)
-                    .hint("keep what is right between the `<<<<<<<` and `>>>>>>>` lines, and push"),
+                    .hint("keep what is right between the `<<<<<<<` and `>>>>>>>` lines, and push; if that is only yours, with `--force`"),
             );
         }
         // A file that only Moodle's side of the text refers to is attached by lying beside the source.
@@ -91,6 +95,11 @@ pub async fn merge(
         }
         push::hash_area(&*syncer.site, &mut found, area).await?;
         accepted.push(text);
+        if merged.text != Loader::default().text(source)? {
+            let (local, base) =
+                (fingerprint::wanted(&comparison.wanted, text), comparison.base_text(text).cloned());
+            before.insert(text, BeforeMerge { local, text: base });
+        }
         if are_files_settled(&comparison, &found, field, &added, &merged.text) {
             accepted.push(files);
         } else if !disputed.contains(&files) && (comparison.managed.contains(&files) || !added.is_empty()) {
@@ -104,7 +113,7 @@ pub async fn merge(
     let written = edits.apply(&settings.root, &taken.copies)?;
     taken.written.retain(|path| !written.contains(path));
     taken.written.extend(written);
-    accept(syncer, &found, &accepted)?;
+    accept(syncer, &found, &accepted, before)?;
     disputed.retain(|attr| !accepted.contains(attr));
     if !disputed.is_empty() {
         let error = Diagnostic::error(format!(
@@ -118,7 +127,12 @@ pub async fn merge(
 }
 
 /// Makes Moodle's side the base, so that the next push sends the merged text, after a backup.
-fn accept(syncer: &Syncer, found: &Item, attrs: &[Attr]) -> Result<(), Diagnostic> {
+fn accept(
+    syncer: &Syncer,
+    found: &Item,
+    attrs: &[Attr],
+    mut before: BTreeMap<Attr, BeforeMerge>,
+) -> Result<(), Diagnostic> {
     let id = found.locator().id;
     let Some(mut binding) = syncer.folder.load(id)?.filter(|_| !attrs.is_empty()) else { return Ok(()) };
     for &attr in attrs.iter().filter(|attr| found.has(**attr)) {
@@ -126,7 +140,7 @@ fn accept(syncer: &Syncer, found: &Item, attrs: &[Attr]) -> Result<(), Diagnosti
         if matches!(attr, Attr::Files(_)) && !found.has_content(attr) {
             binding.forget(attr);
         } else {
-            binding.set(attr, Base::seen(found, attr));
+            binding.set(attr, Base { before_merge: before.remove(&attr), ..Base::seen(found, attr) });
         }
     }
     binding.saved_at = found.saved_at;
@@ -155,7 +169,7 @@ fn are_files_settled(
         return true;
     }
     let (ours, theirs) = (comparison.wanted.known_files(area), found.known_files(area));
-    let base = comparison.base(Attr::Text(field)).and_then(|base| base.text.as_ref());
+    let base = comparison.base_text(Attr::Text(field));
     let has_all_theirs = found.files(area).is_none()
         || theirs.iter().all(|file| {
             added.contains(&file.name)

@@ -49,7 +49,7 @@ impl Sides<'_> {
 
     fn merge_body(&self, ours: &str, extension: &str) -> Option<Merged> {
         let theirs = self.found.text(self.field)?;
-        let base = self.comparison.base(Attr::Text(self.field)).and_then(|base| base.text.clone());
+        let base = self.comparison.base_text(Attr::Text(self.field)).cloned();
         let base = base.map(|(text, format)| stored_text(text, format));
         let (links, id_prefix) =
             (TypedLinks::of(self.module, self.field, self.site, true), self.module.id_prefix(self.field));

@@ -38,7 +38,7 @@ pub struct Request<'a> {
 }
 
 pub enum Event {
-    /// So many sections and modules will follow.
+    /// The number of sections and modules to pull.
     Listed(usize),
     /// What became of one of them.
     Done(String),

@@ -32,7 +32,7 @@ pub async fn take_theirs(
     let comparison = compare(syncer, placed).await?;
     let Decision { send, hold, keep, .. } = Decision::new(&comparison, PushMode::Careful);
     let mut attrs = if hold.is_empty() && keep.is_empty() { send } else { [hold, keep].concat() };
-    // A visibility that is only held back with a text is the author's.
+    // The author's `visible` stays if it is held only because a text is.
     if attrs.len() > 1 && comparison.changed(Side::Here).len() < comparison.changes.len() {
         attrs.retain(|attr| *attr != Attr::Visible || comparison.changes[attr] != Side::Here);
     }
