@@ -108,3 +108,14 @@ fn a_pull_says_so_if_a_link_that_is_dead_in_moodle_finds_its_file_here() {
     world.course.fails("push").prints("held");
     assert!(world.held_page().names("page").is_empty());
 }
+
+#[test]
+fn a_text_that_was_sent_empty_is_sent_again_when_the_manifest_gives_it() {
+    let world = World::<crate::fake::Fake>::new(Route::Plugin, 0);
+    pushed_page(&world);
+    let (course, manifest) = (&world.course, world.course.read("a.yaml"));
+    course.write("a.yaml", manifest.replace("intro: i.html\n", "")).write("p.html", "New");
+    course.ok("push").prints("intro sent empty");
+    course.write("a.yaml", manifest).ok("push");
+    assert_eq!(texts(&world), ["Intro", "New"]);
+}

@@ -96,12 +96,11 @@ async fn create(backend: Backend<'_>, item: &Item, section: SectionId, mode: Pus
     }
     store.write_id(&item.address, created.id)?;
     let mut ended = Creation { slot: None, has_ended: true, ..creation.clone() };
-    store.save_creation(&mut ended)?;
-    earlier
-        .iter()
-        .chain([&creation])
-        .filter(|old| old.slot != ended.slot)
-        .for_each(|old| store.forget_creation(old));
+    // The module has its id by now. If this fails, the open creation names the same module, and stays.
+    if store.save_creation(&mut ended).is_ok() {
+        let replaced = earlier.iter().chain([&creation]).filter(|old| old.slot != ended.slot);
+        replaced.for_each(|old| store.forget_creation(old));
+    }
     Ok(created)
 }
 

@@ -144,6 +144,8 @@ fn intent(comparison: &Comparison, decision: &Decision) -> Binding {
         let ours = old.ours && !comparison.foreign.contains(&attr);
         binding.set(attr, Base { local: None, remote, ours, kept: Vec::new(), ..old });
     }
+    // A text that is sent empty is no longer what was pushed, should the manifest give it again.
+    comparison.emptied().into_iter().for_each(|attr| binding.forget(attr));
     for &attr in &decision.keep {
         let base = binding.base(attr).cloned().unwrap_or_default();
         binding.set(attr, Base { kept: fingerprint::found(found, attr), ..base });

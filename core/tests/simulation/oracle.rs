@@ -89,7 +89,9 @@ impl Run<'_> {
             let Some(new) = id.filter(|id| !seen.known.contains(id)) else { continue };
             let earlier = self.saves.iter().filter(|save| save.id == new).map(|save| &save.before);
             for content in earlier.chain(self.moodle.modules.get(&new).map(|module| &module.content)) {
-                for attr in [Attr::Name, Attr::Visible] {
+                // So may a later push replace what a first one has backed up and failed to replace.
+                let given = manifest.content.keys().copied().filter(|_| self.had_fault);
+                for attr in [Attr::Name, Attr::Visible].into_iter().chain(given) {
                     seen.note_value(key, id, attr, &content[&attr]);
                 }
             }

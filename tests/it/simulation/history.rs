@@ -100,6 +100,16 @@ impl Seen {
         }
     }
 
+    /// Until a run has dealt with a module in full, any run may take what Moodle holds as its starting point.
+    pub fn note_first_sight(&mut self, id: u64, published: &Content) {
+        for (slot, value) in published.0.iter().filter(|_| !self.known.contains(&id)) {
+            let is_setting = matches!(slot.part, Part::Name | Part::Visible);
+            if is_setting || self.values.contains_key(&(id, slot.clone())) {
+                self.values.entry((id, slot.clone())).or_default().insert(value.clone());
+            }
+        }
+    }
+
     /// A run has dealt with the module in full, and Moodle now holds `published`.
     pub fn note_success(&mut self, id: u64, module: &Module, published: &Content, stays_disputed: bool) {
         if self.known.insert(id) {

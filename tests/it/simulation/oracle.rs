@@ -63,6 +63,9 @@ impl Run<'_> {
         let mut found = Vec::new();
         let mut report = |rule, id, detail| found.push(Violation { rule, id, detail });
         history.clones[self.clone].note_files(&self.before.folder);
+        for (id, _) in self.covered().filter(|(id, _)| self.before.moodle.contains_key(id)) {
+            history.clones[self.clone].note_first_sight(id, &self.before.moodle[&id].content);
+        }
         if !self.outcome.was_killed && !matches!(self.outcome.code, Some(0 | 1)) {
             report("mdl exits with 0 or 1", None, format!("{:?}", self.outcome.code));
         }
