@@ -104,7 +104,7 @@ fn start(program: &Path, profile: &Path, site: &SiteUrl) -> std::io::Result<(Chi
     let port = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?.local_addr()?.port();
     let child = Command::new(program)
         .arg(format!("--user-data-dir={}", profile.display()))
-        .arg(format!("--found-debugging-port={port}"))
+        .arg(format!("--remote-debugging-port={port}"))
         .args(["--no-first-run", "--no-default-browser-check", "--disable-sync"])
         .arg(site.join(LOGIN_PAGE))
         .stdin(Stdio::null())
