@@ -185,10 +185,9 @@ impl Comparison {
     }
 
     fn needs_backup(&self, attr: Attr) -> bool {
-        let shown = fingerprint::found(&self.found, attr);
         let is_ours = self
             .base(attr)
-            .is_some_and(|base| base.ours && (shown.is_empty() || share(&shown, &base.remote)));
+            .is_some_and(|base| base.ours && fingerprint::matches_strictly(&self.found, attr, base));
         // A file may have no other copy, whoever wrote it. Its text is saved too, since that refers to it.
         let deletes = |area| {
             self.managed.contains(&Attr::Files(area)) && loses_files(&self.wanted, &self.found, area, false)
@@ -234,10 +233,9 @@ impl Comparison {
 
     /// `base`, if it still stands for both sides.
     fn known_base<'a>(&self, base: Option<&'a Base>, attr: Attr) -> Option<&'a Base> {
-        let shown = fingerprint::found(&self.found, attr);
         base.filter(|base| {
             base.local == Some(fingerprint::wanted(&self.wanted, attr))
-                && (shown.is_empty() || share(&shown, &base.remote))
+                && fingerprint::matches_strictly(&self.found, attr, base)
         })
     }
 }

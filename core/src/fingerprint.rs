@@ -53,8 +53,13 @@ pub fn expected(item: &Item, attr: Attr) -> Vec<String> {
 
 /// Whether a found item holds what `base` stands for, as far as can be read.
 pub fn matches(item: &Item, attr: Attr, base: &Base) -> bool {
+    matches_strictly(item, attr, base) || is_respelled(item, attr, base)
+}
+
+/// Like [`matches`], but a text that was only respelled counts as changed.
+pub(crate) fn matches_strictly(item: &Item, attr: Attr, base: &Base) -> bool {
     let shown = found(item, attr);
-    shown.is_empty() || share(&shown, &base.remote) || is_respelled(item, attr, base)
+    shown.is_empty() || share(&shown, &base.remote)
 }
 
 /// Whether a text differs from `base` in its bytes alone. Moodle's editor does that to HTML when

@@ -95,9 +95,7 @@ async fn create(push: &mut Push<'_>, tally: &mut Tally) -> Result<()> {
 async fn update(push: Push<'_>, items: &[Placed<'_>], tally: &mut Tally) -> Result<()> {
     let progress = Progress::new("pushing", items.len());
     let (plan, statuses) = push.compare().await?;
-    // An error about a creation was told when that failed.
-    let lacks = statuses.iter().filter_map(|status| status.creation.as_ref()?.as_ref().err());
-    for warning in lacks.filter(|problem| !problem.is_error()) {
+    for warning in statuses.iter().filter_map(Status::creation_warning) {
         terminal::diagnostic(warning);
         tally.add("without an id");
     }

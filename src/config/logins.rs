@@ -1,4 +1,4 @@
-//! LoginFile logins: a file for each site in the user's configuration folder, for its owner alone.
+//! Stored logins: a file for each site in the user's configuration folder, for its owner alone.
 
 use std::path::PathBuf;
 

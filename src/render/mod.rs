@@ -10,6 +10,7 @@ pub mod plain;
 mod site_paths;
 pub mod typst;
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 pub use attachment::{Attachment, Attachments, Content};
@@ -88,20 +89,25 @@ pub struct Context<'a> {
     pub problems: &'a mut Vec<Diagnostic>,
 }
 
+/// The part of a source's text that is published: all but front matter, or what an HTML page has around its body.
+pub fn body(path: &Path, file: &str) -> Result<Range<usize>, Diagnostic> {
+    match &*paths::extension(path) {
+        "md" => match front_matter::split(file) {
+            Split::Whole => Ok(0..file.len()),
+            Split::Parts { body, .. } => Ok(body..file.len()),
+            Split::Unclosed => Err(Reading::unclosed(path, file)),
+        },
+        "txt" => Ok(0..file.len()),
+        _ => Ok(html::body(file)),
+    }
+}
+
 /// Renders any source but Typst. `files` are the attachments that its manifest lists.
 pub fn text(path: &Path, files: Attachments, context: &mut Context<'_>) -> Result<RichText, Diagnostic> {
     let file = context.loader.text(path)?;
     conflict_markers::refuse(path, &file)?;
     let extension = paths::extension(path);
-    let body = match &*extension {
-        "md" => match front_matter::split(&file) {
-            Split::Whole => 0..file.len(),
-            Split::Parts { body, .. } => body..file.len(),
-            Split::Unclosed => return Err(Reading::unclosed(path, &file)),
-        },
-        "txt" => 0..file.len(),
-        _ => html::body(&file),
-    };
+    let body = body(path, &file)?;
     let source = &file[body.clone()];
     let place = |offset| Place::in_text(path, &file, body.start + offset);
     let (mode, id_prefix) = (context.markdown, context.id_prefix);

@@ -46,6 +46,11 @@ impl Status {
             .collect()
     }
 
+    /// Why a module gets no id, if that is no error. An error is told when the creation fails.
+    pub fn creation_warning(&self) -> Option<&Diagnostic> {
+        self.creation.as_ref()?.as_ref().err().filter(|problem| !problem.is_error())
+    }
+
     pub fn is_hidden(&self) -> bool {
         self.comparison.as_ref().is_some_and(|comparison| comparison.found.visible() == Some(false))
     }

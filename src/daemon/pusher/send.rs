@@ -133,11 +133,7 @@ impl Pusher {
         self.warn(&statuses);
         for (&item, status) in items.iter().zip(&statuses) {
             self.learn(item, status.clone());
-            if let Some(Err(problem)) = status
-                .creation
-                .as_ref()
-                .filter(|creation| !creation.as_ref().is_err_and(Diagnostic::is_error))
-            {
+            if let Some(problem) = status.creation_warning() {
                 self.tell(item, problem.to_string(), false);
             }
         }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use mdl_core::Area;
+use mdl_core::{Area, Driver};
 use reqwest::multipart;
 use serde_json::{Value, json};
 
@@ -53,8 +53,7 @@ pub async fn fill(forms: &Forms, edit: &EditForm, area: Area, wanted: &[File]) -
     for file in wanted {
         let alike = present.iter().find(|old| old.name == file.name && old.size == file.size);
         if let Some(old) = alike
-            && Some(session.http.retry(|| async { session.download(old).await?.sha1().await }).await?)
-                == file.sha1
+            && Some(session.http.retry(|| forms.hash(old)).await?) == file.sha1
         {
             continue;
         }

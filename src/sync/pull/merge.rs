@@ -66,7 +66,8 @@ pub async fn merge(
             found: &found,
             site: &syncer.site.base_url(),
         };
-        let Some(merged) = sides.merge(source)? else { continue };
+        let file = Loader::default().text(source)?;
+        let Some(merged) = sides.merge(source, &file)? else { continue };
         if merged.overlaps > 0 {
             let place = Place::in_text(source, &merged.text, merged.text.find("<<<<<<< here").unwrap_or(0));
             let error = Diagnostic::error(format!(
@@ -95,7 +96,7 @@ pub async fn merge(
         }
         push::hash_area(&*syncer.site, &mut found, area).await?;
         accepted.push(text);
-        if merged.text != Loader::default().text(source)? {
+        if merged.text != file {
             let (local, base) =
                 (fingerprint::wanted(&comparison.wanted, text), comparison.base_text(text).cloned());
             before.insert(text, BeforeMerge { local, text: base });

@@ -11,11 +11,9 @@ use super::three_way::{self, Merged, Paragraph};
 use crate::compile::Module;
 use crate::config::MarkdownMode;
 use crate::diagnostic::Diagnostic;
-use crate::disk::Loader;
 use crate::paths;
 use crate::render::html::tokens::tokens;
-use crate::render::{html, markdown, stored_text};
-use crate::source::front_matter::{self, Split};
+use crate::render::{self, html, markdown, stored_text};
 
 /// The end of one of these ends a paragraph of an HTML source.
 const BLOCKS: [&str; 14] =
@@ -32,15 +30,10 @@ pub struct Sides<'a> {
 }
 
 impl Sides<'_> {
-    /// The whole of `source`, merged. `None` if it cannot say what Moodle holds, as a Typst document cannot.
-    pub fn merge(&self, source: &Path) -> Result<Option<Merged>, Diagnostic> {
-        let (file, extension) = (Loader::default().text(source)?, paths::extension(source));
-        let body = match (&*extension, front_matter::split(&file)) {
-            ("md", Split::Parts { body, .. }) => body..file.len(),
-            ("md" | "txt", _) => 0..file.len(),
-            _ => html::body(&file),
-        };
-        let merged = self.merge_body(&file[body.clone()], &extension);
+    /// `file`, the text of `source`, merged. `None` if it cannot say what Moodle holds, as a Typst document cannot.
+    pub fn merge(&self, source: &Path, file: &str) -> Result<Option<Merged>, Diagnostic> {
+        let body = render::body(source, file)?;
+        let merged = self.merge_body(&file[body.clone()], &paths::extension(source));
         Ok(merged.map(|merged| Merged {
             text: [&file[..body.start], &merged.text, &file[body.end..]].concat(),
             ..merged

@@ -113,7 +113,7 @@ struct Pull<'a> {
 
 impl Pull<'_> {
     async fn sections(&mut self, sections: &[SectionInfo]) -> Result<()> {
-        // Otherwise modules are read one by one, as they are needed.
+        // A driver that does not read in bulk reads each module when it is needed.
         let abilities = self.syncer.site.abilities();
         if abilities.reads_in_bulk {
             let modules = sections
@@ -121,14 +121,14 @@ impl Pull<'_> {
                 .flat_map(|section| &section.modules)
                 .filter_map(|module| Some((Kind::named(&module.modname)?, module.id.0)));
             let all = modules.chain(sections.iter().map(|section| (Kind::SECTION, section.id.0)));
-            let locator: Vec<_> = all
+            let locators: Vec<_> = all
                 .filter(|(kind, _)| abilities.has_kind(*kind))
                 .map(|(kind, id)| self.locator(kind, id))
                 .collect();
-            self.listed = locator
+            self.listed = locators
                 .iter()
                 .map(|locator| locator.id)
-                .zip(self.syncer.site.read(&locator).await?)
+                .zip(self.syncer.site.read(&locators).await?)
                 .collect();
         }
         for section in sections {

@@ -52,7 +52,7 @@ pub(super) async fn compare(syncer: &Syncer, placed: Placed<'_>) -> Result<Box<C
     Ok(comparison)
 }
 
-pub(super) fn refuse_unreadable(comparison: &Comparison, attrs: &[Attr]) -> Result<(), Diagnostic> {
+fn refuse_unreadable(comparison: &Comparison, attrs: &[Attr]) -> Result<(), Diagnostic> {
     attrs.iter().find(|attr| comparison.unchecked.contains(attr)).map_or(Ok(()), |attr| {
         let error =
             Diagnostic::error(format!("these credentials cannot read `{attr}` of {}", comparison.id()));
