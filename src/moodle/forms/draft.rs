@@ -43,9 +43,7 @@ pub async fn fill(forms: &Forms, edit: &EditForm, area: Area, wanted: &[File]) -
     if edit.kind.row().without_folders.contains(&area)
         && let Some(nested) = wanted.iter().find(|file| file.name.contains('/'))
     {
-        return Err(
-            refused(nested, "this kind of activity keeps no folders here").hint("give it a name with no `/`")
-        );
+        return Err(refused(nested, "an assignment keeps no folders here").hint("give it a name with no `/`"));
     }
     let present = files(session, draft).await?;
     remove_others(session, draft, &present, wanted).await?;

@@ -60,6 +60,19 @@ fn an_empty_file_is_named(world: &World<impl Moodle>) {
 }
 
 #[test]
+fn a_file_in_a_folder_is_refused_for_an_assignment() {
+    let world = fake();
+    let manifest = format!("mod: assign\ncmid: {}\nintro: Intro.md\nactivity: i.md", world.ids.assign);
+    world
+        .course
+        .write("sub/a.txt", "A")
+        .write("Intro.md", "Text")
+        .write("i.md", "[A](@@PLUGINFILE@@/sub/a.txt)")
+        .write("t.yaml", manifest);
+    world.course.fails("push").says("`sub/a.txt`: an assignment keeps no folders here");
+}
+
+#[test]
 fn a_text_edit_opens_one_form_and_sends_it_as_a_browser_would() {
     let world = fake();
     world.moodle.site().forms.due_days.insert(world.ids.page, "17".into());
