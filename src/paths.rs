@@ -53,6 +53,12 @@ pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
+/// The extension, with `md` for each that Markdown goes by.
+pub fn language(path: &Path) -> String {
+    let extension = extension(path);
+    if matches!(&*extension, "markdown" | "qmd") { "md".into() } else { extension }
+}
+
 /// `path` as the user would type it from the working directory.
 pub fn show(path: &Path) -> String {
     let relative = relative(path, working_dir());

@@ -113,7 +113,9 @@ addEventListener("click", (event) => {
   if (!(button instanceof HTMLElement) || button.closest("[data-field]") || button.ariaDisabled) return;
   const { action, target } = button.dataset;
   if (action === "force" && !confirm("Overwrite the edit that was made in Moodle? It is saved as a backup first.")) return;
-  if (action === "diff") {
+  if (action === "push-all") dialog.close();
+  if (action === "diff" || action === "plan") {
+    own("#mdl-dialog-title").textContent = action === "diff" ? "Differences from Moodle" : "What a push would do";
     dialogBody.textContent = "Reading Moodle…";
     dialog.showModal();
   }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Setting;
+use crate::{Setting, Syntax};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Attr {
@@ -16,6 +16,13 @@ pub enum Attr {
 }
 
 impl Attr {
+    pub const INDENT: Self = Self::Setting(&Setting::INDENT);
+    pub const REQUIRES: Self = Self::Setting(&Setting::REQUIRES);
+
+    pub fn syntax(self) -> Option<Syntax> {
+        if let Self::Setting(setting) = self { Some(setting.syntax) } else { None }
+    }
+
     /// The area of a text or a set of files. `None` for a single value.
     pub fn area(self) -> Option<Area> {
         match self {
@@ -58,10 +65,11 @@ pub enum Field {
     Activity,
     Page,
     Summary,
+    Content,
 }
 
 impl Field {
-    pub const ALL: [Self; 4] = [Self::Intro, Self::Activity, Self::Page, Self::Summary];
+    pub const ALL: [Self; 5] = [Self::Intro, Self::Activity, Self::Page, Self::Summary, Self::Content];
 
     /// Its key in a manifest.
     pub fn key(self) -> &'static str {
@@ -79,6 +87,7 @@ impl Field {
             Self::Activity => ("activity", "activityeditor"),
             Self::Page => ("page", "page"),
             Self::Summary => ("summary", "summary_editor"),
+            Self::Content => ("content", "content_editor"),
         }
     }
 }

@@ -69,7 +69,7 @@ pub struct Comparison {
 /// The attributes of `wanted` that mdl keeps in step.
 pub fn managed_attrs(wanted: &Item, binding: Option<&Binding>, abilities: &Abilities) -> Vec<Attr> {
     let had_files = |attr| {
-        let base = binding.and_then(|binding| binding.base(attr));
+        let base = binding.and_then(|binding| binding.any_base(attr));
         base.is_some_and(|base| base.local != Some(fingerprint::of_no_files()))
     };
     // A text with no attachments says nothing about files that someone else put there.
@@ -90,6 +90,7 @@ impl Comparison {
         found: Arc<Item>,
         abilities: &'static Abilities,
     ) -> Self {
+        let binding = binding.map(|binding| crate::target::completed(binding, &wanted, &found));
         let managed = managed_attrs(&wanted, binding.as_ref(), abilities);
         let mut changes: BTreeMap<_, _> = managed
             .iter()
@@ -273,7 +274,7 @@ pub(crate) fn loses_files(wanted: &Item, found: &Item, area: Area, or_replaces: 
 
 /// Whether the attribute takes a download to be compared: of a deferred text, or of files to hash.
 pub(crate) fn needs_download(wanted: &Item, binding: Option<&Binding>, found: &Item, attr: Attr) -> bool {
-    let base = binding.and_then(|binding| binding.base(attr));
+    let base = binding.and_then(|binding| binding.any_base(attr));
     let is_known = || base.is_some_and(|base| share(&fingerprint::found(found, attr), &base.remote));
     match (found.attrs.get(&attr), attr.area()) {
         (Some(Value::Deferred(_)), _) => !is_known(),

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use async_trait::async_trait;
 use serde::Serialize;
 
+use crate::target::{Change, Tree};
 use crate::{
     Area, Attr, CourseId, Error, Fault, Field, File, Item, Kind, ModuleId, RemoteId, Result, SectionId, Text,
     Value,
@@ -19,6 +20,7 @@ pub struct Abilities {
     pub alternative: &'static str,
     /// The kinds that it can write, if not all.
     pub only_kinds: Option<&'static [Kind]>,
+    /// Whether it can create and move modules and sections.
     pub creates: bool,
     /// Whether it can set a name, a visibility and settings.
     pub sets_values: bool,
@@ -66,6 +68,18 @@ pub trait Driver: Send + Sync {
     async fn courses(&self, filter: CourseFilter) -> Result<Vec<CourseInfo>>;
 
     async fn contents(&self, course: CourseId) -> Result<Vec<SectionInfo>>;
+
+    /// The course's structure. Only `with_chapters` are those of its books listed, which takes a request for each.
+    async fn tree(&self, course: CourseId, _with_chapters: bool) -> Result<Tree> {
+        Ok(Tree::of_contents(&self.contents(course).await?))
+    }
+
+    /// Tried once, since its outcome may be unknown.
+    async fn restructure(&self, _course: CourseId, _change: &Change) -> Result<()> {
+        let Abilities { name, alternative, .. } = self.abilities();
+        Err(Error::new(Fault::Denied, format!("{name} cannot add sections or move anything"))
+            .hint(format!("use {alternative}")))
+    }
 
     /// What Moodle holds for each of `locators`, in order. An item that is missing, forbidden or
     /// of another kind fails alone; a fault of the connection or the login fails them all.
@@ -146,6 +160,8 @@ pub struct Locator {
     pub kind: Kind,
     /// Where to look first. It may be wrong.
     pub course: Option<CourseId>,
+    /// Whether to read [`Attr::INDENT`], which may take a request more.
+    pub with_indent: bool,
 }
 
 /// What to change. Whatever is left out stays as it is; see also [`Abilities::sends_every_text`].
@@ -181,6 +197,11 @@ pub enum Destination {
     New {
         course: CourseId,
         section_number: u64,
+    },
+    /// A chapter to create after so many others.
+    NewChapter {
+        book: ModuleId,
+        after: usize,
     },
 }
 

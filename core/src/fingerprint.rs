@@ -38,7 +38,7 @@ pub fn found(item: &Item, attr: Attr) -> Vec<String> {
 pub fn wanted(item: &Item, attr: Attr) -> String {
     match &item.attrs[&attr] {
         Value::Line(line) => of_line(line),
-        Value::Flag(flag) => hash("value", [flag.to_string()]),
+        Value::Flag(flag) => of_flag(*flag),
         Value::Text(text) => of_text(text),
         Value::Files(files) => of_files(files).expect("wanted files are hashed"),
         Value::Rendered(_) | Value::Deferred(_) | Value::Mentioned(_) => unreachable!("these are only found"),
@@ -102,6 +102,10 @@ pub fn normalised(text: &str) -> String {
 /// Moodle stores the `&` in some names as `&amp;`, and shows both alike.
 pub(crate) fn of_line(line: &str) -> String {
     hash("value", [html_escape::decode_html_entities(line.trim())])
+}
+
+pub(crate) fn of_flag(flag: bool) -> String {
+    hash("value", [flag.to_string()])
 }
 
 fn of_look(text: &Text) -> String {

@@ -29,18 +29,20 @@ id! {
     SectionId
 }
 
-/// The id of a module or section on one site.
+/// The id of a module, section or chapter on one site.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum RemoteId {
     Module(ModuleId),
     Section(SectionId),
+    /// With its book.
+    Chapter(ModuleId, u64),
 }
 
 impl RemoteId {
     pub fn number(self) -> u64 {
         match self {
-            Self::Module(ModuleId(id)) | Self::Section(SectionId(id)) => id,
+            Self::Module(ModuleId(id)) | Self::Section(SectionId(id)) | Self::Chapter(_, id) => id,
         }
     }
 
@@ -54,6 +56,7 @@ impl RemoteId {
         match self {
             Self::Module(cmid) => format!("/mod/{kind}/view.php?id={cmid}"),
             Self::Section(id) => format!("/course/section.php?id={id}"),
+            Self::Chapter(book, id) => format!("/mod/book/view.php?id={book}&chapterid={id}"),
         }
     }
 }
@@ -63,6 +66,7 @@ impl fmt::Display for RemoteId {
         match self {
             Self::Module(cmid) => write!(f, "module {cmid}"),
             Self::Section(id) => write!(f, "section {id}"),
+            Self::Chapter(_, id) => write!(f, "chapter {id}"),
         }
     }
 }

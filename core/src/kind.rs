@@ -1,15 +1,17 @@
 //! The table of kinds: what each has, and what a manifest and Moodle's form call it.
 
+use std::collections::HashSet;
 use std::fmt;
+use std::sync::{LazyLock, Mutex, PoisonError};
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::{Area, Attr, Field, ModuleId, RemoteId, SectionId};
+use crate::{Area, Attr, Field, ModuleId, RemoteId, SectionId, Setting, Syntax};
 
-/// What most kinds have in common.
+/// What most kinds have in common. It is also the row of any kind that the table lacks.
 const ACTIVITY: Row = Row {
     name: "",
-    title: "",
+    title: "Activity",
     fields: &[Field::Intro],
     main: Field::Intro,
     files: None,
@@ -17,7 +19,16 @@ const ACTIVITY: Row = Row {
     required: &[],
     without_folders: &[],
     is_inline: false,
+    has_questions: false,
 };
+
+const OPENS: Setting = Setting::date("opens", "timeopen");
+const CLOSES: Setting = Setting::date("closes", "timeclose");
+const PACKAGE: Option<OwnFiles> =
+    Some(OwnFiles { key: "file", form_name: "packagefile", listing: Listing::One });
+/// The activities that come with some version of Moodle and that have no row.
+const OTHER_STANDARD: [&str; 10] =
+    ["bigbluebuttonbn", "chat", "data", "glossary", "imscp", "lti", "qbank", "survey", "wiki", "workshop"];
 
 const TABLE: &[Row] = &[
     Row {
@@ -25,13 +36,59 @@ const TABLE: &[Row] = &[
         title: "Assignment",
         fields: &[Field::Intro, Field::Activity],
         files: Some(OwnFiles { key: "attachments", form_name: "introattachments", listing: Listing::Flat }),
+        settings: &[
+            Setting::date("opens", "allowsubmissionsfromdate"),
+            Setting::date("due", "duedate"),
+            Setting::date("closes", "cutoffdate"),
+            Setting::grade("grade"),
+        ],
         without_folders: &[Area::Text(Field::Activity), Area::Files],
         ..ACTIVITY
     },
+    Row { name: "book", title: "Book", ..ACTIVITY },
+    Row {
+        name: "chapter",
+        title: "Chapter",
+        fields: &[Field::Content],
+        main: Field::Content,
+        required: &[Attr::Text(Field::Content)],
+        ..ACTIVITY
+    },
+    Row { name: "choice", title: "Choice", settings: &[OPENS, CLOSES], ..ACTIVITY },
+    Row { name: "feedback", title: "Feedback", settings: &[OPENS, CLOSES], ..ACTIVITY },
     Row {
         name: "folder",
         title: "Folder",
         files: Some(OwnFiles { key: "files", form_name: "files", listing: Listing::Tree }),
+        ..ACTIVITY
+    },
+    Row {
+        name: "forum",
+        title: "Forum",
+        settings: &[
+            Setting::date("due", "duedate"),
+            Setting::date("closes", "cutoffdate"),
+            Setting::grade("grade_forum"),
+        ],
+        ..ACTIVITY
+    },
+    Row {
+        name: "h5pactivity",
+        title: "H5P",
+        files: PACKAGE,
+        settings: &[Setting::grade("grade")],
+        required: &[Attr::Files(Area::Files)],
+        ..ACTIVITY
+    },
+    Row {
+        name: "lesson",
+        title: "Lesson",
+        settings: &[
+            Setting::date("opens", "available"),
+            Setting::date("closes", "deadline"),
+            Setting::grade("grade"),
+        ],
+        has_questions: true,
         ..ACTIVITY
     },
     Row { name: "label", title: "Label", required: &[Attr::Text(Field::Intro)], is_inline: true, ..ACTIVITY },
@@ -43,10 +100,19 @@ const TABLE: &[Row] = &[
         required: &[Attr::Text(Field::Page)],
         ..ACTIVITY
     },
+    Row { name: "quiz", title: "Quiz", settings: &[OPENS, CLOSES], has_questions: true, ..ACTIVITY },
     Row {
         name: "resource",
         title: "File",
         files: Some(OwnFiles { key: "file", form_name: "files", listing: Listing::One }),
+        required: &[Attr::Files(Area::Files)],
+        ..ACTIVITY
+    },
+    Row {
+        name: "scorm",
+        title: "SCORM package",
+        files: PACKAGE,
+        settings: &[OPENS, CLOSES, Setting::grade("maxgrade")],
         required: &[Attr::Files(Area::Files)],
         ..ACTIVITY
     },
@@ -67,21 +133,23 @@ const TABLE: &[Row] = &[
 ];
 
 pub struct Row {
-    /// Moodle's name for the kind.
-    pub name: &'static str,
+    name: &'static str,
     /// What a teacher calls it.
     pub title: &'static str,
     pub fields: &'static [Field],
     /// The field that a self-contained `.md` or `.typ` file fills.
     pub main: Field,
     pub files: Option<OwnFiles>,
-    pub settings: &'static [Setting],
+    /// Those that [`Kind::settings`] does not give every kind.
+    settings: &'static [Setting],
     /// Moodle's form refuses to save these empty.
     pub required: &'static [Attr],
     /// Moodle's form deletes the subfolders of these areas.
     pub without_folders: &'static [Area],
     /// Whether its text stands on the course page.
     pub is_inline: bool,
+    /// Whether a `##` in its text is reserved for a question.
+    pub has_questions: bool,
 }
 
 /// The files that belong to a module rather than to one of its texts.
@@ -103,52 +171,79 @@ pub enum Listing {
     Tree,
 }
 
-/// One field of Moodle's form that holds a single value.
-#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Setting {
-    /// The key in a manifest, in a record and in a backup.
-    pub key: &'static str,
-    pub form_name: &'static str,
-    pub syntax: Syntax,
-}
-
-/// What a manifest may give for a setting.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Syntax {
-    /// One line, sent as it is.
-    Line,
-    /// An address with its scheme, or a path on the site.
-    Url,
-}
-
-/// A row of the table, by its name.
+/// A section, a book's chapter, or any activity by Moodle's name for it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 pub struct Kind(&'static str);
 
 impl Kind {
     // A kind needs a constant only if some code treats it specially.
     pub const ASSIGN: Self = Self("assign");
+    pub const BOOK: Self = Self("book");
+    pub const CHAPTER: Self = Self("chapter");
+    pub const H5P: Self = Self("h5pactivity");
     pub const FOLDER: Self = Self("folder");
     pub const LABEL: Self = Self("label");
     pub const PAGE: Self = Self("page");
     pub const RESOURCE: Self = Self("resource");
     pub const SECTION: Self = Self("section");
+    pub const URL: Self = Self("url");
 
-    pub fn all() -> impl Iterator<Item = Self> {
-        TABLE.iter().map(|row| Self(row.name))
+    /// The kinds that a manifest can name as they are: the section, and the activities that come with Moodle.
+    pub fn standard() -> impl Iterator<Item = Self> {
+        TABLE.iter().map(|row| row.name).chain(OTHER_STANDARD).map(Self).filter(|kind| *kind != Self::CHAPTER)
     }
 
+    /// `None` if no plugin could have that name.
     pub fn named(name: &str) -> Option<Self> {
-        Self::all().find(|kind| kind.0 == name)
+        static OTHERS: LazyLock<Mutex<HashSet<&str>>> = LazyLock::new(Mutex::default);
+        if let Some(row) = TABLE.iter().find(|row| row.name == name) {
+            return Some(Self(row.name));
+        }
+        let is_allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit();
+        if !name.starts_with(|c: char| c.is_ascii_lowercase()) || !name.chars().all(is_allowed) {
+            return None;
+        }
+        let mut others = OTHERS.lock().unwrap_or_else(PoisonError::into_inner);
+        let name = others.get(name).copied().unwrap_or_else(|| name.to_owned().leak());
+        others.insert(name);
+        Some(Self(name))
+    }
+
+    pub fn name(self) -> &'static str {
+        self.0
     }
 
     pub fn row(self) -> &'static Row {
-        TABLE.iter().find(|row| row.name == self.0).expect("every kind is made from a row")
+        TABLE.iter().find(|row| row.name == self.0).unwrap_or(&ACTIVITY)
+    }
+
+    /// Whether other items stand in it.
+    pub fn is_container(self) -> bool {
+        self == Self::SECTION || self == Self::BOOK
+    }
+
+    /// The settings that have a key of their own in a manifest.
+    pub fn settings(self) -> impl Iterator<Item = &'static Setting> {
+        let common: &[Setting] = match self {
+            Self::SECTION => &[Setting::REQUIRES],
+            Self::CHAPTER => &[Setting::INDENT],
+            _ => &[Setting::COMPLETION, Setting::REQUIRES, Setting::INDENT],
+        };
+        self.row().settings.iter().chain(common)
+    }
+
+    /// The setting with this [`Setting::key`].
+    pub fn setting(self, key: &str) -> Option<&'static Setting> {
+        self.settings().find(|setting| setting.key == key).or_else(|| Setting::field_with_key(key))
     }
 
     /// The value of `mod` in a manifest.
-    pub fn keyword(self) -> &'static str {
-        if self == Self::SECTION { "$section" } else { self.0 }
+    pub fn keyword(self) -> String {
+        match self {
+            Self::SECTION => "$section".into(),
+            _ if Self::standard().any(|kind| kind == self) => self.0.into(),
+            _ => format!("mod_{self}"),
+        }
     }
 
     /// The manifest key that holds the id.
@@ -165,9 +260,10 @@ impl Kind {
         row.fields.iter().map(|&field| Area::Text(field)).chain(row.files.map(|_| Area::Files))
     }
 
+    /// All but the settings that go by their names in Moodle's form.
     pub fn attrs(self) -> impl Iterator<Item = Attr> {
         let row = self.row();
-        let values = [Attr::Name, Attr::Visible].into_iter().chain(row.settings.iter().map(Attr::Setting));
+        let values = [Attr::Name, Attr::Visible].into_iter().chain(self.settings().map(Attr::Setting));
         values.chain(row.fields.iter().copied().map(Attr::Text)).chain(self.areas().map(Attr::Files))
     }
 }

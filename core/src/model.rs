@@ -5,23 +5,29 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use sha1::{Digest, Sha1};
 
 use crate::{Area, Attr, CourseId, Field, Format, Kind, Locator, RemoteId, SectionId, url_path};
 
 /// Names an item with no id from Moodle: its manifest's path from the course folder, and its place in that.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Address(Arc<str>);
 
 impl Address {
-    /// `..` is respelled, since a browser would resolve it.
+    /// `.` and `..` are respelled, since a browser would resolve them.
     pub fn new(path: &str) -> Self {
-        Self(path.replace("../", "_up/").into())
+        Self(if path == "." { "_top".into() } else { path.replace("../", "_up/").into() })
     }
 
     /// For an item in Moodle that is not matched with a manifest. It cannot clash with a manifest's path.
     pub fn of_id(id: RemoteId) -> Self {
         Self(format!("/{}", id.slug()).into())
+    }
+
+    /// Whether the item is described in the manifest at `file`.
+    pub fn is_in(&self, file: &Self) -> bool {
+        self.0.strip_prefix(&*file.0).is_some_and(|rest| rest.is_empty() || rest.starts_with(':'))
     }
 
     /// The item's page in the preview. A link to an item with no id is sent as this, after a `#`.
@@ -33,6 +39,17 @@ impl Address {
     pub fn from_preview_path(text: &str) -> Option<Self> {
         let encoded = text.strip_prefix("/p/")?.split(|c| !url_path::is_encoded(c)).next()?;
         Some(Self(url_path::decode(encoded).into()))
+    }
+
+    /// What stands for the item in a text or in [`Attr::REQUIRES`], until it has an id.
+    pub fn link(&self) -> String {
+        format!("#{}", self.preview_path())
+    }
+
+    /// `text` with its links to this item and to its headings pointing at `site`.
+    pub fn bind(&self, text: &str, id: RemoteId, kind: Kind, site: &str) -> String {
+        let url = format!("{site}{}", id.url_path(kind).replace('&', "&amp;"));
+        replace_link(text, &self.link(), &url).replace(&self.id_prefix(), &format!("{}-", id.slug()))
     }
 
     /// Starts the HTML ids in a text that shares the course page, until the item has an id to start them with.
@@ -59,17 +76,9 @@ impl Course {
         let Some(kind) = self.items.iter().find(|item| item.address == *address).map(|item| item.kind) else {
             return;
         };
-        let (link, url) = (format!("#{}", address.preview_path()), format!("{site}{}", id.url_path(kind)));
         for item in &mut self.items {
-            if item.links.contains(address) {
-                let item = Arc::make_mut(item);
-                item.links.remove(address);
-                item.edit_texts(|text| replace_link(text, &link, &url));
-            }
-            if item.address == *address {
-                let item = Arc::make_mut(item);
-                item.id = Some(id);
-                item.edit_texts(|text| text.replace(&address.id_prefix(), &format!("{}-", id.slug())));
+            if item.links.contains(address) || item.address == *address {
+                Arc::make_mut(item).bind(site, |other| (other == address).then_some((id, kind)));
             }
         }
     }
@@ -81,6 +90,12 @@ impl FromIterator<Item> for Course {
     }
 }
 
+/// The value of [`Attr::REQUIRES`] for these ids.
+pub fn sorted_ids<S: AsRef<str>>(ids: impl IntoIterator<Item = S>) -> String {
+    let ids: BTreeSet<_> = ids.into_iter().map(|id| (id.as_ref().len(), id.as_ref().to_owned())).collect();
+    ids.into_iter().map(|(_, id)| id).collect::<Vec<_>>().join(" ")
+}
+
 /// Leaves a link alone that only starts like `link`.
 fn replace_link(text: &str, link: &str, url: &str) -> String {
     let mut pieces = text.split(link);
@@ -90,7 +105,7 @@ fn replace_link(text: &str, link: &str, url: &str) -> String {
     })
 }
 
-/// A section or a module.
+/// A section, a module or a book's chapter.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Item {
     pub address: Address,
@@ -102,7 +117,7 @@ pub struct Item {
     pub section: Option<SectionId>,
     /// A wanted item lacks those that are left to Moodle, and a found one those that cannot be read.
     pub attrs: BTreeMap<Attr, Value>,
-    /// The items with no id that a wanted item's texts link to.
+    /// The items with no id that a wanted item links to or requires.
     pub links: BTreeSet<Address>,
     /// When a found item was last saved, by the server's clock. Only needed where a text cannot be read.
     pub saved_at: Option<u64>,
@@ -121,7 +136,26 @@ impl Item {
 
     /// Where a found item is.
     pub fn locator(&self) -> Locator {
-        Locator { id: self.id.expect("a found item has an id"), kind: self.kind, course: self.course }
+        let id = self.id.expect("a found item has an id");
+        Locator { id, kind: self.kind, course: self.course, with_indent: self.has(Attr::INDENT) }
+    }
+
+    /// Fills in its own id and its links to `site`, as far as `known` has the ids and kinds.
+    pub fn bind(&mut self, site: &str, known: impl Fn(&Address) -> Option<(RemoteId, Kind)>) {
+        for address in self.links.clone() {
+            let Some((id, kind)) = known(&address) else { continue };
+            self.links.remove(&address);
+            self.edit_texts(|text| address.bind(text, id, kind, site));
+            if let Some(Value::Line(required)) = self.attrs.get_mut(&Attr::REQUIRES) {
+                let bound = replace_link(required, &address.link(), &id.number().to_string());
+                *required = sorted_ids(bound.split(' '));
+            }
+        }
+        let own = self.address.clone();
+        if let Some((id, kind)) = known(&own) {
+            self.id = Some(id);
+            self.edit_texts(|text| own.bind(text, id, kind, site));
+        }
     }
 
     pub fn set(&mut self, attr: Attr, value: Value) {

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use crate::creation::Made;
+use crate::target::Doubt;
 use crate::{
     Abilities, Address, Attr, Comparison, Course, Creation, Error, Item, Kind, ModuleId, Record, SectionId,
     Side,
@@ -25,6 +26,8 @@ pub enum Step {
     Create {
         section: SectionId,
     },
+    /// In a course with a target: makes a new section, module or chapter in its place.
+    Add,
     /// Takes the module that an earlier attempt has made.
     Adopt {
         id: ModuleId,
@@ -53,6 +56,8 @@ pub enum Obstacle {
     NoSection,
     /// An earlier attempt may have made this module, which holds something else.
     Resembles(ModuleId),
+    /// In a course with a target: it is not clear which item in Moodle it is.
+    Unclear(Doubt),
     /// It has an id, and is not in the found course. [`crate::push::read_plan`] adds why.
     Unread(Option<Error>),
 }
@@ -146,8 +151,9 @@ pub(crate) fn awaited(
 ) -> Vec<Address> {
     let Comparison { wanted, found, .. } = comparison;
     let stays_visible = !sent.contains(&Attr::Visible) && found.visible() == Some(true);
-    let is_shown =
-        reveals(wanted, sent) || stays_visible && sent.iter().any(|attr| matches!(attr, Attr::Text(_)));
+    let is_shown = reveals(wanted, sent)
+        || stays_visible && sent.iter().any(|attr| matches!(attr, Attr::Text(_)))
+        || sent.contains(&Attr::REQUIRES) && wanted.line(Attr::REQUIRES).is_some_and(|ids| ids.contains('#'));
     wanted.links.iter().filter(|link| is_shown && is_new(link)).cloned().collect()
 }
 

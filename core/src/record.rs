@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
 
+use crate::target::Shared;
 use crate::{
     Address, Attr, CourseId, Creation, Field, Format, Item, ModuleId, RemoteId, Result, fingerprint,
 };
@@ -26,6 +27,9 @@ pub struct Binding {
     /// By the attribute's name.
     #[serde(rename = "parts")]
     pub bases: BTreeMap<String, Base>,
+    /// What the record in the course says. A comparison takes from it what this clone does not know.
+    #[serde(skip)]
+    pub shared: Option<Shared>,
 }
 
 /// An attribute as it was when both sides last agreed.
@@ -60,6 +64,11 @@ pub struct BeforeMerge {
 impl Binding {
     pub fn base(&self, attr: Attr) -> Option<&Base> {
         self.bases.get(&attr.to_string())
+    }
+
+    /// Its own base, or else that of the record in the course.
+    pub(crate) fn any_base(&self, attr: Attr) -> Option<&Base> {
+        self.base(attr).or_else(|| self.shared.as_ref()?.bases.get(&attr.to_string()))
     }
 
     pub fn set(&mut self, attr: Attr, base: Base) {

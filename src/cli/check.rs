@@ -9,6 +9,7 @@ use super::{Exit, Result, print_json};
 use crate::config::Flags;
 use crate::diagnostic::{Diagnostic, count};
 use crate::paths;
+use crate::source::imply_folder_layout;
 use crate::terminal;
 
 /// List every problem in a course. Needs no Moodle and changes nothing
@@ -20,6 +21,9 @@ pub struct Args {
     /// Fail on warnings too
     #[arg(long)]
     strict: bool,
+    /// Also list the files that the folder layout leaves out, and why
+    #[arg(long)]
+    left_out: bool,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -27,19 +31,35 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, flags: &Flags) -> Result {
-        let (modules, problems) =
-            match CourseFolder::of(&self.paths, flags).and_then(|course| course.modules()) {
-                Ok(build) => (build.modules.len(), build.diagnostics().into_iter().cloned().collect()),
-                Err(error) => (0, vec![error]),
-            };
+        let mut left_out = Vec::new();
+        let built = CourseFolder::of(&self.paths, flags).and_then(|mut course| {
+            if self.left_out {
+                imply_folder_layout(&mut course.config);
+                left_out = course.build_all().outline.left_out.clone();
+                left_out.sort_by(|(a, _), (b, _)| paths::natural_order(a, b));
+            }
+            course.modules()
+        });
+        let (modules, problems) = match built {
+            Ok(build) => (build.items().count(), build.diagnostics().into_iter().cloned().collect()),
+            Err(error) => (0, vec![error]),
+        };
         let errors = problems.iter().filter(|problem| problem.is_error()).count();
         let warnings = problems.len() - errors;
         if self.json {
             let diagnostics: Vec<_> = problems.iter().map(to_json).collect();
-            print_json(
-                &json!({ "modules": modules, "errors": errors, "warnings": warnings, "diagnostics": diagnostics }),
-            );
+            let mut result = json!({ "modules": modules, "errors": errors, "warnings": warnings, "diagnostics": diagnostics });
+            if self.left_out {
+                result["left_out"] = left_out
+                    .iter()
+                    .map(|(path, reason)| json!({"file": paths::show(path), "reason": reason}))
+                    .collect();
+            }
+            print_json(&result);
         } else {
+            left_out.iter().for_each(|(path, reason)| {
+                terminal::result(format!("{}: left out, since {reason}", paths::show(path)))
+            });
             report(&problems);
             terminal::result(format!(
                 "{}, {}, {}",

@@ -4,13 +4,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Result;
-use crate::compile::{Build, Builder, Scope};
+use crate::compile::{Build, Builder, Placed, Scope};
 use crate::config::{self, Config, Flags};
 use crate::diagnostic::Diagnostic;
 use crate::disk::Loader;
 use crate::moodle::{self, Credentials, Site};
 use crate::paths;
 use crate::source::course_in;
+use crate::source::layout::Role;
 use crate::sync::Syncer;
 use crate::terminal;
 
@@ -77,9 +78,13 @@ impl CourseFolder {
     /// [`Self::build`] for a command that would do nothing without a module.
     pub fn modules(&self) -> Result<Build> {
         let build = self.build();
-        if build.modules.is_empty() && !build.outline.problems.iter().any(Diagnostic::is_error) {
+        if build.items().next().is_none() && !build.outline.problems.iter().any(Diagnostic::is_error) {
             report(&build.outline.problems);
             let shown: Vec<_> = self.paths.iter().map(|path| paths::show(&paths::absolute(path))).collect();
+            if self.config.build.layout == config::Layout::Folders {
+                let error = Diagnostic::error(format!("found no content in `{}`", shown.join("`, `")));
+                return Err(error.hint("`mdl check --left-out` lists what is left out, and why"));
+            }
             let error = Diagnostic::error(format!("found no manifest in `{}`", shown.join("`, `")));
             return Err(error.hint("`mdl init` starts a course, and `mdl pull COURSE` fetches one"));
         }
@@ -101,8 +106,26 @@ impl CourseFolder {
         self.credentials()?.connect()
     }
 
-    pub fn syncer(&self) -> Result<Syncer> {
-        Ok(Syncer::new(&self.config.root, self.site()?))
+    pub async fn syncer(&self) -> Result<Syncer> {
+        self.config.needed_target()?;
+        Syncer::of(&self.config, self.credentials()?.connect_to_working().await?)
+    }
+
+    /// The one module that the first path stands for.
+    pub fn only_module<'a>(&self, build: &'a Build) -> Result<Placed<'a>> {
+        let real = paths::real(&paths::absolute(&self.paths[0]));
+        let is_own = |item: &Placed<'_>| {
+            let is_index = item.module.manifest.role.is_some_and(Role::is_index);
+            item.module.key.inline.is_empty()
+                && (paths::real(&item.module.key.path) == real
+                    || is_index && item.module.manifest.dir() == real)
+        };
+        build.items().find(is_own).or(build.items().next().filter(|_| build.items().count() == 1)).ok_or_else(
+            || {
+                Diagnostic::error(format!("`{}` stands for more than one module", self.paths[0].display()))
+                    .hint("name one module's manifest or source")
+            },
+        )
     }
 }
 

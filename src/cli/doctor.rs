@@ -25,7 +25,7 @@ impl Args {
         let course = CourseFolder::of(self.dir.as_slice(), flags)?;
         let credentials = course.credentials()?;
         line("address", &credentials.site);
-        let syncer = Syncer::new(&course.config.root, credentials.connect()?);
+        let syncer = Syncer::of(&course.config, credentials.connect()?)?;
         let mut failed = false;
         let mut tell = |finding| match finding {
             Finding::Fact(topic, fact) => line(topic, fact),

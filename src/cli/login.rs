@@ -43,7 +43,23 @@ pub struct Logout {
 }
 
 impl Args {
+    /// Asks for all else.
+    pub fn for_site(site: &SiteUrl) -> Self {
+        Self {
+            url: Some(site.to_string()),
+            username: None,
+            password_stdin: false,
+            browser: false,
+            cookie: None,
+        }
+    }
+
     pub async fn run(self, flags: &Flags) -> Result {
+        self.log_in(flags, None).await
+    }
+
+    /// `route` is the one that is needed, whatever the course says.
+    pub async fn log_in(self, flags: &Flags, route: Option<Route>) -> Result {
         if self.cookie.iter().flatten().any(|cookie| cookie.contains("://")) {
             return Err(Diagnostic::error("`--cookie` took the address for its value")
                 .hint("run `mdl login URL --cookie`"));
@@ -57,7 +73,7 @@ impl Args {
             None => return Err(Diagnostic::error("no Moodle site is set").hint("run `mdl login URL`")),
         };
         report(&moodle::exposure(&site));
-        let route = config.route.filter(|_| config.site.iter().flatten().all(|own| *own == site));
+        let route = route.or(config.route.filter(|_| config.site.iter().flatten().all(|own| *own == site)));
         let found = login::establish(&site, self.proof(&site, flags).await?, route).await?;
         let words = match (found.route, found.read_token.is_some()) {
             (Some(Route::Forms), _) => "mdl uses the form route: Moodle's own edit forms, with your login",
@@ -128,7 +144,12 @@ fn site(url: Option<&str>, config: &Config) -> Result<Option<SiteUrl>> {
         .or_else(logins::only_site))
 }
 
-fn ask(prompt: &str, secret: bool) -> Result<String> {
+/// `None` for an empty answer.
+pub fn ask_or_skip(prompt: &str) -> Option<String> {
+    ask(prompt, false).ok().map(|answer| answer.trim().to_owned()).filter(|answer| !answer.is_empty())
+}
+
+pub fn ask(prompt: &str, secret: bool) -> Result<String> {
     if std::io::stdin().is_terminal() {
         if secret {
             return rpassword::prompt_password(prompt)

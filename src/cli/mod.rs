@@ -1,5 +1,6 @@
 //! The command line. Each command parses, calls and prints; only [`main`] picks the exit status.
 
+mod adopt;
 mod call;
 mod check;
 mod course;
@@ -8,10 +9,12 @@ mod doctor;
 mod init;
 mod list;
 mod login;
+mod migrate;
 mod pull;
 mod push;
 mod render;
 mod restore;
+mod settings;
 mod status;
 mod upload;
 mod watch;
@@ -36,6 +39,9 @@ struct Cli {
     /// A web service token for the plugin route [env: MOODLE_TOKEN]
     #[arg(long, global = true, help_heading = "Connection")]
     token: Option<String>,
+    /// The target in mdl.toml to work on [env: MDL_TARGET]
+    #[arg(long, global = true, value_name = "NAME", help_heading = "Connection")]
+    target: Option<String>,
     #[command(subcommand)]
     command: Command,
 }
@@ -54,6 +60,9 @@ enum Command {
     Push(push::Args),
     Pull(pull::Args),
     Restore(restore::Args),
+    Adopt(adopt::Args),
+    Migrate(migrate::Args),
+    Settings(settings::Args),
     Courses(list::Courses),
     Contents(list::Contents),
     Module(list::Module),
@@ -90,7 +99,11 @@ pub fn main() -> ExitCode {
     terminal::start_logging();
     let given =
         |text: Option<String>| text.map(|text| text.trim().to_owned()).filter(|text| !text.is_empty());
-    let flags = Flags { base_url: given(cli.base_url), token: given(cli.token).map(SecretString::from) };
+    let flags = Flags {
+        base_url: given(cli.base_url),
+        token: given(cli.token).map(SecretString::from),
+        target: given(cli.target),
+    };
     match run(cli.command, &flags) {
         Ok(Exit::Done) => ExitCode::SUCCESS,
         Ok(Exit::Failed) => ExitCode::FAILURE,
@@ -103,7 +116,10 @@ pub fn main() -> ExitCode {
 
 fn run(command: Command, flags: &Flags) -> Result {
     match command {
-        Command::Init(args) => args.run(),
+        Command::Init(args) => wait(args.run(flags)),
+        Command::Adopt(args) => wait(args.run(flags)),
+        Command::Migrate(args) => wait(args.run(flags)),
+        Command::Settings(args) => wait(args.run(flags)),
         Command::Watch(args) => args.run(flags),
         Command::Check(args) => args.run(flags),
         Command::Render(args) => args.run(flags),

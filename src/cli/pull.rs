@@ -6,7 +6,7 @@ use mdl_core::{CourseId, Side};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
-use crate::config::Flags;
+use crate::config::{Flags, Layout};
 use crate::diagnostic::Diagnostic;
 use crate::paths;
 use crate::sync;
@@ -25,6 +25,9 @@ pub struct Args {
     /// Convert HTML to Markdown where nothing is lost
     #[arg(long)]
     markdown: bool,
+    /// How to lay the files out [default: as the folder has them, or else manifests]
+    #[arg(long, value_enum, conflicts_with_all = ["only", "merge"])]
+    layout: Option<Layout>,
     /// Overwrite this one module's files with Moodle's side, keeping a copy of them under .mdl/
     #[arg(long, value_name = "PATH", conflicts_with = "markdown")]
     only: Option<PathBuf>,
@@ -46,7 +49,11 @@ impl Args {
                     return Err(Diagnostic::error(format!("`{}` is not a folder", paths::show(&dir))));
                 }
                 let nearest = dir.ancestors().find(|dir| dir.is_dir()).unwrap_or(&dir);
-                let site = CourseFolder::around(nearest, flags)?.site()?;
+                let mut around = CourseFolder::around(nearest, flags)?;
+                let layout = self.layout.unwrap_or(around.config.build.layout);
+                // Of two ways into the site, this takes the one that can read settings.
+                around.config.build.has_targets |= layout == Layout::Folders;
+                let site = around.site()?;
                 let mut progress = None;
                 let mut failed = false;
                 let tell = |event| match event {
@@ -63,7 +70,10 @@ impl Args {
                     markdown: self.markdown,
                     flags,
                 };
-                pull::course(site, &wanted, tell).await?;
+                match layout {
+                    Layout::Manifests => pull::course(site, &wanted, tell).await?,
+                    Layout::Folders => pull::into_folders(site, &wanted, tell).await?,
+                }
                 Ok(Exit::failed_if(failed))
             }
         }
@@ -72,18 +82,11 @@ impl Args {
 
 async fn take_theirs(path: PathBuf, flags: &Flags) -> Result {
     let course = CourseFolder::of(std::slice::from_ref(&path), flags)?;
-    let (build, syncer) = (course.modules()?, course.syncer()?);
+    let (build, syncer) = (course.modules()?, course.syncer().await?);
     if report(&build.outline.problems) {
         return Ok(Exit::Failed);
     }
-    let real = paths::real(&paths::absolute(&path));
-    let own = build
-        .items()
-        .find(|item| item.module.key.inline.is_empty() && paths::real(&item.module.key.path) == real);
-    let item = own.or(build.items().next().filter(|_| build.modules.len() == 1)).ok_or_else(|| {
-        Diagnostic::error(format!("`{}` stands for more than one module", path.display()))
-            .hint("name one module's manifest or source")
-    })?;
+    let item = course.only_module(&build)?;
     match pull::take_theirs(&syncer, item, &course.config.build, || course.build_all()).await? {
         None => terminal::result(format!("{}: in sync already", item.listed.label())),
         Some(taken) => tell_written(&item.listed.label(), "took Moodle's side", &taken),
@@ -93,7 +96,7 @@ async fn take_theirs(path: PathBuf, flags: &Flags) -> Result {
 
 async fn merge(paths: Vec<PathBuf>, flags: &Flags) -> Result {
     let course = CourseFolder::of(&paths, flags)?;
-    let (build, syncer) = (course.modules()?, course.syncer()?);
+    let (build, syncer) = (course.modules()?, course.syncer().await?);
     let items: Vec<_> = build.items().collect();
     let statuses = sync::status(&syncer, &items).await?;
     let errors = statuses.iter().filter_map(|status| status.error.as_ref());

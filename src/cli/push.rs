@@ -1,16 +1,16 @@
 //! `mdl push`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
-use mdl_core::{Attr, Decision, PushMode, State};
+use mdl_core::{Decision, PushMode, State};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
-use crate::compile::Placed;
+use crate::compile::{Key, Placed};
 use crate::config::Flags;
 use crate::diagnostic::Diagnostic;
-use crate::sync::{self, Push, Report, Status, Syncer};
+use crate::sync::{self, End, Note, Push, Report, Status, Syncer};
 use crate::terminal::{self, Progress};
 
 /// Send what changed here to Moodle, and create new modules. Holds back what was edited there
@@ -27,18 +27,36 @@ pub struct Args {
     /// Overwrite edits made in Moodle, after saving them as a backup
     #[arg(long)]
     force: bool,
+    /// Hide the sections and activities whose files are gone. Deletes nothing
+    #[arg(long, conflicts_with = "paths")]
+    prune: bool,
 }
 
 /// How many modules came to each end.
 #[derive(Default)]
 struct Tally {
-    counts: BTreeMap<&'static str, usize>,
+    counts: BTreeMap<End, usize>,
     failed: bool,
     held: Vec<Status>,
+    holds_a_place: bool,
+    /// The modules that were created in a target, or could not be.
+    new: HashSet<Key>,
 }
 
 impl Tally {
-    fn add(&mut self, end: &'static str) {
+    fn tell(&mut self, note: Note) {
+        if !note.words.is_empty() {
+            terminal::result(format!("{}: {}", note.label, note.words));
+        }
+        report(&note.problem);
+        // What is shown or hidden is counted with its other changes.
+        if !matches!(note.end, "shown" | "hidden") {
+            self.add(note.end);
+        }
+        self.new.extend(note.key.filter(|_| matches!(note.end, "created" | "failed")));
+    }
+
+    fn add(&mut self, end: End) {
         *self.counts.entry(end).or_default() += 1;
         self.failed |= matches!(end, "held" | "failed");
     }
@@ -47,19 +65,38 @@ impl Tally {
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
         let course = CourseFolder::of(&self.paths, flags)?;
-        let (build, syncer) = (course.modules()?, course.syncer()?);
-        let (items, mut tally) = (build.items().collect::<Vec<_>>(), Tally::default());
+        let (build, syncer) = (course.modules()?, course.syncer().await?);
+        if self.prune && syncer.target.is_none() {
+            return Err(
+                Diagnostic::error("`--prune` needs a target").hint("`mdl migrate` gives the course one")
+            );
+        }
+        let (items, mut tally) =
+            (sync::with_new_parents(&syncer, build.items().collect()).await?, Tally::default());
         let mode = if self.force { PushMode::Force } else { PushMode::Careful };
         if self.dry_run {
             tally.failed |= report(build.diagnostics());
-            dry_run(&syncer, &items, mode, &mut tally).await?;
+            dry_run(&syncer, &items, mode, self.prune, &mut tally).await?;
         } else {
             let mut push = Push::begin(&syncer, &items, mode).await?;
             create(&mut push, &mut tally).await?;
             // The warnings about links to the new modules no longer hold.
             let rebuilt = tally.counts.contains_key("created").then(|| course.build());
             tally.failed |= report(rebuilt.as_ref().unwrap_or(&build).diagnostics());
-            update(push, &items, &mut tally).await?;
+            push.restructure(|note| {
+                tally.holds_a_place |= note.end == "held";
+                tally.tell(note);
+            })
+            .await?;
+            update(push, &items, self.prune, &mut tally).await?;
+            if syncer.target.is_some()
+                && tally.counts.contains_key("created")
+                && !course.config.starts_visible
+            {
+                terminal::note(
+                    "what is new is hidden from students, unless its file says `visible: true`; `visible = true` in mdl.toml changes that",
+                );
+            }
         }
         for status in &tally.held {
             terminal::result(sync::diff(&syncer, status).await?.trim_end());
@@ -67,6 +104,12 @@ impl Args {
         if !tally.held.is_empty() {
             let warning = Diagnostic::warning("what was edited in Moodle is not overwritten");
             terminal::diagnostic(&warning.hint(WAYS_OUT));
+        }
+        if tally.holds_a_place {
+            let warning = Diagnostic::warning("what was moved in Moodle is not moved back");
+            terminal::diagnostic(
+                &warning.hint("rename or move the files to match, or run `mdl push --force PATH`"),
+            );
         }
         terminal::result(
             tally.counts.iter().map(|(end, n)| format!("{n} {end}")).collect::<Vec<_>>().join(", "),
@@ -92,7 +135,7 @@ async fn create(push: &mut Push<'_>, tally: &mut Tally) -> Result<()> {
     Ok(created.await?)
 }
 
-async fn update(push: Push<'_>, items: &[Placed<'_>], tally: &mut Tally) -> Result<()> {
+async fn update(push: Push<'_>, items: &[Placed<'_>], prunes: bool, tally: &mut Tally) -> Result<()> {
     let progress = Progress::new("pushing", items.len());
     let (plan, statuses) = push.compare().await?;
     for warning in statuses.iter().filter_map(Status::creation_warning) {
@@ -101,10 +144,15 @@ async fn update(push: Push<'_>, items: &[Placed<'_>], tally: &mut Tally) -> Resu
     }
     let is_due = |status: &&Status| status.state != State::InSync || status.is_unsettable();
     report(&sync::warnings(statuses.iter().filter(is_due)));
-    let mut outage = None;
+    let (mut outage, has_target) = (None, push.has_target());
     let tell = |index: usize, outcome: Report| {
         let item = items[index];
         progress.step();
+        if tally.new.contains(&item.module.key)
+            && matches!(outcome, Report::Skipped(_) | Report::Done { held: None, .. })
+        {
+            return;
+        }
         if !matches!(outcome, Report::Skipped(_)) {
             terminal::result(format!("{}: {outcome}", item.listed.label()));
         }
@@ -114,7 +162,7 @@ async fn update(push: Push<'_>, items: &[Placed<'_>], tally: &mut Tally) -> Resu
                 tally.held.push(*status);
             }
             // A new module is counted already.
-            Report::Skipped(_) | Report::Done { .. } if item.is_new() => {}
+            Report::Skipped(_) | Report::Done { .. } if item.is_new() && !has_target => {}
             Report::Skipped(state) => tally.add(state.words()),
             Report::Done { pushed, .. } => tally.add(if pushed.is_some() { "pushed" } else { "kept" }),
             Report::Failed { error, retryable } => {
@@ -127,41 +175,29 @@ async fn update(push: Push<'_>, items: &[Placed<'_>], tally: &mut Tally) -> Resu
             }
         }
     };
-    push.run(plan, statuses, tell).await;
+    let notes = push.run(plan, statuses, prunes, tell).await;
     report(&outage);
+    for note in notes {
+        if note.end != "shown" || note.key.as_ref().is_none_or(|key| !tally.new.contains(key)) {
+            tally.tell(note);
+        }
+    }
     Ok(())
 }
 
-async fn dry_run(syncer: &Syncer, items: &[Placed<'_>], mode: PushMode, tally: &mut Tally) -> Result<()> {
+async fn dry_run(
+    syncer: &Syncer,
+    items: &[Placed<'_>],
+    mode: PushMode,
+    prunes: bool,
+    tally: &mut Tally,
+) -> Result<()> {
     let statuses = sync::dry_run(syncer, items, mode).await?;
     report(&sync::warnings(&statuses));
-    // A push creates first.
-    for status in &statuses {
-        match &status.creation {
-            Some(Ok(section)) => {
-                terminal::result(format!("{}: would be created in section {section}", status.label));
-                tally.add("to create");
-            }
-            Some(Err(problem)) => tally.add(if report([problem]) { "failed" } else { "without an id" }),
-            None => {}
-        }
-    }
-    for (item, status) in items.iter().zip(statuses).filter(|(_, status)| status.creation.is_none()) {
-        let Some(comparison) = status.comparison.as_ref().filter(|_| status.state != State::InSync) else {
-            report(status.error.iter().filter(|_| item.error().is_none()));
-            tally.add(if status.state == State::Error { "failed" } else { status.state.words() });
-            continue;
-        };
-        let Decision { send, hold, keep, .. } = Decision::new(comparison, mode);
-        let ends = [
-            (!hold.is_empty()).then(|| ("held", format!("would be held ({})", status.state.words()))),
-            (!send.is_empty()).then(|| ("to push", format!("would be pushed ({})", Attr::list(&send)))),
-            (!keep.is_empty()).then(|| ("kept", format!("would keep Moodle's side ({})", Attr::list(&keep)))),
-        ];
-        let (ends, words): (Vec<_>, Vec<_>) = ends.into_iter().flatten().unzip();
-        terminal::result(format!("{}: {}", status.label, words.join("; ")));
-        tally.add(ends[0]);
-        tally.held.extend((!hold.is_empty()).then_some(status));
-    }
+    sync::forecast(syncer, items, &statuses, mode, prunes).into_iter().for_each(|note| tally.tell(note));
+    let is_held = |status: &Status| {
+        status.comparison.as_ref().is_some_and(|compared| !Decision::new(compared, mode).hold.is_empty())
+    };
+    tally.held.extend(statuses.into_iter().filter(is_held));
     Ok(())
 }

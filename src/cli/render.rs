@@ -31,11 +31,12 @@ impl Args {
         let is_manifest = |item: &Placed<'_>| {
             item.module.key.inline.is_empty() && paths::real(&item.module.key.path) == path
         };
-        let build = if named.build().items().any(|item| is_manifest(&item)) {
-            named.build().clone()
-        } else {
-            course.build()
-        };
+        let build =
+            if !course.config.build.needs_target() && named.build().items().any(|item| is_manifest(&item)) {
+                named.build().clone()
+            } else {
+                course.build()
+            };
         let field_of = |item: &Placed<'_>| {
             let texts = item
                 .module

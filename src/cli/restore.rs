@@ -47,7 +47,7 @@ impl Args {
         let backup = backup.ok_or_else(|| {
             Diagnostic::error(format!("there is no backup `{id}`")).hint("`mdl restore` lists them")
         })?;
-        let syncer = course.syncer()?;
+        let syncer = course.syncer().await?;
         if backup.site != syncer.site.url().to_string() {
             let error = Diagnostic::error(format!(
                 "the backup is from {}, not from {}",
@@ -57,8 +57,10 @@ impl Args {
             return Err(error.hint("name that site with `--base-url`"));
         }
         let build = course.build();
-        let item =
-            build.items().find(|item| item.module.spec.id == Some(backup.target) && !item.module.spec.draft);
+        syncer.survey(&build).await?;
+        let item = build
+            .items()
+            .find(|item| syncer.id_of(item.module) == Some(backup.target) && !item.module.spec.draft);
         let replaced = backup::restore(&syncer, backup, item).await?;
         terminal::result(format!("{}: restored ({})", backup.target, Attr::list(&backup.attrs())));
         if let Some(name) = replaced {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use mdl_core::{Attr, State};
+use mdl_core::{Attr, PushMode, State};
 use serde_json::json;
 
 use super::course::{CourseFolder, report};
@@ -33,23 +33,26 @@ pub struct Diff {
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
         let course = CourseFolder::of(&self.paths, flags)?;
-        let (build, syncer) = (course.modules()?, course.syncer()?);
+        let (build, syncer) = (course.modules()?, course.syncer().await?);
         let items: Vec<_> = build.items().collect();
         let statuses = sync::status(&syncer, &items).await?;
+        let notes = sync::structure_notes(&syncer, &items, PushMode::Careful, false);
         if self.json {
             let words = |attrs: &[Attr]| attrs.iter().map(Attr::to_string).collect::<Vec<_>>();
             let modules = items.iter().zip(&statuses).map(|(item, status)| {
                 json!({
                     "path": status.label,
                     "mod": item.module.spec.kind,
-                    "id": item.module.spec.id.map(|target| target.number()),
+                    "id": status.id.map(|id| id.number()),
                     "state": status.state.words(),
                     "changes": words(&status.changes()),
                     "unchecked": words(&status.unchecked()),
                     "error": status.error.as_ref().map(check::to_json),
                 })
             });
-            print_json(&modules.collect::<Vec<_>>());
+            let others =
+                notes.iter().map(|note| json!({"path": note.label, "state": note.end, "note": note.words}));
+            print_json(&modules.chain(others).collect::<Vec<_>>());
         } else {
             for status in &statuses {
                 let unchecked = Some(status.unchecked())
@@ -62,6 +65,9 @@ impl Args {
                     unchecked.unwrap_or_default()
                 ));
             }
+            notes.iter().for_each(|note| {
+                terminal::result(format!("{:<17}  {}: {}", note.end, note.label, note.words))
+            });
         }
         let errors = statuses.iter().filter_map(|status| status.error.as_ref());
         Ok(Exit::failed_if(report(
@@ -73,7 +79,7 @@ impl Args {
 impl Diff {
     pub async fn run(self, flags: &Flags) -> Result {
         let course = CourseFolder::of(&self.paths, flags)?;
-        let (build, syncer) = (course.modules()?, course.syncer()?);
+        let (build, syncer) = (course.modules()?, course.syncer().await?);
         let statuses = sync::status(&syncer, &build.items().collect::<Vec<_>>()).await?;
         for status in &statuses {
             sync::diff(&syncer, status).await?.lines().for_each(terminal::result);

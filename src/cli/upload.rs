@@ -44,6 +44,12 @@ const UNCHANGED: &str = "skipping because no modifications were found";
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
         let course = CourseFolder::of(&self.files, flags)?;
+        if course.config.build.needs_target() {
+            return Err(Diagnostic::error(
+                "`upload` goes by the ids in manifests, and this course has targets",
+            )
+            .hint("use `mdl push`"));
+        }
         let site = (!self.no_verify || !self.dry_run).then(|| course.site()).transpose()?;
         let spare =
             site.as_ref().filter(|_| !self.dry_run).and_then(|site| spare_folder(&course, site.url()));
@@ -120,7 +126,7 @@ impl Args {
                     failed |= report([&chosen[index].module.blame(error)]);
                 }
             };
-            push.run(plan, statuses, tell).await;
+            push.run(plan, statuses, false, tell).await;
         } else if failed {
             return Ok(Exit::Failed);
         }

@@ -11,6 +11,7 @@ use super::{Key, Module, Outline};
 use crate::config::BuildSettings;
 use crate::disk::{Loader, Read};
 use crate::paths;
+use crate::render::Linked;
 
 /// For fewer modules, starting a thread takes longer than it saves.
 const FEWEST_FOR_A_THREAD: usize = 16;
@@ -19,7 +20,7 @@ const STACK_BYTES: usize = 8 << 20;
 
 pub struct Built {
     pub module: Arc<Module>,
-    pub lookups: Vec<(PathBuf, Option<String>)>,
+    pub lookups: Vec<(PathBuf, Option<Linked>)>,
     pub documents: Vec<PathBuf>,
 }
 

@@ -4,17 +4,21 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 
+use mdl_core::Kind;
+
 use super::batch::{Batch, Built};
 use super::documents::Documents;
+use super::folders::{self, Containers};
 use super::manifest_file::{ManifestFile, OutlineEntry};
 use super::outline::{self, ManifestFiles};
 use super::read_log::{Owner, ReadLog};
 use super::{Build, Key, Module, Scope};
-use crate::config::BuildSettings;
+use crate::config::{BuildSettings, Layout};
 use crate::diagnostic::Diagnostic;
 use crate::disk::{Loader, Read};
 use crate::paths;
 use crate::render::typst::{Finished, Pool};
+use crate::source::layout::{self, LeftOut, Role};
 use crate::source::{IGNORE_FILES, discover, may_be_manifest};
 
 pub struct Builder {
@@ -24,6 +28,10 @@ pub struct Builder {
     /// Named manifests need the rest of the course only if they link to it.
     scans: bool,
     found: Vec<Arc<Path>>,
+    /// In the folder layout: the files in order, what the scan left out, and the documents that a text links to.
+    content: Vec<(Arc<Path>, Role)>,
+    left_out: Vec<LeftOut>,
+    linked: HashSet<Arc<Path>>,
     /// What the scan of the folders has to warn of.
     scan_warnings: Vec<Diagnostic>,
     manifests: ManifestFiles,
@@ -75,6 +83,9 @@ impl Builder {
             settings,
             scope,
             found: Vec::new(),
+            content: Vec::new(),
+            left_out: Vec::new(),
+            linked: HashSet::new(),
             scan_warnings: Vec::new(),
             manifests: ManifestFiles::new(),
             modules: HashMap::new(),
@@ -101,11 +112,29 @@ impl Builder {
         self.read_log.owners_of(path).next().is_some() || self.may_join(path)
     }
 
+    /// Named manifests are built as manifests in any layout.
+    fn has_folder_layout(&self) -> bool {
+        self.settings.layout == Layout::Folders && matches!(self.scope, Scope::Course(_))
+    }
+
+    /// With a target, a module can only be told from others within the whole course.
+    fn whole_scope(&self) -> Scope {
+        match &self.scope {
+            Scope::Course(_) if self.settings.needs_target() => {
+                Scope::Course(vec![self.settings.root.clone()])
+            }
+            scope => scope.clone(),
+        }
+    }
+
     fn may_join(&self, path: &Path) -> bool {
         let name = paths::file_name(path);
         let is_scanned = || self.read_log.owners_of(paths::parent(path)).any(|owner| *owner == Owner::Scan);
         (IGNORE_FILES.contains(&&*name)
-            || (!name.starts_with('.') && (may_be_manifest(path) || path.is_dir())))
+            || (!name.starts_with('.')
+                && (may_be_manifest(path)
+                    || self.has_folder_layout() && layout::may_be_content(path)
+                    || path.is_dir())))
             && is_scanned()
     }
 
@@ -144,6 +173,8 @@ impl Builder {
     pub fn configure(&mut self, settings: BuildSettings, reads: Vec<Read>) {
         self.read_log.record(Owner::Settings, reads);
         if std::mem::replace(&mut self.settings, settings) != self.settings {
+            self.dirty.insert(Owner::Scan);
+            self.outline_is_dirty = true;
             self.dirty.extend(self.modules.keys().cloned().map(Owner::Module));
             self.dirty.extend(self.documents.paths().cloned().map(Owner::Document));
         }
@@ -201,11 +232,17 @@ impl Builder {
                 }
             }
         }
-        let reassembled = std::mem::take(&mut self.outline_is_dirty);
+        let mut reassembled = std::mem::take(&mut self.outline_is_dirty);
         if reassembled {
             self.assemble(&mut stale_modules);
         }
-        self.rebuild(stale_modules);
+        self.rebuild(std::mem::take(&mut stale_modules));
+        let linked = self.linked_documents();
+        if std::mem::replace(&mut self.linked, linked) != self.linked {
+            reassembled = true;
+            self.assemble(&mut stale_modules);
+            self.rebuild(stale_modules);
+        }
         // Named manifests can be listed twice, and `rebuild` replaces only one of the two.
         if reassembled || matches!(self.scope, Scope::Named(_)) {
             self.build.modules = self
@@ -228,6 +265,38 @@ impl Builder {
         &self.build
     }
 
+    /// A text that cannot be built may still link to one, so then its name in the text counts.
+    fn linked_documents(&self) -> HashSet<Arc<Path>> {
+        let documents: HashSet<_> =
+            self.content.iter().filter(|(_, role)| *role == Role::Document).map(|(path, _)| path).collect();
+        if documents.is_empty() {
+            return HashSet::new();
+        }
+        let texts = self
+            .modules
+            .values()
+            .map(|built| &built.module)
+            .filter(|module| !documents.contains(&module.key.path));
+        let used: HashSet<_> = texts
+            .clone()
+            .flat_map(|module| module.attached_paths().chain(module.imports.iter().map(PathBuf::as_path)))
+            .collect();
+        let failed = texts
+            .filter(|module| module.texts.len() < module.spec.texts.len())
+            .map(|module| &module.key.path);
+        let unread = self
+            .manifests
+            .iter()
+            .filter(|(_, file)| file.shape.is_empty() && (file.is_compiling || !file.problems.is_empty()));
+        let raw: Vec<_> =
+            failed.chain(unread.map(|(path, _)| path)).filter_map(|path| std::fs::read(path).ok()).collect();
+        let raw = crate::names::decode(&String::from_utf8_lossy(&raw.concat()));
+        let is_linked = |path: &&Arc<Path>| {
+            used.contains(&***path) || !raw.is_empty() && raw.contains(&paths::file_name(path))
+        };
+        documents.into_iter().filter(is_linked).cloned().collect()
+    }
+
     fn recompile(&mut self, path: PathBuf) {
         // Left as they were, its reads would count as changed until the compile ends, and restart it.
         let owner = Owner::Document(path.clone());
@@ -242,7 +311,8 @@ impl Builder {
     }
 
     fn scan(&mut self) {
-        let (Scope::Course(chosen) | Scope::Named(chosen)) = &self.scope;
+        let (Scope::Course(chosen) | Scope::Named(chosen)) = self.whole_scope();
+        let (mut content, mut left_out) = (Vec::new(), Vec::new());
         // A folder that is asked for by name counts even if it is hidden or ignored.
         let mut folders: Vec<_> = chosen
             .iter()
@@ -253,7 +323,15 @@ impl Builder {
         let (mut files, mut reads, mut warnings) = (Vec::new(), Vec::<Read>::new(), Vec::new());
         for folder in folders.iter().filter(|_| self.scans) {
             if reads.iter().all(|read| read.path != *folder) {
-                let found = discover(folder);
+                let mut found = discover(
+                    folder,
+                    if self.has_folder_layout() { Layout::Folders } else { Layout::Manifests },
+                );
+                if self.has_folder_layout() {
+                    left_out = found.left_out;
+                    let arranged = layout::arrange(folder, &std::mem::take(&mut found.files), &mut left_out);
+                    content.extend(arranged.into_iter().map(|(path, role)| (Arc::from(path), role)));
+                }
                 files.extend(found.files.into_iter().map(Arc::from));
                 reads.extend(found.reads);
                 let is_asked_for =
@@ -275,15 +353,17 @@ impl Builder {
             }
         }
         self.read_log.record(Owner::Scan, reads);
-        self.outline_is_dirty |= files != self.found || warnings != self.scan_warnings;
-        (self.found, self.scan_warnings) = (files, warnings);
+        self.outline_is_dirty |=
+            files != self.found || warnings != self.scan_warnings || content != self.content;
+        (self.found, self.scan_warnings, self.content, self.left_out) = (files, warnings, content, left_out);
     }
 
-    fn load(&mut self, path: &Arc<Path>) -> Option<ManifestFile> {
+    fn load(&mut self, path: &Arc<Path>, role: Option<Role>) -> Option<ManifestFile> {
         let mut loader = Loader::default();
         let manifest_file = ManifestFile::load(
             path,
-            self.manifests.get(path),
+            role,
+            self.manifests.get(path).filter(|earlier| earlier.role == role),
             &mut self.documents,
             &self.settings,
             &mut loader,
@@ -297,25 +377,37 @@ impl Builder {
         if !self.manifests.contains_key(path) {
             return Vec::new();
         }
-        let before = self.load(path);
-        let manifest_file = &self.manifests[path];
-        self.outline_is_dirty |= before.is_none_or(|before| !before.has_same_outline(manifest_file));
-        manifest_file
-            .manifest
-            .iter()
-            .flat_map(|manifest| manifest.specs())
-            .map(|spec| Key { path: path.clone(), inline: spec.inline.clone() })
-            .collect()
+        let before = self.load(path, self.manifests[path].role);
+        self.outline_is_dirty |= before.is_none_or(|before| !before.has_same_outline(&self.manifests[path]));
+        self.keys(path)
+    }
+
+    fn keys(&self, path: &Arc<Path>) -> Vec<Key> {
+        let specs = self.manifests[path].manifest.iter().flat_map(|manifest| manifest.specs());
+        specs.map(|spec| Key { path: path.clone(), inline: spec.inline.clone() }).collect()
+    }
+
+    /// Reads the file unless it is known in that role.
+    fn load_as(&mut self, path: &Arc<Path>, role: Option<Role>, stale_modules: &mut HashSet<Key>) {
+        if self.manifests.get(path).is_none_or(|known| known.role != role) && self.load(path, role).is_some()
+        {
+            stale_modules.extend(self.keys(path));
+        }
     }
 
     fn assemble(&mut self, stale_modules: &mut HashSet<Key>) {
-        let mut queue = [self.found.clone(), outline::named_files(&self.scope)].concat();
-        let mut reached = HashSet::new();
+        let (scope, mut reached, mut containers) =
+            (self.whole_scope(), HashSet::new(), Containers::default());
+        for (path, role) in self.content.clone() {
+            let is_in_book = containers.enter(&path, role).is_some_and(|(_, kind)| kind == Kind::BOOK);
+            self.load_as(&path, Some(if is_in_book { Role::Chapter } else { role }), stale_modules);
+            containers.note(&path, role, &self.manifests);
+            reached.insert(path);
+        }
+        let mut queue = [self.found.clone(), outline::named_files(&scope)].concat();
         while let Some(path) = queue.pop() {
             if reached.insert(path.clone()) {
-                if !self.manifests.contains_key(&path) {
-                    self.load(&path);
-                }
+                self.load_as(&path, None, stale_modules);
                 queue.extend(self.manifests[&path].shape.iter().filter_map(|entry| {
                     if let OutlineEntry::File { path, .. } = entry { Some(path.clone()) } else { None }
                 }));
@@ -324,7 +416,13 @@ impl Builder {
         for (path, _) in self.manifests.extract_if(|path, _| !reached.contains(path)) {
             self.read_log.forget(&Owner::Manifest(path));
         }
-        let mut outline = outline::assemble(&self.settings.root, &self.scope, &self.found, &self.manifests);
+        let mut outline = if self.has_folder_layout() {
+            let mut content = folders::content(&self.content, &self.manifests, &self.linked);
+            content.left_out.extend(self.left_out.iter().cloned());
+            outline::of_folders(&self.settings, &content, &self.manifests)
+        } else {
+            outline::assemble(&self.settings, &scope, &self.found, &self.manifests)
+        };
         outline.problems.extend(self.scan_warnings.iter().cloned());
         for (key, _) in self.modules.extract_if(|key, _| !outline.by_key.contains_key(key)) {
             self.read_log.forget(&Owner::Module(key));

@@ -4,14 +4,16 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use mdl_core::{Kind, RemoteId, SectionId};
+use mdl_core::{Address, Kind, RemoteId, SectionId};
 
+use super::Key;
 use super::documents::Documents;
 use crate::config::BuildSettings;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::disk::{Loader, MAX_SOURCE_BYTES};
 use crate::paths;
-use crate::render::conflict_markers;
+use crate::render::{conflict_markers, html};
+use crate::source::layout::{self, Role};
 use crate::source::{Entry, Manifest, Reading, WrittenPath, front_matter};
 
 /// How much of a file that cannot be read whole is searched for a manifest's keys.
@@ -32,6 +34,10 @@ pub struct ManifestFile {
     pub has_children: bool,
     /// A Typst file whose first compile has yet to tell what it is.
     pub is_compiling: bool,
+    /// In the folder layout.
+    pub role: Option<Role>,
+    /// Why it is no content of that layout.
+    pub left_out: Option<&'static str>,
 }
 
 /// All that the outline needs to know of one of a manifest's entries.
@@ -46,6 +52,9 @@ pub enum OutlineEntry {
         section: Option<SectionId>,
         sources: Vec<PathBuf>,
         attachments: Vec<PathBuf>,
+        requires: Vec<PathBuf>,
+        /// Differs when another of the values does that a course's structure rests on.
+        version: u64,
     },
     File {
         path: Arc<Path>,
@@ -57,19 +66,24 @@ pub enum OutlineEntry {
 impl ManifestFile {
     pub fn load(
         path: &Path,
+        role: Option<Role>,
         previous: Option<&Self>,
         documents: &mut Documents,
         settings: &BuildSettings,
         loader: &mut Loader,
     ) -> Self {
         let earlier = previous.and_then(|manifest_file| manifest_file.manifest.clone());
-        let (reading, unfinished) = match &*paths::extension(path) {
-            "typ" => read_typst(path, documents, settings, loader),
-            "md" | "yaml" | "yml" => read_text(path, loader),
+        let (reading, unfinished) = match (&*paths::extension(path), role) {
+            (_, Some(role)) if role == Role::Document || path.is_dir() => {
+                (Reading::of_path(path, role), false)
+            }
+            ("typ", _) => read_typst(path, role, documents, settings, loader),
+            (_, Some(role)) => (read_content(path, role, loader), false),
+            ("md" | "yaml" | "yml", _) => read_text(path, loader),
             _ => (Reading::other(path, "a manifest is a .yaml, .yml, .md or .typ file"), false),
         };
         let is_compiling = matches!(&reading, Reading::Other(objections) if objections.is_empty());
-        let mut manifest_file = Self { identity: paths::real(path), is_compiling, ..Self::default() };
+        let mut manifest_file = Self { identity: paths::real(path), is_compiling, role, ..Self::default() };
         match reading {
             Reading::Manifest(manifest) => {
                 manifest_file.stale =
@@ -83,6 +97,7 @@ impl ManifestFile {
                 }
                 manifest_file.manifest = if manifest_file.stale { earlier } else { Some(manifest) };
             }
+            Reading::LeftOut(reason) => manifest_file.left_out = Some(reason),
             Reading::Other(objections) if earlier.is_none() || !unfinished => {
                 manifest_file.objections = objections
             }
@@ -99,10 +114,17 @@ impl ManifestFile {
         manifest_file
     }
 
+    /// What the module `key` is called from `root`, the course folder. An index goes by its folder.
+    pub fn address(&self, key: &Key, root: &Path) -> Address {
+        let is_index = self.role.is_some_and(Role::is_index) && !key.path.is_dir();
+        let path = if is_index { paths::parent(&key.path) } else { &key.path };
+        Address::new(&super::label(&paths::relative(path, root), &key.inline))
+    }
+
     /// Whether the outline comes out the same with either.
     pub fn has_same_outline(&self, other: &Self) -> bool {
         self.identity == other.identity
-            && self.is_compiling == other.is_compiling
+            && (self.is_compiling, self.left_out) == (other.is_compiling, other.left_out)
             && self.shape == other.shape
             && (self.has_children, self.manifest.is_some()) == (other.has_children, other.manifest.is_some())
             && (&self.problems, &self.objections) == (&other.problems, &other.objections)
@@ -134,9 +156,27 @@ fn read_text(path: &Path, loader: &mut Loader) -> (Reading, bool) {
     }
 }
 
+fn read_content(path: &Path, role: Role, loader: &mut Loader) -> Reading {
+    match loader.text(path) {
+        Ok(text) => match conflicted(path, &text) {
+            Some(Reading::Broken(problems) | Reading::Other(problems)) if layout::is_text(path) => {
+                Reading::Broken(problems)
+            }
+            Some(Reading::Broken(problems)) => Reading::Broken(problems),
+            _ => {
+                let is_html = paths::extension(path).starts_with("htm");
+                Reading::of_content(path, &text, if is_html { &text[html::body(&text)] } else { "" }, role)
+            }
+        },
+        Err(_) if !path.is_file() => Reading::LeftOut("it is no file"),
+        Err(error) if layout::is_text(path) => Reading::Broken(vec![error.or_at(|| Place::start_of(path))]),
+        Err(_) => read_text(path, loader).0,
+    }
+}
+
 /// The reading of a file with git's conflict markers. Those below intact front matter are an error of the text.
 fn conflicted(path: &Path, text: &str) -> Option<Reading> {
-    let head = match (&*paths::extension(path), front_matter::split(text)) {
+    let head = match (&*paths::language(path), front_matter::split(text)) {
         ("md", front_matter::Split::Parts { head, .. }) => head,
         _ => text,
     };
@@ -158,6 +198,7 @@ fn peek(path: &Path) -> Option<String> {
 
 fn read_typst(
     path: &Path,
+    role: Option<Role>,
     documents: &mut Documents,
     settings: &BuildSettings,
     loader: &mut Loader,
@@ -178,20 +219,28 @@ fn read_typst(
         let imports =
             compiled.inputs.iter().filter(|input| *input != path && paths::extension(input) == "typ");
         let meant = documents.readers(path).next().is_none()
-            && (is_meant(&own) || imports.into_iter().any(|input| is_meant(&text(input))));
+            && (role.is_some() || is_meant(&own) || imports.into_iter().any(|input| is_meant(&text(input))));
         let problems = compiled.diagnostics.clone();
         return (if meant { Reading::Broken(problems) } else { Reading::Other(problems) }, true);
     }
     let mut found =
         compiled.frontmatter.iter().filter(|metadata| !documents.is_inherited(path, &compiled, metadata));
-    let reading = match (found.next(), found.next()) {
-        (Some(only), None) => Reading::of_metadata(path, &own, &only.value, only.place.clone()),
-        (Some(_), Some(second)) => Reading::Broken(vec![
+    let is_empty = compiled.html.as_ref().is_some_and(|html| html.trim().is_empty());
+    let reading = match (found.next(), found.next(), role) {
+        (None, _, Some(_)) if documents.readers(path).next().is_some() => {
+            Reading::LeftOut("another document uses it")
+        }
+        (None, _, Some(_)) if is_empty => Reading::LeftOut("it has no text"),
+        (only, None, Some(role)) => {
+            Reading::of_document(path, &own, only.map(|only| (&only.value, only.place.clone())), role)
+        }
+        (Some(only), None, _) => Reading::of_metadata(path, &own, &only.value, only.place.clone()),
+        (Some(_), Some(second), _) => Reading::Broken(vec![
             Diagnostic::error("the document has more than one `<frontmatter>`")
                 .at(second.place.clone())
                 .hint("keep one, and list the others under `children`"),
         ]),
-        (None, _) => Reading::other(path, "add `#metadata((mod: \"page\", cmid: 12))<frontmatter>`"),
+        (None, ..) => Reading::other(path, "add `#metadata((mod: \"page\", cmid: 12))<frontmatter>`"),
     };
     (reading, own.trim().is_empty())
 }
@@ -209,7 +258,8 @@ fn loses_modules(earlier: &Manifest, new: &Manifest) -> bool {
 }
 
 fn outline_entry(manifest: &Manifest, entry: &Entry, loader: &mut Loader) -> OutlineEntry {
-    let mut locate = |written: &WrittenPath| loader.locate(manifest.dir(), &written.text);
+    let dir = manifest.dir();
+    let mut locate = |written: &WrittenPath| loader.locate(dir, &written.text);
     match entry {
         Entry::File { path, depth } => {
             OutlineEntry::File { path: locate(path).into(), written: path.text.clone(), depth: *depth }
@@ -228,6 +278,14 @@ fn outline_entry(manifest: &Manifest, entry: &Entry, loader: &mut Loader) -> Out
                 .map(&mut locate)
                 .collect(),
             attachments: spec.attachments().map(|file| locate(&file.source)).collect(),
+            requires: spec.requires.iter().flatten().map(locate).collect(),
+            version: crate::disk::hash(&(
+                &spec.key,
+                spec.visible,
+                spec.is_top,
+                spec.is_subsection,
+                spec.setting("completion"),
+            )),
         },
     }
 }

@@ -2,11 +2,14 @@
 
 mod batch;
 mod builder;
+mod checks;
 mod documents;
+mod folders;
 mod manifest_file;
 mod module;
 mod outline;
 mod read_log;
+mod relations;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -44,11 +47,6 @@ impl Key {
         format!("{:012x}", disk::hash(self) >> 16)
     }
 
-    /// `root` is the course folder.
-    pub fn address(&self, root: &Path) -> mdl_core::Address {
-        mdl_core::Address::new(&label(&paths::relative(&self.path, root), &self.inline))
-    }
-
     pub fn label(&self) -> String {
         label(&paths::show(&self.path), &self.inline)
     }
@@ -66,6 +64,8 @@ pub struct Build {
     pub modules: Vec<Arc<Module>>,
     /// The Typst documents that are being compiled. Their modules are out of date or still missing.
     pub compiling: Vec<PathBuf>,
+    /// A course with a target is always built whole. These are the modules that were asked for, if not all.
+    chosen: Option<Arc<[usize]>>,
 }
 
 /// A module with its place in the course.
@@ -73,19 +73,49 @@ pub struct Build {
 pub struct Placed<'a> {
     pub listed: &'a Listed,
     pub module: &'a Module,
+    pub build: &'a Build,
 }
 
 impl Build {
     /// Builds the part of a course that `paths` stand for, once.
     pub fn of(settings: &BuildSettings, paths: &[PathBuf]) -> Self {
-        Builder::finished(settings.clone(), Scope::Course(paths.to_vec())).build().clone()
+        let mut build = Builder::finished(settings.clone(), Scope::Course(paths.to_vec())).build().clone();
+        let paths: Vec<_> = paths.iter().map(|path| paths::real(&paths::absolute(path))).collect();
+        if settings.needs_target() && !paths.contains(&settings.root) {
+            let is_chosen = |&index: &usize| {
+                let item = build.item(index);
+                let listers = item
+                    .parents()
+                    .filter(|parent| parent.module.manifest.has_children)
+                    .map(|parent| &*parent.module.key.path);
+                let mut files = item.module.written_in().chain(item.module.attached_paths()).chain(listers);
+                paths.iter().any(|path| item.module.key.path.starts_with(path))
+                    || files.any(|file| paths.contains(&paths::real(file)))
+            };
+            build.chosen = Some((0..build.modules.len()).filter(is_chosen).collect());
+        }
+        build
     }
 
     pub fn item(&self, index: usize) -> Placed<'_> {
-        Placed { listed: &self.outline.listed[index], module: &self.modules[index] }
+        Placed { listed: &self.outline.listed[index], module: &self.modules[index], build: self }
     }
 
+    /// Those that were asked for.
     pub fn items(&self) -> impl Iterator<Item = Placed<'_>> {
+        let count = self.chosen.as_ref().map_or(self.modules.len(), |chosen| chosen.len());
+        (0..count).map(|number| self.item(self.chosen.as_ref().map_or(number, |chosen| chosen[number])))
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.chosen.is_none()
+    }
+
+    pub fn at_address(&self, address: &mdl_core::Address) -> Option<Placed<'_>> {
+        self.outline.by_address.get(&address.preview_path()).map(|&index| self.item(index))
+    }
+
+    pub fn all_items(&self) -> impl Iterator<Item = Placed<'_>> {
         (0..self.modules.len()).map(|index| self.item(index))
     }
 
@@ -112,7 +142,7 @@ impl Build {
     /// The modules that are new or different since `earlier`.
     pub fn changed_since<'a>(&'a self, earlier: &'a Self) -> impl Iterator<Item = Placed<'a>> {
         let same_outline = Arc::ptr_eq(&self.outline, &earlier.outline);
-        self.items().enumerate().filter_map(move |(index, item)| {
+        self.all_items().enumerate().filter_map(move |(index, item)| {
             if same_outline && Arc::ptr_eq(&self.modules[index], &earlier.modules[index]) {
                 return None;
             }
@@ -130,8 +160,21 @@ impl Build {
 }
 
 impl<'a> Placed<'a> {
+    /// What it stands in, from the inside out.
+    pub fn parents(self) -> impl Iterator<Item = Self> {
+        let parent = |item: &Self| item.listed.parent.map(|index| item.build.item(index));
+        std::iter::successors(parent(&self), parent)
+    }
+
     pub fn diagnostics(self) -> impl Iterator<Item = &'a Diagnostic> {
         self.listed.clash.iter().chain(&self.module.diagnostics)
+    }
+
+    /// Whether it is a draft, or in the folder layout stands in one.
+    pub fn is_draft(self) -> bool {
+        self.module.spec.draft
+            || self.module.manifest.role.is_some()
+                && self.parents().any(|parent| parent.module.spec.draft && !parent.module.spec.is_top)
     }
 
     /// Whether it is meant for Moodle and fit to go there, but has no id yet.

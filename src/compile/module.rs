@@ -6,19 +6,24 @@ use std::sync::Arc;
 
 use mdl_core::{Address, Area, Field};
 
-use super::Key;
 use super::documents::Documents;
 use super::manifest_file::ManifestFile;
-use crate::config::BuildSettings;
+use super::{Key, checks};
+use crate::config::{BuildSettings, Layout};
 use crate::diagnostic::Diagnostic;
 use crate::disk::{self, Loader};
 use crate::paths;
-use crate::render::{self, Attachment, Attachments, Content, Context, RichText, html};
-use crate::source::{FileSpec, Manifest, Spec, TextSpec};
+use crate::render::{self, Attachment, Attachments, Content, Context, Linked, RichText, html};
+use crate::source::lead::Lead;
+use crate::source::{FileSpec, Manifest, Spec, TextSpec, WrittenPath};
 
 pub struct Module {
     pub key: Key,
     pub address: Address,
+    /// Whether the id in its manifest is the only one that it can have.
+    has_own_id: bool,
+    /// The links to the modules under `requires`.
+    pub requires: Option<Vec<String>>,
     pub manifest: Arc<Manifest>,
     pub spec: Arc<Spec>,
     /// Those that the manifest gives. After an error, a text is the last good one.
@@ -40,12 +45,12 @@ pub struct Surroundings<'a> {
     pub settings: &'a BuildSettings,
     /// Links attach no file from outside this folder.
     pub boundary: &'a Path,
-    pub links: &'a HashMap<PathBuf, String>,
+    pub links: &'a HashMap<PathBuf, Linked>,
     /// Only a module with a Typst source needs them.
     pub documents: Option<&'a mut Documents>,
     pub loader: Loader,
     /// Each real path that a link was looked up for, with the answer.
-    pub lookups: Vec<(PathBuf, Option<String>)>,
+    pub lookups: Vec<(PathBuf, Option<Linked>)>,
     /// The Typst documents asked for.
     pub compiled: Vec<PathBuf>,
 }
@@ -64,7 +69,9 @@ impl Module {
         let (texts, imports) = (Vec::new(), Vec::new());
         let mut module = Self {
             key: key.clone(),
-            address: key.address(&around.settings.root),
+            address: manifest_file.address(key, &around.settings.root),
+            has_own_id: !around.settings.needs_target(),
+            requires: None,
             manifest,
             spec: spec.clone(),
             texts,
@@ -86,8 +93,13 @@ impl Module {
             module.texts.extend(text.or_else(last_good).map(|text| (field, text)));
         }
         module.files = spec.files.as_ref().map(|files| module.list(files, &mut around.loader).into_vec());
+        module.requires = spec
+            .requires
+            .as_ref()
+            .map(|paths| paths.iter().filter_map(|path| module.required(path, around)).collect());
+        module.diagnostics.extend(checks::problems(&module, around.settings));
         module.awaits_link =
-            around.lookups.iter().any(|(_, address)| address.as_deref() == Some(render::COMPILING));
+            around.lookups.iter().flat_map(|(_, link)| link).any(|link| link.url == render::COMPILING);
         module.diagnostics.append(&mut around.loader.warnings);
         let mut seen = HashSet::new();
         module.diagnostics.retain(|diagnostic| seen.insert(diagnostic.clone()));
@@ -97,7 +109,7 @@ impl Module {
             .filter(|heading| !heading.trim().is_empty());
         module.version = disk::hash(&(
             (spec.kind, spec.id, spec.course, &spec.name, spec.draft, spec.visible, spec.section),
-            (&spec.settings, &module.texts, &module.files, &module.diagnostics),
+            (&spec.settings, &module.requires, &spec.key, &module.texts, &module.files, &module.diagnostics),
         ));
         Some(module)
     }
@@ -140,10 +152,33 @@ impl Module {
     /// Whether a source has no content, as it has for a moment while some editors save.
     pub fn has_empty_source(&self) -> bool {
         // A manifest that gives settings may well have nothing below its front matter.
-        let needs_text = |source: &Path| self.spec.settings.is_empty() || *source != *self.key.path;
+        let says_enough = !self.spec.settings.is_empty() || self.spec.lead == Lead::Heading;
+        let needs_text = |source: &Path| !says_enough || *source != *self.key.path;
         self.texts
             .iter()
             .any(|(_, text)| text.source.as_deref().is_some_and(needs_text) && text.text.trim().is_empty())
+    }
+
+    /// How much of the start of `source` is not published.
+    pub fn lead(&self, source: &Path) -> Lead {
+        if *source == *self.key.path { self.spec.lead } else { Lead::Yaml }
+    }
+
+    fn required(&mut self, written: &WrittenPath, around: &mut Surroundings<'_>) -> Option<String> {
+        let real = paths::real(&around.loader.locate(self.manifest.dir(), &written.text));
+        let link = around.links.get(&real).cloned();
+        around.lookups.push((real, link.clone()));
+        let (message, hint) = match link {
+            Some(link) if link.url == render::BROKEN => ("has errors", "`mdl check` lists them"),
+            Some(Linked { absence: Some(hint), .. }) if around.settings.needs_target() => {
+                ("is not pushed", hint)
+            }
+            Some(link) if !link.cannot_be_completed => return Some(link.url),
+            _ => ("is no activity of this course", "write the path of its file, from this one"),
+        };
+        let error = Diagnostic::error(format!("`{}` {message}, so it cannot be required", written.text));
+        self.diagnostics.push(error.at(self.manifest.place(written.at)).hint(hint));
+        None
     }
 
     fn render(&mut self, field: Field, spec: &TextSpec, around: &mut Surroundings<'_>) -> Option<RichText> {
@@ -174,6 +209,8 @@ impl Module {
             boundary: around.boundary,
             markdown: self.spec.markdown.unwrap_or(around.settings.markdown),
             id_prefix: &id_prefix,
+            is_folder_layout: around.settings.layout == Layout::Folders,
+            lead: self.lead(&path),
             address_of: &mut address_of,
             problems: &mut self.diagnostics,
         };
@@ -189,7 +226,7 @@ impl Module {
 
     /// A page's own text keeps its ids, so that `other.md#heading` works.
     pub fn id_prefix(&self, field: Field) -> String {
-        match (self.spec.kind.row(), self.spec.id) {
+        match (self.spec.kind.row(), self.spec.id.filter(|_| self.has_own_id)) {
             (row, Some(id)) if row.is_inline => format!("{}-", id.slug()),
             (row, None) if row.is_inline => self.address.id_prefix(),
             (row, _) if row.main == field => String::new(),

@@ -4,13 +4,16 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use mdl_core::{Kind, RemoteId, SectionId};
+use mdl_core::{Address, Kind, RemoteId, SectionId};
 
+use super::folders::Content;
 use super::manifest_file::{ManifestFile, OutlineEntry};
-use super::{Key, Scope};
+use super::{Key, Scope, relations};
+use crate::config::BuildSettings;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::paths;
-use crate::render::{BROKEN, COMPILING, UNPUBLISHED, WWWROOT};
+use crate::render::{BROKEN, COMPILING, Linked, UNPUBLISHED, WWWROOT};
+use crate::source::layout::{LeftOut, Role};
 use crate::source::{Entry, may_be_manifest};
 
 /// Limits the walk, since repeated `children` entries can make it grow exponentially.
@@ -27,7 +30,11 @@ pub struct Outline {
     /// By preview address. A module also answers to that of its path.
     pub by_address: HashMap<String, usize>,
     /// What a link to each manifest or source becomes, by real path.
-    pub(super) links: HashMap<PathBuf, String>,
+    pub(super) links: HashMap<PathBuf, Linked>,
+    /// The files that are meant as manifests and whose modules are not known.
+    pub unreadable: Vec<Address>,
+    /// In the folder layout.
+    pub left_out: Vec<LeftOut>,
 }
 
 pub struct Listed {
@@ -36,8 +43,8 @@ pub struct Listed {
     pub written: PathBuf,
     /// Its page in the preview.
     pub address: String,
-    /// The index of the section that it stands in.
-    pub section: Option<usize>,
+    /// The index of the section or book that it stands in.
+    pub parent: Option<usize>,
     /// The `$section` above or before it in `children`, or else of its folder. A new module goes there.
     pub parent_section: Option<RemoteId>,
     /// The error if another manifest has the same target.
@@ -54,13 +61,18 @@ impl Listed {
 pub type ManifestFiles = HashMap<Arc<Path>, ManifestFile>;
 
 /// `found` are the course's files, and `manifests` has them and all that they list.
-pub fn assemble(root: &Path, scope: &Scope, found: &[Arc<Path>], manifests: &ManifestFiles) -> Outline {
+pub fn assemble(
+    settings: &BuildSettings,
+    scope: &Scope,
+    found: &[Arc<Path>],
+    manifests: &ManifestFiles,
+) -> Outline {
     let (Scope::Course(chosen) | Scope::Named(chosen)) = scope;
     let absolute: Vec<Arc<Path>> = chosen.iter().map(|path| paths::absolute(path).into()).collect();
     let is_named = matches!(scope, Scope::Named(_));
     let selection =
         if is_named { Vec::new() } else { absolute.iter().map(|path| paths::real(path)).collect() };
-    let mut walk = Walk { selection, repeats: is_named, ..Walk::new(root, manifests) };
+    let mut walk = Walk { selection, repeats: is_named, ..Walk::new(settings, manifests) };
     let files = chosen.iter().zip(&absolute).filter(|(_, path)| manifests.contains_key(*path));
     if is_named {
         files.clone().for_each(|(written, path)| walk.manifest(path, plain(written), true));
@@ -73,15 +85,44 @@ pub fn assemble(root: &Path, scope: &Scope, found: &[Arc<Path>], manifests: &Man
     for (_, path) in files.filter(|(_, path)| !walk.used.contains(&manifests[*path].identity)) {
         walk.outline.problems.extend(manifests[path].objections.iter().cloned());
     }
-    for manifest_file in manifests.values().filter(|manifest_file| {
-        manifest_file.manifest.is_none() && (manifest_file.is_compiling || !manifest_file.problems.is_empty())
-    }) {
-        walk.outline
-            .links
-            .entry(manifest_file.identity.clone())
-            .or_insert_with(|| if manifest_file.is_compiling { COMPILING } else { BROKEN }.into());
-    }
     walk.finish(!is_named)
+}
+
+/// The outline of the folder layout, in which `content` has the order and the parents.
+pub fn of_folders(settings: &BuildSettings, content: &Content, manifests: &ManifestFiles) -> Outline {
+    let mut walk = Walk::new(settings, manifests);
+    let mut containers = HashMap::new();
+    for (path, parent) in &content.entries {
+        let first = walk.outline.listed.len();
+        walk.manifest(path, paths::show(path).into(), true);
+        let own = walk.outline.listed.get(first).filter(|listed| listed.key.inline.is_empty()).map(|_| first);
+        let holds_others = matches!(manifests[path].shape.first(), Some(OutlineEntry::Module { kind, .. }) if kind.is_container());
+        containers.insert(path, own);
+        let parent = parent.as_ref().map(|parent| containers.get(parent).copied().flatten());
+        for (index, listed) in walk.outline.listed.iter_mut().enumerate().skip(first) {
+            listed.parent = if index > first && holds_others { own } else { parent.flatten() };
+            if parent == Some(None) {
+                let error =
+                    Diagnostic::error("the index of its folder has errors, so its place is not known");
+                listed.clash = Some(error.at(Place::start_of(path)).hint("`mdl check` lists them"));
+            }
+        }
+        // A link to a folder leads to its index, or else to the first thing in it.
+        if let Some(link) = walk.outline.links.get(&manifests[path].identity).cloned() {
+            for dir in path.ancestors().skip(1).take_while(|dir| dir.starts_with(&settings.root)) {
+                if walk.outline.links.contains_key(dir) {
+                    break;
+                }
+                walk.outline.links.extend([(dir.into(), link.clone()), (paths::real(dir), link.clone())]);
+            }
+        }
+    }
+    // A link to a document attaches it, and so takes it out of the course.
+    for file in manifests.values().filter(|file| file.role == Some(Role::Document)) {
+        walk.outline.links.remove(&file.identity);
+    }
+    (walk.folder_sections, walk.placed) = Default::default();
+    Outline { left_out: content.left_out.clone(), ..walk.finish(true) }
 }
 
 /// Manifests that no other lists come first. The rest are only left over if they list each other.
@@ -109,7 +150,7 @@ fn plain(path: &Path) -> PathBuf {
 }
 
 struct Walk<'a> {
-    root: &'a Path,
+    settings: &'a BuildSettings,
     manifests: &'a ManifestFiles,
     selection: Vec<PathBuf>,
     repeats: bool,
@@ -143,10 +184,10 @@ struct Section {
 }
 
 impl<'a> Walk<'a> {
-    fn new(root: &'a Path, manifests: &'a ManifestFiles) -> Self {
+    fn new(settings: &'a BuildSettings, manifests: &'a ManifestFiles) -> Self {
         let (selection, visited, used, claims, folder_sections, outline) = Default::default();
         Self {
-            root,
+            settings,
             manifests,
             selection,
             repeats: false,
@@ -246,9 +287,25 @@ impl<'a> Walk<'a> {
         };
         let key = Key { path: frame.path.clone(), inline: inline.clone() };
         let identity = &self.manifests[frame.path].identity;
+        let own = self.manifests[frame.path].address(&key, &self.settings.root);
+        let needs_target = self.settings.needs_target();
+        let cannot_be_completed = [Kind::SECTION, Kind::CHAPTER].contains(kind);
         let link = match target {
-            Some(target) => format!("{WWWROOT}{}", target.url_path(*kind)),
-            None => format!("{UNPUBLISHED}{}", key.address(self.root).preview_path()),
+            Some(target) if !needs_target => Linked {
+                url: format!("{WWWROOT}{}", target.url_path(*kind)),
+                cannot_be_completed,
+                ..Linked::default()
+            },
+            _ => Linked {
+                url: format!("{UNPUBLISHED}{}", own.preview_path()),
+                id_prefix: if needs_target && kind.row().is_inline { own.id_prefix() } else { String::new() },
+                cannot_be_completed,
+                absence: if needs_target {
+                    draft.then_some("it is a draft")
+                } else {
+                    Some("give that module its `cmid`")
+                },
+            },
         };
         let real = |path: &PathBuf| if **path == **frame.path { identity.clone() } else { paths::real(path) };
         let sources: Vec<_> = sources.iter().map(real).collect();
@@ -268,20 +325,20 @@ impl<'a> Walk<'a> {
         self.placed.extend(named.map(|id| (index, id)));
         let by_id = target
             .map(|target| format!("/{}/{}", if *kind == Kind::SECTION { "s" } else { "m" }, target.number()));
-        let by_path = key.address(self.root).preview_path();
+        let by_path = own.preview_path();
         let address = by_id
             .filter(|address| !self.outline.by_address.contains_key(address))
             .unwrap_or_else(|| by_path.clone());
         self.outline.by_address.extend([(by_path, index), (address.clone(), index)]);
         self.outline.by_key.insert(key.clone(), index);
         let section = section.filter(|_| *kind != Kind::SECTION);
-        let (parent_section, section) =
+        let (parent_section, parent) =
             (section.and_then(|section| section.target), section.and_then(|section| section.index));
         self.outline.listed.push(Listed {
             key,
             written: frame.written.clone(),
             address,
-            section,
+            parent,
             parent_section,
             clash: None,
         });
@@ -295,18 +352,39 @@ impl<'a> Walk<'a> {
                     .hint("list each manifest once"),
             );
         }
+        for (path, file) in self
+            .manifests
+            .iter()
+            .filter(|(_, file)| file.is_compiling || file.problems.iter().any(Diagnostic::is_error))
+        {
+            let key = Key { path: path.clone(), inline: String::new() };
+            self.outline.unreadable.push(file.address(&key, &self.settings.root));
+        }
+        let has_no_module =
+            |file: &&ManifestFile| file.manifest.is_none() || file.role.is_some() && file.shape.is_empty();
+        for file in self
+            .manifests
+            .values()
+            .filter(has_no_module)
+            .filter(|file| file.is_compiling || !file.problems.is_empty())
+        {
+            let url = if file.is_compiling { COMPILING } else { BROKEN }.into();
+            self.outline.links.entry(file.identity.clone()).or_insert(Linked { url, ..Linked::default() });
+        }
+        let warnings = relations::warnings(&self.outline, self.manifests);
+        self.outline.problems.extend(warnings);
         // A module that no section lists belongs to the section whose folder it lies in.
         for listed in &mut self.outline.listed {
             let nearest = listed.key.path.ancestors().find_map(|dir| self.folder_sections.get(dir));
             let is_section = |entry: &OutlineEntry| matches!(entry, OutlineEntry::Module { inline, kind: Kind::SECTION, .. } if *inline == listed.key.inline);
-            if let (Some(section), None, None) = (nearest, listed.section, listed.parent_section)
+            if let (Some(section), None, None) = (nearest, listed.parent, listed.parent_section)
                 && !self.manifests[&listed.key.path].shape.iter().any(is_section)
             {
-                (listed.section, listed.parent_section) = (section.index, section.target);
+                (listed.parent, listed.parent_section) = (section.index, section.target);
             }
         }
         for (index, id) in std::mem::take(&mut self.placed) {
-            self.outline.listed[index].section = self.outline.by_address.get(&format!("/s/{id}")).copied();
+            self.outline.listed[index].parent = self.outline.by_address.get(&format!("/s/{id}")).copied();
         }
         for (target, keys) in self.claims.iter().filter(|(_, keys)| report_clashes && keys.len() > 1) {
             let labels: Vec<_> = keys.iter().take(5).map(Key::label).collect();

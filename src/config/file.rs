@@ -1,5 +1,6 @@
 //! `mdl.toml`. `config.example.toml` describes every key.
 
+use std::collections::BTreeMap;
 use std::num::NonZeroU64;
 use std::path::{Path, PathBuf};
 
@@ -28,18 +29,33 @@ pub enum MarkdownMode {
     Html,
 }
 
+/// Which files are content.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Layout {
+    /// Only manifests, and what they name
+    #[default]
+    Manifests,
+    /// Folders are sections, and files are activities
+    Folders,
+}
+
 #[derive(Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct File {
     pub name: Option<String>,
     pub base_url: Option<SiteUrl>,
     pub route: Option<Route>,
-    pub markdown: MarkdownMode,
+    pub layout: Layout,
+    pub markdown: Option<MarkdownMode>,
+    pub visible: bool,
+    pub target: Option<String>,
     pub push: bool,
     pub port: Option<u16>,
     pub poll: bool,
     pub editor_url: String,
     pub typst: Typst,
+    pub targets: BTreeMap<String, super::targets::Written>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -56,7 +72,11 @@ impl Default for File {
             name: None,
             base_url: None,
             route: None,
-            markdown: MarkdownMode::default(),
+            layout: Layout::default(),
+            markdown: None,
+            visible: false,
+            target: None,
+            targets: BTreeMap::new(),
             push: false,
             port: None,
             poll: false,
@@ -119,11 +139,11 @@ mod tests {
         });
         let example = uncommented.collect::<Vec<_>>().join("\n");
         toml::from_str::<File>(&example).unwrap();
-        for unknown in ["x = 1", "typst.x = 1"] {
+        for unknown in ["x = 1", "typst.x = 1", "targets.a.x = 1"] {
             let error = toml::from_str::<File>(unknown).unwrap_err();
             for key in error.message().split('`').skip(3).step_by(2) {
                 assert!(
-                    example.contains(&format!("\n{key} = ")) || example.contains(&format!("[{key}]")),
+                    example.contains(&format!("\n{key} = ")) || example.contains(&format!("[{key}")),
                     "{key}"
                 );
             }

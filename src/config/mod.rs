@@ -5,12 +5,16 @@ mod file;
 pub mod logins;
 mod secrets;
 mod site_url;
+mod targets;
+mod write;
 
 use std::path::{Path, PathBuf};
 
-pub use file::{MarkdownMode, Route};
+pub use file::{Layout, MarkdownMode, Route};
 use secrecy::SecretString;
 pub use site_url::SiteUrl;
+pub use targets::Target;
+pub use write::{NewTarget, add_target, write_new};
 
 use crate::diagnostic::Diagnostic;
 use crate::disk::Loader;
@@ -24,6 +28,7 @@ pub const STATE_DIR: &str = ".mdl";
 pub struct Flags {
     pub base_url: Option<String>,
     pub token: Option<SecretString>,
+    pub target: Option<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -33,6 +38,10 @@ pub struct Config {
     pub name: String,
     /// A wrong address is an error only for a command that needs it.
     pub site: Result<Option<SiteUrl>, Diagnostic>,
+    /// So is a target that is not clear.
+    pub target: Result<Option<Target>, Diagnostic>,
+    /// How new sections and modules start in a target.
+    pub starts_visible: bool,
     pub token: Option<SecretString>,
     pub read_token: Option<SecretString>,
     pub cookie: Option<SecretString>,
@@ -50,12 +59,27 @@ pub struct Config {
 #[derive(Debug, Clone, PartialEq)]
 pub struct BuildSettings {
     pub root: PathBuf,
+    pub layout: Layout,
+    /// If so, ids belong to a target, and a build has none.
+    pub has_targets: bool,
     pub markdown: MarkdownMode,
     pub typst_root: Option<PathBuf>,
     pub package_path: Option<PathBuf>,
     pub package_cache_path: Option<PathBuf>,
     pub font_paths: Vec<PathBuf>,
     pub limits: Limits,
+}
+
+impl BuildSettings {
+    /// Whether its modules are told apart by a target's record, and so only within the whole course.
+    pub fn needs_target(&self) -> bool {
+        self.has_targets || self.layout == Layout::Folders
+    }
+
+    /// As if `mdl.toml` said only `layout = "folders"`.
+    pub fn in_folder_layout(self) -> Self {
+        Self { layout: Layout::Folders, markdown: MarkdownMode::Html, ..self }
+    }
 }
 
 /// What one Typst compile may take.
@@ -94,13 +118,44 @@ impl Config {
             && sites.read_dir().into_iter().flatten().flatten().any(|other| has_records(&other.path()))
     }
 
+    /// The target that a command has to work on, if the course is one that has targets.
+    pub fn needed_target(&self) -> Result<Option<Target>, Diagnostic> {
+        match self.target.clone()? {
+            None if self.build.needs_target() => {
+                Err(Diagnostic::error("no course in Moodle is set for these files")
+                    .hint("run `mdl init`, or `mdl init --course ID` in a script"))
+            }
+            target => Ok(target),
+        }
+    }
+
     pub fn load(root: &Path, flags: &Flags, loader: &mut Loader) -> Result<Self, Diagnostic> {
         let file = file::read(&root.join(FILE_NAME), loader)?;
         let variables = dotenv::Variables::load(root, loader)?;
-        let site = match flags.base_url.clone().or_else(|| variables.get("MOODLE_BASE_URL")) {
-            Some(url) => SiteUrl::parse(&url).map(Some),
-            None => Ok(file.base_url),
-        };
+        // A variable that is set for other courses must not stop one with no targets.
+        let has_targets = !file.targets.is_empty();
+        let name = flags
+            .target
+            .clone()
+            .or_else(|| variables.get("MDL_TARGET").filter(|_| has_targets))
+            .or(file.target);
+        let target = targets::choose(&file.targets, name.as_deref(), file.base_url.as_ref());
+        let own_site = target.iter().flatten().find_map(|target| target.site.clone());
+        let written_site = own_site.or(file.base_url);
+        let site =
+            match flags.base_url.clone().or_else(|| variables.get("MOODLE_BASE_URL")) {
+                Some(url) => SiteUrl::parse(&url).and_then(|given| {
+                    match written_site.filter(|site| has_targets && *site != given) {
+                        // The same number is another course there.
+                        Some(site) => Err(Diagnostic::error(format!(
+                            "the target is a course on {site}, not on {given}"
+                        ))
+                        .hint("leave out `--base-url` and `MOODLE_BASE_URL`, or add a target for that site")),
+                        None => Ok(Some(given)),
+                    }
+                }),
+                None => Ok(written_site),
+            };
         let in_environment = variables.all("MOODLE_BASE_URL").any(|given| given.dir.is_none());
         let mut secrets = secrets::Secrets {
             variables: &variables,
@@ -114,7 +169,13 @@ impl Config {
         let withheld = secrets.withheld;
         let build = BuildSettings {
             root: root.into(),
-            markdown: file.markdown,
+            layout: file.layout,
+            has_targets,
+            markdown: file.markdown.unwrap_or(if file.layout == Layout::Folders {
+                MarkdownMode::Html
+            } else {
+                MarkdownMode::Moodle
+            }),
             typst_root: variables
                 .paths("TYPST_ROOT")
                 .pop()
@@ -131,6 +192,8 @@ impl Config {
             root: root.into(),
             name: file.name.unwrap_or_else(|| paths::file_name(root)),
             site,
+            target,
+            starts_visible: file.visible,
             token: flags.token.clone().or(token),
             read_token,
             cookie,

@@ -42,6 +42,11 @@ impl Secrets<'_> {
             (None, Some(dir)) => {
                 let settings = dir.ancestors().map(|dir| dir.join(FILE_NAME)).find(|path| path.exists());
                 match settings.map(|path| file::read(&path, &mut Loader::default())).transpose() {
+                    // With several sites, only `MOODLE_BASE_URL` can say which one a secret is for.
+                    Ok(Some(file)) if file.targets.values().any(|target| target.base_url.is_some()) => file
+                        .targets
+                        .values()
+                        .all(|target| target.base_url.as_ref().or(file.base_url.as_ref()) == Some(site)),
                     Ok(Some(file::File { base_url: Some(own), .. })) => own == *site,
                     Ok(_) => self.is_site_chosen || self.root.starts_with(dir) || self.shares_address(dir),
                     Err(_) => false,

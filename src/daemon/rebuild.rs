@@ -16,6 +16,7 @@ use crate::diagnostic::{Diagnostic, count, some_of};
 use crate::disk::Loader;
 use crate::preview::{Action, Snapshot};
 use crate::render::typst::Finished;
+use crate::source::imply_folder_layout;
 use crate::terminal;
 use crate::watch::Notice;
 
@@ -33,6 +34,8 @@ pub struct Rebuilder {
     /// Whether to push on save, if a flag says.
     push: Option<bool>,
     config: Arc<Config>,
+    /// Whether the course has the folder layout for want of an `mdl.toml` and of manifests.
+    is_layout_implied: bool,
     config_problems: Vec<Diagnostic>,
     snapshots: watch::Sender<Snapshot>,
     actions: Actions,
@@ -57,7 +60,9 @@ impl Rebuilder {
         actions: Actions,
     ) -> Result<Self, Diagnostic> {
         let (started, mut loader) = (SystemTime::now(), Loader::default());
-        let config = Arc::new(Config::load(&config::find_root(&options.dir), &options.flags, &mut loader)?);
+        let mut config = Config::load(&config::find_root(&options.dir), &options.flags, &mut loader)?;
+        let (is_layout_implied, config) =
+            (config.root == options.dir && imply_folder_layout(&mut config), Arc::new(config));
         let (scope, compiles) = (Scope::Course(vec![options.dir.clone()]), events.clone());
         let mut builder = Builder::watching(config.build.clone(), scope, move |finished| {
             drop(compiles.send(Event::Compiled(Box::new(finished))))
@@ -70,6 +75,7 @@ impl Rebuilder {
             push: options.push,
             snapshots: watch::Sender::new(Snapshot::new(config.clone())),
             config,
+            is_layout_implied,
             config_problems: loader.warnings,
             actions,
             latest: Build::default(),
@@ -157,7 +163,10 @@ impl Rebuilder {
     fn reload_settings(&mut self) {
         let mut loader = Loader::default();
         match Config::load(&self.config.root, &self.flags, &mut loader) {
-            Ok(config) => self.config = Arc::new(config),
+            Ok(mut config) => {
+                self.is_layout_implied = self.is_layout_implied && imply_folder_layout(&mut config);
+                self.config = Arc::new(config);
+            }
             Err(error) => loader.warnings.push(error),
         }
         self.config_problems = loader.warnings;
@@ -166,7 +175,15 @@ impl Rebuilder {
 
     /// Says whether any module has changed, or is about to.
     fn update(&mut self, is_save: bool, began: Instant) -> bool {
-        let build = self.builder.update().clone();
+        let mut build = self.builder.update().clone();
+        // An id makes it a course with manifests.
+        if self.is_layout_implied
+            && build.modules.iter().any(|module| module.spec.id.is_some() || module.spec.section.is_some())
+        {
+            self.is_layout_implied = false;
+            self.reload_settings();
+            build = self.builder.update().clone();
+        }
         let changed: Vec<_> = build.changed_since(&self.latest).map(|item| item.module.key.clone()).collect();
         let is_news = build.compiling.len() > self.latest.compiling.len() || !changed.is_empty();
         if is_save {

@@ -11,10 +11,11 @@ pub mod theme;
 use std::sync::Arc;
 
 use async_trait::async_trait;
+use chrono::NaiveDate;
 pub use http::Download;
 use mdl_core::{
     Abilities, Committed, CourseFilter, CourseId, CourseInfo, Destination, Driver, Error, Fault, File, Item,
-    Location, Locator, ModuleId, ModuleInfo, Result, SectionInfo, Staged, Update,
+    Kind, Location, Locator, ModuleId, ModuleInfo, Result, SectionInfo, Setting, Staged, Update,
 };
 use secrecy::SecretString;
 
@@ -36,9 +37,57 @@ pub trait Site: Driver {
     /// Tells what the route is and what these credentials can do on it.
     async fn examine(&self, tell: &mut (dyn FnMut(Finding) + Send)) -> Result<()>;
 
+    /// The course's first day, if these credentials can find out.
+    async fn start(&self, _course: CourseId) -> Result<Option<NaiveDate>> {
+        Ok(None)
+    }
+
+    async fn form(&self, _destination: Destination, _kind: Kind) -> Result<FormSummary> {
+        let Abilities { name, alternative, .. } = self.abilities();
+        Err(Error::new(Fault::Denied, format!("{name} cannot read an activity's settings"))
+            .hint(format!("use {alternative}")))
+    }
+
     /// Keeps a login from timing out.
     async fn keep_alive(&self) -> Result<()> {
         Ok(())
+    }
+}
+
+/// What an edit form has beside the texts and files of its kind.
+pub struct FormSummary {
+    pub fields: Vec<FormField>,
+    /// Those that have a key of their own in a manifest, with their values.
+    pub settings: Vec<(&'static Setting, String)>,
+    pub has_other_restrictions: bool,
+    pub has_other_text: bool,
+    /// Whether it is available, but not shown on the course page.
+    pub is_stealthy: bool,
+    /// Whether it is the forum that Moodle gives every course.
+    pub is_announcements: bool,
+}
+
+/// A field that can be given under `settings`.
+pub struct FormField {
+    pub setting: &'static Setting,
+    pub label: String,
+    pub value: String,
+    /// Each value with its label. Empty if it takes any.
+    pub choices: Vec<(String, String)>,
+    /// Whether the form has it switched off while the others are as they are.
+    pub is_locked: bool,
+}
+
+impl FormField {
+    /// Names the first `most`.
+    pub fn describe_choices(&self, most: usize) -> String {
+        let describe = |(value, label): &(String, String)| match value.as_str() {
+            "" => format!("\"\" ({label})"),
+            _ if label.is_empty() || label == value => value.clone(),
+            _ => format!("{value} ({label})"),
+        };
+        let named: Vec<_> = self.choices.iter().take(most).map(describe).collect();
+        named.join(", ") + if self.choices.len() > most { ", …" } else { "" }
     }
 }
 
@@ -65,6 +114,8 @@ pub struct Credentials {
     pub read_token: Option<SecretString>,
     pub cookie: Option<SecretString>,
     pub route: Option<Route>,
+    /// Whether the token may stand in for a login that has expired.
+    is_route_free: bool,
     withheld: Option<String>,
 }
 
@@ -91,12 +142,16 @@ impl Credentials {
         };
         let given_route =
             config.token.as_ref().map(|_| Route::Plugin).or(config.cookie.as_ref().map(|_| Route::Forms));
+        // Only the forms can create and arrange, which a course with a target needs.
+        let has_cookie = config.cookie.is_some() || stored.cookie.is_some();
+        let for_target = (config.build.has_targets && has_cookie).then_some(Route::Forms);
         Ok(Self {
             site,
+            is_route_free: for_target.is_some() && config.route.is_none(),
             token: config.token.clone().or(stored.token.map(SecretString::from)),
             read_token: config.read_token.clone().or(stored.read_token.map(SecretString::from)),
             cookie: config.cookie.clone().or(stored.cookie.map(SecretString::from)),
-            route: config.route.or(given_route).or(stored.route),
+            route: config.route.or(for_target).or(given_route).or(stored.route),
             withheld: config.withheld.clone(),
         })
     }
@@ -107,6 +162,23 @@ impl Credentials {
             (Some(Route::Plugin), _) | (None, Some(_)) => &plugin::ABILITIES,
             _ => &forms::ABILITIES,
         }
+    }
+
+    /// Where there is a choice, asks whether the login still works, and takes the token if not.
+    pub async fn connect_to_working(&self) -> Result<Arc<dyn Site>, Diagnostic> {
+        let site = self.connect()?;
+        if self.is_route_free
+            && self.token.is_some()
+            && let Err(error) = site.keep_alive().await
+            && error.fault == Fault::Credentials
+        {
+            let warning = Diagnostic::warning(format!(
+                "{error}, so the token is used, which only changes texts and files"
+            ));
+            crate::terminal::diagnostic(&warning.hint("run `mdl login` again"));
+            return Self { route: Some(Route::Plugin), ..self.clone() }.connect();
+        }
+        Ok(site)
     }
 
     /// Makes no request.

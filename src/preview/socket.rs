@@ -44,6 +44,7 @@ enum Request {
     Diff {
         module: String,
     },
+    Plan,
     PushAll,
     Release,
     Refresh,
@@ -180,6 +181,11 @@ impl Tab {
             Request::PushAll => Action::PushAll,
             Request::Release => Action::Release,
             Request::Refresh => Action::Refresh,
+            Request::Plan => {
+                let (answers, (answer, answered)) = (answers.clone(), oneshot::channel());
+                tokio::spawn(async move { answers.send(pages::plan(answered.await.ok()?)).ok() });
+                Action::Plan(answer)
+            }
             Request::Diff { module } => {
                 let (key, answers, (answer, answered)) = (key(&module)?, answers.clone(), oneshot::channel());
                 tokio::spawn(async move { answers.send(pages::diff(answered.await.ok()?)).ok() });

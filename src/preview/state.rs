@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-use mdl_core::State;
+use chrono::NaiveDate;
+use mdl_core::{RemoteId, State};
 use tokio::sync::mpsc::UnboundedSender;
 use tokio::sync::{oneshot, watch};
 
@@ -13,6 +14,7 @@ use super::pages::View;
 use crate::compile::{Build, Key, Placed};
 use crate::config::{Config, SiteUrl};
 use crate::diagnostic::Diagnostic;
+use crate::sync::Note;
 
 /// The course on disk.
 #[derive(Clone)]
@@ -61,6 +63,9 @@ impl Snapshot {
 #[derive(Default)]
 pub struct SyncView {
     pub site: Option<SiteUrl>,
+    /// The name of the target, and its first day if that is known.
+    pub target: Option<String>,
+    pub start: Option<NaiveDate>,
     pub is_connected: bool,
     pub on_save: bool,
     /// Why nothing can be pushed just now.
@@ -76,6 +81,7 @@ pub struct SyncView {
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Badge {
+    pub id: Option<RemoteId>,
     /// `None` until Moodle has been asked.
     pub state: Option<State>,
     pub unchecked: String,
@@ -114,12 +120,13 @@ impl SyncView {
 
     /// Whether saves go anywhere, in a line.
     pub fn connection(&self) -> String {
+        let target = self.target.as_ref().map(|name| format!(" (target {name})")).unwrap_or_default();
         match (&self.site, self.is_connected, self.on_save) {
             (None, ..) => "Preview only: no Moodle is set".into(),
             (Some(site), false, false) => format!("Preview only: not logged in to {site}"),
             (Some(site), false, true) => format!("Push on save is on, but you are not logged in to {site}"),
-            (Some(site), true, true) => format!("Push on save is on, to {site}"),
-            (Some(site), true, false) => format!("Push on save is off; pushes go to {site}"),
+            (Some(site), true, true) => format!("Push on save is on, to {site}{target}"),
+            (Some(site), true, false) => format!("Push on save is off; pushes go to {site}{target}"),
         }
     }
 }
@@ -134,6 +141,8 @@ pub enum Action {
     /// Push the saves that were held because they were so many.
     Release,
     Refresh,
+    /// What [`Self::PushAll`] would do.
+    Plan(oneshot::Sender<Result<Vec<Note>, Diagnostic>>),
     Diff(Key, oneshot::Sender<Result<String, Diagnostic>>),
 }
 

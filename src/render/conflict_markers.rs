@@ -14,7 +14,7 @@ const USUAL_LENGTH: usize = 7;
 
 /// Fails if `text`, the content of `path`, has a conflict outside its code blocks.
 pub fn refuse(path: &Path, text: &str) -> Result<(), Diagnostic> {
-    let Some(offset) = find(&paths::extension(path), text) else { return Ok(()) };
+    let Some(offset) = find(&paths::language(path), text) else { return Ok(()) };
     Err(Diagnostic::error(format!("`{}` has git's conflict markers", paths::file_name(path)))
         .at(Place::in_text(path, text, offset))
         .hint("finish the merge; to show such markers to students, put them in a code block"))

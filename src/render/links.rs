@@ -18,6 +18,18 @@ pub const UNPUBLISHED: &str = "@@UNPUBLISHED@@";
 pub const BROKEN: &str = "@@BROKEN@@";
 pub const COMPILING: &str = "@@COMPILING@@";
 
+/// What a link to a module becomes.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Linked {
+    pub url: String,
+    /// Starts the ids of its headings.
+    pub id_prefix: String,
+    /// If no push would make the link work, the hint for that.
+    pub absence: Option<&'static str>,
+    /// Whether it is a section or a chapter.
+    pub cannot_be_completed: bool,
+}
+
 pub struct Linker<'a, 'c> {
     /// The folder of the source.
     pub dir: &'a Path,
@@ -94,7 +106,16 @@ impl Linker<'_, '_> {
                 return Ok(Some(format!("{PLUGINFILE}{}{}", names::encode(&stored), ascii(suffix))));
             }
         }
-        let name = names::decode(url.split(['?', '#']).next().unwrap_or(url));
+        let (name, suffix) = url.split_at(url.find(['?', '#']).unwrap_or(url.len()));
+        let name = names::decode(name);
+        for source in
+            site_paths::texts(&name).into_iter().filter(|_| self.context.is_folder_layout).collect::<Vec<_>>()
+        {
+            let path = self.context.loader.locate(self.dir, &source);
+            if let Some(address) = self.module(&source, &path, suffix, place) {
+                return Ok(Some(address));
+            }
+        }
         if site_paths::is_relative_to_moodle_page(&name, url.contains('?')) {
             return Ok(None);
         }
@@ -111,7 +132,7 @@ impl Linker<'_, '_> {
         })
     }
 
-    /// A link such as `/2020/editors/`, written for a site generator. It attaches no file.
+    /// A link such as `/2020/editors/`, written for a site generator. It attaches a file only in the folder layout.
     fn root_relative(&mut self, url: &str, place: &dyn Fn() -> Place) -> Result<Option<String>, Diagnostic> {
         let (path, suffix) = url.split_at(url.find(['?', '#']).unwrap_or(url.len()));
         let name = names::decode(path);
@@ -123,6 +144,13 @@ impl Linker<'_, '_> {
                 if let Some(address) = self.module(&source, &path, suffix, place) {
                     return Ok(Some(address));
                 }
+            }
+        }
+        for top in ["", "static"].into_iter().filter(|_| self.context.is_folder_layout).collect::<Vec<_>>() {
+            let path = self.context.loader.locate(&self.context.root.join(top), name.trim_start_matches('/'));
+            if self.is_file(&path) && !looks_like_manifest(&path) {
+                let stored = self.attach(&paths::file_name(&path), &path)?;
+                return Ok(Some(format!("{PLUGINFILE}{}{}", names::encode(&stored), ascii(suffix))));
             }
         }
         if self.is_on_this_computer(url) {
@@ -139,7 +167,7 @@ impl Linker<'_, '_> {
 
     /// The address of the module that `path` is the manifest or source of, with the fragment of `suffix`.
     fn module(&mut self, name: &str, path: &Path, suffix: &str, place: &dyn Fn() -> Place) -> Option<String> {
-        let address = (self.context.address_of)(path)?;
+        let Linked { url: address, id_prefix, absence, .. } = (self.context.address_of)(path)?;
         if address == BROKEN {
             let error = Diagnostic::error(format!("`{name}` has errors, so its address is not known"));
             self.context.problems.push(error.at(place()).hint("`mdl check` lists them"));
@@ -147,14 +175,14 @@ impl Linker<'_, '_> {
         if address == BROKEN || address == COMPILING {
             return Some("#".into());
         }
-        if address.starts_with(UNPUBLISHED) {
+        if let Some(hint) = absence {
             let warning = Diagnostic::warning(format!(
                 "`{name}` is not in Moodle yet, so this link works only in the preview"
             ));
-            self.context.problems.push(warning.at(place()).hint("give that module its `cmid`"));
+            self.context.problems.push(warning.at(place()).hint(hint));
         }
         let fragment = suffix.find('#').map_or("", |hash| &suffix[hash..]);
-        Some(address + &ascii(fragment))
+        Some(address + &ascii(fragment).replacen('#', &format!("#{id_prefix}"), 1))
     }
 
     /// The name of the attachment that is this very file under its base name, if there is one.

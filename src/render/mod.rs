@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 
 pub use attachment::{Attachment, Attachments, Content};
 use links::Linker;
-pub use links::{BROKEN, COMPILING, UNPUBLISHED, WWWROOT};
+pub use links::{BROKEN, COMPILING, Linked, UNPUBLISHED, WWWROOT};
 use mdl_core::{Format, Text};
 
 use crate::config::MarkdownMode;
@@ -24,7 +24,7 @@ use crate::disk::Loader;
 use crate::names::{self, PLUGINFILE};
 use crate::paths;
 use crate::source::Reading;
-use crate::source::front_matter::{self, Split};
+use crate::source::lead::{self, Lead};
 
 /// A URL in a source.
 pub struct Link<'a> {
@@ -84,21 +84,24 @@ pub struct Context<'a> {
     pub markdown: MarkdownMode,
     /// Keeps ids apart where several texts share a page.
     pub id_prefix: &'a str,
-    /// The address of the module that a file is the manifest or source of.
-    pub address_of: &'a mut dyn FnMut(&Path) -> Option<String>,
+    /// Whether links may be spelled as for a site generator.
+    pub is_folder_layout: bool,
+    pub lead: Lead,
+    /// The module that a file is the manifest or source of.
+    pub address_of: &'a mut dyn FnMut(&Path) -> Option<Linked>,
     pub problems: &'a mut Vec<Diagnostic>,
 }
 
 /// The part of a source's text that is published: all but front matter, or what an HTML page has around its body.
-pub fn body(path: &Path, file: &str) -> Result<Range<usize>, Diagnostic> {
-    match &*paths::extension(path) {
-        "md" => match front_matter::split(file) {
-            Split::Whole => Ok(0..file.len()),
-            Split::Parts { body, .. } => Ok(body..file.len()),
-            Split::Unclosed => Err(Reading::unclosed(path, file)),
-        },
+pub fn body(path: &Path, file: &str, lead: Lead) -> Result<Range<usize>, Diagnostic> {
+    match &*paths::language(path) {
+        "md" => Ok(lead.end_in_markdown(file).ok_or_else(|| Reading::unclosed(path, file))?..file.len()),
         "txt" => Ok(0..file.len()),
-        _ => Ok(html::body(file)),
+        _ => {
+            let body = html::body(file);
+            let heading = lead::html_heading(&file[body.clone()]).filter(|_| lead == Lead::Heading);
+            Ok(body.start + heading.map_or(0, |heading| heading.range.end)..body.end)
+        }
     }
 }
 
@@ -106,8 +109,8 @@ pub fn body(path: &Path, file: &str) -> Result<Range<usize>, Diagnostic> {
 pub fn text(path: &Path, files: Attachments, context: &mut Context<'_>) -> Result<RichText, Diagnostic> {
     let file = context.loader.text(path)?;
     conflict_markers::refuse(path, &file)?;
-    let extension = paths::extension(path);
-    let body = body(path, &file)?;
+    let extension = paths::language(path);
+    let body = body(path, &file, context.lead)?;
     let source = &file[body.clone()];
     let place = |offset| Place::in_text(path, &file, body.start + offset);
     let (mode, id_prefix) = (context.markdown, context.id_prefix);

@@ -27,6 +27,18 @@ pub fn sources(path: &str) -> Vec<String> {
     sources
 }
 
+/// The texts and folders that a relative `path` means to a site generator or a wiki, beside itself.
+pub fn texts(path: &str) -> Vec<String> {
+    let path = path.trim_end_matches('/');
+    let stem = path.strip_suffix(".html").unwrap_or(path);
+    let folder = stem.strip_suffix("index").filter(|folder| folder.is_empty() || folder.ends_with('/'));
+    ["md", "qmd", "markdown", "typ"]
+        .iter()
+        .map(|ending| format!("{stem}.{ending}"))
+        .chain(folder.map(|folder| format!("{folder}.")))
+        .collect()
+}
+
 /// Whether Moodle has something at `path`, which starts at the root of the site.
 pub fn is_moodles(path: &str) -> bool {
     let path = path.trim_matches('/');

@@ -1,9 +1,11 @@
-//! Lists the files under a folder that could be manifests.
+//! Lists the files under a folder that could be manifests, or in the folder layout content.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use super::Reading;
-use crate::config;
+use super::layout::{self, LeftOut};
+use crate::config::{self, Layout};
 use crate::diagnostic::Diagnostic;
 use crate::disk::{Loader, Read, Stamp};
 use crate::paths;
@@ -19,6 +21,8 @@ pub struct Found {
     pub courses: Vec<PathBuf>,
     /// The ignore files in which some patterns cannot be read, because of their encoding or line ends.
     pub misread: Vec<PathBuf>,
+    /// In the folder layout, the folders that were not entered.
+    pub left_out: Vec<LeftOut>,
     /// The folders and ignore files that the list rests on.
     pub reads: Vec<Read>,
 }
@@ -39,7 +43,36 @@ pub fn looks_like_manifest(path: &Path) -> bool {
     }
 }
 
-pub fn discover(dir: &Path) -> Found {
+/// Whether `dir` has texts, and nothing that makes it a course with manifests.
+pub fn has_plain_texts(dir: &Path) -> bool {
+    let texts = || layout::arrange(dir, &discover(dir, Layout::Folders).files, &mut Vec::new());
+    !discover(dir, Layout::Manifests).files.iter().any(|file| looks_like_manifest(file))
+        && texts().iter().any(|(path, _)| layout::is_text(path))
+}
+
+/// Gives a folder of plain texts with no `mdl.toml` the folder layout. Says whether it is one.
+pub fn imply_folder_layout(config: &mut config::Config) -> bool {
+    let is_plain = !config.root.join(config::FILE_NAME).exists() && has_plain_texts(&config.root);
+    if is_plain {
+        config.build = config.build.clone().in_folder_layout();
+    }
+    is_plain
+}
+
+pub fn discover(dir: &Path, layout: Layout) -> Found {
+    let left_out = Arc::new(Mutex::new(Vec::new()));
+    let skipped = left_out.clone();
+    let is_entered = move |entry: &ignore::DirEntry| {
+        let is_judged = layout == Layout::Folders && entry.file_type().is_some_and(|kind| kind.is_dir());
+        let reason = is_judged
+            .then(|| layout::folder_reason(&entry.file_name().to_string_lossy(), entry.depth()))
+            .flatten();
+        skipped
+            .lock()
+            .iter_mut()
+            .for_each(|skipped| skipped.extend(reason.map(|reason| (entry.path().into(), reason))));
+        reason.is_none()
+    };
     // Outside a repository the course's own `.gitignore` files still count, but none above it.
     let in_git = paths::work_tree(dir).is_some();
     let walk = ignore::WalkBuilder::new(dir)
@@ -50,7 +83,9 @@ pub fn discover(dir: &Path) -> Found {
         .ignore(false)
         .add_custom_ignore_filename(IGNORE_FILES[1])
         // A `!pattern` in .gitignore would otherwise bring hidden files back.
-        .filter_entry(|entry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b"."))
+        .filter_entry(move |entry| {
+            entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".") && is_entered(entry)
+        })
         .build();
     let mut found = Found { reads: vec![Read::new(dir)], ..Found::default() };
     for entry in walk.flatten() {
@@ -64,10 +99,13 @@ pub fn discover(dir: &Path) -> Found {
             );
         } else if entry.depth() > 1 && entry.file_name() == config::FILE_NAME {
             found.courses.push(paths::parent(entry.path()).into());
-        } else if may_be_manifest(entry.path()) {
+        } else if may_be_manifest(entry.path())
+            || layout == Layout::Folders && layout::may_be_content(entry.path())
+        {
             found.files.push(entry.into_path());
         }
     }
+    found.left_out = left_out.lock().map(|left_out| left_out.clone()).unwrap_or_default();
     let lists = found.reads.iter().filter(|read| read.path.ends_with(IGNORE_FILES[1]));
     found.misread = lists.map(|read| read.path.clone()).filter(|path| is_misread(path)).collect();
     found.files.retain(|file| !found.courses.iter().any(|course| file.starts_with(course)));
@@ -83,7 +121,7 @@ fn is_misread(path: &Path) -> bool {
 
 /// Keeps a download, which may hold anything, from ever being pushed as a module of its own.
 pub fn never_a_manifest(path: &Path) -> Result<(), Diagnostic> {
-    if !may_be_manifest(path) && paths::file_name(path) != config::FILE_NAME {
+    if !may_be_manifest(path) && !layout::is_text(path) && paths::file_name(path) != config::FILE_NAME {
         return Ok(());
     }
     let list = path.with_file_name(IGNORE_FILES[1]);
@@ -108,7 +146,7 @@ pub fn course_in(dir: &Path) -> PathBuf {
     let courses: Vec<_> = folders.map(ignore::DirEntry::into_path).filter(|dir| is_course(dir)).collect();
     match &courses[..] {
         [course]
-            if !discover(dir)
+            if !discover(dir, Layout::Manifests)
                 .files
                 .iter()
                 .filter(|file| !file.starts_with(course))

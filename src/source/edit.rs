@@ -8,6 +8,7 @@ use mdl_core::{ModuleId, RemoteId};
 use typst::syntax::{LinkedNode, SyntaxKind, ast};
 
 use super::front_matter::{self, Split};
+use super::lead::Lead;
 use super::node::{Position, Value};
 use super::yaml_spans::Spans;
 use super::{Manifest, Reading, Spec, yaml};
@@ -44,8 +45,26 @@ pub fn with_cmid(manifest: &Manifest, spec: &Spec, cmid: ModuleId) -> Result<Vec
 
 /// `text`, a YAML or Markdown manifest, with top-level keys replaced or added. An empty entry removes its key.
 /// `None` if that would change another key, or the result would not be the same module.
-pub fn with_keys(path: &Path, text: &str, spec: &Spec, entries: &[(&str, String)]) -> Option<String> {
-    let end = match (&*paths::extension(path), front_matter::split(text)) {
+pub fn with_keys(manifest: &Manifest, text: &str, spec: &Spec, entries: &[(&str, String)]) -> Option<String> {
+    let path = &*manifest.path;
+    let reread = |edited: String| {
+        let reading = match manifest.role {
+            Some(role) => Reading::of_content(path, &edited, "", role),
+            None => Reading::of_text(path, &edited),
+        };
+        let Reading::Manifest(manifest) = reading else { return None };
+        let is_same =
+            |now: &Arc<Spec>| now.id == spec.id && !now.diagnostics.iter().any(Diagnostic::is_error);
+        manifest.spec("").is_some_and(is_same).then_some(edited)
+    };
+    if manifest.role.is_some()
+        && paths::language(path) == "md"
+        && Lead::FrontMatter.end_in_markdown(text) == Some(0)
+    {
+        let head: String = entries.iter().map(|(_, entry)| &**entry).collect();
+        return reread(format!("---\n{head}---\n{text}"));
+    }
+    let end = match (&*paths::language(path), front_matter::split(text)) {
         _ if !spec.inline.is_empty() => return None,
         ("md", Split::Parts { head, .. }) => head.len(),
         ("yaml" | "yml", _) => text.len(),
@@ -61,9 +80,7 @@ pub fn with_keys(path: &Path, text: &str, spec: &Spec, entries: &[(&str, String)
     for (key, entry) in entries {
         head = with_key(&head, key, entry).filter(|edited| other_keys(edited).as_ref() == Some(&before))?;
     }
-    let edited = head + &text[end..];
-    let Reading::Manifest(manifest) = Reading::of_text(path, &edited) else { return None };
-    manifest.spec("").is_some_and(|now| now.id == spec.id && now.diagnostics.is_empty()).then_some(edited)
+    reread(head + &text[end..])
 }
 
 fn with_key(yaml: &str, key: &str, entry: &str) -> Option<String> {
@@ -83,6 +100,37 @@ fn with_key(yaml: &str, key: &str, entry: &str) -> Option<String> {
 
 fn line_start(text: &str, offset: usize) -> usize {
     text[..offset].rfind(['\r', '\n']).map_or(0, |end| end + 1)
+}
+
+/// `text`, a YAML or Markdown manifest, without the lines that hold only a `cmid`, `course` or `section` id.
+/// With `top`, that section's id becomes the word for the first section.
+pub fn without_ids(path: &Path, text: &str, top: Option<u64>) -> String {
+    let end = match front_matter::split(text) {
+        Split::Parts { head, .. } if paths::language(path) == "md" => head.len(),
+        _ => text.len(),
+    };
+    let (pairs, mut edited) = (Spans::of(&text[..end]).pairs, text.to_owned());
+    let kinds: Vec<_> = pairs.iter().filter(|pair| pair.name == "mod").collect();
+    let mut ids: Vec<_> = pairs
+        .iter()
+        .filter(|pair| ["cmid", "course", "section"].contains(&&*pair.name) && !pair.is_in_braces)
+        .collect();
+    ids.sort_by_key(|pair| std::cmp::Reverse(pair.key.start));
+    for pair in ids {
+        let Some(kind) = kinds.iter().find(|kind| kind.map == pair.map) else { continue };
+        let is_section = text[kind.key.end..kind.end].to_lowercase().contains("section");
+        let number = text[pair.key.end..pair.end].trim_matches(|c: char| !c.is_ascii_digit()).parse().ok();
+        let start = line_start(text, pair.key.start);
+        let line_end = text[pair.end..].find('\n').map_or(text.len(), |n| pair.end + n + 1);
+        if pair.name == "section" && is_section && top.is_some() && number == top {
+            edited.replace_range(pair.key.start..pair.end, "section: top");
+        } else if (pair.name != "section" || is_section) && text[start..pair.key.start].trim().is_empty() {
+            // A comment on the line stays.
+            let has_comment = !text[pair.end..line_end].trim().is_empty();
+            edited.replace_range(if has_comment { pair.key.start..pair.end } else { start..line_end }, "");
+        }
+    }
+    edited
 }
 
 /// Puts the key beside the module's `mod`, and checks that no other module has changed by it.
@@ -259,7 +307,7 @@ mod tests {
             let (path, text) = (Path::new("a.yaml"), format!("{before}{list}{after}"));
             let Reading::Manifest(manifest) = Reading::of_text(path, &text) else { panic!("{text}") };
             let new = "attachments:\n  - new.txt\n";
-            let edited = with_keys(path, &text, manifest.spec("").unwrap(), &[("attachments", new.into())]);
+            let edited = with_keys(&manifest, &text, manifest.spec("").unwrap(), &[("attachments", new.into())]);
             prop_assert_eq!(edited, Some(format!("{before}{new}{after}")));
         }
 

@@ -41,6 +41,14 @@ pub fn split(text: &str) -> Split<'_> {
     }
 }
 
+/// The head of a text that [`split`] finds no front matter in, if it looks like some that does not parse.
+pub fn invalid(text: &str) -> Option<&str> {
+    let inner = text.strip_prefix("---\n")?;
+    let (key, _) = inner.lines().next()?.split_once(':')?;
+    let is_key = !key.is_empty() && key.chars().all(|c| c.is_ascii_lowercase() || "-_".contains(c));
+    inner.find("\n---").filter(|_| is_key).map(|end| &text[.."---\n".len() + end + 1])
+}
+
 /// Whether YAML that may not parse was meant as a manifest.
 pub fn mentions_manifest_keys(yaml: &str) -> bool {
     yaml.lines().any(|line| {

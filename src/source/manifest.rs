@@ -6,6 +6,8 @@ use std::sync::Arc;
 use mdl_core::{CourseId, Field, Kind, RemoteId, SectionId, Setting};
 
 use super::front_matter::{self, Split, mentions_manifest_keys};
+use super::layout::Role;
+use super::lead::Lead;
 use super::node::{Node, Origin, Position};
 use super::{parse, yaml};
 use crate::config::MarkdownMode;
@@ -21,6 +23,8 @@ pub struct Manifest {
     /// Problems that belong to no one module.
     pub diagnostics: Vec<Diagnostic>,
     pub has_children: bool,
+    /// In the folder layout.
+    pub role: Option<Role>,
     pub(super) origin: Origin,
 }
 
@@ -40,13 +44,25 @@ pub struct Spec {
     /// The `cmid` or `section` that binds it to something in Moodle.
     pub id: Option<RemoteId>,
     pub course: Option<CourseId>,
+    /// The manifest's `id`.
+    pub key: Option<String>,
+    /// Whether it is the course's first section.
+    pub is_top: bool,
+    pub is_subsection: bool,
+    /// Empty for a section that has Moodle's default name.
     pub name: Option<String>,
+    /// Whether a key gives the name, rather than a heading or the file's name.
+    pub has_name_key: bool,
+    /// Of the manifest's own file, as a source.
+    pub lead: Lead,
     pub draft: bool,
     pub visible: Option<bool>,
     /// The section that a new module is created in.
     pub section: Option<SectionId>,
     pub markdown: Option<MarkdownMode>,
+    /// A date may be counted in weeks.
     pub settings: Vec<(&'static Setting, String)>,
+    pub requires: Option<Vec<WrittenPath>>,
     pub texts: Vec<(Field, TextSpec)>,
     /// The module's own files. `None` if the key is left out.
     pub files: Option<Vec<FileSpec>>,
@@ -54,6 +70,10 @@ pub struct Spec {
 }
 
 impl Spec {
+    pub fn setting(&self, key: &str) -> Option<&str> {
+        self.settings.iter().find(|(setting, _)| setting.key == key).map(|(_, value)| &**value)
+    }
+
     /// Every file that the manifest lists for the module or one of its texts.
     pub fn attachments(&self) -> impl Iterator<Item = &FileSpec> {
         self.texts.iter().flat_map(|(_, text)| &text.attachments).chain(self.files.iter().flatten())
@@ -89,12 +109,14 @@ pub enum Reading {
     Broken(Vec<Diagnostic>),
     /// Some other file. The diagnostics are for when a user names it as a manifest.
     Other(Vec<Diagnostic>),
+    /// No content of the folder layout, for this reason.
+    LeftOut(&'static str),
 }
 
 impl Reading {
     /// Reads a YAML file or the front matter of a Markdown file.
     pub fn of_text(path: &Path, text: &str) -> Self {
-        let yaml = if paths::extension(path) == "md" {
+        let yaml = if paths::language(path) == "md" {
             match front_matter::split(text) {
                 Split::Parts { head, .. } => head,
                 Split::Whole if starts_with_kind(text) && text.contains("\n---") => {
@@ -155,7 +177,7 @@ impl Reading {
 
     fn of_node(path: &Path, node: &Node, origin: Origin) -> Self {
         if parse::is_manifest(node) {
-            Self::Manifest(Arc::new(parse::manifest(path, node, origin)))
+            Self::Manifest(Arc::new(parse::manifest(path, node, origin, None)))
         } else {
             Self::other(path, NEEDS_KEYS)
         }
@@ -175,7 +197,9 @@ impl Reading {
 
 fn starts_with_kind(text: &str) -> bool {
     let value = text.trim_start().lines().next().and_then(|line| line.strip_prefix("mod:"));
-    value.and_then(|value| Kind::named(&value.trim().trim_start_matches('$').to_lowercase())).is_some()
+    value.is_some_and(|value| {
+        Kind::standard().any(|kind| value.trim().trim_start_matches('$').eq_ignore_ascii_case(kind.name()))
+    })
 }
 
 const NEEDS_KEYS: &str = "a manifest has `mod`, `children` or both";
@@ -213,7 +237,7 @@ impl Manifest {
     }
 
     pub fn dir(&self) -> &Path {
-        paths::parent(&self.path)
+        if self.role.is_some() && self.path.is_dir() { &self.path } else { paths::parent(&self.path) }
     }
 
     pub fn spec(&self, inline: &str) -> Option<&Arc<Spec>> {

@@ -1,9 +1,13 @@
 //! Finds manifests and parses them into typed modules, with source positions.
 
 mod changes;
+mod content;
+mod date;
 mod discover;
 pub mod edit;
 pub mod front_matter;
+pub mod layout;
+pub mod lead;
 mod manifest;
 mod node;
 mod parse;
@@ -11,7 +15,9 @@ pub mod yaml;
 mod yaml_spans;
 
 pub use changes::Changes;
+pub use date::{DATE_FORMAT, Date};
 pub use discover::{
-    IGNORE_FILES, course_in, discover, looks_like_manifest, may_be_manifest, never_a_manifest,
+    IGNORE_FILES, course_in, discover, has_plain_texts, imply_folder_layout, looks_like_manifest,
+    may_be_manifest, never_a_manifest,
 };
 pub use manifest::{Entry, FileSpec, Manifest, Reading, Spec, TextSpec, WrittenPath};

@@ -61,7 +61,12 @@ impl Backup {
             Attr::Text(field) => self.texts.contains_key(field),
             Attr::Files(area) => self.files.contains_key(area),
         };
-        let mut attrs: Vec<_> = self.kind.attrs().filter(has).collect();
+        let fields = self
+            .settings
+            .keys()
+            .filter_map(|key| self.kind.setting(key))
+            .filter(|setting| setting.is_field());
+        let mut attrs: Vec<_> = self.kind.attrs().filter(has).chain(fields.map(Attr::Setting)).collect();
         attrs.sort();
         attrs
     }
@@ -122,7 +127,7 @@ pub(super) async fn make(
     let (time, id, kind) = (Utc::now(), found.locator().id, found.kind);
     let dir = new_folder(syncer, time, &id.slug());
     let line = |attr| found.line(attr).filter(|_| attrs.contains(&attr)).map(String::from);
-    let settings = kind.row().settings.iter();
+    let settings = attrs.iter().filter(|attr| attr.syntax().is_some());
     let mut backup = Backup {
         dir: dir.clone(),
         site: syncer.site.base_url(),
@@ -134,9 +139,7 @@ pub(super) async fn make(
         title: found.title(),
         name: line(Attr::Name),
         visible: found.visible().filter(|_| attrs.contains(&Attr::Visible)),
-        settings: settings
-            .filter_map(|setting| Some((setting.key.into(), line(Attr::Setting(setting))?)))
-            .collect(),
+        settings: settings.filter_map(|&attr| Some((attr.to_string(), line(attr)?))).collect(),
         texts: BTreeMap::new(),
         files: BTreeMap::new(),
     };
@@ -176,7 +179,7 @@ pub(super) async fn make(
 }
 
 /// A free path under `.mdl/backups/` whose name is the time and then `subject`.
-pub(super) fn new_folder(syncer: &Syncer, time: DateTime<Utc>, subject: &str) -> PathBuf {
+pub fn new_folder(syncer: &Syncer, time: DateTime<Utc>, subject: &str) -> PathBuf {
     let folder = syncer.folder.top.join("backups");
     let name = format!("{}-{subject}", time.with_timezone(&LocalTime).format("%Y%m%d-%H%M%S"));
     folder.join(names::unique(&name, |name| folder.join(name).exists()))
@@ -188,7 +191,7 @@ pub async fn restore(syncer: &Syncer, backup: &Backup, own: Option<Placed<'_>>) 
     let _lock = syncer.folder.lock().await?;
     let saved = backup.load(syncer).await?;
     let own = match own.filter(|own| own.error().is_none()) {
-        Some(own) => wanted::item(syncer, own, &mut Vec::new()).await.ok(),
+        Some(own) => wanted::resolved(syncer, own).await.ok(),
         None => None,
     };
     let restored = push::restore(DiskStore::new(syncer, &[]).backend(), saved, own.as_ref()).await?;

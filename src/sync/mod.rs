@@ -2,12 +2,15 @@
 
 pub mod backup;
 mod diff;
+mod forecast;
+mod note;
 pub mod pull;
 mod push;
 mod selection;
 mod state;
 mod status;
 mod store;
+mod target;
 mod wanted;
 mod warnings;
 
@@ -15,25 +18,41 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use diff::diff;
+pub use forecast::{forecast, structure_notes};
+pub use note::{End, Note};
 pub use push::{Push, Report};
 pub use status::{Status, dry_run, is_as_last_agreed, reconsider, status};
+pub use target::{Target, with_new_parents};
 pub use wanted::as_sent;
 pub use warnings::{Warned, warnings};
 
-use crate::config::SiteUrl;
+use crate::config::{Config, SiteUrl};
 use crate::diagnostic::Diagnostic;
 use crate::moodle::Site;
 
 /// One course folder and one site.
 pub struct Syncer {
     pub site: Arc<dyn Site>,
+    pub target: Option<Target>,
     folder: state::StateFolder,
     hashes: wanted::Hashes,
 }
 
 impl Syncer {
+    /// For the ids that the manifests have.
     pub fn new(root: &Path, site: Arc<dyn Site>) -> Self {
-        Self { folder: state::StateFolder::new(root, site.url()), site, hashes: wanted::Hashes::default() }
+        Self {
+            folder: state::StateFolder::new(root, site.url()),
+            site,
+            target: None,
+            hashes: wanted::Hashes::default(),
+        }
+    }
+
+    /// For the course's target, if it has one.
+    pub fn of(config: &Config, site: Arc<dyn Site>) -> Result<Self, Diagnostic> {
+        let target = config.needed_target()?.map(|settings| Target::new(settings, config.starts_visible));
+        Ok(Self { target, ..Self::new(&config.root, site) })
     }
 }
 

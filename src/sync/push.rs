@@ -1,20 +1,28 @@
 //! A push of some modules, and the words for what came of each.
 
+use std::collections::HashSet;
 use std::fmt;
+use std::sync::Arc;
 
 use mdl_core::push::{self, Created, Outcome, Plan, Pushed};
-use mdl_core::{Attr, ModuleId, PushMode, Result, State};
+use mdl_core::target::{CourseRecord, Event, Run, Survey};
+use mdl_core::{Address, Attr, ModuleId, PushMode, Result, State};
 
+use super::forecast::{identity_notes, removal_notes};
+use super::note::Narrator;
 use super::selection::Selection;
 use super::state::Lock;
-use super::{Status, Syncer};
+use super::{Note, Status, Syncer, Target};
 use crate::compile::Placed;
 use crate::diagnostic::{Diagnostic, count};
 
 /// While it lives, no other mdl pushes the course.
 pub struct Push<'a> {
+    syncer: &'a Syncer,
     selection: Selection<'a>,
     mode: PushMode,
+    /// In a target: see [`Run::finished`].
+    finished: HashSet<Address>,
     _lock: Lock,
 }
 
@@ -32,15 +40,28 @@ pub enum Report {
 impl<'a> Push<'a> {
     pub async fn begin(syncer: &'a Syncer, modules: &'a [Placed<'a>], mode: PushMode) -> Result<Self> {
         let _lock = syncer.folder.lock().await?;
-        Ok(Self { selection: Selection::new(syncer, modules).await, mode, _lock })
+        syncer.target.iter().for_each(Target::forget);
+        Ok(Self {
+            syncer,
+            selection: Selection::read(syncer, modules).await?,
+            mode,
+            finished: HashSet::new(),
+            _lock,
+        })
     }
 
-    /// Gives the new modules their ids. `tell` gets each with its id and the words for it.
+    pub fn has_target(&self) -> bool {
+        self.syncer.target.is_some()
+    }
+
+    /// With no target: gives the new modules their ids. `tell` gets each with its id and the words for it.
     pub async fn create(
         &mut self,
         mut tell: impl FnMut(Placed<'a>, Result<(ModuleId, String)>),
     ) -> Result<()> {
-        let Selection { modules, store, wanted, indices, .. } = &mut self.selection;
+        let Selection { modules, store, wanted, indices, survey: None, .. } = &mut self.selection else {
+            return Ok(());
+        };
         let report = |index: usize, created: Result<Created>| {
             let placed = modules[indices[index]];
             tell(placed, created.map(|created| (created.id, describe(created, placed))));
@@ -48,13 +69,87 @@ impl<'a> Push<'a> {
         push::create_all(store.backend(), wanted, self.mode, report).await
     }
 
+    /// In a target: creates what is new, and puts everything in its place.
+    pub async fn restructure(&mut self, mut tell: impl FnMut(Note) + Send) -> Result<()> {
+        let (Some(before), Some(first)) = (self.selection.survey.clone(), self.selection.modules.first())
+        else {
+            return Ok(());
+        };
+        let narrator = Narrator { build: first.build, survey: &before };
+        identity_notes(narrator, self.selection.modules).into_iter().for_each(&mut tell);
+        let keep = |record: &CourseRecord| self.syncer.keep_record(record);
+        let (mut run, mut later) = (self.target_run(&before, &keep), Vec::new());
+        // A move may name a section that has only just got its id.
+        let mut report = |event| match event {
+            Event::Moved(_) | Event::Held(_) => later.push(event),
+            _ => tell(narrator.event(event)),
+        };
+        let outcome = run.restructure(&mut report).await;
+        if outcome.is_err() {
+            run.store_record().await.ok();
+        }
+        let Run { survey, finished, .. } = run;
+        later.into_iter().for_each(|event| tell(Narrator { survey: &survey, ..narrator }.event(event)));
+        self.finished = finished;
+        self.selection.survey = Some(self.keep(survey));
+        outcome
+    }
+
+    fn target_run<'r>(
+        &'r self,
+        survey: &Survey,
+        keep: &'r (dyn Fn(&CourseRecord) -> Result<()> + Sync),
+    ) -> Run<'r> {
+        Run {
+            survey: survey.clone(),
+            backend: self.selection.store.backend(),
+            keep,
+            items: &self.selection.wanted,
+            mode: self.mode,
+            starts_visible: self.syncer.target.as_ref().is_some_and(|target| target.starts_visible),
+            finished: self.finished.clone(),
+        }
+    }
+
+    fn keep(&self, survey: Survey) -> Arc<Survey> {
+        let survey = Arc::new(survey);
+        self.syncer
+            .target
+            .iter()
+            .zip(self.selection.modules)
+            .for_each(|(target, first)| target.keep(survey.clone(), first.build));
+        survey
+    }
+
     /// Reads Moodle and plans. There is a status for each module.
     pub async fn compare(&self) -> Result<(Plan, Vec<Status>)> {
-        self.selection.compare(self.mode).await
+        let Some(survey) = &self.selection.survey else { return self.selection.compare(self.mode).await };
+        let keep = |record: &CourseRecord| self.syncer.keep_record(record);
+        let mut run = self.target_run(survey, &keep);
+        let plan = run.read_plan().await;
+        if plan.is_err() {
+            run.store_record().await.ok();
+        }
+        let (plan, modules) = (plan?, self.selection.modules);
+        let mut statuses = self.selection.statuses(&plan.steps);
+        for (status, placed) in statuses.iter_mut().zip(modules) {
+            status.id = survey.locate(&placed.module.address).map(|(id, _)| id);
+            if status.id.is_none() && status.state == State::InSync {
+                status.state = State::NeverPushed;
+            }
+        }
+        Ok((plan, statuses))
     }
 
     /// Takes the result of [`Self::compare`]. `tell` gets each module's index and report, in order.
-    pub async fn run(self, plan: Plan, statuses: Vec<Status>, mut tell: impl FnMut(usize, Report)) {
+    /// In a target, it gives what else there is to say, and with `prunes` hides what has no file.
+    pub async fn run(
+        self,
+        plan: Plan,
+        statuses: Vec<Status>,
+        prunes: bool,
+        mut tell: impl FnMut(usize, Report),
+    ) -> Vec<Note> {
         let mut statuses = statuses.into_iter().enumerate().peekable();
         let report = |index: usize, outcome: Result<Outcome>| {
             let own = self.selection.indices[index];
@@ -65,8 +160,46 @@ impl<'a> Push<'a> {
                 );
             }
         };
-        push::update_all(self.selection.store.backend(), plan, report).await;
+        let notes = match &self.selection.survey {
+            Some(survey) => self.run_in_target(survey, plan, prunes, report).await,
+            None => {
+                push::update_all(self.selection.store.backend(), plan, report).await;
+                Vec::new()
+            }
+        };
         statuses.for_each(|(index, status)| tell(index, Report::new(status, Ok(Outcome::default()))));
+        notes
+    }
+
+    async fn run_in_target(
+        &self,
+        survey: &Survey,
+        plan: Plan,
+        prunes: bool,
+        report: impl FnMut(usize, Result<Outcome>),
+    ) -> Vec<Note> {
+        let keep = |record: &CourseRecord| self.syncer.keep_record(record);
+        let (mut run, mut events) = (self.target_run(survey, &keep), Vec::new());
+        let mut outcome = run.update(plan, report, &mut |event| events.push(event)).await;
+        if prunes && outcome.is_ok() {
+            outcome = run.prune(&mut |event| events.push(event)).await;
+        }
+        let outcome = outcome.and(run.store_record().await);
+        let (survey, build) = (self.keep(run.survey), self.selection.modules[0].build);
+        let narrator = Narrator { build, survey: &survey };
+        let mut notes: Vec<_> = events.into_iter().map(|event| narrator.event(event)).collect();
+        if !prunes && self.selection.modules.len() == build.modules.len() {
+            notes.extend(removal_notes(narrator, false));
+        }
+        let failure = |error: mdl_core::Error| Note {
+            key: None,
+            label: String::new(),
+            end: "failed",
+            words: String::new(),
+            problem: Some(error.into()),
+        };
+        notes.extend(outcome.err().map(failure));
+        notes
     }
 }
 

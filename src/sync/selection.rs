@@ -1,12 +1,15 @@
 //! The modules that a command is about, as a wanted course, and the plan's steps as their statuses.
 
+use std::sync::Arc;
+
 use mdl_core::push::{self, Plan};
+use mdl_core::target::{Doubt, Survey};
 use mdl_core::{Abilities, Course, Error, Obstacle, PushMode, Result, State, Step};
 
 use super::store::DiskStore;
 use super::{Status, Syncer, wanted};
 use crate::compile::Placed;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Severity, some_of};
 
 pub struct Selection<'a> {
     pub modules: &'a [Placed<'a>],
@@ -15,16 +18,28 @@ pub struct Selection<'a> {
     pub wanted: Course,
     /// For each item of `wanted`, its index in `modules`.
     pub indices: Vec<usize>,
+    /// Of a course with a target, whose `wanted` has no ids.
+    pub survey: Option<Arc<Survey>>,
     /// For each module, what is known without a plan.
     unplanned: Vec<Status>,
 }
 
 impl<'a> Selection<'a> {
+    /// Also reads which item each module is, if that is not known.
+    pub async fn read(syncer: &'a Syncer, modules: &'a [Placed<'a>]) -> Result<Self> {
+        if let Some(first) = modules.first() {
+            syncer.survey(first.build).await?;
+        }
+        Ok(Self::new(syncer, modules).await)
+    }
+
+    /// Makes no request.
     pub async fn new(syncer: &'a Syncer, modules: &'a [Placed<'a>]) -> Self {
         let (mut wanted, mut indices, mut unplanned) = (Course::default(), Vec::new(), Vec::new());
         for (index, &placed) in modules.iter().enumerate() {
             let mut status = Status::new(placed, State::Draft);
-            if !placed.module.spec.draft {
+            status.id = syncer.id_of(placed.module);
+            if !placed.is_draft() {
                 let item = match placed.error() {
                     Some(error) => Err(error.clone()),
                     None => wanted::item(syncer, placed, &mut status.warnings).await,
@@ -39,12 +54,20 @@ impl<'a> Selection<'a> {
             }
             unplanned.push(status);
         }
-        Self { modules, store: DiskStore::new(syncer, modules), wanted, indices, unplanned }
+        let survey = syncer
+            .target
+            .as_ref()
+            .zip(modules.first())
+            .and_then(|(target, first)| target.survey(first.build));
+        Self { modules, store: DiskStore::new(syncer, modules), wanted, indices, survey, unplanned }
     }
 
     /// Reads Moodle and plans. There is a status for each module.
     pub async fn compare(&self, mode: PushMode) -> Result<(Plan, Vec<Status>)> {
-        let plan = push::read_plan(self.store.backend(), &self.wanted, mode).await?;
+        let plan = match &self.survey {
+            Some(survey) => survey.read_plan(self.store.backend(), &self.wanted, mode).await?,
+            None => push::read_plan(self.store.backend(), &self.wanted, mode).await?,
+        };
         let statuses = self.statuses(&plan.steps);
         Ok((plan, statuses))
     }
@@ -55,15 +78,21 @@ impl<'a> Selection<'a> {
             let (status, placed) = (&mut statuses[index], self.modules[index]);
             status.state = State::NeverPushed;
             match step {
-                Step::Create { section } => status.creation = Some(Ok(*section)),
-                Step::Adopt { creation, .. } => status.creation = Some(Ok(creation.section)),
+                Step::Create { section } => status.creation = Some(Ok(Some(*section))),
+                Step::Add => status.creation = Some(Ok(None)),
+                Step::Adopt { creation, .. } => status.creation = Some(Ok(Some(creation.section))),
                 Step::Skip => status.state = State::InSync,
                 Step::Update { comparison, .. } => {
+                    status.id = Some(comparison.id());
                     (status.state, status.comparison) = (comparison.state(), Some(comparison.clone()));
                 }
                 Step::Hold(obstacle) => {
                     let problem = placed.module.blame(explain(obstacle, placed, abilities));
-                    match placed.module.spec.id {
+                    match status.id {
+                        // The push to a target has no other way to tell that something was left out.
+                        None if self.survey.is_some() => {
+                            status.fail(placed, Diagnostic { severity: Severity::Error, ..problem })
+                        }
                         None if !matches!(obstacle, Obstacle::Unread(_)) => {
                             status.creation = Some(Err(problem))
                         }
@@ -84,7 +113,7 @@ fn explain(obstacle: &Obstacle, placed: Placed<'_>, abilities: &Abilities) -> Di
     match obstacle {
         Obstacle::NewSection => warning(
             "it has no `section` id",
-            "mdl creates no sections; `mdl contents COURSE` lists the ids of those in Moodle",
+            "mdl creates sections in a target, which `mdl init --course ID` or `mdl migrate` adds; or take an id from `mdl contents COURSE`",
         ),
         Obstacle::CannotCreate => warning(
             &format!("it has no `cmid`, and {} cannot create activities", abilities.name),
@@ -99,8 +128,32 @@ fn explain(obstacle: &Obstacle, placed: Placed<'_>, abilities: &Abilities) -> Di
         ),
         Obstacle::UnsupportedKind => Error::unsupported(placed.module.spec.kind, abilities).into(),
         Obstacle::Resembles(id) => Error::resembles(*id).into(),
+        Obstacle::Unclear(doubt) => explain_doubt(doubt, &placed.listed.label()),
         Obstacle::Unread(why) => {
             why.clone().map_or(Diagnostic::error("it was not read from Moodle"), Into::into)
         }
     }
+}
+
+fn explain_doubt(doubt: &Doubt, label: &str) -> Diagnostic {
+    let (reason, hint) = match doubt {
+        Doubt::Deleted => (
+            "it was deleted in Moodle".into(),
+            format!(
+                "`mdl push --force {label}` creates it again; or remove the file, or mark it `draft: true`"
+            ),
+        ),
+        Doubt::Foreign(id) => (
+            format!("it names {id}, which is not in the target"),
+            "remove the id; `mdl migrate` does that for a whole course".into(),
+        ),
+        Doubt::MayBe(items) => (
+            format!("it may be {}", some_of(items.iter().map(|(id, name)| format!("{id} ({name})")), 5)),
+            format!(
+                "`mdl adopt {label} {}` says that it is, and `mdl adopt {label} new` that it is not",
+                items[0].0.number()
+            ),
+        ),
+    };
+    Diagnostic::error(format!("`{label}` is held: {reason}")).hint(hint)
 }

@@ -124,15 +124,24 @@ pub fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<T>, Diagnostic> {
     value.map(Some).ok_or_else(|| Diagnostic::warning(format!("`{}` is damaged", paths::show(path))))
 }
 
+#[derive(Serialize)]
+struct Versioned<T> {
+    version: u64,
+    #[serde(flatten)]
+    value: T,
+}
+
 pub fn write(path: &Path, value: &impl Serialize) -> Result<(), Diagnostic> {
-    #[derive(Serialize)]
-    struct Versioned<T> {
-        version: u64,
-        #[serde(flatten)]
-        value: T,
-    }
     disk::replace(
         path,
         &serde_json::to_vec_pretty(&Versioned { version: VERSION, value }).expect("state has only text keys"),
+    )
+}
+
+/// For a file that is large and often written.
+pub fn write_compactly(path: &Path, value: &impl Serialize) -> Result<(), Diagnostic> {
+    disk::replace(
+        path,
+        &serde_json::to_vec(&Versioned { version: VERSION, value }).expect("state has only text keys"),
     )
 }

@@ -1,7 +1,8 @@
 //! How modules compare with Moodle. Nothing in here writes to Moodle.
 
 use mdl_core::{
-    Attr, Comparison, Course, PushMode, Record, Result, SectionId, State, Store, managed_attrs, plan, push,
+    Attr, Comparison, Course, PushMode, Record, RemoteId, Result, SectionId, State, Store, managed_attrs,
+    plan, push,
 };
 
 use super::Syncer;
@@ -15,8 +16,9 @@ pub struct Status {
     pub state: State,
     /// Why the state is [`State::Error`].
     pub error: Option<Diagnostic>,
-    /// For a module with no id: the section that a push creates it in, or why it does not.
-    pub creation: Option<Result<SectionId, Diagnostic>>,
+    pub id: Option<RemoteId>,
+    /// For a module with no id: that a push creates it, in a course with no target in this section, or why not.
+    pub creation: Option<Result<Option<SectionId>, Diagnostic>>,
     /// For a module that was read from Moodle.
     pub comparison: Option<Box<Comparison>>,
     pub(super) warnings: Vec<Diagnostic>,
@@ -28,6 +30,7 @@ impl Status {
             label: placed.listed.label(),
             state,
             error: None,
+            id: None,
             creation: None,
             comparison: None,
             warnings: Vec::new(),
@@ -79,7 +82,7 @@ impl Status {
 /// What turns out to be in sync is remembered as that.
 pub async fn status(syncer: &Syncer, modules: &[Placed<'_>]) -> Result<Vec<Status>> {
     let lock = syncer.folder.try_lock().ok().flatten();
-    let selection = Selection::new(syncer, modules).await;
+    let selection = Selection::read(syncer, modules).await?;
     let (_, statuses) = selection.compare(PushMode::Careful).await?;
     for comparison in
         statuses.iter().filter_map(|status| status.comparison.as_ref()).filter(|_| lock.is_some())
@@ -91,21 +94,30 @@ pub async fn status(syncer: &Syncer, modules: &[Placed<'_>]) -> Result<Vec<Statu
 
 /// Changes nothing, here or in Moodle.
 pub async fn dry_run(syncer: &Syncer, modules: &[Placed<'_>], mode: PushMode) -> Result<Vec<Status>> {
-    Ok(Selection::new(syncer, modules).await.compare(mode).await?.1)
+    Ok(Selection::read(syncer, modules).await?.compare(mode).await?.1)
 }
 
 /// The status after an edit, by what was last read of the module. `None` if that takes a request.
 pub async fn reconsider(syncer: &Syncer, placed: Placed<'_>, earlier: Option<&Status>) -> Option<Status> {
-    let selection = Selection::new(syncer, std::slice::from_ref(&placed)).await;
+    let mut selection = Selection::new(syncer, std::slice::from_ref(&placed)).await;
     let (mut record, mut found) = (Record::default(), Course::default());
+    if syncer.target.is_some()
+        && let Some(item) = selection.wanted.items.first_mut()
+    {
+        *item = Some(selection.survey.as_ref()?.resolve(item)).filter(|item| item.id.is_some())?.into();
+    }
     if let Some(item) = selection.wanted.items.iter().find(|item| item.id.is_some()) {
         let earlier = earlier?.comparison.as_ref()?;
-        let binding = selection.store.binding(item).ok()?;
+        let own = selection.store.binding(item).ok()?;
         // If another mdl has pushed it, what was read is out of date.
-        let is_current = binding == earlier.binding || binding == Some(earlier.agreed());
+        let is_current = own == earlier.binding || own == Some(earlier.agreed());
         if !is_current || (earlier.found.id, earlier.found.kind) != (item.id, item.kind) {
             return None;
         }
+        let binding = match &selection.survey {
+            Some(survey) => survey.store(&selection.store).binding(item).ok()?,
+            None => own,
+        };
         record.bindings.extend(binding.map(|binding| (item.address.clone(), binding)));
         found.items.push(earlier.found.clone());
     }

@@ -5,18 +5,29 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use base64::prelude::*;
-use mdl_core::{Abilities, Address, Area, Attr, File, Item, Kind, Location, RemoteId, Value};
+use mdl_core::{
+    Abilities, Address, Area, Attr, File, Item, Kind, Location, RemoteId, Syntax, Value, sorted_ids,
+};
 use sha1::{Digest, Sha1};
 
-use super::Syncer;
+use super::{Syncer, Target};
 use crate::compile::Placed;
 use crate::diagnostic::{Diagnostic, Place, size};
 use crate::names::{self, PLUGINFILE};
 use crate::render::{self, Attachment, Content, RichText, UNPUBLISHED, WWWROOT, stored_text};
+use crate::source::Date;
 
 /// A section's images may add this much to its summary, which every view of the course loads.
 pub const MAX_INLINE_BYTES: u64 = 2 << 20;
 
+/// [`item`] with the ids that it has on the site.
+pub async fn resolved(syncer: &Syncer, placed: Placed<'_>) -> Result<Item, Diagnostic> {
+    let survey = syncer.survey(placed.build).await?;
+    let item = item(syncer, placed, &mut Vec::new()).await?;
+    Ok(survey.map_or(item.clone(), |survey| survey.resolve(&item)))
+}
+
+/// In a course with a target, it has no ids yet.
 pub async fn item(
     syncer: &Syncer,
     placed: Placed<'_>,
@@ -32,9 +43,32 @@ pub async fn item(
     };
     item.attrs.extend(spec.name.clone().map(|name| (Attr::Name, Value::Line(name))));
     item.attrs.extend(spec.visible.map(|visible| (Attr::Visible, Value::Flag(visible))));
-    item.attrs.extend(
-        spec.settings.iter().map(|(setting, value)| (Attr::Setting(setting), Value::Line(value.clone()))),
-    );
+    for (setting, value) in
+        spec.settings.iter().filter(|_| syncer.target.is_none() || syncer.site.abilities().sets_values)
+    {
+        let value = match Date::parse(value, false).filter(|_| setting.syntax == Syntax::Date) {
+            Some(date) => Date::Fixed(
+                date.on_calendar(syncer.target.as_ref().and_then(Target::start)).ok_or_else(|| {
+                    Diagnostic::error(format!(
+                        "`{}` counts weeks, and the course's start cannot be read",
+                        setting.key
+                    ))
+                    .hint("give the target a `start` in mdl.toml")
+                })?,
+            )
+            .to_string(),
+            None => value.clone(),
+        };
+        item.set(Attr::Setting(setting), Value::Line(value));
+    }
+    if let Some(links) = &module.requires {
+        let new = links.iter().filter_map(|link| Address::from_preview_path(link.strip_prefix(UNPUBLISHED)?));
+        item.links.extend(new);
+        let id = |link: &String| {
+            link.rsplit_once("?id=").map_or(link.replace(UNPUBLISHED, "#"), |(_, id)| id.into())
+        };
+        item.set(Attr::REQUIRES, Value::Line(sorted_ids(links.iter().map(id))));
+    }
     for (field, text) in &module.texts {
         let sent = as_sent(spec.kind, text, &syncer.site.base_url(), syncer.site.abilities(), warnings)?;
         item.set(Attr::Text(*field), Value::Text(stored_text(sent, text.format)));

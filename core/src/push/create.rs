@@ -5,13 +5,15 @@
 use std::collections::HashSet;
 
 use super::Backend;
-use super::read::read_unclaimed;
+use super::read::{read_one, read_unclaimed};
 use crate::compare::is_empty_attachments;
 use crate::creation::{Made, bases};
+use crate::fingerprint::{self, merged};
 use crate::plan::{creatable, new_item};
 use crate::{
-    Address, Attr, Binding, Course, CourseFilter, CourseId, Creation, Destination, Error, Fault, Item,
-    ModuleId, Obstacle, PushMode, RemoteId, Result, SectionId, Staged, Step, Update, Value,
+    Address, Attr, Base, Binding, Course, CourseFilter, CourseId, Creation, Destination, Driver, Error,
+    Fault, Item, Kind, Locator, ModuleId, Obstacle, PushMode, RemoteId, Result, SectionId, Staged, Step,
+    Update, Value,
 };
 
 #[derive(Debug, Clone, Copy)]
@@ -36,8 +38,7 @@ pub async fn create_all(
             continue;
         };
         let is_complete = !item.links.iter().any(|link| new.contains(link));
-        let mut sent = Item::clone(&item);
-        sent.set(Attr::Visible, Value::Flag(is_complete && item.visible() == Some(true)));
+        let sent = first_write(&item, is_complete && item.visible() == Some(true));
         match create(backend, &sent, section, mode).await {
             Ok(created) => {
                 wanted.bind(&item.address, RemoteId::Module(created.id), &backend.driver.base_url());
@@ -52,12 +53,43 @@ pub async fn create_all(
     Ok(())
 }
 
+/// What an item is created with. The rest follows in an update.
+pub(crate) fn first_write(item: &Item, visible: bool) -> Item {
+    let mut sent = item.clone();
+    sent.set(Attr::Visible, Value::Flag(visible));
+    let is_later = |attr: Attr| {
+        attr == Attr::INDENT && item.kind != Kind::CHAPTER
+            || attr == Attr::REQUIRES && item.line(attr).is_some_and(|ids| ids.contains('#'))
+    };
+    sent.attrs.retain(|&attr, _| !is_empty_attachments(item, attr) && !is_later(attr));
+    sent
+}
+
+/// Moodle cleans what is typed into a form, so `binding` learns how it shows the settings of what was just created.
+pub(crate) async fn note_cleaned_values(
+    driver: &dyn Driver,
+    sent: &Item,
+    id: RemoteId,
+    binding: &mut Binding,
+) {
+    let settings: Vec<_> = sent.attrs.keys().copied().filter(|attr| attr.syntax().is_some()).collect();
+    let locator = Locator { id, kind: sent.kind, course: binding.course, with_indent: false };
+    // If this fails, a setting that Moodle has cleaned is held.
+    if !settings.is_empty()
+        && let Ok(found) = read_one(driver, locator).await
+    {
+        for attr in settings {
+            let base = binding.base(attr).cloned().unwrap_or_default();
+            binding.set(attr, Base { remote: merged(base.remote, fingerprint::found(&found, attr)), ..base });
+        }
+    }
+}
+
 async fn create(backend: Backend<'_>, item: &Item, section: SectionId, mode: PushMode) -> Result<Created> {
     let Backend { driver, store } = backend;
     store.check_id_fits(&item.address)?;
     let (course, section_number) = find_section(backend, section, item.course).await?;
-    let mut attrs = item.attrs.clone();
-    attrs.retain(|&attr, _| !is_empty_attachments(item, attr));
+    let attrs = item.attrs.clone();
     let update = Update { destination: Destination::New { course, section_number }, kind: item.kind, attrs };
     // Moodle serves one request of a login at a time, so after staging, no earlier attempt is still under way.
     let staged = driver.stage(&update).await?;
@@ -89,10 +121,12 @@ async fn create(backend: Backend<'_>, item: &Item, section: SectionId, mode: Pus
     store.save_creation(&mut creation)?;
     let id = RemoteId::Module(created.id);
     if created.is_new || !matches!(store.binding_of(id), Ok(Some(_))) {
-        store.save_binding(
-            id,
-            &Binding { course: Some(course), bases: creation.sent.clone(), ..Binding::default() },
-        )?;
+        let mut binding =
+            Binding { course: Some(course), bases: creation.sent.clone(), ..Binding::default() };
+        if created.is_new {
+            note_cleaned_values(driver, item, id, &mut binding).await;
+        }
+        store.save_binding(id, &binding)?;
     }
     store.write_id(&item.address, created.id)?;
     let mut ended = Creation { slot: None, has_ended: true, ..creation.clone() };

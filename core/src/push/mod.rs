@@ -10,6 +10,7 @@ mod update;
 mod write;
 
 pub use create::{Created, create_all, unfinished_creations};
+pub(crate) use create::{first_write, note_cleaned_values};
 pub use read::{Plan, hash_area, read_one, read_plan, remember};
 pub use restore::{Restored, restore};
 pub use update::{Outcome, Pushed, update_all};

@@ -8,7 +8,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::{Backend, IN_FLIGHT};
 use crate::compare::needs_download;
-use crate::plan::creatable;
+use crate::plan::{awaited, creatable};
 use crate::{
     Address, Area, Attr, Binding, Comparison, Course, CourseId, Creation, Driver, Error, Fault, Item, Kind,
     Locator, Obstacle, PushMode, Record, RemoteId, Result, Step, Value, managed_attrs, plan,
@@ -24,6 +24,18 @@ pub struct Plan {
     pub(super) read_at: Instant,
 }
 
+impl Plan {
+    /// Makes each update wait that would show students a link to one of `new`.
+    pub(crate) fn wait_for(&mut self, new: HashSet<Address>) {
+        for step in &mut self.steps {
+            if let Step::Update { comparison, decision } = step {
+                decision.waits_for = awaited(comparison, &decision.send, |link| new.contains(link));
+            }
+        }
+        self.new = new;
+    }
+}
+
 /// Changes nothing, here or in Moodle. An item that cannot be read is held, and the others go on.
 pub async fn read_plan(backend: Backend<'_>, wanted: &Course, mode: PushMode) -> Result<Plan> {
     let Backend { driver, store } = backend;
@@ -33,7 +45,7 @@ pub async fn read_plan(backend: Backend<'_>, wanted: &Course, mode: PushMode) ->
         match store.binding(item) {
             Ok(binding) => {
                 let course = binding.as_ref().and_then(|binding| binding.course).or(item.course);
-                asked.push((item, Locator { id, kind: item.kind, course }));
+                asked.push((item, Locator { id, course, ..item.locator() }));
                 record.bindings.extend(binding.map(|binding| (item.address.clone(), binding)));
             }
             Err(error) => drop(failures.insert(&item.address, error)),

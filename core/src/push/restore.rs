@@ -36,7 +36,7 @@ pub async fn restore(backend: Backend<'_>, mut saved: Item, own: Option<&Item>) 
     let update = update_for(driver, &saved, &mut found, &attrs).await?;
     let staged = driver.stage(&update).await?;
     // An edit that was saved during the uploads is in no backup.
-    if staged.uploads() > 0 && shows_an_edit(&found, &read_one(driver, locator).await?) {
+    if staged.uploads() > 0 && shows_an_edit(&found, &read_one(driver, locator).await?, &saved) {
         return Err(Error::new(Fault::Refused, "someone is editing it in Moodle")
             .hint("restore it again when they are done"));
     }

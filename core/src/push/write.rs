@@ -44,7 +44,7 @@ pub(super) async fn write(
     let update = update_for(driver, &sent, &mut comparison.found, &decision.send).await?;
     let staged = driver.stage(&update).await?;
     if read_at.is_some_and(|read_at| staged.uploads() > 0 || read_at.elapsed() > FRESH)
-        && shows_an_edit(&before, &read_one(driver, locator).await?)
+        && shows_an_edit(&before, &read_one(driver, locator).await?, &sent)
     {
         return Ok(None);
     }
@@ -115,12 +115,13 @@ async fn unchanged(driver: &dyn Driver, wanted: &Item, found: &mut Arc<Item>, fi
 }
 
 /// Whether a second read shows an edit. The first may have more fingerprints, from downloads.
-pub(super) fn shows_an_edit(before: &Item, now: &Item) -> bool {
+pub(super) fn shows_an_edit(before: &Item, now: &Item, sent: &Item) -> bool {
     let has_new_fingerprint = |attr| {
         let known = fingerprint::found(before, attr);
         fingerprint::found(now, attr).iter().any(|shown| !known.contains(shown))
     };
-    before.saved_at != now.saved_at || before.kind.attrs().any(has_new_fingerprint)
+    before.saved_at != now.saved_at
+        || before.kind.attrs().chain(sent.attrs.keys().copied()).any(has_new_fingerprint)
 }
 
 /// The binding for while the outcome is open: Moodle may show the old content or the new.

@@ -29,6 +29,7 @@ pub fn interrupt(moodle: &mut Moodle, chance: &mut Chance, update: &Update) {
         Destination::New { .. } => {
             add_namesake(moodle, chance, update.kind, Part::of_value(&update.attrs[&Attr::Name]))
         }
+        Destination::NewChapter { .. } => unreachable!("there are no books"),
         Destination::Existing(id) if chance.one_in(20) => drop(moodle.modules.remove(&id.number())),
         Destination::Existing(id) => edit(moodle, chance, id.number()),
     }

@@ -176,6 +176,7 @@ impl Staged for StagedUpdate<'_, '_> {
                     moodle.save(Actor::Mdl, id.number(), changes);
                     id
                 }
+                Destination::NewChapter { .. } => unreachable!("there are no books"),
                 Destination::Existing(id) => return Err(Error::not_found(id)),
             };
             Ok(Committed { id, at: Some(moodle.clock) })

@@ -8,7 +8,7 @@ use mdl_core::{Attr, PushMode, State};
 use super::Pusher;
 use crate::compile::{Key, Placed};
 use crate::diagnostic::Diagnostic;
-use crate::sync::{self, Status};
+use crate::sync::{self, Note, Status, Target};
 use crate::terminal;
 
 /// Each form takes a request, and a push should not have to wait for many of those.
@@ -110,10 +110,22 @@ impl Pusher {
     pub(super) async fn diff(&mut self, key: &Key) -> Result<String, Diagnostic> {
         let (syncer, build) = (self.syncer.clone()?, self.build.clone());
         let item = build.find(key).ok_or_else(|| Diagnostic::error("the module is gone"))?;
+        syncer.target.iter().for_each(Target::forget);
         let status = sync::dry_run(&syncer, &[item], PushMode::Careful).await?.remove(0);
         self.learn(item, status.clone());
         status.error.clone().map_or(Ok(()), Err)?;
         Ok(sync::diff(&syncer, &status).await?)
+    }
+
+    /// What a push of the whole course would do.
+    pub(super) async fn plan(&mut self) -> Result<Vec<Note>, Diagnostic> {
+        let (syncer, build) = (self.syncer.clone()?, self.build.clone());
+        syncer.target.iter().for_each(Target::forget);
+        let items: Vec<_> = build.items().collect();
+        let statuses = sync::dry_run(&syncer, &items, PushMode::Careful).await?;
+        let notes = sync::forecast(&syncer, &items, &statuses, PushMode::Careful, false);
+        items.into_iter().zip(statuses).for_each(|(item, status)| self.learn(item, status));
+        Ok(notes)
     }
 
     pub(super) fn learn(&mut self, item: Placed<'_>, status: Status) {
@@ -123,7 +135,10 @@ impl Pusher {
             self.queue.held.remove(key);
         }
         let creation = status.creation.clone();
+        let start = self.syncer.iter().flat_map(|syncer| &syncer.target).find_map(Target::start);
+        self.sync_view.send_if_modified(|sync_view| std::mem::replace(&mut sync_view.start, start) != start);
         self.post(key, |badge| {
+            badge.id = status.id;
             badge.state = Some(status.state);
             badge.unchecked = Attr::list(&status.unchecked());
             badge.is_hidden = status.is_hidden();

@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use mdl_core::{PushMode, State};
+use mdl_core::{CourseId, PushMode, State};
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::sync::watch;
 
@@ -19,7 +19,7 @@ use crate::config::SiteUrl;
 use crate::diagnostic::{Diagnostic, count};
 use crate::moodle::{self, Credentials};
 use crate::preview::{Action, Snapshot, SyncView};
-use crate::sync::{Status, Syncer, Warned};
+use crate::sync::{Status, Syncer, Target, Warned};
 use crate::terminal;
 
 /// How often the stored login is looked at.
@@ -43,8 +43,8 @@ pub struct Pusher {
     refused: HashSet<Key>,
     confirmed: confirmed::Confirmed,
     writers: Writers,
-    /// The site that the queue is for.
-    last_site: Option<SiteUrl>,
+    /// The site and the target's course that the queue is for.
+    last_site: Option<(SiteUrl, Option<CourseId>)>,
     /// Modules to read from Moodle when there is nothing else to do.
     unread: HashSet<Key>,
     queue: Queue,
@@ -132,23 +132,30 @@ impl Pusher {
     fn connect(&mut self) -> bool {
         let config = self.snapshots.borrow().config.clone();
         let (credentials, on_save) = (Credentials::find(&config), self.flag.unwrap_or(config.push));
-        let version = credentials.as_ref().ok().map(Credentials::version);
+        let credentials = credentials.and_then(|credentials| config.needed_target().map(|_| credentials));
+        let target = config.target.clone().ok().flatten();
+        let settings = target.as_ref().map(|target| (target.course, target.start, config.starts_visible));
+        let version = credentials
+            .as_ref()
+            .ok()
+            .map(|credentials| crate::disk::hash(&(credentials.version(), settings)));
         let is_new = version != self.credentials || version.is_none();
         let site = credentials.as_ref().ok().map(|credentials| credentials.site.clone());
         let (is_other_site, switched) =
             (site != self.sync_view.borrow().site, on_save != self.sync_view.borrow().on_save);
-        // Saves that wait for one site must not go to another.
-        let is_elsewhere = site.is_some() && self.last_site.is_some() && site != self.last_site;
+        // Saves that wait for one site or target must not go to another.
+        let place = site.clone().map(|site| (site, target.as_ref().map(|target| target.course)));
+        let is_elsewhere = place.is_some() && self.last_site.is_some() && place != self.last_site;
         if is_elsewhere || !on_save && switched {
             (self.queue, self.refused) = Default::default();
         }
         if is_elsewhere {
             self.confirmed = Default::default();
         }
-        self.last_site = site.clone().or(self.last_site.take());
+        self.last_site = place.or(self.last_site.take());
         if is_new {
             self.syncer = credentials
-                .and_then(|credentials| Ok(Arc::new(Syncer::new(&config.root, credentials.connect()?))));
+                .and_then(|credentials| Ok(Arc::new(Syncer::of(&config, credentials.connect()?)?)));
         }
         if std::mem::replace(&mut self.credentials, version) == version && !switched {
             return false;
@@ -164,6 +171,7 @@ impl Pusher {
                 (self.syncer.is_ok(), sync_view.theme.take().filter(|_| !is_other_site));
             *sync_view = SyncView {
                 site,
+                target: target.map(|target| target.name),
                 is_connected,
                 on_save,
                 theme,
@@ -205,9 +213,11 @@ impl Pusher {
                 } else {
                     self.sync_view.borrow().connection()
                 });
+                self.syncer.iter().flat_map(|syncer| &syncer.target).for_each(Target::forget);
                 self.unread.extend(self.build.outline.by_key.keys().cloned());
                 self.queue.recover();
             }
+            Action::Plan(answer) => drop(answer.send(self.plan().await)),
             Action::Diff(key, answer) => drop(answer.send(self.diff(&key).await)),
         }
     }

@@ -10,7 +10,7 @@ use crate::compile::{Key, Placed};
 use crate::daemon::writers;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::preview::LastPush;
-use crate::sync::{Push, Report, Syncer};
+use crate::sync::{self, Note, Push, Report, Syncer};
 use crate::terminal;
 
 /// How long a push on command waits for a compile, or for the `cmid` that it has written to be read back.
@@ -30,7 +30,9 @@ impl Pusher {
         let (build, keys) = (self.build.clone(), keys.iter().collect::<HashSet<_>>());
         let mut items = Vec::new();
         for item in build.items().filter(|item| {
-            keys.contains(&item.module.key) && item.module.spec.id.is_some() && !item.module.spec.draft
+            keys.contains(&item.module.key)
+                && (item.module.spec.id.is_some() || syncer.target.is_some())
+                && !item.is_draft()
         }) {
             let key = &item.module.key;
             let new_id = (!self.confirmed.has(item.module))
@@ -45,7 +47,7 @@ impl Pusher {
             }
         }
         if !items.is_empty() {
-            let unsent = self.push(syncer, &items, PushMode::Careful).await.unsent;
+            let unsent = self.push(syncer, &items, PushMode::Careful, false).await.unsent;
             if !unsent.is_empty() {
                 self.queue.failed(unsent, Instant::now());
             }
@@ -68,9 +70,15 @@ impl Pusher {
         })
         .await;
         let build = self.build.clone();
-        let items: Vec<_> = keys.iter().filter_map(|key| build.find(key)).collect();
+        let items =
+            match sync::with_new_parents(&syncer, keys.iter().filter_map(|key| build.find(key)).collect())
+                .await
+            {
+                Ok(items) => items,
+                Err(error) => return self.set_trouble(Some(error.into())),
+            };
         items.iter().for_each(|item| self.confirmed.add(item.module));
-        let Sent { is_idle, created, unsent } = self.push(&syncer, &items, mode).await;
+        let Sent { is_idle, created, unsent } = self.push(&syncer, &items, mode, true).await;
         if is_idle {
             terminal::event("nothing to push");
         }
@@ -91,13 +99,20 @@ impl Pusher {
         self.catch_up().await;
     }
 
-    async fn push(&mut self, syncer: &Syncer, items: &[Placed<'_>], mode: PushMode) -> Sent {
+    /// Only a push `on_command` creates or moves anything.
+    async fn push(
+        &mut self,
+        syncer: &Syncer,
+        items: &[Placed<'_>],
+        mode: PushMode,
+        on_command: bool,
+    ) -> Sent {
         for item in items {
             self.queue.done(&item.module.key);
             self.post(&item.module.key, |badge| badge.is_busy = true);
         }
         let mut sent = Sent { is_idle: true, created: Vec::new(), unsent: Vec::new() };
-        let trouble = self.send(syncer, items, mode, &mut sent).await.unwrap_or_else(|error| {
+        let trouble = self.send(syncer, items, mode, on_command, &mut sent).await.unwrap_or_else(|error| {
             (sent.is_idle, sent.unsent) = (false, items.iter().map(|item| item.module.key.clone()).collect());
             Some(error.into())
         });
@@ -115,6 +130,7 @@ impl Pusher {
         syncer: &Syncer,
         items: &[Placed<'_>],
         mode: PushMode,
+        on_command: bool,
         sent: &mut Sent,
     ) -> mdl_core::Result<Option<Diagnostic>> {
         let (began, mut trouble) = (Instant::now(), None);
@@ -129,6 +145,9 @@ impl Pusher {
             self.tell(item, created.map_or_else(|error| error.to_string(), |(_, words)| words), worked);
         });
         created.await?;
+        if on_command {
+            push.restructure(|note| self.tell_note(note, sent)).await?;
+        }
         let (plan, statuses) = push.compare().await?;
         self.warn(&statuses);
         for (&item, status) in items.iter().zip(&statuses) {
@@ -146,8 +165,19 @@ impl Pusher {
                 self.conclude(items[index], report, began);
             }
         };
-        push.run(plan, statuses, tell).await;
+        push.run(plan, statuses, false, tell).await.into_iter().for_each(|note| self.tell_note(note, sent));
         Ok(trouble)
+    }
+
+    fn tell_note(&mut self, note: Note, sent: &mut Sent) {
+        sent.is_idle &= note.end == "removed";
+        let worked = !note.is_failure();
+        let words = note.problem.as_ref().map_or(note.words, |problem| format!("failed: {problem}"));
+        terminal::event(format!("{}: {words}", note.label).trim_start_matches(": "));
+        if let Some(key) = note.key {
+            self.post(&key, |badge| badge.last = Some(LastPush::now(words, worked)));
+            self.unread.extend(matches!(note.end, "shown" | "hidden").then_some(key));
+        }
     }
 
     fn conclude(&mut self, item: Placed<'_>, report: Report, began: Instant) {

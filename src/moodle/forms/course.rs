@@ -1,27 +1,40 @@
 //! A course's structure, through the functions that Moodle's course editor calls.
 
+use std::collections::HashMap;
+
+use chrono::NaiveDate;
 use mdl_core::{CourseId, Kind, ModuleId, SectionId};
 use serde_json::{Value, json};
 
+use super::fields;
+use super::form::Form;
 use super::page::{self, Picker};
 use super::session::Session;
 use crate::moodle::reply::{list, name, number, unexpected};
 use crate::moodle::{Destination, Error, Fault, ModuleInfo, Result, SectionInfo};
 
-pub async fn contents(session: &Session, course: CourseId) -> Result<Vec<SectionInfo>> {
+pub async fn state(session: &Session, course: CourseId) -> Result<Value> {
     let state = session.call("core_courseformat_get_state", json!({"courseid": course})).await;
     let state = state.map_err(|error| match error.fault {
         Fault::Missing => Error::new(Fault::Missing, format!("Moodle has no course {course}"))
             .hint("`mdl courses` lists yours"),
         _ => error,
     })?;
-    let state = state.as_str().and_then(|state| serde_json::from_str(state).ok());
-    state.and_then(|state| sections(&state, course)).ok_or_else(|| unexpected("a course"))
+    state.as_str().and_then(|state| serde_json::from_str(state).ok()).ok_or_else(|| unexpected("a course"))
+}
+
+pub fn modules_by_id(state: &Value) -> HashMap<Option<u64>, &Value> {
+    list(&state["cm"]).iter().map(|module| (number(&module["id"]), module)).collect()
+}
+
+pub async fn contents(session: &Session, course: CourseId) -> Result<Vec<SectionInfo>> {
+    sections(&state(session, course).await?, course).ok_or_else(|| unexpected("a course"))
 }
 
 fn sections(state: &Value, course: CourseId) -> Option<Vec<SectionInfo>> {
+    let modules = modules_by_id(state);
     let module = |id: &Value| {
-        let module = list(&state["cm"]).iter().find(|module| number(&module["id"]) == number(id))?;
+        let module = modules.get(&number(id))?;
         Some(ModuleInfo {
             id: ModuleId(number(id)?),
             name: name(&module["name"]),
@@ -43,11 +56,11 @@ fn sections(state: &Value, course: CourseId) -> Option<Vec<SectionInfo>> {
 }
 
 /// Older versions give only a module's address, and a label has none.
-fn modname(module: &Value) -> Option<&str> {
+pub fn modname(module: &Value) -> Option<&str> {
     match (module["module"].as_str(), module["url"].as_str()) {
         (Some(modname), _) => Some(modname),
         (None, Some(url)) => url.rsplit_once("/mod/")?.1.split('/').next(),
-        (None, None) => Some(Kind::LABEL.row().name),
+        (None, None) => Some(Kind::LABEL.name()),
     }
 }
 
@@ -82,4 +95,29 @@ pub async fn picker(session: &Session, course: CourseId) -> Result<Picker> {
     }
     Err(Error::new(Fault::Denied, "the site offers you no way to upload a file")
         .hint("ask an administrator to enable the repository \"Upload a file\""))
+}
+
+/// As the course's settings show it, which is in the user's time zone.
+pub async fn start(session: &Session, course: CourseId) -> Result<Option<NaiveDate>> {
+    let html = match session.page(&format!("/course/edit.php?id={course}")).await {
+        Err(error) if !error.is_general() => return Ok(None),
+        html => html?,
+    };
+    let date =
+        Form::find(&html, "[name='startdate[year]']").and_then(|form| fields::date(&form, "startdate"));
+    Ok(date.and_then(|date| date.get(..10)?.parse().ok()))
+}
+
+/// Why the form for a new `kind` did not open, if that is because the user may add no such activity.
+pub async fn not_offered(session: &Session, course: CourseId, kind: Kind) -> Option<Error> {
+    let offered =
+        session.call("core_course_get_course_content_items", json!({"courseid": course})).await.ok()?;
+    let mut names: Vec<_> = list(&offered["content_items"])
+        .iter()
+        .filter_map(|item| item["componentname"].as_str()?.strip_prefix("mod_"))
+        .collect();
+    names.sort_unstable();
+    names.dedup();
+    let error = Error::new(Fault::Denied, format!("this site lets you add no activity of the kind `{kind}`"));
+    (!names.contains(&kind.name())).then(|| error.hint(format!("it offers {}", names.join(", "))))
 }

@@ -2,11 +2,11 @@
 
 use std::time::Instant;
 
-use mdl_core::{Area, CourseId, Field, Format, Kind, ModuleId, RemoteId, Setting, Text};
+use mdl_core::{Area, CourseId, Field, Format, Kind, ModuleId, RemoteId, Text};
 
 use super::form::{Form, Widget};
-use super::page;
 use super::session::Session;
+use super::{course, page};
 use crate::moodle::reply::number;
 use crate::moodle::{Destination, Error, Fault, Result};
 use crate::names::PLUGINFILE;
@@ -14,6 +14,8 @@ use crate::render::stored_text;
 
 pub const MODULE_SCRIPT: &str = "/course/modedit.php";
 const SECTION_SCRIPT: &str = "/course/editsection.php";
+pub const CHAPTER_SCRIPT: &str = "/mod/book/edit.php";
+const CHAPTER_MARKER: &str = "[name='content_editor[text]']";
 const MODULE_MARKER: &str = "input[name=modulename]";
 const SECTION_MARKER: &str = "[name='summary_editor[text]']";
 
@@ -46,13 +48,15 @@ impl EditForm {
             .ok_or_else(|| not_understood(kind, "the page has no such form"))?;
         let is_ours = match (destination, form.value("modulename")) {
             (Destination::Existing(target @ RemoteId::Module(_)), Some(modname))
-                if modname != kind.row().name =>
+                if modname != kind.name() =>
             {
                 return Err(Error::wrong_kind(target, kind, modname));
             }
             (Destination::Existing(RemoteId::Module(cmid)), _) => form.number("update") == Some(cmid.0),
             (Destination::Existing(RemoteId::Section(id)), _) => form.number("id") == Some(id.0),
-            (Destination::New { .. }, _) => form.value("add") == Some(kind.row().name),
+            (Destination::Existing(RemoteId::Chapter(_, id)), _) => form.number("id") == Some(id),
+            (Destination::NewChapter { book, .. }, _) => form.number("cmid") == Some(book.0),
+            (Destination::New { .. }, _) => form.value("add") == Some(kind.name()),
         };
         if !is_ours {
             return Err(not_understood(kind, "it is for something else"));
@@ -80,8 +84,12 @@ impl EditForm {
     pub fn name(&self) -> Option<&str> {
         match self.form.value(OWN_NAME) {
             Some(name) => Some(if self.form.number(HAS_OWN_NAME).unwrap_or(0) == 0 { "" } else { name }),
-            None => self.form.value("name"),
+            None => self.form.value(self.name_field()),
         }
+    }
+
+    fn name_field(&self) -> &'static str {
+        if self.kind == Kind::CHAPTER { "title" } else { "name" }
     }
 
     pub fn set_name(&mut self, name: &str) -> Result<()> {
@@ -90,8 +98,8 @@ impl EditForm {
         if self.form.widget(OWN_NAME).is_some() {
             self.form.set(HAS_OWN_NAME, if name.is_empty() { "0" } else { "1" });
             self.form.set(OWN_NAME, name);
-        } else if self.form.widget("name").is_some() {
-            self.form.set("name", name);
+        } else if self.form.widget(self.name_field()).is_some() {
+            self.form.set(self.name_field(), name);
         } else if self.kind != Kind::LABEL {
             return Err(self.lacks("name"));
         }
@@ -125,14 +133,19 @@ impl EditForm {
         Ok(())
     }
 
-    pub fn setting(&self, setting: &Setting) -> Result<&str> {
-        self.form.value(setting.form_name).ok_or_else(|| self.lacks(setting.form_name))
+    /// A plugin's activity may have no description.
+    pub fn has_editor(&self, field: Field) -> bool {
+        self.form.value(&format!("{}[text]", field.form_name())).is_some()
     }
 
-    pub fn set_setting(&mut self, setting: &Setting, value: &str) -> Result<()> {
-        self.setting(setting)?;
-        self.form.set(setting.form_name, value);
-        Ok(())
+    /// Whether it has a text that is none of the kind's.
+    pub fn has_other_text(&self) -> bool {
+        self.form.controls().iter().any(|control| {
+            let editor =
+                control.name.strip_suffix("[text]").filter(|_| !control.values.concat().trim().is_empty());
+            editor
+                .is_some_and(|editor| self.kind.row().fields.iter().all(|field| field.form_name() != editor))
+        })
     }
 
     /// The text as it is stored. The form has it with the addresses of its draft.
@@ -206,6 +219,8 @@ pub fn address(destination: Destination, kind: Kind) -> String {
     match destination {
         Destination::Existing(RemoteId::Module(cmid)) => format!("{MODULE_SCRIPT}?update={cmid}"),
         Destination::Existing(RemoteId::Section(id)) => format!("{SECTION_SCRIPT}?id={id}"),
+        Destination::Existing(RemoteId::Chapter(book, id)) => format!("{CHAPTER_SCRIPT}?cmid={book}&id={id}"),
+        Destination::NewChapter { book, after } => format!("{CHAPTER_SCRIPT}?cmid={book}&pagenum={after}"),
         Destination::New { course, section_number } => {
             format!("{MODULE_SCRIPT}?add={kind}&course={course}&section={section_number}")
         }
@@ -214,12 +229,21 @@ pub fn address(destination: Destination, kind: Kind) -> String {
 
 /// A CSS selector for something that only the kind's edit form has.
 pub fn marker(kind: Kind) -> &'static str {
-    if kind == Kind::SECTION { SECTION_MARKER } else { MODULE_MARKER }
+    match kind {
+        Kind::SECTION => SECTION_MARKER,
+        Kind::CHAPTER => CHAPTER_MARKER,
+        _ => MODULE_MARKER,
+    }
 }
 
 async fn fetch(session: &Session, destination: Destination, kind: Kind) -> Result<String> {
-    session.page(&address(destination, kind)).await.map_err(|error| match (error.fault, destination) {
-        (Fault::Missing, Destination::Existing(target)) => Error::not_found(target),
+    let error = match session.page(&address(destination, kind)).await {
+        Err(error) if !error.is_general() => error,
+        outcome => return outcome,
+    };
+    Err(match destination {
+        Destination::Existing(target) if error.fault == Fault::Missing => Error::not_found(target),
+        Destination::New { course, .. } => course::not_offered(session, course, kind).await.unwrap_or(error),
         _ => error,
     })
 }

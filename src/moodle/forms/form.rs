@@ -1,9 +1,10 @@
 //! An HTML form: its controls, and what a browser would send for them.
 
+use std::collections::HashSet;
 use std::sync::LazyLock;
 
 use regex::{Captures, Regex};
-use scraper::{ElementRef, Html};
+use scraper::{ElementRef, Html, Selector};
 
 use super::page::{selector, words};
 use super::rules::Rules;
@@ -22,7 +23,10 @@ pub struct Control {
     pub widget: Widget,
     /// One, except in a list, where it is those that are selected.
     pub values: Vec<String>,
-    disabled: bool,
+    pub disabled: bool,
+    /// What the page calls it, and each option of a list.
+    pub label: String,
+    pub option_labels: Vec<String>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -79,7 +83,32 @@ impl Form {
             widget,
             values: vec![value.into()],
             disabled: false,
+            label: String::new(),
+            option_labels: Vec::new(),
         });
+    }
+
+    /// Operates the controls of that name as a user would, so that they have `values`. A box is ticked by `1`.
+    pub fn choose(&mut self, name: &str, values: &[&str]) {
+        for control in self.controls.iter_mut().filter(|control| control.name == name && !control.disabled) {
+            match &mut control.widget {
+                Widget::Checkbox { checked } => *checked = values == ["1"],
+                Widget::Radio { checked } => *checked = control.values == values,
+                Widget::Text | Widget::List { .. } => {
+                    control.values = values.iter().map(|&value| value.into()).collect()
+                }
+                Widget::Hidden | Widget::Submit => {}
+            }
+        }
+    }
+
+    pub fn controls(&self) -> &[Control] {
+        &self.controls
+    }
+
+    /// The names of the fields that the form switches off while others are as they are.
+    pub fn locked(&self) -> HashSet<&str> {
+        self.rules.locked(&self.controls)
     }
 
     pub fn remove(&mut self, name: &str) {
@@ -88,7 +117,7 @@ impl Form {
 
     /// What pressing the button of that name sends.
     pub fn submission(&self, button: &str) -> Vec<(&str, &str)> {
-        let locked = self.rules.locked(&self.controls);
+        let locked = self.locked();
         let is_sent = |control: &&Control| {
             let is_pressed = control.widget != Widget::Submit || control.name == button;
             is_pressed && control.is_on() && !control.disabled && !locked.contains(&*control.name)
@@ -138,7 +167,20 @@ fn control(element: ElementRef<'_>) -> Option<Control> {
         || around.any(|outer| {
             outer.name() == "template" || outer.name() == "fieldset" && outer.attr("disabled").is_some()
         });
-    Some(Control { name: name.into(), widget, values, disabled })
+    // Nobody is shown the hundreds of options of a date.
+    let is_date = super::fields::date_part(name).is_some();
+    let options = element.child_elements().filter(|_| !is_date).flat_map(|child| child.descendent_elements());
+    let options =
+        options.filter(|option| option.value().name() == "option" && option.attr("disabled").is_none());
+    let label = if widget == Widget::Hidden { String::new() } else { label(element).unwrap_or_default() };
+    Some(Control {
+        name: name.into(),
+        widget,
+        values,
+        disabled,
+        label,
+        option_labels: options.map(words).collect(),
+    })
 }
 
 fn list(select: ElementRef<'_>) -> (Widget, Vec<String>) {
@@ -157,12 +199,15 @@ fn list(select: ElementRef<'_>) -> (Widget, Vec<String>) {
 /// The message, after the label of the field that it is about.
 fn complaint(message: ElementRef<'_>) -> Option<String> {
     let text = Some(words(message)).filter(|text| !text.is_empty())?;
-    let mut rows = message.ancestors().filter_map(ElementRef::wrap);
-    let row = rows.find(|row| row.value().classes().any(|class| class == "fitem"));
-    let label = row.and_then(|row| {
-        row.select(&selector("label, [id$=_label]")).map(words).find(|label| !label.is_empty())
-    });
-    Some(label.map_or_else(|| text.clone(), |label| format!("{label}: {text}")))
+    Some(label(message).map_or_else(|| text.clone(), |label| format!("{label}: {text}")))
+}
+
+/// That of the form's row in which `element` stands.
+fn label(element: ElementRef<'_>) -> Option<String> {
+    static LABEL: LazyLock<Selector> = LazyLock::new(|| selector("label, [id$=_label]"));
+    let mut rows = element.ancestors().filter_map(ElementRef::wrap);
+    let row = rows.find(|row| row.value().classes().any(|class| class == "fitem"))?;
+    row.select(&LABEL).map(words).find(|label| !label.is_empty())
 }
 
 #[cfg(test)]

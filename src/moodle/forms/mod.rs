@@ -1,16 +1,20 @@
 //! The form route: Moodle's own edit forms, with a teacher's login.
 
+mod book;
 mod browser;
 mod course;
 mod devtools;
 mod draft;
 mod edit;
+mod fields;
 mod form;
 mod login;
 mod page;
 mod read;
 mod rules;
 mod session;
+mod settings;
+mod structure;
 mod write;
 
 use std::collections::HashMap;
@@ -20,10 +24,12 @@ use async_trait::async_trait;
 pub use browser::log_in_with_browser;
 use edit::EditForm;
 pub use login::log_in;
-use mdl_core::RemoteId;
+use mdl_core::target::{Change, Tree};
+use mdl_core::{Kind, RemoteId};
 use secrecy::SecretString;
 use serde_json::json;
 use session::Session;
+pub use settings::OTHER;
 use tokio::sync::OnceCell;
 
 use super::*;
@@ -37,6 +43,8 @@ pub struct Forms {
     opened: Mutex<HashMap<RemoteId, EditForm>>,
     /// The id of the site's "Upload a file" repository.
     repository: OnceCell<u64>,
+    /// Held while a chapter is hidden or shown.
+    toggling: tokio::sync::Mutex<()>,
 }
 
 impl Forms {
@@ -46,6 +54,7 @@ impl Forms {
             session: Session::new(site, cookie)?,
             opened: Mutex::default(),
             repository: OnceCell::new(),
+            toggling: Default::default(),
         })
     }
 
@@ -92,6 +101,16 @@ impl Driver for Forms {
         course::contents(&self.session, course).await
     }
 
+    async fn tree(&self, course: CourseId, with_chapters: bool) -> Result<Tree> {
+        structure::tree(&self.session, course, with_chapters).await
+    }
+
+    async fn restructure(&self, course: CourseId, change: &Change) -> Result<()> {
+        // A form that was read before has the section that its module was in.
+        self.opened.lock().iter_mut().for_each(|opened| opened.clear());
+        structure::change(self, course, change).await
+    }
+
     async fn read(&self, wanted: &[Locator]) -> Result<Vec<Result<Item>>> {
         read::all(self, wanted).await
     }
@@ -128,6 +147,29 @@ impl Site for Forms {
             Err(error) if error.is_general() => Err(error),
             picker => Ok(picker.ok().and_then(|picker| picker.max_bytes)),
         }
+    }
+
+    async fn start(&self, course: CourseId) -> Result<Option<NaiveDate>> {
+        course::start(&self.session, course).await
+    }
+
+    async fn form(&self, destination: Destination, kind: Kind) -> Result<FormSummary> {
+        let read = if let Destination::Existing(id) = destination { self.take(id) } else { None };
+        let edit = match read {
+            Some(edit) => edit,
+            None => EditForm::open(&self.session, destination, kind).await?,
+        };
+        Ok(FormSummary {
+            fields: fields::all(&edit.form),
+            settings: kind
+                .settings()
+                .filter_map(|setting| Some((setting, settings::get(&edit.form, setting)?)))
+                .collect(),
+            has_other_restrictions: settings::has_other_restrictions(&edit.form),
+            has_other_text: edit.has_other_text(),
+            is_stealthy: edit.form.value("visible") == Some("-1"),
+            is_announcements: kind.name() == "forum" && edit.form.value("type") == Some("news"),
+        })
     }
 
     async fn keep_alive(&self) -> Result<()> {

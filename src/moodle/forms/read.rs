@@ -4,17 +4,25 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
-use mdl_core::{Attr, CourseId, Destination, Driver, Item, Locator, RemoteId, Result, SectionInfo, Value};
+use mdl_core::target::Node;
+use mdl_core::{
+    Attr, CourseId, Destination, Driver, Field, Item, Kind, Locator, ModuleId, RemoteId, Result, Value,
+};
 use tokio::sync::Mutex;
 
 use super::edit::EditForm;
-use super::{Forms, course, draft};
+use super::{Forms, book, course, draft, fields, settings};
+use crate::moodle::reply::{list, number};
 
 /// Moodle builds one page of a login at a time, so more would only queue there.
 const IN_FLIGHT: usize = 2;
 
-/// The courses that have been listed in one read.
-type Listings = Mutex<HashMap<CourseId, Vec<SectionInfo>>>;
+/// The courses and books that have been listed in one read.
+#[derive(Default)]
+struct Listings {
+    courses: Mutex<HashMap<CourseId, serde_json::Value>>,
+    books: Mutex<HashMap<ModuleId, Vec<Node>>>,
+}
 
 pub async fn all(forms: &Forms, wanted: &[Locator]) -> Result<Vec<Result<Item>>> {
     let listings = Listings::default();
@@ -29,33 +37,54 @@ pub async fn all(forms: &Forms, wanted: &[Locator]) -> Result<Vec<Result<Item>>>
     stream::iter(jobs).buffered(IN_FLIGHT).try_collect().await
 }
 
-async fn one(forms: &Forms, Locator { id: target, kind, .. }: Locator, listings: &Listings) -> Result<Item> {
+async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Item> {
+    let Locator { id: target, kind, with_indent, .. } = locator;
     let edit = EditForm::open(&forms.session, Destination::Existing(target), kind).await?;
     let mut found = Item::found(target, kind, edit.course);
     for attr in kind.attrs() {
         let value = match attr {
-            Attr::Name => Value::Line(edit.name().unwrap_or_default().into()),
-            Attr::Visible => continue,
-            Attr::Setting(setting) => Value::Line(edit.setting(setting)?.into()),
-            Attr::Text(field) => Value::Text(edit.text(field)?),
-            Attr::Files(area) => Value::Files(draft::files(&forms.session, edit.draft(area)?).await?),
+            Attr::Name => Some(Value::Line(edit.name().unwrap_or_default().into())),
+            // The form lacks it for those who may not change it.
+            Attr::Visible => {
+                edit.visible().filter(|_| matches!(target, RemoteId::Module(_))).map(Value::Flag)
+            }
+            _ if attr == Attr::INDENT && kind != Kind::CHAPTER => None,
+            Attr::Setting(setting) => settings::get(&edit.form, setting).map(Value::Line),
+            _ if attr.goes_with(Attr::Text(Field::Intro))
+                && kind.row().required.is_empty()
+                && !edit.has_editor(Field::Intro) =>
+            {
+                None
+            }
+            Attr::Text(field) => Some(Value::Text(edit.text(field)?)),
+            Attr::Files(area) => Some(Value::Files(draft::files(&forms.session, edit.draft(area)?).await?)),
         };
-        found.set(attr, value);
+        found.attrs.extend(value.map(|value| (attr, value)));
     }
-    let mut visible = edit.visible().filter(|_| matches!(target, RemoteId::Module(_)));
-    // The form lacks it for a section, and for those who may not change it.
-    if visible.is_none() {
-        let mut listings = listings.lock().await;
-        let sections = match listings.entry(edit.course) {
+    let fields = fields::all(&edit.form).into_iter().filter(|field| !field.is_locked);
+    found.attrs.extend(fields.map(|field| (Attr::Setting(field.setting), Value::Line(field.value))));
+    if let RemoteId::Chapter(book, _) = target {
+        let mut books = listings.books.lock().await;
+        let chapters = match books.entry(book) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(slot) => slot.insert(course::contents(&forms.session, edit.course).await?),
+            Entry::Vacant(slot) => slot.insert(book::chapters(&forms.session, book).await?),
         };
-        let section = sections.iter().find(|section| target == RemoteId::Section(section.id));
-        let mut modules = sections.iter().flat_map(|section| &section.modules);
-        let module = modules.find(|module| target == RemoteId::Module(module.id));
-        visible = section.map(|section| section.visible).or(module.map(|module| module.visible));
+        let own = chapters.iter().find(|node| node.id == target);
+        found.attrs.extend(own.map(|node| (Attr::Visible, Value::Flag(node.visible))));
+    } else if with_indent || found.visible().is_none() {
+        let mut courses = listings.courses.lock().await;
+        let state = match courses.entry(edit.course) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(slot) => slot.insert(course::state(&forms.session, edit.course).await?),
+        };
+        let peers = list(&state[if kind == Kind::SECTION { "section" } else { "cm" }]);
+        if let Some(own) = peers.iter().find(|peer| number(&peer["id"]) == Some(target.number())) {
+            found.attrs.entry(Attr::Visible).or_insert(Value::Flag(number(&own["visible"]) != Some(0)));
+            // Moodle shows one level, though a course from an older version may have more.
+            let indent = number(&own["indent"]).filter(|_| with_indent).map(|indent| indent.min(1));
+            found.attrs.extend(indent.map(|indent| (Attr::INDENT, Value::Line(indent.to_string()))));
+        }
     }
-    found.attrs.extend(visible.map(|visible| (Attr::Visible, Value::Flag(visible))));
     forms.keep(target, edit);
     Ok(found)
 }

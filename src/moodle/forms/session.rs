@@ -147,6 +147,23 @@ impl Session {
 
     /// Calls one of the functions that Moodle's own pages call. It must be safe to repeat.
     pub async fn call(&self, function: &str, arguments: Value) -> Result<Value> {
+        self.http.retry(|| self.call_once(function, arguments.clone())).await
+    }
+
+    /// Does what a link on one of Moodle's pages does, once. Moodle answers with a redirect.
+    pub async fn act(&self, path: &str, query: &[(&str, u64)]) -> Result<()> {
+        let sesskey = self.sesskey().await?;
+        let reply = self
+            .http
+            .send(self.post(path).query(query).form(&[("sesskey", sesskey.expose_secret())]))
+            .await?;
+        match Redirect::of(&self.http.site, path, &reply) {
+            Some(Redirect::Within(to, _)) if to.starts_with("/mod/") => Ok(()),
+            _ => Err(self.refusal(path, &reply).await),
+        }
+    }
+
+    pub async fn call_once(&self, function: &str, arguments: Value) -> Result<Value> {
         tracing::debug!(function, "call");
         let body = json!([{"index": 0, "methodname": function, "args": arguments}]);
         let request = |sesskey: String| {
@@ -160,7 +177,7 @@ impl Session {
             )),
             (None, _) => Err(unexpected(function)),
         };
-        self.ajax(0, request, answer).await
+        self.ajax_once(0, &request, &answer).await
     }
 
     /// Sends the request that `build` makes of the session's key, which must be safe to repeat,
@@ -171,16 +188,22 @@ impl Session {
         build: impl Fn(String) -> F,
         answer: impl Fn(Value) -> Result<T>,
     ) -> Result<T> {
-        let attempt = || async {
-            let sesskey = match self.known_sesskey() {
-                Some(sesskey) => sesskey,
-                None => self.check().await?,
-            };
+        self.http.retry(|| self.ajax_once(bytes, &build, &answer)).await
+    }
+
+    async fn ajax_once<T, F: Future<Output = Result<RequestBuilder>>>(
+        &self,
+        bytes: u64,
+        build: &impl Fn(String) -> F,
+        answer: &impl Fn(Value) -> Result<T>,
+    ) -> Result<T> {
+        let attempt = async {
+            let sesskey = self.sesskey().await?;
             let reply = self.http.send_large(build(sesskey.expose_secret().into()).await?, bytes).await?;
             if reply.status.is_redirection() {
                 return Err(self.refusal("/", &reply).await);
             }
-            match reply::json(&self.http, &reply).and_then(&answer) {
+            match reply::json(&self.http, &reply).and_then(answer) {
                 Err(error) if LOGIN_CODES.contains(&&*error.code) => {
                     let is_new = self.check().await?.expose_secret() != sesskey.expose_secret();
                     Err(if is_new { Error { fault: Fault::Transient, ..error } } else { error })
@@ -188,7 +211,14 @@ impl Session {
                 outcome => outcome,
             }
         };
-        self.http.retry(attempt).await.map_err(|error| self.redact(error))
+        attempt.await.map_err(|error| self.redact(error))
+    }
+
+    async fn sesskey(&self) -> Result<SecretString> {
+        match self.known_sesskey() {
+            Some(sesskey) => Ok(sesskey),
+            None => self.check().await,
+        }
     }
 
     pub async fn download(&self, file: &File) -> Result<Download> {

@@ -4,15 +4,17 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use mdl_core::{Area, Attr, CourseId, Kind, ModuleId, RemoteId, SectionId, Value};
+use mdl_core::{
+    Area, Attr, CourseId, Field, Kind, ModuleId, RemoteId, SectionId, Setting, Syntax, Text, Value,
+};
 use reqwest::StatusCode;
 use tokio::sync::Mutex;
 use url::Url;
 
 use super::edit::{self, DraftId, EditForm};
 use super::form::Form;
-use super::session::Redirect;
-use super::{Forms, course, draft, page};
+use super::session::{Redirect, Session};
+use super::{Forms, book, course, draft, fields, page, settings, structure};
 use crate::moodle::http::Reply;
 use crate::moodle::{Committed, Destination, Error, Fault, Result, Staged, Update};
 
@@ -57,15 +59,32 @@ fn filled_in(mut edit: EditForm, update: &Update, drafts: &BTreeMap<Area, DraftI
     for (&area, &draft) in drafts {
         edit.set_draft(area, draft)?;
     }
-    for (attr, value) in &update.attrs {
+    let before = edit.form.clone();
+    let is_date = |attr: &Attr| attr.syntax() == Some(Syntax::Date);
+    // A new assignment is due in a week by default, and Moodle refuses dates that contradict its defaults.
+    if matches!(update.destination, Destination::New { .. }) && update.attrs.keys().any(is_date) {
+        for field in fields::all(&before).iter().filter(|field| field.setting.syntax == Syntax::Date) {
+            fields::set(&mut edit.form, field.setting.form_name, "", Setting::NONE).ok();
+        }
+    }
+    let is_in_form = |attr: Attr| match attr {
+        Attr::Visible => update.kind != Kind::SECTION && update.kind != Kind::CHAPTER,
+        _ => attr != Attr::INDENT || update.kind == Kind::CHAPTER,
+    };
+    for (attr, value) in update.attrs.iter().filter(|(attr, _)| is_in_form(**attr)) {
         match (attr, value) {
             (Attr::Name, Value::Line(name)) => edit.set_name(name)?,
-            (Attr::Visible, &Value::Flag(visible)) if update.kind != Kind::SECTION => {
-                edit.set_visible(visible)?
-            }
-            (Attr::Setting(setting), Value::Line(value)) => edit.set_setting(setting, value)?,
+            (Attr::Visible, &Value::Flag(visible)) => edit.set_visible(visible)?,
+            (Attr::Setting(setting), Value::Line(value)) => settings::set(&mut edit.form, setting, value)?,
+            (&Attr::Text(Field::Intro), Value::Text(text))
+                if text.stored.trim().is_empty() && !edit.has_editor(Field::Intro) => {}
             (&Attr::Text(field), Value::Text(text)) => edit.set_text(field, text)?,
             _ => {}
+        }
+    }
+    for attr in update.attrs.keys() {
+        if let Attr::Setting(setting) = attr {
+            settings::check_sent(&before, &edit.form, setting)?;
         }
     }
     edit.form.remove("coursecontentnotification");
@@ -80,7 +99,7 @@ impl Staged for Save<'_> {
 
     async fn commit(&self) -> Result<Committed> {
         let Self { forms, update, .. } = *self;
-        let is_new = matches!(update.destination, Destination::New { .. });
+        let is_new = !matches!(update.destination, Destination::Existing(_));
         let newest = last_read(forms, update).or(self.form.lock().await.take());
         let edit = match newest.filter(|edit| is_new || edit.opened_at.elapsed() < FRESH) {
             Some(edit) => edit,
@@ -89,8 +108,16 @@ impl Staged for Save<'_> {
         let edit = filled_in(edit, update, &self.drafts)?;
         match update.destination {
             Destination::Existing(target @ RemoteId::Module(_)) => {
-                Ok(Committed { id: target, at: self.send(&edit, false).await?.1 })
+                let needs_form =
+                    update.attrs.keys().any(|attr| *attr != Attr::INDENT) || update.attrs.is_empty();
+                let at = if needs_form { self.send(&edit).await?.1 } else { None };
+                if let Some(Value::Line(indent)) = update.attrs.get(&Attr::INDENT) {
+                    structure::set_indent(&forms.session, edit.course, target, indent).await?;
+                }
+                Ok(Committed { id: target, at })
             }
+            Destination::Existing(RemoteId::Chapter(book, id)) => self.save_chapter(&edit, book, id).await,
+            Destination::NewChapter { book, .. } => self.create_chapter(edit, book).await,
             Destination::Existing(RemoteId::Section(id)) => self.save_section(&edit, id).await,
             Destination::New { course, section_number } => self.create(&edit, course, section_number).await,
         }
@@ -110,11 +137,49 @@ impl Save<'_> {
             course::set_section_visible(session, edit.course, id, false).await?;
         }
         let needs_form = update.attrs.keys().any(|attr| *attr != Attr::Visible);
-        let at = if needs_form { self.send(edit, false).await?.1 } else { None };
+        let at = if needs_form { self.send(edit).await?.1 } else { None };
         if update.visible() == Some(true) {
             course::set_section_visible(session, edit.course, id, true).await?;
         }
         Ok(Committed { id: RemoteId::Section(id), at })
+    }
+
+    /// As a section is.
+    async fn save_chapter(&self, edit: &EditForm, book: ModuleId, id: u64) -> Result<Committed> {
+        let Self { forms, update, .. } = self;
+        if update.visible() == Some(false) {
+            book::set_visible(forms, book, id, false).await?;
+        }
+        let needs_form = update.attrs.keys().any(|attr| *attr != Attr::Visible);
+        let at = if needs_form { self.send(edit).await?.1 } else { None };
+        if update.visible() == Some(true) {
+            book::set_visible(forms, book, id, true).await?;
+        }
+        Ok(Committed { id: RemoteId::Chapter(book, id), at })
+    }
+
+    /// Moodle creates a chapter visible, so one that is to be hidden gets its text and files only once it is.
+    async fn create_chapter(&self, edit: EditForm, book: ModuleId) -> Result<Committed> {
+        let (session, is_hidden) = (&self.forms.session, self.update.visible() == Some(false));
+        let mut first = edit;
+        if is_hidden {
+            first = EditForm::open(session, self.update.destination, Kind::CHAPTER).await?;
+            if let Some(Value::Line(name)) = self.update.attrs.get(&Attr::Name) {
+                first.set_name(name)?;
+            }
+            first.set_text(Field::Content, &Text::of_html("<p>…</p>"))?;
+        }
+        let (url, at) = self.send(&first).await?;
+        let id = url.query_pairs().find(|(key, _)| key == "chapterid").and_then(|(_, id)| id.parse().ok());
+        let id = id.ok_or_else(unclear)?;
+        let created = RemoteId::Chapter(book, id);
+        if is_hidden {
+            book::set_visible(self.forms, book, id, false).await?;
+            let edit = EditForm::open(session, Destination::Existing(created), Kind::CHAPTER).await?;
+            send(session, &filled_in(edit, self.update, &self.drafts)?, Destination::Existing(created))
+                .await?;
+        }
+        Ok(Committed { id: created, at })
     }
 
     async fn create(&self, edit: &EditForm, course: CourseId, section_number: u64) -> Result<Committed> {
@@ -123,14 +188,11 @@ impl Save<'_> {
             let modules = sections
                 .filter(|section| section.number == section_number)
                 .flat_map(|section| section.modules);
-            Ok(modules
-                .filter(|module| module.modname == edit.kind.row().name)
-                .map(|module| module.id)
-                .collect())
+            Ok(modules.filter(|module| module.modname == edit.kind.name()).map(|module| module.id).collect())
         };
         // A label has no page of its own for the redirect to name.
         let before = if edit.button(true)? == "submitbutton" { None } else { Some(peers().await?) };
-        let (url, at) = self.send(edit, true).await?;
+        let (url, at) = self.send(edit).await?;
         let cmid = match (named_module(&url), before) {
             (Some(cmid), _) => Some(cmid),
             (None, Some(before)) => {
@@ -143,40 +205,49 @@ impl Save<'_> {
         Ok(Committed { id: RemoteId::Module(cmid.ok_or_else(unclear)?), at })
     }
 
-    /// Presses Save, once. Gives where Moodle then leads, which is not followed, and its clock.
-    async fn send(&self, edit: &EditForm, is_new: bool) -> Result<(Url, Option<u64>)> {
-        let session = &self.forms.session;
-        let fields = edit.form.submission(edit.button(is_new)?);
-        let bytes = fields.iter().map(|(_, value)| value.len() as u64).sum();
-        // A section's form has its id in its address too.
-        let path = match edit.kind {
-            Kind::SECTION => edit::address(self.update.destination, edit.kind),
-            _ => edit::MODULE_SCRIPT.into(),
-        };
-        let reply = session.http.send_large(session.post(&path).form(&fields), bytes).await?;
-        match Redirect::of(&session.http.site, &path, &reply) {
-            Some(Redirect::Within(to, url)) if follows_a_save(&to, edit.kind) => {
-                if to == REGRADE {
-                    // If this fails, the gradebook does it when it is next opened.
-                    session.page(&format!("{REGRADE}?{}", url.query().unwrap_or_default())).await.ok();
-                }
-                Ok((url, reply.date()))
+    async fn send(&self, edit: &EditForm) -> Result<(Url, Option<u64>)> {
+        send(&self.forms.session, edit, self.update.destination).await
+    }
+}
+
+/// Presses Save, once. Gives where Moodle then leads, which is not followed, and its clock.
+pub async fn send(
+    session: &Session,
+    edit: &EditForm,
+    destination: Destination,
+) -> Result<(Url, Option<u64>)> {
+    let fields = edit.form.submission(edit.button(!matches!(destination, Destination::Existing(_)))?);
+    let bytes = fields.iter().map(|(_, value)| value.len() as u64).sum();
+    // A section's form has its id in its address too.
+    let path = match edit.kind {
+        Kind::SECTION => edit::address(destination, edit.kind),
+        Kind::CHAPTER => edit::CHAPTER_SCRIPT.into(),
+        _ => edit::MODULE_SCRIPT.into(),
+    };
+    let reply = session.http.send_large(session.post(&path).form(&fields), bytes).await?;
+    match Redirect::of(&session.http.site, &path, &reply) {
+        Some(Redirect::Within(to, url)) if follows_a_save(&to, edit.kind) => {
+            if to == REGRADE {
+                // If this fails, the gradebook does it when it is next opened.
+                session.page(&format!("{REGRADE}?{}", url.query().unwrap_or_default())).await.ok();
             }
-            Some(Redirect::Within(to, _)) if !to.starts_with("/enrol/") => {
-                session.check().await?;
-                Err(unclear())
-            }
-            None if reply.status == StatusCode::OK && page::failure(&reply.body).is_none() => {
-                Err(session.redact(rejection(&reply, edit.kind)))
-            }
-            _ => Err(session.refusal(&path, &reply).await),
+            Ok((url, reply.date()))
         }
+        Some(Redirect::Within(to, _)) if !to.starts_with("/enrol/") => {
+            session.check().await?;
+            Err(unclear())
+        }
+        None if reply.status == StatusCode::OK && page::failure(&reply.body).is_none() => {
+            Err(session.redact(rejection(&reply, edit.kind)))
+        }
+        _ => Err(session.refusal(&path, &reply).await),
     }
 }
 
 fn follows_a_save(path: &str, kind: Kind) -> bool {
     let places = ["/course/view.php", "/course/section.php", "/grade/grading/manage.php", REGRADE];
-    places.contains(&path) || path == format!("/mod/{kind}/view.php")
+    places.contains(&path)
+        || path == format!("/mod/{}/view.php", if kind == Kind::CHAPTER { Kind::BOOK } else { kind })
 }
 
 fn named_module(url: &Url) -> Option<ModuleId> {

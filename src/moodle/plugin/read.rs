@@ -70,7 +70,7 @@ impl Reader<'_> {
     async fn locate(&mut self, wanted: &Locator) -> Result<Vec<CourseId>> {
         if let RemoteId::Module(cmid) = wanted.id {
             let info = self.plugin.module(cmid).await?;
-            let is_right = info.modname == wanted.kind.row().name;
+            let is_right = info.modname == wanted.kind.name();
             return if is_right {
                 Ok(vec![info.course])
             } else {
@@ -116,7 +116,7 @@ impl Reader<'_> {
         }
         let entry = self.contents[&course].as_ref().map_err(Clone::clone)?.get(&wanted.id);
         Ok(entry
-            .filter(|entry| wanted.kind == Kind::SECTION || entry["modname"] == wanted.kind.row().name)
+            .filter(|entry| wanted.kind == Kind::SECTION || entry["modname"] == wanted.kind.name())
             .cloned())
     }
 

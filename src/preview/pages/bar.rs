@@ -23,7 +23,7 @@ impl View<'_> {
             }
             @if sync_view.is_connected {
                 button.mdl-button data-action="refresh" title="Read Moodle again" { "Refresh" }
-                button.mdl-button.mdl-primary data-action="push-all" { "Push all" }
+                button.mdl-button.mdl-primary data-action=(if sync_view.target.is_some() { "plan" } else { "push-all" }) { "Push all" }
             }
             @if let Some(trouble) = &sync_view.trouble {
                 p.mdl-notice role="alert" { "Cannot push: " (with_code(&trouble.message)) @if let Some(hint) = &trouble.hint { " (" (with_code(hint)) ")" } }

@@ -24,7 +24,7 @@ impl View<'_> {
 }
 
 /// Links to modules and sections lead to their pages here.
-fn to_preview(html: &str) -> String {
+pub(super) fn to_preview(html: &str) -> String {
     let mut pieces = html.split(WWWROOT);
     let first = pieces.next().unwrap_or_default().to_owned();
     let linked = pieces.fold(first, |html, piece| match piece.split_once(".php?id=") {

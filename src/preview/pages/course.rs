@@ -25,6 +25,7 @@ impl View<'_> {
                         div data-module=(item.module.key.id()) {
                             div.mdl-row { h2 { a href=(item.listed.address) { (self.title(item)) } } (self.badges(item)) }
                             (self.field(item, Field::Summary))
+                            (self.conditions(item))
                         }
                     }
                     (self.rows(&modules))
@@ -35,14 +36,21 @@ impl View<'_> {
 
     pub(super) fn rows(self, modules: &[usize]) -> Markup {
         html! {
-            @for item in modules.iter().map(|&index| self.build.item(index)) {
-                div.mdl-activity data-module=(item.module.key.id()) {
-                    @if item.module.spec.kind == Kind::LABEL {
+            @for (index, item) in modules.iter().map(|&index| (index, self.build.item(index))) {
+                @let spec = &item.module.spec;
+                div.mdl-activity.mdl-indented[spec.setting("indent") == Some("1")].mdl-card[spec.is_subsection] data-module=(item.module.key.id()) {
+                    @if spec.kind == Kind::LABEL {
                         div.mdl-aside { (self.badges(item)) a.mdl-link href=(item.listed.address) aria-label={ "Label: " (self.title(item)) } { "Label" } }
                         (self.field(item, Field::Intro))
+                    } @else if spec.is_subsection {
+                        div.mdl-row { h3 { a href=(item.listed.address) { (self.title(item)) } } (self.badges(item)) }
+                        (self.field(item, Field::Summary))
                     } @else {
                         div.mdl-row { (icon(item)) a.mdl-link href=(item.listed.address) { (self.title(item)) } (self.badges(item)) }
+                        @if spec.setting("settings.showdescription") == Some("1") { (self.field(item, Field::Intro)) }
                     }
+                    (self.conditions(item))
+                    @if spec.is_subsection { (self.rows(&self.children(index))) }
                 }
             }
         }
@@ -69,9 +77,10 @@ pub(super) fn icon(item: Placed<'_>) -> Markup {
         Kind::PAGE => format!("{SHEET}M8.5 13h7M8.5 17h7"),
         Kind::FOLDER => "M3 7a2 2 0 0 1 2-2h4l2 3h8a2 2 0 0 1 2 2v8a2 2 0 0 1-2 2H5a2 2 0 0 1-2-2z".into(),
         Kind::LABEL | Kind::SECTION => "M4 6h16M4 12h16M4 18h10".into(),
-        _ if kind.row().name == "url" => {
-            "M10 14l4-4M11 7l1-1a4.2 4.2 0 0 1 6 6l-1 1M13 17l-1 1a4.2 4.2 0 0 1-6-6l1-1".into()
+        Kind::BOOK | Kind::CHAPTER => {
+            "M12 6c-2-2-6-2-9-1v14c3-1 7-1 9 1 2-2 6-2 9-1V5c-3-1-7-1-9 1zM12 6v14".into()
         }
+        Kind::URL => "M10 14l4-4M11 7l1-1a4.2 4.2 0 0 1 6 6l-1 1M13 17l-1 1a4.2 4.2 0 0 1-6-6l1-1".into(),
         _ => SHEET.into(),
     };
     html! {

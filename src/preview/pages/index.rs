@@ -12,11 +12,30 @@ impl View<'_> {
         html! {
             @for (number, (section, modules)) in self.groups().into_iter().enumerate() {
                 @if let Some(section) = section { div.mdl-heading { (self.index_link(section)) } } @else if number > 0 { p.mdl-loose { "In no section" } }
-                @for rows in modules.chunks(ROWS_IN_A_LIST) {
-                    ul style={ "--rows:" (rows.len()) } { @for &index in rows { li { (self.index_link(index)) } } }
+                @for rows in self.with_descendants(modules).chunks(ROWS_IN_A_LIST) {
+                    ul style={ "--rows:" (rows.len()) } {
+                        @for &index in rows { li.mdl-indented[self.build.item(index).parents().nth(1).is_some()] { (self.index_link(index)) } }
+                    }
                 }
             }
         }
+    }
+
+    /// Each book and subsection is followed by what stands in it.
+    fn with_descendants(self, modules: Vec<usize>) -> Vec<usize> {
+        let inner = |index| {
+            self.build
+                .item(index)
+                .module
+                .spec
+                .kind
+                .is_container()
+                .then(|| self.with_descendants(self.children(index)))
+        };
+        modules
+            .into_iter()
+            .flat_map(|index| [index].into_iter().chain(inner(index).unwrap_or_default()))
+            .collect()
     }
 
     fn index_link(self, index: usize) -> Markup {

@@ -1,17 +1,20 @@
 //! The preview's pages. Each is three regions, which a live update replaces one by one.
 
 mod bar;
+mod conditions;
 mod content;
 mod course;
 mod diff;
 mod index;
 mod module;
+mod plan;
 mod problems;
 mod tools;
 
 pub use diff::diff;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use mdl_core::Kind;
+pub use plan::plan;
 
 use super::{Badge, Snapshot, SyncView};
 use crate::compile::{Build, Key, Placed};
@@ -90,8 +93,8 @@ impl<'a> View<'a> {
                         div.mdl-index data-region="index" data-hash=(hash(&index)) { (PreEscaped(index)) }
                         (switches())
                     }
-                    dialog.mdl-dialog aria-label="Differences from Moodle" {
-                        form method="dialog" { h2 { "Differences from Moodle" } button.mdl-button { "Close" } }
+                    dialog.mdl-dialog aria-labelledby="mdl-dialog-title" {
+                        form method="dialog" { h2 #mdl-dialog-title { "Differences from Moodle" } button.mdl-button { "Close" } }
                         div {}
                     }
                     main #mdl-main.mdl-main tabindex="-1" data-region="main" data-hash=(hash(&main)) { (PreEscaped(main)) }
@@ -126,7 +129,7 @@ impl<'a> View<'a> {
         let (item, here) = (self.build.item(index), locate(self.build, page));
         let is_inline = item.module.spec.kind.row().is_inline;
         let is_shown = here == Some(index)
-            || (is_inline && (page == "/" || (here.is_some() && here == item.listed.section)));
+            || (is_inline && (page == "/" || (here.is_some() && here == item.listed.parent)));
         (!is_shown && page != PROBLEMS).then(|| item.listed.address.clone())
     }
 
@@ -146,7 +149,12 @@ impl<'a> View<'a> {
     fn title(self, item: Placed<'_>) -> String {
         let module = item.module;
         let in_moodle = || self.badge(item)?.name.clone().filter(|name| !name.trim().is_empty());
-        module.spec.name.clone().or_else(in_moodle).or_else(|| module.heading.clone()).unwrap_or_else(|| {
+        let has_default_name = module.spec.is_top || module.spec.name.as_deref() == Some("");
+        let default = || {
+            has_default_name.then(|| if module.spec.is_top { "General" } else { "New section" }.to_owned())
+        };
+        let own = module.spec.name.clone().filter(|name| !name.is_empty());
+        own.or_else(in_moodle).or_else(default).or_else(|| module.heading.clone()).unwrap_or_else(|| {
             match module.spec.id {
                 Some(target) if !module.key.inline.is_empty() => {
                     format!("{} {}", module.spec.kind.row().title, target.number())
@@ -165,8 +173,8 @@ impl<'a> View<'a> {
         let mut members = vec![Vec::new(); self.build.modules.len()];
         let mut groups: Vec<(Option<usize>, Vec<usize>)> = Vec::new();
         for (index, item) in self.build.items().enumerate() {
-            match (item.listed.section, groups.last_mut()) {
-                _ if item.module.spec.kind == Kind::SECTION => groups.push((Some(index), Vec::new())),
+            match (item.listed.parent, groups.last_mut()) {
+                (None, _) if item.module.spec.kind == Kind::SECTION => groups.push((Some(index), Vec::new())),
                 (Some(section), _) => members[section].push(index),
                 (None, Some((None, loose))) => loose.push(index),
                 (None, _) => groups.push((None, vec![index])),
@@ -178,6 +186,12 @@ impl<'a> View<'a> {
                 (section, section.map_or(loose, |section| std::mem::take(&mut members[section])))
             })
             .collect()
+    }
+
+    /// What stands in a section or a book.
+    fn children(self, parent: usize) -> Vec<usize> {
+        let listed = self.build.outline.listed.iter().enumerate();
+        listed.filter(|(_, listed)| listed.parent == Some(parent)).map(|(index, _)| index).collect()
     }
 
     fn not_found(self) -> Markup {

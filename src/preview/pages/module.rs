@@ -29,7 +29,7 @@ impl View<'_> {
         html! {
             div.mdl-crumbs {
                 a.mdl-link href="/" { (self.snapshot.config.name) }
-                @if let Some(section) = item.listed.section.map(|index| self.build.item(index)) {
+                @for section in item.parents().collect::<Vec<_>>().into_iter().rev() {
                     a.mdl-link href=(section.listed.address) { (self.title(section)) }
                 }
             }
@@ -37,6 +37,7 @@ impl View<'_> {
             (self.tools(item))
             (self.problem_list(problems))
             div data-module=(module.key.id()) {
+                (self.conditions(item))
                 @for &field in row.fields {
                     div.mdl-text.mdl-box[is_boxed(field)] { (self.field(item, field)) }
                 }
@@ -45,9 +46,7 @@ impl View<'_> {
                     p { "Click on " a.mdl-link href=(address) target="_blank" rel="noreferrer" { (self.title(item)) } " to open the resource." }
                 }
             }
-            @if module.spec.kind == Kind::SECTION {
-                (self.rows(&self.groups().into_iter().find(|(section, _)| *section == Some(index)).unwrap_or_default().1))
-            }
+            @if module.spec.kind.is_container() { (self.rows(&self.children(index))) }
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::compile::Placed;
 impl View<'_> {
     /// `None` while nothing is known.
     pub(super) fn state(self, item: Placed<'_>) -> Option<State> {
-        match (item.error(), item.module.spec.draft) {
+        match (item.error(), item.is_draft()) {
             (Some(_), _) => Some(State::Error),
             (None, true) => Some(State::Draft),
             (None, false) => self.badge(item)?.state,
@@ -30,9 +30,10 @@ impl View<'_> {
 
     pub(super) fn tools(self, item: Placed<'_>) -> Markup {
         let (spec, id, badge) = (&item.module.spec, item.module.key.id(), self.badge(item));
-        let can_push = self.sync_view.is_connected && !spec.draft && item.error().is_none();
+        let remote = if self.sync_view.target.is_some() { badge.and_then(|badge| badge.id) } else { spec.id };
+        let can_push = self.sync_view.is_connected && !item.is_draft() && item.error().is_none();
         let is_busy = badge.is_some_and(|badge| badge.is_busy);
-        let (action, words) = match (spec.id, self.state(item)) {
+        let (action, words) = match (remote, self.state(item)) {
             (None, _) => ("push", "Create in Moodle"),
             (_, Some(state)) if state.is_conflict() => ("force", "Overwrite Moodle"),
             _ => ("push", "Push"),
@@ -41,15 +42,15 @@ impl View<'_> {
             .sync_view
             .site
             .as_ref()
-            .zip(spec.id)
+            .zip(remote)
             .map(|(site, target)| site.join(&target.url_path(spec.kind)));
         html! {
             div.mdl-tools {
                 span.mdl-path { (item.module.key.label()) }
                 (self.badges(item))
                 @if let Some(url) = in_moodle { a.mdl-button href=(url) target="_blank" rel="noreferrer" { "Open in Moodle" } }
-                @if can_push && spec.id.is_some() { button.mdl-button data-action="diff" data-target=(id) { "Diff" } }
-                @if can_push && (spec.id.is_some() || badge.is_some_and(|badge| badge.can_create)) {
+                @if can_push && remote.is_some() { button.mdl-button data-action="diff" data-target=(id) { "Diff" } }
+                @if can_push && (remote.is_some() || badge.is_some_and(|badge| badge.can_create)) {
                     button.mdl-button.mdl-primary data-action=(action) data-target=(id) aria-disabled=[is_busy.then_some("true")] {
                         (if is_busy { "Pushing…" } else { words })
                     }

@@ -21,7 +21,7 @@ pub async fn record(
     if let Some(error) = placed.error() {
         return Err(placed.module.blame(error.clone()));
     }
-    let (wanted, abilities) = (wanted::item(syncer, placed, &mut Vec::new()).await?, syncer.site.abilities());
+    let (wanted, abilities) = (wanted::resolved(syncer, placed).await?, syncer.site.abilities());
     let earlier = DiskStore::new(syncer, &[placed]).binding(&wanted)?;
     let managed = managed_attrs(&wanted, earlier.as_ref(), abilities);
     let mut binding = earlier.unwrap_or_default();
@@ -60,8 +60,14 @@ fn is_same(syncer: &Syncer, placed: Placed<'_>, wanted: &Item, found: &Item, att
             let (Some(own), Some(theirs)) = (placed.module.text(field), found.text(field)) else {
                 return false;
             };
-            // Images that a driver would put into the text are still files in Moodle's.
-            let sent = as_sent(wanted.kind, own, &syncer.site.base_url(), &Abilities::ALL, &mut Vec::new());
+            let sent = match wanted
+                .text(field)
+                .filter(|_| syncer.site.abilities().can_write(wanted.kind, Attr::Files(Area::Text(field))))
+            {
+                Some(text) => Ok(text.stored.clone()),
+                // Images that a driver would put into the text are still files in Moodle's.
+                None => as_sent(wanted.kind, own, &syncer.site.base_url(), &Abilities::ALL, &mut Vec::new()),
+            };
             sent.is_ok_and(|sent| {
                 normalised(&sent) == normalised(&theirs.stored)
                     || keeps(stored_text(sent, own.format).as_html(), theirs.as_html())

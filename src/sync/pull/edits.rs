@@ -6,15 +6,18 @@ use std::path::{Path, PathBuf};
 use mdl_core::{Area, Attr, Field, Format, Item, OwnFiles, Text};
 
 use super::source_text::TypedLinks;
-use super::unpack::{files_entry, text_entry, value_entry};
+use super::unpack::{files_entry, text_entry};
+use super::values::Spelling;
 use crate::compile::{Build, Module};
 use crate::config::{BuildSettings, MarkdownMode};
 use crate::diagnostic::Diagnostic;
 use crate::disk::{self, Loader};
 use crate::names::{self, PLUGINFILE};
 use crate::paths;
-use crate::source::front_matter::{self, Split};
+use crate::render;
+use crate::source::lead::{self, Lead};
 use crate::source::{edit, never_a_manifest};
+use crate::sync::Syncer;
 use crate::sync::wanted::sha1_of;
 
 /// All that is to be written. Nothing is, until it is clear that all of it can be.
@@ -22,7 +25,8 @@ pub struct Edits<'a> {
     module: &'a Module,
     /// These stay as they are; see [`shared_files`].
     pub shared: HashSet<&'a Path>,
-    site: String,
+    course: &'a Build,
+    syncer: &'a Syncer,
     pub texts: BTreeMap<PathBuf, String>,
     /// Each place in the course, with the download that goes there.
     pub files: BTreeMap<PathBuf, PathBuf>,
@@ -31,14 +35,76 @@ pub struct Edits<'a> {
 }
 
 impl<'a> Edits<'a> {
-    pub fn new(course: &'a Build, module: &'a Module, site: String) -> Self {
+    pub fn new(course: &'a Build, module: &'a Module, syncer: &'a Syncer) -> Self {
         let (texts, files, keys) = Default::default();
-        Self { module, shared: shared_files(course, module), site, texts, files, keys }
+        Self { module, shared: shared_files(course, module), course, syncer, texts, files, keys }
     }
 
-    /// Takes a name, a visibility or a setting.
-    pub fn value(&mut self, found: &Item, attr: Attr) {
-        self.keys.extend(value_entry(found, attr));
+    /// Takes the name, the visibility and the settings among `attrs`. Call it after [`Self::area`].
+    pub fn values(&mut self, found: &Item, attrs: &[Attr]) -> Result<(), Diagnostic> {
+        let (module, spec) = (self.module, &self.module.spec);
+        let path_of = |id| {
+            let other = self
+                .course
+                .modules
+                .iter()
+                .find(|other| self.syncer.id_of(other) == Some(id) && other.key.inline.is_empty())?;
+            Some(paths::relative(&other.key.path, module.manifest.dir()))
+        };
+        let counts_weeks = |key: &str| spec.setting(key).is_some_and(|date| date.starts_with("week"));
+        for &attr in attrs {
+            let start = self
+                .syncer
+                .target
+                .as_ref()
+                .and_then(|target| target.start())
+                .filter(|_| counts_weeks(&attr.to_string()));
+            let spelling = Spelling { start, path_of: &path_of };
+            match attr {
+                Attr::Name if spec.lead == Lead::Heading => {
+                    self.rename_heading(&found.title())?;
+                    self.keys.extend(spelling.entry(found, attr).filter(|_| spec.has_name_key));
+                }
+                Attr::Setting(setting) if setting.is_field() => {}
+                _ => self.keys.extend(spelling.entry(found, attr)),
+            }
+        }
+        let is_taken = |setting| attrs.contains(&Attr::Setting(setting));
+        let fields = spec.settings.iter().filter(|(setting, _)| setting.is_field());
+        if fields.clone().any(|(setting, _)| is_taken(setting)) {
+            let values = fields.map(|(setting, own)| {
+                (
+                    setting.form_name,
+                    found
+                        .line(Attr::Setting(setting))
+                        .filter(|_| is_taken(setting))
+                        .unwrap_or(own)
+                        .to_owned(),
+                )
+            });
+            self.keys.push(("settings", super::values::fields_entry(values)));
+        }
+        Ok(())
+    }
+
+    fn rename_heading(&mut self, name: &str) -> Result<(), Diagnostic> {
+        let path = self.module.key.path.to_path_buf();
+        let mut text = self.texts.get(&path).cloned().map_or_else(|| Loader::default().text(&path), Ok)?;
+        let start = render::body(&path, &text, Lead::FrontMatter)?.start;
+        let (heading, line) = if paths::language(&path) == "md" {
+            let escaped: String = name
+                .chars()
+                .flat_map(|c| "\\`*_[]<>&#{}~".contains(c).then_some('\\').into_iter().chain([c]))
+                .collect();
+            (lead::markdown_heading(&text[start..]), format!("# {escaped}\n\n"))
+        } else {
+            (lead::html_heading(&text[start..]), format!("<h1>{}</h1>\n", html_escape::encode_text(name)))
+        };
+        heading.iter().for_each(|heading| {
+            text.replace_range(start + heading.range.start..start + heading.range.end, &line)
+        });
+        self.texts.insert(path, text);
+        Ok(())
     }
 
     /// Takes an area's files, which are `downloads` by their names in Moodle, and with `has_text` its text.
@@ -137,17 +203,20 @@ impl<'a> Edits<'a> {
     ) -> Result<PathBuf, Diagnostic> {
         let html = || stored.as_html().to_owned();
         let file = source.map(|path| Loader::default().text(path)).transpose()?.unwrap_or_default();
-        let head = if let Split::Parts { body, .. } = front_matter::split(&file) { body } else { 0 };
-        let links = TypedLinks::of(self.module, field, &self.site, reuses);
+        let lead = source.map_or(Lead::Yaml, |source| self.module.lead(source));
+        let head =
+            source.and_then(|source| render::body(source, &file, lead).ok()).map_or(0, |body| body.start);
+        let links = TypedLinks::of(self.module, field, self.syncer, reuses);
         let with_head = |body: String| format!("{}{body}", &file[..head]);
-        let text = match (source.map(paths::extension).as_deref(), stored.format, mode) {
+        let text = match (source.map(paths::language).as_deref(), stored.format, mode) {
             _ if source.is_some_and(|source| self.shared.contains(source)) => None,
             (Some("md"), _, MarkdownMode::Moodle) => links.in_markdown(stored).map(with_head),
-            (Some("md"), _, MarkdownMode::Html) => {
-                links.converted(stored, &file[head..], &self.module.id_prefix(field)).map(with_head)
-            }
+            (Some("md"), _, MarkdownMode::Html) => links
+                .converted(stored, &file[head..], &self.syncer.id_prefix(self.module, field))
+                .map(with_head),
             (Some("txt"), Format::PLAIN, _) => Some(stored.stored.clone()),
             (None | Some("typ" | "txt"), ..) => None,
+            _ if lead == Lead::Heading => Some(with_head(html())),
             _ => Some(html()),
         };
         let (path, text) = source.map(Path::to_owned).zip(text).unwrap_or_else(|| {
@@ -181,10 +250,16 @@ impl<'a> Edits<'a> {
         let manifest = self.module.key.path.to_path_buf();
         let mut refusal = None;
         if !self.keys.is_empty() {
-            let text =
-                self.texts.get(&manifest).cloned().map_or_else(|| Loader::default().text(&manifest), Ok)?;
-            match edit::with_keys(&manifest, &text, &self.module.spec, &self.keys) {
+            let text = self.texts.get(&manifest).cloned().or_else(|| Loader::default().text(&manifest).ok());
+            match text
+                .and_then(|text| edit::with_keys(&self.module.manifest, &text, &self.module.spec, &self.keys))
+            {
                 Some(edited) => drop(self.texts.insert(manifest, edited)),
+                // A folder with no index gets one.
+                None if manifest.is_dir() => {
+                    let head: String = self.keys.iter().map(|(_, entry)| entry.as_str()).collect();
+                    self.texts.insert(manifest.join("index.yaml"), head);
+                }
                 None => refusal = Some(self.keys.iter().map(|(_, entry)| entry.as_str()).collect::<String>()),
             }
         }

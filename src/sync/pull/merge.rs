@@ -47,7 +47,7 @@ pub async fn merge(
     let (course, mut problems) = (build(), Vec::new());
     let module = course.find(&placed.module.key).map_or(placed.module, |placed| placed.module);
     let ((staging, copies), mut found) = (one::folders(syncer, &comparison)?, Item::clone(&comparison.found));
-    let (mut edits, mut accepted) = (Edits::new(&course, module, syncer.site.base_url()), Vec::new());
+    let (mut edits, mut accepted) = (Edits::new(&course, module, syncer), Vec::new());
     let mut before = BTreeMap::new();
     for &field in found.kind.row().fields {
         let (text, files) = (Attr::Text(field), Attr::Files(Area::Text(field)));
@@ -58,14 +58,7 @@ pub async fn merge(
         };
         syncer.site.inspect(&mut found).await?;
         let mode = module.spec.markdown.unwrap_or(settings.markdown);
-        let sides = Sides {
-            module,
-            field,
-            mode,
-            comparison: &comparison,
-            found: &found,
-            site: &syncer.site.base_url(),
-        };
+        let sides = Sides { module, field, mode, comparison: &comparison, found: &found, syncer };
         let file = Loader::default().text(source)?;
         let Some(merged) = sides.merge(source, &file)? else { continue };
         if merged.overlaps > 0 {

@@ -14,6 +14,7 @@ use crate::diagnostic::Diagnostic;
 use crate::paths;
 use crate::render::html::tokens::tokens;
 use crate::render::{self, html, markdown, stored_text};
+use crate::sync::Syncer;
 
 /// The end of one of these ends a paragraph of an HTML source.
 const BLOCKS: [&str; 14] =
@@ -26,14 +27,14 @@ pub struct Sides<'a> {
     pub mode: MarkdownMode,
     pub comparison: &'a Comparison,
     pub found: &'a Item,
-    pub site: &'a str,
+    pub syncer: &'a Syncer,
 }
 
 impl Sides<'_> {
     /// `file`, the text of `source`, merged. `None` if it cannot say what Moodle holds, as a Typst document cannot.
     pub fn merge(&self, source: &Path, file: &str) -> Result<Option<Merged>, Diagnostic> {
-        let body = render::body(source, file)?;
-        let merged = self.merge_body(&file[body.clone()], &paths::extension(source));
+        let body = render::body(source, file, self.module.lead(source))?;
+        let merged = self.merge_body(&file[body.clone()], &paths::language(source));
         Ok(merged.map(|merged| Merged {
             text: [&file[..body.start], &merged.text, &file[body.end..]].concat(),
             ..merged
@@ -44,8 +45,10 @@ impl Sides<'_> {
         let theirs = self.found.text(self.field)?;
         let base = self.comparison.base_text(Attr::Text(self.field)).cloned();
         let base = base.map(|(text, format)| stored_text(text, format));
-        let (links, id_prefix) =
-            (TypedLinks::of(self.module, self.field, self.site, true), self.module.id_prefix(self.field));
+        let (links, id_prefix) = (
+            TypedLinks::of(self.module, self.field, self.syncer, true),
+            self.syncer.id_prefix(self.module, self.field),
+        );
         let is_markdown = self.mode == MarkdownMode::Moodle
             && base.iter().chain([theirs]).all(|text| text.format == Format::MARKDOWN);
         let as_source = |text: &Text| match extension {

@@ -3,17 +3,21 @@
 mod agree;
 mod convert;
 mod edits;
+mod folders;
+mod head;
 mod merge;
 mod merge_text;
 mod one;
 mod source_text;
 mod three_way;
 mod unpack;
+mod values;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use folders::into_folders;
 use mdl_core::{CourseFilter, CourseId, Item, Kind, Locator, RemoteId, Result, SectionInfo, push};
 pub use merge::merge;
 pub use one::{Taken, take_theirs};
@@ -29,6 +33,9 @@ use crate::{names, paths};
 
 /// Of a folder's name, not counting its number.
 const NAME_CHARS: usize = 40;
+/// The kinds that a manifest with an id says all of.
+const WHOLE_KINDS: [Kind; 6] =
+    [Kind::ASSIGN, Kind::FOLDER, Kind::LABEL, Kind::PAGE, Kind::RESOURCE, Kind::URL];
 
 pub struct Request<'a> {
     pub course: CourseId,
@@ -51,6 +58,10 @@ pub async fn course(site: Arc<dyn Site>, request: &Request<'_>, mut tell: impl F
     write_settings(&*site, request).await?;
     let config = Config::load(&config::find_root(request.dir), request.flags, &mut Loader::default())?;
     let build = || Build::of(&config.build, std::slice::from_ref(&config.root));
+    if config.build.needs_target() {
+        let error = Diagnostic::error("this course has targets, so it takes no manifests with ids");
+        return Err(error.hint("`mdl pull --merge` takes edits; `mdl pull COURSE DIR --layout folders` fetches a course into a new folder").into());
+    }
     let syncer = Syncer::new(&config.root, site);
     let _lock = syncer.folder.lock().await?;
     let before = build();
@@ -70,13 +81,19 @@ pub async fn course(site: Arc<dyn Site>, request: &Request<'_>, mut tell: impl F
     let made = by_id(&after);
     for (item, found) in pulled.into_iter().filter_map(|found| Some((*made.get(&found.locator().id)?, found)))
     {
-        match agree::record(&syncer, item, found, None).await {
-            Ok(different) if different.is_empty() => {}
-            Ok(different) => tell(Event::Problem(agree::still_differs(item, &different).into_warning())),
-            Err(error) => tell(Event::Problem(error)),
-        }
+        record(&syncer, item, found).await.into_iter().for_each(|problem| tell(Event::Problem(problem)));
     }
     outcome
+}
+
+/// Notes that the files say what was pulled, or gives why they do not.
+async fn record(syncer: &Syncer, placed: Placed<'_>, found: Item) -> Option<Diagnostic> {
+    match agree::record(syncer, placed, found, None).await {
+        Ok(different) => {
+            (!different.is_empty()).then(|| agree::still_differs(placed, &different).into_warning())
+        }
+        Err(error) => Some(error),
+    }
 }
 
 fn by_id(build: &Build) -> HashMap<RemoteId, Placed<'_>> {
@@ -93,7 +110,7 @@ async fn write_settings(site: &dyn Site, request: &Request<'_>) -> Result<()> {
     settings.extend(course.map(|course| ("name".into(), course.name.into())));
     settings.insert("base_url".into(), site.url().to_string().into());
     // The setting would change what manifests that are already there send.
-    if crate::source::discover(request.dir).files.is_empty() {
+    if crate::source::discover(request.dir, config::Layout::Manifests).files.is_empty() {
         settings.insert("markdown".into(), "html".into());
     }
     Ok(disk::create(&request.dir.join(config::FILE_NAME), settings.to_string().as_bytes())?)
@@ -116,10 +133,9 @@ impl Pull<'_> {
         // A driver that does not read in bulk reads each module when it is needed.
         let abilities = self.syncer.site.abilities();
         if abilities.reads_in_bulk {
-            let modules = sections
-                .iter()
-                .flat_map(|section| &section.modules)
-                .filter_map(|module| Some((Kind::named(&module.modname)?, module.id.0)));
+            let modules = sections.iter().flat_map(|section| &section.modules).filter_map(|module| {
+                Some((Kind::named(&module.modname).filter(|kind| WHOLE_KINDS.contains(kind))?, module.id.0))
+            });
             let all = modules.chain(sections.iter().map(|section| (Kind::SECTION, section.id.0)));
             let locators: Vec<_> = all
                 .filter(|(kind, _)| abilities.has_kind(*kind))
@@ -141,9 +157,10 @@ impl Pull<'_> {
                 .unwrap_or_else(|| self.request.dir.join(folder_name(section.number, &section.name)));
             let mut children = Vec::new();
             for (module, number) in section.modules.iter().zip(1..) {
-                let Some(kind) = Kind::named(&module.modname).filter(|kind| *kind != Kind::SECTION) else {
+                let Some(kind) = Kind::named(&module.modname).filter(|kind| WHOLE_KINDS.contains(kind))
+                else {
                     (self.tell)(Event::Done(format!(
-                        "skipped {} (mod_{}, ID={}): mdl has no such kind",
+                        "skipped {} (mod_{}, ID={}): mdl has no such kind in this layout; try `--layout folders`",
                         module.name, module.modname, module.id
                     )));
                     continue;
@@ -171,7 +188,7 @@ impl Pull<'_> {
     }
 
     fn locator(&self, kind: Kind, id: u64) -> Locator {
-        Locator { id: kind.id(id), kind, course: Some(self.request.course) }
+        Locator { id: kind.id(id), kind, course: Some(self.request.course), with_indent: false }
     }
 
     /// Gives the path of the target's manifest, if it has a file to itself.
@@ -202,7 +219,9 @@ impl Pull<'_> {
                 None => push::read_one(site, locator).await?,
             };
             site.inspect(&mut found).await?;
-            Ok((unpack::module(site, &found, dir, children, self.request.markdown).await?, found))
+            let (head, markdown) = (unpack::head_with_ids(site, &found), self.request.markdown);
+            let shape = unpack::Shape { dir, head, children, markdown, stem: None, file_of: &|_| None };
+            Ok((unpack::module(site, &found, shape).await?, found))
         };
         let outcome: Result<_> = match attempt.await {
             Err(error) => Err(site.narrow(error).await),
@@ -210,12 +229,7 @@ impl Pull<'_> {
         };
         match outcome {
             Ok((unpacked, found)) => {
-                let notes = if unpacked.notes.is_empty() {
-                    String::new()
-                } else {
-                    format!(" ({})", unpacked.notes.join("; "))
-                };
-                (self.tell)(Event::Done(format!("{}: pulled{notes}", paths::show(&unpacked.manifest))));
+                (self.tell)(Event::Done(unpacked.describe()));
                 self.pulled.push(found);
                 Ok(Some(unpacked.manifest))
             }

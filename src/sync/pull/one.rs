@@ -44,7 +44,7 @@ pub async fn take_theirs(
 
 /// Also remembers what agrees, so it needs the lock.
 pub(super) async fn compare(syncer: &Syncer, placed: Placed<'_>) -> Result<Box<Comparison>> {
-    let selection = Selection::new(syncer, std::slice::from_ref(&placed)).await;
+    let selection = Selection::read(syncer, std::slice::from_ref(&placed)).await?;
     let status = selection.compare(PushMode::Careful).await?.1.remove(0);
     let absent = || Diagnostic::error(format!("`{}` is a draft, or not in Moodle yet", status.label));
     let comparison = status.comparison.ok_or_else(|| status.error.unwrap_or_else(absent))?;
@@ -85,14 +85,14 @@ pub(super) async fn take(
     let mut found = mdl_core::Item::clone(&comparison.found);
     syncer.site.inspect(&mut found).await?;
     let ((staging, copies), course) = (folders(syncer, comparison)?, build());
-    let mut edits = Edits::new(&course, placed.module, syncer.site.base_url());
-    attrs.iter().for_each(|&attr| edits.value(&found, attr));
+    let mut edits = Edits::new(&course, placed.module, syncer);
     for area in found.kind.areas().filter(|&area| attrs.iter().any(|attr| attr.area() == Some(area))) {
         let has_text = attrs.iter().any(|attr| matches!(attr, Attr::Text(_)) && attr.area() == Some(area));
         let downloads = save_area(&*syncer.site, &found, area, staging.path(), area.key()).await?;
         let downloads = downloads.into_iter().map(|(name, path)| (name, staging.path().join(path))).collect();
         edits.area(&found, area, has_text, downloads, settings)?;
     }
+    edits.values(&found, attrs)?;
     let written = edits.apply(&settings.root, &copies)?;
     if let Some(placed) = build().find(&placed.module.key) {
         let different = agree::record(syncer, placed, found, Some(attrs)).await?;

@@ -5,17 +5,18 @@ use mdl_core::{Field, Format, Text};
 use super::convert::{self, Earlier};
 use crate::compile::Module;
 use crate::names::PLUGINFILE;
-use crate::render::{Link, WWWROOT};
+use crate::render::Link;
+use crate::sync::Syncer;
 
 /// The links of one of a module's texts, each as it was typed and as it was sent.
 pub struct TypedLinks(Vec<(String, String)>);
 
 impl TypedLinks {
     /// Links to attachments count only `with_files`.
-    pub fn of(module: &Module, field: Field, site: &str, with_files: bool) -> Self {
+    pub fn of(module: &Module, field: Field, syncer: &Syncer, with_files: bool) -> Self {
         let links = module.text(field).into_iter().flat_map(|text| &text.links);
         let links = links.filter(|(_, sent)| with_files || !sent.starts_with(PLUGINFILE));
-        Self(links.map(|(typed, sent)| (typed.replace(' ', "%20"), sent.replace(WWWROOT, site))).collect())
+        Self(links.map(|(typed, sent)| (typed.replace(' ', "%20"), syncer.url(sent))).collect())
     }
 
     pub fn resolve(&self, link: &Link<'_>) -> Option<String> {

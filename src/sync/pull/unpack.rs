@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use mdl_core::{Area, Attr, Field, Format, Item, Kind, Listing, OwnFiles, Result, Text};
+use mdl_core::{Area, Attr, Field, Format, Item, Kind, Listing, OwnFiles, Result, Syntax, Text};
 
 use super::convert;
+use super::values::Spelling;
 use crate::diagnostic::Diagnostic;
 use crate::moodle::Site;
-use crate::source::never_a_manifest;
+use crate::render::{Link, html, markdown};
 use crate::source::yaml::scalar;
+use crate::source::{lead, never_a_manifest};
 use crate::sync::backup::save_area;
 use crate::sync::wanted::MAX_INLINE_BYTES;
 use crate::{disk, names, paths};
@@ -20,47 +22,90 @@ pub struct Unpacked {
     pub notes: Vec<String>,
 }
 
-/// Adds files to `dir` under names that are free. If it fails, it has added none.
-pub async fn module(
-    site: &dyn Site,
-    found: &Item,
-    dir: &Path,
-    children: &[String],
-    markdown: bool,
-) -> Result<Unpacked> {
-    let failed = |error| Diagnostic::io("write", dir, &error);
-    std::fs::create_dir_all(paths::parent(dir)).map_err(failed)?;
-    let staging = tempfile::Builder::new().prefix(".pull").tempdir_in(paths::parent(dir)).map_err(failed)?;
-    let free = |name: &str| names::unique(name, |name| dir.join(name).symlink_metadata().is_ok());
-    let (kind, mut notes) = (found.kind, Vec::new());
+impl Unpacked {
+    pub fn describe(&self) -> String {
+        let notes =
+            if self.notes.is_empty() { String::new() } else { format!(" ({})", self.notes.join("; ")) };
+        format!("{}: pulled{notes}", paths::show(&self.manifest))
+    }
+}
+
+/// Where an item's files go, and what its manifest says beside its texts and files.
+pub struct Shape<'a> {
+    pub dir: &'a Path,
+    /// The keys that it starts with.
+    pub head: String,
+    pub children: &'a [String],
+    pub markdown: bool,
+    /// In the folder layout: the name of its file, without `.md`.
+    pub stem: Option<&'a str>,
+    /// The file that a link in a text leads to, with the link's fragment.
+    pub file_of: &'a dyn Fn(&str) -> Option<(PathBuf, String)>,
+}
+
+/// The keys that bind a manifest to `found`, with its name and its address.
+pub fn head_with_ids(site: &dyn Site, found: &Item) -> String {
+    let (kind, course) = (found.kind, found.course.expect("a found item has a course"));
     let mut yaml = format!(
-        "mod: {}\ncourse: {}\n{}: {}\n",
+        "mod: {}\ncourse: {course}\n{}: {}\n",
         kind.keyword(),
-        found.course.expect("a found item has a course"),
         kind.id_key(),
         found.locator().id.number()
     );
     // Moodle makes a label's name from its text, and only a section's form tells its own name from a default.
     let has_own_name = kind != Kind::LABEL && (kind != Kind::SECTION || site.abilities().sets_values);
     let name = (has_own_name && !found.title().is_empty()).then_some(Attr::Name);
-    let values = name.into_iter().chain(kind.row().settings.iter().map(Attr::Setting));
-    yaml.extend(values.filter_map(|attr| value_entry(found, attr)).map(|(_, entry)| entry));
+    let values = name
+        .into_iter()
+        .chain(kind.settings().filter(|setting| setting.syntax == Syntax::Url).map(Attr::Setting));
+    let spelling = Spelling { start: None, path_of: &|_| None };
+    yaml.extend(values.filter_map(|attr| spelling.entry(found, attr)).map(|(_, entry)| entry));
+    yaml
+}
+
+/// Adds files under names that are free. If it fails, it has added none.
+pub async fn module(site: &dyn Site, found: &Item, shape: Shape<'_>) -> Result<Unpacked> {
+    let Shape { dir, head: mut yaml, children, markdown, stem, file_of } = shape;
+    let failed = |error| Diagnostic::io("write", dir, &error);
+    let near = if stem.is_some() { dir } else { paths::parent(dir) };
+    std::fs::create_dir_all(near).map_err(failed)?;
+    let staging = tempfile::Builder::new().prefix(".pull").tempdir_in(near).map_err(failed)?;
+    let free = |name: &str| names::unique(name, |name| dir.join(name).symlink_metadata().is_ok());
+    // The folder layout takes nothing in `attachments` for content.
+    let folder_for =
+        |name: &str| free(&stem.map_or(name.into(), |stem| format!("attachments/{stem}/{name}")));
+    let (kind, mut notes, mut body) = (found.kind, Vec::new(), String::new());
     let inlines_images = kind == Kind::SECTION && !site.abilities().attaches_to_sections;
     let mut texts = kind.row().fields.iter().filter_map(|&field| found.text(field));
     let has_markdown = texts.any(|text| text.format == Format::MARKDOWN && !text.stored.trim().is_empty());
-    if has_markdown || markdown {
+    if has_markdown || markdown && stem.is_none() {
         yaml += if has_markdown { "markdown: moodle\n" } else { "markdown: html\n" };
     }
     for &field in kind.row().fields {
         let Some(mut text) = text_to_write(found, field, &mut notes) else { continue };
         let mut extension = text.format.extension();
+        let folder = folder_for(&format!("{field}-files"));
+        // A manifest cannot list a text's files in subfolders, but they are found beside its source.
+        let has_subfolders = found.known_files(Area::Text(field)).iter().any(|file| file.name.contains('/'));
+        let source_dir = if has_subfolders { dir.join(&folder) } else { dir.into() };
+        let mut to_file = |link: Link<'_>| {
+            file_of(link.url)
+                .map(|(path, fragment)| names::encode(&paths::relative(&path, &source_dir)) + &fragment)
+        };
+        match text.format {
+            _ if stem.is_none() => {}
+            Format::PLAIN => {}
+            Format::MARKDOWN => {
+                text.stored = markdown::render(&text.stored, markdown::Mode::Moodle, "", &mut to_file).text
+            }
+            _ => text.stored = html::rewrite_links(&text.stored, &mut to_file),
+        }
         if let Some(converted) = (markdown && !has_markdown && text.format == Format::HTML)
             .then(|| convert::to_markdown(&text.stored, None))
             .flatten()
         {
             (text.stored, extension) = (converted, "md");
         }
-        let folder = free(&format!("{field}-files"));
         let files = save_area(site, found, Area::Text(field), staging.path(), &folder).await?;
         let size = |path: &String| staging.path().join(path).metadata().map_or(0, |file| file.len());
         if inlines_images && files.values().map(size).sum::<u64>() > MAX_INLINE_BYTES {
@@ -68,21 +113,40 @@ pub async fn module(
             std::fs::remove_dir_all(staging.path().join(&folder)).map_err(failed)?;
             continue;
         }
-        // A manifest cannot list a text's files in subfolders, but they are found beside its source.
-        let source = match files.keys().any(|name| name.contains('/')) {
-            true => names::unique(&format!("{folder}/{field}.{extension}"), |path| {
+        // A heading that repeats the name would not be sent from the manifest's own file.
+        let is_body = extension == "md"
+            && field == kind.row().main
+            && !has_subfolders
+            && !kind.row().has_questions
+            && lead::markdown_heading(&text.stored).is_none_or(|heading| heading.words != found.title());
+        let source = match stem {
+            Some(stem) if is_body => format!("{stem}.md"),
+            _ if has_subfolders => names::unique(&format!("{folder}/{field}.{extension}"), |path| {
                 staging.path().join(path).exists()
             }),
-            false => free(&format!("{field}.{extension}")),
+            Some(stem) => free(&format!("{stem}.{field}.{extension}")),
+            None => free(&format!("{field}.{extension}")),
         };
-        disk::create(&staging.path().join(&source), text.stored.as_bytes())?;
-        yaml += &text_entry(field, &source, &files);
+        if stem.is_some() && is_body {
+            body = text.stored;
+        } else {
+            disk::create(&staging.path().join(&source), text.stored.as_bytes())?;
+        }
+        // The manifest's own text is implied while it names no other.
+        if body.is_empty()
+            || !is_body
+            || !files.is_empty()
+            || yaml.contains("\nintro:")
+            || kind == Kind::ASSIGN
+        {
+            yaml += &text_entry(field, &source, &files);
+        }
         notes.extend(renamed(&files));
         files.values().try_for_each(|path| never_a_manifest(&staging.path().join(path)))?;
     }
     if let Some(OwnFiles { key, listing, .. }) = kind.row().files {
         if found.files(Area::Files).is_some() {
-            let files = save_area(site, found, Area::Files, staging.path(), &free("files")).await?;
+            let files = save_area(site, found, Area::Files, staging.path(), &folder_for("files")).await?;
             let entry = files_entry(key, listing, &files);
             notes.extend(
                 entry
@@ -99,13 +163,22 @@ pub async fn module(
     if !children.is_empty() {
         yaml += &format!("children:\n{}", list(children, "  "));
     }
-    let manifest = dir.join(free(if kind == Kind::SECTION { "section.yaml" } else { "module.yaml" }));
-    std::fs::create_dir_all(dir).map_err(failed)?;
-    for entry in std::fs::read_dir(staging.path()).map_err(failed)?.flatten() {
-        std::fs::rename(entry.path(), dir.join(entry.file_name())).map_err(failed)?;
-    }
-    disk::create(&manifest, yaml.as_bytes())?;
+    let (manifest, text) = match stem {
+        Some(stem) => (dir.join(format!("{stem}.md")), format!("---\n{yaml}---\n{body}")),
+        None => (dir.join(free(if kind == Kind::SECTION { "section.yaml" } else { "module.yaml" })), yaml),
+    };
+    move_into(staging.path(), dir).map_err(failed)?;
+    disk::create(&manifest, text.as_bytes())?;
     Ok(Unpacked { manifest, notes })
+}
+
+fn move_into(from: &Path, to: &Path) -> std::io::Result<()> {
+    std::fs::create_dir_all(to)?;
+    for entry in std::fs::read_dir(from)?.flatten() {
+        let place = to.join(entry.file_name());
+        if place.is_dir() { move_into(&entry.path(), &place) } else { std::fs::rename(entry.path(), place) }?;
+    }
+    Ok(())
 }
 
 /// `None` for a text that the manifest should leave to Moodle.
@@ -131,17 +204,6 @@ fn renamed(files: &BTreeMap<String, String>) -> impl Iterator<Item = String> {
         .iter()
         .filter(|(name, path)| !path.ends_with(&format!("/{name}")))
         .map(|(name, path)| format!("`{name}` is saved as `{path}`"))
-}
-
-/// The key and the YAML for a name, a visibility or a setting.
-pub fn value_entry(found: &Item, attr: Attr) -> Option<(&'static str, String)> {
-    let (key, value) = match attr {
-        Attr::Name => ("name", scalar(&found.title())),
-        Attr::Visible => ("visible", found.visible()?.to_string()),
-        Attr::Setting(setting) => (setting.key, scalar(found.line(attr)?)),
-        Attr::Text(_) | Attr::Files(_) => return None,
-    };
-    Some((key, format!("{key}: {value}\n")))
 }
 
 /// The YAML for a rich text. `files` are names in Moodle with their paths from the manifest.

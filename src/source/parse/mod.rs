@@ -1,11 +1,16 @@
 //! Gives a manifest's keys their meaning, and reports every one that has none.
 
+mod folder;
+mod settings;
+
 use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use mdl_core::{CourseId, Field, Kind, Listing, SectionId, Setting, Syntax};
+pub use folder::Standing;
+use mdl_core::{CourseId, Field, Kind, Listing, SectionId};
 
+use super::lead::Lead;
 use super::manifest::{Entry, FileSpec, Manifest, Spec, TextSpec, WrittenPath};
 use super::node::{Node, Origin, Position, Value};
 use crate::config::MarkdownMode;
@@ -14,8 +19,8 @@ use crate::paths;
 
 /// Keys that other tools put in front matter.
 const FOREIGN_KEYS: [&str; 4] = ["title", "tags", "date", "author"];
-const COMMON_KEYS: [&str; 8] =
-    ["mod", "course", "section", "name", "draft", "visible", "markdown", "children"];
+const COMMON_KEYS: [&str; 10] =
+    ["mod", "course", "section", "name", "draft", "visible", "markdown", "children", "id", "settings"];
 
 /// Tells manifests from workflow files, site configurations and the like.
 pub fn is_manifest(node: &Node) -> bool {
@@ -36,12 +41,18 @@ pub fn is_manifest(node: &Node) -> bool {
     has("mod") || has("cmid") || (has("children") && lists_manifests())
 }
 
-pub fn manifest(path: &Path, node: &Node, origin: Origin) -> Manifest {
-    let mut parser = Parser { path, origin: &origin, entries: Vec::new(), problems: Vec::new() };
-    parser.entry(node, String::new(), 0);
+/// With a `standing`, it is a file of the folder layout.
+pub fn manifest(path: &Path, node: &Node, origin: Origin, standing: Option<Standing>) -> Manifest {
+    let role = standing.as_ref().map(|standing| standing.role);
+    let mut parser =
+        Parser { path, origin: &origin, entries: Vec::new(), problems: Vec::new(), is_lenient: false };
+    match standing {
+        Some(standing) => parser.content(node, standing),
+        None => parser.entry(node, String::new(), 0),
+    }
     let Parser { entries, problems, .. } = parser;
-    let has_children = node.keys().any(|key| key == "children");
-    Manifest { path: path.into(), entries, diagnostics: problems, has_children, origin }
+    let has_children = role.is_none() && node.keys().any(|key| key == "children");
+    Manifest { path: path.into(), entries, diagnostics: problems, has_children, role, origin }
 }
 
 struct Parser<'a> {
@@ -49,6 +60,8 @@ struct Parser<'a> {
     origin: &'a Origin,
     entries: Vec<Entry>,
     problems: Vec<Diagnostic>,
+    /// Whether keys that other tools may have put there are allowed.
+    is_lenient: bool,
 }
 
 /// The keys of a map, with the position of each and its value.
@@ -93,6 +106,10 @@ impl Parser<'_> {
         } else {
             self.error(node.at, "`mod` is missing", "say what this is, such as `mod: page`");
         }
+        self.children(&keys, &inline, depth);
+    }
+
+    fn children(&mut self, keys: &Keys<'_>, inline: &str, depth: usize) {
         let dot = if inline.is_empty() { "" } else { "." };
         for (index, child) in keys.get("children").map_or(&[][..], items).iter().enumerate() {
             if matches!(child.value, Value::Map(_)) {
@@ -104,13 +121,27 @@ impl Parser<'_> {
     }
 
     fn kind(&mut self, node: &Node) -> Option<Kind> {
-        let keywords = Kind::all().map(Kind::keyword).collect::<Vec<_>>();
+        let keywords = Kind::standard().map(Kind::keyword).collect::<Vec<_>>();
+        let keywords: Vec<_> = keywords.iter().map(String::as_str).collect();
         let Some(word) = node.text() else {
             return self.wrong_type(node, "a kind of module", &suggest("", &keywords));
         };
-        let kind = Kind::named(word.trim().trim_start_matches('$').to_lowercase().as_str());
+        let name = word.trim().trim_start_matches('$').to_lowercase();
+        // Only with its prefix can a plugin's name be told from a misspelling.
+        let kind = match name.strip_prefix("mod_") {
+            Some(plugin) => Kind::named(plugin)
+                .filter(|&kind| !["section", "chapter", "subsection"].contains(&kind.name())),
+            None => Kind::standard().find(|kind| kind.name() == name),
+        };
         if kind.is_none() {
-            self.error(node.at, format!("unknown kind of module `{word}`"), suggest(&word, &keywords));
+            let hint = match suggest(&word, &keywords) {
+                _ if matches!(&*name, "chapter" | "subsection") => {
+                    "it takes `layout = \"folders\"`, and a folder of its own".into()
+                }
+                hint if hint.starts_with("expected") => format!("{hint}, or `mod_` and the name of a plugin"),
+                hint => hint,
+            };
+            self.error(node.at, format!("unknown kind of module `{word}`"), hint);
         }
         kind
     }
@@ -118,9 +149,9 @@ impl Parser<'_> {
     fn module(&mut self, kind: Kind, keys: &Keys<'_>, inline: String, at: Position) -> Spec {
         let row = kind.row();
         let mut known = COMMON_KEYS.to_vec();
-        known.extend((kind != Kind::SECTION).then_some("cmid"));
+        known.extend((kind != Kind::SECTION && kind != Kind::CHAPTER).then_some("cmid"));
         known.extend(row.fields.iter().map(|field| field.key()).chain(row.files.map(|files| files.key)));
-        known.extend(row.settings.iter().map(|setting| setting.key));
+        known.extend(kind.settings().map(|setting| setting.key));
         self.only(keys, &known, &FOREIGN_KEYS);
 
         let mut texts: Vec<_> = row
@@ -143,7 +174,10 @@ impl Parser<'_> {
             );
             texts.sort_by_key(|(field, _)| *field);
         }
-        let mut id = |key| keys.get(key).and_then(|node| self.id(key, node));
+        let is_top =
+            kind == Kind::SECTION && keys.get("section").and_then(Node::text).as_deref() == Some("top");
+        let mut id =
+            |key| keys.get(key).filter(|_| !is_top || key != "section").and_then(|node| self.id(key, node));
         let (target, course) = (id(kind.id_key()).map(|id| kind.id(id)), id("course").map(CourseId));
         let section = if kind == Kind::SECTION { None } else { id("section").map(SectionId) };
         Spec {
@@ -153,15 +187,21 @@ impl Parser<'_> {
             id: target,
             course,
             section,
+            key: keys.get("id").and_then(|node| {
+                node.text().or_else(|| self.wrong_type(node, "text for `id`", "put it in quotes"))
+            }),
+            is_top,
+            is_subsection: false,
             name: keys.get("name").and_then(|node| self.name(node)),
+            has_name_key: keys.get("name").is_some(),
+            lead: Lead::Yaml,
             draft: keys.get("draft").and_then(|node| self.flag(node)).unwrap_or(false),
             visible: keys.get("visible").and_then(|node| self.flag(node)),
             markdown: keys.get("markdown").and_then(|node| self.markdown(node)),
-            settings: row
-                .settings
-                .iter()
-                .filter_map(|setting| Some((setting, self.setting(setting, keys.get(setting.key)?)?)))
-                .collect(),
+            settings: self.settings(kind, keys),
+            requires: keys
+                .raw("requires")
+                .map(|list| items(list).iter().filter_map(|item| self.path(item)).collect()),
             texts,
             files,
             diagnostics: Vec::new(),
@@ -170,7 +210,7 @@ impl Parser<'_> {
 
     /// The manifest itself as a source, if it is a kind of file that has a body.
     fn own_text(&self, at: Position) -> Option<WrittenPath> {
-        matches!(&*paths::extension(self.path), "md" | "typ")
+        (super::layout::is_text(self.path) && !self.path.is_dir())
             .then(|| WrittenPath { text: paths::file_name(self.path), at })
     }
 
@@ -182,7 +222,9 @@ impl Parser<'_> {
         }
         let earlier = self.problems.len();
         let keys = self.keys(node);
+        let was_lenient = std::mem::take(&mut self.is_lenient);
         self.only(&keys, &["source", "attachments"], &[]);
+        self.is_lenient = was_lenient;
         let attachments = keys.get("attachments").map(|list| self.flat_files(list)).unwrap_or_default();
         let source = match keys.get("source") {
             Some(source) => Some(self.path(source)?),
@@ -273,24 +315,6 @@ impl Parser<'_> {
         Some(name.trim().to_owned()).filter(|name| !name.is_empty())
     }
 
-    fn setting(&mut self, setting: &Setting, node: &Node) -> Option<String> {
-        let line =
-            node.text().map(|text| text.trim().to_owned()).filter(|text| !text.contains(char::is_control));
-        // Moodle also takes a path on its own site. `example.org:80` would parse as a scheme.
-        let is_scheme =
-            |scheme: &str| !scheme.contains('.') && !["javascript", "data", "vbscript"].contains(&scheme);
-        let is_url = |text: &String| {
-            text.starts_with('/') || url::Url::parse(text).is_ok_and(|url| is_scheme(url.scheme()))
-        };
-        let (value, expected, hint) = match setting.syntax {
-            Syntax::Line => (line, "one line of text", "put it in quotes"),
-            Syntax::Url => {
-                (line.filter(is_url), "a web address", "write all of it, as in `https://example.org/`")
-            }
-        };
-        value.or_else(|| self.wrong_type(node, &format!("{expected} for `{}`", setting.key), hint))
-    }
-
     fn flag(&mut self, node: &Node) -> Option<bool> {
         match (&node.value, node.text().map(|text| text.to_lowercase()).as_deref()) {
             (Value::Bool(flag), _) => Some(*flag),
@@ -335,7 +359,10 @@ impl Parser<'_> {
     fn only(&mut self, keys: &Keys<'_>, known: &[&str], ignored: &[&str]) {
         for (key, at, _) in &keys.0 {
             if !known.contains(&key.as_str()) && !ignored.contains(&key.as_str()) && !key.starts_with("x-") {
-                self.error(*at, format!("unknown key `{key}`"), suggest(key, known));
+                match self.is_lenient {
+                    true => self.foreign_key(key, *at, known),
+                    false => self.error(*at, format!("unknown key `{key}`"), suggest(key, known)),
+                }
             }
         }
     }

@@ -1,0 +1,440 @@
+//! A push into a target, in its phases: hide, create, arrange, update, show, prune, and store the record.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use super::record::Origin;
+use super::{Change, CourseRecord, Dispute, Doubt, Identity, Move, Removed, Survey, storage};
+use crate::push::{self, Backend, Outcome, Plan};
+use crate::{
+    Address, Attr, Base, Course, Destination, Error, Fault, Item, Kind, PushMode, RemoteId, Result, Step,
+    Update, Value, fingerprint,
+};
+
+/// A section, a subsection, a book and a chapter.
+const LEVELS: usize = 4;
+
+pub struct Run<'a> {
+    pub survey: Survey,
+    pub backend: Backend<'a>,
+    /// Stores this clone's copy of the record.
+    pub keep: &'a (dyn Fn(&CourseRecord) -> Result<()> + Sync),
+    /// What to push, not resolved yet, each after its parent.
+    pub items: &'a Course,
+    pub mode: PushMode,
+    /// How new sections and modules start.
+    pub starts_visible: bool,
+    /// The members that were created whole, or could not be created. They need no update.
+    pub finished: HashSet<Address>,
+}
+
+/// What a push does beside its updates.
+#[derive(Debug, Clone)]
+pub enum Event {
+    Created(Address, RemoteId),
+    Moved(Move),
+    Held(Dispute),
+    /// With whether it is visible now.
+    Switched(Address, bool),
+    Pruned(Removed),
+    Failed(Address, Error),
+}
+
+impl Run<'_> {
+    /// Hides the sections that are to be hidden, creates what is new, and puts everything in its place.
+    /// The error is a fault that all else would meet too.
+    pub async fn restructure(&mut self, tell: &mut (dyn FnMut(Event) + Send)) -> Result<()> {
+        if !self.backend.driver.abilities().creates {
+            return Ok(());
+        }
+        self.take_back_pruned()?;
+        let is_to_hide =
+            |survey: &Survey, item: &Item| item.kind.is_container() && differs(survey, item) == Some(false);
+        self.switch(is_to_hide, tell).await?;
+        let items = &self.items.items;
+        // Sections first, since adding one changes the numbers of the subsections.
+        for item in items
+            .iter()
+            .filter(|item| item.kind == Kind::SECTION)
+            .chain(items.iter().filter(|item| item.kind != Kind::SECTION))
+        {
+            let Some(index) = self.survey.index(&item.address) else { continue };
+            let is_new = match self.survey.identities[index] {
+                Identity::Unclear(Doubt::Deleted) => self.mode == PushMode::Force,
+                ref other => *other == Identity::New,
+            };
+            if !is_new || !item.has(Attr::Name) && item.kind != Kind::SECTION {
+                continue;
+            }
+            let created = self.create_one(index, item).await;
+            if created.as_ref().map_or(true, |(_, is_whole)| *is_whole) {
+                self.finished.insert(item.address.clone());
+            }
+            tell(match created {
+                Ok((id, _)) => Event::Created(item.address.clone(), id),
+                Err(error) => self.failure(&item.address, error).await?,
+            });
+        }
+        self.arrange(tell).await
+    }
+
+    async fn failure(&self, address: &Address, error: Error) -> Result<Event> {
+        let error = self.backend.driver.narrow(error).await;
+        if error.is_general() { Err(error) } else { Ok(Event::Failed(address.clone(), error)) }
+    }
+
+    async fn arrange(&mut self, tell: &mut (dyn FnMut(Event) + Send)) -> Result<()> {
+        let chosen: Vec<_> = self.items.items.iter().map(|item| item.address.clone()).collect();
+        let force = self.mode == PushMode::Force;
+        let mut arrangement = self.survey.arrangement(&chosen, force);
+        if !arrangement.moves.is_empty() {
+            // Creating may have taken minutes.
+            self.read_tree().await?;
+            arrangement = self.survey.arrangement(&chosen, force);
+        }
+        arrangement.disputes.iter().for_each(|&dispute| tell(Event::Held(dispute)));
+        let mut is_done = true;
+        if !arrangement.moves.is_empty() {
+            // A chapter's move shifts those after it, one by one.
+            let shifted = |step: &Move| {
+                if step.node.kind == Kind::CHAPTER { step.following.clone() } else { Vec::new() }
+            };
+            let moving = arrangement
+                .moves
+                .iter()
+                .flat_map(|step| shifted(step).into_iter().chain([step.node.clone()]));
+            let moving: HashSet<_> = moving.map(|node| Some(node.id)).collect();
+            let mut were_placed = HashSet::new();
+            for entry in self
+                .survey
+                .record
+                .entries
+                .iter_mut()
+                .filter(|entry| moving.contains(&entry.id) && !entry.is_unplaced)
+            {
+                entry.is_unplaced = true;
+                were_placed.extend(entry.id);
+            }
+            self.save()?;
+            for step in &arrangement.moves {
+                let address =
+                    self.survey.address_of(step.node.id).cloned().unwrap_or(Address::of_id(step.node.id));
+                match self.backend.driver.restructure(self.survey.course(), &Change::Move(step.clone())).await
+                {
+                    Ok(()) if were_placed.contains(&step.node.id) => tell(Event::Moved(step.clone())),
+                    Ok(()) => {}
+                    Err(error) => {
+                        is_done = false;
+                        tell(self.failure(&address, error).await?);
+                    }
+                }
+            }
+            self.read_tree().await?;
+        }
+        if is_done {
+            arrangement.note_done(&mut self.survey.record, &self.survey.tree);
+        }
+        self.save()
+    }
+
+    /// One step for each item. A section or book that is to be shown waits until what stands in it is up to date.
+    pub async fn read_plan(&self) -> Result<Plan> {
+        let is_open = |item: &&Arc<Item>| !self.finished.contains(&item.address);
+        let open = Course { items: self.items.items.iter().filter(is_open).cloned().collect() };
+        let mut plan = self.survey.read_plan(self.backend, &open, self.mode).await?;
+        let mut steps = std::mem::take(&mut plan.steps).into_iter();
+        for item in &self.items.items {
+            let mut step = if is_open(&item) { steps.next().unwrap_or(Step::Skip) } else { Step::Skip };
+            if let Step::Update { comparison, decision } = &mut step
+                && item.kind.is_container()
+                && comparison.wanted.visible() == Some(true)
+            {
+                decision.send.retain(|attr| *attr != Attr::Visible);
+            }
+            plan.steps.push(step);
+        }
+        Ok(plan)
+    }
+
+    /// Runs the plan, and then shows what had to wait for it. `report` gets the index and outcome of every step.
+    pub async fn update(
+        &mut self,
+        plan: Plan,
+        mut report: impl FnMut(usize, Result<Outcome>),
+        tell: &mut (dyn FnMut(Event) + Send),
+    ) -> Result<()> {
+        let mut outcomes = Vec::new();
+        let was_planned: Vec<_> =
+            plan.steps.iter().map(|step| matches!(step, Step::Update { .. } | Step::Skip)).collect();
+        let mut waiting: HashSet<_> = self
+            .items
+            .items
+            .iter()
+            .filter(|item| {
+                item.kind.is_container()
+                    || self
+                        .survey
+                        .index(&item.address)
+                        .is_some_and(|index| self.survey.visible(index).is_none())
+            })
+            .map(|item| item.address.clone())
+            .collect();
+        {
+            let store = self.survey.store(self.backend.store);
+            push::update_all(Backend { store: &store, ..self.backend }, plan, |index, outcome| {
+                outcomes.push(outcome.clone().ok().filter(|_| was_planned[index]));
+                report(index, outcome);
+            })
+            .await;
+        }
+        for (item, outcome) in self.items.items.iter().zip(&outcomes) {
+            if outcome.as_ref().is_none_or(|outcome| outcome.held.is_some()) {
+                waiting.remove(&item.address);
+            }
+            outcome.iter().try_for_each(|outcome| self.note(item, outcome))?;
+        }
+        for _ in 0..LEVELS {
+            let is_due = |survey: &Survey, item: &Item| {
+                waiting.contains(&item.address) && differs(survey, item) == Some(true)
+            };
+            let due = self.switch(is_due, tell).await?;
+            if due.is_empty() {
+                break;
+            }
+            waiting.retain(|address| !due.contains(address));
+        }
+        Ok(())
+    }
+
+    /// Pushes only the visibility of the items that are `chosen`, where nobody disputes it. Gives those items.
+    async fn switch(
+        &mut self,
+        chosen: impl Fn(&Survey, &Item) -> bool,
+        tell: &mut (dyn FnMut(Event) + Send),
+    ) -> Result<Vec<Address>> {
+        let chosen: Vec<_> = self.items.items.iter().filter(|item| chosen(&self.survey, item)).collect();
+        // The links stay, so that nothing is shown with one that is dead.
+        let bare = chosen.iter().map(|item| Item { attrs: Default::default(), ..Item::clone(item) });
+        let plan = self.survey.read_plan(self.backend, &bare.collect(), self.mode).await?;
+        let mut outcomes = Vec::new();
+        {
+            let store = self.survey.store(self.backend.store);
+            push::update_all(Backend { store: &store, ..self.backend }, plan, |_, outcome| {
+                outcomes.push(outcome)
+            })
+            .await;
+        }
+        let mut has_switched = false;
+        for (item, outcome) in chosen.iter().zip(outcomes) {
+            match outcome {
+                Ok(outcome) if outcome.pushed.is_some() => {
+                    tell(Event::Switched(item.address.clone(), differs(&self.survey, item) == Some(true)));
+                    has_switched |= item.kind == Kind::SECTION;
+                    self.share(item, |attr| attr == Attr::Visible.to_string())?;
+                }
+                Ok(_) => {}
+                Err(error) => tell(self.failure(&item.address, error).await?),
+            }
+        }
+        if has_switched {
+            self.read_tree().await?;
+        }
+        Ok(chosen.iter().map(|item| item.address.clone()).collect())
+    }
+
+    /// Puts into the record what an update has found or made the same on both sides.
+    fn note(&mut self, item: &Item, outcome: &Outcome) -> Result<()> {
+        let differing = outcome.held.iter().flat_map(|held| held.changes.keys());
+        let sent = outcome.pushed.iter().flat_map(|pushed| &pushed.attrs).collect::<Vec<_>>();
+        let open: Vec<_> =
+            differing.filter(|attr| !sent.contains(attr)).chain(&outcome.kept).map(Attr::to_string).collect();
+        self.share(item, |attr| !open.iter().any(|open| open == attr))?;
+        let index = self.survey.index(&item.address);
+        if let Some((index, slot)) = index.and_then(|index| Some((index, self.survey.entries[index]?)))
+            && outcome.held.is_none()
+        {
+            let entry = &mut self.survey.record.entries[slot];
+            entry.sketch = self.survey.members[index].sketch.clone();
+            if entry.id.is_some() {
+                entry.origin = Origin::Known;
+            }
+        }
+        Ok(())
+    }
+
+    /// Copies all of this clone's bases into the record, for a course that was pushed before it had one.
+    pub fn share_all(&mut self) -> Result<()> {
+        for entry in &mut self.survey.record.entries {
+            let own = entry.id.map(|id| self.backend.store.binding_of(id)).transpose()?.flatten();
+            if let Some(own) = own.filter(|_| entry.bases.is_empty()) {
+                (entry.bases, entry.origin) = (own.bases, Origin::Known);
+                entry.bases.values_mut().for_each(|base| (base.text, base.before_merge) = (None, None));
+            }
+        }
+        Ok(())
+    }
+
+    /// Copies this clone's bases into the record, for the attributes that `is_agreed` names.
+    fn share(&mut self, item: &Item, is_agreed: impl Fn(&str) -> bool) -> Result<()> {
+        let Some(index) = self.survey.index(&item.address) else { return Ok(()) };
+        let Some(entry) = self.survey.entries[index].map(|slot| &mut self.survey.record.entries[slot]) else {
+            return Ok(());
+        };
+        let Some(own) = entry.id.map(|id| self.backend.store.binding_of(id)).transpose()?.flatten() else {
+            return Ok(());
+        };
+        let visible = own.base(Attr::Visible).and_then(|base| base.local.clone());
+        if item.has(Attr::Visible)
+            || entry.starts_visible.is_some_and(|start| visible == Some(fingerprint::of_flag(start)))
+        {
+            entry.starts_visible = None;
+        }
+        let managed: HashSet<_> = item.attrs.keys().chain([&Attr::Visible]).map(Attr::to_string).collect();
+        for (attr, base) in own.bases {
+            match entry.bases.get_mut(&attr) {
+                // An edit that a push has kept is no news to the next clone.
+                Some(shared) if !is_agreed(&attr) => {
+                    shared.kept = if shared.local == base.local { base.kept } else { Vec::new() }
+                }
+                Some(_) if !managed.contains(&attr) => {}
+                None if !is_agreed(&attr) => {}
+                _ => drop(entry.bases.insert(attr, Base { text: None, before_merge: None, ..base })),
+            }
+        }
+        Ok(())
+    }
+
+    /// Hides what is left of files that are gone. A section stays while students see anything in it.
+    pub async fn prune(&mut self, tell: &mut (dyn FnMut(Event) + Send)) -> Result<()> {
+        self.read_tree().await?;
+        for removed in self.survey.removed() {
+            let (id, kind) = (removed.node.id, removed.node.kind);
+            let hidden =
+                if kind == Kind::SECTION && self.survey.tree.children(Some(id)).any(|node| node.visible) {
+                    Err(Error::new(
+                        Fault::Refused,
+                        "the section is not hidden, since it holds activities that students see",
+                    )
+                    .hint("move or hide those in Moodle"))
+                } else if removed.node.visible {
+                    let attrs = [(Attr::Visible, Value::Flag(false))].into();
+                    let update = Update { destination: Destination::Existing(id), kind, attrs };
+                    async { self.backend.driver.stage(&update).await?.commit().await.map(drop) }.await
+                } else {
+                    Ok(())
+                };
+            if let Err(error) = hidden {
+                tell(self.failure(&removed.address, error).await?);
+                continue;
+            }
+            self.survey.tree.set_visible(id, false);
+            for entry in self.survey.record.entries.iter_mut().filter(|entry| entry.id == Some(id)) {
+                (entry.is_pruned, entry.starts_visible) =
+                    (true, removed.node.visible.then_some(true).or(entry.starts_visible));
+            }
+            self.save()?;
+            tell(Event::Pruned(removed));
+        }
+        Ok(())
+    }
+
+    /// An item whose file is back was hidden by mdl, so that is no edit to keep.
+    fn take_back_pruned(&mut self) -> Result<()> {
+        for index in
+            self.items.items.iter().filter_map(|item| self.survey.index(&item.address)).collect::<Vec<_>>()
+        {
+            let entry = self.survey.entries[index].map(|slot| &mut self.survey.record.entries[slot]);
+            let Some((entry, id)) =
+                entry.filter(|entry| entry.is_pruned).and_then(|entry| entry.id.map(|id| (entry, id)))
+            else {
+                continue;
+            };
+            let hidden = Base { remote: vec![fingerprint::of_flag(false)], ours: true, ..Base::default() };
+            let mut binding = self.backend.store.binding_of(id)?.unwrap_or_default();
+            binding.set(Attr::Visible, hidden.clone());
+            self.backend.store.save_binding(id, &binding)?;
+            entry.bases.insert(Attr::Visible.to_string(), hidden);
+            entry.is_pruned = false;
+        }
+        Ok(())
+    }
+
+    /// Stores the record in the course, if it has anything new for other clones. Call it however the push has ended.
+    pub async fn store_record(&mut self) -> Result<()> {
+        self.note_names();
+        let is_news = |survey: &Survey| match &survey.stored {
+            Some((_, stored)) => survey.record.differs_from(stored),
+            None => !survey.record.entries.is_empty(),
+        };
+        if is_news(&self.survey) {
+            self.save()?;
+            let driver = self.backend.driver;
+            let mut attempts = 0;
+            while let Err(error) = self.write_record().await {
+                if error.fault != Fault::Transient || !driver.back_off(attempts).await {
+                    return Err(Error {
+                        message: format!("cannot store mdl's record in the course: {error}"),
+                        ..error
+                    });
+                }
+                attempts += 1;
+            }
+        }
+        self.survey.record.is_ahead = false;
+        (self.keep)(&self.survey.record)
+    }
+
+    async fn write_record(&mut self) -> Result<()> {
+        let (driver, course) = (self.backend.driver, self.survey.course());
+        self.read_tree().await?;
+        self.note_names();
+        let now = storage::read(driver, course, &self.survey.tree).await?;
+        if let Some((_, now)) = now.clone().filter(|(_, now)| now.is_of(&self.survey.record.site, course)) {
+            let before = self
+                .survey
+                .stored
+                .clone()
+                .map_or_else(|| CourseRecord::new(String::new(), course), |(_, before)| before);
+            self.survey.record.catch_up(&before, now);
+        }
+        if now.is_some() || driver.abilities().creates {
+            self.survey.stored =
+                Some(storage::write(driver, now.map(|(page, _)| page), &self.survey.record).await?);
+        }
+        Ok(())
+    }
+
+    /// A copy of the course is matched by the names that Moodle shows.
+    fn note_names(&mut self) {
+        if !self.backend.driver.abilities().sets_values {
+            return;
+        }
+        for entry in &mut self.survey.record.entries {
+            if let Some(node) = entry.id.and_then(|id| self.survey.tree.get(id)) {
+                entry.name.clone_from(&node.name);
+            }
+        }
+    }
+
+    pub(super) async fn read_tree(&mut self) -> Result<()> {
+        let has_books = self.survey.record.entries.iter().any(|entry| entry.kind == Kind::BOOK);
+        let tree = self.backend.driver.tree(self.survey.course(), has_books).await?;
+        for identity in &mut self.survey.identities {
+            if identity.id().is_some_and(|id| tree.get(id).is_none()) {
+                *identity = Identity::Unclear(Doubt::Deleted);
+            }
+        }
+        self.survey.tree = tree;
+        Ok(())
+    }
+
+    pub(super) fn save(&self) -> Result<()> {
+        (self.keep)(&self.survey.own_record())
+    }
+}
+
+/// The visibility that the item should have, if it has another.
+fn differs(survey: &Survey, item: &Item) -> Option<bool> {
+    let node = survey.tree.get(survey.locate(&item.address)?.0)?;
+    survey.visible(survey.index(&item.address)?).filter(|&visible| visible != node.visible)
+}

@@ -1,0 +1,352 @@
+//! What is known of a target at one moment: its structure, its record, and which item each member is.
+
+use std::collections::{HashMap, HashSet};
+
+use async_trait::async_trait;
+
+use super::identify::{find_entries, identify, unclaimed};
+use super::order::{self, Wanted};
+use super::record::{Entry, Origin};
+use super::storage::{self, Stored};
+use super::{Arrangement, CourseRecord, Doubt, Identity, Member, Node, Shared, Sketch, Tree};
+use crate::push::{self, Backend, Plan};
+use crate::{
+    Address, Area, Attr, Binding, Course, CourseId, Creation, Driver, Item, Kind, ModuleId, Obstacle,
+    PushMode, RemoteId, Result, Step, Store, Value,
+};
+
+#[derive(Clone)]
+pub struct Survey {
+    pub members: Vec<Member>,
+    pub tree: Tree,
+    pub(super) record: CourseRecord,
+    pub(super) stored: Option<Stored>,
+    pub(super) identities: Vec<Identity>,
+    /// For each member, the index of its entry in the record.
+    pub(super) entries: Vec<Option<usize>>,
+    by_address: HashMap<Address, usize>,
+    unreadable: Vec<Address>,
+    /// The first day, as `2026-09-07`. A date from before it is left over from another year.
+    pub start: Option<String>,
+}
+
+/// An item that was pushed and has no file now.
+#[derive(Debug, Clone)]
+pub struct Removed {
+    pub address: Address,
+    pub node: Node,
+}
+
+impl Survey {
+    /// Changes nothing in Moodle. `own` is this clone's copy of the record, and `members` are the whole course,
+    /// each after its parent, but for what the `unreadable` files hold.
+    pub async fn read(
+        driver: &dyn Driver,
+        course: CourseId,
+        own: Option<CourseRecord>,
+        members: Vec<Member>,
+        unreadable: Vec<Address>,
+    ) -> Result<Self> {
+        let site = driver.base_url();
+        let own = own.filter(|own| own.is_of(&site, course));
+        let has_books = members.iter().any(|member| member.kind == Kind::BOOK)
+            || own.iter().flat_map(|own| &own.entries).any(|entry| entry.kind == Kind::BOOK);
+        let tree = driver.tree(course, has_books).await?;
+        let stored = storage::read(driver, course, &tree).await?;
+        let (mut record, is_copy) = match (own, stored.clone().map(|(_, stored)| stored)) {
+            (Some(own), Some(stored)) if stored.is_of(&site, course) => (own.merged(stored), false),
+            (Some(own), _) if !own.entries.is_empty() => (own, false),
+            (_, Some(stored)) => {
+                let is_copy = !stored.is_of(&site, course);
+                (CourseRecord { site, course, ..stored }, is_copy)
+            }
+            (_, None) => (CourseRecord::new(site, course), false),
+        };
+        find_entries(&mut record, &tree, is_copy);
+        let mut identified = record.clone();
+        let mut found = identify(&members, &unreadable, &mut identified, &tree);
+        // What is about to be created may be in Moodle under another name.
+        let is_new = |identity: &Identity| identity.id().is_none();
+        let kinds: HashSet<_> = members
+            .iter()
+            .zip(&found)
+            .filter(|(member, (identity, _))| member.is_ready && is_new(identity))
+            .map(|(member, _)| member.kind)
+            .collect();
+        let unread: Vec<_> = unclaimed(&tree, identified.entries.iter().filter_map(|entry| entry.id))
+            .into_iter()
+            .filter(|node| kinds.contains(&node.kind) && !record.others.contains_key(&node.id.slug()))
+            .filter(|node| {
+                (node.kind != Kind::SECTION || node.has_summary) && driver.abilities().has_kind(node.kind)
+            })
+            .collect();
+        if !unread.is_empty() {
+            record.others.extend(sketches(driver, course, &unread).await?);
+            identified = record;
+            found = identify(&members, &unreadable, &mut identified, &tree);
+        }
+        let others: HashSet<_> = unclaimed(&tree, identified.entries.iter().filter_map(|entry| entry.id))
+            .iter()
+            .map(|node| node.id.slug())
+            .collect();
+        identified.others.retain(|slug, _| others.contains(slug));
+        let by_address =
+            members.iter().enumerate().map(|(index, member)| (member.address.clone(), index)).collect();
+        let (identities, entries) = found.into_iter().unzip();
+        Ok(Self {
+            members,
+            tree,
+            record: identified,
+            stored,
+            identities,
+            entries,
+            by_address,
+            unreadable,
+            start: None,
+        })
+    }
+
+    pub fn course(&self) -> CourseId {
+        self.record.course
+    }
+
+    pub(super) fn index(&self, address: &Address) -> Option<usize> {
+        self.by_address.get(address).copied()
+    }
+
+    pub fn identity(&self, address: &Address) -> Option<&Identity> {
+        Some(&self.identities[self.index(address)?])
+    }
+
+    /// The id and kind of the member at `address`.
+    pub fn locate(&self, address: &Address) -> Option<(RemoteId, Kind)> {
+        let index = self.index(address)?;
+        Some((self.identities[index].id()?, self.members[index].kind))
+    }
+
+    /// The address of the member that has this id.
+    pub fn address_of(&self, id: RemoteId) -> Option<&Address> {
+        let index = self.identities.iter().position(|identity| identity.id() == Some(id))?;
+        Some(&self.members[index].address)
+    }
+
+    pub(super) fn entry(&self, index: usize) -> Option<&Entry> {
+        Some(&self.record.entries[self.entries[index]?])
+    }
+
+    /// `item` as this target should have it now: with its ids, and shown only in a section that is.
+    pub fn resolve(&self, item: &Item) -> Item {
+        let mut item = Item { id: None, course: Some(self.course()), section: None, ..item.clone() };
+        item.bind(&self.record.site, |address| self.locate(address));
+        let Some(index) = self.index(&item.address) else { return item };
+        match self.visible(index) {
+            Some(visible) => item.set(Attr::Visible, Value::Flag(visible)),
+            None => drop(item.attrs.remove(&Attr::Visible)),
+        }
+        item
+    }
+
+    /// `None` if it is left to Moodle, which hides and shows what stands in a section together with that.
+    pub(super) fn visible(&self, index: usize) -> Option<bool> {
+        let wanted = |index: usize| self.members[index].visible.or_else(|| self.entry(index)?.starts_visible);
+        let hides = |parent: usize| {
+            let node = self.identities[parent].id().and_then(|id| self.tree.get(id));
+            self.members[parent].kind == Kind::SECTION
+                && (wanted(parent) == Some(false) || node.is_some_and(|node| !node.visible))
+        };
+        let mut parents =
+            std::iter::successors(self.members[index].parent, |&parent| self.members[parent].parent);
+        wanted(index)
+            .filter(|&visible| !visible || self.members[index].kind == Kind::CHAPTER || !parents.any(hides))
+    }
+
+    /// One step for each of `items`, which are not resolved yet.
+    pub async fn read_plan(&self, backend: Backend<'_>, items: &Course, mode: PushMode) -> Result<Plan> {
+        let resolved: Vec<_> = items.items.iter().map(|item| self.resolve(item)).collect();
+        let bound: Course = resolved.iter().filter(|item| item.id.is_some()).cloned().collect();
+        let store = self.store(backend.store);
+        let mut plan = push::read_plan(Backend { store: &store, ..backend }, &bound, mode).await?;
+        // Students are shown no link to what is not in Moodle yet and will be.
+        let awaited = (0..self.members.len())
+            .filter(|&index| self.members[index].is_ready && self.identities[index].id().is_none());
+        plan.wait_for(awaited.map(|index| self.members[index].address.clone()).collect());
+        let mut steps = std::mem::take(&mut plan.steps).into_iter();
+        for item in &resolved {
+            plan.steps.extend(match (item.id, self.identity(&item.address)) {
+                (Some(_), _) => steps.next(),
+                (_, Some(Identity::Unclear(Doubt::Deleted))) if mode == PushMode::Force => Some(Step::Add),
+                (_, Some(Identity::Unclear(doubt))) => Some(Step::Hold(Obstacle::Unclear(doubt.clone()))),
+                _ if !backend.driver.abilities().creates => Some(Step::Hold(Obstacle::CannotCreate)),
+                _ if !item.has(Attr::Name) && item.kind != Kind::SECTION => {
+                    Some(Step::Hold(Obstacle::NoName))
+                }
+                _ => Some(Step::Add),
+            });
+        }
+        Ok(plan)
+    }
+
+    /// `store`, with what the record knows added to each binding.
+    pub fn store<'a>(&'a self, store: &'a dyn Store) -> impl Store {
+        WithRecord { survey: self, store }
+    }
+
+    /// The moves for the `chosen` members. Those that are not in Moodle yet play no part.
+    pub fn arrangement(&self, chosen: &[Address], force: bool) -> Arrangement {
+        let (mut wanted, mut slots) = (Vec::<Wanted>::new(), HashMap::new());
+        // The top section stays first, so that no other is put before it.
+        wanted.push((None, self.tree.top().into_iter().collect()));
+        slots.insert(None, 0);
+        for (member, identity) in self.members.iter().zip(&self.identities) {
+            let parent = match member.parent {
+                Some(parent) => self.identities[parent].id().map(Some),
+                None => (member.kind == Kind::SECTION && identity.id() != self.tree.top()).then_some(None),
+            };
+            if let (Some(parent), Some(id)) = (parent, identity.id()) {
+                let slot = *slots.entry(parent).or_insert_with(|| {
+                    wanted.push((parent, Vec::new()));
+                    wanted.len() - 1
+                });
+                wanted[slot].1.push(id);
+            }
+        }
+        let chosen = chosen.iter().filter_map(|address| Some(self.locate(address)?.0)).collect();
+        order::arrange(&wanted, &chosen, &self.record, &self.tree, force)
+    }
+
+    /// What students may still see of files that are gone, each before what it stands in.
+    pub fn removed(&self) -> Vec<Removed> {
+        let used: HashSet<_> = self.entries.iter().flatten().collect();
+        let doubts = self.identities.iter().filter_map(|identity| match identity {
+            Identity::Unclear(Doubt::MayBe(nodes)) => Some(nodes),
+            _ => None,
+        });
+        let doubted: HashSet<_> = doubts.flatten().map(|(id, _)| *id).chain(self.tree.top()).collect();
+        let is_gone = |(index, entry): &(usize, &Entry)| {
+            !used.contains(index) && !self.unreadable.iter().any(|file| entry.address.is_in(file))
+        };
+        let removed = self.record.entries.iter().enumerate().filter(is_gone).filter_map(|(_, entry)| {
+            let node = self
+                .tree
+                .get(entry.id?)
+                .filter(|node| !doubted.contains(&node.id) && (node.visible || !entry.is_pruned))?;
+            Some(Removed { address: entry.address.clone(), node: node.clone() })
+        });
+        let mut removed: Vec<_> = removed.collect();
+        removed.sort_by_key(|removed| (removed.node.kind == Kind::SECTION, removed.node.parent.is_none()));
+        removed
+    }
+
+    /// Takes the user's word that the member at `address` is the item `id`, or none of those in Moodle.
+    pub fn assign(&mut self, address: &Address, id: Option<RemoteId>) {
+        let Some(index) = self.index(address) else { return };
+        let member = &self.members[index];
+        let origin = if id.is_some() { Origin::Adopted } else { Origin::Distinct };
+        let known = self.record.entries.iter().position(|entry| id.is_some() && entry.id == id);
+        let entry = Entry {
+            after: if id.is_some() { 0 } else { self.tree.highest_id(member.kind) },
+            ..known.map_or_else(
+                || Entry::new(address.clone(), member.kind, id, origin),
+                |known| self.record.entries[known].clone(),
+            )
+        };
+        let entry = Entry {
+            address: address.clone(),
+            key: member.key.clone(),
+            sketch: member.sketch.clone(),
+            ..entry
+        };
+        let slot = self.entries[index].or(known).unwrap_or(self.record.entries.len());
+        if let Some(known) = known.filter(|&known| known != slot) {
+            // With no id and no file, the next survey drops it.
+            self.record.entries[known] = Entry::new(Address::new(""), member.kind, None, Origin::Distinct);
+        }
+        self.record.entries.splice(slot..(slot + 1).min(self.record.entries.len()), [entry]);
+        (self.entries[index], self.identities[index]) =
+            (Some(slot), id.map_or(Identity::New, Identity::Known));
+    }
+
+    /// Takes the order of the files for agreed, so that any other order in Moodle is held.
+    pub fn agree_on_order(&mut self) {
+        let all: Vec<_> = self.members.iter().map(|member| member.address.clone()).collect();
+        self.arrangement(&all, true).note_done(&mut self.record, &self.tree);
+    }
+
+    /// This clone's copy of the record, with what it has yet to put into the course.
+    pub fn own_record(&self) -> CourseRecord {
+        CourseRecord { is_ahead: true, ..self.record.clone() }
+    }
+}
+
+async fn sketches(driver: &dyn Driver, course: CourseId, nodes: &[&Node]) -> Result<Vec<(String, Sketch)>> {
+    let locators: Vec<_> =
+        nodes.iter().map(|node| Item::found(node.id, node.kind, course).locator()).collect();
+    let mut sketches = Vec::new();
+    for (node, found) in nodes.iter().zip(driver.read(&locators).await?) {
+        match found {
+            Ok(mut found) => {
+                push::hash_area(driver, &mut found, Area::Files).await?;
+                sketches.push((node.id.slug(), Sketch::of(&found)));
+            }
+            // Without its content, a renamed item would be created a second time.
+            Err(error) if error.fault == crate::Fault::Isolated => return Err(error),
+            Err(_) => {}
+        }
+    }
+    Ok(sketches)
+}
+
+struct WithRecord<'a> {
+    survey: &'a Survey,
+    store: &'a dyn Store,
+}
+
+#[async_trait]
+impl Store for WithRecord<'_> {
+    fn binding(&self, wanted: &Item) -> Result<Option<Binding>> {
+        let own = self.store.binding(wanted)?;
+        let Some(entry) = self.survey.index(&wanted.address).and_then(|index| self.survey.entry(index))
+        else {
+            return Ok(own);
+        };
+        let shared =
+            Shared { bases: entry.bases.clone(), origin: entry.origin, start: self.survey.start.clone() };
+        Ok(Some(Binding {
+            shared: Some(shared),
+            course: Some(self.survey.course()),
+            ..own.unwrap_or_default()
+        }))
+    }
+
+    fn binding_of(&self, id: RemoteId) -> Result<Option<Binding>> {
+        self.store.binding_of(id)
+    }
+
+    fn save_binding(&self, id: RemoteId, binding: &Binding) -> Result<()> {
+        self.store.save_binding(id, binding)
+    }
+
+    // The record notes what is being created, and no id is written into a file.
+
+    fn creations(&self) -> Vec<Result<Creation>> {
+        Vec::new()
+    }
+
+    fn save_creation(&self, _: &mut Creation) -> Result<()> {
+        Ok(())
+    }
+
+    fn forget_creation(&self, _: &Creation) {}
+
+    fn check_id_fits(&self, _: &Address) -> Result<()> {
+        Ok(())
+    }
+
+    fn write_id(&self, _: &Address, _: ModuleId) -> Result<()> {
+        Ok(())
+    }
+
+    async fn back_up(&self, found: &Item, attrs: &[Attr], with_files: bool) -> Result<Option<String>> {
+        self.store.back_up(found, attrs, with_files).await
+    }
+}

@@ -1,0 +1,131 @@
+//! A course's structure in Moodle: what stands in what, and in which order.
+
+use std::collections::HashMap;
+
+use crate::{Kind, ModuleId, RemoteId, SectionInfo};
+
+#[derive(Debug, Clone, Default)]
+pub struct Tree {
+    /// Those with the same parent are in their order. The first is the top section.
+    nodes: Vec<Node>,
+    by_id: HashMap<RemoteId, usize>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Node {
+    pub id: RemoteId,
+    pub kind: Kind,
+    /// As students read it. Empty for a section with its default name.
+    pub name: String,
+    /// `None` for a section that is no subsection.
+    pub parent: Option<RemoteId>,
+    pub visible: bool,
+    /// Of a section.
+    pub number: u64,
+    pub has_summary: bool,
+    /// The module that stands for a subsection in its parent.
+    pub module: Option<ModuleId>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Change {
+    /// Adds a blank one at the end.
+    AddSection,
+    /// Adds a hidden one at the end of the section with this number.
+    AddSubsection {
+        section_number: u64,
+        name: String,
+    },
+    Move(Move),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Move {
+    pub node: Node,
+    pub parent: Option<RemoteId>,
+    /// What will stand just before it, and all that will stand after it.
+    pub previous: Option<Node>,
+    pub following: Vec<Node>,
+}
+
+impl Node {
+    pub fn new(id: RemoteId, kind: Kind, name: &str, parent: Option<RemoteId>) -> Self {
+        Self {
+            id,
+            kind,
+            name: name.into(),
+            parent,
+            visible: true,
+            number: 0,
+            has_summary: false,
+            module: None,
+        }
+    }
+}
+
+impl Tree {
+    pub fn new(nodes: Vec<Node>) -> Self {
+        Self { by_id: nodes.iter().enumerate().map(|(index, node)| (node.id, index)).collect(), nodes }
+    }
+
+    /// Such a listing tells neither subsections nor default names.
+    pub(crate) fn of_contents(sections: &[SectionInfo]) -> Self {
+        let mut nodes = Vec::new();
+        for section in sections {
+            let id = RemoteId::Section(section.id);
+            let node = Node::new(id, Kind::SECTION, &section.name, None);
+            nodes.push(Node { visible: section.visible, number: section.number, has_summary: true, ..node });
+            nodes.extend(section.modules.iter().filter_map(|module| {
+                let node = Node::new(
+                    RemoteId::Module(module.id),
+                    Kind::named(&module.modname)?,
+                    &module.name,
+                    Some(id),
+                );
+                Some(Node { visible: module.visible, ..node })
+            }));
+        }
+        Self::new(nodes)
+    }
+
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    pub fn get(&self, id: RemoteId) -> Option<&Node> {
+        self.by_id.get(&id).map(|&index| &self.nodes[index])
+    }
+
+    pub fn top(&self) -> Option<RemoteId> {
+        self.nodes.first().map(|node| node.id)
+    }
+
+    pub fn children(&self, parent: Option<RemoteId>) -> impl Iterator<Item = &Node> {
+        self.nodes.iter().filter(move |node| node.parent == parent)
+    }
+
+    /// Whether it is a section that nobody has used, as those of a new course are.
+    pub fn is_blank(&self, node: &Node) -> bool {
+        node.parent.is_none()
+            && Some(node.id) != self.top()
+            && node.name.is_empty()
+            && !node.has_summary
+            && self.children(Some(node.id)).next().is_none()
+    }
+
+    pub(crate) fn push(&mut self, node: Node) {
+        self.by_id.insert(node.id, self.nodes.len());
+        self.nodes.push(node);
+    }
+
+    pub(crate) fn set_visible(&mut self, id: RemoteId, visible: bool) {
+        if let Some(&index) = self.by_id.get(&id) {
+            self.nodes[index].visible = visible;
+        }
+    }
+
+    /// Anything of the kind that is created later has a higher id.
+    pub(crate) fn highest_id(&self, kind: Kind) -> u64 {
+        self.nodes.iter().filter(|node| node.kind == kind).map(|node| node.id.number()).max().unwrap_or(0)
+    }
+}

@@ -1,0 +1,62 @@
+//! What is wrong with a built module as a whole.
+
+use mdl_core::{Area, Field, Kind, Syntax};
+
+use super::Module;
+use crate::config::BuildSettings;
+use crate::diagnostic::Diagnostic;
+use crate::render::html::tokens::tokens;
+use crate::source::Date;
+
+pub fn problems(module: &Module, settings: &BuildSettings) -> Vec<Diagnostic> {
+    let (spec, mut problems) = (&module.spec, Vec::new());
+    let dates = spec.settings.iter().filter(|(setting, _)| setting.syntax == Syntax::Date);
+    let counts_weeks =
+        dates.clone().any(|(_, date)| matches!(Date::parse(date, false), Some(Date::InWeek(..))));
+    if !settings.needs_target() && (counts_weeks || spec.is_top) {
+        let what = if counts_weeks { "a date in weeks" } else { "`section: top`" };
+        problems.push(
+            Diagnostic::error(format!("{what} needs a target")).hint("`mdl migrate` gives the course one"),
+        );
+    }
+    // Dates in weeks are in the same order from any start, unless they lie in one week.
+    let key = |key: &str| Date::parse(spec.setting(key)?, false);
+    for (first, second) in [("opens", "due"), ("due", "closes"), ("opens", "closes")] {
+        let is_reversed = match (key(first), key(second)) {
+            (Some(Date::Fixed(first)), Some(Date::Fixed(second))) => second < first,
+            (Some(Date::InWeek(first, ..)), Some(Date::InWeek(second, ..))) => second < first,
+            _ => false,
+        };
+        if is_reversed {
+            problems.push(
+                Diagnostic::error(format!("`{second}` is before `{first}`")).hint("Moodle refuses that"),
+            );
+        }
+    }
+    let has_question = |html: &str| tokens(html).any(|token| token.opens(&["h2"]));
+    let is_markdown =
+        module.text(Field::Intro).and_then(|text| text.source.as_deref()) == Some(&*module.key.path);
+    if spec.kind.row().has_questions
+        && is_markdown
+        && module.text(Field::Intro).is_some_and(|text| has_question(text.html()))
+    {
+        let error = Diagnostic::error(format!(
+            "a `##` in a {} stands for a question, and mdl cannot push questions",
+            spec.kind
+        ));
+        problems.push(
+            error.hint("as the description it would show students the answers; use `###` for a heading"),
+        );
+    }
+    let is_new = spec.id.is_none() && settings.needs_target() && spec.diagnostics.is_empty();
+    let lacks_file =
+        spec.kind.row().required.contains(&mdl_core::Attr::Files(Area::Files)) && spec.files.is_none();
+    let lacking = [(spec.kind == Kind::URL && spec.setting("url").is_none(), "url"), (lacks_file, "file")];
+    for (_, key) in lacking.into_iter().filter(|(lacks, _)| *lacks && is_new) {
+        problems.push(
+            Diagnostic::warning(format!("it has no `{key}`, so Moodle cannot create it"))
+                .hint(format!("add `{key}`")),
+        );
+    }
+    problems.into_iter().map(|problem| module.blame(problem)).collect()
+}

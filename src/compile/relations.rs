@@ -1,0 +1,55 @@
+//! Warnings about what one manifest says of another.
+
+use std::collections::HashMap;
+
+use mdl_core::Setting;
+
+use super::Outline;
+use super::manifest_file::OutlineEntry;
+use super::outline::ManifestFiles;
+use crate::diagnostic::Diagnostic;
+use crate::paths;
+
+pub fn warnings(outline: &Outline, manifests: &ManifestFiles) -> Vec<Diagnostic> {
+    let (mut warnings, mut keys) = (Vec::new(), HashMap::new());
+    let mut files: Vec<_> = outline.listed.iter().map(|listed| &listed.key.path).collect();
+    files.dedup();
+    for file in files.into_iter().map(|path| &manifests[path]) {
+        let Some(manifest) = &file.manifest else { continue };
+        let required = file.shape.iter().filter_map(|entry| match entry {
+            OutlineEntry::Module { requires, .. } => Some(requires),
+            OutlineEntry::File { .. } => None,
+        });
+        for (spec, required) in manifest.specs().zip(required) {
+            let place = (&manifest.path, &spec.inline);
+            if let Some(key) = &spec.key
+                && let Some((other, _)) = keys.insert(key, place).filter(|other| *other != place)
+            {
+                let warning = Diagnostic::warning(format!(
+                    "`{}` has the `id` `{key}` too, so it counts for neither",
+                    paths::show(other)
+                ));
+                warnings.push(warning.at(manifest.place(spec.at)).hint("change it in the copy"));
+            }
+            for (written, path) in spec.requires.iter().flatten().zip(required) {
+                let other = manifests.get(&**path).and_then(|other| other.manifest.as_ref()?.spec(""));
+                if other.is_some_and(|other| {
+                    other
+                        .setting(Setting::COMPLETION.key)
+                        .is_none_or(|completion| completion == Setting::NONE)
+                }) {
+                    let warning = Diagnostic::warning(format!(
+                        "`{}` has no `completion`, so students may never get past it",
+                        written.text
+                    ));
+                    warnings.push(
+                        warning
+                            .at(manifest.place(written.at))
+                            .hint("give it one, such as `completion: view`"),
+                    );
+                }
+            }
+        }
+    }
+    warnings
+}

@@ -1,0 +1,75 @@
+//! `[targets.NAME]`: the courses in Moodle that the files can feed, and the choice among them.
+
+use std::collections::BTreeMap;
+use std::num::NonZeroU64;
+
+use chrono::NaiveDate;
+use mdl_core::CourseId;
+use serde::{Deserialize, Deserializer};
+
+use super::SiteUrl;
+use crate::diagnostic::{Diagnostic, suggest};
+
+/// A target as `mdl.toml` has it.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Written {
+    pub(super) base_url: Option<SiteUrl>,
+    course: NonZeroU64,
+    #[serde(default, deserialize_with = "day")]
+    start: Option<NaiveDate>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Target {
+    pub name: String,
+    /// Its own, if it names one.
+    pub site: Option<SiteUrl>,
+    pub course: CourseId,
+    pub start: Option<NaiveDate>,
+    /// Whether hand-written ids are those of its site.
+    pub has_written_ids: bool,
+}
+
+/// With or without quotes.
+fn day<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<NaiveDate>, D::Error> {
+    let text = match toml::Value::deserialize(deserializer)? {
+        toml::Value::String(text) => text,
+        other => other.to_string(),
+    };
+    text.parse().map(Some).map_err(|_| serde::de::Error::custom("expected a day, such as 2026-09-07"))
+}
+
+/// `name` is the one asked for, and `site` the course's own `base_url`.
+pub fn choose(
+    targets: &BTreeMap<String, Written>,
+    name: Option<&str>,
+    site: Option<&SiteUrl>,
+) -> Result<Option<Target>, Diagnostic> {
+    let names: Vec<_> = targets.keys().map(String::as_str).collect();
+    let (name, written) = match (name, &names[..]) {
+        (None, []) => return Ok(None),
+        (Some(name), []) => {
+            return Err(Diagnostic::error(format!(
+                "there is no target `{name}`, since mdl.toml has no targets"
+            ))
+            .hint("`mdl init --course ID --target NAME` adds one"));
+        }
+        (Some(name), _) | (None, &[name]) => targets.get_key_value(name).ok_or_else(|| {
+            Diagnostic::error(format!("mdl.toml has no target `{name}`")).hint(suggest(name, &names))
+        })?,
+        (None, _) => {
+            return Err(Diagnostic::error(format!(
+                "it is not clear which target is meant: {}",
+                names.join(", ")
+            ))
+            .hint("name one with `--target`, with `MDL_TARGET`, or as `target` in mdl.toml"));
+        }
+    };
+    let has_written_ids = match site {
+        Some(site) => written.base_url.as_ref().is_none_or(|own| own == site),
+        None => targets.values().all(|other| other.base_url == written.base_url),
+    };
+    let (site, course) = (written.base_url.clone(), CourseId(written.course.get()));
+    Ok(Some(Target { name: name.clone(), site, course, start: written.start, has_written_ids }))
+}

@@ -1,0 +1,98 @@
+//! Checks the values of a manifest's settings, and spells each in one way.
+
+use mdl_core::{Kind, Setting, Syntax};
+
+use super::{Keys, Parser};
+use crate::source::Date;
+use crate::source::node::{Node, Value};
+
+impl Parser<'_> {
+    /// All but `requires`, which names files.
+    pub(super) fn settings(&mut self, kind: Kind, keys: &Keys<'_>) -> Vec<(&'static Setting, String)> {
+        let own = kind.settings().filter(|setting| setting.syntax != Syntax::Requires);
+        let mut settings: Vec<_> = own
+            .filter_map(|setting| Some((setting, self.setting(setting, keys.get(setting.key)?)?)))
+            .collect();
+        let Some(fields) = keys.get("settings") else { return settings };
+        if !matches!(fields.value, Value::Map(_)) {
+            self.wrong_type::<()>(
+                fields,
+                "keys and values for `settings`",
+                "write them as in `settings: { maxattempts: 3 }`",
+            );
+        }
+        for (name, at, node) in self.keys(fields).0 {
+            let is_own = |setting: &&Setting| {
+                let rest = name.strip_prefix(setting.form_name);
+                rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('['))
+                    && keys.get(setting.key).is_some()
+            };
+            if let Some(setting) = kind.settings().find(is_own) {
+                self.error(at, format!("`{name}` is the field of `{}`", setting.key), "keep one of the two");
+            } else if let Some(value) = field_value(node) {
+                settings.push(match Date::parse(&value, false) {
+                    // A day alone may be the text of some other field.
+                    Some(date) if value.contains(':') || matches!(date, Date::InWeek(..)) => {
+                        (Setting::field(&name, Syntax::Date), date.to_string())
+                    }
+                    _ => (Setting::field(&name, Syntax::Line), value),
+                });
+            } else {
+                self.wrong_type::<()>(node, &format!("a value for `{name}`"), "write `\"\"` to empty it");
+            }
+        }
+        settings
+    }
+
+    fn setting(&mut self, setting: &Setting, node: &Node) -> Option<String> {
+        let line =
+            node.text().map(|text| text.trim().to_owned()).filter(|text| !text.contains(char::is_control));
+        let word = line.as_ref().map(|line| line.to_lowercase());
+        let none = word.clone().filter(|word| word == Setting::NONE);
+        let one_of = |words: &[&str]| word.clone().filter(|word| words.contains(&&**word));
+        // Moodle also takes a path on its own site. `example.org:80` would parse as a scheme.
+        let is_scheme =
+            |scheme: &str| !scheme.contains('.') && !["javascript", "data", "vbscript"].contains(&scheme);
+        let is_url = |text: &String| {
+            text.starts_with('/') || url::Url::parse(text).is_ok_and(|url| is_scheme(url.scheme()))
+        };
+        let (value, expected, hint) = match setting.syntax {
+            Syntax::Line | Syntax::Requires => (line, "one line of text", "put it in quotes"),
+            Syntax::Url => {
+                (line.filter(is_url), "a web address", "write all of it, as in `https://example.org/`")
+            }
+            Syntax::Date => (
+                line.and_then(|line| Date::parse(&line, setting.key != "opens"))
+                    .map(|date| date.to_string())
+                    .or(none),
+                "a date",
+                "write `2026-10-05 08:00`, `week 5 fri 23:59` or `none`, with no time zone",
+            ),
+            Syntax::Grade => (
+                line.and_then(|line| line.parse::<u32>().ok())
+                    .filter(|&points| points > 0)
+                    .map(|points| points.to_string())
+                    .or(none),
+                "a positive whole number or `none`",
+                "it is the highest number of points",
+            ),
+            Syntax::Completion => (
+                one_of(&Setting::COMPLETIONS),
+                "a kind of completion",
+                "write none, manual, view, submit, grade or pass",
+            ),
+            Syntax::Indent => (one_of(&["0", "1"]), "0 or 1", "Moodle has one level"),
+        };
+        value.or_else(|| self.wrong_type(node, &format!("{expected} for `{}`", setting.key), hint))
+    }
+}
+
+/// As Moodle's form would hold it.
+fn field_value(node: &Node) -> Option<String> {
+    match &node.value {
+        Value::Bool(flag) => Some(u8::from(*flag).to_string()),
+        Value::Float(number) => Some(number.to_string()),
+        Value::List(items) => Some(items.iter().map(Node::text).collect::<Option<Vec<_>>>()?.join(", ")),
+        _ => node.text(),
+    }
+}

@@ -1,0 +1,64 @@
+//! Writes a name, a visibility or a setting from Moodle as a manifest spells it.
+
+use chrono::{NaiveDate, NaiveDateTime};
+use mdl_core::{Attr, Item, ModuleId, RemoteId, Syntax};
+
+use crate::moodle::forms::OTHER;
+use crate::source::yaml::scalar;
+use crate::source::{DATE_FORMAT, Date};
+
+#[derive(Clone, Copy)]
+pub struct Spelling<'a> {
+    /// If there is one, dates are counted from it.
+    pub start: Option<NaiveDate>,
+    /// A module's file, from the manifest.
+    pub path_of: &'a dyn Fn(RemoteId) -> Option<String>,
+}
+
+impl Spelling<'_> {
+    /// The key and the YAML. That is empty for a value which only Moodle's form can say, so that it is left to Moodle.
+    pub fn entry(self, found: &Item, attr: Attr) -> Option<(&'static str, String)> {
+        let (key, value) = match attr {
+            Attr::Name => ("name", Some(scalar(&found.title()))),
+            Attr::Visible => ("visible", Some(found.visible()?.to_string())),
+            Attr::Setting(setting) => (setting.key, self.value(setting.syntax, found.line(attr)?)),
+            Attr::Text(_) | Attr::Files(_) => return None,
+        };
+        Some((key, value.map_or(String::new(), |value| format!("{key}: {value}\n"))))
+    }
+
+    fn value(self, syntax: Syntax, value: &str) -> Option<String> {
+        match syntax {
+            Syntax::Line | Syntax::Url => Some(scalar(value)),
+            Syntax::Date => Some(self.date(value)),
+            Syntax::Requires => {
+                let path =
+                    |id: &str| Some(scalar(&(self.path_of)(RemoteId::Module(ModuleId(id.parse().ok()?)))?));
+                Some(format!(
+                    "[{}]",
+                    value.split_whitespace().map(path).collect::<Option<Vec<_>>>()?.join(", ")
+                ))
+            }
+            Syntax::Grade | Syntax::Completion | Syntax::Indent => (value != OTHER).then(|| value.into()),
+        }
+    }
+
+    pub fn date(self, value: &str) -> String {
+        let date = NaiveDateTime::parse_from_str(value, DATE_FORMAT).ok().zip(self.start);
+        date.map_or(value.into(), |(date, start)| Date::counted_from(date, start).to_string())
+    }
+}
+
+/// The YAML for `settings`.
+pub fn fields_entry<'a>(fields: impl IntoIterator<Item = (&'a str, String)>) -> String {
+    let spell = |value: &str| {
+        if value.parse::<i32>().is_ok_and(|number| number.to_string() == value) {
+            value.into()
+        } else {
+            scalar(value)
+        }
+    };
+    let lines: String =
+        fields.into_iter().map(|(name, value)| format!("  {}: {}\n", scalar(name), spell(&value))).collect();
+    if lines.is_empty() { lines } else { format!("settings:\n{lines}") }
+}

@@ -1,0 +1,229 @@
+//! Connects a build to its target: the survey that says which item each module is, and this clone's record.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use chrono::NaiveDate;
+use mdl_core::target::{CourseRecord, Identity, Member, Run, Sketch, Survey};
+use mdl_core::{Address, Course, Field, Kind, PushMode, RemoteId, Result, Syntax};
+
+use super::store::DiskStore;
+use super::{Syncer, state, wanted};
+use crate::compile::{Build, Module, Outline, Placed};
+use crate::diagnostic::Diagnostic;
+use crate::render::{UNPUBLISHED, WWWROOT};
+use crate::{config, terminal};
+
+pub struct Target {
+    pub settings: config::Target,
+    pub(super) starts_visible: bool,
+    known: Mutex<Known>,
+}
+
+#[derive(Default, Clone)]
+struct Known {
+    /// The last one, with the outline that it is about.
+    survey: Option<(Arc<Survey>, Arc<Outline>)>,
+    /// The course's start in Moodle.
+    start: Option<NaiveDate>,
+}
+
+impl Target {
+    pub(super) fn new(settings: config::Target, starts_visible: bool) -> Self {
+        Self { settings, starts_visible, known: Mutex::default() }
+    }
+
+    fn known(&self) -> std::sync::MutexGuard<'_, Known> {
+        self.known.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The first day of week 1, as far as it is known.
+    pub fn start(&self) -> Option<NaiveDate> {
+        self.settings.start.or(self.known().start)
+    }
+
+    /// Makes the next comparison read the course's structure again.
+    pub fn forget(&self) {
+        self.known().survey = None;
+    }
+
+    /// What was last read, if it is about the outline of `build`.
+    pub(super) fn survey(&self, build: &Build) -> Option<Arc<Survey>> {
+        self.known()
+            .survey
+            .clone()
+            .filter(|(_, outline)| Arc::ptr_eq(outline, &build.outline))
+            .map(|(survey, _)| survey)
+    }
+
+    pub(super) fn keep(&self, survey: Arc<Survey>, build: &Build) {
+        self.known().survey = Some((survey, build.outline.clone()));
+    }
+
+    fn locate(&self, address: &Address) -> Option<(RemoteId, Kind)> {
+        self.known().survey.as_ref()?.0.locate(address)
+    }
+}
+
+impl Syncer {
+    /// `None` in a course with no target. Asks Moodle only if nothing is known of this outline.
+    pub async fn survey(&self, build: &Build) -> Result<Option<Arc<Survey>>> {
+        let Some(target) = &self.target else { return Ok(None) };
+        if let Some(survey) = target.survey(build) {
+            return Ok(Some(survey));
+        }
+        let course = target.settings.course;
+        let has_dates = build
+            .modules
+            .iter()
+            .flat_map(|module| &module.spec.settings)
+            .any(|(setting, _)| setting.syntax == Syntax::Date);
+        if has_dates && target.settings.start.is_none() {
+            let start = self.site.start(course).await?;
+            target.known().start = start;
+        }
+        let own = match state::read(&self.record_path(target)) {
+            Err(warning) if !warning.is_error() => {
+                terminal::diagnostic(&warning.hint("the record in the course is used instead"));
+                None
+            }
+            own => own?,
+        };
+        let (members, unreadable) = (self.members(build, target).await, build.outline.unreadable.clone());
+        let mut survey = Survey::read(&*self.site, course, own, members, unreadable).await?;
+        survey.start = target.start().map(|start| start.to_string());
+        let survey = Arc::new(survey);
+        target.keep(survey.clone(), build);
+        Ok(Some(survey))
+    }
+
+    async fn members(&self, build: &Build, target: &Target) -> Vec<Member> {
+        let mut uses = HashMap::<_, usize>::new();
+        build.modules.iter().for_each(|module| *uses.entry(&module.spec.key).or_default() += 1);
+        let mut members = Vec::new();
+        for placed in build.all_items() {
+            let (module, spec) = (placed.module, &placed.module.spec);
+            let item = wanted::item(self, placed, &mut Vec::new()).await.ok();
+            members.push(Member {
+                address: module.address.clone(),
+                key: spec.key.clone().filter(|_| uses[&spec.key] == 1),
+                kind: spec.kind,
+                name: spec.name.clone().unwrap_or_default(),
+                parent: placed.listed.parent,
+                is_top: spec.is_top,
+                written_id: spec.id.map(|id| (id, target.settings.has_written_ids)),
+                sketch: item.as_ref().map(Sketch::of).unwrap_or_default(),
+                visible: spec.visible,
+                is_ready: item.is_some() && !placed.is_draft() && placed.error().is_none(),
+            });
+        }
+        members
+    }
+
+    fn record_path(&self, target: &Target) -> PathBuf {
+        self.folder.dir.join(format!("course-{}.json", target.settings.course))
+    }
+
+    /// Only call this with the lock held.
+    pub(super) fn keep_record(&self, record: &CourseRecord) -> Result<()> {
+        Ok(self
+            .target
+            .iter()
+            .try_for_each(|target| state::write_compactly(&self.record_path(target), record))?)
+    }
+
+    /// The module's id, by its manifest or by the last survey.
+    pub fn id_of(&self, module: &Module) -> Option<RemoteId> {
+        self.target.as_ref().map_or(module.spec.id, |target| Some(target.locate(&module.address)?.0))
+    }
+
+    /// Starts the HTML ids in a text of the module, as it is sent.
+    pub(super) fn id_prefix(&self, module: &Module, field: Field) -> String {
+        self.bound(&module.address, module.id_prefix(field))
+    }
+
+    /// A link as it is sent.
+    pub(super) fn url(&self, link: &str) -> String {
+        match link.strip_prefix(UNPUBLISHED).and_then(Address::from_preview_path) {
+            Some(address) => self.bound(&address, link.replace(UNPUBLISHED, "#")).replace("&amp;", "&"),
+            None => link.replace(WWWROOT, &self.site.base_url()),
+        }
+    }
+
+    fn bound(&self, address: &Address, text: String) -> String {
+        match self.target.as_ref().and_then(|target| target.locate(address)) {
+            Some((id, kind)) => address.bind(&text, id, kind, &self.site.base_url()),
+            None => text,
+        }
+    }
+
+    /// Takes the user's word on which item a module is, or that it is none. It counts for other clones after a push.
+    pub async fn adopt(&self, placed: Placed<'_>, id: Option<u64>) -> Result<(), Diagnostic> {
+        let _lock = self.folder.lock().await?;
+        let mut survey = self.own_survey(placed.build).await?;
+        let (kind, label) = (placed.module.spec.kind, placed.listed.label());
+        let node = id.map(|id| {
+            let node = survey.tree.nodes().iter().find(|node| node.kind == kind && node.id.number() == id);
+            node.filter(|node| !mdl_core::target::is_record_page(node)).map(|node| node.id).ok_or_else(|| {
+                Diagnostic::error(format!("course {} has no {kind} with the id {id}", survey.course()))
+                    .hint(format!("`mdl contents {}` lists the ids", survey.course()))
+            })
+        });
+        let id = node.transpose()?;
+        if let Some(other) =
+            id.and_then(|id| survey.address_of(id)).filter(|other| **other != placed.module.address)
+        {
+            return Err(Diagnostic::error(format!("`{other}` is that item already, so `{label}` cannot be"))
+                .hint(format!("run `mdl adopt` for `{other}` first")));
+        }
+        survey.assign(&placed.module.address, id);
+        Ok(self.keep_record(&survey.own_record())?)
+    }
+
+    /// Stores a record for a course whose manifests have ids. Its order in Moodle is held wherever the files have another.
+    pub async fn start_record(&self, build: &Build) -> Result<(), Diagnostic> {
+        let _lock = self.folder.lock().await?;
+        let mut survey = self.own_survey(build).await?;
+        survey.agree_on_order();
+        let (store, keep) = (DiskStore::new(self, &[]), |record: &CourseRecord| self.keep_record(record));
+        let (backend, items, finished) = (store.backend(), &Course::default(), Default::default());
+        let mut run = Run {
+            survey,
+            backend,
+            keep: &keep,
+            items,
+            mode: PushMode::Careful,
+            starts_visible: false,
+            finished,
+        };
+        run.share_all()?;
+        Ok(run.store_record().await?)
+    }
+
+    /// A fresh one to change.
+    pub(super) async fn own_survey(&self, build: &Build) -> Result<Survey, Diagnostic> {
+        self.target.iter().for_each(Target::forget);
+        let survey = self.survey(build).await?.ok_or_else(|| {
+            Diagnostic::error("the course has no target")
+                .hint("write the id into the manifest, or run `mdl migrate`")
+        })?;
+        Ok(Survey::clone(&survey))
+    }
+}
+
+/// `modules` with the sections and books that they stand in, as far as those have yet to be created.
+pub async fn with_new_parents<'a>(syncer: &Syncer, mut modules: Vec<Placed<'a>>) -> Result<Vec<Placed<'a>>> {
+    let Some(build) =
+        modules.first().map(|first| first.build).filter(|build| build.modules.len() > modules.len())
+    else {
+        return Ok(modules);
+    };
+    if let Some(survey) = syncer.survey(build).await? {
+        let is_new = |parent: &Placed<'_>| survey.identity(&parent.module.address) == Some(&Identity::New);
+        modules.extend(modules.iter().flat_map(|placed| placed.parents()).filter(is_new).collect::<Vec<_>>());
+        modules.sort_by_key(|placed| build.outline.by_key[&placed.module.key]);
+        modules.dedup_by_key(|placed| &placed.module.key);
+    }
+    Ok(modules)
+}

@@ -1,0 +1,109 @@
+<?php
+// Makes, lists and rearranges whole courses in a throw-away Moodle. See docs/testing.md.
+//
+//   php course.php MOODLE_DIR empty TEACHER STUDENT FORMAT   makes a course as Moodle's form would
+//   php course.php MOODLE_DIR copy COURSE TEACHER START      copies one, with a new first day
+//   php course.php MOODLE_DIR outline COURSE                 lists its sections, modules and chapters in order
+//   php course.php MOODLE_DIR record KIND CMID               prints a module's rows
+//   php course.php MOODLE_DIR move CMID SECTION BEFORE       moves a module; BEFORE is 0 for the end
+//   php course.php MOODLE_DIR delete CMID
+//   php course.php MOODLE_DIR set TABLE ID FIELD VALUE
+
+define('CLI_SCRIPT', true);
+require($argv[1] . '/config.php');
+require_once($CFG->libdir . '/testing/generator/lib.php');
+require_once($CFG->dirroot . '/course/lib.php');
+require_once($CFG->dirroot . '/backup/util/includes/backup_includes.php');
+require_once($CFG->dirroot . '/backup/util/includes/restore_includes.php');
+\core\session\manager::set_user(get_admin());
+
+function enrol(int $course, string $username, string $role): void {
+    global $DB;
+    (new testing_data_generator())->enrol_user($DB->get_field('user', 'id', ['username' => $username]), $course, $role);
+}
+
+function make_empty(string $teacher, string $student, string $format): int {
+    \core\plugininfo\mod::enable_plugin('subsection', 1);
+    $course = create_course((object) [
+        'fullname' => 'Empty', 'shortname' => 'empty-' . bin2hex(random_bytes(5)), 'category' => 1, 'format' => $format,
+        'numsections' => 4, 'newsitems' => 5, 'enablecompletion' => 1, 'startdate' => make_timestamp(2027, 9, 6, 12),
+    ]);
+    enrol($course->id, $teacher, 'editingteacher');
+    enrol($course->id, $student, 'student');
+    return $course->id;
+}
+
+function make_copy(int $source, string $teacher, string $start): int {
+    $data = (object) [
+        'courseid' => $source, 'fullname' => 'Copy', 'shortname' => 'copy-' . bin2hex(random_bytes(5)), 'category' => 1,
+        'visible' => 1, 'startdate' => strtotime("$start 12:00"), 'enddate' => 0, 'idnumber' => '', 'userdata' => 0,
+        'keptroles' => [],
+    ];
+    $ids = \copy_helper::create_copy($data);
+    $course = \restore_controller::load_controller($ids['restoreid'])->get_courseid();
+    $task = new \core\task\asynchronous_copy_task();
+    $task->set_custom_data($ids);
+    // It reports its progress on standard output.
+    $GLOBALS['CFG']->mtrace_wrapper = 'ignore_trace';
+    $task->execute();
+    enrol($course, $teacher, 'editingteacher');
+    return $course;
+}
+
+function ignore_trace(): void {
+}
+
+function section_rows(section_info $section, int $depth): array {
+    global $DB;
+    $row = fn($kind, $id, $name, $visible, $depth) => [
+        'kind' => $kind, 'id' => (int) $id, 'name' => (string) $name, 'visible' => (bool) $visible, 'depth' => $depth,
+    ];
+    $rows = [$row('section', $section->id, $section->name, $section->visible, $depth)];
+    foreach ($section->get_sequence_cm_infos() as $cm) {
+        if ($cm->modname === 'subsection') {
+            $rows = array_merge($rows, section_rows($cm->get_delegated_section_info(), $depth + 1));
+            continue;
+        }
+        $rows[] = $row($cm->modname, $cm->id, $cm->name, $cm->visible, $depth + 1 + $cm->indent);
+        $chapters = $cm->modname === 'book' ? $DB->get_records('book_chapters', ['bookid' => $cm->instance], 'pagenum') : [];
+        foreach ($chapters as $chapter) {
+            $rows[] = $row('chapter', $chapter->id, $chapter->title, !$chapter->hidden, $depth + 2 + $chapter->subchapter);
+        }
+    }
+    return $rows;
+}
+
+function outline(int $course): array {
+    $sections = get_fast_modinfo($course)->get_listed_section_info_all();
+    return array_merge(...array_map(fn($section) => section_rows($section, 0), array_values($sections)));
+}
+
+function record(string $kind, int $cmid): array {
+    global $DB;
+    $cm = $DB->get_record('course_modules', ['id' => $cmid], '*', MUST_EXIST);
+    return (array) $DB->get_record($kind, ['id' => $cm->instance]) + (array) $cm;
+}
+
+function move(int $cmid, int $section, int $before): bool {
+    global $DB;
+    $cm = get_coursemodule_from_id('', $cmid, 0, false, MUST_EXIST);
+    moveto_module($cm, $DB->get_record('course_sections', ['id' => $section]), $before ?: null);
+    return true;
+}
+
+function set(string $table, int $id, string $field, string $value): bool {
+    global $DB;
+    $DB->set_field($table, $field, $value, ['id' => $id]);
+    rebuild_course_cache((int) ($DB->get_record($table, ['id' => $id])->course ?? SITEID), true);
+    return true;
+}
+
+echo json_encode(match ($argv[2]) {
+    'empty' => make_empty($argv[3], $argv[4], $argv[5]),
+    'copy' => make_copy((int) $argv[3], $argv[4], $argv[5]),
+    'outline' => outline((int) $argv[3]),
+    'record' => record($argv[3], (int) $argv[4]),
+    'move' => move((int) $argv[3], (int) $argv[4], (int) $argv[5]),
+    'delete' => course_delete_module((int) $argv[3]) ?? true,
+    'set' => set($argv[3], (int) $argv[4], $argv[5], $argv[6]),
+});
