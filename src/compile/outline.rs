@@ -371,8 +371,6 @@ impl<'a> Walk<'a> {
             let url = if file.is_compiling { COMPILING } else { BROKEN }.into();
             self.outline.links.entry(file.identity.clone()).or_insert(Linked { url, ..Linked::default() });
         }
-        let warnings = relations::warnings(&self.outline, self.manifests);
-        self.outline.problems.extend(warnings);
         // A module that no section lists belongs to the section whose folder it lies in.
         for listed in &mut self.outline.listed {
             let nearest = listed.key.path.ancestors().find_map(|dir| self.folder_sections.get(dir));
@@ -386,6 +384,8 @@ impl<'a> Walk<'a> {
         for (index, id) in std::mem::take(&mut self.placed) {
             self.outline.listed[index].parent = self.outline.by_address.get(&format!("/s/{id}")).copied();
         }
+        let warnings = relations::warnings(&self.outline, self.manifests, self.settings.needs_target());
+        self.outline.problems.extend(warnings);
         for (target, keys) in self.claims.iter().filter(|(_, keys)| report_clashes && keys.len() > 1) {
             let labels: Vec<_> = keys.iter().take(5).map(Key::label).collect();
             let error = Diagnostic::error(format!(

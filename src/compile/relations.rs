@@ -10,7 +10,7 @@ use super::outline::ManifestFiles;
 use crate::diagnostic::Diagnostic;
 use crate::paths;
 
-pub fn warnings(outline: &Outline, manifests: &ManifestFiles) -> Vec<Diagnostic> {
+pub fn warnings(outline: &Outline, manifests: &ManifestFiles, has_target: bool) -> Vec<Diagnostic> {
     let (mut warnings, mut keys) = (Vec::new(), HashMap::new());
     let mut files: Vec<_> = outline.listed.iter().map(|listed| &listed.key.path).collect();
     files.dedup();
@@ -49,6 +49,16 @@ pub fn warnings(outline: &Outline, manifests: &ManifestFiles) -> Vec<Diagnostic>
                     );
                 }
             }
+        }
+    }
+    for listed in outline.listed.iter().filter(|listed| has_target && listed.parent.is_none()) {
+        let Some(manifest) = &manifests[&listed.key.path].manifest else { continue };
+        if let Some(spec) = manifest.spec(&listed.key.inline).filter(|spec| spec.section.is_some()) {
+            let warning =
+                Diagnostic::warning("a target has its own ids, so `section` does not place this module");
+            warnings.push(warning.at(manifest.place(spec.at)).hint(
+                "remove it, and put the file into its section's folder or `children`; else it is created in the top section",
+            ));
         }
     }
     warnings

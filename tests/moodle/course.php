@@ -7,7 +7,7 @@
 //   php course.php MOODLE_DIR record KIND CMID               prints a module's rows
 //   php course.php MOODLE_DIR move CMID SECTION BEFORE       moves a module; BEFORE is 0 for the end
 //   php course.php MOODLE_DIR delete CMID
-//   php course.php MOODLE_DIR set TABLE ID FIELD VALUE
+//   php course.php MOODLE_DIR zone USERNAME TIME_ZONE
 
 define('CLI_SCRIPT', true);
 require($argv[1] . '/config.php');
@@ -91,13 +91,6 @@ function move(int $cmid, int $section, int $before): bool {
     return true;
 }
 
-function set(string $table, int $id, string $field, string $value): bool {
-    global $DB;
-    $DB->set_field($table, $field, $value, ['id' => $id]);
-    rebuild_course_cache((int) ($DB->get_record($table, ['id' => $id])->course ?? SITEID), true);
-    return true;
-}
-
 echo json_encode(match ($argv[2]) {
     'empty' => make_empty($argv[3], $argv[4], $argv[5]),
     'copy' => make_copy((int) $argv[3], $argv[4], $argv[5]),
@@ -105,5 +98,5 @@ echo json_encode(match ($argv[2]) {
     'record' => record($argv[3], (int) $argv[4]),
     'move' => move((int) $argv[3], (int) $argv[4], (int) $argv[5]),
     'delete' => course_delete_module((int) $argv[3]) ?? true,
-    'set' => set($argv[3], (int) $argv[4], $argv[5], $argv[6]),
+    'zone' => $DB->set_field('user', 'timezone', $argv[4], ['username' => $argv[3]]),
 });

@@ -2,9 +2,8 @@
 
 use std::sync::Mutex;
 
+use fastrand::Rng;
 use mdl_core::{Error, Fault, Result};
-
-use crate::content::Chance;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Call {
@@ -35,8 +34,8 @@ pub struct Injection {
 }
 
 impl Injection {
-    pub fn random(chance: &mut Chance) -> Self {
-        let effect = match chance.random.u8(..12) {
+    pub fn random(random: &mut Rng) -> Self {
+        let effect = match random.u8(..12) {
             0..3 => Effect::Once(Fault::Transient),
             3 => Effect::Once(Fault::Invalid),
             4 => Effect::Once(Fault::Refused),
@@ -48,13 +47,13 @@ impl Injection {
             effect,
             Effect::Once(Fault::Transient) | Effect::Outage(Fault::Transient) | Effect::Kill
         );
-        let counts_only_commits = chance.one_in(2);
-        let most = if counts_only_commits { chance.random.usize(..3) } else { 40 };
+        let counts_only_commits = random.bool();
+        let most = if counts_only_commits { random.usize(..3) } else { 40 };
         Self {
             effect,
-            skip: chance.random.usize(..=most),
+            skip: random.usize(..=most),
             counts_only_commits,
-            is_late: is_unclear && chance.one_in(2),
+            is_late: is_unclear && random.bool(),
         }
     }
 }

@@ -141,7 +141,7 @@ impl<'a> Simulation<'a> {
             _ => Command::Push(PushMode::Careful, keys),
         };
         let (injection, is_interrupted) =
-            (chance.one_in(2).then(|| Injection::random(chance)), chance.one_in(4));
+            (chance.one_in(2).then(|| Injection::random(&mut chance.random)), chance.one_in(4));
         self.run(clone, &command, injection, is_interrupted).map(drop)
     }
 

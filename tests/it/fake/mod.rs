@@ -4,6 +4,7 @@ mod files;
 pub mod forms;
 mod service;
 pub mod site;
+mod structure;
 
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
@@ -17,7 +18,7 @@ use axum::response::{Html, IntoResponse, Response};
 use axum::routing::{any, get, post};
 use site::Site;
 
-use crate::support::{Change, Held, Moodle, Seeded};
+use crate::support::{Change, Held, Moodle, Row, Seeded};
 
 /// The site lies in a subfolder, as many do.
 pub const FOLDER: &str = "/lms";
@@ -111,6 +112,25 @@ impl Moodle for Fake {
 
     fn edit(&self, kind: &str, id: u64, change: Change<'_>) {
         self.site().edit(kind, id, change);
+    }
+
+    fn outline(&self) -> Vec<Row> {
+        let row = |entry: &site::Entry| Row {
+            kind: entry.kind.clone(),
+            id: entry.id,
+            name: entry.name.clone(),
+            visible: entry.visible,
+            depth: usize::from(entry.kind != "section") + entry.indent,
+        };
+        self.site().entries.iter().map(row).collect()
+    }
+
+    fn place(&self, cmid: u64, section: u64) {
+        self.site().move_module(cmid, section, None).unwrap();
+    }
+
+    fn delete(&self, cmid: u64) {
+        self.site().entries.retain(|entry| entry.kind == "section" || entry.id != cmid);
     }
 }
 

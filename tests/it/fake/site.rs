@@ -39,6 +39,7 @@ pub struct Entry {
     pub number: u64,
     pub name: String,
     pub visible: bool,
+    pub indent: usize,
     /// By their names in the form.
     pub settings: BTreeMap<String, String>,
     pub texts: BTreeMap<String, (String, u8)>,
@@ -64,6 +65,7 @@ impl Entry {
             number,
             name: name.into(),
             visible: true,
+            indent: 0,
             settings,
             texts,
             files,

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 pub use browser::{Browser, Tab};
 pub use course::{Course, Run};
-pub use moodle::{Change, Held, Moodle, Route, Seeded, World};
+pub use moodle::{Change, Held, Moodle, Route, Row, Seeded, World};
 pub use real::Real;
 pub use watch::Watch;
 

@@ -50,6 +50,17 @@ impl Held {
     }
 }
 
+/// A line of a course's outline.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+pub struct Row {
+    pub kind: String,
+    pub id: u64,
+    pub name: String,
+    pub visible: bool,
+    /// Counts what it stands in, and its indent.
+    pub depth: usize,
+}
+
 /// A colleague's edit.
 #[derive(Clone, Copy, Serialize)]
 #[serde(untagged)]
@@ -66,6 +77,11 @@ pub trait Moodle {
     fn seeded(&self) -> &Seeded;
     fn holds(&self, kind: &str, id: u64) -> Held;
     fn edit(&self, kind: &str, id: u64, change: Change<'_>);
+    /// The seeded course, in order.
+    fn outline(&self) -> Vec<Row>;
+    /// Moves a module to the end of a section.
+    fn place(&self, cmid: u64, section: u64);
+    fn delete(&self, cmid: u64);
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

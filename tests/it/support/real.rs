@@ -4,7 +4,7 @@ use std::process::{Command, Stdio};
 
 use serde::de::DeserializeOwned;
 
-use super::{Change, Held, Moodle, Run, Seeded};
+use super::{Change, Held, Moodle, Row, Run, Seeded};
 
 pub struct Real(Seeded);
 
@@ -40,5 +40,17 @@ impl Moodle for Real {
             &["edit", kind, &id.to_string()],
             &serde_json::to_string(&change).unwrap(),
         );
+    }
+
+    fn outline(&self) -> Vec<Row> {
+        Self::php("course.php", &["outline", &self.0.course.to_string()], "")
+    }
+
+    fn place(&self, cmid: u64, section: u64) {
+        Self::php::<bool>("course.php", &["move", &cmid.to_string(), &section.to_string(), "0"], "");
+    }
+
+    fn delete(&self, cmid: u64) {
+        Self::php::<bool>("course.php", &["delete", &cmid.to_string()], "");
     }
 }

@@ -150,9 +150,21 @@ fn dispatch(site: &mut Site, function: &str, arguments: &Value) -> Result<Value,
         ("core_course_edit_section", true) => (&arguments["id"], &arguments["action"]),
         _ => return Err("codingerror"),
     };
-    let section = site.entry("section", id.as_u64().unwrap()).ok_or("invalidrecord")?;
-    section.visible = action.as_str().unwrap().ends_with("show");
-    Ok(Value::Null)
+    let (id, target) = (id.as_u64().unwrap_or(0), arguments["targetsectionid"].as_u64().unwrap_or(0));
+    let done = match action.as_str().unwrap() {
+        "section_add" => {
+            site.add_section();
+            Some(())
+        }
+        "section_move_after" => site.move_section(id, target),
+        "cm_move" => site.move_module(id, target, arguments["targetcmid"].as_u64()),
+        action @ ("cm_moveright" | "cm_moveleft") => site
+            .position(false, id)
+            .map(|at| site.entries[at].indent = usize::from(action.ends_with("right"))),
+        action => site.entry("section", id).map(|section| section.visible = action.ends_with("show")),
+    };
+    site.tick();
+    done.map(|()| Value::Null).ok_or("invalidrecord")
 }
 
 fn state(site: &Site) -> Value {
@@ -161,7 +173,7 @@ fn state(site: &Site) -> Value {
         let url =
             (module.kind != "label").then(|| format!("{}/mod/{}/view.php?id={id}", site.url, module.kind));
         let (name, kind) = (module.shown_name(), (!site.forms.is_old).then_some(&module.kind));
-        json!({ "id": id.to_string(), "name": name, "visible": module.visible, "url": url, "module": kind })
+        json!({ "id": id.to_string(), "name": name, "visible": module.visible, "url": url, "module": kind, "indent": module.indent })
     };
     let section = |section: &Entry| {
         let modules = site.modules().filter(|module| module.number == section.number);
@@ -170,6 +182,8 @@ fn state(site: &Site) -> Value {
             "id": section.id.to_string(),
             "number": section.number,
             "title": if section.name.is_empty() { default } else { &section.name },
+            "rawtitle": section.name,
+            "hassummary": !section.texts["summary"].0.is_empty(),
             "visible": section.visible,
             "cmlist": modules.map(|module| module.id.to_string()).collect::<Vec<_>>(),
         })

@@ -1,0 +1,57 @@
+//! How long the plan of a course with 2,000 activities takes, with Moodle in memory. See docs/performance.md.
+#![expect(dead_code, reason = "the simulation uses the rest of its modules")]
+
+#[path = "../tests/targets/clone.rs"]
+mod clone;
+#[path = "../tests/simulation/faults.rs"]
+mod faults;
+#[path = "../tests/targets/files.rs"]
+mod files;
+#[path = "../tests/targets/moodle.rs"]
+mod moodle;
+
+use std::time::Instant;
+
+use clone::{Command, Disk};
+use faults::Faults;
+use files::Files;
+use mdl_core::PushMode;
+use moodle::Moodle;
+
+const RUNS: usize = 5;
+
+fn main() {
+    let (mut moodle, mut disk, mut files) = (Moodle::new(1), Disk::default(), Files::of_size(40, 50));
+    measure("an empty course", &mut moodle, &mut disk, &files);
+    let report =
+        Command::new(&mut moodle, &mut disk, &files, &Faults::new(None)).push(PushMode::Careful, false);
+    assert_eq!(report.problems, [""; 0]);
+    measure("nothing changed", &mut moodle, &mut disk, &files);
+    measure("a fresh clone", &mut moodle, &mut Disk::default(), &files);
+    files.folders.reverse();
+    files.folders.iter_mut().for_each(|folder| folder.pages.reverse());
+    measure("every file renamed and moved", &mut moodle, &mut disk, &files);
+    let record = moodle
+        .things
+        .iter()
+        .find(|(_, thing)| thing.is_record())
+        .map(|(id, page)| (*id, page.text.stored.len()));
+    let (page, bytes) = record.expect("the push has stored it");
+    moodle.remove(page);
+    measure("the same with no record", &mut moodle, &mut Disk::default(), &files);
+    println!("the record has {bytes} bytes");
+}
+
+fn measure(case: &str, moodle: &mut Moodle, disk: &mut Disk, files: &Files) {
+    let once = |_| {
+        let start = Instant::now();
+        let (survey, plan) =
+            Command::new(moodle, disk, files, &Faults::new(None)).plan().expect("nothing fails");
+        let all: Vec<_> = survey.members.iter().map(|member| member.address.clone()).collect();
+        std::hint::black_box((plan, survey.arrangement(&all, false)));
+        start.elapsed()
+    };
+    let mut times: Vec<_> = (0..RUNS).map(once).collect();
+    times.sort();
+    println!("{case}: {} ms", times[RUNS / 2].as_millis());
+}

@@ -1,0 +1,114 @@
+//! What only a real Moodle has: books, subsections, settings, time zones, course formats and copies.
+
+use serde_json::Value;
+
+use super::{drawn, id, rename, settings, write_notes};
+use crate::support::{Course, Real, Route, Row, World};
+
+/// An empty course of the world's teacher, with the notes as its folder.
+fn empty(world: &World<Real>, format: &str) -> u64 {
+    let id = Real::php("course.php", &["empty", &world.ids.teacher, &world.ids.student, format], "");
+    write_notes(&world.course, id);
+    id
+}
+
+fn outline(course: u64) -> Vec<Row> {
+    Real::php("course.php", &["outline", &course.to_string()], "")
+}
+
+fn record(kind: &str, cmid: u64) -> Value {
+    Real::php("course.php", &["record", kind, &cmid.to_string()], "")
+}
+
+fn write_lab(course: &Course, keys: &str) {
+    course.write("1-one/2-lab.md", format!("---\nmod: assign\n{keys}\n---\n# Lab\n\nSplit it."));
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn books_and_subsections_are_created_and_rearranged() {
+    for format in ["topics", "weeks"] {
+        let world = World::<Real>::new(Route::Forms, 0);
+        let (target, course) = (empty(&world, format), &world.course);
+        course
+            .write("2-two/2-book/index.md", "---\nmod: book\n---\n# Handbook")
+            .write("2-two/2-book/1-a.md", "# Cables\n\nCopper and glass, see [plugs](2-b.md).")
+            .write("2-two/2-book/2-b.md", "---\nindent: 1\n---\n# Plugs\n\nEight pins.")
+            .write("2-two/2-book/3-c.md", "---\nvisible: false\n---\n# Answers\n\nAll of them.")
+            .write("2-two/3-extra/index.md", "---\nmod: subsection\n---\n# Extra")
+            .write("2-two/3-extra/talk.md", "---\nmod: forum\n---\n# Talk\n\nAsk here.")
+            .ok("push");
+        let start = [" Announcements", "One", " Subnets", "  Lab", "Two"];
+        let rest = [" Routes", " Handbook", "  Cables", "   Plugs", "  Answers (hidden)", " Extra", "  Talk"];
+        let before = outline(target);
+        assert_eq!(drawn(&before), [&start[..], &rest].concat());
+        rename(course, "2-two/2-book/3-c.md", "2-two/2-book/0-c.md");
+        rename(course, "2-two/3-extra", "2-two/0-extra");
+        course.ok("push").never("created");
+        let rest = [" Extra", "  Talk", " Routes", " Handbook", "  Answers (hidden)", "  Cables", "   Plugs"];
+        assert_eq!(drawn(&outline(target)), [&start[..], &rest].concat());
+        assert_eq!(course.ok("push").stdout, "11 in sync\n");
+    }
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn settings_reach_the_database_in_the_teachers_time() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let (target, course) = (empty(&world, "topics"), &world.course);
+    Real::php::<bool>("course.php", &["zone", &world.ids.teacher, "Europe/Vienna"], "");
+    course
+        .run_with(&format!("login --username {} --password-stdin", world.ids.teacher), &world.ids.password)
+        .exits(0);
+    course.write("1-one/0-first.md", "---\ncompletion: view\n---\nRead this first.");
+    let dates = "opens: week 1 mon 08:00\ndue: week 10 mon 08:00\ncloses: none";
+    write_lab(
+        course,
+        &format!(
+            "{dates}\ngrade: 20\ncompletion: submit\nrequires: [0-first.md]\nsettings: {{ blindmarking: 1 }}"
+        ),
+    );
+    course.ok("push");
+    let (rows, time) = (outline(target), |text: &str| {
+        text.parse::<chrono::DateTime<chrono::Utc>>().unwrap().timestamp().to_string()
+    });
+    let lab = record("assign", id(&rows, "Lab"));
+    // Summer time ends between the two.
+    assert_eq!(lab["allowsubmissionsfromdate"], time("2027-09-06T06:00:00Z"));
+    assert_eq!(lab["duedate"], time("2027-11-08T07:00:00Z"));
+    for (field, value) in
+        [("cutoffdate", "0"), ("grade", "20"), ("completionsubmit", "1"), ("blindmarking", "1")]
+    {
+        assert_eq!(lab[field], value, "{field}");
+    }
+    assert!(lab["availability"].as_str().unwrap().contains(&format!("\"cm\":{}", id(&rows, "First"))));
+    assert_eq!(course.ok("push").stdout, "6 in sync\n");
+
+    course.ok("settings assign").prints("blindmarking");
+    write_lab(course, "settings: { blindmarkin: 1 }");
+    course.fails("push").says("did you mean `blindmarking`?");
+    write_lab(course, "settings: { blindmarking: 7 }");
+    course.fails("push").says("it takes 0 (No), 1 (Yes)");
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_copy_with_a_new_start_gets_no_duplicate_and_new_dates() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let (first, course) = (empty(&world, "topics"), &world.course);
+    write_lab(course, "due: week 2 fri 12:00");
+    course.ok("push");
+    let copy: u64 =
+        Real::php("course.php", &["copy", &first.to_string(), &world.ids.teacher, "2028-09-04"], "");
+    let (original, copied) = (outline(first), outline(copy));
+    course
+        .write("mdl.toml", format!("{}[targets.next]\ncourse = {copy}\nstart = 2028-09-11", settings(first)));
+    course.append("2-two/1-routes.md", " New this year.").ok("push --target next").never("created");
+    assert_eq!((outline(first), outline(copy)), (original.clone(), copied.clone()));
+    let due =
+        |rows: &[Row]| record("assign", id(rows, "Lab"))["duedate"].as_str().unwrap().parse::<i64>().unwrap();
+    assert_eq!(due(&copied) - due(&original), 53 * 7 * 24 * 3600);
+    let routes = record("page", id(&copied, "Routes"))["content"].to_string();
+    assert!(routes.contains("New this year.") && routes.contains(&format!("id={}#", id(&copied, "Subnets"))));
+    assert_eq!(course.ok("push --target next").stdout, "5 in sync\n");
+}
