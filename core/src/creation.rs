@@ -101,3 +101,12 @@ pub(crate) fn bases(wanted: &Item) -> BTreeMap<String, Base> {
     let sent = wanted.attrs.keys().filter(|attr| !crate::compare::is_empty_attachments(wanted, **attr));
     sent.map(|&attr| (attr.to_string(), Base::written(wanted, attr))).collect()
 }
+
+/// `sent`, with what a new module starts with in the settings that only a later write can give it.
+pub(crate) fn with_blanks(mut sent: BTreeMap<String, Base>) -> BTreeMap<String, Base> {
+    for (attr, blank) in [(Attr::INDENT, "0"), (Attr::REQUIRES, "")] {
+        let base = Base { remote: vec![fingerprint::of_line(blank)], ours: true, ..Base::default() };
+        sent.entry(attr.to_string()).or_insert(base);
+    }
+    sent
+}

@@ -5,6 +5,7 @@
 //!
 //! - `text:` a stored text and its format; `value:` a name, a visibility or a setting
 //! - `look:` the HTML that students get, see [`canonical_html`]
+//! - `unlinked:` a stored text without its links to activities and sections, which a copy of the course changes
 //! - `time:` when a text that takes a download to read was saved
 //! - `files:` names and contents; `list:` names, sizes and times
 
@@ -19,7 +20,9 @@ pub fn found(item: &Item, attr: Attr) -> Vec<String> {
     match item.attrs.get(&attr) {
         None | Some(Value::Mentioned(_)) => Vec::new(),
         // Before Moodle 4.2, a label's form has no name.
-        Some(Value::Line(name)) if item.kind == Kind::LABEL && name.is_empty() => Vec::new(),
+        Some(Value::Line(name)) if attr == Attr::Name && item.kind == Kind::LABEL && name.is_empty() => {
+            Vec::new()
+        }
         Some(Value::Line(_) | Value::Flag(_) | Value::Text(_)) => vec![wanted(item, attr)],
         Some(Value::Rendered(text)) => {
             let time = time().filter(|_| attr == Attr::Text(item.kind.row().main));
@@ -106,6 +109,14 @@ pub(crate) fn of_line(line: &str) -> String {
 
 pub(crate) fn of_flag(flag: bool) -> String {
     hash("value", [flag.to_string()])
+}
+
+/// `None` if the text has no such link.
+pub(crate) fn of_unlinked(stored: &str) -> Option<String> {
+    let is_link = |word: &&str| word.contains("/view.php?id=") || word.contains("/section.php?id=");
+    let stored = normalised(stored);
+    let words = stored.split_inclusive(|c: char| c.is_whitespace() || "\"'<>()".contains(c));
+    words.clone().any(|word| is_link(&word)).then(|| hash("unlinked", words.filter(|word| !is_link(word))))
 }
 
 fn of_look(text: &Text) -> String {

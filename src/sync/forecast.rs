@@ -83,6 +83,14 @@ pub fn structure_notes(syncer: &Syncer, modules: &[Placed<'_>], mode: PushMode, 
     if syncer.site.abilities().creates {
         let arrangement = survey.arrangement(&chosen, mode == PushMode::Force);
         notes.extend(arrangement.moves.iter().map(|step| narrator.moved(step, "to move", "would be moved")));
+        for placed in modules.iter().filter(|placed| survey.locate(&placed.module.address).is_some()) {
+            let is_new =
+                |parent: &Placed<'_>| survey.identity(&parent.module.address) == Some(&Identity::New);
+            notes.extend(placed.parents().next().filter(is_new).map(|parent| {
+                let words = format!("would be moved into `{}`", parent.listed.label());
+                Note::about(build, &placed.module.address, "to move", words)
+            }));
+        }
         notes.extend(arrangement.disputes.iter().map(|&dispute| narrator.held(dispute, "would be held")));
     }
     if build.is_whole() {

@@ -7,7 +7,7 @@ use std::collections::HashSet;
 use super::Backend;
 use super::read::{read_one, read_unclaimed};
 use crate::compare::is_empty_attachments;
-use crate::creation::{Made, bases};
+use crate::creation::{Made, bases, with_blanks};
 use crate::fingerprint::{self, merged};
 use crate::plan::{creatable, new_item};
 use crate::{
@@ -122,7 +122,7 @@ async fn create(backend: Backend<'_>, item: &Item, section: SectionId, mode: Pus
     let id = RemoteId::Module(created.id);
     if created.is_new || !matches!(store.binding_of(id), Ok(Some(_))) {
         let mut binding =
-            Binding { course: Some(course), bases: creation.sent.clone(), ..Binding::default() };
+            Binding { course: Some(course), bases: with_blanks(creation.sent.clone()), ..Binding::default() };
         if created.is_new {
             note_cleaned_values(driver, item, id, &mut binding).await;
         }

@@ -4,7 +4,7 @@
 
 use super::record::{Entry, Origin};
 use super::{Change, Identity, Node, Run};
-use crate::creation::bases;
+use crate::creation::{bases, with_blanks};
 use crate::push::{first_write, note_cleaned_values};
 use crate::{
     Attr, Base, Binding, Destination, Error, Fault, Item, Kind, RemoteId, Result, Update, Value, fingerprint,
@@ -75,7 +75,7 @@ impl Run<'_> {
         let sent = first_write(item, may_show && item.visible() == Some(true));
         let update = Update { destination, kind: item.kind, attrs: sent.attrs.clone() };
         let staged = driver.stage(&update).await?;
-        self.survey.record.entries[slot].bases = bases(&sent);
+        self.survey.record.entries[slot].bases = with_blanks(bases(&sent));
         self.save()?;
         let id = staged.commit().await?.id;
         let name = item.line(Attr::Name).unwrap_or_default();
@@ -83,7 +83,8 @@ impl Run<'_> {
             visible: sent.visible() == Some(true),
             ..Node::new(id, item.kind, name, Some(parent))
         });
-        let mut binding = Binding { course: item.course, bases: bases(&sent), ..Binding::default() };
+        let mut binding =
+            Binding { course: item.course, bases: with_blanks(bases(&sent)), ..Binding::default() };
         note_cleaned_values(driver, &sent, id, &mut binding).await;
         self.bind(index, slot, id, &binding)?;
         let has_own_ids = item.kind.row().is_inline;

@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 use super::adopt::{self, Look};
 use super::record::{Entry, Origin, order_key};
 use super::{CourseRecord, Node, Sketch, Tree, is_record_page, rename};
-use crate::{Address, Kind, RemoteId};
+use crate::{Address, Attr, Kind, RemoteId};
 
 /// A section, module or chapter of the files, as far as it matters for telling which one it is.
 #[derive(Debug, Clone)]
@@ -67,6 +67,14 @@ pub(super) type Identified = Vec<(Identity, Option<usize>)>;
 pub(super) fn find_entries(record: &mut CourseRecord, tree: &Tree, is_copy: bool) {
     let mut seen = HashSet::new();
     record.entries.retain(|entry| entry.id.is_none_or(|id| seen.insert(id)));
+    // A blank section that a push chose and never named is nobody's. Another clone may have made the section since.
+    for entry in record.entries.iter_mut().filter(|entry| entry.kind == Kind::SECTION && entry.is_unplaced) {
+        let is_blank = entry.id.and_then(|id| tree.get(id)).is_some_and(|node| node.name.is_empty());
+        let name = entry.bases.get(&Attr::Name.to_string());
+        if is_blank && name.is_some_and(|base| base.local.is_none() && base.remote.len() > 1) {
+            entry.id = None;
+        }
+    }
     let lives = |entry: &Entry| {
         entry.id.filter(|&id| !is_copy && tree.get(id).is_some_and(|node| node.kind == entry.kind))
     };

@@ -56,9 +56,9 @@ pub(super) fn arrange(
         let mut members = Vec::new();
         for node in order.iter().filter_map(|&id| tree.get(id)) {
             let base = |places: &Places<'_>| places.get(&node.id).map(|(parent, _)| parent.to_string());
-            let [own, shared] = [&bases[0], &bases[1]].map(base);
+            let homes = [&bases[0], &bases[1]].map(base);
             let is_moved_here =
-                own.as_ref() != Some(&key) && [own, shared].contains(&Some(order_key(node.parent)));
+                !homes.contains(&Some(key.clone())) && homes.contains(&Some(order_key(node.parent)));
             if node.parent == *parent
                 || chosen.contains(&node.id) && (force || is_moved_here || unplaced.contains(&node.id))
             {
@@ -104,7 +104,8 @@ pub(super) fn arrange(
     arrangement
 }
 
-/// Whether two of `found` stand the other way round than the files want, and not as they were last agreed.
+/// Whether two of `found` stand the other way round than the files want, and not as this clone and the
+/// record last agreed.
 fn is_disputed(
     found: &[RemoteId],
     ranks: &HashMap<RemoteId, usize>,
@@ -119,7 +120,7 @@ fn is_disputed(
         found[index..].iter().filter(|(second, _)| second < first).any(|(_, second_bases)| {
             let mut known =
                 first_bases.iter().zip(second_bases).filter_map(|(first, second)| first.zip(*second));
-            known.next().is_none_or(|(first, second)| first > second)
+            known.clone().next().is_none() || known.any(|(first, second)| first > second)
         })
     })
 }
@@ -133,6 +134,12 @@ fn longest_in_order(found: &[RemoteId], ranks: &HashMap<RemoteId, usize>) -> Vec
         if length == ends.len() { ends.push(index) } else { ends[length] = index }
     }
     std::iter::successors(ends.last().copied(), |&index| before[index]).map(|index| found[index]).collect()
+}
+
+/// Puts `id` after the last of `earlier` that `order` has, or else first.
+fn insert_after(order: &mut Vec<RemoteId>, id: RemoteId, earlier: &[RemoteId]) {
+    let previous = earlier.iter().rev().find_map(|before| order.iter().position(|other| other == before));
+    order.insert(previous.map_or(0, |at| at + 1), id);
 }
 
 impl Arrangement {
@@ -152,17 +159,16 @@ impl Arrangement {
             for ((parent, order), is_agreed) in &self.results {
                 let base = orders.entry(order_key(*parent)).or_default();
                 if *is_agreed {
-                    base.retain(|id| !homes.contains_key(id));
-                    base.splice(..0, order.iter().copied());
+                    // One that stands elsewhere for now keeps its place after its neighbour.
+                    let old = std::mem::replace(base, order.clone());
+                    for (rank, id) in old.iter().enumerate().filter(|(_, id)| !homes.contains_key(id)) {
+                        insert_after(base, *id, &old[..rank]);
+                    }
                     continue;
                 }
                 for (rank, &id) in order.iter().enumerate().filter(|(_, id)| unplaced.contains(id)) {
                     base.retain(|other| *other != id);
-                    let previous = order[..rank]
-                        .iter()
-                        .rev()
-                        .find_map(|before| base.iter().position(|other| other == before));
-                    base.insert(previous.map_or(0, |at| at + 1), id);
+                    insert_after(base, id, &order[..rank]);
                 }
             }
             orders.retain(|_, order| !order.is_empty());

@@ -167,7 +167,7 @@ impl Pairing<'_> {
         let places = self.members.iter().zip(&*self.entry_of);
         let votes =
             places.filter_map(|(member, entry)| Some((member.parent?, self.nodes[(*entry)?]?.parent?)));
-        for (member, id) in majority(votes.collect()) {
+        for (member, id) in majority(votes.filter(|(_, id)| by_id.contains_key(id)).collect()) {
             if let Some(&entry) = by_id.get(&id)
                 && self.is_open[member]
                 && self.entry_of[member].is_none()

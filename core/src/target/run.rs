@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::record::Origin;
+use super::shared::for_others;
 use super::{Change, CourseRecord, Dispute, Doubt, Identity, Move, Removed, Survey, storage};
 use crate::push::{self, Backend, Outcome, Plan};
 use crate::{
@@ -267,8 +268,8 @@ impl Run<'_> {
         for entry in &mut self.survey.record.entries {
             let own = entry.id.map(|id| self.backend.store.binding_of(id)).transpose()?.flatten();
             if let Some(own) = own.filter(|_| entry.bases.is_empty()) {
-                (entry.bases, entry.origin) = (own.bases, Origin::Known);
-                entry.bases.values_mut().for_each(|base| (base.text, base.before_merge) = (None, None));
+                entry.bases = own.bases.into_iter().map(|(attr, base)| (attr, for_others(base))).collect();
+                entry.origin = Origin::Known;
             }
         }
         Ok(())
@@ -296,9 +297,9 @@ impl Run<'_> {
                 Some(shared) if !is_agreed(&attr) => {
                     shared.kept = if shared.local == base.local { base.kept } else { Vec::new() }
                 }
-                Some(_) if !managed.contains(&attr) => {}
+                Some(_) if !managed.contains(&attr) || base.local.is_none() => {}
                 None if !is_agreed(&attr) => {}
-                _ => drop(entry.bases.insert(attr, Base { text: None, before_merge: None, ..base })),
+                _ => drop(entry.bases.insert(attr, for_others(base))),
             }
         }
         Ok(())

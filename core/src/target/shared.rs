@@ -23,6 +23,9 @@ pub(crate) fn completed(mut binding: Binding, wanted: &Item, found: &Item) -> Bi
         // What another clone has pushed is backed up before it is replaced.
         let borrowed = |base: &Base| Base { ours: false, ..base.clone() };
         let base = match (binding.base(attr), theirs) {
+            (None, Some(theirs)) if shared.origin == Origin::Copied && is_relinked(found, attr, theirs) => {
+                Base { remote: fingerprint::found(found, attr), ..borrowed(theirs) }
+            }
             (None, Some(theirs)) => borrowed(theirs),
             (Some(own), Some(theirs)) if builds_on(own, theirs, wanted, found, attr) => borrowed(theirs),
             // With no fingerprint that Moodle may show, any difference is in dispute.
@@ -34,6 +37,20 @@ pub(crate) fn completed(mut binding: Binding, wanted: &Item, found: &Item) -> Bi
         binding.set(attr, base);
     }
     binding
+}
+
+/// `base` as the record has it, which holds no text.
+pub(super) fn for_others(base: Base) -> Base {
+    let unlinked = base.text.and_then(|(text, _)| fingerprint::of_unlinked(&text));
+    let remote = fingerprint::merged(base.remote, unlinked.into_iter().collect());
+    Base { remote, text: None, before_merge: None, ..base }
+}
+
+/// Whether a text is that of `base`, but for the links that Moodle has pointed at the copies.
+fn is_relinked(found: &Item, attr: Attr, base: &Base) -> bool {
+    let Attr::Text(field) = attr else { return false };
+    let unlinked = found.text(field).and_then(|text| fingerprint::of_unlinked(&text.stored));
+    unlinked.is_some_and(|unlinked| base.remote.contains(&unlinked))
 }
 
 /// Whether Moodle holds what another clone has pushed since `own`, and the files here have all of that edit.

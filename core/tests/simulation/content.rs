@@ -22,6 +22,7 @@ impl Part {
     pub fn empty(attr: Attr) -> Self {
         match attr {
             Attr::Visible => Self::Flag(false),
+            _ if attr == Attr::INDENT => Self::Words("0".into()),
             Attr::Files(_) => Self::Files(BTreeMap::new()),
             _ => Self::Words(String::new()),
         }
@@ -42,7 +43,7 @@ impl Part {
     /// As a wanted item has it.
     pub fn to_value(&self, attr: Attr) -> Value {
         match self {
-            Self::Words(name) if attr == Attr::Name => Value::Line(name.clone()),
+            Self::Words(line) if attr.area().is_none() => Value::Line(line.clone()),
             Self::Words(html) => Value::Text(Text::of_html(html)),
             Self::Flag(flag) => Value::Flag(*flag),
             Self::Files(_) => {
@@ -127,7 +128,7 @@ impl Chance {
         let mark = format!("~{}~", self.marks);
         match old {
             Part::Flag(flag) => Part::Flag(!flag),
-            Part::Words(_) if attr == Attr::Name => Part::Words(mark),
+            Part::Words(_) if attr.area().is_none() => Part::Words(mark),
             Part::Words(_) => Part::Words(format!("<p>{mark}</p>")),
             Part::Files(files) => {
                 let (mut files, name) = (files.clone(), if self.one_in(2) { "a.svg" } else { "b.svg" });

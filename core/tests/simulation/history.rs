@@ -75,7 +75,7 @@ impl Seen {
     /// Until both sides agree on an attribute, it may also be empty.
     pub fn note_value(&mut self, key: Key, id: Option<u64>, attr: Attr, part: &Part) {
         let values = self.values.entry((key, id)).or_default().entry(attr);
-        values.or_insert_with(|| [Part::empty(attr)].into()).insert(part.without_links());
+        values.or_insert_with(|| [Part::empty(attr).without_links()].into()).insert(part.without_links());
     }
 
     pub fn has_met(&self, key: Key, id: u64, attr: Attr, part: &Part) -> bool {

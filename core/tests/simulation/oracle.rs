@@ -85,13 +85,13 @@ impl Run<'_> {
                 });
             }
             manifest.content.iter().for_each(|(&attr, part)| seen.note_value(key, id, attr, part));
-            // A manifest may take up a name or visibility that has stayed as this clone first found it.
+            // A manifest may take up a name, visibility or setting that has stayed as this clone first found it.
             let Some(new) = id.filter(|id| !seen.known.contains(id)) else { continue };
             let earlier = self.saves.iter().filter(|save| save.id == new).map(|save| &save.before);
             for content in earlier.chain(self.moodle.modules.get(&new).map(|module| &module.content)) {
                 // So may a later push replace what a first one has backed up and failed to replace.
                 let given = manifest.content.keys().copied().filter(|_| self.had_fault);
-                for attr in [Attr::Name, Attr::Visible].into_iter().chain(given) {
+                for attr in content.keys().copied().filter(|attr| attr.area().is_none()).chain(given) {
                     seen.note_value(key, id, attr, &content[&attr]);
                 }
             }

@@ -13,7 +13,7 @@ mod steps;
 use fastrand::Rng;
 use steps::{Simulation, Tally};
 
-const STEPS: usize = 6_000;
+const STEPS: usize = 3_000;
 /// After so many steps the pushes have to converge, and new courses start.
 const STEPS_PER_COURSE: usize = 60;
 

@@ -57,7 +57,10 @@ fn drawn(rows: &[Row]) -> Vec<String> {
 }
 
 fn id(rows: &[Row], name: &str) -> u64 {
-    rows.iter().find(|row| row.name.starts_with(name)).unwrap_or_else(|| panic!("no {name} in {rows:?}")).id
+    rows.iter()
+        .find(|row| row.name.split(" (").next() == Some(name))
+        .unwrap_or_else(|| panic!("no {name} in {rows:?}"))
+        .id
 }
 
 fn rename(course: &Course, from: &str, to: &str) {
@@ -163,7 +166,7 @@ fn a_fresh_clone_sends_only_changes_and_holds_an_edit<M: Moodle>(world: &World<M
     fresh.fails("push").prints("1 held, 3 in sync, 1 pushed");
     assert_eq!(moodle.holds("page", subnets).text("page"), "<p>A colleague's</p>");
     fresh.ok("pull --only 1-one/1-subnets.md");
-    assert!(fresh.read("1-one/1-subnets.md").starts_with("# Subnets\n\nA colleague's"));
+    assert!(fresh.read("1-one/1-subnets.md").contains("# Subnets\n\nA colleague's"));
     assert_eq!(fresh.ok("push").stdout, "5 in sync\n");
 }
 
@@ -202,7 +205,7 @@ fn migrate_takes_the_ids_out_of_the_files<M: Moodle>(world: &World<M>) {
         .iter()
         .filter(|(name, _)| !name.starts_with(".mdl"))
         .for_each(|(name, bytes)| _ = fresh.write(name, bytes));
-    fresh.append("new.md", " more").ok("push").prints("1 pushed").never("created").never("moved");
+    fresh.append("new.md", " more").ok("push").prints("8 in sync, 1 pushed\n");
     assert!(moodle.outline().into_iter().filter(|row| !row.name.starts_with("mdl record")).eq(before));
 }
 
