@@ -270,6 +270,19 @@ pub struct File {
     pub location: Location,
 }
 
+impl File {
+    /// From 4.5 on, Moodle takes the camera's data out of such a file as it stores it.
+    pub fn may_be_altered(&self) -> bool {
+        let extension = self.name.rsplit('.').next().unwrap_or_default().to_lowercase();
+        matches!(&*extension, "jpg" | "jpeg" | "jpe" | "tif" | "tiff")
+    }
+
+    /// Whether `stored` is what Moodle can have made of this one.
+    pub fn could_be(&self, stored: &Self) -> bool {
+        stored.name == self.name && (stored.size == self.size || self.may_be_altered())
+    }
+}
+
 /// Where a file's bytes are.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Location {

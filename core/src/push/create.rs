@@ -12,7 +12,7 @@ use crate::fingerprint::{self, merged};
 use crate::plan::{creatable, new_item};
 use crate::{
     Address, Attr, Base, Binding, Course, CourseFilter, CourseId, Creation, Destination, Driver, Error,
-    Fault, Item, Kind, Locator, ModuleId, Obstacle, PushMode, RemoteId, Result, SectionId, Staged, Step,
+    Fault, File, Item, Kind, Locator, ModuleId, Obstacle, PushMode, RemoteId, Result, SectionId, Staged, Step,
     Update, Value,
 };
 
@@ -65,14 +65,18 @@ pub(crate) fn first_write(item: &Item, visible: bool) -> Item {
     sent
 }
 
-/// Moodle cleans what is typed into a form, so `binding` learns how it shows the settings of what was just created.
+/// Moodle cleans what is typed into a form, and photos, so `binding` learns how it shows those of what was just created.
 pub(crate) async fn note_cleaned_values(
     driver: &dyn Driver,
     sent: &Item,
     id: RemoteId,
     binding: &mut Binding,
 ) {
-    let settings: Vec<_> = sent.attrs.keys().copied().filter(|attr| attr.syntax().is_some()).collect();
+    let may_be_cleaned = |attr: &Attr| match attr {
+        Attr::Files(area) => sent.known_files(*area).iter().any(File::may_be_altered),
+        _ => attr.syntax().is_some(),
+    };
+    let settings: Vec<_> = sent.attrs.keys().copied().filter(may_be_cleaned).collect();
     let locator = Locator { id, kind: sent.kind, course: binding.course, with_indent: false };
     // If this fails, a setting that Moodle has cleaned is held.
     if !settings.is_empty()

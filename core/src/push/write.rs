@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 
 use super::Backend;
 use super::read::read_one;
-use crate::compare::loses_files;
 use crate::fingerprint::{self, merged, share};
 use crate::{
     Attr, Base, Binding, Committed, Comparison, Decision, Destination, Driver, Fault, Field, Item, Locator,
@@ -187,7 +186,7 @@ fn as_read_back(written: Written, found: &Item) -> Binding {
             _ if shown.is_empty() => continue,
             Attr::Files(area) => {
                 let (ours, theirs) = (sent.known_files(area), found.known_files(area));
-                let is_alike = ours.len() == theirs.len() && !loses_files(&sent, found, area, true);
+                let is_alike = ours.len() == theirs.len() && ours.iter().all(|own| theirs.iter().any(|file| own.could_be(file) || file.name == own.name && file.size == 0));
                 (is_alike && is_our_save(theirs.iter().map(|file| file.modified).max()), false)
             }
             Attr::Text(field) => match found.text(field).zip(sent.text(field)) {

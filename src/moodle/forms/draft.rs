@@ -60,7 +60,7 @@ pub async fn fill(forms: &Forms, edit: &EditForm, area: Area, wanted: &[File]) -
     }
     // Moodle cleans names without a word, and saving a draft that lacks a file deletes it.
     let held = files(session, draft).await?;
-    let is_same = |ours: &File, held: &File| held.name == ours.name && held.size == ours.size;
+    let is_same = |ours: &File, held: &File| ours.could_be(held);
     if let Some(lost) = wanted.iter().find(|ours| !held.iter().any(|held| is_same(ours, held))) {
         return Err(
             refused(lost, "it was not stored whole and under that name").hint("rename it, or try again")
