@@ -92,7 +92,6 @@ type Result<T = Exit> = std::result::Result<T, Diagnostic>;
 
 /// Runs mdl with the process's arguments.
 pub fn main() -> ExitCode {
-    rustls::crypto::ring::default_provider().install_default().ok();
     if std::env::args_os().nth(1).is_some_and(|command| command == typst::WORKER_COMMAND) {
         return if typst::serve().is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE };
     }

@@ -44,7 +44,6 @@ pub fn sha1(bytes: impl AsRef<[u8]>) -> String {
 
 /// A client that follows no redirect and keeps cookies.
 pub fn client() -> reqwest::blocking::Client {
-    rustls::crypto::ring::default_provider().install_default().ok();
     let client = reqwest::blocking::Client::builder().no_proxy().tls_certs_only([]).cookie_store(true);
     client.redirect(reqwest::redirect::Policy::none()).build().unwrap()
 }
