@@ -2,10 +2,12 @@
 
 import { applyFilter, applySwitches, markCurrent, own, toggle } from "./controls.js";
 import { morph } from "./morph.js";
+import { restoreQuiz, showMarks, startQuiz } from "./quiz.js";
 
 /**
  * @typedef {{ type: "region", name: string, hash: string, html: string, saved: string[] }
  *   | { type: "go", page: string, html: string }
+ *   | { type: "marks", verdicts: import("./quiz.js").Verdict[] }
  *   | { type: "diff", html: string }} Update
  */
 
@@ -52,6 +54,8 @@ function attend() {
 function receive(update) {
   if (update.type === "diff") {
     dialogBody.innerHTML = update.html;
+  } else if (update.type === "marks") {
+    showMarks(update.verdicts);
   } else if (update.type === "go") {
     page = update.page;
     history.pushState(null, "", page);
@@ -79,6 +83,7 @@ function refreshIndex() {
 function showSave(changed, saved) {
   const title = main.firstElementChild?.getAttribute("data-title") ?? "";
   if (title !== document.title) document.title = title;
+  restoreQuiz();
   const moved = hasMoved;
   hasMoved = false;
   if (!toggle("follow").checked || saved.length === 0) return;
@@ -127,6 +132,7 @@ document.addEventListener("visibilitychange", attend);
 toggle("follow").addEventListener("change", attend);
 
 connect();
+startQuiz(send);
 applySwitches();
 const current = markCurrent();
 if (current) own(".mdl-index").scrollTop = current.getBoundingClientRect().top - innerHeight / 2;

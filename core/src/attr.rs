@@ -13,10 +13,13 @@ pub enum Attr {
     Setting(&'static Setting),
     Text(Field),
     Files(Area),
+    /// The questions of a quiz, or the pages of a lesson.
+    Questions,
 }
 
 impl Attr {
     pub const INDENT: Self = Self::Setting(&Setting::INDENT);
+    pub const SHUFFLE: Self = Self::Setting(&Setting::SHUFFLE);
     pub const REQUIRES: Self = Self::Setting(&Setting::REQUIRES);
 
     pub fn syntax(self) -> Option<Syntax> {
@@ -28,7 +31,7 @@ impl Attr {
         match self {
             Self::Text(field) => Some(Area::Text(field)),
             Self::Files(area) => Some(area),
-            Self::Name | Self::Visible | Self::Setting(_) => None,
+            Self::Name | Self::Visible | Self::Setting(_) | Self::Questions => None,
         }
     }
 
@@ -49,6 +52,7 @@ impl fmt::Display for Attr {
         match self {
             Self::Name => f.write_str("name"),
             Self::Visible => f.write_str("visible"),
+            Self::Questions => f.write_str("questions"),
             Self::Setting(setting) => f.write_str(setting.key),
             Self::Text(field) => field.fmt(f),
             Self::Files(Area::Files) => f.write_str("files"),

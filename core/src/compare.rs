@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::fingerprint::{self, merged, share};
+use crate::question::{self, Merge};
 use crate::{Abilities, Area, Attr, Base, Binding, Field, Format, Item, Kind, RemoteId, Value};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -150,6 +151,11 @@ impl Comparison {
         base.undone_merge(&self.wanted, attr).map_or(&base.text, |before| &before.text).as_ref()
     }
 
+    /// See [`Merge::new`] for `overwrites`.
+    pub fn merge_questions(&self, overwrites: bool) -> Option<Merge> {
+        merge_questions(&self.wanted, self.binding.as_ref(), &self.found, overwrites)
+    }
+
     pub fn changed(&self, side: Side) -> Vec<Attr> {
         self.changes.iter().filter(|(_, its_side)| **its_side == side).map(|(&attr, _)| attr).collect()
     }
@@ -186,6 +192,10 @@ impl Comparison {
     }
 
     fn needs_backup(&self, attr: Attr) -> bool {
+        // A quiz's bank keeps every version, and a lesson none.
+        if attr == Attr::Questions {
+            return self.wanted.kind == Kind::LESSON || self.changes[&attr] != Side::Here || self.binding.is_none();
+        }
         let is_ours = self
             .base(attr)
             .is_some_and(|base| base.ours && fingerprint::matches_strictly(&self.found, attr, base));
@@ -227,7 +237,10 @@ impl Comparison {
                 None => (fingerprint::expected(wanted, attr), false),
             };
             let base = Base::of(wanted, attr, merged(known, fingerprint::found(found, attr)));
-            binding.set(attr, Base { local: Some(fingerprint::wanted(wanted, attr)), ours, ..base });
+            let earlier = binding.base(attr).map_or(&[][..], |base| &base.questions);
+            let lists = wanted.questions().zip(found.questions()).filter(|_| attr == Attr::Questions);
+            let questions = lists.map(|(ours, theirs)| question::agreed(ours, earlier, theirs, &[])).unwrap_or_default();
+            binding.set(attr, Base { local: Some(fingerprint::wanted(wanted, attr)), ours, questions, ..base });
         }
         binding
     }
@@ -241,8 +254,22 @@ impl Comparison {
     }
 }
 
+pub(crate) fn merge_questions(wanted: &Item, binding: Option<&Binding>, found: &Item, overwrites: bool) -> Option<Merge> {
+    let base = binding.and_then(|binding| binding.base(Attr::Questions)).map_or(&[][..], |base| &base.questions);
+    let is_lesson = wanted.kind == Kind::LESSON;
+    Some(Merge::new(wanted.questions()?, base, found.questions()?, is_lesson, overwrites || binding.is_none()))
+}
+
 /// `None` if the two sides agree.
 fn side(wanted: &Item, binding: Option<&Binding>, found: &Item, attr: Attr) -> Option<Side> {
+    if let Some(merge) = (attr == Attr::Questions).then(|| merge_questions(wanted, binding, found, false)).flatten() {
+        return match (merge.has_news || !merge.obstacles.is_empty(), merge.disputes.is_empty()) {
+            (false, true) => None,
+            (true, true) => Some(Side::Here),
+            (false, false) if binding.is_some_and(|binding| binding.is_unchanged(wanted, attr)) => Some(Side::Moodle),
+            _ => Some(Side::Both),
+        };
+    }
     let (base, shown) = (binding.and_then(|binding| binding.base(attr)), fingerprint::found(found, attr));
     let own = fingerprint::wanted(wanted, attr);
     let changed_here = base.is_none_or(|base| base.local.as_ref() != Some(&own));

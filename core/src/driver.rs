@@ -50,7 +50,7 @@ impl Abilities {
 
     pub fn can_write(&self, kind: Kind, attr: Attr) -> bool {
         match attr {
-            Attr::Name | Attr::Visible | Attr::Setting(_) => self.sets_values,
+            Attr::Name | Attr::Visible | Attr::Setting(_) | Attr::Questions => self.sets_values,
             Attr::Text(_) => true,
             Attr::Files(_) => kind != Kind::SECTION || self.attaches_to_sections,
         }
@@ -162,6 +162,8 @@ pub struct Locator {
     pub course: Option<CourseId>,
     /// Whether to read [`Attr::INDENT`], which may take a request more.
     pub with_indent: bool,
+    /// The same of [`Attr::Questions`], which take several.
+    pub with_questions: bool,
 }
 
 /// What to change. Whatever is left out stays as it is; see also [`Abilities::sends_every_text`].

@@ -4,6 +4,7 @@
 //! the same if they share one. Fingerprints are stored, so how one is made must never change:
 //!
 //! - `text:` a stored text and its format; `value:` a name, a visibility or a setting
+//! - `questions:` a whole list of those, which are compared one by one in [`crate::question`]
 //! - `look:` the HTML that students get, see [`canonical_html`]
 //! - `unlinked:` a stored text without its links to activities and sections, which a copy of the course changes
 //! - `time:` when a text that takes a download to read was saved
@@ -23,7 +24,7 @@ pub fn found(item: &Item, attr: Attr) -> Vec<String> {
         Some(Value::Line(name)) if attr == Attr::Name && item.kind == Kind::LABEL && name.is_empty() => {
             Vec::new()
         }
-        Some(Value::Line(_) | Value::Flag(_) | Value::Text(_)) => vec![wanted(item, attr)],
+        Some(Value::Line(_) | Value::Flag(_) | Value::Text(_) | Value::Questions(_)) => vec![wanted(item, attr)],
         Some(Value::Rendered(text)) => {
             let time = time().filter(|_| attr == Attr::Text(item.kind.row().main));
             [of_look(text)].into_iter().chain(time).collect()
@@ -43,6 +44,7 @@ pub fn wanted(item: &Item, attr: Attr) -> String {
         Value::Line(line) => of_line(line),
         Value::Flag(flag) => of_flag(*flag),
         Value::Text(text) => of_text(text),
+        Value::Questions(questions) => hash("questions", [questions.fingerprint()]),
         Value::Files(files) => of_files(files).expect("wanted files are hashed"),
         Value::Rendered(_) | Value::Deferred(_) | Value::Mentioned(_) => unreachable!("these are only found"),
     }

@@ -24,6 +24,7 @@ const ACTIVITY: Row = Row {
 
 const OPENS: Setting = Setting::date("opens", "timeopen");
 const CLOSES: Setting = Setting::date("closes", "timeclose");
+const TIME_LIMIT: Setting = Setting { key: "timelimit", form_name: "timelimit", syntax: Syntax::Duration };
 const PACKAGE: Option<OwnFiles> =
     Some(OwnFiles { key: "file", form_name: "packagefile", listing: Listing::One });
 /// The activities that come with some version of Moodle and that have no row.
@@ -86,6 +87,7 @@ const TABLE: &[Row] = &[
         settings: &[
             Setting::date("opens", "available"),
             Setting::date("closes", "deadline"),
+            TIME_LIMIT,
             Setting::grade("grade"),
         ],
         has_questions: true,
@@ -100,7 +102,7 @@ const TABLE: &[Row] = &[
         required: &[Attr::Text(Field::Page)],
         ..ACTIVITY
     },
-    Row { name: "quiz", title: "Quiz", settings: &[OPENS, CLOSES], has_questions: true, ..ACTIVITY },
+    Row { name: "quiz", title: "Quiz", settings: &[OPENS, CLOSES, TIME_LIMIT, Setting { key: "attempts", form_name: "attempts", syntax: Syntax::Times }, Setting::grade("grade"), Setting::SHUFFLE], has_questions: true, ..ACTIVITY },
     Row {
         name: "resource",
         title: "File",
@@ -148,7 +150,7 @@ pub struct Row {
     pub without_folders: &'static [Area],
     /// Whether its text stands on the course page.
     pub is_inline: bool,
-    /// Whether a `##` in its text is reserved for a question.
+    /// Whether it has [`Attr::Questions`]. Each `##` in its Markdown is then one of those.
     pub has_questions: bool,
 }
 
@@ -183,6 +185,8 @@ impl Kind {
     pub const H5P: Self = Self("h5pactivity");
     pub const FOLDER: Self = Self("folder");
     pub const LABEL: Self = Self("label");
+    pub const LESSON: Self = Self("lesson");
+    pub const QUIZ: Self = Self("quiz");
     pub const PAGE: Self = Self("page");
     pub const RESOURCE: Self = Self("resource");
     pub const SECTION: Self = Self("section");
@@ -260,7 +264,7 @@ impl Kind {
         row.fields.iter().map(|&field| Area::Text(field)).chain(row.files.map(|_| Area::Files))
     }
 
-    /// All but the settings that go by their names in Moodle's form.
+    /// All but its questions, and the settings that go by their names in Moodle's form.
     pub fn attrs(self) -> impl Iterator<Item = Attr> {
         let row = self.row();
         let values = [Attr::Name, Attr::Visible].into_iter().chain(self.settings().map(Attr::Setting));

@@ -15,6 +15,7 @@ mod kind;
 mod model;
 mod plan;
 pub mod push;
+pub mod question;
 mod record;
 mod setting;
 pub mod target;

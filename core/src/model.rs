@@ -8,6 +8,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use sha1::{Digest, Sha1};
 
+use crate::question::Questions;
 use crate::{Area, Attr, CourseId, Field, Format, Kind, Locator, RemoteId, SectionId, url_path};
 
 /// Names an item with no id from Moodle: its manifest's path from the course folder, and its place in that.
@@ -137,7 +138,7 @@ impl Item {
     /// Where a found item is.
     pub fn locator(&self) -> Locator {
         let id = self.id.expect("a found item has an id");
-        Locator { id, kind: self.kind, course: self.course, with_indent: self.has(Attr::INDENT) }
+        Locator { id, kind: self.kind, course: self.course, with_indent: self.has(Attr::INDENT), with_questions: self.has(Attr::Questions) || self.has(Attr::SHUFFLE) }
     }
 
     /// Fills in its own id and its links to `site`, as far as `known` has the ids and kinds.
@@ -192,6 +193,10 @@ impl Item {
         }
     }
 
+    pub fn questions(&self) -> Option<&Questions> {
+        if let Value::Questions(questions) = self.attrs.get(&Attr::Questions)? { Some(questions) } else { None }
+    }
+
     /// The complete listing of an area.
     pub fn files(&self, area: Area) -> Option<&[File]> {
         if let Value::Files(files) = self.attrs.get(&Attr::Files(area))? { Some(files) } else { None }
@@ -205,11 +210,12 @@ impl Item {
         }
     }
 
-    /// Whether the attribute is a text or a set of files, and is known not to be empty.
+    /// Whether the attribute is a text, a set of files or questions, and is known not to be empty.
     pub fn has_content(&self, attr: Attr) -> bool {
         match self.attrs.get(&attr) {
             Some(Value::Text(text) | Value::Rendered(text)) => !text.stored.trim().is_empty(),
             Some(Value::Files(files)) => !files.is_empty(),
+            Some(Value::Questions(questions)) => !questions.list.is_empty(),
             _ => false,
         }
     }
@@ -218,6 +224,14 @@ impl Item {
         for value in self.attrs.values_mut() {
             if let Value::Text(text) = value {
                 (text.stored, text.html) = (edit(&text.stored), text.html.as_deref().map(&edit));
+            } else if let Value::Questions(questions) = value {
+                for question in &mut Arc::make_mut(questions).list {
+                    question.xml.walk(&mut |part| {
+                        if part.tag == "text" {
+                            part.text = edit(&part.text);
+                        }
+                    });
+                }
             }
         }
     }
@@ -230,6 +244,7 @@ pub enum Value {
     Flag(bool),
     Text(Text),
     Files(Vec<File>),
+    Questions(Arc<Questions>),
     /// The HTML that Moodle makes of a text.
     Rendered(Text),
     /// A text that becomes `Rendered` by a download of this file.

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use crate::creation::Made;
+use crate::question::Question;
 use crate::target::Doubt;
 use crate::{
     Abilities, Address, Attr, Comparison, Course, Creation, Error, Item, Kind, ModuleId, Record, SectionId,
@@ -72,6 +73,8 @@ pub struct Decision {
     pub keep: Vec<Attr>,
     /// The new items that it links to. Students are shown no link to them before they are in Moodle.
     pub waits_for: Vec<Address>,
+    /// The list of questions to send. Some may be held at the same time.
+    pub questions: Vec<Question>,
 }
 
 /// One step for each item of `wanted`, in its order.
@@ -152,7 +155,7 @@ pub(crate) fn awaited(
     let Comparison { wanted, found, .. } = comparison;
     let stays_visible = !sent.contains(&Attr::Visible) && found.visible() == Some(true);
     let is_shown = reveals(wanted, sent)
-        || stays_visible && sent.iter().any(|attr| matches!(attr, Attr::Text(_)))
+        || stays_visible && sent.iter().any(|attr| matches!(attr, Attr::Text(_) | Attr::Questions))
         || sent.contains(&Attr::REQUIRES) && wanted.line(Attr::REQUIRES).is_some_and(|ids| ids.contains('#'));
     wanted.links.iter().filter(|link| is_shown && is_new(link)).cloned().collect()
 }
@@ -166,7 +169,7 @@ impl Decision {
         let [mut send, mut keep, mut hold] =
             [Side::Here, Side::Moodle, Side::Both].map(|side| comparison.changed(side));
         if mode == PushMode::Upload {
-            return Self { send: comparison.managed.clone(), ..Self::default() };
+            (send, keep, hold) = (comparison.managed.clone(), Vec::new(), Vec::new());
         } else if !comparison.is_separable() {
             (send, keep, hold) = (Vec::new(), Vec::new(), comparison.changes.keys().copied().collect());
         } else if send.is_empty() && hold.is_empty() {
@@ -176,14 +179,23 @@ impl Decision {
         }
         if mode == PushMode::Force {
             send.append(&mut hold);
-        } else if !hold.is_empty() && reveals(&comparison.wanted, &send) {
+        }
+        let is_open = send.contains(&Attr::Questions) || hold.contains(&Attr::Questions);
+        let merge = is_open.then(|| comparison.merge_questions(mode != PushMode::Careful)).flatten();
+        if let Some(merge) = &merge {
+            for (attrs, belongs) in [(&mut send, merge.has_news), (&mut hold, merge.reasons().next().is_some())] {
+                attrs.retain(|attr| *attr != Attr::Questions);
+                attrs.extend(belongs.then_some(Attr::Questions));
+            }
+        }
+        if !hold.is_empty() && reveals(&comparison.wanted, &send) {
             // The item is not shown to students while a part of it is held.
             send.retain(|attr| *attr != Attr::Visible);
             hold.push(Attr::Visible);
         }
         send.sort();
         hold.sort();
-        Self { send, hold, keep, waits_for: Vec::new() }
+        Self { send, hold, keep, waits_for: Vec::new(), questions: merge.map(|merge| merge.result).unwrap_or_default() }
     }
 }
 

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
 
+use crate::question::Agreed;
 use crate::target::Shared;
 use crate::{
     Address, Attr, CourseId, Creation, Field, Format, Item, ModuleId, RemoteId, Result, fingerprint,
@@ -50,6 +51,9 @@ pub struct Base {
     /// Set by a merge, until its result is pushed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub before_merge: Option<BeforeMerge>,
+    /// Of [`Attr::Questions`], in their order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub questions: Vec<Agreed>,
 }
 
 /// If a text goes back to how it was before a merge, it lacks Moodle's edits, and is in dispute again.

@@ -34,6 +34,12 @@ pub enum Syntax {
     Requires,
     /// `0` or `1`.
     Indent,
+    /// Seconds, or `none`.
+    Duration,
+    /// How often something is allowed, or `0` for no limit.
+    Times,
+    /// `0` or `1`.
+    Switch,
 }
 
 impl Setting {
@@ -46,6 +52,9 @@ impl Setting {
         Self { key: "requires", form_name: "availabilityconditionsjson", syntax: Syntax::Requires };
     /// Only a chapter's form has this field. For a module, it is part of the course page.
     pub const INDENT: Self = Self { key: "indent", form_name: "subchapter", syntax: Syntax::Indent };
+
+    /// No form has this field. It is part of a quiz's list of questions.
+    pub const SHUFFLE: Self = Self { key: "shuffle", form_name: "shufflequestions", syntax: Syntax::Switch };
 
     pub(crate) const fn date(key: &'static str, form_name: &'static str) -> Self {
         Self { key, form_name, syntax: Syntax::Date }

@@ -30,6 +30,9 @@ pub struct Args {
     /// Hide the sections and activities whose files are gone. Deletes nothing
     #[arg(long, conflicts_with = "paths")]
     prune: bool,
+    /// Change what counts as right even where students have started. Their attempts keep their marks
+    #[arg(long)]
+    change_marking: bool,
 }
 
 /// How many modules came to each end.
@@ -65,7 +68,8 @@ impl Tally {
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
         let course = CourseFolder::of(&self.paths, flags)?;
-        let (build, syncer) = (course.modules()?, course.syncer().await?);
+        let (build, mut syncer) = (course.modules()?, course.syncer().await?);
+        syncer.may_change_marking = self.change_marking;
         if self.prune && syncer.target.is_none() {
             return Err(
                 Diagnostic::error("`--prune` needs a target").hint("`mdl migrate` gives the course one")
@@ -101,7 +105,8 @@ impl Args {
         for status in &tally.held {
             terminal::result(sync::diff(&syncer, status).await?.trim_end());
         }
-        if !tally.held.is_empty() {
+        let is_disputed = |status: &Status| status.state.is_conflict();
+        if tally.held.iter().any(is_disputed) {
             let warning = Diagnostic::warning("what was edited in Moodle is not overwritten");
             terminal::diagnostic(&warning.hint(WAYS_OUT));
         }

@@ -1,11 +1,10 @@
 //! What is wrong with a built module as a whole.
 
-use mdl_core::{Area, Field, Kind, Syntax};
+use mdl_core::{Area, Kind, Syntax};
 
 use super::Module;
 use crate::config::BuildSettings;
 use crate::diagnostic::Diagnostic;
-use crate::render::html::tokens::tokens;
 use crate::source::Date;
 
 pub fn problems(module: &Module, settings: &BuildSettings) -> Vec<Diagnostic> {
@@ -32,21 +31,6 @@ pub fn problems(module: &Module, settings: &BuildSettings) -> Vec<Diagnostic> {
                 Diagnostic::error(format!("`{second}` is before `{first}`")).hint("Moodle refuses that"),
             );
         }
-    }
-    let has_question = |html: &str| tokens(html).any(|token| token.opens(&["h2"]));
-    let is_markdown =
-        module.text(Field::Intro).and_then(|text| text.source.as_deref()) == Some(&*module.key.path);
-    if spec.kind.row().has_questions
-        && is_markdown
-        && module.text(Field::Intro).is_some_and(|text| has_question(text.html()))
-    {
-        let error = Diagnostic::error(format!(
-            "a `##` in a {} stands for a question, and mdl cannot push questions",
-            spec.kind
-        ));
-        problems.push(
-            error.hint("as the description it would show students the answers; use `###` for a heading"),
-        );
     }
     let is_new = spec.id.is_none() && settings.needs_target() && spec.diagnostics.is_empty();
     let lacks_file =

@@ -65,8 +65,10 @@ pub fn content(
     let (mut content, mut containers) = (Content::default(), Containers::default());
     for (path, role) in files {
         let parent = containers.enter(path, *role).map(|(index, _)| index);
+        // A quiz stays one, so that listing it as a file is an error and does not publish its answers.
+        let is_quiz = matches!(manifests[path].shape.first(), Some(OutlineEntry::Module { kind, .. }) if kind.row().has_questions);
         let reason = match manifests[path].left_out {
-            _ if named.contains(&**path) && !matches!(role, Role::Top | Role::Section) => {
+            _ if named.contains(&**path) && !is_quiz && !matches!(role, Role::Top | Role::Section) => {
                 Some("a manifest names it")
             }
             _ if linked.contains(path) => Some("a text links to it, so it goes with that"),

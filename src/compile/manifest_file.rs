@@ -275,6 +275,7 @@ fn outline_entry(manifest: &Manifest, entry: &Entry, loader: &mut Loader) -> Out
                 .texts
                 .iter()
                 .filter_map(|(_, text)| text.source.as_ref())
+                .chain(spec.questions.iter().flatten())
                 .map(&mut locate)
                 .collect(),
             attachments: spec.attachments().map(|file| locate(&file.source)).collect(),

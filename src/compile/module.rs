@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use mdl_core::{Address, Area, Field};
+use mdl_core::{Address, Area, Field, Kind};
 
 use super::documents::Documents;
 use super::manifest_file::ManifestFile;
@@ -13,6 +13,7 @@ use crate::config::{BuildSettings, Layout};
 use crate::diagnostic::Diagnostic;
 use crate::disk::{self, Loader};
 use crate::paths;
+use crate::render::questions::QuestionSet;
 use crate::render::{self, Attachment, Attachments, Content, Context, Linked, RichText, html};
 use crate::source::lead::Lead;
 use crate::source::{FileSpec, Manifest, Spec, TextSpec, WrittenPath};
@@ -28,6 +29,8 @@ pub struct Module {
     pub spec: Arc<Spec>,
     /// Those that the manifest gives. After an error, a text is the last good one.
     pub texts: Vec<(Field, RichText)>,
+    /// `None` if it leaves them to Moodle.
+    pub questions: Option<QuestionSet>,
     /// The module's own files. `None` if the manifest leaves them out.
     pub files: Option<Vec<Attachment>>,
     /// What its Typst documents import, include or list as `<dependencies>`.
@@ -75,6 +78,7 @@ impl Module {
             manifest,
             spec: spec.clone(),
             texts,
+            questions: None,
             files: None,
             imports,
             heading: None,
@@ -92,7 +96,11 @@ impl Module {
             let last_good = || previous.filter(|_| failed)?.text(field).cloned();
             module.texts.extend(text.or_else(last_good).map(|text| (field, text)));
         }
-        module.files = spec.files.as_ref().map(|files| module.list(files, &mut around.loader).into_vec());
+        module.files = spec.files.as_ref().map(|files| module.list(files, around).into_vec());
+        if spec.kind.row().has_questions {
+            let read = (!manifest_file.stale).then(|| module.read_questions(around));
+            module.questions = read.unwrap_or_else(|| previous?.questions.clone());
+        }
         module.requires = spec
             .requires
             .as_ref()
@@ -109,7 +117,7 @@ impl Module {
             .filter(|heading| !heading.trim().is_empty());
         module.version = disk::hash(&(
             (spec.kind, spec.id, spec.course, &spec.name, spec.draft, spec.visible, spec.section),
-            (&spec.settings, &module.requires, &spec.key, &module.texts, &module.files, &module.diagnostics),
+            (&spec.settings, &module.requires, &spec.key, &module.texts, &module.files, &module.questions, &module.diagnostics),
         ));
         Some(module)
     }
@@ -126,12 +134,13 @@ impl Module {
     }
 
     pub fn sources(&self) -> impl Iterator<Item = &Path> {
-        self.texts.iter().filter_map(|(_, text)| text.source.as_deref())
+        let of_questions = self.questions.iter().flat_map(|questions| &questions.sources).map(PathBuf::as_path);
+        self.texts.iter().filter_map(|(_, text)| text.source.as_deref()).chain(of_questions)
     }
 
-    /// The files of all its areas.
+    /// The files of all its areas and questions.
     pub fn attachments(&self) -> impl Iterator<Item = &Attachment> {
-        self.spec.kind.areas().filter_map(|area| self.area(area)).flatten()
+        self.spec.kind.areas().filter_map(|area| self.area(area)).flatten().chain(self.questions.iter().flat_map(|questions| &questions.files))
     }
 
     /// Those of its attachments that are files on disk.
@@ -152,7 +161,7 @@ impl Module {
     /// Whether a source has no content, as it has for a moment while some editors save.
     pub fn has_empty_source(&self) -> bool {
         // A manifest that gives settings may well have nothing below its front matter.
-        let says_enough = !self.spec.settings.is_empty() || self.spec.lead == Lead::Heading;
+        let says_enough = !self.spec.settings.is_empty() || self.spec.lead == Lead::Heading || self.questions.is_some();
         let needs_text = |source: &Path| !says_enough || *source != *self.key.path;
         self.texts
             .iter()
@@ -183,7 +192,7 @@ impl Module {
 
     fn render(&mut self, field: Field, spec: &TextSpec, around: &mut Surroundings<'_>) -> Option<RichText> {
         let Some(source) = &spec.source else { return Some(RichText::empty()) };
-        let files = self.list(&spec.attachments, &mut around.loader);
+        let files = self.list(&spec.attachments, around);
         let path = around.loader.locate(self.manifest.dir(), &source.text);
         let is_typst = paths::extension(&path) == "typ" && path.is_file();
         let compiled = if is_typst {
@@ -196,32 +205,55 @@ impl Module {
         } else {
             None
         };
+        let (manifest, id_prefix) = (self.manifest.clone(), self.id_prefix(field));
+        let rendered = self.in_context(&path, &id_prefix, around, |context| match compiled {
+            Some(compiled) => Ok(render::typst::rich_text(&path, &compiled, manifest.dir(), files, context)),
+            None => render::text(&path, files, context).map(Some),
+        });
+        rendered.unwrap_or_else(|error| {
+            self.diagnostics.push(error.or_at(|| manifest.place(source.at)));
+            None
+        })
+    }
+
+    /// Those in its Markdown, and then those of the files under `questions`.
+    fn read_questions(&mut self, around: &mut Surroundings<'_>) -> Option<QuestionSet> {
+        let (spec, manifest) = (self.spec.clone(), self.manifest.clone());
+        let own = self.key.inline.is_empty().then_some(&*self.key.path);
+        let in_markdown = own.into_iter().chain(self.sources()).filter(|path| paths::language(path) == "md");
+        let mut sources: Vec<_> = in_markdown.map(|path| (path.to_owned(), spec.at)).collect();
+        sources.dedup();
+        sources.extend(spec.questions.iter().flatten().map(|file| (around.loader.locate(manifest.dir(), &file.text), file.at)));
+        let (mut set, mut files) = (QuestionSet::default(), Attachments::default());
+        for (path, at) in sources {
+            match self.in_context(&path, "", around, |context| render::questions::read(&path, spec.kind == Kind::LESSON, &mut files, context)) {
+                Ok(questions) => set.list.extend(questions),
+                Err(error) => self.diagnostics.push(error.or_at(|| manifest.place(at))),
+            }
+            set.sources.push(path);
+        }
+        (spec.questions.is_some() || !set.list.is_empty()).then(|| QuestionSet { files: files.into_vec(), ..set })
+    }
+
+    fn in_context<T>(&mut self, source: &Path, id_prefix: &str, around: &mut Surroundings<'_>, render: impl FnOnce(&mut Context<'_>) -> T) -> T {
         let mut address_of = |path: &Path| {
             let real = paths::real(path);
             let address = around.links.get(&real).cloned();
             around.lookups.push((real, address.clone()));
             address
         };
-        let id_prefix = self.id_prefix(field);
-        let mut context = Context {
+        render(&mut Context {
             loader: &mut around.loader,
             root: &around.settings.root,
             boundary: around.boundary,
             markdown: self.spec.markdown.unwrap_or(around.settings.markdown),
-            id_prefix: &id_prefix,
+            id_prefix,
             is_folder_layout: around.settings.layout == Layout::Folders,
-            lead: self.lead(&path),
+            lead: self.lead(source),
+            has_questions: self.spec.kind.row().has_questions,
             address_of: &mut address_of,
             problems: &mut self.diagnostics,
-        };
-        match compiled {
-            Some(compiled) => {
-                render::typst::rich_text(&path, &compiled, self.manifest.dir(), files, &mut context)
-            }
-            None => render::text(&path, files, &mut context)
-                .map_err(|error| self.diagnostics.push(error.or_at(|| self.manifest.place(source.at))))
-                .ok(),
-        }
+        })
     }
 
     /// A page's own text keeps its ids, so that `other.md#heading` works.
@@ -234,13 +266,17 @@ impl Module {
         }
     }
 
-    fn list(&mut self, specs: &[FileSpec], loader: &mut Loader) -> Attachments {
+    fn list(&mut self, specs: &[FileSpec], around: &mut Surroundings<'_>) -> Attachments {
         let mut files = Attachments::default();
         for spec in specs {
-            let path = loader.locate(self.manifest.dir(), &spec.source.text);
-            if let Err(error) =
-                Content::of_course_file(&path, loader).and_then(|content| files.list(&spec.name, content))
-            {
+            let path = around.loader.locate(self.manifest.dir(), &spec.source.text);
+            // Only such a file can be the source of a quiz, and a lookup costs a call of the system.
+            let may_have_answers = crate::names::media_type(&path).is_none() && paths::extension(&path) != "pdf";
+            let link = may_have_answers.then(|| paths::real(&path)).map(|real| (around.links.get(&real).cloned(), real));
+            let allowed = link.iter().flat_map(|(link, _)| link).try_for_each(|link| link.refuse_answers(&path));
+            around.lookups.extend(link.map(|(link, real)| (real, link.filter(|link| link.url != render::COMPILING))));
+            let content = allowed.and_then(|()| Content::of_course_file(&path, &mut around.loader));
+            if let Err(error) = content.and_then(|content| files.list(&spec.name, content)) {
                 self.diagnostics.push(error.at(self.manifest.place(spec.source.at)));
             }
         }

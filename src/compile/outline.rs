@@ -294,12 +294,14 @@ impl<'a> Walk<'a> {
             Some(target) if !needs_target => Linked {
                 url: format!("{WWWROOT}{}", target.url_path(*kind)),
                 cannot_be_completed,
+                has_answers: kind.row().has_questions,
                 ..Linked::default()
             },
             _ => Linked {
                 url: format!("{UNPUBLISHED}{}", own.preview_path()),
                 id_prefix: if needs_target && kind.row().is_inline { own.id_prefix() } else { String::new() },
                 cannot_be_completed,
+                has_answers: kind.row().has_questions,
                 absence: if needs_target {
                     draft.then_some("it is a draft")
                 } else {
@@ -310,7 +312,7 @@ impl<'a> Walk<'a> {
         let real = |path: &PathBuf| if **path == **frame.path { identity.clone() } else { paths::real(path) };
         let sources: Vec<_> = sources.iter().map(real).collect();
         for file in sources.iter().chain(inline.is_empty().then_some(identity)) {
-            self.outline.links.entry(file.clone()).or_insert_with(|| link.clone());
+            self.outline.links.entry(file.clone()).or_insert_with(|| link.clone()).has_answers |= link.has_answers;
         }
         if let Some(target) = target.filter(|_| !draft) {
             self.claims.entry(target).or_default().push(key.clone());

@@ -48,6 +48,11 @@ pub trait Site: Driver {
             .hint(format!("use {alternative}")))
     }
 
+    /// Whether a student is taking the quiz just now.
+    async fn has_open_attempt(&self, _quiz: ModuleId) -> Result<bool> {
+        Ok(false)
+    }
+
     /// Keeps a login from timing out.
     async fn keep_alive(&self) -> Result<()> {
         Ok(())

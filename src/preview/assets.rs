@@ -18,7 +18,8 @@ const STYLES: &str = concat!(
     "@layer content {\n",
     include_str!("../../static/content.css"),
     "}\n",
-    include_str!("../../static/preview.css")
+    include_str!("../../static/preview.css"),
+    include_str!("../../static/quiz.css")
 );
 
 pub async fn file(Path(name): Path<String>) -> Response {
@@ -26,6 +27,7 @@ pub async fn file(Path(name): Path<String>) -> Response {
         "preview.css" => (CSS, STYLES),
         "preview.js" => (SCRIPT, include_str!("../../static/preview.js")),
         "controls.js" => (SCRIPT, include_str!("../../static/controls.js")),
+        "quiz.js" => (SCRIPT, include_str!("../../static/quiz.js")),
         "morph.js" => (SCRIPT, include_str!("../../static/morph.js")),
         "icon.svg" => ("image/svg+xml", include_str!("../../static/icon.svg")),
         _ => return StatusCode::NOT_FOUND.into_response(),

@@ -6,7 +6,6 @@ use axum::body::Body;
 use axum::extract::{Path, Request, State};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use mdl_core::Area;
 use tower_http::services::ServeFile;
 
 use super::Live;
@@ -14,12 +13,15 @@ use crate::compile::Module;
 use crate::names;
 use crate::render::{Attachment, Content};
 
+/// In an address, it stands where other files have the key of their area.
+pub const QUESTIONS: &str = "questions";
+
 /// It changes with the file, so that a browser fetches a changed image and keeps playing an unchanged video.
-pub fn address(module: &Module, area: Area, file: &Attachment) -> String {
+pub fn address(module: &Module, area: &str, file: &Attachment) -> String {
     format!(
         "/f/{}/{}/{:08x}/{}",
         module.key.id(),
-        area.key(),
+        area,
         file.content.version() >> 32,
         names::encode(&file.name)
     )
@@ -33,8 +35,10 @@ pub async fn attachment(
     let content = {
         let snapshot = live.snapshots.borrow();
         let module = snapshot.build.with_id(&id).map(|item| item.module);
-        let files = module
-            .and_then(|module| module.area(module.spec.kind.areas().find(|known| known.key() == area)?));
+        let files = module.and_then(|module| match &*area {
+            QUESTIONS => Some(&module.questions.as_ref()?.files[..]),
+            _ => module.area(module.spec.kind.areas().find(|known| known.key() == area)?),
+        });
         files.and_then(|files| files.iter().find(|file| file.name == name)).map(|file| file.content.clone())
     };
     let mime = mime_guess::from_path(&name).first_or_octet_stream();

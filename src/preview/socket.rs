@@ -18,7 +18,9 @@ use crate::disk;
 
 /// What surrounds the content is drawn this much later, so that it never holds up the content.
 const SURROUNDINGS: Duration = Duration::from_millis(40);
-const MAX_REQUEST_BYTES: usize = 4096;
+const READ_BUFFER_BYTES: usize = 4096;
+/// The largest request holds the answers to a quiz.
+const MAX_REQUEST_BYTES: usize = 1 << 20;
 
 #[derive(Deserialize)]
 pub struct Hello {
@@ -44,6 +46,7 @@ enum Request {
     Diff {
         module: String,
     },
+    Mark { module: String, answers: pages::questions::Answers },
     Plan,
     PushAll,
     Release,
@@ -68,6 +71,7 @@ enum PageUpdate {
     Diff {
         html: String,
     },
+    Marks { verdicts: Vec<pages::questions::Verdict> },
 }
 
 pub async fn open(
@@ -75,7 +79,7 @@ pub async fn open(
     Query(hello): Query<Hello>,
     upgrade: WebSocketUpgrade,
 ) -> Response {
-    upgrade.read_buffer_size(MAX_REQUEST_BYTES).max_message_size(MAX_REQUEST_BYTES).on_upgrade(
+    upgrade.read_buffer_size(READ_BUFFER_BYTES).max_message_size(MAX_REQUEST_BYTES).on_upgrade(
         move |socket| async move {
             let (id, seen) = (live.tabs.fetch_add(1, Relaxed) + 1, live.snapshots.borrow().clone());
             let sent = Region::ALL.into_iter().zip(hello.known.split(',').map(String::from)).collect();
@@ -120,7 +124,7 @@ impl Tab {
                     due = None;
                     self.show_surroundings().await?;
                 }
-                Some(html) = answered.recv() => self.send(&PageUpdate::Diff { html }).await?,
+                Some(update) = answered.recv() => self.send(&update).await?,
                 message = self.socket.recv() => {
                     if let Ok(request) = serde_json::from_slice(&message?.ok()?.into_data()) {
                         self.handle(request, &answers);
@@ -168,7 +172,7 @@ impl Tab {
         self.socket.send(Message::text(serde_json::to_string(update).ok()?)).await.ok()
     }
 
-    fn handle(&mut self, request: Request, answers: &mpsc::UnboundedSender<String>) -> Option<()> {
+    fn handle(&mut self, request: Request, answers: &mpsc::UnboundedSender<PageUpdate>) -> Option<()> {
         let key = |id: &str| self.seen.build.with_id(id).map(|item| item.module.key.clone());
         let action = match request {
             Request::Attend { follow } => {
@@ -178,17 +182,21 @@ impl Tab {
             }
             Request::Push { module } => Action::Push(key(&module)?),
             Request::Force { module } => Action::Force(key(&module)?),
+            Request::Mark { module, answers: given } => {
+                let verdicts = pages::questions::mark(self.seen.build.with_id(&module)?.module, &given);
+                return answers.send(PageUpdate::Marks { verdicts }).ok();
+            }
             Request::PushAll => Action::PushAll,
             Request::Release => Action::Release,
             Request::Refresh => Action::Refresh,
             Request::Plan => {
                 let (answers, (answer, answered)) = (answers.clone(), oneshot::channel());
-                tokio::spawn(async move { answers.send(pages::plan(answered.await.ok()?)).ok() });
+                tokio::spawn(async move { answers.send(PageUpdate::Diff { html: pages::plan(answered.await.ok()?) }).ok() });
                 Action::Plan(answer)
             }
             Request::Diff { module } => {
                 let (key, answers, (answer, answered)) = (key(&module)?, answers.clone(), oneshot::channel());
-                tokio::spawn(async move { answers.send(pages::diff(answered.await.ok()?)).ok() });
+                tokio::spawn(async move { answers.send(PageUpdate::Diff { html: pages::diff(answered.await.ok()?) }).ok() });
                 Action::Diff(key, answer)
             }
         };

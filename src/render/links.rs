@@ -28,6 +28,16 @@ pub struct Linked {
     pub absence: Option<&'static str>,
     /// Whether it is a section or a chapter.
     pub cannot_be_completed: bool,
+    /// Whether the file holds the answers of a quiz or lesson.
+    pub has_answers: bool,
+}
+
+impl Linked {
+    /// Fails if the file at `path`, which this is the link to, must not be attached.
+    pub fn refuse_answers(&self, path: &Path) -> Result<(), Diagnostic> {
+        let error = || Diagnostic::error(format!("`{}` holds answers, so it is never attached", paths::show(path)));
+        if self.has_answers { Err(error().hint("link to it by its path, which leads to the activity")) } else { Ok(()) }
+    }
 }
 
 pub struct Linker<'a, 'c> {
@@ -220,6 +230,9 @@ impl Linker<'_, '_> {
             }
             Ok(_) => None,
         };
+        if let Some(link) = (self.context.address_of)(path) {
+            link.refuse_answers(path)?;
+        }
         if let Some(reason) = reason {
             return Err(loss(format!("`{}` {reason}, so it is not attached", paths::show(path))).hint(
                 format!(

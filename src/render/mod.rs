@@ -7,6 +7,7 @@ pub mod html;
 mod links;
 pub mod markdown;
 pub mod plain;
+pub mod questions;
 mod site_paths;
 pub mod typst;
 
@@ -87,6 +88,8 @@ pub struct Context<'a> {
     /// Whether links may be spelled as for a site generator.
     pub is_folder_layout: bool,
     pub lead: Lead,
+    /// Whether a Markdown text ends where its questions start.
+    pub has_questions: bool,
     /// The module that a file is the manifest or source of.
     pub address_of: &'a mut dyn FnMut(&Path) -> Option<Linked>,
     pub problems: &'a mut Vec<Diagnostic>,
@@ -112,6 +115,8 @@ pub fn text(path: &Path, files: Attachments, context: &mut Context<'_>) -> Resul
     let extension = paths::language(path);
     let body = body(path, &file, context.lead)?;
     let source = &file[body.clone()];
+    let has_questions = context.has_questions && extension == "md";
+    let source = if has_questions { &source[..markdown::questions::start(source)] } else { source };
     let place = |offset| Place::in_text(path, &file, body.start + offset);
     let (mode, id_prefix) = (context.markdown, context.id_prefix);
     let mut linker = Linker { dir: paths::parent(path), files, context };

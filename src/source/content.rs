@@ -18,10 +18,11 @@ use crate::paths;
 impl Reading {
     /// A Markdown, HTML or YAML file. `body` is where an HTML page has its content.
     pub fn of_content(path: &Path, text: &str, body: &str, role: Role) -> Self {
-        let mut standing = Standing { role, heading: None, is_blank: false };
+        let mut standing = Standing { role, heading: None, is_second_level: false, is_blank: false };
         let mut look_at = |body: &str, heading: Option<Heading>| {
             standing.is_blank =
                 body[heading.as_ref().map_or(0, |heading| heading.range.end)..].trim().is_empty();
+            standing.is_second_level = heading.as_ref().is_some_and(|heading| heading.is_second_level);
             standing.heading = heading.map(|heading| heading.words);
         };
         let yaml = match &*paths::language(path) {
@@ -71,7 +72,7 @@ impl Reading {
     ) -> Self {
         let nothing = json!({});
         let (value, place) = metadata.unwrap_or((&nothing, Place::start_of(path)));
-        of_json(path, text, value, place, Standing { role, heading: None, is_blank: false })
+        of_json(path, text, value, place, Standing { role, heading: None, is_second_level: false, is_blank: false })
     }
 
     /// A folder with no index, or a document.
@@ -82,7 +83,7 @@ impl Reading {
         } else {
             json!({})
         };
-        of_json(path, "", &keys, Place::start_of(path), Standing { role, heading: None, is_blank: true })
+        of_json(path, "", &keys, Place::start_of(path), Standing { role, heading: None, is_second_level: false, is_blank: true })
     }
 }
 

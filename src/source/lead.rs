@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd};
+use pulldown_cmark::{Event, HeadingLevel, Options, Parser, Tag, TagEnd};
 
 use super::front_matter::{self, Split};
 
@@ -21,6 +21,7 @@ pub struct Heading {
     /// In the text that was searched, with the blank lines after it.
     pub range: Range<usize>,
     pub words: String,
+    pub is_second_level: bool,
 }
 
 /// The TOML between two `+++` lines, and where the body starts.
@@ -52,7 +53,7 @@ pub fn markdown_heading(body: &str) -> Option<Heading> {
         let block = body[range.clone()].trim();
         block.starts_with("<!--") && block.find("-->") == Some(block.len() - "-->".len())
     });
-    let (Event::Start(Tag::Heading { .. }), range) = events.next()? else { return None };
+    let (Event::Start(Tag::Heading { level, .. }), range) = events.next()? else { return None };
     let mut words = String::new();
     for (event, _) in events.take_while(|(event, _)| !matches!(event, Event::End(TagEnd::Heading(_)))) {
         match event {
@@ -64,7 +65,7 @@ pub fn markdown_heading(body: &str) -> Option<Heading> {
             _ => {}
         }
     }
-    heading(body, range, &words)
+    heading(body, range, &words).map(|heading| Heading { is_second_level: level == HeadingLevel::H2, ..heading })
 }
 
 /// The same of an HTML text. A heading with other elements in it does not count.
@@ -80,7 +81,7 @@ pub fn html_heading(body: &str) -> Option<Heading> {
 fn heading(body: &str, range: Range<usize>, words: &str) -> Option<Heading> {
     let words = words.split_whitespace().collect::<Vec<_>>().join(" ");
     let end = body.len() - body[range.end..].trim_start_matches('\n').len();
-    (!words.is_empty()).then_some(Heading { range: range.start..end, words })
+    (!words.is_empty()).then_some(Heading { range: range.start..end, words, is_second_level: false })
 }
 
 #[cfg(test)]

@@ -64,6 +64,8 @@ pub struct Spec {
     pub settings: Vec<(&'static Setting, String)>,
     pub requires: Option<Vec<WrittenPath>>,
     pub texts: Vec<(Field, TextSpec)>,
+    /// The files that its questions are in, beside the Markdown of its description.
+    pub questions: Option<Vec<WrittenPath>>,
     /// The module's own files. `None` if the key is left out.
     pub files: Option<Vec<FileSpec>>,
     pub diagnostics: Vec<Diagnostic>,
@@ -225,7 +227,7 @@ impl Manifest {
                 .next()
                 .is_some_and(|name| names::stored(name) == names::stored(&own))
         };
-        let spec = self.spec("").filter(|spec| spec.diagnostics.is_empty() && !sources.any(is_own))?;
+        let spec = self.spec("").filter(|spec| spec.diagnostics.is_empty() && !spec.kind.row().has_questions && !sources.any(is_own))?;
         let warning = Diagnostic::warning(
             "this module does not use the text below the front matter, since it names other sources",
         );

@@ -5,6 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use chrono::{DateTime, Local as LocalTime, Utc};
+use mdl_core::question::{Questions, xml};
 use mdl_core::{
     Address, Area, Attr, CourseId, Error, Fault, Field, File, Format, Item, Kind, RemoteId, Result, Value,
     push,
@@ -22,6 +23,7 @@ use crate::render::{Attachment, Content, stored_text};
 use crate::{names, paths, terminal};
 
 const INDEX: &str = "backup.json";
+const QUESTIONS: &str = "questions.xml";
 
 /// A backup's `backup.json`. It is written last, so a folder without one is incomplete.
 #[derive(Debug, Serialize, Deserialize)]
@@ -46,6 +48,9 @@ pub struct Backup {
     texts: BTreeMap<Field, Format>,
     /// For each area, the names in Moodle and the paths in the backup's folder.
     files: BTreeMap<Area, BTreeMap<String, String>>,
+    /// Whether it has a `questions.xml`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    has_questions: bool,
 }
 
 impl Backup {
@@ -60,13 +65,14 @@ impl Backup {
             Attr::Setting(setting) => self.settings.contains_key(setting.key),
             Attr::Text(field) => self.texts.contains_key(field),
             Attr::Files(area) => self.files.contains_key(area),
+            Attr::Questions => self.has_questions,
         };
         let fields = self
             .settings
             .keys()
             .filter_map(|key| self.kind.setting(key))
             .filter(|setting| setting.is_field());
-        let mut attrs: Vec<_> = self.kind.attrs().filter(has).chain(fields.map(Attr::Setting)).collect();
+        let mut attrs: Vec<_> = self.kind.attrs().chain([Attr::Questions]).filter(has).chain(fields.map(Attr::Setting)).collect();
         attrs.sort();
         attrs
     }
@@ -87,6 +93,10 @@ impl Backup {
                     let text = std::fs::read_to_string(&path)
                         .map_err(|error| Diagnostic::io("read", &path, &error))?;
                     Value::Text(stored_text(text, self.texts[&field]))
+                }
+                Attr::Questions => {
+                    let list = xml::read(&Loader::default().text(&self.dir.join(QUESTIONS))?);
+                    Value::Questions(Questions::of(list.map_err(|problem| Diagnostic::error(problem.message))?).into())
                 }
                 Attr::Files(area) => {
                     let file = |(name, path): (&String, &String)| {
@@ -142,7 +152,11 @@ pub(super) async fn make(
         settings: settings.filter_map(|&attr| Some((attr.to_string(), line(attr)?))).collect(),
         texts: BTreeMap::new(),
         files: BTreeMap::new(),
+        has_questions: attrs.contains(&Attr::Questions) && found.has_content(Attr::Questions),
     };
+    if let Some(questions) = found.questions().filter(|_| backup.has_questions) {
+        disk::replace(&dir.join(QUESTIONS), xml::write(&questions.list).as_bytes())?;
+    }
     for &field in kind.row().fields.iter().filter(|&&field| attrs.contains(&Attr::Text(field))) {
         if let Some(text) = found.text(field).filter(|_| found.has_content(Attr::Text(field))) {
             disk::replace(&dir.join(text_file(field, text.format)), text.stored.as_bytes())?;

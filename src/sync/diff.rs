@@ -2,6 +2,7 @@
 
 use mdl_core::canonical_html::canonical_html;
 use mdl_core::fingerprint::normalised;
+use mdl_core::question::{Element, Question, fraction, spell};
 use mdl_core::{Attr, Decision, Field, File, Format, Item, PushMode, Result, Text, push};
 use similar::TextDiff;
 
@@ -20,6 +21,11 @@ pub async fn diff(syncer: &Syncer, status: &Status) -> Result<String> {
             Attr::Name => wanted.line(attr).map(|name| (found.title(), name.into())),
             Attr::Setting(_) => both(&|item| item.line(attr).map(String::from)),
             Attr::Visible => both(&|item| item.visible().map(|visible| visible.to_string())),
+            Attr::Questions => {
+                let reasons = comparison.merge_questions(false).into_iter().flat_map(|merge| merge.reasons().collect::<Vec<_>>());
+                out.extend(reasons.map(|reason| format!("{}: {reason}\n", status.label)));
+                both(&|item| Some(item.questions()?.list.iter().map(summary).collect()))
+            }
             Attr::Text(field) => {
                 syncer.site.inspect(&mut found).await?;
                 texts(&found, wanted, field)
@@ -46,6 +52,19 @@ pub async fn diff(syncer: &Syncer, status: &Status) -> Result<String> {
         out += "It was saved in Moodle since the last push, and its description cannot be read with these credentials.\nA forced push overwrites that, and has no backup of it.\n";
     }
     Ok(out)
+}
+
+/// A question as lines to compare: those of its parts that hold any words.
+fn summary(question: &Question) -> String {
+    let mut lines = format!("## {} ({}, {} points)\n", question.name(), question.kind(), spell(question.points()));
+    let is_shown = |part: &&Element| matches!(&*part.tag, "questiontext" | "generalfeedback" | "answer" | "subquestion" | "selectoption");
+    for part in question.xml.children.iter().filter(is_shown).filter(|part| !part.content().is_empty()) {
+        let share = part.attrs.contains_key("fraction").then(|| format!("{:.0}%", 100.0 * fraction(part)));
+        let notes = [share.as_deref().unwrap_or_default(), part.text_of("tolerance"), part.text_of("answer"), part.text_of("feedback"), part.get("jump")];
+        let words = [part.content()].into_iter().chain(notes).filter(|words| !matches!(*words, "" | "0"));
+        lines += &(words.map(|words| canonical_html(words).trim().to_owned()).collect::<Vec<_>>().join(" | ") + "\n");
+    }
+    without_data(&lines)
 }
 
 fn with_line_end(text: String) -> String {

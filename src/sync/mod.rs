@@ -34,6 +34,8 @@ use crate::moodle::Site;
 pub struct Syncer {
     pub site: Arc<dyn Site>,
     pub target: Option<Target>,
+    /// Whether what counts as right may change in a quiz that has attempts.
+    pub may_change_marking: bool,
     folder: state::StateFolder,
     hashes: wanted::Hashes,
 }
@@ -45,6 +47,7 @@ impl Syncer {
             folder: state::StateFolder::new(root, site.url()),
             site,
             target: None,
+            may_change_marking: false,
             hashes: wanted::Hashes::default(),
         }
     }

@@ -1,12 +1,13 @@
 //! Turns a built module into the item that it should be in Moodle, with links filled in and files hashed.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::PathBuf;
 use std::sync::Mutex;
 
 use base64::prelude::*;
+use mdl_core::question::{Element, Questions};
 use mdl_core::{
-    Abilities, Address, Area, Attr, File, Item, Kind, Location, RemoteId, Syntax, Value, sorted_ids,
+    Setting,    Abilities, Address, Area, Attr, File, Item, Kind, Location, RemoteId, Syntax, Value, sorted_ids,
 };
 use sha1::{Digest, Sha1};
 
@@ -19,6 +20,9 @@ use crate::source::Date;
 
 /// A section's images may add this much to its summary, which every view of the course loads.
 pub const MAX_INLINE_BYTES: u64 = 2 << 20;
+
+/// What a new lesson offers on a site with Moodle's defaults.
+const FEWEST_ANSWERS: usize = 5;
 
 /// [`item`] with the ids that it has on the site.
 pub async fn resolved(syncer: &Syncer, placed: Placed<'_>) -> Result<Item, Diagnostic> {
@@ -75,10 +79,51 @@ pub async fn item(
         item.set(Attr::Files(Area::Text(*field)), Value::Files(syncer.hashes.files(&text.files).await?));
         item.links.extend(text.text.split(UNPUBLISHED).skip(1).filter_map(Address::from_preview_path));
     }
+    if let Some(set) = &module.questions {
+        let (mut questions, site) = (Questions::of(set.list.clone()), syncer.site.base_url());
+        // Moodle keeps a group's questions in no order.
+        let groups = questions.list.chunk_by_mut(|a, b| a.pool().is_some() && a.pool() == b.pool());
+        for group in groups.filter(|group| group.len() > 1) {
+            let page = group[0].xml.attrs.remove("page");
+            group.sort_by_key(|question| question.name());
+            group[0].xml.attrs.extend(page.map(|page| ("page".into(), page)));
+        }
+        questions.may_change_marking = syncer.may_change_marking;
+        for question in &mut questions.list {
+            embed_files(&mut question.xml, &set.files)?;
+            question.xml.walk(&mut |part| {
+                item.links.extend(part.text.split(UNPUBLISHED).skip(1).filter_map(Address::from_preview_path));
+                part.text = part.text.replace(WWWROOT, &site).replace(UNPUBLISHED, "#");
+            });
+        }
+        // A lesson's form for a page has only so many answers.
+        let most = questions.list.iter().map(|page| page.answers().chain(page.xml.all("subquestion")).count()).max();
+        if let Some(most) = most.filter(|&most| spec.kind == Kind::LESSON && most > FEWEST_ANSWERS) {
+            let setting = Attr::Setting(Setting::field("maxanswers", Syntax::Line));
+            item.attrs.entry(setting).or_insert(Value::Line(most.to_string()));
+        }
+        item.set(Attr::Questions, Value::Questions(questions.into()));
+    }
     if let Some(files) = &module.files {
         item.set(Attr::Files(Area::Files), Value::Files(syncer.hashes.files(files).await?));
     }
     Ok(item)
+}
+
+/// Moodle XML holds the files of each text beside that text.
+fn embed_files(part: &mut Element, files: &[Attachment]) -> Result<(), Diagnostic> {
+    let mut named = BTreeSet::new();
+    render::replace_references(part.text_of("text"), |name| {
+        named.insert(name.to_owned());
+        None
+    });
+    named.retain(|name| part.all("file").all(|file| file.get("name") != name));
+    for file in files.iter().filter(|file| named.contains(&file.name)) {
+        let (folder, name) = file.name.rsplit_once('/').map_or(("/".into(), &*file.name), |(folder, name)| (format!("/{folder}/"), name));
+        let element = Element::leaf("file", BASE64_STANDARD.encode(read(&file.content)?));
+        part.children.push(element.attr("name", name).attr("path", folder).attr("encoding", "base64"));
+    }
+    part.children.iter_mut().try_for_each(|child| embed_files(child, files))
 }
 
 /// `text` as it goes to `site`, with its links to other modules pointing there.

@@ -22,6 +22,7 @@ mod preview;
 mod pull;
 mod push;
 mod python_tool;
+mod quizzes;
 mod secrets;
 mod silent_inputs;
 mod simulation;

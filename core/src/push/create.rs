@@ -56,9 +56,9 @@ pub async fn create_all(
 /// What an item is created with. The rest follows in an update.
 pub(crate) fn first_write(item: &Item, visible: bool) -> Item {
     let mut sent = item.clone();
-    sent.set(Attr::Visible, Value::Flag(visible));
+    sent.set(Attr::Visible, Value::Flag(visible && !item.has(Attr::Questions)));
     let is_later = |attr: Attr| {
-        attr == Attr::INDENT && item.kind != Kind::CHAPTER
+        attr == Attr::Questions || attr == Attr::SHUFFLE || attr == Attr::INDENT && item.kind != Kind::CHAPTER
             || attr == Attr::REQUIRES && item.line(attr).is_some_and(|ids| ids.contains('#'))
     };
     sent.attrs.retain(|&attr, _| !is_empty_attachments(item, attr) && !is_later(attr));
@@ -77,7 +77,7 @@ pub(crate) async fn note_cleaned_values(
         _ => attr.syntax().is_some(),
     };
     let settings: Vec<_> = sent.attrs.keys().copied().filter(may_be_cleaned).collect();
-    let locator = Locator { id, kind: sent.kind, course: binding.course, with_indent: false };
+    let locator = Locator { id, kind: sent.kind, course: binding.course, with_indent: false, with_questions: false };
     // If this fails, a setting that Moodle has cleaned is held.
     if !settings.is_empty()
         && let Ok(found) = read_one(driver, locator).await

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use super::Backend;
 use super::read::read_one;
 use super::write::{shows_an_edit, update_for};
+use crate::compare::merge_questions;
+use crate::question::Questions;
 use crate::{Attr, Error, Fault, Field, Item, Result, Value, fingerprint};
 
 pub struct Restored {
@@ -31,6 +33,12 @@ pub async fn restore(backend: Backend<'_>, mut saved: Item, own: Option<&Item>) 
     for &field in &unread {
         let text = own.and_then(|own| own.text(field));
         saved.attrs.extend(text.map(|text| (Attr::Text(field), Value::Text(text.clone()))));
+    }
+    if let Some(merge) = merge_questions(&saved, None, &found, true) {
+        if let Some(reason) = merge.reasons().next() {
+            return Err(Error::new(Fault::Refused, reason).hint("copy what you need from the backup's `questions.xml`"));
+        }
+        saved.set(Attr::Questions, Value::Questions(Questions::of(merge.result).into()));
     }
     let mut found = Arc::new(found);
     let update = update_for(driver, &saved, &mut found, &attrs).await?;

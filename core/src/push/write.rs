@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use super::Backend;
 use super::read::read_one;
 use crate::fingerprint::{self, merged, share};
+use crate::question::{self, Questions};
 use crate::{
     Attr, Base, Binding, Committed, Comparison, Decision, Destination, Driver, Fault, Field, Item, Locator,
     Result, Text, Update, Value,
@@ -40,7 +41,10 @@ pub(super) async fn write(
     let Backend { driver, store } = backend;
     let (before, sent) = (comparison.found.clone(), comparison.wanted.clone());
     let locator = before.locator();
-    let update = update_for(driver, &sent, &mut comparison.found, &decision.send).await?;
+    let mut update = update_for(driver, &sent, &mut comparison.found, &decision.send).await?;
+    if let Some(value) = update.attrs.get_mut(&Attr::Questions) {
+        *value = Value::Questions(Questions::of(decision.questions.clone()).into());
+    }
     let staged = driver.stage(&update).await?;
     if read_at.is_some_and(|read_at| staged.uploads() > 0 || read_at.elapsed() > FRESH)
         && shows_an_edit(&before, &read_one(driver, locator).await?, &sent)
@@ -60,10 +64,15 @@ pub(super) async fn write(
     // A text that had to be sent, and could not be read and sent back, is written too.
     let is_inexact = |attr: &Attr| matches!(attr, Attr::Text(field) if before.exact_text(*field).is_none());
     let is_written = |attr: &Attr| decision.send.contains(attr) || sent.has(*attr) && is_inexact(attr);
-    let attrs: Vec<_> = update.attrs.keys().copied().filter(is_written).collect();
+    let attrs: Vec<_> = update.attrs.keys().copied().filter(|attr| is_written(attr) && *attr != Attr::Questions).collect();
     attrs.iter().for_each(|&attr| binding.set(attr, Base::written(&sent, attr)));
     binding.resent.clone_from(&comparison.at_risk);
     store.save_binding(locator.id, &binding)?;
+    // If this read fails, the next comparison recognises the questions by their content.
+    if decision.send.contains(&Attr::Questions) && let Ok(now) = read_one(driver, locator).await {
+        binding.set(Attr::Questions, questions_base(&sent, &binding, &now, decision));
+        store.save_binding(locator.id, &binding)?;
+    }
     let is_readable = before.attrs.keys().any(|attr| attr.area().is_some() && before.has(*attr));
     let is_unpredictable = before.kind.attrs().any(|attr| is_inexact(&attr))
         || attrs.iter().any(|attr| matches!(attr, Attr::Files(_) | Attr::Setting(_)));
@@ -78,6 +87,14 @@ pub(super) async fn write(
         committed,
         at: Instant::now(),
     }))
+}
+
+fn questions_base(wanted: &Item, binding: &Binding, now: &Item, decision: &Decision) -> Base {
+    let (attr, lists) = (Attr::Questions, wanted.questions().zip(now.questions()));
+    let earlier = binding.base(attr).map_or(&[][..], |base| &base.questions);
+    let questions = lists.map_or(earlier.into(), |(ours, theirs)| question::agreed(ours, earlier, theirs, &decision.questions));
+    let local = (!decision.hold.contains(&attr)).then(|| fingerprint::wanted(wanted, attr));
+    Base { local, questions, ours: true, ..Base::seen(now, attr) }
 }
 
 /// What to send for `attrs` of `wanted`, leaving the rest as it is in `found`.
@@ -196,7 +213,7 @@ fn as_read_back(written: Written, found: &Item) -> Binding {
             },
             // Moodle cleans what is typed into a form.
             Attr::Name | Attr::Setting(_) => (false, is_prompt),
-            Attr::Visible => (false, false),
+            Attr::Visible | Attr::Questions => (false, false),
         };
         is_all_ours &= is_ours || may_be_ours;
         if is_ours || may_be_ours {

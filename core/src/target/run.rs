@@ -295,10 +295,11 @@ impl Run<'_> {
             match entry.bases.get_mut(&attr) {
                 // An edit that a push has kept is no news to the next clone.
                 Some(shared) if !is_agreed(&attr) => {
+                    shared.questions = base.questions;
                     shared.kept = if shared.local == base.local { base.kept } else { Vec::new() }
                 }
                 Some(_) if !managed.contains(&attr) || base.local.is_none() => {}
-                None if !is_agreed(&attr) => {}
+                None if !is_agreed(&attr) && base.questions.is_empty() => {}
                 _ => drop(entry.bases.insert(attr, for_others(base))),
             }
         }

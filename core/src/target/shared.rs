@@ -91,6 +91,6 @@ fn is_chosen(found: &Item, attr: Attr, shared: &Shared) -> bool {
         }),
         // Moodle names a label after its text.
         (Attr::Name, _) if found.kind == Kind::LABEL => false,
-        _ => attr.area().is_none() && value != Some(""),
+        _ => attr.area().is_none() && attr != Attr::Questions && value != Some(""),
     }
 }

@@ -24,6 +24,9 @@ impl Sketch {
             }
             hashes.extend(item.known_files(Area::Text(field)).iter().map(|file| hash(&[&file.name])));
         }
+        for question in item.questions().into_iter().flat_map(|questions| &questions.list) {
+            hashes.push(hash(&words(question.text()).collect::<Vec<_>>()));
+        }
         let files = item.known_files(Area::Files).iter().filter_map(|file| file.sha1.as_deref());
         let is_url = |attr: &Attr| attr.syntax() == Some(Syntax::Url);
         let urls = item.attrs.keys().copied().filter(is_url).filter_map(|attr| item.line(attr));

@@ -81,6 +81,7 @@ fn shareable(mut record: CourseRecord) -> CourseRecord {
         *base = crate::Base {
             local: base.local.take(),
             remote: std::mem::take(&mut base.remote),
+            questions: std::mem::take(&mut base.questions),
             kept: std::mem::take(&mut base.kept),
             ..Default::default()
         };

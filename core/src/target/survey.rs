@@ -11,7 +11,7 @@ use super::storage::{self, Stored};
 use super::{Arrangement, CourseRecord, Doubt, Identity, Member, Node, Shared, Sketch, Tree};
 use crate::push::{self, Backend, Plan};
 use crate::{
-    Address, Area, Attr, Binding, Course, CourseId, Creation, Driver, Item, Kind, ModuleId, Obstacle,
+    Address, Area, Attr, Binding, Course, CourseId, Creation, Driver, Item, Kind, Locator, ModuleId, Obstacle,
     PushMode, RemoteId, Result, Step, Store, Value,
 };
 
@@ -280,7 +280,7 @@ impl Survey {
 
 async fn sketches(driver: &dyn Driver, course: CourseId, nodes: &[&Node]) -> Result<Vec<(String, Sketch)>> {
     let locators: Vec<_> =
-        nodes.iter().map(|node| Item::found(node.id, node.kind, course).locator()).collect();
+        nodes.iter().map(|node| Locator { with_questions: node.kind.row().has_questions, ..Item::found(node.id, node.kind, course).locator() }).collect();
     let mut sketches = Vec::new();
     for (node, found) in nodes.iter().zip(driver.read(&locators).await?) {
         match found {

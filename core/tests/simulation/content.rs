@@ -36,6 +36,7 @@ impl Part {
             Value::Files(files) | Value::Mentioned(files) => {
                 Self::Files(files.iter().map(|file| (file.name.clone(), body(file).into())).collect())
             }
+            Value::Questions(_) => unreachable!("there are no quizzes"),
             Value::Deferred(_) => panic!("a deferred text was used with no download"),
         }
     }

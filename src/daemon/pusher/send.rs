@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
-use mdl_core::{Attr, PushMode, State};
+use mdl_core::{Attr, Fault, Kind, PushMode, RemoteId, State};
 
 use super::Pusher;
 use crate::compile::{Key, Placed};
@@ -42,6 +42,8 @@ impl Pusher {
             } else if let Some(reason) = objection(item).or(new_id) {
                 self.refused.extend(item.listed.clash.is_some().then(|| key.clone()));
                 self.tell(item, format!("not pushed, since {reason}"), false);
+            } else if is_being_taken(syncer, item).await {
+                self.tell(item, "not pushed, since a student is taking it; a push on command sends it".into(), false);
             } else {
                 items.push(item);
             }
@@ -225,4 +227,18 @@ fn objection(item: Placed<'_>) -> Option<&'static str> {
             .any(|problem| problem.severity == Severity::Loss)
             .then_some("some of its content would be missing; a push on command sends it")
     }
+}
+
+/// If Moodle cannot tell, it may be.
+async fn is_being_taken(syncer: &Syncer, item: Placed<'_>) -> bool {
+    if item.module.spec.kind != Kind::QUIZ {
+        return false;
+    }
+    let asked = async {
+        syncer.survey(item.build).await?;
+        let Some(RemoteId::Module(id)) = syncer.id_of(item.module) else { return Ok(false) };
+        syncer.site.has_open_attempt(id).await
+    };
+    // An expired login is left to the push, which waits for a new one.
+    asked.await.unwrap_or_else(|error| error.fault != Fault::Credentials)
 }

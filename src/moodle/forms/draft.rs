@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use mdl_core::{Area, Driver};
+use mdl_core::{Area, CourseId, Driver};
 use reqwest::multipart;
 use serde_json::{Value, json};
 
@@ -36,15 +36,27 @@ pub async fn files(session: &Session, draft: DraftId) -> Result<Vec<File>> {
     Ok(files)
 }
 
+/// What an upload has to name.
+#[derive(Clone, Copy)]
+pub struct Uploads {
+    pub course: CourseId,
+    pub context: u64,
+    pub repository: Option<u64>,
+}
+
 /// Makes the form's draft for `area` hold `wanted`, and says how many uploads that took.
-pub async fn fill(forms: &Forms, edit: &EditForm, area: Area, wanted: &[File]) -> Result<usize> {
-    let (session, draft) = (&forms.session, edit.draft(area)?);
+pub async fn fill_area(forms: &Forms, edit: &EditForm, area: Area, wanted: &[File]) -> Result<usize> {
     // The next save of the form, by anyone, would delete these.
     if edit.kind.row().without_folders.contains(&area)
         && let Some(nested) = wanted.iter().find(|file| file.name.contains('/'))
     {
         return Err(refused(nested, "an assignment keeps no folders here").hint("give it a name with no `/`"));
     }
+    fill(forms, Uploads { course: edit.course, context: edit.context, repository: edit.repository }, edit.draft(area)?, wanted).await
+}
+
+pub async fn fill(forms: &Forms, place: Uploads, draft: DraftId, wanted: &[File]) -> Result<usize> {
+    let session = &forms.session;
     let present = files(session, draft).await?;
     remove_others(session, draft, &present, wanted).await?;
     let mut uploads = 0;
@@ -55,7 +67,7 @@ pub async fn fill(forms: &Forms, edit: &EditForm, area: Area, wanted: &[File]) -
         {
             continue;
         }
-        upload(forms, edit, draft, file).await?;
+        upload(forms, place, draft, file).await?;
         uploads += 1;
     }
     // Moodle cleans names without a word, and saving a draft that lacks a file deletes it.
@@ -93,12 +105,12 @@ async fn remove_others(session: &Session, draft: DraftId, present: &[File], want
 }
 
 /// It replaces a file of the same name, which keeps that file's aliases and its place as the main file.
-async fn upload(forms: &Forms, edit: &EditForm, draft: DraftId, file: &File) -> Result<()> {
+async fn upload(forms: &Forms, place: Uploads, draft: DraftId, file: &File) -> Result<()> {
     let session = &forms.session;
     let find_repository = || async {
-        match edit.repository {
+        match place.repository {
             Some(repository) => Ok(repository),
-            None => course::picker(session, edit.course).await.map(|picker| picker.repository),
+            None => course::picker(session, place.course).await.map(|picker| picker.repository),
         }
     };
     let repository = *forms.repository.get_or_try_init(find_repository).await?;
@@ -107,7 +119,7 @@ async fn upload(forms: &Forms, edit: &EditForm, draft: DraftId, file: &File) -> 
             .percent_encode_noop()
             .text("sesskey", sesskey)
             .text("repo_id", repository.to_string())
-            .text("ctx_id", edit.context.to_string())
+            .text("ctx_id", place.context.to_string())
             .text("itemid", draft.0.to_string())
             .text("savepath", split(&file.name).0)
             .text("overwrite", "1")
@@ -144,7 +156,7 @@ fn complaint(answer: Value) -> Result<Value> {
 }
 
 /// Moodle's `filepath` and `filename`.
-fn split(name: &str) -> (String, &str) {
+pub fn split(name: &str) -> (String, &str) {
     name.rsplit_once('/').map_or(("/".into(), name), |(folder, name)| (format!("/{folder}/"), name))
 }
 

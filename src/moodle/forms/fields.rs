@@ -79,7 +79,7 @@ pub fn all(form: &Form) -> Vec<FormField> {
     order.into_iter().map(field).collect()
 }
 
-fn without_zeros(number: &str) -> String {
+pub fn without_zeros(number: &str) -> String {
     let number = number.replace(',', ".");
     let number =
         if number.contains('.') { number.trim_end_matches('0').trim_end_matches('.') } else { &number };

@@ -10,6 +10,7 @@ mod fields;
 mod form;
 mod login;
 mod page;
+mod questions;
 mod read;
 mod rules;
 mod session;
@@ -170,6 +171,10 @@ impl Site for Forms {
             is_stealthy: edit.form.value("visible") == Some("-1"),
             is_announcements: kind.name() == "forum" && edit.form.value("type") == Some("news"),
         })
+    }
+
+    async fn has_open_attempt(&self, quiz: ModuleId) -> Result<bool> {
+        questions::has_open_attempt(&self.session, quiz).await
     }
 
     async fn keep_alive(&self) -> Result<()> {

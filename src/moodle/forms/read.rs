@@ -11,7 +11,7 @@ use mdl_core::{
 use tokio::sync::Mutex;
 
 use super::edit::EditForm;
-use super::{Forms, book, course, draft, fields, settings};
+use super::{Forms, book, course, draft, fields, questions, settings};
 use crate::moodle::reply::{list, number};
 
 /// Moodle builds one page of a login at a time, so more would only queue there.
@@ -56,6 +56,7 @@ async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Ite
             {
                 None
             }
+            Attr::Questions => None,
             Attr::Text(field) => Some(Value::Text(edit.text(field)?)),
             Attr::Files(area) => Some(Value::Files(draft::files(&forms.session, edit.draft(area)?).await?)),
         };
@@ -84,6 +85,9 @@ async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Ite
             let indent = number(&own["indent"]).filter(|_| with_indent).map(|indent| indent.min(1));
             found.attrs.extend(indent.map(|indent| (Attr::INDENT, Value::Line(indent.to_string()))));
         }
+    }
+    if locator.with_questions {
+        questions::read(forms, &edit, &mut found).await?;
     }
     forms.keep(target, edit);
     Ok(found)

@@ -150,17 +150,39 @@ impl Session {
         self.http.retry(|| self.call_once(function, arguments.clone())).await
     }
 
-    /// Does what a link on one of Moodle's pages does, once. Moodle answers with a redirect.
-    pub async fn act(&self, path: &str, query: &[(&str, u64)]) -> Result<()> {
+    /// Sends a form, once.
+    pub async fn submit(&self, path: &str, fields: &[(&str, &str)]) -> Result<Reply> {
+        let bytes = fields.iter().map(|(_, value)| value.len() as u64).sum();
+        self.http.send_large(self.post(path).form(fields), bytes).await
+    }
+
+    async fn submit_with_key(&self, path: &str, fields: &[(&str, String)]) -> Result<Reply> {
         let sesskey = self.sesskey().await?;
-        let reply = self
-            .http
-            .send(self.post(path).query(query).form(&[("sesskey", sesskey.expose_secret())]))
-            .await?;
+        let fields = fields.iter().map(|(name, value)| (*name, &**value));
+        self.submit(path, &fields.chain([("sesskey", sesskey.expose_secret())]).collect::<Vec<_>>()).await
+    }
+
+    /// Does what a link on one of Moodle's pages does, once. Moodle answers with a redirect.
+    pub async fn act(&self, path: &str, fields: &[(&str, String)]) -> Result<()> {
+        let reply = self.submit_with_key(path, fields).await?;
         match Redirect::of(&self.http.site, path, &reply) {
             Some(Redirect::Within(to, _)) if to.starts_with("/mod/") => Ok(()),
             _ => Err(self.refusal(path, &reply).await),
         }
+    }
+
+    /// The answer of a script that needs the session's key and gives no page. It is asked once.
+    pub async fn script(&self, path: &str, fields: &[(&str, String)]) -> Result<String> {
+        self.body_of(path, self.submit_with_key(path, fields).await?).await
+    }
+
+    /// A file that Moodle makes, such as an export.
+    pub async fn text(&self, path: &str) -> Result<String> {
+        self.body_of(path, self.http.retry(|| self.http.send(self.get(path))).await?).await
+    }
+
+    async fn body_of(&self, path: &str, reply: Reply) -> Result<String> {
+        if reply.status == StatusCode::OK { Ok(reply.body) } else { Err(self.refusal(path, &reply).await) }
     }
 
     pub async fn call_once(&self, function: &str, arguments: Value) -> Result<Value> {

@@ -22,13 +22,19 @@ pub const OTHER: &str = "other";
 pub fn get(form: &Form, setting: &Setting) -> Option<String> {
     let name = setting.form_name;
     match setting.syntax {
-        Syntax::Line | Syntax::Url => form.value(name).map(String::from),
+        Syntax::Line | Syntax::Url | Syntax::Times | Syntax::Switch => form.value(name).map(String::from),
+        Syntax::Duration => {
+            let amount = mdl_core::question::number(form.value(&format!("{name}[number]"))?).unwrap_or(0.0);
+            let seconds = (amount * form.number(&format!("{name}[timeunit]"))? as f64).round();
+            let is_on = form.number(&format!("{name}[enabled]")).unwrap_or(0) != 0 && seconds > 0.0;
+            Some(if is_on { seconds.to_string() } else { Setting::NONE.into() })
+        }
         Syntax::Indent => Some(form.value(name).unwrap_or("0").into()),
         Syntax::Date => fields::date(form, name),
         Syntax::Grade => match form.value(&format!("{name}[modgrade_type]")) {
             Some("point") => form.value(&format!("{name}[modgrade_point]")).map(String::from),
             Some(other) => Some(if other == Setting::NONE { other } else { OTHER }.into()),
-            None => form.value(name).map(|points| if points == "0" { Setting::NONE } else { points }.into()),
+            None => form.value(name).map(fields::without_zeros).map(|points| if points.is_empty() { Setting::NONE.into() } else { points }),
         },
         Syntax::Completion => Some(match form.value(name)? {
             "0" => Setting::NONE.into(),
@@ -62,6 +68,15 @@ pub fn set(form: &mut Form, setting: &Setting, value: &str) -> Result<()> {
                 .hint("the site may have switched that off; remove it from the manifest"));
         }
         (Syntax::Line | Syntax::Url, _) => form.set(name, value),
+        (Syntax::Times | Syntax::Switch, _) => fields::set(form, name, key, value)?,
+        (Syntax::Duration, _) => {
+            let is_on = value != Setting::NONE;
+            form.choose(&format!("{name}[enabled]"), &[if is_on { "1" } else { "0" }]);
+            form.choose(&format!("{name}[number]"), &[if is_on { value } else { "0" }]);
+            form.choose(&format!("{name}[timeunit]"), &["1"]);
+        }
+        // A quiz's form carries its grade, though only its list of questions shows it.
+        (Syntax::Grade, _) if form.widget(name) == Some(&Widget::Hidden) => form.set(name, if value == Setting::NONE { "0" } else { value }),
         (Syntax::Indent, _) if form.widget(name).is_none_or(|widget| *widget == Widget::Hidden) => {
             return Err(Error::new(Fault::Refused, "a book's first chapter cannot be indented")
                 .hint("remove `indent`"));

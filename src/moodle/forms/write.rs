@@ -14,7 +14,7 @@ use url::Url;
 use super::edit::{self, DraftId, EditForm};
 use super::form::Form;
 use super::session::{Redirect, Session};
-use super::{Forms, book, course, draft, fields, page, settings, structure};
+use super::{Forms, book, course, draft, fields, page, questions, settings, structure};
 use crate::moodle::http::Reply;
 use crate::moodle::{Committed, Destination, Error, Fault, Result, Staged, Update};
 
@@ -42,9 +42,12 @@ pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>>
     let mut drafts = BTreeMap::new();
     // What the form cannot take is refused before any upload.
     filled_in(edit.clone(), update, &drafts)?;
+    if let Destination::Existing(RemoteId::Module(id)) = update.destination {
+        questions::refuse_regrading(forms, id, &edit, update).await?;
+    }
     let mut uploads = 0;
     for (area, files) in update.areas() {
-        uploads += draft::fill(forms, &edit, area, files).await?;
+        uploads += draft::fill_area(forms, &edit, area, files).await?;
         drafts.insert(area, edit.draft(area)?);
     }
     Ok(Save { forms, update, form: Mutex::new(Some(edit)), drafts, uploads })
@@ -53,6 +56,10 @@ pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>>
 fn last_read(forms: &Forms, update: &Update) -> Option<EditForm> {
     let Destination::Existing(target) = update.destination else { return None };
     forms.take(target).filter(|edit| edit.kind == update.kind)
+}
+
+fn is_outside_form(attr: Attr) -> bool {
+    [Attr::INDENT, Attr::SHUFFLE, Attr::Questions].contains(&attr)
 }
 
 fn filled_in(mut edit: EditForm, update: &Update, drafts: &BTreeMap<Area, DraftId>) -> Result<EditForm> {
@@ -67,9 +74,13 @@ fn filled_in(mut edit: EditForm, update: &Update, drafts: &BTreeMap<Area, DraftI
             fields::set(&mut edit.form, field.setting.form_name, "", Setting::NONE).ok();
         }
     }
+    // By default a lesson moves on after one try, whichever page a wrong answer names.
+    if matches!(update.destination, Destination::New { .. }) && update.kind == Kind::LESSON {
+        fields::set(&mut edit.form, "maxattempts", "", "0").ok();
+    }
     let is_in_form = |attr: Attr| match attr {
         Attr::Visible => update.kind != Kind::SECTION && update.kind != Kind::CHAPTER,
-        _ => attr != Attr::INDENT || update.kind == Kind::CHAPTER,
+        _ => !is_outside_form(attr) || update.kind == Kind::CHAPTER,
     };
     for (attr, value) in update.attrs.iter().filter(|(attr, _)| is_in_form(**attr)) {
         match (attr, value) {
@@ -105,17 +116,10 @@ impl Staged for Save<'_> {
             Some(edit) => edit,
             None => EditForm::open(&forms.session, update.destination, update.kind).await?,
         };
+        let was_visible = edit.visible();
         let edit = filled_in(edit, update, &self.drafts)?;
         match update.destination {
-            Destination::Existing(target @ RemoteId::Module(_)) => {
-                let needs_form =
-                    update.attrs.keys().any(|attr| *attr != Attr::INDENT) || update.attrs.is_empty();
-                let at = if needs_form { self.send(&edit).await?.1 } else { None };
-                if let Some(Value::Line(indent)) = update.attrs.get(&Attr::INDENT) {
-                    structure::set_indent(&forms.session, edit.course, target, indent).await?;
-                }
-                Ok(Committed { id: target, at })
-            }
+            Destination::Existing(RemoteId::Module(id)) => self.save_module(edit, id, was_visible).await,
             Destination::Existing(RemoteId::Chapter(book, id)) => self.save_chapter(&edit, book, id).await,
             Destination::NewChapter { book, .. } => self.create_chapter(edit, book).await,
             Destination::Existing(RemoteId::Section(id)) => self.save_section(&edit, id).await,
@@ -125,6 +129,28 @@ impl Staged for Save<'_> {
 }
 
 impl Save<'_> {
+    /// A quiz or lesson is shown only once it has its questions.
+    async fn save_module(&self, mut edit: EditForm, id: ModuleId, was_visible: Option<bool>) -> Result<Committed> {
+        let (Self { forms, update, .. }, target) = (self, RemoteId::Module(id));
+        let is_shown_last = update.attrs.contains_key(&Attr::Questions) && update.visible() == Some(true) && was_visible == Some(false);
+        if is_shown_last {
+            edit.form.set("visible", "0");
+        }
+        let is_saved_first = |attr: &Attr| !is_outside_form(*attr) && !(is_shown_last && *attr == Attr::Visible);
+        let needs_form = update.attrs.keys().any(is_saved_first) || update.attrs.is_empty();
+        let mut at = if needs_form { self.send(&edit).await?.1 } else { None };
+        if let Some(Value::Line(indent)) = update.attrs.get(&Attr::INDENT) {
+            structure::set_indent(&forms.session, edit.course, target, indent).await?;
+        }
+        questions::write(forms, id, &edit, update).await?;
+        if is_shown_last {
+            let mut edit = EditForm::open(&forms.session, update.destination, update.kind).await?;
+            edit.set_visible(true)?;
+            at = self.send(&edit).await?.1;
+        }
+        Ok(Committed { id: target, at })
+    }
+
     /// A section is hidden before its new text is saved, and shown after.
     async fn save_section(&self, edit: &EditForm, id: SectionId) -> Result<Committed> {
         let Self { forms: Forms { session, .. }, update, .. } = self;
@@ -217,14 +243,13 @@ pub async fn send(
     destination: Destination,
 ) -> Result<(Url, Option<u64>)> {
     let fields = edit.form.submission(edit.button(!matches!(destination, Destination::Existing(_)))?);
-    let bytes = fields.iter().map(|(_, value)| value.len() as u64).sum();
     // A section's form has its id in its address too.
     let path = match edit.kind {
         Kind::SECTION => edit::address(destination, edit.kind),
         Kind::CHAPTER => edit::CHAPTER_SCRIPT.into(),
         _ => edit::MODULE_SCRIPT.into(),
     };
-    let reply = session.http.send_large(session.post(&path).form(&fields), bytes).await?;
+    let reply = session.submit(&path, &fields).await?;
     match Redirect::of(&session.http.site, &path, &reply) {
         Some(Redirect::Within(to, url)) if follows_a_save(&to, edit.kind) => {
             if to == REGRADE {

@@ -1,7 +1,7 @@
 //! A rich text as students get it, with its addresses pointing into the preview.
 
 use maud::{Markup, PreEscaped, html};
-use mdl_core::{Area, Field, Format};
+use mdl_core::{Field, Format};
 
 use super::View;
 use crate::compile::Placed;
@@ -15,12 +15,16 @@ impl View<'_> {
             text.files
                 .iter()
                 .find(|file| file.name == name)
-                .map(|file| files::address(item.module, Area::Text(field), file))
+                .map(|file| files::address(item.module, field.key(), file))
         };
-        let shown = to_preview(&render::replace_references(text.html(), address));
-        let shown = if text.format == Format::PLAIN { shown } else { filters::apply(&shown) };
-        html! { div data-field=(field) { (PreEscaped(contained(&shown))) } }
+        html! { div data-field=(field) { (PreEscaped(shown(&render::replace_references(text.html(), address), text.format))) } }
     }
+}
+
+/// HTML after Moodle's filters.
+pub(super) fn shown(html: &str, format: Format) -> String {
+    let html = to_preview(html);
+    contained(&if format == Format::PLAIN { html } else { filters::apply(&html) })
 }
 
 /// Links to modules and sections lead to their pages here.

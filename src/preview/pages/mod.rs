@@ -9,6 +9,7 @@ mod index;
 mod module;
 mod plan;
 mod problems;
+pub mod questions;
 mod tools;
 
 pub use diff::diff;
@@ -84,6 +85,7 @@ impl<'a> View<'a> {
                     script type="module" src="/static/preview.js" {}
                     link rel="modulepreload" href="/static/morph.js";
                     link rel="modulepreload" href="/static/controls.js";
+                    link rel="modulepreload" href="/static/quiz.js";
                 }
                 body {
                     a.mdl-skip href="#mdl-main" { "Skip to the content" }

@@ -42,6 +42,7 @@ impl View<'_> {
                     div.mdl-text.mdl-box[is_boxed(field)] { (self.field(item, field)) }
                 }
                 (file_list(item))
+                (super::questions::questions(module))
                 @for (_, address) in module.spec.settings.iter().filter(|(setting, _)| setting.syntax == Syntax::Url) {
                     p { "Click on " a.mdl-link href=(address) target="_blank" rel="noreferrer" { (self.title(item)) } " to open the resource." }
                 }
@@ -58,7 +59,7 @@ fn file_list(item: Placed<'_>) -> Markup {
         @if !listed.is_empty() {
             ul.mdl-files aria-label="Files" {
                 @for file in listed {
-                    li { a.mdl-link href=(files::address(item.module, Area::Files, file)) download { (file.name) } span { (size(file.content.size())) } }
+                    li { a.mdl-link href=(files::address(item.module, Area::Files.key(), file)) download { (file.name) } span { (size(file.content.size())) } }
                 }
             }
         }

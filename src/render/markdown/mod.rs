@@ -4,6 +4,7 @@ mod attributes;
 mod commonmark;
 mod extra;
 mod formulas;
+pub mod questions;
 mod rich;
 #[cfg(test)]
 mod tests;

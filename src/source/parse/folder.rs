@@ -18,7 +18,7 @@ const AMBIGUOUS: [&str; 8] =
 /// Without these, something could be published that is not meant to be.
 const STRICT: [&str; 2] = ["draft", "visible"];
 /// Keys that only other kinds have.
-const OF_OTHER_KINDS: [&str; 5] = ["opens", "due", "closes", "grade", "attachments"];
+const OF_OTHER_KINDS: [&str; 6] = ["opens", "due", "closes", "grade", "attachments", "questions"];
 /// Common keys of other tools that are spelled nearly as one of ours.
 const NO_NEAR_MISS: [&str; 6] = ["uid", "image", "pages", "contents", "sections", "courses"];
 
@@ -26,6 +26,8 @@ pub struct Standing {
     pub role: Role,
     /// The words of the heading that its text starts with.
     pub heading: Option<String>,
+    /// Whether that heading is a `##`, which in a quiz is a question.
+    pub is_second_level: bool,
     /// Whether it has no text beyond that.
     pub is_blank: bool,
 }
@@ -84,6 +86,7 @@ impl Parser<'_> {
         });
         // The heading of the top section is mostly the course's, and a label shows no name.
         let heading = standing.heading.filter(|_| is_own_text && (role != Role::Top || given.is_some()));
+        let heading = heading.filter(|_| !(standing.is_second_level && kind.row().has_questions));
         let stays = kind == Kind::LABEL
             || standing.is_blank && kind.row().required.contains(&Attr::Text(kind.row().main));
         let is_name =

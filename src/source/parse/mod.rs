@@ -152,6 +152,7 @@ impl Parser<'_> {
         known.extend((kind != Kind::SECTION && kind != Kind::CHAPTER).then_some("cmid"));
         known.extend(row.fields.iter().map(|field| field.key()).chain(row.files.map(|files| files.key)));
         known.extend(kind.settings().map(|setting| setting.key));
+        known.extend(row.has_questions.then_some("questions"));
         self.only(keys, &known, &FOREIGN_KEYS);
 
         let mut texts: Vec<_> = row
@@ -203,6 +204,7 @@ impl Parser<'_> {
                 .raw("requires")
                 .map(|list| items(list).iter().filter_map(|item| self.path(item)).collect()),
             texts,
+            questions: keys.raw("questions").filter(|_| row.has_questions).map(|list| items(list).iter().filter_map(|item| self.path(item)).collect()),
             files,
             diagnostics: Vec::new(),
         }

@@ -81,10 +81,28 @@ impl Parser<'_> {
                 "a kind of completion",
                 "write none, manual, view, submit, grade or pass",
             ),
+            Syntax::Duration => (word.as_deref().and_then(seconds).or(none), "a time or `none`", "write it as in `45 min` or `2 h`"),
+            Syntax::Times => (
+                word.clone().map(|word| word.replace("unlimited", "0")).filter(|word| word.parse::<u8>().is_ok_and(|times| times <= 10)),
+                "a number up to 10 or `unlimited`",
+                "Moodle offers no more",
+            ),
+            Syntax::Switch => return self.flag(node).map(|flag| u8::from(flag).to_string()),
             Syntax::Indent => (one_of(&["0", "1"]), "0 or 1", "Moodle has one level"),
         };
         value.or_else(|| self.wrong_type(node, &format!("{expected} for `{}`", setting.key), hint))
     }
+}
+
+fn seconds(time: &str) -> Option<String> {
+    let (amount, unit) = time.split_at(time.find(char::is_alphabetic)?);
+    let length = match unit {
+        "s" | "sec" | "seconds" => 1.0,
+        "m" | "min" | "minute" | "minutes" => 60.0,
+        "h" | "hour" | "hours" => 3600.0,
+        _ => return None,
+    };
+    mdl_core::question::number(amount).map(|amount| (amount * length).round()).filter(|seconds| (1.0..1e9).contains(seconds)).map(|seconds| seconds.to_string())
 }
 
 /// As Moodle's form would hold it.

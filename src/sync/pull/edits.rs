@@ -1,9 +1,9 @@
 //! The changes to a module's sources, files and manifest that make them say what Moodle holds.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
-use mdl_core::{Area, Attr, Field, Format, Item, OwnFiles, Text};
+use mdl_core::{Kind, Area, Attr, Field, Format, Item, OwnFiles, Text};
 
 use super::source_text::TypedLinks;
 use super::unpack::{files_entry, text_entry};
@@ -15,6 +15,7 @@ use crate::disk::{self, Loader};
 use crate::names::{self, PLUGINFILE};
 use crate::paths;
 use crate::render;
+use crate::source::yaml::scalar;
 use crate::source::lead::{self, Lead};
 use crate::source::{edit, never_a_manifest};
 use crate::sync::Syncer;
@@ -66,6 +67,7 @@ impl<'a> Edits<'a> {
                     self.keys.extend(spelling.entry(found, attr).filter(|_| spec.has_name_key));
                 }
                 Attr::Setting(setting) if setting.is_field() => {}
+                Attr::Questions => self.questions(found)?,
                 _ => self.keys.extend(spelling.entry(found, attr)),
             }
         }
@@ -84,6 +86,30 @@ impl<'a> Edits<'a> {
             });
             self.keys.push(("settings", super::values::fields_entry(values)));
         }
+        Ok(())
+    }
+
+    /// They replace those in its own Markdown, or else go into a new XML file.
+    fn questions(&mut self, found: &Item) -> Result<(), Diagnostic> {
+        let (module, list) = (self.module, found.questions().map_or(&[][..], |questions| &questions.list));
+        let is_markdown = |path: &&Path| paths::language(path) == "md";
+        let stem = module.key.path.file_stem().unwrap_or_default().to_string_lossy();
+        let mut written = super::questions::as_markdown(list, found.kind == Kind::LESSON, "").filter(|written| written.files.is_empty());
+        let own: BTreeSet<_> = module.written_in().filter(is_markdown).collect();
+        let is_listed = module.spec.questions.as_ref().is_some_and(|files| !files.is_empty());
+        for path in own {
+            let mut text = self.texts.get(path).cloned().map_or_else(|| Loader::default().text(path), Ok)?;
+            let start = render::body(path, &text, module.lead(path))?.start;
+            text.truncate(start + render::markdown::questions::start(&text[start..]));
+            if let Some(written) = written.take_if(|_| !is_listed) {
+                self.texts.insert(path.into(), format!("{}\n\n{}", text.trim_end(), written.markdown));
+                return Ok(());
+            }
+            self.texts.insert(path.into(), text);
+        }
+        let path = self.free(module.manifest.dir(), &format!("{stem}.xml"));
+        self.keys.push(("questions", format!("questions: {}\n", scalar(&paths::relative(&path, module.manifest.dir())))));
+        self.texts.insert(path, mdl_core::question::xml::write(list));
         Ok(())
     }
 
@@ -207,12 +233,15 @@ impl<'a> Edits<'a> {
         let head =
             source.and_then(|source| render::body(source, &file, lead).ok()).map_or(0, |body| body.start);
         let links = TypedLinks::of(self.module, field, self.syncer, reuses);
-        let with_head = |body: String| format!("{}{body}", &file[..head]);
+        let has_questions = self.module.questions.is_some() && source.is_some_and(|source| paths::language(source) == "md");
+        let end = if has_questions { head + render::markdown::questions::start(&file[head..]) } else { file.len() };
+        let gap = if end < file.len() { "\n" } else { "" };
+        let with_head = |body: String| format!("{}{body}{gap}{}", &file[..head], &file[end..]);
         let text = match (source.map(paths::language).as_deref(), stored.format, mode) {
             _ if source.is_some_and(|source| self.shared.contains(source)) => None,
             (Some("md"), _, MarkdownMode::Moodle) => links.in_markdown(stored).map(with_head),
             (Some("md"), _, MarkdownMode::Html) => links
-                .converted(stored, &file[head..], &self.syncer.id_prefix(self.module, field))
+                .converted(stored, &file[head..end], &self.syncer.id_prefix(self.module, field))
                 .map(with_head),
             (Some("txt"), Format::PLAIN, _) => Some(stored.stored.clone()),
             (None | Some("typ" | "txt"), ..) => None,

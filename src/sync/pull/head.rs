@@ -8,7 +8,7 @@ use crate::moodle::forms::OTHER;
 use crate::moodle::{FormField, FormSummary};
 
 /// The kinds whose form and files are all there is to them. A forum's posts are the students'.
-const COMPLETE: [&str; 13] = [
+const COMPLETE: [&str; 15] = [
     "assign",
     "book",
     "chapter",
@@ -17,6 +17,8 @@ const COMPLETE: [&str; 13] = [
     "forum",
     "h5pactivity",
     "label",
+    "lesson",
+    "quiz",
     "page",
     "resource",
     "scorm",
@@ -55,7 +57,7 @@ pub fn of(
             .find(|(other, _)| *other == setting)
             .map(|(_, value)| &**value);
         let is_set = match setting.syntax {
-            Syntax::Indent => value != "0",
+            Syntax::Indent | Syntax::Switch => value != "0",
             Syntax::Requires => !value.is_empty(),
             // Another course may have other defaults.
             Syntax::Date | Syntax::Completion => {
@@ -88,7 +90,8 @@ pub fn of(
         !field.is_locked
             && !has_own_key(field)
             && default.is_some_and(|default| {
-                default.value != field.value || default.is_locked && !field.value.is_empty()
+                // mdl gives a new lesson another number of tries than Moodle does.
+                kind == Kind::LESSON && field.setting.form_name == "maxattempts" && field.value != "0" || default.value != field.value || default.is_locked && !field.value.is_empty()
             })
     };
     let (left, carried): (Vec<_>, Vec<_>) = form

@@ -8,6 +8,7 @@ mod head;
 mod merge;
 mod merge_text;
 mod one;
+mod questions;
 mod source_text;
 mod three_way;
 mod unpack;
@@ -188,7 +189,7 @@ impl Pull<'_> {
     }
 
     fn locator(&self, kind: Kind, id: u64) -> Locator {
-        Locator { id: kind.id(id), kind, course: Some(self.request.course), with_indent: false }
+        Locator { id: kind.id(id), kind, course: Some(self.request.course), with_indent: false, with_questions: false }
     }
 
     /// Gives the path of the target's manifest, if it has a file to itself.

@@ -88,6 +88,11 @@ pub async fn module(site: &dyn Site, found: &Item, shape: Shape<'_>) -> Result<U
         // A manifest cannot list a text's files in subfolders, but they are found beside its source.
         let has_subfolders = found.known_files(Area::Text(field)).iter().any(|file| file.name.contains('/'));
         let source_dir = if has_subfolders { dir.join(&folder) } else { dir.into() };
+        // In a quiz's Markdown, a `##` would start a question.
+        let has_heading = kind.row().has_questions && ["<h2", "##"].iter().any(|mark| text.stored.contains(mark));
+        if has_heading {
+            (text, extension) = (Text::of_html(text.as_html()), "html");
+        }
         let mut to_file = |link: Link<'_>| {
             file_of(link.url)
                 .map(|(path, fragment)| names::encode(&paths::relative(&path, &source_dir)) + &fragment)
@@ -100,7 +105,7 @@ pub async fn module(site: &dyn Site, found: &Item, shape: Shape<'_>) -> Result<U
             }
             _ => text.stored = html::rewrite_links(&text.stored, &mut to_file),
         }
-        if let Some(converted) = (markdown && !has_markdown && text.format == Format::HTML)
+        if let Some(converted) = (markdown && !has_markdown && !has_heading && text.format == Format::HTML)
             .then(|| convert::to_markdown(&text.stored, None))
             .flatten()
         {
@@ -117,7 +122,6 @@ pub async fn module(site: &dyn Site, found: &Item, shape: Shape<'_>) -> Result<U
         let is_body = extension == "md"
             && field == kind.row().main
             && !has_subfolders
-            && !kind.row().has_questions
             && lead::markdown_heading(&text.stored).is_none_or(|heading| heading.words != found.title());
         let source = match stem {
             Some(stem) if is_body => format!("{stem}.md"),
@@ -158,6 +162,28 @@ pub async fn module(site: &dyn Site, found: &Item, shape: Shape<'_>) -> Result<U
             yaml += &entry.unwrap_or_default();
         } else {
             notes.push(format!("skipped `{key}`, which these credentials cannot read"));
+        }
+    }
+    if let Some((questions, stem)) = found.questions().filter(|questions| !questions.list.is_empty()).zip(stem) {
+        let folder = folder_for("questions");
+        match super::questions::as_markdown(&questions.list, kind == Kind::LESSON, &folder) {
+            Some(written) => {
+                for (name, bytes) in &written.files {
+                    disk::create(&staging.path().join(&folder).join(name), bytes)?;
+                }
+                let mut text = written.markdown;
+                for url in text.clone().split("](").skip(1).filter_map(|rest| rest.split(')').next()) {
+                    if let Some((path, fragment)) = file_of(url) {
+                        text = text.replace(&format!("]({url})"), &format!("]({}{fragment})", names::encode(&paths::relative(&path, dir))));
+                    }
+                }
+                body = format!("{}\n\n{text}", body.trim_end()).trim_start().into();
+            }
+            None => {
+                let name = free(&format!("{stem}.xml"));
+                disk::create(&staging.path().join(&name), mdl_core::question::xml::write(&questions.list).as_bytes())?;
+                yaml += &format!("questions: {}\n", scalar(&name));
+            }
         }
     }
     if !children.is_empty() {

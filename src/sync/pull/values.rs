@@ -22,7 +22,7 @@ impl Spelling<'_> {
             Attr::Name => ("name", Some(scalar(&found.title()))),
             Attr::Visible => ("visible", Some(found.visible()?.to_string())),
             Attr::Setting(setting) => (setting.key, self.value(setting.syntax, found.line(attr)?)),
-            Attr::Text(_) | Attr::Files(_) => return None,
+            Attr::Text(_) | Attr::Files(_) | Attr::Questions => return None,
         };
         Some((key, value.map_or(String::new(), |value| format!("{key}: {value}\n"))))
     }
@@ -39,6 +39,14 @@ impl Spelling<'_> {
                     value.split_whitespace().map(path).collect::<Option<Vec<_>>>()?.join(", ")
                 ))
             }
+            Syntax::Duration => Some(match value.parse::<u64>() {
+                Ok(seconds) if seconds.is_multiple_of(60) => format!("{} min", seconds / 60),
+                Ok(seconds) => format!("{seconds} s"),
+                Err(_) => value.into(),
+            }),
+            Syntax::Times => Some(if value == "0" { "unlimited" } else { value }.into()),
+            Syntax::Switch => Some((value == "1").to_string()),
+            Syntax::Grade if value.contains('.') => None,
             Syntax::Grade | Syntax::Completion | Syntax::Indent => (value != OTHER).then(|| value.into()),
         }
     }

@@ -1,0 +1,162 @@
+//! GIFT, read as Moodle's import reads it.
+
+use super::{Element, Problem, Question, answer, name_from, number, pair, spell};
+
+/// What a backslash takes the meaning from. While a question is split up, each stands as a private character.
+const ESCAPED: [char; 7] = [':', '#', '=', '{', '}', '~', 'n'];
+const FIRST_PRIVATE: u32 = 0xF_0000;
+const AUTO: &str = "moodle_auto_format";
+
+pub fn read(text: &str) -> (Vec<Question>, Vec<Problem>) {
+    let (mut questions, mut problems) = (Vec::new(), Vec::new());
+    let (mut block, mut comments, mut start, mut offset) = (String::new(), String::new(), 0, 0);
+    for line in text.split_inclusive('\n').chain([""]) {
+        let trimmed = line.trim();
+        if trimmed.starts_with("//") {
+            comments += trimmed;
+            block += if block.is_empty() { "" } else { " \n" };
+        } else if !trimmed.is_empty() {
+            start = if block.is_empty() { offset } else { start };
+            block += &format!("{trimmed}\n");
+        } else {
+            if !block.is_empty() && !block.starts_with("$CATEGORY:") {
+                match question(&hide_escapes(block.trim()), &comments) {
+                    Ok(mut question) => {
+                        question.xml.walk(&mut |element| element.offset = start);
+                        questions.push(question);
+                    }
+                    Err((message, hint)) => problems.push(Problem::new(start, message, hint)),
+                }
+            }
+            (block, comments) = Default::default();
+        }
+        offset += line.len();
+    }
+    (questions, problems)
+}
+
+fn hide_escapes(text: &str) -> String {
+    let (mut hidden, mut characters) = (String::new(), text.chars().peekable());
+    while let Some(character) = characters.next() {
+        let next = characters.next_if(|next| character == '\\' && (*next == '\\' || ESCAPED.contains(next)));
+        let rank = next.and_then(|next| ESCAPED.iter().position(|escaped| *escaped == next));
+        hidden.push(rank.and_then(|rank| char::from_u32(FIRST_PRIVATE + rank as u32)).unwrap_or(character));
+    }
+    hidden
+}
+
+fn plain(text: &str) -> String {
+    let shown = |character: char| match ESCAPED.get(u32::from(character).wrapping_sub(FIRST_PRIVATE) as usize) {
+        Some('n') => '\n',
+        other => *other.unwrap_or(&character),
+    };
+    text.chars().map(shown).collect::<String>().trim().into()
+}
+
+/// It may name its format, as in `[html]`.
+fn rich(text: &str, default: &str) -> Element {
+    let formats = [("[html]", "html"), ("[markdown]", "markdown"), ("[plain]", "plain_text"), ("[moodle]", AUTO)];
+    let named = formats.iter().find_map(|(mark, format)| Some((text.strip_prefix(mark)?, *format)));
+    let (text, format) = named.unwrap_or((text, default));
+    Element::rich(&plain(text), format)
+}
+
+type Failure = (&'static str, &'static str);
+
+fn question(block: &str, comments: &str) -> Result<Question, Failure> {
+    let (name, rest) = match block.strip_prefix("::") {
+        Some(rest) => rest.split_once("::").map_or((None, rest), |(name, rest)| (Some(plain(name)), rest.trim())),
+        None => (None, block),
+    };
+    let (text, answers) = match (rest.find('{'), rest.find('}')) {
+        (None, None) => (rest.to_owned(), None),
+        (Some(start), Some(end)) if start < end => {
+            let blank = if rest.ends_with('}') { "" } else { "_____" };
+            ([&rest[..start], blank, &rest[end + 1..]].concat(), Some(rest[start + 1..end].trim()))
+        }
+        _ => {
+            return Err((
+                "this question's braces do not match",
+                "put its answers between `{` and `}`, with no blank line; write `\\{` for a brace in the text",
+            ));
+        }
+    };
+    let text = rich(&text, AUTO);
+    let format = text.get("format").to_owned();
+    let (answers, feedback) = answers.map_or((None, ""), |answers| {
+        answers.rsplit_once("####").map_or((Some(answers), ""), |(answers, feedback)| (Some(answers.trim()), feedback))
+    });
+    let (kind, parts) = answers.map_or(Ok(("description", Vec::new())), |answers| typed(answers, &format))?;
+    let name = name.filter(|name| !name.is_empty()).unwrap_or_else(|| name_from(text.content()));
+    let mut question = Question::new(kind, &name, text);
+    question.xml.children.push(rich(feedback, &format).tagged("generalfeedback"));
+    question.xml.children.extend(parts);
+    let noted = |mark: &'static str| comments.split(mark).skip(1).filter_map(|rest| Some(rest.split_once(']')?.0.trim()));
+    question.xml.children.extend(noted("[id:").next().map(|id| Element::leaf("idnumber", id)));
+    let tags = noted("[tag:").fold(Element::new("tags"), |tags, tag| tags.child(Element::with_text("tag", tag)));
+    question.xml.children.extend(Some(tags).filter(|tags| !tags.children.is_empty()));
+    Ok(question)
+}
+
+/// The type that the text between the braces stands for, and that type's elements.
+fn typed(text: &str, format: &str) -> Result<(&'static str, Vec<Element>), Failure> {
+    let with_feedback = |text: &str, percent: f64| {
+        let (text, feedback) = text.split_once('#').unwrap_or((text, ""));
+        answer(rich(text.trim(), format), percent, rich(feedback.trim(), format))
+    };
+    let weighted = |text: &str, default: f64| {
+        let weight = text.trim().strip_prefix('%').and_then(|rest| rest.split_once('%'));
+        let is_weight = |digits: &str| digits.trim_start_matches('-').starts_with(|c: char| c.is_ascii_digit());
+        let weight = weight.filter(|(digits, _)| is_weight(digits)).and_then(|(digits, rest)| Some((rest, number(digits)?)));
+        let (text, percent) = weight.unwrap_or((text.trim(), default));
+        with_feedback(text, percent)
+    };
+    let listed = |text: &str, separator: char| -> Vec<String> {
+        let pieces = text.split(separator).enumerate().filter(|(rank, piece)| *rank > 0 || !piece.trim().is_empty());
+        pieces.map(|(_, piece)| piece.trim().to_owned()).collect()
+    };
+    let mut verdict = text.splitn(3, '#').map(str::trim);
+    Ok(match (text.strip_prefix('#'), verdict.next().unwrap_or_default()) {
+        _ if text.is_empty() => ("essay", vec![Element::leaf("responseformat", "editor")]),
+        (Some(numbers), _) => {
+            let (numbers, otherwise) = numbers.split_once('~').map_or((numbers, None), |(numbers, rest)| (numbers, Some(rest)));
+            let answers = listed(numbers, '=').into_iter().map(|text| numerical(weighted(&text, 100.0)));
+            let feedback = otherwise.map(|rest| format!("*#{}", rest.split_once('#').map_or("", |(_, feedback)| feedback)));
+            ("numerical", answers.chain(feedback.map(|text| numerical(with_feedback(&text, 0.0)))).collect::<Result<_, _>>()?)
+        }
+        _ if text.contains('~') => {
+            let choice = |text: &String| text.strip_prefix('=').map_or_else(|| weighted(text, 0.0), |text| with_feedback(text, 100.0));
+            let single = Element::leaf("single", text.contains('='));
+            ("multichoice", [single].into_iter().chain(listed(&text.replace('=', "~="), '~').iter().map(choice)).collect())
+        }
+        _ if text.contains('=') && text.contains("->") => {
+            let one = |text: &String| text.split_once("->").map(|(stem, answer)| pair(rich(stem, format), &plain(answer)));
+            let pairs = listed(text, '=').iter().map(one).collect::<Option<Vec<_>>>();
+            let pairs = pairs.ok_or(("a pair of this question has no `->`", "write each as `=left -> right`"))?;
+            ("matching", [vec![Element::leaf("shuffleanswers", true)], pairs].concat())
+        }
+        (_, word @ ("T" | "TRUE" | "F" | "FALSE")) => {
+            let (wrong, right) = (verdict.next().unwrap_or_default(), verdict.next().unwrap_or_default());
+            let side = |name: &str| {
+                let (percent, feedback) = if name[..1].eq_ignore_ascii_case(&word[..1]) { (100.0, right) } else { (0.0, wrong) };
+                answer(Element::rich(name, AUTO), percent, rich(feedback, format))
+            };
+            ("truefalse", vec![Element::leaf("penalty", 1), side("true"), side("false")])
+        }
+        _ => ("shortanswer", listed(text, '=').iter().map(|text| weighted(text, 100.0)).collect()),
+    })
+}
+
+/// Gives an answer that is `1..5` or `3:2` its middle and its tolerance.
+fn numerical(mut answer: Element) -> Result<Element, Failure> {
+    let text = answer.content().to_owned();
+    let parsed = match (text.split_once(".."), text.split_once(':')) {
+        _ if text == "*" => Some((text.clone(), 0.0)),
+        (Some((low, high)), _) => number(low).zip(number(high)).map(|(low, high)| (spell((low + high) / 2.0), (high - low) / 2.0)),
+        (_, Some((middle, tolerance))) => number(middle).map(spell).zip(number(tolerance)),
+        _ => number(&text).map(|middle| (spell(middle), 0.0)),
+    };
+    let (middle, tolerance) = parsed.ok_or(("an answer of this question is no number", "write `3.14`, `3.14:0.01` or `1..5`"))?;
+    answer.children[0].text = middle;
+    Ok(answer.child(Element::leaf("tolerance", spell(tolerance))))
+}

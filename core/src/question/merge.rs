@@ -1,0 +1,234 @@
+//! Compares two lists of questions three ways, question by question, and says which list Moodle is to get.
+
+use std::collections::{HashMap, HashSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::same::{carries, changes_marking};
+use super::{Element, Question, Questions};
+
+/// From this share of common words on, a question under another title is the same question.
+const ALIKE: f64 = 0.5;
+
+/// A question as both sides last agreed on it: its fingerprint here, that in Moodle, and its place. A stored format.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Agreed(String, String, String);
+
+#[derive(Debug, Clone, Default)]
+pub struct Merge {
+    /// What Moodle is to hold. One with no id is new.
+    pub result: Vec<Question>,
+    /// Whether that is not what it holds.
+    pub has_news: bool,
+    /// What somebody has changed in Moodle, and is left so.
+    pub disputes: Vec<String>,
+    /// What cannot be sent, even by force, since students have started.
+    pub obstacles: Vec<String>,
+}
+
+/// One side's questions, each with its fingerprint and the index of its entry in the base.
+struct Side<'a> {
+    list: &'a [Question],
+    prints: Vec<String>,
+    entries: Vec<Option<usize>>,
+}
+
+impl<'a> Side<'a> {
+    fn new(list: &'a [Question], base: &[Agreed], print: fn(&Agreed) -> &String) -> Self {
+        let prints: Vec<_> = list.iter().map(Question::fingerprint).collect();
+        let mut known = HashMap::<_, Vec<_>>::new();
+        base.iter().enumerate().rev().for_each(|(index, entry)| known.entry(print(entry)).or_default().push(index));
+        Self { entries: prints.iter().map(|print| known.get_mut(print)?.pop()).collect(), prints, list }
+    }
+}
+
+struct Pairing<'a> {
+    ours: Side<'a>,
+    theirs: Side<'a>,
+    /// For each of ours, the index of the same question in Moodle.
+    partners: Vec<Option<usize>>,
+}
+
+impl<'a> Pairing<'a> {
+    fn new(wanted: &'a Questions, base: &[Agreed], found: &'a Questions) -> Self {
+        let (ours, theirs) = (Side::new(&wanted.list, base, |entry| &entry.0), Side::new(&found.list, base, |entry| &entry.1));
+        let (mut partners, mut taken) = (vec![None; ours.list.len()], vec![false; theirs.list.len()]);
+        let mut pair = |fits: &dyn Fn(usize, usize) -> f64| {
+            for (own, partner) in partners.iter_mut().enumerate().filter(|(_, partner)| partner.is_none()) {
+                let scores = (0..taken.len()).rev().filter(|&other| !taken[other]).map(|other| (other, fits(own, other)));
+                *partner = scores.filter(|(_, score)| *score >= ALIKE).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(other, _)| other);
+                partner.iter().for_each(|&other| taken[other] = true);
+            }
+        };
+        let [names, words] = [Question::name, |question: &Question| question.text().into()]
+            .map(|part: fn(&Question) -> String| [ours.list, theirs.list].map(|list| list.iter().map(part).collect::<Vec<_>>()));
+        let has_same_name = |own: usize, other: usize| names[0][own] == names[1][other];
+        let answers = [ours.list, theirs.list].map(|list| list.iter().map(all_words).collect::<Vec<_>>());
+        let likeness = |own: usize, other: usize| {
+            let common = answers[0][own].intersection(&answers[1][other]).count();
+            common as f64 / (answers[0][own].len() + answers[1][other].len() - common).max(1) as f64
+        };
+        pair(&|own, other| f64::from(ours.entries[own].is_some() && ours.entries[own] == theirs.entries[other]));
+        pair(&|own, other| f64::from(has_same_name(own, other) && carries(&ours.list[own], &theirs.list[other])));
+        // Renumbering gives a question the title of another, so the text comes before the title.
+        pair(&|own, other| f64::from(words[0][own] == words[1][other]) * (ALIKE + likeness(own, other)) * f64::from(!words[0][own].is_empty() && (has_same_name(own, other) || likeness(own, other) >= ALIKE)));
+        pair(&|own, other| f64::from(has_same_name(own, other)) * (ALIKE + likeness(own, other)));
+        pair(&|own, other| f64::from(ours.list[own].kind() == theirs.list[other].kind()) * likeness(own, other));
+        Self { ours, theirs, partners }
+    }
+
+    fn is_in_step(&self, own: usize, other: usize) -> bool {
+        match (self.ours.entries[own], self.theirs.entries[other]) {
+            (Some(here), Some(there)) if here == there => true,
+            // An edit here is sent even if `carries` cannot see it.
+            (None, Some(_)) => false,
+            _ => carries(&self.ours.list[own], &self.theirs.list[other]),
+        }
+    }
+}
+
+fn all_words(question: &Question) -> HashSet<String> {
+    let parts = question.xml.children.iter().filter(|part| matches!(&*part.tag, "questiontext" | "answer" | "subquestion"));
+    let texts = parts.map(Element::content).flat_map(|text| text.split('<').map(|piece| piece.rsplit('>').next().unwrap_or(piece)));
+    texts.flat_map(|text| text.split(|c: char| !c.is_alphanumeric())).filter(|word| !word.is_empty()).map(str::to_lowercase).collect()
+}
+
+impl Merge {
+    /// With `overwrites`, what was changed in Moodle is no reason to hold anything.
+    pub fn new(wanted: &Questions, base: &[Agreed], found: &Questions, is_lesson: bool, overwrites: bool) -> Self {
+        let pairing = Pairing::new(wanted, base, found);
+        let (Pairing { ours, theirs, partners }, mut merge) = (&pairing, Self::default());
+        let is_fixed = found.is_attempted && !is_lesson;
+        // Each question of the result, with its index in Moodle and in the base.
+        let mut rows: Vec<(Question, Option<usize>, Option<usize>)> = Vec::new();
+        for (own, question) in ours.list.iter().enumerate() {
+            let name = question.name();
+            let Some(other) = partners[own] else {
+                if ours.entries[own].is_some() && !overwrites {
+                    merge.disputes.push(format!("`{name}` was removed in Moodle"));
+                } else if is_fixed {
+                    merge.obstacles.push(format!("`{name}` cannot be added"));
+                } else {
+                    rows.push((question.clone(), None, None));
+                }
+                continue;
+            };
+            let (old, entry) = (&theirs.list[other], ours.entries[own].or(theirs.entries[other]));
+            let mut new = old.clone();
+            if pairing.is_in_step(own, other) {
+            } else if theirs.entries[other].is_none() && !overwrites {
+                merge.disputes.push(format!("`{name}` was edited in Moodle"));
+            } else if let Some(obstacle) = obstacle(question, old, wanted, is_lesson).filter(|_| found.is_attempted) {
+                merge.obstacles.push(format!("`{name}` {obstacle}"));
+            } else {
+                let id = old.id.filter(|_| can_become(old, question, is_lesson));
+                new = Question { id, is_edited: true, ..question.clone() }.placed_as(old);
+            }
+            let (place, old_place) = (question.place(own), old.place(other));
+            // Only its rank says that the first question starts a page.
+            let is_placed = place == old_place || question.place(0) == old.place(0) && (own == 0 || other == 0 && !question.starts_page());
+            if is_lesson || is_placed {
+                new = if is_fixed { new } else { new.placed_as(question) };
+            } else if !overwrites && entry.is_none_or(|entry| base[entry].2 != old_place) && question.place(0) != old.place(0) {
+                merge.disputes.push(format!("the points or the group of `{name}` were changed in Moodle"));
+            } else if is_fixed && question.place(0) != old.place(0) {
+                merge.obstacles.push(format!("the points or the group of `{name}` cannot be changed"));
+            } else if !overwrites && entry.is_some_and(|entry| base[entry].2 == place) && own == other {
+                merge.disputes.push(format!("the page break before `{name}` was changed in Moodle"));
+            } else if is_fixed {
+                merge.obstacles.extend((own == other).then(|| format!("the page break before `{name}` cannot be changed")));
+            } else {
+                new = new.placed_as(question);
+            }
+            rows.push((new, Some(other), entry));
+        }
+        let known: Vec<_> = rows.iter().filter_map(|(_, other, entry)| Some(((*other)?, *entry))).collect();
+        if !known.is_sorted_by_key(|(other, _)| *other) {
+            let mut in_moodle = known.clone();
+            in_moodle.sort();
+            let is_as_agreed = in_moodle.iter().all(|(_, entry)| entry.is_some()) && in_moodle.is_sorted_by_key(|(_, entry)| *entry);
+            if is_fixed || !is_as_agreed && !overwrites {
+                let (notes, note) = if is_fixed && (is_as_agreed || overwrites) {
+                    (&mut merge.obstacles, "the order cannot be changed")
+                } else {
+                    (&mut merge.disputes, "the order was changed in Moodle")
+                };
+                notes.push(note.into());
+                rows.sort_by_key(|(_, other, _)| other.unwrap_or(usize::MAX));
+            }
+        }
+        let paired: HashSet<_> = partners.iter().flatten().collect();
+        for (other, old) in theirs.list.iter().enumerate().filter(|(other, _)| !paired.contains(other)) {
+            if theirs.entries[other].is_none() && !overwrites {
+                merge.disputes.push(format!("`{}` was added or edited in Moodle", old.name()));
+            } else if found.is_attempted {
+                merge.obstacles.push(format!("`{}` cannot be removed", old.name()));
+            } else {
+                continue;
+            }
+            let previous = rows.iter().rposition(|(_, before, _)| before.is_some_and(|before| before < other));
+            rows.insert(previous.map_or(0, |at| at + 1), (old.clone(), Some(other), None));
+        }
+        merge.has_news = rows.len() != theirs.list.len()
+            || rows.iter().enumerate().any(|(index, (new, other, _))| {
+                new.is_edited || *other != Some(index) || !is_lesson && new.place(index) != theirs.list[index].place(index)
+            });
+        Self { result: rows.into_iter().map(|(question, ..)| question).collect(), ..merge }
+    }
+
+    /// A line for each thing that is not sent.
+    pub fn reasons(&self) -> impl Iterator<Item = String> {
+        let obstacles = self.obstacles.iter().map(|obstacle| format!("students have started, so {obstacle}"));
+        self.disputes.iter().cloned().chain(obstacles)
+    }
+}
+
+/// If not, a new question takes its place.
+fn can_become(old: &Question, new: &Question, is_lesson: bool) -> bool {
+    old.kind() == new.kind() && (is_lesson || new.is_editable())
+}
+
+fn obstacle(new: &Question, old: &Question, wanted: &Questions, is_lesson: bool) -> Option<&'static str> {
+    let count = |question: &Question| question.answers().chain(question.xml.all("subquestion")).count();
+    if !can_become(old, new, is_lesson) {
+        Some("cannot be replaced, and only Moodle can edit it in place")
+    } else if is_lesson && new.kind() != "content" && count(new) < count(old) {
+        Some("cannot lose an answer")
+    } else {
+        (!wanted.may_change_marking && changes_marking(new, old))
+            .then_some("keeps what counts as right; `mdl push --change-marking` changes that for new attempts")
+    }
+}
+
+/// The base once Moodle holds `found`. `sent` is the list that was just written, whose news count as agreed as they are.
+pub fn agreed(wanted: &Questions, base: &[Agreed], found: &Questions, sent: &[Question]) -> Vec<Agreed> {
+    let pairing = Pairing::new(wanted, base, found);
+    let Pairing { ours, theirs, partners } = &pairing;
+    let news: HashSet<_> = sent.iter().filter(|sent| sent.is_edited || sent.id.is_none()).map(Question::fingerprint).collect();
+    // Each with its index in the old base, which says the order until Moodle has that of the files.
+    let mut entries: Vec<(Option<usize>, Agreed)> = Vec::new();
+    for (own, question) in ours.list.iter().enumerate() {
+        let old = ours.entries[own].or(partners[own].and_then(|other| theirs.entries[other]));
+        let mut entry = match partners[own] {
+            Some(other) if pairing.is_in_step(own, other) || news.contains(&ours.prints[own]) => {
+                let place = old.map_or(question.place(own), |old| base[old].2.clone());
+                Agreed(ours.prints[own].clone(), theirs.prints[other].clone(), place)
+            }
+            _ => match old {
+                Some(old) => base[old].clone(),
+                None => continue,
+            },
+        };
+        if partners[own].is_some_and(|other| theirs.list[other].place(other) == question.place(own)) {
+            entry.2 = question.place(own);
+        }
+        entries.push((old, entry));
+    }
+    let paired: HashSet<_> = partners.iter().flatten().collect();
+    let left = (0..theirs.list.len()).filter(|other| !paired.contains(other)).filter_map(|other| theirs.entries[other]);
+    entries.extend(left.map(|old| (Some(old), base[old].clone())));
+    if !partners.iter().flatten().is_sorted() {
+        entries.sort_by_key(|(old, _)| old.unwrap_or(usize::MAX));
+    }
+    entries.into_iter().map(|(_, entry)| entry).collect()
+}

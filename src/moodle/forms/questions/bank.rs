@@ -1,0 +1,231 @@
+//! A quiz's own question bank: export, import, new versions, and moves between its categories.
+
+use md5::{Digest, Md5};
+use mdl_core::question::{Element, Question, fraction, number, spell, xml};
+use scraper::Html;
+use serde_json::json;
+
+use super::super::draft;
+use super::super::edit::DraftId;
+use super::super::form::{Form, Widget};
+use super::super::page::{self, selector, words};
+use super::{Activity, in_memory};
+use crate::moodle::reply::unexpected;
+use crate::moodle::{Error, Fault, Result};
+
+const IMPORT: &str = "/question/bank/importquestions/import.php";
+const EDIT: &str = "/question/bank/editquestion/question.php";
+/// More would come near the upload limit that PHP has by default.
+const IMPORT_BYTES: usize = 1_500_000;
+
+pub struct Bank<'a> {
+    activity: Activity<'a>,
+    form: Form,
+    /// The default one of the quiz.
+    pub category: u64,
+}
+
+/// The questions of a category and of those below it, with its name.
+pub async fn export(activity: Activity<'_>, category: u64) -> Result<(String, Vec<Question>)> {
+    let path = format!("/pluginfile.php?file=/{}/question/export/{category}/xml/withcategories/nocontexts/questions.xml", activity.context);
+    let (mut name, mut questions) = (None, Vec::new());
+    let exported = match activity.session.text(&path).await {
+        Err(error) if error.code == "noquestions" => Vec::new(),
+        text => parsed(&text?)?,
+    };
+    for question in exported {
+        if question.kind() == "category" {
+            // A `/` in a name is doubled. The categories above come first, and hold no questions here.
+            let path = question.xml.text_of("category").replace("//", "\0");
+            let own = path.rsplit('/').next().unwrap_or_default().replace('\0', "/");
+            name = if questions.is_empty() { Some(own) } else { name };
+        } else {
+            questions.push(question);
+        }
+    }
+    Ok((html_escape::decode_html_entities(&name.unwrap_or_default()).into_owned(), questions))
+}
+
+/// One version, from any bank.
+pub async fn export_one(activity: Activity<'_>, id: u64) -> Result<Question> {
+    let query = [("cmid", activity.id.to_string()), ("id", id.to_string())];
+    let reply = activity.session.script("/question/bank/exporttoxml/exportone.php", &query).await?;
+    let question = parsed(&reply)?.into_iter().find(|question| question.kind() != "category");
+    Ok(Question { id: Some(id), ..question.ok_or_else(|| unexpected("a question"))? })
+}
+
+fn parsed(text: &str) -> Result<Vec<Question>> {
+    xml::read_with_categories(text).map_err(|_| unexpected("exported questions"))
+}
+
+impl<'a> Bank<'a> {
+    /// Moodle makes the category when this form is first opened.
+    pub async fn open(activity: Activity<'a>) -> Result<Self> {
+        let form = activity.open(&format!("{IMPORT}?cmid={}", activity.id), "[name=newfile]").await?;
+        let Some(Widget::List { options, .. }) = form.widget("category") else { return Err(unexpected("a question bank")) };
+        let own = options.iter().filter_map(|option| option.strip_suffix(&format!(",{}", activity.context))?.parse().ok());
+        Ok(Self { activity, category: own.min().ok_or_else(|| unexpected("a question bank"))?, form })
+    }
+
+    pub fn key(&self, category: u64) -> String {
+        format!("{category},{}", self.activity.context)
+    }
+
+    /// Gives the ids of the new questions, in order. `known` are those that the category has.
+    pub async fn import(&self, category: u64, questions: &[&Question], known: &[Question]) -> Result<Vec<u64>> {
+        let with_points = |&question: &&Question| {
+            let mut new = question.clone();
+            new.xml.children.retain(|part| part.tag != "defaultgrade");
+            new.xml.children.push(Element::leaf("defaultgrade", spell(question.points())));
+            new
+        };
+        let (mut rest, mut complaint) = (questions.iter().map(with_points).peekable(), String::new());
+        while rest.peek().is_some() {
+            let mut bytes = 0;
+            let mut batch = Vec::new();
+            while let Some(question) = rest.next_if(|question| {
+                bytes += question.xml.to_string().len();
+                batch.is_empty() || bytes < IMPORT_BYTES
+            }) {
+                batch.push(question);
+            }
+            complaint += &self.import_file(category, xml::write(&batch)).await?;
+        }
+        let newest = known.iter().filter_map(|question| question.id).max();
+        let mut ids: Vec<_> = export(self.activity, category).await?.1.iter().filter_map(|question| question.id).filter(|&id| Some(id) > newest).collect();
+        ids.sort_unstable();
+        if ids.len() != questions.len() {
+            let error = Error::new(Fault::Refused, format!("Moodle imported {} of {} questions: {complaint}", ids.len(), questions.len()));
+            return Err(self.activity.session.redact(error.hint("the site may lack a plugin for one's type")));
+        }
+        Ok(ids)
+    }
+
+    /// Gives what Moodle complains of.
+    async fn import_file(&self, category: u64, text: String) -> Result<String> {
+        let Activity { forms, session, .. } = self.activity;
+        let (mut form, draft) = (self.form.clone(), DraftId(self.form.number("newfile").unwrap_or_default()));
+        draft::fill(forms, self.activity.uploads(), draft, &[in_memory("questions.xml".into(), text.into())]).await?;
+        ["catfromfile", "contextfromfile"].into_iter().for_each(|name| form.remove(name));
+        form.choose("format", &["xml"]);
+        form.set("category", &self.key(category));
+        let reply = session.submit(IMPORT, &form.submission("submitbutton")).await?;
+        draft::fill(forms, self.activity.uploads(), draft, &[]).await?;
+        if !reply.status.is_success() || page::failure(&reply.body).is_some() {
+            return Err(session.refusal(IMPORT, &reply).await);
+        }
+        let document = Html::parse_document(&reply.body);
+        Ok(document.select(&selector(".importerror, #region-main .alert-danger")).map(words).collect::<Vec<_>>().join("; "))
+    }
+
+    pub async fn move_to(&self, category: u64, ids: &[u64]) -> Result<()> {
+        let (activity, list) = (self.activity, ids.iter().map(u64::to_string).collect::<Vec<_>>().join(","));
+        let arguments = json!({"newcontextid": activity.context, "newcategoryid": category, "questionids": list});
+        match activity.session.call("core_question_move_questions", arguments).await {
+            // Before Moodle 5.0 a page does that.
+            Err(error) if !error.is_general() => {
+                let fields = [
+                    ("cmid", activity.id.to_string()),
+                    ("category", self.key(category)),
+                    ("confirm", format!("{:x}", Md5::digest(&list))),
+                    ("movequestionsselected", list),
+                    ("returnurl", format!("/mod/quiz/edit.php?cmid={}", activity.id)),
+                ];
+                activity.session.act("/question/bank/bulkmove/move.php", &fields).await
+            }
+            outcome => outcome.map(drop),
+        }
+    }
+}
+
+/// Saves `question` as the next version of the one with `id`.
+pub async fn save_version(activity: Activity<'_>, id: u64, question: &Question) -> Result<()> {
+    let mut form = activity.open(&format!("{EDIT}?cmid={}&id={id}", activity.id), "[name='questiontext[text]']").await?;
+    let xml = &question.xml;
+    form.set("name", xml.text_of("name"));
+    // Most fields have the same name in the XML and in the form.
+    for part in xml.children.iter().filter(|part| !["name", "answer", "defaultgrade", "idnumber", "hidden"].contains(&&*part.tag)) {
+        let value = match part.content() {
+            "true" => "1",
+            "false" => "0",
+            value => value,
+        };
+        if form.value(&format!("{}[text]", part.tag)).is_some() {
+            activity.set_editor(&mut form, &part.tag, Some(part)).await?;
+        } else if part.children.is_empty() {
+            choose(&mut form, &part.tag, value);
+        }
+    }
+    let rows = match question.kind() {
+        "matching" => "subquestion",
+        "gapselect" => "selectoption",
+        _ => "answer",
+    };
+    let parts: Vec<_> = xml.all(rows).collect();
+    if question.kind() == "truefalse" {
+        for answer in &parts {
+            activity.set_editor(&mut form, &format!("feedback{}", answer.content().to_lowercase()), answer.find("feedback")).await?;
+        }
+        let is_true = parts.iter().any(|answer| answer.content().eq_ignore_ascii_case("true") && fraction(answer) > 0.0);
+        form.set("correctanswer", if is_true { "1" } else { "0" });
+    } else if let Some(count) = form.number("noanswers").map(|shown| parts.len().max(shown as usize)) {
+        form.set("noanswers", &count.to_string());
+        for index in 0..count {
+            set_row(activity, &mut form, question.kind(), index, parts.get(index).copied()).await?;
+        }
+    }
+    let hints: Vec<_> = xml.all("hint").collect();
+    if let Some(count) = form.number("numhints").map(|shown| hints.len().max(shown as usize)) {
+        form.set("numhints", &count.to_string());
+        for index in 0..count {
+            activity.set_editor(&mut form, &format!("hint[{index}]"), hints.get(index).copied()).await?;
+        }
+    }
+    // Moodle asks before a cloze question gets other gaps.
+    if question.kind() == "cloze" {
+        form.set("confirm", "1");
+    }
+    activity.save(EDIT, &form, &question.name()).await
+}
+
+/// A list takes only its own spelling of a number.
+fn choose(form: &mut Form, name: &str, value: &str) {
+    let spelled = spelled(form, name, value);
+    form.choose(name, &[&spelled]);
+}
+
+fn spelled(form: &Form, list: &str, value: &str) -> String {
+    let Some(Widget::List { options, .. }) = form.widget(list) else { return value.into() };
+    let is_meant = |option: &&String| number(option).zip(number(value)).is_some_and(|(option, value)| (option - value).abs() < 1e-5);
+    options.iter().find(is_meant).map_or(value, String::as_str).into()
+}
+
+/// With no `part`, the row is emptied.
+async fn set_row(activity: Activity<'_>, form: &mut Form, kind: &str, index: usize, part: Option<&Element>) -> Result<()> {
+    let text_of = |tag: &str| part.map_or("", |part| part.text_of(tag));
+    let content = part.map_or("", Element::content);
+    match kind {
+        "matching" => {
+            form.set(&format!("subanswers[{index}]"), text_of("answer"));
+            return activity.set_editor(form, &format!("subquestions[{index}]"), part).await;
+        }
+        "gapselect" => {
+            form.set(&format!("choices[{index}][answer]"), content);
+            form.set(&format!("choices[{index}][choicegroup]"), Some(text_of("group")).filter(|group| !group.is_empty()).unwrap_or("1"));
+            return Ok(());
+        }
+        "multichoice" => activity.set_editor(form, &format!("answer[{index}]"), part).await?,
+        _ => form.set(&format!("answer[{index}]"), content),
+    }
+    if kind == "numerical" {
+        form.set(&format!("tolerance[{index}]"), Some(text_of("tolerance")).filter(|tolerance| !tolerance.is_empty()).unwrap_or("0"));
+    }
+    // A row that the form has yet to show takes what the first one takes.
+    let share = spelled(form, "fraction[0]", &part.map_or(0.0, fraction).to_string());
+    if form.widget(&format!("fraction[{index}]")).is_some() {
+        form.choose(&format!("fraction[{index}]"), &[&share]);
+    } else {
+        form.set(&format!("fraction[{index}]"), &share);
+    }
+    activity.set_editor(form, &format!("feedback[{index}]"), part.and_then(|part| part.find("feedback"))).await
+}

@@ -1,0 +1,240 @@
+//! A quiz as a student's attempt and a lesson as its pages, and the marks for what was answered there.
+
+use std::collections::HashMap;
+
+use maud::{Markup, PreEscaped, html};
+use mdl_core::question::marking::{self, Marked};
+use mdl_core::question::{Element, Question, cloze, fraction, spell};
+use mdl_core::{Format, Kind};
+use serde::Serialize;
+
+use super::content::shown;
+use crate::compile::Module;
+use crate::preview::files;
+use crate::render::markdown::questions::jump_names;
+use crate::render::questions::format_of;
+use crate::render::{replace_references, stored_text};
+use crate::{disk, names};
+
+/// While a text goes through the filters, a gap stands as its index between two of these.
+const STAND_IN: char = '\u{f8fe}';
+
+/// The values of the inputs, by their names.
+pub type Answers = HashMap<String, Vec<String>>;
+
+#[derive(Serialize)]
+pub struct Verdict {
+    key: String,
+    html: String,
+}
+
+struct Sheet<'a> {
+    module: &'a Module,
+    list: &'a [Question],
+    /// Each names a question's inputs, and outlasts an edit of its text.
+    keys: Vec<String>,
+    /// Of a lesson.
+    jumps: Vec<String>,
+}
+
+impl<'a> Sheet<'a> {
+    fn of(module: &'a Module) -> Option<Self> {
+        let (list, mut seen) = (&module.questions.as_ref()?.list, HashMap::<_, usize>::new());
+        let key = |question: &Question| {
+            let rank = *seen.entry(question.name()).and_modify(|count| *count += 1).or_default();
+            format!("q{:08x}", disk::hash(&(question.name(), rank)) >> 32)
+        };
+        let jumps = if module.spec.kind == Kind::LESSON { jump_names(list) } else { Vec::new() };
+        Some(Self { module, list, keys: list.iter().map(key).collect(), jumps })
+    }
+
+    fn rich(&self, part: &Element) -> String {
+        self.rich_text(part.content(), part)
+    }
+
+    fn rich_text(&self, text: &str, part: &Element) -> String {
+        let format = format_of(part);
+        let text = if format == Format(0) { text.replace('\n', "<br>\n") } else { stored_text(text.into(), format).as_html().into() };
+        let address = |name: &str| {
+            let own = part.all("file").find(|file| file.get("name") == name.rsplit('/').next().unwrap_or(name));
+            let inline = own.zip(names::media_type(name)).map(|(file, kind)| format!("data:{kind};base64,{}", file.text.replace(|c: char| !c.is_ascii_alphanumeric() && !"+/=".contains(c), "")));
+            let files = &self.module.questions.as_ref()?.files;
+            inline.or_else(|| Some(files::address(self.module, files::QUESTIONS, files.iter().find(|file| file.name == name)?)))
+        };
+        shown(&replace_references(&text, address), format)
+    }
+
+    fn text(&self, part: Option<&Element>) -> Markup {
+        html! { @if let Some(part) = part.filter(|part| !part.content().is_empty()) { div data-field="question" { (PreEscaped(self.rich(part))) } } }
+    }
+
+    /// The index of the page that `part` leads to from the page `index`. The end has the number of pages.
+    fn destination(&self, part: &Element, index: usize) -> usize {
+        match part.get("jump") {
+            "this" => index,
+            "previous" => index.saturating_sub(1),
+            "end" => self.list.len(),
+            jump => self.jumps.iter().position(|name| name == jump).unwrap_or(index + 1),
+        }
+    }
+
+    fn question(&self, index: usize, number: usize) -> Markup {
+        let (question, key, is_lesson) = (&self.list[index], &self.keys[index], !self.jumps.is_empty());
+        let kind = question.kind();
+        html! {
+            section.mdl-question.mdl-description[is_lesson || kind == "description"].mdl-page-break[index > 0 && question.starts_page()] data-key=(key) aria-label=(question.name()) {
+                @if is_lesson { h2 { (question.name()) } } @else if kind != "description" {
+                    div.mdl-question-info {
+                        strong { "Question " (number) }
+                        span { "Marked out of " (format!("{:.2}", question.points())) }
+                        @if let Some((name, count)) = question.pool() { span { (count) " at random from " (name) } }
+                    }
+                }
+                div.mdl-question-content {
+                    div.mdl-formulation { (self.formulation(question, key, index)) }
+                    output.mdl-verdict {}
+                    div.mdl-solution { (self.solution(question)) }
+                    @if is_lesson && question.is_editable() { button.mdl-button.mdl-primary data-quiz="mark" { "Submit" } }
+                }
+            }
+        }
+    }
+
+    fn formulation(&self, question: &Question, key: &str, index: usize) -> Markup {
+        let part = question.xml.find("questiontext");
+        let name = |gap: usize| format!("{key}-{gap}");
+        let select = |gap: usize, options: Vec<(String, String)>| {
+            html! { select name=(name(gap)) aria-label="Answer" { option value="" { "Choose…" } @for (value, words) in options { option value=(value) { (words) } } } }
+        };
+        let words = |part: &Element| scraper::Html::parse_fragment(part.content()).root_element().text().collect::<String>();
+        let choices = |question: &Question, gap: usize| {
+            html! {
+                @for (rank, answer) in question.answers().enumerate() {
+                    label.mdl-choice { input type=(if question.is_single() { "radio" } else { "checkbox" }) name=(name(gap)) value=(rank); (self.text(Some(answer))) }
+                }
+            }
+        };
+        let with_gaps = |gaps: Vec<(std::ops::Range<usize>, Markup)>| {
+            let mut text = question.text().to_owned();
+            gaps.iter().enumerate().rev().for_each(|(gap, (range, _))| text.replace_range(range.clone(), &format!("{STAND_IN}{gap}{STAND_IN}")));
+            let html = part.map(|part| self.rich_text(&text, part)).unwrap_or_default();
+            let piece = |(rank, piece): (usize, &str)| {
+                piece.parse().ok().filter(|_| rank % 2 == 1).and_then(|gap: usize| gaps.get(gap)).map_or(piece, |(_, input)| &input.0).to_owned()
+            };
+            html! { div data-field="question" { (PreEscaped(html.split(STAND_IN).enumerate().map(piece).collect::<String>())) } }
+        };
+        match question.kind() {
+            "cloze" => {
+                let input = |(rank, gap): (usize, cloze::Gap)| {
+                    let options = gap.question.answers().enumerate().map(|(rank, answer)| (rank.to_string(), words(answer)));
+                    (gap.range, match gap.question.kind() {
+                        "multichoice" if gap.question.is_single() => select(rank, options.collect()),
+                        "multichoice" => choices(&gap.question, rank),
+                        _ => html! { input name=(name(rank)) size="10" aria-label="Answer"; },
+                    })
+                };
+                with_gaps(cloze::gaps(question.text()).into_iter().enumerate().map(input).collect())
+            }
+            "gapselect" => {
+                let options: Vec<_> = question.xml.all("selectoption").collect();
+                let input = |(gap, (range, right)): (usize, (_, usize))| {
+                    let group = options.get(right).map(|option| option.text_of("group"));
+                    let own = options.iter().enumerate().filter(|(_, option)| Some(option.text_of("group")) == group);
+                    let mut own: Vec<_> = own.map(|(rank, option)| (rank.to_string(), words(option))).collect();
+                    own.sort_by(|a, b| a.1.cmp(&b.1));
+                    (range, select(gap, own))
+                };
+                with_gaps(cloze::places(question.text()).into_iter().enumerate().map(input).collect())
+            }
+            kind => html! {
+                (self.text(part))
+                @match kind {
+                    "multichoice" | "truefalse" => (choices(question, 0)),
+                    "shortanswer" | "numerical" => label.mdl-choice { "Answer: " input name=(name(0)); },
+                    "essay" => textarea name=(name(0)) rows="6" aria-label="Answer" {},
+                    "matching" => {
+                        @let options: std::collections::BTreeSet<_> = question.xml.all("subquestion").map(|pair| pair.text_of("answer")).collect();
+                        @for (gap, stem) in marking::stems(question).enumerate() {
+                            div.mdl-pair { (self.text(Some(stem))) (select(gap, options.iter().map(|&option| (option.into(), option.into())).collect())) }
+                        }
+                    },
+                    "description" => {},
+                    _ if !self.jumps.is_empty() => div.mdl-buttons {
+                        @for answer in question.answers() {
+                            button.mdl-button data-quiz="go" data-page=(self.destination(answer, index)) { (Some(answer.content()).filter(|label| !label.is_empty()).unwrap_or("Continue")) }
+                        }
+                    },
+                    _ => p.mdl-last { "The preview cannot run a question of the type " code { (kind) } ". Moodle gets it unchanged." },
+                }
+            },
+        }
+    }
+
+    fn solution(&self, question: &Question) -> Markup {
+        let gaps = cloze::gaps(question.text());
+        let questions = [question].into_iter().chain(gaps.iter().map(|gap| &gap.question).filter(|_| question.kind() == "cloze"));
+        let options: Vec<_> = question.xml.all("selectoption").collect();
+        html! {
+            @for answer in questions.filter(|question| question.is_editable()).flat_map(Question::answers) {
+                div.mdl-choice {
+                    b { (format!("{:.0}%", 100.0 * fraction(answer))) } (self.text(Some(answer)))
+                    @if !matches!(answer.text_of("tolerance"), "" | "0") { "± " (answer.text_of("tolerance")) }
+                    (self.text(answer.find("feedback")))
+                }
+            }
+            @for stem in marking::stems(question) { div.mdl-choice { (self.text(Some(stem))) "→ " (stem.text_of("answer")) } }
+            @for (_, right) in cloze::places(question.text()) { (self.text(options.get(right).copied())) }
+            (self.text(question.xml.find("generalfeedback")))
+        }
+    }
+}
+
+pub(super) fn questions(module: &Module) -> Markup {
+    let Some(sheet) = Sheet::of(module) else { return html! {} };
+    let (is_lesson, mut number) = (module.spec.kind == Kind::LESSON, 0);
+    let mut numbered = |index: usize| {
+        number += usize::from(sheet.list[index].kind() != "description");
+        sheet.question(index, number)
+    };
+    html! {
+        div.mdl-quiz.mdl-lesson[is_lesson] data-quiz-of=(module.key.id()) {
+            label.mdl-choice { input type="checkbox" name="solutions"; "Show all answers and feedback" }
+            @for index in 0..sheet.list.len() { (numbered(index)) }
+            @if is_lesson {
+                section.mdl-question.mdl-description aria-label="End" { h2 { "End of the lesson" } div { button.mdl-button data-quiz="go" data-page="0" { "Start again" } } }
+            } @else {
+                div.mdl-buttons { button.mdl-button.mdl-primary data-quiz="mark" { "Submit all and finish" } output.mdl-verdict data-key="total" {} }
+            }
+        }
+    }
+}
+
+/// A verdict for each question, and in a quiz one more with the total.
+pub fn mark(module: &Module, answers: &Answers) -> Vec<Verdict> {
+    let Some(sheet) = Sheet::of(module) else { return Vec::new() };
+    let (mut verdicts, mut earned, mut most) = (Vec::new(), 0.0, 0.0);
+    for (index, (question, key)) in sheet.list.iter().zip(&sheet.keys).enumerate() {
+        let gaps = cloze::gaps(question.text()).len().max(cloze::places(question.text()).len()).max(marking::stems(question).count());
+        let response: Vec<_> = (0..gaps.max(1)).map(|gap| answers.get(&format!("{key}-{gap}")).cloned().unwrap_or_default()).collect();
+        let html = if module.spec.kind == Kind::LESSON {
+            let part = marking::mark_page(question, &response);
+            let (score, jump) = (part.map_or("0", |part| part.get("score")), part.map_or(index, |part| sheet.destination(part, index)));
+            let feedback = part.and_then(|part| part.find("feedback").or(Some(part).filter(|part| part.tag != "answer")));
+            html! { b { "Score " (score) } (sheet.text(feedback)) button.mdl-button data-quiz="go" data-page=(jump) { "Continue" } }
+        } else if let Some(Marked { fraction, answers }) = marking::mark(question, &response) {
+            (earned, most) = (earned + fraction * question.points(), most + question.points());
+            let state = if fraction > 0.999_999 { "Correct" } else if fraction > 0.000_001 { "Partially correct" } else { "Incorrect" };
+            html! {
+                b { (state) ": " span.mdl-mark { (format!("{:.2}", fraction * question.points() + 0.0)) } " out of " (format!("{:.2}", question.points())) }
+                @for answer in &answers { (sheet.text(answer.find("feedback"))) }
+                (sheet.text(question.xml.find("generalfeedback")))
+            }
+        } else {
+            html! { @if question.kind() == "essay" { b { "A teacher marks this." } } }
+        };
+        verdicts.push(Verdict { key: key.clone(), html: html.into_string() });
+    }
+    let total = format!("{} of {} points", spell((100.0 * earned).round() / 100.0), spell(most));
+    verdicts.push(Verdict { key: "total".into(), html: total });
+    verdicts
+}

@@ -1,0 +1,80 @@
+//! What stands in braces at the end of a question's heading or of an answer, such as `{points=2}` or `{50%}`.
+
+use std::ops::Range;
+
+use mdl_core::question::{Problem, nearest_percent, number};
+
+use crate::diagnostic::suggest;
+use crate::source::lead;
+
+const OF_HEADING: [&str; 6] = ["points", "type", "shuffle", "case", "pick", "jump"];
+const OF_ANSWER: [&str; 2] = ["jump", "%"];
+const TYPES: [&str; 4] = ["essay", "select", "short", "multiple"];
+
+#[derive(Debug, Clone, Default)]
+pub struct Options {
+    /// Of a heading: its words, and its Markdown.
+    pub title: String,
+    pub markdown: String,
+    pairs: Vec<(String, String)>,
+}
+
+/// `33%` is meant as a third.
+pub fn snapped(percent: f64) -> f64 {
+    Some(nearest_percent(percent)).filter(|nearest| (nearest - percent).abs() < 0.5).unwrap_or(percent)
+}
+
+impl Options {
+    pub fn of_heading(source: &str, range: Range<usize>, problems: &mut Vec<Problem>) -> Self {
+        let line = source[range.clone()].lines().next().unwrap_or_default();
+        let words = line.trim().trim_start_matches('#').trim();
+        let (markdown, mut options) = Self::split(words, range.start + line.trim_end().len(), &OF_HEADING, problems);
+        // The last character keeps braces at the end from being read as attributes.
+        let heading = lead::markdown_heading(&format!("# {markdown} ."));
+        options.title = heading.map_or(markdown.into(), |heading| heading.words.trim_end_matches('.').trim().into());
+        options.markdown = markdown.into();
+        if options.title.is_empty() {
+            problems.push(Problem::new(range.start, "this question has no title", "students do not see it, but Moodle needs one"));
+        }
+        options
+    }
+
+    /// `text` ends at the offset `end`. Gives it without its options.
+    pub fn of_answer<'a>(text: &'a str, end: usize, problems: &mut Vec<Problem>) -> (&'a str, Self) {
+        Self::split(text, end, &OF_ANSWER, problems)
+    }
+
+    fn split<'a>(text: &'a str, end: usize, known: &[&str], problems: &mut Vec<Problem>) -> (&'a str, Self) {
+        let pair = |word: &'a str| match word.strip_suffix('%') {
+            Some(percent) => number(percent).map(|_| ("%", percent)),
+            None => word.split_once('=').filter(|(key, _)| key.len() > 2 && key.chars().all(|c| c.is_ascii_lowercase())),
+        };
+        let split = text.strip_suffix('}').and_then(|text| text.rsplit_once(" {"));
+        let split = split.and_then(|(rest, inside)| Some((rest, inside, inside.split_whitespace().map(pair).collect::<Option<Vec<_>>>()?)));
+        let Some((rest, inside, pairs)) = split.filter(|(.., pairs)| !pairs.is_empty()) else { return (text, Self::default()) };
+        for &(key, value) in &pairs {
+            let expected = match key {
+                _ if !known.contains(&key) => Some((format!("unknown option `{key}`"), suggest(key, known))),
+                "type" if !TYPES.contains(&value) => Some((format!("unknown type `{value}`"), suggest(value, &TYPES))),
+                "points" if number(value).is_none_or(|points| points < 0.0) => Some(("`points` is no number".into(), "write it as in `points=1.5`".into())),
+                "shuffle" | "case" if !["true", "false"].contains(&value) => Some((format!("`{key}` is neither true nor false"), "write one of the two".into())),
+                _ => None,
+            };
+            problems.extend(expected.map(|(message, hint)| Problem::new(end.saturating_sub(inside.len() + 1), message, hint)));
+        }
+        (rest.trim_end(), Self { pairs: pairs.into_iter().map(|(key, value)| (key.into(), value.into())).collect(), ..Self::default() })
+    }
+
+    pub fn with(mut self, key: &str, value: &str) -> Self {
+        self.pairs.push((key.into(), value.into()));
+        self
+    }
+
+    pub fn get(&self, key: &str) -> Option<&str> {
+        self.pairs.iter().find(|(other, _)| other == key).map(|(_, value)| &**value)
+    }
+
+    pub fn percent(&self) -> Option<f64> {
+        number(self.get("%")?).map(snapped)
+    }
+}

@@ -1,0 +1,148 @@
+//! Writes the questions of a quiz or lesson as Markdown where that loses nothing, and else as Moodle XML.
+
+use std::collections::BTreeMap;
+
+use base64::prelude::*;
+use mdl_core::question::{Element, Question, carries, check, cloze, fraction, number, spell};
+
+use super::convert;
+use crate::names::{self, PLUGINFILE};
+use crate::render::markdown::{self, questions};
+use crate::render::stored_text;
+
+/// What a question from Markdown gets in the fields that Markdown does not give.
+const DEFAULTS: [(&str, &str); 14] = [
+    ("answernumbering", "abc"),
+    ("showstandardinstruction", "1"),
+    ("shuffleanswers", "true"),
+    ("responseformat", "editor"),
+    ("responserequired", "1"),
+    ("responsefieldlines", "15"),
+    ("responsefieldlines", "10"),
+    ("showunits", "3"),
+    ("unitpenalty", "0.1000000"),
+    ("unitpenalty", "1.0000000"),
+    ("penalty", "0.3333333"),
+    ("penalty", "1.0000000"),
+    ("layout", "1"),
+    ("display", "1"),
+];
+
+pub struct Written {
+    pub markdown: String,
+    /// By the names that it refers to them with, after `folder`.
+    pub files: BTreeMap<String, Vec<u8>>,
+}
+
+/// `None` if Markdown cannot say all of `list`. Its files are to go into `folder`.
+pub fn as_markdown(list: &[Question], is_lesson: bool, folder: &str) -> Option<Written> {
+    let (mut list, mut files, mut has_clash) = (list.to_vec(), BTreeMap::new(), false);
+    for question in &mut list {
+        question.xml.walk(&mut |part| {
+            for file in part.children.extract_if(.., |child| child.tag == "file").collect::<Vec<_>>() {
+                let (name, bytes) = (file.get("name"), BASE64_STANDARD.decode(file.text.split_whitespace().collect::<String>()));
+                let is_shown = part.text_of("text").contains(&format!("{PLUGINFILE}{}", names::encode(name)));
+                has_clash |= !is_shown || names::safe_path(name) != name || bytes.is_err();
+                let bytes = bytes.unwrap_or_default();
+                has_clash |= files.insert(name.to_owned(), bytes.clone()).is_some_and(|other| other != bytes);
+            }
+        });
+    }
+    let jumps: BTreeMap<_, _> = questions::jump_names(&list).into_iter().zip(questions::slugs(&list)).collect();
+    let mut text = String::new();
+    for (index, question) in list.iter().enumerate() {
+        text += if index > 0 && question.starts_page() { "---\n\n" } else { "" };
+        let points = Some(question.points()).filter(|&points| points != 1.0 && question.kind() != "description" && !is_lesson);
+        let points = points.map(|points| format!("points={}", spell(points)));
+        if let Some((name, count)) = question.pool().filter(|_| index == 0 || list[index - 1].pool() != question.pool()) {
+            text += &format!("## {name}{}\n\n", braces([Some(format!("pick={count}")), points.clone()]));
+        }
+        text += &one(question, points.filter(|_| question.pool().is_none()), is_lesson, &jumps)?;
+    }
+    let (again, problems) = questions::read(&text, is_lesson, &mut |piece, _| markdown::render(piece, markdown::Mode::Html, "", &mut |_| None).text);
+    let is_whole = |(index, (ours, theirs)): (usize, (&Question, &Question))| {
+        let place = |question: &Question| (spell(question.points()), index > 0 && question.starts_page(), question.pool().map(|(_, count)| count));
+        let is_kept = |part: &Element| {
+            let is_empty = matches!(part.content(), "" | "0") && part.children.len() <= 1 && part.tag != "shownumcorrect";
+            ours.xml.find(&part.tag).is_some() || is_empty || part.tag == "defaultgrade" || DEFAULTS.contains(&(&part.tag, part.content()))
+        };
+        carries(ours, theirs) && (is_lesson || place(ours) == place(theirs)) && theirs.xml.children.iter().all(is_kept) && check(ours, is_lesson).is_empty()
+    };
+    let is_lossless = !has_clash && problems.is_empty() && again.len() == list.len() && again.iter().zip(&list).enumerate().all(is_whole);
+    is_lossless.then(|| Written { markdown: text.replace(PLUGINFILE, &format!("{}/", names::encode(folder))).trim_end().to_owned() + "\n", files })
+}
+
+fn braces(options: impl IntoIterator<Item = Option<String>>) -> String {
+    let options: Vec<_> = options.into_iter().flatten().collect();
+    if options.is_empty() { String::new() } else { format!(" {{{}}}", options.join(" ")) }
+}
+
+fn converted(part: Option<&Element>) -> Option<String> {
+    let Some(part) = part.filter(|part| !part.content().is_empty()) else { return Some(String::new()) };
+    let html = stored_text(part.content().into(), crate::render::questions::format_of(part));
+    Some(convert::to_markdown(html.as_html(), None)?.trim().into())
+}
+
+fn prefixed(text: &str, prefix: &str) -> String {
+    text.lines().map(|line| format!("{prefix}{line}").trim_end().to_owned() + "\n").collect()
+}
+
+fn one(question: &Question, points: Option<String>, is_lesson: bool, jumps: &BTreeMap<String, String>) -> Option<String> {
+    let (kind, xml) = (question.kind(), &question.xml);
+    let right = question.answers().filter(|answer| fraction(answer) > 0.0).count();
+    let slug = |part: &Element| jumps.get(part.get("jump")).map_or(part.get("jump"), String::as_str).to_owned();
+    let (mut text, mut answers) = (converted(xml.find("questiontext"))?, String::new());
+    for answer in question.answers().filter(|_| kind != "essay") {
+        let percent = 100.0 * fraction(answer);
+        let is_ticked = if question.is_single() { percent == 100.0 } else { percent > 0.0 };
+        let (line, usual) = match kind {
+            "content" => (format!("- [{}](#{})", answer.content(), slug(answer)), percent),
+            "multichoice" => {
+                let share = 100.0 / if question.is_single() { 1.0 } else { right.max(1) as f64 };
+                let words = converted(Some(answer))?.replace('\n', "\n  ");
+                (format!("- [{}] {words}", if is_ticked { 'x' } else { ' ' }), if is_ticked { share } else if question.is_single() { 0.0 } else { -share })
+            }
+            "truefalse" if percent == 0.0 && answer.text_of("feedback").is_empty() && matches!(answer.get("jump"), "" | "this") => continue,
+            "numerical" if number(answer.text_of("tolerance")).is_some_and(|tolerance| tolerance != 0.0) => {
+                (format!("= {} ± {}", answer.content(), answer.text_of("tolerance")), 100.0)
+            }
+            _ => (format!("= {}", answer.content()), 100.0),
+        };
+        let share = ((percent - usual).abs() > 0.001 && !(is_lesson && kind == "multichoice")).then(|| format!("{}%", spell(percent)));
+        let is_usual = kind == "content" || !is_lesson || answer.get("jump") == if percent > 0.0 { "next" } else { "this" };
+        let (first, rest) = line.split_once('\n').map_or((&*line, String::new()), |(first, rest)| (first, format!("{rest}\n")));
+        answers += &format!("{first}{}\n{rest}", braces([share, (!is_usual).then(|| format!("jump={}", slug(answer)))]));
+        answers += &prefixed(&converted(answer.find("feedback"))?, if kind == "multichoice" { "  > " } else { "> " });
+    }
+    for pair in xml.all("subquestion") {
+        answers += &format!("- {} -> {}\n", converted(Some(pair))?, pair.text_of("answer")).replace("-  ->", "- ->");
+    }
+    if kind == "gapselect" {
+        let (words, places): (Vec<_>, _) = (xml.all("selectoption").map(Element::content).collect(), cloze::places(question.text()));
+        for (index, word) in words.iter().enumerate() {
+            text = text.replace(&format!("\\[\\[{}\\]\\]", index + 1), &format!("{{{{{word}}}}}")).replace(&format!("[[{}]]", index + 1), &format!("{{{{{word}}}}}"));
+            answers.extend(places.iter().all(|(_, right)| *right != index).then(|| format!("- {word}\n")));
+        }
+    }
+    for gap in cloze::gaps(&text.clone()).iter().rev().filter(|_| kind == "cloze") {
+        text.replace_range(gap.range.clone(), &text[gap.range.clone()].replace("\\_", "_").replace("\\~", "~").replace("\\=", "="));
+    }
+    let could_be_number = question.answers().all(|answer| number(answer.content()).is_some() || matches!(answer.content(), "*" | "true" | "false"));
+    let named_type = match kind {
+        "essay" => Some("essay"),
+        "gapselect" => Some("select"),
+        "shortanswer" if could_be_number => Some("short"),
+        "multichoice" if !question.is_single() && right < 2 => Some("multiple"),
+        _ => None,
+    };
+    let score = question.answers().filter_map(|answer| number(answer.get("score"))).find(|&score| score > 1.0);
+    let options = braces([
+        points.or(score.map(|score| format!("points={}", spell(score)))),
+        named_type.map(|name| format!("type={name}")),
+        matches!(xml.text_of("shuffleanswers"), "0" | "false").then(|| "shuffle=false".into()),
+        (xml.text_of("usecase") == "1").then(|| "case=true".into()),
+    ]);
+    let level = if question.pool().is_some() { "###" } else { "##" };
+    let blocks = [format!("{level} {}{options}", question.name()), text, answers, prefixed(&converted(xml.find("generalfeedback"))?, "> ")];
+    Some(blocks.iter().filter(|block| !block.is_empty()).map(|block| format!("{}\n\n", block.trim_end())).collect())
+}
