@@ -194,7 +194,9 @@ impl Comparison {
     fn needs_backup(&self, attr: Attr) -> bool {
         // A quiz's bank keeps every version, and a lesson none.
         if attr == Attr::Questions {
-            return self.wanted.kind == Kind::LESSON || self.changes[&attr] != Side::Here || self.binding.is_none();
+            return self.wanted.kind == Kind::LESSON
+                || self.changes[&attr] != Side::Here
+                || self.binding.is_none();
         }
         let is_ours = self
             .base(attr)
@@ -239,8 +241,10 @@ impl Comparison {
             let base = Base::of(wanted, attr, merged(known, fingerprint::found(found, attr)));
             let earlier = binding.base(attr).map_or(&[][..], |base| &base.questions);
             let lists = wanted.questions().zip(found.questions()).filter(|_| attr == Attr::Questions);
-            let questions = lists.map(|(ours, theirs)| question::agreed(ours, earlier, theirs, &[])).unwrap_or_default();
-            binding.set(attr, Base { local: Some(fingerprint::wanted(wanted, attr)), ours, questions, ..base });
+            let questions =
+                lists.map(|(ours, theirs)| question::agreed(ours, earlier, theirs, &[])).unwrap_or_default();
+            binding
+                .set(attr, Base { local: Some(fingerprint::wanted(wanted, attr)), ours, questions, ..base });
         }
         binding
     }
@@ -254,19 +258,35 @@ impl Comparison {
     }
 }
 
-pub(crate) fn merge_questions(wanted: &Item, binding: Option<&Binding>, found: &Item, overwrites: bool) -> Option<Merge> {
-    let base = binding.and_then(|binding| binding.base(Attr::Questions)).map_or(&[][..], |base| &base.questions);
+pub(crate) fn merge_questions(
+    wanted: &Item,
+    binding: Option<&Binding>,
+    found: &Item,
+    overwrites: bool,
+) -> Option<Merge> {
+    let base =
+        binding.and_then(|binding| binding.base(Attr::Questions)).map_or(&[][..], |base| &base.questions);
     let is_lesson = wanted.kind == Kind::LESSON;
-    Some(Merge::new(wanted.questions()?, base, found.questions()?, is_lesson, overwrites || binding.is_none()))
+    Some(Merge::new(
+        wanted.questions()?,
+        base,
+        found.questions()?,
+        is_lesson,
+        overwrites || binding.is_none(),
+    ))
 }
 
 /// `None` if the two sides agree.
 fn side(wanted: &Item, binding: Option<&Binding>, found: &Item, attr: Attr) -> Option<Side> {
-    if let Some(merge) = (attr == Attr::Questions).then(|| merge_questions(wanted, binding, found, false)).flatten() {
+    if let Some(merge) =
+        (attr == Attr::Questions).then(|| merge_questions(wanted, binding, found, false)).flatten()
+    {
         return match (merge.has_news || !merge.obstacles.is_empty(), merge.disputes.is_empty()) {
             (false, true) => None,
             (true, true) => Some(Side::Here),
-            (false, false) if binding.is_some_and(|binding| binding.is_unchanged(wanted, attr)) => Some(Side::Moodle),
+            (false, false) if binding.is_some_and(|binding| binding.is_unchanged(wanted, attr)) => {
+                Some(Side::Moodle)
+            }
             _ => Some(Side::Both),
         };
     }

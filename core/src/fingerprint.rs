@@ -24,7 +24,9 @@ pub fn found(item: &Item, attr: Attr) -> Vec<String> {
         Some(Value::Line(name)) if attr == Attr::Name && item.kind == Kind::LABEL && name.is_empty() => {
             Vec::new()
         }
-        Some(Value::Line(_) | Value::Flag(_) | Value::Text(_) | Value::Questions(_)) => vec![wanted(item, attr)],
+        Some(Value::Line(_) | Value::Flag(_) | Value::Text(_) | Value::Questions(_)) => {
+            vec![wanted(item, attr)]
+        }
         Some(Value::Rendered(text)) => {
             let time = time().filter(|_| attr == Attr::Text(item.kind.row().main));
             [of_look(text)].into_iter().chain(time).collect()

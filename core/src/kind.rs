@@ -102,7 +102,20 @@ const TABLE: &[Row] = &[
         required: &[Attr::Text(Field::Page)],
         ..ACTIVITY
     },
-    Row { name: "quiz", title: "Quiz", settings: &[OPENS, CLOSES, TIME_LIMIT, Setting { key: "attempts", form_name: "attempts", syntax: Syntax::Times }, Setting::grade("grade"), Setting::SHUFFLE], has_questions: true, ..ACTIVITY },
+    Row {
+        name: "quiz",
+        title: "Quiz",
+        settings: &[
+            OPENS,
+            CLOSES,
+            TIME_LIMIT,
+            Setting { key: "attempts", form_name: "attempts", syntax: Syntax::Times },
+            Setting::grade("grade"),
+            Setting::SHUFFLE,
+        ],
+        has_questions: true,
+        ..ACTIVITY
+    },
     Row {
         name: "resource",
         title: "File",

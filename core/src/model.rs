@@ -138,7 +138,13 @@ impl Item {
     /// Where a found item is.
     pub fn locator(&self) -> Locator {
         let id = self.id.expect("a found item has an id");
-        Locator { id, kind: self.kind, course: self.course, with_indent: self.has(Attr::INDENT), with_questions: self.has(Attr::Questions) || self.has(Attr::SHUFFLE) }
+        Locator {
+            id,
+            kind: self.kind,
+            course: self.course,
+            with_indent: self.has(Attr::INDENT),
+            with_questions: self.has(Attr::Questions) || self.has(Attr::SHUFFLE),
+        }
     }
 
     /// Fills in its own id and its links to `site`, as far as `known` has the ids and kinds.
@@ -194,7 +200,11 @@ impl Item {
     }
 
     pub fn questions(&self) -> Option<&Questions> {
-        if let Value::Questions(questions) = self.attrs.get(&Attr::Questions)? { Some(questions) } else { None }
+        if let Value::Questions(questions) = self.attrs.get(&Attr::Questions)? {
+            Some(questions)
+        } else {
+            None
+        }
     }
 
     /// The complete listing of an area.

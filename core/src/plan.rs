@@ -183,7 +183,9 @@ impl Decision {
         let is_open = send.contains(&Attr::Questions) || hold.contains(&Attr::Questions);
         let merge = is_open.then(|| comparison.merge_questions(mode != PushMode::Careful)).flatten();
         if let Some(merge) = &merge {
-            for (attrs, belongs) in [(&mut send, merge.has_news), (&mut hold, merge.reasons().next().is_some())] {
+            for (attrs, belongs) in
+                [(&mut send, merge.has_news), (&mut hold, merge.reasons().next().is_some())]
+            {
                 attrs.retain(|attr| *attr != Attr::Questions);
                 attrs.extend(belongs.then_some(Attr::Questions));
             }
@@ -195,7 +197,13 @@ impl Decision {
         }
         send.sort();
         hold.sort();
-        Self { send, hold, keep, waits_for: Vec::new(), questions: merge.map(|merge| merge.result).unwrap_or_default() }
+        Self {
+            send,
+            hold,
+            keep,
+            waits_for: Vec::new(),
+            questions: merge.map(|merge| merge.result).unwrap_or_default(),
+        }
     }
 }
 

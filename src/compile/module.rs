@@ -117,7 +117,15 @@ impl Module {
             .filter(|heading| !heading.trim().is_empty());
         module.version = disk::hash(&(
             (spec.kind, spec.id, spec.course, &spec.name, spec.draft, spec.visible, spec.section),
-            (&spec.settings, &module.requires, &spec.key, &module.texts, &module.files, &module.questions, &module.diagnostics),
+            (
+                &spec.settings,
+                &module.requires,
+                &spec.key,
+                &module.texts,
+                &module.files,
+                &module.questions,
+                &module.diagnostics,
+            ),
         ));
         Some(module)
     }
@@ -134,13 +142,19 @@ impl Module {
     }
 
     pub fn sources(&self) -> impl Iterator<Item = &Path> {
-        let of_questions = self.questions.iter().flat_map(|questions| &questions.sources).map(PathBuf::as_path);
+        let of_questions =
+            self.questions.iter().flat_map(|questions| &questions.sources).map(PathBuf::as_path);
         self.texts.iter().filter_map(|(_, text)| text.source.as_deref()).chain(of_questions)
     }
 
     /// The files of all its areas and questions.
     pub fn attachments(&self) -> impl Iterator<Item = &Attachment> {
-        self.spec.kind.areas().filter_map(|area| self.area(area)).flatten().chain(self.questions.iter().flat_map(|questions| &questions.files))
+        self.spec
+            .kind
+            .areas()
+            .filter_map(|area| self.area(area))
+            .flatten()
+            .chain(self.questions.iter().flat_map(|questions| &questions.files))
     }
 
     /// Those of its attachments that are files on disk.
@@ -161,7 +175,8 @@ impl Module {
     /// Whether a source has no content, as it has for a moment while some editors save.
     pub fn has_empty_source(&self) -> bool {
         // A manifest that gives settings may well have nothing below its front matter.
-        let says_enough = !self.spec.settings.is_empty() || self.spec.lead == Lead::Heading || self.questions.is_some();
+        let says_enough =
+            !self.spec.settings.is_empty() || self.spec.lead == Lead::Heading || self.questions.is_some();
         let needs_text = |source: &Path| !says_enough || *source != *self.key.path;
         self.texts
             .iter()
@@ -223,19 +238,33 @@ impl Module {
         let in_markdown = own.into_iter().chain(self.sources()).filter(|path| paths::language(path) == "md");
         let mut sources: Vec<_> = in_markdown.map(|path| (path.to_owned(), spec.at)).collect();
         sources.dedup();
-        sources.extend(spec.questions.iter().flatten().map(|file| (around.loader.locate(manifest.dir(), &file.text), file.at)));
+        sources.extend(
+            spec.questions
+                .iter()
+                .flatten()
+                .map(|file| (around.loader.locate(manifest.dir(), &file.text), file.at)),
+        );
         let (mut set, mut files) = (QuestionSet::default(), Attachments::default());
         for (path, at) in sources {
-            match self.in_context(&path, "", around, |context| render::questions::read(&path, spec.kind == Kind::LESSON, &mut files, context)) {
+            match self.in_context(&path, "", around, |context| {
+                render::questions::read(&path, spec.kind == Kind::LESSON, &mut files, context)
+            }) {
                 Ok(questions) => set.list.extend(questions),
                 Err(error) => self.diagnostics.push(error.or_at(|| manifest.place(at))),
             }
             set.sources.push(path);
         }
-        (spec.questions.is_some() || !set.list.is_empty()).then(|| QuestionSet { files: files.into_vec(), ..set })
+        (spec.questions.is_some() || !set.list.is_empty())
+            .then(|| QuestionSet { files: files.into_vec(), ..set })
     }
 
-    fn in_context<T>(&mut self, source: &Path, id_prefix: &str, around: &mut Surroundings<'_>, render: impl FnOnce(&mut Context<'_>) -> T) -> T {
+    fn in_context<T>(
+        &mut self,
+        source: &Path,
+        id_prefix: &str,
+        around: &mut Surroundings<'_>,
+        render: impl FnOnce(&mut Context<'_>) -> T,
+    ) -> T {
         let mut address_of = |path: &Path| {
             let real = paths::real(path);
             let address = around.links.get(&real).cloned();
@@ -271,10 +300,16 @@ impl Module {
         for spec in specs {
             let path = around.loader.locate(self.manifest.dir(), &spec.source.text);
             // Only such a file can be the source of a quiz, and a lookup costs a call of the system.
-            let may_have_answers = crate::names::media_type(&path).is_none() && paths::extension(&path) != "pdf";
-            let link = may_have_answers.then(|| paths::real(&path)).map(|real| (around.links.get(&real).cloned(), real));
-            let allowed = link.iter().flat_map(|(link, _)| link).try_for_each(|link| link.refuse_answers(&path));
-            around.lookups.extend(link.map(|(link, real)| (real, link.filter(|link| link.url != render::COMPILING))));
+            let may_have_answers =
+                crate::names::media_type(&path).is_none() && paths::extension(&path) != "pdf";
+            let link = may_have_answers
+                .then(|| paths::real(&path))
+                .map(|real| (around.links.get(&real).cloned(), real));
+            let allowed =
+                link.iter().flat_map(|(link, _)| link).try_for_each(|link| link.refuse_answers(&path));
+            around
+                .lookups
+                .extend(link.map(|(link, real)| (real, link.filter(|link| link.url != render::COMPILING))));
             let content = allowed.and_then(|()| Content::of_course_file(&path, &mut around.loader));
             if let Err(error) = content.and_then(|content| files.list(&spec.name, content)) {
                 self.diagnostics.push(error.at(self.manifest.place(spec.source.at)));

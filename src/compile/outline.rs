@@ -312,7 +312,8 @@ impl<'a> Walk<'a> {
         let real = |path: &PathBuf| if **path == **frame.path { identity.clone() } else { paths::real(path) };
         let sources: Vec<_> = sources.iter().map(real).collect();
         for file in sources.iter().chain(inline.is_empty().then_some(identity)) {
-            self.outline.links.entry(file.clone()).or_insert_with(|| link.clone()).has_answers |= link.has_answers;
+            self.outline.links.entry(file.clone()).or_insert_with(|| link.clone()).has_answers |=
+                link.has_answers;
         }
         if let Some(target) = target.filter(|_| !draft) {
             self.claims.entry(target).or_default().push(key.clone());

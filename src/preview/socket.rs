@@ -46,7 +46,10 @@ enum Request {
     Diff {
         module: String,
     },
-    Mark { module: String, answers: pages::questions::Answers },
+    Mark {
+        module: String,
+        answers: pages::questions::Answers,
+    },
     Plan,
     PushAll,
     Release,
@@ -71,7 +74,9 @@ enum PageUpdate {
     Diff {
         html: String,
     },
-    Marks { verdicts: Vec<pages::questions::Verdict> },
+    Marks {
+        verdicts: Vec<pages::questions::Verdict>,
+    },
 }
 
 pub async fn open(
@@ -191,12 +196,16 @@ impl Tab {
             Request::Refresh => Action::Refresh,
             Request::Plan => {
                 let (answers, (answer, answered)) = (answers.clone(), oneshot::channel());
-                tokio::spawn(async move { answers.send(PageUpdate::Diff { html: pages::plan(answered.await.ok()?) }).ok() });
+                tokio::spawn(async move {
+                    answers.send(PageUpdate::Diff { html: pages::plan(answered.await.ok()?) }).ok()
+                });
                 Action::Plan(answer)
             }
             Request::Diff { module } => {
                 let (key, answers, (answer, answered)) = (key(&module)?, answers.clone(), oneshot::channel());
-                tokio::spawn(async move { answers.send(PageUpdate::Diff { html: pages::diff(answered.await.ok()?) }).ok() });
+                tokio::spawn(async move {
+                    answers.send(PageUpdate::Diff { html: pages::diff(answered.await.ok()?) }).ok()
+                });
                 Action::Diff(key, answer)
             }
         };

@@ -35,8 +35,13 @@ pub struct Linked {
 impl Linked {
     /// Fails if the file at `path`, which this is the link to, must not be attached.
     pub fn refuse_answers(&self, path: &Path) -> Result<(), Diagnostic> {
-        let error = || Diagnostic::error(format!("`{}` holds answers, so it is never attached", paths::show(path)));
-        if self.has_answers { Err(error().hint("link to it by its path, which leads to the activity")) } else { Ok(()) }
+        let error =
+            || Diagnostic::error(format!("`{}` holds answers, so it is never attached", paths::show(path)));
+        if self.has_answers {
+            Err(error().hint("link to it by its path, which leads to the activity"))
+        } else {
+            Ok(())
+        }
     }
 }
 

@@ -72,7 +72,13 @@ impl Reading {
     ) -> Self {
         let nothing = json!({});
         let (value, place) = metadata.unwrap_or((&nothing, Place::start_of(path)));
-        of_json(path, text, value, place, Standing { role, heading: None, is_second_level: false, is_blank: false })
+        of_json(
+            path,
+            text,
+            value,
+            place,
+            Standing { role, heading: None, is_second_level: false, is_blank: false },
+        )
     }
 
     /// A folder with no index, or a document.
@@ -83,7 +89,13 @@ impl Reading {
         } else {
             json!({})
         };
-        of_json(path, "", &keys, Place::start_of(path), Standing { role, heading: None, is_second_level: false, is_blank: true })
+        of_json(
+            path,
+            "",
+            &keys,
+            Place::start_of(path),
+            Standing { role, heading: None, is_second_level: false, is_blank: true },
+        )
     }
 }
 

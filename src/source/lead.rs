@@ -65,7 +65,8 @@ pub fn markdown_heading(body: &str) -> Option<Heading> {
             _ => {}
         }
     }
-    heading(body, range, &words).map(|heading| Heading { is_second_level: level == HeadingLevel::H2, ..heading })
+    heading(body, range, &words)
+        .map(|heading| Heading { is_second_level: level == HeadingLevel::H2, ..heading })
 }
 
 /// The same of an HTML text. A heading with other elements in it does not count.

@@ -227,7 +227,9 @@ impl Manifest {
                 .next()
                 .is_some_and(|name| names::stored(name) == names::stored(&own))
         };
-        let spec = self.spec("").filter(|spec| spec.diagnostics.is_empty() && !spec.kind.row().has_questions && !sources.any(is_own))?;
+        let spec = self.spec("").filter(|spec| {
+            spec.diagnostics.is_empty() && !spec.kind.row().has_questions && !sources.any(is_own)
+        })?;
         let warning = Diagnostic::warning(
             "this module does not use the text below the front matter, since it names other sources",
         );

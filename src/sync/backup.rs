@@ -72,7 +72,8 @@ impl Backup {
             .keys()
             .filter_map(|key| self.kind.setting(key))
             .filter(|setting| setting.is_field());
-        let mut attrs: Vec<_> = self.kind.attrs().chain([Attr::Questions]).filter(has).chain(fields.map(Attr::Setting)).collect();
+        let mut attrs: Vec<_> =
+            self.kind.attrs().chain([Attr::Questions]).filter(has).chain(fields.map(Attr::Setting)).collect();
         attrs.sort();
         attrs
     }
@@ -96,7 +97,9 @@ impl Backup {
                 }
                 Attr::Questions => {
                     let list = xml::read(&Loader::default().text(&self.dir.join(QUESTIONS))?);
-                    Value::Questions(Questions::of(list.map_err(|problem| Diagnostic::error(problem.message))?).into())
+                    Value::Questions(
+                        Questions::of(list.map_err(|problem| Diagnostic::error(problem.message))?).into(),
+                    )
                 }
                 Attr::Files(area) => {
                     let file = |(name, path): (&String, &String)| {

@@ -22,7 +22,10 @@ pub async fn diff(syncer: &Syncer, status: &Status) -> Result<String> {
             Attr::Setting(_) => both(&|item| item.line(attr).map(String::from)),
             Attr::Visible => both(&|item| item.visible().map(|visible| visible.to_string())),
             Attr::Questions => {
-                let reasons = comparison.merge_questions(false).into_iter().flat_map(|merge| merge.reasons().collect::<Vec<_>>());
+                let reasons = comparison
+                    .merge_questions(false)
+                    .into_iter()
+                    .flat_map(|merge| merge.reasons().collect::<Vec<_>>());
                 out.extend(reasons.map(|reason| format!("{}: {reason}\n", status.label)));
                 both(&|item| Some(item.questions()?.list.iter().map(summary).collect()))
             }
@@ -56,13 +59,24 @@ pub async fn diff(syncer: &Syncer, status: &Status) -> Result<String> {
 
 /// A question as lines to compare: those of its parts that hold any words.
 fn summary(question: &Question) -> String {
-    let mut lines = format!("## {} ({}, {} points)\n", question.name(), question.kind(), spell(question.points()));
-    let is_shown = |part: &&Element| matches!(&*part.tag, "questiontext" | "generalfeedback" | "answer" | "subquestion" | "selectoption");
+    let mut lines =
+        format!("## {} ({}, {} points)\n", question.name(), question.kind(), spell(question.points()));
+    let is_shown = |part: &&Element| {
+        matches!(&*part.tag, "questiontext" | "generalfeedback" | "answer" | "subquestion" | "selectoption")
+    };
     for part in question.xml.children.iter().filter(is_shown).filter(|part| !part.content().is_empty()) {
         let share = part.attrs.contains_key("fraction").then(|| format!("{:.0}%", 100.0 * fraction(part)));
-        let notes = [share.as_deref().unwrap_or_default(), part.text_of("tolerance"), part.text_of("answer"), part.text_of("feedback"), part.get("jump")];
+        let notes = [
+            share.as_deref().unwrap_or_default(),
+            part.text_of("tolerance"),
+            part.text_of("answer"),
+            part.text_of("feedback"),
+            part.get("jump"),
+        ];
         let words = [part.content()].into_iter().chain(notes).filter(|words| !matches!(*words, "" | "0"));
-        lines += &(words.map(|words| canonical_html(words).trim().to_owned()).collect::<Vec<_>>().join(" | ") + "\n");
+        lines +=
+            &(words.map(|words| canonical_html(words).trim().to_owned()).collect::<Vec<_>>().join(" | ")
+                + "\n");
     }
     without_data(&lines)
 }

@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use base64::prelude::*;
 use mdl_core::question::{Element, Questions};
 use mdl_core::{
-    Setting,    Abilities, Address, Area, Attr, File, Item, Kind, Location, RemoteId, Syntax, Value, sorted_ids,
+    Abilities, Address, Area, Attr, File, Item, Kind, Location, RemoteId, Setting, Syntax, Value, sorted_ids,
 };
 use sha1::{Digest, Sha1};
 
@@ -92,12 +92,14 @@ pub async fn item(
         for question in &mut questions.list {
             embed_files(&mut question.xml, &set.files)?;
             question.xml.walk(&mut |part| {
-                item.links.extend(part.text.split(UNPUBLISHED).skip(1).filter_map(Address::from_preview_path));
+                item.links
+                    .extend(part.text.split(UNPUBLISHED).skip(1).filter_map(Address::from_preview_path));
                 part.text = part.text.replace(WWWROOT, &site).replace(UNPUBLISHED, "#");
             });
         }
         // A lesson's form for a page has only so many answers.
-        let most = questions.list.iter().map(|page| page.answers().chain(page.xml.all("subquestion")).count()).max();
+        let most =
+            questions.list.iter().map(|page| page.answers().chain(page.xml.all("subquestion")).count()).max();
         if let Some(most) = most.filter(|&most| spec.kind == Kind::LESSON && most > FEWEST_ANSWERS) {
             let setting = Attr::Setting(Setting::field("maxanswers", Syntax::Line));
             item.attrs.entry(setting).or_insert(Value::Line(most.to_string()));
@@ -119,7 +121,10 @@ fn embed_files(part: &mut Element, files: &[Attachment]) -> Result<(), Diagnosti
     });
     named.retain(|name| part.all("file").all(|file| file.get("name") != name));
     for file in files.iter().filter(|file| named.contains(&file.name)) {
-        let (folder, name) = file.name.rsplit_once('/').map_or(("/".into(), &*file.name), |(folder, name)| (format!("/{folder}/"), name));
+        let (folder, name) = file
+            .name
+            .rsplit_once('/')
+            .map_or(("/".into(), &*file.name), |(folder, name)| (format!("/{folder}/"), name));
         let element = Element::leaf("file", BASE64_STANDARD.encode(read(&file.content)?));
         part.children.push(element.attr("name", name).attr("path", folder).attr("encoding", "base64"));
     }

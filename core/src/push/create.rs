@@ -12,8 +12,8 @@ use crate::fingerprint::{self, merged};
 use crate::plan::{creatable, new_item};
 use crate::{
     Address, Attr, Base, Binding, Course, CourseFilter, CourseId, Creation, Destination, Driver, Error,
-    Fault, File, Item, Kind, Locator, ModuleId, Obstacle, PushMode, RemoteId, Result, SectionId, Staged, Step,
-    Update, Value,
+    Fault, File, Item, Kind, Locator, ModuleId, Obstacle, PushMode, RemoteId, Result, SectionId, Staged,
+    Step, Update, Value,
 };
 
 #[derive(Debug, Clone, Copy)]
@@ -58,7 +58,9 @@ pub(crate) fn first_write(item: &Item, visible: bool) -> Item {
     let mut sent = item.clone();
     sent.set(Attr::Visible, Value::Flag(visible && !item.has(Attr::Questions)));
     let is_later = |attr: Attr| {
-        attr == Attr::Questions || attr == Attr::SHUFFLE || attr == Attr::INDENT && item.kind != Kind::CHAPTER
+        attr == Attr::Questions
+            || attr == Attr::SHUFFLE
+            || attr == Attr::INDENT && item.kind != Kind::CHAPTER
             || attr == Attr::REQUIRES && item.line(attr).is_some_and(|ids| ids.contains('#'))
     };
     sent.attrs.retain(|&attr, _| !is_empty_attachments(item, attr) && !is_later(attr));
@@ -77,7 +79,8 @@ pub(crate) async fn note_cleaned_values(
         _ => attr.syntax().is_some(),
     };
     let settings: Vec<_> = sent.attrs.keys().copied().filter(may_be_cleaned).collect();
-    let locator = Locator { id, kind: sent.kind, course: binding.course, with_indent: false, with_questions: false };
+    let locator =
+        Locator { id, kind: sent.kind, course: binding.course, with_indent: false, with_questions: false };
     // If this fails, a setting that Moodle has cleaned is held.
     if !settings.is_empty()
         && let Ok(found) = read_one(driver, locator).await

@@ -36,7 +36,8 @@ pub async fn restore(backend: Backend<'_>, mut saved: Item, own: Option<&Item>) 
     }
     if let Some(merge) = merge_questions(&saved, None, &found, true) {
         if let Some(reason) = merge.reasons().next() {
-            return Err(Error::new(Fault::Refused, reason).hint("copy what you need from the backup's `questions.xml`"));
+            return Err(Error::new(Fault::Refused, reason)
+                .hint("copy what you need from the backup's `questions.xml`"));
         }
         saved.set(Attr::Questions, Value::Questions(Questions::of(merge.result).into()));
     }

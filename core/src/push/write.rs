@@ -64,12 +64,15 @@ pub(super) async fn write(
     // A text that had to be sent, and could not be read and sent back, is written too.
     let is_inexact = |attr: &Attr| matches!(attr, Attr::Text(field) if before.exact_text(*field).is_none());
     let is_written = |attr: &Attr| decision.send.contains(attr) || sent.has(*attr) && is_inexact(attr);
-    let attrs: Vec<_> = update.attrs.keys().copied().filter(|attr| is_written(attr) && *attr != Attr::Questions).collect();
+    let attrs: Vec<_> =
+        update.attrs.keys().copied().filter(|attr| is_written(attr) && *attr != Attr::Questions).collect();
     attrs.iter().for_each(|&attr| binding.set(attr, Base::written(&sent, attr)));
     binding.resent.clone_from(&comparison.at_risk);
     store.save_binding(locator.id, &binding)?;
     // If this read fails, the next comparison recognises the questions by their content.
-    if decision.send.contains(&Attr::Questions) && let Ok(now) = read_one(driver, locator).await {
+    if decision.send.contains(&Attr::Questions)
+        && let Ok(now) = read_one(driver, locator).await
+    {
         binding.set(Attr::Questions, questions_base(&sent, &binding, &now, decision));
         store.save_binding(locator.id, &binding)?;
     }
@@ -92,7 +95,9 @@ pub(super) async fn write(
 fn questions_base(wanted: &Item, binding: &Binding, now: &Item, decision: &Decision) -> Base {
     let (attr, lists) = (Attr::Questions, wanted.questions().zip(now.questions()));
     let earlier = binding.base(attr).map_or(&[][..], |base| &base.questions);
-    let questions = lists.map_or(earlier.into(), |(ours, theirs)| question::agreed(ours, earlier, theirs, &decision.questions));
+    let questions = lists.map_or(earlier.into(), |(ours, theirs)| {
+        question::agreed(ours, earlier, theirs, &decision.questions)
+    });
     let local = (!decision.hold.contains(&attr)).then(|| fingerprint::wanted(wanted, attr));
     Base { local, questions, ours: true, ..Base::seen(now, attr) }
 }
@@ -203,7 +208,12 @@ fn as_read_back(written: Written, found: &Item) -> Binding {
             _ if shown.is_empty() => continue,
             Attr::Files(area) => {
                 let (ours, theirs) = (sent.known_files(area), found.known_files(area));
-                let is_alike = ours.len() == theirs.len() && ours.iter().all(|own| theirs.iter().any(|file| own.could_be(file) || file.name == own.name && file.size == 0));
+                let is_alike = ours.len() == theirs.len()
+                    && ours.iter().all(|own| {
+                        theirs
+                            .iter()
+                            .any(|file| own.could_be(file) || file.name == own.name && file.size == 0)
+                    });
                 (is_alike && is_our_save(theirs.iter().map(|file| file.modified).max()), false)
             }
             Attr::Text(field) => match found.text(field).zip(sent.text(field)) {

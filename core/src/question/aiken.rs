@@ -11,7 +11,11 @@ pub fn read(text: &str) -> (Vec<Question>, Vec<Problem>) {
     let (mut questions, mut problems, mut open) = (Vec::new(), Vec::new(), None::<Question>);
     let rich = |text: &str| Element::rich(&html_escape::encode_text(text.trim()), "html");
     let unfinished = |question: Question| {
-        Problem::new(question.xml.offset, "this question has no `ANSWER:` line", "a question is one line, and its choices start with `A.` or `A)`")
+        Problem::new(
+            question.xml.offset,
+            "this question has no `ANSWER:` line",
+            "a question is one line, and its choices start with `A.` or `A)`",
+        )
     };
     let mut next = 0;
     for line in text.split_inclusive('\n') {
@@ -21,7 +25,9 @@ pub fn read(text: &str) -> (Vec<Question>, Vec<Problem>) {
         let is_choice = matches!(line.as_bytes(), [b'A'..=b'Z', b'.' | b')', ..]);
         match (line.strip_prefix("ANSWER:"), &mut open) {
             _ if line.len() < 2 => {}
-            (None, Some(question)) if is_choice => question.xml.children.push(answer(rich(&line[2..]), 0.0, rich("")).at(offset)),
+            (None, Some(question)) if is_choice => {
+                question.xml.children.push(answer(rich(&line[2..]), 0.0, rich("")).at(offset))
+            }
             (Some(letter), Some(question)) => {
                 let rank = letter.trim().bytes().next().and_then(|letter| letter.checked_sub(b'A'));
                 let mut choices = question.xml.children.iter_mut().filter(|child| child.tag == "answer");
@@ -31,13 +37,21 @@ pub fn read(text: &str) -> (Vec<Question>, Vec<Problem>) {
                         questions.extend(open.take());
                     }
                     None => {
-                        problems.push(Problem::new(offset, "this names none of the choices", "write its letter, as a capital"));
+                        problems.push(Problem::new(
+                            offset,
+                            "this names none of the choices",
+                            "write its letter, as a capital",
+                        ));
                         open = None;
                     }
                 }
             }
             (letter, None) if is_choice || letter.is_some() => {
-                problems.push(Problem::new(offset, "this belongs to no question", "put the question on the line before its choices"));
+                problems.push(Problem::new(
+                    offset,
+                    "this belongs to no question",
+                    "put the question on the line before its choices",
+                ));
             }
             _ => {
                 let mut question = Question::new("multichoice", &name_from(rich(line).content()), rich(line));

@@ -14,30 +14,52 @@ const LONGEST_NAME: usize = 255;
 
 pub fn nearest_percent(percent: f64) -> f64 {
     let distance = |other: &f64| (other - percent.abs()).abs();
-    PERCENTS.into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or_default().copysign(percent)
+    PERCENTS
+        .into_iter()
+        .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        .unwrap_or_default()
+        .copysign(percent)
 }
 
 pub fn check(question: &Question, is_lesson: bool) -> Vec<Problem> {
     let (at, kind, mut problems) = (question.xml.offset, question.kind(), Vec::new());
     let tolerated = |problem| Problem { is_tolerated: true, ..problem };
     if question.name().chars().count() > LONGEST_NAME {
-        problems.push(tolerated(Problem::new(at, "this title is longer than Moodle allows", "keep it to 255 characters")));
+        problems.push(tolerated(Problem::new(
+            at,
+            "this title is longer than Moodle allows",
+            "keep it to 255 characters",
+        )));
     }
     if is_lesson && !matches!(kind, "content" | "endofbranch" | "cluster" | "endofcluster") {
-        if !question.is_editable() || matches!(kind, "cloze" | "gapselect" | "description") || question.pool().is_some() {
-            return vec![Problem::new(at, "a lesson cannot hold this sort of question", "put it into a quiz")];
+        if !question.is_editable()
+            || matches!(kind, "cloze" | "gapselect" | "description")
+            || question.pool().is_some()
+        {
+            return vec![Problem::new(
+                at,
+                "a lesson cannot hold this sort of question",
+                "put it into a quiz",
+            )];
         }
     }
     let shares: Vec<_> = question.answers().map(fraction).collect();
     let has_answers = matches!(kind, "multichoice" | "truefalse" | "shortanswer" | "numerical");
-    let leads_elsewhere = question.answers().any(|answer| !matches!(answer.get("jump"), "" | "this" | "next"));
+    let leads_elsewhere =
+        question.answers().any(|answer| !matches!(answer.get("jump"), "" | "this" | "next"));
     let sum: f64 = shares.iter().filter(|share| **share > 0.0).sum();
     let failure = match kind {
-        "multichoice" if shares.len() < 2 => Some(("this question has fewer than two choices".into(), "add one", false)),
-        "matching" if marking::stems(question).next().is_none() || question.xml.all("subquestion").count() < 2 => {
+        "multichoice" if shares.len() < 2 => {
+            Some(("this question has fewer than two choices".into(), "add one", false))
+        }
+        "matching"
+            if marking::stems(question).next().is_none() || question.xml.all("subquestion").count() < 2 =>
+        {
             Some(("this question has fewer than two pairs".into(), "add one", false))
         }
-        "cloze" if cloze::gaps(question.text()).is_empty() => Some(("this question has no gap".into(), "add one", false)),
+        "cloze" if cloze::gaps(question.text()).is_empty() => {
+            Some(("this question has no gap".into(), "add one", false))
+        }
         _ if !has_answers || is_lesson && (leads_elsewhere || sum > 0.0) => None,
         _ if sum == 0.0 => Some(("this question has no right answer".into(), "mark one as right", true)),
         _ if question.is_single() && !shares.contains(&1.0) => {
@@ -48,28 +70,51 @@ pub fn check(question: &Question, is_lesson: bool) -> Vec<Problem> {
         }
         _ => None,
     };
-    problems.extend(failure.map(|(message, hint, is_tolerated): (String, _, _)| Problem { is_tolerated, ..Problem::new(at, message, hint) }));
+    problems.extend(failure.map(|(message, hint, is_tolerated): (String, _, _)| Problem {
+        is_tolerated,
+        ..Problem::new(at, message, hint)
+    }));
     let mut seen = HashSet::new();
     for answer in question.answers().filter(|_| has_answers) {
         let (text, percent) = (answer.content().trim(), 100.0 * fraction(answer));
         if !seen.insert((text, answer.text_of("tolerance"))) {
-            problems.push(tolerated(Problem::new(answer.offset, format!("the answer `{}` is there twice", name_from(text)), "remove one")));
+            problems.push(tolerated(Problem::new(
+                answer.offset,
+                format!("the answer `{}` is there twice", name_from(text)),
+                "remove one",
+            )));
         }
         if !is_lesson && (nearest_percent(percent) - percent).abs() > 0.001 {
             let hint = format!("the nearest that it takes is {}%", spell(nearest_percent(percent)));
-            problems.push(Problem::new(answer.offset, format!("Moodle refuses a share of {}%", spell(percent)), hint));
+            problems.push(Problem::new(
+                answer.offset,
+                format!("Moodle refuses a share of {}%", spell(percent)),
+                hint,
+            ));
         }
         if kind == "numerical" && text != "*" && number(text).is_none() {
-            problems.push(tolerated(Problem::new(answer.offset, format!("`{text}` is no number"), "write it as in `3.14`")));
+            problems.push(tolerated(Problem::new(
+                answer.offset,
+                format!("`{text}` is no number"),
+                "write it as in `3.14`",
+            )));
         }
     }
     let mut seen = HashSet::new();
     for stem in marking::stems(question).filter(|stem| !seen.insert(stem.content())) {
-        problems.push(tolerated(Problem::new(stem.offset, format!("`{}` is there twice", name_from(stem.content())), "remove one")));
+        problems.push(tolerated(Problem::new(
+            stem.offset,
+            format!("`{}` is there twice", name_from(stem.content())),
+            "remove one",
+        )));
     }
     for gap in cloze::gaps(question.text()).iter().filter(|_| kind == "cloze") {
         if gap.question.is_single() && !gap.question.answers().any(|answer| fraction(answer) == 1.0) {
-            problems.push(Problem::new(at, "a gap of this question has no right answer", "mark one as right"));
+            problems.push(Problem::new(
+                at,
+                "a gap of this question has no right answer",
+                "mark one as right",
+            ));
         }
     }
     problems

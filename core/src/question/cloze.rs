@@ -24,13 +24,16 @@ pub fn gaps(text: &str) -> Vec<Gap> {
 
 /// `text` as an answer in a gap, where it means only itself.
 pub fn escape(text: &str) -> String {
-    let escaped = html_escape::encode_text(text).replace('}', "\\}").replace('~', "&#126;").replace('#', "\\#");
+    let escaped =
+        html_escape::encode_text(text).replace('}', "\\}").replace('~', "&#126;").replace('#', "\\#");
     escaped.replace("&\\#", "&#")
 }
 
 /// The offset of the first of `marks` that is neither escaped nor part of an entity.
 fn find(text: &str, marks: &[char]) -> Option<usize> {
-    let is_meant = |&(at, mark): &(usize, &str)| !text[..at].ends_with('\\') && !(mark == "#" && text[..at].ends_with('&'));
+    let is_meant = |&(at, mark): &(usize, &str)| {
+        !text[..at].ends_with('\\') && !(mark == "#" && text[..at].ends_with('&'))
+    };
     text.match_indices(marks).find(is_meant).map(|(at, _)| at)
 }
 
@@ -44,7 +47,9 @@ fn gap(text: &str, start: usize) -> Option<Gap> {
         "SHORTANSWER" | "SA" | "MW" => ("shortanswer", None),
         "SHORTANSWER_C" | "SAC" | "MWC" => ("shortanswer", Some(Element::leaf("usecase", 1))),
         _ if word.starts_with("MULTICHOICE") || word.starts_with("MC") => ("multichoice", None),
-        _ if word.starts_with("MULTIRESPONSE") || word.starts_with("MR") => ("multichoice", Some(Element::leaf("single", false))),
+        _ if word.starts_with("MULTIRESPONSE") || word.starts_with("MR") => {
+            ("multichoice", Some(Element::leaf("single", false)))
+        }
         _ => return None,
     };
     let rest = rest.strip_prefix(':')?;
@@ -66,11 +71,13 @@ fn gap(text: &str, start: usize) -> Option<Gap> {
 fn alternative(text: &str, kind: &str) -> Element {
     let weighted = text.strip_prefix('%').and_then(|rest| rest.split_once('%'));
     let weighted = weighted.and_then(|(percent, rest)| Some((rest, number(percent)?)));
-    let (text, percent) = text.strip_prefix('=').map(|rest| (rest, 100.0)).or(weighted).unwrap_or((text, 0.0));
+    let (text, percent) =
+        text.strip_prefix('=').map(|rest| (rest, 100.0)).or(weighted).unwrap_or((text, 0.0));
     let (text, feedback) = text.split_at(find(text, &['#']).unwrap_or(text.len()));
     let bare = |text: &str| text.replace("\\}", "}").replace("\\#", "#");
     let (text, feedback) = (bare(text), Element::rich(&bare(feedback.get(1..).unwrap_or_default()), "html"));
-    let text = if kind == "multichoice" { text } else { html_escape::decode_html_entities(&text).into_owned() };
+    let text =
+        if kind == "multichoice" { text } else { html_escape::decode_html_entities(&text).into_owned() };
     let (text, tolerance) = text.split_once(':').filter(|_| kind == "numerical").unwrap_or((&text, "0"));
     answer(Element::rich(text.trim(), "html"), percent, feedback).child(Element::leaf("tolerance", tolerance))
 }
@@ -94,7 +101,9 @@ pub fn places(text: &str) -> Vec<(Range<usize>, usize)> {
     let place = |(start, _): (usize, &str)| {
         let digits = text[start + 2..].split(|c: char| !c.is_ascii_digit()).next()?;
         let end = start + 2 + digits.len();
-        text[end..].starts_with("]]").then_some((start..end + 2, digits.parse::<usize>().ok()?.checked_sub(1)?))
+        text[end..]
+            .starts_with("]]")
+            .then_some((start..end + 2, digits.parse::<usize>().ok()?.checked_sub(1)?))
     };
     text.match_indices("[[").filter_map(place).collect()
 }

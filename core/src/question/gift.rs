@@ -46,7 +46,8 @@ fn hide_escapes(text: &str) -> String {
 }
 
 fn plain(text: &str) -> String {
-    let shown = |character: char| match ESCAPED.get(u32::from(character).wrapping_sub(FIRST_PRIVATE) as usize) {
+    let shown = |character: char| match ESCAPED.get(u32::from(character).wrapping_sub(FIRST_PRIVATE) as usize)
+    {
         Some('n') => '\n',
         other => *other.unwrap_or(&character),
     };
@@ -55,7 +56,8 @@ fn plain(text: &str) -> String {
 
 /// It may name its format, as in `[html]`.
 fn rich(text: &str, default: &str) -> Element {
-    let formats = [("[html]", "html"), ("[markdown]", "markdown"), ("[plain]", "plain_text"), ("[moodle]", AUTO)];
+    let formats =
+        [("[html]", "html"), ("[markdown]", "markdown"), ("[plain]", "plain_text"), ("[moodle]", AUTO)];
     let named = formats.iter().find_map(|(mark, format)| Some((text.strip_prefix(mark)?, *format)));
     let (text, format) = named.unwrap_or((text, default));
     Element::rich(&plain(text), format)
@@ -65,7 +67,9 @@ type Failure = (&'static str, &'static str);
 
 fn question(block: &str, comments: &str) -> Result<Question, Failure> {
     let (name, rest) = match block.strip_prefix("::") {
-        Some(rest) => rest.split_once("::").map_or((None, rest), |(name, rest)| (Some(plain(name)), rest.trim())),
+        Some(rest) => {
+            rest.split_once("::").map_or((None, rest), |(name, rest)| (Some(plain(name)), rest.trim()))
+        }
         None => (None, block),
     };
     let (text, answers) = match (rest.find('{'), rest.find('}')) {
@@ -84,16 +88,21 @@ fn question(block: &str, comments: &str) -> Result<Question, Failure> {
     let text = rich(&text, AUTO);
     let format = text.get("format").to_owned();
     let (answers, feedback) = answers.map_or((None, ""), |answers| {
-        answers.rsplit_once("####").map_or((Some(answers), ""), |(answers, feedback)| (Some(answers.trim()), feedback))
+        answers
+            .rsplit_once("####")
+            .map_or((Some(answers), ""), |(answers, feedback)| (Some(answers.trim()), feedback))
     });
     let (kind, parts) = answers.map_or(Ok(("description", Vec::new())), |answers| typed(answers, &format))?;
     let name = name.filter(|name| !name.is_empty()).unwrap_or_else(|| name_from(text.content()));
     let mut question = Question::new(kind, &name, text);
     question.xml.children.push(rich(feedback, &format).tagged("generalfeedback"));
     question.xml.children.extend(parts);
-    let noted = |mark: &'static str| comments.split(mark).skip(1).filter_map(|rest| Some(rest.split_once(']')?.0.trim()));
+    let noted = |mark: &'static str| {
+        comments.split(mark).skip(1).filter_map(|rest| Some(rest.split_once(']')?.0.trim()))
+    };
     question.xml.children.extend(noted("[id:").next().map(|id| Element::leaf("idnumber", id)));
-    let tags = noted("[tag:").fold(Element::new("tags"), |tags, tag| tags.child(Element::with_text("tag", tag)));
+    let tags =
+        noted("[tag:").fold(Element::new("tags"), |tags, tag| tags.child(Element::with_text("tag", tag)));
     question.xml.children.extend(Some(tags).filter(|tags| !tags.children.is_empty()));
     Ok(question)
 }
@@ -106,39 +115,62 @@ fn typed(text: &str, format: &str) -> Result<(&'static str, Vec<Element>), Failu
     };
     let weighted = |text: &str, default: f64| {
         let weight = text.trim().strip_prefix('%').and_then(|rest| rest.split_once('%'));
-        let is_weight = |digits: &str| digits.trim_start_matches('-').starts_with(|c: char| c.is_ascii_digit());
-        let weight = weight.filter(|(digits, _)| is_weight(digits)).and_then(|(digits, rest)| Some((rest, number(digits)?)));
+        let is_weight =
+            |digits: &str| digits.trim_start_matches('-').starts_with(|c: char| c.is_ascii_digit());
+        let weight = weight
+            .filter(|(digits, _)| is_weight(digits))
+            .and_then(|(digits, rest)| Some((rest, number(digits)?)));
         let (text, percent) = weight.unwrap_or((text.trim(), default));
         with_feedback(text, percent)
     };
     let listed = |text: &str, separator: char| -> Vec<String> {
-        let pieces = text.split(separator).enumerate().filter(|(rank, piece)| *rank > 0 || !piece.trim().is_empty());
+        let pieces =
+            text.split(separator).enumerate().filter(|(rank, piece)| *rank > 0 || !piece.trim().is_empty());
         pieces.map(|(_, piece)| piece.trim().to_owned()).collect()
     };
     let mut verdict = text.splitn(3, '#').map(str::trim);
     Ok(match (text.strip_prefix('#'), verdict.next().unwrap_or_default()) {
         _ if text.is_empty() => ("essay", vec![Element::leaf("responseformat", "editor")]),
         (Some(numbers), _) => {
-            let (numbers, otherwise) = numbers.split_once('~').map_or((numbers, None), |(numbers, rest)| (numbers, Some(rest)));
+            let (numbers, otherwise) =
+                numbers.split_once('~').map_or((numbers, None), |(numbers, rest)| (numbers, Some(rest)));
             let answers = listed(numbers, '=').into_iter().map(|text| numerical(weighted(&text, 100.0)));
-            let feedback = otherwise.map(|rest| format!("*#{}", rest.split_once('#').map_or("", |(_, feedback)| feedback)));
-            ("numerical", answers.chain(feedback.map(|text| numerical(with_feedback(&text, 0.0)))).collect::<Result<_, _>>()?)
+            let feedback = otherwise
+                .map(|rest| format!("*#{}", rest.split_once('#').map_or("", |(_, feedback)| feedback)));
+            (
+                "numerical",
+                answers
+                    .chain(feedback.map(|text| numerical(with_feedback(&text, 0.0))))
+                    .collect::<Result<_, _>>()?,
+            )
         }
         _ if text.contains('~') => {
-            let choice = |text: &String| text.strip_prefix('=').map_or_else(|| weighted(text, 0.0), |text| with_feedback(text, 100.0));
+            let choice = |text: &String| {
+                text.strip_prefix('=').map_or_else(|| weighted(text, 0.0), |text| with_feedback(text, 100.0))
+            };
             let single = Element::leaf("single", text.contains('='));
-            ("multichoice", [single].into_iter().chain(listed(&text.replace('=', "~="), '~').iter().map(choice)).collect())
+            (
+                "multichoice",
+                [single]
+                    .into_iter()
+                    .chain(listed(&text.replace('=', "~="), '~').iter().map(choice))
+                    .collect(),
+            )
         }
         _ if text.contains('=') && text.contains("->") => {
-            let one = |text: &String| text.split_once("->").map(|(stem, answer)| pair(rich(stem, format), &plain(answer)));
+            let one = |text: &String| {
+                text.split_once("->").map(|(stem, answer)| pair(rich(stem, format), &plain(answer)))
+            };
             let pairs = listed(text, '=').iter().map(one).collect::<Option<Vec<_>>>();
-            let pairs = pairs.ok_or(("a pair of this question has no `->`", "write each as `=left -> right`"))?;
+            let pairs =
+                pairs.ok_or(("a pair of this question has no `->`", "write each as `=left -> right`"))?;
             ("matching", [vec![Element::leaf("shuffleanswers", true)], pairs].concat())
         }
         (_, word @ ("T" | "TRUE" | "F" | "FALSE")) => {
             let (wrong, right) = (verdict.next().unwrap_or_default(), verdict.next().unwrap_or_default());
             let side = |name: &str| {
-                let (percent, feedback) = if name[..1].eq_ignore_ascii_case(&word[..1]) { (100.0, right) } else { (0.0, wrong) };
+                let (percent, feedback) =
+                    if name[..1].eq_ignore_ascii_case(&word[..1]) { (100.0, right) } else { (0.0, wrong) };
                 answer(Element::rich(name, AUTO), percent, rich(feedback, format))
             };
             ("truefalse", vec![Element::leaf("penalty", 1), side("true"), side("false")])
@@ -152,11 +184,14 @@ fn numerical(mut answer: Element) -> Result<Element, Failure> {
     let text = answer.content().to_owned();
     let parsed = match (text.split_once(".."), text.split_once(':')) {
         _ if text == "*" => Some((text.clone(), 0.0)),
-        (Some((low, high)), _) => number(low).zip(number(high)).map(|(low, high)| (spell((low + high) / 2.0), (high - low) / 2.0)),
+        (Some((low, high)), _) => {
+            number(low).zip(number(high)).map(|(low, high)| (spell((low + high) / 2.0), (high - low) / 2.0))
+        }
         (_, Some((middle, tolerance))) => number(middle).map(spell).zip(number(tolerance)),
         _ => number(&text).map(|middle| (spell(middle), 0.0)),
     };
-    let (middle, tolerance) = parsed.ok_or(("an answer of this question is no number", "write `3.14`, `3.14:0.01` or `1..5`"))?;
+    let (middle, tolerance) =
+        parsed.ok_or(("an answer of this question is no number", "write `3.14`, `3.14:0.01` or `1..5`"))?;
     answer.children[0].text = middle;
     Ok(answer.child(Element::leaf("tolerance", spell(tolerance))))
 }

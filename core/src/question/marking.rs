@@ -24,22 +24,34 @@ pub fn mark(question: &Question, response: &Response) -> Option<Marked> {
     };
     let answers: Vec<_> = match question.kind() {
         "multichoice" | "truefalse" => {
-            let chosen = question.answers().enumerate().filter(|(index, _)| values(0).contains(&index.to_string()));
+            let chosen =
+                question.answers().enumerate().filter(|(index, _)| values(0).contains(&index.to_string()));
             chosen.map(|(_, answer)| answer).take(if question.is_single() { 1 } else { usize::MAX }).collect()
         }
         "shortanswer" | "numerical" if first(0).is_empty() => Vec::new(),
         "shortanswer" => {
             let minds_case = question.xml.text_of("usecase") == "1";
             let fold = |text: &str| if minds_case { text.trim().into() } else { text.trim().to_lowercase() };
-            question.answers().find(|answer| fits(&fold(answer.content()), &fold(first(0)))).into_iter().collect()
+            question
+                .answers()
+                .find(|answer| fits(&fold(answer.content()), &fold(first(0))))
+                .into_iter()
+                .collect()
         }
         "numerical" => question.answers().find(|answer| is_near(answer, first(0))).into_iter().collect(),
         "matching" => {
-            return Some(share(stems(question).enumerate().map(|(index, stem)| stem.text_of("answer") == first(index)).collect()));
+            return Some(share(
+                stems(question)
+                    .enumerate()
+                    .map(|(index, stem)| stem.text_of("answer") == first(index))
+                    .collect(),
+            ));
         }
         "gapselect" => {
             let places = cloze::places(question.text()).into_iter().enumerate();
-            return Some(share(places.map(|(index, (_, right))| right.to_string() == first(index)).collect()));
+            return Some(share(
+                places.map(|(index, (_, right))| right.to_string() == first(index)).collect(),
+            ));
         }
         "cloze" => {
             let (mut whole, gaps) = (Marked::default(), cloze::gaps(question.text()));
@@ -64,9 +76,13 @@ pub fn mark_page<'a>(page: &'a Question, response: &Response) -> Option<&'a Elem
     let Some(marked) = mark(page, response) else { return page.answers().next() };
     let own = |given: &Element| page.answers().find(|answer| *answer == given);
     match page.kind() {
-        "matching" => page.xml.find(if marked.fraction == 1.0 { "correctfeedback" } else { "incorrectfeedback" }),
+        "matching" => {
+            page.xml.find(if marked.fraction == 1.0 { "correctfeedback" } else { "incorrectfeedback" })
+        }
         _ if page.is_single() => own(marked.answers.first()?),
-        _ if marked.answers.iter().eq(page.answers().filter(|answer| is_right(answer))) => own(marked.answers.first()?),
+        _ if marked.answers.iter().eq(page.answers().filter(|answer| is_right(answer))) => {
+            own(marked.answers.first()?)
+        }
         _ => page.answers().find(|answer| !is_right(answer)),
     }
 }
@@ -78,16 +94,19 @@ pub fn stems(question: &Question) -> impl Iterator<Item = &Element> {
 
 /// In `pattern`, `*` stands for anything and `\*` for itself.
 fn fits(pattern: &str, text: &str) -> bool {
-    let pieces: Vec<_> = pattern.replace("\\*", "\0").split('*').map(|piece| piece.replace('\0', "*")).collect();
+    let pieces: Vec<_> =
+        pattern.replace("\\*", "\0").split('*').map(|piece| piece.replace('\0', "*")).collect();
     let [first, middle @ .., last] = &pieces[..] else { return pieces[0] == text };
     let rest = text.strip_prefix(&**first).and_then(|rest| rest.strip_suffix(&**last));
-    rest.and_then(|rest| middle.iter().try_fold(rest, |rest, piece| Some(rest.split_once(&**piece)?.1))).is_some()
+    rest.and_then(|rest| middle.iter().try_fold(rest, |rest, piece| Some(rest.split_once(&**piece)?.1)))
+        .is_some()
 }
 
 fn is_near(answer: &Element, typed: &str) -> bool {
     // One comma with no point is a decimal comma, and any other separates thousands.
     let typed = typed.replace(' ', "");
-    let typed = if typed.contains('.') || typed.matches(',').count() > 1 { typed.replace(',', "") } else { typed };
+    let typed =
+        if typed.contains('.') || typed.matches(',').count() > 1 { typed.replace(',', "") } else { typed };
     let tolerance = number(answer.text_of("tolerance")).unwrap_or(0.0).abs();
     answer.content() == "*"
         || number(answer.content()).zip(number(&typed)).is_some_and(|(right, given)| {

@@ -37,7 +37,10 @@ impl<'a> Side<'a> {
     fn new(list: &'a [Question], base: &[Agreed], print: fn(&Agreed) -> &String) -> Self {
         let prints: Vec<_> = list.iter().map(Question::fingerprint).collect();
         let mut known = HashMap::<_, Vec<_>>::new();
-        base.iter().enumerate().rev().for_each(|(index, entry)| known.entry(print(entry)).or_default().push(index));
+        base.iter()
+            .enumerate()
+            .rev()
+            .for_each(|(index, entry)| known.entry(print(entry)).or_default().push(index));
         Self { entries: prints.iter().map(|print| known.get_mut(print)?.pop()).collect(), prints, list }
     }
 }
@@ -51,29 +54,51 @@ struct Pairing<'a> {
 
 impl<'a> Pairing<'a> {
     fn new(wanted: &'a Questions, base: &[Agreed], found: &'a Questions) -> Self {
-        let (ours, theirs) = (Side::new(&wanted.list, base, |entry| &entry.0), Side::new(&found.list, base, |entry| &entry.1));
+        let (ours, theirs) =
+            (Side::new(&wanted.list, base, |entry| &entry.0), Side::new(&found.list, base, |entry| &entry.1));
         let (mut partners, mut taken) = (vec![None; ours.list.len()], vec![false; theirs.list.len()]);
         let mut pair = |fits: &dyn Fn(usize, usize) -> f64| {
             for (own, partner) in partners.iter_mut().enumerate().filter(|(_, partner)| partner.is_none()) {
-                let scores = (0..taken.len()).rev().filter(|&other| !taken[other]).map(|other| (other, fits(own, other)));
-                *partner = scores.filter(|(_, score)| *score >= ALIKE).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(other, _)| other);
+                let scores = (0..taken.len())
+                    .rev()
+                    .filter(|&other| !taken[other])
+                    .map(|other| (other, fits(own, other)));
+                *partner = scores
+                    .filter(|(_, score)| *score >= ALIKE)
+                    .max_by(|a, b| a.1.total_cmp(&b.1))
+                    .map(|(other, _)| other);
                 partner.iter().for_each(|&other| taken[other] = true);
             }
         };
-        let [names, words] = [Question::name, |question: &Question| question.text().into()]
-            .map(|part: fn(&Question) -> String| [ours.list, theirs.list].map(|list| list.iter().map(part).collect::<Vec<_>>()));
+        let [names, words] = [Question::name, |question: &Question| question.text().into()].map(
+            |part: fn(&Question) -> String| {
+                [ours.list, theirs.list].map(|list| list.iter().map(part).collect::<Vec<_>>())
+            },
+        );
         let has_same_name = |own: usize, other: usize| names[0][own] == names[1][other];
         let answers = [ours.list, theirs.list].map(|list| list.iter().map(all_words).collect::<Vec<_>>());
         let likeness = |own: usize, other: usize| {
             let common = answers[0][own].intersection(&answers[1][other]).count();
             common as f64 / (answers[0][own].len() + answers[1][other].len() - common).max(1) as f64
         };
-        pair(&|own, other| f64::from(ours.entries[own].is_some() && ours.entries[own] == theirs.entries[other]));
-        pair(&|own, other| f64::from(has_same_name(own, other) && carries(&ours.list[own], &theirs.list[other])));
+        pair(&|own, other| {
+            f64::from(ours.entries[own].is_some() && ours.entries[own] == theirs.entries[other])
+        });
+        pair(&|own, other| {
+            f64::from(has_same_name(own, other) && carries(&ours.list[own], &theirs.list[other]))
+        });
         // Renumbering gives a question the title of another, so the text comes before the title.
-        pair(&|own, other| f64::from(words[0][own] == words[1][other]) * (ALIKE + likeness(own, other)) * f64::from(!words[0][own].is_empty() && (has_same_name(own, other) || likeness(own, other) >= ALIKE)));
+        pair(&|own, other| {
+            f64::from(words[0][own] == words[1][other])
+                * (ALIKE + likeness(own, other))
+                * f64::from(
+                    !words[0][own].is_empty() && (has_same_name(own, other) || likeness(own, other) >= ALIKE),
+                )
+        });
         pair(&|own, other| f64::from(has_same_name(own, other)) * (ALIKE + likeness(own, other)));
-        pair(&|own, other| f64::from(ours.list[own].kind() == theirs.list[other].kind()) * likeness(own, other));
+        pair(&|own, other| {
+            f64::from(ours.list[own].kind() == theirs.list[other].kind()) * likeness(own, other)
+        });
         Self { ours, theirs, partners }
     }
 
@@ -88,14 +113,30 @@ impl<'a> Pairing<'a> {
 }
 
 fn all_words(question: &Question) -> HashSet<String> {
-    let parts = question.xml.children.iter().filter(|part| matches!(&*part.tag, "questiontext" | "answer" | "subquestion"));
-    let texts = parts.map(Element::content).flat_map(|text| text.split('<').map(|piece| piece.rsplit('>').next().unwrap_or(piece)));
-    texts.flat_map(|text| text.split(|c: char| !c.is_alphanumeric())).filter(|word| !word.is_empty()).map(str::to_lowercase).collect()
+    let parts = question
+        .xml
+        .children
+        .iter()
+        .filter(|part| matches!(&*part.tag, "questiontext" | "answer" | "subquestion"));
+    let texts = parts
+        .map(Element::content)
+        .flat_map(|text| text.split('<').map(|piece| piece.rsplit('>').next().unwrap_or(piece)));
+    texts
+        .flat_map(|text| text.split(|c: char| !c.is_alphanumeric()))
+        .filter(|word| !word.is_empty())
+        .map(str::to_lowercase)
+        .collect()
 }
 
 impl Merge {
     /// With `overwrites`, what was changed in Moodle is no reason to hold anything.
-    pub fn new(wanted: &Questions, base: &[Agreed], found: &Questions, is_lesson: bool, overwrites: bool) -> Self {
+    pub fn new(
+        wanted: &Questions,
+        base: &[Agreed],
+        found: &Questions,
+        is_lesson: bool,
+        overwrites: bool,
+    ) -> Self {
         let pairing = Pairing::new(wanted, base, found);
         let (Pairing { ours, theirs, partners }, mut merge) = (&pairing, Self::default());
         let is_fixed = found.is_attempted && !is_lesson;
@@ -118,7 +159,9 @@ impl Merge {
             if pairing.is_in_step(own, other) {
             } else if theirs.entries[other].is_none() && !overwrites {
                 merge.disputes.push(format!("`{name}` was edited in Moodle"));
-            } else if let Some(obstacle) = obstacle(question, old, wanted, is_lesson).filter(|_| found.is_attempted) {
+            } else if let Some(obstacle) =
+                obstacle(question, old, wanted, is_lesson).filter(|_| found.is_attempted)
+            {
                 merge.obstacles.push(format!("`{name}` {obstacle}"));
             } else {
                 let id = old.id.filter(|_| can_become(old, question, is_lesson));
@@ -126,17 +169,23 @@ impl Merge {
             }
             let (place, old_place) = (question.place(own), old.place(other));
             // Only its rank says that the first question starts a page.
-            let is_placed = place == old_place || question.place(0) == old.place(0) && (own == 0 || other == 0 && !question.starts_page());
+            let is_placed = place == old_place
+                || question.place(0) == old.place(0) && (own == 0 || other == 0 && !question.starts_page());
             if is_lesson || is_placed {
                 new = if is_fixed { new } else { new.placed_as(question) };
-            } else if !overwrites && entry.is_none_or(|entry| base[entry].2 != old_place) && question.place(0) != old.place(0) {
+            } else if !overwrites
+                && entry.is_none_or(|entry| base[entry].2 != old_place)
+                && question.place(0) != old.place(0)
+            {
                 merge.disputes.push(format!("the points or the group of `{name}` were changed in Moodle"));
             } else if is_fixed && question.place(0) != old.place(0) {
                 merge.obstacles.push(format!("the points or the group of `{name}` cannot be changed"));
             } else if !overwrites && entry.is_some_and(|entry| base[entry].2 == place) && own == other {
                 merge.disputes.push(format!("the page break before `{name}` was changed in Moodle"));
             } else if is_fixed {
-                merge.obstacles.extend((own == other).then(|| format!("the page break before `{name}` cannot be changed")));
+                merge.obstacles.extend(
+                    (own == other).then(|| format!("the page break before `{name}` cannot be changed")),
+                );
             } else {
                 new = new.placed_as(question);
             }
@@ -146,7 +195,8 @@ impl Merge {
         if !known.is_sorted_by_key(|(other, _)| *other) {
             let mut in_moodle = known.clone();
             in_moodle.sort();
-            let is_as_agreed = in_moodle.iter().all(|(_, entry)| entry.is_some()) && in_moodle.is_sorted_by_key(|(_, entry)| *entry);
+            let is_as_agreed = in_moodle.iter().all(|(_, entry)| entry.is_some())
+                && in_moodle.is_sorted_by_key(|(_, entry)| *entry);
             if is_fixed || !is_as_agreed && !overwrites {
                 let (notes, note) = if is_fixed && (is_as_agreed || overwrites) {
                     (&mut merge.obstacles, "the order cannot be changed")
@@ -166,12 +216,15 @@ impl Merge {
             } else {
                 continue;
             }
-            let previous = rows.iter().rposition(|(_, before, _)| before.is_some_and(|before| before < other));
+            let previous =
+                rows.iter().rposition(|(_, before, _)| before.is_some_and(|before| before < other));
             rows.insert(previous.map_or(0, |at| at + 1), (old.clone(), Some(other), None));
         }
         merge.has_news = rows.len() != theirs.list.len()
             || rows.iter().enumerate().any(|(index, (new, other, _))| {
-                new.is_edited || *other != Some(index) || !is_lesson && new.place(index) != theirs.list[index].place(index)
+                new.is_edited
+                    || *other != Some(index)
+                    || !is_lesson && new.place(index) != theirs.list[index].place(index)
             });
         Self { result: rows.into_iter().map(|(question, ..)| question).collect(), ..merge }
     }
@@ -195,8 +248,9 @@ fn obstacle(new: &Question, old: &Question, wanted: &Questions, is_lesson: bool)
     } else if is_lesson && new.kind() != "content" && count(new) < count(old) {
         Some("cannot lose an answer")
     } else {
-        (!wanted.may_change_marking && changes_marking(new, old))
-            .then_some("keeps what counts as right; `mdl push --change-marking` changes that for new attempts")
+        (!wanted.may_change_marking && changes_marking(new, old)).then_some(
+            "keeps what counts as right; `mdl push --change-marking` changes that for new attempts",
+        )
     }
 }
 
@@ -204,7 +258,8 @@ fn obstacle(new: &Question, old: &Question, wanted: &Questions, is_lesson: bool)
 pub fn agreed(wanted: &Questions, base: &[Agreed], found: &Questions, sent: &[Question]) -> Vec<Agreed> {
     let pairing = Pairing::new(wanted, base, found);
     let Pairing { ours, theirs, partners } = &pairing;
-    let news: HashSet<_> = sent.iter().filter(|sent| sent.is_edited || sent.id.is_none()).map(Question::fingerprint).collect();
+    let news: HashSet<_> =
+        sent.iter().filter(|sent| sent.is_edited || sent.id.is_none()).map(Question::fingerprint).collect();
     // Each with its index in the old base, which says the order until Moodle has that of the files.
     let mut entries: Vec<(Option<usize>, Agreed)> = Vec::new();
     for (own, question) in ours.list.iter().enumerate() {
@@ -225,7 +280,9 @@ pub fn agreed(wanted: &Questions, base: &[Agreed], found: &Questions, sent: &[Qu
         entries.push((old, entry));
     }
     let paired: HashSet<_> = partners.iter().flatten().collect();
-    let left = (0..theirs.list.len()).filter(|other| !paired.contains(other)).filter_map(|other| theirs.entries[other]);
+    let left = (0..theirs.list.len())
+        .filter(|other| !paired.contains(other))
+        .filter_map(|other| theirs.entries[other]);
     entries.extend(left.map(|old| (Some(old), base[old].clone())));
     if !partners.iter().flatten().is_sorted() {
         entries.sort_by_key(|(old, _)| old.unwrap_or(usize::MAX));

@@ -20,8 +20,17 @@ use sha1::{Digest, Sha1};
 pub use xml::Element;
 
 /// The types that Moodle's forms let mdl change.
-const EDITABLE: [&str; 9] =
-    ["cloze", "description", "essay", "gapselect", "matching", "multichoice", "numerical", "shortanswer", "truefalse"];
+const EDITABLE: [&str; 9] = [
+    "cloze",
+    "description",
+    "essay",
+    "gapselect",
+    "matching",
+    "multichoice",
+    "numerical",
+    "shortanswer",
+    "truefalse",
+];
 /// The attributes of a question's element that say where it stands in a quiz. They are mdl's own, and Moodle ignores them.
 const PLACE: [&str; 4] = ["mark", "page", "pool", "pick"];
 
@@ -65,7 +74,11 @@ impl Questions {
     }
 
     pub(crate) fn fingerprint(&self) -> String {
-        self.list.iter().enumerate().map(|(index, question)| question.fingerprint() + &question.place(index)).collect()
+        self.list
+            .iter()
+            .enumerate()
+            .map(|(index, question)| question.fingerprint() + &question.place(index))
+            .collect()
     }
 }
 
@@ -79,7 +92,11 @@ impl Question {
     /// `name` is plain text.
     pub fn new(kind: &str, name: &str, text: Element) -> Self {
         let name = Element::with_text("name", &name.replace('<', "&lt;"));
-        Element::new("question").attr("type", kind).child(name).child(Element { tag: "questiontext".into(), ..text }).into()
+        Element::new("question")
+            .attr("type", kind)
+            .child(name)
+            .child(Element { tag: "questiontext".into(), ..text })
+            .into()
     }
 
     /// Its type as Moodle XML names it. A lesson also has `content`, `endofbranch`, `cluster` and `endofcluster`.
@@ -174,7 +191,9 @@ pub fn fraction(answer: &Element) -> f64 {
 
 /// An answer with its share of the points in percent.
 pub fn answer(text: Element, percent: f64, feedback: Element) -> Element {
-    Element { tag: "answer".into(), ..text }.attr("fraction", spell(percent)).child(Element { tag: "feedback".into(), ..feedback })
+    Element { tag: "answer".into(), ..text }
+        .attr("fraction", spell(percent))
+        .child(Element { tag: "feedback".into(), ..feedback })
 }
 
 /// A pair of a matching question.

@@ -14,7 +14,9 @@ const IGNORED: [&str; 5] = ["defaultgrade", "hidden", "idnumber", "tags", "penal
 /// Whether `found` says all that `wanted` says.
 pub fn carries(wanted: &Question, found: &Question) -> bool {
     let parts = |question: &Question| Element { attrs: Default::default(), ..question.xml.clone() };
-    wanted.kind() == found.kind() && wanted.name() == found.name() && has_same_parts(&parts(wanted), &parts(found))
+    wanted.kind() == found.kind()
+        && wanted.name() == found.name()
+        && has_same_parts(&parts(wanted), &parts(found))
 }
 
 fn has_same_parts(wanted: &Element, found: &Element) -> bool {
@@ -26,7 +28,9 @@ fn has_same_parts(wanted: &Element, found: &Element) -> bool {
             [&mut ours, &mut theirs].into_iter().for_each(|files| files.sort_by_key(|file| file.get("name")));
         }
         let is_left_out = theirs.is_empty() && !LISTS.contains(&tag);
-        is_left_out || ours.len() == theirs.len() && ours.iter().zip(theirs).all(|(ours, theirs)| is_same(ours, theirs))
+        is_left_out
+            || ours.len() == theirs.len()
+                && ours.iter().zip(theirs).all(|(ours, theirs)| is_same(ours, theirs))
     })
 }
 
@@ -36,7 +40,11 @@ fn is_same(wanted: &Element, found: &Element) -> bool {
         let bytes = |file: &Element| file.text.split_whitespace().collect::<String>();
         return wanted.get("name") == found.get("name") && (is_photo || bytes(wanted) == bytes(found));
     }
-    let has_same = |name: &str| !found.attrs.contains_key(name) || !wanted.attrs.contains_key(name) || is_same_value(wanted.get(name), found.get(name));
+    let has_same = |name: &str| {
+        !found.attrs.contains_key(name)
+            || !wanted.attrs.contains_key(name)
+            || is_same_value(wanted.get(name), found.get(name))
+    };
     (fraction(wanted) - fraction(found)).abs() < 1e-5
         && ["jump", "score"].into_iter().all(has_same)
         && is_same_value(wanted.content(), found.content())
@@ -50,7 +58,9 @@ fn is_same_value(wanted: &str, found: &str) -> bool {
         text => number(text),
     };
     normalised(wanted).trim() == normalised(found).trim()
-        || value(wanted).zip(value(found)).is_some_and(|(ours, theirs)| (ours - theirs).abs() <= 1e-9 * ours.abs())
+        || value(wanted)
+            .zip(value(found))
+            .is_some_and(|(ours, theirs)| (ours - theirs).abs() <= 1e-9 * ours.abs())
         || canonical_html(wanted) == canonical_html(found)
 }
 
@@ -61,18 +71,29 @@ pub(super) fn changes_marking(wanted: &Question, found: &Question) -> bool {
         let others = question.answers().chain(question.xml.all("selectoption")).map(Element::content);
         others.chain(pairs).map(canonical_html).collect()
     };
-    let stems = |question: &Question| question.xml.all("subquestion").map(|pair| canonical_html(pair.content())).collect::<Vec<_>>();
+    let stems = |question: &Question| {
+        question.xml.all("subquestion").map(|pair| canonical_html(pair.content())).collect::<Vec<_>>()
+    };
     let are_swapped = |ours: Vec<String>, theirs: Vec<String>| {
-        ours.len() != theirs.len() || ours.iter().zip(&theirs).any(|(own, other)| own != other && (theirs.contains(own) || ours.contains(other)))
+        ours.len() != theirs.len()
+            || ours
+                .iter()
+                .zip(&theirs)
+                .any(|(own, other)| own != other && (theirs.contains(own) || ours.contains(other)))
     };
     let is_typed = matches!(wanted.kind(), "shortanswer" | "numerical");
     let differs = |(ours, theirs): (&Element, &Element)| {
         let tolerance = |answer: &Element| number(answer.text_of("tolerance")).unwrap_or(0.0);
         (fraction(ours) - fraction(theirs)).abs() > 1e-5
-            || number(ours.get("score")).zip(number(theirs.get("score"))).is_some_and(|(own, other)| own != other)
-            || is_typed && (!is_same_value(ours.content(), theirs.content()) || tolerance(ours) != tolerance(theirs))
+            || number(ours.get("score"))
+                .zip(number(theirs.get("score")))
+                .is_some_and(|(own, other)| own != other)
+            || is_typed
+                && (!is_same_value(ours.content(), theirs.content()) || tolerance(ours) != tolerance(theirs))
     };
-    let places = |question: &Question| cloze::places(question.text()).into_iter().map(|(_, right)| right).collect::<Vec<_>>();
+    let places = |question: &Question| {
+        cloze::places(question.text()).into_iter().map(|(_, right)| right).collect::<Vec<_>>()
+    };
     let (ours, theirs) = (cloze::gaps(wanted.text()), cloze::gaps(found.text()));
     wanted.kind() != "content"
         && (wanted.is_single() != found.is_single()
@@ -82,5 +103,7 @@ pub(super) fn changes_marking(wanted: &Question, found: &Question) -> bool {
             || wanted.answers().zip(found.answers()).any(differs)
             || places(wanted) != places(found)
             || ours.len() != theirs.len()
-            || ours.iter().zip(&theirs).any(|(own, other)| own.weight != other.weight || changes_marking(&own.question, &other.question)))
+            || ours.iter().zip(&theirs).any(|(own, other)| {
+                own.weight != other.weight || changes_marking(&own.question, &other.question)
+            }))
 }

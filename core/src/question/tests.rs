@@ -12,29 +12,50 @@ fn quiz(text: &str) -> Questions {
 
 /// As Moodle would hold it.
 fn found(text: &str) -> Questions {
-    Questions::of(quiz(text).list.into_iter().zip(1..).map(|(question, id)| Question { id: Some(id), ..question }).collect())
+    Questions::of(
+        quiz(text)
+            .list
+            .into_iter()
+            .zip(1..)
+            .map(|(question, id)| Question { id: Some(id), ..question })
+            .collect(),
+    )
 }
 
 fn share(question: &str, response: &[&[&str]]) -> f64 {
-    let response: Vec<Vec<String>> = response.iter().map(|values| values.iter().map(|&value| value.into()).collect()).collect();
+    let response: Vec<Vec<String>> =
+        response.iter().map(|values| values.iter().map(|&value| value.into()).collect()).collect();
     (mark(&quiz(question).list[0], &response).unwrap().fraction * 100.0).round()
 }
 
 #[test]
 fn gift_has_its_types_escapes_and_feedback() {
     let list = quiz("// [tag:x]\n::A\\: b::[html]1 \\= {~2#no =1####Why} here\n\nText only\n\n{}\n\nPi {#3..3,2}\n\nSo {F#a#b}").list;
-    assert_eq!(list.iter().map(Question::kind).collect::<Vec<_>>(), ["multichoice", "description", "essay", "numerical", "truefalse"]);
-    assert_eq!((&*list[0].name(), list[0].text(), list[0].xml.text_of("generalfeedback")), ("A: b", "1 = _____ here", "Why"));
+    assert_eq!(
+        list.iter().map(Question::kind).collect::<Vec<_>>(),
+        ["multichoice", "description", "essay", "numerical", "truefalse"]
+    );
+    assert_eq!(
+        (&*list[0].name(), list[0].text(), list[0].xml.text_of("generalfeedback")),
+        ("A: b", "1 = _____ here", "Why")
+    );
     let answer = |index: usize| list[index].answers().next().unwrap();
     assert_eq!((answer(3).content(), answer(3).text_of("tolerance")), ("3.1", "0.1"));
     assert_eq!((answer(4).get("fraction"), answer(4).text_of("feedback")), ("0", "a"));
-    assert_eq!(gift::read("Fine {T}\n\nOpen {=a\n\n~b}").1.iter().map(|problem| problem.offset).collect::<Vec<_>>(), [10, 20]);
+    assert_eq!(
+        gift::read("Fine {T}\n\nOpen {=a\n\n~b}").1.iter().map(|problem| problem.offset).collect::<Vec<_>>(),
+        [10, 20]
+    );
 }
 
 #[test]
 fn aiken_names_the_line_of_a_wrong_letter() {
-    let (list, problems) = aiken::read("Is 1 < 2?\nA. no\nB) yes\nANSWER: B\n\nNext\nA. x\nB. y\nANSWER: C\n");
-    assert_eq!((list[0].text(), list[0].answers().map(fraction).collect::<Vec<_>>()), ("Is 1 &lt; 2?", vec![0.0, 1.0]));
+    let (list, problems) =
+        aiken::read("Is 1 < 2?\nA. no\nB) yes\nANSWER: B\n\nNext\nA. x\nB. y\nANSWER: C\n");
+    assert_eq!(
+        (list[0].text(), list[0].answers().map(fraction).collect::<Vec<_>>()),
+        ("Is 1 &lt; 2?", vec![0.0, 1.0])
+    );
     assert_eq!((list.len(), problems[0].offset), (1, 49));
 }
 
@@ -47,26 +68,33 @@ fn responses_get_moodles_marks() {
     assert_eq!(share("?{#0.3:0.1}", &[&["0,4"]]), 100.0);
     assert_eq!(share("?{#1200}", &[&["1,200.0"]]), 100.0);
     assert_eq!(share("?{=a->1 =b->2 =c->3 =->4}", &[&["1"], &["4"], &[]]), 33.0);
-    let cloze = Question::new("cloze", "", Element::rich("{3:SA:=a\\}~%50%b} {:MR:=x~=y~z} {\\(x\\)}", "html"));
+    let cloze =
+        Question::new("cloze", "", Element::rich("{3:SA:=a\\}~%50%b} {:MR:=x~=y~z} {\\(x\\)}", "html"));
     assert_eq!(cloze.points(), 4.0);
     assert_eq!(mark(&cloze, &[vec!["A}".into()], vec!["0".into()]]).unwrap().fraction, 0.875);
 }
 
 #[test]
 fn what_moodle_refuses_is_found() {
-    let messages = |text| check(&quiz(text).list[0], false).into_iter().map(|problem| problem.message).collect::<Vec<_>>();
+    let messages = |text| {
+        check(&quiz(text).list[0], false).into_iter().map(|problem| problem.message).collect::<Vec<_>>()
+    };
     assert_eq!(messages("?{=a ~%-14.28571%b}"), [""; 0]);
     assert_eq!(messages("?{=a ~%-15%b}"), ["Moodle refuses a share of -15%"]);
     assert_eq!(messages("?{~a ~a}"), ["this question has no right answer", "the answer `a` is there twice"]);
 }
 
-const BEFORE: &str = "::A::How many hosts fit {=254 ~256}\n\n::B::Which port has DNS {=53 ~35}\n\n::C::Is it so {T}";
+const BEFORE: &str =
+    "::A::How many hosts fit {=254 ~256}\n\n::B::Which port has DNS {=53 ~35}\n\n::C::Is it so {T}";
 
 /// The result's names, each with its id and a `*` if it is edited, and then what is held.
 fn merged(wanted: &str, in_moodle: &str, is_attempted: bool) -> String {
     let base = agreed(&quiz(BEFORE), &[], &found(BEFORE), &[]);
-    let merge = Merge::new(&quiz(wanted), &base, &Questions { is_attempted, ..found(in_moodle) }, false, false);
-    let show = |new: &Question| format!("{}{}{}", new.name(), new.id.unwrap_or(0), if new.is_edited { "*" } else { "" });
+    let merge =
+        Merge::new(&quiz(wanted), &base, &Questions { is_attempted, ..found(in_moodle) }, false, false);
+    let show = |new: &Question| {
+        format!("{}{}{}", new.name(), new.id.unwrap_or(0), if new.is_edited { "*" } else { "" })
+    };
     merge.result.iter().map(show).chain(merge.reasons()).collect::<Vec<_>>().join(" ")
 }
 
@@ -78,28 +106,51 @@ fn reversed(text: &str) -> String {
 fn a_new_title_or_order_keeps_each_question() {
     assert_eq!(merged(BEFORE, BEFORE, false), "A1 B2 C3");
     assert_eq!(merged(&reversed(&BEFORE.replace("::A::", "::Hosts::")), BEFORE, false), "C3 B2 Hosts1*");
-    assert_eq!(merged(&BEFORE.replace("::B::", "::X::").replace("::A::", "::B::"), BEFORE, false), "B1* X2* C3");
-    assert_eq!(merged(&BEFORE.replace("::C::Is it so {T}", "::D::Other words {}"), BEFORE, false), "A1 B2 D0");
+    assert_eq!(
+        merged(&BEFORE.replace("::B::", "::X::").replace("::A::", "::B::"), BEFORE, false),
+        "B1* X2* C3"
+    );
+    assert_eq!(
+        merged(&BEFORE.replace("::C::Is it so {T}", "::D::Other words {}"), BEFORE, false),
+        "A1 B2 D0"
+    );
 }
 
 #[test]
 fn a_colleagues_changes_are_held_and_the_rest_is_sent() {
     let ours = BEFORE.replace("hosts", "machines").replace("DNS", "the DNS");
     assert_eq!(merged(&ours, &BEFORE.replace("DNS", "dns"), false), "A1* B2 C3 `B` was edited in Moodle");
-    assert_eq!(merged(BEFORE, &format!("{BEFORE}\n\n::D::New {{}}"), false), "A1 B2 C3 D4 `D` was added or edited in Moodle");
+    assert_eq!(
+        merged(BEFORE, &format!("{BEFORE}\n\n::D::New {{}}"), false),
+        "A1 B2 C3 D4 `D` was added or edited in Moodle"
+    );
     assert_eq!(merged(BEFORE, &reversed(BEFORE), false), "C1 B2 A3 the order was changed in Moodle");
-    assert_eq!(merged(BEFORE, BEFORE.rsplit_once("\n\n").unwrap().0, false), "A1 B2 `C` was removed in Moodle");
+    assert_eq!(
+        merged(BEFORE, BEFORE.rsplit_once("\n\n").unwrap().0, false),
+        "A1 B2 `C` was removed in Moodle"
+    );
 }
 
 #[test]
 fn after_an_attempt_only_words_change() {
     assert_eq!(merged(&BEFORE.replace("~256", "~255"), BEFORE, true), "A1* B2 C3");
-    for marking in [BEFORE.replace("{=254 ~256}", "{~254 =256}"), BEFORE.replace("{=254 ~256}", "{=256 ~254}")] {
-        assert!(merged(&marking, BEFORE, true).starts_with("A1 B2 C3 students have started, so `A` keeps what counts as right"));
+    for marking in
+        [BEFORE.replace("{=254 ~256}", "{~254 =256}"), BEFORE.replace("{=254 ~256}", "{=256 ~254}")]
+    {
+        assert!(
+            merged(&marking, BEFORE, true)
+                .starts_with("A1 B2 C3 students have started, so `A` keeps what counts as right")
+        );
     }
-    assert_eq!(merged(&reversed(BEFORE), BEFORE, true), "A1 B2 C3 students have started, so the order cannot be changed");
+    assert_eq!(
+        merged(&reversed(BEFORE), BEFORE, true),
+        "A1 B2 C3 students have started, so the order cannot be changed"
+    );
     let fewer = merged(&BEFORE.replace("::C::Is it so {T}", "::D::Other words {}"), BEFORE, true);
-    assert_eq!(fewer, "A1 B2 C3 students have started, so `D` cannot be added students have started, so `C` cannot be removed");
+    assert_eq!(
+        fewer,
+        "A1 B2 C3 students have started, so `D` cannot be added students have started, so `C` cannot be removed"
+    );
 }
 
 /// Reads `text` in every format, and does with the questions what a push and a preview do.
@@ -112,7 +163,11 @@ fn exercise(text: &str) {
         check(question, false);
         mark(question, &[vec!["0".into()], vec![text.into()]]);
         let again = xml::read(&xml::write([question])).unwrap();
-        assert!(again.len() == 1 && again[0].kind() == question.kind() && again[0].answers().count() == question.answers().count());
+        assert!(
+            again.len() == 1
+                && again[0].kind() == question.kind()
+                && again[0].answers().count() == question.answers().count()
+        );
     }
 }
 

@@ -123,7 +123,10 @@ impl fmt::Display for Element {
 
 /// A file that Moodle can import.
 pub fn write<'a>(questions: impl IntoIterator<Item = &'a Question>) -> String {
-    let root = Element { children: questions.into_iter().map(|question| question.xml.clone()).collect(), ..Element::new("quiz") };
+    let root = Element {
+        children: questions.into_iter().map(|question| question.xml.clone()).collect(),
+        ..Element::new("quiz")
+    };
     format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{root}")
 }
 
@@ -141,7 +144,11 @@ pub fn read_with_categories(text: &str) -> Result<Vec<Question>, Problem> {
     loop {
         let offset = text.floor_char_boundary(reader.buffer_position() as usize);
         let invalid = |reason: &dyn fmt::Display| {
-            Problem::new(offset, format!("invalid XML: {reason}"), "export the questions from Moodle again, or correct this")
+            Problem::new(
+                offset,
+                format!("invalid XML: {reason}"),
+                "export the questions from Moodle again, or correct this",
+            )
         };
         let piece = match reader.read_event().map_err(|error| invalid(&error))? {
             Event::Start(_) if open.len() == DEEPEST => return Err(invalid(&"it is nested too deeply")),
@@ -154,16 +161,25 @@ pub fn read_with_categories(text: &str) -> Result<Vec<Question>, Problem> {
             }
             Event::End(_) => {
                 let mut closed = open.pop().ok_or_else(|| invalid(&"this closes nothing"))?;
-                closed.text = if closed.children.is_empty() { closed.text.replace("\r\n", "\n").trim().into() } else { String::new() };
+                closed.text = if closed.children.is_empty() {
+                    closed.text.replace("\r\n", "\n").trim().into()
+                } else {
+                    String::new()
+                };
                 match &mut open[..] {
                     [] => return Ok(questions),
-                    [_] if closed.tag == "question" => questions.push(Question { id: id.take(), ..closed.into() }),
+                    [_] if closed.tag == "question" => {
+                        questions.push(Question { id: id.take(), ..closed.into() })
+                    }
                     [.., parent] => parent.children.push(closed),
                 }
                 continue;
             }
             Event::Comment(comment) => {
-                id = String::from_utf8_lossy(&comment).trim().strip_prefix("question:").and_then(|id| id.trim().parse().ok());
+                id = String::from_utf8_lossy(&comment)
+                    .trim()
+                    .strip_prefix("question:")
+                    .and_then(|id| id.trim().parse().ok());
                 continue;
             }
             Event::Text(piece) => String::from_utf8_lossy(&piece).into_owned(),

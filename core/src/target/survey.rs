@@ -11,8 +11,8 @@ use super::storage::{self, Stored};
 use super::{Arrangement, CourseRecord, Doubt, Identity, Member, Node, Shared, Sketch, Tree};
 use crate::push::{self, Backend, Plan};
 use crate::{
-    Address, Area, Attr, Binding, Course, CourseId, Creation, Driver, Item, Kind, Locator, ModuleId, Obstacle,
-    PushMode, RemoteId, Result, Step, Store, Value,
+    Address, Area, Attr, Binding, Course, CourseId, Creation, Driver, Item, Kind, Locator, ModuleId,
+    Obstacle, PushMode, RemoteId, Result, Step, Store, Value,
 };
 
 #[derive(Clone)]
@@ -279,8 +279,13 @@ impl Survey {
 }
 
 async fn sketches(driver: &dyn Driver, course: CourseId, nodes: &[&Node]) -> Result<Vec<(String, Sketch)>> {
-    let locators: Vec<_> =
-        nodes.iter().map(|node| Locator { with_questions: node.kind.row().has_questions, ..Item::found(node.id, node.kind, course).locator() }).collect();
+    let locators: Vec<_> = nodes
+        .iter()
+        .map(|node| Locator {
+            with_questions: node.kind.row().has_questions,
+            ..Item::found(node.id, node.kind, course).locator()
+        })
+        .collect();
     let mut sketches = Vec::new();
     for (node, found) in nodes.iter().zip(driver.read(&locators).await?) {
         match found {

@@ -43,7 +43,11 @@ impl Pusher {
                 self.refused.extend(item.listed.clash.is_some().then(|| key.clone()));
                 self.tell(item, format!("not pushed, since {reason}"), false);
             } else if is_being_taken(syncer, item).await {
-                self.tell(item, "not pushed, since a student is taking it; a push on command sends it".into(), false);
+                self.tell(
+                    item,
+                    "not pushed, since a student is taking it; a push on command sends it".into(),
+                    false,
+                );
             } else {
                 items.push(item);
             }

@@ -44,7 +44,10 @@ pub async fn set_visible(forms: &Forms, book: ModuleId, chapter: u64, visible: b
     if now.ok_or_else(|| Error::not_found(id))?.visible == visible {
         return Ok(());
     }
-    forms.session.act("/mod/book/show.php", &[("id", book.to_string()), ("chapterid", chapter.to_string())]).await
+    forms
+        .session
+        .act("/mod/book/show.php", &[("id", book.to_string()), ("chapterid", chapter.to_string())])
+        .await
 }
 
 /// Moodle's own arrows take subchapters along, so a chapter is saved as the first or the last instead.

@@ -52,7 +52,13 @@ pub async fn fill_area(forms: &Forms, edit: &EditForm, area: Area, wanted: &[Fil
     {
         return Err(refused(nested, "an assignment keeps no folders here").hint("give it a name with no `/`"));
     }
-    fill(forms, Uploads { course: edit.course, context: edit.context, repository: edit.repository }, edit.draft(area)?, wanted).await
+    fill(
+        forms,
+        Uploads { course: edit.course, context: edit.context, repository: edit.repository },
+        edit.draft(area)?,
+        wanted,
+    )
+    .await
 }
 
 pub async fn fill(forms: &Forms, place: Uploads, draft: DraftId, wanted: &[File]) -> Result<usize> {

@@ -34,7 +34,10 @@ pub fn get(form: &Form, setting: &Setting) -> Option<String> {
         Syntax::Grade => match form.value(&format!("{name}[modgrade_type]")) {
             Some("point") => form.value(&format!("{name}[modgrade_point]")).map(String::from),
             Some(other) => Some(if other == Setting::NONE { other } else { OTHER }.into()),
-            None => form.value(name).map(fields::without_zeros).map(|points| if points.is_empty() { Setting::NONE.into() } else { points }),
+            None => form
+                .value(name)
+                .map(fields::without_zeros)
+                .map(|points| if points.is_empty() { Setting::NONE.into() } else { points }),
         },
         Syntax::Completion => Some(match form.value(name)? {
             "0" => Setting::NONE.into(),
@@ -76,7 +79,9 @@ pub fn set(form: &mut Form, setting: &Setting, value: &str) -> Result<()> {
             form.choose(&format!("{name}[timeunit]"), &["1"]);
         }
         // A quiz's form carries its grade, though only its list of questions shows it.
-        (Syntax::Grade, _) if form.widget(name) == Some(&Widget::Hidden) => form.set(name, if value == Setting::NONE { "0" } else { value }),
+        (Syntax::Grade, _) if form.widget(name) == Some(&Widget::Hidden) => {
+            form.set(name, if value == Setting::NONE { "0" } else { value })
+        }
         (Syntax::Indent, _) if form.widget(name).is_none_or(|widget| *widget == Widget::Hidden) => {
             return Err(Error::new(Fault::Refused, "a book's first chapter cannot be indented")
                 .hint("remove `indent`"));

@@ -130,13 +130,21 @@ impl Staged for Save<'_> {
 
 impl Save<'_> {
     /// A quiz or lesson is shown only once it has its questions.
-    async fn save_module(&self, mut edit: EditForm, id: ModuleId, was_visible: Option<bool>) -> Result<Committed> {
+    async fn save_module(
+        &self,
+        mut edit: EditForm,
+        id: ModuleId,
+        was_visible: Option<bool>,
+    ) -> Result<Committed> {
         let (Self { forms, update, .. }, target) = (self, RemoteId::Module(id));
-        let is_shown_last = update.attrs.contains_key(&Attr::Questions) && update.visible() == Some(true) && was_visible == Some(false);
+        let is_shown_last = update.attrs.contains_key(&Attr::Questions)
+            && update.visible() == Some(true)
+            && was_visible == Some(false);
         if is_shown_last {
             edit.form.set("visible", "0");
         }
-        let is_saved_first = |attr: &Attr| !is_outside_form(*attr) && !(is_shown_last && *attr == Attr::Visible);
+        let is_saved_first =
+            |attr: &Attr| !is_outside_form(*attr) && !(is_shown_last && *attr == Attr::Visible);
         let needs_form = update.attrs.keys().any(is_saved_first) || update.attrs.is_empty();
         let mut at = if needs_form { self.send(&edit).await?.1 } else { None };
         if let Some(Value::Line(indent)) = update.attrs.get(&Attr::INDENT) {

@@ -54,12 +54,28 @@ impl<'a> Sheet<'a> {
 
     fn rich_text(&self, text: &str, part: &Element) -> String {
         let format = format_of(part);
-        let text = if format == Format(0) { text.replace('\n', "<br>\n") } else { stored_text(text.into(), format).as_html().into() };
+        let text = if format == Format(0) {
+            text.replace('\n', "<br>\n")
+        } else {
+            stored_text(text.into(), format).as_html().into()
+        };
         let address = |name: &str| {
-            let own = part.all("file").find(|file| file.get("name") == name.rsplit('/').next().unwrap_or(name));
-            let inline = own.zip(names::media_type(name)).map(|(file, kind)| format!("data:{kind};base64,{}", file.text.replace(|c: char| !c.is_ascii_alphanumeric() && !"+/=".contains(c), "")));
+            let own =
+                part.all("file").find(|file| file.get("name") == name.rsplit('/').next().unwrap_or(name));
+            let inline = own.zip(names::media_type(name)).map(|(file, kind)| {
+                format!(
+                    "data:{kind};base64,{}",
+                    file.text.replace(|c: char| !c.is_ascii_alphanumeric() && !"+/=".contains(c), "")
+                )
+            });
             let files = &self.module.questions.as_ref()?.files;
-            inline.or_else(|| Some(files::address(self.module, files::QUESTIONS, files.iter().find(|file| file.name == name)?)))
+            inline.or_else(|| {
+                Some(files::address(
+                    self.module,
+                    files::QUESTIONS,
+                    files.iter().find(|file| file.name == name)?,
+                ))
+            })
         };
         shown(&replace_references(&text, address), format)
     }
@@ -106,7 +122,9 @@ impl<'a> Sheet<'a> {
         let select = |gap: usize, options: Vec<(String, String)>| {
             html! { select name=(name(gap)) aria-label="Answer" { option value="" { "Choose…" } @for (value, words) in options { option value=(value) { (words) } } } }
         };
-        let words = |part: &Element| scraper::Html::parse_fragment(part.content()).root_element().text().collect::<String>();
+        let words = |part: &Element| {
+            scraper::Html::parse_fragment(part.content()).root_element().text().collect::<String>()
+        };
         let choices = |question: &Question, gap: usize| {
             html! {
                 @for (rank, answer) in question.answers().enumerate() {
@@ -116,22 +134,37 @@ impl<'a> Sheet<'a> {
         };
         let with_gaps = |gaps: Vec<(std::ops::Range<usize>, Markup)>| {
             let mut text = question.text().to_owned();
-            gaps.iter().enumerate().rev().for_each(|(gap, (range, _))| text.replace_range(range.clone(), &format!("{STAND_IN}{gap}{STAND_IN}")));
+            gaps.iter().enumerate().rev().for_each(|(gap, (range, _))| {
+                text.replace_range(range.clone(), &format!("{STAND_IN}{gap}{STAND_IN}"))
+            });
             let html = part.map(|part| self.rich_text(&text, part)).unwrap_or_default();
             let piece = |(rank, piece): (usize, &str)| {
-                piece.parse().ok().filter(|_| rank % 2 == 1).and_then(|gap: usize| gaps.get(gap)).map_or(piece, |(_, input)| &input.0).to_owned()
+                piece
+                    .parse()
+                    .ok()
+                    .filter(|_| rank % 2 == 1)
+                    .and_then(|gap: usize| gaps.get(gap))
+                    .map_or(piece, |(_, input)| &input.0)
+                    .to_owned()
             };
             html! { div data-field="question" { (PreEscaped(html.split(STAND_IN).enumerate().map(piece).collect::<String>())) } }
         };
         match question.kind() {
             "cloze" => {
                 let input = |(rank, gap): (usize, cloze::Gap)| {
-                    let options = gap.question.answers().enumerate().map(|(rank, answer)| (rank.to_string(), words(answer)));
-                    (gap.range, match gap.question.kind() {
-                        "multichoice" if gap.question.is_single() => select(rank, options.collect()),
-                        "multichoice" => choices(&gap.question, rank),
-                        _ => html! { input name=(name(rank)) size="10" aria-label="Answer"; },
-                    })
+                    let options = gap
+                        .question
+                        .answers()
+                        .enumerate()
+                        .map(|(rank, answer)| (rank.to_string(), words(answer)));
+                    (
+                        gap.range,
+                        match gap.question.kind() {
+                            "multichoice" if gap.question.is_single() => select(rank, options.collect()),
+                            "multichoice" => choices(&gap.question, rank),
+                            _ => html! { input name=(name(rank)) size="10" aria-label="Answer"; },
+                        },
+                    )
                 };
                 with_gaps(cloze::gaps(question.text()).into_iter().enumerate().map(input).collect())
             }
@@ -139,8 +172,12 @@ impl<'a> Sheet<'a> {
                 let options: Vec<_> = question.xml.all("selectoption").collect();
                 let input = |(gap, (range, right)): (usize, (_, usize))| {
                     let group = options.get(right).map(|option| option.text_of("group"));
-                    let own = options.iter().enumerate().filter(|(_, option)| Some(option.text_of("group")) == group);
-                    let mut own: Vec<_> = own.map(|(rank, option)| (rank.to_string(), words(option))).collect();
+                    let own = options
+                        .iter()
+                        .enumerate()
+                        .filter(|(_, option)| Some(option.text_of("group")) == group);
+                    let mut own: Vec<_> =
+                        own.map(|(rank, option)| (rank.to_string(), words(option))).collect();
                     own.sort_by(|a, b| a.1.cmp(&b.1));
                     (range, select(gap, own))
                 };
@@ -172,7 +209,9 @@ impl<'a> Sheet<'a> {
 
     fn solution(&self, question: &Question) -> Markup {
         let gaps = cloze::gaps(question.text());
-        let questions = [question].into_iter().chain(gaps.iter().map(|gap| &gap.question).filter(|_| question.kind() == "cloze"));
+        let questions = [question]
+            .into_iter()
+            .chain(gaps.iter().map(|gap| &gap.question).filter(|_| question.kind() == "cloze"));
         let options: Vec<_> = question.xml.all("selectoption").collect();
         html! {
             @for answer in questions.filter(|question| question.is_editable()).flat_map(Question::answers) {
@@ -214,16 +253,31 @@ pub fn mark(module: &Module, answers: &Answers) -> Vec<Verdict> {
     let Some(sheet) = Sheet::of(module) else { return Vec::new() };
     let (mut verdicts, mut earned, mut most) = (Vec::new(), 0.0, 0.0);
     for (index, (question, key)) in sheet.list.iter().zip(&sheet.keys).enumerate() {
-        let gaps = cloze::gaps(question.text()).len().max(cloze::places(question.text()).len()).max(marking::stems(question).count());
-        let response: Vec<_> = (0..gaps.max(1)).map(|gap| answers.get(&format!("{key}-{gap}")).cloned().unwrap_or_default()).collect();
+        let gaps = cloze::gaps(question.text())
+            .len()
+            .max(cloze::places(question.text()).len())
+            .max(marking::stems(question).count());
+        let response: Vec<_> = (0..gaps.max(1))
+            .map(|gap| answers.get(&format!("{key}-{gap}")).cloned().unwrap_or_default())
+            .collect();
         let html = if module.spec.kind == Kind::LESSON {
             let part = marking::mark_page(question, &response);
-            let (score, jump) = (part.map_or("0", |part| part.get("score")), part.map_or(index, |part| sheet.destination(part, index)));
-            let feedback = part.and_then(|part| part.find("feedback").or(Some(part).filter(|part| part.tag != "answer")));
+            let (score, jump) = (
+                part.map_or("0", |part| part.get("score")),
+                part.map_or(index, |part| sheet.destination(part, index)),
+            );
+            let feedback = part
+                .and_then(|part| part.find("feedback").or(Some(part).filter(|part| part.tag != "answer")));
             html! { b { "Score " (score) } (sheet.text(feedback)) button.mdl-button data-quiz="go" data-page=(jump) { "Continue" } }
         } else if let Some(Marked { fraction, answers }) = marking::mark(question, &response) {
             (earned, most) = (earned + fraction * question.points(), most + question.points());
-            let state = if fraction > 0.999_999 { "Correct" } else if fraction > 0.000_001 { "Partially correct" } else { "Incorrect" };
+            let state = if fraction > 0.999_999 {
+                "Correct"
+            } else if fraction > 0.000_001 {
+                "Partially correct"
+            } else {
+                "Incorrect"
+            };
             html! {
                 b { (state) ": " span.mdl-mark { (format!("{:.2}", fraction * question.points() + 0.0)) } " out of " (format!("{:.2}", question.points())) }
                 @for answer in &answers { (sheet.text(answer.find("feedback"))) }

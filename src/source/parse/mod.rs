@@ -204,7 +204,10 @@ impl Parser<'_> {
                 .raw("requires")
                 .map(|list| items(list).iter().filter_map(|item| self.path(item)).collect()),
             texts,
-            questions: keys.raw("questions").filter(|_| row.has_questions).map(|list| items(list).iter().filter_map(|item| self.path(item)).collect()),
+            questions: keys
+                .raw("questions")
+                .filter(|_| row.has_questions)
+                .map(|list| items(list).iter().filter_map(|item| self.path(item)).collect()),
             files,
             diagnostics: Vec::new(),
         }

@@ -81,9 +81,15 @@ impl Parser<'_> {
                 "a kind of completion",
                 "write none, manual, view, submit, grade or pass",
             ),
-            Syntax::Duration => (word.as_deref().and_then(seconds).or(none), "a time or `none`", "write it as in `45 min` or `2 h`"),
+            Syntax::Duration => (
+                word.as_deref().and_then(seconds).or(none),
+                "a time or `none`",
+                "write it as in `45 min` or `2 h`",
+            ),
             Syntax::Times => (
-                word.clone().map(|word| word.replace("unlimited", "0")).filter(|word| word.parse::<u8>().is_ok_and(|times| times <= 10)),
+                word.clone()
+                    .map(|word| word.replace("unlimited", "0"))
+                    .filter(|word| word.parse::<u8>().is_ok_and(|times| times <= 10)),
                 "a number up to 10 or `unlimited`",
                 "Moodle offers no more",
             ),
@@ -102,7 +108,10 @@ fn seconds(time: &str) -> Option<String> {
         "h" | "hour" | "hours" => 3600.0,
         _ => return None,
     };
-    mdl_core::question::number(amount).map(|amount| (amount * length).round()).filter(|seconds| (1.0..1e9).contains(seconds)).map(|seconds| seconds.to_string())
+    mdl_core::question::number(amount)
+        .map(|amount| (amount * length).round())
+        .filter(|seconds| (1.0..1e9).contains(seconds))
+        .map(|seconds| seconds.to_string())
 }
 
 /// As Moodle's form would hold it.

@@ -74,7 +74,12 @@ fn is_same(syncer: &Syncer, placed: Placed<'_>, wanted: &Item, found: &Item, att
             })
         }
         Attr::Questions => wanted.questions().zip(found.questions()).is_some_and(|(ours, theirs)| {
-            ours.list.len() == theirs.list.len() && ours.list.iter().zip(&theirs.list).all(|(own, other)| mdl_core::question::carries(own, other))
+            ours.list.len() == theirs.list.len()
+                && ours
+                    .list
+                    .iter()
+                    .zip(&theirs.list)
+                    .all(|(own, other)| mdl_core::question::carries(own, other))
         }),
         Attr::Files(area) => has_same_files(wanted, found, area),
         _ => fingerprint::found(found, attr).contains(&fingerprint::wanted(wanted, attr)),

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
-use mdl_core::{Kind, Area, Attr, Field, Format, Item, OwnFiles, Text};
+use mdl_core::{Area, Attr, Field, Format, Item, Kind, OwnFiles, Text};
 
 use super::source_text::TypedLinks;
 use super::unpack::{files_entry, text_entry};
@@ -15,8 +15,8 @@ use crate::disk::{self, Loader};
 use crate::names::{self, PLUGINFILE};
 use crate::paths;
 use crate::render;
-use crate::source::yaml::scalar;
 use crate::source::lead::{self, Lead};
+use crate::source::yaml::scalar;
 use crate::source::{edit, never_a_manifest};
 use crate::sync::Syncer;
 use crate::sync::wanted::sha1_of;
@@ -94,7 +94,8 @@ impl<'a> Edits<'a> {
         let (module, list) = (self.module, found.questions().map_or(&[][..], |questions| &questions.list));
         let is_markdown = |path: &&Path| paths::language(path) == "md";
         let stem = module.key.path.file_stem().unwrap_or_default().to_string_lossy();
-        let mut written = super::questions::as_markdown(list, found.kind == Kind::LESSON, "").filter(|written| written.files.is_empty());
+        let mut written = super::questions::as_markdown(list, found.kind == Kind::LESSON, "")
+            .filter(|written| written.files.is_empty());
         let own: BTreeSet<_> = module.written_in().filter(is_markdown).collect();
         let is_listed = module.spec.questions.as_ref().is_some_and(|files| !files.is_empty());
         for path in own {
@@ -108,7 +109,10 @@ impl<'a> Edits<'a> {
             self.texts.insert(path.into(), text);
         }
         let path = self.free(module.manifest.dir(), &format!("{stem}.xml"));
-        self.keys.push(("questions", format!("questions: {}\n", scalar(&paths::relative(&path, module.manifest.dir())))));
+        self.keys.push((
+            "questions",
+            format!("questions: {}\n", scalar(&paths::relative(&path, module.manifest.dir()))),
+        ));
         self.texts.insert(path, mdl_core::question::xml::write(list));
         Ok(())
     }
@@ -233,8 +237,10 @@ impl<'a> Edits<'a> {
         let head =
             source.and_then(|source| render::body(source, &file, lead).ok()).map_or(0, |body| body.start);
         let links = TypedLinks::of(self.module, field, self.syncer, reuses);
-        let has_questions = self.module.questions.is_some() && source.is_some_and(|source| paths::language(source) == "md");
-        let end = if has_questions { head + render::markdown::questions::start(&file[head..]) } else { file.len() };
+        let has_questions =
+            self.module.questions.is_some() && source.is_some_and(|source| paths::language(source) == "md");
+        let end =
+            if has_questions { head + render::markdown::questions::start(&file[head..]) } else { file.len() };
         let gap = if end < file.len() { "\n" } else { "" };
         let with_head = |body: String| format!("{}{body}{gap}{}", &file[..head], &file[end..]);
         let text = match (source.map(paths::language).as_deref(), stored.format, mode) {

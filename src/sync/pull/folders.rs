@@ -192,9 +192,17 @@ impl<'a> Pull<'a> {
     /// Gives the line that says what became of it.
     async fn fetch(&mut self, node: &Node) -> Result<(String, Item)> {
         let (site, course, kind) = (self.site, self.request.course, node.kind);
-        let found =
-            push::read_one(site, Locator { id: node.id, kind, course: Some(course), with_indent: true, with_questions: kind.row().has_questions })
-                .await?;
+        let found = push::read_one(
+            site,
+            Locator {
+                id: node.id,
+                kind,
+                course: Some(course),
+                with_indent: true,
+                with_questions: kind.row().has_questions,
+            },
+        )
+        .await?;
         let form = site.form(Destination::Existing(node.id), kind).await?;
         if let (Entry::Vacant(slot), RemoteId::Module(_)) = (self.blanks.entry(kind), node.id) {
             slot.insert(match site.form(Destination::New { course, section_number: 0 }, kind).await {

@@ -91,7 +91,9 @@ pub fn of(
             && !has_own_key(field)
             && default.is_some_and(|default| {
                 // mdl gives a new lesson another number of tries than Moodle does.
-                kind == Kind::LESSON && field.setting.form_name == "maxattempts" && field.value != "0" || default.value != field.value || default.is_locked && !field.value.is_empty()
+                kind == Kind::LESSON && field.setting.form_name == "maxattempts" && field.value != "0"
+                    || default.value != field.value
+                    || default.is_locked && !field.value.is_empty()
             })
     };
     let (left, carried): (Vec<_>, Vec<_>) = form

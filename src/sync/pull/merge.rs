@@ -52,8 +52,9 @@ pub async fn merge(
     for &field in found.kind.row().fields {
         let (text, files) = (Attr::Text(field), Attr::Files(Area::Text(field)));
         let source = module.text(field).and_then(|text| text.source.as_deref());
-        let Some(source) = source.filter(|source| disputed.contains(&text) && !edits.shared.contains(source) && module.questions.is_none())
-        else {
+        let Some(source) = source.filter(|source| {
+            disputed.contains(&text) && !edits.shared.contains(source) && module.questions.is_none()
+        }) else {
             continue;
         };
         syncer.site.inspect(&mut found).await?;

@@ -189,7 +189,13 @@ impl Pull<'_> {
     }
 
     fn locator(&self, kind: Kind, id: u64) -> Locator {
-        Locator { id: kind.id(id), kind, course: Some(self.request.course), with_indent: false, with_questions: false }
+        Locator {
+            id: kind.id(id),
+            kind,
+            course: Some(self.request.course),
+            with_indent: false,
+            with_questions: false,
+        }
     }
 
     /// Gives the path of the target's manifest, if it has a file to itself.

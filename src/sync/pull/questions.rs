@@ -40,7 +40,10 @@ pub fn as_markdown(list: &[Question], is_lesson: bool, folder: &str) -> Option<W
     for question in &mut list {
         question.xml.walk(&mut |part| {
             for file in part.children.extract_if(.., |child| child.tag == "file").collect::<Vec<_>>() {
-                let (name, bytes) = (file.get("name"), BASE64_STANDARD.decode(file.text.split_whitespace().collect::<String>()));
+                let (name, bytes) = (
+                    file.get("name"),
+                    BASE64_STANDARD.decode(file.text.split_whitespace().collect::<String>()),
+                );
                 let is_shown = part.text_of("text").contains(&format!("{PLUGINFILE}{}", names::encode(name)));
                 has_clash |= !is_shown || names::safe_path(name) != name || bytes.is_err();
                 let bytes = bytes.unwrap_or_default();
@@ -48,28 +51,55 @@ pub fn as_markdown(list: &[Question], is_lesson: bool, folder: &str) -> Option<W
             }
         });
     }
-    let jumps: BTreeMap<_, _> = questions::jump_names(&list).into_iter().zip(questions::slugs(&list)).collect();
+    let jumps: BTreeMap<_, _> =
+        questions::jump_names(&list).into_iter().zip(questions::slugs(&list)).collect();
     let mut text = String::new();
     for (index, question) in list.iter().enumerate() {
         text += if index > 0 && question.starts_page() { "---\n\n" } else { "" };
-        let points = Some(question.points()).filter(|&points| points != 1.0 && question.kind() != "description" && !is_lesson);
+        let points = Some(question.points())
+            .filter(|&points| points != 1.0 && question.kind() != "description" && !is_lesson);
         let points = points.map(|points| format!("points={}", spell(points)));
-        if let Some((name, count)) = question.pool().filter(|_| index == 0 || list[index - 1].pool() != question.pool()) {
+        if let Some((name, count)) =
+            question.pool().filter(|_| index == 0 || list[index - 1].pool() != question.pool())
+        {
             text += &format!("## {name}{}\n\n", braces([Some(format!("pick={count}")), points.clone()]));
         }
         text += &one(question, points.filter(|_| question.pool().is_none()), is_lesson, &jumps)?;
     }
-    let (again, problems) = questions::read(&text, is_lesson, &mut |piece, _| markdown::render(piece, markdown::Mode::Html, "", &mut |_| None).text);
+    let (again, problems) = questions::read(&text, is_lesson, &mut |piece, _| {
+        markdown::render(piece, markdown::Mode::Html, "", &mut |_| None).text
+    });
     let is_whole = |(index, (ours, theirs)): (usize, (&Question, &Question))| {
-        let place = |question: &Question| (spell(question.points()), index > 0 && question.starts_page(), question.pool().map(|(_, count)| count));
-        let is_kept = |part: &Element| {
-            let is_empty = matches!(part.content(), "" | "0") && part.children.len() <= 1 && part.tag != "shownumcorrect";
-            ours.xml.find(&part.tag).is_some() || is_empty || part.tag == "defaultgrade" || DEFAULTS.contains(&(&part.tag, part.content()))
+        let place = |question: &Question| {
+            (
+                spell(question.points()),
+                index > 0 && question.starts_page(),
+                question.pool().map(|(_, count)| count),
+            )
         };
-        carries(ours, theirs) && (is_lesson || place(ours) == place(theirs)) && theirs.xml.children.iter().all(is_kept) && check(ours, is_lesson).is_empty()
+        let is_kept = |part: &Element| {
+            let is_empty = matches!(part.content(), "" | "0")
+                && part.children.len() <= 1
+                && part.tag != "shownumcorrect";
+            ours.xml.find(&part.tag).is_some()
+                || is_empty
+                || part.tag == "defaultgrade"
+                || DEFAULTS.contains(&(&part.tag, part.content()))
+        };
+        carries(ours, theirs)
+            && (is_lesson || place(ours) == place(theirs))
+            && theirs.xml.children.iter().all(is_kept)
+            && check(ours, is_lesson).is_empty()
     };
-    let is_lossless = !has_clash && problems.is_empty() && again.len() == list.len() && again.iter().zip(&list).enumerate().all(is_whole);
-    is_lossless.then(|| Written { markdown: text.replace(PLUGINFILE, &format!("{}/", names::encode(folder))).trim_end().to_owned() + "\n", files })
+    let is_lossless = !has_clash
+        && problems.is_empty()
+        && again.len() == list.len()
+        && again.iter().zip(&list).enumerate().all(is_whole);
+    is_lossless.then(|| Written {
+        markdown: text.replace(PLUGINFILE, &format!("{}/", names::encode(folder))).trim_end().to_owned()
+            + "\n",
+        files,
+    })
 }
 
 fn braces(options: impl IntoIterator<Item = Option<String>>) -> String {
@@ -87,10 +117,16 @@ fn prefixed(text: &str, prefix: &str) -> String {
     text.lines().map(|line| format!("{prefix}{line}").trim_end().to_owned() + "\n").collect()
 }
 
-fn one(question: &Question, points: Option<String>, is_lesson: bool, jumps: &BTreeMap<String, String>) -> Option<String> {
+fn one(
+    question: &Question,
+    points: Option<String>,
+    is_lesson: bool,
+    jumps: &BTreeMap<String, String>,
+) -> Option<String> {
     let (kind, xml) = (question.kind(), &question.xml);
     let right = question.answers().filter(|answer| fraction(answer) > 0.0).count();
-    let slug = |part: &Element| jumps.get(part.get("jump")).map_or(part.get("jump"), String::as_str).to_owned();
+    let slug =
+        |part: &Element| jumps.get(part.get("jump")).map_or(part.get("jump"), String::as_str).to_owned();
     let (mut text, mut answers) = (converted(xml.find("questiontext"))?, String::new());
     for answer in question.answers().filter(|_| kind != "essay") {
         let percent = 100.0 * fraction(answer);
@@ -100,34 +136,69 @@ fn one(question: &Question, points: Option<String>, is_lesson: bool, jumps: &BTr
             "multichoice" => {
                 let share = 100.0 / if question.is_single() { 1.0 } else { right.max(1) as f64 };
                 let words = converted(Some(answer))?.replace('\n', "\n  ");
-                (format!("- [{}] {words}", if is_ticked { 'x' } else { ' ' }), if is_ticked { share } else if question.is_single() { 0.0 } else { -share })
+                (
+                    format!("- [{}] {words}", if is_ticked { 'x' } else { ' ' }),
+                    if is_ticked {
+                        share
+                    } else if question.is_single() {
+                        0.0
+                    } else {
+                        -share
+                    },
+                )
             }
-            "truefalse" if percent == 0.0 && answer.text_of("feedback").is_empty() && matches!(answer.get("jump"), "" | "this") => continue,
+            "truefalse"
+                if percent == 0.0
+                    && answer.text_of("feedback").is_empty()
+                    && matches!(answer.get("jump"), "" | "this") =>
+            {
+                continue;
+            }
             "numerical" if number(answer.text_of("tolerance")).is_some_and(|tolerance| tolerance != 0.0) => {
                 (format!("= {} ± {}", answer.content(), answer.text_of("tolerance")), 100.0)
             }
             _ => (format!("= {}", answer.content()), 100.0),
         };
-        let share = ((percent - usual).abs() > 0.001 && !(is_lesson && kind == "multichoice")).then(|| format!("{}%", spell(percent)));
-        let is_usual = kind == "content" || !is_lesson || answer.get("jump") == if percent > 0.0 { "next" } else { "this" };
-        let (first, rest) = line.split_once('\n').map_or((&*line, String::new()), |(first, rest)| (first, format!("{rest}\n")));
-        answers += &format!("{first}{}\n{rest}", braces([share, (!is_usual).then(|| format!("jump={}", slug(answer)))]));
-        answers += &prefixed(&converted(answer.find("feedback"))?, if kind == "multichoice" { "  > " } else { "> " });
+        let share = ((percent - usual).abs() > 0.001 && !(is_lesson && kind == "multichoice"))
+            .then(|| format!("{}%", spell(percent)));
+        let is_usual = kind == "content"
+            || !is_lesson
+            || answer.get("jump") == if percent > 0.0 { "next" } else { "this" };
+        let (first, rest) = line
+            .split_once('\n')
+            .map_or((&*line, String::new()), |(first, rest)| (first, format!("{rest}\n")));
+        answers += &format!(
+            "{first}{}\n{rest}",
+            braces([share, (!is_usual).then(|| format!("jump={}", slug(answer)))])
+        );
+        answers += &prefixed(
+            &converted(answer.find("feedback"))?,
+            if kind == "multichoice" { "  > " } else { "> " },
+        );
     }
     for pair in xml.all("subquestion") {
-        answers += &format!("- {} -> {}\n", converted(Some(pair))?, pair.text_of("answer")).replace("-  ->", "- ->");
+        answers +=
+            &format!("- {} -> {}\n", converted(Some(pair))?, pair.text_of("answer")).replace("-  ->", "- ->");
     }
     if kind == "gapselect" {
-        let (words, places): (Vec<_>, _) = (xml.all("selectoption").map(Element::content).collect(), cloze::places(question.text()));
+        let (words, places): (Vec<_>, _) =
+            (xml.all("selectoption").map(Element::content).collect(), cloze::places(question.text()));
         for (index, word) in words.iter().enumerate() {
-            text = text.replace(&format!("\\[\\[{}\\]\\]", index + 1), &format!("{{{{{word}}}}}")).replace(&format!("[[{}]]", index + 1), &format!("{{{{{word}}}}}"));
+            text = text
+                .replace(&format!("\\[\\[{}\\]\\]", index + 1), &format!("{{{{{word}}}}}"))
+                .replace(&format!("[[{}]]", index + 1), &format!("{{{{{word}}}}}"));
             answers.extend(places.iter().all(|(_, right)| *right != index).then(|| format!("- {word}\n")));
         }
     }
     for gap in cloze::gaps(&text.clone()).iter().rev().filter(|_| kind == "cloze") {
-        text.replace_range(gap.range.clone(), &text[gap.range.clone()].replace("\\_", "_").replace("\\~", "~").replace("\\=", "="));
+        text.replace_range(
+            gap.range.clone(),
+            &text[gap.range.clone()].replace("\\_", "_").replace("\\~", "~").replace("\\=", "="),
+        );
     }
-    let could_be_number = question.answers().all(|answer| number(answer.content()).is_some() || matches!(answer.content(), "*" | "true" | "false"));
+    let could_be_number = question.answers().all(|answer| {
+        number(answer.content()).is_some() || matches!(answer.content(), "*" | "true" | "false")
+    });
     let named_type = match kind {
         "essay" => Some("essay"),
         "gapselect" => Some("select"),
@@ -135,7 +206,8 @@ fn one(question: &Question, points: Option<String>, is_lesson: bool, jumps: &BTr
         "multichoice" if !question.is_single() && right < 2 => Some("multiple"),
         _ => None,
     };
-    let score = question.answers().filter_map(|answer| number(answer.get("score"))).find(|&score| score > 1.0);
+    let score =
+        question.answers().filter_map(|answer| number(answer.get("score"))).find(|&score| score > 1.0);
     let options = braces([
         points.or(score.map(|score| format!("points={}", spell(score)))),
         named_type.map(|name| format!("type={name}")),
@@ -143,6 +215,17 @@ fn one(question: &Question, points: Option<String>, is_lesson: bool, jumps: &BTr
         (xml.text_of("usecase") == "1").then(|| "case=true".into()),
     ]);
     let level = if question.pool().is_some() { "###" } else { "##" };
-    let blocks = [format!("{level} {}{options}", question.name()), text, answers, prefixed(&converted(xml.find("generalfeedback"))?, "> ")];
-    Some(blocks.iter().filter(|block| !block.is_empty()).map(|block| format!("{}\n\n", block.trim_end())).collect())
+    let blocks = [
+        format!("{level} {}{options}", question.name()),
+        text,
+        answers,
+        prefixed(&converted(xml.find("generalfeedback"))?, "> "),
+    ];
+    Some(
+        blocks
+            .iter()
+            .filter(|block| !block.is_empty())
+            .map(|block| format!("{}\n\n", block.trim_end()))
+            .collect(),
+    )
 }

@@ -89,7 +89,8 @@ pub async fn module(site: &dyn Site, found: &Item, shape: Shape<'_>) -> Result<U
         let has_subfolders = found.known_files(Area::Text(field)).iter().any(|file| file.name.contains('/'));
         let source_dir = if has_subfolders { dir.join(&folder) } else { dir.into() };
         // In a quiz's Markdown, a `##` would start a question.
-        let has_heading = kind.row().has_questions && ["<h2", "##"].iter().any(|mark| text.stored.contains(mark));
+        let has_heading =
+            kind.row().has_questions && ["<h2", "##"].iter().any(|mark| text.stored.contains(mark));
         if has_heading {
             (text, extension) = (Text::of_html(text.as_html()), "html");
         }
@@ -164,7 +165,9 @@ pub async fn module(site: &dyn Site, found: &Item, shape: Shape<'_>) -> Result<U
             notes.push(format!("skipped `{key}`, which these credentials cannot read"));
         }
     }
-    if let Some((questions, stem)) = found.questions().filter(|questions| !questions.list.is_empty()).zip(stem) {
+    if let Some((questions, stem)) =
+        found.questions().filter(|questions| !questions.list.is_empty()).zip(stem)
+    {
         let folder = folder_for("questions");
         match super::questions::as_markdown(&questions.list, kind == Kind::LESSON, &folder) {
             Some(written) => {
@@ -174,14 +177,20 @@ pub async fn module(site: &dyn Site, found: &Item, shape: Shape<'_>) -> Result<U
                 let mut text = written.markdown;
                 for url in text.clone().split("](").skip(1).filter_map(|rest| rest.split(')').next()) {
                     if let Some((path, fragment)) = file_of(url) {
-                        text = text.replace(&format!("]({url})"), &format!("]({}{fragment})", names::encode(&paths::relative(&path, dir))));
+                        text = text.replace(
+                            &format!("]({url})"),
+                            &format!("]({}{fragment})", names::encode(&paths::relative(&path, dir))),
+                        );
                     }
                 }
                 body = format!("{}\n\n{text}", body.trim_end()).trim_start().into();
             }
             None => {
                 let name = free(&format!("{stem}.xml"));
-                disk::create(&staging.path().join(&name), mdl_core::question::xml::write(&questions.list).as_bytes())?;
+                disk::create(
+                    &staging.path().join(&name),
+                    mdl_core::question::xml::write(&questions.list).as_bytes(),
+                )?;
                 yaml += &format!("questions: {}\n", scalar(&name));
             }
         }

@@ -65,9 +65,15 @@ fn check_names_the_line_and_column_of_a_wrong_question() {
         ("- [x] a {pints=2}\n- [ ] b", "unknown option `pints`", "q.md:5:10"),
         ("= 4\n\nMore text", "comes after the answers", "q.md:7:1"),
     ] {
-        folder(&[("a/q.md", &format!("---\nmod: quiz\n---\n## T\n{body}\n"))]).fails("check").says(message).says(place);
+        folder(&[("a/q.md", &format!("---\nmod: quiz\n---\n## T\n{body}\n"))])
+            .fails("check")
+            .says(message)
+            .says(place);
     }
-    let course = folder(&[("a/q.md", "---\nmod: quiz\nquestions: [b.gift]\n---\n"), ("a/b.gift", "Fine {T}\n\n::B::Open {=a ~%-15%b}")]);
+    let course = folder(&[
+        ("a/q.md", "---\nmod: quiz\nquestions: [b.gift]\n---\n"),
+        ("a/b.gift", "Fine {T}\n\n::B::Open {=a ~%-15%b}"),
+    ]);
     course.fails("check").says("b.gift:3:1");
 }
 
@@ -79,10 +85,15 @@ fn a_task_list_in_a_page_is_no_question() {
 
 #[test]
 fn the_source_of_a_quiz_is_never_attached_or_sent() {
-    let course = folder(&[("a/q.md", &QUIZ.replace("grade: 20", "questions: b.gift")), ("a/b.gift", "Secret {T}")]);
+    let course =
+        folder(&[("a/q.md", &QUIZ.replace("grade: 20", "questions: b.gift")), ("a/b.gift", "Secret {T}")]);
     course.ok("render a/q.md").prints("Answer all").never("254");
     course.write("a/p.md", "[One](q.md) [two](b.gift)").ok("render a/p.md").never("PLUGINFILE");
-    for page in ["[One](@@PLUGINFILE@@/b.gift)", "---\nmod: folder\nfiles: [q.md]\n---\n", "---\nmod: resource\nfile: b.gift\n---\n"] {
+    for page in [
+        "[One](@@PLUGINFILE@@/b.gift)",
+        "---\nmod: folder\nfiles: [q.md]\n---\n",
+        "---\nmod: resource\nfile: b.gift\n---\n",
+    ] {
         course.write("a/p.md", page).fails("check").says("holds answers");
     }
 }
@@ -105,7 +116,10 @@ fn the_preview_marks_a_quiz_and_keeps_answers_over_a_save() {
         course.write("a/q.md", QUIZ.replace("How many bits", &format!("Round {round}: how many bits")));
         tab.shows(&format!("Round {round}"));
         tab.click("[data-quiz=mark]");
-        tab.until(&format!("[...document.querySelectorAll('.mdl-mark')].map((mark) => mark.textContent).join() === '{}'", marks.join(",")));
+        tab.until(&format!(
+            "[...document.querySelectorAll('.mdl-mark')].map((mark) => mark.textContent).join() === '{}'",
+            marks.join(",")
+        ));
     }
 }
 
@@ -115,7 +129,8 @@ fn a_lesson_can_be_walked_through() {
     let (course, browser) = (folder(&[("a/l.md", LESSON)]), Browser::start());
     let watch = course.watch("");
     let tab = browser.preview(&watch, "/p/a/l.md");
-    let is_at = |title: &str| tab.until(&format!("document.querySelector('.mdl-open h2').textContent === '{title}'"));
+    let is_at =
+        |title: &str| tab.until(&format!("document.querySelector('.mdl-open h2').textContent === '{title}'"));
     tab.click(".mdl-open [data-quiz]:last-child:not(:first-child)");
     is_at("Test");
     for (choice, feedback, next) in [(1, "Read it again.", "Copper"), (0, "Score 1", "Length")] {

@@ -9,7 +9,8 @@ use crate::support::{Browser, Course, Moodle, Real, Route, SVG, Tab, World};
 /// A course whose one activity is `source`, and that activity's id.
 fn pushed(source: &str) -> (World<Real>, u64) {
     let world = World::<Real>::new(Route::Forms, 0);
-    let settings = format!("layout = 'folders'\nvisible = true\n[targets.main]\ncourse = {}\n", world.ids.course);
+    let settings =
+        format!("layout = 'folders'\nvisible = true\n[targets.main]\ncourse = {}\n", world.ids.course);
     world.course.write("mdl.toml", settings).write("a/net.svg", SVG).write("a/q.md", source).ok("push");
     assert_eq!(world.course.ok("push").stdout, "2 in sync\n");
     let row = world.moodle.outline().pop().unwrap();
@@ -27,7 +28,11 @@ fn slots(id: u64) -> String {
 }
 
 fn bank(id: u64) -> String {
-    ask::<Vec<(String, u64)>>("bank", id).iter().map(|(name, version)| format!("{name}{version}")).collect::<Vec<_>>().join(" ")
+    ask::<Vec<(String, u64)>>("bank", id)
+        .iter()
+        .map(|(name, version)| format!("{name}{version}"))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 fn edit<'a>(course: &'a Course, from: &str, to: &str) -> &'a Course {
@@ -42,20 +47,32 @@ fn leave(tab: &Tab, script: &str) {
 }
 
 fn post(tab: &Tab, url: &str, fields: &str) {
-    let inputs = format!("Object.entries({{ sesskey: M.cfg.sesskey, {fields} }}).map(([name, value]) => Object.assign(document.createElement('input'), {{ name, value }}))");
-    leave(tab, &format!("const form = Object.assign(document.createElement('form'), {{ action: '{url}', method: 'post' }}); form.append(...{inputs}); document.body.append(form); form.submit()"));
+    let inputs = format!(
+        "Object.entries({{ sesskey: M.cfg.sesskey, {fields} }}).map(([name, value]) => Object.assign(document.createElement('input'), {{ name, value }}))"
+    );
+    leave(
+        tab,
+        &format!(
+            "const form = Object.assign(document.createElement('form'), {{ action: '{url}', method: 'post' }}); form.append(...{inputs}); document.body.append(form); form.submit()"
+        ),
+    );
 }
 
 #[test]
 #[ignore = "needs a real Moodle and Chromium"]
 fn moodle_marks_as_the_preview_does_and_a_typo_is_fixed_in_place() {
     let (World { course, ids, .. }, id) = &pushed(QUIZ);
-    let names = "Hosts Private Loopback Protocol Bits Ports Gaps Words".replace(' ', "1 ") + "1 A note1 Plan1";
+    let names =
+        "Hosts Private Loopback Protocol Bits Ports Gaps Words".replace(' ', "1 ") + "1 A note1 Plan1";
     assert_eq!(bank(*id), names);
     let browser = Browser::start();
     let tab = browser.log_in(ids, &ids.student);
     for round in 0..MARKS.len() {
-        post(&tab, &format!("{}/mod/quiz/startattempt.php", ids.url), &format!("cmid: {id}, _qf__mod_quiz_form_preflight_check_form: 1"));
+        post(
+            &tab,
+            &format!("{}/mod/quiz/startattempt.php", ids.url),
+            &format!("cmid: {id}, _qf__mod_quiz_form_preflight_check_form: 1"),
+        );
         tab.until("document.querySelector('.qtext img').naturalWidth === 30");
         if round == 0 {
             let watch = course.watch("--push");
@@ -64,7 +81,11 @@ fn moodle_marks_as_the_preview_does_and_a_typo_is_fixed_in_place() {
             watch.logs("a student is taking it");
         }
         answer(&tab, ".que .formulation", round);
-        leave(&tab, "const form = document.getElementById('responseform'); form.append(Object.assign(document.createElement('input'), { name: 'finishattempt', value: 1 })); form.submit()");
+        tab.eval(
+            "{ const form = document.getElementById('responseform'), body = new FormData(form); body.set('finishattempt', 1);
+               fetch(form.action, { method: 'post', body, redirect: 'manual' }).then(() => (window.isDone = true)) }",
+        );
+        tab.until("window.isDone === true");
     }
     let attempts: Vec<Value> = ask("marks", *id);
     for (attempt, marks) in attempts.iter().zip(MARKS) {
@@ -72,7 +93,18 @@ fn moodle_marks_as_the_preview_does_and_a_typo_is_fixed_in_place() {
     }
     assert_eq!(attempts.len(), MARKS.len());
 
-    for words in ["hosts fit", "are private", "never leaves", "finds a MAC", "has a byte", "each service", "joins networks", "forwards frames", "counts nothing", "Plan a network"] {
+    for words in [
+        "hosts fit",
+        "are private",
+        "never leaves",
+        "finds a MAC",
+        "has a byte",
+        "each service",
+        "joins networks",
+        "forwards frames",
+        "counts nothing",
+        "Plan a network",
+    ] {
         edit(course, words, &format!("{words} too"));
     }
     edit(course, "Two addresses", "Both ends").ok("push").prints("pushed (intro, questions");
@@ -82,10 +114,18 @@ fn moodle_marks_as_the_preview_does_and_a_typo_is_fixed_in_place() {
     edit(course, "= ARP", "= RARP");
     edit(course, "{points=2}", "{points=5}");
     edit(course, "bits has", "bits are in").append("a/q.md", "\n## More\n= 1\n");
-    course.fails("push").prints("`More` cannot be added").prints("of `Hosts` cannot be changed").prints("--change-marking");
+    course
+        .fails("push")
+        .prints("`More` cannot be added")
+        .prints("of `Hosts` cannot be changed")
+        .prints("--change-marking");
     assert!(bank(*id).contains("Protocol2 Bits3"));
     course.fails("push --force --change-marking").never("--change-marking");
-    assert!(bank(*id).contains("Protocol3 Bits3") && !bank(*id).contains("More") && slots(*id).starts_with("Hosts:2@1"));
+    assert!(
+        bank(*id).contains("Protocol3 Bits3")
+            && !bank(*id).contains("More")
+            && slots(*id).starts_with("Hosts:2@1")
+    );
     edit(course, "grade: 20", "grade: 30").fails("push").says("would change their grades");
     assert_eq!(ask::<Vec<Value>>("marks", *id), attempts);
 }
@@ -93,7 +133,11 @@ fn moodle_marks_as_the_preview_does_and_a_typo_is_fixed_in_place() {
 #[test]
 #[ignore = "needs a real Moodle"]
 fn questions_are_rearranged_with_no_duplicate_and_a_colleagues_edit_is_held() {
-    let [a, b, c] = ["## A\nFirst words\n\n= 1\n", "## B\nSecond thing\n\n- [x] x\n- [ ] y\n", "## C\nThird one\n\n= z\n"];
+    let [a, b, c] = [
+        "## A\nFirst words\n\n= 1\n",
+        "## B\nSecond thing\n\n- [x] x\n- [ ] y\n",
+        "## C\nThird one\n\n= z\n",
+    ];
     let (World { course, .. }, id) = &pushed(&format!("---\nmod: quiz\n---\n{a}{b}{c}"));
     let write = |body: String| course.write("a/q.md", format!("---\nmod: quiz\nshuffle: true\n---\n{body}"));
     let more = "- [ ] 3\n- [ ] 4\n- [ ] 5\n- [ ] 6\n- [ ] 7 ![](net.svg)\n";
@@ -109,7 +153,9 @@ fn questions_are_rearranged_with_no_duplicate_and_a_colleagues_edit_is_held() {
     assert_eq!((&*slots(*id), &*bank(*id)), ("A:1@1 B:1@1", "A3 B3 C1"));
 
     Real::php::<bool>("quiz.php", &["retype", &id.to_string(), "A", "<p>A colleague's</p>"], "");
-    write(format!("{a}{b}").replace("words", "word").replace("thing", "item")).fails("push").prints("`A` was edited in Moodle");
+    write(format!("{a}{b}").replace("words", "word").replace("thing", "item"))
+        .fails("push")
+        .prints("`A` was edited in Moodle");
     assert_eq!(bank(*id), "A3 B4 C1");
     course.ok("pull --only a/q.md");
     assert!(course.read("a/q.md").contains("## A\n\nA colleague's\n\n= 1\n"), "{}", course.read("a/q.md"));
@@ -124,7 +170,11 @@ fn what_was_written_in_markdown_is_pulled_as_markdown() {
         let fresh = World::<Real>::checkout(&world.ids, world.route);
         fresh.ok(&format!("pull {} . --layout folders --markdown", world.ids.course));
         let (_, text) = fresh.files("02-a").into_iter().find(|(name, _)| name.starts_with("01-")).unwrap();
-        assert!(String::from_utf8_lossy(&text).contains(line), "{:?}", fresh.files("02-a").values().map(|text| String::from_utf8_lossy(text)).collect::<Vec<_>>());
+        assert!(
+            String::from_utf8_lossy(&text).contains(line),
+            "{:?}",
+            fresh.files("02-a").values().map(|text| String::from_utf8_lossy(text)).collect::<Vec<_>>()
+        );
         fresh.ok("push").never("pushed");
     }
 }
@@ -137,8 +187,17 @@ fn a_student_walks_through_a_lesson_and_a_typo_is_fixed_in_place() {
     let browser = Browser::start();
     let tab = browser.log_in(ids, &ids.student);
     tab.go(&format!("{}/mod/lesson/view.php?id={id}", ids.url));
-    let press = |words: &str| leave(&tab, &format!("[...document.querySelectorAll('#region-main :is(button, [type=submit])')].find((button) => (button.value + button.textContent).includes('{words}')).click()"));
-    let choose = |words: &str| tab.eval(&format!("[...document.querySelectorAll('.answeroption')].find((option) => option.textContent.includes('{words}')).querySelector('input').click()"));
+    let press = |words: &str| {
+        leave(
+            &tab,
+            &format!(
+                "[...document.querySelectorAll('#region-main :is(button, [type=submit])')].find((button) => (button.value + button.textContent).includes('{words}')).click()"
+            ),
+        )
+    };
+    let choose = |words: &str| {
+        tab.eval(&format!("[...document.querySelectorAll('.answeroption')].find((option) => option.textContent.includes('{words}')).querySelector('input').click()"))
+    };
     press("Straight to the test");
     choose("Two");
     press("Submit");

@@ -27,7 +27,10 @@ pub struct Bank<'a> {
 
 /// The questions of a category and of those below it, with its name.
 pub async fn export(activity: Activity<'_>, category: u64) -> Result<(String, Vec<Question>)> {
-    let path = format!("/pluginfile.php?file=/{}/question/export/{category}/xml/withcategories/nocontexts/questions.xml", activity.context);
+    let path = format!(
+        "/pluginfile.php?file=/{}/question/export/{category}/xml/withcategories/nocontexts/questions.xml",
+        activity.context
+    );
     let (mut name, mut questions) = (None, Vec::new());
     let exported = match activity.session.text(&path).await {
         Err(error) if error.code == "noquestions" => Vec::new(),
@@ -62,8 +65,12 @@ impl<'a> Bank<'a> {
     /// Moodle makes the category when this form is first opened.
     pub async fn open(activity: Activity<'a>) -> Result<Self> {
         let form = activity.open(&format!("{IMPORT}?cmid={}", activity.id), "[name=newfile]").await?;
-        let Some(Widget::List { options, .. }) = form.widget("category") else { return Err(unexpected("a question bank")) };
-        let own = options.iter().filter_map(|option| option.strip_suffix(&format!(",{}", activity.context))?.parse().ok());
+        let Some(Widget::List { options, .. }) = form.widget("category") else {
+            return Err(unexpected("a question bank"));
+        };
+        let own = options
+            .iter()
+            .filter_map(|option| option.strip_suffix(&format!(",{}", activity.context))?.parse().ok());
         Ok(Self { activity, category: own.min().ok_or_else(|| unexpected("a question bank"))?, form })
     }
 
@@ -72,7 +79,12 @@ impl<'a> Bank<'a> {
     }
 
     /// Gives the ids of the new questions, in order. `known` are those that the category has.
-    pub async fn import(&self, category: u64, questions: &[&Question], known: &[Question]) -> Result<Vec<u64>> {
+    pub async fn import(
+        &self,
+        category: u64,
+        questions: &[&Question],
+        known: &[Question],
+    ) -> Result<Vec<u64>> {
         let with_points = |&question: &&Question| {
             let mut new = question.clone();
             new.xml.children.retain(|part| part.tag != "defaultgrade");
@@ -92,11 +104,23 @@ impl<'a> Bank<'a> {
             complaint += &self.import_file(category, xml::write(&batch)).await?;
         }
         let newest = known.iter().filter_map(|question| question.id).max();
-        let mut ids: Vec<_> = export(self.activity, category).await?.1.iter().filter_map(|question| question.id).filter(|&id| Some(id) > newest).collect();
+        let mut ids: Vec<_> = export(self.activity, category)
+            .await?
+            .1
+            .iter()
+            .filter_map(|question| question.id)
+            .filter(|&id| Some(id) > newest)
+            .collect();
         ids.sort_unstable();
         if ids.len() != questions.len() {
-            let error = Error::new(Fault::Refused, format!("Moodle imported {} of {} questions: {complaint}", ids.len(), questions.len()));
-            return Err(self.activity.session.redact(error.hint("the site may lack a plugin for one's type")));
+            let error = Error::new(
+                Fault::Refused,
+                format!("Moodle imported {} of {} questions: {complaint}", ids.len(), questions.len()),
+            );
+            return Err(self
+                .activity
+                .session
+                .redact(error.hint("the site may lack a plugin for one's type")));
         }
         Ok(ids)
     }
@@ -105,7 +129,8 @@ impl<'a> Bank<'a> {
     async fn import_file(&self, category: u64, text: String) -> Result<String> {
         let Activity { forms, session, .. } = self.activity;
         let (mut form, draft) = (self.form.clone(), DraftId(self.form.number("newfile").unwrap_or_default()));
-        draft::fill(forms, self.activity.uploads(), draft, &[in_memory("questions.xml".into(), text.into())]).await?;
+        draft::fill(forms, self.activity.uploads(), draft, &[in_memory("questions.xml".into(), text.into())])
+            .await?;
         ["catfromfile", "contextfromfile"].into_iter().for_each(|name| form.remove(name));
         form.choose("format", &["xml"]);
         form.set("category", &self.key(category));
@@ -115,12 +140,17 @@ impl<'a> Bank<'a> {
             return Err(session.refusal(IMPORT, &reply).await);
         }
         let document = Html::parse_document(&reply.body);
-        Ok(document.select(&selector(".importerror, #region-main .alert-danger")).map(words).collect::<Vec<_>>().join("; "))
+        Ok(document
+            .select(&selector(".importerror, #region-main .alert-danger"))
+            .map(words)
+            .collect::<Vec<_>>()
+            .join("; "))
     }
 
     pub async fn move_to(&self, category: u64, ids: &[u64]) -> Result<()> {
         let (activity, list) = (self.activity, ids.iter().map(u64::to_string).collect::<Vec<_>>().join(","));
-        let arguments = json!({"newcontextid": activity.context, "newcategoryid": category, "questionids": list});
+        let arguments =
+            json!({"newcontextid": activity.context, "newcategoryid": category, "questionids": list});
         match activity.session.call("core_question_move_questions", arguments).await {
             // Before Moodle 5.0 a page does that.
             Err(error) if !error.is_general() => {
@@ -129,7 +159,7 @@ impl<'a> Bank<'a> {
                     ("category", self.key(category)),
                     ("confirm", format!("{:x}", Md5::digest(&list))),
                     ("movequestionsselected", list),
-                    ("returnurl", format!("/mod/quiz/edit.php?cmid={}", activity.id)),
+                    ("returnurl", format!("/mod/quiz/edit.php?cmid={}&filter=%7B%7D", activity.id)),
                 ];
                 activity.session.act("/question/bank/bulkmove/move.php", &fields).await
             }
@@ -140,11 +170,16 @@ impl<'a> Bank<'a> {
 
 /// Saves `question` as the next version of the one with `id`.
 pub async fn save_version(activity: Activity<'_>, id: u64, question: &Question) -> Result<()> {
-    let mut form = activity.open(&format!("{EDIT}?cmid={}&id={id}", activity.id), "[name='questiontext[text]']").await?;
+    let mut form =
+        activity.open(&format!("{EDIT}?cmid={}&id={id}", activity.id), "[name='questiontext[text]']").await?;
     let xml = &question.xml;
     form.set("name", xml.text_of("name"));
     // Most fields have the same name in the XML and in the form.
-    for part in xml.children.iter().filter(|part| !["name", "answer", "defaultgrade", "idnumber", "hidden"].contains(&&*part.tag)) {
+    for part in xml
+        .children
+        .iter()
+        .filter(|part| !["name", "answer", "defaultgrade", "idnumber", "hidden"].contains(&&*part.tag))
+    {
         let value = match part.content() {
             "true" => "1",
             "false" => "0",
@@ -164,9 +199,17 @@ pub async fn save_version(activity: Activity<'_>, id: u64, question: &Question) 
     let parts: Vec<_> = xml.all(rows).collect();
     if question.kind() == "truefalse" {
         for answer in &parts {
-            activity.set_editor(&mut form, &format!("feedback{}", answer.content().to_lowercase()), answer.find("feedback")).await?;
+            activity
+                .set_editor(
+                    &mut form,
+                    &format!("feedback{}", answer.content().to_lowercase()),
+                    answer.find("feedback"),
+                )
+                .await?;
         }
-        let is_true = parts.iter().any(|answer| answer.content().eq_ignore_ascii_case("true") && fraction(answer) > 0.0);
+        let is_true = parts
+            .iter()
+            .any(|answer| answer.content().eq_ignore_ascii_case("true") && fraction(answer) > 0.0);
         form.set("correctanswer", if is_true { "1" } else { "0" });
     } else if let Some(count) = form.number("noanswers").map(|shown| parts.len().max(shown as usize)) {
         form.set("noanswers", &count.to_string());
@@ -196,12 +239,20 @@ fn choose(form: &mut Form, name: &str, value: &str) {
 
 fn spelled(form: &Form, list: &str, value: &str) -> String {
     let Some(Widget::List { options, .. }) = form.widget(list) else { return value.into() };
-    let is_meant = |option: &&String| number(option).zip(number(value)).is_some_and(|(option, value)| (option - value).abs() < 1e-5);
+    let is_meant = |option: &&String| {
+        number(option).zip(number(value)).is_some_and(|(option, value)| (option - value).abs() < 1e-5)
+    };
     options.iter().find(is_meant).map_or(value, String::as_str).into()
 }
 
 /// With no `part`, the row is emptied.
-async fn set_row(activity: Activity<'_>, form: &mut Form, kind: &str, index: usize, part: Option<&Element>) -> Result<()> {
+async fn set_row(
+    activity: Activity<'_>,
+    form: &mut Form,
+    kind: &str,
+    index: usize,
+    part: Option<&Element>,
+) -> Result<()> {
     let text_of = |tag: &str| part.map_or("", |part| part.text_of(tag));
     let content = part.map_or("", Element::content);
     match kind {
@@ -211,14 +262,20 @@ async fn set_row(activity: Activity<'_>, form: &mut Form, kind: &str, index: usi
         }
         "gapselect" => {
             form.set(&format!("choices[{index}][answer]"), content);
-            form.set(&format!("choices[{index}][choicegroup]"), Some(text_of("group")).filter(|group| !group.is_empty()).unwrap_or("1"));
+            form.set(
+                &format!("choices[{index}][choicegroup]"),
+                Some(text_of("group")).filter(|group| !group.is_empty()).unwrap_or("1"),
+            );
             return Ok(());
         }
         "multichoice" => activity.set_editor(form, &format!("answer[{index}]"), part).await?,
         _ => form.set(&format!("answer[{index}]"), content),
     }
     if kind == "numerical" {
-        form.set(&format!("tolerance[{index}]"), Some(text_of("tolerance")).filter(|tolerance| !tolerance.is_empty()).unwrap_or("0"));
+        form.set(
+            &format!("tolerance[{index}]"),
+            Some(text_of("tolerance")).filter(|tolerance| !tolerance.is_empty()).unwrap_or("0"),
+        );
     }
     // A row that the form has yet to show takes what the first one takes.
     let share = spelled(form, "fraction[0]", &part.map_or(0.0, fraction).to_string());
@@ -227,5 +284,7 @@ async fn set_row(activity: Activity<'_>, form: &mut Form, kind: &str, index: usi
     } else {
         form.set(&format!("fraction[{index}]"), &share);
     }
-    activity.set_editor(form, &format!("feedback[{index}]"), part.and_then(|part| part.find("feedback"))).await
+    activity
+        .set_editor(form, &format!("feedback[{index}]"), part.and_then(|part| part.find("feedback")))
+        .await
 }

@@ -2,8 +2,8 @@
 
 mod bank;
 mod lesson;
-mod slots;
 mod quiz;
+mod slots;
 
 use base64::prelude::*;
 use mdl_core::question::{Element, Questions};
@@ -35,14 +35,20 @@ impl<'a> Activity<'a> {
 
     /// The form at `path` that has a control matching the CSS selector `marker`.
     async fn open(self, path: &str, marker: &str) -> Result<Form> {
-        Form::find(&self.session.page(path).await?, marker).ok_or_else(|| crate::moodle::reply::unexpected("a form for questions"))
+        Form::find(&self.session.page(path).await?, marker)
+            .ok_or_else(|| crate::moodle::reply::unexpected("a form for questions"))
     }
 
     /// Presses Save, once. `name` is that of the question.
     async fn save(self, path: &str, form: &Form, name: &str) -> Result<()> {
         let reply = self.session.submit(path, &form.submission("submitbutton")).await?;
-        match (Redirect::of(&self.session.http.site, path, &reply), Form::find(&reply.body, "[name=submitbutton]")) {
-            (Some(Redirect::Within(to, _)), _) if to.starts_with("/mod/") || to.starts_with("/question/") => Ok(()),
+        match (
+            Redirect::of(&self.session.http.site, path, &reply),
+            Form::find(&reply.body, "[name=submitbutton]"),
+        ) {
+            (Some(Redirect::Within(to, _)), _) if to.starts_with("/mod/") || to.starts_with("/question/") => {
+                Ok(())
+            }
             (None, Some(again)) if page::failure(&reply.body).is_none() => {
                 let message = format!("Moodle did not accept `{name}`: {}", again.complaints.join("; "));
                 Err(self.session.redact(Error::new(Fault::Refused, message).hint("correct that in its file")))
@@ -58,7 +64,8 @@ impl<'a> Activity<'a> {
         let files = part.all("file").map(file).collect::<Result<Vec<_>>>()?;
         // Moodle numbers a new draft at random too.
         let draft = form.number(&format!("{name}[itemid]")).filter(|&id| id > 0);
-        let draft = draft.unwrap_or_else(|| 1 + crate::disk::hash(&(name, std::time::SystemTime::now())) % 999_999_999);
+        let draft = draft
+            .unwrap_or_else(|| 1 + crate::disk::hash(&(name, std::time::SystemTime::now())) % 999_999_999);
         if had_files || !files.is_empty() {
             draft::fill(self.forms, self.uploads(), DraftId(draft), &files).await?;
         }
@@ -76,7 +83,8 @@ impl<'a> Activity<'a> {
 fn file(element: &Element) -> Result<File> {
     let name = format!("{}{}", element.get("path").trim_start_matches('/'), element.get("name"));
     let bytes = BASE64_STANDARD.decode(element.text.split_whitespace().collect::<String>());
-    let bytes = bytes.map_err(|_| Error::new(Fault::Refused, format!("the file `{name}` in a question is damaged")))?;
+    let bytes = bytes
+        .map_err(|_| Error::new(Fault::Refused, format!("the file `{name}` in a question is damaged")))?;
     Ok(in_memory(name, bytes))
 }
 
@@ -105,7 +113,10 @@ pub async fn refuse_regrading(forms: &Forms, id: ModuleId, edit: &EditForm, upda
     if let Some(attr) = update.attrs.keys().find(regrades).filter(|_| edit.kind == Kind::QUIZ)
         && slots::Slots::read(Activity::new(forms, id, edit)).await?.is_attempted
     {
-        let error = Error::new(Fault::Refused, format!("students have started, so `{attr}` would change their grades"));
+        let error = Error::new(
+            Fault::Refused,
+            format!("students have started, so `{attr}` would change their grades"),
+        );
         return Err(error.hint("change it in Moodle, which works their grades out anew"));
     }
     Ok(())
@@ -115,7 +126,9 @@ pub async fn refuse_regrading(forms: &Forms, id: ModuleId, edit: &EditForm, upda
 pub async fn write(forms: &Forms, id: ModuleId, edit: &EditForm, update: &Update) -> Result<()> {
     let activity = Activity::new(forms, id, edit);
     match update.attrs.get(&Attr::Questions) {
-        Some(Value::Questions(questions)) if edit.kind == Kind::LESSON => lesson::write(activity, &questions.list).await?,
+        Some(Value::Questions(questions)) if edit.kind == Kind::LESSON => {
+            lesson::write(activity, &questions.list).await?
+        }
         Some(Value::Questions(questions)) => quiz::write(activity, &questions.list).await?,
         _ => {}
     }

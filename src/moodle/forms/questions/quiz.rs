@@ -50,7 +50,13 @@ pub(super) async fn read(activity: Activity<'_>, slots: &Slots) -> Result<Vec<Qu
                 let Pool { name, mut members, .. } = pools.remove(at);
                 let count = slots.list.iter().filter(|other| other.filling == slot.filling).count();
                 members.sort_by_key(Question::name);
-                members.into_iter().map(|member| Question { xml: member.xml.attr("pool", &name).attr("pick", count.to_string()), ..member }).collect()
+                members
+                    .into_iter()
+                    .map(|member| Question {
+                        xml: member.xml.attr("pool", &name).attr("pick", count.to_string()),
+                        ..member
+                    })
+                    .collect()
             }
         };
         questions.iter_mut().for_each(|question| question.xml.set("mark", spell(slot.points)));
@@ -70,7 +76,10 @@ pub(super) async fn write(activity: Activity<'_>, list: &[Question]) -> Result<(
     } else if list.iter().any(|question| question.id.is_none()) {
         return Err(Error::new(Fault::Refused, "a student has just started it").hint("push again"));
     }
-    let edited: Vec<_> = list.iter().filter_map(|question| Some((question.id.filter(|_| question.is_edited)?, question))).collect();
+    let edited: Vec<_> = list
+        .iter()
+        .filter_map(|question| Some((question.id.filter(|_| question.is_edited)?, question)))
+        .collect();
     for &(id, question) in &edited {
         bank::save_version(activity, id, question).await?;
     }
@@ -78,7 +87,10 @@ pub(super) async fn write(activity: Activity<'_>, list: &[Question]) -> Result<(
         // A slot that was set to one version would keep showing that.
         for slot in Slots::read(activity).await?.list {
             if edited.iter().any(|(id, _)| slot.filling == Filling::Question(*id)) {
-                activity.session.call("mod_quiz_set_question_version", json!({"slotid": slot.id, "newversion": 0})).await?;
+                activity
+                    .session
+                    .call("mod_quiz_set_question_version", json!({"slotid": slot.id, "newversion": 0}))
+                    .await?;
             }
         }
     }
@@ -91,8 +103,12 @@ async fn arrange(activity: Activity<'_>, list: &[Question], slots: &mut Slots) -
         let home = pools.iter().find(|pool| pool.members.iter().any(|member| member.id == id));
         home.map(|home| &*home.name) == pool
     };
-    let is_sorted_out = list.iter().all(|question| question.id.is_some() && is_pooled(question.id, question.pool().map(|(name, _)| name)))
-        && pools.iter().flat_map(|pool| &pool.members).all(|member| list.iter().any(|question| question.id == member.id));
+    let is_sorted_out = list.iter().all(|question| {
+        question.id.is_some() && is_pooled(question.id, question.pool().map(|(name, _)| name))
+    }) && pools
+        .iter()
+        .flat_map(|pool| &pool.members)
+        .all(|member| list.iter().any(|question| question.id == member.id));
     let mut ids: Vec<_> = list.iter().map(|question| question.id).collect();
     if !is_sorted_out {
         stock(activity, list, &mut ids, &mut pools).await?;
@@ -101,14 +117,24 @@ async fn arrange(activity: Activity<'_>, list: &[Question], slots: &mut Slots) -
     // Each slot to have, with its points and whether it starts a page.
     let mut wanted: Vec<(Filling, f64, bool)> = Vec::new();
     for (question, id) in list.iter().zip(ids) {
-        let pool = question.pool().and_then(|(name, count)| Some((pools.iter().find(|pool| pool.name == name)?, count)));
-        let (filling, count) = pool.map_or((Filling::Question(id.unwrap_or_default()), 1), |(pool, count)| (Filling::Random(pool.category), count));
+        let pool = question
+            .pool()
+            .and_then(|(name, count)| Some((pools.iter().find(|pool| pool.name == name)?, count)));
+        let (filling, count) = pool
+            .map_or((Filling::Question(id.unwrap_or_default()), 1), |(pool, count)| {
+                (Filling::Random(pool.category), count)
+            });
         if wanted.iter().all(|(other, ..)| *other != filling) {
-            wanted.extend((0..count).map(|rank| (filling, question.points(), rank == 0 && question.starts_page())));
+            wanted.extend(
+                (0..count).map(|rank| (filling, question.points(), rank == 0 && question.starts_page())),
+            );
         }
     }
     let (_, missing, spare) = assign(&wanted, slots);
-    let fixed: Vec<_> = missing.iter().filter_map(|filling| if let Filling::Question(id) = filling { Some(*id) } else { None }).collect();
+    let fixed: Vec<_> = missing
+        .iter()
+        .filter_map(|filling| if let Filling::Question(id) = filling { Some(*id) } else { None })
+        .collect();
     slots::add(activity, &fixed).await?;
     for filling in &missing {
         if let Filling::Random(category) = filling {
@@ -125,10 +151,13 @@ async fn arrange(activity: Activity<'_>, list: &[Question], slots: &mut Slots) -
     }
     let (order, missing, spare) = assign(&wanted, slots);
     if !missing.is_empty() || !spare.is_empty() {
-        return Err(Error::new(Fault::Refused, "the quiz does not have the questions that were put into it").hint("push again"));
+        return Err(Error::new(Fault::Refused, "the quiz does not have the questions that were put into it")
+            .hint("push again"));
     }
     slots.reorder(activity, &order).await?;
-    for (slot, (_, points, _)) in slots.list.iter().zip(&wanted).filter(|(slot, (_, points, _))| (slot.points - points).abs() > 0.005) {
+    for (slot, (_, points, _)) in
+        slots.list.iter().zip(&wanted).filter(|(slot, (_, points, _))| (slot.points - points).abs() > 0.005)
+    {
         slots.set_points(activity, slot.id, *points).await?;
     }
     slots.paginate(activity, &wanted.iter().map(|(.., starts_page)| *starts_page).collect::<Vec<_>>()).await
@@ -147,23 +176,35 @@ fn assign(wanted: &[(Filling, f64, bool)], slots: &Slots) -> (Vec<u64>, Vec<Fill
 }
 
 /// Gives every question its id and its category, and every group its category.
-async fn stock(activity: Activity<'_>, list: &[Question], ids: &mut [Option<u64>], pools: &mut Vec<Pool>) -> Result<()> {
+async fn stock(
+    activity: Activity<'_>,
+    list: &[Question],
+    ids: &mut [Option<u64>],
+    pools: &mut Vec<Pool>,
+) -> Result<()> {
     let bank = Bank::open(activity).await?;
     let known = bank::export(activity, bank.category).await?.1;
     // One that was removed, or that an interrupted push has imported, is not imported again.
-    for (index, question) in list.iter().enumerate().filter(|(_, question)| question.id.is_none() && question.is_editable()) {
-        ids[index] = known.iter().find(|old| !ids.contains(&old.id) && carries(question, old)).and_then(|old| old.id);
+    for (index, question) in
+        list.iter().enumerate().filter(|(_, question)| question.id.is_none() && question.is_editable())
+    {
+        ids[index] =
+            known.iter().find(|old| !ids.contains(&old.id) && carries(question, old)).and_then(|old| old.id);
     }
     let new: Vec<_> = (0..list.len()).filter(|&index| ids[index].is_none()).collect();
     if !new.is_empty() {
-        let imported = bank.import(bank.category, &new.iter().map(|&index| &list[index]).collect::<Vec<_>>(), &known).await?;
+        let imported = bank
+            .import(bank.category, &new.iter().map(|&index| &list[index]).collect::<Vec<_>>(), &known)
+            .await?;
         new.into_iter().zip(imported).for_each(|(index, id)| ids[index] = Some(id));
     }
     for (name, _) in list.iter().filter_map(Question::pool) {
         if pools.iter().all(|pool| pool.name != name) {
             let arguments = json!({"cmid": activity.id, "addonpage": 0, "randomcount": 1, "newcategory": name, "parentcategory": bank.key(bank.category)});
             activity.session.call_once("mod_quiz_add_random_questions", arguments).await?;
-            let Some(Filling::Random(category)) = Slots::read(activity).await?.list.last().map(|slot| slot.filling) else {
+            let Some(Filling::Random(category)) =
+                Slots::read(activity).await?.list.last().map(|slot| slot.filling)
+            else {
                 return Err(unexpected("a random question"));
             };
             pools.push(Pool { category, name: name.into(), members: Vec::new() });
@@ -176,10 +217,18 @@ async fn stock(activity: Activity<'_>, list: &[Question], ids: &mut [Option<u64>
     let mut moves = HashMap::<u64, Vec<u64>>::new();
     for pool in pools.iter() {
         let has = |id: Option<u64>| pool.members.iter().any(|member| member.id == id);
-        moves.entry(pool.category).or_default().extend(ids.iter().filter(|&&id| home(id) == Some(pool.category) && !has(id)).flatten());
+        moves
+            .entry(pool.category)
+            .or_default()
+            .extend(ids.iter().filter(|&&id| home(id) == Some(pool.category) && !has(id)).flatten());
         // A group that goes as a whole may be another quiz's too, so it keeps its questions.
         let stays = list.iter().any(|question| question.pool().is_some_and(|(name, _)| name == pool.name));
-        moves.entry(bank.category).or_default().extend(pool.members.iter().filter(|member| stays && home(member.id).is_none()).filter_map(|member| member.id));
+        moves.entry(bank.category).or_default().extend(
+            pool.members
+                .iter()
+                .filter(|member| stays && home(member.id).is_none())
+                .filter_map(|member| member.id),
+        );
     }
     for (category, ids) in moves.iter().filter(|(_, ids)| !ids.is_empty()) {
         bank.move_to(*category, ids).await?;

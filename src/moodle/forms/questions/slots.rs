@@ -47,18 +47,34 @@ fn parameter(slot: ElementRef<'_>, link: &str, name: &str) -> Option<String> {
 
 fn slot(element: ElementRef<'_>, page: usize) -> Option<Slot> {
     let filling = match parameter(element, "a.mod_quiz_random_qbank_link", "filter") {
-        Some(filter) => Filling::Random(reply::number(&serde_json::from_str::<Value>(&filter).ok()?["category"]["values"][0])?),
-        None => Filling::Question(parameter(element, "a[href*='editquestion/question.php'], a[href*='preview.php']", "id")?.parse().ok()?),
+        Some(filter) => Filling::Random(reply::number(
+            &serde_json::from_str::<Value>(&filter).ok()?["category"]["values"][0],
+        )?),
+        None => Filling::Question(
+            parameter(element, "a[href*='editquestion/question.php'], a[href*='preview.php']", "id")?
+                .parse()
+                .ok()?,
+        ),
     };
-    let points = element.select(&selector(".instancemaxmark")).next().and_then(|points| number(&words(points)));
-    Some(Slot { id: element.attr("id")?.strip_prefix("slot-")?.parse().ok()?, filling, points: points.unwrap_or(0.0), page })
+    let points =
+        element.select(&selector(".instancemaxmark")).next().and_then(|points| number(&words(points)));
+    Some(Slot {
+        id: element.attr("id")?.strip_prefix("slot-")?.parse().ok()?,
+        filling,
+        points: points.unwrap_or(0.0),
+        page,
+    })
 }
 
 impl Slots {
     pub(super) async fn read(activity: Activity<'_>) -> Result<Self> {
-        Self::of_page(&activity.session.page(&format!("{EDIT}?cmid={}", activity.id)).await?).ok_or_else(|| {
-            unexpected("a quiz").hint("mdl cannot read a question whose type the site lacks, or one that you may not edit")
-        })
+        Self::of_page(&activity.session.page(&format!("{EDIT}?cmid={}", activity.id)).await?).ok_or_else(
+            || {
+                unexpected("a quiz").hint(
+                    "mdl cannot read a question whose type the site lacks, or one that you may not edit",
+                )
+            },
+        )
     }
 
     fn of_page(html: &str) -> Option<Self> {
@@ -72,7 +88,10 @@ impl Slots {
             }
         }
         let has = |css: &str| document.select(&selector(css)).next().is_some();
-        let sections = document.select(&selector("li.section[id^=section-]")).map(|section| section.attr("id")?.strip_prefix("section-")?.parse().ok()).collect::<Option<Vec<_>>>();
+        let sections = document
+            .select(&selector("li.section[id^=section-]"))
+            .map(|section| section.attr("id")?.strip_prefix("section-")?.parse().ok())
+            .collect::<Option<Vec<_>>>();
         Some(Self {
             // Moodle offers to remove a question only while nobody has started.
             is_attempted: !list.is_empty() && !has("li.slot a[href*='remove=']"),
@@ -91,14 +110,20 @@ impl Slots {
         let own = [("quizid", self.quiz.to_string()), ("class", class.into())];
         let reply = activity.session.script("/mod/quiz/edit_rest.php", &[&own, fields].concat()).await?;
         match serde_json::from_str::<Value>(&reply).map_err(|_| unexpected("a quiz"))?["error"].as_str() {
-            Some(message) => Err(activity.session.redact(Error::new(Fault::Refused, format!("Moodle did not change the quiz: {message}")))),
+            Some(message) => Err(activity
+                .session
+                .redact(Error::new(Fault::Refused, format!("Moodle did not change the quiz: {message}")))),
             None => Ok(()),
         }
     }
 
     pub(super) async fn set_shuffled(&self, activity: Activity<'_>, shuffles: &str) -> Result<()> {
         for section in &self.sections {
-            let fields = [("field", "updateshufflequestions".into()), ("id", section.to_string()), ("newshuffle", shuffles.into())];
+            let fields = [
+                ("field", "updateshufflequestions".into()),
+                ("id", section.to_string()),
+                ("newshuffle", shuffles.into()),
+            ];
             self.change(activity, "section", &fields).await?;
         }
         Ok(())
@@ -110,7 +135,8 @@ impl Slots {
     }
 
     pub(super) async fn set_points(&self, activity: Activity<'_>, slot: u64, points: f64) -> Result<()> {
-        let fields = [("field", "updatemaxmark".into()), ("id", slot.to_string()), ("maxmark", points.to_string())];
+        let fields =
+            [("field", "updatemaxmark".into()), ("id", slot.to_string()), ("maxmark", points.to_string())];
         self.change(activity, "resource", &fields).await
     }
 
@@ -126,9 +152,19 @@ impl Slots {
             if now == index {
                 continue;
             }
-            let (previous, page) = index.checked_sub(1).map_or((0, 1), |before| (order[before], self.list[before].page));
-            let place = [("previousid", previous.to_string()), ("page", page.to_string()), ("sectionId", self.sections[0].to_string())];
-            self.change(activity, "resource", &[&[("field", "move".into()), ("id", id.to_string())][..], &place].concat()).await?;
+            let (previous, page) =
+                index.checked_sub(1).map_or((0, 1), |before| (order[before], self.list[before].page));
+            let place = [
+                ("previousid", previous.to_string()),
+                ("page", page.to_string()),
+                ("sectionId", self.sections[0].to_string()),
+            ];
+            self.change(
+                activity,
+                "resource",
+                &[&[("field", "move".into()), ("id", id.to_string())][..], &place].concat(),
+            )
+            .await?;
             self.list[index..=now].rotate_right(1);
             if self.sections.len() > 1 {
                 *self = Self::read(activity).await?;
@@ -139,7 +175,9 @@ impl Slots {
 
     /// `starts` says of each slot whether it starts a page.
     pub(super) async fn paginate(&mut self, activity: Activity<'_>, starts: &[bool]) -> Result<()> {
-        let wrong = |slots: &Self| (1..starts.len()).filter(|&index| slots.starts_page(index) != starts[index]).collect::<Vec<_>>();
+        let wrong = |slots: &Self| {
+            (1..starts.len()).filter(|&index| slots.starts_page(index) != starts[index]).collect::<Vec<_>>()
+        };
         let breaks = starts.iter().skip(1).filter(|starts| **starts).count();
         let fewest = breaks.min(starts.len().saturating_sub(breaks + 1));
         if wrong(self).len() > fewest + 2 {
@@ -148,14 +186,22 @@ impl Slots {
         for index in wrong(self) {
             // These are Moodle's numbers for splitting and joining two pages.
             let value = if starts[index] { "2" } else { "1" };
-            let fields = [("field", "updatepagebreak".into()), ("id", self.list[index].id.to_string()), ("value", value.into())];
+            let fields = [
+                ("field", "updatepagebreak".into()),
+                ("id", self.list[index].id.to_string()),
+                ("value", value.into()),
+            ];
             self.change(activity, "resource", &fields).await?;
         }
         Ok(())
     }
 
     async fn repaginate(&mut self, activity: Activity<'_>, per_page: usize) -> Result<()> {
-        let fields = [("cmid", activity.id.to_string()), ("repaginate", "1".into()), ("questionsperpage", per_page.to_string())];
+        let fields = [
+            ("cmid", activity.id.to_string()),
+            ("repaginate", "1".into()),
+            ("questionsperpage", per_page.to_string()),
+        ];
         activity.session.act(EDIT, &fields).await?;
         *self = Self::read(activity).await?;
         Ok(())
@@ -175,6 +221,8 @@ pub(super) async fn add(activity: Activity<'_>, questions: &[u64]) -> Result<()>
 }
 
 pub async fn has_open_attempt(session: &Session, quiz: ModuleId) -> Result<bool> {
-    let path = format!("/mod/quiz/report.php?id={quiz}&mode=overview&attempts=all_with&states=inprogress-overdue&group=0");
+    let path = format!(
+        "/mod/quiz/report.php?id={quiz}&mode=overview&attempts=all_with&states=inprogress-overdue&group=0"
+    );
     Ok(session.page(&path).await?.contains("/mod/quiz/review.php?attempt="))
 }

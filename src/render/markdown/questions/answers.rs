@@ -66,7 +66,9 @@ pub fn measure(text: &str) -> Option<(f64, f64)> {
     let tolerant = ["±", "+/-", "+-"].iter().find_map(|sign| text.split_once(sign));
     match (tolerant, text.split_once("..")) {
         (Some((middle, tolerance)), _) => number(middle).zip(number(tolerance)),
-        (_, Some((low, high))) => number(low).zip(number(high)).map(|(low, high)| ((low + high) / 2.0, (high - low).abs() / 2.0)),
+        (_, Some((low, high))) => {
+            number(low).zip(number(high)).map(|(low, high)| ((low + high) / 2.0, (high - low).abs() / 2.0))
+        }
         _ => Some((number(text)?, 0.0)),
     }
 }
@@ -91,7 +93,11 @@ impl Reader<'_> {
             Some(("[x]" | "[X]", rest)) if !rest.starts_with('(') => (Marker::Choice(true), rest),
             _ if takes_words => (Marker::Plain, rest),
             _ if self.is_lesson && is_button => (Marker::Button, rest),
-            _ if split_pair(rest).is_some() && line.match_indices("->").chain(line.match_indices('→')).any(is_arrow) => (Marker::Pair, rest),
+            _ if split_pair(rest).is_some()
+                && line.match_indices("->").chain(line.match_indices('→')).any(is_arrow) =>
+            {
+                (Marker::Pair, rest)
+            }
             _ => return None,
         })
     }
@@ -99,43 +105,87 @@ impl Reader<'_> {
     pub(super) fn split(&mut self, body: Range<usize>, takes_words: bool) -> Parts {
         let (mut lines, mut next) = (Vec::new(), body.start);
         for line in self.source[body.clone()].split_inclusive('\n') {
-            lines.push((next, line.trim_end(), self.marker(line.trim_end(), next, takes_words).filter(|_| !self.is_literal(next))));
+            lines.push((
+                next,
+                line.trim_end(),
+                self.marker(line.trim_end(), next, takes_words).filter(|_| !self.is_literal(next)),
+            ));
             next += line.len();
         }
         let is_quote = |line: &str| line.starts_with('>');
-        let first_quote = lines.iter().rposition(|(_, line, _)| !line.is_empty() && !is_quote(line)).map_or(0, |last| last + 1);
+        let first_quote = lines
+            .iter()
+            .rposition(|(_, line, _)| !line.is_empty() && !is_quote(line))
+            .map_or(0, |last| last + 1);
         // A list of arrows or of words is part of the text unless it ends the question.
         let is_last_list = |from: usize| {
             let is_part = |(_, line, marker): &(usize, &str, Option<(Marker, &str)>)| {
-                marker.map_or(line.is_empty() || line.starts_with([' ', '\t', '>']), |(own, _)| Some(own) == lines[from].2.map(|(first, _)| first))
+                marker.map_or(line.is_empty() || line.starts_with([' ', '\t', '>']), |(own, _)| {
+                    Some(own) == lines[from].2.map(|(first, _)| first)
+                })
             };
             lines[from..].iter().all(is_part)
         };
-        let starts = |&index: &usize| lines[index].2.is_some_and(|(marker, _)| matches!(marker, Marker::Choice(_) | Marker::Typed) || is_last_list(index));
+        let starts = |&index: &usize| {
+            lines[index].2.is_some_and(|(marker, _)| {
+                matches!(marker, Marker::Choice(_) | Marker::Typed) || is_last_list(index)
+            })
+        };
         let start = (0..lines.len()).find(starts).unwrap_or(first_quote);
-        let mut parts = Parts { text_end: lines.get(start).map_or(body.end, |line| line.0), items: Vec::new(), feedback: None };
+        let mut parts = Parts {
+            text_end: lines.get(start).map_or(body.end, |line| line.0),
+            items: Vec::new(),
+            feedback: None,
+        };
         let mut follows_gap = true;
         for &(offset, line, marker) in &lines[start..] {
-            let quoted = line.trim_start().strip_prefix('>').filter(|_| !self.is_literal(offset + line.len() - line.trim_start().len()) || is_quote(line));
+            let quoted = line.trim_start().strip_prefix('>').filter(|_| {
+                !self.is_literal(offset + line.len() - line.trim_start().len()) || is_quote(line)
+            });
             let quoted = quoted.map(|rest| format!("{}\n", rest.strip_prefix(' ').unwrap_or(rest)));
             let is_general = is_quote(line) && (follows_gap || parts.feedback.is_some());
             match (marker, quoted, parts.items.last_mut()) {
-                (_, Some(quoted), _) if is_general => parts.feedback.get_or_insert((String::new(), offset)).0 += &quoted,
+                (_, Some(quoted), _) if is_general => {
+                    parts.feedback.get_or_insert((String::new(), offset)).0 += &quoted
+                }
                 (_, Some(quoted), Some(item)) => item.feedback += &quoted,
-                (Some((marker, _)), _, Some(item)) if std::mem::discriminant(&marker) != std::mem::discriminant(&item.marker) => {
-                    self.complain(offset, "this answer is of another sort than the one before", "start a new question with `##`");
+                (Some((marker, _)), _, Some(item))
+                    if std::mem::discriminant(&marker) != std::mem::discriminant(&item.marker) =>
+                {
+                    self.complain(
+                        offset,
+                        "this answer is of another sort than the one before",
+                        "start a new question with `##`",
+                    );
                 }
                 (Some((marker, text)), ..) if parts.feedback.is_none() => {
-                    let (text, options) = Options::of_answer(text.trim(), offset + line.len(), &mut self.problems);
-                    let link = text.strip_prefix('[').and_then(|text| text.strip_suffix(')')?.rsplit_once("](")).filter(|_| marker == Marker::Button);
-                    let (text, options) = link.map_or((text, options.clone()), |(label, jump)| (label, options.with("jump", jump)));
-                    parts.items.push(Item { marker, offset, text: text.into(), options, feedback: String::new() });
+                    let (text, options) =
+                        Options::of_answer(text.trim(), offset + line.len(), &mut self.problems);
+                    let link = text
+                        .strip_prefix('[')
+                        .and_then(|text| text.strip_suffix(')')?.rsplit_once("]("))
+                        .filter(|_| marker == Marker::Button);
+                    let (text, options) = link
+                        .map_or((text, options.clone()), |(label, jump)| (label, options.with("jump", jump)));
+                    parts.items.push(Item {
+                        marker,
+                        offset,
+                        text: text.into(),
+                        options,
+                        feedback: String::new(),
+                    });
                 }
-                (.., Some(item)) if parts.feedback.is_none() && (line.is_empty() || line.starts_with([' ', '\t'])) => {
+                (.., Some(item))
+                    if parts.feedback.is_none() && (line.is_empty() || line.starts_with([' ', '\t'])) =>
+                {
                     item.text += &format!("\n{}", line.strip_prefix("  ").unwrap_or(line.trim_start()));
                 }
                 _ if line.is_empty() => parts.feedback.iter_mut().for_each(|(text, _)| text.push('\n')),
-                _ => self.complain(offset, "this comes after the answers", "move it up, indent it below an answer, or start it with `>` as feedback"),
+                _ => self.complain(
+                    offset,
+                    "this comes after the answers",
+                    "move it up, indent it below an answer, or start it with `>` as feedback",
+                ),
             }
             follows_gap = line.is_empty();
         }

@@ -25,27 +25,41 @@ impl Reader<'_> {
     }
 
     /// With `selects`, each gap offers the same words. Gives those that are right somewhere.
-    pub(super) fn text_with_gaps(&mut self, text: Range<usize>, gaps: &[Range<usize>], selects: bool) -> (Element, Vec<String>) {
-        let (mut markdown, mut done, mut words, mut spelled) = (String::new(), text.start, Vec::<String>::new(), Vec::new());
+    pub(super) fn text_with_gaps(
+        &mut self,
+        text: Range<usize>,
+        gaps: &[Range<usize>],
+        selects: bool,
+    ) -> (Element, Vec<String>) {
+        let (mut markdown, mut done, mut words, mut spelled) =
+            (String::new(), text.start, Vec::<String>::new(), Vec::new());
         for (index, gap) in gaps.iter().enumerate() {
             markdown += &format!("{}{STAND_IN}{index}{STAND_IN}", &self.source[done..gap.start]);
             done = gap.end;
             let written = &self.source[gap.clone()];
-            spelled.push(match written.strip_prefix("{{").and_then(|inside| inside.strip_suffix("}}")).map(str::trim) {
-                Some(word) if selects => {
-                    words.extend((!words.iter().any(|other| other == word)).then(|| word.into()));
-                    format!("[[{}]]", words.iter().take_while(|other| *other != word).count() + 1)
-                }
-                Some(inside) => in_cloze(inside),
-                None => written.into(),
-            });
+            spelled.push(
+                match written.strip_prefix("{{").and_then(|inside| inside.strip_suffix("}}")).map(str::trim) {
+                    Some(word) if selects => {
+                        words.extend((!words.iter().any(|other| other == word)).then(|| word.into()));
+                        format!("[[{}]]", words.iter().take_while(|other| *other != word).count() + 1)
+                    }
+                    Some(inside) => in_cloze(inside),
+                    None => written.into(),
+                },
+            );
         }
         if gaps.is_empty() {
             self.complain(text.start, "this question has no gap", "write one as `{{word}}`");
         }
         let mut rich = self.rich(&(markdown + &self.source[done..text.end]), text.start);
         let put_back = |(rank, piece): (usize, &str)| {
-            piece.parse().ok().filter(|_| rank % 2 == 1).and_then(|index: usize| spelled.get(index)).map_or(piece, String::as_str).to_owned()
+            piece
+                .parse()
+                .ok()
+                .filter(|_| rank % 2 == 1)
+                .and_then(|index: usize| spelled.get(index))
+                .map_or(piece, String::as_str)
+                .to_owned()
         };
         rich.children[0].text = rich.content().split(STAND_IN).enumerate().map(put_back).collect();
         (rich, words)
@@ -53,12 +67,23 @@ impl Reader<'_> {
 }
 
 fn in_cloze(inside: &str) -> String {
-    let answers: Vec<_> = inside.split('|').map(|answer| answer.trim().trim_end_matches('\\').trim()).collect();
+    let answers: Vec<_> =
+        inside.split('|').map(|answer| answer.trim().trim_end_matches('\\').trim()).collect();
     let measures: Option<Vec<_>> = answers.iter().map(|answer| measure(answer)).collect();
-    let choice = |answer: &&str| answer.strip_prefix('*').map_or(cloze::escape(answer), |right| format!("={}", cloze::escape(right)));
+    let choice = |answer: &&str| {
+        answer.strip_prefix('*').map_or(cloze::escape(answer), |right| format!("={}", cloze::escape(right)))
+    };
     let (kind, answers): (_, Vec<_>) = match measures {
-        _ if answers.len() > 1 && answers.iter().any(|answer| answer.starts_with('*')) => ("MULTICHOICE_S", answers.iter().map(choice).collect()),
-        Some(measures) => ("NUMERICAL", measures.iter().map(|&(middle, tolerance)| format!("={}:{}", spell(middle), spell(tolerance))).collect()),
+        _ if answers.len() > 1 && answers.iter().any(|answer| answer.starts_with('*')) => {
+            ("MULTICHOICE_S", answers.iter().map(choice).collect())
+        }
+        Some(measures) => (
+            "NUMERICAL",
+            measures
+                .iter()
+                .map(|&(middle, tolerance)| format!("={}:{}", spell(middle), spell(tolerance)))
+                .collect(),
+        ),
         None => ("SHORTANSWER", answers.iter().map(|answer| format!("={}", cloze::escape(answer))).collect()),
     };
     format!("{{1:{kind}:{}}}", answers.join("~"))

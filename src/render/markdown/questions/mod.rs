@@ -39,7 +39,8 @@ struct Reader<'a> {
 
 /// Where the first `##` is, or else the end.
 pub fn start(source: &str) -> usize {
-    let is_question = |mark| if let Mark::Heading(HeadingLevel::H2, range) = mark { Some(range.start) } else { None };
+    let is_question =
+        |mark| if let Mark::Heading(HeadingLevel::H2, range) = mark { Some(range.start) } else { None };
     scan(source).0.into_iter().find_map(is_question).unwrap_or(source.len())
 }
 
@@ -52,7 +53,11 @@ pub fn slug(title: &str) -> String {
 /// For each page, what a jump to it is called in its XML. Titles may repeat.
 pub fn jump_names(pages: &[Question]) -> Vec<String> {
     let names: Vec<_> = pages.iter().map(Question::name).collect();
-    let one = |(index, name): (usize, &String)| match names[..index].iter().filter(|other| *other == name).count() {
+    let one = |(index, name): (usize, &String)| match names[..index]
+        .iter()
+        .filter(|other| *other == name)
+        .count()
+    {
         0 => format!("page:{name}"),
         earlier => format!("page {}:{name}", earlier + 1),
     };
@@ -62,7 +67,11 @@ pub fn jump_names(pages: &[Question]) -> Vec<String> {
 /// The same in Markdown, as GitHub numbers headings that repeat.
 pub fn slugs(pages: &[Question]) -> Vec<String> {
     let slugs: Vec<_> = pages.iter().map(|page| slug(&page.name())).collect();
-    let one = |(index, slug): (usize, &String)| match slugs[..index].iter().filter(|other| *other == slug).count() {
+    let one = |(index, slug): (usize, &String)| match slugs[..index]
+        .iter()
+        .filter(|other| *other == slug)
+        .count()
+    {
         0 => slug.clone(),
         earlier => format!("{slug}-{earlier}"),
     };
@@ -75,7 +84,9 @@ fn scan(source: &str) -> (Vec<Mark>, Vec<Range<usize>>) {
     let mut literal: Vec<_> = masked.formulas.iter().map(|formula| formula.range.clone()).collect();
     for (event, range) in commonmark::parser(&masked.text).into_offset_iter() {
         match &event {
-            Event::Start(Tag::Heading { level, .. }) if depth == 0 => marks.push(Mark::Heading(*level, range)),
+            Event::Start(Tag::Heading { level, .. }) if depth == 0 => {
+                marks.push(Mark::Heading(*level, range))
+            }
             Event::Rule if depth == 0 => marks.push(Mark::Rule(range)),
             Event::Start(Tag::CodeBlock(_)) | Event::Code(_) => literal.push(range),
             _ => {}
@@ -94,7 +105,9 @@ pub fn read(source: &str, is_lesson: bool, render: Render<'_>) -> (Vec<Question>
     let mut is_in_group = false;
     for mark in marks {
         match mark {
-            Mark::Heading(level, range) if level == HeadingLevel::H2 || level == HeadingLevel::H3 && is_in_group => {
+            Mark::Heading(level, range)
+                if level == HeadingLevel::H2 || level == HeadingLevel::H3 && is_in_group =>
+            {
                 let options = Options::of_heading(source, range.clone(), &mut reader.problems);
                 is_in_group = level == HeadingLevel::H3 || options.get("pick").is_some();
                 heads.push((range, options, level == HeadingLevel::H3, None));
@@ -120,7 +133,8 @@ pub fn read(source: &str, is_lesson: bool, render: Render<'_>) -> (Vec<Question>
             question.xml.set("mark", spell(points));
         }
         if let Some(group) = group {
-            question.xml = question.xml.attr("pool", &*group.title).attr("pick", group.get("pick").unwrap_or_default());
+            question.xml =
+                question.xml.attr("pool", &*group.title).attr("pick", group.get("pick").unwrap_or_default());
         }
         if std::mem::replace(&mut starts_page, rule.is_some()) {
             question.xml.set("page", "new");
@@ -139,7 +153,9 @@ impl Reader<'_> {
     }
 
     fn is_literal(&self, offset: usize) -> bool {
-        self.literal[..self.literal.partition_point(|range| range.start <= offset)].last().is_some_and(|range| offset < range.end)
+        self.literal[..self.literal.partition_point(|range| range.start <= offset)]
+            .last()
+            .is_some_and(|range| offset < range.end)
     }
 
     fn rich(&mut self, markdown: &str, offset: usize) -> Element {
@@ -148,8 +164,15 @@ impl Reader<'_> {
     }
 
     fn check_group(&mut self, options: &Options, at: usize, members: usize, text: &str) {
-        if options.get("pick").and_then(|count| count.parse().ok()).is_none_or(|count: usize| count == 0 || count > members) {
-            let message = format!("this group cannot pick that many of its {}", crate::diagnostic::count(members, "question"));
+        if options
+            .get("pick")
+            .and_then(|count| count.parse().ok())
+            .is_none_or(|count: usize| count == 0 || count > members)
+        {
+            let message = format!(
+                "this group cannot pick that many of its {}",
+                crate::diagnostic::count(members, "question")
+            );
             self.complain(at, message, "each `###` below it is one to pick from");
         } else if !text.trim().is_empty() {
             self.complain(at, "students do not see the text of a group", "put it under a `##` of its own");
@@ -173,7 +196,8 @@ impl Reader<'_> {
             _ => "shortanswer",
         };
         let has_own_feedback = !matches!(kind, "description" | "content");
-        let text = body.start..if has_own_feedback || !parts.items.is_empty() { parts.text_end } else { body.end };
+        let text =
+            body.start..if has_own_feedback || !parts.items.is_empty() { parts.text_end } else { body.end };
         let (text, choices) = match kind {
             "cloze" | "gapselect" => self.text_with_gaps(text, &gaps, kind == "gapselect"),
             _ => (self.rich(&self.source[text.clone()], text.start), Vec::new()),
@@ -186,7 +210,11 @@ impl Reader<'_> {
         if !self.is_lesson {
             question.xml.children.push(self.rich(&feedback, offset).tagged("generalfeedback"));
         } else if !feedback.is_empty() {
-            self.complain(offset, "a lesson has feedback only for each answer", "put this directly below an answer");
+            self.complain(
+                offset,
+                "a lesson has feedback only for each answer",
+                "put this directly below an answer",
+            );
         }
         let elements = match kind {
             "gapselect" => self.words(choices, &parts.items),
@@ -194,29 +222,43 @@ impl Reader<'_> {
         };
         question.xml.children.extend(elements);
         if matches!(kind, "multichoice" | "matching" | "gapselect") && !self.is_lesson {
-            question.xml.children.push(Element::leaf("shuffleanswers", u8::from(options.get("shuffle") != Some("false"))));
+            question
+                .xml
+                .children
+                .push(Element::leaf("shuffleanswers", u8::from(options.get("shuffle") != Some("false"))));
         }
         question
     }
 
     fn words(&mut self, mut words: Vec<String>, others: &[Item]) -> Vec<Element> {
         words.extend(others.iter().map(|item| item.text.clone()));
-        let option = |word: &String| Element::with_text("selectoption", &html_escape::encode_text(word)).child(Element::leaf("group", 1));
+        let option = |word: &String| {
+            Element::with_text("selectoption", &html_escape::encode_text(word))
+                .child(Element::leaf("group", 1))
+        };
         words.iter().map(option).collect()
     }
 
     fn answers(&mut self, kind: &str, options: &Options, items: &[Item]) -> Vec<Element> {
         let right = items.iter().filter(|item| item.marker == Marker::Choice(true)).count();
         let mut elements = Vec::from_iter(match kind {
-            "multichoice" => Some(Element::leaf("single", right < 2 && options.get("type") != Some("multiple"))),
-            "shortanswer" if !self.is_lesson => Some(Element::leaf("usecase", u8::from(options.get("case") == Some("true")))),
+            "multichoice" => {
+                Some(Element::leaf("single", right < 2 && options.get("type") != Some("multiple")))
+            }
+            "shortanswer" if !self.is_lesson => {
+                Some(Element::leaf("usecase", u8::from(options.get("case") == Some("true"))))
+            }
             "essay" if !self.is_lesson => Some(Element::leaf("responseformat", "editor")),
             _ => None,
         });
         let is_multiple = elements.first().is_some_and(|first| first.text == "false");
         let points = options.get("points").and_then(number).unwrap_or(1.0);
         let in_lesson = |element: Element, is_right: bool, jump: Option<&str>| {
-            let jump = jump.or(options.get("jump").filter(|_| is_right)).unwrap_or(if is_right { "next" } else { "this" });
+            let jump = jump.or(options.get("jump").filter(|_| is_right)).unwrap_or(if is_right {
+                "next"
+            } else {
+                "this"
+            });
             element.attr("jump", jump).attr("score", spell(if is_right { points } else { 0.0 }))
         };
         let opposite = items.first().filter(|_| kind == "truefalse" && items.len() == 1).map(Item::opposite);
@@ -235,30 +277,54 @@ impl Reader<'_> {
                     pair(self.rich(stem, item.offset), right)
                 }
                 "multichoice" => answer(self.rich(&item.text, item.offset), percent, feedback),
-                "truefalse" => answer(Element::rich(&item.truth().unwrap_or_default().to_string(), "moodle_auto_format"), percent, feedback),
+                "truefalse" => answer(
+                    Element::rich(&item.truth().unwrap_or_default().to_string(), "moodle_auto_format"),
+                    percent,
+                    feedback,
+                ),
                 _ => {
                     let measure = item.measure().filter(|_| kind == "numerical");
                     let text = measure.map_or(item.typed().into(), |(middle, _)| spell(middle));
                     let mut element = answer(Element::rich(&text, "moodle_auto_format"), percent, feedback);
-                    element.children.extend((kind == "numerical").then(|| Element::leaf("tolerance", spell(measure.unwrap_or_default().1))));
+                    element.children.extend(
+                        (kind == "numerical")
+                            .then(|| Element::leaf("tolerance", spell(measure.unwrap_or_default().1))),
+                    );
                     element
                 }
             };
-            elements.push(match kind {
-                "content" | "matching" => element,
-                _ if self.is_lesson => in_lesson(element, percent > 0.0, jump).attr("fraction", if percent > 0.0 { "100" } else { "0" }),
-                _ => element,
-            }.at(item.offset));
+            elements.push(
+                match kind {
+                    "content" | "matching" => element,
+                    _ if self.is_lesson => in_lesson(element, percent > 0.0, jump)
+                        .attr("fraction", if percent > 0.0 { "100" } else { "0" }),
+                    _ => element,
+                }
+                .at(item.offset),
+            );
         }
         match kind {
             "truefalse" => elements.sort_by_key(|element| element.content() != "true"),
             "content" if items.is_empty() => {
-                elements.push(Element::with_text("answer", "Continue").attr("jump", options.get("jump").unwrap_or("next")));
+                elements.push(
+                    Element::with_text("answer", "Continue")
+                        .attr("jump", options.get("jump").unwrap_or("next")),
+                );
             }
-            "essay" if self.is_lesson => elements.push(in_lesson(Element::with_text("answer", ""), true, None).attr("fraction", "100")),
+            "essay" if self.is_lesson => {
+                elements.push(in_lesson(Element::with_text("answer", ""), true, None).attr("fraction", "100"))
+            }
             "matching" if self.is_lesson => {
-                elements.push(in_lesson(Element::rich("<p>✓</p>", "html").tagged("correctfeedback"), true, None));
-                elements.push(in_lesson(Element::rich("<p>✗</p>", "html").tagged("incorrectfeedback"), false, None));
+                elements.push(in_lesson(
+                    Element::rich("<p>✓</p>", "html").tagged("correctfeedback"),
+                    true,
+                    None,
+                ));
+                elements.push(in_lesson(
+                    Element::rich("<p>✗</p>", "html").tagged("incorrectfeedback"),
+                    false,
+                    None,
+                ));
             }
             _ => {}
         }
@@ -275,7 +341,11 @@ impl Reader<'_> {
                     Some(index) => part.set("jump", &*names[index]),
                     None => {
                         let known: Vec<_> = slugs.iter().map(String::as_str).chain(JUMPS).collect();
-                        self.complain(part.offset.max(page.xml.offset), format!("there is no page `{written}` to jump to"), suggest(&written, &known));
+                        self.complain(
+                            part.offset.max(page.xml.offset),
+                            format!("there is no page `{written}` to jump to"),
+                            suggest(&written, &known),
+                        );
                     }
                 }
             }

@@ -28,13 +28,19 @@ impl Options {
     pub fn of_heading(source: &str, range: Range<usize>, problems: &mut Vec<Problem>) -> Self {
         let line = source[range.clone()].lines().next().unwrap_or_default();
         let words = line.trim().trim_start_matches('#').trim();
-        let (markdown, mut options) = Self::split(words, range.start + line.trim_end().len(), &OF_HEADING, problems);
+        let (markdown, mut options) =
+            Self::split(words, range.start + line.trim_end().len(), &OF_HEADING, problems);
         // The last character keeps braces at the end from being read as attributes.
         let heading = lead::markdown_heading(&format!("# {markdown} ."));
-        options.title = heading.map_or(markdown.into(), |heading| heading.words.trim_end_matches('.').trim().into());
+        options.title =
+            heading.map_or(markdown.into(), |heading| heading.words.trim_end_matches('.').trim().into());
         options.markdown = markdown.into();
         if options.title.is_empty() {
-            problems.push(Problem::new(range.start, "this question has no title", "students do not see it, but Moodle needs one"));
+            problems.push(Problem::new(
+                range.start,
+                "this question has no title",
+                "students do not see it, but Moodle needs one",
+            ));
         }
         options
     }
@@ -47,22 +53,43 @@ impl Options {
     fn split<'a>(text: &'a str, end: usize, known: &[&str], problems: &mut Vec<Problem>) -> (&'a str, Self) {
         let pair = |word: &'a str| match word.strip_suffix('%') {
             Some(percent) => number(percent).map(|_| ("%", percent)),
-            None => word.split_once('=').filter(|(key, _)| key.len() > 2 && key.chars().all(|c| c.is_ascii_lowercase())),
+            None => word
+                .split_once('=')
+                .filter(|(key, _)| key.len() > 2 && key.chars().all(|c| c.is_ascii_lowercase())),
         };
         let split = text.strip_suffix('}').and_then(|text| text.rsplit_once(" {"));
-        let split = split.and_then(|(rest, inside)| Some((rest, inside, inside.split_whitespace().map(pair).collect::<Option<Vec<_>>>()?)));
-        let Some((rest, inside, pairs)) = split.filter(|(.., pairs)| !pairs.is_empty()) else { return (text, Self::default()) };
+        let split = split.and_then(|(rest, inside)| {
+            Some((rest, inside, inside.split_whitespace().map(pair).collect::<Option<Vec<_>>>()?))
+        });
+        let Some((rest, inside, pairs)) = split.filter(|(.., pairs)| !pairs.is_empty()) else {
+            return (text, Self::default());
+        };
         for &(key, value) in &pairs {
             let expected = match key {
                 _ if !known.contains(&key) => Some((format!("unknown option `{key}`"), suggest(key, known))),
-                "type" if !TYPES.contains(&value) => Some((format!("unknown type `{value}`"), suggest(value, &TYPES))),
-                "points" if number(value).is_none_or(|points| points < 0.0) => Some(("`points` is no number".into(), "write it as in `points=1.5`".into())),
-                "shuffle" | "case" if !["true", "false"].contains(&value) => Some((format!("`{key}` is neither true nor false"), "write one of the two".into())),
+                "type" if !TYPES.contains(&value) => {
+                    Some((format!("unknown type `{value}`"), suggest(value, &TYPES)))
+                }
+                "points" if number(value).is_none_or(|points| points < 0.0) => {
+                    Some(("`points` is no number".into(), "write it as in `points=1.5`".into()))
+                }
+                "shuffle" | "case" if !["true", "false"].contains(&value) => {
+                    Some((format!("`{key}` is neither true nor false"), "write one of the two".into()))
+                }
                 _ => None,
             };
-            problems.extend(expected.map(|(message, hint)| Problem::new(end.saturating_sub(inside.len() + 1), message, hint)));
+            problems
+                .extend(expected.map(|(message, hint)| {
+                    Problem::new(end.saturating_sub(inside.len() + 1), message, hint)
+                }));
         }
-        (rest.trim_end(), Self { pairs: pairs.into_iter().map(|(key, value)| (key.into(), value.into())).collect(), ..Self::default() })
+        (
+            rest.trim_end(),
+            Self {
+                pairs: pairs.into_iter().map(|(key, value)| (key.into(), value.into())).collect(),
+                ..Self::default()
+            },
+        )
     }
 
     pub fn with(mut self, key: &str, value: &str) -> Self {

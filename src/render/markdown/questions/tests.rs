@@ -9,7 +9,15 @@ fn parsed(source: &str, is_lesson: bool) -> (Vec<Question>, Vec<Problem>) {
 
 /// Its type, its text, and each answer with its share, its feedback and its jump.
 fn shown(question: &Question) -> String {
-    let answer = |answer: &Element| format!(" | {} {:.0}{}{}", answer.content(), 100.0 * fraction(answer), answer.text_of("feedback"), answer.get("jump"));
+    let answer = |answer: &Element| {
+        format!(
+            " | {} {:.0}{}{}",
+            answer.content(),
+            100.0 * fraction(answer),
+            answer.text_of("feedback"),
+            answer.get("jump")
+        )
+    };
     format!("{}: {}{}", question.kind(), question.text(), question.answers().map(answer).collect::<String>())
 }
 
@@ -21,8 +29,14 @@ fn the_answers_say_which_type_a_question_is() {
         ("Q\n\n= False\n> yes", "truefalse: Q | true 0 | false 100yes"),
         ("Q\n\n= 3,14 ± 0,01\n= 3..4 {50%}", "numerical: Q | 3.14 100 | 3.5 50"),
         ("Q\n\n= `16`", "shortanswer: Q | 16 100"),
-        ("- a -> b\n\nText\n\n```\n- [x] code\n```\n> quote", "description: - a -> b\n\nText\n\n```\n- [x] code\n```\n> quote"),
-        ("{{4}} `{{no}}` {{*a|b}} {{c|d}}", "cloze: {1:NUMERICAL:=4:0} `{{no}}` {1:MULTICHOICE_S:=a~b} {1:SHORTANSWER:=c~=d}"),
+        (
+            "- a -> b\n\nText\n\n```\n- [x] code\n```\n> quote",
+            "description: - a -> b\n\nText\n\n```\n- [x] code\n```\n> quote",
+        ),
+        (
+            "{{4}} `{{no}}` {{*a|b}} {{c|d}}",
+            "cloze: {1:NUMERICAL:=4:0} `{{no}}` {1:MULTICHOICE_S:=a~b} {1:SHORTANSWER:=c~=d}",
+        ),
         ("= 4", "numerical: T | 4 100"),
     ] {
         let (questions, problems) = parsed(&format!("Intro\n\n## T\n{body}\n"), false);
@@ -34,17 +48,32 @@ fn the_answers_say_which_type_a_question_is() {
 fn points_pages_groups_and_general_feedback() {
     let source = "## A {points=1,5}\nQ\n\n- x -> 1\n- y -> 2\n\n> Why\n\n---\n\n## G {pick=1 points=2}\n### B {type=essay}\n### C\n= c\n## D {type=select}\n{{a}} {{b}} {{a}}\n\n- c";
     let (questions, problems) = parsed(source, false);
-    let places: Vec<_> = questions.iter().map(|question| (question.points(), question.starts_page(), question.pool())).collect();
-    assert_eq!(places, [(1.5, false, None), (2.0, true, Some(("G", 1))), (2.0, false, Some(("G", 1))), (1.0, false, None)]);
-    assert_eq!((questions[0].kind(), questions[0].xml.text_of("generalfeedback"), problems), ("matching", "Why", Vec::new()));
+    let places: Vec<_> = questions
+        .iter()
+        .map(|question| (question.points(), question.starts_page(), question.pool()))
+        .collect();
+    assert_eq!(
+        places,
+        [(1.5, false, None), (2.0, true, Some(("G", 1))), (2.0, false, Some(("G", 1))), (1.0, false, None)]
+    );
+    assert_eq!(
+        (questions[0].kind(), questions[0].xml.text_of("generalfeedback"), problems),
+        ("matching", "Why", Vec::new())
+    );
     assert_eq!((questions[3].text(), questions[3].xml.all("selectoption").count()), ("[[1]] [[2]] [[1]]", 3));
 }
 
 #[test]
 fn a_lessons_buttons_and_answers_name_their_pages() {
-    let (pages, problems) = parsed("## Start\nHi\n\n- [Quiz me](#a-test)\n- [Bye](#end)\n## A test\nQ\n- [x] a\n- [ ] b {jump=start}", true);
+    let (pages, problems) = parsed(
+        "## Start\nHi\n\n- [Quiz me](#a-test)\n- [Bye](#end)\n## A test\nQ\n- [x] a\n- [ ] b {jump=start}",
+        true,
+    );
     assert_eq!(shown(&pages[0]), "content: Hi | Quiz me 0page:A test | Bye 0end");
-    assert_eq!((shown(&pages[1]), problems), ("multichoice: Q | a 100next | b 0page:Start".into(), Vec::new()));
+    assert_eq!(
+        (shown(&pages[1]), problems),
+        ("multichoice: Q | a 100next | b 0page:Start".into(), Vec::new())
+    );
     assert_eq!(parsed("## Start\n- [Go](#strat)", true).1[0].hint, "did you mean `start`?");
 }
 
