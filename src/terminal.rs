@@ -83,7 +83,7 @@ impl Progress {
         if !std::io::stderr().is_terminal() {
             return Self(ProgressBar::hidden());
         }
-        let style = ProgressStyle::with_template("{spinner} {msg} {bar:30} {pos}/{len} {elapsed}");
+        let style = ProgressStyle::with_template("{spinner} {msg} {bar:30} {pos}/{len}, about {eta} left");
         let bar = ProgressBar::new(steps as u64)
             .with_style(style.expect("the template is a constant"))
             .with_message(action);

@@ -80,6 +80,15 @@ pub fn managed_attrs(wanted: &Item, binding: Option<&Binding>, abilities: &Abili
     wanted.attrs.keys().copied().filter(is_managed).collect()
 }
 
+/// Whether nothing of `wanted` has changed since it was last pushed or pulled.
+pub(crate) fn is_as_agreed(wanted: &Item, binding: Option<&Binding>, abilities: &Abilities) -> bool {
+    let is_same = |&attr: &Attr| {
+        let base = binding.and_then(|binding| binding.any_base(attr));
+        base.is_some_and(|base| base.local == Some(fingerprint::wanted(wanted, attr)))
+    };
+    managed_attrs(wanted, binding, abilities).iter().all(is_same)
+}
+
 pub(crate) fn is_empty_attachments(item: &Item, attr: Attr) -> bool {
     matches!(attr, Attr::Files(Area::Text(_))) && !item.has_content(attr)
 }
@@ -95,6 +104,7 @@ impl Comparison {
         let managed = managed_attrs(&wanted, binding.as_ref(), abilities);
         let mut changes: BTreeMap<_, _> = managed
             .iter()
+            .filter(|_| !found.is_assumed || !is_as_agreed(&wanted, binding.as_ref(), abilities))
             .filter_map(|&attr| Some((attr, side(&wanted, binding.as_ref(), &found, attr)?)))
             .collect();
         // A text refers to its attachments, so the two are in dispute together.
@@ -210,9 +220,13 @@ impl Comparison {
 
     /// The binding with every attribute in it that the two sides agree on, as it is now.
     pub fn agreed(&self) -> Binding {
+        if self.found.is_assumed {
+            return self.binding.clone().unwrap_or_default();
+        }
         let same: Vec<_> =
             self.managed.iter().copied().filter(|attr| !self.changes.contains_key(attr)).collect();
         let mut binding = self.agreeing_on(self.binding.clone().unwrap_or_default(), &same);
+        binding.stamp = self.found.stamp.filter(|_| self.changes.is_empty());
         if self.changes.is_empty()
             && same.iter().any(|&attr| self.known_base(self.base(attr), attr).is_none())
         {
@@ -225,7 +239,7 @@ impl Comparison {
     /// `binding`, with the two sides of `attrs` noted as the same.
     pub fn agreeing_on(&self, mut binding: Binding, attrs: &[Attr]) -> Binding {
         let Self { wanted, found, .. } = self;
-        binding.course = found.course;
+        (binding.course, binding.stamp) = (found.course, None);
         // A value that is left to Moodle is noted once, so that a change there is known if the manifest takes it up.
         for attr in wanted.kind.attrs().filter(|attr| self.abilities.sets_values && attr.area().is_none()) {
             let seen = Base::seen(found, attr);

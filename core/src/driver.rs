@@ -85,6 +85,15 @@ pub trait Driver: Send + Sync {
     /// of another kind fails alone; a fault of the connection or the login fails them all.
     async fn read(&self, locators: &[Locator]) -> Result<Vec<Result<Item>>>;
 
+    /// For each of `items`, which have their stamps: the item with what a few requests for all show of it, if its
+    /// content has not changed since.
+    async fn unchanged(&self, items: &[(Locator, u64)]) -> Result<Vec<Option<Item>>> {
+        Ok(vec![None; items.len()])
+    }
+
+    /// Says that what was read of these items is of no more use. Their files cannot be downloaded after that.
+    async fn release(&self, _ids: &[RemoteId]) {}
+
     /// Adds to `found` what takes further requests to learn, such as a [`Value::Deferred`].
     async fn inspect(&self, _found: &mut Item) -> Result<()> {
         Ok(())
@@ -164,6 +173,8 @@ pub struct Locator {
     pub with_indent: bool,
     /// The same of [`Attr::Questions`], which take several.
     pub with_questions: bool,
+    /// Whether the files of its description need not be listed, which may save a request.
+    pub without_intro_files: bool,
 }
 
 /// What to change. Whatever is left out stays as it is; see also [`Abilities::sends_every_text`].
@@ -212,4 +223,6 @@ pub struct Committed {
     pub id: RemoteId,
     /// The server's clock when it answered, in seconds since 1970.
     pub at: Option<u64>,
+    /// See [`Item::stamp`].
+    pub stamp: Option<u64>,
 }

@@ -122,12 +122,27 @@ pub struct Item {
     pub links: BTreeSet<Address>,
     /// When a found item was last saved, by the server's clock. Only needed where a text cannot be read.
     pub saved_at: Option<u64>,
+    /// Of a found item: lets [`crate::Driver::unchanged`] tell later whether it has changed.
+    pub stamp: Option<u64>,
+    /// Whether it was not read, but is known to be as both sides last agreed.
+    pub is_assumed: bool,
 }
 
 impl Item {
     pub fn new(address: Address, kind: Kind) -> Self {
         let (attrs, links) = Default::default();
-        Self { address, kind, id: None, course: None, section: None, attrs, links, saved_at: None }
+        Self {
+            address,
+            kind,
+            id: None,
+            course: None,
+            section: None,
+            attrs,
+            links,
+            saved_at: None,
+            stamp: None,
+            is_assumed: false,
+        }
     }
 
     /// An item in Moodle, with nothing read yet.
@@ -142,6 +157,8 @@ impl Item {
             id,
             kind: self.kind,
             course: self.course,
+            without_intro_files: self.has(Attr::Text(Field::Page))
+                && !self.has(Attr::Files(Area::Text(Field::Intro))),
             with_indent: self.has(Attr::INDENT),
             with_questions: self.has(Attr::Questions) || self.has(Attr::SHUFFLE),
         }

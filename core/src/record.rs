@@ -28,6 +28,9 @@ pub struct Binding {
     /// By the attribute's name.
     #[serde(rename = "parts")]
     pub bases: BTreeMap<String, Base>,
+    /// The [`Item::stamp`] of when the two sides were last the same in every attribute.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stamp: Option<u64>,
     /// What the record in the course says. A comparison takes from it what this clone does not know.
     #[serde(skip)]
     pub shared: Option<Shared>,
@@ -117,6 +120,11 @@ impl Base {
 pub trait Store: Send + Sync {
     /// The binding of a wanted item that has an id.
     fn binding(&self, wanted: &Item) -> Result<Option<Binding>>;
+
+    /// Whether to read every item, even one that Moodle says has not changed.
+    fn reads_all(&self) -> bool {
+        false
+    }
 
     /// The binding of an id, whichever item has it.
     fn binding_of(&self, id: RemoteId) -> Result<Option<Binding>>;

@@ -44,6 +44,7 @@ impl Args {
         let build = course.build();
         let items: Vec<_> = build.items().collect();
         let statuses = sync::dry_run(&syncer, &items, PushMode::Upload).await?;
+        syncer.site.tidy().await;
         let errors: Vec<_> = statuses.iter().filter_map(|status| status.error.as_ref()).collect();
         let found = statuses.iter().filter(|status| status.name_in_moodle().is_some()).count();
         line(

@@ -82,7 +82,8 @@ impl Args {
 
 async fn take_theirs(path: PathBuf, flags: &Flags) -> Result {
     let course = CourseFolder::of(std::slice::from_ref(&path), flags)?;
-    let (build, syncer) = (course.modules()?, course.syncer().await?);
+    let (build, mut syncer) = (course.modules()?, course.syncer().await?);
+    syncer.reads_all = true;
     if report(&build.outline.problems) {
         return Ok(Exit::Failed);
     }
@@ -91,12 +92,14 @@ async fn take_theirs(path: PathBuf, flags: &Flags) -> Result {
         None => terminal::result(format!("{}: in sync already", item.listed.label())),
         Some(taken) => tell_written(&item.listed.label(), "took Moodle's side", &taken),
     }
+    syncer.site.tidy().await;
     Ok(Exit::Done)
 }
 
 async fn merge(paths: Vec<PathBuf>, flags: &Flags) -> Result {
     let course = CourseFolder::of(&paths, flags)?;
-    let (build, syncer) = (course.modules()?, course.syncer().await?);
+    let (build, mut syncer) = (course.modules()?, course.syncer().await?);
+    syncer.reads_all = true;
     let items: Vec<_> = build.items().collect();
     let statuses = sync::status(&syncer, &items).await?;
     let errors = statuses.iter().filter_map(|status| status.error.as_ref());
@@ -118,6 +121,7 @@ async fn merge(paths: Vec<PathBuf>, flags: &Flags) -> Result {
             Err(error) => failed |= report([&item.module.blame(error.into())]),
         }
     }
+    syncer.site.tidy().await;
     if is_idle && !failed {
         terminal::result("nothing to merge");
     }

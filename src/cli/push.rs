@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
-use mdl_core::{Decision, PushMode, State};
+use mdl_core::{Decision, Kind, PushMode, State};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
@@ -87,12 +87,29 @@ impl Args {
             // The warnings about links to the new modules no longer hold.
             let rebuilt = tally.counts.contains_key("created").then(|| course.build());
             tally.failed |= report(rebuilt.as_ref().unwrap_or(&build).diagnostics());
+            let is_new = |item: &&Placed<'_>| {
+                push.has_target() && syncer.id_of(item.module).is_none() && !item.is_draft()
+            };
+            let progress = Progress::new("creating", items.iter().filter(is_new).count());
             push.restructure(|note| {
+                if matches!(note.end, "created" | "failed") {
+                    progress.step();
+                }
                 tally.holds_a_place |= note.end == "held";
                 tally.tell(note);
             })
             .await?;
+            drop(progress);
             update(push, &items, self.prune, &mut tally).await?;
+            // Any write outdates what is known of every section. Reading them now spares the next command that.
+            if !syncer.site.abilities().reads_in_bulk
+                && build.is_whole()
+                && tally.counts.keys().any(|end| *end != "in sync")
+            {
+                let sections: Vec<_> =
+                    items.iter().copied().filter(|item| item.module.spec.kind == Kind::SECTION).collect();
+                sync::status(&syncer, &sections).await.ok();
+            }
             if syncer.target.is_some()
                 && tally.counts.contains_key("created")
                 && !course.config.starts_visible
@@ -105,6 +122,7 @@ impl Args {
         for status in &tally.held {
             terminal::result(sync::diff(&syncer, status).await?.trim_end());
         }
+        syncer.site.tidy().await;
         let is_disputed = |status: &Status| status.state.is_conflict();
         if tally.held.iter().any(is_disputed) {
             let warning = Diagnostic::warning("what was edited in Moodle is not overwritten");

@@ -62,6 +62,7 @@ impl Args {
             .items()
             .find(|item| syncer.id_of(item.module) == Some(backup.target) && !item.module.spec.draft);
         let replaced = backup::restore(&syncer, backup, item).await?;
+        syncer.site.tidy().await;
         terminal::result(format!("{}: restored ({})", backup.target, Attr::list(&backup.attrs())));
         if let Some(name) = replaced {
             terminal::note(format!("what it replaced is in the backup {name}"));

@@ -20,6 +20,9 @@ pub struct Args {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    /// Read every module, even those that Moodle says have not changed
+    #[arg(long)]
+    full: bool,
 }
 
 /// Show how texts and files here differ from those in Moodle. Writes nothing to Moodle
@@ -33,9 +36,11 @@ pub struct Diff {
 impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
         let course = CourseFolder::of(&self.paths, flags)?;
-        let (build, syncer) = (course.modules()?, course.syncer().await?);
+        let (build, mut syncer) = (course.modules()?, course.syncer().await?);
+        syncer.reads_all = self.full;
         let items: Vec<_> = build.items().collect();
         let statuses = sync::status(&syncer, &items).await?;
+        syncer.site.tidy().await;
         let notes = sync::structure_notes(&syncer, &items, PushMode::Careful, false);
         if self.json {
             let words = |attrs: &[Attr]| attrs.iter().map(Attr::to_string).collect::<Vec<_>>();
@@ -87,6 +92,7 @@ impl Diff {
                 terminal::note(format!("{}: unchecked: {}", status.label, Attr::list(&status.unchecked())));
             }
         }
+        syncer.site.tidy().await;
         let errors = statuses.iter().filter_map(|status| status.error.as_ref());
         Ok(Exit::failed_if(report(build.outline.problems.iter().chain(errors))))
     }

@@ -53,6 +53,9 @@ pub trait Site: Driver {
         Ok(false)
     }
 
+    /// Releases all that was read. A command calls it when it is done.
+    async fn tidy(&self) {}
+
     /// Keeps a login from timing out.
     async fn keep_alive(&self) -> Result<()> {
         Ok(())

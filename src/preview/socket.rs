@@ -188,7 +188,11 @@ impl Tab {
             Request::Push { module } => Action::Push(key(&module)?),
             Request::Force { module } => Action::Force(key(&module)?),
             Request::Mark { module, answers: given } => {
-                let verdicts = pages::questions::mark(self.seen.build.with_id(&module)?.module, &given);
+                let verdicts = pages::questions::mark(
+                    self.seen.build.with_id(&module)?.module,
+                    &given,
+                    mdl_core::question::marking::Comma::Thousands,
+                );
                 return answers.send(PageUpdate::Marks { verdicts }).ok();
             }
             Request::PushAll => Action::PushAll,

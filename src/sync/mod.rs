@@ -36,6 +36,8 @@ pub struct Syncer {
     pub target: Option<Target>,
     /// Whether what counts as right may change in a quiz that has attempts.
     pub may_change_marking: bool,
+    /// Whether to read even the modules that Moodle says have not changed.
+    pub reads_all: bool,
     folder: state::StateFolder,
     hashes: wanted::Hashes,
 }
@@ -48,6 +50,7 @@ impl Syncer {
             site,
             target: None,
             may_change_marking: false,
+            reads_all: false,
             hashes: wanted::Hashes::default(),
         }
     }

@@ -23,6 +23,8 @@ pub struct Push<'a> {
     mode: PushMode,
     /// In a target: see [`Run::finished`].
     finished: HashSet<Address>,
+    /// Whether it leaves the record in the course for [`Syncer::store_record`].
+    is_on_save: bool,
     _lock: Lock,
 }
 
@@ -39,13 +41,30 @@ pub enum Report {
 
 impl<'a> Push<'a> {
     pub async fn begin(syncer: &'a Syncer, modules: &'a [Placed<'a>], mode: PushMode) -> Result<Self> {
+        Self::start(syncer, modules, mode, false).await
+    }
+
+    /// It creates and moves nothing, so what is known of the target's structure will do.
+    pub async fn on_save(syncer: &'a Syncer, modules: &'a [Placed<'a>]) -> Result<Self> {
+        Self::start(syncer, modules, PushMode::Careful, true).await
+    }
+
+    async fn start(
+        syncer: &'a Syncer,
+        modules: &'a [Placed<'a>],
+        mode: PushMode,
+        is_on_save: bool,
+    ) -> Result<Self> {
         let _lock = syncer.folder.lock().await?;
-        syncer.target.iter().for_each(Target::forget);
+        if !is_on_save || modules.iter().any(|placed| syncer.id_of(placed.module).is_none()) {
+            syncer.target.iter().for_each(Target::forget);
+        }
         Ok(Self {
             syncer,
             selection: Selection::read(syncer, modules).await?,
             mode,
             finished: HashSet::new(),
+            is_on_save,
             _lock,
         })
     }
@@ -184,7 +203,7 @@ impl<'a> Push<'a> {
         if prunes && outcome.is_ok() {
             outcome = run.prune(&mut |event| events.push(event)).await;
         }
-        let outcome = outcome.and(run.store_record().await);
+        let outcome = outcome.and(if self.is_on_save { run.save() } else { run.store_record().await });
         let (survey, build) = (self.keep(run.survey), self.selection.modules[0].build);
         let narrator = Narrator { build, survey: &survey };
         let mut notes: Vec<_> = events.into_iter().map(|event| narrator.event(event)).collect();

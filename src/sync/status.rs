@@ -68,12 +68,6 @@ impl Status {
         self.comparison.as_ref().is_some_and(|comparison| comparison.is_unsettable)
     }
 
-    /// How many of its areas hold files in Moodle.
-    pub fn filled_areas(&self) -> u32 {
-        let Some(Comparison { found, .. }) = self.comparison.as_deref() else { return 0 };
-        found.kind.areas().map(|area| u32::from(found.has_content(Attr::Files(area)))).sum()
-    }
-
     pub fn name_in_moodle(&self) -> Option<String> {
         Some(self.comparison.as_ref()?.found.title())
     }
@@ -130,6 +124,7 @@ pub async fn reconsider(syncer: &Syncer, placed: Placed<'_>, earlier: Option<&St
 pub async fn is_as_last_agreed(syncer: &Syncer, placed: Placed<'_>) -> bool {
     let selection = Selection::new(syncer, std::slice::from_ref(&placed)).await;
     let Some(item) = selection.wanted.items.first() else { return false };
+    let item = &selection.survey.as_ref().map_or(mdl_core::Item::clone(item), |survey| survey.resolve(item));
     let Ok(Some(binding)) = selection.store.binding(item) else { return false };
     let managed = managed_attrs(item, Some(&binding), syncer.site.abilities());
     managed.iter().any(|&attr| item.has_content(attr) || matches!(attr, Attr::Setting(_)))

@@ -35,6 +35,10 @@ impl Store for DiskStore<'_> {
         Ok(self.binding_of(id)?.or_else(|| self.syncer.folder.load_from_elsewhere(id, manifest?)))
     }
 
+    fn reads_all(&self) -> bool {
+        self.syncer.reads_all
+    }
+
     fn binding_of(&self, id: RemoteId) -> Result<Option<Binding>> {
         Ok(self.syncer.folder.load(id)?)
     }

@@ -183,9 +183,20 @@ impl Syncer {
 
     /// Stores a record for a course whose manifests have ids. Its order in Moodle is held wherever the files have another.
     pub async fn start_record(&self, build: &Build) -> Result<(), Diagnostic> {
+        self.write_record(build, true).await
+    }
+
+    /// Puts what pushes on save have noted into the record in the course.
+    pub async fn store_record(&self, build: &Build) -> Result<(), Diagnostic> {
+        self.write_record(build, false).await
+    }
+
+    async fn write_record(&self, build: &Build, is_first: bool) -> Result<(), Diagnostic> {
         let _lock = self.folder.lock().await?;
         let mut survey = self.own_survey(build).await?;
-        survey.agree_on_order();
+        if is_first {
+            survey.agree_on_order();
+        }
         let (store, keep) = (DiskStore::new(self, &[]), |record: &CourseRecord| self.keep_record(record));
         let (backend, items, finished) = (store.backend(), &Course::default(), Default::default());
         let mut run = Run {
@@ -197,7 +208,9 @@ impl Syncer {
             starts_visible: false,
             finished,
         };
-        run.share_all()?;
+        if is_first {
+            run.share_all()?;
+        }
         Ok(run.store_record().await?)
     }
 

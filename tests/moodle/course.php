@@ -7,6 +7,8 @@
 //   php course.php MOODLE_DIR record KIND CMID               prints a module's rows
 //   php course.php MOODLE_DIR move CMID SECTION BEFORE       moves a module; BEFORE is 0 for the end
 //   php course.php MOODLE_DIR delete CMID
+//   php course.php MOODLE_DIR drafts USERNAME                counts the user's drafts that hold files
+//   php course.php MOODLE_DIR crowd COURSE                   gives it so many grades that a regrade takes a page
 //   php course.php MOODLE_DIR zone USERNAME TIME_ZONE
 
 define('CLI_SCRIPT', true);
@@ -91,6 +93,22 @@ function move(int $cmid, int $section, int $before): bool {
     return true;
 }
 
+function drafts(string $username): int {
+    global $DB;
+    $sql = "SELECT COUNT(DISTINCT f.itemid) FROM {files} f JOIN {user} u ON u.id = f.userid
+        WHERE u.username = ? AND f.filearea = 'draft' AND f.filename <> '.'";
+    return $DB->count_records_sql($sql, [$username]);
+}
+
+function crowd(int $course): bool {
+    global $DB;
+    for ($count = 0; $count < 110; $count++) {
+        $item = (new testing_data_generator())->create_grade_item(['courseid' => $course]);
+        $DB->insert_record('grade_grades', ['itemid' => $item->id, 'userid' => get_admin()->id]);
+    }
+    return true;
+}
+
 echo json_encode(match ($argv[2]) {
     'empty' => make_empty($argv[3], $argv[4], $argv[5]),
     'copy' => make_copy((int) $argv[3], $argv[4], $argv[5]),
@@ -98,5 +116,7 @@ echo json_encode(match ($argv[2]) {
     'record' => record($argv[3], (int) $argv[4]),
     'move' => move((int) $argv[3], (int) $argv[4], (int) $argv[5]),
     'delete' => course_delete_module((int) $argv[3]) ?? true,
+    'drafts' => drafts($argv[3]),
+    'crowd' => crowd((int) $argv[3]),
     'zone' => $DB->set_field('user', 'timezone', $argv[4], ['username' => $argv[3]]),
 });

@@ -79,8 +79,10 @@ pub(crate) async fn note_cleaned_values(
         _ => attr.syntax().is_some(),
     };
     let settings: Vec<_> = sent.attrs.keys().copied().filter(may_be_cleaned).collect();
-    let locator =
-        Locator { id, kind: sent.kind, course: binding.course, with_indent: false, with_questions: false };
+    let locator = Locator {
+        course: binding.course,
+        ..Item { id: Some(id), ..Item::new(sent.address.clone(), sent.kind) }.locator()
+    };
     // If this fails, a setting that Moodle has cleaned is held.
     if !settings.is_empty()
         && let Ok(found) = read_one(driver, locator).await
@@ -89,6 +91,7 @@ pub(crate) async fn note_cleaned_values(
             let base = binding.base(attr).cloned().unwrap_or_default();
             binding.set(attr, Base { remote: merged(base.remote, fingerprint::found(&found, attr)), ..base });
         }
+        driver.release(&[id]).await;
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::Instant;
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::{Backend, IN_FLIGHT};
-use crate::compare::needs_download;
+use crate::compare::{is_as_agreed, needs_download};
 use crate::plan::{awaited, creatable};
 use crate::{
     Address, Area, Attr, Binding, Comparison, Course, CourseId, Creation, Driver, Error, Fault, Item, Kind,
@@ -51,6 +51,10 @@ pub async fn read_plan(backend: Backend<'_>, wanted: &Course, mode: PushMode) ->
             Err(error) => drop(failures.insert(&item.address, error)),
         }
     }
+    let mut found = Course::default();
+    if mode == PushMode::Careful && !store.reads_all() {
+        found = assume_unchanged(driver, &record, &mut asked).await?;
+    }
     let read_at = Instant::now();
     let locators: Vec<_> = asked.iter().map(|(_, locator)| *locator).collect();
     let answers = if locators.is_empty() { Vec::new() } else { driver.read(&locators).await? };
@@ -67,7 +71,6 @@ pub async fn read_plan(backend: Backend<'_>, wanted: &Course, mode: PushMode) ->
             }
         });
     }
-    let mut found = Course::default();
     for (item, answer) in stream::iter(jobs).buffered(IN_FLIGHT).try_collect::<Vec<_>>().await? {
         match answer {
             Ok(read) => found.items.push(Arc::new(read)),
@@ -88,8 +91,47 @@ pub async fn read_plan(backend: Backend<'_>, wanted: &Course, mode: PushMode) ->
             *why = failures.get(&item.address).cloned();
         }
     }
+    let is_done = |step: &Step| match step {
+        Step::Update { comparison, .. } if comparison.changes.is_empty() && mode != PushMode::Upload => {
+            Some(comparison.id())
+        }
+        _ => None,
+    };
+    driver.release(&steps.iter().filter_map(is_done).collect::<Vec<_>>()).await;
     let new = creatable(wanted, driver.abilities()).into_iter().cloned().collect();
     Ok(Plan { steps, new, mode, read_at })
+}
+
+/// Takes out of `asked` the items that have changed on neither side. None of those is written, so none has to be read.
+async fn assume_unchanged(
+    driver: &dyn Driver,
+    record: &Record,
+    asked: &mut Vec<(&Arc<Item>, Locator)>,
+) -> Result<Course> {
+    let stamped = asked.iter().filter_map(|&(item, locator)| {
+        let binding = record.bindings.get(&item.address)?;
+        let is_same_course = item.course.is_none_or(|course| binding.course == Some(course));
+        let stamp = binding
+            .stamp
+            .filter(|_| is_same_course && is_as_agreed(item, Some(binding), driver.abilities()))?;
+        Some((item, (locator, stamp)))
+    });
+    let (items, stamps): (Vec<_>, Vec<_>) = stamped.unzip();
+    let mut assumed = Vec::new();
+    for (wanted, listed) in items.into_iter().zip(driver.unchanged(&stamps).await?) {
+        let agrees = |listed: &Item| {
+            listed.attrs.iter().all(|(attr, value)| {
+                wanted.attrs.get(attr).is_none_or(|own| own == value || *attr == Attr::Name)
+            })
+        };
+        if let Some(listed) = listed.filter(agrees) {
+            let attrs = listed.attrs.clone().into_iter().chain(wanted.attrs.clone()).collect();
+            assumed.push(Item { address: wanted.address.clone(), attrs, is_assumed: true, ..listed });
+        }
+    }
+    let addresses: HashSet<_> = assumed.iter().map(|item| item.address.clone()).collect();
+    asked.retain(|(item, _)| !addresses.contains(&item.address));
+    Ok(assumed.into_iter().collect())
 }
 
 /// Checks that `answer` is where the manifest says, and downloads what comparing it takes.
@@ -171,5 +213,9 @@ pub(super) async fn read_unclaimed(backend: Backend<'_>, creations: &[Creation])
 pub fn remember(backend: Backend<'_>, comparison: &Comparison) -> Result<()> {
     let agreed = comparison.agreed();
     let is_news = comparison.binding.as_ref().map_or(comparison.changes.is_empty(), |old| *old != agreed);
-    if is_news { backend.store.save_binding(comparison.id(), &agreed) } else { Ok(()) }
+    if is_news && !comparison.found.is_assumed {
+        backend.store.save_binding(comparison.id(), &agreed)
+    } else {
+        Ok(())
+    }
 }

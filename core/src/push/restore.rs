@@ -7,7 +7,7 @@ use super::read::read_one;
 use super::write::{shows_an_edit, update_for};
 use crate::compare::merge_questions;
 use crate::question::Questions;
-use crate::{Attr, Error, Fault, Field, Item, Result, Value, fingerprint};
+use crate::{Attr, Binding, Error, Fault, Field, Item, Locator, Result, Value, fingerprint};
 
 pub struct Restored {
     /// The name of the backup of what was replaced.
@@ -19,7 +19,8 @@ pub struct Restored {
 /// `saved` is the backup as a wanted item, and `own` the item that the files have for the same id.
 pub async fn restore(backend: Backend<'_>, mut saved: Item, own: Option<&Item>) -> Result<Restored> {
     let Backend { driver, store } = backend;
-    let (locator, abilities) = (saved.locator(), driver.abilities());
+    let (locator, abilities) =
+        (Locator { without_intro_files: false, ..saved.locator() }, driver.abilities());
     if !abilities.has_kind(saved.kind) {
         return Err(Error::unsupported(saved.kind, abilities));
     }
@@ -54,7 +55,7 @@ pub async fn restore(backend: Backend<'_>, mut saved: Item, own: Option<&Item>) 
         for base in binding.bases.values_mut() {
             base.remote.retain(|fingerprint| !fingerprint::is_time_based(fingerprint));
         }
-        store.save_binding(locator.id, &binding)?;
+        store.save_binding(locator.id, &Binding { stamp: None, ..binding })?;
     }
     staged.commit().await?;
     Ok(Restored { backup, unread })

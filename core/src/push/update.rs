@@ -138,6 +138,9 @@ async fn update(
     // A rendered text has no time, so only a prompt read tells our write from a later edit.
     let is_urgent = comparison.found.saved_at.is_none()
         && comparison.found.attrs.values().any(|value| matches!(value, Value::Rendered(_)));
+    if decision.hold.is_empty() {
+        backend.driver.release(&[comparison.id()]).await;
+    }
     let outcome =
         Outcome { pushed, kept: decision.keep, held: (!decision.hold.is_empty()).then_some(comparison) };
     if is_urgent {

@@ -67,6 +67,7 @@ pub(super) async fn write(
     let attrs: Vec<_> =
         update.attrs.keys().copied().filter(|attr| is_written(attr) && *attr != Attr::Questions).collect();
     attrs.iter().for_each(|&attr| binding.set(attr, Base::written(&sent, attr)));
+    binding.stamp = committed.stamp.filter(|_| decision.hold.is_empty() && decision.keep.is_empty());
     binding.resent.clone_from(&comparison.at_risk);
     store.save_binding(locator.id, &binding)?;
     // If this read fails, the next comparison recognises the questions by their content.
@@ -148,7 +149,7 @@ pub(super) fn shows_an_edit(before: &Item, now: &Item, sent: &Item) -> bool {
 /// The binding for while the outcome is open: Moodle may show the old content or the new.
 fn intent(comparison: &Comparison, decision: &Decision) -> Binding {
     let Comparison { wanted, found, .. } = comparison;
-    let mut binding = Binding { saved_at: None, ..comparison.agreed() };
+    let mut binding = Binding { saved_at: None, stamp: None, ..comparison.agreed() };
     for &attr in &decision.send {
         let old = binding.base(attr).cloned();
         // If a forced write does not arrive, the edit that it was meant to replace is still in dispute.
@@ -189,6 +190,7 @@ pub(super) async fn read_back(backend: Backend<'_>, mut written: Vec<Written>) -
             backend.driver.inspect(&mut found).await?;
         }
         backend.store.save_binding(id, &as_read_back(written, &found))?;
+        backend.driver.release(&[id]).await;
     }
     Ok(())
 }
@@ -230,6 +232,7 @@ fn as_read_back(written: Written, found: &Item) -> Binding {
             binding.set(attr, Base { remote: merged(base.remote, shown), ours: is_ours, ..base });
         }
     }
+    binding.stamp = binding.stamp.filter(|_| is_all_ours);
     binding.saved_at = found.saved_at.filter(|_| is_our_save(found.saved_at) || is_prompt && is_all_ours);
     binding
 }

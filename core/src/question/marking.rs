@@ -14,8 +14,15 @@ pub struct Marked {
     pub answers: Vec<Element>,
 }
 
+/// What a lone comma in a typed number means, which depends on the student's language.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Comma {
+    Decimal,
+    Thousands,
+}
+
 /// `None` if only a teacher can mark it, or only a plugin.
-pub fn mark(question: &Question, response: &Response) -> Option<Marked> {
+pub fn mark(question: &Question, response: &Response, comma: Comma) -> Option<Marked> {
     let values = |index: usize| response.get(index).map_or(&[][..], Vec::as_slice);
     let first = |index: usize| values(index).first().map_or("", |value| value.trim());
     let share = |verdicts: Vec<bool>| Marked {
@@ -38,7 +45,9 @@ pub fn mark(question: &Question, response: &Response) -> Option<Marked> {
                 .into_iter()
                 .collect()
         }
-        "numerical" => question.answers().find(|answer| is_near(answer, first(0))).into_iter().collect(),
+        "numerical" => {
+            question.answers().find(|answer| is_near(answer, first(0), comma)).into_iter().collect()
+        }
         "matching" => {
             return Some(share(
                 stems(question)
@@ -57,7 +66,7 @@ pub fn mark(question: &Question, response: &Response) -> Option<Marked> {
             let (mut whole, gaps) = (Marked::default(), cloze::gaps(question.text()));
             let total: f64 = gaps.iter().map(|gap| gap.weight).sum();
             for (index, gap) in gaps.iter().enumerate().filter(|_| total > 0.0) {
-                let own = mark(&gap.question, &[values(index).to_vec()])?;
+                let own = mark(&gap.question, &[values(index).to_vec()], comma)?;
                 whole.fraction += own.fraction * gap.weight / total;
                 whole.answers.extend(own.answers);
             }
@@ -71,9 +80,9 @@ pub fn mark(question: &Question, response: &Response) -> Option<Marked> {
 }
 
 /// In a lesson there is no partial credit. Gives what decides the score and the jump: an answer, or a feedback.
-pub fn mark_page<'a>(page: &'a Question, response: &Response) -> Option<&'a Element> {
+pub fn mark_page<'a>(page: &'a Question, response: &Response, comma: Comma) -> Option<&'a Element> {
     let is_right = |answer: &Element| fraction(answer) > 0.0;
-    let Some(marked) = mark(page, response) else { return page.answers().next() };
+    let Some(marked) = mark(page, response, comma) else { return page.answers().next() };
     let own = |given: &Element| page.answers().find(|answer| *answer == given);
     match page.kind() {
         "matching" => {
@@ -102,11 +111,10 @@ fn fits(pattern: &str, text: &str) -> bool {
         .is_some()
 }
 
-fn is_near(answer: &Element, typed: &str) -> bool {
-    // One comma with no point is a decimal comma, and any other separates thousands.
+fn is_near(answer: &Element, typed: &str, comma: Comma) -> bool {
     let typed = typed.replace(' ', "");
-    let typed =
-        if typed.contains('.') || typed.matches(',').count() > 1 { typed.replace(',', "") } else { typed };
+    let is_decimal = comma == Comma::Decimal && !typed.contains('.') && typed.matches(',').count() == 1;
+    let typed = if is_decimal { typed } else { typed.replace(',', "") };
     let tolerance = number(answer.text_of("tolerance")).unwrap_or(0.0).abs();
     answer.content() == "*"
         || number(answer.content()).zip(number(&typed)).is_some_and(|(right, given)| {

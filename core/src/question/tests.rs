@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use super::marking::mark;
+use super::marking::{self, Comma, Marked};
 use super::*;
 use crate::canonical_html::samples::seeded;
 
@@ -196,4 +196,16 @@ proptest! {
         let question = Question::new("cloze", "", Element::rich(&format!("{{1:SA:={}}}", cloze::escape(&text)), "html"));
         prop_assert_eq!(mark(&question, &[vec![text]]).unwrap().fraction, 1.0);
     }
+}
+
+fn mark(question: &Question, response: &marking::Response) -> Option<Marked> {
+    marking::mark(question, response, Comma::Decimal)
+}
+
+#[test]
+fn in_english_a_comma_separates_thousands() {
+    let share = |typed: &str| {
+        marking::mark(&quiz("?{#1500}").list[0], &[vec![typed.into()]], Comma::Thousands).unwrap().fraction
+    };
+    assert_eq!([share("1,500"), share("1500,0")], [1.0, 0.0]);
 }

@@ -7,7 +7,8 @@ use super::{Change, Identity, Node, Run};
 use crate::creation::{bases, with_blanks};
 use crate::push::{first_write, note_cleaned_values};
 use crate::{
-    Attr, Base, Binding, Destination, Error, Fault, Item, Kind, RemoteId, Result, Update, Value, fingerprint,
+    Attr, Base, Binding, Committed, Destination, Error, Fault, Item, Kind, RemoteId, Result, Update, Value,
+    fingerprint,
 };
 
 impl Run<'_> {
@@ -77,14 +78,14 @@ impl Run<'_> {
         let staged = driver.stage(&update).await?;
         self.survey.record.entries[slot].bases = with_blanks(bases(&sent));
         self.save()?;
-        let id = staged.commit().await?.id;
+        let Committed { id, stamp, .. } = staged.commit().await?;
         let name = item.line(Attr::Name).unwrap_or_default();
         self.survey.tree.push(Node {
             visible: sent.visible() == Some(true),
             ..Node::new(id, item.kind, name, Some(parent))
         });
         let mut binding =
-            Binding { course: item.course, bases: with_blanks(bases(&sent)), ..Binding::default() };
+            Binding { course: item.course, bases: with_blanks(bases(&sent)), stamp, ..Binding::default() };
         note_cleaned_values(driver, &sent, id, &mut binding).await;
         self.bind(index, slot, id, &binding)?;
         let has_own_ids = item.kind.row().is_inline;

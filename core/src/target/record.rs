@@ -67,6 +67,9 @@ pub(super) struct Entry {
     /// Whether its file is gone and mdl has hidden it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub is_pruned: bool,
+    /// That of the binding which `bases` were last taken from.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub stamp: Option<u64>,
 }
 
 /// How an entry came by its id, until a push has found or made the two sides the same.
@@ -105,6 +108,7 @@ impl Entry {
             starts_visible,
             is_unplaced,
             is_pruned,
+            stamp: None,
         }
     }
 
@@ -141,6 +145,7 @@ impl CourseRecord {
                     first.entries[index].remember_address(entry.address);
                     if is_ahead {
                         first.entries[index].bases.extend(entry.bases);
+                        first.entries[index].stamp = entry.stamp;
                     }
                 }
                 None if entry.id.is_some() && is_ahead
@@ -187,7 +192,7 @@ impl CourseRecord {
                 let pushed =
                     entry.bases.iter().filter_map(|(attr, base)| Some((attr.clone(), base.local.clone()?)));
                 (
-                    Entry { bases: BTreeMap::new(), former: Vec::new(), ..entry.clone() },
+                    Entry { bases: BTreeMap::new(), former: Vec::new(), stamp: None, ..entry.clone() },
                     pushed.collect::<Vec<_>>(),
                 )
             };

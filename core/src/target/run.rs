@@ -284,6 +284,7 @@ impl Run<'_> {
         let Some(own) = entry.id.map(|id| self.backend.store.binding_of(id)).transpose()?.flatten() else {
             return Ok(());
         };
+        entry.stamp = own.stamp.filter(|_| own.bases.keys().all(|attr| is_agreed(attr)));
         let visible = own.base(Attr::Visible).and_then(|base| base.local.clone());
         if item.has(Attr::Visible)
             || entry.starts_visible.is_some_and(|start| visible == Some(fingerprint::of_flag(start)))
@@ -430,7 +431,8 @@ impl Run<'_> {
         Ok(())
     }
 
-    pub(super) fn save(&self) -> Result<()> {
+    /// Stores this clone's copy of the record alone.
+    pub fn save(&self) -> Result<()> {
         (self.keep)(&self.survey.own_record())
     }
 }

@@ -298,6 +298,7 @@ async fn sketches(driver: &dyn Driver, course: CourseId, nodes: &[&Node]) -> Res
             Err(_) => {}
         }
     }
+    driver.release(&nodes.iter().map(|node| node.id).collect::<Vec<_>>()).await;
     Ok(sketches)
 }
 
@@ -319,8 +320,16 @@ impl Store for WithRecord<'_> {
         Ok(Some(Binding {
             shared: Some(shared),
             course: Some(self.survey.course()),
+            stamp: own
+                .as_ref()
+                .map_or(entry.stamp, |own| own.stamp)
+                .filter(|_| entry.origin == Origin::Known),
             ..own.unwrap_or_default()
         }))
+    }
+
+    fn reads_all(&self) -> bool {
+        self.store.reads_all()
     }
 
     fn binding_of(&self, id: RemoteId) -> Result<Option<Binding>> {

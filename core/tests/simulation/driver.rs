@@ -179,7 +179,7 @@ impl Staged for StagedUpdate<'_, '_> {
                 Destination::NewChapter { .. } => unreachable!("there are no books"),
                 Destination::Existing(id) => return Err(Error::not_found(id)),
             };
-            Ok(Committed { id, at: Some(moodle.clock) })
+            Ok(Committed { stamp: None, id, at: Some(moodle.clock) })
         })
     }
 }

@@ -224,6 +224,6 @@ impl Staged for StagedUpdate<'_, '_> {
     }
 
     async fn commit(&self) -> Result<Committed> {
-        self.0.call(Call::Commit, |moodle| Ok(Committed { id: moodle.save(self.1)?, at: None }))
+        self.0.call(Call::Commit, |moodle| Ok(Committed { stamp: None, id: moodle.save(self.1)?, at: None }))
     }
 }

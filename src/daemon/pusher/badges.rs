@@ -1,7 +1,7 @@
 //! Keeps each module's badge true, with as few requests as will do.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use mdl_core::{Attr, PushMode, State};
 
@@ -13,10 +13,6 @@ use crate::terminal;
 
 /// Each form takes a request, and a push should not have to wait for many of those.
 const FORMS_AT_A_TIME: usize = 4;
-/// Opening a form copies each file area into a draft. Moodle allows 50 of those and then one every
-/// five seconds, and refuses uploads beyond that, so reading for badges takes half the one and less than the other.
-const DRAFT_PAUSE: Duration = Duration::from_secs(6);
-const DRAFTS_AT_ONCE: u32 = 25;
 
 impl Pusher {
     /// Takes over the newest build, and works out what its edits mean without asking Moodle.
@@ -74,23 +70,26 @@ impl Pusher {
     /// Says whether it did anything.
     pub(super) async fn read_some(&mut self) -> bool {
         let is_due = !self.unread.is_empty()
-            && self.drafts_refilled_at < Instant::now() + DRAFT_PAUSE * DRAFTS_AT_ONCE
             && !self.snapshots.borrow().is_warming_up
             && self.queue.may_try(Instant::now())
             && self.queue.deadline(Instant::now()).is_none();
         let Some(syncer) = self.syncer.clone().ok().filter(|_| is_due) else { return false };
         let build = self.build.clone();
         self.unread.retain(|key| build.find(key).is_some());
-        let most = if syncer.site.abilities().reads_in_bulk { usize::MAX } else { FORMS_AT_A_TIME };
-        let items: Vec<_> =
-            build.items().filter(|item| self.unread.contains(&item.module.key)).take(most).collect();
-        match sync::status(&syncer, &items).await {
+        let (mut items, mut forms) = (Vec::new(), 0);
+        for item in build.items().filter(|item| self.unread.contains(&item.module.key)) {
+            let is_cheap =
+                syncer.site.abilities().reads_in_bulk || sync::is_as_last_agreed(&syncer, item).await;
+            forms += usize::from(!is_cheap);
+            if forms > FORMS_AT_A_TIME {
+                break;
+            }
+            items.push(item);
+        }
+        let statuses = sync::status(&syncer, &items).await;
+        syncer.site.tidy().await;
+        match statuses {
             Ok(statuses) => {
-                if !syncer.site.abilities().reads_in_bulk {
-                    let drafts: u32 = statuses.iter().map(Status::filled_areas).sum();
-                    self.drafts_refilled_at =
-                        self.drafts_refilled_at.max(Instant::now()) + DRAFT_PAUSE * drafts;
-                }
                 if statuses.iter().any(|status| status.name_in_moodle().is_some()) {
                     self.set_trouble(None);
                 }

@@ -27,6 +27,12 @@ const TICK: Duration = Duration::from_secs(2);
 /// Well within the shortest session time-out that Moodle offers.
 const KEEP_ALIVE: Duration = Duration::from_secs(240);
 
+/// A proxy in front of Moodle may end a session sooner than that.
+fn keep_alive_pause() -> Duration {
+    let seconds = std::env::var("MDL_KEEP_ALIVE_SECONDS").ok().and_then(|seconds| seconds.parse().ok());
+    seconds.map_or(KEEP_ALIVE, Duration::from_secs)
+}
+
 pub struct Pusher {
     snapshots: watch::Receiver<Snapshot>,
     sync_view: watch::Sender<SyncView>,
@@ -49,8 +55,8 @@ pub struct Pusher {
     unread: HashSet<Key>,
     queue: Queue,
     alive_at: Instant,
-    /// When Moodle will have forgotten the drafts that reading for badges has made.
-    drafts_refilled_at: Instant,
+    /// When to store the record in the course, if pushes on save have changed it.
+    record_due: Option<Instant>,
     warned: Warned,
 }
 
@@ -79,7 +85,7 @@ impl Pusher {
             unread,
             queue,
             alive_at: Instant::now(),
-            drafts_refilled_at: Instant::now(),
+            record_due: None,
             warned,
         };
         pusher.connect();
@@ -103,6 +109,7 @@ impl Pusher {
             self.catch_up().await;
             let is_busy = self.push_saved().await || self.read_some().await;
             self.keep_alive().await;
+            self.store_record().await;
             let (waiting, held) = (self.queue.waiting(), self.queue.held.len());
             self.sync_view.send_if_modified(|sync_view| {
                 std::mem::replace(&mut sync_view.waiting, waiting) != waiting
@@ -241,12 +248,22 @@ impl Pusher {
         !keys.is_empty()
     }
 
+    async fn store_record(&mut self) {
+        if let (Some(_), Ok(syncer)) =
+            (self.record_due.take_if(|due| *due <= Instant::now()), self.syncer.clone())
+            && let Err(error) = syncer.store_record(&self.build.clone()).await
+        {
+            self.set_trouble(Some(error));
+        }
+    }
+
     async fn keep_alive(&mut self) {
-        let Some(syncer) = self.syncer.clone().ok().filter(|_| self.alive_at.elapsed() >= KEEP_ALIVE) else {
+        let Some(syncer) = self.syncer.clone().ok().filter(|_| self.alive_at.elapsed() >= keep_alive_pause())
+        else {
             return;
         };
         self.alive_at = Instant::now();
-        // Reading forms makes drafts, which count against the limit on uploads.
+        // Opening every form that cannot be spared would take the server too long.
         if syncer.site.abilities().reads_in_bulk {
             self.unread.extend(self.build.outline.by_key.keys().cloned());
         } else {

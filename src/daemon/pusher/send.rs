@@ -16,6 +16,9 @@ use crate::terminal;
 /// How long a push on command waits for a compile, or for the `cmid` that it has written to be read back.
 const BUILD_WAIT: Duration = Duration::from_secs(30);
 
+/// The record in the course is stored this long after the last save, since that takes more requests than the save.
+const RECORD_DELAY: Duration = Duration::from_secs(30);
+
 /// How a push went.
 struct Sent {
     /// There was nothing to do.
@@ -127,6 +130,7 @@ impl Pusher {
             self.post(key, |badge| (badge.is_busy, badge.last) = (false, Some(LastPush::now(result, false))));
         }
         self.set_trouble(trouble);
+        syncer.site.tidy().await;
         sent
     }
 
@@ -140,7 +144,12 @@ impl Pusher {
         sent: &mut Sent,
     ) -> mdl_core::Result<Option<Diagnostic>> {
         let (began, mut trouble) = (Instant::now(), None);
-        let mut push = Push::begin(syncer, items, mode).await?;
+        let mut push = if on_command {
+            Push::begin(syncer, items, mode).await?
+        } else {
+            Push::on_save(syncer, items).await?
+        };
+        self.record_due = (!on_command && push.has_target()).then(|| Instant::now() + RECORD_DELAY);
         let created = push.create(|item, created| {
             sent.is_idle = false;
             if let Ok((id, _)) = created {

@@ -1,18 +1,14 @@
 //! Lets the user log in in a browser on a fresh profile, and takes the cookie once they are in.
 
-use std::net::{Ipv4Addr, TcpListener};
-use std::path::{Path, PathBuf};
-use std::process::Stdio;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::Value;
-use tokio::io::{AsyncBufReadExt, BufReader};
-use tokio::process::{Child, Command};
 use tokio::time::timeout;
 use url::Url;
 
-use super::devtools::DevTools;
+use super::devtools::{self, DevTools};
 use super::login::{LOGIN_PAGE, session_cookie};
 use super::session::Session;
 use crate::config::SiteUrl;
@@ -35,10 +31,14 @@ pub async fn log_in_with_browser(site: &SiteUrl) -> Result<SecretString> {
     let cannot_start =
         |error: std::io::Error| failed(format!("cannot start `{}`: {error}", program.display()));
     let profile = tempfile::Builder::new().prefix("mdl-login-").tempdir().map_err(cannot_start)?;
-    let (mut browser, port) = start(&program, profile.path(), site).map_err(cannot_start)?;
+    let flags = ["--no-first-run", "--no-default-browser-check", "--disable-sync"].map(String::from);
+    let arguments =
+        [&[format!("--user-data-dir={}", profile.path().display())][..], &flags, &[site.join(LOGIN_PAGE)]]
+            .concat();
+    let mut browser = devtools::start(&program, &arguments).map_err(cannot_start)?;
     let mut tools = None;
     let attempt = async {
-        let connected = timeout(START_TIMEOUT, connect(&mut browser, port)).await;
+        let connected = timeout(START_TIMEOUT, DevTools::connect(&mut browser)).await;
         let connected = connected.unwrap_or_else(|_| Err(std::io::Error::other("it did not answer in time")));
         let tools = tools.insert(connected.map_err(cannot_start)?);
         terminal::note("Log in in the browser window. It closes when you are in.");
@@ -97,39 +97,6 @@ fn installed() -> Option<PathBuf> {
         .iter()
         .flat_map(|name| folders.iter().map(move |folder| folder.join(name)))
         .find(|path| path.is_file())
-}
-
-fn start(program: &Path, profile: &Path, site: &SiteUrl) -> std::io::Result<(Child, u16)> {
-    // With port 0 or a pipe, the browser tells pages that it is automated, and some providers refuse it.
-    let port = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?.local_addr()?.port();
-    let child = Command::new(program)
-        .arg(format!("--user-data-dir={}", profile.display()))
-        .arg(format!("--remote-debugging-port={port}"))
-        .args(["--no-first-run", "--no-default-browser-check", "--disable-sync"])
-        .arg(site.join(LOGIN_PAGE))
-        .stdin(Stdio::null())
-        .stdout(Stdio::null())
-        .stderr(Stdio::piped())
-        .kill_on_drop(true)
-        .spawn()?;
-    Ok((child, port))
-}
-
-async fn connect(browser: &mut Child, port: u16) -> std::io::Result<DevTools> {
-    let mut output = BufReader::new(browser.stderr.take().expect("it was started with a pipe"));
-    let (announcement, mut last) = (format!("ws://127.0.0.1:{port}"), String::new());
-    loop {
-        let mut line = Vec::new();
-        if output.read_until(b'\n', &mut line).await? == 0 {
-            return Err(std::io::Error::other(format!("it ended at once. {last}").trim_end()));
-        }
-        last = String::from_utf8_lossy(&line).into_owned();
-        if let Some((_, path)) = last.split_once(&announcement) {
-            // A full pipe would stall the browser.
-            tokio::spawn(async move { tokio::io::copy(&mut output, &mut tokio::io::sink()).await });
-            return DevTools::connect(port, path.trim()).await;
-        }
-    }
 }
 
 async fn wait_for_login(tools: &mut DevTools, site: &SiteUrl) -> Result<SecretString> {

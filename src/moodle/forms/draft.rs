@@ -1,6 +1,6 @@
 //! Lists a form's drafts, and makes one hold exactly the wanted files with the fewest uploads.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use mdl_core::{Area, CourseId, Driver};
 use reqwest::multipart;
@@ -36,6 +36,19 @@ pub async fn files(session: &Session, draft: DraftId) -> Result<Vec<File>> {
     Ok(files)
 }
 
+/// A draft, with the files that it may hold.
+pub type Filled = (DraftId, Vec<File>);
+
+/// Moodle rations the drafts that hold files, and keeps them for days.
+pub async fn empty(session: &Session, drafts: Vec<Filled>) -> Result<()> {
+    let mut merged = BTreeMap::<_, Vec<_>>::new();
+    drafts.into_iter().for_each(|(draft, files)| merged.entry(draft.0).or_default().extend(files));
+    for (draft, files) in merged {
+        remove_others(session, DraftId(draft), &files, &[]).await?;
+    }
+    Ok(())
+}
+
 /// What an upload has to name.
 #[derive(Clone, Copy)]
 pub struct Uploads {
@@ -45,20 +58,36 @@ pub struct Uploads {
 }
 
 /// Makes the form's draft for `area` hold `wanted`, and says how many uploads that took.
-pub async fn fill_area(forms: &Forms, edit: &EditForm, area: Area, wanted: &[File]) -> Result<usize> {
+/// A draft that `is_empty` is not listed.
+pub async fn fill_area(
+    forms: &Forms,
+    edit: &EditForm,
+    area: Area,
+    wanted: &[File],
+    is_empty: bool,
+) -> Result<usize> {
     // The next save of the form, by anyone, would delete these.
     if edit.kind.row().without_folders.contains(&area)
         && let Some(nested) = wanted.iter().find(|file| file.name.contains('/'))
     {
         return Err(refused(nested, "an assignment keeps no folders here").hint("give it a name with no `/`"));
     }
-    fill(
-        forms,
+    let (place, draft) = (
         Uploads { course: edit.course, context: edit.context, repository: edit.repository },
         edit.draft(area)?,
-        wanted,
-    )
-    .await
+    );
+    if !is_empty {
+        return fill(forms, place, draft, wanted).await;
+    }
+    let mut are_confirmed = true;
+    for file in wanted {
+        let answer = upload(forms, place, draft, file).await?;
+        are_confirmed &= answer["file"] == split(&file.name).1 && !file.name.contains('/');
+    }
+    if !are_confirmed {
+        check(&forms.session, draft, wanted).await?;
+    }
+    Ok(wanted.len())
 }
 
 pub async fn fill(forms: &Forms, place: Uploads, draft: DraftId, wanted: &[File]) -> Result<usize> {
@@ -76,7 +105,11 @@ pub async fn fill(forms: &Forms, place: Uploads, draft: DraftId, wanted: &[File]
         upload(forms, place, draft, file).await?;
         uploads += 1;
     }
-    // Moodle cleans names without a word, and saving a draft that lacks a file deletes it.
+    check(session, draft, wanted).await.map(|()| uploads)
+}
+
+/// Moodle cleans names without a word, and saving a draft that lacks a file deletes it.
+async fn check(session: &Session, draft: DraftId, wanted: &[File]) -> Result<()> {
     let held = files(session, draft).await?;
     let is_same = |ours: &File, held: &File| ours.could_be(held);
     if let Some(lost) = wanted.iter().find(|ours| !held.iter().any(|held| is_same(ours, held))) {
@@ -89,7 +122,7 @@ pub async fn fill(forms: &Forms, place: Uploads, draft: DraftId, wanted: &[File]
             Error::new(Fault::Transient, format!("Moodle did not remove `{}`", extra.name)).hint("try again")
         );
     }
-    Ok(uploads)
+    Ok(())
 }
 
 async fn remove_others(session: &Session, draft: DraftId, present: &[File], wanted: &[File]) -> Result<()> {
@@ -111,7 +144,7 @@ async fn remove_others(session: &Session, draft: DraftId, present: &[File], want
 }
 
 /// It replaces a file of the same name, which keeps that file's aliases and its place as the main file.
-async fn upload(forms: &Forms, place: Uploads, draft: DraftId, file: &File) -> Result<()> {
+async fn upload(forms: &Forms, place: Uploads, draft: DraftId, file: &File) -> Result<Value> {
     let session = &forms.session;
     let find_repository = || async {
         match place.repository {
@@ -132,12 +165,18 @@ async fn upload(forms: &Forms, place: Uploads, draft: DraftId, file: &File) -> R
             .part("repo_upload_file", http::file_part(file).await?);
         Ok(session.post("/repository/repository_ajax.php?action=upload").multipart(body))
     };
-    session.ajax(file.size, request, complaint).await.map(drop).map_err(|error| match &*error.code {
+    session.ajax(file.size, request, complaint).await.map_err(|error| match &*error.code {
         _ if error.is_general() => error,
         "upload_error_ini_size" | "upload_error_form_size" | "maxbytesfile" | "maxbytes" | "toolarge" => {
             refused(file, &format!("at {} it is over the site's upload limit", size(file.size)))
                 .hint("make it smaller, or ask an administrator to raise the limit")
         }
+        "userquotalimit"
+        | "maxareabytes"
+        | "maxareabytesreached"
+        | "cannotwritefile"
+        | "storedfilecannotcreatefile" => refused(file, "the site has no room left for your files")
+            .hint("ask an administrator to raise the quota or free some space"),
         "upload_error_invalid_file" => {
             refused(file, "it is empty").hint("put something in it, or leave it out")
         }

@@ -7,6 +7,7 @@ use mdl_core::{Area, CourseId, Field, Format, Kind, ModuleId, RemoteId, Text};
 use super::form::{Form, Widget};
 use super::session::Session;
 use super::{course, page};
+use crate::moodle::http::Reply;
 use crate::moodle::reply::number;
 use crate::moodle::{Destination, Error, Fault, Result};
 use crate::names::PLUGINFILE;
@@ -37,13 +38,17 @@ pub struct EditForm {
     /// A form with no file picker, such as that of a text stored as Markdown, names none.
     pub repository: Option<u64>,
     pub opened_at: Instant,
+    /// A time by the server's clock that is before any edit which the form does not show.
+    pub shown_at: Option<u64>,
     /// The site's address as Moodle spells it.
     wwwroot: String,
 }
 
 impl EditForm {
     pub async fn open(session: &Session, destination: Destination, kind: Kind) -> Result<Self> {
-        let html = fetch(session, destination, kind).await?;
+        let (asked_at, reply) = (Instant::now(), fetch(session, destination, kind).await?);
+        let (shown_at, html) =
+            (reply.date().map(|date| date.saturating_sub(asked_at.elapsed().as_secs() + 2)), reply.body);
         let form = Form::find(&html, marker(kind))
             .ok_or_else(|| not_understood(kind, "the page has no such form"))?;
         let is_ours = match (destination, form.value("modulename")) {
@@ -76,6 +81,7 @@ impl EditForm {
             context,
             repository: page::picker(&html).map(|picker| picker.repository),
             opened_at: Instant::now(),
+            shown_at,
             wwwroot: wwwroot.into(),
         })
     }
@@ -210,7 +216,7 @@ impl EditForm {
 
 /// The course of a module of any kind.
 pub async fn course_of(session: &Session, cmid: ModuleId) -> Result<CourseId> {
-    let html = fetch(session, Destination::Existing(RemoteId::Module(cmid)), Kind::PAGE).await?;
+    let html = fetch(session, Destination::Existing(RemoteId::Module(cmid)), Kind::PAGE).await?.body;
     let course = Form::find(&html, MODULE_MARKER).and_then(|form| form.number("course"));
     course.map(CourseId).ok_or_else(|| crate::moodle::reply::unexpected("a module"))
 }
@@ -236,13 +242,17 @@ pub fn marker(kind: Kind) -> &'static str {
     }
 }
 
-async fn fetch(session: &Session, destination: Destination, kind: Kind) -> Result<String> {
-    let error = match session.page(&address(destination, kind)).await {
+async fn fetch(session: &Session, destination: Destination, kind: Kind) -> Result<Reply> {
+    let error = match session.page_reply(&address(destination, kind)).await {
         Err(error) if !error.is_general() => error,
         outcome => return outcome,
     };
     Err(match destination {
-        Destination::Existing(target) if error.fault == Fault::Missing => Error::not_found(target),
+        Destination::Existing(target)
+            if error.fault == Fault::Missing && error.code != "activityisscheduledfordeletion" =>
+        {
+            Error::not_found(target)
+        }
         Destination::New { course, .. } => course::not_offered(session, course, kind).await.unwrap_or(error),
         _ => error,
     })

@@ -2,6 +2,7 @@
 
 mod book;
 mod browser;
+mod changes;
 mod course;
 mod devtools;
 mod draft;
@@ -42,6 +43,10 @@ pub struct Forms {
     /// The form that each target was last read from. Opening one makes drafts, which Moodle
     /// rations, so a write takes it from here.
     opened: Mutex<HashMap<RemoteId, EditForm>>,
+    /// The forms for new modules that can be sent again, by course, section number and kind. Their drafts are empty.
+    blanks: Mutex<HashMap<(CourseId, u64, Kind), EditForm>>,
+    /// The drafts that hold files, by the item that they were made for.
+    filled: Mutex<HashMap<RemoteId, Vec<draft::Filled>>>,
     /// The id of the site's "Upload a file" repository.
     repository: OnceCell<u64>,
     /// Held while a chapter is hidden or shown.
@@ -54,6 +59,8 @@ impl Forms {
         Ok(Self {
             session: Session::new(site, cookie)?,
             opened: Mutex::default(),
+            blanks: Mutex::default(),
+            filled: Mutex::default(),
             repository: OnceCell::new(),
             toggling: Default::default(),
         })
@@ -61,6 +68,17 @@ impl Forms {
 
     fn keep(&self, target: RemoteId, form: EditForm) {
         self.opened.lock().ok().and_then(|mut opened| opened.insert(target, form));
+    }
+
+    fn note_drafts(&self, owner: RemoteId, drafts: impl IntoIterator<Item = draft::Filled>) {
+        let drafts = drafts.into_iter().filter(|(_, files)| !files.is_empty());
+        if let Ok(mut filled) = self.filled.lock() {
+            filled.entry(owner).or_default().extend(drafts);
+        }
+    }
+
+    fn take_drafts(&self, owner: RemoteId) -> Vec<draft::Filled> {
+        self.filled.lock().ok().and_then(|mut filled| filled.remove(&owner)).unwrap_or_default()
     }
 
     fn take(&self, target: RemoteId) -> Option<EditForm> {
@@ -109,11 +127,24 @@ impl Driver for Forms {
     async fn restructure(&self, course: CourseId, change: &Change) -> Result<()> {
         // A form that was read before has the section that its module was in.
         self.opened.lock().iter_mut().for_each(|opened| opened.clear());
+        self.blanks.lock().iter_mut().for_each(|blanks| blanks.clear());
         structure::change(self, course, change).await
     }
 
     async fn read(&self, wanted: &[Locator]) -> Result<Vec<Result<Item>>> {
         read::all(self, wanted).await
+    }
+
+    async fn unchanged(&self, items: &[(Locator, u64)]) -> Result<Vec<Option<Item>>> {
+        changes::unchanged(&self.session, items).await
+    }
+
+    async fn release(&self, ids: &[RemoteId]) {
+        for &id in ids {
+            // Saving the form with its drafts emptied would delete the files.
+            self.take(id);
+            draft::empty(&self.session, self.take_drafts(id)).await.ok();
+        }
     }
 
     async fn stage<'a>(&'a self, update: &'a Update) -> Result<Box<dyn Staged + 'a>> {
@@ -175,6 +206,12 @@ impl Site for Forms {
 
     async fn has_open_attempt(&self, quiz: ModuleId) -> Result<bool> {
         questions::has_open_attempt(&self.session, quiz).await
+    }
+
+    async fn tidy(&self) {
+        let owners = self.filled.lock().map(|filled| filled.keys().copied().collect::<Vec<_>>());
+        self.release(&owners.unwrap_or_default()).await;
+        self.blanks.lock().iter_mut().for_each(|blanks| blanks.clear());
     }
 
     async fn keep_alive(&self) -> Result<()> {

@@ -6,12 +6,12 @@ use std::collections::hash_map::Entry;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use mdl_core::target::Node;
 use mdl_core::{
-    Attr, CourseId, Destination, Driver, Field, Item, Kind, Locator, ModuleId, RemoteId, Result, Value,
+    Area, Attr, CourseId, Destination, Driver, Field, Item, Kind, Locator, ModuleId, RemoteId, Result, Value,
 };
 use tokio::sync::Mutex;
 
 use super::edit::EditForm;
-use super::{Forms, book, course, draft, fields, questions, settings};
+use super::{Forms, book, changes, course, draft, fields, questions, settings};
 use crate::moodle::reply::{list, number};
 
 /// Moodle builds one page of a login at a time, so more would only queue there.
@@ -22,6 +22,20 @@ const IN_FLIGHT: usize = 2;
 struct Listings {
     courses: Mutex<HashMap<CourseId, serde_json::Value>>,
     books: Mutex<HashMap<ModuleId, Vec<Node>>>,
+}
+
+impl Listings {
+    async fn of_course<T>(
+        &self,
+        forms: &Forms,
+        course: CourseId,
+        look: impl FnOnce(&serde_json::Value) -> T,
+    ) -> Result<T> {
+        Ok(look(match self.courses.lock().await.entry(course) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(slot) => slot.insert(course::state(&forms.session, course).await?),
+        }))
+    }
 }
 
 pub async fn all(forms: &Forms, wanted: &[Locator]) -> Result<Vec<Result<Item>>> {
@@ -39,8 +53,18 @@ pub async fn all(forms: &Forms, wanted: &[Locator]) -> Result<Vec<Result<Item>>>
 
 async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Item> {
     let Locator { id: target, kind, with_indent, .. } = locator;
+    // A section's stamp has to be older than its form.
+    let revision = match locator.course.filter(|_| kind == Kind::SECTION) {
+        Some(course) => listings.of_course(forms, course, changes::revision).await.unwrap_or_default(),
+        None => None,
+    };
     let edit = EditForm::open(&forms.session, Destination::Existing(target), kind).await?;
     let mut found = Item::found(target, kind, edit.course);
+    found.stamp = if kind == Kind::SECTION {
+        revision.filter(|_| locator.course == Some(edit.course))
+    } else {
+        edit.shown_at
+    };
     for attr in kind.attrs() {
         let value = match attr {
             Attr::Name => Some(Value::Line(edit.name().unwrap_or_default().into())),
@@ -58,7 +82,12 @@ async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Ite
             }
             Attr::Questions => None,
             Attr::Text(field) => Some(Value::Text(edit.text(field)?)),
-            Attr::Files(area) => Some(Value::Files(draft::files(&forms.session, edit.draft(area)?).await?)),
+            Attr::Files(Area::Text(Field::Intro)) if locator.without_intro_files => None,
+            Attr::Files(area) => {
+                let files = draft::files(&forms.session, edit.draft(area)?).await?;
+                forms.note_drafts(target, [(edit.draft(area)?, files.clone())]);
+                Some(Value::Files(files))
+            }
         };
         found.attrs.extend(value.map(|value| (attr, value)));
     }
@@ -73,13 +102,11 @@ async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Ite
         let own = chapters.iter().find(|node| node.id == target);
         found.attrs.extend(own.map(|node| (Attr::Visible, Value::Flag(node.visible))));
     } else if with_indent || found.visible().is_none() {
-        let mut courses = listings.courses.lock().await;
-        let state = match courses.entry(edit.course) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(slot) => slot.insert(course::state(&forms.session, edit.course).await?),
-        };
-        let peers = list(&state[if kind == Kind::SECTION { "section" } else { "cm" }]);
-        if let Some(own) = peers.iter().find(|peer| number(&peer["id"]) == Some(target.number())) {
+        let own = listings.of_course(forms, edit.course, |state| {
+            let peers = list(&state[if kind == Kind::SECTION { "section" } else { "cm" }]);
+            peers.iter().find(|peer| number(&peer["id"]) == Some(target.number())).cloned()
+        });
+        if let Some(own) = own.await? {
             found.attrs.entry(Attr::Visible).or_insert(Value::Flag(number(&own["visible"]) != Some(0)));
             // Moodle shows one level, though a course from an older version may have more.
             let indent = number(&own["indent"]).filter(|_| with_indent).map(|indent| indent.min(1));

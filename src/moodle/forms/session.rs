@@ -103,6 +103,10 @@ impl Session {
 
     /// The HTML of a page that only shows something.
     pub async fn page(&self, path: &str) -> Result<String> {
+        Ok(self.page_reply(path).await?.body)
+    }
+
+    pub async fn page_reply(&self, path: &str) -> Result<Reply> {
         let attempt = || async {
             let reply = self.http.send(self.get(path)).await?;
             if reply.status != StatusCode::OK || page::failure(&reply.body).is_some() {
@@ -113,7 +117,7 @@ impl Session {
                 return Err(Error::new(Fault::Transient, "Moodle's page is cut off").hint("try again"));
             }
             self.learn(&reply.body);
-            Ok(reply.body)
+            Ok(reply)
         };
         self.http.retry(attempt).await
     }

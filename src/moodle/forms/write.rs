@@ -35,7 +35,9 @@ pub struct Save<'a> {
 }
 
 pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>> {
-    let edit = match last_read(forms, update).filter(|edit| edit.opened_at.elapsed() < DRAFTS_LAST) {
+    let blank = blank_key(update).and_then(|key| forms.blanks.lock().ok()?.remove(&key));
+    let edit = match last_read(forms, update).or(blank).filter(|edit| edit.opened_at.elapsed() < DRAFTS_LAST)
+    {
         Some(edit) => edit,
         None => EditForm::open(&forms.session, update.destination, update.kind).await?,
     };
@@ -47,10 +49,15 @@ pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>>
     }
     let mut uploads = 0;
     for (area, files) in update.areas() {
-        uploads += draft::fill_area(forms, &edit, area, files).await?;
+        uploads += draft::fill_area(forms, &edit, area, files, blank_key(update).is_some()).await?;
         drafts.insert(area, edit.draft(area)?);
     }
     Ok(Save { forms, update, form: Mutex::new(Some(edit)), drafts, uploads })
+}
+
+fn blank_key(update: &Update) -> Option<(CourseId, u64, Kind)> {
+    let Destination::New { course, section_number } = update.destination else { return None };
+    Some((course, section_number, update.kind))
 }
 
 fn last_read(forms: &Forms, update: &Update) -> Option<EditForm> {
@@ -116,7 +123,28 @@ impl Staged for Save<'_> {
             Some(edit) => edit,
             None => EditForm::open(&forms.session, update.destination, update.kind).await?,
         };
-        let was_visible = edit.visible();
+        // A save whose outcome is unknown may still be under way, so its drafts are emptied only if it is known.
+        let mut drafts = if let Destination::Existing(id) = update.destination {
+            forms.take_drafts(id)
+        } else {
+            Vec::new()
+        };
+        drafts.extend(update.areas().map(|(area, files)| (self.drafts[&area], files.to_vec())));
+        let committed = self.save(edit.clone()).await?;
+        if !is_new {
+            forms.note_drafts(committed.id, drafts);
+        } else if draft::empty(&forms.session, drafts).await.is_ok()
+            && let (Some(key), Ok(mut blanks)) = (blank_key(update), forms.blanks.lock())
+        {
+            blanks.insert(key, edit);
+        }
+        Ok(committed)
+    }
+}
+
+impl Save<'_> {
+    async fn save(&self, edit: EditForm) -> Result<Committed> {
+        let (update, was_visible) = (self.update, edit.visible());
         let edit = filled_in(edit, update, &self.drafts)?;
         match update.destination {
             Destination::Existing(RemoteId::Module(id)) => self.save_module(edit, id, was_visible).await,
@@ -126,9 +154,7 @@ impl Staged for Save<'_> {
             Destination::New { course, section_number } => self.create(&edit, course, section_number).await,
         }
     }
-}
 
-impl Save<'_> {
     /// A quiz or lesson is shown only once it has its questions.
     async fn save_module(
         &self,
@@ -156,12 +182,14 @@ impl Save<'_> {
             edit.set_visible(true)?;
             at = self.send(&edit).await?.1;
         }
-        Ok(Committed { id: target, at })
+        Ok(Committed { stamp: at, id: target, at })
     }
 
     /// A section is hidden before its new text is saved, and shown after.
     async fn save_section(&self, edit: &EditForm, id: SectionId) -> Result<Committed> {
-        let Self { forms: Forms { session, .. }, update, .. } = self;
+        let Self { forms: Forms { session, blanks, .. }, update, .. } = self;
+        // The form for a new module offers other choices in a hidden section.
+        blanks.lock().iter_mut().for_each(|blanks| blanks.clear());
         if update.visible() == Some(false) {
             let sections = course::contents(session, edit.course).await?;
             if sections.iter().any(|section| section.id == id && section.number == 0) {
@@ -175,7 +203,7 @@ impl Save<'_> {
         if update.visible() == Some(true) {
             course::set_section_visible(session, edit.course, id, true).await?;
         }
-        Ok(Committed { id: RemoteId::Section(id), at })
+        Ok(Committed { stamp: None, id: RemoteId::Section(id), at })
     }
 
     /// As a section is.
@@ -189,7 +217,7 @@ impl Save<'_> {
         if update.visible() == Some(true) {
             book::set_visible(forms, book, id, true).await?;
         }
-        Ok(Committed { id: RemoteId::Chapter(book, id), at })
+        Ok(Committed { stamp: None, id: RemoteId::Chapter(book, id), at })
     }
 
     /// Moodle creates a chapter visible, so one that is to be hidden gets its text and files only once it is.
@@ -213,7 +241,7 @@ impl Save<'_> {
             send(session, &filled_in(edit, self.update, &self.drafts)?, Destination::Existing(created))
                 .await?;
         }
-        Ok(Committed { id: created, at })
+        Ok(Committed { stamp: None, id: created, at })
     }
 
     async fn create(&self, edit: &EditForm, course: CourseId, section_number: u64) -> Result<Committed> {
@@ -236,7 +264,7 @@ impl Save<'_> {
             }
             (None, None) => None,
         };
-        Ok(Committed { id: RemoteId::Module(cmid.ok_or_else(unclear)?), at })
+        Ok(Committed { stamp: at, id: RemoteId::Module(cmid.ok_or_else(unclear)?), at })
     }
 
     async fn send(&self, edit: &EditForm) -> Result<(Url, Option<u64>)> {

@@ -70,7 +70,7 @@ impl Staged for Call<'_> {
     async fn commit(&self) -> Result<Committed> {
         let answer = self.plugin.post(&self.plugin.token, &function(self.kind), &self.parameters).await?;
         match reply::json(&self.plugin.http, &answer) {
-            Ok(value) if value == "ok" => Ok(Committed { id: self.target, at: answer.date() }),
+            Ok(value) if value == "ok" => Ok(Committed { stamp: None, id: self.target, at: answer.date() }),
             Ok(_) => Err(Error { fault: Fault::Transient, ..reply::unexpected("the update") }),
             Err(error) if error.code == "invalidrecordunknown" => Err(Error {
                 message: format!("{} is no {} in Moodle", self.target, self.kind),

@@ -249,7 +249,7 @@ pub(super) fn questions(module: &Module) -> Markup {
 }
 
 /// A verdict for each question, and in a quiz one more with the total.
-pub fn mark(module: &Module, answers: &Answers) -> Vec<Verdict> {
+pub fn mark(module: &Module, answers: &Answers, comma: marking::Comma) -> Vec<Verdict> {
     let Some(sheet) = Sheet::of(module) else { return Vec::new() };
     let (mut verdicts, mut earned, mut most) = (Vec::new(), 0.0, 0.0);
     for (index, (question, key)) in sheet.list.iter().zip(&sheet.keys).enumerate() {
@@ -261,7 +261,7 @@ pub fn mark(module: &Module, answers: &Answers) -> Vec<Verdict> {
             .map(|gap| answers.get(&format!("{key}-{gap}")).cloned().unwrap_or_default())
             .collect();
         let html = if module.spec.kind == Kind::LESSON {
-            let part = marking::mark_page(question, &response);
+            let part = marking::mark_page(question, &response, comma);
             let (score, jump) = (
                 part.map_or("0", |part| part.get("score")),
                 part.map_or(index, |part| sheet.destination(part, index)),
@@ -269,7 +269,7 @@ pub fn mark(module: &Module, answers: &Answers) -> Vec<Verdict> {
             let feedback = part
                 .and_then(|part| part.find("feedback").or(Some(part).filter(|part| part.tag != "answer")));
             html! { b { "Score " (score) } (sheet.text(feedback)) button.mdl-button data-quiz="go" data-page=(jump) { "Continue" } }
-        } else if let Some(Marked { fraction, answers }) = marking::mark(question, &response) {
+        } else if let Some(Marked { fraction, answers }) = marking::mark(question, &response, comma) {
             (earned, most) = (earned + fraction * question.points(), most + question.points());
             let state = if fraction > 0.999_999 {
                 "Correct"

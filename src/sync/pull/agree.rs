@@ -46,10 +46,11 @@ pub async fn record(
             different.extend(was_pulled.then_some(attr));
         }
     }
-    let (id, saved_at) = (found.locator().id, found.saved_at);
+    let (id, saved_at, stamp) = (found.locator().id, found.saved_at, found.stamp);
     let mut binding =
         Comparison::new(wanted.into(), None, found.into(), abilities).agreeing_on(binding, &same);
     binding.saved_at = saved_at;
+    binding.stamp = stamp.filter(|_| taken.is_none() && different.is_empty());
     syncer.folder.save(id, &binding)?;
     Ok(different)
 }

@@ -198,6 +198,7 @@ impl<'a> Pull<'a> {
                 id: node.id,
                 kind,
                 course: Some(course),
+                without_intro_files: false,
                 with_indent: true,
                 with_questions: kind.row().has_questions,
             },
@@ -249,6 +250,7 @@ impl<'a> Pull<'a> {
         unpacked
             .notes
             .extend(has_other_link.get().then(|| "a link into Moodle stays as it is, in any target".into()));
+        let found = super::hashed_and_released(site, found).await?;
         Ok((unpacked.describe(), found))
     }
 }

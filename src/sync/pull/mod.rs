@@ -193,6 +193,7 @@ impl Pull<'_> {
             id: kind.id(id),
             kind,
             course: Some(self.request.course),
+            without_intro_files: false,
             with_indent: false,
             with_questions: false,
         }
@@ -237,7 +238,7 @@ impl Pull<'_> {
         match outcome {
             Ok((unpacked, found)) => {
                 (self.tell)(Event::Done(unpacked.describe()));
-                self.pulled.push(found);
+                self.pulled.push(hashed_and_released(site, found).await?);
                 Ok(Some(unpacked.manifest))
             }
             Err(error) if error.is_general() => Err(error),
@@ -256,4 +257,15 @@ fn folder_name(number: u64, name: &str) -> String {
     let words: Vec<_> = name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
     let slug: String = names::stored(&words.join("-")).chars().take(NAME_CHARS).collect();
     format!("{number:02}-{slug}").trim_end_matches('-').into()
+}
+
+/// A long pull would otherwise use up the drafts that Moodle allows.
+async fn hashed_and_released(site: &dyn Site, mut found: Item) -> Result<Item> {
+    if !site.abilities().reads_in_bulk {
+        for area in found.kind.areas() {
+            mdl_core::push::hash_area(site, &mut found, area).await?;
+        }
+        site.release(&[found.locator().id]).await;
+    }
+    Ok(found)
 }

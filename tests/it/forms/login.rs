@@ -120,7 +120,7 @@ fn the_cookie_is_taken_from_a_browser_once_the_user_is_in() {
     use std::os::unix::fs::PermissionsExt;
 
     const USER: &str = r#"<form method="post"><input name="logintoken" value="once"><input name="username" value="teacher">
-        <input name="password" value="Test-pass-1"></form><script>document.forms[0].submit()</script>"#;
+        <input name="password" value="Test-pass-1"></form><script>navigator.webdriver || document.forms[0].submit()</script>"#;
     let (moodle, mut course) = (Fake::start(0), Course::new());
     let mut first = Some(Fault::Answer(200, USER));
     moodle.hook(move |asked, _| first.take_if(|_| asked.what == "/login/index.php"));

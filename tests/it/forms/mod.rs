@@ -1,5 +1,6 @@
 //! What only the form route does: logging in, creating, and leaving a form's other fields alone.
 
+mod cost;
 mod create;
 mod login;
 mod real;

@@ -16,7 +16,7 @@ fn responses() -> Value {
         [["10.0.0.1", "192.168"], ["10.0.0.1"], ["192.168", "8.8.8.8"]],
         [["true"], ["true"], ["false"]],
         [["arp"], ["Address Resolution Protocol"], ["DNS"]],
-        [["8"], ["9,5"], ["10"]],
+        [["8"], ["9.5"], ["10"]],
         [{"SSH": "22", "DNS": "53", "HTTPS": "443"}, {"SSH": "22", "DNS": "80", "HTTPS": "443"}, {"SSH": "53", "DNS": "22", "HTTPS": "80"}],
         [["65534", "Gateway", "TCP"], ["65536", "router", "UDP"], ["1", "hub", "UDP"]],
         [["switch", "router"], ["switch", "hub"], ["router", "switch"]],

@@ -92,7 +92,11 @@ async fn text(activity: Activity<'_>, form: &Form, name: &str) -> Result<Element
         format_name(format),
     );
     if address.is_match(text) {
-        for file in draft::files(activity.session, DraftId(draft)).await? {
+        let files = draft::files(activity.session, DraftId(draft)).await?;
+        activity
+            .forms
+            .note_drafts(mdl_core::RemoteId::Module(activity.id), [(DraftId(draft), files.clone())]);
+        for file in files {
             let mut bytes = Vec::new();
             let collect = |piece: &[u8]| {
                 bytes.extend_from_slice(piece);

@@ -7,7 +7,7 @@ mod slots;
 
 use base64::prelude::*;
 use mdl_core::question::{Element, Questions};
-use mdl_core::{Attr, CourseId, File, Item, Kind, Location, ModuleId, Update, Value};
+use mdl_core::{Attr, CourseId, File, Item, Kind, Location, ModuleId, RemoteId, Update, Value};
 pub use slots::has_open_attempt;
 
 use super::draft::{self, Uploads};
@@ -68,6 +68,7 @@ impl<'a> Activity<'a> {
             .unwrap_or_else(|| 1 + crate::disk::hash(&(name, std::time::SystemTime::now())) % 999_999_999);
         if had_files || !files.is_empty() {
             draft::fill(self.forms, self.uploads(), DraftId(draft), &files).await?;
+            self.forms.note_drafts(RemoteId::Module(self.id), [(DraftId(draft), files)]);
         }
         form.set(&format!("{name}[text]"), part.content());
         form.set(&format!("{name}[format]"), &format_of(part).0.to_string());

@@ -146,6 +146,17 @@ fn dispatch(site: &mut Site, function: &str, arguments: &Value) -> Result<Value,
         }
         ("core_courseformat_get_state", _) if arguments["courseid"] != COURSE => return Err("invalidrecord"),
         ("core_courseformat_get_state", _) => return Ok(state(site).to_string().into()),
+        ("core_course_check_updates", _) => {
+            let is_newer = |asked: &&Value| {
+                site.modules()
+                    .any(|module| asked["id"] == module.id && Some(module.modified) > asked["since"].as_u64())
+            };
+            let newer = arguments["tocheck"].as_array().unwrap().iter().filter(is_newer);
+            let instances: Vec<_> = newer
+                .map(|asked| json!({ "id": asked["id"], "updates": [{ "name": "configuration" }] }))
+                .collect();
+            return Ok(json!({ "instances": instances, "warnings": [] }));
+        }
         ("core_courseformat_update_course", false) => (&arguments["ids"][0], &arguments["action"]),
         ("core_course_edit_section", true) => (&arguments["id"], &arguments["action"]),
         _ => return Err("codingerror"),
@@ -189,5 +200,5 @@ fn state(site: &Site) -> Value {
         })
     };
     let sections = site.entries.iter().filter(|entry| entry.kind == "section");
-    json!({ "section": sections.map(section).collect::<Vec<_>>(), "cm": site.modules().map(module).collect::<Vec<_>>() })
+    json!({ "course": { "statekey": format!("{}_1", site.clock) }, "section": sections.map(section).collect::<Vec<_>>(), "cm": site.modules().map(module).collect::<Vec<_>>() })
 }

@@ -1,0 +1,118 @@
+//! The form route's cost follows what has changed, and what it spares never hides a colleague's edit.
+
+use crate::fake::Fake;
+use crate::support::{Change, Course, Moodle, Real, Route, SVG, World};
+
+on_routes! {
+    each_change_of_a_colleague_is_seen: forms,
+}
+
+/// Ten pages with two images each in each section.
+fn pushed(world: &World<impl Moodle>, sections: usize) -> &Course {
+    let course = &world.course;
+    course.write(
+        "mdl.toml",
+        format!("layout = 'folders'\nvisible = true\n[targets.a]\ncourse = {}", world.ids.course),
+    );
+    course.write("a.svg", SVG).write("b.svg", SVG);
+    for page in 0..10 * sections {
+        course.write(&format!("{}/index.md", page / 10), format!("# Part {}\n\nAbout it.", page / 10));
+        course.write(
+            &format!("{}/{page}.md", page / 10),
+            format!("# Topic {page}\n\nText {page} ![](../a.svg) ![](../b.svg)"),
+        );
+    }
+    course.ok("push");
+    course
+}
+
+fn filled_drafts(moodle: &Fake) -> usize {
+    moodle.site().drafts.values().filter(|files| !files.is_empty()).count()
+}
+
+#[test]
+fn the_requests_follow_what_has_changed() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let (course, moodle) = (pushed(&world, 6), &world.moodle);
+    // For each page two uploads, the save and emptying the draft, and for each section a few more.
+    let first = moodle.take_requests().len();
+    assert!(first <= 60 * 4 + 6 * 16 + 30, "{first}");
+    for command in ["status", "push"] {
+        course.ok(command).prints("in sync").never("changed");
+        let requests = moodle.take_requests();
+        assert!(requests.len() <= 10, "{command}: {requests:?}");
+    }
+    assert_eq!(filled_drafts(moodle), 0);
+
+    let watch = course.watch("--push");
+    crate::support::eventually(|| {
+        let count = watch.get("/").split("data-region=\"main\"").nth(1).unwrap().matches(">in sync<").count();
+        if count == 66 { Ok(()) } else { Err(format!("{count} badges")) }
+    });
+    moodle.take_requests();
+    course.append("0/3.md", " More.");
+    watch.logs("pushed (page)");
+    let requests = moodle.take_requests();
+    assert!(requests.len() <= 4 && !requests.iter().any(|request| request.is_upload()), "{requests:?}");
+    drop(watch);
+
+    course.ok("status --full").never("changed");
+    assert!(moodle.take_requests().len() > 120);
+    for layout in ["folders", "manifests"] {
+        World::<Fake>::checkout(&world.ids, Route::Forms)
+            .ok(&format!("pull {} . --layout {layout}", world.ids.course));
+    }
+    assert_eq!(filled_drafts(moodle), 0);
+}
+
+fn each_change_of_a_colleague_is_seen(world: &World<impl Moodle>) {
+    let (course, moodle) = (pushed(world, 1), &world.moodle);
+    let rows = moodle.outline();
+    let id = |name: &str| rows.iter().find(|row| row.name == name).unwrap().id;
+    course.write("0/4.md", format!("---\nvisible: true\n---\n{}", course.read("0/4.md"))).ok("push");
+    moodle.edit("page", id("Topic 1"), Change::Text { area: "page", text: "Theirs" });
+    moodle.edit("page", id("Topic 2"), Change::File { area: "page", name: "c.txt", content: "c" });
+    moodle.edit("page", id("Topic 3"), Change::Removal { area: "page", remove: "a.svg" });
+    moodle.edit("page", id("Topic 4"), Change::Visibility { visible: false });
+    moodle.edit("section", id("Part 0"), Change::Text { area: "summary", text: "Theirs" });
+    moodle.delete(id("Topic 5"));
+    let status = course.run("status").says("`0/5.md` is held: it was deleted").stdout;
+    let changed: Vec<_> =
+        status.lines().filter_map(|line| line.strip_prefix("changed in Moodle  ")).collect();
+    assert_eq!(changed, ["0/index.md", "0/1.md", "0/2.md", "0/3.md", "0/4.md"]);
+}
+
+#[test]
+fn a_watched_login_is_kept_alive() {
+    let mut world = World::<Fake>::new(Route::Forms, 0);
+    world.course.env.insert("MDL_KEEP_ALIVE_SECONDS", "1".into());
+    let watch = world.page("Text").watch("");
+    watch.shows("/", "never pushed");
+    world.moodle.site().forms.sessions.clear();
+    watch.logs("has expired");
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_push_leaves_no_draft_and_a_status_opens_no_form() {
+    let mut world = World::<Real>::new(Route::Forms, 0);
+    pushed(&world, 2).append("0/3.md", " More.").ok("push");
+    world.course.env.insert("RUST_LOG", "debug".into());
+    let log = world.course.ok("status").never("changed").stderr;
+    assert!(log.matches(" request").count() <= 10, "{log}");
+    assert_eq!(Real::php::<u64>("course.php", &["drafts", &world.ids.teacher], ""), 0);
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_save_that_moodle_answers_with_a_regrade_counts() {
+    let World { course, ids, moodle, .. } = &World::<Real>::new(Route::Forms, 0);
+    Real::php::<bool>("course.php", &["crowd", &ids.course.to_string()], "");
+    let manifest = format!("---\nmod: assign\nname: New\nsection: {}\ngrade: 7\n---\nText", ids.sections[1]);
+    course.write("a.md", manifest).ok("push").prints("1 created");
+    course
+        .write("a.md", course.read("a.md").replace("grade: 7", "grade: 9"))
+        .ok("push")
+        .prints("pushed (grade");
+    assert_eq!(moodle.outline().iter().filter(|row| row.name == "New").count(), 1);
+}
