@@ -1,6 +1,7 @@
 // Keeps the page up to date over a WebSocket, and sends button presses back.
 
 import { applyFilter, applySwitches, markCurrent, own, toggle } from "./controls.js";
+import { flash, scrollToBlock, startJumping } from "./lines.js";
 import { morph } from "./morph.js";
 import { restoreQuiz, showMarks, startQuiz } from "./quiz.js";
 
@@ -8,11 +9,12 @@ import { restoreQuiz, showMarks, startQuiz } from "./quiz.js";
  * @typedef {{ type: "region", name: string, hash: string, html: string, saved: string[] }
  *   | { type: "go", page: string, html: string }
  *   | { type: "marks", verdicts: import("./quiz.js").Verdict[] }
+ *   | { type: "open", url: string }
+ *   | { type: "scroll", module: string, block: number | null }
  *   | { type: "diff", html: string }} Update
  */
 
 const RECONNECT_MS = 400;
-const MARK_MS = 1500;
 const MOST_MARKS = 30;
 const BLOCKS = "p, li, dt, dd, tr, pre, figure, summary, h1, h2, h3, h4, h5, h6, [data-field] > *";
 
@@ -56,6 +58,11 @@ function receive(update) {
     dialogBody.innerHTML = update.html;
   } else if (update.type === "marks") {
     showMarks(update.verdicts);
+  } else if (update.type === "open") {
+    location.href = update.url;
+  } else if (update.type === "scroll") {
+    markCurrent();
+    scrollToBlock(update.module, update.block);
   } else if (update.type === "go") {
     page = update.page;
     history.pushState(null, "", page);
@@ -91,8 +98,7 @@ function showSave(changed, saved) {
   const blocks = [...new Set(inContent.map((element) => element.closest(BLOCKS) ?? element))].slice(0, MOST_MARKS);
   // Measuring forces a layout, which can wait for the frame that shows the new text.
   requestAnimationFrame(() => {
-    const mark = { backgroundColor: "#ffe98a", boxShadow: "0 0 0 4px #ffe98a" };
-    blocks.forEach((block) => block.animate([{ ...mark, offset: 0 }], { duration: MARK_MS, easing: "ease-in" }));
+    blocks.forEach(flash);
     const module = main.querySelector(`[data-module="${saved[0]}"]`);
     if (moved) {
       scrollTo(0, 0);
@@ -133,6 +139,7 @@ toggle("follow").addEventListener("change", attend);
 
 connect();
 startQuiz(send);
+startJumping(send);
 applySwitches();
 const current = markCurrent();
 if (current) own(".mdl-index").scrollTop = current.getBoundingClientRect().top - innerHeight / 2;

@@ -79,6 +79,14 @@ impl Setting {
         key.strip_prefix(FIELD_PREFIX).map(|name| Self::field(name, Syntax::Line))
     }
 
+    /// Whether a course reset, a bulk edit or the gradebook can change it without Moodle noting a time for that.
+    pub fn changes_unannounced(&self) -> bool {
+        let fields =
+            ["completion", "group", "gradepass", "gradecat", "cmidnumber", "forcesubscribe", "availability"];
+        self.syntax == Syntax::Date
+            || fields.iter().chain(&["time", "date"]).any(|name| self.form_name.contains(name))
+    }
+
     /// Whether it was made by [`Self::field`].
     pub fn is_field(&self) -> bool {
         self.key.starts_with(FIELD_PREFIX)

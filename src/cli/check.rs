@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result, print_json};
+use crate::compile::audit;
 use crate::config::Flags;
 use crate::diagnostic::{Diagnostic, count};
 use crate::paths;
@@ -24,6 +25,9 @@ pub struct Args {
     /// Also list the files that the folder layout leaves out, and why
     #[arg(long)]
     left_out: bool,
+    /// Also report images with no alternative text, and skipped heading levels
+    #[arg(long)]
+    accessibility: bool,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -41,7 +45,19 @@ impl Args {
             course.modules()
         });
         let (modules, problems) = match built {
-            Ok(build) => (build.items().count(), build.diagnostics().into_iter().cloned().collect()),
+            Ok(build) => {
+                let barriers = build
+                    .items()
+                    .filter(|_| self.accessibility)
+                    .flat_map(|item| audit::accessibility(item.module));
+                let problems = build
+                    .diagnostics()
+                    .into_iter()
+                    .cloned()
+                    .chain(audit::dead_fragments(&build))
+                    .chain(barriers);
+                (build.items().count(), problems.collect())
+            }
             Err(error) => (0, vec![error]),
         };
         let errors = problems.iter().filter(|problem| problem.is_error()).count();

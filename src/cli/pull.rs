@@ -25,6 +25,9 @@ pub struct Args {
     /// Convert HTML to Markdown where nothing is lost
     #[arg(long)]
     markdown: bool,
+    /// Convert to Markdown even what is pasted from Word: keep its words, links, images and tables, and drop its styling
+    #[arg(long, conflicts_with_all = ["only", "merge"])]
+    tidy: bool,
     /// How to lay the files out [default: as the folder has them, or else manifests]
     #[arg(long, value_enum, conflicts_with_all = ["only", "merge"])]
     layout: Option<Layout>,
@@ -54,6 +57,7 @@ impl Args {
                 // Of two ways into the site, this takes the one that can read settings.
                 around.config.build.has_targets |= layout == Layout::Folders;
                 let site = around.site()?;
+                site.read_only();
                 let mut progress = None;
                 let mut failed = false;
                 let tell = |event| match event {
@@ -67,7 +71,8 @@ impl Args {
                 let wanted = pull::Request {
                     course: CourseId(id.unwrap_or_default()),
                     dir: &dir,
-                    markdown: self.markdown,
+                    markdown: self.markdown || self.tidy,
+                    tidy: self.tidy,
                     flags,
                 };
                 match layout {

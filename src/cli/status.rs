@@ -38,6 +38,9 @@ impl Args {
         let course = CourseFolder::of(&self.paths, flags)?;
         let (build, mut syncer) = (course.modules()?, course.syncer().await?);
         syncer.reads_all = self.full;
+        if self.full {
+            syncer.site.read_only();
+        }
         let items: Vec<_> = build.items().collect();
         let statuses = sync::status(&syncer, &items).await?;
         syncer.site.tidy().await;

@@ -9,7 +9,7 @@ use super::module::Surroundings;
 use super::outline::ManifestFiles;
 use super::{Key, Module, Outline};
 use crate::config::BuildSettings;
-use crate::disk::{Loader, Read};
+use crate::disk::{FileIndex, Loader, Read};
 use crate::paths;
 use crate::render::Linked;
 
@@ -31,34 +31,16 @@ pub struct Batch<'a> {
     pub outline: &'a Outline,
     pub manifests: &'a ManifestFiles,
     pub earlier: &'a HashMap<Key, Built>,
+    pub file_index: &'a FileIndex,
 }
 
 impl Batch<'_> {
     /// Gives each module with what it read, in no order.
     pub fn build_all(self, keys: &[Key], documents: &mut Documents) -> Vec<(Built, Vec<Read>)> {
-        let (mut own, mut shared): (Vec<_>, Vec<_>) = keys.iter().partition(|key| self.has_typst(key));
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let share = if shared.len() <= FEWEST_FOR_A_THREAD {
-            FEWEST_FOR_A_THREAD
-        } else {
-            shared.len().div_ceil(cores()).max(FEWEST_FOR_A_THREAD)
-        };
-        own.extend(shared.drain(..share.min(shared.len())));
-        std::thread::scope(|scope| {
-            let mut threads = Vec::new();
-            for keys in shared.chunks(share) {
-                let work = move || keys.iter().map(|key| self.build(key, None)).collect::<Vec<_>>();
-                match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
-                    Ok(thread) => threads.push(thread),
-                    Err(_) => own.extend(keys),
-                }
-            }
-            let mut built: Vec<_> = own.iter().map(|key| self.build(key, Some(documents))).collect();
-            for thread in threads {
-                built.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            }
-            built
-        })
+        let (own, shared): (Vec<_>, Vec<_>) = keys.iter().partition(|key| self.has_typst(key));
+        let mut built: Vec<_> = own.iter().map(|key| self.build(key, Some(documents))).collect();
+        built.extend(on_every_core(&shared, |key| self.build(key, None)));
+        built
     }
 
     fn has_typst(self, key: &Key) -> bool {
@@ -66,7 +48,8 @@ impl Batch<'_> {
             self.manifests[&key.path].manifest.as_ref().and_then(|manifest| manifest.spec(&key.inline));
         let mut sources =
             spec.iter().flat_map(|spec| &spec.texts).filter_map(|(_, text)| text.source.as_ref());
-        sources.any(|source| paths::extension(source.text.as_ref()) == "typ")
+        spec.is_some_and(|spec| spec.pdf.is_some())
+            || sources.any(|source| paths::extension(source.text.as_ref()) == "typ")
     }
 
     fn build(self, key: &Key, documents: Option<&mut Documents>) -> (Built, Vec<Read>) {
@@ -76,6 +59,7 @@ impl Batch<'_> {
             links: &self.outline.links,
             documents,
             loader: Loader::default(),
+            file_index: self.file_index,
             lookups: Vec::new(),
             compiled: Vec::new(),
         };
@@ -87,4 +71,30 @@ impl Batch<'_> {
             around.loader.reads,
         )
     }
+}
+
+/// The results are in no order.
+pub fn on_every_core<T: Sync, R: Send>(all: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    let share = if all.len() <= FEWEST_FOR_A_THREAD {
+        FEWEST_FOR_A_THREAD
+    } else {
+        all.len().div_ceil(cores()).max(FEWEST_FOR_A_THREAD)
+    };
+    let (mut shares, work) = (all.chunks(share), &work);
+    std::thread::scope(|scope| {
+        let (mut own, mut threads) = (Vec::from_iter(shares.next()), Vec::new());
+        for share in shares {
+            let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
+            match thread.spawn_scoped(scope, move || share.iter().map(work).collect::<Vec<_>>()) {
+                Ok(thread) => threads.push(thread),
+                Err(_) => own.push(share),
+            }
+        }
+        let mut results: Vec<_> = own.into_iter().flatten().map(work).collect();
+        for thread in threads {
+            results.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        }
+        results
+    })
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, mpsc};
 
 use mdl_core::Kind;
 
-use super::batch::{Batch, Built};
+use super::batch::{Batch, Built, on_every_core};
 use super::documents::Documents;
 use super::folders::{self, Containers};
 use super::manifest_file::{ManifestFile, OutlineEntry};
@@ -15,7 +15,7 @@ use super::read_log::{Owner, ReadLog};
 use super::{Build, Key, Module, Scope};
 use crate::config::{BuildSettings, Layout};
 use crate::diagnostic::Diagnostic;
-use crate::disk::{Loader, Read};
+use crate::disk::{FileIndex, Loader, Read};
 use crate::paths;
 use crate::render::typst::{Finished, Pool};
 use crate::source::layout::{self, LeftOut, Role};
@@ -40,6 +40,9 @@ pub struct Builder {
     read_log: ReadLog,
     dirty: HashSet<Owner>,
     outline_is_dirty: bool,
+    file_index: FileIndex,
+    /// The modules that [`Self::outline_first`] has left for later, the next one last.
+    pending: Vec<Key>,
     build: Build,
 }
 
@@ -51,7 +54,7 @@ impl Builder {
         report: impl Fn(Finished) + Send + Sync + 'static,
     ) -> Self {
         let mut builder = Self::new(settings, scope, Pool::new(report));
-        builder.read_log.watching = true;
+        (builder.read_log.watching, builder.documents.with_pages) = (true, true);
         builder
     }
 
@@ -93,6 +96,8 @@ impl Builder {
             read_log: ReadLog::default(),
             dirty: HashSet::from([Owner::Scan]),
             outline_is_dirty: true,
+            file_index: FileIndex::default(),
+            pending: Vec::new(),
             build: Build::default(),
         }
     }
@@ -207,9 +212,36 @@ impl Builder {
         self.dirty.extend(manifests.chain(users));
     }
 
+    /// In place of the first [`Self::update`]: reads the manifests, and renders nothing yet.
+    pub fn outline_first(&mut self) -> &Build {
+        self.dirty.remove(&Owner::Scan);
+        self.scan();
+        self.assemble(&mut HashSet::new());
+        self.outline_is_dirty = false;
+        let keys = self.build.outline.listed.iter().map(|listed| &listed.key);
+        let pending =
+            keys.clone().filter_map(|key| Module::pending(key, &self.manifests[&key.path], &self.settings));
+        (self.build.modules, self.pending) = (pending.map(Arc::new).collect(), keys.rev().cloned().collect());
+        self.build.compiling = self.documents.compiling.iter().cloned().collect();
+        self.build.is_partial = true;
+        &self.build
+    }
+
+    /// Renders those of the pending modules that are `wanted`, or else the next `count`. Says whether any are left.
+    pub fn render_some(&mut self, wanted: &HashSet<Key>, count: usize) -> bool {
+        let keys = match wanted.is_empty() {
+            true => self.pending.drain(self.pending.len().saturating_sub(count)..).collect(),
+            false => self.pending.extract_if(.., |key| wanted.contains(key)).collect(),
+        };
+        self.rebuild(keys);
+        !self.pending.is_empty()
+    }
+
     pub fn update(&mut self) -> &Build {
-        let mut stale_modules = HashSet::new();
+        let mut stale_modules: HashSet<_> = self.pending.drain(..).collect();
+        self.build.is_partial = false;
         self.read_log.plain_folders.clear();
+        self.file_index.doubt();
         let mut dirty: Vec<_> = self.dirty.drain().collect();
         // Documents first, so that a manifest file sees that its document is gone.
         dirty.sort_by_key(|owner| !matches!(owner, Owner::Document(_)));
@@ -364,7 +396,7 @@ impl Builder {
             path,
             role,
             self.manifests.get(path).filter(|earlier| earlier.role == role),
-            &mut self.documents,
+            Some(&mut self.documents),
             &self.settings,
             &mut loader,
         );
@@ -387,6 +419,27 @@ impl Builder {
         specs.map(|spec| Key { path: path.clone(), inline: spec.inline.clone() }).collect()
     }
 
+    /// Reads the files that the scan has newly found, but for Typst's, on every core.
+    fn load_new(&mut self) {
+        let all = self
+            .content
+            .iter()
+            .map(|(path, role)| (path, Some(*role)))
+            .chain(self.found.iter().map(|path| (path, None)));
+        let new: Vec<_> = all
+            .filter(|(path, _)| !self.manifests.contains_key(*path) && paths::extension(path) != "typ")
+            .collect();
+        let settings = &self.settings;
+        let loaded = on_every_core(&new, |&(path, role)| {
+            let mut loader = Loader::default();
+            (path.clone(), ManifestFile::load(path, role, None, None, settings, &mut loader), loader.reads)
+        });
+        for (path, file, reads) in loaded {
+            self.read_log.record(Owner::Manifest(path.clone()), reads);
+            self.manifests.insert(path, file);
+        }
+    }
+
     /// Reads the file unless it is known in that role.
     fn load_as(&mut self, path: &Arc<Path>, role: Option<Role>, stale_modules: &mut HashSet<Key>) {
         if self.manifests.get(path).is_none_or(|known| known.role != role) && self.load(path, role).is_some()
@@ -398,6 +451,7 @@ impl Builder {
     fn assemble(&mut self, stale_modules: &mut HashSet<Key>) {
         let (scope, mut reached, mut containers) =
             (self.whole_scope(), HashSet::new(), Containers::default());
+        self.load_new();
         for (path, role) in self.content.clone() {
             let is_in_book = containers.enter(&path, role).is_some_and(|(_, kind)| kind == Kind::BOOK);
             self.load_as(&path, Some(if is_in_book { Role::Chapter } else { role }), stale_modules);
@@ -446,6 +500,7 @@ impl Builder {
             outline: &self.build.outline,
             manifests: &self.manifests,
             earlier: &self.modules,
+            file_index: &self.file_index,
         };
         for (built, reads) in batch.build_all(&keys, &mut self.documents) {
             let key = built.module.key.clone();

@@ -33,8 +33,9 @@ pub fn problems(module: &Module, settings: &BuildSettings) -> Vec<Diagnostic> {
         }
     }
     let is_new = spec.id.is_none() && settings.needs_target() && spec.diagnostics.is_empty();
-    let lacks_file =
-        spec.kind.row().required.contains(&mdl_core::Attr::Files(Area::Files)) && spec.files.is_none();
+    let lacks_file = spec.kind.row().required.contains(&mdl_core::Attr::Files(Area::Files))
+        && spec.files.is_none()
+        && spec.pdf.is_none();
     let lacking = [(spec.kind == Kind::URL && spec.setting("url").is_none(), "url"), (lacks_file, "file")];
     for (_, key) in lacking.into_iter().filter(|(lacks, _)| *lacks && is_new) {
         problems.push(

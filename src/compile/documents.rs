@@ -6,30 +6,47 @@ use std::sync::Arc;
 
 use crate::config::BuildSettings;
 use crate::paths;
-use crate::render::typst::{Compiled, Finished, Job, Metadata, Pool};
+use crate::render::typst::{Compiled, Finished, Job, Metadata, Outputs, Pool};
 
 pub struct Documents {
     pool: Pool,
     results: HashMap<PathBuf, Arc<Compiled>>,
+    /// What has been asked of each document, and what of that its result has been compiled for.
+    outputs: HashMap<PathBuf, (Outputs, Outputs)>,
     pub compiling: HashSet<PathBuf>,
+    /// Whether there is a preview, which shows the pages of a PDF.
+    pub with_pages: bool,
 }
 
 impl Documents {
     pub fn new(pool: Pool) -> Self {
-        Self { pool, results: HashMap::new(), compiling: HashSet::new() }
+        Self {
+            pool,
+            results: HashMap::new(),
+            outputs: HashMap::new(),
+            compiling: HashSet::new(),
+            with_pages: false,
+        }
     }
 
-    /// The document's result. If there is none yet, it is compiled.
-    pub fn get(&mut self, path: &Path, settings: &BuildSettings) -> Option<Arc<Compiled>> {
-        if !self.results.contains_key(path) && self.compiling.insert(path.into()) {
-            self.pool.submit(typst_job(settings, path), false);
+    /// The document's result. If it has none with these outputs yet, it is compiled.
+    pub fn get(&mut self, path: &Path, wanted: Outputs, settings: &BuildSettings) -> Option<Arc<Compiled>> {
+        let (asked, done) = self.outputs.entry(path.into()).or_default();
+        let (is_done, all) = (done.and(wanted) == *done, asked.and(wanted));
+        if std::mem::replace(asked, all) != all {
+            self.submit(path, settings, false);
         }
-        self.results.get(path).cloned()
+        self.results.get(path).filter(|_| is_done).cloned()
     }
 
     pub fn recompile(&mut self, path: &Path, settings: &BuildSettings) {
+        self.submit(path, settings, true);
+    }
+
+    fn submit(&mut self, path: &Path, settings: &BuildSettings, is_urgent: bool) {
+        let outputs = self.outputs.entry(path.into()).or_insert((Outputs::HTML, Outputs::default())).0;
         self.compiling.insert(path.into());
-        self.pool.submit(typst_job(settings, path), true);
+        self.pool.submit(typst_job(settings, path, outputs, self.with_pages), is_urgent);
     }
 
     /// Whether `finished` is the result to go by. If so, hand it to [`Self::store`].
@@ -38,11 +55,13 @@ impl Documents {
     }
 
     pub fn store(&mut self, path: PathBuf, compiled: Compiled) {
+        self.outputs.entry(path.clone()).and_modify(|(asked, done)| *done = *asked);
         self.results.insert(path, Arc::new(compiled));
     }
 
     pub fn forget(&mut self, path: &Path) {
         self.results.remove(path);
+        self.outputs.remove(path);
         self.compiling.remove(path);
     }
 
@@ -75,7 +94,7 @@ impl Documents {
     }
 }
 
-fn typst_job(settings: &BuildSettings, path: &Path) -> Job {
+fn typst_job(settings: &BuildSettings, path: &Path, outputs: Outputs, with_pages: bool) -> Job {
     // The Python tool's root is the document's folder, which `/lib.typ` may rely on.
     let mut roots = match &settings.typst_root {
         Some(root) => vec![root.clone()],
@@ -90,5 +109,7 @@ fn typst_job(settings: &BuildSettings, path: &Path) -> Job {
         package_cache_path: settings.package_cache_path.clone(),
         font_paths: settings.font_paths.clone(),
         limits: settings.limits,
+        outputs,
+        with_pages,
     }
 }

@@ -12,6 +12,7 @@ use crate::config::BuildSettings;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::disk::{Loader, MAX_SOURCE_BYTES};
 use crate::paths;
+use crate::render::typst::{Compiled, Outputs};
 use crate::render::{conflict_markers, html};
 use crate::source::layout::{self, Role};
 use crate::source::{Entry, Manifest, Reading, WrittenPath, front_matter};
@@ -64,11 +65,12 @@ pub enum OutlineEntry {
 }
 
 impl ManifestFile {
+    /// Only a Typst file needs `documents`.
     pub fn load(
         path: &Path,
         role: Option<Role>,
         previous: Option<&Self>,
-        documents: &mut Documents,
+        documents: Option<&mut Documents>,
         settings: &BuildSettings,
         loader: &mut Loader,
     ) -> Self {
@@ -77,7 +79,7 @@ impl ManifestFile {
             (_, Some(role)) if role == Role::Document || path.is_dir() => {
                 (Reading::of_path(path, role), false)
             }
-            ("typ", _) => read_typst(path, role, documents, settings, loader),
+            ("typ", _) => read_typst(path, role, documents.expect("it is a Typst file"), settings, loader),
             (_, Some(role)) => (read_content(path, role, loader), false),
             ("md" | "yaml" | "yml", _) => read_text(path, loader),
             _ => (Reading::other(path, "a manifest is a .yaml, .yml, .md or .typ file"), false),
@@ -99,6 +101,8 @@ impl ManifestFile {
             }
             Reading::LeftOut(reason) => manifest_file.left_out = Some(reason),
             Reading::Other(objections) if earlier.is_none() || !unfinished => {
+                manifest_file.problems =
+                    loader.warnings.drain(..).filter(|_| paths::extension(path) == "typ").collect();
                 manifest_file.objections = objections
             }
             Reading::Broken(problems) | Reading::Other(problems) => {
@@ -211,8 +215,25 @@ fn read_typst(
     if !path.is_file() {
         return (Reading::Other(loader.file(path).err().into_iter().collect()), false);
     }
-    let Some(compiled) = documents.get(path, settings) else { return (Reading::Other(Vec::new()), false) };
-    let own = text(path);
+    let (own, waiting) = (text(path), || (Reading::Other(Vec::new()), false));
+    // A document with no manifest is a PDF. Only a compile can tell whether a template gives it one.
+    let is_plain = role == Some(Role::Text) && !own.contains("<frontmatter>");
+    let mut paged = None;
+    if is_plain {
+        let Some(compiled) = documents.get(path, Outputs::PDF, settings) else { return waiting() };
+        if compiled.paged.as_ref().is_some_and(|paged| paged.pdf.is_some() && !paged.has_frontmatter) {
+            loader.warnings.extend(compiled.unlabelled.clone());
+            return (as_pdf(path, &own, &compiled, documents), own.trim().is_empty());
+        }
+        paged = Some(compiled);
+    }
+    let Some(compiled) = documents.get(path, Outputs::HTML, settings) else { return waiting() };
+    loader.warnings.extend(compiled.unlabelled.clone().filter(|_| documents.readers(path).next().is_none()));
+    let has_no_manifest =
+        compiled.frontmatter.iter().all(|metadata| documents.is_inherited(path, &compiled, metadata));
+    if let Some(paged) = paged.filter(|_| has_no_manifest) {
+        return (as_pdf(path, &own, &paged, documents), true);
+    }
     if compiled.html.is_none() {
         // An included file may not compile alone, so its errors are reported through the including document.
         let is_meant = |text: &str| ["<frontmatter>", "cmid:", "mod:"].iter().any(|mark| text.contains(mark));
@@ -243,6 +264,18 @@ fn read_typst(
         (None, ..) => Reading::other(path, "add `#metadata((mod: \"page\", cmid: 12))<frontmatter>`"),
     };
     (reading, own.trim().is_empty())
+}
+
+fn as_pdf(path: &Path, text: &str, compiled: &Compiled, documents: &Documents) -> Reading {
+    match compiled.paged.as_ref().filter(|paged| paged.pdf.is_some()) {
+        _ if documents.readers(path).next().is_some() => Reading::LeftOut("another document uses it"),
+        Some(paged) if paged.is_blank => Reading::LeftOut("it has no text"),
+        Some(paged) => {
+            let keys = serde_json::json!({"mod": "resource", "pdf": true, "title": paged.title});
+            Reading::of_document(path, text, Some((&keys, Place::start_of(path))), Role::Text)
+        }
+        None => Reading::Broken(compiled.paged_problems().to_vec()),
+    }
 }
 
 /// Whether errors in `new` take away a module, or its id, that `earlier` had.
@@ -276,6 +309,7 @@ fn outline_entry(manifest: &Manifest, entry: &Entry, loader: &mut Loader) -> Out
                 .iter()
                 .filter_map(|(_, text)| text.source.as_ref())
                 .chain(spec.questions.iter().flatten())
+                .chain(&spec.pdf)
                 .map(&mut locate)
                 .collect(),
             attachments: spec.attachments().map(|file| locate(&file.source)).collect(),

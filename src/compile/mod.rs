@@ -1,5 +1,6 @@
 //! Builds modules, records what each read, and rebuilds only those that a change affects.
 
+pub mod audit;
 mod batch;
 mod builder;
 mod checks;
@@ -8,6 +9,7 @@ mod folders;
 mod manifest_file;
 mod module;
 mod outline;
+mod pdf;
 mod read_log;
 mod relations;
 
@@ -64,6 +66,8 @@ pub struct Build {
     pub modules: Vec<Arc<Module>>,
     /// The Typst documents that are being compiled. Their modules are out of date or still missing.
     pub compiling: Vec<PathBuf>,
+    /// Whether some modules have yet to be rendered. Only the preview ever gets such a build.
+    pub is_partial: bool,
     /// A course with a target is always built whole. These are the modules that were asked for, if not all.
     chosen: Option<Arc<[usize]>>,
 }
@@ -155,7 +159,10 @@ impl Build {
     pub fn is_compiling(&self, module: &Module) -> bool {
         module.awaits_link
             || !self.compiling.is_empty()
-                && module.written_in().any(|source| self.compiling.iter().any(|path| path == source))
+                && module
+                    .written_in()
+                    .chain(module.pdf.iter().map(|pdf| &*pdf.source))
+                    .any(|source| self.compiling.iter().any(|path| path == source))
     }
 }
 

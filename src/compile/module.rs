@@ -1,6 +1,6 @@
 //! Builds one module from its manifest.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -8,12 +8,16 @@ use mdl_core::{Address, Area, Field, Kind};
 
 use super::documents::Documents;
 use super::manifest_file::ManifestFile;
+use super::pdf::Pdf;
 use super::{Key, checks};
-use crate::config::{BuildSettings, Layout};
+use crate::config::{BuildSettings, Dialect, Layout};
 use crate::diagnostic::Diagnostic;
-use crate::disk::{self, Loader};
+use crate::disk::{self, FileIndex, Loader};
 use crate::paths;
+use crate::render::filters::languages;
+use crate::render::markdown::extended::Audience;
 use crate::render::questions::QuestionSet;
+use crate::render::typst::Outputs;
 use crate::render::{self, Attachment, Attachments, Content, Context, Linked, RichText, html};
 use crate::source::lead::Lead;
 use crate::source::{FileSpec, Manifest, Spec, TextSpec, WrittenPath};
@@ -33,10 +37,17 @@ pub struct Module {
     pub questions: Option<QuestionSet>,
     /// The module's own files. `None` if the manifest leaves them out.
     pub files: Option<Vec<Attachment>>,
+    pub pdf: Option<Pdf>,
+    /// `None` unless its texts may use other tools' syntax.
+    pub dialect: Option<Arc<Dialect>>,
+    /// The languages that its name and texts have versions for.
+    pub languages: Vec<String>,
+    /// Whether only its manifest has been read so far.
+    pub is_pending: bool,
     /// What its Typst documents import, include or list as `<dependencies>`.
     pub imports: Vec<PathBuf>,
     pub heading: Option<String>,
-    /// It links to a Typst file that is not compiled yet.
+    /// It links to a Typst file that is not compiled yet, or has one for its PDF.
     pub awaits_link: bool,
     pub diagnostics: Vec<Diagnostic>,
     /// Differs when anything about it does.
@@ -52,6 +63,7 @@ pub struct Surroundings<'a> {
     /// Only a module with a Typst source needs them.
     pub documents: Option<&'a mut Documents>,
     pub loader: Loader,
+    pub file_index: &'a FileIndex,
     /// Each real path that a link was looked up for, with the answer.
     pub lookups: Vec<(PathBuf, Option<Linked>)>,
     /// The Typst documents asked for.
@@ -59,33 +71,42 @@ pub struct Surroundings<'a> {
 }
 
 impl Module {
+    /// With nothing rendered.
+    pub(super) fn pending(key: &Key, manifest_file: &ManifestFile, settings: &BuildSettings) -> Option<Self> {
+        let manifest = manifest_file.manifest.clone()?;
+        let spec = manifest.spec(&key.inline)?.clone();
+        let mut diagnostics = spec.diagnostics.clone();
+        diagnostics.extend(manifest_file.problems.iter().filter(|_| manifest_file.stale).cloned());
+        Some(Self {
+            key: key.clone(),
+            address: manifest_file.address(key, &settings.root),
+            has_own_id: !settings.needs_target(),
+            requires: None,
+            manifest,
+            spec,
+            texts: Vec::new(),
+            questions: None,
+            files: None,
+            pdf: None,
+            dialect: settings.is_extended.then(|| settings.dialect.clone()),
+            languages: Vec::new(),
+            is_pending: true,
+            imports: Vec::new(),
+            heading: None,
+            awaits_link: false,
+            diagnostics,
+            version: 0,
+        })
+    }
+
     pub(super) fn build(
         key: &Key,
         manifest_file: &ManifestFile,
         previous: Option<&Self>,
         around: &mut Surroundings<'_>,
     ) -> Option<Self> {
-        let manifest = manifest_file.manifest.clone()?;
-        let spec = manifest.spec(&key.inline)?.clone();
-        let mut diagnostics = spec.diagnostics.clone();
-        diagnostics.extend(manifest_file.problems.iter().filter(|_| manifest_file.stale).cloned());
-        let (texts, imports) = (Vec::new(), Vec::new());
-        let mut module = Self {
-            key: key.clone(),
-            address: manifest_file.address(key, &around.settings.root),
-            has_own_id: !around.settings.needs_target(),
-            requires: None,
-            manifest,
-            spec: spec.clone(),
-            texts,
-            questions: None,
-            files: None,
-            imports,
-            heading: None,
-            awaits_link: false,
-            diagnostics,
-            version: 0,
-        };
+        let mut module = Self { is_pending: false, ..Self::pending(key, manifest_file, around.settings)? };
+        let spec = module.spec.clone();
         for &field in spec.kind.row().fields {
             let written = spec.texts.iter().find(|(other, _)| *other == field);
             // What a broken manifest would render as is not what its author means.
@@ -97,6 +118,7 @@ impl Module {
             module.texts.extend(text.or_else(last_good).map(|text| (field, text)));
         }
         module.files = spec.files.as_ref().map(|files| module.list(files, around).into_vec());
+        module.add_pdf(previous, around);
         if spec.kind.row().has_questions {
             let read = (!manifest_file.stale).then(|| module.read_questions(around));
             module.questions = read.unwrap_or_else(|| previous?.questions.clone());
@@ -106,7 +128,7 @@ impl Module {
             .as_ref()
             .map(|paths| paths.iter().filter_map(|path| module.required(path, around)).collect());
         module.diagnostics.extend(checks::problems(&module, around.settings));
-        module.awaits_link =
+        module.awaits_link |=
             around.lookups.iter().flat_map(|(_, link)| link).any(|link| link.url == render::COMPILING);
         module.diagnostics.append(&mut around.loader.warnings);
         let mut seen = HashSet::new();
@@ -115,6 +137,14 @@ impl Module {
         module.heading = main
             .and_then(|text| html::first_heading(text.html()))
             .filter(|heading| !heading.trim().is_empty());
+        let texts = module.texts.iter().map(|(_, text)| text.html()).chain(spec.name.as_deref());
+        module.languages = texts.flat_map(languages::named_in).collect::<BTreeSet<_>>().into_iter().collect();
+        // A file that only teachers get a link to is no activity of its own.
+        let withheld =
+            module.texts.iter().flat_map(|(_, text)| &text.for_teachers).flat_map(|text| &text.files);
+        module
+            .imports
+            .extend(withheld.filter_map(|file| Some(file.content.path()?.to_owned())).collect::<Vec<_>>());
         module.version = disk::hash(&(
             (spec.kind, spec.id, spec.course, &spec.name, spec.draft, spec.visible, spec.section),
             (
@@ -212,7 +242,7 @@ impl Module {
         let is_typst = paths::extension(&path) == "typ" && path.is_file();
         let compiled = if is_typst {
             around.compiled.push(path.clone());
-            let compiled = around.documents.as_mut()?.get(&path, around.settings)?;
+            let compiled = around.documents.as_mut()?.get(&path, Outputs::HTML, around.settings)?;
             let listed = compiled.dependencies.iter().flat_map(|listed| listed.strings());
             self.imports.extend(listed.map(|written| around.loader.locate(self.manifest.dir(), written)));
             self.imports.extend(compiled.inputs.iter().cloned());
@@ -282,6 +312,12 @@ impl Module {
             has_questions: self.spec.kind.row().has_questions,
             address_of: &mut address_of,
             problems: &mut self.diagnostics,
+            dialect: around.settings.is_extended.then_some(&around.settings.dialect),
+            file_index: around.file_index,
+            audience: Audience::Students,
+            has_teacher_block: false,
+            embedding: Vec::new(),
+            embed_count: 0,
         })
     }
 

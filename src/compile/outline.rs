@@ -369,7 +369,7 @@ impl<'a> Walk<'a> {
             .manifests
             .values()
             .filter(has_no_module)
-            .filter(|file| file.is_compiling || !file.problems.is_empty())
+            .filter(|file| file.is_compiling || file.problems.iter().any(Diagnostic::is_error))
         {
             let url = if file.is_compiling { COMPILING } else { BROKEN }.into();
             self.outline.links.entry(file.identity.clone()).or_insert(Linked { url, ..Linked::default() });

@@ -1,5 +1,6 @@
 //! Settings, from flags, the environment, `.env` and `mdl.toml`, in that order.
 
+mod dialect;
 mod dotenv;
 mod file;
 pub mod logins;
@@ -10,6 +11,7 @@ mod write;
 
 use std::path::{Path, PathBuf};
 
+pub use dialect::Dialect;
 pub use file::{Layout, MarkdownMode, Route};
 use secrecy::SecretString;
 pub use site_url::SiteUrl;
@@ -52,6 +54,8 @@ pub struct Config {
     pub port: Option<u16>,
     pub poll: bool,
     pub editor_url: String,
+    /// Whether Moodle's file picker may show the course's files.
+    pub picker: bool,
     pub build: BuildSettings,
 }
 
@@ -63,6 +67,9 @@ pub struct BuildSettings {
     /// If so, ids belong to a target, and a build has none.
     pub has_targets: bool,
     pub markdown: MarkdownMode,
+    /// Whether texts may use other tools' syntax.
+    pub is_extended: bool,
+    pub dialect: std::sync::Arc<Dialect>,
     pub typst_root: Option<PathBuf>,
     pub package_path: Option<PathBuf>,
     pub package_cache_path: Option<PathBuf>,
@@ -78,7 +85,7 @@ impl BuildSettings {
 
     /// As if `mdl.toml` said only `layout = "folders"`.
     pub fn in_folder_layout(self) -> Self {
-        Self { layout: Layout::Folders, markdown: MarkdownMode::Html, ..self }
+        Self { layout: Layout::Folders, markdown: MarkdownMode::Html, is_extended: true, ..self }
     }
 }
 
@@ -171,11 +178,15 @@ impl Config {
             root: root.into(),
             layout: file.layout,
             has_targets,
-            markdown: file.markdown.unwrap_or(if file.layout == Layout::Folders {
-                MarkdownMode::Html
-            } else {
-                MarkdownMode::Moodle
-            }),
+            markdown: file.markdown.unwrap_or(
+                if file.layout == Layout::Folders || file.extended_markdown == Some(true) {
+                    MarkdownMode::Html
+                } else {
+                    MarkdownMode::Moodle
+                },
+            ),
+            is_extended: file.extended_markdown.unwrap_or(file.layout == Layout::Folders),
+            dialect: Dialect::of(root, file.language).into(),
             typst_root: variables
                 .paths("TYPST_ROOT")
                 .pop()
@@ -203,6 +214,7 @@ impl Config {
             port: file.port,
             poll: file.poll,
             editor_url: file.editor_url,
+            picker: file.picker,
             build,
         })
     }

@@ -22,6 +22,9 @@ use crate::render::typst::Finished;
 use crate::terminal;
 use crate::watch::Notice;
 
+/// With so many modules, the first build takes long enough to notice.
+const LARGE: usize = 80;
+
 pub struct Options {
     pub dir: PathBuf,
     pub flags: Flags,
@@ -56,18 +59,26 @@ pub fn run(options: &Options) -> Result<(), Diagnostic> {
         .map_err(cannot_start)?;
     let _inside = runtime.enter();
     quit_on_signals(events.clone()).map_err(cannot_start)?;
-    let snapshots = rebuilder.first_build();
-    let (sync_view, sync_views) = watch::channel(SyncView::default());
-    let pusher = pusher::Pusher::new(snapshots.clone(), sync_view, options.push, rebuilder.writers());
-    let live = Arc::new(Live::new(snapshots.clone(), sync_views.clone(), actions.clone()));
+    let snapshots = rebuilder.first_outline();
+    let ((sync_view, sync_views), (awaiting, awaited)) =
+        (watch::channel(SyncView::default()), mpsc::channel());
+    let live = Arc::new(Live::new(snapshots.clone(), sync_views.clone(), actions.clone(), awaiting));
     let listener = tokio::net::TcpListener::from_std(listener).map_err(cannot_start)?;
     spawn_watched("the preview", preview::serve(listener, live), events.clone());
-    terminal::result(&url);
+    // Whoever reads the address may edit a file at once, and that is a save only after the first build.
+    let is_large = snapshots.borrow().build.modules.len() >= LARGE;
+    let announce = || {
+        terminal::result(&url);
+        if options.open {
+            keys::open_browser(&url);
+        }
+    };
+    is_large.then(announce);
+    rebuilder.first_build(&awaited);
+    let pusher = pusher::Pusher::new(snapshots.clone(), sync_view, options.push, rebuilder.writers());
+    (!is_large).then(announce);
     let keys = keys::listen(events.clone(), actions, url.clone());
     banner(&snapshots.borrow(), &sync_views.borrow(), keys.is_some());
-    if options.open {
-        keys::open_browser(&url);
-    }
     rebuilder.start();
     spawn_watched("pushing", pusher.run(requests), events);
     let outcome = 'running: loop {

@@ -24,6 +24,8 @@ use crate::watch::Notice;
 const SECOND_STEP_WAIT: Duration = Duration::from_millis(300);
 /// File times come from a clock that lags by up to one tick of the kernel.
 const FILE_CLOCK_LAG: Duration = Duration::from_millis(16);
+/// About so long may a browser wait for the first build to turn to its page.
+const RUN: Duration = Duration::from_millis(3);
 const NAMES_IN_A_LINE: usize = 3;
 const PROBLEMS_AT_A_TIME: usize = 20;
 
@@ -97,7 +99,25 @@ impl Rebuilder {
         self.change_detector.writers.clone()
     }
 
-    pub fn first_build(&mut self) -> watch::Receiver<Snapshot> {
+    /// Publishes the outline. Each page can be served once [`Self::first_build`] has come to its modules.
+    pub fn first_outline(&mut self) -> watch::Receiver<Snapshot> {
+        self.latest = self.builder.outline_first().clone();
+        self.publish();
+        self.snapshots.subscribe()
+    }
+
+    /// Renders the course in short runs, and between them what a browser is waiting for.
+    pub fn first_build(&mut self, awaited: &mpsc::Receiver<Vec<Key>>) {
+        let (mut count, mut has_more) = (1, true);
+        while has_more {
+            let (wanted, began): (HashSet<_>, _) = (awaited.try_iter().flatten().collect(), Instant::now());
+            has_more = self.builder.render_some(&wanted, count);
+            if !wanted.is_empty() {
+                self.latest = self.builder.build().clone();
+                self.publish();
+            }
+            count = if began.elapsed() < RUN { count * 2 } else { count.div_ceil(2) };
+        }
         self.latest = self.builder.update().clone();
         self.warming_up.extend(self.latest.compiling.iter().cloned());
         // A save during a first compile is known by its file time, which must not be before the start.
@@ -105,7 +125,6 @@ impl Rebuilder {
             std::thread::sleep(FILE_CLOCK_LAG.saturating_sub(self.started.elapsed().unwrap_or_default()));
         }
         self.publish();
-        self.snapshots.subscribe()
     }
 
     /// What can wait until the first page is served.

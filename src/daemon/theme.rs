@@ -1,4 +1,4 @@
-//! The site's own stylesheet, fetched once and kept in `.mdl/`.
+//! The site's own stylesheet, kept for a week in `.mdl/`.
 
 use std::path::PathBuf;
 
@@ -8,17 +8,28 @@ use crate::config::SiteUrl;
 use crate::preview::{self, SyncView};
 use crate::{disk, moodle, sync};
 
+/// The site may be upgraded.
+const KEPT: std::time::Duration = std::time::Duration::from_secs(7 * 24 * 3600);
+
 /// Without it the preview keeps its own look, so a failure is only logged.
 pub async fn load(root: PathBuf, site: SiteUrl, sync_view: watch::Sender<SyncView>) {
     let path = sync::site_folder(&root, &site).ok().map(|dir| dir.join("theme.css"));
-    let css = match path.as_ref().and_then(|path| std::fs::read_to_string(path).ok()) {
+    let is_recent = |path: &&PathBuf| {
+        path.metadata()
+            .and_then(|file| file.modified())
+            .is_ok_and(|time| time.elapsed().is_ok_and(|age| age < KEPT))
+    };
+    let css = match path.as_ref().filter(is_recent).and_then(|path| std::fs::read_to_string(path).ok()) {
         Some(css) => css,
         None => match moodle::theme::fetch(&site).await {
             Ok(css) => {
                 path.map(|path| disk::replace(&path, css.as_bytes()));
                 css
             }
-            Err(error) => return tracing::debug!(%error, "no theme"),
+            Err(error) => match path.and_then(|path| std::fs::read_to_string(path).ok()) {
+                Some(old) => old,
+                None => return tracing::debug!(%error, "no theme"),
+            },
         },
     };
     let theme = preview::Theme::new(&css);

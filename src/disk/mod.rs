@@ -1,5 +1,6 @@
 //! Reading and writing files.
 
+mod file_index;
 mod loader;
 mod similar;
 mod stamp;
@@ -9,6 +10,7 @@ use std::fs;
 use std::io::Write;
 use std::path::Path;
 
+pub use file_index::FileIndex;
 pub use loader::{Loader, MAX_SOURCE_BYTES};
 pub use stamp::{Read, Stamp, hash};
 

@@ -9,6 +9,7 @@ use axum::response::{IntoResponse, Response};
 use regex::Regex;
 
 use super::Live;
+use crate::render::filters::MathJax;
 
 const CSS: &str = "text/css; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
@@ -28,6 +29,7 @@ pub async fn file(Path(name): Path<String>) -> Response {
         "preview.js" => (SCRIPT, include_str!("../../static/preview.js")),
         "controls.js" => (SCRIPT, include_str!("../../static/controls.js")),
         "quiz.js" => (SCRIPT, include_str!("../../static/quiz.js")),
+        "lines.js" => (SCRIPT, include_str!("../../static/lines.js")),
         "morph.js" => (SCRIPT, include_str!("../../static/morph.js")),
         "icon.svg" => ("image/svg+xml", include_str!("../../static/icon.svg")),
         _ => return StatusCode::NOT_FOUND.into_response(),
@@ -39,6 +41,7 @@ pub async fn file(Path(name): Path<String>) -> Response {
 pub struct Theme {
     css: Bytes,
     pub(super) version: u64,
+    pub(super) mathjax: MathJax,
 }
 
 impl Theme {
@@ -51,7 +54,9 @@ impl Theme {
         let css = pattern(r#"url\(\s*['"]?(https?:|/)[^)]*\)"#).replace_all(&css, "none");
         let css = pattern(r"(^|[{},/]\s*)(?::root|body)(\s*[,{])").replace_all(&css, "$1:scope$2");
         let css = format!("@scope ([data-field]) {{\n{}\n}}\n", css.trim_start_matches('\u{feff}'));
-        Self { version: crate::disk::hash(&css), css: css.into() }
+        // Moodle 5.0 brought both Bootstrap 5, whose variables start so, and MathJax 3.
+        let mathjax = if css.contains("--bs-body-") { MathJax::Three } else { MathJax::Two };
+        Self { mathjax, version: crate::disk::hash(&css), css: css.into() }
     }
 }
 

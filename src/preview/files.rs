@@ -15,6 +15,8 @@ use crate::render::{Attachment, Content};
 
 /// In an address, it stands where other files have the key of their area.
 pub const QUESTIONS: &str = "questions";
+/// The same of the pictures of a PDF's pages.
+pub const PAGES: &str = "pages";
 
 /// It changes with the file, so that a browser fetches a changed image and keeps playing an unchanged video.
 pub fn address(module: &Module, area: &str, file: &Attachment) -> String {
@@ -37,7 +39,11 @@ pub async fn attachment(
         let module = snapshot.build.with_id(&id).map(|item| item.module);
         let files = module.and_then(|module| match &*area {
             QUESTIONS => Some(&module.questions.as_ref()?.files[..]),
-            _ => module.area(module.spec.kind.areas().find(|known| known.key() == area)?),
+            PAGES => Some(&module.pdf.as_ref()?.pages[..]),
+            _ => match module.spec.kind.areas().find(|known| known.key() == area)? {
+                mdl_core::Area::Text(field) => Some(&module.text(field)?.previewed().files[..]),
+                area => module.area(area),
+            },
         });
         files.and_then(|files| files.iter().find(|file| file.name == name)).map(|file| file.content.clone())
     };

@@ -14,14 +14,15 @@ use std::time::Duration;
 
 pub use assets::Theme;
 use axum::Router;
-use axum::extract::State;
+use axum::extract::{Form, State};
 use axum::http::{Method, StatusCode, Uri, header};
 use axum::response::{Html, IntoResponse, Response};
-use axum::routing::get;
+use axum::routing::{get, post};
 use axum::serve::ListenerExt;
 pub use state::{Action, Badge, LastPush, Live, Snapshot, SyncView};
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Place};
+use crate::paths;
 
 const DEFAULT_PORT: u16 = 4040;
 const PORTS_TO_TRY: u16 = 50;
@@ -51,6 +52,7 @@ pub async fn serve(listener: tokio::net::TcpListener, live: Arc<Live>) {
     let router = Router::new()
         .route("/live", get(socket::open))
         .route("/static/{name}", get(assets::file))
+        .route("/show", post(show))
         .route("/theme.css", get(assets::theme))
         .route("/f/{module}/{area}/{version}/{*name}", get(files::attachment))
         .fallback(page)
@@ -66,6 +68,15 @@ async fn page(State(live): State<Arc<Live>>, method: Method, uri: Uri) -> Respon
         return StatusCode::METHOD_NOT_ALLOWED.into_response();
     }
     let mut snapshots = live.snapshots.clone();
+    live.awaiting.send(pages::pending(&snapshots.borrow().build, uri.path())).ok();
+    snapshots
+        .wait_for(|snapshot| {
+            !snapshot.build.is_partial
+                || snapshot.build.compiling.is_empty()
+                    && pages::pending(&snapshot.build, uri.path()).is_empty()
+        })
+        .await
+        .ok();
     let is_ready = |snapshot: &Snapshot| !snapshot.is_warming_up || pages::is_complete(snapshot, uri.path());
     tokio::time::timeout(WARM_UP, snapshots.wait_for(is_ready)).await.ok();
     let (found, html) = live.view(|view| (view.has(uri.path()), view.document(uri.path())));
@@ -75,4 +86,34 @@ async fn page(State(live): State<Arc<Live>>, method: Method, uri: Uri) -> Respon
         Html(html),
     )
         .into_response()
+}
+
+#[derive(serde::Deserialize)]
+struct Position {
+    file: std::path::PathBuf,
+    line: Option<usize>,
+}
+
+/// Scrolls the tab that was last used to a line of a file, and answers with the address of its page.
+async fn show(State(live): State<Arc<Live>>, Form(position): Form<Position>) -> Response {
+    let found = live.view(|view| {
+        let file = paths::real(&paths::join(&view.snapshot.config.root, &position.file));
+        let (item, source) = view.build.all_items().find_map(|item| {
+            let mut sources = item.module.written_in().chain(item.module.pdf.iter().map(|pdf| &*pdf.source));
+            Some((
+                item,
+                sources.find(|source| {
+                    **source == file || source.file_name() == file.file_name() && paths::real(source) == file
+                })?,
+            ))
+        })?;
+        let block =
+            view.block_of(item, &Place { line: position.line.unwrap_or(1), ..Place::start_of(source) });
+        Some((item.module.key.clone(), block, item.listed.address.clone()))
+    });
+    let Some((key, block, address)) = found else {
+        return (StatusCode::NOT_FOUND, "No module is written in this file.\n").into_response();
+    };
+    live.asked_for.send_replace(Some((key, block)));
+    format!("{address}\n").into_response()
 }

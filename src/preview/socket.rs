@@ -14,6 +14,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::pages::{self, Region, View};
 use super::{Action, Live, Snapshot};
+use crate::compile::Key;
 use crate::disk;
 
 /// What surrounds the content is drawn this much later, so that it never holds up the content.
@@ -50,6 +51,15 @@ enum Request {
         module: String,
         answers: pages::questions::Answers,
     },
+    /// Asks for the address that opens the editor at a block.
+    Edit {
+        module: String,
+        block: Option<usize>,
+    },
+    Language {
+        #[serde(rename = "module")]
+        code: String,
+    },
     Plan,
     PushAll,
     Release,
@@ -73,6 +83,13 @@ enum PageUpdate {
     },
     Diff {
         html: String,
+    },
+    Open {
+        url: String,
+    },
+    Scroll {
+        module: String,
+        block: Option<usize>,
     },
     Marks {
         verdicts: Vec<pages::questions::Verdict>,
@@ -111,7 +128,8 @@ impl Tab {
     async fn run(mut self) -> Option<()> {
         let (mut snapshots, mut sync_views) = (self.live.snapshots.clone(), self.live.sync_views.clone());
         let (answers, mut answered) = mpsc::unbounded_channel();
-        let mut due = None;
+        let (mut language, mut asked_for, mut due) =
+            (self.live.language.subscribe(), self.live.asked_for.subscribe(), None);
         snapshots.mark_changed();
         loop {
             tokio::select! {
@@ -124,6 +142,19 @@ impl Tab {
                 changed = sync_views.changed() => {
                     changed.ok()?;
                     due.get_or_insert(Instant::now() + SURROUNDINGS);
+                }
+                changed = language.changed() => {
+                    changed.ok()?;
+                    (self.index_version, due) = (None, Some(Instant::now()));
+                }
+                changed = asked_for.changed() => {
+                    changed.ok()?;
+                    let wanted = asked_for.borrow_and_update().clone();
+                    if let Some((key, block)) = wanted.filter(|_| self.live.leader.load(Relaxed) == self.id) {
+                        self.go_to(&self.seen.clone(), std::slice::from_ref(&key)).await?;
+                        self.draw(Region::Main, Vec::new()).await?;
+                        self.send(&PageUpdate::Scroll { module: key.id(), block }).await?;
+                    }
                 }
                 () = sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {
                     due = None;
@@ -142,16 +173,21 @@ impl Tab {
     async fn show(&mut self, snapshot: Snapshot) -> Option<()> {
         let before = std::mem::replace(&mut self.seen, snapshot);
         let saved = if before.saves == self.seen.saves { Arc::default() } else { self.seen.saved.clone() };
-        let leads = self.follows && self.live.leader.load(Relaxed) == self.id;
-        if let Some(page) =
-            self.live.view_of(&self.seen, |view| view.destination(&self.page, &saved)).filter(|_| leads)
-        {
-            let html = self.live.view_of(&before, |view| view.region(Region::Main, &page));
-            self.page.clone_from(&page);
-            self.sent.remove(&Region::Main);
-            self.send(&PageUpdate::Go { page, html }).await?;
+        if self.follows && self.live.leader.load(Relaxed) == self.id {
+            self.go_to(&before, &saved).await?;
         }
         self.draw(Region::Main, saved.iter().take(100).map(|key| key.id()).collect()).await
+    }
+
+    /// Turns to the page that shows `modules`, as it was in `snapshot`, unless this one does.
+    async fn go_to(&mut self, snapshot: &Snapshot, modules: &[Key]) -> Option<()> {
+        let Some(page) = self.live.view_of(&self.seen, |view| view.destination(&self.page, modules)) else {
+            return Some(());
+        };
+        let html = self.live.view_of(snapshot, |view| view.region(Region::Main, &page));
+        self.page.clone_from(&page);
+        self.sent.remove(&Region::Main);
+        self.send(&PageUpdate::Go { page, html }).await
     }
 
     async fn show_surroundings(&mut self) -> Option<()> {
@@ -188,12 +224,23 @@ impl Tab {
             Request::Push { module } => Action::Push(key(&module)?),
             Request::Force { module } => Action::Force(key(&module)?),
             Request::Mark { module, answers: given } => {
-                let verdicts = pages::questions::mark(
-                    self.seen.build.with_id(&module)?.module,
-                    &given,
-                    mdl_core::question::marking::Comma::Thousands,
-                );
+                let module = self.seen.build.with_id(&module)?.module;
+                let verdicts = self
+                    .live
+                    .view_of(&self.seen, |view| pages::questions::mark(module, &given, view.reader()));
                 return answers.send(PageUpdate::Marks { verdicts }).ok();
+            }
+            Request::Edit { module, block } => {
+                let item = self.seen.build.with_id(&module)?;
+                return answers
+                    .send(PageUpdate::Open {
+                        url: self.live.view_of(&self.seen, |view| view.editor_at(item, block)),
+                    })
+                    .ok();
+            }
+            Request::Language { code } => {
+                self.live.language.send_replace(Some(code));
+                return None;
             }
             Request::PushAll => Action::PushAll,
             Request::Release => Action::Release,

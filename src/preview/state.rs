@@ -153,6 +153,11 @@ pub struct Live {
     /// The tab that was last used. It alone follows saves, so that the others stay where they were put.
     pub(super) leader: AtomicU64,
     pub(super) tabs: AtomicU64,
+    /// Takes the modules that a page is waiting for, during the first build.
+    pub(super) awaiting: std::sync::mpsc::Sender<Vec<Key>>,
+    pub(super) language: watch::Sender<Option<String>>,
+    /// The module and the block in it that an editor has last asked to see.
+    pub(super) asked_for: watch::Sender<Option<(Key, Option<usize>)>>,
 }
 
 impl Live {
@@ -160,8 +165,19 @@ impl Live {
         snapshots: watch::Receiver<Snapshot>,
         sync_views: watch::Receiver<SyncView>,
         actions: UnboundedSender<Action>,
+        awaiting: std::sync::mpsc::Sender<Vec<Key>>,
     ) -> Self {
-        Self { snapshots, sync_views, actions, leader: AtomicU64::new(0), tabs: AtomicU64::new(0) }
+        let (language, asked_for) = Default::default();
+        Self {
+            awaiting,
+            language,
+            asked_for,
+            snapshots,
+            sync_views,
+            actions,
+            leader: AtomicU64::new(0),
+            tabs: AtomicU64::new(0),
+        }
     }
 
     pub(super) fn view<T>(&self, draw: impl FnOnce(View<'_>) -> T) -> T {
@@ -171,6 +187,11 @@ impl Live {
     }
 
     pub(super) fn view_of<T>(&self, snapshot: &Snapshot, draw: impl FnOnce(View<'_>) -> T) -> T {
-        draw(View { snapshot, build: &snapshot.build, sync_view: &self.sync_views.borrow() })
+        draw(View {
+            snapshot,
+            build: &snapshot.build,
+            sync_view: &self.sync_views.borrow(),
+            language: self.language.borrow().as_deref(),
+        })
     }
 }

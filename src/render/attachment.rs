@@ -56,7 +56,7 @@ impl Content {
     }
 }
 
-#[derive(Default)]
+#[derive(Default, Clone)]
 pub struct Attachments {
     files: Vec<Attachment>,
     by_name: HashMap<String, usize>,

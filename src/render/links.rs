@@ -1,10 +1,12 @@
 //! Decides what each URL in a source means: an attachment, another module, or nothing of ours.
 
-use std::path::{Component, Path};
+use std::path::{Component, Path, PathBuf};
 
+use super::markdown::extended::{Audience, BY_NAME, Expanded};
 use super::{Attachments, Content, Context, site_paths};
+use crate::config::Dialect;
 use crate::diagnostic::{Diagnostic, Place, Severity, nearest};
-use crate::disk::Stamp;
+use crate::disk::{Loader, Stamp};
 use crate::names::{self, PLUGINFILE};
 use crate::paths;
 use crate::source::looks_like_manifest;
@@ -17,6 +19,9 @@ pub const UNPUBLISHED: &str = "@@UNPUBLISHED@@";
 /// In place of the address of a file that may be a manifest. Attaching it would publish its source.
 pub const BROKEN: &str = "@@BROKEN@@";
 pub const COMPILING: &str = "@@COMPILING@@";
+
+/// In place of the address of a note that does not exist. Only the link's text is left.
+pub const NOWHERE: &str = "@@NOWHERE@@";
 
 /// What a link to a module becomes.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -58,6 +63,7 @@ impl Linker<'_, '_> {
         let url = url.trim();
         let outcome = match url.strip_prefix(PLUGINFILE) {
             Some(name) => self.attachment(name),
+            None if url.starts_with(BY_NAME) => self.wiki(&url[BY_NAME.len()..], place),
             None if is_relative(url) => self.relative(url, place),
             None if url.starts_with('/') && !url.starts_with("//") => self.root_relative(url, place),
             None if self.is_on_this_computer(url) => Err(only_on_this_computer(url)),
@@ -67,6 +73,50 @@ impl Linker<'_, '_> {
             self.context.problems.push(warning.at(place()));
             None
         })
+    }
+
+    /// The file that a wiki link means: by its path from here or from the top, or else by its name.
+    pub(super) fn by_name(&mut self, name: &str) -> Option<PathBuf> {
+        let (note, own) = (format!("{name}.md"), name.to_owned());
+        let names = if is_file_name(name) || name.ends_with(".md") { [own, note] } else { [note, own] };
+        for dir in [self.dir, self.context.root, self.context.boundary] {
+            for name in &names {
+                let path = self.context.loader.locate(dir, name.trim_start_matches('/'));
+                if self.is_file(&path) {
+                    return Some(path);
+                }
+            }
+        }
+        self.context
+            .file_index
+            .find(self.context.root, self.dir, &names, self.context.loader)
+            .filter(|path| self.is_file(path))
+    }
+
+    fn wiki(&mut self, url: &str, place: &dyn Fn() -> Place) -> Result<Option<String>, Diagnostic> {
+        let (name, suffix) = url.split_at(url.find('#').unwrap_or(url.len()));
+        let name = names::decode(name);
+        let problem = match self.by_name(&name) {
+            Some(path) => match self.module(&name, &path, suffix, place) {
+                Some(address) => return Ok(Some(address)),
+                // Attaching a note would publish its comments.
+                None if paths::language(&path) == "md" || looks_like_manifest(&path) => {
+                    Diagnostic::warning(format!("`{name}` is no part of the course, so this is no link"))
+                        .hint("`mdl check --left-out` says why")
+                }
+                None => match self.attach(&paths::file_name(&path), &path) {
+                    Ok(stored) => {
+                        return Ok(Some(format!("{PLUGINFILE}{}{}", names::encode(&stored), ascii(suffix))));
+                    }
+                    Err(problem) => problem,
+                },
+            },
+            None if is_file_name(&name) => loss(format!("no file is called `{name}`")).hint("check its name"),
+            None => Diagnostic::warning(format!("no note is called `{name}`, so this is no link"))
+                .hint("check its name, or write that note"),
+        };
+        self.context.problems.push(problem.at(place()));
+        Ok(Some(NOWHERE.into()))
     }
 
     fn attachment(&mut self, written: &str) -> Result<Option<String>, Diagnostic> {
@@ -130,6 +180,13 @@ impl Linker<'_, '_> {
             if let Some(address) = self.module(&source, &path, suffix, place) {
                 return Ok(Some(address));
             }
+        }
+        // A vault's ordinary links go by names too.
+        if self.context.dialect.is_some()
+            && self.context.root.join(".obsidian").is_dir()
+            && self.by_name(&name).is_some()
+        {
+            return self.wiki(url, place);
         }
         if site_paths::is_relative_to_moodle_page(&name, url.contains('?')) {
             return Ok(None);
@@ -216,35 +273,46 @@ impl Linker<'_, '_> {
         has_drive || url.starts_with("file:") || from_top().is_some_and(exists)
     }
 
-    fn is_file(&mut self, path: &Path) -> bool {
+    pub(super) fn is_file(&mut self, path: &Path) -> bool {
         matches!(self.context.loader.look(path), Stamp::File { .. })
     }
 
-    /// Attaches a file that no manifest lists, unless publishing it could be an accident.
-    fn attach(&mut self, name: &str, path: &Path) -> Result<String, Diagnostic> {
+    /// Why publishing a file could be an accident.
+    pub(super) fn privacy_of(&self, path: &Path) -> Option<&'static str> {
         let is_hidden = |inside: &Path| {
             inside.components().any(
                 |part| matches!(part, Component::Normal(name) if name.as_encoded_bytes().starts_with(b".")),
             )
         };
         let boundary = self.context.boundary;
-        let reason = match paths::real(path).strip_prefix(boundary) {
+        match paths::real(path).strip_prefix(boundary) {
             Err(_) => Some("lies outside the course"),
             Ok(real) if is_hidden(real) || path.strip_prefix(boundary).is_ok_and(is_hidden) => {
                 Some("is hidden")
             }
             Ok(_) => None,
-        };
+        }
+    }
+
+    /// Attaches a file that no manifest lists, unless it is private.
+    fn attach(&mut self, name: &str, path: &Path) -> Result<String, Diagnostic> {
         if let Some(link) = (self.context.address_of)(path) {
             link.refuse_answers(path)?;
         }
-        if let Some(reason) = reason {
+        if let Some(reason) = self.privacy_of(path) {
             return Err(loss(format!("`{}` {reason}, so it is not attached", paths::show(path))).hint(
                 format!(
                     "to publish it, list it under `attachments` and link to `{PLUGINFILE}{}`",
                     names::encode(&paths::file_name(path))
                 ),
             ));
+        }
+        if self.context.is_folder_layout && paths::language(path) == "md" && has_comments(path) {
+            let warning = loss(format!(
+                "`{}` has comments or blocks for teachers, so it is not attached",
+                paths::show(path)
+            ));
+            return Err(warning.hint("make it a part of the course, or list it under `attachments`"));
         }
         let content = Content::of_course_file(path, self.context.loader)?;
         Ok(self.files.refer(name, content))
@@ -297,4 +365,16 @@ fn ascii(suffix: &str) -> String {
         if "?#=,%:+".contains(c) { c.to_string() } else { names::encode(c.encode_utf8(&mut [0; 4])) }
     };
     suffix.chars().map(keep).collect()
+}
+
+/// Whether a wiki link names a file of some kind, and not a note with a dot in its title.
+fn is_file_name(name: &str) -> bool {
+    paths::extension(name.as_ref()) != "md" && mime_guess::from_path(name).first().is_some()
+}
+
+fn has_comments(note: &Path) -> bool {
+    let text = Loader::default().text(note).unwrap_or_default();
+    !Expanded::of(&text, &Dialect::default(), Audience::Students, &mut |_| Ok(String::new()))
+        .withheld
+        .is_empty()
 }

@@ -4,11 +4,13 @@ mod attachment;
 pub mod conflict_markers;
 pub mod filters;
 pub mod html;
+pub mod lines;
 mod links;
 pub mod markdown;
 pub mod plain;
 pub mod questions;
 mod site_paths;
+mod source;
 pub mod typst;
 
 use std::ops::Range;
@@ -19,9 +21,11 @@ use links::Linker;
 pub use links::{BROKEN, COMPILING, Linked, UNPUBLISHED, WWWROOT};
 use mdl_core::{Format, Text};
 
-use crate::config::MarkdownMode;
-use crate::diagnostic::{Diagnostic, Place};
-use crate::disk::Loader;
+use markdown::extended::Audience;
+
+use crate::config::{Dialect, MarkdownMode};
+use crate::diagnostic::Diagnostic;
+use crate::disk::{FileIndex, Loader};
 use crate::names::{self, PLUGINFILE};
 use crate::paths;
 use crate::source::Reading;
@@ -55,6 +59,8 @@ pub struct RichText {
     pub source: Option<PathBuf>,
     /// Each URL that was rewritten: as typed, and as sent.
     pub links: Vec<(String, String)>,
+    /// The same with its blocks for teachers, if it has any. Only the preview shows that.
+    pub for_teachers: Option<Box<Self>>,
 }
 
 impl RichText {
@@ -66,7 +72,12 @@ impl RichText {
             files: Vec::new(),
             source: None,
             links: Vec::new(),
+            for_teachers: None,
         }
+    }
+
+    pub fn previewed(&self) -> &Self {
+        self.for_teachers.as_deref().unwrap_or(self)
     }
 
     /// The text as HTML, before Moodle's filters.
@@ -93,6 +104,15 @@ pub struct Context<'a> {
     /// The module that a file is the manifest or source of.
     pub address_of: &'a mut dyn FnMut(&Path) -> Option<Linked>,
     pub problems: &'a mut Vec<Diagnostic>,
+    /// `None` unless texts may use other tools' syntax.
+    pub dialect: Option<&'a Dialect>,
+    pub file_index: &'a FileIndex,
+    pub audience: Audience,
+    /// Set when a source is read that has one.
+    pub has_teacher_block: bool,
+    /// The notes and parts of notes that are being embedded, from the outside in, and how many have been.
+    pub embedding: Vec<(PathBuf, Option<String>)>,
+    pub embed_count: usize,
 }
 
 /// The part of a source's text that is published: all but front matter, or what an HTML page has around its body.
@@ -110,42 +130,53 @@ pub fn body(path: &Path, file: &str, lead: Lead) -> Result<Range<usize>, Diagnos
 
 /// Renders any source but Typst. `files` are the attachments that its manifest lists.
 pub fn text(path: &Path, files: Attachments, context: &mut Context<'_>) -> Result<RichText, Diagnostic> {
-    let file = context.loader.text(path)?;
-    conflict_markers::refuse(path, &file)?;
-    let extension = paths::language(path);
-    let body = body(path, &file, context.lead)?;
-    let source = &file[body.clone()];
-    let has_questions = context.has_questions && extension == "md";
-    let source = if has_questions { &source[..markdown::questions::start(source)] } else { source };
-    let place = |offset| Place::in_text(path, &file, body.start + offset);
-    let (mode, id_prefix) = (context.markdown, context.id_prefix);
-    let mut linker = Linker { dir: paths::parent(path), files, context };
-    let mut links = Vec::new();
-    let mut resolve = |link: Link<'_>| {
-        let new = linker.resolve(link.url, &|| place(link.offset));
-        let url = new.as_deref().unwrap_or(link.url);
-        let hidden = url.starts_with(PLUGINFILE).then(|| filters::emoticons::hide_in_url(url));
-        hidden
-            .filter(|hidden| hidden != url)
-            .or(new)
-            .inspect(|new| links.push((link.url.into(), new.clone())))
-    };
-    let (text, format, html, notes) = match (&*extension, mode) {
-        ("md", MarkdownMode::Moodle) => {
-            let output = markdown::render(source, markdown::Mode::Moodle, id_prefix, &mut resolve);
-            (output.text, Format::MARKDOWN, Some(output.html), output.notes)
+    let mut text = for_audience(path, files.clone(), context)?;
+    if context.has_teacher_block {
+        let known = context.problems.len();
+        (context.audience, context.embed_count) = (Audience::Teachers, 0);
+        text.for_teachers = Some(Box::new(for_audience(path, files, context)?));
+        // What is wrong in a block that is never sent holds up no push.
+        let more: Vec<_> = context.problems.drain(known..).collect();
+        let new: Vec<_> = more.into_iter().filter(|problem| !context.problems.contains(problem)).collect();
+        context.problems.extend(
+            new.into_iter()
+                .map(|problem| Diagnostic { severity: crate::diagnostic::Severity::Warning, ..problem }),
+        );
+    }
+    Ok(text)
+}
+
+fn for_audience(path: &Path, files: Attachments, context: &mut Context<'_>) -> Result<RichText, Diagnostic> {
+    let (lead, mode, id_prefix, has_questions) =
+        (context.lead, context.markdown, context.id_prefix, context.has_questions);
+    let (mut linker, mut links) = (Linker { dir: paths::parent(path), files, context }, Vec::new());
+    let source = linker.read(path, lead, mode)?;
+    let body = &*source.body.text;
+    let (text, format, html) = match &*paths::language(path) {
+        "md" => {
+            let body = if has_questions { &body[..markdown::questions::start(body)] } else { body };
+            let output = linker.markdown(&source, body, 0, id_prefix, &mut links);
+            match mode {
+                MarkdownMode::Moodle => (output.text, Format::MARKDOWN, Some(output.html)),
+                MarkdownMode::Html => (output.text, Format::HTML, None),
+            }
         }
-        ("md", MarkdownMode::Html) => {
-            let output = markdown::render(source, markdown::Mode::Html, id_prefix, &mut resolve);
-            (output.text, Format::HTML, None, output.notes)
+        "txt" => (body.to_owned(), Format::PLAIN, Some(plain::to_html(body))),
+        _ => {
+            let mut resolve =
+                |link: Link<'_>| linker.rewrite(link.url, &|| source.place(link.offset), &mut links);
+            (html::rewrite_links(body, &mut resolve), Format::HTML, None)
         }
-        ("txt", _) => (source.to_owned(), Format::PLAIN, Some(plain::to_html(source)), Vec::new()),
-        _ => (html::rewrite_links(source, &mut resolve), Format::HTML, None, Vec::new()),
     };
-    let files = linker.files.into_vec();
-    let warning = |note: Note| Diagnostic::warning(note.message).at(place(note.offset)).hint(note.hint);
-    context.problems.extend(notes.into_iter().map(warning));
-    Ok(RichText { text, format, html, files, source: Some(path.into()), links })
+    Ok(RichText {
+        text,
+        format,
+        html,
+        files: linker.files.into_vec(),
+        source: Some(path.into()),
+        links,
+        for_teachers: None,
+    })
 }
 
 /// A stored text, with what Moodle makes of it before its filters.

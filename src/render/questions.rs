@@ -6,9 +6,11 @@ use mdl_core::Format;
 use mdl_core::question::{self, Element, Problem, Question, aiken, gift, xml};
 
 use super::links::Linker;
-use super::{Attachment, Attachments, Context, Link, conflict_markers, markdown};
+use super::{Attachment, Attachments, Context, conflict_markers, markdown};
+use crate::config::MarkdownMode;
 use crate::diagnostic::{Diagnostic, Place, Severity};
 use crate::paths;
+use crate::source::lead::Lead;
 
 #[derive(Debug, Clone, Default, Hash)]
 pub struct QuestionSet {
@@ -25,30 +27,33 @@ pub fn read(
     files: &mut Attachments,
     context: &mut Context<'_>,
 ) -> Result<Vec<Question>, Diagnostic> {
-    let file = context.loader.text(path)?;
+    let (language, lead) = (paths::language(path), context.lead);
+    let mut linker = Linker { dir: paths::parent(path), files: std::mem::take(files), context };
+    let read = read_with(path, &language, lead, is_lesson, &mut linker);
+    *files = linker.files;
+    read
+}
+
+fn read_with(
+    path: &Path,
+    language: &str,
+    lead: Lead,
+    is_lesson: bool,
+    linker: &mut Linker<'_, '_>,
+) -> Result<Vec<Question>, Diagnostic> {
+    let markdown = (language == "md").then(|| linker.read(path, lead, MarkdownMode::Html)).transpose()?;
+    let file = if markdown.is_some() { String::new() } else { linker.context.loader.text(path)? };
     conflict_markers::refuse(path, &file)?;
-    let language = paths::language(path);
-    let start = if language == "md" { super::body(path, &file, context.lead)?.start } else { 0 };
-    let (source, place) =
-        (&file[start..], |offset| Place::in_text(path, &file, file.floor_char_boundary(start + offset)));
+    let source = markdown.as_ref().map_or(&file, |markdown| &markdown.body.text);
+    let place = |offset| match &markdown {
+        Some(markdown) => markdown.place(offset),
+        None => Place::in_text(path, &file, file.floor_char_boundary(offset)),
+    };
     let is_xml = language != "md" && source.trim_start().starts_with('<') && source.contains("<quiz");
-    let (questions, mut problems) = match &*language {
-        "md" => {
-            let (mut linker, mut notes) =
-                (Linker { dir: paths::parent(path), files: std::mem::take(files), context }, Vec::new());
-            let read = markdown::questions::read(source, is_lesson, &mut |text, offset| {
-                let mut resolve = |link: Link<'_>| linker.resolve(link.url, &|| place(offset + link.offset));
-                let output = markdown::render(text, markdown::Mode::Html, "", &mut resolve);
-                let warning = |note: super::Note| {
-                    Diagnostic::warning(note.message).at(place(offset + note.offset)).hint(note.hint)
-                };
-                notes.extend(output.notes.into_iter().map(warning));
-                output.text
-            });
-            *files = linker.files;
-            context.problems.extend(notes);
-            read
-        }
+    let (questions, mut problems) = match &markdown {
+        Some(markdown) => markdown::questions::read(source, is_lesson, &mut |text, offset| {
+            linker.markdown(markdown, text, offset, "", &mut Vec::new()).text
+        }),
         _ if is_xml || language == "xml" => {
             xml::read(source).map_or_else(|problem| (Vec::new(), vec![problem]), |list| (list, Vec::new()))
         }
@@ -63,7 +68,7 @@ pub fn read(
         ));
     }
     problems.extend(questions.iter().flat_map(|question| question::check(question, is_lesson)));
-    context.problems.extend(problems.into_iter().map(|problem| {
+    linker.context.problems.extend(problems.into_iter().map(|problem| {
         // XML mostly comes from Moodle, which has taken it before.
         let severity = if problem.is_tolerated && is_xml { Severity::Warning } else { Severity::Error };
         Diagnostic::new(severity, problem.message).at(place(problem.offset)).hint(problem.hint)

@@ -65,6 +65,9 @@ pub fn markdown_heading(body: &str) -> Option<Heading> {
             _ => {}
         }
     }
+    // A comment that goes on below the heading has to stay whole.
+    let pieces: Vec<_> = words.split("%%").collect();
+    let words: String = Some(pieces).filter(|pieces| pieces.len() % 2 == 1)?.into_iter().step_by(2).collect();
     heading(body, range, &words)
         .map(|heading| Heading { is_second_level: level == HeadingLevel::H2, ..heading })
 }
@@ -100,6 +103,7 @@ mod tests {
         for kept in ["Text\n\n# Later", "# ![logo](a.png) Name\n", "```\n# comment\n```"] {
             assert_eq!(content(kept), kept);
         }
+        assert_eq!(markdown_heading("# Sums %%42%% <!-- 43 -->").unwrap().words, "Sums");
         assert_eq!(markdown_heading("# The `ip` *tool* {#ip}").unwrap().words, "The ip tool");
         assert_eq!(
             html_heading("\n<H1 id=a>Q&amp;A</H1>\n<p>").map(|found| (found.range, found.words)),

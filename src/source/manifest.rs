@@ -68,6 +68,8 @@ pub struct Spec {
     pub questions: Option<Vec<WrittenPath>>,
     /// The module's own files. `None` if the key is left out.
     pub files: Option<Vec<FileSpec>>,
+    /// The Typst document that it publishes as a PDF.
+    pub pdf: Option<WrittenPath>,
     pub diagnostics: Vec<Diagnostic>,
 }
 

@@ -38,6 +38,8 @@ pub struct Syncer {
     pub may_change_marking: bool,
     /// Whether to read even the modules that Moodle says have not changed.
     pub reads_all: bool,
+    /// Whether a pulled text agrees with Moodle's even without its styling.
+    pub is_tidying: bool,
     folder: state::StateFolder,
     hashes: wanted::Hashes,
 }
@@ -51,6 +53,7 @@ impl Syncer {
             target: None,
             may_change_marking: false,
             reads_all: false,
+            is_tidying: false,
             hashes: wanted::Hashes::default(),
         }
     }

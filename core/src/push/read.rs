@@ -113,6 +113,12 @@ async fn assume_unchanged(
         let is_same_course = item.course.is_none_or(|course| binding.course == Some(course));
         let stamp = binding
             .stamp
+            .filter(|_| {
+                !item
+                    .attrs
+                    .keys()
+                    .any(|attr| matches!(attr, Attr::Setting(setting) if setting.changes_unannounced()))
+            })
             .filter(|_| is_same_course && is_as_agreed(item, Some(binding), driver.abilities()))?;
         Some((item, (locator, stamp)))
     });
@@ -162,11 +168,33 @@ async fn complete(
     for attr in managed_attrs(wanted, binding, driver.abilities()) {
         match attr {
             _ if !needs_download(wanted, binding, &found, attr) => {}
-            Attr::Files(area) => hash_area(driver, &mut found, area).await?,
+            Attr::Files(area) => {
+                recognise_own(wanted, binding, &mut found, area);
+                hash_area(driver, &mut found, area).await?
+            }
             _ => driver.inspect(&mut found).await?,
         }
     }
     Ok(found)
+}
+
+/// Spares downloading the files that mdl has sent, if they are unchanged here, as large, and no newer than that push.
+fn recognise_own(wanted: &Item, binding: Option<&Binding>, found: &mut Item, area: Area) {
+    let attr = Attr::Files(area);
+    let is_sent = |binding: &&Binding| {
+        wanted.attrs.contains_key(&attr)
+            && binding.is_unchanged(wanted, attr)
+            && binding.base(attr).is_some_and(|base| base.ours)
+    };
+    let sent_at =
+        binding.filter(is_sent).and_then(|binding| binding.stamp).filter(|_| wanted.kind != Kind::SECTION);
+    if let (Some(sent_at), Some(Value::Files(files))) = (sent_at, found.attrs.get_mut(&attr)) {
+        for file in files.iter_mut().filter(|file| file.sha1.is_none() && file.modified <= sent_at) {
+            let own =
+                wanted.known_files(area).iter().find(|own| (&own.name, own.size) == (&file.name, file.size));
+            file.sha1 = own.and_then(|own| own.sha1.clone());
+        }
+    }
 }
 
 pub async fn read_one(driver: &dyn Driver, locator: Locator) -> Result<Item> {

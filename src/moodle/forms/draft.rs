@@ -39,7 +39,7 @@ pub async fn files(session: &Session, draft: DraftId) -> Result<Vec<File>> {
 /// A draft, with the files that it may hold.
 pub type Filled = (DraftId, Vec<File>);
 
-/// Moodle rations the drafts that hold files, and keeps them for days.
+/// Moodle keeps the files of a draft for days. An emptied one still counts against the allowance.
 pub async fn empty(session: &Session, drafts: Vec<Filled>) -> Result<()> {
     let mut merged = BTreeMap::<_, Vec<_>>::new();
     drafts.into_iter().for_each(|(draft, files)| merged.entry(draft.0).or_default().extend(files));
@@ -173,9 +173,8 @@ async fn upload(forms: &Forms, place: Uploads, draft: DraftId, file: &File) -> R
         }
         "userquotalimit"
         | "maxareabytes"
-        | "maxareabytesreached"
-        | "cannotwritefile"
-        | "storedfilecannotcreatefile" => refused(file, "the site has no room left for your files")
+        | "storedfilecannotcreatefile"
+        | "storedfilecannotcreatefiledirs" => refused(file, "the site has no room left for your files")
             .hint("ask an administrator to raise the quota or free some space"),
         "upload_error_invalid_file" => {
             refused(file, "it is empty").hint("put something in it, or leave it out")

@@ -4,6 +4,8 @@ use std::time::Instant;
 
 use mdl_core::{Area, CourseId, Field, Format, Kind, ModuleId, RemoteId, Text};
 
+use secrecy::ExposeSecret;
+
 use super::form::{Form, Widget};
 use super::session::Session;
 use super::{course, page};
@@ -37,6 +39,10 @@ pub struct EditForm {
     pub context: u64,
     /// A form with no file picker, such as that of a text stored as Markdown, names none.
     pub repository: Option<u64>,
+    /// The same of the repository "Server files".
+    pub server_files: Option<u64>,
+    /// The areas whose drafts Moodle has left empty. Saving such a form would delete their files.
+    pub uncopied: Vec<Area>,
     pub opened_at: Instant,
     /// A time by the server's clock that is before any edit which the form does not show.
     pub shown_at: Option<u64>,
@@ -46,7 +52,32 @@ pub struct EditForm {
 
 impl EditForm {
     pub async fn open(session: &Session, destination: Destination, kind: Kind) -> Result<Self> {
-        let (asked_at, reply) = (Instant::now(), fetch(session, destination, kind).await?);
+        Self::of_reply(Instant::now(), fetch(session, destination, kind).await?, destination, kind)
+    }
+
+    /// The form to read, but never to save. Moodle copies no files into a draft that the request names.
+    pub async fn open_without_drafts(
+        session: &Session,
+        id: RemoteId,
+        kind: Kind,
+        areas: Vec<Area>,
+    ) -> Result<Self> {
+        let mut path = format!(
+            "{}&sesskey={}",
+            address(Destination::Existing(id), kind),
+            session.sesskey().await?.expose_secret()
+        );
+        areas.iter().for_each(|&area| path += &format!("&{}={UNUSED_DRAFT}", draft_field(kind, area)));
+        let edit = Self::of_reply(
+            Instant::now(),
+            session.page_reply(&path).await?,
+            Destination::Existing(id),
+            kind,
+        )?;
+        Ok(Self { uncopied: areas, ..edit })
+    }
+
+    fn of_reply(asked_at: Instant, reply: Reply, destination: Destination, kind: Kind) -> Result<Self> {
         let (shown_at, html) =
             (reply.date().map(|date| date.saturating_sub(asked_at.elapsed().as_secs() + 2)), reply.body);
         let form = Form::find(&html, marker(kind))
@@ -80,6 +111,8 @@ impl EditForm {
             course: CourseId(course),
             context,
             repository: page::picker(&html).map(|picker| picker.repository),
+            server_files: page::repository(&html, "local"),
+            uncopied: Vec::new(),
             opened_at: Instant::now(),
             shown_at,
             wwwroot: wwwroot.into(),
@@ -179,7 +212,7 @@ impl EditForm {
     }
 
     pub fn draft(&self, area: Area) -> Result<DraftId> {
-        let name = self.draft_field(area);
+        let name = draft_field(self.kind, area);
         self.form.number(&name).filter(|&id| id > 0).map(DraftId).ok_or_else(|| self.lacks(&name))
     }
 
@@ -190,27 +223,33 @@ impl EditForm {
             // Moodle would copy the files that the text has addresses of from the old draft.
             self.set_text(field, &self.text(field)?)?;
         }
-        self.form.set(&self.draft_field(area), &draft.0.to_string());
+        self.form.set(&draft_field(self.kind, area), &draft.0.to_string());
         Ok(())
     }
 
     /// The button that saves. For a new module, the one whose redirect names it, if there is one.
     pub fn button(&self, is_new: bool) -> Result<&'static str> {
+        if !self.uncopied.is_empty() {
+            return Err(not_understood(self.kind, "it was opened only to be read"));
+        }
         let buttons =
             if is_new { ["submitbutton", "submitbutton2"] } else { ["submitbutton2", "submitbutton"] };
         let found = buttons.into_iter().find(|name| self.form.widget(name) == Some(&Widget::Submit));
         found.ok_or_else(|| not_understood(self.kind, "it has no button to save it"))
     }
 
-    fn draft_field(&self, area: Area) -> String {
-        match area {
-            Area::Text(field) => format!("{}[itemid]", field.form_name()),
-            Area::Files => self.kind.row().files.map_or("", |files| files.form_name).into(),
-        }
-    }
-
     fn lacks(&self, field: &str) -> Error {
         not_understood(self.kind, &format!("it has no field `{field}`"))
+    }
+}
+
+/// Moodle draws the ids of drafts from numbers below this.
+const UNUSED_DRAFT: u64 = 1_000_000_001;
+
+fn draft_field(kind: Kind, area: Area) -> String {
+    match area {
+        Area::Text(field) => format!("{}[itemid]", field.form_name()),
+        Area::Files => kind.row().files.map_or("", |files| files.form_name).into(),
     }
 }
 
@@ -252,6 +291,11 @@ async fn fetch(session: &Session, destination: Destination, kind: Kind) -> Resul
             if error.fault == Fault::Missing && error.code != "activityisscheduledfordeletion" =>
         {
             Error::not_found(target)
+        }
+        // Moodle leads back to the course, whichever the reason is.
+        Destination::Existing(RemoteId::Module(_)) if error.code == super::session::BACK_TO_COURSE => {
+            Error::new(Fault::Denied, "it is being deleted in Moodle, or is hidden from you")
+                .hint("look for it on the course page and in the recycle bin")
         }
         Destination::New { course, .. } => course::not_offered(session, course, kind).await.unwrap_or(error),
         _ => error,

@@ -14,6 +14,7 @@ mod page;
 mod questions;
 mod read;
 mod rules;
+mod server_files;
 mod session;
 mod settings;
 mod structure;
@@ -21,6 +22,7 @@ mod write;
 
 use std::collections::HashMap;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use async_trait::async_trait;
 pub use browser::log_in_with_browser;
@@ -49,6 +51,9 @@ pub struct Forms {
     filled: Mutex<HashMap<RemoteId, Vec<draft::Filled>>>,
     /// The id of the site's "Upload a file" repository.
     repository: OnceCell<u64>,
+    /// The same of "Server files".
+    server_files: std::sync::OnceLock<u64>,
+    is_read_only: AtomicBool,
     /// Held while a chapter is hidden or shown.
     toggling: tokio::sync::Mutex<()>,
 }
@@ -62,6 +67,8 @@ impl Forms {
             blanks: Mutex::default(),
             filled: Mutex::default(),
             repository: OnceCell::new(),
+            server_files: Default::default(),
+            is_read_only: AtomicBool::new(false),
             toggling: Default::default(),
         })
     }
@@ -206,6 +213,10 @@ impl Site for Forms {
 
     async fn has_open_attempt(&self, quiz: ModuleId) -> Result<bool> {
         questions::has_open_attempt(&self.session, quiz).await
+    }
+
+    fn read_only(&self) {
+        self.is_read_only.store(true, Ordering::Relaxed);
     }
 
     async fn tidy(&self) {

@@ -57,12 +57,17 @@ pub struct Picker {
     pub max_bytes: Option<u64>,
 }
 
-pub fn picker(html: &str) -> Option<Picker> {
-    let repository = html.match_indices(r#""type":"upload""#).find_map(|(key, _)| {
+/// The id of the repository of a type, if a file picker on the page offers one.
+pub fn repository(html: &str, kind: &str) -> Option<u64> {
+    html.match_indices(&format!(r#""type":"{kind}""#)).find_map(|(key, _)| {
         let starts = html[..key].rmatch_indices('{').take(OBJECT_STARTS);
         let mut objects = starts.filter_map(|(start, _)| leading_json(&html[start..]));
-        number(&objects.find(|object| object["type"] == "upload")?["id"])
-    })?;
+        number(&objects.find(|object| object["type"] == kind)?["id"])
+    })
+}
+
+pub fn picker(html: &str) -> Option<Picker> {
+    let repository = repository(html, "upload")?;
     let manager = html
         .split_once("M.form_filemanager.init(")
         .and_then(|(_, call)| leading_json(call.split_once(',')?.1));

@@ -1,17 +1,19 @@
 //! Reads targets from their edit forms, which counts as no view of them.
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, HashMap};
+use std::sync::atomic::Ordering::Relaxed;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 use mdl_core::target::Node;
 use mdl_core::{
-    Area, Attr, CourseId, Destination, Driver, Field, Item, Kind, Locator, ModuleId, RemoteId, Result, Value,
+    Area, Attr, CourseId, Destination, Driver, Field, File, Item, Kind, Locator, ModuleId, RemoteId, Result,
+    Value,
 };
 use tokio::sync::Mutex;
 
 use super::edit::EditForm;
-use super::{Forms, book, changes, course, draft, fields, questions, settings};
+use super::{Forms, book, changes, course, draft, fields, questions, server_files, settings};
 use crate::moodle::reply::{list, number};
 
 /// Moodle builds one page of a login at a time, so more would only queue there.
@@ -51,6 +53,29 @@ pub async fn all(forms: &Forms, wanted: &[Locator]) -> Result<Vec<Result<Item>>>
     stream::iter(jobs).buffered(IN_FLIGHT).try_collect().await
 }
 
+/// `None` if something may be written, or the site does not let its files be listed so.
+async fn without_drafts(
+    forms: &Forms,
+    id: RemoteId,
+    kind: Kind,
+) -> Option<(EditForm, BTreeMap<Area, Vec<File>>)> {
+    let areas: Vec<_> = server_files::areas(kind).collect();
+    if !forms.is_read_only.load(Relaxed) || areas.is_empty() {
+        return None;
+    }
+    let mut edit = EditForm::open_without_drafts(&forms.session, id, kind, areas.clone()).await.ok()?;
+    // A form with no file picker names no repository.
+    edit.server_files = edit
+        .server_files
+        .map(|id| *forms.server_files.get_or_init(|| id))
+        .or(forms.server_files.get().copied());
+    let mut listed = BTreeMap::new();
+    for area in areas {
+        listed.insert(area, server_files::files(&forms.session, &edit, area).await.ok()?);
+    }
+    Some((edit, listed))
+}
+
 async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Item> {
     let Locator { id: target, kind, with_indent, .. } = locator;
     // A section's stamp has to be older than its form.
@@ -58,7 +83,10 @@ async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Ite
         Some(course) => listings.of_course(forms, course, changes::revision).await.unwrap_or_default(),
         None => None,
     };
-    let edit = EditForm::open(&forms.session, Destination::Existing(target), kind).await?;
+    let (edit, mut listed) = match without_drafts(forms, target, kind).await {
+        Some(read) => read,
+        None => (EditForm::open(&forms.session, Destination::Existing(target), kind).await?, BTreeMap::new()),
+    };
     let mut found = Item::found(target, kind, edit.course);
     found.stamp = if kind == Kind::SECTION {
         revision.filter(|_| locator.course == Some(edit.course))
@@ -83,6 +111,7 @@ async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Ite
             Attr::Questions => None,
             Attr::Text(field) => Some(Value::Text(edit.text(field)?)),
             Attr::Files(Area::Text(Field::Intro)) if locator.without_intro_files => None,
+            Attr::Files(area) if listed.contains_key(&area) => listed.remove(&area).map(Value::Files),
             Attr::Files(area) => {
                 let files = draft::files(&forms.session, edit.draft(area)?).await?;
                 forms.note_drafts(target, [(edit.draft(area)?, files.clone())]);

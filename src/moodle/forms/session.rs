@@ -15,6 +15,9 @@ use crate::moodle::http::{Http, Reply, header};
 use crate::moodle::reply::{self, string, unexpected};
 use crate::moodle::{Download, Error, Fault, File, Result};
 
+/// The code of the error for a page from which Moodle leads back to the course.
+pub const BACK_TO_COURSE: &str = "backtocourse";
+
 /// A small page that every user has, that no guest has, and that logs no view of anything.
 const OWN_PAGE: &str = "/user/preferences.php";
 
@@ -128,8 +131,12 @@ impl Session {
             (Some(Redirect::Within(path, _)), _) if path.starts_with("/login/index.php") => {
                 return self.expired();
             }
-            (Some(_), _) => Error::new(Fault::Denied, "Moodle does not let you edit this")
-                .hint("you need to be an editing teacher of the course"),
+            (Some(redirect), _) => {
+                let error = Error::new(Fault::Denied, "Moodle does not let you edit this")
+                    .hint("you need to be an editing teacher of the course");
+                let is_back = matches!(redirect, Redirect::Within(path, _) if ["/course/view.php", "/course/section.php"].contains(&&*path));
+                if is_back { Error { code: BACK_TO_COURSE.into(), ..error } } else { error }
+            }
             // Over `post_max_size`, PHP drops the whole form, and Moodle is left with nothing to do.
             (None, Some(error)) if error.code == "invalidaction" => too_large(),
             (None, Some(error)) => error,
@@ -240,7 +247,7 @@ impl Session {
         attempt.await.map_err(|error| self.redact(error))
     }
 
-    async fn sesskey(&self) -> Result<SecretString> {
+    pub async fn sesskey(&self) -> Result<SecretString> {
         match self.known_sesskey() {
             Some(sesskey) => Ok(sesskey),
             None => self.check().await,

@@ -62,7 +62,7 @@ fn blank_key(update: &Update) -> Option<(CourseId, u64, Kind)> {
 
 fn last_read(forms: &Forms, update: &Update) -> Option<EditForm> {
     let Destination::Existing(target) = update.destination else { return None };
-    forms.take(target).filter(|edit| edit.kind == update.kind)
+    forms.take(target).filter(|edit| edit.kind == update.kind && edit.uncopied.is_empty())
 }
 
 fn is_outside_form(attr: Attr) -> bool {

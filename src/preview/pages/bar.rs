@@ -1,5 +1,7 @@
 //! The bar on top: whether saves go to Moodle, and what needs attention.
 
+use std::collections::BTreeSet;
+
 use maud::{Markup, html};
 
 use super::problems::with_code;
@@ -11,12 +13,24 @@ impl View<'_> {
         let sync_view = self.sync_view;
         let problems = self.problems();
         let has_errors = problems.iter().any(|problem| problem.is_error());
+        let languages: BTreeSet<_> =
+            self.build.modules.iter().flat_map(|module| &module.languages).map(String::as_str).collect();
+        let current = self.reader().language;
         html! {
             a.mdl-home href="/" data-theme=[sync_view.theme.as_ref().map(|theme| format!("/theme.css?{:x}", theme.version))] { (self.snapshot.config.name) }
             span.mdl-offline role="alert" { "mdl is not running; this page catches up when it is" }
             span.mdl-connection.mdl-on[sync_view.on_save && sync_view.is_connected] role="status" {
                 (sync_view.connection())
                 @if sync_view.waiting > 0 { " · " (count(sync_view.waiting, "save")) " waiting" }
+            }
+            @if !languages.is_empty() {
+                span.mdl-languages role="group" aria-label="The student's language" {
+                    @for language in languages.into_iter().chain([&*self.snapshot.config.build.dialect.language]).collect::<BTreeSet<_>>().into_iter().chain([""]) {
+                        button.mdl-button data-action="language" data-target=(language) aria-pressed=(current.unwrap_or_default() == language) {
+                            (if language.is_empty() { "all" } else { language })
+                        }
+                    }
+                }
             }
             a.mdl-count.mdl-error[has_errors].mdl-warning[!problems.is_empty()] href=(PROBLEMS) {
                 @if problems.is_empty() { "No problems" } @else { (count(problems.len(), "problem")) }

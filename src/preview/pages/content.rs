@@ -1,30 +1,52 @@
 //! A rich text as students get it, with its addresses pointing into the preview.
 
 use maud::{Markup, PreEscaped, html};
+use mdl_core::question::marking::Comma;
 use mdl_core::{Field, Format};
 
 use super::View;
 use crate::compile::Placed;
 use crate::preview::files;
-use crate::render::{self, UNPUBLISHED, WWWROOT, filters};
+use crate::render::{self, RichText, UNPUBLISHED, WWWROOT, filters};
 
-impl View<'_> {
+/// What the look of a text depends on, beside itself.
+#[derive(Clone, Copy)]
+pub struct Reader<'a> {
+    /// `None` shows every language, as a site without those filters does.
+    pub language: Option<&'a str>,
+    pub mathjax: filters::MathJax,
+    pub comma: Comma,
+}
+
+impl<'a> View<'a> {
+    pub fn reader(self) -> Reader<'a> {
+        let dialect = &self.snapshot.config.build.dialect;
+        Reader {
+            language: Some(self.language.unwrap_or(&dialect.language))
+                .filter(|language| !language.is_empty()),
+            mathjax: self.sync_view.theme.as_ref().map(|theme| theme.mathjax).unwrap_or_default(),
+            comma: if dialect.has_decimal_comma() { Comma::Decimal } else { Comma::Thousands },
+        }
+    }
+
     pub(super) fn field(self, item: Placed<'_>, field: Field) -> Markup {
-        let Some(text) = item.module.text(field) else { return html! {} };
+        let Some(text) = item.module.text(field).map(RichText::previewed) else { return html! {} };
         let address = |name: &str| {
             text.files
                 .iter()
                 .find(|file| file.name == name)
                 .map(|file| files::address(item.module, field.key(), file))
         };
-        html! { div data-field=(field) { (PreEscaped(shown(&render::replace_references(text.html(), address), text.format))) } }
+        html! { div data-field=(field) { (PreEscaped(shown(&render::replace_references(text.html(), address), text.format, self.reader()))) } }
     }
 }
 
 /// HTML after Moodle's filters.
-pub(super) fn shown(html: &str, format: Format) -> String {
+pub(super) fn shown(html: &str, format: Format, reader: Reader<'_>) -> String {
     let html = to_preview(html);
-    contained(&if format == Format::PLAIN { html } else { filters::apply(&html) })
+    let chosen =
+        reader.language.map_or((&*html).into(), |language| filters::languages::choose(&html, language));
+    contained(&if format == Format::PLAIN { html.clone() } else { filters::apply(&chosen, reader.mathjax) })
 }
 
 /// Links to modules and sections lead to their pages here.

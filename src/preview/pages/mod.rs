@@ -1,6 +1,7 @@
 //! The preview's pages. Each is three regions, which a live update replaces one by one.
 
 mod bar;
+mod blocks;
 mod conditions;
 mod content;
 mod course;
@@ -19,6 +20,7 @@ pub use plan::plan;
 
 use super::{Badge, Snapshot, SyncView};
 use crate::compile::{Build, Key, Placed};
+use crate::render::filters::languages;
 use crate::{disk, names};
 
 const PROBLEMS: &str = "/problems";
@@ -49,10 +51,31 @@ pub struct View<'a> {
     pub snapshot: &'a Snapshot,
     pub build: &'a Build,
     pub sync_view: &'a SyncView,
+    /// The one that the user has switched to. It is empty for all at once.
+    pub language: Option<&'a str>,
 }
 
 fn locate(build: &Build, page: &str) -> Option<usize> {
     build.outline.by_address.get(&names::encode(&names::decode(page.trim_end_matches('/')))).copied()
+}
+
+/// The modules that have to be rendered before the page can be shown.
+pub fn pending(build: &Build, page: &str) -> Vec<Key> {
+    let here = locate(build, page);
+    let is_shown = |&(index, item): &(usize, Placed<'_>)| {
+        let is_in_row = item.module.spec.kind.row().is_inline
+            || item.module.spec.setting("settings.showdescription").is_some();
+        here == Some(index)
+            || page == PROBLEMS
+            || is_in_row
+                && (page == "/"
+                    || here.is_some()
+                        && item
+                            .parents()
+                            .any(|parent| build.outline.by_key.get(&parent.module.key) == here.as_ref()))
+    };
+    let pending = build.all_items().enumerate().filter(|(_, item)| item.module.is_pending);
+    pending.filter(is_shown).map(|(_, item)| item.module.key.clone()).collect()
 }
 
 /// Whether the page has all its content, even while other documents are being compiled.
@@ -61,6 +84,7 @@ pub fn is_complete(snapshot: &Snapshot, page: &str) -> bool {
     item.is_some_and(|item| {
         let module = item.module;
         module.spec.kind != Kind::SECTION
+            && module.pdf.as_ref().is_none_or(|pdf| pdf.file.is_some() || item.error().is_some())
             && (module.texts.len() == module.spec.texts.len() || item.error().is_some())
     })
 }
@@ -86,6 +110,7 @@ impl<'a> View<'a> {
                     link rel="modulepreload" href="/static/morph.js";
                     link rel="modulepreload" href="/static/controls.js";
                     link rel="modulepreload" href="/static/quiz.js";
+                    link rel="modulepreload" href="/static/lines.js";
                 }
                 body {
                     a.mdl-skip href="#mdl-main" { "Skip to the content" }
@@ -149,6 +174,13 @@ impl<'a> View<'a> {
     }
 
     fn title(self, item: Placed<'_>) -> String {
+        let name = self.name(item);
+        self.reader()
+            .language
+            .map_or(name.clone(), |language| languages::choose(&name, language).into_owned())
+    }
+
+    fn name(self, item: Placed<'_>) -> String {
         let module = item.module;
         let in_moodle = || self.badge(item)?.name.clone().filter(|name| !name.trim().is_empty());
         let has_default_name = module.spec.is_top || module.spec.name.as_deref() == Some("");

@@ -5,6 +5,7 @@ use mdl_core::{Area, Field, Kind, Syntax};
 
 use super::View;
 use super::course::icon;
+use super::problems::{ranked, warning_count};
 use crate::compile::Placed;
 use crate::diagnostic::size;
 use crate::preview::files;
@@ -12,7 +13,7 @@ use crate::preview::files;
 impl View<'_> {
     pub(super) fn module(self, index: usize) -> Markup {
         let item = self.build.item(index);
-        let (module, row) = (item.module, item.module.spec.kind.row());
+        let module = item.module;
         let in_own_file =
             self.build.outline.problems.iter().filter(|problem| {
                 problem.place.as_ref().is_some_and(|place| *place.path == *module.key.path)
@@ -20,34 +21,45 @@ impl View<'_> {
         let note = self.badge(item).and_then(|badge| badge.note.as_ref());
         let problems =
             self.snapshot.config_problems.iter().chain(in_own_file).chain(item.diagnostics()).chain(note);
-        // Moodle shows a description in a box above the activity, except where it is all there is.
-        let is_boxed = |field| {
-            field == Field::Intro
-                && module.spec.kind != Kind::LABEL
-                && module.text(field).is_some_and(|text| !text.text.trim().is_empty())
-        };
+        let (errors, warnings): (Vec<_>, Vec<_>) =
+            ranked(problems).into_iter().partition(|problem| problem.is_error());
         html! {
             div.mdl-crumbs {
                 a.mdl-link href="/" { (self.snapshot.config.name) }
                 @for section in item.parents().collect::<Vec<_>>().into_iter().rev() {
                     a.mdl-link href=(section.listed.address) { (self.title(section)) }
                 }
+                (warning_count(&warnings, &self.snapshot.config.editor_url))
             }
             h1.mdl-title { (icon(item)) (self.title(item)) }
             (self.tools(item))
-            (self.problem_list(problems))
-            div data-module=(module.key.id()) {
-                (self.conditions(item))
-                @for &field in row.fields {
-                    div.mdl-text.mdl-box[is_boxed(field)] { (self.field(item, field)) }
-                }
-                (file_list(item))
-                (super::questions::questions(module))
-                @for (_, address) in module.spec.settings.iter().filter(|(setting, _)| setting.syntax == Syntax::Url) {
-                    p { "Click on " a.mdl-link href=(address) target="_blank" rel="noreferrer" { (self.title(item)) } " to open the resource." }
-                }
-            }
+            (self.problem_list(errors.into_iter()))
+            div data-module=(module.key.id()) { (self.marked_content(item, &warnings)) }
             @if module.spec.kind.is_container() { (self.rows(&self.children(index))) }
+        }
+    }
+
+    pub(super) fn content(self, item: Placed<'_>) -> Markup {
+        let module = item.module;
+        // Moodle shows a description in a box above the activity, except where it is all there is.
+        let is_boxed = |field| {
+            field == Field::Intro
+                && module.spec.kind != Kind::LABEL
+                && module.text(field).is_some_and(|text| !text.previewed().text.trim().is_empty())
+        };
+        html! {
+            (self.conditions(item))
+            @for &field in module.spec.kind.row().fields {
+                div.mdl-text.mdl-box[is_boxed(field)] { (self.field(item, field)) }
+            }
+            (file_list(item))
+            @for (number, page) in module.pdf.iter().flat_map(|pdf| &pdf.pages).enumerate() {
+                img.mdl-sheet src=(files::address(module, files::PAGES, page)) alt={ "Page " (number + 1) " of the PDF" };
+            }
+            (super::questions::questions(module, self.reader()))
+            @for (_, address) in module.spec.settings.iter().filter(|(setting, _)| setting.syntax == Syntax::Url) {
+                p { "Click on " a.mdl-link href=(address) target="_blank" rel="noreferrer" { (self.title(item)) } " to open the resource." }
+            }
         }
     }
 }

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::{PROBLEMS, View};
-use crate::diagnostic::{Diagnostic, Place, Severity};
+use crate::diagnostic::{Diagnostic, Place, Severity, count};
 use crate::names;
 
 /// Above content, more would push it out of sight.
@@ -41,8 +41,20 @@ impl<'a> View<'a> {
     }
 }
 
+/// A count that opens a list above the page, so that nothing moves when one comes or goes.
+pub(super) fn warning_count(warnings: &[&Diagnostic], editor_url: &str) -> Markup {
+    html! {
+        @if !warnings.is_empty() {
+            details.mdl-warnings {
+                summary.mdl-count.mdl-warning.mdl-error[warnings.iter().any(|warning| warning.severity == Severity::Loss)] { (count(warnings.len(), "warning")) }
+                div { @for warning in warnings { (problem_box(warning, editor_url)) } }
+            }
+        }
+    }
+}
+
 /// The gravest first, each once.
-fn ranked<'a>(problems: impl Iterator<Item = &'a Diagnostic>) -> Vec<&'a Diagnostic> {
+pub(super) fn ranked<'a>(problems: impl Iterator<Item = &'a Diagnostic>) -> Vec<&'a Diagnostic> {
     let mut seen = std::collections::HashSet::new();
     let mut problems: Vec<_> = problems.filter(|problem| seen.insert(*problem)).collect();
     problems.sort_by_key(|problem| problem.severity as u8);
@@ -72,7 +84,7 @@ pub(super) fn with_code(text: &str) -> Markup {
     html! { @for (index, piece) in pieces.iter().enumerate() { @if index % 2 == 1 { code { (piece) } } @else { (piece) } } }
 }
 
-fn editor_link(template: &str, place: &Place) -> String {
+pub(super) fn editor_link(template: &str, place: &Place) -> String {
     let path = names::encode(&place.path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"))
         .replace("%3A/", ":/");
     // `vscode://file/{path}` already has the slash that a Unix path starts with.

@@ -8,7 +8,7 @@ use mdl_core::question::{Element, Question, cloze, fraction, spell};
 use mdl_core::{Format, Kind};
 use serde::Serialize;
 
-use super::content::shown;
+use super::content::{Reader, shown};
 use crate::compile::Module;
 use crate::preview::files;
 use crate::render::markdown::questions::jump_names;
@@ -30,6 +30,7 @@ pub struct Verdict {
 
 struct Sheet<'a> {
     module: &'a Module,
+    reader: Reader<'a>,
     list: &'a [Question],
     /// Each names a question's inputs, and outlasts an edit of its text.
     keys: Vec<String>,
@@ -38,14 +39,14 @@ struct Sheet<'a> {
 }
 
 impl<'a> Sheet<'a> {
-    fn of(module: &'a Module) -> Option<Self> {
+    fn of(module: &'a Module, reader: Reader<'a>) -> Option<Self> {
         let (list, mut seen) = (&module.questions.as_ref()?.list, HashMap::<_, usize>::new());
         let key = |question: &Question| {
             let rank = *seen.entry(question.name()).and_modify(|count| *count += 1).or_default();
             format!("q{:08x}", disk::hash(&(question.name(), rank)) >> 32)
         };
         let jumps = if module.spec.kind == Kind::LESSON { jump_names(list) } else { Vec::new() };
-        Some(Self { module, list, keys: list.iter().map(key).collect(), jumps })
+        Some(Self { module, reader, list, keys: list.iter().map(key).collect(), jumps })
     }
 
     fn rich(&self, part: &Element) -> String {
@@ -77,7 +78,7 @@ impl<'a> Sheet<'a> {
                 ))
             })
         };
-        shown(&replace_references(&text, address), format)
+        shown(&replace_references(&text, address), format, self.reader)
     }
 
     fn text(&self, part: Option<&Element>) -> Markup {
@@ -228,8 +229,8 @@ impl<'a> Sheet<'a> {
     }
 }
 
-pub(super) fn questions(module: &Module) -> Markup {
-    let Some(sheet) = Sheet::of(module) else { return html! {} };
+pub(super) fn questions(module: &Module, reader: Reader<'_>) -> Markup {
+    let Some(sheet) = Sheet::of(module, reader) else { return html! {} };
     let (is_lesson, mut number) = (module.spec.kind == Kind::LESSON, 0);
     let mut numbered = |index: usize| {
         number += usize::from(sheet.list[index].kind() != "description");
@@ -249,8 +250,8 @@ pub(super) fn questions(module: &Module) -> Markup {
 }
 
 /// A verdict for each question, and in a quiz one more with the total.
-pub fn mark(module: &Module, answers: &Answers, comma: marking::Comma) -> Vec<Verdict> {
-    let Some(sheet) = Sheet::of(module) else { return Vec::new() };
+pub fn mark(module: &Module, answers: &Answers, reader: Reader<'_>) -> Vec<Verdict> {
+    let Some(sheet) = Sheet::of(module, reader) else { return Vec::new() };
     let (mut verdicts, mut earned, mut most) = (Vec::new(), 0.0, 0.0);
     for (index, (question, key)) in sheet.list.iter().zip(&sheet.keys).enumerate() {
         let gaps = cloze::gaps(question.text())
@@ -261,7 +262,7 @@ pub fn mark(module: &Module, answers: &Answers, comma: marking::Comma) -> Vec<Ve
             .map(|gap| answers.get(&format!("{key}-{gap}")).cloned().unwrap_or_default())
             .collect();
         let html = if module.spec.kind == Kind::LESSON {
-            let part = marking::mark_page(question, &response, comma);
+            let part = marking::mark_page(question, &response, reader.comma);
             let (score, jump) = (
                 part.map_or("0", |part| part.get("score")),
                 part.map_or(index, |part| sheet.destination(part, index)),
@@ -269,7 +270,7 @@ pub fn mark(module: &Module, answers: &Answers, comma: marking::Comma) -> Vec<Ve
             let feedback = part
                 .and_then(|part| part.find("feedback").or(Some(part).filter(|part| part.tag != "answer")));
             html! { b { "Score " (score) } (sheet.text(feedback)) button.mdl-button data-quiz="go" data-page=(jump) { "Continue" } }
-        } else if let Some(Marked { fraction, answers }) = marking::mark(question, &response, comma) {
+        } else if let Some(Marked { fraction, answers }) = marking::mark(question, &response, reader.comma) {
             (earned, most) = (earned + fraction * question.points(), most + question.points());
             let state = if fraction > 0.999_999 {
                 "Correct"

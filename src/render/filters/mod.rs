@@ -1,6 +1,7 @@
 //! Moodle's default filters: what they do to a text, and how generated HTML avoids their damage.
 
 pub(super) mod emoticons;
+pub mod languages;
 pub(super) mod mathjax;
 mod media;
 mod protect;
@@ -11,13 +12,14 @@ mod typeset;
 mod urls;
 
 pub use protect::protect;
+pub use tex::MathJax;
 
 /// What a student's browser shows of `html`. The filters run in Moodle's order, and MathJax last.
-pub fn apply(html: &str) -> String {
+pub fn apply(html: &str, version: MathJax) -> String {
     let html = mathjax::escape_braced_tags(html);
     let html = emoticons::replace(&html);
     let html = urls::link(&html);
     // Moodle takes this tag of its own out once the filters are done.
     let html = media::embed(&html).replace("<nolink>", "").replace("</nolink>", "");
-    if mathjax::formulas(&html).is_empty() { html } else { typeset::all(html) }
+    if mathjax::formulas(&html).is_empty() { html } else { typeset::all(html, version) }
 }

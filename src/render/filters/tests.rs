@@ -4,6 +4,16 @@ use proptest::prelude::*;
 
 use super::*;
 
+fn apply(html: &str) -> String {
+    super::apply(html, MathJax::Two)
+}
+
+#[test]
+fn a_command_is_judged_by_the_sites_version() {
+    let is_unknown = |version| super::apply(r"\(\textcolor{blue}{a}\)", version).contains("textcolor");
+    assert_eq!([MathJax::Two, MathJax::Three].map(is_unknown), [true, false]);
+}
+
 #[test]
 fn formulas_are_typeset_outside_code() {
     let shown = apply(r"<p>\(a&lt;b\) $c$ $$d<br>e$$<br>\[f\]</p><code>\(g\)</code>");

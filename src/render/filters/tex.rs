@@ -17,6 +17,18 @@ const MAX_EXPANSIONS: usize = 500;
 static KNOWN: LazyLock<HashSet<&str>> =
     LazyLock::new(|| include_str!("mathjax-commands.txt").split_whitespace().collect());
 
+/// Those that MathJax 3.2 has or loads besides.
+static ADDED: LazyLock<HashSet<&str>> =
+    LazyLock::new(|| include_str!("mathjax-3-commands.txt").split_whitespace().collect());
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum MathJax {
+    /// Up to Moodle 4.5. What works in it works in the next too.
+    #[default]
+    Two,
+    Three,
+}
+
 /// Commands of MathJax that math-core lacks, with their number of arguments and a near equivalent.
 #[rustfmt::skip]
 const STAND_INS: [(&str, usize, &str); 30] = [
@@ -54,9 +66,14 @@ pub struct Converter {
     macros: Vec<Macro>,
     /// A formula has loaded commands that we know nothing of.
     is_extended: bool,
+    version: MathJax,
 }
 
 impl Converter {
+    pub fn new(version: MathJax) -> Self {
+        Self { version, ..Self::default() }
+    }
+
     pub fn mathml(&mut self, tex: &str, display: MathDisplay) -> Result<String, String> {
         self.is_extended |= tex.contains(r"\require");
         let tex = self.expand(tex).ok_or("It is too long, or a macro in it never ends.")?;
@@ -94,6 +111,7 @@ impl Converter {
             } else if name.starts_with(|c: char| c.is_ascii_alphabetic())
                 && !self.is_extended
                 && !KNOWN.contains(name)
+                && !(self.version == MathJax::Three && ADDED.contains(name))
             {
                 done.push_str(&format!(r"{{\color{{red}}\backslash\text{{{name}}}}}"));
             } else {

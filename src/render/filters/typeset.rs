@@ -5,7 +5,7 @@ use std::ops::Range;
 use html_escape::{decode_html_entities, encode_double_quoted_attribute, encode_text};
 use math_core::MathDisplay;
 
-use super::tex::Converter;
+use super::tex::{Converter, MathJax};
 use crate::render::html::edits::Edits;
 use crate::render::html::tokens::{Inside, TokenKind, skip, tokens};
 
@@ -19,16 +19,16 @@ struct Formula<'a> {
     display: MathDisplay,
 }
 
-pub fn all(html: String) -> String {
+pub fn all(html: String, version: MathJax) -> String {
     let typeset = std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
-        thread.spawn_scoped(scope, || replace_formulas(&html)).ok()?.join().ok()
+        thread.spawn_scoped(scope, || replace_formulas(&html, version)).ok()?.join().ok()
     });
     typeset.unwrap_or(html)
 }
 
-fn replace_formulas(html: &str) -> String {
-    let mut converter = Converter::default();
+fn replace_formulas(html: &str, version: MathJax) -> String {
+    let mut converter = Converter::new(version);
     let mut edits = Edits::default();
     for run in runs(html) {
         // Where each tag of the run is, since it is written back if it is outside a formula.

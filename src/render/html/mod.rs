@@ -1,6 +1,6 @@
 //! Small edits to HTML that leave every other byte as it is.
 
-pub(super) mod edits;
+pub mod edits;
 pub mod tokens;
 
 use std::collections::HashSet;

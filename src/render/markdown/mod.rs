@@ -2,6 +2,7 @@
 
 mod attributes;
 mod commonmark;
+pub mod extended;
 mod extra;
 mod formulas;
 pub mod questions;
@@ -35,6 +36,10 @@ pub enum Mode {
     #[default]
     Moodle,
     Html,
+    /// As `Html`, for a text that is [`extended::Expanded`]. Every heading gets an id.
+    Extended {
+        breaks_lines: bool,
+    },
 }
 
 pub struct Output {
@@ -48,7 +53,7 @@ pub struct Output {
 pub fn render(source: &str, mode: Mode, id_prefix: &str, resolve: Resolve<'_>) -> Output {
     match mode {
         Mode::Moodle => for_moodle(source, resolve),
-        Mode::Html => rich::render(source, id_prefix, resolve),
+        _ => rich::render(source, mode, id_prefix, resolve),
     }
 }
 
@@ -66,4 +71,9 @@ fn for_moodle(source: &str, resolve: Resolve<'_>) -> Output {
         note.offset = edited.original(note.offset);
     }
     Output { text: edited.text, html: shown.html, notes }
+}
+
+/// The id that GitHub gives a heading with these words.
+pub fn slug(words: &str) -> String {
+    words.to_lowercase().replace(' ', "-").replace(|c: char| !c.is_alphanumeric() && c != '-' && c != '_', "")
 }

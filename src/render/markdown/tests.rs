@@ -128,7 +128,7 @@ proptest! {
     fn any_source_is_sent_as_it_is(source in any_markdown()) {
         let output = render(&source, Mode::Moodle, "", &mut |_| None);
         prop_assert_eq!(&output.text, &source);
-        prop_assert!(!filters::apply(&output.html).contains('\x1a'));
+        prop_assert!(!filters::apply(&output.html, Default::default()).contains('\x1a'));
     }
 
     #[test]

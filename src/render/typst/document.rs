@@ -3,7 +3,7 @@
 use base64::prelude::*;
 use sha1::{Digest, Sha1};
 use typst::diag::{Severity as TypstSeverity, SourceDiagnostic};
-use typst::foundations::{Label, NativeElement, PathOrStr, Selector};
+use typst::foundations::{Content, Label, NativeElement, PathOrStr, Selector, Value};
 use typst::introspection::{Introspector, MetadataElem};
 use typst::loading::{DataSource, LoadSource};
 use typst::syntax::{DiagSpan, VirtualRoot};
@@ -13,12 +13,12 @@ use typst::{World as _, WorldExt};
 use typst_html::{HtmlDocument, HtmlElement, HtmlNode, HtmlOptions, attr, tag};
 
 use super::world::World;
-use super::{Compiled, IMAGE, Image, ImageSource, Metadata};
+use super::{Compiled, IMAGE, Image, ImageSource, Job, Metadata};
 use crate::diagnostic::{Diagnostic, Place, Severity};
 use crate::names::PLUGINFILE;
 use crate::paths;
 
-pub fn compile(world: &World) -> Compiled {
+pub fn compile(world: &World, job: &Job) -> Compiled {
     let mut compiled = Compiled::default();
     if world.main.is_none() {
         let error = Diagnostic::error(format!(
@@ -30,20 +30,36 @@ pub fn compile(world: &World) -> Compiled {
             .push(error.at(Place::start_of(&world.path)).hint("set `TYPST_ROOT` to a folder above it"));
         return compiled;
     }
-    let result = typst::compile::<HtmlDocument>(world);
-    let errors =
-        result.output.and_then(|document| export(world, document, &mut compiled)).err().unwrap_or_default();
-    // The first is shown for every HTML export. The second is about Typst's own SVG renderer, which is not used.
-    let standing = ["html export is under active development", "image contains foreign object"];
-    let warnings =
-        result.warnings.iter().filter(|warning| !standing.iter().any(|text| warning.message.contains(text)));
-    compiled.diagnostics.extend(errors.iter().chain(warnings).map(|diagnostic| convert(world, diagnostic)));
+    if job.outputs.html {
+        let result = typst::compile::<HtmlDocument>(world);
+        let errors = result
+            .output
+            .and_then(|document| export(world, document, &mut compiled))
+            .err()
+            .unwrap_or_default();
+        // The first is shown for every HTML export. The second is about Typst's own SVG renderer, which is not used.
+        let standing = ["html export is under active development", "image contains foreign object"];
+        let warnings = result
+            .warnings
+            .iter()
+            .filter(|warning| !standing.iter().any(|text| warning.message.contains(text)));
+        compiled
+            .diagnostics
+            .extend(errors.iter().chain(warnings).map(|diagnostic| convert(world, diagnostic)));
+        compiled
+            .diagnostics
+            .extend(compiled.html.iter().flat_map(|_| super::print_styles::find(world)).collect::<Vec<_>>());
+    }
+    if job.outputs.pdf {
+        compiled.paged = Some(super::paged::compile(world, job.with_pages, &mut compiled.unlabelled));
+    }
     let (inputs, file_problems) = world.take_seen();
     compiled.inputs = inputs;
     // A file with conflict markers may compile, and what Typst says about it otherwise misleads.
     if file_problems.iter().any(Diagnostic::is_error) {
         return Compiled { inputs: compiled.inputs, diagnostics: file_problems, ..Compiled::default() };
     }
+    compiled.paged.iter_mut().for_each(|paged| paged.diagnostics.extend(file_problems.clone()));
     compiled.diagnostics.extend(file_problems);
     compiled
 }
@@ -54,6 +70,7 @@ fn export(
     compiled: &mut Compiled,
 ) -> typst::diag::SourceResult<()> {
     compiled.frontmatter = metadata(world, &document, "frontmatter");
+    compiled.unlabelled = unlabelled(world, document.introspector().as_ref());
     compiled.attachments = metadata(world, &document, "attachments");
     compiled.dependencies = metadata(world, &document, "dependencies");
 
@@ -107,6 +124,23 @@ fn metadata(world: &World, document: &HtmlDocument, label: &str) -> Vec<Metadata
         place: place(world, element.span().into()).unwrap_or_else(|| Place::start_of(&world.path)),
     };
     found.iter().filter_map(|content| content.to_packed()).map(read).collect()
+}
+
+pub fn unlabelled(world: &World, document: &dyn Introspector) -> Option<Diagnostic> {
+    let all = document.query(&MetadataElem::ELEM.select());
+    let has_label =
+        |content: &&Content| content.label().is_some_and(|label| label.resolve().as_str() == "frontmatter");
+    let has_kind = |content: &&Content| {
+        content
+            .to_packed::<MetadataElem>()
+            .is_some_and(|element| matches!(&element.value, Value::Dict(keys) if keys.contains("mod")))
+    };
+    let found = all.iter().find(has_kind).filter(|_| !all.iter().any(|content| has_label(&content)))?;
+    let warning = Diagnostic::warning(
+        "this metadata has `mod` but not the label `<frontmatter>`, so it is no manifest",
+    );
+    let place = place(world, found.span().into()).unwrap_or_else(|| Place::start_of(&world.path));
+    Some(warning.at(place).hint("write `<frontmatter>` right after it"))
 }
 
 /// Goes through the body, swapping each image's `src` for its number.
@@ -204,7 +238,7 @@ fn written(image: &ImageElem) -> Option<String> {
     }
 }
 
-fn convert(world: &World, diagnostic: &SourceDiagnostic) -> Diagnostic {
+pub fn convert(world: &World, diagnostic: &SourceDiagnostic) -> Diagnostic {
     let dropped =
         diagnostic.message.contains("was ignored during") && !diagnostic.message.starts_with("page set rule");
     let severity = match diagnostic.severity {
@@ -235,7 +269,7 @@ fn convert(world: &World, diagnostic: &SourceDiagnostic) -> Diagnostic {
     }
 }
 
-fn place(world: &World, span: DiagSpan) -> Option<Place> {
+pub fn place(world: &World, span: DiagSpan) -> Option<Place> {
     let id = span.id()?;
     Some(Place::in_text(&world.path_of(id)?, world.source(id).ok()?.text(), world.range(span)?.start))
 }

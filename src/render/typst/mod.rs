@@ -4,8 +4,11 @@
 mod document;
 mod fallback;
 mod losses;
+mod mathml;
 mod packages;
+mod paged;
 mod pool;
+mod print_styles;
 mod text;
 mod worker;
 mod world;
@@ -36,6 +39,24 @@ pub struct Job {
     pub package_cache_path: Option<PathBuf>,
     pub font_paths: Vec<PathBuf>,
     pub limits: Limits,
+    pub outputs: Outputs,
+    /// Whether a PDF comes with a picture of each page, for the preview.
+    pub with_pages: bool,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Outputs {
+    pub html: bool,
+    pub pdf: bool,
+}
+
+impl Outputs {
+    pub const HTML: Self = Self { html: true, pdf: false };
+    pub const PDF: Self = Self { html: false, pdf: true };
+
+    pub fn and(self, other: Self) -> Self {
+        Self { html: self.html || other.html, pdf: self.pdf || other.pdf }
+    }
 }
 
 /// A line of a worker's output.
@@ -60,7 +81,36 @@ pub struct Compiled {
     pub inputs: Vec<PathBuf>,
     /// Where each link in the body was written.
     pub links: Vec<(String, Place)>,
+    /// Of the HTML, or of a compile that was stopped.
     pub diagnostics: Vec<Diagnostic>,
+    /// The warning for metadata that looks like a manifest and lacks its label.
+    pub unlabelled: Option<Diagnostic>,
+    pub paged: Option<Paged>,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Paged {
+    /// In base 64, or `None` if the compile failed.
+    pub pdf: Option<String>,
+    /// In SVG.
+    pub pages: Vec<String>,
+    pub title: Option<String>,
+    pub is_blank: bool,
+    pub has_frontmatter: bool,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Compiled {
+    /// Whether all of `outputs` came out.
+    fn has(&self, outputs: Outputs) -> bool {
+        (!outputs.html || self.html.is_some())
+            && (!outputs.pdf || self.paged.as_ref().is_some_and(|paged| paged.pdf.is_some()))
+    }
+
+    /// What went wrong with the PDF.
+    pub fn paged_problems(&self) -> &[Diagnostic] {
+        self.paged.as_ref().map_or(&self.diagnostics, |paged| &paged.diagnostics)
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize)]

@@ -30,6 +30,7 @@ pub fn rich_text(
             context.problems.push(error.at(listed.place.clone()));
         }
     }
+    let body = &if context.dialect.is_some() { super::mathml::for_editor(body) } else { body.clone() };
     let id_prefix = context.id_prefix;
     let mut linker = Linker { dir: paths::parent(path), files, context };
     let text = html::rewrite_links(body, &mut |link: Link<'_>| {
@@ -55,6 +56,7 @@ pub fn rich_text(
         files: linker.files.into_vec(),
         source: Some(path.into()),
         links: Vec::new(),
+        for_teachers: None,
     })
 }
 

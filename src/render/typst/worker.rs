@@ -28,12 +28,13 @@ pub fn serve() -> std::io::Result<()> {
         for job in inbox {
             MEMORY_LIMIT_MB.store(job.limits.megabytes, Ordering::Relaxed);
             watchdog.thread().unpark();
-            let mut attempts = job.roots.iter().map(|root| document::compile(worlds.for_job(&job, root)));
+            let mut attempts =
+                job.roots.iter().map(|root| document::compile(worlds.for_job(&job, root), &job));
             let first = attempts.next().unwrap_or_default();
-            let compiled = if first.html.is_some() {
+            let compiled = if first.has(job.outputs) {
                 first
             } else {
-                attempts.find(|other| other.html.is_some()).unwrap_or(first)
+                attempts.find(|other| other.has(job.outputs)).unwrap_or(first)
             };
             send(&Message::Done(Box::new(compiled)));
             MEMORY_LIMIT_MB.store(0, Ordering::Relaxed);

@@ -90,6 +90,16 @@ impl World {
         self.files.loader().seen.lock().map(|mut seen| std::mem::take(&mut *seen)).unwrap_or_default()
     }
 
+    /// The Typst files of the course that have been read since the last [`Self::take_seen`].
+    pub fn own_sources(&self) -> Vec<FileId> {
+        let seen = self.files.loader().seen.lock().map(|seen| seen.0.clone()).unwrap_or_default();
+        let inside = seen
+            .iter()
+            .filter(|path| paths::extension(path) == "typ")
+            .filter_map(|path| VirtualPath::virtualize(self.root(), path).ok());
+        inside.map(|path| RootedPath::new(VirtualRoot::Project, path).intern()).collect()
+    }
+
     fn fonts(&self) -> &FontStore {
         FONTS.get_or_init(|| {
             let mut store = FontStore::new();

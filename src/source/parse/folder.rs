@@ -20,7 +20,7 @@ const STRICT: [&str; 2] = ["draft", "visible"];
 /// Keys that only other kinds have.
 const OF_OTHER_KINDS: [&str; 6] = ["opens", "due", "closes", "grade", "attachments", "questions"];
 /// Common keys of other tools that are spelled nearly as one of ours.
-const NO_NEAR_MISS: [&str; 6] = ["uid", "image", "pages", "contents", "sections", "courses"];
+const NO_NEAR_MISS: [&str; 7] = ["uid", "image", "pages", "contents", "sections", "courses", "pdfs"];
 
 pub struct Standing {
     pub role: Role,

@@ -19,8 +19,18 @@ use crate::paths;
 
 /// Keys that other tools put in front matter.
 const FOREIGN_KEYS: [&str; 4] = ["title", "tags", "date", "author"];
-const COMMON_KEYS: [&str; 10] =
-    ["mod", "course", "section", "name", "draft", "visible", "markdown", "children", "id", "settings"];
+const COMMON_KEYS: [&str; 11] =
+    ["mod", "course", "section", "name", "draft", "visible", "markdown", "children", "id", "settings", "pdf"];
+
+/// Every key that a manifest of `kind` may have.
+pub fn keys_of(kind: Kind) -> Vec<&'static str> {
+    let (row, mut known) = (kind.row(), COMMON_KEYS.to_vec());
+    known.extend((kind != Kind::SECTION && kind != Kind::CHAPTER).then_some("cmid"));
+    known.extend(row.fields.iter().map(|field| field.key()).chain(row.files.map(|files| files.key)));
+    known.extend(kind.settings().map(|setting| setting.key));
+    known.extend(row.has_questions.then_some("questions"));
+    known
+}
 
 /// Tells manifests from workflow files, site configurations and the like.
 pub fn is_manifest(node: &Node) -> bool {
@@ -148,12 +158,8 @@ impl Parser<'_> {
 
     fn module(&mut self, kind: Kind, keys: &Keys<'_>, inline: String, at: Position) -> Spec {
         let row = kind.row();
-        let mut known = COMMON_KEYS.to_vec();
-        known.extend((kind != Kind::SECTION && kind != Kind::CHAPTER).then_some("cmid"));
-        known.extend(row.fields.iter().map(|field| field.key()).chain(row.files.map(|files| files.key)));
-        known.extend(kind.settings().map(|setting| setting.key));
-        known.extend(row.has_questions.then_some("questions"));
-        self.only(keys, &known, &FOREIGN_KEYS);
+        self.only(keys, &keys_of(kind), &FOREIGN_KEYS);
+        let pdf = keys.get("pdf").and_then(|node| self.pdf(node, kind, keys));
 
         let mut texts: Vec<_> = row
             .fields
@@ -164,7 +170,9 @@ impl Parser<'_> {
         // A Typst file that lists its own PDF is that PDF's source, and may hold more than students should see.
         let own_pdf = paths::file_name(&self.path.with_extension("pdf"));
         let lists_own_pdf = paths::extension(self.path) == "typ"
-            && files.iter().flatten().any(|file| paths::file_name(file.source.text.as_ref()) == own_pdf);
+            && (files.iter().flatten().any(|file| paths::file_name(file.source.text.as_ref()) == own_pdf)
+                || kind == Kind::RESOURCE
+                    && pdf.as_ref().is_some_and(|pdf| pdf.text == paths::file_name(self.path)));
         // A field that is emptied on purpose names no source, so the file can still be the main text.
         let names_a_source =
             lists_own_pdf || texts.iter().any(|(field, text)| text.source.is_some() || *field == row.main);
@@ -209,7 +217,37 @@ impl Parser<'_> {
                 .filter(|_| row.has_questions)
                 .map(|list| items(list).iter().filter_map(|item| self.path(item)).collect()),
             files,
+            pdf,
             diagnostics: Vec::new(),
+        }
+    }
+
+    /// A Typst file, or `true` for the manifest's own.
+    fn pdf(&mut self, node: &Node, kind: Kind, keys: &Keys<'_>) -> Option<WrittenPath> {
+        let source = match node.value {
+            Value::Bool(false) => return None,
+            Value::Bool(true) => WrittenPath { text: paths::file_name(self.path), at: node.at },
+            _ => self.path(node)?,
+        };
+        let is_typst = paths::extension(source.text.as_ref()) == "typ";
+        let only_file = kind.row().files.filter(|files| files.listing == Listing::One);
+        match only_file {
+            // Site generators have such a key too.
+            _ if !is_typst && self.is_lenient && keys.raw("mod").is_none() => None,
+            _ if !is_typst => self.wrong_type(
+                node,
+                "a Typst file for `pdf`",
+                "write `pdf: sheet.typ`, or `pdf: true` in the Typst file itself",
+            ),
+            Some(files) if kind != Kind::RESOURCE || keys.get(files.key).is_some() => {
+                self.error(
+                    node.at,
+                    format!("it can have only one file, under `{}` or `pdf`", files.key),
+                    "use `mod: folder` for several",
+                );
+                None
+            }
+            _ => Some(source),
         }
     }
 

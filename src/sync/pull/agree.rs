@@ -6,6 +6,7 @@ use mdl_core::{Abilities, Area, Attr, Comparison, File, Item, Store, managed_att
 
 use crate::compile::Placed;
 use crate::diagnostic::Diagnostic;
+use crate::render::markdown::extended::without_html_comments;
 use crate::render::stored_text;
 use crate::sync::store::DiskStore;
 use crate::sync::{Syncer, as_sent, wanted};
@@ -70,8 +71,13 @@ fn is_same(syncer: &Syncer, placed: Placed<'_>, wanted: &Item, found: &Item, att
                 None => as_sent(wanted.kind, own, &syncer.site.base_url(), &Abilities::ALL, &mut Vec::new()),
             };
             sent.is_ok_and(|sent| {
-                normalised(&sent) == normalised(&theirs.stored)
-                    || keeps(stored_text(sent, own.format).as_html(), theirs.as_html())
+                let (is_equal, ours) =
+                    (normalised(&sent) == normalised(&theirs.stored), stored_text(sent, own.format));
+                is_equal
+                    || keeps(ours.as_html(), theirs.as_html())
+                    || placed.module.dialect.is_some()
+                        && keeps(ours.as_html(), &without_html_comments(theirs.as_html()))
+                    || syncer.is_tidying && super::tidy::has_same_content(ours.as_html(), theirs.as_html())
             })
         }
         Attr::Questions => wanted.questions().zip(found.questions()).is_some_and(|(ours, theirs)| {

@@ -8,6 +8,8 @@ use mdl_core::canonical_html::{detailed_html, keeps};
 use pulldown_cmark::{Event, Parser};
 use scraper::{ElementRef, Html, Node};
 
+use crate::config::Dialect;
+use crate::render::markdown::extended::{Audience, Expanded, without_html_comments};
 use crate::render::markdown::{self, Mode};
 use crate::render::{Link, Resolve, conflict_markers};
 
@@ -16,28 +18,54 @@ pub struct Earlier<'a> {
     pub source: &'a str,
     pub id_prefix: &'a str,
     pub resolve: Resolve<'a>,
+    /// `None` unless it may use other tools' syntax.
+    pub dialect: Option<&'a Dialect>,
+}
+
+/// Without the files that a source includes.
+fn expanded(source: &str, dialect: &Dialect) -> Expanded {
+    Expanded::of(source, dialect, Audience::Students, &mut |_| Ok(String::new()))
+}
+
+pub fn rendered(source: &str, dialect: Option<&Dialect>, id_prefix: &str, resolve: Resolve<'_>) -> String {
+    match dialect {
+        Some(dialect) => {
+            markdown::render(
+                &expanded(source, dialect).text,
+                Mode::Extended { breaks_lines: dialect.breaks_lines },
+                id_prefix,
+                resolve,
+            )
+            .text
+        }
+        None => markdown::render(source, Mode::Html, id_prefix, resolve).text,
+    }
 }
 
 /// `None` if `html` cannot be written as Markdown without loss. Blocks of `earlier` that still hold are kept as they were typed.
 pub fn to_markdown(html: &str, earlier: Option<Earlier<'_>>) -> Option<String> {
-    let mut unchanged = |_: Link<'_>| None;
-    let Earlier { source, id_prefix, resolve } = match earlier {
-        Some(Earlier { source, id_prefix, resolve }) => Earlier { source, id_prefix, resolve: &mut *resolve },
-        None => Earlier { source: "", id_prefix: "", resolve: &mut unchanged },
+    let (mut unchanged, default) = (|_: Link<'_>| None, Dialect::default());
+    // A new file may be read in either way, so it must need nothing of the extended syntax, nor fall foul of it.
+    let is_new = earlier.is_none();
+    let Earlier { source, id_prefix, resolve, dialect } = match earlier {
+        Some(Earlier { source, id_prefix, resolve, dialect }) => {
+            Earlier { source, id_prefix, resolve: &mut *resolve, dialect }
+        }
+        None => Earlier { source: "", id_prefix: "", resolve: &mut unchanged, dialect: None },
     };
-    let mut render = |source: &str| markdown::render(source, Mode::Html, id_prefix, resolve).text;
+    let html = &if dialect.is_some() { without_html_comments(html) } else { html.into() };
+    let is_plain = |text: &str| {
+        !is_new
+            || without_html_comments(text) == text && expanded(text, &default).text == text
+            || text.contains("<!--") && !text.contains("%%")
+    };
+    let mut render = |source: &str| rendered(source, dialect, id_prefix, resolve);
     let typed: HashMap<_, _> = blocks(source)
         .into_iter()
         .map(|range| &source[range])
         .map(|block| (detailed_html(&render(block)), block))
         .collect();
-    let options = Options {
-        bullet_list_marker: BulletListMarker::Dash,
-        ul_bullet_spacing: 1,
-        ol_number_spacing: 1,
-        ..Options::default()
-    };
-    let converter = HtmlToMarkdown::builder().options(options).build();
+    let converter = converter();
     let mut parts = Vec::new();
     for node in Html::parse_fragment(html).root_element().children() {
         let block = match node.value() {
@@ -51,7 +79,7 @@ pub fn to_markdown(html: &str, earlier: Option<Earlier<'_>>) -> Option<String> {
                 .ok()
                 // Escaped in HTML, conflict markers are content. In Markdown they would be an error.
                 .filter(|text| conflict_markers::find("md", text).is_none())
-                .filter(|text| !block.contains("<!--") && keeps(&render(text), &block))
+                .filter(|text| !block.contains("<!--") && is_plain(text) && keeps(&render(text), &block))
         };
         parts.push(
             typed
@@ -61,12 +89,29 @@ pub fn to_markdown(html: &str, earlier: Option<Earlier<'_>>) -> Option<String> {
                 .unwrap_or(block),
         );
     }
+    // Moodle never had the comments and the blocks for teachers, so they stay in the file.
+    let withheld = dialect.map(|dialect| expanded(source, dialect).withheld).unwrap_or_default();
+    for own in withheld.into_iter().map(|range| &source[range]) {
+        if !parts.iter().any(|part| part.contains(own.trim())) {
+            parts.push(own.trim_start().into());
+        }
+    }
     let whole = parts.iter().map(|part| part.trim_end()).collect::<Vec<_>>().join("\n\n") + "\n";
     let is_all_body = crate::source::front_matter::split(&whole) == crate::source::front_matter::Split::Whole;
-    (is_all_body && keeps(&render(&whole), html)).then_some(whole)
+    (is_all_body && is_plain(&whole) && keeps(&render(&whole), html)).then_some(whole)
 }
 
-/// The blocks of the top level.
+pub fn converter() -> HtmlToMarkdown {
+    let options = Options {
+        bullet_list_marker: BulletListMarker::Dash,
+        ul_bullet_spacing: 1,
+        ol_number_spacing: 1,
+        ..Options::default()
+    };
+    HtmlToMarkdown::builder().options(options).build()
+}
+
+/// The blocks of the top level. A box or a comment is never cut.
 pub fn blocks(source: &str) -> Vec<std::ops::Range<usize>> {
     let mut depth = 0;
     let top = Parser::new(source).into_offset_iter().filter(|(event, _)| {
@@ -74,7 +119,15 @@ pub fn blocks(source: &str) -> Vec<std::ops::Range<usize>> {
         depth += i32::from(matches!(event, Event::Start(_))) - i32::from(matches!(event, Event::End(_)));
         is_top
     });
-    top.map(|(_, range)| range).collect()
+    let Expanded { boxes, withheld, .. } = expanded(source, &Dialect::default());
+    let mut blocks: Vec<_> = top.map(|(_, range)| range).collect();
+    blocks.dedup_by(|next, block| {
+        let is_inside =
+            boxes.iter().chain(&withheld).any(|whole| whole.start < block.end && next.start < whole.end);
+        block.end = if is_inside { next.end } else { block.end };
+        is_inside
+    });
+    blocks
 }
 
 #[cfg(test)]
@@ -95,8 +148,12 @@ mod tests {
 
     #[test]
     fn blocks_that_nobody_edited_stay_as_they_were_typed() {
-        let earlier =
-            Earlier { source: "An __old__\nline.\n\nGone.\n", id_prefix: "", resolve: &mut |_| None };
+        let earlier = Earlier {
+            source: "An __old__\nline.\n\nGone.\n",
+            id_prefix: "",
+            resolve: &mut |_| None,
+            dialect: None,
+        };
         let html = "<p>An <strong>old</strong> line.</p><p>New.</p>";
         assert_eq!(to_markdown(html, Some(earlier)).unwrap(), "An __old__\nline.\n\nNew.\n");
     }
@@ -133,7 +190,7 @@ mod tests {
             let Some(source) = to_markdown(&document.html(Spelling::Plain), None) else { return Ok(()) };
             for edited in [document.edited(edit), document.slightly_edited(edit)] {
                 let html = edited.html(Spelling::Plain);
-                let earlier = Earlier { source: &source, id_prefix: "", resolve: &mut |_| None };
+                let earlier = Earlier { source: &source, id_prefix: "", resolve: &mut |_| None, dialect: None };
                 if let Some(markdown) = to_markdown(&html, Some(earlier)) {
                     prop_assert_eq!(samples::shown(&render(&markdown)), samples::shown(&html), "{}", markdown);
                 }

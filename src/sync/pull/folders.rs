@@ -33,8 +33,9 @@ pub async fn into_folders(
     }
     let tree = site.tree(request.course, true).await?;
     let config = settings(&*site, request).await?;
-    let (syncer, build) =
+    let (mut syncer, build) =
         (Syncer::of(&config, site.clone())?, || Build::of(&config.build, std::slice::from_ref(&config.root)));
+    syncer.is_tidying = request.tidy;
     let (_lock, before) = (syncer.folder.lock().await?, build());
     let survey = syncer.own_survey(&before).await?;
     let known = before
@@ -242,6 +243,7 @@ impl<'a> Pull<'a> {
             head,
             children: &[],
             markdown: self.request.markdown,
+            tidy: self.request.tidy,
             stem: Some(&stem),
             file_of: &file_of,
         };

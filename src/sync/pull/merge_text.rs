@@ -13,7 +13,7 @@ use crate::config::MarkdownMode;
 use crate::diagnostic::Diagnostic;
 use crate::paths;
 use crate::render::html::tokens::tokens;
-use crate::render::{self, html, markdown, stored_text};
+use crate::render::{self, html, stored_text};
 use crate::sync::Syncer;
 
 /// The end of one of these ends a paragraph of an HTML source.
@@ -59,10 +59,13 @@ impl Sides<'_> {
             _ => Some(text.as_html().into()),
         };
         let key = |text: &str| match extension {
-            "md" if !is_markdown => detailed_html(
-                &markdown::render(text, markdown::Mode::Html, &id_prefix, &mut |link| links.resolve(&link))
-                    .text,
-            ),
+            "md" if !is_markdown => {
+                let html = convert::rendered(text, self.module.dialect.as_deref(), &id_prefix, &mut |link| {
+                    links.resolve(&link)
+                });
+                // Comments render as nothing, and are not all the same for that.
+                if html.trim().is_empty() { text.trim().into() } else { detailed_html(&html) }
+            }
             "md" | "txt" => text.trim().into(),
             _ => detailed_html(&html::rewrite_links(text, &mut |link| links.resolve(&link))),
         };

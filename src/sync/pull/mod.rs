@@ -11,6 +11,7 @@ mod one;
 mod questions;
 mod source_text;
 mod three_way;
+mod tidy;
 mod unpack;
 mod values;
 
@@ -42,6 +43,8 @@ pub struct Request<'a> {
     pub course: CourseId,
     pub dir: &'a Path,
     pub markdown: bool,
+    /// Whether Markdown may do without the styling.
+    pub tidy: bool,
     pub flags: &'a Flags,
 }
 
@@ -63,7 +66,8 @@ pub async fn course(site: Arc<dyn Site>, request: &Request<'_>, mut tell: impl F
         let error = Diagnostic::error("this course has targets, so it takes no manifests with ids");
         return Err(error.hint("`mdl pull --merge` takes edits; `mdl pull COURSE DIR --layout folders` fetches a course into a new folder").into());
     }
-    let syncer = Syncer::new(&config.root, site);
+    let mut syncer = Syncer::new(&config.root, site);
+    syncer.is_tidying = request.tidy;
     let _lock = syncer.folder.lock().await?;
     let before = build();
     let mut pull = Pull {
@@ -228,7 +232,15 @@ impl Pull<'_> {
             };
             site.inspect(&mut found).await?;
             let (head, markdown) = (unpack::head_with_ids(site, &found), self.request.markdown);
-            let shape = unpack::Shape { dir, head, children, markdown, stem: None, file_of: &|_| None };
+            let shape = unpack::Shape {
+                dir,
+                head,
+                children,
+                markdown,
+                tidy: self.request.tidy,
+                stem: None,
+                file_of: &|_| None,
+            };
             Ok((unpack::module(site, &found, shape).await?, found))
         };
         let outcome: Result<_> = match attempt.await {

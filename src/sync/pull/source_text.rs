@@ -4,19 +4,23 @@ use mdl_core::{Field, Format, Text};
 
 use super::convert::{self, Earlier};
 use crate::compile::Module;
+use crate::config::Dialect;
 use crate::names::PLUGINFILE;
 use crate::render::Link;
 use crate::sync::Syncer;
 
 /// The links of one of a module's texts, each as it was typed and as it was sent.
-pub struct TypedLinks(Vec<(String, String)>);
+pub struct TypedLinks(Vec<(String, String)>, Option<Dialect>);
 
 impl TypedLinks {
     /// Links to attachments count only `with_files`.
     pub fn of(module: &Module, field: Field, syncer: &Syncer, with_files: bool) -> Self {
         let links = module.text(field).into_iter().flat_map(|text| &text.links);
         let links = links.filter(|(_, sent)| with_files || !sent.starts_with(PLUGINFILE));
-        Self(links.map(|(typed, sent)| (typed.replace(' ', "%20"), syncer.url(sent))).collect())
+        Self(
+            links.map(|(typed, sent)| (typed.replace(' ', "%20"), syncer.url(sent))).collect(),
+            module.dialect.as_deref().cloned(),
+        )
     }
 
     pub fn resolve(&self, link: &Link<'_>) -> Option<String> {
@@ -34,7 +38,8 @@ impl TypedLinks {
 
     /// Any text as Markdown, if that loses nothing. The blocks of `source` that still hold stay as they were typed.
     pub fn converted(&self, text: &Text, source: &str, id_prefix: &str) -> Option<String> {
-        let earlier = Earlier { source, id_prefix, resolve: &mut |link| self.resolve(&link) };
+        let earlier =
+            Earlier { source, id_prefix, resolve: &mut |link| self.resolve(&link), dialect: self.1.as_ref() };
         convert::to_markdown(text.as_html(), Some(earlier))
     }
 }

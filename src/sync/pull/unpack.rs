@@ -37,6 +37,7 @@ pub struct Shape<'a> {
     pub head: String,
     pub children: &'a [String],
     pub markdown: bool,
+    pub tidy: bool,
     /// In the folder layout: the name of its file, without `.md`.
     pub stem: Option<&'a str>,
     /// The file that a link in a text leads to, with the link's fragment.
@@ -65,7 +66,7 @@ pub fn head_with_ids(site: &dyn Site, found: &Item) -> String {
 
 /// Adds files under names that are free. If it fails, it has added none.
 pub async fn module(site: &dyn Site, found: &Item, shape: Shape<'_>) -> Result<Unpacked> {
-    let Shape { dir, head: mut yaml, children, markdown, stem, file_of } = shape;
+    let Shape { dir, head: mut yaml, children, markdown, tidy, stem, file_of } = shape;
     let failed = |error| Diagnostic::io("write", dir, &error);
     let near = if stem.is_some() { dir } else { paths::parent(dir) };
     std::fs::create_dir_all(near).map_err(failed)?;
@@ -106,11 +107,20 @@ pub async fn module(site: &dyn Site, found: &Item, shape: Shape<'_>) -> Result<U
             }
             _ => text.stored = html::rewrite_links(&text.stored, &mut to_file),
         }
-        if let Some(converted) = (markdown && !has_markdown && !has_heading && text.format == Format::HTML)
-            .then(|| convert::to_markdown(&text.stored, None))
-            .flatten()
-        {
-            (text.stored, extension) = (converted, "md");
+        if markdown && !has_markdown && !has_heading && text.format == Format::HTML {
+            let tidied = tidy.then(|| super::tidy::to_markdown(&text.stored)).flatten();
+            let dropped = Vec::from_iter(tidied.iter().flat_map(|tidied| tidied.dropped.iter().copied()));
+            notes.extend(
+                (!dropped.is_empty()).then(|| format!("`{field}` is without its {}", dropped.join(", "))),
+            );
+            notes.extend(
+                (tidy && tidied.is_none()).then(|| format!("`{field}` could not be tidied without loss")),
+            );
+            if let Some(converted) =
+                tidied.map(|tidied| tidied.markdown).or_else(|| convert::to_markdown(&text.stored, None))
+            {
+                (text.stored, extension) = (converted, "md");
+            }
         }
         let files = save_area(site, found, Area::Text(field), staging.path(), &folder).await?;
         let size = |path: &String| staging.path().join(path).metadata().map_or(0, |file| file.len());

@@ -149,11 +149,10 @@ impl<'a> Bank<'a> {
 
     pub async fn move_to(&self, category: u64, ids: &[u64]) -> Result<()> {
         let (activity, list) = (self.activity, ids.iter().map(u64::to_string).collect::<Vec<_>>().join(","));
-        let arguments =
-            json!({"newcontextid": activity.context, "newcategoryid": category, "questionids": list});
+        let arguments = json!({"newcontextid": activity.context, "newcategoryid": category, "questionids": list, "returnurl": format!("/question/edit.php?cmid={}", activity.id)});
         match activity.session.call("core_question_move_questions", arguments).await {
             // Before Moodle 5.0 a page does that.
-            Err(error) if !error.is_general() => {
+            Err(error) if error.fault == Fault::Missing => {
                 let fields = [
                     ("cmid", activity.id.to_string()),
                     ("category", self.key(category)),

@@ -46,8 +46,7 @@ pub fn start(source: &str) -> usize {
 
 /// What `{jump=…}` and a link call the page with this title.
 pub fn slug(title: &str) -> String {
-    let kept = title.to_lowercase().replace(|c: char| !c.is_alphanumeric() && !" -_".contains(c), "");
-    kept.trim().replace(' ', "-")
+    super::slug(title.replace(|c: char| !c.is_alphanumeric() && !" -_".contains(c), "").trim())
 }
 
 /// For each page, what a jump to it is called in its XML. Titles may repeat.

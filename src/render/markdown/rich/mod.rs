@@ -1,5 +1,6 @@
 //! The `html` mode: CommonMark and its extensions, as HTML that needs no stylesheet but Moodle's.
 
+mod boxes;
 mod cjk;
 mod code;
 mod containers;
@@ -13,10 +14,10 @@ mod tests;
 pub use code::code_blocks;
 
 use super::commonmark::Reading;
-use super::{Output, formulas, warnings};
+use super::{Mode, Output, formulas, warnings};
 use crate::render::{Link, Resolve, filters, html};
 
-pub fn render(source: &str, id_prefix: &str, resolve: Resolve<'_>) -> Output {
+pub fn render(source: &str, mode: Mode, id_prefix: &str, resolve: Resolve<'_>) -> Output {
     let opened = containers::open(source);
     let padded = cjk::pad(&opened.edited.text);
     let text = &padded.text;
@@ -30,10 +31,11 @@ pub fn render(source: &str, id_prefix: &str, resolve: Resolve<'_>) -> Output {
         note.offset = original(note.offset);
     }
     let events = events::prepare(reading, &is_bare, &mut resolve);
-    let events = footnotes::gather(style::dress(events));
+    let events =
+        footnotes::gather(style::dress(if mode == Mode::Html { events } else { boxes::dress(events) }, mode));
     let mut rendered = String::with_capacity(source.len() * 2);
     pulldown_cmark::html::push_html(&mut rendered, events.into_iter());
-    rendered.retain(|c| c != cjk::PADDING);
+    rendered.retain(|c| c != cjk::PADDING && c != super::extended::kinds::MARK);
     let text = filters::protect(&html::prefix_ids(&style::fit_media(&rendered), id_prefix));
     Output { text, html: String::new(), notes }
 }

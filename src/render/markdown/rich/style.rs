@@ -1,18 +1,18 @@
 //! Writes the elements that Boost leaves bare with inline styles, and applies attribute lists.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::iter::Peekable;
 use std::vec::IntoIter;
 
 use html_escape::encode_text;
-use pulldown_cmark::{Alignment, BlockQuoteKind, CodeBlockKind, Event, LinkType, Tag, TagEnd};
+use pulldown_cmark::{Alignment, CodeBlockKind, Event, LinkType, Tag, TagEnd};
 
-use super::highlight;
+use super::{boxes, highlight};
 use crate::names;
 use crate::render::html::edits::Edits;
 use crate::render::html::tokens::tokens;
-use crate::render::markdown::Mode;
 use crate::render::markdown::attributes::Attributes;
+use crate::render::markdown::{Mode, slug};
 
 const TABLE: &str =
     "<div style=\"overflow-x:auto;margin-bottom:1rem\"><table style=\"border-collapse:collapse\">\n";
@@ -27,12 +27,15 @@ struct Dresser<'a> {
     starts: Vec<usize>,
     /// The `#` links whose heading has not come yet.
     wanted: HashSet<String>,
+    /// How often each heading's id has been given.
+    slugs: HashMap<String, usize>,
+    mode: Mode,
     alignments: Vec<Alignment>,
     column: usize,
     cell: &'static str,
 }
 
-pub fn dress(events: Vec<Event<'_>>) -> Vec<Event<'_>> {
+pub fn dress(events: Vec<Event<'_>>, mode: Mode) -> Vec<Event<'_>> {
     let fragment = |event: &Event<'_>| match event {
         Event::Start(Tag::Link { dest_url, .. }) => dest_url.strip_prefix('#').map(names::decode),
         _ => None,
@@ -42,6 +45,8 @@ pub fn dress(events: Vec<Event<'_>>) -> Vec<Event<'_>> {
         out: Vec::with_capacity(events.len()),
         events: events.into_iter().peekable(),
         starts: Vec::new(),
+        slugs: HashMap::new(),
+        mode,
         alignments: Vec::new(),
         column: 0,
         cell: "th",
@@ -70,7 +75,8 @@ impl Dresser<'_> {
                 self.out[start] = Event::Html(format!("<{level}{}>", self.heading(start).html()).into());
                 return None;
             }
-            Event::Start(Tag::BlockQuote(Some(kind))) => alert(*kind),
+            Event::Start(Tag::BlockQuote(Some(kind))) => boxes::alert(*kind),
+            Event::SoftBreak if self.mode == (Mode::Extended { breaks_lines: true }) => "<br />\n".into(),
             Event::End(TagEnd::BlockQuote(Some(_))) => "</div>\n".into(),
             Event::TaskListMarker(is_done) => {
                 let item =
@@ -191,7 +197,7 @@ impl Dresser<'_> {
         None
     }
 
-    /// A heading that the text links to gets the id that GitHub would give it.
+    /// A heading that the text links to, or in an extended text any, gets the id that GitHub would give it.
     fn heading(&mut self, start: usize) -> Attributes {
         let mut attributes = Attributes::default();
         if let Some(Event::Text(text)) = self.out.last_mut() {
@@ -199,11 +205,12 @@ impl Dresser<'_> {
             attributes = list;
             *text = rest.to_owned().into();
         }
-        if attributes.get("id").is_none() && !self.wanted.is_empty() {
-            let text = plain_text(&self.out[start..]).to_lowercase().replace(' ', "-");
-            let slug: String =
-                text.chars().filter(|&c| c.is_alphanumeric() || c == '-' || c == '_').collect();
-            if self.wanted.remove(&slug) {
+        if attributes.get("id").is_none() && (!self.wanted.is_empty() || self.mode != Mode::Html) {
+            let slug = slug(&plain_text(&self.out[start..]));
+            if self.mode != Mode::Html && !slug.is_empty() {
+                let earlier = *self.slugs.entry(slug.clone()).and_modify(|count| *count += 1).or_default();
+                attributes.set("id", &if earlier == 0 { slug } else { format!("{slug}-{earlier}") });
+            } else if self.wanted.remove(&slug) {
                 attributes.set("id", &slug);
             }
         }
@@ -218,22 +225,6 @@ fn plain_text(events: &[Event<'_>]) -> String {
         _ => "",
     });
     text.collect()
-}
-
-fn alert(kind: BlockQuoteKind) -> String {
-    let (title, colour, background) = match kind {
-        BlockQuoteKind::Note => ("Note", "#0f6cbf", "#eef5fb"),
-        BlockQuoteKind::Tip => ("Tip", "#357a32", "#f0f6f0"),
-        BlockQuoteKind::Important => ("Important", "#613d7c", "#f4f1f6"),
-        BlockQuoteKind::Warning => ("Warning", "#8a5a00", "#fef7ec"),
-        BlockQuoteKind::Caution => ("Caution", "#ca3120", "#fbf0ef"),
-    };
-    // The last paragraph's margin is the padding at the bottom.
-    format!(
-        "<div role=\"note\" style=\"border-left:4px solid {colour};background:{background};border-radius:.25rem;\
-         padding:.75rem 1rem 1px;margin-bottom:1rem\">\n\
-         <p style=\"color:{colour};margin-bottom:.25rem\"><strong>{title}</strong></p>\n"
-    )
 }
 
 /// Keeps images and videos within the column. The author's own style comes later, and so wins.

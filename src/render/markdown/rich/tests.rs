@@ -3,7 +3,7 @@
 use crate::render::filters;
 
 fn html(source: &str) -> String {
-    super::render(source, "m-", &mut |_| None).text
+    super::render(source, super::Mode::Html, "m-", &mut |_| None).text
 }
 
 #[track_caller]
@@ -50,7 +50,7 @@ fn attribute_lists_apply_and_other_braces_stay() {
 
 #[test]
 fn a_space_in_an_address_is_pointed_out() {
-    let notes = super::render("![a](b c.png)", "", &mut |_| None).notes;
+    let notes = super::render("![a](b c.png)", super::Mode::Html, "", &mut |_| None).notes;
     assert_eq!(notes.iter().map(|note| &*note.hint).collect::<Vec<_>>(), ["write `%20` for the space"]);
 }
 
@@ -93,9 +93,10 @@ fn code_is_coloured_if_its_language_is_known() {
 
 #[test]
 fn the_filters_change_nothing_but_the_formulas() {
-    let shown = filters::apply(&html(
-        "$\\left\\{ a \\right.$ O(n) `f(n)`\n\n```c\nif (a) { get(\"http://a.org/$$\"); }\n```",
-    ));
+    let shown = filters::apply(
+        &html("$\\left\\{ a \\right.$ O(n) `f(n)`\n\n```c\nif (a) { get(\"http://a.org/$$\"); }\n```"),
+        Default::default(),
+    );
     assert_eq!(shown.matches("<math").count(), 1);
     assert!(!shown.contains("emoticon") && !shown.contains("<a ") && !shown.contains("&lt;"), "{shown}");
 }

@@ -1,0 +1,108 @@
+//! What only `mdl check` looks for, since it takes the whole course or is asked for.
+
+use std::collections::{HashMap, HashSet};
+
+use super::{Build, Module};
+use crate::diagnostic::Diagnostic;
+use crate::names;
+use crate::render::html::tokens::{Token, tokens};
+use crate::render::lines::Located;
+use crate::render::{RichText, markdown};
+
+const HEADINGS: [&str; 6] = ["h1", "h2", "h3", "h4", "h5", "h6"];
+/// Moodle's own pages have these.
+const MOODLES_IDS: [&str; 5] = ["top", "page", "maincontent", "section-", "module-"];
+
+/// The warnings that `judge` has for the tags of a text, each at its line.
+fn warnings(text: &RichText, mut judge: impl FnMut(&Token<'_>) -> Option<Diagnostic>) -> Vec<Diagnostic> {
+    let found: HashMap<_, _> =
+        tokens(text.html()).filter_map(|token| Some((token.range.start, judge(&token)?))).collect();
+    if found.is_empty() {
+        return Vec::new();
+    }
+    let located = Located::new(text.html(), text.source.as_deref().into_iter());
+    let placed = |(tag, at): &(Token<'_>, Option<_>)| {
+        Some(Diagnostic { place: at.map(|at| located.place(at)), ..found.get(&tag.range.start)?.clone() })
+    };
+    located.tags.iter().filter_map(placed).collect()
+}
+
+fn ids(module: &Module) -> HashSet<String> {
+    let tags = module.texts.iter().flat_map(|(_, text)| tokens(text.html()));
+    let ids =
+        tags.filter_map(|tag| Some(tag.attribute("id").or(tag.attribute("name"))?.value().into_owned()));
+    // The heading that has become its name is at the top.
+    let name = module.spec.name.as_deref().map(markdown::slug);
+    let prefixed = name.iter().map(|name| module.id_prefix(module.spec.kind.row().main) + name);
+    ids.chain(prefixed).chain(name.clone()).collect()
+}
+
+pub fn dead_fragments(build: &Build) -> Vec<Diagnostic> {
+    let by_link: HashMap<_, _> = build
+        .modules
+        .iter()
+        .filter(|module| module.key.inline.is_empty())
+        .filter_map(|module| {
+            Some((&*build.outline.links.get(&crate::paths::real(&module.key.path))?.url, &**module))
+        })
+        .collect();
+    let (mut known, mut problems) = (HashMap::new(), Vec::new());
+    for module in build.items().map(|item| item.module) {
+        for (_, text) in &module.texts {
+            let found = warnings(text, |tag| {
+                let address = tag.attribute("href")?.value();
+                let (page, fragment) =
+                    address.split_once('#').filter(|(_, fragment)| !fragment.is_empty())?;
+                let (target, fragment) =
+                    (if page.is_empty() { module } else { by_link.get(page)? }, names::decode(fragment));
+                let is_moodles = MOODLES_IDS
+                    .iter()
+                    .any(|id| fragment.trim_end_matches(|c: char| c.is_ascii_digit()) == *id);
+                let own = known.entry(&target.key).or_insert_with(|| ids(target));
+                (!is_moodles && !target.texts.is_empty() && !own.contains(&fragment)).then(|| {
+                    let near = crate::diagnostic::nearest(
+                        &fragment,
+                        own.iter().collect::<std::collections::BTreeSet<_>>(),
+                    );
+                    let hint = near
+                        .map_or(format!("give the heading that id with `{{#{fragment}}}`"), |near| {
+                            format!("did you mean `#{near}`?")
+                        });
+                    Diagnostic::warning(format!("`{}` has no heading `#{fragment}`", target.key.label()))
+                        .hint(hint)
+                })
+            });
+            problems.extend(found.into_iter().map(|problem| module.blame(problem)));
+        }
+    }
+    problems
+}
+
+pub fn accessibility(module: &Module) -> Vec<Diagnostic> {
+    let of_text = |text: &RichText| {
+        let mut last = None;
+        warnings(text, |tag| {
+            if let Some(level) = HEADINGS.iter().position(|heading| tag.opens(&[heading])) {
+                let before = last.replace(level).filter(|before| level > before + 1)?;
+                let warning = Diagnostic::warning(format!(
+                    "a heading of level {} follows one of level {}",
+                    level + 1,
+                    before + 1
+                ));
+                return Some(
+                    warning.hint("a screen reader's user finds their way by the levels, so skip none"),
+                );
+            }
+            let is_decoration =
+                tag.attribute("role").is_some_and(|role| ["presentation", "none"].contains(&role.written));
+            (tag.opens(&["img"])
+                && !is_decoration
+                && tag.attribute("alt").is_none_or(|alt| alt.written.trim().is_empty()))
+            .then(|| {
+                Diagnostic::warning("this image has no alternative text")
+                    .hint("say what it shows, as in `![Four routers](net.png)`, or add `{role=presentation}`")
+            })
+        })
+    };
+    module.texts.iter().flat_map(|(_, text)| of_text(text)).map(|problem| module.blame(problem)).collect()
+}

@@ -1,0 +1,75 @@
+//! Lists a module's files through the repository "Server files". Unlike a form, that makes no draft, which Moodle rations.
+
+use base64::prelude::*;
+use mdl_core::{Area, Field, Kind};
+use serde_json::{Value, json};
+
+use super::edit::EditForm;
+use super::session::Session;
+use crate::moodle::reply::{list, number, string, unexpected};
+use crate::moodle::{File, Result, found_file};
+use crate::names;
+
+/// Moodle's name of an area, and what stands between that and a file's path in an address.
+fn place(kind: Kind, area: Area) -> Option<(&'static str, &'static str)> {
+    match (kind, area) {
+        (Kind::SECTION | Kind::CHAPTER, _) => None,
+        (_, Area::Text(Field::Intro)) => Some(("intro", "")),
+        (Kind::PAGE | Kind::RESOURCE | Kind::FOLDER, _) => Some(("content", "/0")),
+        _ => None,
+    }
+}
+
+/// The areas of `kind` that can be listed here.
+pub fn areas(kind: Kind) -> impl Iterator<Item = Area> {
+    kind.areas().filter(move |area| place(kind, *area).is_some())
+}
+
+pub async fn files(session: &Session, edit: &EditForm, area: Area) -> Result<Vec<File>> {
+    let ((name, revision), repository) =
+        place(edit.kind, area).zip(edit.server_files).ok_or_else(|| unexpected("files"))?;
+    let (component, mut files, mut folders) =
+        (format!("mod_{}", edit.kind), Vec::new(), vec!["/".to_owned()]);
+    while let Some(folder) = folders.pop() {
+        let wanted = json!({"contextid": edit.context, "component": component, "filearea": name, "itemid": 0, "filepath": folder, "filename": "."});
+        let fields = [
+            ("repo_id", repository.to_string()),
+            ("ctx_id", edit.context.to_string()),
+            ("p", BASE64_STANDARD.encode(wanted.to_string())),
+        ];
+        let listing = session.script("/repository/repository_ajax.php?action=list", &fields).await?;
+        let listing: Value = serde_json::from_str(&listing)
+            .ok()
+            .filter(|listing: &Value| listing["list"].is_array())
+            .ok_or_else(|| unexpected("files"))?;
+        for entry in list(&listing["list"]) {
+            let own = BASE64_STANDARD
+                .decode(string(entry.get("source").unwrap_or(&entry["path"])))
+                .unwrap_or_default();
+            let own: Value = serde_json::from_slice(&own).unwrap_or_default();
+            let (path, file) = (string(&own["filepath"]), string(&own["filename"]));
+            // Moodle lists something else in place of what it does not let the user browse.
+            if own["filearea"] != name || !path.starts_with(&folder) || (path == folder) == (file == ".") {
+                return Err(unexpected("files"));
+            } else if file == "." {
+                folders.push(path);
+            } else {
+                let address = format!(
+                    "/pluginfile.php?forcedownload=1&file=/{}/{component}/{name}{revision}{}",
+                    edit.context,
+                    names::encode(&format!("{path}{file}"))
+                );
+                let (size, modified) =
+                    (number(&entry["size"]).unwrap_or(0), number(&entry["datemodified"]).unwrap_or(0));
+                files.push(found_file(
+                    format!("{}{file}", &path[1..]),
+                    size,
+                    modified,
+                    session.http.site.join(&address),
+                ));
+            }
+        }
+    }
+    files.sort_by(|a, b| a.name.cmp(&b.name));
+    Ok(files)
+}
