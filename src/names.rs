@@ -36,7 +36,9 @@ pub fn safe_path(name: &str) -> String {
             )
         });
         let start = part.ceil_char_boundary(part.len().saturating_sub(MAX_NAME_BYTES));
-        format!("{}{}", if is_device || part[start..].starts_with('.') { "_" } else { "" }, &part[start..])
+        let prefix = if is_device || part[start..].starts_with('.') { "_" } else { "" };
+        // Windows drops a dot at the end.
+        format!("{prefix}{}{}", &part[start..], if part.ends_with('.') { "_" } else { "" })
     };
     let path = stored_path(name);
     if path.is_empty() { "file".into() } else { path.split('/').map(part).collect::<Vec<_>>().join("/") }

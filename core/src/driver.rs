@@ -173,6 +173,8 @@ pub struct Locator {
     pub with_indent: bool,
     /// The same of [`Attr::Questions`], which take several.
     pub with_questions: bool,
+    /// Whether no write follows, which may allow a way of reading that Moodle does not ration.
+    pub is_read_only: bool,
     /// Whether the files of its description need not be listed, which may save a request.
     pub without_intro_files: bool,
 }

@@ -160,6 +160,7 @@ impl Item {
             without_intro_files: self.has(Attr::Text(Field::Page))
                 && !self.has(Attr::Files(Area::Text(Field::Intro))),
             with_indent: self.has(Attr::INDENT),
+            is_read_only: false,
             with_questions: self.has(Attr::Questions) || self.has(Attr::SHUFFLE),
         }
     }

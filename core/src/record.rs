@@ -126,6 +126,11 @@ pub trait Store: Send + Sync {
         false
     }
 
+    /// Whether the command writes nothing to Moodle.
+    fn is_read_only(&self) -> bool {
+        false
+    }
+
     /// The binding of an id, whichever item has it.
     fn binding_of(&self, id: RemoteId) -> Result<Option<Binding>>;
 

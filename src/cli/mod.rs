@@ -10,6 +10,7 @@ mod init;
 mod list;
 mod login;
 mod migrate;
+mod picker_plugin;
 mod pull;
 mod push;
 mod render;
@@ -69,10 +70,27 @@ enum Command {
     Upload(upload::Args),
     Dependencies(dependencies::Args),
     Call(call::Args),
+    PickerPlugin(picker_plugin::Args),
+    /// Print a JSON Schema, with which an editor completes and checks keys
+    Schema {
+        of: SchemaOf,
+    },
+    /// Write a man page for each command into a folder
+    Man {
+        dir: std::path::PathBuf,
+    },
     /// Print a completion script for a shell
     Completions {
         shell: clap_complete::Shell,
     },
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum SchemaOf {
+    /// A manifest, or front matter
+    Manifest,
+    /// mdl.toml
+    Config,
 }
 
 /// How a command ended that has said all there is to say.
@@ -137,6 +155,21 @@ fn run(command: Command, flags: &Flags) -> Result {
         Command::Module(args) => wait(args.run(flags)),
         Command::Upload(args) => wait(args.run(flags)),
         Command::Call(args) => wait(args.run(flags)),
+        Command::PickerPlugin(args) => args.run(),
+        Command::Schema { of } => {
+            print_json(&match of {
+                SchemaOf::Manifest => crate::source::schema::manifest(),
+                SchemaOf::Config => crate::config::schema(),
+            });
+            Ok(Exit::Done)
+        }
+        Command::Man { dir } => {
+            let written =
+                std::fs::create_dir_all(&dir).and_then(|()| clap_mangen::generate_to(Cli::command(), &dir));
+            written
+                .map(|()| Exit::Done)
+                .map_err(|error| Diagnostic::io("write", &crate::paths::absolute(&dir), &error))
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "mdl", &mut script);

@@ -57,7 +57,6 @@ impl Args {
                 // Of two ways into the site, this takes the one that can read settings.
                 around.config.build.has_targets |= layout == Layout::Folders;
                 let site = around.site()?;
-                site.read_only();
                 let mut progress = None;
                 let mut failed = false;
                 let tell = |event| match event {

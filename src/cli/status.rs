@@ -37,10 +37,7 @@ impl Args {
     pub async fn run(self, flags: &Flags) -> Result {
         let course = CourseFolder::of(&self.paths, flags)?;
         let (build, mut syncer) = (course.modules()?, course.syncer().await?);
-        syncer.reads_all = self.full;
-        if self.full {
-            syncer.site.read_only();
-        }
+        (syncer.reads_all, syncer.is_read_only) = (self.full, true);
         let items: Vec<_> = build.items().collect();
         let statuses = sync::status(&syncer, &items).await?;
         syncer.site.tidy().await;

@@ -32,7 +32,7 @@ pub fn problems(module: &Module, settings: &BuildSettings) -> Vec<Diagnostic> {
             );
         }
     }
-    let is_new = spec.id.is_none() && settings.needs_target() && spec.diagnostics.is_empty();
+    let is_new = spec.id.is_none() && settings.needs_target() && spec.diagnostics.is_empty() && !spec.draft;
     let lacks_file = spec.kind.row().required.contains(&mdl_core::Attr::Files(Area::Files))
         && spec.files.is_none()
         && spec.pdf.is_none();

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::num::NonZeroU64;
 use std::path::{Path, PathBuf};
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::SiteUrl;
@@ -11,7 +12,7 @@ use crate::diagnostic::{Diagnostic, Place, suggest};
 use crate::disk::{Loader, Stamp};
 
 /// The way into Moodle.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Route {
     /// The web service of `local_modcontentservice`, with a token.
@@ -21,7 +22,7 @@ pub enum Route {
 }
 
 /// Who turns Markdown into HTML.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum MarkdownMode {
     #[default]
@@ -30,7 +31,7 @@ pub enum MarkdownMode {
 }
 
 /// Which files are content.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Deserialize, JsonSchema, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Layout {
     /// Only manifests, and what they name
@@ -40,30 +41,44 @@ pub enum Layout {
     Folders,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct File {
+    /// The title of the preview.
     pub name: Option<String>,
+    /// The address of your Moodle.
+    #[schemars(with = "Option<String>")]
     pub base_url: Option<SiteUrl>,
     pub route: Option<Route>,
     pub layout: Layout,
     pub markdown: Option<MarkdownMode>,
+    /// Whether texts may use the syntax of Obsidian, MkDocs and Pandoc.
     pub extended_markdown: Option<bool>,
+    /// The students' language, such as `de`.
     pub language: Option<String>,
+    /// Whether Moodle's file picker may show the course's files.
     pub picker: bool,
+    /// Whether students see new sections and activities at once.
     pub visible: bool,
+    /// The target that commands work on.
     pub target: Option<String>,
+    /// Whether `mdl watch` pushes on save.
     pub push: bool,
+    /// The preview's port.
     pub port: Option<u16>,
+    /// Whether to look for changes by polling alone.
     pub poll: bool,
+    /// The link that opens a line in your editor.
     pub editor_url: String,
     pub typst: Typst,
+    /// The courses in Moodle that the files feed.
     pub targets: BTreeMap<String, super::targets::Written>,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Typst {
+    /// The folder that documents may read from.
     pub root: Option<PathBuf>,
     pub timeout_seconds: NonZeroU64,
     pub memory_mb: NonZeroU64,
@@ -97,6 +112,13 @@ impl Default for Typst {
         let positive = |n| NonZeroU64::new(n).expect("the defaults are not zero");
         Self { root: None, timeout_seconds: positive(20), memory_mb: positive(2048) }
     }
+}
+
+pub fn schema() -> serde_json::Value {
+    let mut schema =
+        schemars::generate::SchemaSettings::draft07().into_generator().into_root_schema_for::<File>();
+    schema.insert("title".into(), "mdl.toml".into());
+    schema.into()
 }
 
 pub fn read(path: &Path, loader: &mut Loader) -> Result<File, Diagnostic> {

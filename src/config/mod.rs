@@ -12,7 +12,7 @@ mod write;
 use std::path::{Path, PathBuf};
 
 pub use dialect::Dialect;
-pub use file::{Layout, MarkdownMode, Route};
+pub use file::{Layout, MarkdownMode, Route, schema};
 use secrecy::SecretString;
 pub use site_url::SiteUrl;
 pub use targets::Target;

@@ -11,12 +11,14 @@ use super::SiteUrl;
 use crate::diagnostic::{Diagnostic, suggest};
 
 /// A target as `mdl.toml` has it.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Written {
+    #[schemars(with = "Option<String>")]
     pub(super) base_url: Option<SiteUrl>,
     course: NonZeroU64,
     #[serde(default, deserialize_with = "day")]
+    #[schemars(with = "Option<String>")]
     start: Option<NaiveDate>,
 }
 

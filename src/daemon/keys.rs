@@ -1,6 +1,6 @@
 //! The keys of the watch terminal. Input that is no terminal gives them one a line.
 
-use std::io::{BufRead, IsTerminal, Read};
+use std::io::{BufRead, IsTerminal};
 use std::sync::mpsc::Sender;
 
 use super::{Actions, Event};
@@ -27,13 +27,7 @@ pub fn listen(events: Sender<Event>, actions: Actions, url: String) -> Option<si
     std::thread::spawn(move || {
         let mut input = std::io::stdin().lock();
         if at_once {
-            // Several bytes at a time are an arrow key or pasted text, and a `p` in those must not push.
-            let mut bytes = [0; 4096];
-            while let Ok(n @ 1..) = input.read(&mut bytes) {
-                if let [key] = bytes[..n].trim_ascii() {
-                    press(*key);
-                }
-            }
+            single::read(&mut input, press);
         } else {
             let lines = input.split(b'\n').map_while(Result::ok);
             lines.filter_map(|line| <[u8; 1]>::try_from(line.trim_ascii()).ok()).for_each(|[key]| press(key));
@@ -52,7 +46,7 @@ pub fn open_browser(url: &str) {
 
 #[cfg(unix)]
 mod single {
-    use std::io::stdin;
+    use std::io::{Read, StdinLock, stdin};
 
     use rustix::termios::{self, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
     use tokio::signal::unix::{SignalKind, signal};
@@ -89,19 +83,51 @@ mod single {
         }
     }
 
+    pub fn read(input: &mut StdinLock<'_>, press: impl Fn(u8)) {
+        // Several bytes at a time are an arrow key or pasted text, and a `p` in those must not push.
+        let mut bytes = [0; 4096];
+        while let Ok(n @ 1..) = input.read(&mut bytes) {
+            if let [key] = bytes[..n].trim_ascii() {
+                press(*key);
+            }
+        }
+    }
+
     pub fn is_foreground() -> bool {
         termios::tcgetpgrp(stdin()).map_or(true, |group| group == rustix::process::getpgrp())
     }
 }
 
-/// Elsewhere, a key acts once Enter is pressed.
 #[cfg(not(unix))]
 mod single {
+    use std::io::{IsTerminal, StdinLock};
+    use std::sync::mpsc;
+    use std::time::Duration;
+
+    use console::{Key, Term};
+
+    /// Keys that follow each other more closely than this are pasted text, and a `p` in that must not push.
+    const PAUSE: Duration = Duration::from_millis(30);
+
+    /// The console of Windows hands over single keys without being switched.
     pub struct Mode;
 
     impl Mode {
         pub fn enter() -> Option<Self> {
-            None
+            (std::io::stdin().is_terminal() && Term::stderr().is_term()).then_some(Self)
+        }
+    }
+
+    pub fn read(_: &mut StdinLock<'_>, press: impl Fn(u8)) {
+        let (sender, keys) = mpsc::channel();
+        std::thread::spawn(
+            move || while Term::stderr().read_key().is_ok_and(|key| sender.send(key).is_ok()) {},
+        );
+        while let Ok(key) = keys.recv() {
+            let more = std::iter::from_fn(|| keys.recv_timeout(PAUSE).ok()).count();
+            if let (Key::Char(key), 0) = (key, more) {
+                u8::try_from(key).into_iter().for_each(&press);
+            }
         }
     }
 

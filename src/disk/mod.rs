@@ -17,6 +17,9 @@ pub use stamp::{Read, Stamp, hash};
 use crate::diagnostic::Diagnostic;
 use crate::paths;
 
+const RETRIES: usize = 40;
+const RETRY_PAUSE: std::time::Duration = std::time::Duration::from_millis(50);
+
 /// Replaces the file at `path` so that a crash leaves the old content or the new, never a part.
 /// A file that exists keeps its permissions; a new one is for its owner alone.
 pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
@@ -29,6 +32,14 @@ pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
             file.as_file().set_permissions(old.permissions())?;
         }
         file.as_file().sync_data()?;
+        // Windows refuses while an editor, a virus scanner or OneDrive has the old file open, mostly for a moment.
+        for _ in 0..if cfg!(windows) { RETRIES } else { 0 } {
+            match file.persist(&path) {
+                Ok(_) => return Ok(()),
+                Err(failed) => file = failed.file,
+            }
+            std::thread::sleep(RETRY_PAUSE);
+        }
         file.persist(&path).map(drop).map_err(|failed| failed.error)
     };
     write().map_err(|error| Diagnostic::io("write", path, &error))

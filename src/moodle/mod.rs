@@ -53,9 +53,6 @@ pub trait Site: Driver {
         Ok(false)
     }
 
-    /// Tells it that nothing will be written, which may allow a way of reading that Moodle does not ration.
-    fn read_only(&self) {}
-
     /// Releases all that was read. A command calls it when it is done.
     async fn tidy(&self) {}
 

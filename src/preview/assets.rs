@@ -20,6 +20,7 @@ const STYLES: &str = concat!(
     include_str!("../../static/content.css"),
     "}\n",
     include_str!("../../static/preview.css"),
+    include_str!("../../static/picker.css"),
     include_str!("../../static/quiz.css")
 );
 
@@ -30,6 +31,7 @@ pub async fn file(Path(name): Path<String>) -> Response {
         "controls.js" => (SCRIPT, include_str!("../../static/controls.js")),
         "quiz.js" => (SCRIPT, include_str!("../../static/quiz.js")),
         "lines.js" => (SCRIPT, include_str!("../../static/lines.js")),
+        "picker.js" => (SCRIPT, include_str!("../../static/picker.js")),
         "morph.js" => (SCRIPT, include_str!("../../static/morph.js")),
         "icon.svg" => ("image/svg+xml", include_str!("../../static/icon.svg")),
         _ => return StatusCode::NOT_FOUND.into_response(),

@@ -47,7 +47,11 @@ pub async fn attachment(
         });
         files.and_then(|files| files.iter().find(|file| file.name == name)).map(|file| file.content.clone())
     };
-    let mime = mime_guess::from_path(&name).first_or_octet_stream();
+    respond(content, &name, request).await
+}
+
+pub async fn respond(content: Option<Content>, name: &str, request: Request) -> Response {
+    let mime = mime_guess::from_path(name).first_or_octet_stream();
     let mut response = match content {
         None => return (StatusCode::NOT_FOUND, "No module lists this file.\n").into_response(),
         Some(Content::Bytes(bytes)) => {

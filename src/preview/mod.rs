@@ -4,6 +4,7 @@ mod assets;
 mod files;
 mod guard;
 mod pages;
+mod picker;
 mod socket;
 mod state;
 
@@ -52,6 +53,8 @@ pub async fn serve(listener: tokio::net::TcpListener, live: Arc<Live>) {
     let router = Router::new()
         .route("/live", get(socket::open))
         .route("/static/{name}", get(assets::file))
+        .route("/picker", get(picker::page))
+        .route("/picker/{module}/{area}/{*name}", get(picker::file))
         .route("/show", post(show))
         .route("/theme.css", get(assets::theme))
         .route("/f/{module}/{area}/{version}/{*name}", get(files::attachment))

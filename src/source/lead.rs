@@ -48,11 +48,11 @@ impl Lead {
 
 /// The heading that `body` starts with, if only comments come before it.
 pub fn markdown_heading(body: &str) -> Option<Heading> {
-    let options = Options::ENABLE_HEADING_ATTRIBUTES | Options::ENABLE_STRIKETHROUGH;
-    let mut events = Parser::new_ext(body, options).into_offset_iter().skip_while(|(_, range)| {
-        let block = body[range.clone()].trim();
-        block.starts_with("<!--") && block.find("-->") == Some(block.len() - "-->".len())
-    });
+    let mut events =
+        Parser::new_ext(body, Options::ENABLE_STRIKETHROUGH).into_offset_iter().skip_while(|(_, range)| {
+            let block = body[range.clone()].trim();
+            block.starts_with("<!--") && block.find("-->") == Some(block.len() - "-->".len())
+        });
     let (Event::Start(Tag::Heading { level, .. }), range) = events.next()? else { return None };
     let mut words = String::new();
     for (event, _) in events.take_while(|(event, _)| !matches!(event, Event::End(TagEnd::Heading(_)))) {
@@ -68,7 +68,11 @@ pub fn markdown_heading(body: &str) -> Option<Heading> {
     // A comment that goes on below the heading has to stay whole.
     let pieces: Vec<_> = words.split("%%").collect();
     let words: String = Some(pieces).filter(|pieces| pieces.len() % 2 == 1)?.into_iter().step_by(2).collect();
-    heading(body, range, &words)
+    // Braces at its end are an attribute list only if they look like one, which `{mlang}` does not.
+    let list = words.trim_end().strip_suffix('}').and_then(|rest| rest.rsplit_once('{'));
+    let list =
+        list.filter(|(_, list)| list.trim_start().starts_with(['#', '.', ':', '-']) || list.contains('='));
+    heading(body, range, list.map_or(&words, |(words, _)| words))
         .map(|heading| Heading { is_second_level: level == HeadingLevel::H2, ..heading })
 }
 

@@ -11,6 +11,7 @@ pub mod lead;
 mod manifest;
 mod node;
 mod parse;
+pub mod schema;
 pub mod yaml;
 mod yaml_spans;
 

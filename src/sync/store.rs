@@ -35,6 +35,10 @@ impl Store for DiskStore<'_> {
         Ok(self.binding_of(id)?.or_else(|| self.syncer.folder.load_from_elsewhere(id, manifest?)))
     }
 
+    fn is_read_only(&self) -> bool {
+        self.syncer.is_read_only
+    }
+
     fn reads_all(&self) -> bool {
         self.syncer.reads_all
     }

@@ -180,12 +180,12 @@ fn content_and_attachments_cannot_push() {
 
 #[test]
 #[ignore = "needs Chromium, and `npm ci` for axe-core"]
-fn the_example_is_accessible_and_needs_no_internet() {
+fn the_preview_is_accessible_and_needs_no_internet() {
     let (world, browser) = (World::<Fake>::new(Route::Plugin, 0), Browser::start());
     let axe =
         std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/node_modules/axe-core/axe.min.js"))
             .unwrap();
-    world.page("[Dead](link.md)").copy_example().write("broken.yaml", "mod: label\nintro: gone.md");
+    world.page("[Dead](link.md)").copy_with_ids().write("broken.yaml", "mod: label\nintro: gone.md");
     let watch = world.course.watch("");
     watch.shows("/m/4", "never pushed");
     for path in ["/", "/problems", "/s/900002", "/m/4", "/m/900021", "/m/900022", "/m/900031", "/m/900032"] {
@@ -206,7 +206,7 @@ fn the_example_is_accessible_and_needs_no_internet() {
 #[ignore = "needs Chromium"]
 fn the_filter_works_by_keyboard_and_the_phone_view_is_narrow() {
     let (course, browser) = (Course::new(), Browser::start());
-    let watch = course.copy_example().watch("");
+    let watch = course.copy_with_ids().watch("");
     let tab = browser.preview(&watch, "/");
     tab.0.press_key("/").unwrap().type_str("prefix sub").unwrap();
     assert_eq!(

@@ -1,5 +1,6 @@
 //! `check`, `render`, `call`, `completions`, `login`, `logout` and `doctor`.
 
+#[cfg(unix)]
 use std::os::unix::fs::PermissionsExt;
 
 use base64::prelude::*;
@@ -93,6 +94,7 @@ fn a_token_or_an_apps_link_is_stored_and_forgotten(world: &World<impl Moodle>) {
     course.run_with(&login, &link).exits(0).prints("read texts back exactly");
     course.ok("doctor").prints("every text, exactly");
     let stored = course.files("../home").into_keys().next().unwrap();
+    #[cfg(unix)]
     assert_eq!(course.path("../home").join(stored).metadata().unwrap().permissions().mode() & 0o777, 0o600);
     assert!(course.files("").is_empty());
     course.ok("logout");

@@ -12,9 +12,9 @@ fn files(page: &str) -> Vec<String> {
 }
 
 #[test]
-fn the_example_has_no_problem_and_every_page_is_served() {
+fn a_course_with_ids_has_no_problem_and_every_page_is_served() {
     let course = Course::new();
-    assert_eq!(course.copy_example().ok("check --strict").stdout, "9 modules, 0 errors, 0 warnings\n");
+    assert_eq!(course.copy_with_ids().ok("check --strict").stdout, "9 modules, 0 errors, 0 warnings\n");
     let watch = course.watch("");
     watch.shows("/", "Shortest paths");
     let pages = [
@@ -49,6 +49,7 @@ fn each_field_has_its_own_files() {
     assert_eq!((part.status().as_u16(), part.text().unwrap()), (206, "234".into()));
 }
 
+#[cfg(unix)]
 #[test]
 fn only_listed_files_are_served() {
     let course = Course::with(&[
@@ -170,7 +171,7 @@ fn an_empty_folder_shows_how_to_begin_and_init_fills_it() {
 fn an_unlisted_module_shows_in_the_section_of_its_key_or_folder() {
     let course = Course::new();
     course
-        .copy_example()
+        .copy_with_ids()
         .write("week-1/x.yaml", "mod: page\nname: By folder")
         .write("y.yaml", "mod: page\nname: By key\nsection: 900002");
     let page = course.watch("").get("/s/900002");

@@ -1,4 +1,4 @@
-//! The preview is what students get: the example course in a real Moodle, beside its preview.
+//! The preview is what students get: a course in a real Moodle, beside its preview.
 
 use serde_json::Value;
 
@@ -39,7 +39,7 @@ fn compare(route: Route) {
         ids.pages[0],
         ids.folder,
     ];
-    for (name, bytes) in course.copy_example().files("") {
+    for (name, bytes) in course.copy_with_ids().files("") {
         course.write(
             &name,
             made_up.iter().zip(real).fold(String::from_utf8(bytes).unwrap(), |text, (old, new)| {

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::io::Write;
+#[cfg(unix)]
 use std::os::unix::fs::symlink;
 
 use crate::support::{Course, Watch, contains, eventually};
@@ -59,6 +60,7 @@ fn files_and_folders_come_move_and_go() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn symlinks_and_files_outside_the_folder_are_followed() {
     both_ways(|course, watch| {
@@ -140,6 +142,7 @@ fn order_follows_children_and_then_natural_path_order() {
     assert_eq!(links, ["1", "2", "4", "3"]);
 }
 
+#[cfg(unix)]
 #[test]
 fn signals_end_it_cleanly() {
     for signal in [rustix::process::Signal::INT, rustix::process::Signal::TERM] {
@@ -163,6 +166,7 @@ fn a_busy_default_port_moves_on_and_a_busy_chosen_one_is_an_error() {
     course.fails("watch nowhere").says("not a folder");
 }
 
+#[cfg(unix)]
 #[test]
 fn open_hands_the_address_to_the_desktop() {
     let mut course = course();

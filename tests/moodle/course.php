@@ -9,6 +9,9 @@
 //   php course.php MOODLE_DIR delete CMID
 //   php course.php MOODLE_DIR drafts USERNAME                counts the user's drafts that hold files
 //   php course.php MOODLE_DIR crowd COURSE                   gives it so many grades that a regrade takes a page
+//   php course.php MOODLE_DIR config PLUGIN NAME VALUE        sets it, and prints what it was
+//   php course.php MOODLE_DIR picker                         enables repository_mdl, and prints its id and how many files wait
+//   php course.php MOODLE_DIR limit COURSE BYTES             sets its upload limit
 //   php course.php MOODLE_DIR zone USERNAME TIME_ZONE
 
 define('CLI_SCRIPT', true);
@@ -93,11 +96,12 @@ function move(int $cmid, int $section, int $before): bool {
     return true;
 }
 
-function drafts(string $username): int {
+// Those that hold files, and those that count against the allowance.
+function drafts(string $username): array {
     global $DB;
     $sql = "SELECT COUNT(DISTINCT f.itemid) FROM {files} f JOIN {user} u ON u.id = f.userid
-        WHERE u.username = ? AND f.filearea = 'draft' AND f.filename <> '.'";
-    return $DB->count_records_sql($sql, [$username]);
+        WHERE u.username = ? AND f.filearea = 'draft'";
+    return [$DB->count_records_sql("$sql AND f.filename <> '.'", [$username]), $DB->count_records_sql($sql, [$username])];
 }
 
 function crowd(int $course): bool {
@@ -109,6 +113,22 @@ function crowd(int $course): bool {
     return true;
 }
 
+function swap_setting(string $plugin, string $name, string $value): string {
+    $old = (string) get_config($plugin, $name);
+    set_config($name, $value, $plugin);
+    return $old;
+}
+
+function enable_picker(): array {
+    global $CFG, $DB;
+    require_once($CFG->dirroot . '/repository/lib.php');
+    if (!repository::get_type_by_typename('mdl')) {
+        (new repository_type('mdl', [], true))->create();
+    }
+    $id = $DB->get_field('repository_instances', 'id', ['typeid' => $DB->get_field('repository', 'id', ['type' => 'mdl'])]);
+    return [(int) $id, count(glob("$CFG->tempdir/repository_mdl/*"))];
+}
+
 echo json_encode(match ($argv[2]) {
     'empty' => make_empty($argv[3], $argv[4], $argv[5]),
     'copy' => make_copy((int) $argv[3], $argv[4], $argv[5]),
@@ -118,5 +138,8 @@ echo json_encode(match ($argv[2]) {
     'delete' => course_delete_module((int) $argv[3]) ?? true,
     'drafts' => drafts($argv[3]),
     'crowd' => crowd((int) $argv[3]),
+    'config' => swap_setting($argv[3], $argv[4], $argv[5]),
+    'limit' => $DB->set_field('course', 'maxbytes', $argv[4], ['id' => $argv[3]]),
+    'picker' => enable_picker(),
     'zone' => $DB->set_field('user', 'timezone', $argv[4], ['username' => $argv[3]]),
 });

@@ -81,6 +81,7 @@ pub(crate) async fn note_cleaned_values(
     let settings: Vec<_> = sent.attrs.keys().copied().filter(may_be_cleaned).collect();
     let locator = Locator {
         course: binding.course,
+        is_read_only: true,
         ..Item { id: Some(id), ..Item::new(sent.address.clone(), sent.kind) }.locator()
     };
     // If this fails, a setting that Moodle has cleaned is held.

@@ -45,7 +45,10 @@ pub async fn read_plan(backend: Backend<'_>, wanted: &Course, mode: PushMode) ->
         match store.binding(item) {
             Ok(binding) => {
                 let course = binding.as_ref().and_then(|binding| binding.course).or(item.course);
-                asked.push((item, Locator { id, course, ..item.locator() }));
+                asked.push((
+                    item,
+                    Locator { id, course, is_read_only: store.is_read_only(), ..item.locator() },
+                ));
                 record.bindings.extend(binding.map(|binding| (item.address.clone(), binding)));
             }
             Err(error) => drop(failures.insert(&item.address, error)),

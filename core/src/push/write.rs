@@ -182,8 +182,15 @@ pub(super) async fn read_back(backend: Backend<'_>, mut written: Vec<Written>) -
     if written.is_empty() {
         return Ok(());
     }
-    let answers =
-        backend.driver.read(&written.iter().map(|written| written.locator).collect::<Vec<_>>()).await?;
+    let answers = backend
+        .driver
+        .read(
+            &written
+                .iter()
+                .map(|written| Locator { is_read_only: true, ..written.locator })
+                .collect::<Vec<_>>(),
+        )
+        .await?;
     for (written, answer) in written.into_iter().zip(answers) {
         let (id, mut found) = (written.locator.id, answer?);
         if found.saved_at.zip(written.committed.at).is_none_or(|(saved, ours)| saved > ours) {

@@ -282,6 +282,7 @@ async fn sketches(driver: &dyn Driver, course: CourseId, nodes: &[&Node]) -> Res
     let locators: Vec<_> = nodes
         .iter()
         .map(|node| Locator {
+            is_read_only: false,
             with_questions: node.kind.row().has_questions,
             ..Item::found(node.id, node.kind, course).locator()
         })

@@ -22,7 +22,6 @@ mod write;
 
 use std::collections::HashMap;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use async_trait::async_trait;
 pub use browser::log_in_with_browser;
@@ -51,9 +50,8 @@ pub struct Forms {
     filled: Mutex<HashMap<RemoteId, Vec<draft::Filled>>>,
     /// The id of the site's "Upload a file" repository.
     repository: OnceCell<u64>,
-    /// The same of "Server files".
-    server_files: std::sync::OnceLock<u64>,
-    is_read_only: AtomicBool,
+    /// The same of "Server files", if the site offers that.
+    server_files: OnceCell<Option<u64>>,
     /// Held while a chapter is hidden or shown.
     toggling: tokio::sync::Mutex<()>,
 }
@@ -68,7 +66,6 @@ impl Forms {
             filled: Mutex::default(),
             repository: OnceCell::new(),
             server_files: Default::default(),
-            is_read_only: AtomicBool::new(false),
             toggling: Default::default(),
         })
     }
@@ -213,10 +210,6 @@ impl Site for Forms {
 
     async fn has_open_attempt(&self, quiz: ModuleId) -> Result<bool> {
         questions::has_open_attempt(&self.session, quiz).await
-    }
-
-    fn read_only(&self) {
-        self.is_read_only.store(true, Ordering::Relaxed);
     }
 
     async fn tidy(&self) {

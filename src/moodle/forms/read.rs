@@ -2,7 +2,6 @@
 
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, HashMap};
-use std::sync::atomic::Ordering::Relaxed;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 use mdl_core::target::Node;
@@ -54,21 +53,18 @@ pub async fn all(forms: &Forms, wanted: &[Locator]) -> Result<Vec<Result<Item>>>
 }
 
 /// `None` if something may be written, or the site does not let its files be listed so.
-async fn without_drafts(
-    forms: &Forms,
-    id: RemoteId,
-    kind: Kind,
-) -> Option<(EditForm, BTreeMap<Area, Vec<File>>)> {
-    let areas: Vec<_> = server_files::areas(kind).collect();
-    if !forms.is_read_only.load(Relaxed) || areas.is_empty() {
+async fn without_drafts(forms: &Forms, locator: Locator) -> Option<(EditForm, BTreeMap<Area, Vec<File>>)> {
+    let areas: Vec<_> = server_files::areas(locator.kind).collect();
+    if !locator.is_read_only || areas.is_empty() || forms.server_files.get() == Some(&None) {
         return None;
     }
-    let mut edit = EditForm::open_without_drafts(&forms.session, id, kind, areas.clone()).await.ok()?;
-    // A form with no file picker names no repository.
-    edit.server_files = edit
-        .server_files
-        .map(|id| *forms.server_files.get_or_init(|| id))
-        .or(forms.server_files.get().copied());
+    let mut edit =
+        EditForm::open_without_drafts(&forms.session, locator.id, locator.kind, areas.clone()).await.ok()?;
+    // A form with no file picker names no repository at all.
+    if edit.repository.is_some() {
+        forms.server_files.set(edit.server_files).ok();
+    }
+    edit.server_files = *forms.server_files.get()?;
     let mut listed = BTreeMap::new();
     for area in areas {
         listed.insert(area, server_files::files(&forms.session, &edit, area).await.ok()?);
@@ -83,7 +79,7 @@ async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Ite
         Some(course) => listings.of_course(forms, course, changes::revision).await.unwrap_or_default(),
         None => None,
     };
-    let (edit, mut listed) = match without_drafts(forms, target, kind).await {
+    let (edit, mut listed) = match without_drafts(forms, locator).await {
         Some(read) => read,
         None => (EditForm::open(&forms.session, Destination::Existing(target), kind).await?, BTreeMap::new()),
     };

@@ -173,7 +173,7 @@ impl<'a> View<'a> {
         self.sync_view.modules.get(&item.module.key)
     }
 
-    fn title(self, item: Placed<'_>) -> String {
+    pub fn title(self, item: Placed<'_>) -> String {
         let name = self.name(item);
         self.reader()
             .language

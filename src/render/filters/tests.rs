@@ -10,7 +10,7 @@ fn apply(html: &str) -> String {
 
 #[test]
 fn a_command_is_judged_by_the_sites_version() {
-    let is_unknown = |version| super::apply(r"\(\textcolor{blue}{a}\)", version).contains("textcolor");
+    let is_unknown = |version| super::apply(r"\(\textcolor{blue}{a}\)", version).contains("<mtext>textcolor");
     assert_eq!([MathJax::Two, MathJax::Three].map(is_unknown), [true, false]);
 }
 

@@ -18,7 +18,7 @@ use crate::diagnostic::{Diagnostic, nearest, suggest};
 use crate::paths;
 
 /// Keys that other tools put in front matter.
-const FOREIGN_KEYS: [&str; 4] = ["title", "tags", "date", "author"];
+pub const FOREIGN_KEYS: [&str; 4] = ["title", "tags", "date", "author"];
 const COMMON_KEYS: [&str; 11] =
     ["mod", "course", "section", "name", "draft", "visible", "markdown", "children", "id", "settings", "pdf"];
 

@@ -200,6 +200,7 @@ impl Pull<'_> {
             without_intro_files: false,
             with_indent: false,
             with_questions: false,
+            is_read_only: true,
         }
     }
 

@@ -193,7 +193,11 @@ impl Cleaner {
             .into_iter()
             .filter(|(is_so, _)| *is_so)
             .fold(inner, |inner, (_, tag)| emphasised(&inner, tag));
-        let inner = inner.replace("</strong><strong>", "").replace("</em><em>", "");
+        let inner = inner
+            .replace("</strong><strong>", "")
+            .replace("</strong> <strong>", " ")
+            .replace("</em><em>", "")
+            .replace("</em> <em>", " ");
         let trimmed = inner.trim().trim_end_matches("<br>").trim_start_matches("<br>");
         match name {
             "style" | "colgroup" => String::new(),

@@ -100,7 +100,15 @@ fn a_push_leaves_no_draft_and_a_status_opens_no_form() {
     world.course.env.insert("RUST_LOG", "debug".into());
     let log = world.course.ok("status").never("changed").stderr;
     assert!(log.matches(" request").count() <= 10, "{log}");
-    assert_eq!(Real::php::<u64>("course.php", &["drafts", &world.ids.teacher], ""), 0);
+    let drafts = || Real::php::<(u64, u64)>("course.php", &["drafts", &world.ids.teacher], "");
+    let before = drafts();
+    assert!(before.0 == 0 && before.1 < 10, "{before:?}");
+    world.course.ok("status --full").never("changed");
+    let fresh = World::<Real>::checkout(&world.ids, Route::Forms);
+    fresh.ok(&format!("pull {} . --layout folders", world.ids.course));
+    assert_eq!(drafts(), before);
+    assert_eq!(fresh.files("").values().filter(|content| **content == SVG.as_bytes()).count(), 40);
+    fresh.ok("push").never("pushed");
 }
 
 #[test]

@@ -43,6 +43,11 @@ impl History {
         self.writers.get(&(id, slot.clone())).copied().filter(|writer| *writer != Writer::Push(clone))
     }
 
+    /// Whether anyone but `clone` was the last to change some slot of the module.
+    pub fn has_foreign_writer(&self, clone: usize, id: u64) -> bool {
+        self.writers.iter().any(|((other, _), writer)| *other == id && *writer != Writer::Push(clone))
+    }
+
     pub fn note_moodle(&mut self, writer: Writer, before: &PublishedCourse, after: &PublishedCourse) {
         let nothing = Content::default();
         for (&id, now) in after.iter().filter(|(id, now)| before.get(id) != Some(now)) {

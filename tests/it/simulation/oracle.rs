@@ -199,7 +199,9 @@ impl Run<'_> {
             for (slot, detail) in self.differences(id, module) {
                 // `pull --only` leaves the author's edits in the parts that nobody else has changed.
                 let is_authors = *self.command != Command::PullCourse
-                    && self.before.folder.shared().ne(self.after.folder.shared())
+                    // After a pull that was killed, the next one may find the files written and only record that.
+                    && (self.before.folder.shared().ne(self.after.folder.shared())
+                        || history.has_foreign_writer(self.clone, id) && !history.clones[self.clone].is_undisputed(id, module))
                     && self
                         .before
                         .folder

@@ -22,6 +22,7 @@ impl Browser {
             "--autoplay-policy=no-user-gesture-required",
         ];
         let options = LaunchOptions {
+            #[cfg(unix)]
             sandbox: !rustix::process::geteuid().is_root(),
             window_size: Some((1400, 1000)),
             idle_browser_timeout: std::time::Duration::from_secs(600),

@@ -67,8 +67,13 @@ impl Course {
         files_below(&self.path(dir))
     }
 
-    pub fn copy_example(&self) -> &Self {
-        let example = files_below(&Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/course"));
+    /// A course with manifests and ids.
+    pub fn copy_with_ids(&self) -> &Self {
+        self.copy("tests/it/courses/with-ids")
+    }
+
+    pub fn copy(&self, dir: &str) -> &Self {
+        let example = files_below(&Path::new(env!("CARGO_MANIFEST_DIR")).join(dir));
         example
             .iter()
             .filter(|(name, _)| !name.starts_with('.'))
@@ -82,6 +87,8 @@ impl Course {
         command.args(line.split_whitespace()).current_dir(self.path("")).env_clear();
         command
             .env("HOME", self.top.path().join("home"))
+            .env("APPDATA", self.top.path().join("home/.config"))
+            .envs(["SystemRoot", "TEMP"].into_iter().filter_map(|name| Some((name, std::env::var_os(name)?))))
             .env("PATH", std::env::var_os("PATH").unwrap_or_default())
             .envs(&self.env);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
@@ -120,7 +127,12 @@ fn files_below(dir: &Path) -> BTreeMap<String, Vec<u8>> {
     files
         .map(|entry| {
             (
-                entry.path().strip_prefix(dir).unwrap().to_string_lossy().into_owned(),
+                entry
+                    .path()
+                    .strip_prefix(dir)
+                    .unwrap()
+                    .to_string_lossy()
+                    .replace(std::path::MAIN_SEPARATOR, "/"),
                 fs::read(entry.path()).unwrap(),
             )
         })

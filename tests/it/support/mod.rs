@@ -2,6 +2,7 @@
 
 mod browser;
 mod course;
+pub mod mathjax;
 #[macro_use]
 mod moodle;
 mod real;

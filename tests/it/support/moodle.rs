@@ -134,6 +134,23 @@ impl<M: Moodle> World<M> {
         self.course.module("a.md", "page", self.ids.page, body)
     }
 
+    /// Gives the folder the folder layout, with the seeded course as its target.
+    pub fn folder(&self) -> &Course {
+        self.course.write(
+            "mdl.toml",
+            format!("layout = 'folders'\nvisible = true\n[targets.a]\ncourse = {}", self.ids.course),
+        )
+    }
+
+    pub fn id_of(&self, name: &str) -> u64 {
+        self.moodle
+            .outline()
+            .into_iter()
+            .find(|row| row.name == name)
+            .unwrap_or_else(|| panic!("no {name}"))
+            .id
+    }
+
     pub fn held_page(&self) -> Held {
         self.moodle.holds("page", self.ids.page)
     }

@@ -169,8 +169,12 @@ impl<'a> Bank<'a> {
 
 /// Saves `question` as the next version of the one with `id`.
 pub async fn save_version(activity: Activity<'_>, id: u64, question: &Question) -> Result<()> {
-    let mut form =
-        activity.open(&format!("{EDIT}?cmid={}&id={id}", activity.id), "[name='questiontext[text]']").await?;
+    let opened =
+        activity.open(&format!("{EDIT}?cmid={}&id={id}", activity.id), "[name='questiontext[text]']").await;
+    let mut form = opened.map_err(|error| match error.fault {
+        Fault::Denied => error.hint("you need to be an editing teacher, and Moodle 5 edits no question until its cron has run after the upgrade"),
+        _ => error,
+    })?;
     let xml = &question.xml;
     form.set("name", xml.text_of("name"));
     // Most fields have the same name in the XML and in the form.

@@ -1,0 +1,29 @@
+<?php
+// This file is part of the mdl repository plugin for Moodle.
+//
+// It is free software: you can redistribute it and/or modify it under the
+// terms of the GNU General Public License as published by the Free Software
+// Foundation, either version 3 of the License, or (at your option) any later
+// version. It comes with no warranty. See the file LICENSE.
+
+/**
+ * The scheduled task.
+ *
+ * @package    repository_mdl
+ * @copyright  The mdl contributors
+ * @license    https://www.gnu.org/copyleft/gpl.html GNU GPL v3 or later
+ */
+
+defined('MOODLE_INTERNAL') || die();
+
+$tasks = [
+    [
+        'classname' => 'repository_mdl\task\clean_up',
+        'blocking' => 0,
+        'minute' => 'R',
+        'hour' => '*',
+        'day' => '*',
+        'month' => '*',
+        'dayofweek' => '*',
+    ],
+];
