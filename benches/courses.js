@@ -47,6 +47,25 @@ export const mdl = {
 /** @type {Tool} */
 export const mdlHtml = { ...mdl, name: "mdl, `html` mode", extras: { "mdl.toml": 'markdown = "html"\n' } };
 
+/** @type {Tool} */
+export const mdlFolders = {
+  ...mdl,
+  name: "mdl, folder layout",
+  source: markdown,
+  address: (n) => `/p/${mdl.file(n)}`,
+  extras: { "mdl.toml": 'layout = "folders"\n' },
+};
+
+/** @type {Tool} One quiz of 500 questions. */
+export const quiz = {
+  ...mdlFolders,
+  name: "mdl, a quiz of 500 questions",
+  source: (n, mark) => {
+    const question = (/** @type {number} */ q) => `## Question ${q}\n${q ? "" : mark} ${paragraphs(q, 1)[0].slice(0, 120)} $x_{${q}}$?\n\n- [x] Right\n- [ ] Wrong\n- [ ] Neither\n`;
+    return `---\nmod: quiz\n---\n${Array.from({ length: 500 }, (_, q) => question(q)).join("\n")}`;
+  },
+};
+
 /**
  * @param {Tool} tool
  * @returns {Tool} The same, with 20 lines of Python to highlight on each page.

@@ -56,8 +56,9 @@ function body(url) {
 /**
  * @param {import("puppeteer-core").Browser} browser
  * @param {Server} server
- * @returns {Promise<{ save: (path: string, source: (mark: string) => string) => Promise<number>, close: () => Promise<void> }>}
+ * @returns {Promise<{ save: (path: string, source: (mark: string) => string) => Promise<number>, change: (act: () => void, address: string) => Promise<number>, close: () => Promise<void> }>}
  *   `save` gives the milliseconds from the write until the new text is in the DOM, or Infinity if it never is.
+ *   `change` gives those from `act` until the page links to `address`.
  */
 export async function openTab(browser, server) {
   const tab = await browser.newPage();
@@ -84,7 +85,19 @@ export async function openTab(browser, server) {
       report = (seen, time) => seen === mark && (clearTimeout(timer), resolve(time - began));
     });
   };
-  return { save, close: () => tab.close() };
+  const shows = (/** @type {string} */ address) =>
+    tab.evaluate((address) => new Promise((resolve) => {
+      const look = () => document.querySelector(`[href="${address}"]`) && resolve(Date.now());
+      new MutationObserver(look).observe(document, { subtree: true, childList: true, attributes: true });
+    }), address);
+  const change = async (/** @type {() => void} */ act, /** @type {string} */ address) => {
+    const shown = shows(address);
+    await sleep(100);
+    const began = Date.now();
+    act();
+    return Number(await shown) - began;
+  };
+  return { save, change, close: () => tab.close() };
 }
 
 /**

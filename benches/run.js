@@ -1,16 +1,17 @@
 // Measures mdl beside Vite and Hugo, and prints the tables of docs/performance.md.
-// Name parts to run only those: compare, idle, soak, upload.
+// Name parts to run only those: compare, files, idle, soak, push, questions.
 
+import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import puppeteer from "puppeteer-core";
-import { hugo, mdl, mdlHtml, typst, vite, withCode, write } from "./courses.js";
+import { hugo, mdl, mdlFolders, mdlHtml, quiz, typst, vite, withCode, write } from "./courses.js";
 import { memory, openTab, processorTime, quantile, start } from "./measure.js";
-import { upload } from "./upload.js";
+import { pushes, questions } from "./moodle.js";
 
 const PAGE = 0;
 const STARTS = 5;
-const SAVES = 30;
+const SAVES = 15;
 /** Long enough for every tool to be at rest again. */
 const BETWEEN_SAVES_MS = 700;
 const IDLE_SECONDS = 60;
@@ -42,14 +43,15 @@ async function session(tool, pages) {
   const running = /** @type {import("./measure.js").Server} */ (server);
   const tab = await openTab(browser, running);
   const save = () => tab.save(join(dir, tool.file(PAGE)), (mark) => tool.source(PAGE, mark));
-  return { server: running, firstPage: quantile(firstPages), save, end: () => tab.close().then(running.stop) };
+  return { server: running, firstPage: quantile(firstPages), save, dir, change: tab.change, end: () => tab.close().then(running.stop) };
 }
 
 async function compare() {
   head("Tool", "Pages", "Save to visible, median", "90th percentile", "First page served", "Memory");
   /** @type {[import("./courses.js").Tool, number][]} */
-  const runs = [100, 1000].flatMap((pages) => [mdl, mdlHtml, vite, hugo].map((tool) => [tool, pages]));
-  for (const [tool, pages] of [...runs, [mdl, 10_000], [typst, 1], [withCode(mdlHtml), 100], [withCode(hugo), 100]]) {
+  const runs = [100, 1000].flatMap((pages) => [mdl, mdlFolders, vite, hugo].map((tool) => [tool, pages]));
+  const large = [mdl, mdlFolders, hugo].map((tool) => [tool, 10_000]);
+  for (const [tool, pages] of [...runs, ...large, [typst, 1], [quiz, 1], [withCode(mdlHtml), 100], [withCode(hugo), 100]]) {
     const { server, firstPage, save, end } = await session(tool, pages);
     const times = [];
     for (let n = 0; n < SAVES; n++) {
@@ -57,6 +59,23 @@ async function compare() {
       await sleep(BETWEEN_SAVES_MS + ((n * 37) % 100));
     }
     row(tool.name, pages, `${quantile(times)} ms`, `${quantile(times, 0.9)} ms`, `${firstPage.toFixed(0)} ms`, `${memory(server).toFixed(0)} MB`);
+    await end();
+  }
+}
+
+async function files() {
+  head("Pages", "A new file shows in the index", "A renamed one");
+  for (const pages of [100, 1000]) {
+    const { dir, change, end } = await session(mdlFolders, pages);
+    const [added, renamed] = [/** @type {number[]} */ ([]), /** @type {number[]} */ ([])];
+    for (let n = 0; n < SAVES; n++) {
+      const [first, second] = [`week-0/new${n}.md`, `week-0/other${n}.md`];
+      added.push(await change(() => writeFileSync(join(dir, first), mdlFolders.source(n, "")), `/p/${first}`));
+      await sleep(BETWEEN_SAVES_MS);
+      renamed.push(await change(() => renameSync(join(dir, first), join(dir, second)), `/p/${second}`));
+      await sleep(BETWEEN_SAVES_MS);
+    }
+    row(pages, `${quantile(added)} ms`, `${quantile(renamed)} ms`);
     await end();
   }
 }
@@ -84,18 +103,22 @@ async function soak() {
   }
 }
 
-async function uploads() {
+/**
+ * @param {string[]} columns
+ * @param {(moodleDir: string) => AsyncIterable<(string | number)[]>} rows
+ */
+async function onMoodle(columns, rows) {
   const dir = process.env.MDL_TEST_MOODLE_DIR;
-  if (!dir) return console.log("\nupload: not run, since MDL_TEST_MOODLE_DIR is not set");
-  head("Added latency", "Requests in flight", "Time", "Requests");
-  for (const [latency, oneAtATime] of /** @type {const} */ ([[0, false], [50, false], [50, true]])) {
-    const { seconds, requests } = await upload(dir, latency, oneAtATime);
-    row(`${latency} ms`, oneAtATime ? "one" : "several", `${seconds.toFixed(1)} s`, requests);
-  }
+  if (!dir) return console.log(`\n${rows.name}: not run, since MDL_TEST_MOODLE_DIR is not set`);
+  head(...columns);
+  for await (const cells of rows(dir)) row(...cells);
 }
 
+const push = () => onMoodle(["Program", "Added latency", "Job", "Time", "Requests", "Moodle's time for uploads and saves"], pushes);
+const importing = () => onMoodle(["100 questions", "Time"], questions);
+
 const chosen = process.argv.slice(2);
-for (const [name, part] of Object.entries({ compare, idle, soak, upload: uploads })) {
+for (const [name, part] of Object.entries({ compare, files, idle, soak, push, questions: importing })) {
   if (chosen.length === 0 || chosen.includes(name)) await part();
 }
 await browser.close();

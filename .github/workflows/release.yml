@@ -10,8 +10,7 @@ jobs:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v4
-      - run: cargo install --locked cargo-bundle-licenses
-      - run: packaging/notices
+      - run: python packaging/notices.py
       - run: |
           cargo run --locked -- man man
           mkdir schemas

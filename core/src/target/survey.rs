@@ -282,7 +282,7 @@ async fn sketches(driver: &dyn Driver, course: CourseId, nodes: &[&Node]) -> Res
     let locators: Vec<_> = nodes
         .iter()
         .map(|node| Locator {
-            is_read_only: false,
+            is_read_only: true,
             with_questions: node.kind.row().has_questions,
             ..Item::found(node.id, node.kind, course).locator()
         })
@@ -327,6 +327,10 @@ impl Store for WithRecord<'_> {
                 .filter(|_| entry.origin == Origin::Known),
             ..own.unwrap_or_default()
         }))
+    }
+
+    fn is_read_only(&self) -> bool {
+        self.store.is_read_only()
     }
 
     fn reads_all(&self) -> bool {

@@ -31,7 +31,7 @@ pub async fn files(session: &Session, edit: &EditForm, area: Area) -> Result<Vec
     let (component, mut files, mut folders) =
         (format!("mod_{}", edit.kind), Vec::new(), vec!["/".to_owned()]);
     while let Some(folder) = folders.pop() {
-        let wanted = json!({"contextid": edit.context, "component": component, "filearea": name, "itemid": 0, "filepath": folder, "filename": "."});
+        let wanted = json!({"contextid": edit.context, "component": component, "filearea": name, "itemid": 0, "filepath": folder, "filename": null});
         let fields = [
             ("repo_id", repository.to_string()),
             ("ctx_id", edit.context.to_string()),
@@ -42,14 +42,14 @@ pub async fn files(session: &Session, edit: &EditForm, area: Area) -> Result<Vec
             .ok()
             .filter(|listing: &Value| listing["list"].is_array())
             .ok_or_else(|| unexpected("files"))?;
+        // Moodle lists the module in place of an area that it does not let the user browse.
+        if list(&listing["path"]).last().is_none_or(|listed| place_of(listed)["filearea"] != name) {
+            return Err(unexpected("files"));
+        }
         for entry in list(&listing["list"]) {
-            let own = BASE64_STANDARD
-                .decode(string(entry.get("source").unwrap_or(&entry["path"])))
-                .unwrap_or_default();
-            let own: Value = serde_json::from_slice(&own).unwrap_or_default();
+            let own = place_of(entry);
             let (path, file) = (string(&own["filepath"]), string(&own["filename"]));
-            // Moodle lists something else in place of what it does not let the user browse.
-            if own["filearea"] != name || !path.starts_with(&folder) || (path == folder) == (file == ".") {
+            if !path.starts_with(&folder) || (path == folder) == (file == ".") {
                 return Err(unexpected("files"));
             } else if file == "." {
                 folders.push(path);
@@ -72,4 +72,10 @@ pub async fn files(session: &Session, edit: &EditForm, area: Area) -> Result<Vec
     }
     files.sort_by(|a, b| a.name.cmp(&b.name));
     Ok(files)
+}
+
+/// The area, folder and name of an entry of a listing.
+fn place_of(entry: &Value) -> Value {
+    let encoded = string(entry.get("source").unwrap_or(&entry["path"]));
+    serde_json::from_slice(&BASE64_STANDARD.decode(encoded).unwrap_or_default()).unwrap_or_default()
 }
