@@ -387,6 +387,7 @@ impl<'a> Walk<'a> {
         for (index, id) in std::mem::take(&mut self.placed) {
             self.outline.listed[index].parent = self.outline.by_address.get(&format!("/s/{id}")).copied();
         }
+        relations::refuse_second_top(&mut self.outline, self.manifests);
         let warnings = relations::warnings(&self.outline, self.manifests, self.settings.needs_target());
         self.outline.problems.extend(warnings);
         for (target, keys) in self.claims.iter().filter(|(_, keys)| report_clashes && keys.len() > 1) {

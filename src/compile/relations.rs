@@ -1,4 +1,4 @@
-//! Warnings about what one manifest says of another.
+//! Problems with what one manifest says of another.
 
 use std::collections::HashMap;
 
@@ -62,4 +62,20 @@ pub fn warnings(outline: &Outline, manifests: &ManifestFiles, has_target: bool) 
         }
     }
     warnings
+}
+
+pub fn refuse_second_top(outline: &mut Outline, manifests: &ManifestFiles) {
+    let is_top = |listed: &&mut super::Listed| {
+        manifests[&listed.key.path]
+            .manifest
+            .as_ref()
+            .and_then(|manifest| manifest.spec(&listed.key.inline))
+            .is_some_and(|spec| spec.is_top)
+    };
+    let tops: Vec<_> = outline.listed.iter_mut().filter(is_top).collect();
+    let labels: Vec<_> = tops.iter().map(|listed| listed.key.label()).collect();
+    for listed in tops.into_iter().filter(|_| labels.len() > 1) {
+        let error = Diagnostic::error(format!("`{}` both stand for the top section", labels.join("` and `")));
+        listed.clash = Some(error.hint("move the files of one into the other"));
+    }
 }

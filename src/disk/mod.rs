@@ -33,7 +33,7 @@ pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
         }
         file.as_file().sync_data()?;
         // Windows refuses while an editor, a virus scanner or OneDrive has the old file open, mostly for a moment.
-        for _ in 0..if cfg!(windows) { RETRIES } else { 0 } {
+        for _ in (0..RETRIES).filter(|_| cfg!(windows)) {
             match file.persist(&path) {
                 Ok(_) => return Ok(()),
                 Err(failed) => file = failed.file,

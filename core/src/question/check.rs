@@ -31,17 +31,12 @@ pub fn check(question: &Question, is_lesson: bool) -> Vec<Problem> {
             "keep it to 255 characters",
         )));
     }
-    if is_lesson && !matches!(kind, "content" | "endofbranch" | "cluster" | "endofcluster") {
-        if !question.is_editable()
-            || matches!(kind, "cloze" | "gapselect" | "description")
-            || question.pool().is_some()
-        {
-            return vec![Problem::new(
-                at,
-                "a lesson cannot hold this sort of question",
-                "put it into a quiz",
-            )];
-        }
+    let is_question = !matches!(kind, "content" | "endofbranch" | "cluster" | "endofcluster");
+    let is_only_for_quiz = !question.is_editable()
+        || matches!(kind, "cloze" | "gapselect" | "description")
+        || question.pool().is_some();
+    if is_lesson && is_question && is_only_for_quiz {
+        return vec![Problem::new(at, "a lesson cannot hold this sort of question", "put it into a quiz")];
     }
     let shares: Vec<_> = question.answers().map(fraction).collect();
     let has_answers = matches!(kind, "multichoice" | "truefalse" | "shortanswer" | "numerical");

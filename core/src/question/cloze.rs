@@ -32,7 +32,7 @@ pub fn escape(text: &str) -> String {
 /// The offset of the first of `marks` that is neither escaped nor part of an entity.
 fn find(text: &str, marks: &[char]) -> Option<usize> {
     let is_meant = |&(at, mark): &(usize, &str)| {
-        !text[..at].ends_with('\\') && !(mark == "#" && text[..at].ends_with('&'))
+        !(text[..at].ends_with('\\') || mark == "#" && text[..at].ends_with('&'))
     };
     text.match_indices(marks).find(is_meant).map(|(at, _)| at)
 }

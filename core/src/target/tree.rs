@@ -28,6 +28,7 @@ pub struct Node {
 }
 
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "each lives for one request")]
 pub enum Change {
     /// Adds a blank one at the end.
     AddSection,

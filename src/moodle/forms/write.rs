@@ -170,7 +170,7 @@ impl Save<'_> {
             edit.form.set("visible", "0");
         }
         let is_saved_first =
-            |attr: &Attr| !is_outside_form(*attr) && !(is_shown_last && *attr == Attr::Visible);
+            |attr: &Attr| !(is_outside_form(*attr) || is_shown_last && *attr == Attr::Visible);
         let needs_form = update.attrs.keys().any(is_saved_first) || update.attrs.is_empty();
         let mut at = if needs_form { self.send(&edit).await?.1 } else { None };
         if let Some(Value::Line(indent)) = update.attrs.get(&Attr::INDENT) {

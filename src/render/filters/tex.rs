@@ -109,9 +109,9 @@ impl Converter {
             } else if let Some((arguments, body)) = self.lookup(name) {
                 (rest, at, expansions) = (substitute(body, arguments, after)?, 0, expansions + 1);
             } else if name.starts_with(|c: char| c.is_ascii_alphabetic())
-                && !self.is_extended
-                && !KNOWN.contains(name)
-                && !(self.version == MathJax::Three && ADDED.contains(name))
+                && !(self.is_extended
+                    || KNOWN.contains(name)
+                    || self.version == MathJax::Three && ADDED.contains(name))
             {
                 done.push_str(&format!(r"{{\color{{red}}\backslash\text{{{name}}}}}"));
             } else {

@@ -96,7 +96,8 @@ impl Parser<'_> {
         spec.lead = if is_name && !stays { Lead::Heading } else { Lead::FrontMatter };
         spec.has_name_key = given.is_some();
         spec.name = given.or(heading).or_else(|| (role != Role::Top).then(|| self.name_by_path(role)));
-        (spec.is_top, spec.is_subsection) = (role == Role::Top, is_subsection);
+        (spec.is_top, spec.is_subsection) =
+            (role == Role::Top || role == Role::Section && spec.is_top, is_subsection);
         spec.diagnostics = std::mem::take(&mut self.problems);
         self.entries.push(Entry::Module { spec: Arc::new(spec), depth: 0 });
         self.inline_children(&keys);

@@ -180,7 +180,16 @@ impl<'a> Pull<'a> {
             let is_taken = |name: &str| home.join(name).exists() || home.join(format!("{name}.md")).exists();
             let name = names::unique(&folder_name(*number, &node.name), is_taken);
             let path = match node.kind.is_container() {
-                _ if is_top => root.join("index.md"),
+                // A folder at the top would be taken for a section.
+                _ if is_top
+                    && self
+                        .tree
+                        .nodes()
+                        .iter()
+                        .all(|own| own.parent != Some(node.id) || !own.kind.is_container()) =>
+                {
+                    root.join("index.md")
+                }
                 true => home.join(name).join("index.md"),
                 false => home.join(format!("{name}.md")),
             };
@@ -217,7 +226,7 @@ impl<'a> Pull<'a> {
         let (dir, stem) = (paths::parent(path), path.file_stem().unwrap_or_default().to_string_lossy());
         let path_of = |id| Some(paths::relative(self.files.get(&id)?, dir));
         let blank = self.blanks.get(&kind).and_then(Option::as_ref);
-        let head = head::of(
+        let mut head = head::of(
             &found,
             node,
             &form,
@@ -225,6 +234,18 @@ impl<'a> Pull<'a> {
             Spelling { start: self.start, path_of: &path_of },
             &mut notes,
         );
+        // In a hidden section, an activity starts hidden unless it says otherwise.
+        let is_in_hidden = self
+            .tree
+            .nodes()
+            .iter()
+            .any(|own| Some(own.id) == node.parent && !own.visible && own.kind == Kind::SECTION);
+        if is_in_hidden && found.visible() == Some(true) && ![Kind::LABEL, Kind::SECTION].contains(&kind) {
+            head += "visible: true\n";
+        }
+        if Some(node.id) == self.tree.top() && dir != self.request.dir {
+            head += "section: top\n";
+        }
         let has_other_link = std::cell::Cell::new(false);
         let file_of = |url: &str| {
             let inside = url.strip_prefix(&site.base_url())?;

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{drawn, id, rename, settings, write_notes};
-use crate::support::{Course, Real, Route, Row, World};
+use crate::support::{Course, Moodle, Real, Route, Row, World};
 
 /// An empty course of the world's teacher, with the notes as its folder.
 fn empty(world: &World<Real>, format: &str) -> u64 {
@@ -111,4 +111,21 @@ fn a_copy_with_a_new_start_gets_no_duplicate_and_new_dates() {
     let routes = record("page", id(&copied, "Routes"))["content"].to_string();
     assert!(routes.contains("New this year.") && routes.contains(&format!("id={}#", id(&copied, "Subnets"))));
     assert_eq!(course.ok("push --target next").stdout, "5 in sync\n");
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_book_in_the_top_section_is_pulled_as_one() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let course = world.folder().write("00-start/index.md", "---\nmod: $section\nsection: top\n---\nHello");
+    course
+        .write("00-start/book/index.md", "---\nmod: book\n---\n# Rules")
+        .write("00-start/book/one.md", "Be kind")
+        .ok("push");
+    let rows = world.moodle.outline();
+    assert_eq!(rows.iter().take_while(|row| row.name != "Rules").filter(|row| row.depth == 0).count(), 1);
+    let fresh = World::<Real>::checkout(&world.ids, Route::Forms);
+    fresh.ok(&format!("pull {} . --layout folders", world.ids.course));
+    fresh.ok("push").never("pushed").never("created");
+    course.write("index.md", "A second top").fails("push").says("top section");
 }

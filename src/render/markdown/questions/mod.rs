@@ -100,7 +100,8 @@ pub fn read(source: &str, is_lesson: bool, render: Render<'_>) -> (Vec<Question>
     let (marks, literal) = scan(source);
     let mut reader = Reader { source, literal, is_lesson, render, problems: Vec::new() };
     // Each heading with its options, whether it is in a group, and the end of its text if a rule comes after that.
-    let mut heads: Vec<(Range<usize>, Options, bool, Option<Range<usize>>)> = Vec::new();
+    type Head = (Range<usize>, Options, bool, Option<Range<usize>>);
+    let mut heads: Vec<Head> = Vec::new();
     let mut is_in_group = false;
     for mark in marks {
         match mark {
