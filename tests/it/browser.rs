@@ -239,3 +239,18 @@ fn the_buttons_create_a_module_and_release_held_saves() {
     tab.click("[data-action=release]");
     watch.logs("105.md: pushed");
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_button_shows_the_plan_before_it_pushes() {
+    let (world, browser) = (World::<Fake>::new(Route::Forms, 0), Browser::start());
+    let watch = world.folder().write("a/new.md", "Text").watch("");
+    let tab = browser.preview(&watch, "/");
+    let is_there = || world.moodle.site().modules().any(|module| module.name == "New");
+    tab.click("[data-action=plan]");
+    tab.until("document.querySelector('.mdl-plan')?.innerText.includes('a/new.md') === true");
+    assert!(!is_there());
+    tab.click(".mdl-dialog [data-action=push-all]");
+    watch.logs("a/new.md: created");
+    assert!(is_there());
+}

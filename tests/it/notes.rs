@@ -52,6 +52,7 @@ fn nothing_private_can_be_included() {
         ("```sh file=../.env\n```", "is hidden"),
         ("```py file=../../out.py\n```", "lies outside"),
         ("```md file=quiz.md\n```", "holds answers"),
+        ("---\nmarkdown: moodle\nmod: page\n---\n::: teacher\nKey\n:::", "is not read as one"),
         ("![[quiz]]", "holds answers"),
         ("![[draft]]", "is a draft"),
         ("![[page]]", "embedded in itself"),

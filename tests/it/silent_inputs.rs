@@ -120,7 +120,7 @@ fn a_link_from_the_root_leads_to_the_page_that_it_names() {
         ("/course/2020/editors/", "2020/editors.md"),
     ] {
         let course = page("html", &format!("[next]({url}#vim)"));
-        course.write("../.git/HEAD", "").module(file, "page", 2, "Editors");
+        course.write("../.git/HEAD", "").module(file, "page", 2, "## Vim {#vim}");
         course.ok("render a.md").prints("/mod/page/view.php?id=2#vim");
         course.ok("check --strict");
     }

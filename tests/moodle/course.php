@@ -12,6 +12,7 @@
 //   php course.php MOODLE_DIR config PLUGIN NAME VALUE        sets it, and prints what it was
 //   php course.php MOODLE_DIR picker                         enables repository_mdl, and prints its id and how many files wait
 //   php course.php MOODLE_DIR limit COURSE BYTES             sets its upload limit
+//   php course.php MOODLE_DIR doom CMID                      marks it as being deleted
 //   php course.php MOODLE_DIR zone USERNAME TIME_ZONE
 
 define('CLI_SCRIPT', true);
@@ -113,6 +114,13 @@ function crowd(int $course): bool {
     return true;
 }
 
+function doom(int $cmid): bool {
+    global $DB;
+    $DB->set_field('course_modules', 'deletioninprogress', 1, ['id' => $cmid]);
+    rebuild_course_cache($DB->get_field('course_modules', 'course', ['id' => $cmid]), true);
+    return true;
+}
+
 function swap_setting(string $plugin, string $name, string $value): string {
     $old = (string) get_config($plugin, $name);
     set_config($name, $value, $plugin);
@@ -136,6 +144,7 @@ echo json_encode(match ($argv[2]) {
     'record' => record($argv[3], (int) $argv[4]),
     'move' => move((int) $argv[3], (int) $argv[4], (int) $argv[5]),
     'delete' => course_delete_module((int) $argv[3]) ?? true,
+    'doom' => doom((int) $argv[3]),
     'drafts' => drafts($argv[3]),
     'crowd' => crowd((int) $argv[3]),
     'config' => swap_setting($argv[3], $argv[4], $argv[5]),

@@ -39,8 +39,6 @@ pub struct EditForm {
     pub context: u64,
     /// A form with no file picker, such as that of a text stored as Markdown, names none.
     pub repository: Option<u64>,
-    /// The same of the repository "Server files".
-    pub server_files: Option<u64>,
     /// The areas whose drafts Moodle has left empty. Saving such a form would delete their files.
     pub uncopied: Vec<Area>,
     pub opened_at: Instant,
@@ -111,7 +109,6 @@ impl EditForm {
             course: CourseId(course),
             context,
             repository: page::picker(&html).map(|picker| picker.repository),
-            server_files: page::repository(&html, "local"),
             uncopied: Vec::new(),
             opened_at: Instant::now(),
             shown_at,

@@ -55,19 +55,14 @@ pub async fn all(forms: &Forms, wanted: &[Locator]) -> Result<Vec<Result<Item>>>
 /// `None` if something may be written, or the site does not let its files be listed so.
 async fn without_drafts(forms: &Forms, locator: Locator) -> Option<(EditForm, BTreeMap<Area, Vec<File>>)> {
     let areas: Vec<_> = server_files::areas(locator.kind).collect();
-    if !locator.is_read_only || areas.is_empty() || forms.server_files.get() == Some(&None) {
-        return None;
-    }
-    let mut edit =
+    let course = locator.course.filter(|_| locator.is_read_only && !areas.is_empty())?;
+    let repository =
+        (*forms.server_files.get_or_init(|| server_files::repository(&forms.session, course)).await)?;
+    let edit =
         EditForm::open_without_drafts(&forms.session, locator.id, locator.kind, areas.clone()).await.ok()?;
-    // A form with no file picker names no repository at all.
-    if edit.repository.is_some() {
-        forms.server_files.set(edit.server_files).ok();
-    }
-    edit.server_files = *forms.server_files.get()?;
     let mut listed = BTreeMap::new();
     for area in areas {
-        listed.insert(area, server_files::files(&forms.session, &edit, area).await.ok()?);
+        listed.insert(area, server_files::files(&forms.session, repository, &edit, area).await.ok()?);
     }
     Some((edit, listed))
 }

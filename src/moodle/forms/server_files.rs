@@ -1,10 +1,10 @@
 //! Lists a module's files through the repository "Server files". Unlike a form, that makes no draft, which Moodle rations.
 
 use base64::prelude::*;
-use mdl_core::{Area, Field, Kind};
+use mdl_core::{Area, CourseId, Destination, Field, Kind};
 use serde_json::{Value, json};
 
-use super::edit::EditForm;
+use super::edit::{EditForm, address};
 use super::session::Session;
 use crate::moodle::reply::{list, number, string, unexpected};
 use crate::moodle::{File, Result, found_file};
@@ -25,9 +25,15 @@ pub fn areas(kind: Kind) -> impl Iterator<Item = Area> {
     kind.areas().filter(move |area| place(kind, *area).is_some())
 }
 
-pub async fn files(session: &Session, edit: &EditForm, area: Area) -> Result<Vec<File>> {
-    let ((name, revision), repository) =
-        place(edit.kind, area).zip(edit.server_files).ok_or_else(|| unexpected("files"))?;
+/// Its id, if the site offers it. The form for a new File has a file picker whichever editor the user has.
+pub async fn repository(session: &Session, course: CourseId) -> Option<u64> {
+    let form =
+        session.page(&address(Destination::New { course, section_number: 0 }, Kind::RESOURCE)).await.ok()?;
+    super::page::repository(&form, "local")
+}
+
+pub async fn files(session: &Session, repository: u64, edit: &EditForm, area: Area) -> Result<Vec<File>> {
+    let (name, revision) = place(edit.kind, area).ok_or_else(|| unexpected("files"))?;
     let (component, mut files, mut folders) =
         (format!("mod_{}", edit.kind), Vec::new(), vec!["/".to_owned()]);
     while let Some(folder) = folders.pop() {

@@ -93,34 +93,58 @@ fn a_watched_login_is_kept_alive() {
 }
 
 #[test]
-#[ignore = "needs a real Moodle"]
-fn a_push_leaves_no_draft_and_a_status_opens_no_form() {
-    let mut world = World::<Real>::new(Route::Forms, 0);
-    pushed(&world, 2).append("0/3.md", " More.").ok("push");
-    world.course.env.insert("RUST_LOG", "debug".into());
-    let log = world.course.ok("status").never("changed").stderr;
-    assert!(log.matches(" request").count() <= 10, "{log}");
-    let drafts = || Real::php::<(u64, u64)>("course.php", &["drafts", &world.ids.teacher], "");
-    let before = drafts();
-    assert!(before.0 == 0 && before.1 < 10, "{before:?}");
-    world.course.ok("status --full").never("changed");
-    let fresh = World::<Real>::checkout(&world.ids, Route::Forms);
-    fresh.ok(&format!("pull {} . --layout folders", world.ids.course));
-    assert_eq!(drafts(), before);
-    assert_eq!(fresh.files("").values().filter(|content| **content == SVG.as_bytes()).count(), 40);
-    fresh.ok("push").never("pushed");
+fn a_full_disk_is_named_and_nothing_is_saved() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let answer =
+        r#"{"error": "Datei kann nicht angelegt werden", "errorcode": "storedfilecannotcreatefile"}"#;
+    world.moodle.hook(move |asked, _| asked.is_upload().then_some(crate::fake::Fault::Answer(200, answer)));
+    let before = world.held_page();
+    world.page("![](a.svg)").write("a.svg", SVG).fails("push").says("no room left");
+    assert_eq!(world.held_page(), before);
 }
 
-#[test]
-#[ignore = "needs a real Moodle"]
-fn a_save_that_moodle_answers_with_a_regrade_counts() {
-    let World { course, ids, moodle, .. } = &World::<Real>::new(Route::Forms, 0);
-    Real::php::<bool>("course.php", &["crowd", &ids.course.to_string()], "");
-    let manifest = format!("---\nmod: assign\nname: New\nsection: {}\ngrade: 7\n---\nText", ids.sections[1]);
-    course.write("a.md", manifest).ok("push").prints("1 created");
-    course
-        .write("a.md", course.read("a.md").replace("grade: 7", "grade: 9"))
-        .ok("push")
-        .prints("pushed (grade");
-    assert_eq!(moodle.outline().iter().filter(|row| row.name == "New").count(), 1);
+mod real {
+    use super::*;
+
+    #[test]
+    #[ignore = "needs a real Moodle"]
+    fn a_push_leaves_no_draft_and_a_status_opens_no_form() {
+        let mut world = World::<Real>::new(Route::Forms, 0);
+        pushed(&world, 2).append("0/3.md", " More.").ok("push");
+        world.course.env.insert("RUST_LOG", "debug".into());
+        let log = world.course.ok("status").never("changed").stderr;
+        assert!(log.matches(" request").count() <= 10, "{log}");
+        let drafts = || Real::php::<(u64, u64)>("course.php", &["drafts", &world.ids.teacher], "");
+        let before = drafts();
+        assert!(before.0 == 0 && before.1 < 10, "{before:?}");
+        world.course.ok("status --full").never("changed");
+        let fresh = World::<Real>::checkout(&world.ids, Route::Forms);
+        fresh.ok(&format!("pull {} . --layout folders", world.ids.course));
+        assert_eq!(drafts(), before);
+        assert_eq!(fresh.files("").values().filter(|content| **content == SVG.as_bytes()).count(), 40);
+        fresh.ok("push").never("pushed");
+    }
+
+    #[test]
+    #[ignore = "needs a real Moodle"]
+    fn a_save_that_moodle_answers_with_a_regrade_counts() {
+        let World { course, ids, moodle, .. } = &World::<Real>::new(Route::Forms, 0);
+        Real::php::<bool>("course.php", &["crowd", &ids.course.to_string()], "");
+        let manifest =
+            format!("---\nmod: assign\nname: New\nsection: {}\ngrade: 7\n---\nText", ids.sections[1]);
+        course.write("a.md", manifest).ok("push").prints("1 created");
+        course
+            .write("a.md", course.read("a.md").replace("grade: 7", "grade: 9"))
+            .ok("push")
+            .prints("pushed (grade");
+        assert_eq!(moodle.outline().iter().filter(|row| row.name == "New").count(), 1);
+    }
+
+    #[test]
+    #[ignore = "needs a real Moodle"]
+    fn an_activity_that_is_being_deleted_is_named_as_that() {
+        let world = World::<Real>::new(Route::Forms, 0);
+        Real::php::<bool>("course.php", &["doom", &world.ids.page.to_string()], "");
+        world.page("Text").fails("push").says("being deleted");
+    }
 }

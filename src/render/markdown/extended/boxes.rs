@@ -250,7 +250,7 @@ pub fn withhold(expanded: &mut Expanded, audience: Audience) {
             Severity::Error,
             at,
             message,
-            "start it on a line of its own, after a blank line, and indent it less",
+            "start it on a line of its own, after a blank line, and indent it less; it also needs the `html` mode and `extended_markdown`",
         );
     }
 }

@@ -67,6 +67,8 @@ impl Expanded {
     pub fn without_comments(source: &str) -> Self {
         let mut expanded = Self::unchanged(source);
         comments::remove(&mut expanded);
+        // No box is read here, so this only reports those that are meant for teachers.
+        boxes::withhold(&mut expanded, Audience::Students);
         expanded
     }
 
