@@ -80,7 +80,11 @@ fn another_origin_cannot_frame_the_chooser() {
             watch.url
         ));
         tab.until(&format!("JSON.stringify(got) === '{messages}'"));
-        assert_eq!(tab.eval("frames[0].length === 0 && (() => { try { return !frames[0].document } catch { return true } })()"), true);
+        let page =
+            tab.0.call_method(headless_chrome::protocol::cdp::Page::GetFrameTree(None)).unwrap().frame_tree;
+        let is_framed =
+            page.child_frames.iter().flatten().any(|child| child.frame.url.starts_with(&watch.url));
+        assert_eq!(is_framed, world.ids.url == site.ids.url);
     }
 }
 
