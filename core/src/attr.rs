@@ -18,6 +18,11 @@ pub enum Attr {
 }
 
 impl Attr {
+    /// Whether it is `settings.visible`, which unlike [`Self::Visible`] holds in a hidden section too.
+    pub fn is_availability(self) -> bool {
+        matches!(self, Self::Setting(setting) if setting.is_field() && setting.form_name == "visible")
+    }
+
     pub const INDENT: Self = Self::Setting(&Setting::INDENT);
     pub const SHUFFLE: Self = Self::Setting(&Setting::SHUFFLE);
     pub const REQUIRES: Self = Self::Setting(&Setting::REQUIRES);

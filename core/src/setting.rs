@@ -81,8 +81,16 @@ impl Setting {
 
     /// Whether a course reset, a bulk edit or the gradebook can change it without Moodle noting a time for that.
     pub fn changes_unannounced(&self) -> bool {
-        let fields =
-            ["completion", "group", "gradepass", "gradecat", "cmidnumber", "forcesubscribe", "availability"];
+        let fields = [
+            "completion",
+            "group",
+            "gradepass",
+            "gradecat",
+            "cmidnumber",
+            "forcesubscribe",
+            "visible",
+            "availability",
+        ];
         self.syntax == Syntax::Date
             || fields.iter().chain(&["time", "date"]).any(|name| self.form_name.contains(name))
     }

@@ -60,6 +60,7 @@ pub(crate) fn first_write(item: &Item, visible: bool) -> Item {
     let is_later = |attr: Attr| {
         attr == Attr::Questions
             || attr == Attr::SHUFFLE
+            || attr.is_availability()
             || attr == Attr::INDENT && item.kind != Kind::CHAPTER
             || attr == Attr::REQUIRES && item.line(attr).is_some_and(|ids| ids.contains('#'))
     };

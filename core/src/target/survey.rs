@@ -139,7 +139,7 @@ impl Survey {
         let mut item = Item { id: None, course: Some(self.course()), section: None, ..item.clone() };
         item.bind(&self.record.site, |address| self.locate(address));
         let Some(index) = self.index(&item.address) else { return item };
-        match self.visible(index) {
+        match self.visible(index).filter(|_| !item.attrs.keys().any(|attr| attr.is_availability())) {
             Some(visible) => item.set(Attr::Visible, Value::Flag(visible)),
             None => drop(item.attrs.remove(&Attr::Visible)),
         }

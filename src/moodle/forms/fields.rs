@@ -12,15 +12,8 @@ use crate::source::DATE_FORMAT;
 
 const DATE_PARTS: [&str; 6] = ["year", "month", "day", "hour", "minute", "enabled"];
 /// These have a key of their own in a manifest, or are no setting.
-const RESERVED: [&str; 7] = [
-    "name",
-    "title",
-    "visible",
-    "subchapter",
-    "availabilityconditionsjson",
-    "coursecontentnotification",
-    "sesskey",
-];
+const RESERVED: [&str; 6] =
+    ["name", "title", "subchapter", "availabilityconditionsjson", "coursecontentnotification", "sesskey"];
 /// A date or a number would otherwise have dozens.
 const MOST_CHOICES_NAMED: usize = 40;
 

@@ -29,6 +29,10 @@ impl Parser<'_> {
             };
             if let Some(setting) = kind.settings().find(is_own) {
                 self.error(at, format!("`{name}` is the field of `{}`", setting.key), "keep one of the two");
+            } else if name == "visible"
+                && (keys.get("visible").is_some() || kind.row().has_questions || kind.is_container())
+            {
+                self.error(at, "this module takes only the key `visible`", "remove it from `settings`");
             } else if let Some(value) = field_value(node) {
                 settings.push(match Date::parse(&value, false) {
                     // A day alone may be the text of some other field.

@@ -226,23 +226,15 @@ impl<'a> Pull<'a> {
         let (dir, stem) = (paths::parent(path), path.file_stem().unwrap_or_default().to_string_lossy());
         let path_of = |id| Some(paths::relative(self.files.get(&id)?, dir));
         let blank = self.blanks.get(&kind).and_then(Option::as_ref);
+        let is_in_hidden = self.tree.nodes().iter().any(|own| Some(own.id) == node.parent && !own.visible);
         let mut head = head::of(
             &found,
-            node,
+            (node, is_in_hidden),
             &form,
             blank,
             Spelling { start: self.start, path_of: &path_of },
             &mut notes,
         );
-        // In a hidden section, an activity starts hidden unless it says otherwise.
-        let is_in_hidden = self
-            .tree
-            .nodes()
-            .iter()
-            .any(|own| Some(own.id) == node.parent && !own.visible && own.kind == Kind::SECTION);
-        if is_in_hidden && found.visible() == Some(true) && ![Kind::LABEL, Kind::SECTION].contains(&kind) {
-            head += "visible: true\n";
-        }
         if Some(node.id) == self.tree.top() && dir != self.request.dir {
             head += "section: top\n";
         }

@@ -32,7 +32,7 @@ const NOT_CARRIED: [&str; 8] =
 /// `blank` is the form for a new one. `notes` gains what the file cannot say.
 pub fn of(
     found: &Item,
-    node: &Node,
+    (node, is_in_hidden_section): (&Node, bool),
     form: &FormSummary,
     blank: Option<&FormSummary>,
     spelling: Spelling<'_>,
@@ -83,7 +83,13 @@ pub fn of(
             rest => rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('[')),
         })
     };
+    // Students reach such an activity only by a link to it.
+    let is_unlisted = form.is_stealthy || is_in_hidden_section && found.visible() == Some(true);
+    let can_be_unlisted = !(kind.row().has_questions || kind.is_container() || kind == Kind::LABEL);
     let differs = |field: &&FormField| {
+        if Attr::Setting(field.setting).is_availability() {
+            return is_unlisted && can_be_unlisted;
+        }
         let default =
             blank.iter().flat_map(|blank| &blank.fields).find(|other| other.setting == field.setting);
         // A form has some fields only once it is saved, and those cannot be given to a new one.
@@ -112,7 +118,10 @@ pub fn of(
     let others = [
         (form.has_other_restrictions, "a restriction is not carried"),
         (form.has_other_text, "a text in its settings is not carried"),
-        (form.is_stealthy, "that it is not shown on the course page is not carried"),
+        (
+            is_unlisted && !can_be_unlisted && kind.name() != "chapter" && kind != Kind::LABEL,
+            "that only a link leads to it is not carried",
+        ),
         (
             !COMPLETE.contains(&kind.name()),
             "only its description and settings are carried, not what is in it",

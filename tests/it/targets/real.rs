@@ -129,3 +129,29 @@ fn a_book_in_the_top_section_is_pulled_as_one() {
     fresh.ok("push").never("pushed").never("created");
     course.write("index.md", "A second top").fails("push").says("top section");
 }
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn an_activity_in_a_hidden_section_is_reachable_only_if_it_says_so() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let course = world
+        .folder()
+        .write("a/index.md", "---\nvisible: false\n---\nStore")
+        .write("a/shut.md", "---\nvisible: true\n---\nText");
+    course.write("a/open.md", "---\nsettings: { visible: 1 }\n---\nText").ok("push");
+    assert_eq!(
+        ["Open", "Shut"].map(|name| world.moodle.holds("page", world.id_of(name)).visible),
+        [true, false]
+    );
+    course.ok("push").never("pushed");
+    let fresh = World::<Real>::checkout(&world.ids, Route::Forms);
+    fresh.ok(&format!("pull {} . --layout folders", world.ids.course));
+    assert_eq!(
+        fresh
+            .files("")
+            .values()
+            .filter(|text| String::from_utf8_lossy(text).contains("\n  visible: 1\n"))
+            .count(),
+        1
+    );
+}
