@@ -128,7 +128,14 @@ impl Args {
         let courses = match own_courses(&site).await {
             Ok(courses) => courses,
             Err(_) => {
-                login::Args::for_site(&site).log_in(flags, Some(Route::Forms)).await?;
+                let log_in = || login::Args::for_site(&site).log_in(flags, Some(Route::Forms));
+                match log_in().await {
+                    Err(error) if error.message.contains("password is wrong") => {
+                        terminal::diagnostic(&error);
+                        log_in().await?
+                    }
+                    outcome => outcome?,
+                };
                 own_courses(&site).await?
             }
         };
@@ -140,7 +147,9 @@ impl Args {
             terminal::note(format!("{number:>3}. {} (ID={})", course.name, course.id))
         });
         let course = loop {
-            let number = ask(&format!("Push to which one (1 to {}): ", courses.len()), false)?
+            let answer = ask(&format!("Push to which one (1 to {}): ", courses.len()), false);
+            let number = answer
+                .or_else(|error| if courses.len() == 1 { Ok("1".into()) } else { Err(error) })?
                 .trim()
                 .parse::<usize>()
                 .ok();

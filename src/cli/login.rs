@@ -156,6 +156,8 @@ pub fn ask(prompt: &str, secret: bool) -> Result<String> {
                 .map_err(|error| Diagnostic::error(format!("cannot read from the terminal: {error}")));
         }
         write!(std::io::stderr(), "{prompt}").ok();
+        return read_line("answer")
+            .map_err(|_| Diagnostic::error("there was no answer").hint("run the command again"));
     }
     read_line(&prompt.trim_end_matches([':', ' ']).to_lowercase())
 }

@@ -30,6 +30,9 @@ pub struct Args {
     /// Hide the sections and activities whose files are gone. Deletes nothing
     #[arg(long, conflicts_with = "paths")]
     prune: bool,
+    /// Also show these to students, with their sections, unless their files say `visible: false`
+    #[arg(long)]
+    show: bool,
     /// Change what counts as right even where students have started. Their attempts keep their marks
     #[arg(long)]
     change_marking: bool,
@@ -70,13 +73,20 @@ impl Args {
         let course = CourseFolder::of(&self.paths, flags)?;
         let (build, mut syncer) = (course.modules()?, course.syncer().await?);
         syncer.may_change_marking = self.change_marking;
-        if self.prune && syncer.target.is_none() {
-            return Err(
-                Diagnostic::error("`--prune` needs a target").hint("`mdl migrate` gives the course one")
-            );
+        if (self.prune || self.show) && syncer.target.is_none() {
+            let error = Diagnostic::error(format!(
+                "`{}` needs a target",
+                if self.prune { "--prune" } else { "--show" }
+            ));
+            return Err(error.hint("`mdl migrate` gives the course one"));
         }
-        let (items, mut tally) =
-            (sync::with_new_parents(&syncer, build.items().collect()).await?, Tally::default());
+        let mut items: Vec<_> = build.items().collect();
+        if self.show {
+            let around = items.iter().flat_map(|item| item.parents().chain([*item]));
+            syncer.shown = around.map(|item| item.module.address.clone()).collect();
+            items = build.all_items().filter(|item| syncer.shown.contains(&item.module.address)).collect();
+        }
+        let (items, mut tally) = (sync::with_new_parents(&syncer, items).await?, Tally::default());
         let mode = if self.force { PushMode::Force } else { PushMode::Careful };
         if self.dry_run {
             tally.failed |= report(build.diagnostics());
@@ -110,14 +120,18 @@ impl Args {
                     items.iter().copied().filter(|item| item.module.spec.kind == Kind::SECTION).collect();
                 sync::status(&syncer, &sections).await.ok();
             }
-            if syncer.target.is_some()
+            if let Ok(Some(target)) = &course.config.target
                 && tally.counts.contains_key("created")
-                && !course.config.starts_visible
             {
-                terminal::note(
-                    "what is new is hidden from students, unless its file says `visible: true`; `visible = true` in mdl.toml changes that",
-                );
+                terminal::note(format!(
+                    "the course is at {}",
+                    syncer.site.url().join(&format!("/course/view.php?id={}", target.course))
+                ));
+                if !course.config.starts_visible && !self.show {
+                    terminal::note("what is new is hidden from students; `mdl push --show` shows it");
+                }
             }
+            tell_blocked(&syncer, &items).await;
         }
         for status in &tally.held {
             terminal::result(sync::diff(&syncer, status).await?.trim_end());
@@ -223,4 +237,29 @@ async fn dry_run(
     };
     tally.held.extend(statuses.into_iter().filter(is_held));
     Ok(())
+}
+
+/// Names what says `visible: true` in a section that students do not see.
+async fn tell_blocked(syncer: &sync::Syncer, items: &[Placed<'_>]) {
+    let shown: Vec<_> =
+        items.iter().filter(|item| item.module.spec.visible == Some(true) && !item.is_draft()).collect();
+    let Some(first) = shown.first().filter(|_| syncer.target.is_some()) else { return };
+    let Ok(Some(survey)) = syncer.survey(first.build).await else { return };
+    let is_hidden = |parent: &Placed<'_>| {
+        survey
+            .locate(&parent.module.address)
+            .and_then(|(id, _)| survey.tree.get(id))
+            .is_some_and(|node| !node.visible)
+    };
+    let blocked: Vec<_> = shown
+        .iter()
+        .filter(|item| item.parents().any(|parent| is_hidden(&parent)))
+        .map(|item| item.listed.label())
+        .collect();
+    if !blocked.is_empty() {
+        let names = crate::diagnostic::some_of(blocked.into_iter(), 3);
+        terminal::note(format!(
+            "a hidden section still hides {names}; `mdl push --show PATH` shows the section too"
+        ));
+    }
 }

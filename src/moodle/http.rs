@@ -203,6 +203,9 @@ impl Http {
             Error::new(Fault::Credentials, format!("cannot trust {}: {cause}", self.site)).hint(
                 "add the site's certificate authority to the system's store, or name it in `SSL_CERT_FILE`",
             )
+        } else if cause.contains("handshake") || cause.contains("corrupt message") {
+            Error::new(Fault::Transient, format!("cannot reach {}: {cause}", self.site))
+                .hint("check the address; for a site with no HTTPS, start it with `http://`")
         } else {
             Error::new(Fault::Transient, format!("cannot reach {}: {cause}", self.site))
                 .hint("check the address and your connection")

@@ -38,6 +38,8 @@ pub struct Syncer {
     pub may_change_marking: bool,
     /// Whether to read even the modules that Moodle says have not changed.
     pub reads_all: bool,
+    /// The modules that count as `visible: true` unless their files say otherwise.
+    pub shown: std::collections::HashSet<mdl_core::Address>,
     /// Whether the command writes nothing to Moodle.
     pub is_read_only: bool,
     /// Whether a pulled text agrees with Moodle's even without its styling.
@@ -55,6 +57,7 @@ impl Syncer {
             target: None,
             may_change_marking: false,
             reads_all: false,
+            shown: Default::default(),
             is_read_only: false,
             is_tidying: false,
             hashes: wanted::Hashes::default(),

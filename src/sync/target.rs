@@ -114,7 +114,7 @@ impl Syncer {
                 is_top: spec.is_top,
                 written_id: spec.id.map(|id| (id, target.settings.has_written_ids)),
                 sketch: item.as_ref().map(Sketch::of).unwrap_or_default(),
-                visible: spec.visible,
+                visible: spec.visible.or(self.shown.contains(&module.address).then_some(true)),
                 is_ready: item.is_some() && !placed.is_draft() && placed.error().is_none(),
             });
         }

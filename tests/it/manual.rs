@@ -35,7 +35,12 @@ fn walk_through(course: &Course, world: &World<impl Moodle>) {
         }
     }
     course.ok("push").never("pushed").never("created");
-    assert!(world.moodle.outline().iter().any(|row| row.name == "Subnets and prefixes"));
+    let rows = world.moodle.outline();
+    assert!(
+        ["Addresses", "Subnets and prefixes"]
+            .iter()
+            .all(|name| rows.iter().any(|row| row.name == *name && row.visible))
+    );
 }
 
 #[test]

@@ -256,7 +256,7 @@ mod real {
         let _mathjax = crate::support::mathjax::serve();
         let tab = browser.log_in(&world.ids, &world.ids.student);
         tab.go(&format!("{}/mod/page/view.php?id={}", world.ids.url, world.id_of("B")));
-        tab.until(&format!("[...document.querySelectorAll('[role=main] li')].filter((item) => item.querySelector('.MathJax :is(.mi, mjx-mi, .mtext, mjx-mtext), .MathJax_CHTML')).length === {}", formulas.len()));
+        tab.until(&format!("[...document.querySelectorAll('[role=main] li')].filter((item) => item.querySelector('.MathJax :is(.mi, mjx-mi, .mtext, mjx-mtext)')).length === {}", formulas.len()));
         // Both versions draw a command that they lack in red, as the preview does.
         let red = |within: &str| {
             format!(

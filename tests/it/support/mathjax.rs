@@ -17,7 +17,12 @@ pub fn serve() -> Served {
     let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
     let (origin, address) = (listener.local_addr().unwrap(), set(""));
     let files = tower_http::services::ServeDir::new(concat!(env!("CARGO_MANIFEST_DIR"), "/node_modules"));
-    runtime.spawn(axum::serve(listener, axum::Router::new().fallback_service(files)).into_future());
+    // A browser takes fonts from another origin only with this.
+    let allow = axum::middleware::map_response(async |reply: axum::response::Response| {
+        ([("access-control-allow-origin", "*")], reply)
+    });
+    let router = axum::Router::new().fallback_service(files).layer(allow);
+    runtime.spawn(axum::serve(listener, router).into_future());
     let script = if address.ends_with("/MathJax.js") {
         "mathjax2/MathJax.js"
     } else {

@@ -228,3 +228,32 @@ fn saves_go_to_the_target(world: &World<impl Moodle>) {
         crate::support::contains(world.moodle.holds("page", routes).text("page"), "Saved.")
     });
 }
+
+on_routes! {
+    show_reveals_what_it_is_given_with_its_section: forms,
+}
+
+fn show_reveals_what_it_is_given_with_its_section(world: &World<impl Moodle>) {
+    let course = world.folder();
+    course.write("mdl.toml", course.read("mdl.toml").replace("visible = true", ""));
+    course
+        .write("a/one.md", "1")
+        .write("a/two.md", "2")
+        .write("a/exam.md", "---\nvisible: false\n---\n3")
+        .write("b/four.md", "---\nvisible: true\n---\n4");
+    let shown = || {
+        let rows = world.moodle.outline();
+        ["A", "One", "Two", "Exam", "B", "Four"]
+            .into_iter()
+            .filter(|name| rows.iter().any(|row| row.name == *name && row.visible))
+            .collect::<Vec<_>>()
+            .join(" ")
+    };
+    course.ok("push").says("--show` shows it").says("a hidden section still hides b/four.md");
+    assert_eq!(shown(), "");
+    course.ok("push --show a/one.md");
+    course.ok("push").never("pushed");
+    assert_eq!(shown(), "A One");
+    course.ok("push --show");
+    assert_eq!(shown(), "A One Two B Four");
+}
