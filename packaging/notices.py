@@ -3,11 +3,12 @@
 import json
 import subprocess
 from pathlib import Path
+from typing import Any
 
 NAMES = ("licen", "copying", "copyright", "notice", "unlicense", "acknowledgements_full")
 
 
-def used_packages() -> list[dict]:
+def used_packages() -> list[dict[str, Any]]:
     metadata = json.loads(subprocess.check_output(["cargo", "metadata", "--locked", "--format-version", "1"]))
     nodes = {node["id"]: node for node in metadata["resolve"]["nodes"]}
     used: set[str] = set()
