@@ -20,7 +20,7 @@ def main(target: str, dist: Path) -> None:
                 shutil.copy(file, folder)
         for extra in ["man", "schemas"]:
             shutil.copytree(extra, folder / extra)
-        shutil.make_archive(str(dist / folder.name), "zip" if "windows" in target else "gztar", top)
+        shutil.make_archive(str(dist / folder.name), "zip" if "windows" in target else "gztar", top, folder.name)
 
 
 if __name__ == "__main__":
