@@ -93,9 +93,10 @@ fn a_token_or_an_apps_link_is_stored_and_forgotten(world: &World<impl Moodle>) {
     );
     course.run_with(&login, &link).exits(0).prints("read texts back exactly");
     course.ok("doctor").prints("every text, exactly");
-    let stored = course.files("../home").into_keys().next().unwrap();
+    let stored = course.path("../home").join(course.files("../home").into_keys().next().unwrap());
+    assert!(stored.parent().unwrap().ends_with("mdl/logins"), "{stored:?}");
     #[cfg(unix)]
-    assert_eq!(course.path("../home").join(stored).metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    assert_eq!(stored.metadata().unwrap().permissions().mode() & 0o777, 0o600);
     assert!(course.files("").is_empty());
     course.ok("logout");
     course.fails("courses").says("mdl login");

@@ -4,7 +4,7 @@ use tokio_tungstenite::tungstenite::client::IntoClientRequest;
 use tokio_tungstenite::tungstenite::{self, Error};
 
 use crate::fake::Fake;
-use crate::support::{Course, Route, SVG, World};
+use crate::support::{Course, Route, World};
 
 /// The addresses of the attachments that `page` refers to.
 fn files(page: &str) -> Vec<String> {
@@ -53,7 +53,7 @@ fn each_field_has_its_own_files() {
 #[test]
 fn only_listed_files_are_served() {
     let course = Course::with(&[
-        ("fig.svg", SVG),
+        ("fig.svg", crate::support::SVG),
         ("answers.txt", "secret"),
         (".env", "A=secret"),
         ("../out.txt", "secret"),

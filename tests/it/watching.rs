@@ -5,7 +5,9 @@ use std::io::Write;
 #[cfg(unix)]
 use std::os::unix::fs::symlink;
 
-use crate::support::{Course, Watch, contains, eventually};
+use crate::support::{Course, Watch};
+#[cfg(unix)]
+use crate::support::{contains, eventually};
 
 fn course() -> Course {
     Course::with(&[

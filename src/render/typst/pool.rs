@@ -181,7 +181,8 @@ impl Process {
     fn spawn() -> io::Result<Self> {
         // This path still leads to the running program after an upgrade has replaced its file.
         let own = Path::new("/proc/self/exe");
-        let mut command = Command::new(if own.exists() { own.into() } else { std::env::current_exe()? });
+        let has_own = cfg!(target_os = "linux") && own.exists();
+        let mut command = Command::new(if has_own { own.into() } else { std::env::current_exe()? });
         command.arg(WORKER_COMMAND).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
         // Ctrl-C is for mdl. A worker ends when its input does.
         #[cfg(unix)]
