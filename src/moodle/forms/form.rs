@@ -9,10 +9,14 @@ use scraper::{ElementRef, Html, Selector};
 use super::page::{selector, words};
 use super::rules::Rules;
 
+const DESCRIPTION: &str = "introeditor[text]";
+
 #[derive(Clone)]
 pub struct Form {
     controls: Vec<Control>,
     rules: Rules,
+    /// Whether the site has made an activity's description a required field.
+    requires_description: bool,
     /// What Moodle found wrong with the values it was sent.
     pub complaints: Vec<String>,
 }
@@ -48,6 +52,10 @@ impl Form {
         Some(Self {
             controls: form.select(&selector("input, select, textarea, button")).filter_map(control).collect(),
             rules: form.attr("id").map_or(Some(Rules::default()), |id| Rules::of(html, id))?,
+            requires_description: form
+                .select(&selector("#fitem_id_introeditor .col-form-label .text-danger"))
+                .next()
+                .is_some(),
             complaints: form
                 .select(&selector(".invalid-feedback, span.error"))
                 .filter_map(complaint)
@@ -115,7 +123,8 @@ impl Form {
         self.controls.retain(|control| control.name != name);
     }
 
-    /// What pressing the button of that name sends.
+    /// What pressing the button of that name sends. A required description that is empty goes as a space,
+    /// which Moodle accepts, students do not see, and compares as empty.
     pub fn submission(&self, button: &str) -> Vec<(&str, &str)> {
         let locked = self.locked();
         let is_sent = |control: &&Control| {
@@ -123,7 +132,12 @@ impl Form {
             is_pressed && control.is_on() && !control.disabled && !locked.contains(&*control.name)
         };
         let sent = self.controls.iter().filter(is_sent);
-        sent.flat_map(|control| control.values.iter().map(|value| (&*control.name, &**value))).collect()
+        sent.flat_map(|control| control.values.iter().map(|value| (&*control.name, &**value)))
+            .map(|field| match field {
+                (DESCRIPTION, "") if self.requires_description => (DESCRIPTION, " "),
+                field => field,
+            })
+            .collect()
     }
 }
 
@@ -244,6 +258,18 @@ mod tests {
         let form =
             form("<textarea name=\"page[text]\">\n&lt;p&gt;&#123;{ &amp;amp;#1; it&#039;s\r\n</textarea>");
         assert_eq!(form.value("page[text]"), Some("\n<p>&#123;{ &amp;#1; it's\r\n"));
+    }
+
+    #[test]
+    fn only_a_required_description_that_is_empty_goes_as_a_space() {
+        let mark = "<div class=text-danger></div>";
+        for (mark, text, expected) in [(mark, "", " "), (mark, "Text", "Text"), ("", "", "")] {
+            let form = form(&format!(
+                "<div id=fitem_id_introeditor><div class=col-form-label>{mark}</div>
+                 <textarea name=\"{DESCRIPTION}\">{text}</textarea></div>"
+            ));
+            assert_eq!(sent(&form), format!("{DESCRIPTION}={expected}"));
+        }
     }
 
     #[test]
