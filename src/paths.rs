@@ -71,9 +71,14 @@ pub fn show(path: &Path) -> String {
 pub fn relative(path: &Path, base: &Path) -> String {
     match pathdiff::diff_paths(path, base) {
         Some(relative) if relative.as_os_str().is_empty() => ".".into(),
-        Some(relative) => relative.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"),
+        Some(relative) => with_slashes(&relative),
         None => path.display().to_string(),
     }
+}
+
+/// `path` as git and Make spell it on every system.
+pub fn with_slashes(path: &Path) -> String {
+    path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }
 
 /// Orders `week-2` before `week-10`, folder by folder.

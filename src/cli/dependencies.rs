@@ -42,10 +42,10 @@ impl Args {
             build.items().flat_map(of_module).filter(|file| seen.insert(paths::absolute(file))).collect();
         if self.sort {
             files.sort_by_cached_key(|file| {
-                file.to_string_lossy().split(std::path::MAIN_SEPARATOR).map(String::from).collect::<Vec<_>>()
+                paths::with_slashes(file).split('/').map(String::from).collect::<Vec<_>>()
             });
         }
-        files.iter().for_each(|file| terminal::result(file.display()));
+        files.iter().for_each(|file| terminal::result(paths::with_slashes(file)));
         Ok(Exit::Done)
     }
 }

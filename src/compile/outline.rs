@@ -54,7 +54,7 @@ pub struct Listed {
 impl Listed {
     /// What commands call the module.
     pub fn label(&self) -> String {
-        super::label(&self.written.to_string_lossy(), &self.key.inline)
+        super::label(&paths::with_slashes(&self.written), &self.key.inline)
     }
 }
 

@@ -31,8 +31,9 @@ pub struct ChangeDetector {
 }
 
 impl ChangeDetector {
-    pub fn new(events: Sender<Event>, poll: bool) -> Self {
-        let watcher = (!poll).then(|| Watcher::new(move |notice| drop(events.send(Event::Noticed(notice)))));
+    pub fn new(root: &std::path::Path, events: Sender<Event>, poll: bool) -> Self {
+        let watcher =
+            (!poll).then(|| Watcher::new(root, move |notice| drop(events.send(Event::Noticed(notice)))));
         let watcher = watcher.and_then(|watcher| watcher.inspect_err(explain).ok());
         Self {
             watcher,

@@ -8,6 +8,7 @@ use crate::compile::Key;
 const QUIET: Duration = Duration::from_secs(1);
 /// More changed modules than this in one burst look like a branch switch, not like typing.
 pub const MOST_AT_ONCE: usize = 5;
+const WAIT_FOR_REBUILD: Duration = Duration::from_millis(100);
 const FIRST_RETRY: Duration = Duration::from_secs(2);
 const LONGEST_RETRY: Duration = Duration::from_secs(20);
 
@@ -27,6 +28,11 @@ impl Queue {
     pub fn saved(&mut self, keys: impl IntoIterator<Item = Key>, now: Instant) {
         self.burst.extend(keys);
         self.quiet_at = Some(now + QUIET);
+    }
+
+    /// Keeps the burst open, since a rebuild that takes longer than the quiet moment may still add to it.
+    pub fn prolong(&mut self, now: Instant) {
+        self.quiet_at = self.quiet_at.map(|at| at.max(now + WAIT_FOR_REBUILD));
     }
 
     /// Ends the burst if all is quiet. Gives its size if it is held. `more` modules may still join it.
@@ -105,6 +111,17 @@ mod tests {
         assert!(queue.take(start + QUIET).is_empty());
         queue.settle(start + QUIET * 2, 0, |_| true);
         assert_eq!(queue.take(start + QUIET * 2).len(), 2);
+    }
+
+    #[test]
+    fn a_slow_rebuild_does_not_split_a_branch_switch() {
+        let (mut queue, start) = (Queue::default(), Instant::now());
+        queue.saved(keys(0..2), start);
+        queue.prolong(start + QUIET * 2);
+        queue.settle(start + QUIET * 2, 0, |_| true);
+        assert!(queue.take(start + QUIET * 2).is_empty());
+        queue.saved(keys(2..8), start + QUIET * 2);
+        assert_eq!(queue.settle(start + QUIET * 3, 0, |_| true), Some(8));
     }
 
     #[test]

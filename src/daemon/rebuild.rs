@@ -72,7 +72,7 @@ impl Rebuilder {
         builder.configure(config.build.clone(), loader.reads);
         Ok(Self {
             builder,
-            change_detector: ChangeDetector::new(events.clone(), options.poll || config.poll),
+            change_detector: ChangeDetector::new(&config.root, events.clone(), options.poll || config.poll),
             flags: options.flags.clone(),
             push: options.push,
             snapshots: watch::Sender::new(Snapshot::new(config.clone())),
@@ -160,6 +160,7 @@ impl Rebuilder {
 
     /// Does whatever is due.
     pub fn act(&mut self) {
+        self.set_rebuilding(true);
         let is_due = self.held_until.is_some_and(|until| until <= Instant::now());
         if is_due {
             self.change_detector.sweep_now();
@@ -176,6 +177,14 @@ impl Rebuilder {
         if is_due && self.held_until.is_some() {
             self.announce();
         }
+        self.set_rebuilding(self.held_until.is_some());
+    }
+
+    fn set_rebuilding(&self, is_rebuilding: bool) {
+        self.snapshots.send_if_modified(|shown| {
+            shown.is_rebuilding = is_rebuilding;
+            false
+        });
     }
 
     /// While the settings are broken, the last good ones hold.

@@ -30,6 +30,10 @@ impl Writers {
     }
 
     pub fn is_open(&self, path: &Path) -> bool {
+        #[cfg(windows)]
+        if age(path).is_some_and(|age| age < LONGEST_SILENCE) && has_writer(path) {
+            return true;
+        }
         let open = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         !open.is_empty()
             && open.get(&paths::real(path)).is_some_and(|written| written.elapsed() < LONGEST_SILENCE)
@@ -38,6 +42,19 @@ impl Writers {
 
 /// Whether an attachment looks like one that LaTeX or an export has only just begun.
 pub fn is_begun(path: &Path) -> bool {
-    let age = |file: &std::fs::Metadata| file.modified().ok()?.elapsed().ok();
-    path.metadata().is_ok_and(|file| file.len() == 0 && age(&file).is_some_and(|age| age < FIRST_BYTES))
+    path.metadata().is_ok_and(|file| file.len() == 0) && age(path).is_some_and(|age| age < FIRST_BYTES)
+}
+
+fn age(path: &Path) -> Option<Duration> {
+    path.metadata().ok()?.modified().ok()?.elapsed().ok()
+}
+
+/// Windows refuses a reader that admits no writers while some program has the file open to write.
+#[cfg(windows)]
+fn has_writer(path: &Path) -> bool {
+    use std::os::windows::fs::OpenOptionsExt;
+    const SHARE_READ_AND_DELETE: u32 = 0x1 | 0x4;
+    const SHARING_VIOLATION: i32 = 32;
+    let opened = std::fs::OpenOptions::new().read(true).share_mode(SHARE_READ_AND_DELETE).open(path);
+    opened.is_err_and(|error| error.raw_os_error() == Some(SHARING_VIOLATION))
 }

@@ -23,6 +23,8 @@ pub struct Snapshot {
     pub config: Arc<Config>,
     pub config_problems: Vec<Diagnostic>,
     pub is_warming_up: bool,
+    /// Whether further saves may be on their way. No subscriber is woken when this changes.
+    pub is_rebuilding: bool,
     /// The modules of the last save, and how many saves there have been.
     pub(super) saved: Arc<[Key]>,
     pub(super) saves: u64,
@@ -37,6 +39,7 @@ impl Snapshot {
             config,
             config_problems: Vec::new(),
             is_warming_up: false,
+            is_rebuilding: false,
             saved: Arc::default(),
             saves: 0,
             index_version: 0,

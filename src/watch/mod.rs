@@ -19,11 +19,13 @@ pub enum Notice {
 pub struct Watcher {
     native: RecommendedWatcher,
     folders: BTreeSet<PathBuf>,
+    /// Windows renames no folder that has a watch below it, so there the whole course has one watch.
+    tree: Option<PathBuf>,
 }
 
 impl Watcher {
     /// `report` is called on another thread.
-    pub fn new(report: impl Fn(Notice) + Send + 'static) -> notify::Result<Self> {
+    pub fn new(root: &Path, report: impl Fn(Notice) + Send + 'static) -> notify::Result<Self> {
         let config = Config::default().with_event_kinds(EventKindMask::CORE | EventKindMask::ACCESS_CLOSE);
         let handle = move |event: notify::Result<notify::Event>| match event {
             Ok(event) if !event.need_rescan() => {
@@ -34,20 +36,25 @@ impl Watcher {
             }
             _ => report(Notice::Lost),
         };
-        Ok(Self { native: RecommendedWatcher::new(handle, config)?, folders: BTreeSet::new() })
+        let tree = cfg!(windows).then(|| root.into());
+        Ok(Self { native: RecommendedWatcher::new(handle, config)?, folders: BTreeSet::new(), tree })
     }
 
     /// Watches each folder, or the nearest one above it that exists. Says whether any is new.
     pub fn watch(&mut self, folders: impl IntoIterator<Item = PathBuf>) -> notify::Result<bool> {
         let mut operations = Vec::new();
-        for folder in folders {
+        let known = self.folders.len();
+        for folder in self.tree.clone().into_iter().chain(folders) {
             let existing =
                 folder.ancestors().find(|folder| self.folders.contains(*folder) || folder.is_dir());
-            operations.extend(
-                existing.filter(|folder| self.folders.insert(folder.into())).map(PathOp::watch_non_recursive),
-            );
+            let Some(folder) = existing.filter(|folder| self.folders.insert(folder.into())) else { continue };
+            match &self.tree {
+                Some(tree) if folder == tree => operations.push(PathOp::watch_recursive(folder)),
+                Some(tree) if folder.starts_with(tree) => {}
+                _ => operations.push(PathOp::watch_non_recursive(folder)),
+            }
         }
-        let added = !operations.is_empty();
+        let added = self.folders.len() > known;
         while !operations.is_empty() {
             let Err(failed) = self.native.update_paths(std::mem::take(&mut operations)) else { break };
             // One that has just gone, or may not be listed, is left to polling.

@@ -105,11 +105,13 @@ fn each_mistake_has_a_place_and_a_hint() {
         ("mod: pgae", "a.yaml:1:6", "did you mean `page`?"),
     ];
     for (manifest, place, hint) in cases {
-        Course::with(&[("a.yaml", manifest), ("text.md", "x"), ("QA.txt", "1"), ("Q&A.txt", "2")])
-            .fails("check")
-            .says(place)
-            .says(hint)
-            .prints("1 error,");
+        let course =
+            Course::with(&[("a.yaml", manifest), ("text.md", "x"), ("QA.txt", "1"), ("Q&A.txt", "2")]);
+        // A file system that ignores case finds this file.
+        if manifest.ends_with("Text.md") && course.path("Text.md").exists() {
+            continue;
+        }
+        course.fails("check").says(place).says(hint).prints("1 error,");
     }
     Course::new()
         .module("a.md", "page", 1, "![](@@PLUGINFILE@@/none.png)")
@@ -118,8 +120,11 @@ fn each_mistake_has_a_place_and_a_hint() {
         .says("a.md:5:");
 }
 
-/// Runs mdl with its heap capped.
+/// Runs mdl with its heap capped, where the system has such a cap.
 fn capped(course: &Course, megabytes: u32, line: &str) -> Run {
+    if !cfg!(target_os = "linux") {
+        return course.run(line);
+    }
     let mdl = course.command(line);
     let mut shell = Command::new("sh");
     shell

@@ -14,7 +14,7 @@ fn no_modules_import_each_other_in_a_circle() {
     let files = ignore::Walk::new(&src).map(|entry| entry.unwrap().into_path());
     let files = files.filter(|path| path.extension().is_some_and(|extension| extension == "rs"));
     let imports = imports(files.map(|path| {
-        let name = path.strip_prefix(&src).unwrap().to_string_lossy().into_owned();
+        let name = path.strip_prefix(&src).unwrap().to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
         (name, std::fs::read_to_string(path).unwrap())
     }));
     assert!(imports["cli"].contains_key("config"), "the imports were not read: {imports:?}");

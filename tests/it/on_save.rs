@@ -188,11 +188,14 @@ fn a_file_that_is_still_being_written_waits(route: Route) {
     file.write_all(&SVG.as_bytes()[..20]).unwrap();
     watch.logs("rebuilt a.md");
     flush(&world, "Flushed");
-    assert_eq!(world.held_page().files["page"]["fig.svg"], sha1(SVG));
+    // macOS does not tell which files are open.
+    if !cfg!(target_os = "macos") {
+        assert_eq!(world.held_page().files["page"]["fig.svg"], sha1(SVG));
+    }
     file.write_all(b" and the rest").unwrap();
     drop(file);
-    watch.logs("a.md: pushed");
-    assert_eq!(world.held_page().files["page"]["fig.svg"], sha1(world.course.read("fig.svg")));
+    let whole = sha1(world.course.read("fig.svg"));
+    eventually(|| crate::support::contains(world.held_page().files["page"]["fig.svg"].clone(), &whole));
 }
 
 fn a_moved_image_and_a_changed_id_wait_for_a_command(route: Route) {

@@ -115,7 +115,8 @@ fn a_foreign_host_or_origin_is_refused() {
 fn names_and_errors_stay_text() {
     let course = Course::with(&[
         ("mdl.toml", "name = '<xmp>'"),
-        ("<xmp>.yaml", "mod: page\ncmid: 1\nname: <xmp>\n<xmp>: 1"),
+        // Windows allows no such name.
+        (if cfg!(windows) { "xmp.yaml" } else { "<xmp>.yaml" }, "mod: page\ncmid: 1\nname: <xmp>\n<xmp>: 1"),
     ]);
     let watch = course.watch("");
     for address in ["/", "/m/1", "/problems", "/%3Cxmp%3E"] {

@@ -138,11 +138,15 @@ fn a_refused_file_is_named_and_the_module_left_alone(world: &World<impl Moodle>)
 }
 
 fn odd_file_names_match_their_references(world: &World<impl Moodle>) {
-    for name in ["Q&A: it's.svg", "50% #1.svg", "U\u{308}bung.svg", "a/fig.svg", "b/fig.svg"] {
+    // Windows allows no colon in a name.
+    let questions = if cfg!(windows) { "Q&A it's.svg" } else { "Q&A: it's.svg" };
+    for name in [questions, "50% #1.svg", "U\u{308}bung.svg", "a/fig.svg", "b/fig.svg"] {
         world.course.write(name, format!("{SVG}<!-- {name} -->"));
     }
     world
-        .page("![](<Q&A: it's.svg>) ![](50%25%20%231.svg) ![](Übung.svg) ![](a/fig.svg) ![](b/fig.svg)")
+        .page(&format!(
+            "![](<{questions}>) ![](50%25%20%231.svg) ![](Übung.svg) ![](a/fig.svg) ![](b/fig.svg)"
+        ))
         .ok("push");
     let page = world.held_page();
     assert_eq!(page.names("page"), ["50% #1.svg", "QA its.svg", "fig-2.svg", "fig.svg", "Übung.svg"]);

@@ -107,12 +107,11 @@ fn package(course: &Course) -> Vec<u8> {
             "[package]\nname = \"greet\"\nversion = \"1.0.0\"\nentrypoint = \"lib.typ\"",
         )
         .write("../package/lib.typ", "#let hello = [Hello]");
-    std::process::Command::new("tar")
-        .args(["czf", "-", "typst.toml", "lib.typ"])
-        .current_dir(course.path("../package"))
-        .output()
-        .unwrap()
-        .stdout
+    let mut archive = tar::Builder::new(flate2::write::GzEncoder::new(Vec::new(), Default::default()));
+    for name in ["typst.toml", "lib.typ"] {
+        archive.append_path_with_name(course.path("../package").join(name), name).unwrap();
+    }
+    archive.into_inner().unwrap().finish().unwrap()
 }
 
 #[test]

@@ -107,6 +107,11 @@ impl Pusher {
                 self.act(action).await;
             }
             self.catch_up().await;
+            // A rebuild sends its saves before it ends, so asking in this order misses none.
+            let is_rebuilding = self.snapshots.borrow().is_rebuilding;
+            if is_rebuilding || !actions.is_empty() {
+                self.queue.prolong(Instant::now());
+            }
             let is_busy = self.push_saved().await || self.read_some().await;
             self.keep_alive().await;
             self.store_record().await;
