@@ -97,10 +97,12 @@ pub fn format_name(format: Format) -> &'static str {
 
 /// A right answer leads on, and a wrong one back to the question.
 fn as_page(mut question: Question) -> Question {
-    question
-        .xml
-        .children
-        .retain(|part| !matches!(&*part.tag, "generalfeedback" | "shuffleanswers" | "responseformat"));
+    question.xml.children.retain(|part| {
+        !matches!(
+            &*part.tag,
+            "generalfeedback" | "shuffleanswers" | "showstandardinstruction" | "responseformat"
+        )
+    });
     for answer in question.xml.children.iter_mut().filter(|part| part.tag == "answer") {
         let values = if question::fraction(answer) > 0.0 { ["100", "1", "next"] } else { ["0", "0", "this"] };
         ["fraction", "score", "jump"]

@@ -55,7 +55,8 @@ pub fn read(text: &str) -> (Vec<Question>, Vec<Problem>) {
             }
             _ => {
                 let mut question = Question::new("multichoice", &name_from(rich(line).content()), rich(line));
-                question.xml = question.xml.at(offset).child(Element::leaf("single", true));
+                question.xml = question.xml.at(offset);
+                question.xml.children.extend(super::choice_options(true));
                 problems.extend(open.replace(question).map(unfinished));
             }
         }

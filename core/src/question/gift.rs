@@ -131,6 +131,12 @@ fn typed(text: &str, format: &str) -> Result<(&'static str, Vec<Element>), Failu
     let mut verdict = text.splitn(3, '#').map(str::trim);
     Ok(match (text.strip_prefix('#'), verdict.next().unwrap_or_default()) {
         _ if text.is_empty() => ("essay", vec![Element::leaf("responseformat", "editor")]),
+        _ if is_ordering(text) => {
+            return Err((
+                "mdl cannot read an ordering question in GIFT",
+                "export it from Moodle as Moodle XML, which goes through unchanged",
+            ));
+        }
         (Some(numbers), _) => {
             let (numbers, otherwise) =
                 numbers.split_once('~').map_or((numbers, None), |(numbers, rest)| (numbers, Some(rest)));
@@ -148,10 +154,9 @@ fn typed(text: &str, format: &str) -> Result<(&'static str, Vec<Element>), Failu
             let choice = |text: &String| {
                 text.strip_prefix('=').map_or_else(|| weighted(text, 0.0), |text| with_feedback(text, 100.0))
             };
-            let single = Element::leaf("single", text.contains('='));
             (
                 "multichoice",
-                [single]
+                super::choice_options(text.contains('='))
                     .into_iter()
                     .chain(listed(&text.replace('=', "~="), '~').iter().map(choice))
                     .collect(),
@@ -177,6 +182,11 @@ fn typed(text: &str, format: &str) -> Result<(&'static str, Vec<Element>), Failu
         }
         _ => ("shortanswer", listed(text, '=').iter().map(|text| weighted(text, 100.0)).collect()),
     })
+}
+
+/// Such a question has `>` and its options on the first line, and an item on each of the others.
+fn is_ordering(text: &str) -> bool {
+    text.starts_with('>') && text.contains('\n')
 }
 
 /// Gives an answer that is `1..5` or `3:2` its middle and its tolerance.

@@ -201,6 +201,15 @@ pub fn pair(stem: Element, answer: &str) -> Element {
     Element { tag: "subquestion".into(), ..stem }.child(Element::with_text("answer", answer))
 }
 
+/// What Moodle's import of GIFT and Aiken gives a choice. XML that names none of these means otherwise.
+fn choice_options(is_single: bool) -> [Element; 3] {
+    [
+        Element::leaf("single", is_single),
+        Element::leaf("shuffleanswers", true),
+        Element::leaf("showstandardinstruction", 0),
+    ]
+}
+
 /// For a question that has no name of its own, much as Moodle makes one.
 fn name_from(text: &str) -> String {
     const LONGEST: usize = 80;

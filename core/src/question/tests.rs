@@ -29,6 +29,20 @@ fn share(question: &str, response: &[&[&str]]) -> f64 {
 }
 
 #[test]
+fn choices_from_gift_and_aiken_are_shuffled_as_by_moodles_import() {
+    for (list, _) in [gift::read("Q {=a ~b}"), aiken::read("Which?\nA. a\nB. b\nANSWER: A")] {
+        let options = ["shuffleanswers", "showstandardinstruction"].map(|name| list[0].xml.text_of(name));
+        assert_eq!(options, ["true", "0"]);
+    }
+}
+
+#[test]
+fn an_ordering_question_in_gift_is_not_taken_for_a_short_answer() {
+    let (list, problems) = gift::read("Sort {>2 ALL\nOne\nTwo\n}\n\nWhich sign? {>}");
+    assert_eq!((list.len(), list[0].kind(), problems.len()), (1, "shortanswer", 1));
+}
+
+#[test]
 fn gift_has_its_types_escapes_and_feedback() {
     let list = quiz("// [tag:x]\n::A\\: b::[html]1 \\= {~2#no =1####Why} here\n\nText only\n\n{}\n\nPi {#3..3,2}\n\nSo {F#a#b}").list;
     assert_eq!(
