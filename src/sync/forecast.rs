@@ -30,8 +30,10 @@ pub fn forecast(
                 notes.push(note("to create", format!("would be created in section {section}")))
             }
             (Some(Ok(None)), _) => {
-                let is_shown =
-                    placed.module.spec.visible.or(syncer.target.as_ref().map(|target| target.starts_visible));
+                let is_asked_for = syncer.shown.contains(&placed.module.address);
+                let starts_visible =
+                    syncer.target.as_ref().map(|target| target.starts_visible || is_asked_for);
+                let is_shown = placed.module.spec.visible.or(starts_visible);
                 let is_hidden = is_shown == Some(false)
                     && (placed.module.spec.kind != mdl_core::Kind::CHAPTER
                         || placed.module.spec.visible.is_some());

@@ -30,7 +30,7 @@ impl Run<'_> {
             name: member.name,
             sketch: member.sketch,
             // Its book decides when students see a chapter.
-            starts_visible: Some(self.starts_visible || member.kind == Kind::CHAPTER),
+            starts_visible: member.visible.or(Some(self.starts_visible || member.kind == Kind::CHAPTER)),
             is_unplaced: true,
             ..Entry::new(
                 member.address,

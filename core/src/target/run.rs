@@ -285,6 +285,9 @@ impl Run<'_> {
             return Ok(());
         };
         entry.stamp = own.stamp.filter(|_| own.bases.keys().all(|attr| is_agreed(attr)));
+        // What `--show` has asked for replaces the start, which the next push would otherwise go back to.
+        entry.starts_visible =
+            entry.starts_visible.map(|start| self.survey.members[index].visible.unwrap_or(start));
         let visible = own.base(Attr::Visible).and_then(|base| base.local.clone());
         if item.has(Attr::Visible)
             || entry.starts_visible.is_some_and(|start| visible == Some(fingerprint::of_flag(start)))

@@ -243,7 +243,7 @@ fn show_reveals_what_it_is_given_with_its_section(world: &World<impl Moodle>) {
         .write("b/four.md", "---\nvisible: true\n---\n4");
     let shown = || {
         let rows = world.moodle.outline();
-        ["A", "One", "Two", "Exam", "B", "Four"]
+        ["A", "One", "Two", "Exam", "B", "Four", "Five", "C", "Six"]
             .into_iter()
             .filter(|name| rows.iter().any(|row| row.name == *name && row.visible))
             .collect::<Vec<_>>()
@@ -256,4 +256,9 @@ fn show_reveals_what_it_is_given_with_its_section(world: &World<impl Moodle>) {
     assert_eq!(shown(), "A One");
     course.ok("push --show");
     assert_eq!(shown(), "A One Two B Four");
+    // What is created and shown in one push stays shown.
+    course.write("a/five.md", "5").write("c/six.md", "6").ok("push --show --dry-run").never("hidden");
+    course.ok("push --show");
+    course.ok("push").never("hidden");
+    assert_eq!(shown(), "A One Two B Four Five C Six");
 }
