@@ -39,7 +39,10 @@ pub struct Pushed {
 pub async fn update_all(backend: Backend<'_>, plan: Plan, mut report: impl FnMut(usize, Result<Outcome>)) {
     let Plan { steps, new, mode, read_at } = plan;
     let (count, outage, mut jobs) = (steps.len(), OnceLock::new(), Vec::new());
-    for (index, step) in steps.into_iter().enumerate() {
+    // Every update may use up some of Moodle's allowance of drafts, but only an upload has to wait for it.
+    let mut steps: Vec<_> = steps.into_iter().enumerate().collect();
+    steps.sort_by_key(|(_, step)| !sends_files(step));
+    for (index, step) in steps {
         let (outage, new) = (&outage, &new);
         jobs.push(async move {
             let Step::Update { comparison, decision } = step else { return (index, Ok(Default::default())) };
@@ -79,6 +82,10 @@ pub async fn update_all(backend: Backend<'_>, plan: Plan, mut report: impl FnMut
     read_back(backend, all_written).await.ok();
     // The last outcome is reported after the read-back, when the record is complete.
     waiting.into_iter().for_each(|(index, outcome)| report(index, outcome));
+}
+
+fn sends_files(step: &Step) -> bool {
+    matches!(step, Step::Update { decision, .. } if decision.send.iter().any(|attr| matches!(attr, Attr::Files(_))))
 }
 
 /// After a fault or someone's edit, starts again from reading, which also tells whether a write arrived.

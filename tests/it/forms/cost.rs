@@ -31,6 +31,19 @@ fn filled_drafts(moodle: &Fake) -> usize {
 }
 
 #[test]
+fn uploads_go_before_the_text_edits_that_would_use_up_the_allowance() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let course = pushed(&world, 2);
+    (0..19).for_each(|page| _ = course.append(&format!("{}/{page}.md", page / 10), " More."));
+    course.write("c.svg", SVG).append("1/19.md", " ![](../c.svg)");
+    world.moodle.take_requests();
+    course.ok("push").prints("20 pushed");
+    let requests = world.moodle.take_requests();
+    let upload = requests.iter().position(|request| request.is_upload()).unwrap();
+    assert!(requests[..upload].iter().filter(|request| request.is_write).count() < 10, "{requests:?}");
+}
+
+#[test]
 fn the_requests_follow_what_has_changed() {
     let world = World::<Fake>::new(Route::Forms, 0);
     let (course, moodle) = (pushed(&world, 6), &world.moodle);
