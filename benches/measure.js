@@ -68,7 +68,7 @@ export async function openTab(browser, server) {
   await tab.exposeFunction("seen", (/** @type {string} */ mark, /** @type {number} */ time) => report(mark, time));
   await tab.evaluateOnNewDocument(() => {
     const look = () => {
-      const mark = (document.querySelector("[data-field]") ?? document.body)?.textContent?.match(/mark-\d+-/)?.[0];
+      const mark = (document.querySelector("[data-field]:not(:empty)") ?? document.body)?.textContent?.match(/mark-\d+-/)?.[0];
       if (mark) Reflect.get(window, "seen")(mark, Date.now());
     };
     new MutationObserver(look).observe(document, { subtree: true, childList: true, characterData: true });

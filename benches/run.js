@@ -1,5 +1,5 @@
 // Measures mdl beside Vite and Hugo, and prints the tables of docs/performance.md.
-// Name parts to run only those: compare, files, idle, soak, push, questions.
+// Name parts to run only those: compare, quiz, files, idle, soak, push, questions.
 
 import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -47,11 +47,16 @@ async function session(tool, pages) {
 }
 
 async function compare() {
-  head("Tool", "Pages", "Save to visible, median", "90th percentile", "First page served", "Memory");
   /** @type {[import("./courses.js").Tool, number][]} */
   const runs = [100, 1000].flatMap((pages) => [mdl, mdlFolders, vite, hugo].map((tool) => [tool, pages]));
   const large = [mdl, mdlFolders, hugo].map((tool) => [tool, 10_000]);
-  for (const [tool, pages] of [...runs, ...large, [typst, 1], [quiz, 1], [withCode(mdlHtml), 100], [withCode(hugo), 100]]) {
+  await preview([...runs, ...large, [typst, 1], [withCode(mdlHtml), 100], [withCode(hugo), 100]]);
+}
+
+/** @param {[import("./courses.js").Tool, number][]} runs */
+async function preview(runs) {
+  head("Tool", "Pages", "Save to visible, median", "90th percentile", "First page served", "Memory");
+  for (const [tool, pages] of runs) {
     const { server, firstPage, save, end } = await session(tool, pages);
     const times = [];
     for (let n = 0; n < SAVES; n++) {
@@ -118,7 +123,7 @@ const push = () => onMoodle(["Program", "Added latency", "Job", "Time", "Request
 const importing = () => onMoodle(["100 questions", "Time"], questions);
 
 const chosen = process.argv.slice(2);
-for (const [name, part] of Object.entries({ compare, files, idle, soak, push, questions: importing })) {
+for (const [name, part] of Object.entries({ compare, quiz: () => preview([[quiz, 1]]), files, idle, soak, push, questions: importing })) {
   if (chosen.length === 0 || chosen.includes(name)) await part();
 }
 await browser.close();
