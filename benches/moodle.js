@@ -42,7 +42,8 @@ async function run(program, words, { dir, latency, env, input }) {
     await sleep(latency);
     if (isBare && open++ === 0) since = performance.now();
     const [reply] = await once(asked.pipe(request(asked.url ?? "", { method: asked.method, headers: asked.headers })), "response");
-    await pipeline(reply, answer.writeHead(reply.statusCode, reply.headers));
+    // A program may hang up on a reply that it does not need.
+    await pipeline(reply, answer.writeHead(reply.statusCode, reply.headers)).catch(() => {});
     if (isBare && --open === 0) bare += performance.now() - since;
   }).listen(0, "127.0.0.1");
   await once(proxy, "listening");

@@ -136,7 +136,12 @@ impl Tab {
                 changed = snapshots.changed() => {
                     changed.ok()?;
                     let snapshot = snapshots.borrow_and_update().clone();
+                    // The news of a file that was added or renamed is in the index.
+                    let is_reordered = !Arc::ptr_eq(&snapshot.build.outline, &self.seen.build.outline);
                     self.show(snapshot).await?;
+                    if is_reordered {
+                        due = Some(Instant::now());
+                    }
                     due.get_or_insert(Instant::now() + SURROUNDINGS);
                 }
                 changed = sync_views.changed() => {
