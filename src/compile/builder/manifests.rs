@@ -1,0 +1,172 @@
+//! Finds the course's files, loads their manifests, and assembles the outline from them.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use mdl_core::Kind;
+
+use super::Builder;
+use crate::compile::batch::{Built, on_every_core};
+use crate::compile::folders::{self, Containers};
+use crate::compile::manifest_file::{ManifestFile, OutlineEntry};
+use crate::compile::outline;
+use crate::compile::read_log::Owner;
+use crate::compile::{Key, Scope};
+use crate::config::Layout;
+use crate::diagnostic::Diagnostic;
+use crate::disk::{Loader, Read};
+use crate::paths;
+use crate::source::discover;
+use crate::source::layout::{self, Role};
+
+impl Builder {
+    pub(super) fn scan(&mut self) {
+        let (Scope::Course(chosen) | Scope::Named(chosen)) = self.whole_scope();
+        let (mut content, mut left_out) = (Vec::new(), Vec::new());
+        // A folder that is asked for by name counts even if it is hidden or ignored.
+        let mut folders: Vec<_> = chosen
+            .iter()
+            .map(|path| paths::real(&paths::absolute(path)))
+            .filter(|path| path.is_dir())
+            .collect();
+        folders.insert(0, self.settings.root.clone());
+        let (mut files, mut reads, mut warnings) = (Vec::new(), Vec::<Read>::new(), Vec::new());
+        for folder in folders.iter().filter(|_| self.scans) {
+            if reads.iter().all(|read| read.path != *folder) {
+                let mut found = discover(
+                    folder,
+                    if self.has_folder_layout() { Layout::Folders } else { Layout::Manifests },
+                );
+                if self.has_folder_layout() {
+                    left_out = found.left_out;
+                    let arranged = layout::arrange(folder, &std::mem::take(&mut found.files), &mut left_out);
+                    content.extend(arranged.into_iter().map(|(path, role)| (Arc::from(path), role)));
+                }
+                files.extend(found.files.into_iter().map(Arc::from));
+                reads.extend(found.reads);
+                let is_asked_for =
+                    |course: &&PathBuf| folders[1..].iter().any(|asked| course.starts_with(asked));
+                warnings.extend(found.courses.iter().filter(is_asked_for).map(|dir| {
+                    Diagnostic::warning(format!(
+                        "`{}` is a course of its own, and is left out",
+                        paths::show(dir)
+                    ))
+                    .hint("name that folder, or run mdl in it")
+                }));
+                warnings.extend(found.misread.iter().map(|list| {
+                    Diagnostic::warning(format!(
+                        "`{}` may not leave out all that it names",
+                        paths::show(list)
+                    ))
+                    .hint("save it as UTF-8, with Unix or Windows line ends")
+                }));
+            }
+        }
+        self.read_log.record(Owner::Scan, reads);
+        self.outline_is_dirty |=
+            files != self.found || warnings != self.scan_warnings || content != self.content;
+        (self.found, self.scan_warnings, self.content, self.left_out) = (files, warnings, content, left_out);
+    }
+
+    fn load(&mut self, path: &Arc<Path>, role: Option<Role>) -> Option<ManifestFile> {
+        let mut loader = Loader::default();
+        let manifest_file = ManifestFile::load(
+            path,
+            role,
+            self.manifests.get(path).filter(|earlier| earlier.role == role),
+            Some(&mut self.documents),
+            &self.settings,
+            &mut loader,
+        );
+        self.read_log.record(Owner::Manifest(path.clone()), loader.reads);
+        self.manifests.insert(path.clone(), manifest_file)
+    }
+
+    /// Reads a known manifest again, and gives its modules.
+    pub(super) fn reload(&mut self, path: &Arc<Path>) -> Vec<Key> {
+        if !self.manifests.contains_key(path) {
+            return Vec::new();
+        }
+        let before = self.load(path, self.manifests[path].role);
+        self.outline_is_dirty |= before.is_none_or(|before| !before.has_same_outline(&self.manifests[path]));
+        self.keys(path)
+    }
+
+    fn keys(&self, path: &Arc<Path>) -> Vec<Key> {
+        let specs = self.manifests[path].manifest.iter().flat_map(|manifest| manifest.specs());
+        specs.map(|spec| Key { path: path.clone(), inline: spec.inline.clone() }).collect()
+    }
+
+    /// Reads the files that the scan has newly found, but for Typst's, on every core.
+    fn load_new(&mut self) {
+        let all = self
+            .content
+            .iter()
+            .map(|(path, role)| (path, Some(*role)))
+            .chain(self.found.iter().map(|path| (path, None)));
+        let new: Vec<_> = all
+            .filter(|(path, _)| !self.manifests.contains_key(*path) && paths::extension(path) != "typ")
+            .collect();
+        let settings = &self.settings;
+        let loaded = on_every_core(&new, |&(path, role)| {
+            let mut loader = Loader::default();
+            (path.clone(), ManifestFile::load(path, role, None, None, settings, &mut loader), loader.reads)
+        });
+        for (path, file, reads) in loaded {
+            self.read_log.record(Owner::Manifest(path.clone()), reads);
+            self.manifests.insert(path, file);
+        }
+    }
+
+    /// Reads the file unless it is known in that role.
+    fn load_as(&mut self, path: &Arc<Path>, role: Option<Role>, stale_modules: &mut HashSet<Key>) {
+        if self.manifests.get(path).is_none_or(|known| known.role != role) && self.load(path, role).is_some()
+        {
+            stale_modules.extend(self.keys(path));
+        }
+    }
+
+    pub(super) fn assemble(&mut self, stale_modules: &mut HashSet<Key>) {
+        let (scope, mut reached, mut containers) =
+            (self.whole_scope(), HashSet::new(), Containers::default());
+        self.load_new();
+        for (path, role) in self.content.clone() {
+            let is_in_book = containers.enter(&path, role).is_some_and(|(_, kind)| kind == Kind::BOOK);
+            self.load_as(&path, Some(if is_in_book { Role::Chapter } else { role }), stale_modules);
+            containers.note(&path, role, &self.manifests);
+            reached.insert(path);
+        }
+        let mut queue = [self.found.clone(), outline::named_files(&scope)].concat();
+        while let Some(path) = queue.pop() {
+            if reached.insert(path.clone()) {
+                self.load_as(&path, None, stale_modules);
+                queue.extend(self.manifests[&path].shape.iter().filter_map(|entry| {
+                    if let OutlineEntry::File { path, .. } = entry { Some(path.clone()) } else { None }
+                }));
+            }
+        }
+        for (path, _) in self.manifests.extract_if(|path, _| !reached.contains(path)) {
+            self.read_log.forget(&Owner::Manifest(path));
+        }
+        let mut outline = if self.has_folder_layout() {
+            let mut content = folders::content(&self.content, &self.manifests, &self.linked);
+            content.left_out.extend(self.left_out.iter().cloned());
+            outline::of_folders(&self.settings, &content, &self.manifests)
+        } else {
+            outline::assemble(&self.settings, &scope, &self.found, &self.manifests)
+        };
+        outline.problems.extend(self.scan_warnings.iter().cloned());
+        for (key, _) in self.modules.extract_if(|key, _| !outline.by_key.contains_key(key)) {
+            self.read_log.forget(&Owner::Module(key));
+        }
+        let links_hold = |built: &Built| {
+            built.lookups.iter().all(|(path, address)| outline.links.get(path) == address.as_ref())
+        };
+        stale_modules.extend(
+            outline.by_key.keys().filter(|key| !self.modules.get(key).is_some_and(links_hold)).cloned(),
+        );
+        self.build.modules.clear();
+        self.build.outline = Arc::new(outline);
+    }
+}
