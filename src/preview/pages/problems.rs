@@ -85,8 +85,7 @@ pub(super) fn with_code(text: &str) -> Markup {
 }
 
 pub(super) fn editor_link(template: &str, place: &Place) -> String {
-    let path = names::encode(&place.path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"))
-        .replace("%3A/", ":/");
+    let path = names::encode(&crate::paths::with_slashes(&place.path)).replace("%3A/", ":/");
     // `vscode://file/{path}` already has the slash that a Unix path starts with.
     let template = if template.contains("file/{path}") && path.starts_with('/') {
         template.replace("file/{path}", "file{path}")
