@@ -189,13 +189,14 @@ fn a_file_that_is_still_being_written_waits(route: Route) {
     watch.logs("rebuilt a.md");
     flush(&world, "Flushed");
     // macOS does not tell which files are open.
-    if !cfg!(target_os = "macos") {
-        assert_eq!(world.held_page().files["page"]["fig.svg"], sha1(SVG));
+    if cfg!(target_os = "macos") {
+        return;
     }
+    assert_eq!(world.held_page().files["page"]["fig.svg"], sha1(SVG));
     file.write_all(b" and the rest").unwrap();
     drop(file);
-    let whole = sha1(world.course.read("fig.svg"));
-    eventually(|| crate::support::contains(world.held_page().files["page"]["fig.svg"].clone(), &whole));
+    watch.logs("a.md: pushed");
+    assert_eq!(world.held_page().files["page"]["fig.svg"], sha1(world.course.read("fig.svg")));
 }
 
 fn a_moved_image_and_a_changed_id_wait_for_a_command(route: Route) {
