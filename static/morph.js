@@ -5,43 +5,78 @@
 const LOOKAHEAD = 200;
 
 /**
+ * @typedef {object} Morph
+ * @property {Map<Node, ChildNode>} pieces The element that each placeholder stands for.
+ * @property {Set<Node>} kept Those elements.
+ * @property {Element[]} changed
+ */
+
+/**
  * @param {Element} element
- * @param {string} html Its new content.
- * @returns {Element[]} The elements that changed or were added.
+ * @param {string} html Its new content. It may have a placeholder for any piece that the element has.
+ * @returns {Element[] | null} The elements that changed or were added, or null if a piece is missing.
  */
 export function morph(element, html) {
   const template = document.createElement("template");
   template.innerHTML = html;
-  /** @type {Element[]} */
-  const changed = [];
-  morphChildren(element, template.content, changed);
-  return changed;
+  const had = new Map([...element.querySelectorAll("[data-piece]")].map((piece) => [piece.getAttribute("data-piece"), piece]));
+  /** @type {Map<Element, Element>} */
+  const pieces = new Map();
+  // Course content may imitate a placeholder.
+  for (const placeholder of template.content.querySelectorAll("[data-same]:not([data-field] *)")) {
+    const piece = had.get(placeholder.getAttribute("data-same"));
+    if (!piece) return null;
+    pieces.set(placeholder, piece);
+  }
+  /** @type {Morph} */
+  const state = { pieces, kept: new Set(pieces.values()), changed: [] };
+  morphChildren(element, template.content, state);
+  // These came with a new element.
+  pieces.forEach((piece, placeholder) => placeholder.isConnected && placeholder.replaceWith(piece));
+  return state.changed;
 }
 
 /**
  * @param {Element} parent
  * @param {Node} model
- * @param {Element[]} changed
+ * @param {Morph} state
  */
-function morphChildren(parent, model, changed) {
-  const old = [...parent.childNodes];
-  const wanted = [...model.childNodes];
+function morphChildren(parent, model, state) {
+  const { pieces, kept } = state;
+  const all = [...model.childNodes];
+  const old = [...parent.childNodes].filter((node) => !kept.has(node));
+  const others = match(old, all.filter((node) => !pieces.has(node)), parent, state).values();
+  const children = all.map((node) => pieces.get(node) ?? /** @type {ChildNode} */ (others.next().value));
+  const staying = new Set(children);
+  [...parent.childNodes].forEach((node) => staying.has(node) || node.remove());
+  let next = parent.firstChild;
+  for (const child of children) {
+    if (child === next) next = child.nextSibling;
+    else parent.insertBefore(child, next);
+  }
+}
+
+/**
+ * @param {ChildNode[]} old
+ * @param {ChildNode[]} wanted
+ * @param {Element} parent
+ * @param {Morph} state
+ * @returns {ChildNode[]} For each of `wanted`, itself or one of `old` that now equals it.
+ */
+function match(old, wanted, parent, state) {
   let at = 0;
-  wanted.forEach((node, index) => {
+  return wanted.map((node, index) => {
     const twin = find(old, at, node);
     // Skipping ahead to a twin drops what lies between, which must then not be wanted later.
     const isWantedLater = (/** @type {Node} */ skipped) => isElement(skipped) && find(wanted, index + 1, skipped) >= 0;
     if (twin === at || (twin > at && isElement(node) && !old.slice(at, twin).some(isWantedLater))) {
-      old.slice(at, twin).forEach((skipped) => skipped.remove());
       at = twin + 1;
-    } else if (at < old.length && old[at].nodeName === node.nodeName && !isWantedLater(old[at])) {
-      update(old[at++], node, changed);
-    } else {
-      parent.insertBefore(node, old[at] ?? null);
-      changed.push(isElement(node) ? node : parent);
+      return old[twin];
     }
+    if (at < old.length && old[at].nodeName === node.nodeName && !isWantedLater(old[at])) return update(old[at++], node, state);
+    state.changed.push(isElement(node) ? node : parent);
+    return node;
   });
-  old.slice(at).forEach((node) => node.remove());
 }
 
 /**
@@ -51,6 +86,8 @@ function morphChildren(parent, model, changed) {
  * @returns {number} The index of the first node from `from` on that is the same as `like`, or -1.
  */
 function find(nodes, from, like) {
+  // A piece that is sent is one that the page lacks, and one that is left over is not wanted.
+  if (isElement(like) && like.matches("[data-piece]:not([data-field] *)")) return -1;
   for (let index = from; index < Math.min(nodes.length, from + LOOKAHEAD); index++) {
     if (isSame(nodes[index], like)) return index;
   }
@@ -71,20 +108,21 @@ function isSame(a, b) {
 
 /**
  * @param {ChildNode} node
- * @param {Node} model A node of the same kind.
- * @param {Element[]} changed
+ * @param {ChildNode} model A node of the same kind.
+ * @param {Morph} state
+ * @returns {ChildNode} `node`, or `model` if that has to replace it.
  */
-function update(node, model, changed) {
+function update(node, model, state) {
+  const { changed } = state;
   if (!isElement(node) || !isElement(model)) {
     node.nodeValue = model.nodeValue;
     if (node.parentElement && model.nodeValue?.trim()) changed.push(node.parentElement);
-    return;
+    return node;
   }
   // A player does not notice that its `source` has changed.
   if (node instanceof HTMLMediaElement || node instanceof HTMLTemplateElement) {
-    node.replaceWith(model);
     changed.push(model);
-    return;
+    return model;
   }
   for (const name of new Set([...node.getAttributeNames(), ...model.getAttributeNames()])) {
     const attribute = model.getAttributeNode(name);
@@ -93,7 +131,8 @@ function update(node, model, changed) {
     else node.removeAttribute(name);
     changed.push(node);
   }
-  morphChildren(node, model, changed);
+  morphChildren(node, model, state);
+  return node;
 }
 
 /**

@@ -11,6 +11,7 @@ import { restoreQuiz, showMarks, startQuiz } from "./quiz.js";
  *   | { type: "marks", verdicts: import("./quiz.js").Verdict[] }
  *   | { type: "open", url: string }
  *   | { type: "scroll", module: string, block: number | null }
+ *   | { type: "several", updates: Update[] }
  *   | { type: "diff", html: string }} Update
  */
 
@@ -54,7 +55,9 @@ function attend() {
 
 /** @param {Update} update */
 function receive(update) {
-  if (update.type === "diff") {
+  if (update.type === "several") {
+    update.updates.forEach(receive);
+  } else if (update.type === "diff") {
     dialogBody.innerHTML = update.html;
   } else if (update.type === "marks") {
     showMarks(update.verdicts);
@@ -65,13 +68,16 @@ function receive(update) {
     scrollToBlock(update.module, update.block);
   } else if (update.type === "go") {
     page = update.page;
-    history.pushState(null, "", page);
+    // This takes as long as showing the page, so it comes after.
+    setTimeout(() => history.pushState(null, "", update.page));
     main.innerHTML = update.html;
     hasMoved = true;
   } else {
     const region = /** @type {HTMLElement} */ (regions.get(update.name));
     const changed = morph(region, update.html);
-    region.dataset.hash = update.hash;
+    region.dataset.hash = changed ? update.hash : "";
+    // A new connection starts with the whole region.
+    if (!changed) return socket.close();
     if (update.name === "bar") applySwitches();
     else if (update.name === "index") refreshIndex();
     else showSave(changed, update.saved);

@@ -1,6 +1,6 @@
 //! One open tab: sends it the regions of its page that have changed, and passes on its button presses.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
@@ -12,10 +12,9 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep_until};
 
-use super::pages::{self, Region, View};
+use super::pages::{self, Drawing, PieceId, Region, View};
 use super::{Action, Live, Snapshot};
 use crate::compile::Key;
-use crate::disk;
 
 /// What surrounds the content is drawn this much later, so that it never holds up the content.
 const SURROUNDINGS: Duration = Duration::from_millis(40);
@@ -94,6 +93,10 @@ enum PageUpdate {
     Marks {
         verdicts: Vec<pages::questions::Verdict>,
     },
+    /// In one message, the browser shows them in one frame.
+    Several {
+        updates: Vec<Self>,
+    },
 }
 
 pub async fn open(
@@ -105,9 +108,21 @@ pub async fn open(
         move |socket| async move {
             let (id, seen) = (live.tabs.fetch_add(1, Relaxed) + 1, live.snapshots.borrow().clone());
             let sent = Region::ALL.into_iter().zip(hello.known.split(',').map(String::from)).collect();
-            Tab { live, socket, id, page: hello.page, follows: false, seen, sent, index_version: None }
-                .run()
-                .await;
+            let (kept, outbox) = Default::default();
+            Tab {
+                live,
+                socket,
+                id,
+                page: hello.page,
+                follows: false,
+                seen,
+                sent,
+                kept,
+                outbox,
+                index_version: None,
+            }
+            .run()
+            .await;
         },
     )
 }
@@ -119,8 +134,11 @@ struct Tab {
     page: String,
     follows: bool,
     seen: Snapshot,
+    /// The hash of what each region shows, and the pieces in it.
     sent: HashMap<Region, String>,
+    kept: HashMap<Region, HashSet<PieceId>>,
     index_version: Option<(u64, u64)>,
+    outbox: Vec<PageUpdate>,
 }
 
 impl Tab {
@@ -138,9 +156,9 @@ impl Tab {
                     let snapshot = snapshots.borrow_and_update().clone();
                     // The news of a file that was added or renamed is in the index.
                     let is_reordered = !Arc::ptr_eq(&snapshot.build.outline, &self.seen.build.outline);
-                    self.show(snapshot).await?;
+                    self.show(snapshot);
                     if is_reordered {
-                        due = Some(Instant::now());
+                        self.show_index();
                     }
                     due.get_or_insert(Instant::now() + SURROUNDINGS);
                 }
@@ -156,66 +174,79 @@ impl Tab {
                     changed.ok()?;
                     let wanted = asked_for.borrow_and_update().clone();
                     if let Some((key, block)) = wanted.filter(|_| self.live.leader.load(Relaxed) == self.id) {
-                        self.go_to(&self.seen.clone(), std::slice::from_ref(&key)).await?;
-                        self.draw(Region::Main, Vec::new()).await?;
-                        self.send(&PageUpdate::Scroll { module: key.id(), block }).await?;
+                        self.go_to(&self.seen.clone(), std::slice::from_ref(&key));
+                        self.draw(Region::Main, Vec::new());
+                        self.outbox.push(PageUpdate::Scroll { module: key.id(), block });
                     }
                 }
                 () = sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {
                     due = None;
-                    self.show_surroundings().await?;
+                    self.show_surroundings();
                 }
-                Some(update) = answered.recv() => self.send(&update).await?,
+                Some(update) = answered.recv() => self.outbox.push(update),
                 message = self.socket.recv() => {
                     if let Ok(request) = serde_json::from_slice(&message?.ok()?.into_data()) {
                         self.handle(request, &answers);
                     }
                 }
             }
+            self.flush().await?;
         }
     }
 
-    async fn show(&mut self, snapshot: Snapshot) -> Option<()> {
+    fn show(&mut self, snapshot: Snapshot) {
         let before = std::mem::replace(&mut self.seen, snapshot);
         let saved = if before.saves == self.seen.saves { Arc::default() } else { self.seen.saved.clone() };
         if self.follows && self.live.leader.load(Relaxed) == self.id {
-            self.go_to(&before, &saved).await?;
+            self.go_to(&before, &saved);
         }
-        self.draw(Region::Main, saved.iter().take(100).map(|key| key.id()).collect()).await
+        self.draw(Region::Main, saved.iter().take(100).map(|key| key.id()).collect())
     }
 
     /// Turns to the page that shows `modules`, as it was in `snapshot`, unless this one does.
-    async fn go_to(&mut self, snapshot: &Snapshot, modules: &[Key]) -> Option<()> {
+    fn go_to(&mut self, snapshot: &Snapshot, modules: &[Key]) {
         let Some(page) = self.live.view_of(&self.seen, |view| view.destination(&self.page, modules)) else {
-            return Some(());
+            return;
         };
-        let html = self.live.view_of(snapshot, |view| view.region(Region::Main, &page));
+        let Drawing { html, pieces, .. } =
+            self.live.view_of(snapshot, |view| view.region(Region::Main, &page, &HashSet::new()));
+        self.kept.insert(Region::Main, pieces);
         self.page.clone_from(&page);
         self.sent.remove(&Region::Main);
-        self.send(&PageUpdate::Go { page, html }).await
+        self.outbox.push(PageUpdate::Go { page, html })
     }
 
-    async fn show_surroundings(&mut self) -> Option<()> {
-        self.draw(Region::Main, Vec::new()).await?;
-        self.draw(Region::Bar, Vec::new()).await?;
+    fn show_surroundings(&mut self) {
+        self.draw(Region::Main, Vec::new());
+        self.draw(Region::Bar, Vec::new());
+        self.show_index()
+    }
+
+    fn show_index(&mut self) {
         let version = Some((self.seen.index_version, self.live.sync_views.borrow().version));
         if std::mem::replace(&mut self.index_version, version) != version {
-            self.draw(Region::Index, Vec::new()).await?;
+            self.draw(Region::Index, Vec::new());
         }
-        Some(())
     }
 
-    async fn draw(&mut self, region: Region, saved: Vec<String>) -> Option<()> {
-        let html = self.live.view_of(&self.seen, |view: View<'_>| view.region(region, &self.page));
-        let hash = format!("{:x}", disk::hash(&html));
+    fn draw(&mut self, region: Region, saved: Vec<String>) {
+        let kept = self.kept.entry(region).or_default();
+        let Drawing { html, hash, pieces } =
+            self.live.view_of(&self.seen, |view: View<'_>| view.region(region, &self.page, kept));
+        *kept = pieces;
         if self.sent.insert(region, hash.clone()).as_ref() == Some(&hash) {
-            return Some(());
+            return;
         }
-        self.send(&PageUpdate::Region { name: region.name(), hash, html, saved }).await
+        self.outbox.push(PageUpdate::Region { name: region.name(), hash, html, saved })
     }
 
-    async fn send(&mut self, update: &PageUpdate) -> Option<()> {
-        self.socket.send(Message::text(serde_json::to_string(update).ok()?)).await.ok()
+    async fn flush(&mut self) -> Option<()> {
+        let update = match self.outbox.len() {
+            0 => return Some(()),
+            1 => self.outbox.pop()?,
+            _ => PageUpdate::Several { updates: std::mem::take(&mut self.outbox) },
+        };
+        self.socket.send(Message::text(serde_json::to_string(&update).ok()?)).await.ok()
     }
 
     fn handle(&mut self, request: Request, answers: &mpsc::UnboundedSender<PageUpdate>) -> Option<()> {

@@ -68,6 +68,30 @@ fn any_edit_leaves_the_page_as_a_reload_would() {
 
 #[test]
 #[ignore = "needs Chromium"]
+fn the_index_follows_files_that_come_and_go() {
+    let course = Course::with(&[
+        ("mdl.toml", "layout = 'folders'"),
+        ("a/1.md", "A"),
+        ("b/2.md", "B"),
+        ("c/3.md", "C"),
+    ]);
+    let (watch, browser) = (course.watch(""), Browser::start());
+    let tab = browser.preview(&watch, "/");
+    let lists = |names: &str| {
+        tab.until(&format!(
+            "[...document.querySelectorAll('.mdl-index a')].map((a) => a.textContent).join('') === '{names}'"
+        ))
+    };
+    course.write("b/1.md", "New");
+    lists("A1B12C3");
+    std::fs::rename(course.path("a"), course.path("d")).unwrap();
+    lists("B12C3D1");
+    std::fs::remove_file(course.path("c/3.md")).unwrap();
+    lists("B12D1");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
 fn a_half_written_file_never_shows() {
     let (course, browser) = (Course::new(), Browser::start());
     let watch = course.module("a.md", "page", 1, "Save 0").watch("");

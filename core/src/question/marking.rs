@@ -15,7 +15,7 @@ pub struct Marked {
 }
 
 /// What a lone comma in a typed number means, which depends on the student's language.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Comma {
     Decimal,
     Thousands,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 
 use quick_xml::Reader;
 use quick_xml::escape::{escape, partial_escape, resolve_predefined_entity};
@@ -12,7 +13,7 @@ use super::{Problem, Question};
 /// No question type nests half as deeply.
 const DEEPEST: usize = 32;
 
-#[derive(Debug, Clone, Default, PartialEq, Hash)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Element {
     pub tag: String,
     pub attrs: BTreeMap<String, String>,
@@ -21,6 +22,13 @@ pub struct Element {
     pub children: Vec<Element>,
     /// Where its source has it.
     pub offset: usize,
+}
+
+// Without its offset, which an edit of any earlier question changes.
+impl Hash for Element {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (&self.tag, &self.attrs, &self.text, &self.children).hash(state);
+    }
 }
 
 impl Element {

@@ -3,6 +3,7 @@
 use maud::{Markup, PreEscaped};
 
 use super::View;
+use super::pieces::{self, Pieces};
 use super::problems::editor_link;
 use crate::compile::Placed;
 use crate::diagnostic::{Diagnostic, Place};
@@ -33,9 +34,13 @@ fn block_at(located: &Located<'_, '_>, blocks: &[Block<'_, '_>], place: &Place) 
 }
 
 impl View<'_> {
+    fn whole_content(self, item: Placed<'_>) -> String {
+        pieces::whole(|pieces| self.content(item, pieces))
+    }
+
     /// The address that opens the editor at a block.
     pub fn editor_at(self, item: Placed<'_>, block: Option<usize>) -> String {
-        let html = self.content(item).into_string();
+        let html = self.whole_content(item);
         let located = Located::new(&html, item.module.sources());
         let place = block.and_then(|block| blocks(&located).get(block)?.1).map(|at| located.place(at));
         editor_link(
@@ -45,17 +50,22 @@ impl View<'_> {
     }
 
     pub fn block_of(self, item: Placed<'_>, place: &Place) -> Option<usize> {
-        let html = self.content(item).into_string();
+        let html = self.whole_content(item);
         let located = Located::new(&html, item.module.sources());
         block_at(&located, &blocks(&located), place)
     }
 
     /// The module's content, with a mark on each block that one of `warnings` is about.
-    pub(super) fn marked_content(self, item: Placed<'_>, warnings: &[&Diagnostic]) -> Markup {
-        let html = self.content(item).into_string();
+    pub(super) fn marked_content(
+        self,
+        item: Placed<'_>,
+        warnings: &[&Diagnostic],
+        pieces: &Pieces<'_>,
+    ) -> Markup {
         if warnings.is_empty() {
-            return PreEscaped(html);
+            return self.content(item, pieces);
         }
+        let html = self.whole_content(item);
         let located = Located::new(&html, item.module.sources());
         let (blocks, mut edits) = (blocks(&located), Edits::default());
         let mut marks = std::collections::BTreeMap::<_, Vec<_>>::new();

@@ -10,7 +10,7 @@ use crate::preview::files;
 use crate::render::{self, RichText, UNPUBLISHED, WWWROOT, filters};
 
 /// What the look of a text depends on, beside itself.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Hash)]
 pub struct Reader<'a> {
     /// `None` shows every language, as a site without those filters does.
     pub language: Option<&'a str>,

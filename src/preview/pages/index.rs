@@ -2,23 +2,28 @@
 
 use maud::{Markup, html};
 
+use super::pieces::Pieces;
 use super::{View, tools};
 
 /// The browser lays out only the lists that are in view, which keeps a huge course quick.
 const ROWS_IN_A_LIST: usize = 50;
 
 impl View<'_> {
-    pub(super) fn index(self) -> Markup {
+    pub(super) fn index(self, pieces: &Pieces<'_>) -> Markup {
         html! {
             @for (number, (section, modules)) in self.groups().into_iter().enumerate() {
                 @if let Some(section) = section { div.mdl-heading { (self.index_link(section)) } } @else if number > 0 { p.mdl-loose { "In no section" } }
-                @for rows in self.with_descendants(modules).chunks(ROWS_IN_A_LIST) {
-                    ul style={ "--rows:" (rows.len()) } {
-                        @for &index in rows { li.mdl-indented[self.build.item(index).parents().nth(1).is_some()] { (self.index_link(index)) } }
-                    }
-                }
+                @for rows in self.with_descendants(modules).chunks(ROWS_IN_A_LIST) { (self.index_list(rows, pieces)) }
             }
         }
+    }
+
+    fn index_list(self, rows: &[usize], pieces: &Pieces<'_>) -> Markup {
+        let items = html! {
+            @for &index in rows { li.mdl-indented[self.build.item(index).parents().nth(1).is_some()] { (self.index_link(index)) } }
+        };
+        let id = pieces.note(&items.0);
+        pieces.place(id, || html! { ul data-piece=(id) style={ "--rows:" (rows.len()) } { (items) } })
     }
 
     /// Each book and subsection is followed by what stands in it.

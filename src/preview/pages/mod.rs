@@ -8,20 +8,26 @@ mod course;
 mod diff;
 mod index;
 mod module;
+mod pieces;
 mod plan;
 mod problems;
 pub mod questions;
 mod tools;
 
+use std::borrow::Cow;
+use std::collections::HashSet;
+
 pub use diff::diff;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use mdl_core::Kind;
+use pieces::Pieces;
+pub use pieces::{Drawing, PieceId};
 pub use plan::plan;
 
 use super::{Badge, Snapshot, SyncView};
 use crate::compile::{Build, Key, Placed};
+use crate::names;
 use crate::render::filters::languages;
-use crate::{disk, names};
 
 const PROBLEMS: &str = "/problems";
 
@@ -95,8 +101,7 @@ impl<'a> View<'a> {
     }
 
     pub fn document(self, page: &str) -> String {
-        let [bar, index, main] = Region::ALL.map(|region| self.region(region, page));
-        let hash = |html: &String| format!("{:x}", disk::hash(html));
+        let [bar, index, main] = Region::ALL.map(|region| self.region(region, page, &HashSet::new()));
         let markup = html! {
             (DOCTYPE)
             html lang="en" {
@@ -114,39 +119,39 @@ impl<'a> View<'a> {
                 }
                 body {
                     a.mdl-skip href="#mdl-main" { "Skip to the content" }
-                    header.mdl-bar data-region="bar" data-hash=(hash(&bar)) { (PreEscaped(bar)) }
+                    header.mdl-bar data-region="bar" data-hash=(bar.hash) { (PreEscaped(bar.html)) }
                     nav.mdl-side aria-label="Course index" {
                         input.mdl-filter type="search" placeholder="Filter modules ( / )" aria-label="Filter modules";
-                        div.mdl-index data-region="index" data-hash=(hash(&index)) { (PreEscaped(index)) }
+                        div.mdl-index data-region="index" data-hash=(index.hash) { (PreEscaped(index.html)) }
                         (switches())
                     }
                     dialog.mdl-dialog aria-labelledby="mdl-dialog-title" {
                         form method="dialog" { h2 #mdl-dialog-title { "Differences from Moodle" } button.mdl-button { "Close" } }
                         div {}
                     }
-                    main #mdl-main.mdl-main tabindex="-1" data-region="main" data-hash=(hash(&main)) { (PreEscaped(main)) }
+                    main #mdl-main.mdl-main tabindex="-1" data-region="main" data-hash=(main.hash) { (PreEscaped(main.html)) }
                 }
             }
         };
         markup.into_string()
     }
 
-    pub fn region(self, region: Region, page: &str) -> String {
-        let markup = match region {
+    /// For a tab that has the pieces `kept`.
+    pub fn region(self, region: Region, page: &str, kept: &HashSet<PieceId>) -> Drawing {
+        Pieces::draw(kept, |pieces| match region {
             Region::Bar => self.bar(),
-            Region::Index => self.index(),
+            Region::Index => self.index(pieces),
             Region::Main => html! {
                 div.mdl-column data-title=(self.page_title(page)) data-address=[locate(self.build, page).map(|index| &self.build.item(index).listed.address)] {
                     @match (page, locate(self.build, page)) {
                         ("/", _) => (self.course()),
                         (PROBLEMS, _) => (self.all_problems()),
-                        (_, Some(index)) => (self.module(index)),
+                        (_, Some(index)) => (self.module(index, pieces)),
                         (_, None) => (self.not_found()),
                     }
                 }
             },
-        };
-        markup.into_string()
+        })
     }
 
     /// Where a tab on `page` has to go to see a save. It stays if it shows the save, or if there is no one place.
@@ -175,9 +180,10 @@ impl<'a> View<'a> {
 
     pub fn title(self, item: Placed<'_>) -> String {
         let name = self.name(item);
-        self.reader()
-            .language
-            .map_or(name.clone(), |language| languages::choose(&name, language).into_owned())
+        match self.reader().language.map(|language| languages::choose(&name, language)) {
+            Some(Cow::Owned(chosen)) => chosen,
+            _ => name,
+        }
     }
 
     fn name(self, item: Placed<'_>) -> String {

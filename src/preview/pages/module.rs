@@ -5,13 +5,14 @@ use mdl_core::{Area, Field, Kind, Syntax};
 
 use super::View;
 use super::course::icon;
+use super::pieces::Pieces;
 use super::problems::{ranked, warning_count};
 use crate::compile::Placed;
 use crate::diagnostic::size;
 use crate::preview::files;
 
 impl View<'_> {
-    pub(super) fn module(self, index: usize) -> Markup {
+    pub(super) fn module(self, index: usize, pieces: &Pieces<'_>) -> Markup {
         let item = self.build.item(index);
         let module = item.module;
         let in_own_file =
@@ -34,12 +35,12 @@ impl View<'_> {
             h1.mdl-title { (icon(item)) (self.title(item)) }
             (self.tools(item))
             (self.problem_list(errors.into_iter()))
-            div data-module=(module.key.id()) { (self.marked_content(item, &warnings)) }
+            div data-module=(module.key.id()) { (self.marked_content(item, &warnings, pieces)) }
             @if module.spec.kind.is_container() { (self.rows(&self.children(index))) }
         }
     }
 
-    pub(super) fn content(self, item: Placed<'_>) -> Markup {
+    pub(super) fn content(self, item: Placed<'_>, pieces: &Pieces<'_>) -> Markup {
         let module = item.module;
         // Moodle shows a description in a box above the activity, except where it is all there is.
         let is_boxed = |field| {
@@ -56,7 +57,7 @@ impl View<'_> {
             @for (number, page) in module.pdf.iter().flat_map(|pdf| &pdf.pages).enumerate() {
                 img.mdl-sheet src=(files::address(module, files::PAGES, page)) alt={ "Page " (number + 1) " of the PDF" };
             }
-            (super::questions::questions(module, self.reader()))
+            (super::questions::questions(module, self.reader(), pieces))
             @for (_, address) in module.spec.settings.iter().filter(|(setting, _)| setting.syntax == Syntax::Url) {
                 p { "Click on " a.mdl-link href=(address) target="_blank" rel="noreferrer" { (self.title(item)) } " to open the resource." }
             }

@@ -9,6 +9,7 @@ use mdl_core::{Format, Kind};
 use serde::Serialize;
 
 use super::content::{Reader, shown};
+use super::pieces::Pieces;
 use crate::compile::Module;
 use crate::preview::files;
 use crate::render::markdown::questions::jump_names;
@@ -36,6 +37,8 @@ struct Sheet<'a> {
     keys: Vec<String>,
     /// Of a lesson.
     jumps: Vec<String>,
+    /// A hash of all that a question's look depends on, beside itself and its place.
+    setting: u64,
 }
 
 impl<'a> Sheet<'a> {
@@ -46,7 +49,8 @@ impl<'a> Sheet<'a> {
             format!("q{:08x}", disk::hash(&(question.name(), rank)) >> 32)
         };
         let jumps = if module.spec.kind == Kind::LESSON { jump_names(list) } else { Vec::new() };
-        Some(Self { module, reader, list, keys: list.iter().map(key).collect(), jumps })
+        let setting = disk::hash(&(&module.key, reader, &module.questions.as_ref()?.files, &jumps));
+        Some(Self { module, reader, list, keys: list.iter().map(key).collect(), jumps, setting })
     }
 
     fn rich(&self, part: &Element) -> String {
@@ -95,11 +99,24 @@ impl<'a> Sheet<'a> {
         }
     }
 
-    fn question(&self, index: usize, number: usize) -> Markup {
+    fn question(&self, index: usize, number: usize, pieces: &Pieces<'_>) -> Markup {
         let (question, key, is_lesson) = (&self.list[index], &self.keys[index], !self.jumps.is_empty());
-        let kind = question.kind();
-        html! {
-            section.mdl-question.mdl-description[is_lesson || kind == "description"].mdl-page-break[index > 0 && question.starts_page()] data-key=(key) aria-label=(question.name()) {
+        let (kind, has_break) = (question.kind(), index > 0 && question.starts_page());
+        // The content is a piece of its own, since a new question changes the number of each after it.
+        let inner = pieces.note(&(self.setting, question, key, is_lesson.then_some(index)));
+        let outer = pieces.note(&(inner, number, has_break));
+        let content = || {
+            html! {
+                div.mdl-question-content data-piece=(inner) {
+                    div.mdl-formulation { (self.formulation(question, key, index)) }
+                    output.mdl-verdict {}
+                    div.mdl-solution { (self.solution(question)) }
+                    @if is_lesson && question.is_editable() { button.mdl-button.mdl-primary data-quiz="mark" { "Submit" } }
+                }
+            }
+        };
+        pieces.place(outer, || html! {
+            section.mdl-question.mdl-description[is_lesson || kind == "description"].mdl-page-break[has_break] data-piece=(outer) data-key=(key) aria-label=(question.name()) {
                 @if is_lesson { h2 { (question.name()) } } @else if kind != "description" {
                     div.mdl-question-info {
                         strong { "Question " (number) }
@@ -107,14 +124,9 @@ impl<'a> Sheet<'a> {
                         @if let Some((name, count)) = question.pool() { span { (count) " at random from " (name) } }
                     }
                 }
-                div.mdl-question-content {
-                    div.mdl-formulation { (self.formulation(question, key, index)) }
-                    output.mdl-verdict {}
-                    div.mdl-solution { (self.solution(question)) }
-                    @if is_lesson && question.is_editable() { button.mdl-button.mdl-primary data-quiz="mark" { "Submit" } }
-                }
+                (pieces.place(inner, content))
             }
-        }
+        })
     }
 
     fn formulation(&self, question: &Question, key: &str, index: usize) -> Markup {
@@ -229,12 +241,12 @@ impl<'a> Sheet<'a> {
     }
 }
 
-pub(super) fn questions(module: &Module, reader: Reader<'_>) -> Markup {
+pub(super) fn questions(module: &Module, reader: Reader<'_>, pieces: &Pieces<'_>) -> Markup {
     let Some(sheet) = Sheet::of(module, reader) else { return html! {} };
     let (is_lesson, mut number) = (module.spec.kind == Kind::LESSON, 0);
     let mut numbered = |index: usize| {
         number += usize::from(sheet.list[index].kind() != "description");
-        sheet.question(index, number)
+        sheet.question(index, number, pieces)
     };
     html! {
         div.mdl-quiz.mdl-lesson[is_lesson] data-quiz-of=(module.key.id()) {

@@ -21,7 +21,7 @@ static KNOWN: LazyLock<HashSet<&str>> =
 static ADDED: LazyLock<HashSet<&str>> =
     LazyLock::new(|| include_str!("mathjax-3-commands.txt").split_whitespace().collect());
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 pub enum MathJax {
     /// Up to Moodle 4.5. What works in it works in the next too.
     #[default]

@@ -125,6 +125,42 @@ fn the_preview_marks_a_quiz_and_keeps_answers_over_a_save() {
 
 #[test]
 #[ignore = "needs Chromium"]
+fn a_save_replaces_only_the_questions_that_it_changes() {
+    let (course, browser) = (folder(&[]), Browser::start());
+    let save = |round: usize, questions: &str| {
+        let question = |name: char| {
+            let text = if name.is_uppercase() {
+                "Edited <template data-same=\"1\"></template>"
+            } else {
+                "![](net.svg)"
+            };
+            format!("## {}\n{text}\n\n- [x] Yes\n- [ ] No\n\n", name.to_lowercase())
+        };
+        let questions: String = questions.chars().map(question).collect();
+        course.write("a/q.md", format!("---\nmod: quiz\n---\nRound {round}\n\n{questions}"));
+    };
+    save(0, "abc");
+    let watch = course.watch("");
+    let tab = browser.preview(&watch, "/p/a/q.md");
+    tab.eval("window.c = () => document.querySelector('[aria-label=c] img'); c().isOld = true");
+    let is_as_reloaded = "fetch(location).then((reply) => reply.text()).then((html) => new DOMParser()
+        .parseFromString(html, 'text/html').querySelector('.mdl-quiz').isEqualNode(document.querySelector('.mdl-quiz')))";
+    for (round, questions) in ["aBc", "daBc", "cBad", "cad", "acaad", "efgc", "c"].iter().enumerate() {
+        save(round + 1, questions);
+        tab.shows(&format!("Round {}", round + 1));
+        assert_eq!([tab.eval(is_as_reloaded), tab.eval("c().isOld")], [true, true], "{questions}");
+    }
+    course.write("a/net.svg", SVG.replace("30", "77"));
+    tab.until("c().naturalWidth === 77");
+    // A tab that has lost a piece gets the whole page again.
+    tab.eval("document.querySelector('.mdl-question').remove()");
+    save(9, "c");
+    tab.shows("Round 9");
+    assert_eq!(tab.eval(is_as_reloaded), true);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
 fn a_lesson_can_be_walked_through() {
     let (course, browser) = (folder(&[("a/l.md", LESSON)]), Browser::start());
     let watch = course.watch("");
