@@ -1,7 +1,8 @@
 //! Joining, comparing and showing paths. Inside mdl every path is absolute.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Component, Path, PathBuf, is_separator};
 use std::sync::LazyLock;
 
 static WORKING_DIR: LazyLock<PathBuf> = LazyLock::new(|| dunce::canonicalize(".").unwrap_or_default());
@@ -44,6 +45,14 @@ pub fn parent(path: &Path) -> &Path {
     path.parent().unwrap_or(path)
 }
 
+/// `path.starts_with(dir)` for two paths of a build, several times as fast.
+pub fn is_in(path: &Path, dir: &Path) -> bool {
+    let rest = path.as_os_str().as_encoded_bytes().strip_prefix(dir.as_os_str().as_encoded_bytes());
+    rest.is_some_and(|rest| {
+        rest.first().is_none_or(|&next| is_separator(next.into())) || dir.parent().is_none()
+    })
+}
+
 pub fn file_name(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
@@ -83,10 +92,19 @@ pub fn with_slashes(path: &Path) -> String {
 
 /// Orders `week-2` before `week-10`, folder by folder.
 pub fn natural_order(a: &Path, b: &Path) -> Ordering {
-    let difference = a.iter().zip(b).find(|(a, b)| a != b);
-    let natural =
-        difference.map(|(a, b)| natord::compare_ignore_case(&a.to_string_lossy(), &b.to_string_lossy()));
-    natural.unwrap_or(Ordering::Equal).then_with(|| a.cmp(b))
+    let (first, second) = (text(a), text(b));
+    let common = first.bytes().zip(second.bytes()).take_while(|(a, b)| a == b).count();
+    // What both start with decides nothing, but a number counts as a whole.
+    let start = first.as_bytes()[..common].iter().rposition(|c| c.is_ascii_graphic() && !c.is_ascii_digit());
+    let [first, second] = [&first, &second]
+        .map(|path| path[start.map_or(0, |at| at + 1)..].split(is_separator).next().unwrap_or_default());
+    let natural = if first == second { Ordering::Equal } else { natord::compare_ignore_case(first, second) };
+    natural.then_with(|| a.cmp(b))
+}
+
+/// Quicker than `to_string_lossy` for a path that is valid UTF-8.
+fn text(path: &Path) -> Cow<'_, str> {
+    path.to_str().map_or_else(|| path.to_string_lossy(), Cow::Borrowed)
 }
 
 /// The top of the git work tree that holds `dir`.
@@ -103,6 +121,19 @@ mod tests {
         let mut paths = ["week-10/a", "Week-3/a", "week-2/b", "week-2/a"].map(Path::new);
         paths.sort_by(|a, b| natural_order(a, b));
         assert_eq!(paths, ["week-2/a", "week-2/b", "Week-3/a", "week-10/a"].map(Path::new));
+    }
+
+    proptest::proptest! {
+        #[test]
+        fn the_first_name_that_differs_decides(
+            start in "/[a1 /]{0,3}", a in "[aAä012 ._/-]{0,6}", b in "[aAä012 ._/-]{0,6}"
+        ) {
+            let [a, b] = [a, b].map(|end| PathBuf::from_iter(Path::new(&format!("{start}{end}")).components()));
+            let names = a.iter().zip(&b).find(|(a, b)| a != b);
+            let natural =
+                names.map(|(a, b)| natord::compare_ignore_case(a.to_str().unwrap(), b.to_str().unwrap()));
+            assert_eq!(natural_order(&a, &b), natural.unwrap_or(Ordering::Equal).then(a.cmp(&b)));
+        }
     }
 
     #[cfg(unix)]

@@ -1,8 +1,9 @@
 //! Builds a batch of modules, on every core if there are many.
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
 
 use super::documents::Documents;
 use super::module::Surroundings;
@@ -30,7 +31,7 @@ pub struct Batch<'a> {
     pub boundary: &'a Path,
     pub outline: &'a Outline,
     pub manifests: &'a ManifestFiles,
-    pub earlier: &'a HashMap<Key, Built>,
+    pub earlier: &'a FxHashMap<Key, Built>,
     pub file_index: &'a FileIndex,
 }
 

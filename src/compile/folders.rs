@@ -1,20 +1,23 @@
 //! The folder layout: which files become modules, and what each stands in.
 
-use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use mdl_core::Kind;
+use rustc_hash::FxHashSet;
 
-use super::manifest_file::OutlineEntry;
+use super::manifest_file::{ManifestFile, OutlineEntry};
 use super::outline::ManifestFiles;
 use crate::paths;
 use crate::source::layout::{LeftOut, Role};
 
+/// A file, with the index of the section or book that it stands in.
+type Entry<'a> = (&'a Arc<Path>, &'a ManifestFile, Option<Arc<Path>>);
+
 #[derive(Default)]
-pub struct Content {
-    /// Each file in order, with the index of the section or book that it stands in.
-    pub entries: Vec<(Arc<Path>, Option<Arc<Path>>)>,
+pub struct Content<'a> {
+    /// In order.
+    pub entries: Vec<Entry<'a>>,
     pub left_out: Vec<LeftOut>,
 }
 
@@ -25,15 +28,14 @@ pub struct Containers(Vec<(PathBuf, Arc<Path>, Kind)>);
 impl Containers {
     /// Steps to the next file in order, and gives the index and kind of what it stands in.
     pub fn enter(&mut self, path: &Path, role: Role) -> Option<(Arc<Path>, Kind)> {
-        self.0.retain(|(dir, ..)| path.starts_with(dir) && role != Role::Section);
+        self.0.retain(|(dir, ..)| role != Role::Section && paths::is_in(path, dir));
         // A document cannot be a chapter, so it follows its book.
         let holds = |(.., kind): &&(_, _, Kind)| role != Role::Document || *kind == Kind::SECTION;
         self.0.iter().rfind(holds).map(|(_, index, kind)| (index.clone(), *kind))
     }
 
     /// Notes the file at hand, once it is read. An index with errors may be a book's, so it counts as one.
-    pub fn note(&mut self, path: &Arc<Path>, role: Role, manifests: &ManifestFiles) {
-        let file = &manifests[path];
+    pub fn note(&mut self, path: &Arc<Path>, role: Role, file: &ManifestFile) {
         let kind = match file.shape.first() {
             _ if !role.is_index() => return,
             Some(OutlineEntry::Module { kind, .. }) => *kind,
@@ -41,18 +43,18 @@ impl Containers {
             _ => return,
         };
         if kind.is_container() {
-            self.0.push((if path.is_dir() { path } else { paths::parent(path) }.into(), path.clone(), kind));
+            self.0.push((if file.is_folder { path } else { paths::parent(path) }.into(), path.clone(), kind));
         }
     }
 }
 
 /// `files` are all read. `linked` are the documents that a text links to.
-pub fn content(
-    files: &[(Arc<Path>, Role)],
-    manifests: &ManifestFiles,
-    linked: &HashSet<Arc<Path>>,
-) -> Content {
-    let mut named = HashSet::new();
+pub fn content<'a>(
+    files: &'a [(Arc<Path>, Role)],
+    manifests: &'a ManifestFiles,
+    linked: &FxHashSet<Arc<Path>>,
+) -> Content<'a> {
+    let mut named = FxHashSet::default();
     for (path, file) in manifests {
         for entry in &file.shape {
             if let OutlineEntry::Module { sources, attachments, .. } = entry {
@@ -64,10 +66,11 @@ pub fn content(
     }
     let (mut content, mut containers) = (Content::default(), Containers::default());
     for (path, role) in files {
-        let parent = containers.enter(path, *role).map(|(index, _)| index);
+        let (file, parent) = (&manifests[path], containers.enter(path, *role).map(|(index, _)| index));
         // A quiz stays one, so that listing it as a file is an error and does not publish its answers.
-        let is_quiz = matches!(manifests[path].shape.first(), Some(OutlineEntry::Module { kind, .. }) if kind.row().has_questions);
-        let reason = match manifests[path].left_out {
+        let is_quiz =
+            matches!(file.shape.first(), Some(OutlineEntry::Module { kind, .. }) if kind.row().has_questions);
+        let reason = match file.left_out {
             _ if named.contains(&**path) && !is_quiz && !matches!(role, Role::Top | Role::Section) => {
                 Some("a manifest names it")
             }
@@ -77,15 +80,14 @@ pub fn content(
         match reason {
             Some(reason) => content.left_out.push((path.to_path_buf(), reason)),
             None => {
-                containers.note(path, *role, manifests);
-                content.entries.push((path.clone(), parent));
+                containers.note(path, *role, file);
+                content.entries.push((path, file, parent));
             }
         }
     }
     // A folder with nothing left in it is no section.
-    let parents: HashSet<_> = content.entries.iter().filter_map(|(_, parent)| parent.clone()).collect();
-    content.entries.retain(|(path, _)| {
-        parents.contains(path) || !manifests[path].role.is_some_and(Role::is_index) || !path.is_dir()
-    });
+    let parents: FxHashSet<_> =
+        content.entries.iter().filter_map(|(.., parent)| parent.as_ref().map(Arc::as_ptr)).collect();
+    content.entries.retain(|(path, file, _)| !file.is_folder || parents.contains(&Arc::as_ptr(path)));
     content
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use mdl_core::{Address, Kind, RemoteId, SectionId};
 
@@ -37,8 +37,20 @@ pub struct ManifestFile {
     pub is_compiling: bool,
     /// In the folder layout.
     pub role: Option<Role>,
+    /// Whether it is a folder that stands for its missing index.
+    pub is_folder: bool,
     /// Why it is no content of that layout.
     pub left_out: Option<&'static str>,
+    names: OnceLock<Names>,
+}
+
+/// What a file is called. Every outline needs these for every file.
+pub struct Names {
+    /// From the working directory.
+    pub shown: PathBuf,
+    /// Of its own module.
+    address: Address,
+    preview_path: String,
 }
 
 /// All that the outline needs to know of one of a manifest's entries.
@@ -75,17 +87,17 @@ impl ManifestFile {
         loader: &mut Loader,
     ) -> Self {
         let earlier = previous.and_then(|manifest_file| manifest_file.manifest.clone());
+        let is_folder = role.is_some() && path.is_dir();
         let (reading, unfinished) = match (&*paths::extension(path), role) {
-            (_, Some(role)) if role == Role::Document || path.is_dir() => {
-                (Reading::of_path(path, role), false)
-            }
+            (_, Some(role)) if role == Role::Document || is_folder => (Reading::of_path(path, role), false),
             ("typ", _) => read_typst(path, role, documents.expect("it is a Typst file"), settings, loader),
             (_, Some(role)) => (read_content(path, role, loader), false),
             ("md" | "yaml" | "yml", _) => read_text(path, loader),
             _ => (Reading::other(path, "a manifest is a .yaml, .yml, .md or .typ file"), false),
         };
         let is_compiling = matches!(&reading, Reading::Other(objections) if objections.is_empty());
-        let mut manifest_file = Self { identity: paths::real(path), is_compiling, role, ..Self::default() };
+        let mut manifest_file =
+            Self { identity: paths::real(path), is_compiling, role, is_folder, ..Self::default() };
         match reading {
             Reading::Manifest(manifest) => {
                 manifest_file.stale =
@@ -120,9 +132,31 @@ impl ManifestFile {
 
     /// What the module `key` is called from `root`, the course folder. An index goes by its folder.
     pub fn address(&self, key: &Key, root: &Path) -> Address {
-        let is_index = self.role.is_some_and(Role::is_index) && !key.path.is_dir();
-        let path = if is_index { paths::parent(&key.path) } else { &key.path };
-        Address::new(&super::label(&paths::relative(path, root), &key.inline))
+        match &*key.inline {
+            "" => self.names(&key.path, root).address.clone(),
+            inline => self.address_at(&key.path, inline, root),
+        }
+    }
+
+    pub fn preview_path(&self, key: &Key, root: &Path) -> String {
+        match &*key.inline {
+            "" => self.names(&key.path, root).preview_path.clone(),
+            _ => self.address(key, root).preview_path(),
+        }
+    }
+
+    fn address_at(&self, path: &Path, inline: &str, root: &Path) -> Address {
+        let is_index = self.role.is_some_and(Role::is_index) && !self.is_folder;
+        let path = if is_index { paths::parent(path) } else { path };
+        Address::new(&super::label(&paths::relative(path, root), inline))
+    }
+
+    /// `path` is where the file was loaded from.
+    pub fn names(&self, path: &Path, root: &Path) -> &Names {
+        self.names.get_or_init(|| {
+            let address = self.address_at(path, "", root);
+            Names { shown: paths::show(path).into(), preview_path: address.preview_path(), address }
+        })
     }
 
     /// Whether the outline comes out the same with either.

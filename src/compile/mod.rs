@@ -14,6 +14,7 @@ mod read_log;
 mod relations;
 
 use std::collections::HashSet;
+use std::hash::{Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -36,11 +37,26 @@ pub enum Scope {
 }
 
 /// Tells a module from the others for as long as its manifest stays where it is.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Eq)]
 pub struct Key {
     pub path: Arc<Path>,
     /// Empty for the manifest's own module, else such as `children[2]`.
     pub inline: String,
+}
+
+// A build spells each path in one way, and bytes compare and hash several times as fast as paths.
+impl PartialEq for Key {
+    fn eq(&self, other: &Self) -> bool {
+        (Arc::ptr_eq(&self.path, &other.path) || self.path.as_os_str() == other.path.as_os_str())
+            && self.inline.len() == other.inline.len()
+            && (self.inline.is_empty() || self.inline == other.inline)
+    }
+}
+
+impl Hash for Key {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.path.as_os_str(), &self.inline).hash(state);
+    }
 }
 
 impl Key {
@@ -145,14 +161,15 @@ impl Build {
 
     /// The modules that are new or different since `earlier`.
     pub fn changed_since<'a>(&'a self, earlier: &'a Self) -> impl Iterator<Item = Placed<'a>> {
-        let same_outline = Arc::ptr_eq(&self.outline, &earlier.outline);
-        self.all_items().enumerate().filter_map(move |(index, item)| {
-            if same_outline && Arc::ptr_eq(&self.modules[index], &earlier.modules[index]) {
-                return None;
-            }
+        // Where the next module was, if it follows the same one as before.
+        let mut next = 0;
+        self.all_items().filter(move |item| {
+            let is_next =
+                earlier.modules.get(next).is_some_and(|module| std::ptr::eq(&**module, item.module));
             let before =
-                if same_outline { Some(earlier.item(index)) } else { earlier.find(&item.module.key) };
-            before.is_none_or(|before| before.module.version != item.module.version).then_some(item)
+                if is_next { Some(next) } else { earlier.outline.by_key.get(&item.module.key).copied() };
+            next = before.map_or(next, |before| before + 1);
+            !is_next && before.is_none_or(|before| earlier.modules[before].version != item.module.version)
         })
     }
 

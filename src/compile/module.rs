@@ -1,10 +1,11 @@
 //! Builds one module from its manifest.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use mdl_core::{Address, Area, Field, Kind};
+use rustc_hash::FxHashMap;
 
 use super::documents::Documents;
 use super::manifest_file::ManifestFile;
@@ -59,7 +60,7 @@ pub struct Surroundings<'a> {
     pub settings: &'a BuildSettings,
     /// Links attach no file from outside this folder.
     pub boundary: &'a Path,
-    pub links: &'a HashMap<PathBuf, Linked>,
+    pub links: &'a FxHashMap<PathBuf, Linked>,
     /// Only a module with a Typst source needs them.
     pub documents: Option<&'a mut Documents>,
     pub loader: Loader,
@@ -82,9 +83,9 @@ impl Module {
             address: manifest_file.address(key, &settings.root),
             has_own_id: !settings.needs_target(),
             requires: None,
+            texts: Vec::with_capacity(spec.texts.len()),
             manifest,
             spec,
-            texts: Vec::new(),
             questions: None,
             files: None,
             pdf: None,

@@ -1,10 +1,11 @@
 //! Puts a course's modules in order by following `children`, and gives each its address.
 
-use std::collections::{HashMap, HashSet};
+use std::ffi::OsStr;
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use mdl_core::{Address, Kind, RemoteId, SectionId};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::folders::Content;
 use super::manifest_file::{ManifestFile, OutlineEntry};
@@ -24,13 +25,13 @@ pub struct Outline {
     pub listed: Vec<Listed>,
     /// Those that belong to no one module.
     pub problems: Vec<Diagnostic>,
-    pub by_key: HashMap<Key, usize>,
+    pub by_key: FxHashMap<Key, usize>,
     /// Filled when it is first needed.
-    pub(super) by_id: OnceLock<HashMap<String, usize>>,
+    pub(super) by_id: OnceLock<FxHashMap<String, usize>>,
     /// By preview address. A module also answers to that of its path.
-    pub by_address: HashMap<String, usize>,
+    pub by_address: FxHashMap<String, usize>,
     /// What a link to each manifest or source becomes, by real path.
-    pub(super) links: HashMap<PathBuf, Linked>,
+    pub(super) links: FxHashMap<PathBuf, Linked>,
     /// The files that are meant as manifests and whose modules are not known.
     pub unreadable: Vec<Address>,
     /// In the folder layout.
@@ -58,7 +59,7 @@ impl Listed {
     }
 }
 
-pub type ManifestFiles = HashMap<Arc<Path>, ManifestFile>;
+pub type ManifestFiles = FxHashMap<Arc<Path>, ManifestFile>;
 
 /// `found` are the course's files, and `manifests` has them and all that they list.
 pub fn assemble(
@@ -75,12 +76,14 @@ pub fn assemble(
     let mut walk = Walk { selection, repeats: is_named, ..Walk::new(settings, manifests) };
     let files = chosen.iter().zip(&absolute).filter(|(_, path)| manifests.contains_key(*path));
     if is_named {
-        files.clone().for_each(|(written, path)| walk.manifest(path, plain(written), true));
+        files
+            .clone()
+            .for_each(|(written, path)| walk.manifest(path, &manifests[path], Some(plain(written)), true));
         walk.repeats = false;
     }
     let candidates: Vec<_> = found.iter().chain(files.clone().map(|(_, path)| path)).collect();
     for path in roots(&candidates, manifests) {
-        walk.manifest(path, paths::show(path).into(), false);
+        walk.manifest(path, &manifests[path], None, false);
     }
     for (_, path) in files.filter(|(_, path)| !walk.used.contains(&manifests[*path].identity)) {
         walk.outline.problems.extend(manifests[path].objections.iter().cloned());
@@ -89,16 +92,18 @@ pub fn assemble(
 }
 
 /// The outline of the folder layout, in which `content` has the order and the parents.
-pub fn of_folders(settings: &BuildSettings, content: &Content, manifests: &ManifestFiles) -> Outline {
+pub fn of_folders(settings: &BuildSettings, content: &Content<'_>, manifests: &ManifestFiles) -> Outline {
     let mut walk = Walk::new(settings, manifests);
-    let mut containers = HashMap::new();
-    for (path, parent) in &content.entries {
+    let mut containers = FxHashMap::default();
+    let mut last_dir = None;
+    for &(path, file, ref parent) in &content.entries {
         let first = walk.outline.listed.len();
-        walk.manifest(path, paths::show(path).into(), true);
+        walk.manifest(path, file, None, true);
         let own = walk.outline.listed.get(first).filter(|listed| listed.key.inline.is_empty()).map(|_| first);
-        let holds_others = matches!(manifests[path].shape.first(), Some(OutlineEntry::Module { kind, .. }) if kind.is_container());
-        containers.insert(path, own);
-        let parent = parent.as_ref().map(|parent| containers.get(parent).copied().flatten());
+        let holds_others =
+            matches!(file.shape.first(), Some(OutlineEntry::Module { kind, .. }) if kind.is_container());
+        containers.extend(file.role.is_some_and(Role::is_index).then_some((path.as_os_str(), own)));
+        let parent = parent.as_ref().map(|parent| containers.get(parent.as_os_str()).copied().flatten());
         for (index, listed) in walk.outline.listed.iter_mut().enumerate().skip(first) {
             listed.parent = if index > first && holds_others { own } else { parent.flatten() };
             if parent == Some(None) {
@@ -108,7 +113,11 @@ pub fn of_folders(settings: &BuildSettings, content: &Content, manifests: &Manif
             }
         }
         // A link to a folder leads to its index, or else to the first thing in it.
-        if let Some(link) = walk.outline.links.get(&manifests[path].identity).cloned() {
+        let dir = Some(paths::parent(path).as_os_str());
+        if dir != last_dir
+            && let Some(link) = walk.outline.links.get(&file.identity).cloned()
+        {
+            last_dir = dir;
             for dir in path.ancestors().skip(1).take_while(|dir| dir.starts_with(&settings.root)) {
                 if walk.outline.links.contains_key(dir) {
                     break;
@@ -128,7 +137,7 @@ pub fn of_folders(settings: &BuildSettings, content: &Content, manifests: &Manif
 /// Manifests that no other lists come first. The rest are only left over if they list each other.
 fn roots<'a>(candidates: &[&'a Arc<Path>], manifests: &ManifestFiles) -> Vec<&'a Arc<Path>> {
     let steps = manifests.values().flat_map(|manifest_file| &manifest_file.shape);
-    let children: HashSet<_> = steps
+    let children: FxHashSet<_> = steps
         .filter_map(|entry| {
             if let OutlineEntry::File { path, .. } = entry { Some(&manifests[path].identity) } else { None }
         })
@@ -154,21 +163,24 @@ struct Walk<'a> {
     manifests: &'a ManifestFiles,
     selection: Vec<PathBuf>,
     repeats: bool,
-    visited: HashSet<&'a Path>,
+    visited: FxHashSet<&'a OsStr>,
     /// The selected files that turned out to be part of a module.
-    used: HashSet<PathBuf>,
-    claims: HashMap<RemoteId, Vec<Key>>,
+    used: FxHashSet<PathBuf>,
+    claims: FxHashMap<RemoteId, Vec<Key>>,
     /// The sections that have a folder to themselves.
-    folder_sections: HashMap<&'a Path, Section>,
+    folder_sections: FxHashMap<&'a Path, Section>,
     /// The modules that name their section.
     placed: Vec<(usize, SectionId)>,
     steps: usize,
     outline: Outline,
+    /// That of each listed module.
+    files: Vec<&'a ManifestFile>,
 }
 
 /// A manifest whose entries are being walked.
 struct Frame<'a> {
     path: &'a Arc<Path>,
+    file: &'a ManifestFile,
     written: PathBuf,
     next: usize,
     depth: usize,
@@ -185,29 +197,45 @@ struct Section {
 
 impl<'a> Walk<'a> {
     fn new(settings: &'a BuildSettings, manifests: &'a ManifestFiles) -> Self {
-        let (selection, visited, used, claims, folder_sections, outline) = Default::default();
+        let (selection, used, claims, folder_sections) = Default::default();
+        let count = manifests.len();
+        let outline = Outline {
+            listed: Vec::with_capacity(count),
+            by_key: FxHashMap::with_capacity_and_hasher(count, Default::default()),
+            by_address: FxHashMap::with_capacity_and_hasher(count, Default::default()),
+            links: FxHashMap::with_capacity_and_hasher(count, Default::default()),
+            ..Outline::default()
+        };
         Self {
             settings,
             manifests,
             selection,
             repeats: false,
-            visited,
+            visited: FxHashSet::with_capacity_and_hasher(count, Default::default()),
             used,
             claims,
             folder_sections,
             placed: Vec::new(),
             steps: 0,
             outline,
+            files: Vec::new(),
         }
     }
 
-    fn manifest(&mut self, path: &'a Arc<Path>, written: PathBuf, shown: bool) {
-        let mut stack = Vec::new();
+    /// `written` is how the command line spells `path`, if it does.
+    fn manifest(
+        &mut self,
+        path: &'a Arc<Path>,
+        file: &'a ManifestFile,
+        written: Option<PathBuf>,
+        shown: bool,
+    ) {
+        let written = written.unwrap_or_else(|| file.names(path, &self.settings.root).shown.clone());
+        let mut stack = Vec::with_capacity(1);
         let mut section: Option<Section> = None;
-        self.enter(&mut stack, Frame { path, written, next: 0, depth: 0, shown });
+        self.enter(&mut stack, Frame { path, file, written, next: 0, depth: 0, shown });
         while let Some(frame) = stack.last_mut() {
-            let manifest_file = &self.manifests[frame.path];
-            let Some(entry) = manifest_file.shape.get(frame.next).filter(|_| self.steps < MAX_STEPS) else {
+            let Some(entry) = frame.file.shape.get(frame.next).filter(|_| self.steps < MAX_STEPS) else {
                 stack.pop();
                 continue;
             };
@@ -231,7 +259,7 @@ impl<'a> Walk<'a> {
                     let written = plain(&paths::parent(&frame.written).join(written.replace('\\', "/")));
                     let (place, shown) = (self.place_of(frame), frame.shown);
                     let child = &self.manifests[path];
-                    if stack.iter().any(|open| self.manifests[open.path].identity == child.identity) {
+                    if stack.iter().any(|open| open.file.identity == child.identity) {
                         let error = Diagnostic::error(format!(
                             "`children` form a cycle: `{}` leads back to itself",
                             paths::show(path)
@@ -244,7 +272,7 @@ impl<'a> Walk<'a> {
                     self.outline.problems.extend(
                         child.objections.iter().filter(|_| shown).map(|error| error.clone().or_at(&place)),
                     );
-                    self.enter(&mut stack, Frame { path, written, next: 0, depth, shown });
+                    self.enter(&mut stack, Frame { path, file: child, written, next: 0, depth, shown });
                 }
             }
         }
@@ -252,10 +280,8 @@ impl<'a> Walk<'a> {
 
     /// Where the entry that `frame` has just passed is written.
     fn place_of(&self, frame: &Frame<'_>) -> impl Fn() -> Place + use<> {
-        let (manifest, index) = (
-            self.manifests[frame.path].manifest.clone().expect("only a manifest has entries"),
-            frame.next - 1,
-        );
+        let (manifest, index) =
+            (frame.file.manifest.clone().expect("only a manifest has entries"), frame.next - 1);
         move || match &manifest.entries[index] {
             Entry::File { path, .. } => manifest.place(path.at),
             Entry::Module { spec, .. } => manifest.place(spec.at),
@@ -263,8 +289,8 @@ impl<'a> Walk<'a> {
     }
 
     fn enter(&mut self, stack: &mut Vec<Frame<'a>>, mut frame: Frame<'a>) {
-        let manifest_file = &self.manifests[frame.path];
-        if !self.visited.insert(&manifest_file.identity) && !self.repeats {
+        let manifest_file = frame.file;
+        if !self.visited.insert(manifest_file.identity.as_os_str()) && !self.repeats {
             return;
         }
         frame.shown |= self
@@ -278,7 +304,7 @@ impl<'a> Walk<'a> {
     }
 
     /// Gives the module's index, if it is among those asked for.
-    fn module(&mut self, frame: &Frame<'_>, entry: &OutlineEntry, section: Option<Section>) -> Option<usize> {
+    fn module(&mut self, frame: &Frame<'a>, entry: &OutlineEntry, section: Option<Section>) -> Option<usize> {
         let OutlineEntry::Module {
             inline, kind, target, draft, sources, attachments, section: named, ..
         } = entry
@@ -286,8 +312,8 @@ impl<'a> Walk<'a> {
             return None;
         };
         let key = Key { path: frame.path.clone(), inline: inline.clone() };
-        let identity = &self.manifests[frame.path].identity;
-        let own = self.manifests[frame.path].address(&key, &self.settings.root);
+        let (identity, root) = (&frame.file.identity, &self.settings.root);
+        let by_path = frame.file.preview_path(&key, root);
         let needs_target = self.settings.needs_target();
         let cannot_be_completed = [Kind::SECTION, Kind::CHAPTER].contains(kind);
         let link = match target {
@@ -298,8 +324,12 @@ impl<'a> Walk<'a> {
                 ..Linked::default()
             },
             _ => Linked {
-                url: format!("{UNPUBLISHED}{}", own.preview_path()),
-                id_prefix: if needs_target && kind.row().is_inline { own.id_prefix() } else { String::new() },
+                url: [UNPUBLISHED, &by_path].concat(),
+                id_prefix: if needs_target && kind.row().is_inline {
+                    frame.file.address(&key, root).id_prefix()
+                } else {
+                    String::new()
+                },
                 cannot_be_completed,
                 has_answers: kind.row().has_questions,
                 absence: if needs_target {
@@ -309,17 +339,28 @@ impl<'a> Walk<'a> {
                 },
             },
         };
-        let real = |path: &PathBuf| if **path == **frame.path { identity.clone() } else { paths::real(path) };
-        let sources: Vec<_> = sources.iter().map(real).collect();
-        for file in sources.iter().chain(inline.is_empty().then_some(identity)) {
-            self.outline.links.entry(file.clone()).or_insert_with(|| link.clone()).has_answers |=
-                link.has_answers;
+        let is_own = |path: &&PathBuf| ***path == **frame.path;
+        let own = sources.iter().any(|path| is_own(&path)).then_some(identity);
+        let others: Vec<_> =
+            sources.iter().filter(|path| !is_own(path)).map(|path| paths::real(path)).collect();
+        let mut add_link = |file: &PathBuf, link: Linked| {
+            let has_answers = link.has_answers;
+            self.outline.links.entry(file.clone()).or_insert(link).has_answers |= has_answers;
+        };
+        others.iter().for_each(|file| add_link(file, link.clone()));
+        if own.is_some() || inline.is_empty() {
+            add_link(identity, link);
         }
         if let Some(target) = target.filter(|_| !draft) {
             self.claims.entry(target).or_default().push(key.clone());
         }
-        let chosen: Vec<_> =
-            sources.iter().chain(attachments).filter(|file| self.selection.contains(file)).cloned().collect();
+        let chosen: Vec<_> = others
+            .iter()
+            .chain(own)
+            .chain(attachments)
+            .filter(|file| self.selection.contains(file))
+            .cloned()
+            .collect();
         if !frame.shown && chosen.is_empty() {
             return None;
         }
@@ -328,11 +369,10 @@ impl<'a> Walk<'a> {
         self.placed.extend(named.map(|id| (index, id)));
         let by_id = target
             .map(|target| format!("/{}/{}", if *kind == Kind::SECTION { "s" } else { "m" }, target.number()));
-        let by_path = own.preview_path();
-        let address = by_id
-            .filter(|address| !self.outline.by_address.contains_key(address))
-            .unwrap_or_else(|| by_path.clone());
-        self.outline.by_address.extend([(by_path, index), (address.clone(), index)]);
+        let by_id = by_id.filter(|address| !self.outline.by_address.contains_key(address));
+        let address = by_id.as_ref().unwrap_or(&by_path).clone();
+        self.outline.by_address.extend(by_id.into_iter().chain([by_path]).map(|address| (address, index)));
+        self.files.push(frame.file);
         self.outline.by_key.insert(key.clone(), index);
         let section = section.filter(|_| *kind != Kind::SECTION);
         let (parent_section, parent) =
@@ -375,7 +415,7 @@ impl<'a> Walk<'a> {
             self.outline.links.entry(file.identity.clone()).or_insert(Linked { url, ..Linked::default() });
         }
         // A module that no section lists belongs to the section whose folder it lies in.
-        for listed in &mut self.outline.listed {
+        for listed in self.outline.listed.iter_mut().filter(|_| !self.folder_sections.is_empty()) {
             let nearest = listed.key.path.ancestors().find_map(|dir| self.folder_sections.get(dir));
             let is_section = |entry: &OutlineEntry| matches!(entry, OutlineEntry::Module { inline, kind: Kind::SECTION, .. } if *inline == listed.key.inline);
             if let (Some(section), None, None) = (nearest, listed.parent, listed.parent_section)
@@ -387,8 +427,9 @@ impl<'a> Walk<'a> {
         for (index, id) in std::mem::take(&mut self.placed) {
             self.outline.listed[index].parent = self.outline.by_address.get(&format!("/s/{id}")).copied();
         }
-        relations::refuse_second_top(&mut self.outline, self.manifests);
-        let warnings = relations::warnings(&self.outline, self.manifests, self.settings.needs_target());
+        relations::refuse_second_top(&mut self.outline, &self.files);
+        let warnings =
+            relations::warnings(&self.outline, &self.files, self.manifests, self.settings.needs_target());
         self.outline.problems.extend(warnings);
         for (target, keys) in self.claims.iter().filter(|(_, keys)| report_clashes && keys.len() > 1) {
             let labels: Vec<_> = keys.iter().take(5).map(Key::label).collect();

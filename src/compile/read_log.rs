@@ -40,7 +40,8 @@ struct Entry {
 }
 
 impl ReadLog {
-    pub fn record(&mut self, owner: Owner, reads: Vec<Read>) {
+    pub fn record(&mut self, owner: Owner, mut reads: Vec<Read>) {
+        reads.shrink_to_fit();
         self.forget(&owner);
         let mut aliases = Vec::new();
         for read in reads.iter().filter(|_| self.watching) {

@@ -5,16 +5,20 @@ use std::collections::HashMap;
 use mdl_core::Setting;
 
 use super::Outline;
-use super::manifest_file::OutlineEntry;
+use super::manifest_file::{ManifestFile, OutlineEntry};
 use super::outline::ManifestFiles;
 use crate::diagnostic::Diagnostic;
 use crate::paths;
 
-pub fn warnings(outline: &Outline, manifests: &ManifestFiles, has_target: bool) -> Vec<Diagnostic> {
+/// `files` has the file of each listed module.
+pub fn warnings(
+    outline: &Outline,
+    files: &[&ManifestFile],
+    manifests: &ManifestFiles,
+    has_target: bool,
+) -> Vec<Diagnostic> {
     let (mut warnings, mut keys) = (Vec::new(), HashMap::new());
-    let mut files: Vec<_> = outline.listed.iter().map(|listed| &listed.key.path).collect();
-    files.dedup();
-    for file in files.into_iter().map(|path| &manifests[path]) {
+    for file in files.chunk_by(|a, b| std::ptr::eq(*a, *b)).map(|same| same[0]) {
         let Some(manifest) = &file.manifest else { continue };
         let required = file.shape.iter().filter_map(|entry| match entry {
             OutlineEntry::Module { requires, .. } => Some(requires),
@@ -51,8 +55,10 @@ pub fn warnings(outline: &Outline, manifests: &ManifestFiles, has_target: bool) 
             }
         }
     }
-    for listed in outline.listed.iter().filter(|listed| has_target && listed.parent.is_none()) {
-        let Some(manifest) = &manifests[&listed.key.path].manifest else { continue };
+    for (listed, file) in
+        outline.listed.iter().zip(files).filter(|(listed, _)| has_target && listed.parent.is_none())
+    {
+        let Some(manifest) = &file.manifest else { continue };
         if let Some(spec) = manifest.spec(&listed.key.inline).filter(|spec| spec.section.is_some()) {
             let warning =
                 Diagnostic::warning("a target has its own ids, so `section` does not place this module");
@@ -64,15 +70,15 @@ pub fn warnings(outline: &Outline, manifests: &ManifestFiles, has_target: bool) 
     warnings
 }
 
-pub fn refuse_second_top(outline: &mut Outline, manifests: &ManifestFiles) {
-    let is_top = |listed: &&mut super::Listed| {
-        manifests[&listed.key.path]
-            .manifest
+pub fn refuse_second_top(outline: &mut Outline, files: &[&ManifestFile]) {
+    let is_top = |(listed, file): &(&mut super::Listed, &&ManifestFile)| {
+        file.manifest
             .as_ref()
             .and_then(|manifest| manifest.spec(&listed.key.inline))
             .is_some_and(|spec| spec.is_top)
     };
-    let tops: Vec<_> = outline.listed.iter_mut().filter(is_top).collect();
+    let tops: Vec<_> =
+        outline.listed.iter_mut().zip(files).filter(is_top).map(|(listed, _)| listed).collect();
     let labels: Vec<_> = tops.iter().map(|listed| listed.key.label()).collect();
     for listed in tops.into_iter().filter(|_| labels.len() > 1) {
         let error = Diagnostic::error(format!("`{}` both stand for the top section", labels.join("` and `")));

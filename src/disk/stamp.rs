@@ -57,6 +57,11 @@ impl Read {
         (self.fresh && self.content.is_some()) || Stamp::of(&self.path) != self.stamp
     }
 
+    /// Whether its stamp alone proves that the path has not changed.
+    pub fn is_surely_current(&self) -> bool {
+        !self.fresh && Stamp::of(&self.path) == self.stamp
+    }
+
     /// Whether the path has changed. A file saved again with the same bytes has not.
     pub fn is_outdated(&mut self) -> bool {
         let now = Self::new(&self.path);

@@ -1,5 +1,6 @@
 //! Lists the files under a folder that could be manifests, or in the folder layout content.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -16,7 +17,7 @@ pub const IGNORE_FILES: [&str; 2] = [".gitignore", ".mdlignore"];
 #[derive(Default)]
 pub struct Found {
     /// In natural order.
-    pub files: Vec<PathBuf>,
+    pub files: Vec<Arc<Path>>,
     /// The folders with an `mdl.toml` of their own. Their files are left out.
     pub courses: Vec<PathBuf>,
     /// The ignore files in which some patterns cannot be read, because of their encoding or line ends.
@@ -25,6 +26,10 @@ pub struct Found {
     pub left_out: Vec<LeftOut>,
     /// The folders and ignore files that the list rests on.
     pub reads: Vec<Read>,
+    /// The ignore files at the top and above, whose rules reach into every folder. Missing ones too.
+    rules: Vec<Read>,
+    /// Whether the list rests on more than `reads` and `rules`, as it does with a symlink.
+    is_uncertain: bool,
 }
 
 pub fn may_be_manifest(path: &Path) -> bool {
@@ -60,9 +65,56 @@ pub fn imply_folder_layout(config: &mut config::Config) -> bool {
 }
 
 pub fn discover(dir: &Path, layout: Layout) -> Found {
+    list(dir, layout, HashSet::new())
+}
+
+/// The same as [`discover`], but takes from `earlier` each folder at the top in which nothing has changed or is `touched`.
+pub fn discover_again(dir: &Path, layout: Layout, mut earlier: Found, touched: &[PathBuf]) -> Found {
+    let top = |path: &Path| Some(dir.join(path.strip_prefix(dir).ok()?.iter().next()?));
+    let changed = earlier.reads.iter().filter(|read| !read.is_surely_current()).map(|read| &read.path);
+    let changed: Vec<_> = changed.chain(touched).collect();
+    let holds = |rule: &Read| rule.is_surely_current() && !touched.contains(&rule.path);
+    if earlier.is_uncertain || !earlier.rules.iter().all(holds) {
+        return discover(dir, layout);
+    }
+    let changed: HashSet<_> = changed.into_iter().filter_map(|path| top(path)).collect();
+    let folders = earlier.reads.iter().filter(|read| read.path.parent() == Some(dir));
+    let kept =
+        folders.filter(|read| matches!(read.stamp, Stamp::Other { .. }) && !changed.contains(&read.path));
+    let kept: HashSet<_> = kept.map(|read| read.path.clone()).collect();
+    let mut found = list(dir, layout, kept.clone());
+    // Neighbours in a list mostly lie in the same folder.
+    let mut last: Option<&PathBuf> = None;
+    let mut is_kept = |path: &Path| {
+        last = last.filter(|last| paths::is_in(path, last)).or_else(|| kept.get(&top(path)?));
+        last.is_some()
+    };
+    found.files.extend(earlier.files.extract_if(.., |path| is_kept(path)));
+    found.courses.extend(earlier.courses.extract_if(.., |path| is_kept(path)));
+    found.misread.extend(earlier.misread.extract_if(.., |path| is_kept(path)));
+    found.left_out.extend(earlier.left_out.extract_if(.., |(path, _)| is_kept(path)));
+    found.reads.extend(earlier.reads.extract_if(.., |read| is_kept(&read.path)));
+    found.sorted()
+}
+
+impl Found {
+    fn sorted(mut self) -> Self {
+        self.files.sort_by(|a, b| paths::natural_order(a, b));
+        self.courses.sort();
+        self.misread.sort();
+        self.left_out.sort();
+        self
+    }
+}
+
+/// Does not enter the folders `known`.
+fn list(dir: &Path, layout: Layout, known: HashSet<PathBuf>) -> Found {
     let left_out = Arc::new(Mutex::new(Vec::new()));
     let skipped = left_out.clone();
     let is_entered = move |entry: &ignore::DirEntry| {
+        if entry.depth() == 1 && known.contains(entry.path()) {
+            return false;
+        }
         let is_judged = layout == Layout::Folders && entry.file_type().is_some_and(|kind| kind.is_dir());
         let reason = is_judged
             .then(|| layout::folder_reason(&entry.file_name().to_string_lossy(), entry.depth()))
@@ -88,7 +140,13 @@ pub fn discover(dir: &Path, layout: Layout) -> Found {
         })
         .build();
     let mut found = Found { reads: vec![Read::new(dir)], ..Found::default() };
-    for entry in walk.flatten() {
+    let rules = |dir: &Path| {
+        [IGNORE_FILES[0], IGNORE_FILES[1], ".git/info/exclude"].map(|name| Read::new(&dir.join(name)))
+    };
+    found.rules = dir.ancestors().flat_map(rules).collect();
+    for entry in walk {
+        found.is_uncertain |= !entry.as_ref().is_ok_and(|entry| !entry.path_is_symlink());
+        let Ok(entry) = entry else { continue };
         if entry.file_type().is_some_and(|kind| kind.is_dir()) {
             found.reads.push(Read::new(entry.path()));
             found.reads.extend(
@@ -102,15 +160,14 @@ pub fn discover(dir: &Path, layout: Layout) -> Found {
         } else if may_be_manifest(entry.path())
             || layout == Layout::Folders && layout::may_be_content(entry.path())
         {
-            found.files.push(entry.into_path());
+            found.files.push(entry.path().into());
         }
     }
     found.left_out = left_out.lock().map(|left_out| left_out.clone()).unwrap_or_default();
     let lists = found.reads.iter().filter(|read| read.path.ends_with(IGNORE_FILES[1]));
     found.misread = lists.map(|read| read.path.clone()).filter(|path| is_misread(path)).collect();
     found.files.retain(|file| !found.courses.iter().any(|course| file.starts_with(course)));
-    found.files.sort_by(|a, b| paths::natural_order(a, b));
-    found
+    found.sorted()
 }
 
 /// Patterns are read as git reads them: as UTF-8, with a line feed after each.
@@ -155,5 +212,74 @@ pub fn course_in(dir: &Path) -> PathBuf {
             course.clone()
         }
         _ => dir.into(),
+    }
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::fs;
+    use std::time::SystemTime;
+
+    use super::*;
+
+    /// The time of a folder that has just changed proves nothing.
+    fn age(path: &Path) {
+        fs::read_dir(path).into_iter().flatten().for_each(|entry| age(&entry.unwrap().path()));
+        fs::File::open(path).unwrap().set_modified(SystemTime::UNIX_EPOCH).unwrap();
+    }
+
+    fn write(path: &Path, text: &str) {
+        fs::create_dir_all(paths::parent(path)).unwrap();
+        fs::write(path, text).unwrap();
+    }
+
+    #[test]
+    fn listing_again_finds_what_a_new_listing_does() {
+        let changes = [
+            ("course/a/new.md", Some("")),
+            ("course/a/in/new/x.md", Some("")),
+            ("course/ab/x.md", None),
+            ("course/c/x.md", Some("")),
+            ("course/x.md", Some("")),
+            ("course/a/in/mdl.toml", Some("")),
+            ("course/a/_private/x.md", Some("")),
+            ("course/a/.gitignore", Some("x.md")),
+            ("course/.mdlignore", Some("x.md")),
+            (".gitignore", Some("x.md")),
+            (".git/info/exclude", Some("x.md")),
+        ];
+        for (changed, text) in changes {
+            let top = tempfile::tempdir().unwrap();
+            let (dir, path) = (top.path().join("course"), top.path().join(changed));
+            fs::create_dir(top.path().join(".git")).unwrap();
+            for name in
+                ["a/x.md", "a/in/x.md", "a/.gitignore", "ab/x.md", "b/x.md", "b/img/x.md", "b/own/mdl.toml"]
+            {
+                write(&dir.join(name), "");
+            }
+            age(top.path());
+            let earlier = discover(&dir, Layout::Folders);
+            let untouched = earlier.files.last().unwrap().clone();
+            text.map_or_else(|| fs::remove_file(&path).unwrap(), |text| write(&path, text));
+            let summary = |found: Found| {
+                let reads: std::collections::BTreeSet<_> =
+                    found.reads.into_iter().map(|read| read.path).collect();
+                (found.files, found.courses, found.left_out, reads)
+            };
+            let again = summary(discover_again(&dir, Layout::Folders, earlier, &[]));
+            assert_eq!(again, summary(discover(&dir, Layout::Folders)), "{changed}");
+            let is_reused = again.0.iter().any(|file| Arc::ptr_eq(file, &untouched));
+            assert_eq!(is_reused, again.0.contains(&untouched), "{changed}");
+        }
+    }
+
+    #[test]
+    fn a_folder_that_an_event_names_is_listed_again_whatever_its_time() {
+        let dir = tempfile::tempdir().unwrap();
+        write(&dir.path().join("a/x.md"), "");
+        age(dir.path());
+        let earlier = Found { files: Vec::new(), ..discover(dir.path(), Layout::Folders) };
+        let again = discover_again(dir.path(), Layout::Folders, earlier, &[dir.path().join("a/x.md")]);
+        assert_eq!(again.files.len(), 1);
     }
 }

@@ -1,7 +1,12 @@
 //! The folder layout: which of a folder's files are content, in which order, and what each is by its place.
 
-use std::collections::{BTreeMap, HashSet};
+use std::borrow::Cow;
+use std::cell::LazyCell;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::paths;
 
@@ -80,6 +85,9 @@ pub(super) fn folder_reason(name: &str, depth: usize) -> Option<&'static str> {
 
 /// As Dropbox, Nextcloud and Syncthing name them, in several languages.
 fn is_conflict_copy(name: &str) -> bool {
+    if !name.contains(['(', '-']) {
+        return false;
+    }
     let name = name.to_lowercase();
     let note = name.split_once(" (").map_or("", |(_, note)| note);
     let marks = [
@@ -96,7 +104,7 @@ fn is_conflict_copy(name: &str) -> bool {
 }
 
 /// OneDrive adds the computer's name, as in `notes-DESKTOP-4F7K2Q1.md` or `notes-Anna's MacBook Air.md`.
-fn is_copy_from_computer(path: &Path, all: &HashSet<&Path>) -> bool {
+fn is_copy_from_computer(path: &Path, is_listed: &dyn Fn(&Path) -> bool) -> bool {
     let stem = stem(path);
     stem.match_indices('-').any(|(at, _)| {
         let computer = &stem[at + 1..];
@@ -112,31 +120,32 @@ fn is_copy_from_computer(path: &Path, all: &HashSet<&Path>) -> bool {
                 path.extension().unwrap_or_default().to_string_lossy()
             ))
         };
-        (is_named || is_capitals && computer.contains(|c: char| c.is_ascii_digit()))
-            && all.contains(&*original())
+        (is_named || is_capitals && computer.contains(|c: char| c.is_ascii_digit())) && is_listed(&original())
     })
 }
 
-fn stem(path: &Path) -> String {
-    path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+fn stem(path: &Path) -> Cow<'_, str> {
+    path.file_stem().unwrap_or_default().to_string_lossy()
 }
 
-fn file_reason(root: &Path, path: &Path, all: &HashSet<&Path>) -> Option<&'static str> {
+fn file_reason(root: &Path, path: &Path, is_listed: &dyn Fn(&Path) -> bool) -> Option<&'static str> {
     let (name, stem) = (paths::file_name(path), stem(path));
-    let is_furniture = FURNITURE.contains(&&*stem.to_lowercase())
+    let is_furniture = FURNITURE.iter().any(|known| stem.eq_ignore_ascii_case(known))
         || stem.starts_with("LICENSE")
-        || paths::parent(path) == root && TOP_FURNITURE.contains(&&*stem);
+        || TOP_FURNITURE.contains(&&*stem) && paths::parent(path) == root;
     // A site generator may write below a folder of its own, such as `docs/`.
     let beside = || root.join(path.strip_prefix(root).unwrap_or(path).iter().skip(1).collect::<PathBuf>());
     let is_made = match &*paths::extension(path) {
-        "html" => [path.into(), beside()].iter().any(|twin| {
-            ["md", "qmd", "typ"].iter().any(|source| all.contains(&*twin.with_extension(source)))
-        }),
-        "pdf" => all.contains(&*path.with_extension("typ")),
+        "html" => [path.into(), beside()]
+            .iter()
+            .any(|twin| ["md", "qmd", "typ"].iter().any(|source| is_listed(&twin.with_extension(source)))),
+        "pdf" => is_listed(&path.with_extension("typ")),
         _ => false,
     };
     match () {
-        () if is_conflict_copy(&name) || is_copy_from_computer(path, all) => Some("it is a conflict copy"),
+        () if is_conflict_copy(&name) || is_copy_from_computer(path, is_listed) => {
+            Some("it is a conflict copy")
+        }
         () if name.starts_with("~$") => Some("an office program made it"),
         () if name.starts_with('_') && stem != "_index" => Some("its name starts with `_`"),
         () if is_furniture => Some("it belongs to the repository, not to the course"),
@@ -146,68 +155,75 @@ fn file_reason(root: &Path, path: &Path, all: &HashSet<&Path>) -> Option<&'stati
 }
 
 fn index_rank(path: &Path) -> Option<usize> {
-    let is_index = is_text(path) || paths::file_name(path).starts_with("index.y");
-    let rank = INDEXES.iter().position(|index| is_index && stem(path).eq_ignore_ascii_case(index));
+    let (name, stem) = (path.file_name()?.to_string_lossy(), stem(path));
+    let rank = INDEXES.iter().position(|index| stem.eq_ignore_ascii_case(index));
+    let rank = rank.filter(|_| is_text(path) || name.starts_with("index.y"));
     // A manifest comes first, since it may name the text beside it.
     match rank {
-        _ if MANIFEST_INDEXES.iter().any(|name| path.ends_with(name)) => Some(0),
+        _ if MANIFEST_INDEXES.contains(&&*name) => Some(0),
         Some(rank) => Some(1 + 2 * rank + usize::from(is_text(path))),
         None => None,
     }
 }
 
+fn index_among<'a>(files: &[&'a Arc<Path>]) -> Option<&'a Arc<Path>> {
+    files.iter().filter_map(|&file| Some((index_rank(file)?, file))).min().map(|(_, file)| file)
+}
+
 /// Puts `files`, which lie in `root`, in the course's order: each folder's index first. No role is [`Role::Chapter`] yet.
-pub fn arrange(root: &Path, files: &[PathBuf], left_out: &mut Vec<LeftOut>) -> Vec<(PathBuf, Role)> {
-    let all: HashSet<_> = files.iter().map(PathBuf::as_path).collect();
-    let mut content = Vec::new();
+pub fn arrange(root: &Path, files: &[Arc<Path>], left_out: &mut Vec<LeftOut>) -> Vec<(Arc<Path>, Role)> {
+    let all = LazyCell::new(|| files.iter().map(|file| &**file).collect::<FxHashSet<_>>());
+    let is_listed = |path: &Path| all.contains(path);
+    let mut folders = FxHashMap::<&OsStr, Vec<&Arc<Path>>>::default();
+    let mut order = Vec::new();
     for file in files {
-        match file_reason(root, file, &all) {
-            Some(reason) => left_out.push((file.clone(), reason)),
-            None => content.push(&**file),
+        match file_reason(root, file, &is_listed) {
+            Some(reason) => left_out.push((file.to_path_buf(), reason)),
+            None => {
+                let dir = paths::parent(file);
+                let members = folders.entry(dir.as_os_str()).or_default();
+                order.extend(members.is_empty().then_some(dir));
+                members.push(file);
+            }
         }
     }
-    let mut indexes = BTreeMap::<&Path, (usize, &Path)>::new();
-    for (rank, file) in content.iter().filter_map(|&file| Some((index_rank(file)?, file))) {
-        indexes
-            .entry(paths::parent(file))
-            .and_modify(|best| *best = (rank, file).min(*best))
-            .or_insert((rank, file));
-    }
+    let indexes: FxHashMap<_, _> =
+        folders.iter().map(|(dir, members)| (*dir, index_among(members))).collect();
     // Each has the path that it is sorted by, which for an index is its folder.
-    let mut entries = BTreeMap::new();
-    for file in content {
-        let dir = paths::parent(file);
-        let section =
-            dir.strip_prefix(root).ok().and_then(|inside| inside.iter().next()).map(|name| root.join(name));
-        let home = section.clone().unwrap_or(root.into());
-        let home_role = if section.is_some() { Role::Section } else { Role::Top };
-        entries.entry(home.clone()).or_insert((home.clone(), home_role));
-        match indexes.get(dir).filter(|(_, index)| *index == file) {
-            Some(_) => {
-                entries.insert(dir.into(), (file.into(), if dir == home { home_role } else { Role::Index }))
-            }
-            None => entries.insert(
-                file.into(),
-                (file.into(), if is_document(file) { Role::Document } else { Role::Text }),
-            ),
-        };
+    let (mut entries, mut homes) = (Vec::new(), FxHashSet::default());
+    for dir in order {
+        let section = dir.strip_prefix(root).ok().and_then(|inside| inside.iter().next());
+        let (home, home_role) =
+            section.map_or((root.into(), Role::Top), |name| (root.join(name), Role::Section));
+        let is_in_section = section.is_some();
+        if homes.insert(home.clone()) {
+            let stands_for = indexes
+                .get(home.as_os_str())
+                .copied()
+                .flatten()
+                .cloned()
+                .unwrap_or_else(|| home.as_path().into());
+            entries.push((is_in_section, home.clone(), stands_for, home_role));
+        }
+        let index = indexes.get(dir.as_os_str()).copied().flatten();
+        entries.extend(
+            index.filter(|_| dir != home).map(|index| (true, dir.into(), index.clone(), Role::Index)),
+        );
+        for &file in folders[dir.as_os_str()]
+            .iter()
+            .filter(|file| !index.is_some_and(|index| Arc::ptr_eq(index, file)))
+        {
+            let role = if is_document(file) { Role::Document } else { Role::Text };
+            // Without the extension, `lab.md` comes before `lab-notes.md`.
+            entries.push((is_in_section, file.with_extension(""), file.clone(), role));
+        }
     }
-    let mut entries: Vec<_> = entries.into_iter().collect();
-    let is_in_section = |(place, (_, role)): &(PathBuf, (PathBuf, Role))| {
-        *role == Role::Section || *role != Role::Top && paths::parent(place) != root
-    };
-    // Without the extension, `lab.md` comes before `lab-notes.md`.
-    let bare = |(place, (_, role)): &(PathBuf, (PathBuf, Role))| {
-        if role.is_index() { place.clone() } else { place.with_extension("") }
-    };
-    let mut keyed: Vec<_> =
-        entries.drain(..).map(|entry| (is_in_section(&entry), bare(&entry), entry.1)).collect();
-    keyed.sort_by(|a, b| {
+    entries.sort_by(|a, b| {
         a.0.cmp(&b.0)
             .then_with(|| paths::natural_order(&a.1, &b.1))
-            .then(a.2.1.is_index().cmp(&b.2.1.is_index()))
+            .then_with(|| (a.3.is_index(), &a.2).cmp(&(b.3.is_index(), &b.2)))
     });
-    keyed.into_iter().map(|(.., entry)| entry).collect()
+    entries.into_iter().map(|(.., file, role)| (file, role)).collect()
 }
 
 /// `Network layer` for `03-network_layer`.
@@ -235,9 +251,9 @@ mod tests {
 
     fn arranged(files: &[&str]) -> (Vec<String>, Vec<String>) {
         let (root, mut left_out) = (Path::new("/c"), Vec::new());
-        let files: Vec<_> = files.iter().map(|file| root.join(file)).collect();
+        let files: Vec<_> = files.iter().map(|file| root.join(file).into()).collect();
         let entries = arrange(root, &files, &mut left_out);
-        let show = |(path, role): &(PathBuf, Role)| format!("{} {role:?}", paths::relative(path, root));
+        let show = |(path, role): &(Arc<Path>, Role)| format!("{} {role:?}", paths::relative(path, root));
         (
             entries.iter().map(show).collect(),
             left_out.iter().map(|(path, _)| paths::relative(path, root)).collect(),

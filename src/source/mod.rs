@@ -18,7 +18,7 @@ mod yaml_spans;
 pub use changes::Changes;
 pub use date::{DATE_FORMAT, Date};
 pub use discover::{
-    IGNORE_FILES, course_in, discover, has_plain_texts, imply_folder_layout, looks_like_manifest,
-    may_be_manifest, never_a_manifest,
+    Found, IGNORE_FILES, course_in, discover, discover_again, has_plain_texts, imply_folder_layout,
+    looks_like_manifest, may_be_manifest, never_a_manifest,
 };
 pub use manifest::{Entry, FileSpec, Manifest, Reading, Spec, TextSpec, WrittenPath};

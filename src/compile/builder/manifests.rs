@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use mdl_core::Kind;
+use rustc_hash::FxHashSet;
 
 use super::Builder;
 use crate::compile::batch::{Built, on_every_core};
@@ -17,8 +18,8 @@ use crate::config::Layout;
 use crate::diagnostic::Diagnostic;
 use crate::disk::{Loader, Read};
 use crate::paths;
-use crate::source::discover;
 use crate::source::layout::{self, Role};
+use crate::source::{discover, discover_again};
 
 impl Builder {
     pub(super) fn scan(&mut self) {
@@ -32,19 +33,21 @@ impl Builder {
             .collect();
         folders.insert(0, self.settings.root.clone());
         let (mut files, mut reads, mut warnings) = (Vec::new(), Vec::<Read>::new(), Vec::new());
+        let (mut earlier, touched) = (std::mem::take(&mut self.listings), std::mem::take(&mut self.touched));
+        let layout = if self.has_folder_layout() { Layout::Folders } else { Layout::Manifests };
         for folder in folders.iter().filter(|_| self.scans) {
             if reads.iter().all(|read| read.path != *folder) {
-                let mut found = discover(
-                    folder,
-                    if self.has_folder_layout() { Layout::Folders } else { Layout::Manifests },
-                );
-                if self.has_folder_layout() {
-                    left_out = found.left_out;
-                    let arranged = layout::arrange(folder, &std::mem::take(&mut found.files), &mut left_out);
-                    content.extend(arranged.into_iter().map(|(path, role)| (Arc::from(path), role)));
+                let found = match earlier.remove(folder) {
+                    Some(earlier) => discover_again(folder, layout, earlier, &touched),
+                    None => discover(folder, layout),
+                };
+                if layout == Layout::Folders {
+                    left_out.clone_from(&found.left_out);
+                    content.extend(layout::arrange(folder, &found.files, &mut left_out));
+                } else {
+                    files.extend(found.files.iter().cloned());
                 }
-                files.extend(found.files.into_iter().map(Arc::from));
-                reads.extend(found.reads);
+                reads.extend(found.reads.iter().cloned());
                 let is_asked_for =
                     |course: &&PathBuf| folders[1..].iter().any(|asked| course.starts_with(asked));
                 warnings.extend(found.courses.iter().filter(is_asked_for).map(|dir| {
@@ -61,6 +64,7 @@ impl Builder {
                     ))
                     .hint("save it as UTF-8, with Unix or Windows line ends")
                 }));
+                self.listings.insert(folder.clone(), found);
             }
         }
         self.read_log.record(Owner::Scan, reads);
@@ -128,13 +132,18 @@ impl Builder {
     }
 
     pub(super) fn assemble(&mut self, stale_modules: &mut HashSet<Key>) {
-        let (scope, mut reached, mut containers) =
-            (self.whole_scope(), HashSet::new(), Containers::default());
+        let (scope, mut reached, mut containers) = (
+            self.whole_scope(),
+            FxHashSet::with_capacity_and_hasher(self.manifests.len(), Default::default()),
+            Containers::default(),
+        );
         self.load_new();
         for (path, role) in self.content.clone() {
             let is_in_book = containers.enter(&path, role).is_some_and(|(_, kind)| kind == Kind::BOOK);
             self.load_as(&path, Some(if is_in_book { Role::Chapter } else { role }), stale_modules);
-            containers.note(&path, role, &self.manifests);
+            if role.is_index() {
+                containers.note(&path, role, &self.manifests[&path]);
+            }
             reached.insert(path);
         }
         let mut queue = [self.found.clone(), outline::named_files(&scope)].concat();
@@ -146,8 +155,10 @@ impl Builder {
                 }));
             }
         }
-        for (path, _) in self.manifests.extract_if(|path, _| !reached.contains(path)) {
-            self.read_log.forget(&Owner::Manifest(path));
+        if self.manifests.len() > reached.len() {
+            for (path, _) in self.manifests.extract_if(|path, _| !reached.contains(path)) {
+                self.read_log.forget(&Owner::Manifest(path));
+            }
         }
         let mut outline = if self.has_folder_layout() {
             let mut content = folders::content(&self.content, &self.manifests, &self.linked);

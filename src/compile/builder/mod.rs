@@ -2,9 +2,11 @@
 
 mod manifests;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::batch::{Batch, Built};
 use super::documents::Documents;
@@ -17,7 +19,7 @@ use crate::disk::{FileIndex, Read};
 use crate::paths;
 use crate::render::typst::{Finished, Pool};
 use crate::source::layout::{self, LeftOut, Role};
-use crate::source::{IGNORE_FILES, may_be_manifest};
+use crate::source::{Found, IGNORE_FILES, may_be_manifest};
 
 pub struct Builder {
     settings: BuildSettings,
@@ -25,15 +27,18 @@ pub struct Builder {
     boundary: PathBuf,
     /// Named manifests need the rest of the course only if they link to it.
     scans: bool,
+    /// The last listing of each folder that is scanned, and the paths that events have named since.
+    listings: FxHashMap<PathBuf, Found>,
+    touched: Vec<PathBuf>,
     found: Vec<Arc<Path>>,
     /// In the folder layout: the files in order, what the scan left out, and the documents that a text links to.
     content: Vec<(Arc<Path>, Role)>,
     left_out: Vec<LeftOut>,
-    linked: HashSet<Arc<Path>>,
+    linked: FxHashSet<Arc<Path>>,
     /// What the scan of the folders has to warn of.
     scan_warnings: Vec<Diagnostic>,
     manifests: ManifestFiles,
-    modules: HashMap<Key, Built>,
+    modules: FxHashMap<Key, Built>,
     documents: Documents,
     read_log: ReadLog,
     dirty: HashSet<Owner>,
@@ -83,13 +88,15 @@ impl Builder {
             scans: matches!(scope, Scope::Course(_)),
             settings,
             scope,
+            listings: FxHashMap::default(),
+            touched: Vec::new(),
             found: Vec::new(),
             content: Vec::new(),
             left_out: Vec::new(),
-            linked: HashSet::new(),
+            linked: Default::default(),
             scan_warnings: Vec::new(),
-            manifests: ManifestFiles::new(),
-            modules: HashMap::new(),
+            manifests: ManifestFiles::default(),
+            modules: FxHashMap::default(),
             documents: Documents::new(pool),
             read_log: ReadLog::default(),
             dirty: HashSet::from([Owner::Scan]),
@@ -151,6 +158,7 @@ impl Builder {
                 .any(|owner| matches!(owner, Owner::Manifest(_) | Owner::Document(_)));
             if self.may_join(path) && !(known && path.is_file()) {
                 self.dirty.insert(Owner::Scan);
+                self.touched.push(path.clone());
             }
             suspects.extend(self.read_log.owners_of(path).cloned());
         }
@@ -177,6 +185,7 @@ impl Builder {
         self.read_log.record(Owner::Settings, reads);
         if std::mem::replace(&mut self.settings, settings) != self.settings {
             self.dirty.insert(Owner::Scan);
+            self.listings.clear();
             self.outline_is_dirty = true;
             self.dirty.extend(self.modules.keys().cloned().map(Owner::Module));
             self.dirty.extend(self.documents.paths().cloned().map(Owner::Document));
@@ -296,11 +305,11 @@ impl Builder {
     }
 
     /// A text that cannot be built may still link to one, so then its name in the text counts.
-    fn linked_documents(&self) -> HashSet<Arc<Path>> {
+    fn linked_documents(&self) -> FxHashSet<Arc<Path>> {
         let documents: HashSet<_> =
             self.content.iter().filter(|(_, role)| *role == Role::Document).map(|(path, _)| path).collect();
         if documents.is_empty() {
-            return HashSet::new();
+            return Default::default();
         }
         let texts = self
             .modules
