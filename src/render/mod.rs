@@ -168,10 +168,12 @@ fn for_audience(path: &Path, files: Attachments, context: &mut Context<'_>) -> R
             (html::rewrite_links(body, &mut resolve), Format::HTML, None)
         }
     };
+    // A text that was built up has room to spare, and stays in memory for as long as `watch` runs.
+    let tight = |text: String| text.as_str().to_owned();
     Ok(RichText {
-        text,
+        text: tight(text),
         format,
-        html,
+        html: html.map(tight),
         files: linker.files.into_vec(),
         source: Some(path.into()),
         links,
