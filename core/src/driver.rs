@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use async_trait::async_trait;
 use serde::Serialize;
 
+use crate::question::Questions;
 use crate::target::{Change, Tree};
 use crate::{
     Area, Attr, CourseId, Error, Fault, Field, File, Item, Kind, ModuleId, RemoteId, Result, SectionId, Text,
@@ -126,6 +127,14 @@ pub trait Staged: Send + Sync {
 
     /// After a [`Fault::Transient`], the update may or may not have been made. After a [`Fault::Invalid`], it was not.
     async fn commit(&self) -> Result<Committed>;
+
+    /// Runs beside [`Self::commit`], and may start on the uploads of the item that is created next.
+    async fn upload_ahead(&self, _next: &Item) {}
+
+    /// What the quiz held after [`Self::commit`], if that has read it anyway.
+    fn questions(&self) -> Option<Questions> {
+        None
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

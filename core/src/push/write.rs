@@ -10,7 +10,7 @@ use crate::fingerprint::{self, merged, share};
 use crate::question::{self, Questions};
 use crate::{
     Attr, Base, Binding, Committed, Comparison, Decision, Destination, Driver, Fault, Field, Item, Locator,
-    Result, Text, Update, Value,
+    Result, Staged, Text, Update, Value,
 };
 
 /// After this long, what was read is read again before it is overwritten.
@@ -72,7 +72,7 @@ pub(super) async fn write(
     store.save_binding(locator.id, &binding)?;
     // If this read fails, the next comparison recognises the questions by their content.
     if decision.send.contains(&Attr::Questions)
-        && let Ok(now) = read_one(driver, locator).await
+        && let Ok(now) = with_questions(driver, &*staged, &before).await
     {
         binding.set(Attr::Questions, questions_base(&sent, &binding, &now, decision));
         store.save_binding(locator.id, &binding)?;
@@ -91,6 +91,14 @@ pub(super) async fn write(
         committed,
         at: Instant::now(),
     }))
+}
+
+/// The item with the questions that it has after the commit of `staged`.
+async fn with_questions(driver: &dyn Driver, staged: &dyn Staged, before: &Item) -> Result<Item> {
+    let Some(questions) = staged.questions() else { return read_one(driver, before.locator()).await };
+    let mut now = before.clone();
+    now.set(Attr::Questions, Value::Questions(questions.into()));
+    Ok(now)
 }
 
 fn questions_base(wanted: &Item, binding: &Binding, now: &Item, decision: &Decision) -> Base {

@@ -2,18 +2,25 @@
 //!
 //! Its entry is stored before the request, with no id. If the answer is lost, the next survey finds it by that.
 
+use futures_util::future::{OptionFuture, join};
+
 use super::record::{Entry, Origin};
 use super::{Change, Identity, Node, Run};
 use crate::creation::{bases, with_blanks};
 use crate::push::{first_write, note_cleaned_values};
 use crate::{
-    Attr, Base, Binding, Committed, Destination, Error, Fault, Item, Kind, RemoteId, Result, Update, Value,
-    fingerprint,
+    Address, Area, Attr, Base, Binding, Committed, Destination, Error, Fault, Item, Kind, RemoteId, Result,
+    Staged, Update, Value, fingerprint,
 };
 
 impl Run<'_> {
-    /// `item` is the member `index`, not resolved yet. Says whether all of it is sent.
-    pub(super) async fn create_one(&mut self, index: usize, item: &Item) -> Result<(RemoteId, bool)> {
+    /// `item` is the member `index`, not resolved yet. `next` is created after it. Says whether all of it is sent.
+    pub(super) async fn create_one(
+        &mut self,
+        index: usize,
+        item: &Item,
+        next: Option<&Item>,
+    ) -> Result<(RemoteId, bool)> {
         let member = self.survey.members[index].clone();
         let parent = match member.parent {
             Some(parent) => Some(self.survey.identities[parent].id().ok_or_else(|| {
@@ -45,7 +52,7 @@ impl Run<'_> {
         let item = self.survey.resolve(item);
         match parent {
             Some(parent) if item.kind != Kind::SECTION => {
-                self.create_module(index, slot, &item, parent).await
+                self.create_module(index, slot, &item, parent, next).await
             }
             _ => Ok((self.create_section(index, slot, &item, parent).await?, false)),
         }
@@ -57,10 +64,15 @@ impl Run<'_> {
         slot: usize,
         item: &Item,
         parent: RemoteId,
+        next: Option<&Item>,
     ) -> Result<(RemoteId, bool)> {
         let (driver, survey) = (self.backend.driver, &self.survey);
-        let will_come = |link| survey.index(link).is_some_and(|other| survey.members[other].is_ready);
+        let will_come =
+            |link: &Address| survey.index(link).is_some_and(|other| survey.members[other].is_ready);
         let is_complete = !item.links.iter().any(will_come);
+        let next = next
+            .map(|next| survey.resolve(next))
+            .filter(|next| !next.links.iter().any(|link| *link != item.address && will_come(link)));
         let home = survey.tree.get(parent).expect("an identified member is in the tree");
         let (destination, may_show) = match parent {
             RemoteId::Module(book) => {
@@ -73,26 +85,41 @@ impl Run<'_> {
                 is_complete && item.kind != Kind::BOOK,
             ),
         };
-        let sent = first_write(item, may_show && item.visible() == Some(true));
+        let mut sent = first_write(item, may_show && item.visible() == Some(true));
+        // Students cannot see it before its next write, and that would copy these files into a draft, which Moodle rations.
+        sent.attrs.retain(|attr, _| is_complete || !matches!(attr, Attr::Files(Area::Text(_))));
         let update = Update { destination, kind: item.kind, attrs: sent.attrs.clone() };
         let staged = driver.stage(&update).await?;
         self.survey.record.entries[slot].bases = with_blanks(bases(&sent));
         self.save()?;
-        let Committed { id, stamp, .. } = staged.commit().await?;
-        let name = item.line(Attr::Name).unwrap_or_default();
-        self.survey.tree.push(Node {
-            visible: sent.visible() == Some(true),
-            ..Node::new(id, item.kind, name, Some(parent))
-        });
-        let mut binding =
-            Binding { course: item.course, bases: with_blanks(bases(&sent)), stamp, ..Binding::default() };
-        note_cleaned_values(driver, &sent, id, &mut binding).await;
-        self.bind(index, slot, id, &binding)?;
+        let ahead = OptionFuture::from(next.as_ref().map(|next| staged.upload_ahead(next)));
+        let id = join(self.commit(index, slot, &*staged, &sent, parent), ahead).await.0?;
         let has_own_ids = item.kind.row().is_inline;
         let is_sent = |(attr, value)| {
             sent.attrs.get(attr) == Some(value) || crate::compare::is_empty_attachments(item, *attr)
         };
         Ok((id, is_complete && !has_own_ids && item.attrs.iter().all(is_sent)))
+    }
+
+    async fn commit(
+        &mut self,
+        index: usize,
+        slot: usize,
+        staged: &dyn Staged,
+        sent: &Item,
+        parent: RemoteId,
+    ) -> Result<RemoteId> {
+        let Committed { id, stamp, .. } = staged.commit().await?;
+        let name = sent.line(Attr::Name).unwrap_or_default();
+        self.survey.tree.push(Node {
+            visible: sent.visible() == Some(true),
+            ..Node::new(id, sent.kind, name, Some(parent))
+        });
+        let mut binding =
+            Binding { course: sent.course, bases: with_blanks(bases(sent)), stamp, ..Binding::default() };
+        note_cleaned_values(self.backend.driver, sent, id, &mut binding).await;
+        self.bind(index, slot, id, &binding)?;
+        Ok(id)
     }
 
     /// Takes a blank section if there is one, as a new course has. It is named at once, and hidden if it is to be.

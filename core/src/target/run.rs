@@ -54,20 +54,12 @@ impl Run<'_> {
         self.switch(is_to_hide, tell).await?;
         let items = &self.items.items;
         // Sections first, since adding one changes the numbers of the subsections.
-        for item in items
-            .iter()
-            .filter(|item| item.kind == Kind::SECTION)
-            .chain(items.iter().filter(|item| item.kind != Kind::SECTION))
-        {
-            let Some(index) = self.survey.index(&item.address) else { continue };
-            let is_new = match self.survey.identities[index] {
-                Identity::Unclear(Doubt::Deleted) => self.mode == PushMode::Force,
-                ref other => *other == Identity::New,
-            };
-            if !is_new || !item.has(Attr::Name) && item.kind != Kind::SECTION {
-                continue;
-            }
-            let created = self.create_one(index, item).await;
+        let (sections, modules) = items.iter().partition::<Vec<_>, _>(|item| item.kind == Kind::SECTION);
+        let mut queue = sections.into_iter().chain(modules);
+        while let Some(item) = queue.next() {
+            let Some(index) = self.to_create(item) else { continue };
+            let next = queue.clone().find(|next| self.to_create(next).is_some());
+            let created = self.create_one(index, item, next.map(Arc::as_ref)).await;
             if created.as_ref().map_or(true, |(_, is_whole)| *is_whole) {
                 self.finished.insert(item.address.clone());
             }
@@ -77,6 +69,16 @@ impl Run<'_> {
             });
         }
         self.arrange(tell).await
+    }
+
+    /// The index of the member, if it has yet to be created.
+    fn to_create(&self, item: &Item) -> Option<usize> {
+        let index = self.survey.index(&item.address)?;
+        let is_new = match self.survey.identities[index] {
+            Identity::Unclear(Doubt::Deleted) => self.mode == PushMode::Force,
+            ref other => *other == Identity::New,
+        };
+        (is_new && (item.has(Attr::Name) || item.kind == Kind::SECTION)).then_some(index)
     }
 
     async fn failure(&self, address: &Address, error: Error) -> Result<Event> {

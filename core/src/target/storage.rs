@@ -7,8 +7,8 @@ use serde_json::{Value as Json, json};
 use super::{CourseRecord, Node, Tree};
 use crate::push::read_one;
 use crate::{
-    Attr, CourseId, Destination, Driver, Error, Fault, Field, Format, Item, Kind, RemoteId, Result, Text,
-    Update, Value,
+    Attr, CourseId, Destination, Driver, Error, Fault, Field, Format, Item, Kind, Locator, RemoteId, Result,
+    Text, Update, Value,
 };
 
 const VERSION: u64 = 1;
@@ -28,7 +28,9 @@ pub fn is_record_page(node: &Node) -> bool {
 pub(super) async fn read(driver: &dyn Driver, course: CourseId, tree: &Tree) -> Result<Option<Stored>> {
     let mut copied = None;
     for page in tree.nodes().iter().filter(|node| is_record_page(node)) {
-        let found = read_one(driver, Item::found(page.id, Kind::PAGE, course).locator()).await?;
+        let locator =
+            Locator { without_intro_files: true, ..Item::found(page.id, Kind::PAGE, course).locator() };
+        let found = read_one(driver, locator).await?;
         let text = found.exact_text(Field::Page).ok_or_else(|| {
             Error::new(Fault::Denied, "these credentials cannot read mdl's record in the course")
                 .hint("run `mdl login`, or set `MOODLE_READ_TOKEN`")

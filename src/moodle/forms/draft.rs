@@ -1,17 +1,21 @@
 //! Lists a form's drafts, and makes one hold exactly the wanted files with the fewest uploads.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
-use mdl_core::{Area, CourseId, Driver};
+use mdl_core::{Area, CourseId, Driver, Kind};
 use reqwest::multipart;
 use serde_json::{Value, json};
 
-use super::edit::{DraftId, EditForm};
+use super::edit::DraftId;
 use super::session::Session;
 use super::{Forms, course};
 use crate::diagnostic::size;
 use crate::moodle::reply::{number, string, unexpected};
 use crate::moodle::{Error, Fault, File, Result, found_file, http};
+
+/// Moodle deletes drafts after some days, and `watch` may run for longer.
+pub const DRAFTS_LAST: Duration = Duration::from_secs(600);
 
 /// Every file in the draft. Each has the time of the stored file that it is a copy of.
 pub async fn files(session: &Session, draft: DraftId) -> Result<Vec<File>> {
@@ -57,43 +61,56 @@ pub struct Uploads {
     pub repository: Option<u64>,
 }
 
-/// Makes the form's draft for `area` hold `wanted`, and says how many uploads that took.
-/// A draft that `is_empty` is not listed.
-pub async fn fill_area(
-    forms: &Forms,
-    edit: &EditForm,
-    area: Area,
-    wanted: &[File],
-    is_empty: bool,
-) -> Result<usize> {
-    // The next save of the form, by anyone, would delete these.
-    if edit.kind.row().without_folders.contains(&area)
-        && let Some(nested) = wanted.iter().find(|file| file.name.contains('/'))
-    {
-        return Err(refused(nested, "an assignment keeps no folders here").hint("give it a name with no `/`"));
+/// The next save of the form, by anyone, would delete a file in a folder of such an area.
+pub fn refuse_folders(kind: Kind, area: Area, wanted: &[File]) -> Result<()> {
+    match wanted.iter().find(|file| kind.row().without_folders.contains(&area) && file.name.contains('/')) {
+        Some(nested) => {
+            Err(refused(nested, "an assignment keeps no folders here").hint("give it a name with no `/`"))
+        }
+        None => Ok(()),
     }
-    let (place, draft) = (
-        Uploads { course: edit.course, context: edit.context, repository: edit.repository },
-        edit.draft(area)?,
-    );
-    if !is_empty {
-        return fill(forms, place, draft, wanted).await;
-    }
-    let mut are_confirmed = true;
-    for file in wanted {
-        let answer = upload(forms, place, draft, file).await?;
-        are_confirmed &= answer["file"] == split(&file.name).1 && !file.name.contains('/');
-    }
-    if !are_confirmed {
-        check(&forms.session, draft, wanted).await?;
-    }
-    Ok(wanted.len())
 }
 
-pub async fn fill(forms: &Forms, place: Uploads, draft: DraftId, wanted: &[File]) -> Result<usize> {
+fn is_same(held: &File, wanted: &File) -> bool {
+    held.name == wanted.name && held.sha1.is_some() && held.sha1 == wanted.sha1
+}
+
+pub fn are_same(held: &[File], wanted: &[File]) -> bool {
+    held.len() == wanted.len() && held.iter().zip(wanted).all(|(held, wanted)| is_same(held, wanted))
+}
+
+/// Makes a draft into which mdl has put exactly `held` hold `wanted`.
+pub async fn refill(
+    forms: &Forms,
+    place: Uploads,
+    draft: DraftId,
+    held: &[File],
+    wanted: &[File],
+) -> Result<()> {
+    let uploads = async {
+        let mut are_confirmed = true;
+        // One after the other, since two at once would both create the draft's folder.
+        for file in wanted.iter().filter(|file| !held.iter().any(|held| is_same(held, file))) {
+            let answer = upload(forms, place, draft, file).await?;
+            are_confirmed &= answer["file"] == split(&file.name).1 && !file.name.contains('/');
+        }
+        Ok::<_, Error>(are_confirmed)
+    };
+    let (are_confirmed, removed) = tokio::join!(uploads, remove_others(&forms.session, draft, held, wanted));
+    removed?;
+    if are_confirmed? { Ok(()) } else { check(&forms.session, draft, wanted).await }
+}
+
+/// Makes a draft that holds the files `present`, as Moodle lists them, hold `wanted`. Says how many uploads that took.
+pub async fn fill(
+    forms: &Forms,
+    place: Uploads,
+    draft: DraftId,
+    present: &[File],
+    wanted: &[File],
+) -> Result<usize> {
     let session = &forms.session;
-    let present = files(session, draft).await?;
-    remove_others(session, draft, &present, wanted).await?;
+    remove_others(session, draft, present, wanted).await?;
     let mut uploads = 0;
     for file in wanted {
         let alike = present.iter().find(|old| old.name == file.name && old.size == file.size);

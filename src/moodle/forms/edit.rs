@@ -1,11 +1,13 @@
 //! The edit form of a module or section: which of its fields hold what mdl keeps in step.
 
+use std::hash::{BuildHasher, RandomState};
 use std::time::Instant;
 
 use mdl_core::{Area, CourseId, Field, Format, Kind, ModuleId, RemoteId, Text};
 
 use secrecy::ExposeSecret;
 
+use super::draft::Uploads;
 use super::form::{Form, Widget};
 use super::session::Session;
 use super::{course, page};
@@ -29,6 +31,13 @@ const OWN_NAME: &str = "name[value]";
 /// The files that a form will save to an area.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct DraftId(pub u64);
+
+impl DraftId {
+    /// Moodle numbers a new draft at random too.
+    pub fn unused() -> Self {
+        Self(1 + RandomState::new().hash_one(()) % 999_999_999)
+    }
+}
 
 #[derive(Clone)]
 pub struct EditForm {
@@ -211,6 +220,10 @@ impl EditForm {
     pub fn draft(&self, area: Area) -> Result<DraftId> {
         let name = draft_field(self.kind, area);
         self.form.number(&name).filter(|&id| id > 0).map(DraftId).ok_or_else(|| self.lacks(&name))
+    }
+
+    pub fn uploads(&self) -> Uploads {
+        Uploads { course: self.course, context: self.context, repository: self.repository }
     }
 
     /// Makes the form save another draft to the area.

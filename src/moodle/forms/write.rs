@@ -1,27 +1,28 @@
 //! Fills drafts, then sends the edit form back with nothing changed but what the update names.
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use async_trait::async_trait;
+use mdl_core::question::Questions;
 use mdl_core::{
-    Area, Attr, CourseId, Field, Kind, ModuleId, RemoteId, SectionId, Setting, Syntax, Text, Value,
+    Area, Attr, CourseId, Field, Item, Kind, ModuleId, RemoteId, SectionId, Setting, Syntax, Text, Value,
 };
 use reqwest::StatusCode;
 use tokio::sync::Mutex;
 use url::Url;
 
+use super::draft::{DRAFTS_LAST, Uploads};
 use super::edit::{self, DraftId, EditForm};
 use super::form::Form;
 use super::session::{Redirect, Session};
-use super::{Forms, book, course, draft, fields, page, questions, settings, structure};
+use super::{Forms, book, course, draft, fields, page, questions, settings, spare_drafts, structure};
 use crate::moodle::http::Reply;
 use crate::moodle::{Committed, Destination, Error, Fault, Result, Staged, Update};
 
 /// A form sends every setting, so an older one is opened again lest it undo someone's change.
 const FRESH: Duration = Duration::from_secs(3);
-/// Moodle deletes drafts after some days, and `watch` may run for longer.
-const DRAFTS_LAST: Duration = Duration::from_secs(600);
 /// Where Moodle sends the browser when grades have to be worked out again after a save.
 const REGRADE: &str = "/course/modregrade.php";
 
@@ -31,7 +32,11 @@ pub struct Save<'a> {
     /// The form that the drafts came from.
     form: Mutex<Option<EditForm>>,
     drafts: BTreeMap<Area, DraftId>,
+    /// The areas that have one of the spare drafts.
+    borrowed: Vec<Area>,
+    place: Uploads,
     uploads: usize,
+    questions: OnceLock<Questions>,
 }
 
 pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>> {
@@ -47,12 +52,23 @@ pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>>
     if let Destination::Existing(RemoteId::Module(id)) = update.destination {
         questions::refuse_regrading(forms, id, &edit, update).await?;
     }
-    let mut uploads = 0;
+    let (place, mut uploads, mut borrowed) = (edit.uploads(), 0, Vec::new());
     for (area, files) in update.areas() {
-        uploads += draft::fill_area(forms, &edit, area, files, blank_key(update).is_some()).await?;
-        drafts.insert(area, edit.draft(area)?);
+        draft::refuse_folders(edit.kind, area, files)?;
+        let mut id = edit.draft(area)?;
+        let is_new = !matches!(update.destination, Destination::Existing(_));
+        let present = if is_new { Vec::new() } else { draft::files(&forms.session, id).await? };
+        if !present.is_empty() {
+            uploads += draft::fill(forms, place, id, &present, files).await?;
+        } else if !files.is_empty() {
+            id = spare_drafts::fill(forms, place, files).await?;
+            uploads += files.len();
+            borrowed.push(area);
+        }
+        drafts.insert(area, id);
     }
-    Ok(Save { forms, update, form: Mutex::new(Some(edit)), drafts, uploads })
+    let form = Mutex::new(Some(edit));
+    Ok(Save { forms, update, form, drafts, borrowed, place, uploads, questions: OnceLock::new() })
 }
 
 fn blank_key(update: &Update) -> Option<(CourseId, u64, Kind)> {
@@ -123,22 +139,41 @@ impl Staged for Save<'_> {
             Some(edit) => edit,
             None => EditForm::open(&forms.session, update.destination, update.kind).await?,
         };
-        // A save whose outcome is unknown may still be under way, so its drafts are emptied only if it is known.
+        // A save whose outcome is unknown may still be under way, so its drafts are touched again only if it is known.
         let mut drafts = if let Destination::Existing(id) = update.destination {
-            forms.take_drafts(id)
+            forms.take_drafts(Some(id))
         } else {
             Vec::new()
         };
-        drafts.extend(update.areas().map(|(area, files)| (self.drafts[&area], files.to_vec())));
-        let committed = self.save(edit.clone()).await?;
-        if !is_new {
-            forms.note_drafts(committed.id, drafts);
-        } else if draft::empty(&forms.session, drafts).await.is_ok()
-            && let (Some(key), Ok(mut blanks)) = (blank_key(update), forms.blanks.lock())
-        {
+        let outcome = self.save(edit.clone()).await;
+        if outcome.as_ref().is_err_and(|error| error.fault == Fault::Transient) {
+            return outcome;
+        }
+        for (area, files) in update.areas() {
+            let filled = (self.drafts[&area], files.to_vec());
+            if self.borrowed.contains(&area) { forms.spare_drafts.put(filled) } else { drafts.push(filled) }
+        }
+        forms.note_drafts(outcome.as_ref().ok().map(|committed| committed.id), drafts);
+        let committed = outcome?;
+        if let (Some(key), Ok(mut blanks)) = (blank_key(update), forms.blanks.lock()) {
             blanks.insert(key, edit);
         }
         Ok(committed)
+    }
+
+    async fn upload_ahead(&self, next: &Item) {
+        let areas = next.kind.areas().map(|area| next.known_files(area));
+        let mut ready = Vec::new();
+        for files in areas.filter(|files| !files.is_empty()) {
+            // Staging that item meets the same fault, and reports it.
+            let Ok(id) = spare_drafts::fill(self.forms, self.place, files).await else { break };
+            ready.push((id, files.to_vec()));
+        }
+        ready.into_iter().for_each(|filled| self.forms.spare_drafts.put(filled));
+    }
+
+    fn questions(&self) -> Option<Questions> {
+        self.questions.get().cloned()
     }
 }
 
@@ -176,7 +211,9 @@ impl Save<'_> {
         if let Some(Value::Line(indent)) = update.attrs.get(&Attr::INDENT) {
             structure::set_indent(&forms.session, edit.course, target, indent).await?;
         }
-        questions::write(forms, id, &edit, update).await?;
+        if let Some(held) = questions::write(forms, id, &edit, update).await? {
+            self.questions.set(held).ok();
+        }
         if is_shown_last {
             let mut edit = EditForm::open(&forms.session, update.destination, update.kind).await?;
             edit.set_visible(true)?;

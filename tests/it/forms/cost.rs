@@ -1,10 +1,11 @@
 //! The form route's cost follows what has changed, and what it spares never hides a colleague's edit.
 
 use crate::fake::Fake;
-use crate::support::{Change, Course, Moodle, Real, Route, SVG, World};
+use crate::support::{Change, Course, Moodle, Real, Route, Row, SVG, World};
 
 on_routes! {
     each_change_of_a_colleague_is_seen: forms,
+    each_new_page_gets_its_own_files_alone: forms,
 }
 
 /// Ten pages with two images each in each section.
@@ -95,6 +96,72 @@ fn each_change_of_a_colleague_is_seen(world: &World<impl Moodle>) {
     assert_eq!(changed, ["0/index.md", "0/1.md", "0/2.md", "0/3.md", "0/4.md"]);
 }
 
+fn figure(content: &str) -> String {
+    SVG.replace("</svg>", &format!("<!--{content}--></svg>"))
+}
+
+/// Pages whose images have the same names, the same content, both or neither. Every third links to the last.
+fn with_figures(world: &World<impl Moodle>, pages: usize) -> Vec<Vec<(&'static str, String)>> {
+    let sets: [&[_]; 6] = [
+        &[("a.svg", "1"), ("b.svg", "2")],
+        &[("a.svg", "1"), ("b.svg", "3")],
+        &[("c.svg", "1")],
+        &[],
+        &[("a.svg", "4")],
+        &[("d.svg", "5"), ("b.svg", "2")],
+    ];
+    let settings = format!("layout = 'folders'\nvisible = true\n[targets.a]\ncourse = {}", world.ids.course);
+    world.course.write("mdl.toml", settings);
+    let page = |page: usize| {
+        let files: Vec<_> =
+            sets[(page + page / 6) % 6].iter().map(|&(name, content)| (name, figure(content))).collect();
+        let mut text = format!("# Topic {page}\n\nText {page}");
+        for (name, content) in &files {
+            world.course.write(&format!("part/{page}/{name}"), content);
+            text += &format!(" ![]({name})");
+        }
+        if page % 3 == 1 {
+            text += &format!(" [Last](../{}/text.md)", pages - 1);
+        }
+        world.course.write(&format!("part/{page}/text.md"), text);
+        files
+    };
+    (0..pages).map(page).collect()
+}
+
+/// Checks those that are in Moodle, and counts them.
+fn pages_with_their_own_files(moodle: &impl Moodle, wanted: &[Vec<(&str, String)>]) -> usize {
+    let rows = moodle.outline();
+    let pages =
+        rows.iter().filter_map(|row| Some((row, row.name.strip_prefix("Topic ")?.parse::<usize>().ok()?)));
+    let check = |&(row, page): &(&Row, usize)| {
+        let hash = |content| format!("{:x}", <sha1::Sha1 as sha1::Digest>::digest(content));
+        let wanted = wanted[page].iter().map(|(name, content)| (name.to_string(), hash(content))).collect();
+        assert_eq!(moodle.holds("page", row.id).files["page"], wanted, "{}", row.name);
+    };
+    pages.filter(|(row, _)| row.visible).inspect(check).count()
+}
+
+fn each_new_page_gets_its_own_files_alone(world: &World<impl Moodle>) {
+    let wanted = with_figures(world, 12);
+    world.course.ok("push");
+    assert_eq!(pages_with_their_own_files(&world.moodle, &wanted), 12);
+    world.course.ok("status --full").never("changed");
+}
+
+#[test]
+fn a_draft_that_cannot_be_emptied_is_not_saved_again() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let wanted = with_figures(&world, 12);
+    let refusal = || crate::fake::Fault::Answer(200, r#"{"error": "No"}"#);
+    world.moodle.hook(move |asked, _| asked.what.ends_with("draftfiles_ajax.php").then(refusal));
+    world.course.fails("push");
+    assert!(pages_with_their_own_files(&world.moodle, &wanted) > 0);
+    world.moodle.heal();
+    world.course.ok("push");
+    assert_eq!(pages_with_their_own_files(&world.moodle, &wanted), 12);
+}
+
 #[test]
 fn a_watched_login_is_kept_alive() {
     let mut world = World::<Fake>::new(Route::Forms, 0);
@@ -136,6 +203,16 @@ mod real {
         assert_eq!(drafts(), before);
         assert_eq!(fresh.files("").values().filter(|content| **content == SVG.as_bytes()).count(), 40);
         fresh.ok("push").never("pushed");
+    }
+
+    #[test]
+    #[ignore = "needs a real Moodle"]
+    fn a_first_push_takes_a_few_drafts_however_its_pages_link() {
+        let world = World::<Real>::new(Route::Forms, 0);
+        with_figures(&world, 48);
+        world.course.ok("push");
+        let (filled, used) = Real::php::<(u64, u64)>("course.php", &["drafts", &world.ids.teacher], "");
+        assert!(filled == 0 && used <= 6, "{filled} hold files, and {used} were used");
     }
 
     #[test]

@@ -5,10 +5,9 @@ use mdl_core::question::{Element, Question, fraction, number, spell, xml};
 use scraper::Html;
 use serde_json::json;
 
-use super::super::draft;
-use super::super::edit::DraftId;
-use super::super::form::{Form, Widget};
+use super::super::form::{Control, Form, Widget};
 use super::super::page::{self, selector, words};
+use super::super::spare_drafts;
 use super::{Activity, in_memory};
 use crate::moodle::reply::unexpected;
 use crate::moodle::{Error, Fault, Result};
@@ -78,12 +77,29 @@ impl<'a> Bank<'a> {
         format!("{category},{}", self.activity.context)
     }
 
-    /// Gives the ids of the new questions, in order. `known` are those that the category has.
+    /// Those of its default category.
+    pub async fn questions(&self) -> Result<Vec<Question>> {
+        // In any language, the list of categories has a number beside each that holds anything.
+        let is_empty = |list: &Control| {
+            let Widget::List { options, .. } = &list.widget else { return false };
+            let own = format!(",{}", self.activity.context);
+            let has_no_number = |label: &String| !label.is_empty() && !label.contains(char::is_numeric);
+            (0..options.len()).all(|at| {
+                !options[at].ends_with(&own) || list.option_labels.get(at).is_some_and(has_no_number)
+            })
+        };
+        if self.form.controls().iter().any(|control| control.name == "category" && is_empty(control)) {
+            return Ok(Vec::new());
+        }
+        Ok(export(self.activity, self.category).await?.1)
+    }
+
+    /// Gives the ids of the new questions, in order. `known` are those that the category has, before and after.
     pub async fn import(
         &self,
         category: u64,
         questions: &[&Question],
-        known: &[Question],
+        known: &mut Vec<Question>,
     ) -> Result<Vec<u64>> {
         let with_points = |&question: &&Question| {
             let mut new = question.clone();
@@ -104,13 +120,9 @@ impl<'a> Bank<'a> {
             complaint += &self.import_file(category, xml::write(&batch)).await?;
         }
         let newest = known.iter().filter_map(|question| question.id).max();
-        let mut ids: Vec<_> = export(self.activity, category)
-            .await?
-            .1
-            .iter()
-            .filter_map(|question| question.id)
-            .filter(|&id| Some(id) > newest)
-            .collect();
+        *known = export(self.activity, category).await?.1;
+        let mut ids: Vec<_> =
+            known.iter().filter_map(|question| question.id).filter(|&id| Some(id) > newest).collect();
         ids.sort_unstable();
         if ids.len() != questions.len() {
             let error = Error::new(
@@ -128,14 +140,14 @@ impl<'a> Bank<'a> {
     /// Gives what Moodle complains of.
     async fn import_file(&self, category: u64, text: String) -> Result<String> {
         let Activity { forms, session, .. } = self.activity;
-        let (mut form, draft) = (self.form.clone(), DraftId(self.form.number("newfile").unwrap_or_default()));
-        draft::fill(forms, self.activity.uploads(), draft, &[in_memory("questions.xml".into(), text.into())])
-            .await?;
+        let (mut form, files) = (self.form.clone(), vec![in_memory("questions.xml".into(), text.into())]);
+        let draft = spare_drafts::fill(forms, self.activity.uploads, &files).await?;
+        form.set("newfile", &draft.0.to_string());
         ["catfromfile", "contextfromfile"].into_iter().for_each(|name| form.remove(name));
         form.choose("format", &["xml"]);
         form.set("category", &self.key(category));
         let reply = session.submit(IMPORT, &form.submission("submitbutton")).await?;
-        draft::fill(forms, self.activity.uploads(), draft, &[]).await?;
+        forms.spare_drafts.put((draft, files));
         if !reply.status.is_success() || page::failure(&reply.body).is_some() {
             return Err(session.refusal(IMPORT, &reply).await);
         }

@@ -7,7 +7,7 @@ mod slots;
 
 use base64::prelude::*;
 use mdl_core::question::{Element, Questions};
-use mdl_core::{Attr, CourseId, File, Item, Kind, Location, ModuleId, RemoteId, Update, Value};
+use mdl_core::{Attr, File, Item, Kind, Location, ModuleId, RemoteId, Update, Value};
 pub use slots::has_open_attempt;
 
 use super::draft::{self, Uploads};
@@ -24,13 +24,13 @@ struct Activity<'a> {
     forms: &'a Forms,
     session: &'a Session,
     id: ModuleId,
-    course: CourseId,
     context: u64,
+    uploads: Uploads,
 }
 
 impl<'a> Activity<'a> {
     fn new(forms: &'a Forms, id: ModuleId, edit: &EditForm) -> Self {
-        Self { forms, session: &forms.session, id, course: edit.course, context: edit.context }
+        Self { forms, session: &forms.session, id, context: edit.context, uploads: edit.uploads() }
     }
 
     /// The form at `path` that has a control matching the CSS selector `marker`.
@@ -62,22 +62,19 @@ impl<'a> Activity<'a> {
         let (old, empty) = (form.value(&format!("{name}[text]")).unwrap_or_default(), Element::default());
         let (had_files, part) = (old.contains("draftfile.php"), part.unwrap_or(&empty));
         let files = part.all("file").map(file).collect::<Result<Vec<_>>>()?;
-        // Moodle numbers a new draft at random too.
-        let draft = form.number(&format!("{name}[itemid]")).filter(|&id| id > 0);
-        let draft = draft
-            .unwrap_or_else(|| 1 + crate::disk::hash(&(name, std::time::SystemTime::now())) % 999_999_999);
+        let draft = form
+            .number(&format!("{name}[itemid]"))
+            .filter(|&id| id > 0)
+            .map_or_else(DraftId::unused, DraftId);
         if had_files || !files.is_empty() {
-            draft::fill(self.forms, self.uploads(), DraftId(draft), &files).await?;
-            self.forms.note_drafts(RemoteId::Module(self.id), [(DraftId(draft), files)]);
+            let present = draft::files(self.session, draft).await?;
+            draft::fill(self.forms, self.uploads, draft, &present, &files).await?;
+            self.forms.note_drafts(Some(RemoteId::Module(self.id)), [(draft, files)]);
         }
         form.set(&format!("{name}[text]"), part.content());
         form.set(&format!("{name}[format]"), &format_of(part).0.to_string());
-        form.set(&format!("{name}[itemid]"), &draft.to_string());
+        form.set(&format!("{name}[itemid]"), &draft.0.to_string());
         Ok(())
-    }
-
-    fn uploads(self) -> Uploads {
-        Uploads { course: self.course, context: self.context, repository: None }
     }
 }
 
@@ -102,7 +99,7 @@ pub async fn read(forms: &Forms, edit: &EditForm, found: &mut Item) -> Result<()
     } else {
         let slots = slots::Slots::read(activity).await?;
         found.set(Attr::SHUFFLE, Value::Line(u8::from(slots.is_shuffled).to_string()));
-        Questions { is_attempted: slots.is_attempted, ..Questions::of(quiz::read(activity, &slots).await?) }
+        quiz::read(activity, &slots, None).await?
     };
     found.set(Attr::Questions, Value::Questions(questions.into()));
     Ok(())
@@ -123,18 +120,23 @@ pub async fn refuse_regrading(forms: &Forms, id: ModuleId, edit: &EditForm, upda
     Ok(())
 }
 
-/// Does that part of `update` which the module's form does not hold.
-pub async fn write(forms: &Forms, id: ModuleId, edit: &EditForm, update: &Update) -> Result<()> {
-    let activity = Activity::new(forms, id, edit);
+/// Does that part of `update` which the module's form does not hold. Gives the questions of a quiz if it has read them since.
+pub async fn write(
+    forms: &Forms,
+    id: ModuleId,
+    edit: &EditForm,
+    update: &Update,
+) -> Result<Option<Questions>> {
+    let (activity, mut held) = (Activity::new(forms, id, edit), None);
     match update.attrs.get(&Attr::Questions) {
         Some(Value::Questions(questions)) if edit.kind == Kind::LESSON => {
             lesson::write(activity, &questions.list).await?
         }
-        Some(Value::Questions(questions)) => quiz::write(activity, &questions.list).await?,
+        Some(Value::Questions(questions)) => held = quiz::write(activity, &questions.list).await?,
         _ => {}
     }
     if let Some(Value::Line(shuffles)) = update.attrs.get(&Attr::SHUFFLE) {
         slots::Slots::read(activity).await?.set_shuffled(activity, shuffles).await?;
     }
-    Ok(())
+    Ok(held)
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use mdl_core::question::{Question, carries, spell};
+use mdl_core::question::{Question, Questions, carries, spell};
 use serde_json::json;
 
 use super::Activity;
@@ -32,11 +32,19 @@ async fn pools(activity: Activity<'_>, slots: &Slots) -> Result<Vec<Pool>> {
 }
 
 /// A group's members stand where its first slot is, in the order of their titles.
-pub(super) async fn read(activity: Activity<'_>, slots: &Slots) -> Result<Vec<Question>> {
+/// `exported` are the questions of the quiz's own bank, if they were just read.
+pub(super) async fn read(
+    activity: Activity<'_>,
+    slots: &Slots,
+    exported: Option<Vec<Question>>,
+) -> Result<Questions> {
     if slots.list.is_empty() {
-        return Ok(Vec::new());
+        return Ok(Questions::default());
     }
-    let own = bank::export(activity, Bank::open(activity).await?.category).await?.1;
+    let own = match exported {
+        Some(own) => own,
+        None => bank::export(activity, Bank::open(activity).await?.category).await?.1,
+    };
     let mut own: HashMap<_, _> = own.into_iter().map(|question| (question.id, question)).collect();
     let (mut pools, mut list) = (pools(activity, slots).await?, Vec::new());
     for (index, slot) in slots.list.iter().enumerate() {
@@ -65,14 +73,15 @@ pub(super) async fn read(activity: Activity<'_>, slots: &Slots) -> Result<Vec<Qu
         }
         list.extend(questions);
     }
-    Ok(list)
+    Ok(Questions { is_attempted: slots.is_attempted, ..Questions::of(list) })
 }
 
-pub(super) async fn write(activity: Activity<'_>, list: &[Question]) -> Result<()> {
-    let mut slots = Slots::read(activity).await?;
+/// Gives what the quiz then holds, if that takes no further export.
+pub(super) async fn write(activity: Activity<'_>, list: &[Question]) -> Result<Option<Questions>> {
+    let (mut slots, mut exported) = (Slots::read(activity).await?, None);
     // A new version has a new id, so the slots are arranged first.
     if !slots.is_attempted {
-        arrange(activity, list, &mut slots).await?;
+        exported = arrange(activity, list, &mut slots).await?;
     } else if list.iter().any(|question| question.id.is_none()) {
         return Err(Error::new(Fault::Refused, "a student has just started it").hint("push again"));
     }
@@ -94,10 +103,19 @@ pub(super) async fn write(activity: Activity<'_>, list: &[Question]) -> Result<(
             }
         }
     }
-    Ok(())
+    if exported.is_none() || !edited.is_empty() {
+        return Ok(None);
+    }
+    // The write has worked, whatever comes of this.
+    Ok(async { read(activity, &slots.current(activity).await?, exported).await }.await.ok())
 }
 
-async fn arrange(activity: Activity<'_>, list: &[Question], slots: &mut Slots) -> Result<()> {
+/// Gives the questions of the quiz's own bank, if it had to export them.
+async fn arrange(
+    activity: Activity<'_>,
+    list: &[Question],
+    slots: &mut Slots,
+) -> Result<Option<Vec<Question>>> {
     let mut pools = pools(activity, slots).await?;
     let is_pooled = |id: Option<u64>, pool: Option<&str>| {
         let home = pools.iter().find(|pool| pool.members.iter().any(|member| member.id == id));
@@ -110,8 +128,12 @@ async fn arrange(activity: Activity<'_>, list: &[Question], slots: &mut Slots) -
         .flat_map(|pool| &pool.members)
         .all(|member| list.iter().any(|question| question.id == member.id));
     let mut ids: Vec<_> = list.iter().map(|question| question.id).collect();
+    let (mut exported, known_pools) = (None, pools.len());
     if !is_sorted_out {
-        stock(activity, list, &mut ids, &mut pools).await?;
+        exported = Some(stock(activity, list, &mut ids, &mut pools).await?);
+    }
+    // A new group comes with a slot.
+    if pools.len() > known_pools {
         *slots = Slots::read(activity).await?;
     }
     // Each slot to have, with its points and whether it starts a page.
@@ -135,7 +157,9 @@ async fn arrange(activity: Activity<'_>, list: &[Question], slots: &mut Slots) -
         .iter()
         .filter_map(|filling| if let Filling::Question(id) = filling { Some(*id) } else { None })
         .collect();
-    slots::add(activity, &fixed).await?;
+    let has_few_pages = 2 * wanted.iter().filter(|(.., starts_page)| *starts_page).count() < wanted.len();
+    slots::add(activity, &fixed, has_few_pages.then(|| slots.list.last().map_or(1, |slot| slot.page)))
+        .await?;
     for filling in &missing {
         if let Filling::Random(category) = filling {
             let filter = json!({"filter": {"category": {"jointype": 1, "values": [category], "filteroptions": {"includesubcategories": false}}}});
@@ -160,7 +184,10 @@ async fn arrange(activity: Activity<'_>, list: &[Question], slots: &mut Slots) -
     {
         slots.set_points(activity, slot.id, *points).await?;
     }
-    slots.paginate(activity, &wanted.iter().map(|(.., starts_page)| *starts_page).collect::<Vec<_>>()).await
+    slots
+        .paginate(activity, &wanted.iter().map(|(.., starts_page)| *starts_page).collect::<Vec<_>>())
+        .await?;
+    Ok(exported)
 }
 
 /// The ids of the slots that are wanted, in order; what has no slot; and the ids of the other slots.
@@ -175,15 +202,15 @@ fn assign(wanted: &[(Filling, f64, bool)], slots: &Slots) -> (Vec<u64>, Vec<Fill
     (order, missing, spare.iter().map(|slot| slot.id).collect())
 }
 
-/// Gives every question its id and its category, and every group its category.
+/// Gives every question its id and its category, and every group its category. Gives those of the quiz's own bank.
 async fn stock(
     activity: Activity<'_>,
     list: &[Question],
     ids: &mut [Option<u64>],
     pools: &mut Vec<Pool>,
-) -> Result<()> {
+) -> Result<Vec<Question>> {
     let bank = Bank::open(activity).await?;
-    let known = bank::export(activity, bank.category).await?.1;
+    let mut known = bank.questions().await?;
     // One that was removed, or that an interrupted push has imported, is not imported again.
     for (index, question) in
         list.iter().enumerate().filter(|(_, question)| question.id.is_none() && question.is_editable())
@@ -194,7 +221,7 @@ async fn stock(
     let new: Vec<_> = (0..list.len()).filter(|&index| ids[index].is_none()).collect();
     if !new.is_empty() {
         let imported = bank
-            .import(bank.category, &new.iter().map(|&index| &list[index]).collect::<Vec<_>>(), &known)
+            .import(bank.category, &new.iter().map(|&index| &list[index]).collect::<Vec<_>>(), &mut known)
             .await?;
         new.into_iter().zip(imported).for_each(|(index, id)| ids[index] = Some(id));
     }
@@ -233,5 +260,5 @@ async fn stock(
     for (category, ids) in moves.iter().filter(|(_, ids)| !ids.is_empty()) {
         bank.move_to(*category, ids).await?;
     }
-    Ok(())
+    Ok(known)
 }

@@ -1,5 +1,7 @@
 //! A quiz's slots: which question or random pick stands where, as its editing page shows and changes that.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use mdl_core::ModuleId;
 use mdl_core::question::number;
 use scraper::{ElementRef, Html};
@@ -38,6 +40,8 @@ pub struct Slots {
     quiz: u64,
     /// The ids of the quiz's headings. There is always one.
     sections: Vec<u64>,
+    /// Whether a change was sent since these were read.
+    is_outdated: AtomicBool,
 }
 
 fn parameter(slot: ElementRef<'_>, link: &str, name: &str) -> Option<String> {
@@ -98,8 +102,14 @@ impl Slots {
             is_shuffled: has("input[data-action=shuffle_questions][checked]"),
             quiz: reply::number(&leading_json(html.split_once("init_resource_toolbox(")?.1)?["quizid"])?,
             sections: sections.filter(|sections| !sections.is_empty())?,
+            is_outdated: AtomicBool::new(false),
             list,
         })
+    }
+
+    /// Reads them again if a change was sent.
+    pub(super) async fn current(self, activity: Activity<'_>) -> Result<Self> {
+        if self.is_outdated.load(Relaxed) { Self::read(activity).await } else { Ok(self) }
     }
 
     pub fn starts_page(&self, index: usize) -> bool {
@@ -107,6 +117,7 @@ impl Slots {
     }
 
     async fn change(&self, activity: Activity<'_>, class: &str, fields: &[(&str, String)]) -> Result<()> {
+        self.is_outdated.store(true, Relaxed);
         let own = [("quizid", self.quiz.to_string()), ("class", class.into())];
         let reply = activity.session.script("/mod/quiz/edit_rest.php", &[&own, fields].concat()).await?;
         match serde_json::from_str::<Value>(&reply).map_err(|_| unexpected("a quiz"))?["error"].as_str() {
@@ -208,12 +219,13 @@ impl Slots {
     }
 }
 
-/// Adds the questions with these ids at the end.
-pub(super) async fn add(activity: Activity<'_>, questions: &[u64]) -> Result<()> {
+/// Adds the questions with these ids at the end: on that `page`, which is the last, or else as the quiz's layout has it.
+pub(super) async fn add(activity: Activity<'_>, questions: &[u64], page: Option<usize>) -> Result<()> {
     // PHP reads no more than 1,000 fields by default.
     for some in questions.chunks(500) {
         let names: Vec<_> = some.iter().map(|id| format!("q{id}")).collect();
         let mut fields = vec![("cmid", activity.id.to_string()), ("add", "1".into())];
+        fields.extend(page.map(|page| ("addonpage", page.to_string())));
         fields.extend(names.iter().map(|name| (&**name, "1".into())));
         activity.session.act(EDIT, &fields).await?;
     }

@@ -43,7 +43,7 @@ pub async fn act(
         let (folder, name) = (&doomed["filepath"][1..], &doomed["filename"]);
         let is_doomed =
             |path: &str| path.strip_prefix(folder).is_some_and(|rest| name == "." || rest == name);
-        site.drafts.get_mut(&draft).unwrap().retain(|path, _| !is_doomed(path));
+        site.drafts.entry(draft).or_default().retain(|path, _| !is_doomed(path));
     }
     Json(json!(["/"]))
 }
@@ -85,7 +85,8 @@ pub async fn upload(State(site): State<Shared>, headers: HeaderMap, body: Multip
     }
     let (modified, name) = (site.tick(), clean_name(&name));
     let path = format!("{}{name}", &fields["savepath"][1..]);
-    let draft = site.drafts.get_mut(&fields["itemid"].parse().unwrap()).unwrap();
+    // As in Moodle, any number names a draft.
+    let draft = site.drafts.entry(fields["itemid"].parse().unwrap()).or_default();
     if draft.contains_key(&path) && !fields.contains_key("overwrite") {
         return Json(json!({ "event": "fileexists" }));
     }
