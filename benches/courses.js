@@ -45,6 +45,9 @@ export const mdl = {
 };
 
 /** @type {Tool} */
+export const olderMdl = { ...mdl, name: "The older mdl", command: (port) => mdl.command(port).with(0, process.env.MDL_OLD ?? "") };
+
+/** @type {Tool} */
 export const mdlHtml = { ...mdl, name: "mdl, `html` mode", extras: { "mdl.toml": 'markdown = "html"\n' } };
 
 /** @type {Tool} */

@@ -5,17 +5,21 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { appendFileSync, writeFileSync } from "node:fs";
 import { createServer, request } from "node:http";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
+import { Teacher, createPages, importQuiz } from "./bare.js";
 import { MDL, paragraphs, write } from "./courses.js";
+import { quantile } from "./measure.js";
 
 const PAGES = 100;
 const PAGES_IN_A_SECTION = 20;
 const IMAGE_BYTES = 100_000;
+const QUESTIONS = 100;
+const QUIZ_RUNS = 5;
 
 /** @typedef {{ url: string, course: number, token: string, teacher: string, password: string, sections: number[], pages: number[] }} Site */
-/** @typedef {{ seconds: number, requests: number, bare: number }} Cost */
+/** @typedef {{ seconds: number, requests: number }} Cost */
 
 /**
  * @param {string} moodleDir
@@ -32,19 +36,16 @@ function php(moodleDir, script, ...words) {
  * @param {string} program
  * @param {string[]} words
  * @param {{ dir: string, latency: number, env?: object, input?: string }} setting
- * @returns {Promise<Cost>} `bare` is the time in which Moodle was at work on an upload or a form's save.
+ * @returns {Promise<Cost>}
  */
 async function run(program, words, { dir, latency, env, input }) {
-  let [requests, bare, open, since] = [0, 0, 0, 0];
+  let requests = 0;
   const proxy = createServer(async (asked, answer) => {
-    const isBare = asked.method === "POST" && /action=upload|modedit\.php|editsection\.php/.test(asked.url ?? "");
     requests++;
     await sleep(latency);
-    if (isBare && open++ === 0) since = performance.now();
     const [reply] = await once(asked.pipe(request(asked.url ?? "", { method: asked.method, headers: asked.headers })), "response");
     // A program may hang up on a reply that it does not need.
     await pipeline(reply, answer.writeHead(reply.statusCode, reply.headers)).catch(() => {});
-    if (isBare && --open === 0) bare += performance.now() - since;
   }).listen(0, "127.0.0.1");
   await once(proxy, "listening");
   const { port } = /** @type {import("node:net").AddressInfo} */ (proxy.address());
@@ -54,7 +55,7 @@ async function run(program, words, { dir, latency, env, input }) {
     execFile(program, words, { cwd: dir, env: all }, (error) => (error ? reject(error) : resolve(null))).stdin?.end(input);
   });
   proxy.close();
-  return { seconds: (performance.now() - began) / 1000, requests, bare: bare / 1000 };
+  return { seconds: (performance.now() - began) / 1000, requests };
 }
 
 /**
@@ -70,25 +71,49 @@ const settings = (/** @type {Site} */ site) => `base_url = "${site.url}"\nroute 
 const target = (/** @type {Site} */ site) => `${settings(site)}layout = "folders"\n[targets.a]\ncourse = ${site.course}\n`;
 
 /**
+ * A new teacher with a new course.
+ * @param {string} moodleDir
+ * @returns {Site}
+ */
+function emptyCourse(moodleDir) {
+  const site = php(moodleDir, "seed.php", "course", "0");
+  return { ...site, course: php(moodleDir, "course.php", "empty", site.teacher, site.teacher.replace("teacher", "student"), "topics") };
+}
+
+/** @param {Site} site */
+async function teacherOf(site) {
+  const teacher = new Teacher(site.url);
+  await teacher.logIn(site.teacher, site.password);
+  return teacher;
+}
+
+const time = (/** @type {number} */ seconds) => `${seconds.toFixed(1)} s`;
+const stem = (/** @type {number} */ n) => `part-${Math.floor(n / PAGES_IN_A_SECTION)}/p${n}`;
+/** @type {(n: number) => [string, Buffer][]} */
+const images = (n) => ["a", "b"].map((image) => [`p${n}${image}.png`, randomBytes(IMAGE_BYTES)]);
+
+/**
  * 100 pages with two images each.
  * @param {string} moodleDir
  * @returns {AsyncIterable<(string | number)[]>}
  */
 export async function* pushes(moodleDir) {
+  const own = emptyCourse(moodleDir);
+  const pages = Array.from({ length: PAGES }, (_, n) => ({ text: `<p>${paragraphs(n).join("</p><p>")}</p>`, images: images(n) }));
+  yield ["None", "0 ms", "The bare uploads and saves", time(await createPages(await teacherOf(own), own.course, pages)), 3 * PAGES];
   const ways = [["mdl, form route", MDL], ["mdl, plugin route", MDL], ["The older mdl, form route", process.env.MDL_OLD]];
   for (const [name = "", program] of ways) {
     for (const latency of [0, 50]) {
       if (!program) continue;
       const isPlugin = name.includes("plugin");
-      /** @type {Site} */
-      const site = php(moodleDir, "seed.php", "course", isPlugin ? String(PAGES) : "0");
       const hasTarget = !isPlugin && program === MDL;
+      /** @type {Site} */
+      const site = hasTarget ? emptyCourse(moodleDir) : php(moodleDir, "seed.php", "course", isPlugin ? String(PAGES) : "0");
       const place = (/** @type {number} */ n) => (isPlugin ? `cmid: ${site.pages[n]}\nintro: ""` : `section: ${site.sections[1]}`);
       const head = (/** @type {number} */ n) => (hasTarget ? "" : `---\nmod: page\nname: Page ${n}\n${place(n)}\n---\n`);
-      const stem = (/** @type {number} */ n) => `part-${Math.floor(n / PAGES_IN_A_SECTION)}/p${n}`;
       const files = Array.from({ length: PAGES }, (_, n) => [
         [`${stem(n)}.md`, `${head(n)}![](p${n}a.png) ![](p${n}b.png)\n\n${paragraphs(n).join("\n\n")}`],
-        ...["a", "b"].map((image) => [`${stem(n)}${image}.png`, randomBytes(IMAGE_BYTES)]),
+        ...images(n).map(([image, bytes]) => [join(dirname(stem(n)), image), bytes]),
       ]);
       const dir = write(/** @type {[string, string | Buffer][]} */ (files.flat()));
       writeFileSync(join(dir, "mdl.toml"), hasTarget ? target(site) : settings(site).replace("forms", isPlugin ? "plugin" : "forms"));
@@ -97,29 +122,29 @@ export async function* pushes(moodleDir) {
       const jobs = [["First push", "push"], ["`status`", "status"], ["Push of one edited text", "push"]];
       for (const [job, command] of jobs) {
         if (job.includes("edited")) appendFileSync(join(dir, `${stem(0)}.md`), " More.");
-        const { seconds, requests, bare } = await run(program, [command], setting);
-        yield [name, `${latency} ms`, job, `${seconds.toFixed(1)} s`, requests, job === "First push" && bare ? `${bare.toFixed(1)} s` : ""];
+        const { seconds, requests } = await run(program, [command], setting);
+        yield [name, `${latency} ms`, job, time(seconds), requests];
       }
     }
   }
 }
 
 /**
- * A first push of a quiz, beside Moodle's own import of the same file.
+ * A first push of a quiz, beside Moodle's own import of the same file. Each is the median of several runs in turn.
  * @param {string} moodleDir
  * @returns {AsyncIterable<(string | number)[]>}
  */
 export async function* questions(moodleDir) {
-  /** @type {Site} */
-  const site = php(moodleDir, "seed.php", "course", "0");
-  const gift = Array.from({ length: 100 }, (_, n) => `::Q${n}:: ${paragraphs(n, 1)[0].slice(0, 120)} ${n}? {=Right ~Wrong ~Neither}\n\n`);
-  const dir = write([["mdl.toml", target(site)], ["a/warm-up.md", "---\nmod: quiz\n---\n## A\nB\n\n= 1"], ["a/bank.gift", gift.join("")]]);
-  await logIn(MDL, site, dir);
-  await run(MDL, ["push"], { dir, latency: 0 });
-  writeFileSync(join(dir, "a/quiz.md"), "---\nmod: quiz\nquestions: bank.gift\n---\n");
-  const { seconds } = await run(MDL, ["push", "a/quiz.md"], { dir, latency: 0 });
-  yield ["`mdl push`: the quiz, its questions and their slots", `${seconds.toFixed(1)} s`];
-  const [imported, added] = php(moodleDir, "quiz.php", "import", String(site.course), join(dir, "a/bank.gift"));
-  yield ["Moodle's import into the bank, called in PHP with no web request", `${imported.toFixed(1)} s`];
-  yield ["The same, and adding them to a quiz", `${(imported + added).toFixed(1)} s`];
+  const question = (/** @type {number} */ n) => `::Q${n}:: ${paragraphs(n, 1)[0].slice(0, 120)} ${n}? {=Right ~Wrong ~Neither}\n\n`;
+  const [gift, runs] = [Array.from({ length: QUESTIONS }, (_, n) => question(n)).join(""), []];
+  for (let n = 0; n < QUIZ_RUNS; n++) {
+    const site = emptyCourse(moodleDir);
+    const dir = write([["mdl.toml", target(site)], ["bank.gift", gift], ["quiz.md", "---\nmod: quiz\nquestions: bank.gift\n---\n"]]);
+    await logIn(MDL, site, dir);
+    const { seconds } = await run(MDL, ["push"], { dir, latency: 0 });
+    runs.push({ seconds, ...(await importQuiz(await teacherOf(site), site.course, gift, QUESTIONS)) });
+  }
+  yield ["`mdl push`: the quiz, its questions and their slots", time(quantile(runs.map((run) => run.seconds)))];
+  yield ["Moodle's import form: opening it, the upload and the import", time(quantile(runs.map((run) => run.importing)))];
+  yield ["The same with making the quiz, listing its bank and adding the questions", time(quantile(runs.map((run) => run.all)))];
 }

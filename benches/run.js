@@ -5,7 +5,7 @@ import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import puppeteer from "puppeteer-core";
-import { hugo, mdl, mdlFolders, mdlHtml, quiz, typst, vite, withCode, write } from "./courses.js";
+import { hugo, mdl, mdlFolders, mdlHtml, olderMdl, quiz, typst, vite, withCode, write } from "./courses.js";
 import { memory, openTab, processorTime, quantile, start } from "./measure.js";
 import { pushes, questions } from "./moodle.js";
 
@@ -49,8 +49,9 @@ async function session(tool, pages) {
 async function compare() {
   /** @type {[import("./courses.js").Tool, number][]} */
   const runs = [100, 1000].flatMap((pages) => [mdl, mdlFolders, vite, hugo].map((tool) => [tool, pages]));
+  const older = process.env.MDL_OLD ? [100, 1000].map((pages) => [olderMdl, pages]) : [];
   const large = [mdl, mdlFolders, hugo].map((tool) => [tool, 10_000]);
-  await preview([...runs, ...large, [typst, 1], [withCode(mdlHtml), 100], [withCode(hugo), 100]]);
+  await preview([...older, ...runs, ...large, [typst, 1], [withCode(mdlHtml), 100], [withCode(hugo), 100]]);
 }
 
 /** @param {[import("./courses.js").Tool, number][]} runs */
@@ -119,7 +120,7 @@ async function onMoodle(columns, rows) {
   for await (const cells of rows(dir)) row(...cells);
 }
 
-const push = () => onMoodle(["Program", "Added latency", "Job", "Time", "Requests", "Moodle's time for uploads and saves"], pushes);
+const push = () => onMoodle(["Program", "Added latency", "Job", "Time", "Requests"], pushes);
 const importing = () => onMoodle(["100 questions", "Time"], questions);
 
 const chosen = process.argv.slice(2);

@@ -6,7 +6,6 @@
 //   php quiz.php MOODLE_DIR marks CMID      lists each attempt's grade, and its mark for each slot
 //   php quiz.php MOODLE_DIR retype CMID NAME TEXT   changes the text of a question or page
 //   php quiz.php MOODLE_DIR pages CMID      lists a lesson's pages in order, and the grades in it
-//   php quiz.php MOODLE_DIR import COURSE FILE      gives the seconds to import a GIFT file, and to add that to a new quiz
 
 define('CLI_SCRIPT', true);
 require($argv[1] . '/config.php');
@@ -54,28 +53,8 @@ function pages(stdClass $cm): array {
     return [array_values(array_map($row, lesson::load($cm->instance)->load_all_pages())), array_map('floatval', $grades)];
 }
 
-function import(int $course, string $file): array {
-    global $CFG;
-    require_once($CFG->libdir . '/testing/generator/lib.php');
-    require_once($CFG->dirroot . '/question/format.php');
-    require_once($CFG->dirroot . '/question/format/gift/format.php');
-    $quiz = (new testing_data_generator())->create_module('quiz', ['course' => $course]);
-    [$context, $format] = [context_module::instance($quiz->cmid), new qformat_gift()];
-    $isold = $CFG->branch < 500;
-    $format->setCategory($isold ? question_make_default_categories([$context]) : question_get_default_category($context->id, true));
-    $format->setCourse(get_course($course));
-    $format->setFilename($file);
-    $format->set_display_progress(false);
-    $began = microtime(true);
-    $format->importprocess();
-    $imported = microtime(true);
-    array_map(fn($id) => quiz_add_quiz_question($id, $quiz), $format->questionids);
-    return [$imported - $began, microtime(true) - $imported];
-}
-
-$cm = $argv[2] === 'import' ? null : get_coursemodule_from_id('', (int) $argv[3], 0, false, MUST_EXIST);
+$cm = get_coursemodule_from_id('', (int) $argv[3], 0, false, MUST_EXIST);
 echo json_encode(match ($argv[2]) {
-    'import' => import((int) $argv[3], $argv[4]),
     'slots' => slots($cm),
     'bank' => array_values(array_map(fn($question) => [$question->name, (int) $question->version], versions($cm))),
     'marks' => marks($cm),
