@@ -1,5 +1,6 @@
 //! Requests to one site: time-outs, retries, and keeping secrets from going anywhere else.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use reqwest::header::{DATE, ETAG, HeaderMap, LOCATION, RETRY_AFTER};
@@ -41,6 +42,7 @@ pub struct Http {
     client: Client,
     timeout: Duration,
     secrets: Vec<SecretString>,
+    retries: AtomicUsize,
 }
 
 /// A whole answer, which may be a redirect or an error page.
@@ -76,7 +78,7 @@ impl Http {
         let timeout = Duration::from_secs(
             seconds.filter(|&seconds| seconds > 0).map_or(DEFAULT_TIMEOUT_SECONDS, u64::from),
         );
-        Ok(Self { site: site.clone(), client, timeout, secrets })
+        Ok(Self { site: site.clone(), client, timeout, secrets, retries: AtomicUsize::new(0) })
     }
 
     /// `path` starts with a slash.
@@ -163,11 +165,19 @@ impl Http {
                     }
                     DRAFT_REFILL
                 }
-                Err(error) if error.fault == Fault::Transient => pauses.next().ok_or(error)?,
+                Err(error) if error.fault == Fault::Transient => {
+                    self.retries.fetch_add(1, Relaxed);
+                    pauses.next().ok_or(error)?
+                }
                 result => return result,
             };
             tokio::time::sleep(pause).await;
         }
+    }
+
+    /// How many attempts of [`Self::retry`] have had an unknown outcome.
+    pub fn retries(&self) -> usize {
+        self.retries.load(Relaxed)
     }
 
     /// The error for a redirect where an answer was due.

@@ -8,6 +8,7 @@
 //   php course.php MOODLE_DIR move CMID SECTION BEFORE       moves a module; BEFORE is 0 for the end
 //   php course.php MOODLE_DIR delete CMID
 //   php course.php MOODLE_DIR drafts USERNAME                counts the user's drafts that hold files
+//   php course.php MOODLE_DIR pasted USERNAME                puts a file into a draft, and prints its address
 //   php course.php MOODLE_DIR crowd COURSE                   gives it so many grades that a regrade takes a page
 //   php course.php MOODLE_DIR config PLUGIN NAME VALUE        sets it, and prints what it was
 //   php course.php MOODLE_DIR picker                         enables repository_mdl, and prints its id and how many files wait
@@ -105,6 +106,13 @@ function drafts(string $username): array {
     return [$DB->count_records_sql("$sql AND f.filename <> '.'", [$username]), $DB->count_records_sql($sql, [$username])];
 }
 
+function pasted(string $username): string {
+    $context = context_user::instance(core_user::get_user_by_username($username)->id);
+    $place = ['contextid' => $context->id, 'component' => 'user', 'filearea' => 'draft', 'itemid' => 77, 'filepath' => '/'];
+    get_file_storage()->create_file_from_string($place + ['filename' => 'pasted.txt'], 'Pasted');
+    return $GLOBALS['CFG']->wwwroot . "/draftfile.php/$context->id/user/draft/77/pasted.txt";
+}
+
 function crowd(int $course): bool {
     global $DB;
     for ($count = 0; $count < 110; $count++) {
@@ -146,6 +154,7 @@ echo json_encode(match ($argv[2]) {
     'delete' => course_delete_module((int) $argv[3]) ?? true,
     'doom' => doom((int) $argv[3]),
     'drafts' => drafts($argv[3]),
+    'pasted' => pasted($argv[3]),
     'crowd' => crowd((int) $argv[3]),
     'config' => swap_setting($argv[3], $argv[4], $argv[5]),
     'limit' => $DB->set_field('course', 'maxbytes', $argv[4], ['id' => $argv[3]]),

@@ -86,8 +86,9 @@ impl Run<'_> {
             ),
         };
         let mut sent = first_write(item, may_show && item.visible() == Some(true));
-        // Students cannot see it before its next write, and that would copy these files into a draft, which Moodle rations.
-        sent.attrs.retain(|attr, _| is_complete || !matches!(attr, Attr::Files(Area::Text(_))));
+        // The files of its texts wait for its next write, which would else copy them into a draft. Moodle rations those.
+        let defers_files = !is_complete && sent.visible() != Some(true);
+        sent.attrs.retain(|attr, _| !defers_files || !matches!(attr, Attr::Files(Area::Text(_))));
         let update = Update { destination, kind: item.kind, attrs: sent.attrs.clone() };
         let staged = driver.stage(&update).await?;
         self.survey.record.entries[slot].bases = with_blanks(bases(&sent));

@@ -17,7 +17,8 @@ use super::draft::{DRAFTS_LAST, Uploads};
 use super::edit::{self, DraftId, EditForm};
 use super::form::Form;
 use super::session::{Redirect, Session};
-use super::{Forms, book, course, draft, fields, page, questions, settings, spare_drafts, structure};
+use super::spare_drafts::Loan;
+use super::{Forms, book, course, draft, fields, page, questions, settings, structure};
 use crate::moodle::http::Reply;
 use crate::moodle::{Committed, Destination, Error, Fault, Result, Staged, Update};
 
@@ -32,8 +33,8 @@ pub struct Save<'a> {
     /// The form that the drafts came from.
     form: Mutex<Option<EditForm>>,
     drafts: BTreeMap<Area, DraftId>,
-    /// The areas that have one of the spare drafts.
-    borrowed: Vec<Area>,
+    /// Those of `drafts` that are not the form's own.
+    loans: Mutex<Vec<Loan<'a>>>,
     place: Uploads,
     uploads: usize,
     questions: OnceLock<Questions>,
@@ -52,7 +53,7 @@ pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>>
     if let Destination::Existing(RemoteId::Module(id)) = update.destination {
         questions::refuse_regrading(forms, id, &edit, update).await?;
     }
-    let (place, mut uploads, mut borrowed) = (edit.uploads(), 0, Vec::new());
+    let (place, mut uploads, mut loans) = (edit.uploads(), 0, Vec::new());
     for (area, files) in update.areas() {
         draft::refuse_folders(edit.kind, area, files)?;
         let mut id = edit.draft(area)?;
@@ -61,14 +62,14 @@ pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>>
         if !present.is_empty() {
             uploads += draft::fill(forms, place, id, &present, files).await?;
         } else if !files.is_empty() {
-            id = spare_drafts::fill(forms, place, files).await?;
-            uploads += files.len();
-            borrowed.push(area);
+            let loan = Loan::of(forms, place, files).await?;
+            (id, uploads) = (loan.id, uploads + files.len());
+            loans.push(loan);
         }
         drafts.insert(area, id);
     }
-    let form = Mutex::new(Some(edit));
-    Ok(Save { forms, update, form, drafts, borrowed, place, uploads, questions: OnceLock::new() })
+    let (form, loans) = (Mutex::new(Some(edit)), Mutex::new(loans));
+    Ok(Save { forms, update, form, drafts, loans, place, uploads, questions: OnceLock::new() })
 }
 
 fn blank_key(update: &Update) -> Option<(CourseId, u64, Kind)> {
@@ -79,6 +80,18 @@ fn blank_key(update: &Update) -> Option<(CourseId, u64, Kind)> {
 fn last_read(forms: &Forms, update: &Update) -> Option<EditForm> {
     let Destination::Existing(target) = update.destination else { return None };
     forms.take(target).filter(|edit| edit.kind == update.kind && edit.uncopied.is_empty())
+}
+
+/// Moodle copies each file that a text has a draft's address of into the draft that is saved with it.
+fn names_a_draft(edit: &EditForm, update: &Update) -> bool {
+    let text = |field| update.text(field).cloned().or_else(|| edit.text(field).ok());
+    update
+        .kind
+        .row()
+        .fields
+        .iter()
+        .filter_map(|&field| text(field))
+        .any(|text| text.stored.contains("draftfile.php"))
 }
 
 fn is_outside_form(attr: Attr) -> bool {
@@ -145,14 +158,16 @@ impl Staged for Save<'_> {
         } else {
             Vec::new()
         };
+        let mut loans = std::mem::take(&mut *self.loans.lock().await);
+        loans.iter_mut().for_each(Loan::note_sent);
         let outcome = self.save(edit.clone()).await;
         if outcome.as_ref().is_err_and(|error| error.fault == Fault::Transient) {
             return outcome;
         }
-        for (area, files) in update.areas() {
-            let filled = (self.drafts[&area], files.to_vec());
-            if self.borrowed.contains(&area) { forms.spare_drafts.put(filled) } else { drafts.push(filled) }
-        }
+        let is_as_sent = !names_a_draft(&edit, update);
+        loans.iter_mut().for_each(|loan| loan.note_answered(is_as_sent));
+        let filled = update.areas().map(|(area, files)| (self.drafts[&area], files.to_vec()));
+        drafts.extend(filled.filter(|(id, _)| loans.iter().all(|loan| loan.id != *id)));
         forms.note_drafts(outcome.as_ref().ok().map(|committed| committed.id), drafts);
         let committed = outcome?;
         if let (Some(key), Ok(mut blanks)) = (blank_key(update), forms.blanks.lock()) {
@@ -163,13 +178,13 @@ impl Staged for Save<'_> {
 
     async fn upload_ahead(&self, next: &Item) {
         let areas = next.kind.areas().map(|area| next.known_files(area));
+        // Each is kept until all are filled, lest the next area take its draft.
         let mut ready = Vec::new();
         for files in areas.filter(|files| !files.is_empty()) {
             // Staging that item meets the same fault, and reports it.
-            let Ok(id) = spare_drafts::fill(self.forms, self.place, files).await else { break };
-            ready.push((id, files.to_vec()));
+            let Ok(loan) = Loan::of(self.forms, self.place, files).await else { break };
+            ready.push(loan);
         }
-        ready.into_iter().for_each(|filled| self.forms.spare_drafts.put(filled));
     }
 
     fn questions(&self) -> Option<Questions> {

@@ -163,6 +163,24 @@ fn a_draft_that_cannot_be_emptied_is_not_saved_again() {
 }
 
 #[test]
+fn an_upload_that_arrives_late_reaches_no_other_page() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let (wanted, mut uploads, mut late) = (with_figures(&world, 12), 0, None);
+    world.moodle.hook(move |asked, site| {
+        uploads += usize::from(asked.is_upload());
+        // The second upload is repeated. Its first attempt is carried out once its page is saved.
+        let filled = site.drafts.iter().find(|(_, files)| !files.is_empty());
+        late = late.take().or(filled.map(|(id, files)| (*id, files.values().next().unwrap().clone())));
+        if let Some((id, file)) = late.clone().filter(|_| uploads > 5) {
+            site.drafts.entry(id).or_default().insert("late.svg".into(), file);
+        }
+        (asked.is_upload() && uploads == 2).then_some(crate::fake::Fault::Answer(504, ""))
+    });
+    world.course.ok("push");
+    assert_eq!(pages_with_their_own_files(&world.moodle, &wanted), 12);
+}
+
+#[test]
 fn a_watched_login_is_kept_alive() {
     let mut world = World::<Fake>::new(Route::Forms, 0);
     world.course.env.insert("MDL_KEEP_ALIVE_SECONDS", "1".into());
@@ -213,6 +231,42 @@ mod real {
         world.course.ok("push");
         let (filled, used) = Real::php::<(u64, u64)>("course.php", &["drafts", &world.ids.teacher], "");
         assert!(filled == 0 && used <= 6, "{filled} hold files, and {used} were used");
+    }
+
+    #[test]
+    #[ignore = "needs a real Moodle"]
+    fn a_file_that_moodle_adds_to_a_draft_reaches_no_other_page() {
+        let world = World::<Real>::new(Route::Forms, 0);
+        let wanted = with_figures(&world, 12);
+        let address = Real::php::<String>("course.php", &["pasted", &world.ids.teacher], "");
+        world
+            .course
+            .write("a.svg", SVG)
+            .write("pasted.md", format!("![](a.svg) <img src=\"{address}\">"))
+            .ok("push");
+        let rows = world.moodle.outline();
+        let pasted = rows.iter().find(|row| row.name == "Pasted").unwrap();
+        assert_eq!(world.moodle.holds("page", pasted.id).names("page"), ["a.svg", "pasted.txt"]);
+        assert_eq!(pages_with_their_own_files(&world.moodle, &wanted), 12);
+    }
+
+    #[test]
+    #[ignore = "needs a real Moodle"]
+    fn a_chapter_is_not_shown_without_its_images() {
+        let World { course, ids, moodle, .. } = &World::<Real>::new(Route::Forms, 0);
+        course.write(
+            "mdl.toml",
+            format!("layout = 'folders'\nvisible = true\n[targets.a]\ncourse = {}", ids.course),
+        );
+        course.write("a/b/index.md", "---\nmod: book\n---\n").write("a/b/2.md", "# Second\n\nText");
+        // Moodle refuses a file that holds nothing but zeros.
+        course
+            .write("a/b/1.md", "# First\n\n![](a.svg) [On](2.md)")
+            .write("a/b/a.svg", [0; 2000])
+            .fails("push");
+        let rows = moodle.outline();
+        let is_shown = |name: &str| rows.iter().any(|row| row.name == name && row.visible);
+        assert_eq!([is_shown("First"), is_shown("Second")], [false, true]);
     }
 
     #[test]

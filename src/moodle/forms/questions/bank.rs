@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::super::form::{Control, Form, Widget};
 use super::super::page::{self, selector, words};
-use super::super::spare_drafts;
+use super::super::spare_drafts::Loan;
 use super::{Activity, in_memory};
 use crate::moodle::reply::unexpected;
 use crate::moodle::{Error, Fault, Result};
@@ -141,13 +141,14 @@ impl<'a> Bank<'a> {
     async fn import_file(&self, category: u64, text: String) -> Result<String> {
         let Activity { forms, session, .. } = self.activity;
         let (mut form, files) = (self.form.clone(), vec![in_memory("questions.xml".into(), text.into())]);
-        let draft = spare_drafts::fill(forms, self.activity.uploads, &files).await?;
-        form.set("newfile", &draft.0.to_string());
+        let mut draft = Loan::of(forms, self.activity.uploads, &files).await?;
+        form.set("newfile", &draft.id.0.to_string());
         ["catfromfile", "contextfromfile"].into_iter().for_each(|name| form.remove(name));
         form.choose("format", &["xml"]);
         form.set("category", &self.key(category));
+        draft.note_sent();
         let reply = session.submit(IMPORT, &form.submission("submitbutton")).await?;
-        forms.spare_drafts.put((draft, files));
+        draft.note_answered(true);
         if !reply.status.is_success() || page::failure(&reply.body).is_some() {
             return Err(session.refusal(IMPORT, &reply).await);
         }
