@@ -3,7 +3,7 @@
 import { applyFilter, applySwitches, markCurrent, own, toggle } from "./controls.js";
 import { flash, scrollToBlock, startJumping } from "./lines.js";
 import { morph } from "./morph.js";
-import { restoreQuiz, showMarks, startQuiz } from "./quiz.js";
+import { clearMarks, restoreQuiz, showMarks, startQuiz } from "./quiz.js";
 
 /**
  * @typedef {{ type: "region", name: string, hash: string, html: string, saved: string[] }
@@ -96,6 +96,7 @@ function refreshIndex() {
 function showSave(changed, saved) {
   const title = main.firstElementChild?.getAttribute("data-title") ?? "";
   if (title !== document.title) document.title = title;
+  clearMarks();
   restoreQuiz();
   const moved = hasMoved;
   hasMoved = false;

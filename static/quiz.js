@@ -44,6 +44,10 @@ export function restoreQuiz() {
   pages.forEach((section, index) => section.classList.toggle("mdl-open", index === Math.min(page, pages.length - 1)));
 }
 
+export function clearMarks() {
+  quiz()?.querySelectorAll(".mdl-verdict:not(:empty)").forEach((output) => output.replaceChildren());
+}
+
 /** @param {Verdict[]} verdicts */
 export function showMarks(verdicts) {
   for (const { key, html } of verdicts) {
@@ -64,7 +68,7 @@ export function startQuiz(send) {
     if (!(button instanceof HTMLElement) || button.closest("[data-field]")) return;
     if (button.dataset.quiz === "mark") return send({ action: "mark", module: quiz()?.dataset.quizOf, answers: Object.fromEntries(answers) });
     page = Number(button.dataset.page);
-    quiz()?.querySelectorAll(".mdl-verdict").forEach((output) => output.replaceChildren());
+    clearMarks();
     restoreQuiz();
   });
   restoreQuiz();

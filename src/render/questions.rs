@@ -12,6 +12,9 @@ use crate::diagnostic::{Diagnostic, Place, Severity};
 use crate::paths;
 use crate::source::lead::Lead;
 
+/// Moodle XML holds the images and recordings of its questions.
+const MAX_XML_BYTES: u64 = 256 << 20;
+
 #[derive(Debug, Clone, Default, Hash)]
 pub struct QuestionSet {
     pub list: Vec<Question>,
@@ -42,7 +45,11 @@ fn read_with(
     linker: &mut Linker<'_, '_>,
 ) -> Result<Vec<Question>, Diagnostic> {
     let markdown = (language == "md").then(|| linker.read(path, lead, MarkdownMode::Html)).transpose()?;
-    let file = if markdown.is_some() { String::new() } else { linker.context.loader.text(path)? };
+    let file = match (language, &mut *linker.context.loader) {
+        ("md", _) => String::new(),
+        ("xml", loader) => loader.bytes(path, MAX_XML_BYTES).and_then(|bytes| loader.decode(path, &bytes))?,
+        (_, loader) => loader.text(path)?,
+    };
     conflict_markers::refuse(path, &file)?;
     let source = markdown.as_ref().map_or(&file, |markdown| &markdown.body.text);
     let place = |offset| match &markdown {

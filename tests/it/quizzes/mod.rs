@@ -78,6 +78,15 @@ fn check_names_the_line_and_column_of_a_wrong_question() {
 }
 
 #[test]
+fn a_file_of_questions_may_hold_more_media_than_a_text_may_have_words() {
+    let audio = format!("<file name='a.mp3' path='/' encoding='base64'>{}</file>", "AAAA".repeat(5 << 20));
+    let question =
+        format!("<name><text>Listen</text></name><questiontext><text>Now</text>{audio}</questiontext>");
+    let xml = format!("<quiz><question type='description'>{question}</question></quiz>");
+    folder(&[("a/q.yaml", "mod: quiz\nquestions: q.xml"), ("a/q.xml", &xml)]).ok("check");
+}
+
+#[test]
 fn a_task_list_in_a_page_is_no_question() {
     let course = folder(&[("a/p.md", "Text\n\n## To do\n- [ ] a\n- [ ] a")]);
     course.ok("render a/p.md").prints("To do");
@@ -115,6 +124,7 @@ fn the_preview_marks_a_quiz_and_keeps_answers_over_a_save() {
         answer(&tab, ".mdl-formulation", round);
         course.write("a/q.md", QUIZ.replace("How many bits", &format!("Round {round}: how many bits")));
         tab.shows(&format!("Round {round}"));
+        assert_eq!(tab.eval("document.querySelectorAll('.mdl-mark').length"), 0);
         tab.click("[data-quiz=mark]");
         tab.until(&format!(
             "[...document.querySelectorAll('.mdl-mark')].map((mark) => mark.textContent).join() === '{}'",
