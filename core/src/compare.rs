@@ -255,8 +255,9 @@ impl Comparison {
             let base = Base::of(wanted, attr, merged(known, fingerprint::found(found, attr)));
             let earlier = binding.base(attr).map_or(&[][..], |base| &base.questions);
             let lists = wanted.questions().zip(found.questions()).filter(|_| attr == Attr::Questions);
-            let questions =
-                lists.map(|(ours, theirs)| question::agreed(ours, earlier, theirs, &[])).unwrap_or_default();
+            let questions = lists
+                .map(|(ours, theirs)| question::agreed(ours, earlier, theirs, &ours.list))
+                .unwrap_or_default();
             binding
                 .set(attr, Base { local: Some(fingerprint::wanted(wanted, attr)), ours, questions, ..base });
         }

@@ -6,6 +6,7 @@
 //   php quiz.php MOODLE_DIR marks CMID      lists each attempt's grade, and its mark for each slot
 //   php quiz.php MOODLE_DIR retype CMID NAME TEXT   changes the text of a question or page
 //   php quiz.php MOODLE_DIR pages CMID      lists a lesson's pages in order, and the grades in it
+//   php quiz.php MOODLE_DIR texts CMID      gives the id and the text of each of a lesson's pages
 
 define('CLI_SCRIPT', true);
 require($argv[1] . '/config.php');
@@ -53,6 +54,11 @@ function pages(stdClass $cm): array {
     return [array_values(array_map($row, lesson::load($cm->instance)->load_all_pages())), array_map('floatval', $grades)];
 }
 
+function texts(stdClass $cm): array {
+    $row = fn($page) => [(int) $page->id, $page->properties()->contents];
+    return array_values(array_map($row, lesson::load($cm->instance)->load_all_pages()));
+}
+
 $cm = get_coursemodule_from_id('', (int) $argv[3], 0, false, MUST_EXIST);
 echo json_encode(match ($argv[2]) {
     'slots' => slots($cm),
@@ -60,4 +66,5 @@ echo json_encode(match ($argv[2]) {
     'marks' => marks($cm),
     'retype' => retype($cm, $argv[4], $argv[5]),
     'pages' => pages($cm),
+    'texts' => texts($cm),
 });

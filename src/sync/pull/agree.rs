@@ -2,8 +2,10 @@
 
 use mdl_core::canonical_html::keeps;
 use mdl_core::fingerprint::{self, normalised};
+use mdl_core::question::carries;
 use mdl_core::{Abilities, Area, Attr, Comparison, File, Item, Store, managed_attrs, push};
 
+use super::tidy_questions::carries_but_for_styling;
 use crate::compile::Placed;
 use crate::diagnostic::Diagnostic;
 use crate::render::markdown::extended::without_html_comments;
@@ -81,12 +83,9 @@ fn is_same(syncer: &Syncer, placed: Placed<'_>, wanted: &Item, found: &Item, att
             })
         }
         Attr::Questions => wanted.questions().zip(found.questions()).is_some_and(|(ours, theirs)| {
+            let carries = if syncer.is_tidying { carries_but_for_styling } else { carries };
             ours.list.len() == theirs.list.len()
-                && ours
-                    .list
-                    .iter()
-                    .zip(&theirs.list)
-                    .all(|(own, other)| mdl_core::question::carries(own, other))
+                && ours.list.iter().zip(&theirs.list).all(|(own, other)| carries(own, other))
         }),
         Attr::Files(area) => has_same_files(wanted, found, area),
         _ => fingerprint::found(found, attr).contains(&fingerprint::wanted(wanted, attr)),

@@ -12,6 +12,7 @@ mod questions;
 mod source_text;
 mod three_way;
 mod tidy;
+mod tidy_questions;
 mod unpack;
 mod values;
 

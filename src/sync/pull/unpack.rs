@@ -178,8 +178,16 @@ pub async fn module(site: &dyn Site, found: &Item, shape: Shape<'_>) -> Result<U
     if let Some((questions, stem)) =
         found.questions().filter(|questions| !questions.list.is_empty()).zip(stem)
     {
-        let folder = folder_for("questions");
-        match super::questions::as_markdown(&questions.list, kind == Kind::LESSON, &folder) {
+        let (folder, mut list) = (folder_for("questions"), questions.list.clone());
+        let dropped = Vec::from_iter(if tidy {
+            super::tidy_questions::tidy_all(&mut list)
+        } else {
+            Default::default()
+        });
+        notes.extend(
+            (!dropped.is_empty()).then(|| format!("`questions` are without their {}", dropped.join(", "))),
+        );
+        match super::questions::as_markdown(&list, kind == Kind::LESSON, &folder) {
             Some(written) => {
                 for (name, bytes) in &written.files {
                     disk::create(&staging.path().join(&folder).join(name), bytes)?;
@@ -197,10 +205,7 @@ pub async fn module(site: &dyn Site, found: &Item, shape: Shape<'_>) -> Result<U
             }
             None => {
                 let name = free(&format!("{stem}.xml"));
-                disk::create(
-                    &staging.path().join(&name),
-                    mdl_core::question::xml::write(&questions.list).as_bytes(),
-                )?;
+                disk::create(&staging.path().join(&name), mdl_core::question::xml::write(&list).as_bytes())?;
                 yaml += &format!("questions: {}\n", scalar(&name));
             }
         }

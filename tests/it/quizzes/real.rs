@@ -180,6 +180,30 @@ fn what_was_written_in_markdown_is_pulled_as_markdown() {
 }
 
 #[test]
+#[ignore = "needs a real Moodle"]
+fn a_tidy_pull_changes_no_page_of_a_lesson_until_that_is_edited() {
+    let page = |words: &str| {
+        format!(
+            "## Same\n\n<h2>On</h2><p class='MsoNormal'><span style='font-size:9pt'>{words} <b>bold</b></span></p>\n\n"
+        )
+    };
+    let (world, id) = pushed(&format!("---\nmod: lesson\n---\n{}{}", page("First"), page("Second")));
+    let fresh = World::<Real>::checkout(&world.ids, world.route);
+    fresh.ok(&format!("pull {} . --layout folders --tidy", world.ids.course)).prints("without their");
+    let name =
+        format!("02-a/{}", fresh.files("02-a").into_keys().find(|name| name.starts_with("01-")).unwrap());
+    let text = fresh.read(&name);
+    assert!(text.contains("### On\n\nFirst **bold**") && !text.contains("Mso"), "{text}");
+    fresh.ok("push").never("pushed");
+    let pages = || ask::<Vec<(u64, String)>>("texts", id);
+    let before = pages();
+    fresh.write(&name, text.replace("Second", "Other")).ok("push").prints("pushed (questions");
+    let after = pages();
+    assert_eq!((&after[0], after[1].0), (&before[0], before[1].0));
+    assert!(after[0].1.contains("Mso") && after[1].1.contains("Other <strong>"), "{after:?}");
+}
+
+#[test]
 #[ignore = "needs a real Moodle and Chromium"]
 fn a_student_walks_through_a_lesson_and_a_typo_is_fixed_in_place() {
     let (World { course, ids, .. }, id) = &pushed(LESSON);
