@@ -213,8 +213,10 @@ fn courses_and_their_contents_are_listed(world: &World<impl Moodle>) {
     assert_eq!(course.ok("courses").stdout, format!("- Networks & Systems (ID={})\n", ids.course));
     assert_eq!(course.ok("courses --filter enrolled --json").json()[0]["id"], ids.course);
     let contents = course.ok(&format!("contents {}", ids.course));
+    // The test sites are in English or Arabic.
+    let general = if contents.stdout.is_ascii() { "General" } else { "عام" };
     contents
-        .prints(&format!("- 0: General (ID={})\n- 1: ", ids.sections[0]))
+        .prints(&format!("- 0: {general} (ID={})\n- 1: ", ids.sections[0]))
         .prints(&format!("\n  - Page one (mod_page, ID={})\n", ids.page));
     assert_eq!(
         course.ok(&format!("module {}", ids.assign)).stdout,

@@ -38,12 +38,13 @@ impl Browser {
         tab
     }
 
-    /// A tab in which `user` is logged in to a real Moodle.
+    /// A tab in which `user` is logged in to a real Moodle. It is in English, whichever language mdl gets.
     pub fn log_in(&self, site: &super::Seeded, user: &str) -> Tab {
         let tab = self.open(&format!("{}/login/index.php", site.url));
         let login = serde_json::json!([user, site.password]);
         tab.eval(&format!("const form = document.querySelector('#login'); [form.username.value, form.password.value] = {login}; form.submit()"));
         tab.until("!location.pathname.includes('login') && document.readyState === 'complete'");
+        tab.go(&format!("{}/user/preferences.php?lang=en", site.url));
         tab
     }
 

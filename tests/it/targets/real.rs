@@ -88,7 +88,7 @@ fn settings_reach_the_database_in_the_teachers_time() {
     write_lab(course, "settings: { blindmarkin: 1 }");
     course.fails("push").says("did you mean `blindmarking`?");
     write_lab(course, "settings: { blindmarking: 7 }");
-    course.fails("push").says("it takes 0 (No), 1 (Yes)");
+    course.fails("push").says("it takes 0 (").says("), 1 (");
 }
 
 #[test]
