@@ -11,6 +11,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 const GIVE_UP_MS = 10_000;
 const TICKS_PER_SECOND = 100;
 
+/** The wall clock, which a tab has too, in fractions of a millisecond. */
+const clock = () => performance.timeOrigin + performance.now();
+
 /** @typedef {{ child: import("node:child_process").ChildProcess, url: string, firstPage: number, stop: () => Promise<unknown> }} Server */
 
 /**
@@ -69,7 +72,7 @@ export async function openTab(browser, server) {
   await tab.evaluateOnNewDocument(() => {
     const look = () => {
       const mark = (document.querySelector("[data-field]:not(:empty)") ?? document.body)?.textContent?.match(/mark-\d+-/)?.[0];
-      if (mark) Reflect.get(window, "seen")(mark, Date.now());
+      if (mark) Reflect.get(window, "seen")(mark, performance.timeOrigin + performance.now());
     };
     new MutationObserver(look).observe(document, { subtree: true, childList: true, characterData: true });
   });
@@ -78,7 +81,7 @@ export async function openTab(browser, server) {
   let saves = 0;
   const save = (/** @type {string} */ path, /** @type {(mark: string) => string} */ source) => {
     const mark = `mark-${++saves}-`;
-    const [text, began] = [source(mark), Date.now()];
+    const [text, began] = [source(mark), clock()];
     writeFileSync(path, text);
     return new Promise((resolve) => {
       const timer = setTimeout(resolve, GIVE_UP_MS, Infinity);
@@ -87,13 +90,13 @@ export async function openTab(browser, server) {
   };
   const shows = (/** @type {string} */ address) =>
     tab.evaluate((address) => new Promise((resolve) => {
-      const look = () => document.querySelector(`[href="${address}"]`) && resolve(Date.now());
+      const look = () => document.querySelector(`[href="${address}"]`) && resolve(performance.timeOrigin + performance.now());
       new MutationObserver(look).observe(document, { subtree: true, childList: true, attributes: true });
     }), address);
   const change = async (/** @type {() => void} */ act, /** @type {string} */ address) => {
     const shown = shows(address);
     await sleep(100);
-    const began = Date.now();
+    const began = clock();
     act();
     return Number(await shown) - began;
   };

@@ -11,7 +11,7 @@ import { pushes, questions } from "./moodle.js";
 
 const PAGE = 0;
 const STARTS = 5;
-const SAVES = 15;
+const SAVES = 31;
 /** Long enough for every tool to be at rest again. */
 const BETWEEN_SAVES_MS = 700;
 const IDLE_SECONDS = 60;
@@ -22,6 +22,7 @@ const browser = await puppeteer.launch({
 });
 
 const row = (/** @type {(string | number)[]} */ ...cells) => console.log(`| ${cells.join(" | ")} |`);
+const ms = (/** @type {number} */ time) => `${time.toFixed(time < 20 ? 1 : 0)} ms`;
 const head = (/** @type {string[]} */ ...cells) => (console.log(), row(...cells), row(...cells.map(() => "---")));
 
 /**
@@ -64,7 +65,7 @@ async function preview(runs) {
       times.push(await save());
       await sleep(BETWEEN_SAVES_MS + ((n * 37) % 100));
     }
-    row(tool.name, pages, `${quantile(times)} ms`, `${quantile(times, 0.9)} ms`, `${firstPage.toFixed(0)} ms`, `${memory(server).toFixed(0)} MB`);
+    row(tool.name, pages, ms(quantile(times)), ms(quantile(times, 0.9)), `${firstPage.toFixed(0)} ms`, `${memory(server).toFixed(0)} MB`);
     await end();
   }
 }
@@ -81,7 +82,7 @@ async function files() {
       renamed.push(await change(() => renameSync(join(dir, first), join(dir, second)), `/p/${second}`));
       await sleep(BETWEEN_SAVES_MS);
     }
-    row(pages, `${quantile(added)} ms`, `${quantile(renamed)} ms`);
+    row(pages, ms(quantile(added)), ms(quantile(renamed)));
     await end();
   }
 }

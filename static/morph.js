@@ -19,11 +19,13 @@ const LOOKAHEAD = 200;
 export function morph(element, html) {
   const template = document.createElement("template");
   template.innerHTML = html;
-  const had = new Map([...element.querySelectorAll("[data-piece]")].map((piece) => [piece.getAttribute("data-piece"), piece]));
+  // Course content may imitate a placeholder.
+  const placeholders = template.content.querySelectorAll("template[data-same]:not([data-field] *)");
+  const present = placeholders.length ? [...element.querySelectorAll("[data-piece]")] : [];
+  const had = new Map(present.map((piece) => [piece.getAttribute("data-piece"), piece]));
   /** @type {Map<Element, Element>} */
   const pieces = new Map();
-  // Course content may imitate a placeholder.
-  for (const placeholder of template.content.querySelectorAll("[data-same]:not([data-field] *)")) {
+  for (const placeholder of placeholders) {
     const piece = had.get(placeholder.getAttribute("data-same"));
     if (!piece) return null;
     pieces.set(placeholder, piece);
@@ -87,7 +89,7 @@ function match(old, wanted, parent, state) {
  */
 function find(nodes, from, like) {
   // A piece that is sent is one that the page lacks, and one that is left over is not wanted.
-  if (isElement(like) && like.matches("[data-piece]:not([data-field] *)")) return -1;
+  if (isElement(like) && like.hasAttribute("data-piece") && !like.closest("[data-field]")) return -1;
   for (let index = from; index < Math.min(nodes.length, from + LOOKAHEAD); index++) {
     if (isSame(nodes[index], like)) return index;
   }

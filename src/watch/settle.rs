@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 /// Events this close together make one batch, as from "save all" or a branch switch.
-const QUIET: Duration = Duration::from_millis(2);
+const QUIET: Duration = Duration::from_millis(1);
 /// Endless events still give a batch this often.
 const LONGEST_BATCH: Duration = Duration::from_millis(200);
 /// Linux tells when a writer closes its file, so this only ends the wait for one that never does.
