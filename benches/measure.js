@@ -90,8 +90,12 @@ export async function openTab(browser, server) {
   };
   const shows = (/** @type {string} */ address) =>
     tab.evaluate((address) => new Promise((resolve) => {
-      const look = () => document.querySelector(`[href="${address}"]`) && resolve(performance.timeOrigin + performance.now());
-      new MutationObserver(look).observe(document, { subtree: true, childList: true, attributes: true });
+      const observer = new MutationObserver(() => {
+        if (!document.querySelector(`[href="${address}"]`)) return;
+        resolve(performance.timeOrigin + performance.now());
+        observer.disconnect();
+      });
+      observer.observe(document, { subtree: true, childList: true, attributes: true });
     }), address);
   const change = async (/** @type {() => void} */ act, /** @type {string} */ address) => {
     const shown = shows(address);

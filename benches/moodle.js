@@ -16,7 +16,7 @@ const PAGES = 100;
 const PAGES_IN_A_SECTION = 20;
 const IMAGE_BYTES = 100_000;
 const QUESTIONS = 100;
-const QUIZ_RUNS = 5;
+const RUNS = 5;
 
 /** @typedef {{ url: string, course: number, token: string, teacher: string, password: string, sections: number[], pages: number[] }} Site */
 /** @typedef {{ seconds: number, requests: number }} Cost */
@@ -93,35 +93,59 @@ const stem = (/** @type {number} */ n) => `part-${Math.floor(n / PAGES_IN_A_SECT
 const images = (n) => ["a", "b"].map((image) => [`p${n}${image}.png`, randomBytes(IMAGE_BYTES)]);
 
 /**
- * 100 pages with two images each.
+ * 100 pages with two images each, ready for their first push.
+ * @param {string} moodleDir
+ * @param {string} program
+ * @param {boolean} isPlugin
+ * @returns {Promise<{ dir: string, env: object }>}
+ */
+async function prepare(moodleDir, program, isPlugin) {
+  const hasTarget = !isPlugin && program === MDL;
+  /** @type {Site} */
+  const site = hasTarget ? emptyCourse(moodleDir) : php(moodleDir, "seed.php", "course", isPlugin ? String(PAGES) : "0");
+  const place = (/** @type {number} */ n) => (isPlugin ? `cmid: ${site.pages[n]}\nintro: ""` : `section: ${site.sections[1]}`);
+  const head = (/** @type {number} */ n) => (hasTarget ? "" : `---\nmod: page\nname: Page ${n}\n${place(n)}\n---\n`);
+  const files = Array.from({ length: PAGES }, (_, n) => [
+    [`${stem(n)}.md`, `${head(n)}![](p${n}a.png) ![](p${n}b.png)\n\n${paragraphs(n).join("\n\n")}`],
+    ...images(n).map(([image, bytes]) => [join(dirname(stem(n)), image), bytes]),
+  ]);
+  const dir = write(/** @type {[string, string | Buffer][]} */ (files.flat()));
+  writeFileSync(join(dir, "mdl.toml"), hasTarget ? target(site) : settings(site).replace("forms", isPlugin ? "plugin" : "forms"));
+  if (!isPlugin) await logIn(program, site, dir);
+  return { dir, env: isPlugin ? { MOODLE_TOKEN: site.token } : {} };
+}
+
+/**
+ * A first push on the form route, beside Moodle's own time for it. Each is the median of several runs in turn.
+ * @param {string} moodleDir
+ * @returns {AsyncIterable<(string | number)[]>}
+ */
+export async function* firstPush(moodleDir) {
+  const [bare, pushed] = /** @type {number[][]} */ ([[], []]);
+  for (let round = 0; round < RUNS; round++) {
+    const own = emptyCourse(moodleDir);
+    const pages = Array.from({ length: PAGES }, (_, n) => ({ text: `<p>${paragraphs(n).join("</p><p>")}</p>`, images: images(n) }));
+    bare.push(await createPages(await teacherOf(own), own.course, pages));
+    pushed.push((await run(MDL, ["push"], { ...(await prepare(moodleDir, MDL, false)), latency: 0 })).seconds);
+  }
+  const summary = (/** @type {number[]} */ all) => `${time(quantile(all))} (${all.map((one) => one.toFixed(1)).join(", ")})`;
+  yield ["`mdl push`", summary(pushed)];
+  yield ["The bare uploads and saves", summary(bare)];
+}
+
+/**
  * @param {string} moodleDir
  * @returns {AsyncIterable<(string | number)[]>}
  */
 export async function* pushes(moodleDir) {
-  const own = emptyCourse(moodleDir);
-  const pages = Array.from({ length: PAGES }, (_, n) => ({ text: `<p>${paragraphs(n).join("</p><p>")}</p>`, images: images(n) }));
-  yield ["None", "0 ms", "The bare uploads and saves", time(await createPages(await teacherOf(own), own.course, pages)), 3 * PAGES];
   const ways = [["mdl, form route", MDL], ["mdl, plugin route", MDL], ["The older mdl, form route", process.env.MDL_OLD]];
   for (const [name = "", program] of ways) {
     for (const latency of [0, 50]) {
       if (!program) continue;
-      const isPlugin = name.includes("plugin");
-      const hasTarget = !isPlugin && program === MDL;
-      /** @type {Site} */
-      const site = hasTarget ? emptyCourse(moodleDir) : php(moodleDir, "seed.php", "course", isPlugin ? String(PAGES) : "0");
-      const place = (/** @type {number} */ n) => (isPlugin ? `cmid: ${site.pages[n]}\nintro: ""` : `section: ${site.sections[1]}`);
-      const head = (/** @type {number} */ n) => (hasTarget ? "" : `---\nmod: page\nname: Page ${n}\n${place(n)}\n---\n`);
-      const files = Array.from({ length: PAGES }, (_, n) => [
-        [`${stem(n)}.md`, `${head(n)}![](p${n}a.png) ![](p${n}b.png)\n\n${paragraphs(n).join("\n\n")}`],
-        ...images(n).map(([image, bytes]) => [join(dirname(stem(n)), image), bytes]),
-      ]);
-      const dir = write(/** @type {[string, string | Buffer][]} */ (files.flat()));
-      writeFileSync(join(dir, "mdl.toml"), hasTarget ? target(site) : settings(site).replace("forms", isPlugin ? "plugin" : "forms"));
-      if (!isPlugin) await logIn(program, site, dir);
-      const setting = { dir, latency, env: isPlugin ? { MOODLE_TOKEN: site.token } : {} };
+      const setting = { ...(await prepare(moodleDir, program, name.includes("plugin"))), latency };
       const jobs = [["First push", "push"], ["`status`", "status"], ["Push of one edited text", "push"]];
       for (const [job, command] of jobs) {
-        if (job.includes("edited")) appendFileSync(join(dir, `${stem(0)}.md`), " More.");
+        if (job.includes("edited")) appendFileSync(join(setting.dir, `${stem(0)}.md`), " More.");
         const { seconds, requests } = await run(program, [command], setting);
         yield [name, `${latency} ms`, job, time(seconds), requests];
       }
@@ -137,7 +161,7 @@ export async function* pushes(moodleDir) {
 export async function* questions(moodleDir) {
   const question = (/** @type {number} */ n) => `::Q${n}:: ${paragraphs(n, 1)[0].slice(0, 120)} ${n}? {=Right ~Wrong ~Neither}\n\n`;
   const [gift, runs] = [Array.from({ length: QUESTIONS }, (_, n) => question(n)).join(""), []];
-  for (let n = 0; n < QUIZ_RUNS; n++) {
+  for (let n = 0; n < RUNS; n++) {
     const site = emptyCourse(moodleDir);
     const dir = write([["mdl.toml", target(site)], ["bank.gift", gift], ["quiz.md", "---\nmod: quiz\nquestions: bank.gift\n---\n"]]);
     await logIn(MDL, site, dir);

@@ -1,5 +1,5 @@
 // Measures mdl beside Vite and Hugo, and prints the tables of docs/performance.md.
-// Name parts to run only those: compare, quiz, files, idle, soak, push, questions.
+// Name parts to run only those: compare, quiz, files, idle, soak, first, push, questions.
 
 import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -7,7 +7,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import puppeteer from "puppeteer-core";
 import { hugo, mdl, mdlFolders, mdlHtml, olderMdl, quiz, typst, vite, withCode, write } from "./courses.js";
 import { memory, openTab, processorTime, quantile, start } from "./measure.js";
-import { pushes, questions } from "./moodle.js";
+import { firstPush, pushes, questions } from "./moodle.js";
 
 const PAGE = 0;
 const STARTS = 5;
@@ -77,7 +77,8 @@ async function files() {
     const [added, renamed] = [/** @type {number[]} */ ([]), /** @type {number[]} */ ([])];
     for (let n = 0; n < SAVES; n++) {
       const [first, second] = [`week-0/new${n}.md`, `week-0/other${n}.md`];
-      added.push(await change(() => writeFileSync(join(dir, first), mdlFolders.source(n, "")), `/p/${first}`));
+      const text = mdlFolders.source(n, "");
+      added.push(await change(() => writeFileSync(join(dir, first), text), `/p/${first}`));
       await sleep(BETWEEN_SAVES_MS);
       renamed.push(await change(() => renameSync(join(dir, first), join(dir, second)), `/p/${second}`));
       await sleep(BETWEEN_SAVES_MS);
@@ -122,10 +123,11 @@ async function onMoodle(columns, rows) {
 }
 
 const push = () => onMoodle(["Program", "Added latency", "Job", "Time", "Requests"], pushes);
+const first = () => onMoodle(["100 pages", "Time"], firstPush);
 const importing = () => onMoodle(["100 questions", "Time"], questions);
 
 const chosen = process.argv.slice(2);
-for (const [name, part] of Object.entries({ compare, quiz: () => preview([[quiz, 1]]), files, idle, soak, push, questions: importing })) {
+for (const [name, part] of Object.entries({ compare, quiz: () => preview([[quiz, 1]]), files, idle, soak, first, push, questions: importing })) {
   if (chosen.length === 0 || chosen.includes(name)) await part();
 }
 await browser.close();

@@ -132,30 +132,27 @@ impl Builder {
     }
 
     pub(super) fn assemble(&mut self, stale_modules: &mut HashSet<Key>) {
-        let (scope, mut reached, mut containers) = (
-            self.whole_scope(),
-            FxHashSet::with_capacity_and_hasher(self.manifests.len(), Default::default()),
-            Containers::default(),
-        );
+        let (scope, content) = (self.whole_scope(), self.content.clone());
+        let mut containers = Containers::default();
         self.load_new();
-        for (path, role) in self.content.clone() {
-            let is_in_book = containers.enter(&path, role).is_some_and(|(_, kind)| kind == Kind::BOOK);
-            self.load_as(&path, Some(if is_in_book { Role::Chapter } else { role }), stale_modules);
+        for &(ref path, role) in &content {
+            let is_in_book = containers.enter(path, role).is_some_and(|(_, kind)| kind == Kind::BOOK);
+            self.load_as(path, Some(if is_in_book { Role::Chapter } else { role }), stale_modules);
             if role.is_index() {
-                containers.note(&path, role, &self.manifests[&path]);
+                containers.note(path, role, &self.manifests[path]);
             }
-            reached.insert(path);
         }
         let mut queue = [self.found.clone(), outline::named_files(&scope)].concat();
-        while let Some(path) = queue.pop() {
-            if reached.insert(path.clone()) {
-                self.load_as(&path, None, stale_modules);
-                queue.extend(self.manifests[&path].shape.iter().filter_map(|entry| {
-                    if let OutlineEntry::File { path, .. } = entry { Some(path.clone()) } else { None }
-                }));
+        if !queue.is_empty() || self.manifests.len() > content.len() {
+            let mut reached: FxHashSet<_> = content.into_iter().map(|(path, _)| path).collect();
+            while let Some(path) = queue.pop() {
+                if reached.insert(path.clone()) {
+                    self.load_as(&path, None, stale_modules);
+                    queue.extend(self.manifests[&path].shape.iter().filter_map(|entry| {
+                        if let OutlineEntry::File { path, .. } = entry { Some(path.clone()) } else { None }
+                    }));
+                }
             }
-        }
-        if self.manifests.len() > reached.len() {
             for (path, _) in self.manifests.extract_if(|path, _| !reached.contains(path)) {
                 self.read_log.forget(&Owner::Manifest(path));
             }
