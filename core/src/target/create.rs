@@ -54,10 +54,7 @@ impl Run<'_> {
             Some(parent) if item.kind != Kind::SECTION => {
                 self.create_module(index, slot, &item, parent, next).await
             }
-            _ => {
-                let is_whole = item.attrs.keys().all(|attr| [Attr::Name, Attr::Visible].contains(attr));
-                Ok((self.create_section(index, slot, &item, parent).await?, is_whole))
-            }
+            _ => Ok((self.create_section(index, slot, &item, parent).await?, false)),
         }
     }
 
