@@ -48,8 +48,8 @@ pub struct Forms {
     opened: Mutex<HashMap<RemoteId, EditForm>>,
     /// The forms for new modules that can be sent again, by course, section number and kind. Their drafts are empty.
     blanks: Mutex<HashMap<(CourseId, u64, Kind), EditForm>>,
-    /// The drafts that hold files, by the item that they were made for, if any.
-    filled: Mutex<HashMap<Option<RemoteId>, Vec<draft::Filled>>>,
+    /// The drafts that hold files, by the item that they were made for.
+    filled: Mutex<HashMap<RemoteId, Vec<draft::Filled>>>,
     spare_drafts: SpareDrafts,
     /// The id of the site's "Upload a file" repository.
     repository: OnceCell<u64>,
@@ -78,14 +78,14 @@ impl Forms {
         self.opened.lock().ok().and_then(|mut opened| opened.insert(target, form));
     }
 
-    fn note_drafts(&self, owner: Option<RemoteId>, drafts: impl IntoIterator<Item = draft::Filled>) {
+    fn note_drafts(&self, owner: RemoteId, drafts: impl IntoIterator<Item = draft::Filled>) {
         let drafts = drafts.into_iter().filter(|(_, files)| !files.is_empty());
         if let Ok(mut filled) = self.filled.lock() {
             filled.entry(owner).or_default().extend(drafts);
         }
     }
 
-    fn take_drafts(&self, owner: Option<RemoteId>) -> Vec<draft::Filled> {
+    fn take_drafts(&self, owner: RemoteId) -> Vec<draft::Filled> {
         self.filled.lock().ok().and_then(|mut filled| filled.remove(&owner)).unwrap_or_default()
     }
 
@@ -151,7 +151,7 @@ impl Driver for Forms {
         for &id in ids {
             // Saving the form with its drafts emptied would delete the files.
             self.take(id);
-            draft::empty(&self.session, self.take_drafts(Some(id))).await.ok();
+            draft::empty(&self.session, self.take_drafts(id)).await.ok();
         }
     }
 
@@ -217,11 +217,9 @@ impl Site for Forms {
     }
 
     async fn tidy(&self) {
-        let owners = self.filled.lock().map(|filled| filled.keys().flatten().copied().collect::<Vec<_>>());
+        let owners = self.filled.lock().map(|filled| filled.keys().copied().collect::<Vec<_>>());
         self.release(&owners.unwrap_or_default()).await;
-        draft::empty(&self.session, [self.take_drafts(None), self.spare_drafts.take_all()].concat())
-            .await
-            .ok();
+        draft::empty(&self.session, self.spare_drafts.take_all()).await.ok();
         self.blanks.lock().iter_mut().for_each(|blanks| blanks.clear());
     }
 

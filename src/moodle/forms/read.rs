@@ -105,7 +105,7 @@ async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Ite
             Attr::Files(area) if listed.contains_key(&area) => listed.remove(&area).map(Value::Files),
             Attr::Files(area) => {
                 let files = draft::files(&forms.session, edit.draft(area)?).await?;
-                forms.note_drafts(Some(target), [(edit.draft(area)?, files.clone())]);
+                forms.note_drafts(target, [(edit.draft(area)?, files.clone())]);
                 Some(Value::Files(files))
             }
         };

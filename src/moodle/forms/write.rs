@@ -154,7 +154,7 @@ impl Staged for Save<'_> {
         };
         // A save whose outcome is unknown may still be under way, so its drafts are touched again only if it is known.
         let mut drafts = if let Destination::Existing(id) = update.destination {
-            forms.take_drafts(Some(id))
+            forms.take_drafts(id)
         } else {
             Vec::new()
         };
@@ -168,7 +168,10 @@ impl Staged for Save<'_> {
         loans.iter_mut().for_each(|loan| loan.note_answered(is_as_sent));
         let filled = update.areas().map(|(area, files)| (self.drafts[&area], files.to_vec()));
         drafts.extend(filled.filter(|(id, _)| loans.iter().all(|loan| loan.id != *id)));
-        forms.note_drafts(outcome.as_ref().ok().map(|committed| committed.id), drafts);
+        // The files of a new item are all in spare drafts.
+        if let Destination::Existing(id) = update.destination {
+            forms.note_drafts(id, drafts);
+        }
         let committed = outcome?;
         if let (Some(key), Ok(mut blanks)) = (blank_key(update), forms.blanks.lock()) {
             blanks.insert(key, edit);

@@ -28,7 +28,7 @@ pub struct Bank<'a> {
 pub async fn export(activity: Activity<'_>, category: u64) -> Result<(String, Vec<Question>)> {
     let path = format!(
         "/pluginfile.php?file=/{}/question/export/{category}/xml/withcategories/nocontexts/questions.xml",
-        activity.context
+        activity.uploads.context
     );
     let (mut name, mut questions) = (None, Vec::new());
     let exported = match activity.session.text(&path).await {
@@ -67,14 +67,14 @@ impl<'a> Bank<'a> {
         let Some(Widget::List { options, .. }) = form.widget("category") else {
             return Err(unexpected("a question bank"));
         };
-        let own = options
-            .iter()
-            .filter_map(|option| option.strip_suffix(&format!(",{}", activity.context))?.parse().ok());
+        let own = options.iter().filter_map(|option| {
+            option.strip_suffix(&format!(",{}", activity.uploads.context))?.parse().ok()
+        });
         Ok(Self { activity, category: own.min().ok_or_else(|| unexpected("a question bank"))?, form })
     }
 
     pub fn key(&self, category: u64) -> String {
-        format!("{category},{}", self.activity.context)
+        format!("{category},{}", self.activity.uploads.context)
     }
 
     /// Those of its default category.
@@ -82,7 +82,7 @@ impl<'a> Bank<'a> {
         // In any language, the list of categories has a number beside each that holds anything.
         let is_empty = |list: &Control| {
             let Widget::List { options, .. } = &list.widget else { return false };
-            let own = format!(",{}", self.activity.context);
+            let own = format!(",{}", self.activity.uploads.context);
             let has_no_number = |label: &String| !label.is_empty() && !label.contains(char::is_numeric);
             (0..options.len()).all(|at| {
                 !options[at].ends_with(&own) || list.option_labels.get(at).is_some_and(has_no_number)
@@ -162,7 +162,7 @@ impl<'a> Bank<'a> {
 
     pub async fn move_to(&self, category: u64, ids: &[u64]) -> Result<()> {
         let (activity, list) = (self.activity, ids.iter().map(u64::to_string).collect::<Vec<_>>().join(","));
-        let arguments = json!({"newcontextid": activity.context, "newcategoryid": category, "questionids": list, "returnurl": format!("/question/edit.php?cmid={}", activity.id)});
+        let arguments = json!({"newcontextid": activity.uploads.context, "newcategoryid": category, "questionids": list, "returnurl": format!("/question/edit.php?cmid={}", activity.id)});
         match activity.session.call("core_question_move_questions", arguments).await {
             // Before Moodle 5.0 a page does that.
             Err(error) if error.fault == Fault::Missing => {

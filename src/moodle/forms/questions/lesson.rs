@@ -95,7 +95,7 @@ async fn text(activity: Activity<'_>, form: &Form, name: &str) -> Result<Element
         let files = draft::files(activity.session, DraftId(draft)).await?;
         activity
             .forms
-            .note_drafts(Some(mdl_core::RemoteId::Module(activity.id)), [(DraftId(draft), files.clone())]);
+            .note_drafts(mdl_core::RemoteId::Module(activity.id), [(DraftId(draft), files.clone())]);
         for file in files {
             let mut bytes = Vec::new();
             let collect = |piece: &[u8]| {

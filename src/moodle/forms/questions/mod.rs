@@ -24,13 +24,12 @@ struct Activity<'a> {
     forms: &'a Forms,
     session: &'a Session,
     id: ModuleId,
-    context: u64,
     uploads: Uploads,
 }
 
 impl<'a> Activity<'a> {
     fn new(forms: &'a Forms, id: ModuleId, edit: &EditForm) -> Self {
-        Self { forms, session: &forms.session, id, context: edit.context, uploads: edit.uploads() }
+        Self { forms, session: &forms.session, id, uploads: edit.uploads() }
     }
 
     /// The form at `path` that has a control matching the CSS selector `marker`.
@@ -69,7 +68,7 @@ impl<'a> Activity<'a> {
         if had_files || !files.is_empty() {
             let present = draft::files(self.session, draft).await?;
             draft::fill(self.forms, self.uploads, draft, &present, &files).await?;
-            self.forms.note_drafts(Some(RemoteId::Module(self.id)), [(draft, files)]);
+            self.forms.note_drafts(RemoteId::Module(self.id), [(draft, files)]);
         }
         form.set(&format!("{name}[text]"), part.content());
         form.set(&format!("{name}[format]"), &format_of(part).0.to_string());
