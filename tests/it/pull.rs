@@ -27,7 +27,9 @@ fn a_pulled_course_pushes_as_a_no_op<M: Moodle>(world: &World<M>) {
     assert_eq!(fresh.read(&format!("copy/{PAGE}/page-files/fig.svg")), SVG);
     assert_eq!(fresh.read("copy/01-new-section/02-folder-one/files/data/a.csv"), "1,2");
     let page = fresh.watch("copy").get("/");
-    let order: Vec<_> = [">00-", "Assign one", "Folder one", "Page one", "Resource one"]
+    // The test sites are in English or Arabic.
+    let general = if page.contains("00-عام") { "00-عام" } else { "00-general" };
+    let order: Vec<_> = [general, "Assign one", "Folder one", "Page one", "Resource one"]
         .iter()
         .map(|name| page.find(name).unwrap())
         .collect();

@@ -88,7 +88,10 @@ fn settings_reach_the_database_in_the_teachers_time() {
     write_lab(course, "settings: { blindmarkin: 1 }");
     course.fails("push").says("did you mean `blindmarking`?");
     write_lab(course, "settings: { blindmarking: 7 }");
-    course.fails("push").says("it takes 0 (").says("), 1 (");
+    // The test sites are in English or Arabic.
+    let (said, choices) =
+        (course.fails("push").stderr, ["it takes 0 (No), 1 (Yes)", "it takes 0 (لا), 1 (نعم)"]);
+    assert!(choices.iter().any(|choices| said.contains(choices)), "{said}");
 }
 
 #[test]
