@@ -52,6 +52,11 @@ impl Read {
         Self { content: Some(hash(bytes)), ..self }
     }
 
+    /// Whether both have read the same path, and got different bytes.
+    pub fn contradicts(&self, other: &Self) -> bool {
+        self.content.zip(other.content).is_some_and(|(own, theirs)| own != theirs) && self.path == other.path
+    }
+
     /// Whether the path may have changed, at the price of one `stat`.
     pub fn is_suspect(&self) -> bool {
         (self.fresh && self.content.is_some()) || Stamp::of(&self.path) != self.stamp

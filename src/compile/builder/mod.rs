@@ -1,6 +1,8 @@
 //! Keeps a build up to date: marks what a change makes dirty, and redoes only that.
 
 mod manifests;
+#[cfg(test)]
+mod tests;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -20,6 +22,9 @@ use crate::paths;
 use crate::render::typst::{Finished, Pool};
 use crate::source::layout::{self, LeftOut, Role};
 use crate::source::{Found, IGNORE_FILES, may_be_manifest};
+
+/// How often one update starts again for a file that is saved while it is read. After that, the next update goes on.
+const RETRIES: usize = 3;
 
 pub struct Builder {
     settings: BuildSettings,
@@ -245,6 +250,16 @@ impl Builder {
     }
 
     pub fn update(&mut self) -> &Build {
+        for _ in 0..=RETRIES {
+            self.redo_dirty();
+            if self.dirty.is_empty() {
+                break;
+            }
+        }
+        &self.build
+    }
+
+    fn redo_dirty(&mut self) {
         let mut stale_modules: HashSet<_> = self.pending.drain(..).collect();
         self.build.is_partial = false;
         self.read_log.plain_folders.clear();
@@ -301,7 +316,6 @@ impl Builder {
             unused.iter().for_each(|path| self.forget_document(path));
         }
         self.build.compiling = self.documents.compiling.iter().cloned().collect();
-        &self.build
     }
 
     /// A text that cannot be built may still link to one, so then its name in the text counts.
@@ -362,6 +376,16 @@ impl Builder {
         };
         for (built, reads) in batch.build_all(&keys, &mut self.documents) {
             let key = built.module.key.clone();
+            // A file's new text must not be shown or pushed with the front matter that it had before.
+            let manifest = Owner::Manifest(key.path.clone());
+            let is_newer =
+                |read: &Read| self.read_log.reads(&manifest).iter().any(|old| old.contradicts(read));
+            if reads.iter().any(is_newer) {
+                self.dirty.extend([manifest, Owner::Module(key.clone())]);
+                if self.modules.contains_key(&key) {
+                    continue;
+                }
+            }
             self.read_log.record(Owner::Module(key.clone()), reads);
             if let Some(slot) = self.build.modules.get_mut(self.build.outline.by_key[&key]) {
                 *slot = built.module.clone();
