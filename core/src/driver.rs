@@ -87,8 +87,8 @@ pub trait Driver: Send + Sync {
     async fn read(&self, locators: &[Locator]) -> Result<Vec<Result<Item>>>;
 
     /// For each of `items`, which have their stamps: the item with what a few requests for all show of it, if its
-    /// content has not changed since.
-    async fn unchanged(&self, items: &[(Locator, u64)]) -> Result<Vec<Option<Item>>> {
+    /// content has not changed since. A section has no stamp if only its exact name and its visibility are asked for.
+    async fn unchanged(&self, items: &[(Locator, Option<u64>)]) -> Result<Vec<Option<Item>>> {
         Ok(vec![None; items.len()])
     }
 

@@ -117,8 +117,12 @@ function edit(string $kind, int $id, array $change): array {
         time_sleep_until($row->timemodified + 2);
     }
     $update = ['id' => $row->id, 'timemodified' => time()];
-    if (isset($change['visible'])) {
+    if (isset($change['visible']) && $kind === 'section') {
+        course_update_section($row->course, $row, $change);
+    } else if (isset($change['visible'])) {
         set_coursemodule_visible($id, (int) $change['visible']);
+    } else if (isset($change['rename'])) {
+        $update['name'] = $change['rename'];
     } else if (isset($change['setting'])) {
         $update[$change['setting']] = $change['value'];
     } else if (isset($change['text'])) {

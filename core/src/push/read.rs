@@ -114,23 +114,22 @@ async fn assume_unchanged(
     let stamped = asked.iter().filter_map(|&(item, locator)| {
         let binding = record.bindings.get(&item.address)?;
         let is_same_course = item.course.is_none_or(|course| binding.course == Some(course));
-        let stamp = binding
-            .stamp
-            .filter(|_| {
-                !item
-                    .attrs
-                    .keys()
-                    .any(|attr| matches!(attr, Attr::Setting(setting) if setting.changes_unannounced()))
-            })
-            .filter(|_| is_same_course && is_as_agreed(item, Some(binding), driver.abilities()))?;
-        Some((item, (locator, stamp)))
+        let changes_unannounced =
+            |attr: &Attr| matches!(attr, Attr::Setting(setting) if setting.changes_unannounced());
+        let stamp = if is_bare_section(item) { None } else { Some(binding.stamp?) };
+        let may_be_unchanged = is_same_course
+            && !item.attrs.keys().any(changes_unannounced)
+            && is_as_agreed(item, Some(binding), driver.abilities());
+        may_be_unchanged.then_some((item, (locator, stamp)))
     });
     let (items, stamps): (Vec<_>, Vec<_>) = stamped.unzip();
     let mut assumed = Vec::new();
     for (wanted, listed) in items.into_iter().zip(driver.unchanged(&stamps).await?) {
+        // A listed name may have been through Moodle's filters, so a stamp counts for more.
+        let is_stamped_name = |attr: Attr| attr == Attr::Name && !is_bare_section(wanted);
         let agrees = |listed: &Item| {
             listed.attrs.iter().all(|(attr, value)| {
-                wanted.attrs.get(attr).is_none_or(|own| own == value || *attr == Attr::Name)
+                wanted.attrs.get(attr).is_none_or(|own| own == value || is_stamped_name(*attr))
             })
         };
         if let Some(listed) = listed.filter(agrees) {
@@ -141,6 +140,11 @@ async fn assume_unchanged(
     let addresses: HashSet<_> = assumed.iter().map(|item| item.address.clone()).collect();
     asked.retain(|(item, _)| !addresses.contains(&item.address));
     Ok(assumed.into_iter().collect())
+}
+
+/// Whether it is a section of which the course's listing shows all that the files give.
+fn is_bare_section(item: &Item) -> bool {
+    item.kind == Kind::SECTION && item.attrs.keys().all(|attr| matches!(attr, Attr::Name | Attr::Visible))
 }
 
 /// Checks that `answer` is where the manifest says, and downloads what comparing it takes.

@@ -169,6 +169,7 @@ impl Run<'_> {
         blank.attrs.extend([
             (Attr::Name, Value::Line(node.name.clone())),
             (Attr::Visible, Value::Flag(node.visible)),
+            (Attr::REQUIRES, Value::Line(String::new())),
         ]);
         let mut sent = item.clone();
         sent.attrs.retain(|attr, value| {
@@ -180,6 +181,9 @@ impl Run<'_> {
             let expected = sent.has(attr).then(|| fingerprint::wanted(&sent, attr));
             let remote = fingerprint::found(&blank, attr).into_iter().chain(expected).collect();
             binding.set(attr, Base { remote, ours: true, ..Base::default() });
+        }
+        if node.visible && item.visible() == Some(true) {
+            binding.set(Attr::Visible, Base::written(item, Attr::Visible));
         }
         self.bind(index, slot, node.id, &binding)?;
         if !sent.attrs.is_empty() {

@@ -30,7 +30,7 @@ pub fn revision(state: &Json) -> Option<u64> {
     state["course"]["statekey"].as_str()?.split('_').next()?.parse().ok()
 }
 
-pub async fn unchanged(session: &Session, items: &[(Locator, u64)]) -> Result<Vec<Option<Item>>> {
+pub async fn unchanged(session: &Session, items: &[(Locator, Option<u64>)]) -> Result<Vec<Option<Item>>> {
     let mut found = vec![None; items.len()];
     for course in items.iter().filter_map(|(locator, _)| locator.course).collect::<BTreeSet<_>>() {
         let own: Vec<_> =
@@ -48,7 +48,7 @@ pub async fn unchanged(session: &Session, items: &[(Locator, u64)]) -> Result<Ve
 async fn in_course(
     session: &Session,
     course: CourseId,
-    items: &[(Locator, u64)],
+    items: &[(Locator, Option<u64>)],
 ) -> Result<Vec<Option<Item>>> {
     let state = course::state(session, course).await?;
     let modules = course::modules_by_id(&state);
@@ -79,10 +79,10 @@ async fn in_course(
                 .chain(list(&answer["warnings"]).iter().map(|warning| number(&warning["itemid"]))),
         );
     }
-    let one = |&(locator, stamp): &(Locator, u64)| {
+    let one = |&(locator, stamp): &(Locator, Option<u64>)| {
         let (id, mut item) = (Some(locator.id.number()), Item::found(locator.id, locator.kind, course));
         let listed = match locator.id {
-            RemoteId::Section(_) if revision(&state) == Some(stamp) => {
+            RemoteId::Section(_) if stamp.is_none() || revision(&state) == stamp => {
                 list(&state["section"]).iter().find(|section| number(&section["id"]) == id)?
             }
             _ if is_asked(&locator) && !changed.contains(&id) => modules[&id],

@@ -143,7 +143,7 @@ impl Driver for Forms {
         read::all(self, wanted).await
     }
 
-    async fn unchanged(&self, items: &[(Locator, u64)]) -> Result<Vec<Option<Item>>> {
+    async fn unchanged(&self, items: &[(Locator, Option<u64>)]) -> Result<Vec<Option<Item>>> {
         changes::unchanged(&self.session, items).await
     }
 

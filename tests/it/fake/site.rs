@@ -215,6 +215,7 @@ impl Site {
                 _ = entry.files.get_mut(area).unwrap().insert(name.into(), File::new(content, now))
             }
             Change::Visibility { visible } => entry.visible = visible,
+            Change::Name { rename } => entry.name = rename.into(),
             Change::Setting { setting, value } => _ = entry.settings.insert(setting.into(), value.into()),
             Change::Removal { area, remove } => _ = entry.files.get_mut(area).unwrap().remove(remove),
         }

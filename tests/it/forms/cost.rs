@@ -5,6 +5,7 @@ use crate::support::{Change, Course, Moodle, Real, Route, Row, SVG, World};
 
 on_routes! {
     each_change_of_a_colleague_is_seen: forms,
+    each_change_to_a_section_with_no_text_is_seen: forms,
     each_new_page_gets_its_own_files_alone: forms,
 }
 
@@ -94,6 +95,49 @@ fn each_change_of_a_colleague_is_seen(world: &World<impl Moodle>) {
     let changed: Vec<_> =
         status.lines().filter_map(|line| line.strip_prefix("changed in Moodle  ")).collect();
     assert_eq!(changed, ["0/index.md", "0/1.md", "0/2.md", "0/3.md", "0/4.md"]);
+}
+
+/// Sections `Part 0` and so on, whose files give no text. Gives their ids.
+fn pushed_bare_sections(world: &World<impl Moodle>, count: usize, visible: bool) -> Vec<u64> {
+    let target = format!("[targets.a]\ncourse = {}", world.ids.course);
+    world.course.write("mdl.toml", format!("layout = 'folders'\nvisible = {visible}\n{target}"));
+    (0..count)
+        .for_each(|n| _ = world.course.write(&format!("part-{n}/a.md"), format!("# Topic {n}\n\nText")));
+    world.course.ok("push");
+    let rows = world.moodle.outline();
+    (0..count).map(|n| rows.iter().find(|row| row.name == format!("Part {n}")).unwrap().id).collect()
+}
+
+#[test]
+fn a_section_with_no_text_is_opened_only_to_be_named() {
+    for visible in [false, true] {
+        let world = World::<Fake>::new(Route::Forms, 0);
+        let section_requests = || {
+            let requests = world.moodle.take_requests();
+            requests.iter().filter(|request| request.what.ends_with("editsection.php")).count()
+        };
+        pushed_bare_sections(&world, 4, visible);
+        assert_eq!(section_requests(), 4 * 2);
+        world.course.append("part-1/a.md", " More.").ok("push").prints("1 pushed");
+        world.course.ok("status").never("changed");
+        assert_eq!(section_requests(), 0);
+        world.course.ok("status --full").never("changed");
+        assert_eq!(section_requests(), 4);
+    }
+}
+
+fn each_change_to_a_section_with_no_text_is_seen(world: &World<impl Moodle>) {
+    let (ids, World { course, moodle, .. }) = (pushed_bare_sections(world, 4, true), world);
+    course.write("part-1/index.md", "---\nvisible: true\n---\n").ok("push");
+    moodle.edit("section", ids[0], Change::Name { rename: "Theirs" });
+    moodle.edit("section", ids[1], Change::Visibility { visible: false });
+    moodle.edit("section", ids[2], Change::Text { area: "summary", text: "Theirs" });
+    let status = course.run("status").stdout;
+    let changed: Vec<_> =
+        status.lines().filter_map(|line| line.strip_prefix("changed in Moodle  ")).collect();
+    assert_eq!(changed, ["part-0", "part-1/index.md"]);
+    course.write("part-2/index.md", "Ours").fails("push part-2").prints("held (changed in both)");
+    assert_eq!(moodle.holds("section", ids[2]).text("summary"), "Theirs");
 }
 
 fn figure(content: &str) -> String {

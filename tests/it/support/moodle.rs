@@ -69,6 +69,7 @@ pub enum Change<'a> {
     File { area: &'a str, name: &'a str, content: &'a str },
     Removal { area: &'a str, remove: &'a str },
     Visibility { visible: bool },
+    Name { rename: &'a str },
     Setting { setting: &'a str, value: &'a str },
 }
 

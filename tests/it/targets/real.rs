@@ -1,9 +1,9 @@
 //! What only a real Moodle has: books, subsections, settings, time zones, course formats and copies.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{drawn, id, rename, settings, write_notes};
-use crate::support::{Course, Moodle, Real, Route, Row, World};
+use crate::support::{Change, Course, Moodle, Real, Route, Row, World};
 
 /// An empty course of the world's teacher, with the notes as its folder.
 fn empty(world: &World<Real>, format: &str) -> u64 {
@@ -49,6 +49,30 @@ fn books_and_subsections_are_created_and_rearranged() {
         assert_eq!(drawn(&outline(target)), [&start[..], &rest].concat());
         assert_eq!(course.ok("push").stdout, "11 in sync\n");
     }
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_restriction_that_a_colleague_gave_a_new_section_is_held() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let (target, course) = (empty(&world, "topics"), &world.course);
+    for name in ["Ours", "Theirs"] {
+        course.write(&format!("{name}.md"), format!("---\ncompletion: manual\n---\n# {name}\n\nText"));
+    }
+    course.ok("push");
+    let rows = outline(target);
+    let condition = json!({"type": "completion", "cm": id(&rows, "Theirs"), "e": 1});
+    let value = json!({"op": "&", "c": [condition], "showc": [true]}).to_string();
+    world.moodle.edit(
+        "section",
+        id(&rows, "Two"),
+        Change::Setting { setting: "availability", value: &value },
+    );
+    for section in ["1-one", "2-two"] {
+        course.write(&format!("{section}/index.md"), "---\nrequires: [../Ours.md]\n---\n");
+    }
+    let push = course.fails("push");
+    push.prints("1-one/index.md: pushed (requires)").prints("2-two/index.md: held (changed in both)");
 }
 
 #[test]
