@@ -3,13 +3,14 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
-use reqwest::header::{DATE, ETAG, HeaderMap, LOCATION, RETRY_AFTER};
+use reqwest::header::{DATE, ETAG, HeaderMap, HeaderName, LOCATION};
 use reqwest::multipart::Part;
 use reqwest::{Client, ClientBuilder, RequestBuilder, Response, StatusCode};
 use secrecy::{ExposeSecret, SecretString};
 use sha1::{Digest, Sha1};
 use tokio_util::io::ReaderStream;
 
+use super::pause::Pause;
 use super::{Error, Fault, File, Location, Result};
 use crate::config::SiteUrl;
 use crate::diagnostic::Diagnostic;
@@ -18,7 +19,6 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const DEFAULT_TIMEOUT_SECONDS: u64 = 60;
 /// An upload gets a further second for this many bytes, which allows for a very slow line.
 const SLOWEST_BYTES_PER_SECOND: u64 = 20_000;
-const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(30);
 /// Moodle refills its allowance of drafts by one every five seconds.
 const DRAFT_REFILL: Duration = Duration::from_secs(5);
 const DRAFT_WAITS: usize = 120;
@@ -43,6 +43,7 @@ pub struct Http {
     timeout: Duration,
     secrets: Vec<SecretString>,
     retries: AtomicUsize,
+    pause: Pause,
 }
 
 /// A whole answer, which may be a redirect or an error page.
@@ -78,7 +79,14 @@ impl Http {
         let timeout = Duration::from_secs(
             seconds.filter(|&seconds| seconds > 0).map_or(DEFAULT_TIMEOUT_SECONDS, u64::from),
         );
-        Ok(Self { site: site.clone(), client, timeout, secrets, retries: AtomicUsize::new(0) })
+        Ok(Self {
+            site: site.clone(),
+            client,
+            timeout,
+            secrets,
+            retries: AtomicUsize::new(0),
+            pause: Pause::default(),
+        })
     }
 
     /// `path` starts with a slash.
@@ -134,6 +142,10 @@ impl Http {
     }
 
     async fn start(&self, request: RequestBuilder, extra: Duration) -> Result<Download> {
+        // A form may be out of date after a wait, so the caller starts again.
+        if self.pause.wait().await? {
+            return Err(Error::new(Fault::Transient, "Moodle is busy").hint("try again later"));
+        }
         let sent = tokio::time::timeout(self.timeout + extra, request.send()).await;
         let response = sent.map_err(|_| timed_out())?.map_err(|error| self.unreachable(error))?;
         let status = response.status();
@@ -142,13 +154,12 @@ impl Http {
         if status != StatusCode::TOO_MANY_REQUESTS && !status.is_server_error() {
             return Ok(download);
         }
-        let wait = header(download.response.headers(), RETRY_AFTER)
-            .and_then(|seconds| seconds.parse().ok())
-            .map(Duration::from_secs);
+        let headers = download.response.headers().clone();
         if download.text().await.is_ok_and(|body| body.to_lowercase().contains("maintenance")) {
             return Err(crate::moodle::error::maintenance());
         }
-        tokio::time::sleep(wait.unwrap_or_default().min(LONGEST_RETRY_AFTER)).await;
+        self.pause.note(&headers);
+        self.pause.wait().await?;
         Err(Error::new(Fault::Transient, format!("Moodle is busy or down (HTTP {})", status.as_u16()))
             .hint("try again later"))
     }
@@ -227,7 +238,7 @@ impl Http {
 impl Reply {
     /// The server's clock, in seconds since 1970.
     pub fn date(&self) -> Option<u64> {
-        chrono::DateTime::parse_from_rfc2822(header(&self.headers, DATE)?).ok()?.timestamp().try_into().ok()
+        date(&self.headers, DATE)
     }
 }
 
@@ -282,7 +293,7 @@ impl Download {
         Ok(format!("{:x}", hasher.finalize()))
     }
 
-    pub(super) fn header(&self, name: reqwest::header::HeaderName) -> Option<&str> {
+    pub(super) fn header(&self, name: HeaderName) -> Option<&str> {
         header(self.response.headers(), name)
     }
 }
@@ -306,8 +317,13 @@ pub async fn file_part(upload: &File) -> Result<Part> {
     Ok(part.file_name(upload.name.rsplit('/').next().unwrap_or_default().to_owned()))
 }
 
-pub fn header(headers: &HeaderMap, name: reqwest::header::HeaderName) -> Option<&str> {
+pub fn header(headers: &HeaderMap, name: HeaderName) -> Option<&str> {
     headers.get(name)?.to_str().ok()
+}
+
+/// In seconds since 1970.
+pub fn date(headers: &HeaderMap, name: HeaderName) -> Option<u64> {
+    chrono::DateTime::parse_from_rfc2822(header(headers, name)?).ok()?.timestamp().try_into().ok()
 }
 
 fn timed_out() -> Error {

@@ -4,6 +4,7 @@ mod error;
 pub mod forms;
 mod http;
 pub mod login;
+mod pause;
 pub mod plugin;
 mod reply;
 pub mod theme;

@@ -1,6 +1,6 @@
 //! A Moodle, a network or a state folder that misbehaves.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::fake::site::TOKEN;
 use crate::fake::{Fake, Fault};
@@ -8,6 +8,7 @@ use crate::support::{Change, Moodle, Route, SVG, World, eventually};
 
 on_fake_routes! {
     passing_faults_are_retried_at_every_step: reading forms,
+    a_busy_site_is_left_alone_for_as_long_as_it_asks: reading forms,
     a_time_out_is_retried: reading forms,
     an_edit_during_the_upload_is_not_overwritten: reading forms,
     damaged_and_newer_state_is_reported_and_kept: reading forms,
@@ -30,6 +31,25 @@ fn passing_faults_are_retried_at_every_step(route: Route) {
             .hook(move |asked, _| seen.insert((asked.what.clone(), asked.is_write)).then(|| fault.clone()));
         world.page("![](fig.svg)").write("fig.svg", SVG).ok("push").prints("1 pushed");
         assert_eq!(world.held_page().names("page"), ["fig.svg"]);
+    }
+}
+
+fn a_busy_site_is_left_alone_for_as_long_as_it_asks(route: Route) {
+    let world = World::<Fake>::new(route, 0);
+    // That is longer than all the pauses between attempts together.
+    let mut since = None;
+    world.moodle.hook(move |_, _| match since {
+        None => since.replace(Instant::now()).is_none().then(|| Fault::Busy("5".into())),
+        Some(since) => (since.elapsed() < Duration::from_secs(5)).then_some(Fault::Answer(403, "")),
+    });
+    world.page("Text").ok("push").prints("1 pushed").says("asks to wait 5 s");
+
+    let later = chrono::DateTime::from_timestamp(world.moodle.site().clock as i64 + 600, 0).unwrap();
+    for until in ["600".to_owned(), later.format("%a, %d %b %Y %H:%M:%S GMT").to_string()] {
+        world.moodle.hook(move |_, _| Some(Fault::Busy(until.clone())));
+        world.moodle.take_requests();
+        world.page("Other").fails("push").says("try again in 10 minutes");
+        assert_eq!(world.moodle.take_requests().len(), 1);
     }
 }
 

@@ -50,6 +50,8 @@ pub enum Fault {
     /// This comes instead of the answer.
     Answer(u16, &'static str),
     Redirect(String),
+    /// 429, with this as its `Retry-After`.
+    Busy(String),
     /// The connection breaks before the request is carried out.
     Dropped,
     /// It is carried out, and then the connection breaks.
@@ -175,6 +177,9 @@ async fn intercept(State(site): State<Shared>, request: Request, next: Next) -> 
         }
         Some(Fault::Redirect(to)) => {
             (StatusCode::SEE_OTHER, [(header::LOCATION, to)], Html("<p>Moved</p>")).into_response()
+        }
+        Some(Fault::Busy(until)) => {
+            (StatusCode::TOO_MANY_REQUESTS, [(header::RETRY_AFTER, until)]).into_response()
         }
         Some(Fault::Dropped) => broken(),
         Some(Fault::ReplyLost) => {

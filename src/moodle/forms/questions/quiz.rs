@@ -43,7 +43,7 @@ pub(super) async fn read(
     }
     let own = match exported {
         Some(own) => own,
-        None => bank::export(activity, Bank::open(activity).await?.category).await?.1,
+        None => Bank::open(activity).await?.questions().await?,
     };
     let mut own: HashMap<_, _> = own.into_iter().map(|question| (question.id, question)).collect();
     let (mut pools, mut list) = (pools(activity, slots).await?, Vec::new());
