@@ -161,6 +161,14 @@ impl Module {
         Some(module)
     }
 
+    /// Stands in for a module whose file was saved while it was read, until that is read again.
+    pub(super) fn unread(key: &Key, manifest_file: &ManifestFile, settings: &BuildSettings) -> Option<Self> {
+        let mut module = Self::pending(key, manifest_file, settings)?;
+        let error = Diagnostic::error("the file was saved while it was read").hint("try again");
+        module.diagnostics.push(module.blame(error));
+        Some(module)
+    }
+
     pub fn text(&self, field: Field) -> Option<&RichText> {
         self.texts.iter().find(|(other, _)| *other == field).map(|(_, text)| text)
     }

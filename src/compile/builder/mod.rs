@@ -374,7 +374,7 @@ impl Builder {
             earlier: &self.modules,
             file_index: &self.file_index,
         };
-        for (built, reads) in batch.build_all(&keys, &mut self.documents) {
+        for (mut built, reads) in batch.build_all(&keys, &mut self.documents) {
             let key = built.module.key.clone();
             // A file's new text must not be shown or pushed with the front matter that it had before.
             let manifest = Owner::Manifest(key.path.clone());
@@ -385,6 +385,8 @@ impl Builder {
                 if self.modules.contains_key(&key) {
                     continue;
                 }
+                let unread = Module::unread(&key, &self.manifests[&key.path], &self.settings);
+                built.module = Arc::new(unread.expect("it has just been built"));
             }
             self.read_log.record(Owner::Module(key.clone()), reads);
             if let Some(slot) = self.build.modules.get_mut(self.build.outline.by_key[&key]) {

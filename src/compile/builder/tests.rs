@@ -35,6 +35,16 @@ fn a_save_during_the_first_build_is_read_whole() {
 }
 
 #[test]
+fn a_page_that_is_awaited_during_a_save_gets_no_mixed_text() {
+    let (_dir, root, mut builder) = course();
+    builder.outline_first();
+    save(&root, "name: [", "New");
+    builder.render_some(&HashSet::new(), 1);
+    assert!(builder.build().modules[0].is_pending);
+    assert!(builder.update().modules[0].texts.is_empty());
+}
+
+#[test]
 fn a_save_whose_event_has_yet_to_come_is_read_whole() {
     for (keys, is_draft, text) in [("draft: true", true, "New"), ("name: [", false, "Old")] {
         let (_dir, root, mut builder) = course();
