@@ -89,6 +89,13 @@ pub(crate) fn is_as_agreed(wanted: &Item, binding: Option<&Binding>, abilities: 
     managed_attrs(wanted, binding, abilities).iter().all(is_same)
 }
 
+/// Whether the files have started to hide it since it was last pushed or pulled.
+pub(crate) fn is_newly_hidden(wanted: &Item, binding: Option<&Binding>) -> bool {
+    let base = binding.and_then(|binding| binding.any_base(Attr::Visible));
+    wanted.visible() == Some(false)
+        && base.is_some_and(|base| base.local != Some(fingerprint::of_flag(false)))
+}
+
 pub(crate) fn is_empty_attachments(item: &Item, attr: Attr) -> bool {
     matches!(attr, Attr::Files(Area::Text(_))) && !item.has_content(attr)
 }
@@ -189,6 +196,13 @@ impl Comparison {
         };
         let resends = self.abilities.sends_every_text && self.changes.iter().any(would_be_resent_inexactly);
         !self.saved_unseen && !resends
+    }
+
+    /// Whether a push has to call [`crate::Driver::keep_hidden`].
+    pub(crate) fn is_to_stay_hidden(&self) -> bool {
+        self.found.is_in_hidden_section
+            && self.changes.contains_key(&Attr::Visible)
+            && self.wanted.visible() == Some(false)
     }
 
     /// Whether an earlier push has left this very edit in Moodle in place.
@@ -304,6 +318,9 @@ fn side(wanted: &Item, binding: Option<&Binding>, found: &Item, attr: Attr) -> O
             }
             _ => Some(Side::Both),
         };
+    }
+    if attr == Attr::Visible && found.is_in_hidden_section && is_newly_hidden(wanted, binding) {
+        return Some(Side::Here);
     }
     let (base, shown) = (binding.and_then(|binding| binding.base(attr)), fingerprint::found(found, attr));
     let own = fingerprint::wanted(wanted, attr);

@@ -92,6 +92,12 @@ pub trait Driver: Send + Sync {
         Ok(vec![None; items.len()])
     }
 
+    /// Moodle shows again what it has hidden together with a section, when that is shown or the item leaves it.
+    /// This makes a hidden item stay so.
+    async fn keep_hidden(&self, _course: CourseId, _id: RemoteId) -> Result<()> {
+        Ok(())
+    }
+
     /// Says that what was read of these items is of no more use. Their files cannot be downloaded after that.
     async fn release(&self, _ids: &[RemoteId]) {}
 
@@ -182,6 +188,8 @@ pub struct Locator {
     pub with_indent: bool,
     /// The same of [`Attr::Questions`], which take several.
     pub with_questions: bool,
+    /// The same of [`Item::is_in_hidden_section`].
+    pub with_section: bool,
     /// Whether no write follows, which may allow a way of reading that Moodle does not ration.
     pub is_read_only: bool,
     /// Whether the files of its description need not be listed, which may save a request.

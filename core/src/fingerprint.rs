@@ -20,7 +20,7 @@ pub fn found(item: &Item, attr: Attr) -> Vec<String> {
     let time = || item.saved_at.map(|time| format!("time:{time}"));
     match item.attrs.get(&attr) {
         None | Some(Value::Mentioned(_)) => Vec::new(),
-        // Before Moodle 4.2, a label's form has no name.
+        // In older versions of Moodle, a label's form has no name.
         Some(Value::Line(name)) if attr == Attr::Name && item.kind == Kind::LABEL && name.is_empty() => {
             Vec::new()
         }

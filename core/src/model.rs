@@ -126,6 +126,8 @@ pub struct Item {
     pub stamp: Option<u64>,
     /// Whether it was not read, but is known to be as both sides last agreed.
     pub is_assumed: bool,
+    /// Of a found item: whether it is hidden, in a section that is hidden too. Read only if the [`Locator`] asks.
+    pub is_in_hidden_section: bool,
 }
 
 impl Item {
@@ -142,6 +144,7 @@ impl Item {
             saved_at: None,
             stamp: None,
             is_assumed: false,
+            is_in_hidden_section: false,
         }
     }
 
@@ -160,6 +163,7 @@ impl Item {
             without_intro_files: self.has(Attr::Text(Field::Page))
                 && !self.has(Attr::Files(Area::Text(Field::Intro))),
             with_indent: self.has(Attr::INDENT),
+            with_section: false,
             is_read_only: false,
             with_questions: self.has(Attr::Questions) || self.has(Attr::SHUFFLE),
         }

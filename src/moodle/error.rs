@@ -26,6 +26,8 @@ pub fn from_code(code: &str, message: &str) -> Error {
                 "the token may have expired, or its service may lack this function; `mdl doctor` says more",
             )
         }
+        "maxsectionslimit" => Error::new(Fault::Refused, said)
+            .hint("subsections count too; use fewer, or ask an administrator to raise `maxsections`"),
         "activityisscheduledfordeletion" => Error::new(Fault::Missing, "it is being deleted in Moodle")
             .hint("restore it from the recycle bin, or take its id out of the manifest to create it again"),
         "nopermissions" | "requireloginerror" | "errorcoursecontextnotvalid" => {

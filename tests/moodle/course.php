@@ -85,6 +85,15 @@ function outline(int $course): array {
     return array_merge(...array_map(fn($section) => section_rows($section, 0), array_values($sections)));
 }
 
+// Lets the user edit the site's front page. Gives the id of its section.
+function open_front_page(string $username): int {
+    global $DB;
+    $role = $DB->get_field('role', 'id', ['shortname' => 'editingteacher']);
+    role_assign($role, core_user::get_user_by_username($username)->id, context_course::instance(SITEID));
+    course_create_sections_if_missing(SITEID, [0, 1]);
+    return (int) $DB->get_field('course_sections', 'id', ['course' => SITEID, 'section' => 1]);
+}
+
 function record(string $kind, int $cmid): array {
     global $DB;
     $cm = $DB->get_record('course_modules', ['id' => $cmid], '*', MUST_EXIST);
@@ -152,6 +161,7 @@ echo json_encode(match ($argv[2]) {
     'record' => record($argv[3], (int) $argv[4]),
     'move' => move((int) $argv[3], (int) $argv[4], (int) $argv[5]),
     'delete' => course_delete_module((int) $argv[3]) ?? true,
+    'front' => open_front_page($argv[3]),
     'doom' => doom((int) $argv[3]),
     'drafts' => drafts($argv[3]),
     'pasted' => pasted($argv[3]),

@@ -7,7 +7,7 @@ use std::time::Instant;
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::{Backend, IN_FLIGHT};
-use crate::compare::{is_as_agreed, needs_download};
+use crate::compare::{is_as_agreed, is_newly_hidden, needs_download};
 use crate::plan::{awaited, creatable};
 use crate::{
     Address, Area, Attr, Binding, Comparison, Course, CourseId, Creation, Driver, Error, Fault, Item, Kind,
@@ -45,10 +45,9 @@ pub async fn read_plan(backend: Backend<'_>, wanted: &Course, mode: PushMode) ->
         match store.binding(item) {
             Ok(binding) => {
                 let course = binding.as_ref().and_then(|binding| binding.course).or(item.course);
-                asked.push((
-                    item,
-                    Locator { id, course, is_read_only: store.is_read_only(), ..item.locator() },
-                ));
+                let with_section = is_newly_hidden(item, binding.as_ref());
+                let is_read_only = store.is_read_only();
+                asked.push((item, Locator { id, course, with_section, is_read_only, ..item.locator() }));
                 record.bindings.extend(binding.map(|binding| (item.address.clone(), binding)));
             }
             Err(error) => drop(failures.insert(&item.address, error)),

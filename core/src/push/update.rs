@@ -41,7 +41,8 @@ pub async fn update_all(backend: Backend<'_>, plan: Plan, mut report: impl FnMut
     let (count, outage, mut jobs) = (steps.len(), OnceLock::new(), Vec::new());
     // Every update may use up some of Moodle's allowance of drafts, but only an upload has to wait for it.
     let mut steps: Vec<_> = steps.into_iter().enumerate().collect();
-    steps.sort_by_key(|(_, step)| !sends_files(step));
+    steps.sort_by_key(|(_, step)| (!hides_for_good(step), !sends_files(step)));
+    let hiding = steps.iter().filter(|(_, step)| hides_for_good(step)).count();
     for (index, step) in steps {
         let (outage, new) = (&outage, &new);
         jobs.push(async move {
@@ -63,7 +64,10 @@ pub async fn update_all(backend: Backend<'_>, plan: Plan, mut report: impl FnMut
         });
     }
     // Jobs finish in any order, so that a slow one blocks no other. Outcomes are reported in order.
-    let mut finished = stream::iter(jobs).buffer_unordered(IN_FLIGHT);
+    // What is to stay hidden is done before any section is shown.
+    let [later, first] =
+        [jobs.split_off(hiding), jobs].map(|jobs| stream::iter(jobs).buffer_unordered(IN_FLIGHT));
+    let mut finished = first.chain(later);
     let (mut waiting, mut next, mut all_written) = (HashMap::new(), 0, Vec::new());
     while let Some((index, done)) = finished.next().await {
         let outcome = done.map(|(outcome, written)| {
@@ -82,6 +86,10 @@ pub async fn update_all(backend: Backend<'_>, plan: Plan, mut report: impl FnMut
     read_back(backend, all_written).await.ok();
     // The last outcome is reported after the read-back, when the record is complete.
     waiting.into_iter().for_each(|(index, outcome)| report(index, outcome));
+}
+
+fn hides_for_good(step: &Step) -> bool {
+    matches!(step, Step::Update { comparison, .. } if comparison.is_to_stay_hidden())
 }
 
 fn sends_files(step: &Step) -> bool {

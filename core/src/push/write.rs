@@ -53,6 +53,9 @@ pub(super) async fn write(
     }
     let mut binding = intent(comparison, decision);
     store.save_binding(locator.id, &binding)?;
+    if let Some(course) = before.course.filter(|_| comparison.is_to_stay_hidden()) {
+        driver.keep_hidden(course, locator.id).await?;
+    }
     let committed = match staged.commit().await {
         Err(error) if error.fault != Fault::Transient => {
             let saved_at = comparison.binding.as_ref().and_then(|binding| binding.saved_at);

@@ -74,9 +74,12 @@ impl Run<'_> {
             .map(|next| survey.resolve(next))
             .filter(|next| !next.links.iter().any(|link| *link != item.address && will_come(link)));
         let home = survey.tree.get(parent).expect("an identified member is in the tree");
+        let mut following = None;
         let (destination, may_show) = match parent {
             RemoteId::Module(book) => {
-                let after = survey.tree.children(Some(parent)).count();
+                following = survey.chapter_after(index, item, parent).map(|node| node.id);
+                let after =
+                    survey.tree.children(Some(parent)).take_while(|node| Some(node.id) != following).count();
                 (Destination::NewChapter { book, after }, is_complete || !home.visible)
             }
             // A book is shown once it has its chapters.
@@ -94,7 +97,7 @@ impl Run<'_> {
         self.survey.record.entries[slot].bases = with_blanks(bases(&sent));
         self.save()?;
         let ahead = OptionFuture::from(next.as_ref().map(|next| staged.upload_ahead(next)));
-        let id = join(self.commit(index, slot, &*staged, &sent, parent), ahead).await.0?;
+        let id = join(self.commit(index, slot, &*staged, &sent, parent, following), ahead).await.0?;
         let has_own_ids = item.kind.row().is_inline;
         let is_sent = |(attr, value)| {
             sent.attrs.get(attr) == Some(value) || crate::compare::is_empty_attachments(item, *attr)
@@ -109,13 +112,16 @@ impl Run<'_> {
         staged: &dyn Staged,
         sent: &Item,
         parent: RemoteId,
+        following: Option<RemoteId>,
     ) -> Result<RemoteId> {
         let Committed { id, stamp, .. } = staged.commit().await?;
         let name = sent.line(Attr::Name).unwrap_or_default();
-        self.survey.tree.push(Node {
+        let node = Node {
             visible: sent.visible() == Some(true),
+            is_indented: super::chapters::is_indented(sent),
             ..Node::new(id, sent.kind, name, Some(parent))
-        });
+        };
+        self.survey.tree.insert(node, following);
         let mut binding =
             Binding { course: sent.course, bases: with_blanks(bases(sent)), stamp, ..Binding::default() };
         note_cleaned_values(self.backend.driver, sent, id, &mut binding).await;

@@ -4,6 +4,7 @@
 //! A [`Run`] creates what is new and arranges the course, and leaves the attributes to [`crate::push`].
 
 mod adopt;
+mod chapters;
 mod create;
 mod identify;
 mod order;

@@ -12,8 +12,8 @@ use crate::{
     Update, Value, fingerprint,
 };
 
-/// A section, a subsection, a book and a chapter.
-const LEVELS: usize = 4;
+/// A section, a subsection and a module.
+const LEVELS: usize = 3;
 
 pub struct Run<'a> {
     pub survey: Survey,
@@ -49,8 +49,9 @@ impl Run<'_> {
             return Ok(());
         }
         self.take_back_pruned()?;
-        let is_to_hide =
-            |survey: &Survey, item: &Item| item.kind.is_container() && differs(survey, item) == Some(false);
+        let is_to_hide = |survey: &Survey, item: &Item| {
+            item.kind.is_container() && survey.due_visibility(item) == Some(false)
+        };
         self.switch(is_to_hide, tell).await?;
         let items = &self.items.items;
         // Sections first, since adding one changes the numbers of the subsections.
@@ -81,7 +82,7 @@ impl Run<'_> {
         (is_new && (item.has(Attr::Name) || item.kind == Kind::SECTION)).then_some(index)
     }
 
-    async fn failure(&self, address: &Address, error: Error) -> Result<Event> {
+    pub(super) async fn failure(&self, address: &Address, error: Error) -> Result<Event> {
         let error = self.backend.driver.narrow(error).await;
         if error.is_general() { Err(error) } else { Ok(Event::Failed(address.clone(), error)) }
     }
@@ -120,10 +121,8 @@ impl Run<'_> {
             }
             self.save()?;
             for step in &arrangement.moves {
-                let address =
-                    self.survey.address_of(step.node.id).cloned().unwrap_or(Address::of_id(step.node.id));
-                match self.backend.driver.restructure(self.survey.course(), &Change::Move(step.clone())).await
-                {
+                let address = self.survey.address_or_id(step.node.id);
+                match self.make_move(step).await {
                     Ok(()) if were_placed.contains(&step.node.id) => tell(Event::Moved(step.clone())),
                     Ok(()) => {}
                     Err(error) => {
@@ -132,12 +131,29 @@ impl Run<'_> {
                     }
                 }
             }
+            let before = self.survey.tree.clone();
             self.read_tree().await?;
+            self.restore_chapters(&before, tell).await?;
         }
         if is_done {
             arrangement.note_done(&mut self.survey.record, &self.survey.tree);
         }
         self.save()
+    }
+
+    async fn make_move(&self, step: &Move) -> Result<()> {
+        let (driver, survey) = (self.backend.driver, &self.survey);
+        let is_to_stay_hidden =
+            survey.index_of(step.node.id).is_some_and(|index| survey.visible(index) == Some(false));
+        if is_to_stay_hidden && step.parent != step.node.parent && survey.may_come_back(&step.node) {
+            driver.keep_hidden(survey.course(), step.node.id).await?;
+        }
+        driver.restructure(survey.course(), &Change::Move(step.clone())).await
+    }
+
+    /// Whether showing it shows other items too.
+    fn is_shown_last(&self, item: &Item) -> bool {
+        item.kind.is_container() || !self.survey.to_stay_hidden(item).is_empty()
     }
 
     /// One step for each item. A section or book that is to be shown waits until what stands in it is up to date.
@@ -149,8 +165,8 @@ impl Run<'_> {
         for item in &self.items.items {
             let mut step = if is_open(&item) { steps.next().unwrap_or(Step::Skip) } else { Step::Skip };
             if let Step::Update { comparison, decision } = &mut step
-                && item.kind.is_container()
                 && comparison.wanted.visible() == Some(true)
+                && self.is_shown_last(item)
             {
                 decision.send.retain(|attr| *attr != Attr::Visible);
             }
@@ -174,7 +190,7 @@ impl Run<'_> {
             .items
             .iter()
             .filter(|item| {
-                item.kind.is_container()
+                self.is_shown_last(item)
                     || self
                         .survey
                         .index(&item.address)
@@ -196,9 +212,11 @@ impl Run<'_> {
             }
             outcome.iter().try_for_each(|outcome| self.note(item, outcome))?;
         }
+        self.show_chapters(&waiting, tell).await?;
+        waiting.retain(|address| self.survey.locate(address).is_some_and(|(_, kind)| kind != Kind::CHAPTER));
         for _ in 0..LEVELS {
             let is_due = |survey: &Survey, item: &Item| {
-                waiting.contains(&item.address) && differs(survey, item) == Some(true)
+                waiting.contains(&item.address) && survey.due_visibility(item) == Some(true)
             };
             let due = self.switch(is_due, tell).await?;
             if due.is_empty() {
@@ -210,7 +228,7 @@ impl Run<'_> {
     }
 
     /// Pushes only the visibility of the items that are `chosen`, where nobody disputes it. Gives those items.
-    async fn switch(
+    pub(super) async fn switch(
         &mut self,
         chosen: impl Fn(&Survey, &Item) -> bool,
         tell: &mut (dyn FnMut(Event) + Send),
@@ -231,7 +249,10 @@ impl Run<'_> {
         for (item, outcome) in chosen.iter().zip(outcomes) {
             match outcome {
                 Ok(outcome) if outcome.pushed.is_some() => {
-                    tell(Event::Switched(item.address.clone(), differs(&self.survey, item) == Some(true)));
+                    tell(Event::Switched(
+                        item.address.clone(),
+                        self.survey.due_visibility(item) == Some(true),
+                    ));
                     has_switched |= item.kind == Kind::SECTION;
                     self.share(item, |attr| attr == Attr::Visible.to_string())?;
                 }
@@ -328,6 +349,8 @@ impl Run<'_> {
                     let attrs = [(Attr::Visible, Value::Flag(false))].into();
                     let update = Update { destination: Destination::Existing(id), kind, attrs };
                     async { self.backend.driver.stage(&update).await?.commit().await.map(drop) }.await
+                } else if self.survey.may_come_back(&removed.node) {
+                    self.backend.driver.keep_hidden(self.survey.course(), id).await
                 } else {
                     Ok(())
                 };
@@ -440,10 +463,4 @@ impl Run<'_> {
     pub fn save(&self) -> Result<()> {
         (self.keep)(&self.survey.own_record())
     }
-}
-
-/// The visibility that the item should have, if it has another.
-fn differs(survey: &Survey, item: &Item) -> Option<bool> {
-    let node = survey.tree.get(survey.locate(&item.address)?.0)?;
-    survey.visible(survey.index(&item.address)?).filter(|&visible| visible != node.visible)
 }

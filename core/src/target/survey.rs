@@ -126,8 +126,15 @@ impl Survey {
 
     /// The address of the member that has this id.
     pub fn address_of(&self, id: RemoteId) -> Option<&Address> {
-        let index = self.identities.iter().position(|identity| identity.id() == Some(id))?;
-        Some(&self.members[index].address)
+        Some(&self.members[self.index_of(id)?].address)
+    }
+
+    pub(super) fn address_or_id(&self, id: RemoteId) -> Address {
+        self.address_of(id).cloned().unwrap_or(Address::of_id(id))
+    }
+
+    pub(super) fn index_of(&self, id: RemoteId) -> Option<usize> {
+        self.identities.iter().position(|identity| identity.id() == Some(id))
     }
 
     pub(super) fn entry(&self, index: usize) -> Option<&Entry> {
@@ -158,6 +165,19 @@ impl Survey {
             std::iter::successors(self.members[index].parent, |&parent| self.members[parent].parent);
         wanted(index)
             .filter(|&visible| !visible || self.members[index].kind == Kind::CHAPTER || !parents.any(hides))
+    }
+
+    /// The visibility that the item should have, if it has another.
+    pub(super) fn due_visibility(&self, item: &Item) -> Option<bool> {
+        let node = self.tree.get(self.locate(&item.address)?.0)?;
+        self.visible(self.index(&item.address)?).filter(|&visible| visible != node.visible)
+    }
+
+    /// Whether Moodle may have hidden it only together with its section. See [`Driver::keep_hidden`].
+    pub(super) fn may_come_back(&self, node: &Node) -> bool {
+        let entry = self.record.entries.iter().find(|entry| entry.id == Some(node.id));
+        let pushed = entry.and_then(|entry| entry.bases.get(&Attr::Visible.to_string())?.local.clone());
+        self.tree.is_in_hidden_section(node) && pushed != Some(crate::fingerprint::of_flag(false))
     }
 
     /// One step for each of `items`, which are not resolved yet.

@@ -23,6 +23,8 @@ pub struct Node {
     /// Of a section.
     pub number: u64,
     pub has_summary: bool,
+    /// Whether it is a subchapter.
+    pub is_indented: bool,
     /// The module that stands for a subsection in its parent.
     pub module: Option<ModuleId>,
 }
@@ -59,6 +61,7 @@ impl Node {
             visible: true,
             number: 0,
             has_summary: false,
+            is_indented: false,
             module: None,
         }
     }
@@ -114,9 +117,17 @@ impl Tree {
             && self.children(Some(node.id)).next().is_none()
     }
 
-    pub(crate) fn push(&mut self, node: Node) {
-        self.by_id.insert(node.id, self.nodes.len());
-        self.nodes.push(node);
+    /// Whether it is hidden, in a section that is hidden too.
+    pub fn is_in_hidden_section(&self, node: &Node) -> bool {
+        let parent = node.parent.and_then(|parent| self.get(parent));
+        !node.visible && parent.is_some_and(|parent| parent.kind == Kind::SECTION && !parent.visible)
+    }
+
+    /// With no `next`, it goes to the end.
+    pub(crate) fn insert(&mut self, node: Node, next: Option<RemoteId>) {
+        let at = next.and_then(|next| self.by_id.get(&next).copied()).unwrap_or(self.nodes.len());
+        self.nodes.insert(at, node);
+        self.by_id.extend(self.nodes.iter().enumerate().skip(at).map(|(index, node)| (node.id, index)));
     }
 
     pub(crate) fn set_visible(&mut self, id: RemoteId, visible: bool) {

@@ -27,7 +27,10 @@ pub async fn chapters(session: &Session, book: ModuleId) -> Result<Vec<Node>> {
             .descendent_elements()
             .any(|element| element.value().classes().any(|class| class == "dimmed_text"));
         let node = Node::new(RemoteId::Chapter(book, id), Kind::CHAPTER, &name, Some(RemoteId::Module(book)));
-        Some(Node { visible: !is_dimmed, ..node })
+        let around = link.ancestors().filter_map(|parent| parent.value().as_element());
+        let lists = around.take_while(|element| element.classes().all(|class| class != "book_toc"));
+        let is_indented = lists.filter(|element| element.name() == "ul").count() > 1;
+        Some(Node { visible: !is_dimmed, is_indented, ..node })
     });
     // The form names the chapter before the new one. A theme may leave the table of contents out.
     let has_chapters = document.select(&selector("#fitem_id_details")).next().is_some();

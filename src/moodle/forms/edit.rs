@@ -24,7 +24,7 @@ const CHAPTER_MARKER: &str = "[name='content_editor[text]']";
 const MODULE_MARKER: &str = "input[name=modulename]";
 const SECTION_MARKER: &str = "[name='summary_editor[text]']";
 
-/// Up to Moodle 4.3, a section's name is a checkbox and a text.
+/// In older versions, a section's name is a checkbox and a text.
 const HAS_OWN_NAME: &str = "name[customize]";
 const OWN_NAME: &str = "name[value]";
 
@@ -50,9 +50,12 @@ pub struct EditForm {
     pub repository: Option<u64>,
     /// The areas whose drafts Moodle has left empty. Saving such a form would delete their files.
     pub uncopied: Vec<Area>,
+    pub asked_at: Instant,
     pub opened_at: Instant,
     /// A time by the server's clock that is before any edit which the form does not show.
     pub shown_at: Option<u64>,
+    /// Whether it was opened for another section than it names.
+    is_borrowed: bool,
     /// The site's address as Moodle spells it.
     wwwroot: String,
 }
@@ -119,13 +122,15 @@ impl EditForm {
             context,
             repository: page::picker(&html).map(|picker| picker.repository),
             uncopied: Vec::new(),
+            asked_at,
             opened_at: Instant::now(),
             shown_at,
+            is_borrowed: false,
             wwwroot: wwwroot.into(),
         })
     }
 
-    /// Empty for a section that has its default name. Before Moodle 4.2 a label's form has none.
+    /// Empty for a section that has its default name. In older versions, a label's form has none.
     pub fn name(&self) -> Option<&str> {
         match self.form.value(OWN_NAME) {
             Some(name) => Some(if self.form.number(HAS_OWN_NAME).unwrap_or(0) == 0 { "" } else { name }),
@@ -176,6 +181,18 @@ impl EditForm {
             }
         }
         Ok(())
+    }
+
+    /// A form for a new module as it is for `section_number`, if it can be told without opening that.
+    /// Only the choices for `visible` depend on the section, and every section offers "hidden".
+    pub fn for_section(mut self, section_number: u64, visible: Option<bool>) -> Option<Self> {
+        if self.form.number("section")? != section_number {
+            let can_hide = visible == Some(false) && self.set_visible(false).is_ok();
+            (can_hide && self.form.widget("sectionid").is_none()).then_some(())?;
+            self.form.set("section", &section_number.to_string());
+            self.is_borrowed = true;
+        }
+        (!self.is_borrowed || visible == Some(false)).then_some(self)
     }
 
     /// A plugin's activity may have no description.

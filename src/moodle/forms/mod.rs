@@ -23,6 +23,7 @@ mod write;
 
 use std::collections::HashMap;
 use std::sync::Mutex;
+use std::time::Instant;
 
 use async_trait::async_trait;
 pub use browser::log_in_with_browser;
@@ -46,8 +47,8 @@ pub struct Forms {
     /// The form that each target was last read from. Opening one makes drafts, which Moodle
     /// rations, so a write takes it from here.
     opened: Mutex<HashMap<RemoteId, EditForm>>,
-    /// The forms for new modules that can be sent again, by course, section number and kind. Their drafts are empty.
-    blanks: Mutex<HashMap<(CourseId, u64, Kind), EditForm>>,
+    /// The forms for new modules that can be sent again, by course and kind. Their drafts are empty.
+    blanks: Mutex<HashMap<(CourseId, Kind), EditForm>>,
     /// The drafts that hold files, by the item that they were made for.
     filled: Mutex<HashMap<RemoteId, Vec<draft::Filled>>>,
     spare_drafts: SpareDrafts,
@@ -57,6 +58,9 @@ pub struct Forms {
     server_files: OnceCell<Option<u64>>,
     /// Held while a chapter is hidden or shown.
     toggling: tokio::sync::Mutex<()>,
+    /// When a section was last hidden or shown. A module's form from before that would undo it for the module.
+    /// Saving a module holds this for reading.
+    section_switched_at: tokio::sync::RwLock<Option<Instant>>,
 }
 
 impl Forms {
@@ -71,6 +75,7 @@ impl Forms {
             repository: OnceCell::new(),
             server_files: Default::default(),
             toggling: Default::default(),
+            section_switched_at: Default::default(),
         })
     }
 
@@ -145,6 +150,10 @@ impl Driver for Forms {
 
     async fn unchanged(&self, items: &[(Locator, Option<u64>)]) -> Result<Vec<Option<Item>>> {
         changes::unchanged(&self.session, items).await
+    }
+
+    async fn keep_hidden(&self, course: CourseId, id: RemoteId) -> Result<()> {
+        structure::keep_hidden(&self.session, course, id).await
     }
 
     async fn release(&self, ids: &[RemoteId]) {

@@ -12,7 +12,7 @@ use mdl_core::{
 use tokio::sync::Mutex;
 
 use super::edit::EditForm;
-use super::{Forms, book, changes, course, draft, fields, questions, server_files, settings};
+use super::{Forms, book, changes, course, draft, fields, questions, server_files, settings, structure};
 use crate::moodle::reply::{list, number};
 
 /// Moodle builds one page of a login at a time, so more would only queue there.
@@ -132,6 +132,11 @@ async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Ite
             let indent = number(&own["indent"]).filter(|_| with_indent).map(|indent| indent.min(1));
             found.attrs.extend(indent.map(|indent| (Attr::INDENT, Value::Line(indent.to_string()))));
         }
+    }
+    if locator.with_section && found.visible() == Some(false) {
+        let node =
+            listings.of_course(forms, edit.course, |state| structure::in_hidden_section(state, target));
+        found.is_in_hidden_section = node.await??.is_some();
     }
     if locator.with_questions {
         questions::read(forms, &edit, &mut found).await?;

@@ -197,18 +197,32 @@ impl Session {
     }
 
     pub async fn call_once(&self, function: &str, arguments: Value) -> Result<Value> {
-        tracing::debug!(function, "call");
-        let body = json!([{"index": 0, "methodname": function, "args": arguments}]);
+        self.call_all(&[(function, arguments)]).await
+    }
+
+    /// Makes the calls in one request, once, and gives the last one's answer. Moodle stops at the first that fails.
+    pub async fn call_all(&self, calls: &[(&str, Value)]) -> Result<Value> {
+        let call = |(index, (function, arguments)): (usize, &(&str, Value))| {
+            tracing::debug!(function, "call");
+            json!({"index": index, "methodname": function, "args": arguments})
+        };
+        let body: Value = calls.iter().enumerate().map(call).collect();
         let request = |sesskey: String| {
             ready(Ok(self.post("/lib/ajax/service.php").query(&[("sesskey", sesskey)]).json(&body)))
         };
-        let answer = |mut value: Value| match (value[0]["error"].as_bool(), &value[0]["exception"]) {
-            (Some(false), _) => Ok(value[0]["data"].take()),
-            (Some(true), failure) => Err(crate::moodle::error::from_code(
-                &string(&failure["errorcode"]),
-                &string(&failure["message"]),
-            )),
-            (None, _) => Err(unexpected(function)),
+        let answer = |mut answers: Value| {
+            let mut data = Value::Null;
+            for (index, (function, _)) in calls.iter().enumerate() {
+                data = match (answers[index]["error"].as_bool(), &answers[index]["exception"]) {
+                    (Some(false), _) => answers[index]["data"].take(),
+                    (Some(true), failure) => {
+                        let (code, message) = (string(&failure["errorcode"]), string(&failure["message"]));
+                        return Err(crate::moodle::error::from_code(&code, &message));
+                    }
+                    (None, _) => return Err(unexpected(function)),
+                };
+            }
+            Ok(data)
         };
         self.ajax_once(0, &request, &answer).await
     }

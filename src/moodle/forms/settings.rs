@@ -142,7 +142,7 @@ pub fn has_other_restrictions(form: &Form) -> bool {
     list(&tree["c"]).iter().any(|condition| !needs_all(&tree) || required(condition).is_none())
 }
 
-/// The boxes of the conditions for an automatic completion. One is a pair of radio buttons from Moodle 4.3 on.
+/// The boxes of the conditions for an automatic completion. One is a pair of radio buttons.
 fn rule_names(form: &Form) -> Vec<String> {
     let rules = form.controls().iter().filter(|control| {
         let is_box =

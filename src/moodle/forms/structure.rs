@@ -12,16 +12,41 @@ use crate::moodle::{Error, Fault, Result};
 const UPDATE: &str = "core_courseformat_update_course";
 
 pub async fn tree(session: &Session, course: CourseId, with_chapters: bool) -> Result<Tree> {
-    let state = course::state(session, course).await?;
-    let (mut nodes, state) = (Vec::new(), State::new(&state));
-    // A subsection is listed among the sections too.
-    for section in state.sections.iter().filter(|section| section["component"].is_null()) {
-        state.add(section, None, &mut nodes).ok_or_else(|| unexpected("a course"))?;
-    }
+    let mut nodes = nodes(&course::state(session, course).await?)?;
     for node in nodes.clone().iter().filter(|node| with_chapters && node.kind == Kind::BOOK) {
         nodes.extend(book::chapters(session, ModuleId(node.id.number())).await?);
     }
     Ok(Tree::new(nodes))
+}
+
+fn nodes(state: &Value) -> Result<Vec<Node>> {
+    let (mut nodes, state) = (Vec::new(), State::new(state));
+    // A subsection is listed among the sections too.
+    for section in state.sections.iter().filter(|section| section["component"].is_null()) {
+        state.add(section, None, &mut nodes).ok_or_else(|| unexpected("a course"))?;
+    }
+    Ok(nodes)
+}
+
+/// The item, if it is hidden and its section is too.
+pub fn in_hidden_section(state: &Value, id: RemoteId) -> Result<Option<Node>> {
+    let tree = Tree::new(nodes(state)?);
+    Ok(tree.get(id).filter(|node| tree.is_in_hidden_section(node)).cloned())
+}
+
+/// Moodle forgets how a module was before its section was hidden only when the module's own visibility changes.
+/// One request shows and hides it, so nothing can come between. The section hides it from the course page meanwhile.
+pub async fn keep_hidden(session: &Session, course: CourseId, id: RemoteId) -> Result<()> {
+    let Some(node) = in_hidden_section(&course::state(session, course).await?, id)? else { return Ok(()) };
+    // For a subsection's module, Moodle carries out `cm_show` and then fails.
+    let actions =
+        if node.kind == Kind::SECTION { ["section_show", "section_hide"] } else { ["cm_show", "cm_hide"] };
+    let calls =
+        actions.map(|action| (UPDATE, json!({"action": action, "courseid": course, "ids": [id.number()]})));
+    let Err(error) = session.http.retry(|| session.call_all(&calls)).await else { return Ok(()) };
+    let [_, (function, hide)] = calls;
+    session.call(function, hide).await.ok();
+    Err(explain(error, "hide it"))
 }
 
 struct State<'a> {

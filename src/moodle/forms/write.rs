@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
 use mdl_core::question::Questions;
@@ -26,6 +26,8 @@ use crate::moodle::{Committed, Destination, Error, Fault, Result, Staged, Update
 const FRESH: Duration = Duration::from_secs(3);
 /// Where Moodle sends the browser when grades have to be worked out again after a save.
 const REGRADE: &str = "/course/modregrade.php";
+/// Where it sends it when the activity has yet to get its rubric or marking guide.
+const GRADING: &str = "/grade/grading/manage.php";
 
 pub struct Save<'a> {
     forms: &'a Forms,
@@ -41,9 +43,8 @@ pub struct Save<'a> {
 }
 
 pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>> {
-    let blank = blank_key(update).and_then(|key| forms.blanks.lock().ok()?.remove(&key));
-    let edit = match last_read(forms, update).or(blank).filter(|edit| edit.opened_at.elapsed() < DRAFTS_LAST)
-    {
+    let known = last_read(forms, update).or_else(|| last_blank(forms, update));
+    let edit = match known.filter(|edit| edit.opened_at.elapsed() < DRAFTS_LAST) {
         Some(edit) => edit,
         None => EditForm::open(&forms.session, update.destination, update.kind).await?,
     };
@@ -72,9 +73,9 @@ pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>>
     Ok(Save { forms, update, form, drafts, loans, place, uploads, questions: OnceLock::new() })
 }
 
-fn blank_key(update: &Update) -> Option<(CourseId, u64, Kind)> {
+fn last_blank(forms: &Forms, update: &Update) -> Option<EditForm> {
     let Destination::New { course, section_number } = update.destination else { return None };
-    Some((course, section_number, update.kind))
+    forms.blanks.lock().ok()?.remove(&(course, update.kind))?.for_section(section_number, update.visible())
 }
 
 fn last_read(forms: &Forms, update: &Update) -> Option<EditForm> {
@@ -147,8 +148,16 @@ impl Staged for Save<'_> {
     async fn commit(&self) -> Result<Committed> {
         let Self { forms, update, .. } = *self;
         let is_new = !matches!(update.destination, Destination::Existing(_));
+        let switched_at = match update.destination {
+            Destination::Existing(RemoteId::Module(_)) => Some(forms.section_switched_at.read().await),
+            _ => None,
+        };
+        let is_fresh = |edit: &EditForm| {
+            edit.opened_at.elapsed() < FRESH
+                && switched_at.as_ref().is_none_or(|at| **at < Some(edit.asked_at))
+        };
         let newest = last_read(forms, update).or(self.form.lock().await.take());
-        let edit = match newest.filter(|edit| is_new || edit.opened_at.elapsed() < FRESH) {
+        let edit = match newest.filter(|edit| is_new || is_fresh(edit)) {
             Some(edit) => edit,
             None => EditForm::open(&forms.session, update.destination, update.kind).await?,
         };
@@ -173,8 +182,8 @@ impl Staged for Save<'_> {
             forms.note_drafts(id, drafts);
         }
         let committed = outcome?;
-        if let (Some(key), Ok(mut blanks)) = (blank_key(update), forms.blanks.lock()) {
-            blanks.insert(key, edit);
+        if let (Destination::New { course, .. }, Ok(mut blanks)) = (update.destination, forms.blanks.lock()) {
+            blanks.insert((course, update.kind), edit);
         }
         Ok(committed)
     }
@@ -243,20 +252,26 @@ impl Save<'_> {
     /// A section is hidden before its new text is saved, and shown after.
     async fn save_section(&self, edit: &EditForm, id: SectionId) -> Result<Committed> {
         let Self { forms: Forms { session, blanks, .. }, update, .. } = self;
-        // The form for a new module offers other choices in a hidden section.
-        blanks.lock().iter_mut().for_each(|blanks| blanks.clear());
+        let switch = async |visible| {
+            let mut switched_at = self.forms.section_switched_at.write().await;
+            let outcome = course::set_section_visible(session, edit.course, id, visible).await;
+            *switched_at = Some(Instant::now());
+            // The form for a new module offers other choices in a hidden section.
+            blanks.lock().iter_mut().for_each(|blanks| blanks.clear());
+            outcome
+        };
         if update.visible() == Some(false) {
             let sections = course::contents(session, edit.course).await?;
             if sections.iter().any(|section| section.id == id && section.number == 0) {
                 return Err(Error::new(Fault::Refused, "a course's first section cannot be hidden")
                     .hint("remove `visible`"));
             }
-            course::set_section_visible(session, edit.course, id, false).await?;
+            switch(false).await?;
         }
         let needs_form = update.attrs.keys().any(|attr| *attr != Attr::Visible);
         let at = if needs_form { self.send(edit).await?.1 } else { None };
         if update.visible() == Some(true) {
-            course::set_section_visible(session, edit.course, id, true).await?;
+            switch(true).await?;
         }
         Ok(Committed { stamp: None, id: RemoteId::Section(id), at })
     }
@@ -283,6 +298,10 @@ impl Save<'_> {
             first = EditForm::open(session, self.update.destination, Kind::CHAPTER).await?;
             if let Some(Value::Line(name)) = self.update.attrs.get(&Attr::Name) {
                 first.set_name(name)?;
+            }
+            // Hiding a main chapter would hide the subchapters after it.
+            if let Some(Value::Line(indent)) = self.update.attrs.get(&Attr::INDENT) {
+                settings::set(&mut first.form, &Setting::INDENT, indent)?;
             }
             first.set_text(Field::Content, &Text::of_html("<p>…</p>"))?;
         }
@@ -342,7 +361,7 @@ pub async fn send(
     };
     let reply = session.submit(&path, &fields).await?;
     match Redirect::of(&session.http.site, &path, &reply) {
-        Some(Redirect::Within(to, url)) if follows_a_save(&to, edit.kind) => {
+        Some(Redirect::Within(to, url)) if follows_a_save(&to, &url, edit.kind) => {
             if to == REGRADE {
                 // If this fails, the gradebook does it when it is next opened.
                 session.page(&format!("{REGRADE}?{}", url.query().unwrap_or_default())).await.ok();
@@ -360,13 +379,18 @@ pub async fn send(
     }
 }
 
-fn follows_a_save(path: &str, kind: Kind) -> bool {
-    let places = ["/course/view.php", "/course/section.php", "/grade/grading/manage.php", REGRADE];
-    places.contains(&path)
+fn follows_a_save(path: &str, url: &Url, kind: Kind) -> bool {
+    let is_front_page =
+        path == "/" && url.query_pairs().any(|(key, value)| key == "redirect" && value == "0");
+    ["/course/view.php", "/course/section.php", GRADING, REGRADE].contains(&path)
+        || is_front_page
         || path == format!("/mod/{}/view.php", if kind == Kind::CHAPTER { Kind::BOOK } else { kind })
 }
 
 fn named_module(url: &Url) -> Option<ModuleId> {
+    if url.path().ends_with(GRADING) {
+        return named_module(&url.join(&url.query_pairs().find(|(key, _)| key == "returnurl")?.1).ok()?);
+    }
     let id = url.query_pairs().find(|(key, _)| key == "id").map(|(_, id)| id);
     let is_about_module = url.path().ends_with(REGRADE) || url.path().rsplit('/').nth(2) == Some("mod");
     id.filter(|_| is_about_module)?.parse().ok().map(ModuleId)

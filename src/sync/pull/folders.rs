@@ -210,6 +210,7 @@ impl<'a> Pull<'a> {
                 course: Some(course),
                 without_intro_files: false,
                 with_indent: true,
+                with_section: false,
                 is_read_only: true,
                 with_questions: kind.row().has_questions,
             },

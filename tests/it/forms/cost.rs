@@ -7,6 +7,7 @@ on_routes! {
     each_change_of_a_colleague_is_seen: forms,
     each_change_to_a_section_with_no_text_is_seen: forms,
     each_new_page_gets_its_own_files_alone: forms,
+    each_new_page_starts_in_its_section_as_its_file_says: forms,
 }
 
 /// Ten pages with two images each in each section.
@@ -124,6 +125,38 @@ fn a_section_with_no_text_is_opened_only_to_be_named() {
         world.course.ok("status --full").never("changed");
         assert_eq!(section_requests(), 4);
     }
+}
+
+#[test]
+fn one_blank_form_serves_the_hidden_pages_of_every_section() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    pushed_bare_sections(&world, 4, false);
+    let requests = world.moodle.take_requests();
+    // Before its first write, a push reads the pages that the course has.
+    let later = requests.iter().skip_while(|request| !request.is_write);
+    assert_eq!(later.filter(|request| request.what.ends_with("modedit.php") && !request.is_write).count(), 1);
+}
+
+fn each_new_page_starts_in_its_section_as_its_file_says(world: &World<impl Moodle>) {
+    // Whether the section and its two pages are visible.
+    let parts = [
+        [false, false, false],
+        [true, false, true],
+        [true, true, false],
+        [false, false, false],
+        [true, true, true],
+    ];
+    let (course, mut wanted) = (world.folder(), Vec::new());
+    for (part, flags) in parts.into_iter().enumerate() {
+        for (name, visible) in ["index", "a", "b"].into_iter().zip(flags) {
+            let text = format!("---\nvisible: {visible}\n---\n# Item {part} {name}\n\nText");
+            course.write(&format!("{part}/{name}.md"), text);
+            wanted.push((format!("Item {part} {name}"), visible));
+        }
+    }
+    course.ok("push");
+    let rows = world.moodle.outline().into_iter().filter(|row| row.name.starts_with("Item"));
+    assert_eq!(rows.map(|row| (row.name, row.visible)).collect::<Vec<_>>(), wanted);
 }
 
 fn each_change_to_a_section_with_no_text_is_seen(world: &World<impl Moodle>) {

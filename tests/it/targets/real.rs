@@ -6,13 +6,13 @@ use super::{drawn, id, rename, settings, write_notes};
 use crate::support::{Change, Course, Moodle, Real, Route, Row, World};
 
 /// An empty course of the world's teacher, with the notes as its folder.
-fn empty(world: &World<Real>, format: &str) -> u64 {
+pub fn empty(world: &World<Real>, format: &str) -> u64 {
     let id = Real::php("course.php", &["empty", &world.ids.teacher, &world.ids.student, format], "");
     write_notes(&world.course, id);
     id
 }
 
-fn outline(course: u64) -> Vec<Row> {
+pub fn outline(course: u64) -> Vec<Row> {
     Real::php("course.php", &["outline", &course.to_string()], "")
 }
 
@@ -73,6 +73,28 @@ fn a_restriction_that_a_colleague_gave_a_new_section_is_held() {
     }
     let push = course.fails("push");
     push.prints("1-one/index.md: pushed (requires)").prints("2-two/index.md: held (changed in both)");
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn an_assignment_that_is_to_get_a_rubric_is_created_by_one_push() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    empty(&world, "topics");
+    write_lab(&world.course, "settings: { advancedgradingmethod_submissions: rubric }");
+    world.course.ok("push").prints("5 created");
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_label_is_created_and_edited_on_the_sites_front_page() {
+    let World { course, ids, .. } = &mut World::<Real>::new(Route::Forms, 0);
+    let section: u64 = Real::php("course.php", &["front", &ids.teacher], "");
+    course.write("a.md", format!("---\nmod: label\nname: Note\ncourse: 1\nsection: {section}\n---\nText"));
+    course.ok("push").prints("1 created");
+    course.env.insert("RUST_LOG", "debug".into());
+    let log = course.append("a.md", " More.").ok("push").prints("1 pushed").stderr;
+    // A save that is not recognised is followed by a second look at the form.
+    assert_eq!(log.matches("/course/modedit.php").count(), 2, "{log}");
 }
 
 #[test]

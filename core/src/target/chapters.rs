@@ -1,0 +1,126 @@
+//! Keeps a change to one chapter from changing others.
+//!
+//! After every save, Moodle makes a book's first chapter a main one and hides the subchapters of a hidden one.
+//! Showing a main chapter shows all its subchapters.
+
+use std::collections::HashSet;
+
+use super::{Event, Node, Run, Survey, Tree};
+use crate::{Address, Attr, Base, Destination, Item, Kind, RemoteId, Result, Update, Value, fingerprint};
+
+impl Survey {
+    /// The chapter that the new member `index` is created before. With none, it is created last.
+    pub(super) fn chapter_after(&self, index: usize, item: &Item, book: RemoteId) -> Option<&Node> {
+        let chapters: Vec<_> = self.tree.children(Some(book)).collect();
+        let rank =
+            |other: usize| chapters.iter().position(|node| Some(node.id) == self.identities[other].id());
+        let previous = (0..index).rev().find_map(rank);
+        let at = previous.map(|at| at + 1).or_else(|| (index..self.members.len()).find_map(rank))?;
+        // A main chapter may start hidden, which would hide the subchapters after it.
+        chapters.get(at).copied().filter(|next| is_indented(item) || !next.is_indented)
+    }
+
+    /// The chapters in the book of `item` that their files hide, or that were pruned.
+    pub(super) fn to_stay_hidden(&self, item: &Item) -> Vec<&Node> {
+        let chapter = self.locate(&item.address).filter(|(_, kind)| *kind == Kind::CHAPTER);
+        let Some(chapter) = chapter.and_then(|(id, _)| self.tree.get(id)) else { return Vec::new() };
+        let is_to_stay_hidden = |node: &&Node| match self.index_of(node.id) {
+            Some(index) => self.visible(index) == Some(false),
+            None => self.record.entries.iter().any(|entry| entry.id == Some(node.id) && entry.is_pruned),
+        };
+        self.tree.children(chapter.parent).filter(is_to_stay_hidden).collect()
+    }
+}
+
+pub(super) fn is_indented(item: &Item) -> bool {
+    item.line(Attr::INDENT).is_some_and(|indent| indent != "0")
+}
+
+impl Run<'_> {
+    /// Gives each chapter back the indent and visibility that it had `before` some moves, as far as its place allows.
+    pub(super) async fn restore_chapters(
+        &mut self,
+        before: &Tree,
+        tell: &mut (dyn FnMut(Event) + Send),
+    ) -> Result<()> {
+        let mut repairs = Vec::new();
+        for book in self.survey.tree.nodes().iter().filter(|node| node.kind == Kind::BOOK) {
+            repairs.extend(repairs_of(self.survey.tree.children(Some(book.id)), before));
+        }
+        for update in &repairs {
+            self.write_chapter(update, tell).await?;
+        }
+        if repairs.is_empty() { Ok(()) } else { self.read_tree().await }
+    }
+
+    /// Shows the chapters that are `waiting` for it, and hides again what Moodle shows with them.
+    pub(super) async fn show_chapters(
+        &mut self,
+        waiting: &HashSet<Address>,
+        tell: &mut (dyn FnMut(Event) + Send),
+    ) -> Result<()> {
+        let is_due = |survey: &Survey, item: &Item| {
+            waiting.contains(&item.address)
+                && survey.due_visibility(item) == Some(true)
+                && !survey.to_stay_hidden(item).is_empty()
+        };
+        if !self.items.items.iter().any(|item| is_due(&self.survey, item)) {
+            return Ok(());
+        }
+        self.read_tree().await?;
+        let due = self.items.items.iter().filter(|item| is_due(&self.survey, item));
+        let others = due.flat_map(|item| self.survey.to_stay_hidden(item));
+        let others: HashSet<_> =
+            others.filter(|node| node.is_indented && !node.visible).map(|node| node.id).collect();
+        let (store, mut bindings) = (self.backend.store, Vec::new());
+        for id in others {
+            // Should the push stop here, the next one takes it for mdl's doing that the chapter shows.
+            let binding = store.binding_of(id)?.unwrap_or_default();
+            let remote = [false, true].map(fingerprint::of_flag).into();
+            let mut open = binding.clone();
+            open.set(Attr::Visible, Base { remote, ours: true, ..Base::default() });
+            store.save_binding(id, &open)?;
+            bindings.push((id, binding));
+        }
+        self.switch(is_due, tell).await?;
+        for (id, binding) in bindings {
+            if self.write_chapter(&update(id, [(Attr::Visible, Value::Flag(false))]), tell).await? {
+                store.save_binding(id, &binding)?;
+            }
+        }
+        self.read_tree().await
+    }
+
+    /// Says whether that has worked.
+    async fn write_chapter(&self, update: &Update, tell: &mut (dyn FnMut(Event) + Send)) -> Result<bool> {
+        let written = async { self.backend.driver.stage(update).await?.commit().await }.await;
+        if let (Err(error), Destination::Existing(id)) = (written.as_ref(), update.destination) {
+            tell(self.failure(&self.survey.address_or_id(id), error.clone()).await?);
+        }
+        Ok(written.is_ok())
+    }
+}
+
+fn update(id: RemoteId, attrs: impl IntoIterator<Item = (Attr, Value)>) -> Update {
+    Update { destination: Destination::Existing(id), kind: Kind::CHAPTER, attrs: attrs.into_iter().collect() }
+}
+
+/// `chapters` are those of one book, in their order.
+fn repairs_of<'a>(chapters: impl Iterator<Item = &'a Node>, before: &Tree) -> Vec<Update> {
+    let (mut repairs, mut is_main_visible, mut is_main_switched) = (Vec::new(), true, false);
+    for (rank, now) in chapters.enumerate() {
+        let old = before.get(now.id).unwrap_or(now);
+        let is_sub = now.is_indented || old.is_indented && rank > 0;
+        let visible = old.visible && (is_main_visible || !is_sub);
+        if !is_sub {
+            (is_main_visible, is_main_switched) = (visible, visible != now.visible);
+        }
+        let indent = (is_sub && !now.is_indented).then(|| (Attr::INDENT, Value::Line("1".into())));
+        let switch =
+            (is_main_switched || visible != now.visible).then_some((Attr::Visible, Value::Flag(visible)));
+        if indent.is_some() || switch.is_some() {
+            repairs.push(update(now.id, indent.into_iter().chain(switch)));
+        }
+    }
+    repairs
+}
