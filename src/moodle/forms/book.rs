@@ -7,7 +7,7 @@ use scraper::Html;
 use super::edit::{self, EditForm};
 use super::page::selector;
 use super::session::Session;
-use super::{Forms, write};
+use super::{Forms, submit};
 use crate::moodle::reply::unexpected;
 use crate::moodle::{Error, Result};
 
@@ -60,7 +60,7 @@ pub async fn move_chapter(session: &Session, step: &Move) -> Result<()> {
     for node in std::iter::once(&step.node).chain(following) {
         let mut edit = EditForm::open(session, Destination::Existing(node.id), Kind::CHAPTER).await?;
         edit.form.set("pagenum", page);
-        write::send(session, &edit, Destination::Existing(node.id)).await?;
+        submit::send(session, &edit, Destination::Existing(node.id)).await?;
     }
     Ok(())
 }

@@ -19,6 +19,7 @@ mod session;
 mod settings;
 mod spare_drafts;
 mod structure;
+mod submit;
 mod write;
 
 use std::collections::HashMap;

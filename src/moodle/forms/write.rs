@@ -9,25 +9,18 @@ use mdl_core::question::Questions;
 use mdl_core::{
     Area, Attr, CourseId, Field, Item, Kind, ModuleId, RemoteId, SectionId, Setting, Syntax, Text, Value,
 };
-use reqwest::StatusCode;
 use tokio::sync::Mutex;
 use url::Url;
 
 use super::draft::{DRAFTS_LAST, Uploads};
-use super::edit::{self, DraftId, EditForm};
-use super::form::Form;
-use super::session::{Redirect, Session};
+use super::edit::{DraftId, EditForm};
 use super::spare_drafts::Loan;
-use super::{Forms, book, course, draft, fields, page, questions, settings, structure};
-use crate::moodle::http::Reply;
+use super::submit::{named_module, send, unclear};
+use super::{Forms, book, course, draft, fields, questions, settings, structure};
 use crate::moodle::{Committed, Destination, Error, Fault, Result, Staged, Update};
 
 /// A form sends every setting, so an older one is opened again lest it undo someone's change.
 const FRESH: Duration = Duration::from_secs(3);
-/// Where Moodle sends the browser when grades have to be worked out again after a save.
-const REGRADE: &str = "/course/modregrade.php";
-/// Where it sends it when the activity has yet to get its rubric or marking guide.
-const GRADING: &str = "/grade/grading/manage.php";
 
 pub struct Save<'a> {
     forms: &'a Forms,
@@ -344,68 +337,4 @@ impl Save<'_> {
     async fn send(&self, edit: &EditForm) -> Result<(Url, Option<u64>)> {
         send(&self.forms.session, edit, self.update.destination).await
     }
-}
-
-/// Presses Save, once. Gives where Moodle then leads, which is not followed, and its clock.
-pub async fn send(
-    session: &Session,
-    edit: &EditForm,
-    destination: Destination,
-) -> Result<(Url, Option<u64>)> {
-    let fields = edit.form.submission(edit.button(!matches!(destination, Destination::Existing(_)))?);
-    // A section's form has its id in its address too.
-    let path = match edit.kind {
-        Kind::SECTION => edit::address(destination, edit.kind),
-        Kind::CHAPTER => edit::CHAPTER_SCRIPT.into(),
-        _ => edit::MODULE_SCRIPT.into(),
-    };
-    let reply = session.submit(&path, &fields).await?;
-    match Redirect::of(&session.http.site, &path, &reply) {
-        Some(Redirect::Within(to, url)) if follows_a_save(&to, &url, edit.kind) => {
-            if to == REGRADE {
-                // If this fails, the gradebook does it when it is next opened.
-                session.page(&format!("{REGRADE}?{}", url.query().unwrap_or_default())).await.ok();
-            }
-            Ok((url, reply.date()))
-        }
-        Some(Redirect::Within(to, _)) if !to.starts_with("/enrol/") => {
-            session.check().await?;
-            Err(unclear())
-        }
-        None if reply.status == StatusCode::OK && page::failure(&reply.body).is_none() => {
-            Err(session.redact(rejection(&reply, edit.kind)))
-        }
-        _ => Err(session.refusal(&path, &reply).await),
-    }
-}
-
-fn follows_a_save(path: &str, url: &Url, kind: Kind) -> bool {
-    let is_front_page =
-        path == "/" && url.query_pairs().any(|(key, value)| key == "redirect" && value == "0");
-    ["/course/view.php", "/course/section.php", GRADING, REGRADE].contains(&path)
-        || is_front_page
-        || path == format!("/mod/{}/view.php", if kind == Kind::CHAPTER { Kind::BOOK } else { kind })
-}
-
-fn named_module(url: &Url) -> Option<ModuleId> {
-    if url.path().ends_with(GRADING) {
-        return named_module(&url.join(&url.query_pairs().find(|(key, _)| key == "returnurl")?.1).ok()?);
-    }
-    let id = url.query_pairs().find(|(key, _)| key == "id").map(|(_, id)| id);
-    let is_about_module = url.path().ends_with(REGRADE) || url.path().rsplit('/').nth(2) == Some("mod");
-    id.filter(|_| is_about_module)?.parse().ok().map(ModuleId)
-}
-
-/// Moodle shows the form again if it finds fault with any field, even one that mdl left alone.
-fn rejection(reply: &Reply, kind: Kind) -> Error {
-    let Some(form) = Form::find(&reply.body, edit::marker(kind)) else { return unclear() };
-    let reasons =
-        if form.complaints.is_empty() { "it gave no reason".into() } else { form.complaints.join("; ") };
-    Error::new(Fault::Invalid, format!("Moodle did not accept the form: {reasons}"))
-        .hint("correct that in the manifest, or in the settings in Moodle")
-}
-
-fn unclear() -> Error {
-    Error::new(Fault::Transient, "Moodle's answer does not tell whether the form was saved")
-        .hint("push again, which looks first")
 }

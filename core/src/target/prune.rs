@@ -1,0 +1,63 @@
+//! Hides what is left of files that are gone, and takes it back when they return.
+
+use super::{Event, Run};
+use crate::{Attr, Base, Destination, Error, Fault, Kind, Result, Update, Value, fingerprint};
+
+impl Run<'_> {
+    /// Hides what is left of files that are gone. A section stays while students see anything in it.
+    pub async fn prune(&mut self, tell: &mut (dyn FnMut(Event) + Send)) -> Result<()> {
+        self.read_tree().await?;
+        for removed in self.survey.removed() {
+            let (id, kind) = (removed.node.id, removed.node.kind);
+            let hidden =
+                if kind == Kind::SECTION && self.survey.tree.children(Some(id)).any(|node| node.visible) {
+                    Err(Error::new(
+                        Fault::Refused,
+                        "the section is not hidden, since it holds activities that students see",
+                    )
+                    .hint("move or hide those in Moodle"))
+                } else if removed.node.visible {
+                    let attrs = [(Attr::Visible, Value::Flag(false))].into();
+                    let update = Update { destination: Destination::Existing(id), kind, attrs };
+                    async { self.backend.driver.stage(&update).await?.commit().await.map(drop) }.await
+                } else if self.survey.may_come_back(&removed.node) {
+                    self.backend.driver.keep_hidden(self.survey.course(), id).await
+                } else {
+                    Ok(())
+                };
+            if let Err(error) = hidden {
+                tell(self.failure(&removed.address, error).await?);
+                continue;
+            }
+            self.survey.tree.set_visible(id, false);
+            for entry in self.survey.record.entries.iter_mut().filter(|entry| entry.id == Some(id)) {
+                (entry.is_pruned, entry.starts_visible) =
+                    (true, removed.node.visible.then_some(true).or(entry.starts_visible));
+            }
+            self.save()?;
+            tell(Event::Pruned(removed));
+        }
+        Ok(())
+    }
+
+    /// An item whose file is back was hidden by mdl, so that is no edit to keep.
+    pub(super) fn take_back_pruned(&mut self) -> Result<()> {
+        for index in
+            self.items.items.iter().filter_map(|item| self.survey.index(&item.address)).collect::<Vec<_>>()
+        {
+            let entry = self.survey.entries[index].map(|slot| &mut self.survey.record.entries[slot]);
+            let Some((entry, id)) =
+                entry.filter(|entry| entry.is_pruned).and_then(|entry| entry.id.map(|id| (entry, id)))
+            else {
+                continue;
+            };
+            let hidden = Base { remote: vec![fingerprint::of_flag(false)], ours: true, ..Base::default() };
+            let mut binding = self.backend.store.binding_of(id)?.unwrap_or_default();
+            binding.set(Attr::Visible, hidden.clone());
+            self.backend.store.save_binding(id, &binding)?;
+            entry.bases.insert(Attr::Visible.to_string(), hidden);
+            entry.is_pruned = false;
+        }
+        Ok(())
+    }
+}
