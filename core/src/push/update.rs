@@ -12,7 +12,8 @@ use super::{Backend, IN_FLIGHT};
 use crate::compare::loses_files;
 use crate::plan::awaited;
 use crate::{
-    Address, Attr, Comparison, Course, Decision, Error, Fault, Obstacle, PushMode, Result, Side, Step, Value,
+    Address, Attr, Comparison, Course, Decision, Error, Fault, Kind, Obstacle, PushMode, Result, Side, Step,
+    Value,
 };
 
 /// What came of one item. It may have been written and held, in different attributes.
@@ -38,14 +39,14 @@ pub struct Pushed {
 /// Runs each [`Step::Update`]. `report` gets the index and outcome of every step, in order.
 pub async fn update_all(backend: Backend<'_>, plan: Plan, mut report: impl FnMut(usize, Result<Outcome>)) {
     let Plan { steps, new, mode, read_at } = plan;
-    let (count, outage, mut jobs) = (steps.len(), OnceLock::new(), Vec::new());
+    let (count, outage, unhidden) = (steps.len(), OnceLock::new(), OnceLock::new());
+    let mut rounds: [Vec<_>; 3] = Default::default();
     // Every update may use up some of Moodle's allowance of drafts, but only an upload has to wait for it.
     let mut steps: Vec<_> = steps.into_iter().enumerate().collect();
-    steps.sort_by_key(|(_, step)| (!hides_for_good(step), !sends_files(step)));
-    let hiding = steps.iter().filter(|(_, step)| hides_for_good(step)).count();
+    steps.sort_by_key(|(_, step)| !sends_files(step));
     for (index, step) in steps {
-        let (outage, new) = (&outage, &new);
-        jobs.push(async move {
+        let (outage, unhidden, new, round) = (&outage, &unhidden, &new, Round::of(&step));
+        rounds[round as usize].push(async move {
             let Step::Update { comparison, decision } = step else { return (index, Ok(Default::default())) };
             // Once Moodle is known to be down, the rest need not each find that out.
             if let Some(error) =
@@ -53,21 +54,28 @@ pub async fn update_all(backend: Backend<'_>, plan: Plan, mut report: impl FnMut
             {
                 return (index, Err(Error::clone(error)));
             }
+            let shows_section = round == Round::Sections && comparison.wanted.visible() == Some(true);
+            if let Some(address) = unhidden.get().filter(|_| shows_section) {
+                let message = format!("it stays hidden, since `{address}` could not be hidden");
+                return (index, Err(Error::new(Fault::Refused, message).hint("push again once that works")));
+            }
+            let to_hide = comparison.is_to_stay_hidden().then(|| comparison.wanted.address.clone());
             let error = match update(backend, comparison, decision, new, mode, read_at).await {
                 Ok(done) => return (index, Ok(done)),
                 Err(error) => backend.driver.narrow(error).await,
             };
+            if let Some(address) = to_hide {
+                unhidden.set(address).ok();
+            }
             if error.is_general() {
                 outage.set(error.clone()).ok();
             }
             (index, Err(error))
         });
     }
-    // Jobs finish in any order, so that a slow one blocks no other. Outcomes are reported in order.
-    // What is to stay hidden is done before any section is shown.
-    let [later, first] =
-        [jobs.split_off(hiding), jobs].map(|jobs| stream::iter(jobs).buffer_unordered(IN_FLIGHT));
-    let mut finished = first.chain(later);
+    // The jobs of a round finish in any order, so that a slow one blocks no other. Outcomes are reported in order.
+    let [hiding, sections, rest] = rounds.map(|jobs| stream::iter(jobs).buffer_unordered(IN_FLIGHT));
+    let mut finished = hiding.chain(sections).chain(rest);
     let (mut waiting, mut next, mut all_written) = (HashMap::new(), 0, Vec::new());
     while let Some((index, done)) = finished.next().await {
         let outcome = done.map(|(outcome, written)| {
@@ -88,8 +96,29 @@ pub async fn update_all(backend: Backend<'_>, plan: Plan, mut report: impl FnMut
     waiting.into_iter().for_each(|(index, outcome)| report(index, outcome));
 }
 
-fn hides_for_good(step: &Step) -> bool {
-    matches!(step, Step::Update { comparison, .. } if comparison.is_to_stay_hidden())
+/// Hiding or showing a section does so to what stands in it, so no other write runs beside that.
+#[derive(Clone, Copy, PartialEq)]
+enum Round {
+    /// What is to stay hidden, whatever becomes of its section.
+    Hiding,
+    Sections,
+    Rest,
+}
+
+impl Round {
+    fn of(step: &Step) -> Self {
+        match step {
+            Step::Update { comparison, decision } if decision.send.contains(&Attr::Visible) => {
+                match (comparison.wanted.kind, comparison.wanted.visible()) {
+                    _ if comparison.is_to_stay_hidden() => Self::Hiding,
+                    (Kind::SECTION, _) => Self::Sections,
+                    (_, Some(false)) => Self::Hiding,
+                    _ => Self::Rest,
+                }
+            }
+            _ => Self::Rest,
+        }
+    }
 }
 
 fn sends_files(step: &Step) -> bool {

@@ -5,7 +5,7 @@
 
 use std::collections::HashSet;
 
-use super::{Event, Node, Run, Survey, Tree};
+use super::{Event, Move, Node, Run, Survey, Tree};
 use crate::{Address, Attr, Base, Destination, Item, Kind, RemoteId, Result, Update, Value, fingerprint};
 
 impl Survey {
@@ -20,13 +20,16 @@ impl Survey {
         chapters.get(at).copied().filter(|next| is_indented(item) || !next.is_indented)
     }
 
-    /// The chapters in the book of `item` that their files hide, or that were pruned.
+    /// The chapters in the book of `item` that their files hide or last hid, or that were pruned.
     pub(super) fn to_stay_hidden(&self, item: &Item) -> Vec<&Node> {
         let chapter = self.locate(&item.address).filter(|(_, kind)| *kind == Kind::CHAPTER);
         let Some(chapter) = chapter.and_then(|(id, _)| self.tree.get(id)) else { return Vec::new() };
         let is_to_stay_hidden = |node: &&Node| match self.index_of(node.id) {
             Some(index) => self.visible(index) == Some(false),
-            None => self.record.entries.iter().any(|entry| entry.id == Some(node.id) && entry.is_pruned),
+            None => {
+                self.was_pushed_hidden(node.id)
+                    || self.record.entries.iter().any(|entry| entry.id == Some(node.id) && entry.is_pruned)
+            }
         };
         self.tree.children(chapter.parent).filter(is_to_stay_hidden).collect()
     }
@@ -37,15 +40,17 @@ pub(super) fn is_indented(item: &Item) -> bool {
 }
 
 impl Run<'_> {
-    /// Gives each chapter back the indent and visibility that it had `before` some moves, as far as its place allows.
+    /// Gives each chapter back the indent and visibility that it had `before` the `moves`, as far as its place allows.
     pub(super) async fn restore_chapters(
         &mut self,
+        moves: &[Move],
         before: &Tree,
         tell: &mut (dyn FnMut(Event) + Send),
     ) -> Result<()> {
-        let mut repairs = Vec::new();
-        for book in self.survey.tree.nodes().iter().filter(|node| node.kind == Kind::BOOK) {
-            repairs.extend(repairs_of(self.survey.tree.children(Some(book.id)), before));
+        let moved = moves.iter().filter(|step| step.node.kind == Kind::CHAPTER);
+        let (books, mut repairs) = (moved.map(|step| step.parent).collect::<HashSet<_>>(), Vec::new());
+        for book in books {
+            repairs.extend(repairs_of(self.survey.tree.children(book), before));
         }
         for update in &repairs {
             self.write_chapter(update, tell).await?;

@@ -128,7 +128,7 @@ impl Run<'_> {
             }
             let before = self.survey.tree.clone();
             self.read_tree().await?;
-            self.restore_chapters(&before, tell).await?;
+            self.restore_chapters(&arrangement.moves, &before, tell).await?;
         }
         if is_done {
             arrangement.note_done(&mut self.survey.record, &self.survey.tree);
@@ -204,6 +204,7 @@ impl Run<'_> {
         for (item, outcome) in self.items.items.iter().zip(&outcomes) {
             if outcome.as_ref().is_none_or(|outcome| outcome.held.is_some()) {
                 waiting.remove(&item.address);
+                waiting.retain(|parent| !self.survey.would_reveal(parent, item));
             }
             outcome.iter().try_for_each(|outcome| self.note(item, outcome))?;
         }

@@ -175,9 +175,26 @@ impl Survey {
 
     /// Whether Moodle may have hidden it only together with its section. See [`Driver::keep_hidden`].
     pub(super) fn may_come_back(&self, node: &Node) -> bool {
-        let entry = self.record.entries.iter().find(|entry| entry.id == Some(node.id));
+        self.tree.is_in_hidden_section(node) && !self.was_pushed_hidden(node.id)
+    }
+
+    pub(super) fn was_pushed_hidden(&self, id: RemoteId) -> bool {
+        let entry = self.record.entries.iter().find(|entry| entry.id == Some(id));
         let pushed = entry.and_then(|entry| entry.bases.get(&Attr::Visible.to_string())?.local.clone());
-        self.tree.is_in_hidden_section(node) && pushed != Some(crate::fingerprint::of_flag(false))
+        pushed == Some(crate::fingerprint::of_flag(false))
+    }
+
+    /// Whether showing the member at `section` may show `item`, which its file hides.
+    pub(super) fn would_reveal(&self, section: &Address, item: &Item) -> bool {
+        let Some(index) = self.index(&item.address).filter(|&index| self.visible(index) == Some(false))
+        else {
+            return false;
+        };
+        let node = self.identities[index].id().and_then(|id| self.tree.get(id));
+        let mut parents =
+            std::iter::successors(self.members[index].parent, |&parent| self.members[parent].parent);
+        parents.any(|parent| self.members[parent].address == *section)
+            && node.is_some_and(|node| self.may_come_back(node))
     }
 
     /// One step for each of `items`, which are not resolved yet.

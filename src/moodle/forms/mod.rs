@@ -60,8 +60,7 @@ pub struct Forms {
     /// Held while a chapter is hidden or shown.
     toggling: tokio::sync::Mutex<()>,
     /// When a section was last hidden or shown. A module's form from before that would undo it for the module.
-    /// Saving a module holds this for reading.
-    section_switched_at: tokio::sync::RwLock<Option<Instant>>,
+    section_switched_at: Mutex<Option<Instant>>,
 }
 
 impl Forms {

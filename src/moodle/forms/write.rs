@@ -110,6 +110,7 @@ fn filled_in(mut edit: EditForm, update: &Update, drafts: &BTreeMap<Area, DraftI
     }
     let is_in_form = |attr: Attr| match attr {
         Attr::Visible => update.kind != Kind::SECTION && update.kind != Kind::CHAPTER,
+        _ if questions::is_grade_of_existing_quiz(update, attr) => false,
         _ => !is_outside_form(attr) || update.kind == Kind::CHAPTER,
     };
     for (attr, value) in update.attrs.iter().filter(|(attr, _)| is_in_form(**attr)) {
@@ -141,13 +142,9 @@ impl Staged for Save<'_> {
     async fn commit(&self) -> Result<Committed> {
         let Self { forms, update, .. } = *self;
         let is_new = !matches!(update.destination, Destination::Existing(_));
-        let switched_at = match update.destination {
-            Destination::Existing(RemoteId::Module(_)) => Some(forms.section_switched_at.read().await),
-            _ => None,
-        };
         let is_fresh = |edit: &EditForm| {
-            edit.opened_at.elapsed() < FRESH
-                && switched_at.as_ref().is_none_or(|at| **at < Some(edit.asked_at))
+            let is_outdated = forms.section_switched_at.lock().is_ok_and(|at| *at >= Some(edit.asked_at));
+            edit.opened_at.elapsed() < FRESH && (!is_outdated || edit.kind == Kind::SECTION)
         };
         let newest = last_read(forms, update).or(self.form.lock().await.take());
         let edit = match newest.filter(|edit| is_new || is_fresh(edit)) {
@@ -244,11 +241,10 @@ impl Save<'_> {
 
     /// A section is hidden before its new text is saved, and shown after.
     async fn save_section(&self, edit: &EditForm, id: SectionId) -> Result<Committed> {
-        let Self { forms: Forms { session, blanks, .. }, update, .. } = self;
+        let Self { forms: Forms { session, blanks, section_switched_at, .. }, update, .. } = self;
         let switch = async |visible| {
-            let mut switched_at = self.forms.section_switched_at.write().await;
             let outcome = course::set_section_visible(session, edit.course, id, visible).await;
-            *switched_at = Some(Instant::now());
+            section_switched_at.lock().iter_mut().for_each(|at| **at = Some(Instant::now()));
             // The form for a new module offers other choices in a hidden section.
             blanks.lock().iter_mut().for_each(|blanks| blanks.clear());
             outcome

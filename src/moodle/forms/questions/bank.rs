@@ -77,6 +77,11 @@ impl<'a> Bank<'a> {
         format!("{category},{}", self.activity.uploads.context)
     }
 
+    /// Whether the category is the quiz's own, so that no other quiz draws from it.
+    pub fn has(&self, category: u64) -> bool {
+        matches!(self.form.widget("category"), Some(Widget::List { options, .. }) if options.contains(&self.key(category)))
+    }
+
     /// Those of its default category.
     pub async fn questions(&self) -> Result<Vec<Question>> {
         // In any language, the list of categories has a number beside each that holds anything.
@@ -199,12 +204,17 @@ pub async fn save_version(activity: Activity<'_>, id: u64, question: &Question) 
         let value = match part.content() {
             "true" => "1",
             "false" => "0",
+            "" if part.tag == "shownumcorrect" => "1",
             value => value,
         };
         if form.value(&format!("{}[text]", part.tag)).is_some() {
             activity.set_editor(&mut form, &part.tag, Some(part)).await?;
         } else if part.children.is_empty() {
             choose(&mut form, &part.tag, value);
+        }
+        if let Some(bound) = part.tag.strip_suffix("wordlimit") {
+            let is_on = number(value).is_some_and(|words| words > 0.0);
+            form.choose(&format!("{bound}wordenabled"), &[if is_on { "1" } else { "0" }]);
         }
     }
     let rows = match question.kind() {

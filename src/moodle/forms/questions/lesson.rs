@@ -70,9 +70,7 @@ pub(super) async fn read(activity: Activity<'_>) -> Result<Questions> {
         let page = ids.iter().position(|id| id.to_string() == part.get("jump")).map(|index| &*names[index]);
         part.set("jump", named.or(page).unwrap_or("next"));
     }
-    let report = format!("/mod/lesson/report.php?id={}&action=reportoverview&group=0", activity.id);
-    let is_attempted =
-        !ids.is_empty() && activity.session.page(&report).await?.contains("action=reportdetail&amp;userid=");
+    let is_attempted = !ids.is_empty() && super::attempts::has_lesson_attempts(activity).await?;
     Ok(Questions { is_attempted, ..Questions::of(list) })
 }
 

@@ -1,14 +1,18 @@
 //! Reads and writes the questions of a quiz and the pages of a lesson.
 
+mod arrange;
+mod attempts;
 mod bank;
 mod lesson;
 mod quiz;
 mod slots;
 
+pub use attempts::has_open_attempt;
 use base64::prelude::*;
 use mdl_core::question::{Element, Questions};
-use mdl_core::{Attr, File, Item, Kind, Location, ModuleId, RemoteId, Update, Value};
-pub use slots::has_open_attempt;
+use mdl_core::{
+    Attr, Destination, File, Item, Kind, Location, ModuleId, RemoteId, Setting, Syntax, Update, Value,
+};
 
 use super::draft::{self, Uploads};
 use super::edit::{DraftId, EditForm};
@@ -119,6 +123,13 @@ pub async fn refuse_regrading(forms: &Forms, id: ModuleId, edit: &EditForm, upda
     Ok(())
 }
 
+/// Moodle takes a quiz's grade from its form only when the quiz is new.
+pub fn is_grade_of_existing_quiz(update: &Update, attr: Attr) -> bool {
+    update.kind == Kind::QUIZ
+        && attr.syntax() == Some(Syntax::Grade)
+        && matches!(update.destination, Destination::Existing(_))
+}
+
 /// Does that part of `update` which the module's form does not hold. Gives the questions of a quiz if it has read them since.
 pub async fn write(
     forms: &Forms,
@@ -127,6 +138,10 @@ pub async fn write(
     update: &Update,
 ) -> Result<Option<Questions>> {
     let (activity, mut held) = (Activity::new(forms, id, edit), None);
+    let grade = update.attrs.iter().find(|(attr, _)| is_grade_of_existing_quiz(update, **attr));
+    if let Some((_, Value::Line(grade))) = grade {
+        slots::Slots::set_grade(activity, if grade == Setting::NONE { "0" } else { grade }).await?;
+    }
     match update.attrs.get(&Attr::Questions) {
         Some(Value::Questions(questions)) if edit.kind == Kind::LESSON => {
             lesson::write(activity, &questions.list).await?

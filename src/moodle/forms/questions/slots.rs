@@ -2,14 +2,12 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use mdl_core::ModuleId;
 use mdl_core::question::number;
 use scraper::{ElementRef, Html};
 use serde_json::Value;
 use url::Url;
 
 use super::super::page::{leading_json, selector, words};
-use super::super::session::Session;
 use super::Activity;
 use crate::moodle::reply::{self, unexpected};
 use crate::moodle::{Error, Fault, Result};
@@ -30,6 +28,8 @@ pub struct Slot {
     pub filling: Filling,
     pub points: f64,
     pub page: usize,
+    /// How many of the quiz's headings stand before it.
+    pub heading: usize,
 }
 
 pub struct Slots {
@@ -49,7 +49,7 @@ fn parameter(slot: ElementRef<'_>, link: &str, name: &str) -> Option<String> {
     url.query_pairs().find(|(key, _)| key == name).map(|(_, value)| value.into_owned())
 }
 
-fn slot(element: ElementRef<'_>, page: usize) -> Option<Slot> {
+fn slot(element: ElementRef<'_>, page: usize, heading: usize) -> Option<Slot> {
     let filling = match parameter(element, "a.mod_quiz_random_qbank_link", "filter") {
         Some(filter) => Filling::Random(reply::number(
             &serde_json::from_str::<Value>(&filter).ok()?["category"]["values"][0],
@@ -67,6 +67,7 @@ fn slot(element: ElementRef<'_>, page: usize) -> Option<Slot> {
         filling,
         points: points.unwrap_or(0.0),
         page,
+        heading,
     })
 }
 
@@ -83,12 +84,15 @@ impl Slots {
 
     fn of_page(html: &str) -> Option<Self> {
         let document = Html::parse_document(html);
-        let (mut list, mut page) = (Vec::new(), 0);
-        for element in document.select(&selector("li.pagenumber, li.slot")) {
-            if element.value().classes().any(|class| class == "slot") {
-                list.push(slot(element, page)?);
-            } else {
+        let (mut list, mut page, mut heading) = (Vec::new(), 0, 0);
+        for element in document.select(&selector("li.section[id^=section-], li.pagenumber, li.slot")) {
+            let is = |name| element.value().classes().any(|class| class == name);
+            if is("slot") {
+                list.push(slot(element, page, heading)?);
+            } else if is("pagenumber") {
                 page += 1;
+            } else {
+                heading += 1;
             }
         }
         let has = |css: &str| document.select(&selector(css)).next().is_some();
@@ -114,6 +118,25 @@ impl Slots {
 
     pub fn starts_page(&self, index: usize) -> bool {
         index == 0 || self.list[index - 1].page != self.list[index].page
+    }
+
+    /// Fails if the quiz has several headings, and keeping only the slots `kept`, in that order, would disturb them.
+    pub(super) fn refuse_disturbing_headings(&self, kept: &[u64]) -> Result<()> {
+        let left: Vec<_> = self.list.iter().filter(|slot| kept.contains(&slot.id)).collect();
+        let reason = match left.chunk_by(|a, b| a.heading == b.heading).count() {
+            _ if self.sections.len() == 1 => return Ok(()),
+            _ if !left.iter().map(|slot| &slot.id).eq(kept) => "its questions cannot be put in another order",
+            headings if headings < self.sections.len() => "the last question under one cannot be removed",
+            _ => return Ok(()),
+        };
+        Err(Error::new(Fault::Refused, format!("the quiz has section headings in Moodle, so {reason}"))
+            .hint("make that change in Moodle too, or remove the headings there"))
+    }
+
+    pub(super) async fn set_grade(activity: Activity<'_>, grade: &str) -> Result<()> {
+        let fields =
+            [("cmid", activity.id.to_string()), ("savechanges", "1".into()), ("maxgrade", grade.into())];
+        activity.session.act(EDIT, &fields).await
     }
 
     async fn change(&self, activity: Activity<'_>, class: &str, fields: &[(&str, String)]) -> Result<()> {
@@ -184,8 +207,11 @@ impl Slots {
         Ok(())
     }
 
-    /// `starts` says of each slot whether it starts a page.
-    pub(super) async fn paginate(&mut self, activity: Activity<'_>, starts: &[bool]) -> Result<()> {
+    /// `starts` says of each slot whether it starts a page. One that follows a heading always does.
+    pub(super) async fn paginate(&mut self, activity: Activity<'_>, mut starts: Vec<bool>) -> Result<()> {
+        for (starts, pair) in starts.iter_mut().skip(1).zip(self.list.windows(2)) {
+            *starts |= pair[0].heading != pair[1].heading;
+        }
         let wrong = |slots: &Self| {
             (1..starts.len()).filter(|&index| slots.starts_page(index) != starts[index]).collect::<Vec<_>>()
         };
@@ -230,11 +256,4 @@ pub(super) async fn add(activity: Activity<'_>, questions: &[u64], page: Option<
         activity.session.act(EDIT, &fields).await?;
     }
     Ok(())
-}
-
-pub async fn has_open_attempt(session: &Session, quiz: ModuleId) -> Result<bool> {
-    let path = format!(
-        "/mod/quiz/report.php?id={quiz}&mode=overview&attempts=all_with&states=inprogress-overdue&group=0"
-    );
-    Ok(session.page(&path).await?.contains("/mod/quiz/review.php?attempt="))
 }

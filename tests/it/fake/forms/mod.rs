@@ -31,6 +31,8 @@ pub struct Forms {
     logins: usize,
     /// Like Moodle 4.1: a label has no name, a section's is a checkbox and a text, and a listing says less.
     pub is_old: bool,
+    /// Whether the course editor may not hide or show modules.
+    pub refuses_hiding: bool,
     /// So many more uploads are answered with `maxdraftitemids`.
     pub throttled: usize,
     /// Stands for the settings of each module that mdl has no business with.
@@ -127,15 +129,22 @@ async fn call(
     Json(calls): Json<Value>,
 ) -> Json<Value> {
     let mut site = site.lock().unwrap();
-    let outcome = match () {
-        () if !is_in(&site, &headers) => Err("servicerequireslogin"),
-        () if query["sesskey"] != SESSKEY => Err("invalidsesskey"),
-        () => dispatch(&mut site, calls[0]["methodname"].as_str().unwrap(), &calls[0]["args"]),
-    };
-    Json(match outcome {
-        Ok(data) => json!([{ "error": false, "data": data }]),
-        Err(code) => json!([{ "error": true, "exception": { "errorcode": code, "message": "Nein." } }]),
-    })
+    let mut answers = Vec::new();
+    for call in calls.as_array().unwrap() {
+        let outcome = match () {
+            () if !is_in(&site, &headers) => Err("servicerequireslogin"),
+            () if query["sesskey"] != SESSKEY => Err("invalidsesskey"),
+            () => dispatch(&mut site, call["methodname"].as_str().unwrap(), &call["args"]),
+        };
+        answers.push(match &outcome {
+            Ok(data) => json!({ "error": false, "data": data }),
+            Err(code) => json!({ "error": true, "exception": { "errorcode": code, "message": "Nein." } }),
+        });
+        if outcome.is_err() {
+            break;
+        }
+    }
+    Json(answers.into())
 }
 
 fn dispatch(site: &mut Site, function: &str, arguments: &Value) -> Result<Value, &'static str> {
@@ -166,6 +175,10 @@ fn dispatch(site: &mut Site, function: &str, arguments: &Value) -> Result<Value,
         "section_add" => {
             site.add_section();
             Some(())
+        }
+        "cm_show" | "cm_hide" if site.forms.refuses_hiding => return Err("nopermissions"),
+        action @ ("cm_show" | "cm_hide") => {
+            site.position(false, id).map(|at| site.entries[at].visible = action == "cm_show")
         }
         "section_move_after" => site.move_section(id, target),
         "cm_move" => site.move_module(id, target, arguments["targetcmid"].as_u64()),
