@@ -190,9 +190,13 @@ impl Comparison {
 
     /// Whether what changed here can be written without touching what changed in Moodle.
     pub(crate) fn is_separable(&self) -> bool {
+        // Moodle's services also give no instructions for an assignment whose grades are locked.
+        let is_inexact = |field| {
+            self.found.exact_text(field).is_none()
+                || field == Field::Activity && !self.found.has_content(Attr::Text(field))
+        };
         let would_be_resent_inexactly = |(attr, side): (&Attr, &Side)| {
-            *side != Side::Here
-                && matches!(attr.area(), Some(Area::Text(field)) if self.found.exact_text(field).is_none())
+            *side != Side::Here && matches!(attr.area(), Some(Area::Text(field)) if is_inexact(field))
         };
         let resends = self.abilities.sends_every_text && self.changes.iter().any(would_be_resent_inexactly);
         !self.saved_unseen && !resends

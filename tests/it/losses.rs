@@ -229,3 +229,22 @@ fn a_file_withdrawn_during_a_push_does_not_become_the_base() {
         course.write("a.txt", "2").fails("push").prints("held");
     }
 }
+
+mod real {
+    use super::*;
+    use crate::support::Real;
+
+    #[test]
+    #[ignore = "needs a real Moodle"]
+    fn instructions_that_locked_grades_hide_are_not_emptied() {
+        let World { course, ids, moodle, .. } = &World::<Real>::new(Route::Reading, 0);
+        let manifest = format!("mod: assign\ncmid: {}\nintro: intro.md\nactivity: steps.md", ids.assign);
+        course.write("a.yaml", manifest).write("intro.md", "About").write("steps.md", "Steps").ok("push");
+        Real::php::<bool>("course.php", &["lock", &ids.assign.to_string()], "");
+        course.append("intro.md", " More.").fails("push").prints("held");
+        assert!(moodle.holds("assign", ids.assign).text("activity").contains("Steps"));
+        course.ok("push --force");
+        let held = moodle.holds("assign", ids.assign);
+        assert!(held.text("activity").contains("Steps") && held.text("intro").contains("More."));
+    }
+}

@@ -94,6 +94,14 @@ function open_front_page(string $username): int {
     return (int) $DB->get_field('course_sections', 'id', ['course' => SITEID, 'section' => 1]);
 }
 
+function lock_grades(int $cmid): bool {
+    global $CFG, $DB;
+    require_once($CFG->dirroot . '/mod/assign/lib.php');
+    $cm = get_coursemodule_from_id('assign', $cmid, 0, false, MUST_EXIST);
+    assign_grade_item_update((object) (record('assign', $cmid) + ['cmidnumber' => '']));
+    return $DB->set_field('grade_items', 'locked', time(), ['itemmodule' => 'assign', 'iteminstance' => $cm->instance]);
+}
+
 function record(string $kind, int $cmid): array {
     global $DB;
     $cm = $DB->get_record('course_modules', ['id' => $cmid], '*', MUST_EXIST);
@@ -162,6 +170,7 @@ echo json_encode(match ($argv[2]) {
     'move' => move((int) $argv[3], (int) $argv[4], (int) $argv[5]),
     'delete' => course_delete_module((int) $argv[3]) ?? true,
     'front' => open_front_page($argv[3]),
+    'lock' => lock_grades((int) $argv[3]),
     'doom' => doom((int) $argv[3]),
     'drafts' => drafts($argv[3]),
     'pasted' => pasted($argv[3]),

@@ -120,7 +120,8 @@ function add_unseen_answer(stdClass $cm, string $student, string $teacher): bool
     $user = core_user::get_user_by_username($student)->id;
     $answer = current($DB->get_records('lesson_answers', ['lessonid' => $cm->instance], 'id DESC'));
     $DB->insert_record('lesson_attempts', [
-        'lessonid' => $cm->instance, 'pageid' => $answer->pageid, 'userid' => $user, 'answerid' => $answer->id, 'timeseen' => time(),
+        'lessonid' => $cm->instance, 'pageid' => $answer->pageid, 'userid' => $user,
+        'answerid' => $answer->id, 'timeseen' => time(),
     ]);
     if (!$teacher) {
         return $DB->set_field('user_enrolments', 'status', ENROL_USER_SUSPENDED, ['userid' => $user]);
