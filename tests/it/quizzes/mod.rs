@@ -1,7 +1,6 @@
 //! Quizzes and lessons: their errors, their preview, and that their answers stay private.
 
 mod real;
-mod set_up_in_moodle;
 
 use serde_json::{Value, json};
 

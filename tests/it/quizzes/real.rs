@@ -1,5 +1,7 @@
 //! Quizzes and lessons in a real Moodle, with a student who takes them.
 
+mod set_up_in_moodle;
+
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
@@ -7,7 +9,7 @@ use super::{LESSON, MARKS, QUIZ, answer};
 use crate::support::{Browser, Course, Moodle, Real, Route, SVG, Tab, World};
 
 /// A course whose one activity is `source`, and that activity's id.
-pub fn pushed(source: &str) -> (World<Real>, u64) {
+fn pushed(source: &str) -> (World<Real>, u64) {
     let world = World::<Real>::new(Route::Forms, 0);
     let settings =
         format!("layout = 'folders'\nvisible = true\n[targets.main]\ncourse = {}\n", world.ids.course);
@@ -18,16 +20,16 @@ pub fn pushed(source: &str) -> (World<Real>, u64) {
     (world, row.id)
 }
 
-pub fn ask<T: DeserializeOwned>(what: &str, id: u64) -> T {
+fn ask<T: DeserializeOwned>(what: &str, id: u64) -> T {
     Real::php("quiz.php", &[what, &id.to_string()], "")
 }
 
-pub fn slots(id: u64) -> String {
+fn slots(id: u64) -> String {
     let slots: Vec<(String, f64, u64)> = ask("slots", id);
     slots.iter().map(|(name, points, page)| format!("{name}:{points}@{page}")).collect::<Vec<_>>().join(" ")
 }
 
-pub fn bank(id: u64) -> String {
+fn bank(id: u64) -> String {
     ask::<Vec<(String, u64)>>("bank", id)
         .iter()
         .map(|(name, version)| format!("{name}{version}"))
@@ -35,7 +37,7 @@ pub fn bank(id: u64) -> String {
         .join(" ")
 }
 
-pub fn edit<'a>(course: &'a Course, from: &str, to: &str) -> &'a Course {
+fn edit<'a>(course: &'a Course, from: &str, to: &str) -> &'a Course {
     assert!(course.read("a/q.md").contains(from), "{from}");
     course.write("a/q.md", course.read("a/q.md").replace(from, to))
 }

@@ -1,6 +1,5 @@
 //! A course with a target: no file has an id, and a record in the course says which activity is which.
 
-mod hiding;
 mod real;
 
 use crate::fake::Fake;
@@ -262,4 +261,34 @@ fn show_reveals_what_it_is_given_with_its_section(world: &World<impl Moodle>) {
     course.ok("push --show");
     course.ok("push").never("hidden");
     assert_eq!(shown(), "A One Two B Four Five C Six");
+}
+
+#[test]
+fn a_section_stays_hidden_if_what_is_to_stay_hidden_in_it_fails() {
+    for has_target in [false, true] {
+        let world = World::<Fake>::new(Route::Forms, 0);
+        let World { course, ids, moodle, .. } = &world;
+        let write = |section: bool, page: bool| {
+            let [own, cmid] = match has_target {
+                true => [String::new(), String::new()],
+                false => [
+                    format!("mod: $section\nsection: {}\n", ids.sections[1]),
+                    format!("mod: page\ncmid: {}\n", ids.page),
+                ],
+            };
+            course.write("part/index.md", format!("---\n{own}name: Part\nvisible: {section}\n---\nAbout"));
+            course.write("part/a.md", format!("---\n{cmid}name: Secret\nvisible: {page}\n---\nText"))
+        };
+        has_target.then(|| world.folder());
+        write(true, true).ok("push");
+        let [section, page] = ["Part", "Secret"].map(|name| id(&moodle.outline(), name));
+        write(false, true).ok("push");
+        moodle.edit("page", page, Change::Visibility { visible: false });
+        moodle.site().forms.refuses_hiding = true;
+        write(true, false).fails("push").says("did not hide it");
+        assert!(!moodle.holds("section", section).visible);
+        moodle.site().forms.refuses_hiding = false;
+        course.ok("push");
+        assert!(moodle.holds("section", section).visible && !moodle.holds("page", page).visible);
+    }
 }

@@ -1,18 +1,20 @@
 //! What only a real Moodle has: books, subsections, settings, time zones, course formats and copies.
 
+mod hiding;
+
 use serde_json::{Value, json};
 
 use super::{drawn, id, rename, settings, write_notes};
 use crate::support::{Change, Course, Moodle, Real, Route, Row, World};
 
 /// An empty course of the world's teacher, with the notes as its folder.
-pub fn empty(world: &World<Real>, format: &str) -> u64 {
+fn empty(world: &World<Real>, format: &str) -> u64 {
     let id = Real::php("course.php", &["empty", &world.ids.teacher, &world.ids.student, format], "");
     write_notes(&world.course, id);
     id
 }
 
-pub fn outline(course: u64) -> Vec<Row> {
+fn outline(course: u64) -> Vec<Row> {
     Real::php("course.php", &["outline", &course.to_string()], "")
 }
 

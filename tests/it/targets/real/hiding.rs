@@ -1,8 +1,6 @@
 //! Moodle hides and shows some items together with others. What the files hide stays hidden all the same.
 
-use super::real::{empty, outline};
-use super::{drawn, id, rename};
-use crate::fake::Fake;
+use super::{drawn, empty, id, outline, rename};
 use crate::support::{Change, Course, Moodle, Real, Route, World};
 
 fn page(name: &str, keys: &str) -> String {
@@ -71,36 +69,6 @@ fn an_edit_does_not_undo_the_hiding_or_showing_of_its_section() {
     course.write("a.yaml", section(false)).write("b.md", plain).ok("push");
     course.write("a.yaml", section(true)).write("b.md", hidden).ok("push").prints("2 pushed");
     assert!(!moodle.holds("page", ids.page).visible);
-}
-
-#[test]
-fn a_section_stays_hidden_if_what_is_to_stay_hidden_in_it_fails() {
-    for has_target in [false, true] {
-        let world = World::<Fake>::new(Route::Forms, 0);
-        let World { course, ids, moodle, .. } = &world;
-        let write = |section: bool, page: bool| {
-            let [own, cmid] = match has_target {
-                true => [String::new(), String::new()],
-                false => [
-                    format!("mod: $section\nsection: {}\n", ids.sections[1]),
-                    format!("mod: page\ncmid: {}\n", ids.page),
-                ],
-            };
-            course.write("part/index.md", format!("---\n{own}name: Part\nvisible: {section}\n---\nAbout"));
-            course.write("part/a.md", format!("---\n{cmid}name: Secret\nvisible: {page}\n---\nText"))
-        };
-        has_target.then(|| world.folder());
-        write(true, true).ok("push");
-        let [section, page] = ["Part", "Secret"].map(|name| id(&moodle.outline(), name));
-        write(false, true).ok("push");
-        moodle.edit("page", page, Change::Visibility { visible: false });
-        moodle.site().forms.refuses_hiding = true;
-        write(true, false).fails("push").says("did not hide it");
-        assert!(!moodle.holds("section", section).visible);
-        moodle.site().forms.refuses_hiding = false;
-        course.ok("push");
-        assert!(moodle.holds("section", section).visible && !moodle.holds("page", page).visible);
-    }
 }
 
 /// A chapter whose name is in lower case is a subchapter.

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::real::{ask, bank, edit, pushed, slots};
+use super::{ask, bank, edit, pushed, slots};
 use crate::support::{Real, World};
 
 fn quiz(keys: &str, names: &str) -> String {
