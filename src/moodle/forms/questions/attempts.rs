@@ -23,12 +23,14 @@ pub(super) async fn has_lesson_attempts(activity: Activity<'_>) -> Result<bool> 
     if report.contains("action=reportdetail&amp;userid=") {
         return Ok(true);
     }
-    if report.contains("class=\"groupselector\"") {
+    if report.contains("groupselector") {
         let offered =
             session.call("core_group_get_groups_for_selector", json!({"courseid": course, "cmid": id})).await;
-        // The group 0 is "All participants".
-        let offers_all =
-            |offered: Value| list(&offered["groups"]).iter().any(|group| number(&group["id"]) == Some(0));
+        // The group 0 is "All participants". A lesson with no group mode has no groups.
+        let offers_all = |offered: Value| {
+            let groups = list(&offered["groups"]);
+            groups.is_empty() || groups.iter().any(|group| number(&group["id"]) == Some(0))
+        };
         match offered {
             Err(error) if error.is_general() => return Err(error),
             offered => {
