@@ -26,6 +26,10 @@ pub fn from_code(code: &str, message: &str) -> Error {
                 "the token may have expired, or its service may lack this function; `mdl doctor` says more",
             )
         }
+        _ if is_not_stored(code) => {
+            Error::new(Fault::Refused, format!("the site has no room left for your files ({code})"))
+                .hint("ask an administrator to free some space")
+        }
         "maxsectionslimit" => Error::new(Fault::Refused, said)
             .hint("subsections count too; use fewer, or ask an administrator to raise `maxsections`"),
         "activityisscheduledfordeletion" => Error::new(Fault::Missing, "it is being deleted in Moodle")
@@ -41,6 +45,11 @@ pub fn from_code(code: &str, message: &str) -> Error {
         _ => Error::new(Fault::Refused, said),
     };
     Error { code: code.into(), ..error }
+}
+
+/// Moodle says so when its disk is full, but also when two requests store the same new bytes at once.
+pub fn is_not_stored(code: &str) -> bool {
+    matches!(code, "storedfilecannotcreatefile" | "storedfilecannotcreatefiledirs")
 }
 
 pub fn maintenance() -> Error {

@@ -10,6 +10,7 @@ use secrecy::{ExposeSecret, SecretString};
 use sha1::{Digest, Sha1};
 use tokio_util::io::ReaderStream;
 
+use super::error::is_not_stored;
 use super::pause::Pause;
 use super::{Error, Fault, File, Location, Result};
 use crate::config::SiteUrl;
@@ -180,6 +181,7 @@ impl Http {
                     self.retries.fetch_add(1, Relaxed);
                     pauses.next().ok_or(error)?
                 }
+                Err(error) if is_not_stored(&error.code) => pauses.next().ok_or(error)?,
                 result => return result,
             };
             tokio::time::sleep(pause).await;

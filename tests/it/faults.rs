@@ -10,6 +10,8 @@ on_fake_routes! {
     passing_faults_are_retried_at_every_step: reading forms,
     a_busy_site_is_left_alone_for_as_long_as_it_asks: reading forms,
     a_time_out_is_retried: reading forms,
+    an_upload_that_collides_with_another_is_sent_again: reading forms,
+    a_full_disk_is_named_and_nothing_is_saved: reading forms,
     an_edit_during_the_upload_is_not_overwritten: reading forms,
     damaged_and_newer_state_is_reported_and_kept: reading forms,
     two_processes_push_each_change_once: reading forms,
@@ -59,6 +61,29 @@ fn a_time_out_is_retried(route: Route) {
     let mut stall = Some(Fault::Delay(Duration::from_secs(3600)));
     world.moodle.hook(move |_, _| stall.take());
     world.page("Text").ok("push").prints("1 pushed");
+}
+
+const NOT_STORED: [&str; 2] = [
+    r#"{"error": "Datei kann nicht angelegt werden", "errorcode": "storedfilecannotcreatefile"}"#,
+    r#"{"error": "Ordner kann nicht angelegt werden", "errorcode": "storedfilecannotcreatefiledirs"}"#,
+];
+
+fn an_upload_that_collides_with_another_is_sent_again(route: Route) {
+    for answer in NOT_STORED {
+        let world = World::<Fake>::new(route, 0);
+        let mut collision = Some(Fault::Answer(200, answer));
+        world.moodle.hook(move |asked, _| collision.take_if(|_| asked.is_upload()));
+        world.page("![](a.svg)").write("a.svg", SVG).ok("push").prints("1 pushed");
+        assert_eq!(world.held_page().names("page"), ["a.svg"]);
+    }
+}
+
+fn a_full_disk_is_named_and_nothing_is_saved(route: Route) {
+    let world = World::<Fake>::new(route, 0);
+    world.moodle.hook(|asked, _| asked.is_upload().then_some(Fault::Answer(200, NOT_STORED[0])));
+    let before = world.held_page();
+    world.page("![](a.svg)").write("a.svg", SVG).fails("push").says("`a.svg`").says("no room left");
+    assert_eq!(world.held_page(), before);
 }
 
 #[test]

@@ -133,7 +133,10 @@ function edit(string $kind, int $id, array $change): array {
         $place += ['filepath' => '/', 'filename' => $change['name'] ?? $change['remove']];
         $old = get_file_storage()->get_file(...array_values($place));
         $old && $old->delete();
+        // Moodle cannot store the same new bytes for two tests at once.
+        $lock = \core\lock\lock_config::get_lock_factory('mdl_tests')->get_lock('file', 300);
         isset($change['content']) && get_file_storage()->create_file_from_string($place, $change['content']);
+        $lock->release();
     }
     $DB->update_record($table, $update);
     rebuild_course_cache($row->course, true);

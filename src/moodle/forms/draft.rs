@@ -188,10 +188,7 @@ async fn upload(forms: &Forms, place: Uploads, draft: DraftId, file: &File) -> R
             refused(file, &format!("at {} it is over the site's upload limit", size(file.size)))
                 .hint("make it smaller, or ask an administrator to raise the limit")
         }
-        "userquotalimit"
-        | "maxareabytes"
-        | "storedfilecannotcreatefile"
-        | "storedfilecannotcreatefiledirs" => refused(file, "the site has no room left for your files")
+        "userquotalimit" | "maxareabytes" => refused(file, "the site has no room left for your files")
             .hint("ask an administrator to raise the quota or free some space"),
         "upload_error_invalid_file" => {
             refused(file, "it is empty").hint("put something in it, or leave it out")

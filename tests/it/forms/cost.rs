@@ -267,17 +267,6 @@ fn a_watched_login_is_kept_alive() {
     watch.logs("has expired");
 }
 
-#[test]
-fn a_full_disk_is_named_and_nothing_is_saved() {
-    let world = World::<Fake>::new(Route::Forms, 0);
-    let answer =
-        r#"{"error": "Datei kann nicht angelegt werden", "errorcode": "storedfilecannotcreatefile"}"#;
-    world.moodle.hook(move |asked, _| asked.is_upload().then_some(crate::fake::Fault::Answer(200, answer)));
-    let before = world.held_page();
-    world.page("![](a.svg)").write("a.svg", SVG).fails("push").says("no room left");
-    assert_eq!(world.held_page(), before);
-}
-
 mod real {
     use super::*;
 
