@@ -39,6 +39,9 @@ fn uploads_go_before_the_text_edits_that_would_use_up_the_allowance() {
     let course = pushed(&world, 2);
     (0..19).for_each(|page| _ = course.append(&format!("{}/{page}.md", page / 10), " More."));
     course.write("c.svg", SVG).append("1/19.md", " ![](../c.svg)");
+    // Slow saves let the order of starting decide, since quick ones could overtake the upload.
+    let pause = crate::fake::Fault::Delay(std::time::Duration::from_millis(500));
+    world.moodle.hook(move |asked, _| asked.is_write.then(|| pause.clone()));
     world.moodle.take_requests();
     course.ok("push").prints("20 pushed");
     let requests = world.moodle.take_requests();
