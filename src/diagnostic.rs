@@ -13,6 +13,8 @@ const MISSING: &str = "cannot find";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Severity {
+    /// An error that students could get what is not meant for them.
+    Leak,
     Error,
     /// A warning that something the author wrote is missing from the result.
     /// Push on save holds such a module.
@@ -23,7 +25,7 @@ pub enum Severity {
 impl Severity {
     pub fn word(self) -> &'static str {
         match self {
-            Self::Error => "error",
+            Self::Leak | Self::Error => "error",
             Self::Loss | Self::Warning => "warning",
         }
     }
@@ -56,6 +58,10 @@ impl Diagnostic {
         Self::new(Severity::Error, message)
     }
 
+    pub fn leak(message: impl Into<String>) -> Self {
+        Self::new(Severity::Leak, message)
+    }
+
     pub fn warning(message: impl Into<String>) -> Self {
         Self::new(Severity::Warning, message)
     }
@@ -74,7 +80,11 @@ impl Diagnostic {
     }
 
     pub fn is_error(&self) -> bool {
-        self.severity == Severity::Error
+        matches!(self.severity, Severity::Leak | Severity::Error)
+    }
+
+    pub fn is_leak(&self) -> bool {
+        self.severity == Severity::Leak
     }
 
     /// For a syntax error in `text`: a no-break space after `:` or around `=` is its likely cause, and cannot be seen.
@@ -125,11 +135,18 @@ impl Place {
     pub fn in_text(path: &Path, text: &str, offset: usize) -> Self {
         let before = &text[..text.floor_char_boundary(offset)];
         let start = before.rfind('\n').map_or(0, |newline| newline + 1);
+        let excerpt: String = text[start..].chars().take_while(|&c| c != '\n').take(EXCERPT_CHARS).collect();
+        let is_password =
+            |(key, _): (&str, &str)| nearest(key.trim(), ["password", "quizpassword"]).is_some();
         Self {
             path: path.into(),
             line: before.matches('\n').count() + 1,
             column: before[start..].chars().count() + 1,
-            excerpt: text[start..].chars().take_while(|&c| c != '\n').take(EXCERPT_CHARS).collect(),
+            excerpt: if excerpt.split_once([':', '=']).is_some_and(is_password) {
+                String::new()
+            } else {
+                excerpt
+            },
         }
     }
 

@@ -2,6 +2,7 @@
 //!
 //! `docs/architecture.md` says how the modules fit together.
 
+mod audience;
 mod cli;
 mod compile;
 mod config;

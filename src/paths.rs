@@ -5,6 +5,11 @@ use std::cmp::Ordering;
 use std::path::{Component, Path, PathBuf, is_separator};
 use std::sync::LazyLock;
 
+const DOCUMENTS: [&str; 15] = [
+    "pdf", "doc", "docx", "odt", "rtf", "ppt", "pptx", "odp", "xls", "xlsx", "ods", "epub", "ipynb", "ggb",
+    "h5p",
+];
+
 static WORKING_DIR: LazyLock<PathBuf> = LazyLock::new(|| dunce::canonicalize(".").unwrap_or_default());
 
 pub fn working_dir() -> &'static Path {
@@ -66,6 +71,17 @@ pub fn extension(path: &Path) -> String {
 pub fn language(path: &Path) -> String {
     let extension = extension(path);
     if matches!(&*extension, "markdown" | "qmd") { "md".into() } else { extension }
+}
+
+/// Whether a file with this extension, in lower case, becomes a File or an H5P activity in the folder layout.
+pub fn is_document(extension: &str) -> bool {
+    DOCUMENTS.contains(&extension)
+}
+
+/// Whether a file with this extension, in lower case, can become an activity by itself.
+pub fn may_be_published(extension: &str) -> bool {
+    is_document(extension)
+        || matches!(extension, "md" | "markdown" | "qmd" | "typ" | "html" | "htm" | "yaml" | "yml")
 }
 
 /// `path` as the user would type it from the working directory.

@@ -112,6 +112,7 @@ const TABLE: &[Row] = &[
             Setting { key: "attempts", form_name: "attempts", syntax: Syntax::Times },
             Setting::grade("grade"),
             Setting::SHUFFLE,
+            Setting { key: "password", form_name: "quizpassword", syntax: Syntax::Secret },
         ],
         has_questions: true,
         ..ACTIVITY

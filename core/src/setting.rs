@@ -40,6 +40,8 @@ pub enum Syntax {
     Times,
     /// `0` or `1`.
     Switch,
+    /// Sent as it is, and never shown. Empty for none.
+    Secret,
 }
 
 impl Setting {
@@ -93,6 +95,11 @@ impl Setting {
         ];
         self.syntax == Syntax::Date
             || fields.iter().chain(&["time", "date"]).any(|name| self.form_name.contains(name))
+    }
+
+    /// Whether the attribute with this key holds a password. A fingerprint of that could be guessed.
+    pub fn is_secret(key: &str) -> bool {
+        key.ends_with("password") && !key.ends_with("usepassword")
     }
 
     /// Whether it was made by [`Self::field`].

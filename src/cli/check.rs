@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result, print_json};
-use crate::compile::audit;
+use crate::compile::{audit, left_out};
 use crate::config::Flags;
 use crate::diagnostic::{Diagnostic, count};
 use crate::paths;
@@ -22,7 +22,7 @@ pub struct Args {
     /// Fail on warnings too
     #[arg(long)]
     strict: bool,
-    /// Also list the files that the folder layout leaves out, and why
+    /// Also list every file that is not sent, and why
     #[arg(long)]
     left_out: bool,
     /// Also report images with no alternative text, and skipped heading levels
@@ -39,8 +39,7 @@ impl Args {
         let built = CourseFolder::of(&self.paths, flags).and_then(|mut course| {
             if self.left_out {
                 imply_folder_layout(&mut course.config);
-                left_out = course.build_all().outline.left_out.clone();
-                left_out.sort_by(|(a, _), (b, _)| paths::natural_order(a, b));
+                left_out = left_out::list(&course.build_all(), &course.config.build);
             }
             course.modules()
         });

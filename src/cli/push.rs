@@ -27,7 +27,7 @@ pub struct Args {
     /// Overwrite edits made in Moodle, after saving them as a backup
     #[arg(long)]
     force: bool,
-    /// Hide the sections and activities whose files are gone. Deletes nothing
+    /// Hide the sections and activities whose files are gone or private. Deletes nothing
     #[arg(long, conflicts_with = "paths")]
     prune: bool,
     /// Also show these to students, with their sections, unless their files say `visible: false`
@@ -133,6 +133,9 @@ impl Args {
             }
             tell_blocked(&syncer, &items).await;
         }
+        if !(self.dry_run && self.prune) {
+            sync::exposure_notes(&syncer, &build).await.into_iter().for_each(|note| tally.tell(note));
+        }
         for status in &tally.held {
             terminal::result(sync::diff(&syncer, status).await?.trim_end());
         }
@@ -232,6 +235,13 @@ async fn dry_run(
     let statuses = sync::dry_run(syncer, items, mode).await?;
     report(&sync::warnings(&statuses));
     sync::forecast(syncer, items, &statuses, mode, prunes).into_iter().for_each(|note| tally.tell(note));
+    let first_seen = sync::first_seen(syncer, items, &statuses, mode);
+    if !first_seen.is_empty() {
+        terminal::result(format!("{}:", sync::FIRST_SEEN));
+        first_seen
+            .iter()
+            .for_each(|note| terminal::result(format!("  {} {}", note.label, note.words).trim_end()));
+    }
     let is_held = |status: &Status| {
         status.comparison.as_ref().is_some_and(|compared| !Decision::new(compared, mode).hold.is_empty())
     };

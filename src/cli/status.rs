@@ -40,8 +40,10 @@ impl Args {
         (syncer.reads_all, syncer.is_read_only) = (self.full, true);
         let items: Vec<_> = build.items().collect();
         let statuses = sync::status(&syncer, &items).await?;
+        let exposed = sync::exposure_notes(&syncer, &build).await;
         syncer.site.tidy().await;
-        let notes = sync::structure_notes(&syncer, &items, PushMode::Careful, false);
+        let mut notes = sync::structure_notes(&syncer, &items, PushMode::Careful, false);
+        notes.extend(exposed);
         if self.json {
             let words = |attrs: &[Attr]| attrs.iter().map(Attr::to_string).collect::<Vec<_>>();
             let modules = items.iter().zip(&statuses).map(|(item, status)| {

@@ -9,10 +9,12 @@ use super::documents::Documents;
 use super::module::Surroundings;
 use super::outline::ManifestFiles;
 use super::{Key, Module, Outline};
+use crate::audience::Reason;
 use crate::config::BuildSettings;
 use crate::disk::{FileIndex, Loader, Read};
 use crate::paths;
-use crate::render::Linked;
+use crate::render::{Linked, Trace};
+use crate::source::Generators;
 
 /// For fewer modules, starting a thread takes longer than it saves.
 const FEWEST_FOR_A_THREAD: usize = 16;
@@ -22,6 +24,7 @@ const STACK_BYTES: usize = 8 << 20;
 pub struct Built {
     pub module: Arc<Module>,
     pub lookups: Vec<(PathBuf, Option<Linked>)>,
+    pub verdicts: Vec<(PathBuf, Option<Reason>)>,
     pub documents: Vec<PathBuf>,
 }
 
@@ -33,6 +36,7 @@ pub struct Batch<'a> {
     pub manifests: &'a ManifestFiles,
     pub earlier: &'a FxHashMap<Key, Built>,
     pub file_index: &'a FileIndex,
+    pub generators: &'a Generators,
 }
 
 impl Batch<'_> {
@@ -57,7 +61,10 @@ impl Batch<'_> {
         let mut around = Surroundings {
             settings: self.settings,
             boundary: self.boundary,
-            links: &self.outline.links,
+            outline: self.outline,
+            generators: self.generators,
+            verdicts: Vec::new(),
+            trace: Trace::default(),
             documents,
             loader: Loader::default(),
             file_index: self.file_index,
@@ -68,7 +75,12 @@ impl Batch<'_> {
         let module = Module::build(key, &self.manifests[&key.path], previous, &mut around)
             .expect("the outline lists only what manifests have");
         (
-            Built { module: Arc::new(module), lookups: around.lookups, documents: around.compiled },
+            Built {
+                module: Arc::new(module),
+                lookups: around.lookups,
+                verdicts: around.verdicts,
+                documents: around.compiled,
+            },
             around.loader.reads,
         )
     }

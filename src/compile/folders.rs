@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::manifest_file::{ManifestFile, OutlineEntry};
 use super::outline::ManifestFiles;
+use crate::audience::{Audience, Reason, Verdicts};
 use crate::paths;
 use crate::source::layout::{LeftOut, Role};
 
@@ -53,6 +54,7 @@ pub fn content<'a>(
     files: &'a [(Arc<Path>, Role)],
     manifests: &'a ManifestFiles,
     linked: &FxHashSet<Arc<Path>>,
+    verdicts: &Verdicts,
 ) -> Content<'a> {
     let mut named = FxHashSet::default();
     for (path, file) in manifests {
@@ -70,12 +72,18 @@ pub fn content<'a>(
         // A quiz stays one, so that listing it as a file is an error and does not publish its answers.
         let is_quiz =
             matches!(file.shape.first(), Some(OutlineEntry::Module { kind, .. }) if kind.row().has_questions);
-        let reason = match file.left_out {
+        // The preview shows a private text, and the documents in a draft's folder.
+        let private = verdicts
+            .of(path)
+            .filter(|reason| *role == Role::Document && reason.audience() == Audience::Teachers);
+        let reason = match (file.left_out, private) {
             _ if named.contains(&**path) && !is_quiz && !matches!(role, Role::Top | Role::Section) => {
-                Some("a manifest names it")
+                Some("a manifest names it".into())
             }
-            _ if linked.contains(path) => Some("a text links to it, so it goes with that"),
-            reason => reason,
+            (_, Some(reason @ Reason::NamedIn(_))) => Some(reason.to_string().into()),
+            _ if linked.contains(path) => Some("a text links to it, so it goes with that".into()),
+            (_, Some(reason)) if !matches!(reason, Reason::In(..)) => Some(reason.to_string().into()),
+            (reason, _) => reason.map(Into::into),
         };
         match reason {
             Some(reason) => content.left_out.push((path.to_path_buf(), reason)),

@@ -15,7 +15,7 @@ use crate::paths;
 use crate::render::typst::{Compiled, Outputs};
 use crate::render::{conflict_markers, html};
 use crate::source::layout::{self, Role};
-use crate::source::{Entry, Manifest, Reading, WrittenPath, front_matter};
+use crate::source::{Entry, Facts, Manifest, Reading, WrittenPath, front_matter};
 
 /// How much of a file that cannot be read whole is searched for a manifest's keys.
 const PEEK_BYTES: u64 = 4096;
@@ -41,6 +41,8 @@ pub struct ManifestFile {
     pub is_folder: bool,
     /// Why it is no content of that layout.
     pub left_out: Option<&'static str>,
+    /// In that layout. They are of the text as it is now, even while `manifest` is an earlier one.
+    pub facts: Facts,
     names: OnceLock<Names>,
 }
 
@@ -88,16 +90,22 @@ impl ManifestFile {
     ) -> Self {
         let earlier = previous.and_then(|manifest_file| manifest_file.manifest.clone());
         let is_folder = role.is_some() && path.is_dir();
+        let mut facts = Facts::default();
         let (reading, unfinished) = match (&*paths::extension(path), role) {
             (_, Some(role)) if role == Role::Document || is_folder => (Reading::of_path(path, role), false),
-            ("typ", _) => read_typst(path, role, documents.expect("it is a Typst file"), settings, loader),
-            (_, Some(role)) => (read_content(path, role, loader), false),
+            ("typ", _) => {
+                facts = role
+                    .and_then(|_| Some(Facts::of(path, &Loader::default().text(path).ok()?)))
+                    .unwrap_or_default();
+                read_typst(path, role, documents.expect("it is a Typst file"), settings, loader)
+            }
+            (_, Some(role)) => (read_content(path, role, &mut facts, loader), false),
             ("md" | "yaml" | "yml", _) => read_text(path, loader),
             _ => (Reading::other(path, "a manifest is a .yaml, .yml, .md or .typ file"), false),
         };
         let is_compiling = matches!(&reading, Reading::Other(objections) if objections.is_empty());
         let mut manifest_file =
-            Self { identity: paths::real(path), is_compiling, role, is_folder, ..Self::default() };
+            Self { identity: paths::real(path), is_compiling, role, is_folder, facts, ..Self::default() };
         match reading {
             Reading::Manifest(manifest) => {
                 manifest_file.stale =
@@ -164,6 +172,7 @@ impl ManifestFile {
         self.identity == other.identity
             && (self.is_compiling, self.left_out) == (other.is_compiling, other.left_out)
             && self.shape == other.shape
+            && (&self.facts, self.stale) == (&other.facts, other.stale)
             && (self.has_children, self.manifest.is_some()) == (other.has_children, other.manifest.is_some())
             && (&self.problems, &self.objections) == (&other.problems, &other.objections)
     }
@@ -194,8 +203,8 @@ fn read_text(path: &Path, loader: &mut Loader) -> (Reading, bool) {
     }
 }
 
-fn read_content(path: &Path, role: Role, loader: &mut Loader) -> Reading {
-    match loader.text(path) {
+fn read_content(path: &Path, role: Role, facts: &mut Facts, loader: &mut Loader) -> Reading {
+    match loader.text(path).inspect(|text| *facts = Facts::of(path, text)) {
         Ok(text) => match conflicted(path, &text) {
             Some(Reading::Broken(problems) | Reading::Other(problems)) if layout::is_text(path) => {
                 Reading::Broken(problems)
@@ -350,7 +359,12 @@ fn outline_entry(manifest: &Manifest, entry: &Entry, loader: &mut Loader) -> Out
             requires: spec.requires.iter().flatten().map(locate).collect(),
             version: crate::disk::hash(&(
                 &spec.key,
-                spec.visible,
+                (
+                    spec.visible,
+                    &spec.wishes,
+                    spec.names_kind,
+                    spec.diagnostics.iter().any(Diagnostic::is_leak),
+                ),
                 spec.is_top,
                 spec.is_subsection,
                 spec.setting("completion"),

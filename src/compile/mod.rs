@@ -1,17 +1,22 @@
 //! Builds modules, records what each read, and rebuilds only those that a change affects.
 
+mod audiences;
 pub mod audit;
 mod batch;
 mod builder;
 mod checks;
 mod documents;
 mod folders;
+pub mod left_out;
 mod manifest_file;
 mod module;
 mod outline;
 mod pdf;
+mod private_notes;
 mod read_log;
 mod relations;
+mod revealed;
+mod suspects;
 
 use std::collections::HashSet;
 use std::hash::{Hash, Hasher};
@@ -22,6 +27,7 @@ pub use builder::Builder;
 pub use module::Module;
 pub use outline::{Listed, Outline};
 
+use crate::audience::{Audience, Reason};
 use crate::config::BuildSettings;
 use crate::diagnostic::Diagnostic;
 use crate::disk;
@@ -194,16 +200,34 @@ impl<'a> Placed<'a> {
         self.listed.clash.iter().chain(&self.module.diagnostics)
     }
 
-    /// Whether it is a draft, or in the folder layout stands in one.
+    /// Why it is not simply for students.
+    pub fn reason(self) -> Option<&'a Reason> {
+        self.listed.reason.as_ref().or(self.module.spec.wishes.reason.as_ref())
+    }
+
+    pub fn audience(self) -> Audience {
+        self.reason().map_or(Audience::Students, Reason::audience)
+    }
+
+    /// Whether it is previewed and never pushed.
     pub fn is_draft(self) -> bool {
-        self.module.spec.draft
-            || self.module.manifest.role.is_some()
-                && self.parents().any(|parent| parent.module.spec.draft && !parent.module.spec.is_top)
+        self.module.spec.draft || self.audience() == Audience::Teachers
+    }
+
+    /// Its `visible`. It is `false` too where something hides it that it does not stand in in Moodle.
+    pub fn visible(self) -> Option<bool> {
+        let is_hidden = match self.reason().filter(|_| self.audience() == Audience::Hidden) {
+            Some(Reason::In(index, _)) => {
+                !self.parents().any(|parent| parent.module.key.path.ends_with(index))
+            }
+            reason => reason.is_some(),
+        };
+        if is_hidden { Some(false) } else { self.module.spec.visible }
     }
 
     /// Whether it is meant for Moodle and fit to go there, but has no id yet.
     pub fn is_new(self) -> bool {
-        self.module.spec.id.is_none() && !self.module.spec.draft && self.error().is_none()
+        self.module.spec.id.is_none() && !self.is_draft() && self.error().is_none()
     }
 
     pub fn error(self) -> Option<&'a Diagnostic> {

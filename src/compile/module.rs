@@ -5,23 +5,23 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use mdl_core::{Address, Area, Field, Kind};
-use rustc_hash::FxHashMap;
 
 use super::documents::Documents;
 use super::manifest_file::ManifestFile;
 use super::pdf::Pdf;
-use super::{Key, checks};
+use super::revealed::Revealed;
+use super::{Key, Outline, checks, suspects};
+use crate::audience::{Audience, Reason, Use};
 use crate::config::{BuildSettings, Dialect, Layout};
 use crate::diagnostic::Diagnostic;
 use crate::disk::{self, FileIndex, Loader};
 use crate::paths;
 use crate::render::filters::languages;
-use crate::render::markdown::extended::Audience;
 use crate::render::questions::QuestionSet;
 use crate::render::typst::Outputs;
-use crate::render::{self, Attachment, Attachments, Content, Context, Linked, RichText, html};
+use crate::render::{self, Attachment, Attachments, Context, Linked, RichText, Trace, html};
 use crate::source::lead::Lead;
-use crate::source::{FileSpec, Manifest, Spec, TextSpec, WrittenPath};
+use crate::source::{FileSpec, Generators, Manifest, Spec, TextSpec, WrittenPath};
 
 pub struct Module {
     pub key: Key,
@@ -47,9 +47,14 @@ pub struct Module {
     pub is_pending: bool,
     /// What its Typst documents import, include or list as `<dependencies>`.
     pub imports: Vec<PathBuf>,
+    /// The files that its embeds and fences show to students.
+    pub shown: Vec<PathBuf>,
     pub heading: Option<String>,
     /// It links to a Typst file that is not compiled yet, or has one for its PDF.
     pub awaits_link: bool,
+    /// What students would get of it that has been private while mdl was watching.
+    pub revealed: Revealed,
+    audience: Audience,
     pub diagnostics: Vec<Diagnostic>,
     /// Differs when anything about it does.
     pub version: u64,
@@ -60,13 +65,17 @@ pub struct Surroundings<'a> {
     pub settings: &'a BuildSettings,
     /// Links attach no file from outside this folder.
     pub boundary: &'a Path,
-    pub links: &'a FxHashMap<PathBuf, Linked>,
+    pub outline: &'a Outline,
+    pub generators: &'a Generators,
     /// Only a module with a Typst source needs them.
     pub documents: Option<&'a mut Documents>,
     pub loader: Loader,
     pub file_index: &'a FileIndex,
     /// Each real path that a link was looked up for, with the answer.
     pub lookups: Vec<(PathBuf, Option<Linked>)>,
+    /// Each path whose verdict was asked for, with the answer.
+    pub verdicts: Vec<(PathBuf, Option<Reason>)>,
+    pub trace: Trace,
     /// The Typst documents asked for.
     pub compiled: Vec<PathBuf>,
 }
@@ -93,8 +102,11 @@ impl Module {
             languages: Vec::new(),
             is_pending: true,
             imports: Vec::new(),
+            shown: Vec::new(),
             heading: None,
             awaits_link: false,
+            revealed: Revealed::default(),
+            audience: Audience::Students,
             diagnostics,
             version: 0,
         })
@@ -108,6 +120,10 @@ impl Module {
     ) -> Option<Self> {
         let mut module = Self { is_pending: false, ..Self::pending(key, manifest_file, around.settings)? };
         let spec = module.spec.clone();
+        let verdict = manifest_file.role.and_then(|_| around.outline.verdicts.of(&key.path));
+        around.verdicts.push((key.path.to_path_buf(), around.outline.verdicts.of(&key.path).cloned()));
+        module.audience =
+            verdict.or(spec.wishes.reason.as_ref()).map_or(Audience::Students, Reason::audience);
         for &field in spec.kind.row().fields {
             let written = spec.texts.iter().find(|(other, _)| *other == field);
             // What a broken manifest would render as is not what its author means.
@@ -129,6 +145,15 @@ impl Module {
             .as_ref()
             .map(|paths| paths.iter().filter_map(|path| module.required(path, around)).collect());
         module.diagnostics.extend(checks::problems(&module, around.settings));
+        module.diagnostics.extend(suspects::warning(&module, verdict, &around.settings.root));
+        let mut trace = std::mem::take(&mut around.trace);
+        module.shown = std::mem::take(&mut trace.shown);
+        if let (Some(dialect), Some(rules)) = (&mut module.dialect, &trace.rules)
+            && dialect.rules != *rules
+        {
+            Arc::make_mut(dialect).rules = rules.clone();
+        }
+        module.revealed = Revealed::of(trace, previous.map(|previous| &previous.revealed));
         module.awaits_link |=
             around.lookups.iter().flat_map(|(_, link)| link).any(|link| link.url == render::COMPILING);
         module.diagnostics.append(&mut around.loader.warnings);
@@ -140,14 +165,13 @@ impl Module {
             .filter(|heading| !heading.trim().is_empty());
         let texts = module.texts.iter().map(|(_, text)| text.html()).chain(spec.name.as_deref());
         module.languages = texts.flat_map(languages::named_in).collect::<BTreeSet<_>>().into_iter().collect();
-        // A file that only teachers get a link to is no activity of its own.
         let withheld =
             module.texts.iter().flat_map(|(_, text)| &text.for_teachers).flat_map(|text| &text.files);
         module
             .imports
             .extend(withheld.filter_map(|file| Some(file.content.path()?.to_owned())).collect::<Vec<_>>());
         module.version = disk::hash(&(
-            (spec.kind, spec.id, spec.course, &spec.name, spec.draft, spec.visible, spec.section),
+            (spec.kind, spec.id, spec.course, &spec.name, spec.draft, spec.visible, spec.section, verdict),
             (
                 &spec.settings,
                 &module.requires,
@@ -229,15 +253,15 @@ impl Module {
 
     fn required(&mut self, written: &WrittenPath, around: &mut Surroundings<'_>) -> Option<String> {
         let real = paths::real(&around.loader.locate(self.manifest.dir(), &written.text));
-        let link = around.links.get(&real).cloned();
+        let link = around.outline.links.get(&real).cloned();
         around.lookups.push((real, link.clone()));
         let (message, hint) = match link {
-            Some(link) if link.url == render::BROKEN => ("has errors", "`mdl check` lists them"),
+            Some(link) if link.url == render::BROKEN => ("has errors", "`mdl check` lists them".into()),
             Some(Linked { absence: Some(hint), .. }) if around.settings.needs_target() => {
                 ("is not pushed", hint)
             }
             Some(link) if !link.cannot_be_completed => return Some(link.url),
-            _ => ("is no activity of this course", "write the path of its file, from this one"),
+            _ => ("is no activity of this course", "write the path of its file, from this one".into()),
         };
         let error = Diagnostic::error(format!("`{}` {message}, so it cannot be required", written.text));
         self.diagnostics.push(error.at(self.manifest.place(written.at)).hint(hint));
@@ -260,9 +284,17 @@ impl Module {
             None
         };
         let (manifest, id_prefix) = (self.manifest.clone(), self.id_prefix(field));
-        let rendered = self.in_context(&path, &id_prefix, around, |context| match compiled {
-            Some(compiled) => Ok(render::typst::rich_text(&path, &compiled, manifest.dir(), files, context)),
-            None => render::text(&path, files, context).map(Some),
+        let is_own = *path == *self.key.path;
+        let rendered = self.in_context(&path, &id_prefix, around, |context| {
+            (!is_own)
+                .then(|| context.admit(&path, Use::Source, &|| manifest.place(source.at)))
+                .transpose()?;
+            match compiled {
+                Some(compiled) => {
+                    Ok(render::typst::rich_text(&path, &compiled, manifest.dir(), files, context))
+                }
+                None => render::text(&path, files, context).map(Some),
+            }
         });
         rendered.unwrap_or_else(|error| {
             self.diagnostics.push(error.or_at(|| manifest.place(source.at)));
@@ -285,7 +317,9 @@ impl Module {
         );
         let (mut set, mut files) = (QuestionSet::default(), Attachments::default());
         for (path, at) in sources {
+            let is_own = *path == *self.key.path;
             match self.in_context(&path, "", around, |context| {
+                (!is_own).then(|| context.admit(&path, Use::Source, &|| manifest.place(at))).transpose()?;
                 render::questions::read(&path, spec.kind == Kind::LESSON, &mut files, context)
             }) {
                 Ok(questions) => set.list.extend(questions),
@@ -306,10 +340,16 @@ impl Module {
     ) -> T {
         let mut address_of = |path: &Path| {
             let real = paths::real(path);
-            let address = around.links.get(&real).cloned();
+            let address = around.outline.links.get(&real).cloned();
             around.lookups.push((real, address.clone()));
             address
         };
+        let mut verdict_of = |path: &Path| {
+            let verdict = around.outline.verdicts.of(path).cloned();
+            around.verdicts.push((path.into(), verdict.clone()));
+            verdict
+        };
+        let is_plain = around.settings.layout == Layout::Folders && !self.spec.names_kind;
         render(&mut Context {
             loader: &mut around.loader,
             root: &around.settings.root,
@@ -323,7 +363,12 @@ impl Module {
             problems: &mut self.diagnostics,
             dialect: around.settings.is_extended.then_some(&around.settings.dialect),
             file_index: around.file_index,
-            audience: Audience::Students,
+            generators: around.generators,
+            verdict_of: &mut verdict_of,
+            audience: self.audience,
+            reader: Audience::Students,
+            may_be_quiz: is_plain.then_some(self.spec.wishes.suggests_quiz),
+            trace: &mut around.trace,
             has_teacher_block: false,
             embedding: Vec::new(),
             embed_count: 0,
@@ -344,20 +389,12 @@ impl Module {
         let mut files = Attachments::default();
         for spec in specs {
             let path = around.loader.locate(self.manifest.dir(), &spec.source.text);
-            // Only such a file can be the source of a quiz, and a lookup costs a call of the system.
-            let may_have_answers =
-                crate::names::media_type(&path).is_none() && paths::extension(&path) != "pdf";
-            let link = may_have_answers
-                .then(|| paths::real(&path))
-                .map(|real| (around.links.get(&real).cloned(), real));
-            let allowed =
-                link.iter().flat_map(|(link, _)| link).try_for_each(|link| link.refuse_answers(&path));
-            around
-                .lookups
-                .extend(link.map(|(link, real)| (real, link.filter(|link| link.url != render::COMPILING))));
-            let content = allowed.and_then(|()| Content::of_course_file(&path, &mut around.loader));
-            if let Err(error) = content.and_then(|content| files.list(&spec.name, content)) {
-                self.diagnostics.push(error.at(self.manifest.place(spec.source.at)));
+            let manifest = self.manifest.clone();
+            let place = || manifest.place(spec.source.at);
+            let file =
+                self.in_context(&path, "", around, |context| context.admit(&path, Use::Listed, &place));
+            if let Err(error) = file.and_then(|file| files.list(&spec.name, file.into())) {
+                self.diagnostics.push(error.at(place()));
             }
         }
         files

@@ -9,7 +9,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::folders::Content;
 use super::manifest_file::{ManifestFile, OutlineEntry};
-use super::{Key, Scope, relations};
+use super::{Key, Scope, audiences, relations};
+use crate::audience::{Audience, Reason, Verdicts};
 use crate::config::BuildSettings;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::paths;
@@ -36,6 +37,7 @@ pub struct Outline {
     pub unreadable: Vec<Address>,
     /// In the folder layout.
     pub left_out: Vec<LeftOut>,
+    pub verdicts: Verdicts,
 }
 
 pub struct Listed {
@@ -48,7 +50,9 @@ pub struct Listed {
     pub parent: Option<usize>,
     /// The `$section` above or before it in `children`, or else of its folder. A new module goes there.
     pub parent_section: Option<RemoteId>,
-    /// The error if another manifest has the same target.
+    /// In the folder layout: why it is not simply for students.
+    pub reason: Option<Reason>,
+    /// The error if another file holds it, such as a manifest with the same target.
     pub clash: Option<Diagnostic>,
 }
 
@@ -73,7 +77,8 @@ pub fn assemble(
     let is_named = matches!(scope, Scope::Named(_));
     let selection =
         if is_named { Vec::new() } else { absolute.iter().map(|path| paths::real(path)).collect() };
-    let mut walk = Walk { selection, repeats: is_named, ..Walk::new(settings, manifests) };
+    let verdicts = audiences::of_manifests(manifests);
+    let mut walk = Walk { selection, repeats: is_named, ..Walk::new(settings, manifests, verdicts) };
     let files = chosen.iter().zip(&absolute).filter(|(_, path)| manifests.contains_key(*path));
     if is_named {
         files
@@ -92,8 +97,13 @@ pub fn assemble(
 }
 
 /// The outline of the folder layout, in which `content` has the order and the parents.
-pub fn of_folders(settings: &BuildSettings, content: &Content<'_>, manifests: &ManifestFiles) -> Outline {
-    let mut walk = Walk::new(settings, manifests);
+pub fn of_folders(
+    settings: &BuildSettings,
+    content: &Content<'_>,
+    manifests: &ManifestFiles,
+    verdicts: Verdicts,
+) -> Outline {
+    let mut walk = Walk::new(settings, manifests, verdicts);
     let mut containers = FxHashMap::default();
     let mut last_dir = None;
     for &(path, file, ref parent) in &content.entries {
@@ -131,6 +141,7 @@ pub fn of_folders(settings: &BuildSettings, content: &Content<'_>, manifests: &M
         walk.outline.links.remove(&file.identity);
     }
     (walk.folder_sections, walk.placed) = Default::default();
+    audiences::apply(&mut walk.outline.listed, &walk.files);
     Outline { left_out: content.left_out.clone(), ..walk.finish(true) }
 }
 
@@ -196,7 +207,7 @@ struct Section {
 }
 
 impl<'a> Walk<'a> {
-    fn new(settings: &'a BuildSettings, manifests: &'a ManifestFiles) -> Self {
+    fn new(settings: &'a BuildSettings, manifests: &'a ManifestFiles, verdicts: Verdicts) -> Self {
         let (selection, used, claims, folder_sections) = Default::default();
         let count = manifests.len();
         let outline = Outline {
@@ -204,6 +215,7 @@ impl<'a> Walk<'a> {
             by_key: FxHashMap::with_capacity_and_hasher(count, Default::default()),
             by_address: FxHashMap::with_capacity_and_hasher(count, Default::default()),
             links: FxHashMap::with_capacity_and_hasher(count, Default::default()),
+            verdicts,
             ..Outline::default()
         };
         Self {
@@ -316,6 +328,7 @@ impl<'a> Walk<'a> {
         let by_path = frame.file.preview_path(&key, root);
         let needs_target = self.settings.needs_target();
         let cannot_be_completed = [Kind::SECTION, Kind::CHAPTER].contains(kind);
+        let reason = frame.file.role.and_then(|_| self.outline.verdicts.of(frame.path)).cloned();
         let link = match target {
             Some(target) if !needs_target => Linked {
                 url: format!("{WWWROOT}{}", target.url_path(*kind)),
@@ -333,9 +346,10 @@ impl<'a> Walk<'a> {
                 cannot_be_completed,
                 has_answers: kind.row().has_questions,
                 absence: if needs_target {
-                    draft.then_some("it is a draft")
+                    let private = reason.as_ref().filter(|reason| reason.audience() == Audience::Teachers);
+                    private.or(draft.then_some(&Reason::Draft)).map(Reason::to_string)
                 } else {
-                    Some("give that module its `cmid`")
+                    Some("give that module its `cmid`".into())
                 },
             },
         };
@@ -383,6 +397,7 @@ impl<'a> Walk<'a> {
             address,
             parent,
             parent_section,
+            reason,
             clash: None,
         });
         Some(index)

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use crate::audience::text::Rules;
+
 /// Moodle's language packs in which a number has a decimal point. Most others have a comma.
 const WITH_DECIMAL_POINT: [&str; 11] = ["en", "ar", "he", "hi", "ja", "ko", "ms", "th", "tl", "zh", "es_mx"];
 
@@ -11,11 +13,13 @@ pub struct Dialect {
     pub language: String,
     /// Whether the end of a line is one in the page too, as in an Obsidian vault unless it is set otherwise.
     pub breaks_lines: bool,
+    /// Those of one text. A course's own dialect has none.
+    pub rules: Rules,
 }
 
 impl Default for Dialect {
     fn default() -> Self {
-        Self { language: "en".into(), breaks_lines: false }
+        Self { language: "en".into(), breaks_lines: false, rules: Rules::default() }
     }
 }
 
@@ -31,6 +35,7 @@ impl Dialect {
                 language.trim().to_lowercase().replace('-', "_")
             }),
             breaks_lines: root.join(".obsidian").is_dir() && !is_strict(),
+            rules: Rules::default(),
         }
     }
 

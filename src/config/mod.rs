@@ -105,6 +105,11 @@ pub fn find_root(path: &Path) -> PathBuf {
     marked(FILE_NAME).or_else(|| marked(STATE_DIR)).or(below_cwd).unwrap_or(&dir).into()
 }
 
+/// A variable of the environment, or of a `.env` file of the course in `root`.
+pub fn variable(root: &Path, name: &str) -> Result<Option<String>, Diagnostic> {
+    Ok(dotenv::Variables::load(root, &mut Loader::default())?.get(name))
+}
+
 /// Where a course keeps a folder for each site that it is used with.
 pub fn sites_folder(root: &Path) -> PathBuf {
     root.join(STATE_DIR).join("sites")

@@ -12,6 +12,7 @@ use serde::Deserialize;
 
 use super::pages::View;
 use super::{Live, files};
+use crate::audience::{self, Audience};
 use crate::compile::Placed;
 use crate::diagnostic::size;
 use crate::render::Attachment;
@@ -33,17 +34,12 @@ fn site(view: View<'_>) -> Option<String> {
 
 /// The files that `item` publishes, but for those of its questions and any that is hidden or lies outside the course.
 fn offered<'a>(view: View<'a>, item: Placed<'a>) -> impl Iterator<Item = (&'static str, &'a Attachment)> {
-    let is_hidden =
-        [item].into_iter().chain(item.parents()).any(|own| own.module.spec.visible == Some(false));
-    let is_published = !item.is_draft() && !is_hidden && item.error().is_none();
+    let is_published = [item].into_iter().chain(item.parents()).all(|own| {
+        own.audience() <= Audience::Restricted || own.module.spec.is_top && own.module.key != item.module.key
+    }) && item.error().is_none();
+    let root = &view.snapshot.config.root;
     let is_inside = move |file: &&Attachment| {
-        file.content.path().is_none_or(|path| {
-            let inside = [path.to_owned(), paths::real(path)]
-                .map(|path| paths::relative(&path, &view.snapshot.config.root));
-            inside.iter().all(|path| {
-                std::path::Path::new(path).is_relative() && !path.split('/').any(|name| name.starts_with('.'))
-            })
-        })
+        file.content.path().is_none_or(|path| audience::of_path(path, &paths::real(path), root).is_none())
     };
     let areas = item.module.spec.kind.areas().filter(move |_| is_published);
     areas.flat_map(move |area| {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::gate::Admitted;
 use crate::diagnostic::Diagnostic;
 use crate::disk::{self, Loader};
 use crate::names;
@@ -24,15 +25,17 @@ pub enum Content {
     Bytes(Arc<[u8]>),
 }
 
-impl Content {
-    pub fn of_file(path: &Path, loader: &mut Loader) -> Result<Self, Diagnostic> {
-        let (size, version) = loader.file(path)?;
-        Ok(Self::File { path: path.into(), size, version })
+impl From<Admitted> for Content {
+    fn from(file: Admitted) -> Self {
+        let (path, size, version) = file.into_parts();
+        Self::File { path, size, version }
     }
+}
 
-    /// As [`Self::of_file`], for a file of the course, which may be a Git LFS pointer.
-    pub fn of_course_file(path: &Path, loader: &mut Loader) -> Result<Self, Diagnostic> {
-        let (size, version) = loader.attachment(path)?;
+impl Content {
+    /// For a file of a backup, which has been in Moodle. A course's own files have to be [`Admitted`].
+    pub fn of_backup(path: &Path, loader: &mut Loader) -> Result<Self, Diagnostic> {
+        let (size, version) = loader.file(path)?;
         Ok(Self::File { path: path.into(), size, version })
     }
 

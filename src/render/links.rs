@@ -1,12 +1,12 @@
 //! Decides what each URL in a source means: an attachment, another module, or nothing of ours.
 
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
-use super::markdown::extended::{Audience, BY_NAME, Expanded};
-use super::{Attachments, Content, Context, site_paths};
-use crate::config::Dialect;
+use super::markdown::extended::BY_NAME;
+use super::{Attachments, Context, site_paths};
+use crate::audience::Use;
 use crate::diagnostic::{Diagnostic, Place, Severity, nearest};
-use crate::disk::{Loader, Stamp};
+use crate::disk::Stamp;
 use crate::names::{self, PLUGINFILE};
 use crate::paths;
 use crate::source::looks_like_manifest;
@@ -30,24 +30,11 @@ pub struct Linked {
     /// Starts the ids of its headings.
     pub id_prefix: String,
     /// If no push would make the link work, the hint for that.
-    pub absence: Option<&'static str>,
+    pub absence: Option<String>,
     /// Whether it is a section or a chapter.
     pub cannot_be_completed: bool,
     /// Whether the file holds the answers of a quiz or lesson.
     pub has_answers: bool,
-}
-
-impl Linked {
-    /// Fails if the file at `path`, which this is the link to, must not be attached.
-    pub fn refuse_answers(&self, path: &Path) -> Result<(), Diagnostic> {
-        let error =
-            || Diagnostic::error(format!("`{}` holds answers, so it is never attached", paths::show(path)));
-        if self.has_answers {
-            Err(error().hint("link to it by its path, which leads to the activity"))
-        } else {
-            Ok(())
-        }
-    }
 }
 
 pub struct Linker<'a, 'c> {
@@ -62,7 +49,7 @@ impl Linker<'_, '_> {
     pub fn resolve(&mut self, url: &str, place: &dyn Fn() -> Place) -> Option<String> {
         let url = url.trim();
         let outcome = match url.strip_prefix(PLUGINFILE) {
-            Some(name) => self.attachment(name),
+            Some(name) => self.attachment(name, place),
             None if url.starts_with(BY_NAME) => self.wiki(&url[BY_NAME.len()..], place),
             None if is_relative(url) => self.relative(url, place),
             None if url.starts_with('/') && !url.starts_with("//") => self.root_relative(url, place),
@@ -104,7 +91,7 @@ impl Linker<'_, '_> {
                     Diagnostic::warning(format!("`{name}` is no part of the course, so this is no link"))
                         .hint("`mdl check --left-out` says why")
                 }
-                None => match self.attach(&paths::file_name(&path), &path) {
+                None => match self.attach(&paths::file_name(&path), &path, place) {
                     Ok(stored) => {
                         return Ok(Some(format!("{PLUGINFILE}{}{}", names::encode(&stored), ascii(suffix))));
                     }
@@ -119,7 +106,7 @@ impl Linker<'_, '_> {
         Ok(Some(NOWHERE.into()))
     }
 
-    fn attachment(&mut self, written: &str) -> Result<Option<String>, Diagnostic> {
+    fn attachment(&mut self, written: &str, place: &dyn Fn() -> Place) -> Result<Option<String>, Diagnostic> {
         for (name, suffix) in readings(written) {
             let stored = match self.files.get(&names::stored_path(&name)) {
                 Some(listed) => listed.name.clone(),
@@ -130,7 +117,7 @@ impl Linker<'_, '_> {
                     }
                     match self.listed_as(&path) {
                         Some(listed) => listed,
-                        None => self.attach(&name, &path)?,
+                        None => self.attach(&name, &path, place)?,
                     }
                 }
             };
@@ -167,7 +154,7 @@ impl Linker<'_, '_> {
                         "link to its address in Moodle, or list it under `attachments` to publish its source",
                     ));
                 }
-                let stored = self.attach(&paths::file_name(&path), &path)?;
+                let stored = self.attach(&paths::file_name(&path), &path, place)?;
                 return Ok(Some(format!("{PLUGINFILE}{}{}", names::encode(&stored), ascii(suffix))));
             }
         }
@@ -221,7 +208,7 @@ impl Linker<'_, '_> {
         for top in ["", "static"].into_iter().filter(|_| self.context.is_folder_layout).collect::<Vec<_>>() {
             let path = self.context.loader.locate(&self.context.root.join(top), name.trim_start_matches('/'));
             if self.is_file(&path) && !looks_like_manifest(&path) {
-                let stored = self.attach(&paths::file_name(&path), &path)?;
+                let stored = self.attach(&paths::file_name(&path), &path, place)?;
                 return Ok(Some(format!("{PLUGINFILE}{}{}", names::encode(&stored), ascii(suffix))));
             }
         }
@@ -277,45 +264,10 @@ impl Linker<'_, '_> {
         matches!(self.context.loader.look(path), Stamp::File { .. })
     }
 
-    /// Why publishing a file could be an accident.
-    pub(super) fn privacy_of(&self, path: &Path) -> Option<&'static str> {
-        let is_hidden = |inside: &Path| {
-            inside.components().any(
-                |part| matches!(part, Component::Normal(name) if name.as_encoded_bytes().starts_with(b".")),
-            )
-        };
-        let boundary = self.context.boundary;
-        match paths::real(path).strip_prefix(boundary) {
-            Err(_) => Some("lies outside the course"),
-            Ok(real) if is_hidden(real) || path.strip_prefix(boundary).is_ok_and(is_hidden) => {
-                Some("is hidden")
-            }
-            Ok(_) => None,
-        }
-    }
-
-    /// Attaches a file that no manifest lists, unless it is private.
-    fn attach(&mut self, name: &str, path: &Path) -> Result<String, Diagnostic> {
-        if let Some(link) = (self.context.address_of)(path) {
-            link.refuse_answers(path)?;
-        }
-        if let Some(reason) = self.privacy_of(path) {
-            return Err(loss(format!("`{}` {reason}, so it is not attached", paths::show(path))).hint(
-                format!(
-                    "to publish it, list it under `attachments` and link to `{PLUGINFILE}{}`",
-                    names::encode(&paths::file_name(path))
-                ),
-            ));
-        }
-        if self.context.is_folder_layout && paths::language(path) == "md" && has_comments(path) {
-            let warning = loss(format!(
-                "`{}` has comments or blocks for teachers, so it is not attached",
-                paths::show(path)
-            ));
-            return Err(warning.hint("make it a part of the course, or list it under `attachments`"));
-        }
-        let content = Content::of_course_file(path, self.context.loader)?;
-        Ok(self.files.refer(name, content))
+    /// Attaches a file that no manifest lists.
+    fn attach(&mut self, name: &str, path: &Path, place: &dyn Fn() -> Place) -> Result<String, Diagnostic> {
+        let file = self.context.admit(path, Use::Linked, place)?;
+        Ok(self.files.refer(name, file.into()))
     }
 }
 
@@ -370,11 +322,4 @@ fn ascii(suffix: &str) -> String {
 /// Whether a wiki link names a file of some kind, and not a note with a dot in its title.
 fn is_file_name(name: &str) -> bool {
     paths::extension(name.as_ref()) != "md" && mime_guess::from_path(name).first().is_some()
-}
-
-fn has_comments(note: &Path) -> bool {
-    let text = Loader::default().text(note).unwrap_or_default();
-    !Expanded::of(&text, &Dialect::default(), Audience::Students, &mut |_| Ok(String::new()))
-        .withheld
-        .is_empty()
 }

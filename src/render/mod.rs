@@ -3,6 +3,7 @@
 mod attachment;
 pub mod conflict_markers;
 pub mod filters;
+mod gate;
 pub mod html;
 pub mod lines;
 mod links;
@@ -21,15 +22,15 @@ use links::Linker;
 pub use links::{BROKEN, COMPILING, Linked, UNPUBLISHED, WWWROOT};
 use mdl_core::{Format, Text};
 
-use markdown::extended::Audience;
-
+use crate::audience::text::Rules;
+use crate::audience::{Audience, Reason};
 use crate::config::{Dialect, MarkdownMode};
 use crate::diagnostic::Diagnostic;
 use crate::disk::{FileIndex, Loader};
 use crate::names::{self, PLUGINFILE};
 use crate::paths;
-use crate::source::Reading;
 use crate::source::lead::{self, Lead};
+use crate::source::{Generators, Reading};
 
 /// A URL in a source.
 pub struct Link<'a> {
@@ -107,12 +108,41 @@ pub struct Context<'a> {
     /// `None` unless texts may use other tools' syntax.
     pub dialect: Option<&'a Dialect>,
     pub file_index: &'a FileIndex,
+    pub generators: &'a Generators,
+    /// The verdict on a file of the course.
+    pub verdict_of: &'a mut dyn FnMut(&Path) -> Option<Reason>,
+    /// That of the module, or teachers while its blocks for them are rendered.
     pub audience: Audience,
+    /// Whether the blocks for teachers are being rendered.
+    pub reader: Audience,
+    /// `Some` if the module may be a quiz that has lost its `mod`, with whether its keys suggest that.
+    pub may_be_quiz: Option<bool>,
+    pub trace: &'a mut Trace,
     /// Set when a source is read that has one.
     pub has_teacher_block: bool,
     /// The notes and parts of notes that are being embedded, from the outside in, and how many have been.
     pub embedding: Vec<(PathBuf, Option<String>)>,
     pub embed_count: usize,
+}
+
+/// What rendering notes of a module's sources.
+#[derive(Default)]
+pub struct Trace {
+    /// The lines that students do not get, and the texts that they do, as they are typed.
+    pub private: Vec<String>,
+    pub public: Vec<String>,
+    /// The files that its embeds and fences show.
+    pub shown: Vec<PathBuf>,
+    /// The private files that it attaches or shows.
+    pub private_files: Vec<PathBuf>,
+    /// Those of its first Markdown source.
+    pub rules: Option<Rules>,
+}
+
+impl Context<'_> {
+    fn hides_comments(&self) -> bool {
+        self.dialect.is_some() || self.is_folder_layout
+    }
 }
 
 /// The part of a source's text that is published: all but front matter, or what an HTML page has around its body.
@@ -133,7 +163,7 @@ pub fn text(path: &Path, files: Attachments, context: &mut Context<'_>) -> Resul
     let mut text = for_audience(path, files.clone(), context)?;
     if context.has_teacher_block {
         let known = context.problems.len();
-        (context.audience, context.embed_count) = (Audience::Teachers, 0);
+        (context.audience, context.reader, context.embed_count) = (Audience::Teachers, Audience::Teachers, 0);
         text.for_teachers = Some(Box::new(for_audience(path, files, context)?));
         // What is wrong in a block that is never sent holds up no push.
         let more: Vec<_> = context.problems.drain(known..).collect();
@@ -155,6 +185,7 @@ fn for_audience(path: &Path, files: Attachments, context: &mut Context<'_>) -> R
     let (text, format, html) = match &*paths::language(path) {
         "md" => {
             let body = if has_questions { &body[..markdown::questions::start(body)] } else { body };
+            linker.refuse_answers(&source, 0..body.len());
             let output = linker.markdown(&source, body, 0, id_prefix, &mut links);
             match mode {
                 MarkdownMode::Moodle => (output.text, Format::MARKDOWN, Some(output.html)),

@@ -8,11 +8,14 @@ use pulldown_cmark::{Event, Parser, Tag};
 use super::links::{Linker, NOWHERE};
 use super::markdown::extended::{EMBED, Embed, Expanded};
 use super::markdown::{self, Mode, Output};
-use super::{BROKEN, Content, Link, conflict_markers, filters};
-use crate::config::MarkdownMode;
+use super::{Content, Link, conflict_markers, filters};
+use crate::audience::text::Rules;
+use crate::audience::{Audience, Use, answers, keys};
+use crate::config::{Dialect, MarkdownMode};
 use crate::diagnostic::{Diagnostic, Place, Severity};
 use crate::names::PLUGINFILE;
 use crate::paths;
+use crate::source::front_matter;
 use crate::source::lead::Lead;
 
 /// Notes that embed each other many times over would never end.
@@ -43,28 +46,38 @@ impl Linker<'_, '_> {
         let file = self.context.loader.text(path)?;
         conflict_markers::refuse(path, &file)?;
         let range = super::body(path, &file, lead)?;
-        let (text, dialect, audience) = (&file[range.clone()], self.context.dialect, self.context.audience);
-        let hides_comments = dialect.is_some() || self.context.is_folder_layout;
-        let plain_mode = if markdown == MarkdownMode::Html { Mode::Html } else { Mode::Moodle };
-        let (body, mode) = match (&*paths::language(path), dialect.filter(|_| markdown == MarkdownMode::Html))
-        {
-            ("md", Some(dialect)) => {
-                let body = Expanded::of(text, dialect, audience, &mut |name| self.included(name));
-                (body, Mode::Extended { breaks_lines: dialect.breaks_lines })
-            }
-            ("md", None) if hides_comments => (Expanded::without_comments(text), plain_mode),
-            ("html" | "htm", _) if hides_comments => (Expanded::of_html(text), plain_mode),
-            _ => (Expanded::unchanged(text), plain_mode),
-        };
+        let (text, reader, language) = (&file[range.clone()], self.context.reader, paths::language(path));
+        let (hides_comments, plain_mode) = (
+            self.context.hides_comments(),
+            if markdown == MarkdownMode::Html { Mode::Html } else { Mode::Moodle },
+        );
+        let rules =
+            if language == "md" && hides_comments { self.rules(path, &file) } else { Rules::default() };
+        self.context.trace.rules.get_or_insert_with(|| rules.clone());
+        let (mut body, mode) =
+            match (&*language, self.context.dialect.filter(|_| markdown == MarkdownMode::Html)) {
+                ("md", Some(dialect)) => {
+                    let dialect = Dialect { rules, ..dialect.clone() };
+                    let body = Expanded::of(text, &dialect, reader, &mut |name| self.included(name));
+                    (body, Mode::Extended { breaks_lines: dialect.breaks_lines })
+                }
+                ("md", None) if hides_comments => (Expanded::without_comments(text, &rules), plain_mode),
+                ("html" | "htm", _) if hides_comments => (Expanded::of_html(text), plain_mode),
+                _ => (Expanded::as_typed(text), plain_mode),
+            };
+        if reader != Audience::Teachers {
+            let (private, public) = std::mem::take(&mut body.wording);
+            self.context.trace.private.extend(private);
+            self.context.trace.public.push(public);
+        }
         let source = Source { path: path.into(), file, start: range.start, body, mode };
         self.context.has_teacher_block |= source.body.has_teacher_block;
-        for (severity, note) in &source.body.notes {
-            let problem = Diagnostic::new(*severity, &note.message).at(source.place_in_file(note.offset));
-            self.context.problems.push(Diagnostic {
-                hint: Some(note.hint.clone()).filter(|hint| !hint.is_empty()),
-                ..problem
-            });
-        }
+        let problems = source
+            .body
+            .notes
+            .iter()
+            .map(|(offset, problem)| problem.clone().at(source.place_in_file(*offset)));
+        self.context.problems.extend(problems);
         Ok(source)
     }
 
@@ -122,30 +135,73 @@ impl Linker<'_, '_> {
         output
     }
 
-    fn included(&mut self, name: &str) -> Result<String, Diagnostic> {
+    /// Reports answers in a `part` of the body of `source` that is no question.
+    pub fn refuse_answers(&mut self, source: &Source, part: Range<usize>) {
+        let text = &source.body.text[part.clone()];
+        let (found, hint) = match self.context.may_be_quiz {
+            _ if self.context.reader == Audience::Teachers => return,
+            _ if self.context.has_questions => (
+                answers::first_outside_questions(&markdown::without_formulas(text)),
+                "start each question with a `##` heading, and list other files of questions under `questions`",
+            ),
+            Some(has_keys) => (
+                answers::reads_as_quiz(text, has_keys),
+                "write `mod: quiz` in its front matter, or `mod: page` if students may see them",
+            ),
+            None => return,
+        };
+        let error =
+            Diagnostic::leak("this answer stands outside a question, so students would see it").hint(hint);
+        self.context.problems.extend(found.map(|offset| error.at(source.place(part.start + offset))));
+    }
+
+    /// What its project and its front matter say about the blocks of a Markdown file.
+    fn rules(&self, path: &Path, file: &str) -> Rules {
+        keys::rules(
+            &front_matter::keys(path, file).unwrap_or_default().0,
+            self.context.generators.rules(path),
+        )
+    }
+
+    /// For a fence: a file's text, and the parts of it that the file itself would not show.
+    fn included(&mut self, name: &str) -> Result<(String, Vec<Range<usize>>), Diagnostic> {
         let places = [self.dir, self.context.root, self.context.boundary]
             .map(|dir| self.context.loader.locate(dir, name));
         let path = places.iter().find(|path| self.is_file(path)).unwrap_or(&places[0]);
-        self.context.loader.file(path)?;
-        self.refuse_to_show(path)?;
-        self.context.loader.text(path)
-    }
-
-    /// Fails if showing what a file holds could be an accident.
-    fn refuse_to_show(&mut self, path: &Path) -> Result<(), Diagnostic> {
-        let link = (self.context.address_of)(path).unwrap_or_default();
-        let (severity, reason) = match self.privacy_of(path) {
-            Some(reason) => (Severity::Error, reason),
-            None if link.has_answers => (Severity::Error, "holds answers"),
-            None if link.url == BROKEN => (Severity::Error, "has errors"),
-            None if link.absence.is_some() && self.context.is_folder_layout => {
-                (Severity::Warning, "is a draft")
+        self.context.admit(path, Use::Shown, &|| Place::start_of(path))?;
+        let file = self.context.loader.text(path)?;
+        let is_published = (self.context.address_of)(path).is_some();
+        let (start, body) = match &*paths::language(path) {
+            _ if self.context.reader == Audience::Teachers => return Ok((file, Vec::new())),
+            "md" | "rmd" => {
+                let start = front_matter::keys(path, &file).unwrap_or_default().1;
+                (start, Expanded::public_part(&file[start..], &self.rules(path, &file)))
             }
-            None => return Ok(()),
+            "html" | "htm" => (0, Expanded::of_html(&file)),
+            "typ" | "yaml" | "yml"
+                if is_published
+                    && ["//", "/*", "hide", "# ", "password"].iter().any(|mark| file.contains(mark)) =>
+            {
+                let error = Diagnostic::leak(format!(
+                    "`{name}` may hold more than students get of it, so it is not included"
+                ));
+                return Err(
+                    error.hint("put what they may see into a file of its own, whose name starts with `_`")
+                );
+            }
+            _ => (0, Expanded::of_code(&file)),
         };
-        let problem =
-            Diagnostic::new(severity, format!("`{}` {reason}, so it is not included", paths::show(path)));
-        Err(problem.hint("put what students may see into a file of its own, whose name starts with `_`"))
+        if let Some((at, problem)) = body.notes.iter().find(|(_, problem)| problem.is_error()) {
+            let line = Place::in_text(path, &file, start + at).line;
+            return Err(Diagnostic {
+                message: format!("in line {line} of `{name}`, {problem}"),
+                ..problem.clone()
+            });
+        }
+        self.context.trace.private.extend(body.wording.0);
+        self.context.trace.public.push(body.wording.1);
+        let withheld = body.withheld.iter().map(|range| start + range.start..start + range.end);
+        Ok((file, std::iter::once(0..start).chain(withheld).collect()))
     }
 
     fn embedded(
@@ -163,7 +219,7 @@ impl Linker<'_, '_> {
             return Err(loss(format!("`{}` is no Markdown, so it is not embedded", embed.name))
                 .hint("link to it, or include it in a fence with `file=`"));
         }
-        self.refuse_to_show(&path)?;
+        self.context.admit(&path, Use::Shown, &|| host.place_in_file(embed.offset))?;
         let key = (path.clone(), embed.part.clone());
         self.context.embed_count += 1;
         if self.context.embedding.contains(&key) || self.context.embed_count > MAX_EMBEDS {
@@ -183,6 +239,9 @@ impl Linker<'_, '_> {
             let range = range.ok_or_else(|| {
                 loss(format!("`{}` has no such heading or block", embed.name)).hint("check its spelling")
             })?;
+            if inner.context.has_questions {
+                inner.refuse_answers(&source, range.clone());
+            }
             Ok(inner.markdown(&source, &text[range.clone()], range.start, &id_prefix, links).text)
         });
         self.files = inner.files;

@@ -37,7 +37,11 @@ impl Reading {
                     // Published as content, a `draft: true` in it would be shown instead of obeyed.
                     _ => match (Self::of_text(path, text), front_matter::invalid(text)) {
                         (broken @ Self::Broken(_), _) => return broken,
-                        (_, head) => head.unwrap_or_default(),
+                        (_, Some(head)) if yaml::parse(path, head).is_err() => head,
+                        _ if front_matter::is_begun(text) => {
+                            return Self::Broken(vec![Self::unclosed(path, text)]);
+                        }
+                        _ => "",
                     },
                 }
             }
@@ -57,6 +61,11 @@ impl Reading {
         match yaml::parse(path, yaml) {
             Ok(node) if matches!(node.value, Value::Map(_) | Value::Null) => {
                 of_node(path, &node, origin, standing)
+            }
+            Ok(_)
+                if paths::language(path) == "md" && !matches!(Self::of_text(path, text), Self::Broken(_)) =>
+            {
+                Self::Broken(vec![Self::unclosed(path, text)])
             }
             Ok(_) => Self::of_text(path, text),
             Err(error) => Self::Broken(vec![error]),

@@ -107,6 +107,22 @@ impl Found {
     }
 }
 
+fn walker(dir: &Path) -> ignore::WalkBuilder {
+    // Outside a repository the course's own `.gitignore` files still count, but none above it.
+    let (in_git, mut walker) = (paths::work_tree(dir).is_some(), ignore::WalkBuilder::new(dir));
+    walker.follow_links(true).require_git(in_git).parents(in_git).git_global(false).ignore(false);
+    walker.add_custom_ignore_filename(IGNORE_FILES[1]);
+    walker
+}
+
+/// All below `dir` that is neither hidden nor ignored, but for the folders of tools.
+pub fn walk_unignored(dir: &Path) -> impl Iterator<Item = PathBuf> {
+    let walk = walker(dir)
+        .filter_entry(|entry| !layout::is_made_by_tool(&entry.file_name().to_string_lossy()))
+        .build();
+    walk.flatten().map(ignore::DirEntry::into_path)
+}
+
 /// Does not enter the folders `known`.
 fn list(dir: &Path, layout: Layout, known: HashSet<PathBuf>) -> Found {
     let left_out = Arc::new(Mutex::new(Vec::new()));
@@ -122,18 +138,10 @@ fn list(dir: &Path, layout: Layout, known: HashSet<PathBuf>) -> Found {
         skipped
             .lock()
             .iter_mut()
-            .for_each(|skipped| skipped.extend(reason.map(|reason| (entry.path().into(), reason))));
+            .for_each(|skipped| skipped.extend(reason.map(|reason| (entry.path().into(), reason.into()))));
         reason.is_none()
     };
-    // Outside a repository the course's own `.gitignore` files still count, but none above it.
-    let in_git = paths::work_tree(dir).is_some();
-    let walk = ignore::WalkBuilder::new(dir)
-        .follow_links(true)
-        .require_git(in_git)
-        .parents(in_git)
-        .git_global(false)
-        .ignore(false)
-        .add_custom_ignore_filename(IGNORE_FILES[1])
+    let walk = walker(dir)
         // A `!pattern` in .gitignore would otherwise bring hidden files back.
         .filter_entry(move |entry| {
             entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".") && is_entered(entry)

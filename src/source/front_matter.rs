@@ -49,6 +49,30 @@ pub fn invalid(text: &str) -> Option<&str> {
     inner.find("\n---").filter(|_| is_key).map(|end| &text[.."---\n".len() + end + 1])
 }
 
+/// Whether a text that [`split`] finds no front matter in starts as if it had some.
+pub fn is_begun(text: &str) -> bool {
+    let mut lines = text.trim_start().lines();
+    let is_key = |key: &str| {
+        key.starts_with(|c: char| c.is_ascii_lowercase())
+            && key.trim_end().chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
+    };
+    lines.next().is_some_and(|line| ["---", "+++"].contains(&line.trim_end()))
+        && lines
+            .next()
+            .and_then(|line| line.trim_start().split_once([':', '=']))
+            .is_some_and(|(key, value)| is_key(key) && !value.starts_with("//"))
+}
+
+/// The keys of a Markdown text, in YAML or TOML, and where its body starts. `None` if they cannot be read.
+pub fn keys(path: &Path, text: &str) -> Option<(serde_json::Value, usize)> {
+    match (split(text), super::lead::toml_front_matter(text)) {
+        (Split::Parts { head, body }, _) => Some((yaml::parse(path, head).ok()?.to_json(), body)),
+        (Split::Whole, Some((toml, body))) => Some((toml::from_str(toml).ok()?, body)),
+        (Split::Whole, None) if !is_begun(text) => Some((serde_json::Value::Null, 0)),
+        _ => None,
+    }
+}
+
 /// Whether YAML that may not parse was meant as a manifest.
 pub fn mentions_manifest_keys(yaml: &str) -> bool {
     yaml.lines().any(|line| {

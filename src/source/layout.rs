@@ -14,10 +14,6 @@ use crate::paths;
 const INDEXES: [&str; 3] = ["index", "_index", "readme"];
 /// These too, as `mdl pull` names them.
 const MANIFEST_INDEXES: [&str; 2] = ["section.yaml", "module.yaml"];
-const DOCUMENTS: [&str; 15] = [
-    "pdf", "doc", "docx", "odt", "rtf", "ppt", "pptx", "odp", "xls", "xlsx", "ods", "epub", "ipynb", "ggb",
-    "h5p",
-];
 /// Wherever they lie.
 const FURNITURE: [&str; 7] =
     ["license", "licence", "copying", "contributing", "code_of_conduct", "code-of-conduct", "changelog"];
@@ -54,7 +50,7 @@ impl Role {
 }
 
 /// A file or folder that is no content, with the reason.
-pub type LeftOut = (PathBuf, &'static str);
+pub type LeftOut = (PathBuf, Cow<'static, str>);
 
 pub fn may_be_content(path: &Path) -> bool {
     is_text(path) || is_document(path) || super::may_be_manifest(path)
@@ -65,7 +61,7 @@ pub fn is_text(path: &Path) -> bool {
 }
 
 fn is_document(path: &Path) -> bool {
-    DOCUMENTS.contains(&&*paths::extension(path))
+    paths::is_document(&paths::extension(path))
 }
 
 /// Why nothing in the folder `name` is content. `depth` is 1 at the top of the course.
@@ -74,13 +70,17 @@ pub(super) fn folder_reason(name: &str, depth: usize) -> Option<&'static str> {
     match () {
         () if is_conflict_copy(name) => Some("it is a conflict copy"),
         () if name.starts_with('_') => Some("its name starts with `_`"),
-        () if TOOL_FOLDERS.contains(&name) || name.ends_with("_files") => Some("a tool made it"),
+        () if is_made_by_tool(name) => Some("a tool made it"),
         () if depth == 1 && OUTPUT_FOLDERS.contains(&name) => {
             Some("it is named like a build's output or a theme")
         }
         () if ASSET_FOLDERS.contains(&&*lower) => Some("it holds images and the like"),
         () => None,
     }
+}
+
+pub fn is_made_by_tool(folder: &str) -> bool {
+    TOOL_FOLDERS.contains(&folder) || folder.ends_with("_files")
 }
 
 /// As Dropbox, Nextcloud and Syncthing name them, in several languages.
@@ -139,7 +139,7 @@ fn file_reason(root: &Path, path: &Path, is_listed: &dyn Fn(&Path) -> bool) -> O
         "html" => [path.into(), beside()]
             .iter()
             .any(|twin| ["md", "qmd", "typ"].iter().any(|source| is_listed(&twin.with_extension(source)))),
-        "pdf" => is_listed(&path.with_extension("typ")),
+        "pdf" => ["typ", "qmd"].iter().any(|source| is_listed(&path.with_extension(source))),
         _ => false,
     };
     match () {
@@ -178,7 +178,7 @@ pub fn arrange(root: &Path, files: &[Arc<Path>], left_out: &mut Vec<LeftOut>) ->
     let mut order = Vec::new();
     for file in files {
         match file_reason(root, file, &is_listed) {
-            Some(reason) => left_out.push((file.to_path_buf(), reason)),
+            Some(reason) => left_out.push((file.to_path_buf(), reason.into())),
             None => {
                 let dir = paths::parent(file);
                 let members = folders.entry(dir.as_os_str()).or_default();

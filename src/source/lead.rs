@@ -5,6 +5,7 @@ use std::ops::Range;
 use pulldown_cmark::{Event, HeadingLevel, Options, Parser, Tag, TagEnd};
 
 use super::front_matter::{self, Split};
+use crate::audience::text::{self, Rules};
 
 /// How much of the start of a source is not published.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
@@ -54,8 +55,32 @@ pub fn markdown_heading(body: &str) -> Option<Heading> {
             block.starts_with("<!--") && block.find("-->") == Some(block.len() - "-->".len())
         });
     let (Event::Start(Tag::Heading { level, .. }), range) = events.next()? else { return None };
+    // What hides a part of the heading, or would, has to stay whole.
+    let judged = text::judge(&body[..range.end], &Rules::default());
+    if !judged.problems.is_empty() {
+        return None;
+    }
+    let words = match judged.withheld.iter().any(|withheld| withheld.range.end > range.start) {
+        true => {
+            let public = judged.public(&body[..range.end]);
+            let mut events = Parser::new_ext(public.trim_start(), Options::ENABLE_STRIKETHROUGH);
+            events.next().filter(|event| matches!(event, Event::Start(Tag::Heading { .. })))?;
+            words(events)?
+        }
+        false => words(events.map(|(event, _)| event))?,
+    };
+    // Braces at its end are an attribute list only if they look like one, which `{mlang}` does not.
+    let list = words.trim_end().strip_suffix('}').and_then(|rest| rest.rsplit_once('{'));
+    let list =
+        list.filter(|(_, list)| list.trim_start().starts_with(['#', '.', ':', '-']) || list.contains('='));
+    heading(body, range, list.map_or(&words, |(words, _)| words))
+        .map(|heading| Heading { is_second_level: level == HeadingLevel::H2, ..heading })
+}
+
+/// Of the heading that `events` have just opened.
+fn words<'a>(events: impl Iterator<Item = Event<'a>>) -> Option<String> {
     let mut words = String::new();
-    for (event, _) in events.take_while(|(event, _)| !matches!(event, Event::End(TagEnd::Heading(_)))) {
+    for event in events.take_while(|event| !matches!(event, Event::End(TagEnd::Heading(_)))) {
         match event {
             Event::Text(text) | Event::Code(text) => words += &text,
             Event::SoftBreak | Event::HardBreak => words.push(' '),
@@ -65,15 +90,7 @@ pub fn markdown_heading(body: &str) -> Option<Heading> {
             _ => {}
         }
     }
-    // A comment that goes on below the heading has to stay whole.
-    let pieces: Vec<_> = words.split("%%").collect();
-    let words: String = Some(pieces).filter(|pieces| pieces.len() % 2 == 1)?.into_iter().step_by(2).collect();
-    // Braces at its end are an attribute list only if they look like one, which `{mlang}` does not.
-    let list = words.trim_end().strip_suffix('}').and_then(|rest| rest.rsplit_once('{'));
-    let list =
-        list.filter(|(_, list)| list.trim_start().starts_with(['#', '.', ':', '-']) || list.contains('='));
-    heading(body, range, list.map_or(&words, |(words, _)| words))
-        .map(|heading| Heading { is_second_level: level == HeadingLevel::H2, ..heading })
+    Some(words)
 }
 
 /// The same of an HTML text. A heading with other elements in it does not count.

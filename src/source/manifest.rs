@@ -10,6 +10,7 @@ use super::layout::Role;
 use super::lead::Lead;
 use super::node::{Node, Origin, Position};
 use super::{parse, yaml};
+use crate::audience::keys::Wishes;
 use crate::config::MarkdownMode;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::names;
@@ -55,6 +56,10 @@ pub struct Spec {
     pub has_name_key: bool,
     /// Of the manifest's own file, as a source.
     pub lead: Lead,
+    /// Whether it has the key `mod`.
+    pub names_kind: bool,
+    /// What its keys say about who may see it, in any tool's words.
+    pub wishes: Wishes,
     pub draft: bool,
     pub visible: Option<bool>,
     /// The section that a new module is created in.
@@ -194,8 +199,11 @@ impl Reading {
 
     pub fn unclosed(path: &Path, text: &str) -> Diagnostic {
         Diagnostic::error("the front matter is never closed")
-            .at(Place::in_text(path, text, text.find("---").unwrap_or(0)))
-            .hint("add a `---` line after the last key")
+            .at(Place::in_text(path, text, text.len() - text.trim_start().len()))
+            .hint(format!(
+                "add a `{}` line after the last key",
+                if text.trim_start().starts_with('+') { "+++" } else { "---" }
+            ))
     }
 }
 

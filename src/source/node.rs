@@ -70,6 +70,23 @@ impl Node {
         entries.iter().filter_map(|(key, _)| key.text())
     }
 
+    /// Of a key that is repeated, the last value counts.
+    pub fn to_json(&self) -> serde_json::Value {
+        match &self.value {
+            Value::Null => serde_json::Value::Null,
+            Value::Bool(flag) => (*flag).into(),
+            Value::Integer(number) => {
+                i64::try_from(*number).map_or_else(|_| number.to_string().into(), Into::into)
+            }
+            Value::Float(number) => (*number).into(),
+            Value::Text(text) => text.clone().into(),
+            Value::List(items) => items.iter().map(Self::to_json).collect(),
+            Value::Map(entries) => {
+                entries.iter().filter_map(|(key, value)| Some((key.text()?, value.to_json()))).collect()
+            }
+        }
+    }
+
     /// Converts Typst metadata. `words` gains each node's spelling, by position.
     pub fn from_json(json: &serde_json::Value, words: &mut Vec<String>) -> Self {
         use serde_json::Value as Json;

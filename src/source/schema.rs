@@ -82,6 +82,10 @@ fn of_setting(setting: &Setting, paths: Value) -> (Value, &'static str) {
         Syntax::Completion => (json!({"enum": Setting::COMPLETIONS}), "When it counts as done"),
         Syntax::Requires => (paths, "The files of the activities to complete first"),
         Syntax::Indent => (json!({"enum": [0, 1]}), "Whether it is indented"),
+        Syntax::Secret => (
+            json!({"type": ["string", "integer", "object"], "properties": {"env": {"type": "string"}}, "additionalProperties": false}),
+            "A word, `{ env: NAME }` to take it from a variable, or `none`",
+        ),
         Syntax::Switch => (json!({"type": "boolean"}), "On or off"),
     }
 }

@@ -103,7 +103,7 @@ impl Backup {
                 }
                 Attr::Files(area) => {
                     let file = |(name, path): (&String, &String)| {
-                        Content::of_file(&self.dir.join(names::safe_path(path)), &mut Loader::default())
+                        Content::of_backup(&self.dir.join(names::safe_path(path)), &mut Loader::default())
                             .map(|content| Attachment { name: name.clone(), content })
                     };
                     let files = self.files[&area].iter().map(file).collect::<Result<Vec<_>, _>>()?;

@@ -19,6 +19,12 @@ pub async fn diff(syncer: &Syncer, status: &Status) -> Result<String> {
         let both = |show: &dyn Fn(&Item) -> Option<String>| show(&found).zip(show(wanted));
         let sides = match attr {
             Attr::Name => wanted.line(attr).map(|name| (found.title(), name.into())),
+            Attr::Setting(setting) if mdl_core::Setting::is_secret(setting.key) => {
+                let masked = |item: &Item, words: &str| {
+                    Some(if item.line(attr)?.is_empty() { "none" } else { words }.to_owned())
+                };
+                masked(&found, "(a password)").zip(masked(wanted, "(another password)"))
+            }
             Attr::Setting(_) => both(&|item| item.line(attr).map(String::from)),
             Attr::Visible => both(&|item| item.visible().map(|visible| visible.to_string())),
             Attr::Questions => {

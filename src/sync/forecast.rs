@@ -1,6 +1,6 @@
 //! What a push would do, in the words of `push --dry-run` and of the preview.
 
-use mdl_core::target::Identity;
+use mdl_core::target::{Identity, Removed};
 use mdl_core::{Attr, Decision, PushMode, State};
 
 use super::note::Narrator;
@@ -33,7 +33,7 @@ pub fn forecast(
                 let is_asked_for = syncer.shown.contains(&placed.module.address);
                 let starts_visible =
                     syncer.target.as_ref().map(|target| target.starts_visible || is_asked_for);
-                let is_shown = placed.module.spec.visible.or(starts_visible);
+                let is_shown = placed.visible().or(starts_visible);
                 let is_hidden = is_shown == Some(false)
                     && (placed.module.spec.kind != mdl_core::Kind::CHAPTER
                         || placed.module.spec.visible.is_some());
@@ -119,7 +119,9 @@ pub(super) fn removal_notes(narrator: Narrator<'_>, prunes: bool) -> Vec<Note> {
     } else {
         ("removed", "stays; `mdl push --prune` hides it")
     };
-    let removed = narrator.survey.removed().into_iter();
+    // Those that students still see of a private file have a note of their own.
+    let is_gone = |gone: &Removed| prunes || super::exposure::private_file(narrator, gone).is_none();
+    let removed = narrator.survey.removed().into_iter().filter(is_gone);
     removed
         .map(|gone| {
             Note::about(
@@ -129,5 +131,13 @@ pub(super) fn removal_notes(narrator: Narrator<'_>, prunes: bool) -> Vec<Note> {
                 format!("its file is gone, and {} {fate}", gone.node.id),
             )
         })
+        .chain(narrator.survey.private().into_iter().filter(|_| prunes).map(|own| {
+            Note::about(
+                narrator.build,
+                &own.address,
+                end,
+                format!("it is private or held, and {} {fate}", own.node.id),
+            )
+        }))
         .collect()
 }

@@ -2,6 +2,8 @@
 
 pub mod backup;
 mod diff;
+mod exposure;
+mod first_seen;
 mod forecast;
 mod note;
 pub mod pull;
@@ -18,6 +20,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use diff::diff;
+pub use exposure::exposure_notes;
+pub use first_seen::{FIRST_SEEN, first_seen};
 pub use forecast::{forecast, structure_notes};
 pub use note::{End, Note};
 pub use push::{Push, Report};
@@ -44,6 +48,7 @@ pub struct Syncer {
     pub is_read_only: bool,
     /// Whether a pulled text agrees with Moodle's even without its styling.
     pub is_tidying: bool,
+    root: PathBuf,
     folder: state::StateFolder,
     hashes: wanted::Hashes,
 }
@@ -53,6 +58,7 @@ impl Syncer {
     pub fn new(root: &Path, site: Arc<dyn Site>) -> Self {
         Self {
             folder: state::StateFolder::new(root, site.url()),
+            root: root.into(),
             site,
             target: None,
             may_change_marking: false,

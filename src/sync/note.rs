@@ -33,6 +33,10 @@ impl Note {
         }
     }
 
+    pub(super) fn of_record(end: End, words: String) -> Self {
+        Self { key: None, label: "mdl's record".into(), end, words, problem: None }
+    }
+
     pub fn is_failure(&self) -> bool {
         matches!(self.end, "held" | "failed")
     }
@@ -111,6 +115,17 @@ impl Narrator<'_> {
             Event::Switched(address, true) => Note::about(self.build, &address, "shown", "shown to students"),
             Event::Switched(address, false) => {
                 Note::about(self.build, &address, "hidden", "hidden from students")
+            }
+            Event::Pruned(own)
+                if self.survey.identity(&own.address).and_then(|identity| identity.id())
+                    == Some(own.node.id) =>
+            {
+                Note::about(
+                    self.build,
+                    &own.address,
+                    "pruned",
+                    format!("it is private or held, so {} is hidden", own.node.id),
+                )
             }
             Event::Pruned(removed) => Note::about(
                 self.build,

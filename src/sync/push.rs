@@ -203,10 +203,17 @@ impl<'a> Push<'a> {
         if prunes && outcome.is_ok() {
             outcome = run.prune(&mut |event| events.push(event)).await;
         }
+        let was_shown = run.survey.shown_record();
         let outcome = outcome.and(if self.is_on_save { run.save() } else { run.store_record().await });
         let (survey, build) = (self.keep(run.survey), self.selection.modules[0].build);
         let narrator = Narrator { build, survey: &survey };
         let mut notes: Vec<_> = events.into_iter().map(|event| narrator.event(event)).collect();
+        if let Some(page) = was_shown.filter(|_| survey.shown_record().is_none()) {
+            notes.push(Note::of_record(
+                "hidden",
+                format!("somebody had shown {page} to students, so it is hidden again"),
+            ));
+        }
         if !prunes && self.selection.modules.len() == build.modules.len() {
             notes.extend(removal_notes(narrator, false));
         }

@@ -114,8 +114,9 @@ impl Syncer {
                 is_top: spec.is_top,
                 written_id: spec.id.map(|id| (id, target.settings.has_written_ids)),
                 sketch: item.as_ref().map(Sketch::of).unwrap_or_default(),
-                visible: spec.visible.or(self.shown.contains(&module.address).then_some(true)),
+                visible: placed.visible().or(self.shown.contains(&module.address).then_some(true)),
                 is_ready: item.is_some() && !placed.is_draft() && placed.error().is_none(),
+                is_private: placed.is_draft() || placed.diagnostics().any(Diagnostic::is_leak),
             });
         }
         members

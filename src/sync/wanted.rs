@@ -13,10 +13,11 @@ use sha1::{Digest, Sha1};
 
 use super::{Syncer, Target};
 use crate::compile::Placed;
+use crate::config;
 use crate::diagnostic::{Diagnostic, Place, size};
 use crate::names::{self, PLUGINFILE};
 use crate::render::{self, Attachment, Content, RichText, UNPUBLISHED, WWWROOT, stored_text};
-use crate::source::Date;
+use crate::source::{Date, variable_in};
 
 /// A section's images may add this much to its summary, which every view of the course loads.
 pub const MAX_INLINE_BYTES: u64 = 2 << 20;
@@ -46,7 +47,7 @@ pub async fn item(
         ..Item::new(module.address.clone(), spec.kind)
     };
     item.attrs.extend(spec.name.clone().map(|name| (Attr::Name, Value::Line(name))));
-    item.attrs.extend(spec.visible.map(|visible| (Attr::Visible, Value::Flag(visible))));
+    item.attrs.extend(placed.visible().map(|visible| (Attr::Visible, Value::Flag(visible))));
     for (setting, value) in
         spec.settings.iter().filter(|_| syncer.target.is_none() || syncer.site.abilities().sets_values)
     {
@@ -61,7 +62,16 @@ pub async fn item(
                 })?,
             )
             .to_string(),
-            None => value.clone(),
+            None => match variable_in(value) {
+                Some(name) => config::variable(&syncer.root, name)?.ok_or_else(|| {
+                    Diagnostic::error(format!(
+                        "`{name}` is not set, so the quiz would have no `{}`",
+                        setting.key
+                    ))
+                    .hint("set it in the environment, or in a `.env` file that git ignores")
+                })?,
+                None => value.clone(),
+            },
         };
         item.set(Attr::Setting(setting), Value::Line(value));
     }

@@ -28,6 +28,8 @@ pub struct Member {
     pub visible: Option<bool>,
     /// If not, it is a draft or has errors. It keeps its item, and nothing is done with that.
     pub is_ready: bool,
+    /// Whether students are not to get it as it is. Then its item may be pruned.
+    pub is_private: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]

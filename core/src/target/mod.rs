@@ -6,6 +6,7 @@
 mod adopt;
 mod chapters;
 mod create;
+mod exposure;
 mod identify;
 mod order;
 mod prune;

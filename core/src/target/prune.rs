@@ -1,13 +1,32 @@
-//! Hides what is left of files that are gone, and takes it back when they return.
+//! Hides what is left of files that are gone or private, and takes it back when they return.
 
-use super::{Event, Run};
-use crate::{Attr, Base, Destination, Error, Fault, Kind, Result, Update, Value, fingerprint};
+use super::{Event, Removed, Run};
+use crate::{Attr, Base, Destination, Error, Fault, Kind, RemoteId, Result, Update, Value, fingerprint};
 
 impl Run<'_> {
-    /// Hides what is left of files that are gone. A section stays while students see anything in it.
+    /// Hides what is left of files that are gone or private. A section stays while students see anything in it.
     pub async fn prune(&mut self, tell: &mut (dyn FnMut(Event) + Send)) -> Result<()> {
         self.read_tree().await?;
-        for removed in self.survey.removed() {
+        let mut all = [self.survey.removed(), self.survey.private()].concat();
+        all.sort_by_key(|removed| (removed.node.kind == Kind::SECTION, removed.node.parent.is_none()));
+        self.hide_all(all, tell).await
+    }
+
+    /// Keeps what is private from showing along with a section that is about to be shown.
+    pub(super) async fn keep_private_hidden(
+        &mut self,
+        sections: &[RemoteId],
+        tell: &mut (dyn FnMut(Event) + Send),
+    ) -> Result<()> {
+        let mut private = self.survey.private();
+        private.retain(|own| {
+            !own.node.visible && own.node.parent.is_some_and(|parent| sections.contains(&parent))
+        });
+        self.hide_all(private, tell).await
+    }
+
+    async fn hide_all(&mut self, all: Vec<Removed>, tell: &mut (dyn FnMut(Event) + Send)) -> Result<()> {
+        for removed in all {
             let (id, kind) = (removed.node.id, removed.node.kind);
             let hidden =
                 if kind == Kind::SECTION && self.survey.tree.children(Some(id)).any(|node| node.visible) {

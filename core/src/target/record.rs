@@ -4,10 +4,10 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::Sketch;
-use crate::{Address, Base, CourseId, Kind, RemoteId};
+use crate::{Address, Base, CourseId, Kind, RemoteId, Setting};
 
 const FORMER_ADDRESSES: usize = 4;
 
@@ -55,6 +55,7 @@ pub(super) struct Entry {
     pub name: String,
     pub sketch: Sketch,
     /// As the last push from any clone left them, without their texts. With no id, what was sent.
+    #[serde(serialize_with = "without_secrets")]
     pub bases: BTreeMap<String, Base>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub origin: Origin,
@@ -84,6 +85,10 @@ pub(super) enum Origin {
     Copied,
     /// The user has said that it is none of the items that are in Moodle.
     Distinct,
+}
+
+fn without_secrets<S: Serializer>(bases: &BTreeMap<String, Base>, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(bases.iter().filter(|(attr, _)| !Setting::is_secret(attr)))
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
@@ -125,6 +130,11 @@ impl CourseRecord {
     pub(super) fn new(site: String, course: CourseId) -> Self {
         let (entries, orders, others, own_orders) = Default::default();
         Self { site, course, entries, orders, others, own_orders, is_ahead: false }
+    }
+
+    /// Whether the file at `address` is known to be in Moodle.
+    pub fn has(&self, address: &Address) -> bool {
+        self.entries.iter().any(|entry| entry.address == *address && entry.id.is_some())
     }
 
     pub(super) fn is_of(&self, site: &str, course: CourseId) -> bool {
@@ -189,8 +199,11 @@ impl CourseRecord {
     pub(super) fn differs_from(&self, stored: &Self) -> bool {
         let essence = |record: &Self| -> BTreeMap<_, _> {
             let bare = |entry: &Entry| {
-                let pushed =
-                    entry.bases.iter().filter_map(|(attr, base)| Some((attr.clone(), base.local.clone()?)));
+                let pushed = entry
+                    .bases
+                    .iter()
+                    .filter(|(attr, _)| !Setting::is_secret(attr))
+                    .filter_map(|(attr, base)| Some((attr.clone(), base.local.clone()?)));
                 (
                     Entry { bases: BTreeMap::new(), former: Vec::new(), stamp: None, ..entry.clone() },
                     pushed.collect::<Vec<_>>(),

@@ -83,7 +83,8 @@ impl Run<'_> {
             Some((_, stored)) => survey.record.differs_from(stored),
             None => !survey.record.entries.is_empty(),
         };
-        if is_news(&self.survey) {
+        let is_to_hide = self.survey.shown_record().is_some() && self.backend.driver.abilities().sets_values;
+        if is_news(&self.survey) || is_to_hide {
             self.save()?;
             let driver = self.backend.driver;
             let mut attempts = 0;
@@ -115,8 +116,12 @@ impl Run<'_> {
             self.survey.record.catch_up(&before, now);
         }
         if now.is_some() || driver.abilities().creates {
-            self.survey.stored =
-                Some(storage::write(driver, now.map(|(page, _)| page), &self.survey.record).await?);
+            let page = now.and_then(|(page, _)| self.survey.tree.get(page));
+            let (page, record) = storage::write(driver, page, &self.survey.record).await?;
+            if driver.abilities().sets_values {
+                self.survey.tree.set_visible(page, false);
+            }
+            self.survey.stored = Some((page, record));
         }
         Ok(())
     }

@@ -214,6 +214,10 @@ impl Run<'_> {
             let is_due = |survey: &Survey, item: &Item| {
                 waiting.contains(&item.address) && survey.due_visibility(item) == Some(true)
             };
+            let sections = self.items.items.iter().filter(|item| is_due(&self.survey, item));
+            let sections: Vec<_> =
+                sections.filter_map(|item| Some(self.survey.locate(&item.address)?.0)).collect();
+            self.keep_private_hidden(&sections, tell).await?;
             let due = self.switch(is_due, tell).await?;
             if due.is_empty() {
                 break;

@@ -32,6 +32,13 @@ pub(crate) fn completed(mut binding: Binding, wanted: &Item, found: &Item) -> Bi
             (None, None) if shared.origin == Origin::Adopted && is_chosen(found, attr, &shared) => {
                 Base::default()
             }
+            // The record has no password, so nothing tells who has set the one in Moodle.
+            (None, None)
+                if Setting::is_secret(&attr.to_string())
+                    && found.line(attr).is_some_and(|word| !word.is_empty()) =>
+            {
+                Base::default()
+            }
             _ => continue,
         };
         binding.set(attr, base);

@@ -52,11 +52,7 @@ pub(super) async fn read(driver: &dyn Driver, course: CourseId, tree: &Tree) -> 
 }
 
 /// Creates the page if there is none. Gives what the course then holds.
-pub(super) async fn write(
-    driver: &dyn Driver,
-    page: Option<RemoteId>,
-    record: &CourseRecord,
-) -> Result<Stored> {
+pub(super) async fn write(driver: &dyn Driver, page: Option<&Node>, record: &CourseRecord) -> Result<Stored> {
     let record = shareable(record.clone());
     let mut json = json!(record);
     json["version"] = VERSION.into();
@@ -69,16 +65,24 @@ pub(super) async fn write(
         (Attr::Text(Field::Page), Value::Text(text)),
     ];
     if page.is_none() {
-        attrs.extend([(Attr::Name, Value::Line(NAME.into())), (Attr::Visible, Value::Flag(false))]);
+        attrs.push((Attr::Name, Value::Line(NAME.into())));
     }
-    let destination =
-        page.map_or(Destination::New { course: record.course, section_number: 0 }, Destination::Existing);
+    if page.is_none_or(|page| page.visible && driver.abilities().sets_values) {
+        attrs.push((Attr::Visible, Value::Flag(false)));
+    }
+    let destination = page.map_or(Destination::New { course: record.course, section_number: 0 }, |page| {
+        Destination::Existing(page.id)
+    });
     let update = Update { destination, kind: Kind::PAGE, attrs: attrs.into_iter().collect() };
     Ok((driver.stage(&update).await?.commit().await?.id, record))
 }
 
 /// Without what is only a clone's own.
 fn shareable(mut record: CourseRecord) -> CourseRecord {
+    record
+        .entries
+        .iter_mut()
+        .for_each(|entry| entry.bases.retain(|attr, _| !crate::Setting::is_secret(attr)));
     for base in record.entries.iter_mut().flat_map(|entry| entry.bases.values_mut()) {
         *base = crate::Base {
             local: base.local.take(),

@@ -89,6 +89,7 @@ impl Files {
                     sketch,
                     visible,
                     is_ready: true,
+                    is_private: false,
                 },
                 item,
             )

@@ -11,18 +11,20 @@ use super::Builder;
 use crate::compile::batch::{Built, on_every_core};
 use crate::compile::folders::{self, Containers};
 use crate::compile::manifest_file::{ManifestFile, OutlineEntry};
-use crate::compile::outline;
 use crate::compile::read_log::Owner;
 use crate::compile::{Key, Scope};
+use crate::compile::{audiences, outline};
 use crate::config::Layout;
 use crate::diagnostic::Diagnostic;
 use crate::disk::{Loader, Read};
 use crate::paths;
-use crate::source::layout::{self, Role};
-use crate::source::{discover, discover_again};
+use crate::source::layout::{self, LeftOut, Role};
+use crate::source::{Generators, discover, discover_again};
 
 impl Builder {
-    pub(super) fn scan(&mut self) {
+    /// Gives the modules that are now to be read in another way.
+    pub(super) fn scan(&mut self) -> Vec<Key> {
+        let mut stale_modules = Vec::new();
         let (Scope::Course(chosen) | Scope::Named(chosen)) = self.whole_scope();
         let (mut content, mut left_out) = (Vec::new(), Vec::new());
         // A folder that is asked for by name counts even if it is hidden or ignored.
@@ -35,7 +37,8 @@ impl Builder {
         let (mut files, mut reads, mut warnings) = (Vec::new(), Vec::<Read>::new(), Vec::new());
         let (mut earlier, touched) = (std::mem::take(&mut self.listings), std::mem::take(&mut self.touched));
         let layout = if self.has_folder_layout() { Layout::Folders } else { Layout::Manifests };
-        for folder in folders.iter().filter(|_| self.scans) {
+        let scans = self.scans;
+        for folder in folders.iter().filter(|_| scans) {
             if reads.iter().all(|read| read.path != *folder) {
                 let found = match earlier.remove(folder) {
                     Some(earlier) => discover_again(folder, layout, earlier, &touched),
@@ -44,6 +47,7 @@ impl Builder {
                 if layout == Layout::Folders {
                     left_out.clone_from(&found.left_out);
                     content.extend(layout::arrange(folder, &found.files, &mut left_out));
+                    reads.extend(self.read_private(&found.files, &left_out, &mut stale_modules));
                 } else {
                     files.extend(found.files.iter().cloned());
                 }
@@ -68,9 +72,35 @@ impl Builder {
             }
         }
         self.read_log.record(Owner::Scan, reads);
-        self.outline_is_dirty |=
-            files != self.found || warnings != self.scan_warnings || content != self.content;
+        self.outline_is_dirty |= files != self.found
+            || warnings != self.scan_warnings
+            || content != self.content
+            || left_out != self.left_out;
         (self.found, self.scan_warnings, self.content, self.left_out) = (files, warnings, content, left_out);
+        stale_modules
+    }
+
+    /// Reads the private notes and the settings of site generators, which say what else is private. Gives what it read.
+    fn read_private(
+        &mut self,
+        files: &[Arc<Path>],
+        left_out: &[LeftOut],
+        stale_modules: &mut Vec<Key>,
+    ) -> Vec<Read> {
+        let mut loader = Loader::default();
+        let generators = Generators::load(
+            &self.settings.root,
+            &self.boundary,
+            files.iter().map(|file| &**file),
+            &mut loader,
+        );
+        let notes = self.notes.update(left_out, &mut loader.reads);
+        if generators != self.generators {
+            stale_modules.extend(self.modules.keys().cloned());
+        }
+        self.outline_is_dirty |= generators != self.generators || !notes.all().eq(self.notes.all());
+        (self.generators, self.notes) = (generators, notes);
+        loader.reads
     }
 
     fn load(&mut self, path: &Arc<Path>, role: Option<Role>) -> Option<ManifestFile> {
@@ -158,9 +188,23 @@ impl Builder {
             }
         }
         let mut outline = if self.has_folder_layout() {
-            let mut content = folders::content(&self.content, &self.manifests, &self.linked);
+            let folder = audiences::Folder {
+                root: &self.settings.root,
+                boundary: &self.boundary,
+                content: &self.content,
+                manifests: &self.manifests,
+                generators: &self.generators,
+                notes: &self.notes,
+            };
+            let verdicts = folder.verdicts();
+            let (mut content, warnings) = (
+                folders::content(&self.content, &self.manifests, &self.linked, &verdicts),
+                folder.warnings(&verdicts),
+            );
             content.left_out.extend(self.left_out.iter().cloned());
-            outline::of_folders(&self.settings, &content, &self.manifests)
+            let mut outline = outline::of_folders(&self.settings, &content, &self.manifests, verdicts);
+            outline.problems.extend(warnings);
+            outline
         } else {
             outline::assemble(&self.settings, &scope, &self.found, &self.manifests)
         };
@@ -170,6 +214,7 @@ impl Builder {
         }
         let links_hold = |built: &Built| {
             built.lookups.iter().all(|(path, address)| outline.links.get(path) == address.as_ref())
+                && built.verdicts.iter().all(|(path, verdict)| outline.verdicts.of(path) == verdict.as_ref())
         };
         stale_modules.extend(
             outline.by_key.keys().filter(|key| !self.modules.get(key).is_some_and(links_hold)).cloned(),

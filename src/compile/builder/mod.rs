@@ -13,6 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::batch::{Batch, Built};
 use super::documents::Documents;
 use super::outline::ManifestFiles;
+use super::private_notes::PrivateNotes;
 use super::read_log::{Owner, ReadLog};
 use super::{Build, Key, Module, Scope};
 use crate::config::{BuildSettings, Layout};
@@ -21,7 +22,7 @@ use crate::disk::{FileIndex, Read};
 use crate::paths;
 use crate::render::typst::{Finished, Pool};
 use crate::source::layout::{self, LeftOut, Role};
-use crate::source::{Found, IGNORE_FILES, may_be_manifest};
+use crate::source::{Found, Generators, IGNORE_FILES, may_be_manifest};
 
 /// How often one update starts again for a file that is saved while it is read. After that, the next update goes on.
 const RETRIES: usize = 3;
@@ -40,6 +41,8 @@ pub struct Builder {
     content: Vec<(Arc<Path>, Role)>,
     left_out: Vec<LeftOut>,
     linked: FxHashSet<Arc<Path>>,
+    generators: Generators,
+    notes: PrivateNotes,
     /// What the scan of the folders has to warn of.
     scan_warnings: Vec<Diagnostic>,
     manifests: ManifestFiles,
@@ -99,6 +102,8 @@ impl Builder {
             content: Vec::new(),
             left_out: Vec::new(),
             linked: Default::default(),
+            generators: Generators::default(),
+            notes: PrivateNotes::default(),
             scan_warnings: Vec::new(),
             manifests: ManifestFiles::default(),
             modules: FxHashMap::default(),
@@ -270,7 +275,7 @@ impl Builder {
         for owner in dirty {
             match owner {
                 Owner::Settings => {}
-                Owner::Scan => self.scan(),
+                Owner::Scan => stale_modules.extend(self.scan()),
                 Owner::Module(key) => stale_modules.extend([key]),
                 Owner::Manifest(path) => stale_modules.extend(self.reload(&path)),
                 Owner::Document(path) if path.is_file() => self.recompile(path),
@@ -373,6 +378,7 @@ impl Builder {
             manifests: &self.manifests,
             earlier: &self.modules,
             file_index: &self.file_index,
+            generators: &self.generators,
         };
         for (mut built, reads) in batch.build_all(&keys, &mut self.documents) {
             let key = built.module.key.clone();

@@ -20,6 +20,7 @@ impl Pusher {
         let build = self.snapshots.borrow_and_update().build.clone();
         let before = std::mem::replace(&mut self.build, build.clone());
         self.confirmed.follow(&build);
+        self.approved.follow(&build, &before);
         let Ok(syncer) = self.syncer.clone() else { return };
         let same_outline = Arc::ptr_eq(&build.outline, &before.outline);
         if !same_outline {
@@ -44,6 +45,12 @@ impl Pusher {
             for version in before.find(key).into_iter().chain([item]) {
                 if !self.confirmed.has(version.module) && sync::is_as_last_agreed(&syncer, version).await {
                     self.confirmed.add(version.module);
+                }
+                if self.approved.is_exceeded(version)
+                    && !version.is_draft()
+                    && sync::is_as_last_agreed(&syncer, version).await
+                {
+                    self.approved.add(version);
                 }
             }
             if item.error().is_none() && self.refused.remove(key) {
@@ -122,7 +129,9 @@ impl Pusher {
         syncer.target.iter().for_each(Target::forget);
         let items: Vec<_> = build.items().collect();
         let statuses = sync::dry_run(&syncer, &items, PushMode::Careful).await?;
-        let notes = sync::forecast(&syncer, &items, &statuses, PushMode::Careful, false);
+        let mut notes = sync::forecast(&syncer, &items, &statuses, PushMode::Careful, false);
+        notes.extend(sync::exposure_notes(&syncer, &build).await);
+        notes.extend(sync::first_seen(&syncer, &items, &statuses, PushMode::Careful));
         items.into_iter().zip(statuses).for_each(|(item, status)| self.learn(item, status));
         Ok(notes)
     }

@@ -1,5 +1,6 @@
 //! Everything in `mdl watch` that talks to Moodle. It runs beside the preview, which never waits for it.
 
+mod approved;
 mod badges;
 mod confirmed;
 mod send;
@@ -48,6 +49,7 @@ pub struct Pusher {
     /// Saved, but not pushed for a reason that may go away with no further save.
     refused: HashSet<Key>,
     confirmed: confirmed::Confirmed,
+    approved: approved::Approved,
     writers: Writers,
     /// The site and the target's course that the queue is for.
     last_site: Option<(SiteUrl, Option<CourseId>)>,
@@ -69,6 +71,8 @@ impl Pusher {
     ) -> Self {
         let (build, known, unread, queue, warned, refused, last_site) = Default::default();
         let confirmed = confirmed::Confirmed::at_start(&snapshots.borrow().build);
+        let mut approved = approved::Approved::default();
+        approved.follow(&snapshots.borrow().build, &build);
         let syncer = Err(Diagnostic::error("not connected"));
         let mut pusher = Self {
             snapshots,
@@ -80,6 +84,7 @@ impl Pusher {
             known,
             refused,
             confirmed,
+            approved,
             writers,
             last_site,
             unread,

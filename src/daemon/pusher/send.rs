@@ -40,9 +40,13 @@ impl Pusher {
             let key = &item.module.key;
             let new_id = (!self.confirmed.has(item.module))
                 .then_some("its id is new here; a push on command sends it there");
+            let reveals = self
+                .approved
+                .is_exceeded(item)
+                .then_some("students would get something that was private; a push on command sends it");
             if build.is_compiling(item.module) || self.is_being_written(item) {
                 self.queue.saved([key.clone()], Instant::now());
-            } else if let Some(reason) = objection(item).or(new_id) {
+            } else if let Some(reason) = objection(item).or(new_id).or(reveals) {
                 self.refused.extend(item.listed.clash.is_some().then(|| key.clone()));
                 self.tell(item, format!("not pushed, since {reason}"), false);
             } else if is_being_taken(syncer, item).await {
@@ -60,6 +64,19 @@ impl Pusher {
             if !unsent.is_empty() {
                 self.queue.failed(unsent, Instant::now());
             }
+        }
+        if keys.iter().filter_map(|key| build.find(key)).any(Placed::is_draft) {
+            self.tell_exposed(syncer, |note| note.key.as_ref().is_some_and(|key| keys.contains(key))).await;
+        }
+    }
+
+    /// Says what students still see of private files.
+    async fn tell_exposed(&self, syncer: &Syncer, is_news: impl Fn(&Note) -> bool) {
+        for note in sync::exposure_notes(syncer, &self.build).await.into_iter().filter(is_news) {
+            terminal::event(format!("{}: {}", note.label, note.words));
+            note.key.iter().for_each(|key| {
+                self.post(key, |badge| badge.last = Some(LastPush::now(note.words.clone(), false)))
+            });
         }
     }
 
@@ -86,7 +103,12 @@ impl Pusher {
                 Ok(items) => items,
                 Err(error) => return self.set_trouble(Some(error.into())),
             };
-        items.iter().for_each(|item| self.confirmed.add(item.module));
+        for &item in &items {
+            self.confirmed.add(item.module);
+            if !item.is_draft() && item.error().is_none() {
+                self.approved.add(item);
+            }
+        }
         let Sent { is_idle, created, unsent } = self.push(&syncer, &items, mode, true).await;
         if is_idle {
             terminal::event("nothing to push");
@@ -94,6 +116,7 @@ impl Pusher {
         if !unsent.is_empty() && self.sync_view.borrow().on_save {
             self.queue.failed(unsent, Instant::now());
         }
+        self.tell_exposed(&syncer, |_| true).await;
         // Until the new ids are read back, another push would take these modules for new.
         self.wait_for_build(|build| {
             created.iter().all(|key| build.find(key).is_none_or(|item| !item.is_new()))
@@ -209,7 +232,7 @@ impl Pusher {
                 self.post(key, |badge| {
                     badge.state = Some(if kept.is_empty() { State::InSync } else { State::ChangedInMoodle });
                     if pushed.attrs.contains(&Attr::Visible) {
-                        badge.is_hidden = item.module.spec.visible == Some(false);
+                        badge.is_hidden = item.visible() == Some(false);
                     }
                 });
                 self.tell(item, format!("{words} in {} ms", began.elapsed().as_millis()), true);

@@ -22,7 +22,9 @@ pub const OTHER: &str = "other";
 pub fn get(form: &Form, setting: &Setting) -> Option<String> {
     let name = setting.form_name;
     match setting.syntax {
-        Syntax::Line | Syntax::Url | Syntax::Times | Syntax::Switch => form.value(name).map(String::from),
+        Syntax::Line | Syntax::Url | Syntax::Times | Syntax::Switch | Syntax::Secret => {
+            form.value(name).map(String::from)
+        }
         Syntax::Duration => {
             let amount = mdl_core::question::number(form.value(&format!("{name}[number]"))?).unwrap_or(0.0);
             let seconds = (amount * form.number(&format!("{name}[timeunit]"))? as f64).round();
@@ -70,7 +72,7 @@ pub fn set(form: &mut Form, setting: &Setting, value: &str) -> Result<()> {
             return Err(Error::new(Fault::Refused, format!("Moodle's form has no field for `{key}`"))
                 .hint("the site may have switched that off; remove it from the manifest"));
         }
-        (Syntax::Line | Syntax::Url, _) => form.set(name, value),
+        (Syntax::Line | Syntax::Url | Syntax::Secret, _) => form.set(name, value),
         (Syntax::Times | Syntax::Switch, _) => fields::set(form, name, key, value)?,
         (Syntax::Duration, _) => {
             let is_on = value != Setting::NONE;

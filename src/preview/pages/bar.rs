@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use maud::{Markup, html};
 
 use super::problems::with_code;
-use super::{PROBLEMS, View};
+use super::{LEFT_OUT, PROBLEMS, View};
 use crate::diagnostic::count;
 
 impl View<'_> {
@@ -35,6 +35,7 @@ impl View<'_> {
             a.mdl-count.mdl-error[has_errors].mdl-warning[!problems.is_empty()] href=(PROBLEMS) {
                 @if problems.is_empty() { "No problems" } @else { (count(problems.len(), "problem")) }
             }
+            a.mdl-count href=(LEFT_OUT) title="The files that students do not get, and why" { "Not sent" }
             @if sync_view.is_connected {
                 button.mdl-button data-action="refresh" title="Read Moodle again" { "Refresh" }
                 button.mdl-button.mdl-primary data-action=(if sync_view.target.is_some() { "plan" } else { "push-all" }) { "Push all" }

@@ -41,6 +41,9 @@ impl View<'_> {
             @if !dates.is_empty() {
                 p.mdl-dates { @for (label, date) in dates { span { strong { (label) ":" } " " (date) } } }
             }
+            @if spec.setting("password").is_some_and(|word| !word.is_empty()) {
+                p.mdl-restriction { "To attempt this quiz you need to know the quiz password" }
+            }
             @if !required.is_empty() {
                 p.mdl-restriction {
                     "Not available unless: "

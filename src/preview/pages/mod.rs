@@ -7,6 +7,7 @@ mod content;
 mod course;
 mod diff;
 mod index;
+mod left_out;
 mod module;
 mod pieces;
 mod plan;
@@ -30,6 +31,7 @@ use crate::names;
 use crate::render::filters::languages;
 
 const PROBLEMS: &str = "/problems";
+const LEFT_OUT: &str = "/left-out";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Region {
@@ -73,6 +75,7 @@ pub fn pending(build: &Build, page: &str) -> Vec<Key> {
             || item.module.spec.setting("settings.showdescription").is_some();
         here == Some(index)
             || page == PROBLEMS
+            || page == LEFT_OUT
             || is_in_row
                 && (page == "/"
                     || here.is_some()
@@ -97,7 +100,7 @@ pub fn is_complete(snapshot: &Snapshot, page: &str) -> bool {
 
 impl<'a> View<'a> {
     pub fn has(self, page: &str) -> bool {
-        page == "/" || page == PROBLEMS || locate(self.build, page).is_some()
+        ["/", PROBLEMS, LEFT_OUT].contains(&page) || locate(self.build, page).is_some()
     }
 
     pub fn document(self, page: &str) -> String {
@@ -146,6 +149,7 @@ impl<'a> View<'a> {
                     @match (page, locate(self.build, page)) {
                         ("/", _) => (self.course()),
                         (PROBLEMS, _) => (self.all_problems()),
+                        (LEFT_OUT, _) => (self.left_out()),
                         (_, Some(index)) => (self.module(index, pieces)),
                         (_, None) => (self.not_found()),
                     }
@@ -162,7 +166,7 @@ impl<'a> View<'a> {
         let is_inline = item.module.spec.kind.row().is_inline;
         let is_shown = here == Some(index)
             || (is_inline && (page == "/" || (here.is_some() && here == item.listed.parent)));
-        (!is_shown && page != PROBLEMS).then(|| item.listed.address.clone())
+        (!is_shown && page != PROBLEMS && page != LEFT_OUT).then(|| item.listed.address.clone())
     }
 
     fn page_title(self, page: &str) -> String {
@@ -170,6 +174,7 @@ impl<'a> View<'a> {
         match locate(self.build, page) {
             Some(index) => format!("{} | {course}", self.title(self.build.item(index))),
             None if page == PROBLEMS => format!("Problems | {course}"),
+            None if page == LEFT_OUT => format!("Not sent | {course}"),
             None => course.clone(),
         }
     }

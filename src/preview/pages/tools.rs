@@ -5,6 +5,7 @@ use mdl_core::State;
 
 use super::View;
 use super::problems::with_code;
+use crate::audience::{Audience, Reason};
 use crate::compile::Placed;
 
 impl View<'_> {
@@ -21,7 +22,7 @@ impl View<'_> {
         let unchecked = self.badge(item).map(|badge| &badge.unchecked).filter(|parts| !parts.is_empty());
         html! {
             span.mdl-badges {
-                @if item.module.spec.visible == Some(false) || self.badge(item).is_some_and(|badge| badge.is_hidden) { span.mdl-badge { "hidden from students" } }
+                @if item.visible() == Some(false) || self.badge(item).is_some_and(|badge| badge.is_hidden) { span.mdl-badge { "hidden from students" } }
                 @if let Some(state) = self.state(item) { span class={ "mdl-badge " (class(state)) } { (state.words()) } }
                 @if let Some(parts) = unchecked { span.mdl-badge title="These credentials cannot read it in Moodle" { "unchecked: " (parts) } }
             }
@@ -54,6 +55,9 @@ impl View<'_> {
                     button.mdl-button.mdl-primary data-action=(action) data-target=(id) aria-disabled=[is_busy.then_some("true")] {
                         (if is_busy { "Pushing…" } else { words })
                     }
+                }
+                @if let Some(reason) = item.reason().filter(|reason| reason.audience() > Audience::Restricted && ![Reason::Draft, Reason::Hidden, Reason::Unclear].contains(reason)) {
+                    p.mdl-last { "Students do not get this, since " (with_code(&reason.to_string())) "." }
                 }
                 @if action == "force" {
                     p.mdl-last { "It was edited in Moodle. To take that side instead, run " code { "mdl pull --only " (item.module.key.label()) } "." }

@@ -77,3 +77,8 @@ fn for_moodle(source: &str, resolve: Resolve<'_>) -> Output {
 pub fn slug(words: &str) -> String {
     words.to_lowercase().replace(' ', "-").replace(|c: char| !c.is_alphanumeric() && c != '-' && c != '_', "")
 }
+
+/// Every offset stays.
+pub fn without_formulas(source: &str) -> String {
+    formulas::mask(source).text
+}

@@ -6,8 +6,9 @@ use base64::prelude::*;
 use mdl_core::Format;
 
 use super::{Compiled, IMAGE, Image, ImageSource, Metadata};
+use crate::audience::Use;
 use crate::diagnostic::{Diagnostic, Place};
-use crate::disk::{Loader, Stamp};
+use crate::disk::Stamp;
 use crate::names::{self, PLUGINFILE};
 use crate::paths;
 use crate::render::links::Linker;
@@ -26,7 +27,7 @@ pub fn rich_text(
     let body = compiled.html.as_ref()?;
     let dirs = [manifest_dir, paths::parent(path)];
     for listed in &compiled.attachments {
-        if let Err(error) = attach(listed, compiled, dirs, &mut files, context.loader) {
+        if let Err(error) = attach(listed, compiled, dirs, &mut files, context) {
             context.problems.push(error.at(listed.place.clone()));
         }
     }
@@ -43,7 +44,7 @@ pub fn rich_text(
         else {
             return linker.resolve(link.url, &place);
         };
-        let content = content(image, linker.context.loader)
+        let content = content(image, linker.context, &place)
             .map_err(|error| linker.context.problems.push(error.at(place())))
             .ok()?;
         Some(format!("{PLUGINFILE}{}", names::encode(&linker.files.refer(&image.name, content))))
@@ -65,7 +66,7 @@ fn attach(
     compiled: &Compiled,
     dirs: [&Path; 2],
     files: &mut Attachments,
-    loader: &mut Loader,
+    context: &mut Context<'_>,
 ) -> Result<(), Diagnostic> {
     for value in listed.values() {
         let written = value.as_str().ok_or_else(|| {
@@ -76,18 +77,23 @@ fn attach(
         if compiled.images.iter().any(|image| image.written.as_deref() == Some(written)) {
             continue;
         }
-        let [first, second] = dirs.map(|dir| loader.locate(dir, written));
-        let found =
-            [&first, &second].into_iter().find(|path| matches!(loader.look(path), Stamp::File { .. }));
-        let content = Content::of_course_file(found.unwrap_or(&first), loader)?;
-        files.list(&paths::file_name(&first), content)?;
+        let [first, second] = dirs.map(|dir| context.loader.locate(dir, written));
+        let found = [&first, &second]
+            .into_iter()
+            .find(|path| matches!(context.loader.look(path), Stamp::File { .. }));
+        let file = context.admit(found.unwrap_or(&first), Use::Listed, &|| listed.place.clone())?;
+        files.list(&paths::file_name(&first), file.into())?;
     }
     Ok(())
 }
 
-fn content(image: &Image, loader: &mut Loader) -> Result<Content, Diagnostic> {
+fn content(
+    image: &Image,
+    context: &mut Context<'_>,
+    place: &dyn Fn() -> Place,
+) -> Result<Content, Diagnostic> {
     match &image.source {
-        ImageSource::File(path) => Content::of_course_file(path, loader),
+        ImageSource::File(path) => context.admit(path, Use::Listed, place).map(Content::from),
         ImageSource::Base64(data) => match BASE64_STANDARD.decode(data) {
             Ok(bytes) => Ok(Content::Bytes(bytes.into())),
             Err(error) => Err(Diagnostic::error(format!("the image `{}` is damaged: {error}", image.name))),

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use mdl_core::{Attr, Kind};
 
 use super::{Keys, Parser};
-use crate::diagnostic::{Diagnostic, nearest};
+use crate::audience::{self, Audience};
+use crate::diagnostic::{Diagnostic, Severity, nearest};
 use crate::paths;
 use crate::source::Entry;
 use crate::source::layout::{Role, name_from};
@@ -16,7 +17,7 @@ use crate::source::node::{Node, Position, Value};
 const AMBIGUOUS: [&str; 8] =
     ["course", "section", "children", "intro", "page", "summary", "content", "markdown"];
 /// Without these, something could be published that is not meant to be.
-const STRICT: [&str; 2] = ["draft", "visible"];
+const STRICT: [&str; 4] = ["draft", "visible", "published", "publish"];
 /// Keys that only other kinds have.
 const OF_OTHER_KINDS: [&str; 6] = ["opens", "due", "closes", "grade", "attachments", "questions"];
 /// Common keys of other tools that are spelled nearly as one of ours.
@@ -57,24 +58,30 @@ impl Parser<'_> {
         self.is_lenient = true;
         let mut spec = self.module(kind, &keys, String::new(), at);
         self.is_lenient = false;
-        if written.is_none() {
-            let strict: Vec<_> = STRICT
-                .iter()
-                .filter_map(|key| keys.raw(key))
-                .map(|node| self.origin.place(node.at))
-                .collect();
-            let is_foreign = |problem: &&mut Diagnostic| {
-                problem.place.as_ref().is_none_or(|place| !strict.contains(place))
-            };
-            self.problems
-                .iter_mut()
-                .filter(is_foreign)
-                .for_each(|problem| *problem = problem.clone().into_warning());
+        let entries = if let Value::Map(entries) = &node.value { &entries[..] } else { &[] };
+        let strict = entries.iter().filter(|(key, _)| {
+            !self.problems.is_empty() && key.text().is_some_and(|key| STRICT.contains(&&*key))
+        });
+        let strict: Vec<_> =
+            strict.flat_map(|(key, value)| [key.at, value.at]).map(|at| self.origin.place(at)).collect();
+        for problem in self.problems.iter_mut().filter(|problem| problem.is_error()) {
+            if problem.place.as_ref().is_some_and(|place| strict.contains(place)) {
+                problem.severity = Severity::Leak;
+            } else if written.is_none() {
+                problem.severity = Severity::Warning;
+            }
         }
+        for (key, doubt) in audience::keys::doubts(&keys.to_json(), &super::keys_of(kind)) {
+            let place =
+                self.origin.place(keys.0.iter().find(|(own, ..)| *own == key).map_or(at, |(_, at, _)| *at));
+            self.problems.retain(|problem| problem.is_error() || problem.place.as_ref() != Some(&place));
+            self.problems.push(doubt.at(place));
+        }
+        spec.name = spec.name.map(|name| self.public_name(&name, &keys, "name"));
         let title = keys
             .get("title")
             .and_then(Node::text)
-            .map(|title| title.trim().to_owned())
+            .map(|title| self.public_name(&title, &keys, "title"))
             .filter(|title| !title.is_empty());
         let has_default_name = kind == Kind::SECTION
             && !is_subsection
@@ -91,8 +98,8 @@ impl Parser<'_> {
             || standing.is_blank && kind.row().required.contains(&Attr::Text(kind.row().main));
         let is_name =
             heading.as_ref().is_some_and(|heading| given.as_ref().is_none_or(|given| given == heading));
-        let is_unpublished = |key: &&str| keys.get(key).is_some_and(|node| node.value == Value::Bool(false));
-        spec.draft |= ["published", "publish"].iter().any(is_unpublished);
+        spec.draft |=
+            spec.wishes.reason.as_ref().is_some_and(|reason| reason.audience() == Audience::Teachers);
         spec.lead = if is_name && !stays { Lead::Heading } else { Lead::FrontMatter };
         spec.has_name_key = given.is_some();
         spec.name = given.or(heading).or_else(|| (role != Role::Top).then(|| self.name_by_path(role)));
@@ -101,6 +108,17 @@ impl Parser<'_> {
         spec.diagnostics = std::mem::take(&mut self.problems);
         self.entries.push(Entry::Module { spec: Arc::new(spec), depth: 0 });
         self.inline_children(&keys);
+    }
+
+    /// `name`, the value of `key`, without what students never get.
+    fn public_name(&mut self, name: &str, keys: &Keys<'_>, key: &str) -> String {
+        let judged = audience::text::judge(name, &Default::default());
+        for ((_, doubt), node) in
+            judged.problems.iter().filter(|(_, doubt)| doubt.is_error()).zip(keys.raw(key))
+        {
+            self.problems.push(doubt.clone().at(self.origin.place(node.at)));
+        }
+        judged.public(name).trim().into()
     }
 
     /// Files under `children` have their own places already.

@@ -9,10 +9,12 @@ use std::sync::Arc;
 
 pub use folder::Standing;
 use mdl_core::{CourseId, Field, Kind, Listing, SectionId};
+pub use settings::variable_in;
 
 use super::lead::Lead;
 use super::manifest::{Entry, FileSpec, Manifest, Spec, TextSpec, WrittenPath};
 use super::node::{Node, Origin, Position, Value};
+use crate::audience;
 use crate::config::MarkdownMode;
 use crate::diagnostic::{Diagnostic, nearest, suggest};
 use crate::paths;
@@ -80,6 +82,11 @@ struct Keys<'n>(Vec<(String, Position, &'n Node)>);
 impl<'n> Keys<'n> {
     fn raw(&self, key: &str) -> Option<&'n Node> {
         self.0.iter().find(|(name, ..)| name == key).map(|&(.., value)| value)
+    }
+
+    fn to_json(&self) -> serde_json::Value {
+        let plain = self.0.iter().filter(|(key, ..)| key != "children");
+        plain.map(|(key, _, value)| (key.clone(), value.to_json())).collect()
     }
 
     /// A key with nothing after it counts as left out.
@@ -204,6 +211,8 @@ impl Parser<'_> {
             name: keys.get("name").and_then(|node| self.name(node)),
             has_name_key: keys.get("name").is_some(),
             lead: Lead::Yaml,
+            names_kind: keys.raw("mod").is_some(),
+            wishes: audience::keys::wishes(&keys.to_json(), chrono::Local::now().naive_local()),
             draft: keys.get("draft").and_then(|node| self.flag(node)).unwrap_or(false),
             visible: keys.get("visible").and_then(|node| self.flag(node)),
             markdown: keys.get("markdown").and_then(|node| self.markdown(node)),

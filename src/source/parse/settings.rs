@@ -6,6 +6,14 @@ use super::{Keys, Parser};
 use crate::source::Date;
 use crate::source::node::{Node, Value};
 
+/// Starts the value of a secret that is kept in a variable. No typed value can hold it.
+const IN_VARIABLE: char = '\0';
+
+/// The variable that holds a secret, if `value` is not the secret itself.
+pub fn variable_in(value: &str) -> Option<&str> {
+    value.strip_prefix(IN_VARIABLE)
+}
+
 impl Parser<'_> {
     /// All but `requires`, which names files.
     pub(super) fn settings(&mut self, kind: Kind, keys: &Keys<'_>) -> Vec<(&'static Setting, String)> {
@@ -46,6 +54,29 @@ impl Parser<'_> {
             }
         }
         settings
+    }
+
+    /// No message repeats it.
+    fn secret(&mut self, node: &Node) -> Option<String> {
+        let variable = match &node.value {
+            Value::Map(entries) if entries.len() == 1 && entries[0].0.text().as_deref() == Some("env") => {
+                entries[0].1.text()
+            }
+            _ => None,
+        };
+        let is_name =
+            |name: &str| !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+        let hint = match (node.text(), variable) {
+            (Some(word), _) if word == Setting::NONE => return Some(String::new()),
+            (Some(word), _) if word == word.trim() && !word.contains(char::is_control) => return Some(word),
+            (_, Some(name)) if name.starts_with("MOODLE_") => {
+                "that variable is for mdl's own login; choose another"
+            }
+            (_, Some(name)) if is_name(&name) => return Some(format!("{IN_VARIABLE}{name}")),
+            _ => "write it in quotes, as `{ env: NAME }` to take it from a variable, or as `none`",
+        };
+        self.error(node.at, "mdl cannot use this `password`", hint);
+        None
     }
 
     fn setting(&mut self, setting: &Setting, node: &Node) -> Option<String> {
@@ -98,6 +129,7 @@ impl Parser<'_> {
                 "Moodle offers no more",
             ),
             Syntax::Switch => return self.flag(node).map(|flag| u8::from(flag).to_string()),
+            Syntax::Secret => return self.secret(node),
             Syntax::Indent => (one_of(&["0", "1"]), "0 or 1", "Moodle has one level"),
         };
         value.or_else(|| self.wrong_type(node, &format!("{expected} for `{}`", setting.key), hint))

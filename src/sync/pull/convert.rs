@@ -8,8 +8,9 @@ use mdl_core::canonical_html::{detailed_html, keeps};
 use pulldown_cmark::{Event, Parser};
 use scraper::{ElementRef, Html, Node};
 
+use crate::audience::Audience;
 use crate::config::Dialect;
-use crate::render::markdown::extended::{Audience, Expanded, without_html_comments};
+use crate::render::markdown::extended::{Expanded, without_html_comments};
 use crate::render::markdown::{self, Mode};
 use crate::render::{Link, Resolve, conflict_markers};
 
@@ -24,7 +25,7 @@ pub struct Earlier<'a> {
 
 /// Without the files that a source includes.
 fn expanded(source: &str, dialect: &Dialect) -> Expanded {
-    Expanded::of(source, dialect, Audience::Students, &mut |_| Ok(String::new()))
+    Expanded::of(source, dialect, Audience::Students, &mut |_| Ok(Default::default()))
 }
 
 pub fn rendered(source: &str, dialect: Option<&Dialect>, id_prefix: &str, resolve: Resolve<'_>) -> String {
@@ -54,10 +55,14 @@ pub fn to_markdown(html: &str, earlier: Option<Earlier<'_>>) -> Option<String> {
         None => Earlier { source: "", id_prefix: "", resolve: &mut unchanged, dialect: None },
     };
     let html = &if dialect.is_some() { without_html_comments(html) } else { html.into() };
+    let is_unchanged = |text: &str| {
+        let expanded = expanded(text, &default);
+        expanded.text == text && !expanded.notes.iter().any(|(_, problem)| problem.is_error())
+    };
     let is_plain = |text: &str| {
         !is_new
-            || without_html_comments(text) == text && expanded(text, &default).text == text
-            || text.contains("<!--") && !text.contains("%%")
+            || without_html_comments(text) == text && is_unchanged(text)
+            || text.contains("<!--") && is_unchanged(&without_html_comments(text))
     };
     let mut render = |source: &str| rendered(source, dialect, id_prefix, resolve);
     let typed: HashMap<_, _> = blocks(source)

@@ -67,6 +67,15 @@ impl<'a> Edits<'a> {
                     self.keys.extend(spelling.entry(found, attr).filter(|_| spec.has_name_key));
                 }
                 Attr::Setting(setting) if setting.is_field() => {}
+                // A password is written only into a file that holds it already.
+                Attr::Setting(setting) if setting.syntax == mdl_core::Syntax::Secret => {
+                    let own =
+                        spec.setting(setting.key).filter(|own| crate::source::variable_in(own).is_none());
+                    let word = own
+                        .and(found.line(attr))
+                        .map(|word| if word.is_empty() { "none".into() } else { scalar(word) });
+                    self.keys.extend(word.map(|word| (setting.key, format!("{}: {word}\n", setting.key))));
+                }
                 Attr::Questions => self.questions(found)?,
                 _ => self.keys.extend(spelling.entry(found, attr)),
             }

@@ -21,6 +21,7 @@ impl Spelling<'_> {
         let (key, value) = match attr {
             Attr::Name => ("name", Some(scalar(&found.title()))),
             Attr::Visible => ("visible", Some(found.visible()?.to_string())),
+            Attr::Setting(setting) if setting.syntax == Syntax::Secret => return None,
             Attr::Setting(setting) => (setting.key, self.value(setting.syntax, found.line(attr)?)),
             Attr::Text(_) | Attr::Files(_) | Attr::Questions => return None,
         };
@@ -29,7 +30,7 @@ impl Spelling<'_> {
 
     fn value(self, syntax: Syntax, value: &str) -> Option<String> {
         match syntax {
-            Syntax::Line | Syntax::Url => Some(scalar(value)),
+            Syntax::Line | Syntax::Url | Syntax::Secret => Some(scalar(value)),
             Syntax::Date => Some(self.date(value)),
             Syntax::Requires => {
                 let path =

@@ -1,17 +1,14 @@
 //! Turns callouts, admonitions and `:::` blocks into quotes whose first paragraph is their kind and title.
 
-use std::ops::Range;
 use std::sync::LazyLock;
 
-use pulldown_cmark::{Event, Tag};
 use regex::Regex;
 
 use super::kinds::{BoxKind, MARK, PLAIN, TEACHER};
-use super::{Audience, Expanded, Line, is_in};
-use crate::diagnostic::{Severity, nearest};
+use super::{Expanded, Line, is_in};
 use crate::render::html::edits::Edits;
 use crate::render::markdown::attributes::Attributes;
-use crate::render::markdown::{Mode, code_blocks, commonmark};
+use crate::render::markdown::{Mode, code_blocks};
 
 fn pattern(pattern: &str) -> Regex {
     Regex::new(pattern).expect("a constant")
@@ -51,10 +48,6 @@ impl Opening {
         };
         format!("{MARK}{name}{}{MARK} {}", self.fold, title.trim())
     }
-
-    fn is_for_teachers(&self) -> bool {
-        BoxKind::named(&self.kind).is_some_and(|kind| kind.names[0] == TEACHER)
-    }
 }
 
 /// Converts the outermost boxes. Says whether there were any.
@@ -70,7 +63,7 @@ pub fn to_quotes(expanded: &mut Expanded, language: &str) -> bool {
         next += 1;
         let (margin, rest) = line.split();
         let (own, after) = (line.at + margin.len()..line.end(), &lines[next..]);
-        let (opening, last) = if is_code(line) {
+        let last = if is_code(line) {
             continue;
         } else if let Some((margin, opening)) = callout(line) {
             let paragraph = opening.paragraph(language);
@@ -80,7 +73,7 @@ pub fn to_quotes(expanded: &mut Expanded, language: &str) -> bool {
             );
             let is_quoted =
                 |other: &&Line<'_>| other.split().0.matches('>').count() >= margin.matches('>').count();
-            (opening, *after.iter().take_while(is_quoted).last().unwrap_or(&line))
+            *after.iter().take_while(is_quoted).last().unwrap_or(&line)
         } else if let Some(opening) = admonition(rest) {
             let body = indented(after, margin);
             edits.replace(own, format!("\n{margin}> {}\n{margin}>", opening.paragraph(language)));
@@ -91,17 +84,9 @@ pub fn to_quotes(expanded: &mut Expanded, language: &str) -> bool {
             let last = *body.last().unwrap_or(&line);
             edits.insert(last.end(), format!("\n{margin}"));
             next += body.len();
-            (opening, last)
+            last
         } else if let Some(mut opening) = colons(rest) {
-            let count = closing(after, &is_code).unwrap_or_else(|| {
-                expanded.note(
-                    Severity::Warning,
-                    own.start,
-                    "this block is never closed",
-                    "end it with a line of `:::`",
-                );
-                after.len()
-            });
+            let count = closing(after, &is_code).unwrap_or(after.len());
             let heading = after[..count].first().and_then(|first| first.split().1.strip_prefix("## "));
             let heading = heading.filter(|_| rest.contains("callout-") && opening.title.is_none());
             opening.title = opening.title.or(heading.map(String::from));
@@ -113,17 +98,11 @@ pub fn to_quotes(expanded: &mut Expanded, language: &str) -> bool {
             }
             after.get(count).iter().for_each(|closer| edits.replace(closer.at..closer.end(), margin));
             next += count + 1;
-            (opening, *after.get(count).or(after.last()).unwrap_or(&line))
+            *after.get(count).or(after.last()).unwrap_or(&line)
         } else {
             continue;
         };
-        let extent = expanded.original_range(&(line.at..last.end()));
-        expanded.withheld.extend(opening.is_for_teachers().then(|| extent.clone()));
-        expanded.boxes.push(extent);
-        if BoxKind::named(&opening.kind).is_none() && nearest(&opening.kind, [TEACHER]).is_some() {
-            let message = format!("`{}` is no kind of box, and students would see this", opening.kind);
-            expanded.note(Severity::Error, line.at, message, format!("did you mean `{TEACHER}`?"));
-        }
+        expanded.boxes.push(expanded.original_range(&(line.at..last.end())));
     }
     let has_any = !edits.is_empty();
     expanded.apply(edits);
@@ -178,6 +157,18 @@ fn indented<'a, 't>(lines: &'a [Line<'t>], margin: &str) -> &'a [Line<'t>] {
 }
 
 fn colons(line: &str) -> Option<Opening> {
+    // MyST has the kind in braces, and a title after that.
+    static TITLED: LazyLock<Regex> =
+        LazyLock::new(|| pattern(r"^:{3,} *\{\.?([A-Za-z-]+)\}( .*[^ :])?[ :]*$"));
+    let titled = line.starts_with(":::").then(|| TITLED.captures(line)).flatten();
+    if let Some(found) = titled.filter(|found| found.get(2).is_some() || !line.contains("{.")) {
+        let title = found.get(2).map(|title| title.as_str().trim().into());
+        return Some(Opening {
+            kind: found[1].trim_start_matches("callout-").to_lowercase(),
+            fold: "",
+            title,
+        });
+    }
     let found = COLONS.captures(line.trim_end()).filter(|found| found.get(1).or(found.get(4)).is_some())?;
     let list =
         found.get(4).and_then(|list| Attributes::leading(list.as_str(), Mode::Html)).unwrap_or_default().0;
@@ -185,13 +176,8 @@ fn colons(line: &str) -> Option<Opening> {
     let classes = list.get("class").unwrap_or_default().split(' ');
     let names: Vec<_> =
         word.into_iter().chain(classes).map(|name| name.trim_start_matches("callout-")).collect();
-    // Whatever else a block says, one that mentions teachers is for them.
-    let is_for_teachers = BoxKind::named_or_note(TEACHER)
-        .names
-        .iter()
-        .any(|name| names.contains(name) || line.contains(&format!(".{name}")));
     let known = names.iter().copied().find(|name| BoxKind::named(name).is_some());
-    let kind = if is_for_teachers { TEACHER } else { known.or(word).unwrap_or(PLAIN) };
+    let kind = known.or(word).unwrap_or(PLAIN);
     let fold = match (list.get("collapse"), kind) {
         (Some("true"), _) | (None, "details") => "-",
         (Some(_), _) => "+",
@@ -207,50 +193,8 @@ fn closing(lines: &[Line<'_>], is_code: &dyn Fn(Line<'_>) -> bool) -> Option<usi
     lines.iter().position(|&line| {
         let rest = line.split().1.trim_end();
         if rest.starts_with(":::") && !is_code(line) {
-            depth +=
-                if rest.bytes().all(|byte| byte == b':') { -1 } else { i32::from(colons(rest).is_some()) };
+            depth += if rest.bytes().all(|byte| byte == b':') { -1 } else { 1 };
         }
         depth == 0
     })
-}
-
-/// Takes out the blocks for teachers, unless it is they who read.
-pub fn withhold(expanded: &mut Expanded, audience: Audience) {
-    static OPENING: LazyLock<Regex> = LazyLock::new(|| {
-        pattern(r"(?im)^[^`\n]*?(\u{fdd1}teacher|\[!teachers?\]|(?::::|!!!|\?\?\?\+?) *\{? *\.?teachers?\b)")
-    });
-    let start = format!("{MARK}{TEACHER}");
-    expanded.has_teacher_block = expanded.text.contains(&start);
-    if audience == Audience::Teachers || !OPENING.is_match(&expanded.text) {
-        return;
-    }
-    let is_meant = |quote: &Range<usize>| {
-        expanded.text[quote.clone()]
-            .trim_start_matches([' ', '\t'])
-            .strip_prefix('>')
-            .is_some_and(|rest| rest.trim_start().starts_with(&start))
-    };
-    let (mut edits, mut fences) = (Edits::default(), Vec::new());
-    for (event, range) in commonmark::parser(&expanded.text).into_offset_iter() {
-        if matches!(event, Event::Start(Tag::BlockQuote(_))) && is_meant(&range) {
-            edits.replace(range, "\n");
-        }
-    }
-    expanded.apply(edits);
-    for (event, range) in commonmark::parser(&expanded.text).into_offset_iter() {
-        fences.extend(
-            matches!(event, Event::Start(Tag::CodeBlock(pulldown_cmark::CodeBlockKind::Fenced(_))))
-                .then_some(range),
-        );
-    }
-    let mut left = OPENING.captures_iter(&expanded.text).filter_map(|found| Some(found.get(1)?.start()));
-    if let Some(at) = left.find(|&at| !is_in(&fences, at)) {
-        let message = "this block for teachers is not read as one, so students would see it";
-        expanded.note(
-            Severity::Error,
-            at,
-            message,
-            "start it on a line of its own, after a blank line, and indent it less; it also needs the `html` mode and `extended_markdown`",
-        );
-    }
 }

@@ -14,8 +14,8 @@ use crate::names::PLUGINFILE;
 use crate::render::html::edits::Edits;
 use crate::render::markdown::commonmark;
 
-/// Gives the text of the file that a source names.
-pub type Include<'a> = &'a mut dyn FnMut(&str) -> Result<String, Diagnostic>;
+/// Gives the text of the file that a source names, and the parts of that which its reader does not get, in order.
+pub type Include<'a> = &'a mut dyn FnMut(&str) -> Result<(String, Vec<Range<usize>>), Diagnostic>;
 
 struct Fence {
     range: Range<usize>,
@@ -61,7 +61,10 @@ pub fn fill(expanded: &mut Expanded, include: Include<'_>) {
     }
     let mut edits = Edits::default();
     for fence in fences(&expanded.text) {
-        let mut read = |name: &str, part: Option<&str>| include(name).and_then(|file| part_of(&file, part));
+        let mut read = |name: &str, part: Option<&str>| {
+            let (file, withheld) = include(name)?;
+            part_of(&file, &withheld, part)
+        };
         let code = match fence.option("file") {
             // Other tools use `file=` as a caption of the code below it.
             Some(name) if fence.code.trim().is_empty() => {
@@ -83,7 +86,7 @@ pub fn fill(expanded: &mut Expanded, include: Include<'_>) {
                 fence.replace(&expanded.text, &format!("{rule} {}\n{code}{rule}", fence.info), &mut edits);
             }
             Err(error) => expanded.note(
-                Severity::Error,
+                if error.is_error() { error.severity } else { Severity::Error },
                 fence.range.start,
                 error.message,
                 error.hint.unwrap_or_default(),
@@ -94,7 +97,7 @@ pub fn fill(expanded: &mut Expanded, include: Include<'_>) {
 }
 
 /// Lines such as `3-9`, or those between the marks of a name. They lose the indent that they share.
-fn part_of(file: &str, part: Option<&str>) -> Result<String, Diagnostic> {
+fn part_of(file: &str, withheld: &[Range<usize>], part: Option<&str>) -> Result<String, Diagnostic> {
     static MARK: LazyLock<Regex> = LazyLock::new(|| {
         Regex::new(r"\[(start|end):([\w-]+)\]|\b(ANCHOR|ANCHOR_END): *([\w-]+)").expect("a constant")
     });
@@ -125,8 +128,17 @@ fn part_of(file: &str, part: Option<&str>) -> Result<String, Diagnostic> {
             start + 1..end
         }
     };
-    let lines: Vec<_> = lines[range].iter().filter(|line| !MARK.is_match(line)).collect();
-    let indent = |line: &&&str| line.len() - line.trim_start_matches([' ', '\t']).len();
+    // Lines are counted as the file has them, so what is withheld is taken out only now.
+    let public = |(index, start): (usize, usize)| {
+        let (line, is_public) =
+            (lines[index], |&(at, _): &(usize, char)| !super::is_in(withheld, start + at));
+        let kept: String = line.char_indices().filter(is_public).map(|(_, c)| c).collect();
+        let is_gone = kept.trim().is_empty() && (kept.len() < line.len() || super::is_in(withheld, start));
+        (!is_gone && !MARK.is_match(line)).then_some(kept)
+    };
+    let starts = file.split_inclusive('\n').scan(0, |at, line| Some(std::mem::replace(at, *at + line.len())));
+    let lines: Vec<_> = starts.enumerate().skip(range.start).take(range.len()).filter_map(public).collect();
+    let indent = |line: &String| line.len() - line.trim_start_matches([' ', '\t']).len();
     let shared = lines.iter().filter(|line| !line.trim().is_empty()).map(indent).min().unwrap_or(0);
     Ok(lines.iter().flat_map(|line| [line.get(shared..).unwrap_or_default(), "\n"]).collect())
 }

@@ -44,7 +44,7 @@ const KINDS: [BoxKind; 19] = [
     BoxKind { names: &["solution", "answer"], colours: GREEN, titles: "Solution|Lösung|Solution|Solución|Soluzione|Oplossing|Solução" },
     BoxKind { names: &["details", "tab"], colours: GREY, titles: "Details|Details|Détails|Detalles|Dettagli|Details|Detalhes" },
     BoxKind {
-        names: &[TEACHER, "teachers", "instructor", "content-hidden"],
+        names: &[TEACHER, "teachers", "instructor"],
         colours: ("#a01f6e", "#fdf0f8"),
         titles: "For teachers only|Nur für Lehrkräfte|Réservé aux enseignants|Solo para docentes|Solo per docenti|Alleen voor docenten|Só para docentes",
     },

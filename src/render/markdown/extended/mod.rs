@@ -1,34 +1,29 @@
 //! The Markdown of Obsidian, MkDocs, Pandoc and their like, rewritten step by step into what the `html` mode reads.
 
 mod boxes;
-mod comments;
 mod diagrams;
 mod fences;
 mod inline;
 pub(super) mod kinds;
 #[cfg(test)]
 mod tests;
+mod withheld;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-pub use comments::without_html_comments;
 pub use fences::Include;
 pub use inline::{BY_NAME, EMBED, Embed};
+pub use withheld::without_html_comments;
 
+use crate::audience::Audience;
+use crate::audience::text::{self, Form, Rules};
 use crate::config::Dialect;
-use crate::diagnostic::Severity;
-use crate::render::Note;
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::render::html::edits::{Edited, Edits};
 
 /// Boxes that lie deeper in each other than this stay as they are typed.
 const MAX_DEPTH: usize = 8;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Audience {
-    Students,
-    Teachers,
-}
 
 /// A source after some steps.
 #[derive(Default)]
@@ -36,9 +31,11 @@ pub struct Expanded {
     pub text: String,
     steps: Vec<Edited>,
     /// At offsets of the source.
-    pub notes: Vec<(Severity, Note)>,
+    pub notes: Vec<(usize, Diagnostic)>,
     /// The parts of the source that students never get.
     pub withheld: Vec<Range<usize>>,
+    /// The same without their markers, and all else, as they are typed.
+    pub wording: (Vec<String>, String),
     /// The boxes of the source, which may span several blocks of CommonMark.
     pub boxes: Vec<Range<usize>>,
     pub has_teacher_block: bool,
@@ -52,29 +49,58 @@ impl Expanded {
         Self { text: source.into(), ..Self::default() }
     }
 
-    pub fn of(source: &str, dialect: &Dialect, audience: Audience, include: Include<'_>) -> Self {
+    pub fn of(source: &str, dialect: &Dialect, reader: Audience, include: Include<'_>) -> Self {
         let mut expanded = Self::unchanged(source);
+        if reader == Audience::Teachers {
+            expanded.mark_withheld(&dialect.rules);
+        } else {
+            expanded.withhold(&dialect.rules);
+        }
         for _ in (0..MAX_DEPTH).take_while(|_| boxes::to_quotes(&mut expanded, &dialect.language)) {}
-        comments::remove(&mut expanded);
-        boxes::withhold(&mut expanded, audience);
         inline::rewrite(&mut expanded);
         fences::fill(&mut expanded, include);
         fences::draw(&mut expanded);
         expanded
     }
 
-    /// For a text that Moodle renders, which has no other part of this syntax.
-    pub fn without_comments(source: &str) -> Self {
+    /// For a text that Moodle renders, which has no other part of this syntax. The preview could not mark its blocks.
+    pub fn without_comments(source: &str, rules: &Rules) -> Self {
         let mut expanded = Self::unchanged(source);
-        comments::remove(&mut expanded);
-        // No box is read here, so this only reports those that are meant for teachers.
-        boxes::withhold(&mut expanded, Audience::Students);
+        let judged = expanded.withhold(rules);
+        let blocks = judged.withheld.iter().filter(|withheld| matches!(withheld.form, Form::Block(_)));
+        let mut for_teachers =
+            blocks.filter(|block| text::first_marker(&source[block.range.clone()]).is_some());
+        expanded.refuse_block(
+            for_teachers.next().filter(|_| !judged.is_doubtful()).map(|block| block.range.start),
+        );
+        expanded.has_teacher_block = false;
+        expanded
+    }
+
+    /// For a text that is shown as its source.
+    pub fn public_part(source: &str, rules: &Rules) -> Self {
+        let mut expanded = Self::unchanged(source);
+        expanded.withhold(rules);
+        expanded
+    }
+
+    pub fn of_code(source: &str) -> Self {
+        let mut expanded = Self::unchanged(source);
+        expanded.take_out(&text::judge_code(source));
+        expanded
+    }
+
+    /// For a text that is sent whole, with its comments.
+    pub fn as_typed(source: &str) -> Self {
+        let mut expanded = Self::unchanged(source);
+        expanded.refuse_block(text::first_marker(source));
         expanded
     }
 
     pub fn of_html(source: &str) -> Self {
         let mut expanded = Self::unchanged(source);
-        expanded.apply(comments::in_html(source));
+        expanded.withhold_in_html();
+        expanded.refuse_block(text::first_marker(&expanded.text).map(|at| expanded.original(at)));
         expanded
     }
 
@@ -102,8 +128,8 @@ impl Expanded {
         message: impl Into<String>,
         hint: impl Into<String>,
     ) {
-        let note = Note { offset: self.original(offset), message: message.into(), hint: hint.into() };
-        self.notes.push((severity, note));
+        let hint = Some(hint.into()).filter(|hint| !hint.is_empty());
+        self.notes.push((self.original(offset), Diagnostic { hint, ..Diagnostic::new(severity, message) }));
     }
 }
 

@@ -1,15 +1,14 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::diagnostic::Diagnostic;
 use crate::render::markdown::{self, Mode};
 
 const CODE: &str = "import os\ndef f():\n    # [start:body]\n    return '~~~'\n    # [end:body]\n";
 
 fn expanded(source: &str, language: &str, audience: Audience) -> Expanded {
-    let dialect = Dialect { language: language.into(), breaks_lines: false };
+    let dialect = Dialect { language: language.into(), ..Dialect::default() };
     Expanded::of(source, &dialect, audience, &mut |name| {
-        if name == "a.py" { Ok(CODE.into()) } else { Err(Diagnostic::error("none")) }
+        if name == "a.py" { Ok((CODE.into(), Vec::new())) } else { Err(Diagnostic::error("none")) }
     })
 }
 
@@ -28,7 +27,7 @@ fn notes(source: &str) -> Vec<(Severity, usize)> {
     expanded(source, "en", Audience::Students)
         .notes
         .iter()
-        .map(|(severity, note)| (*severity, note.offset))
+        .map(|(offset, note)| (note.severity, *offset))
         .collect()
 }
 
@@ -97,7 +96,7 @@ fn what_is_for_teachers_never_reaches_students() {
     assert!(expanded("::: teacher\nSECRET\n:::", "en", Audience::Teachers).text.contains("SECRET"));
     assert_eq!(
         (html("a %% SECRET\n\nSECRET"), notes("a %% SECRET")),
-        ("<p>a</p>".into(), vec![(Severity::Loss, 2)])
+        ("<p>a</p>".into(), vec![(Severity::Leak, 2)])
     );
     for doubtful in [
         "::: teachr\nSECRET\n:::",
@@ -105,7 +104,7 @@ fn what_is_for_teachers_never_reaches_students() {
         "a\n\n      ::: teacher\n      SECRET",
         "- ::: teacher\n  SECRET",
     ] {
-        assert!(notes(doubtful).iter().any(|(severity, _)| *severity == Severity::Error), "{doubtful}");
+        assert!(notes(doubtful).iter().any(|(severity, _)| *severity == Severity::Leak), "{doubtful}");
     }
 }
 
@@ -171,7 +170,7 @@ proptest! {
         for range in expanded.withheld.iter().chain(&expanded.boxes) {
             prop_assert!(source.get(range.clone()).is_some());
         }
-        prop_assert!(expanded.notes.iter().all(|(_, note)| source.is_char_boundary(note.offset)));
+        prop_assert!(expanded.notes.iter().all(|(offset, _)| source.is_char_boundary(*offset)));
         prop_assert!(!html(&source).contains(kinds::MARK));
     }
 }

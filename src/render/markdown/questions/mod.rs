@@ -147,6 +147,12 @@ pub fn read(source: &str, is_lesson: bool, render: Render<'_>) -> (Vec<Question>
     (questions, reader.problems)
 }
 
+/// Where the text of a question has a line that looks like an answer.
+fn answers_in(text: &str) -> Option<usize> {
+    crate::audience::answers::first_in(text)
+        .and_then(|_| crate::audience::answers::first_in(&formulas::mask(text).text))
+}
+
 impl Reader<'_> {
     fn complain(&mut self, offset: usize, message: impl Into<String>, hint: impl Into<String>) {
         self.problems.push(Problem::new(offset, message, hint));
@@ -198,6 +204,14 @@ impl Reader<'_> {
         let has_own_feedback = !matches!(kind, "description" | "content");
         let text =
             body.start..if has_own_feedback || !parts.items.is_empty() { parts.text_end } else { body.end };
+        if let Some(offset) = answers_in(&self.source[text.clone()]) {
+            let hint = "start it in the first column, as `- [x] ` or `= `; put it in backticks if it is text";
+            self.complain(
+                text.start + offset,
+                "this is not read as an answer, so students would see it",
+                hint,
+            );
+        }
         let (text, choices) = match kind {
             "cloze" | "gapselect" => self.text_with_gaps(text, &gaps, kind == "gapselect"),
             _ => (self.rich(&self.source[text.clone()], text.start), Vec::new()),

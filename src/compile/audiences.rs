@@ -1,0 +1,189 @@
+//! Gathers what [`crate::audience`] needs to know of a course's files.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::manifest_file::{ManifestFile, OutlineEntry};
+use super::outline::{Listed, ManifestFiles};
+use super::private_notes::PrivateNotes;
+use crate::audience::{self, Audience, File, Reason, Standing, Verdicts};
+use crate::diagnostic::{Diagnostic, Place};
+use crate::paths;
+use crate::source::Generators;
+use crate::source::layout::Role;
+
+pub struct Folder<'a> {
+    pub root: &'a Path,
+    pub boundary: &'a Path,
+    pub content: &'a [(Arc<Path>, Role)],
+    pub manifests: &'a ManifestFiles,
+    pub generators: &'a Generators,
+    pub notes: &'a PrivateNotes,
+}
+
+impl Folder<'_> {
+    pub fn verdicts(&self) -> Verdicts {
+        let other = |path, dir, standing, reason, mentions| File {
+            path,
+            real: path,
+            dir,
+            standing,
+            reason,
+            covers_folder: false,
+            is_declared: false,
+            holds: None,
+            mentions,
+            uses: Vec::new(),
+        };
+        let notes = self.notes.all().map(|(path, mentions)| {
+            let (standing, reason) = match PrivateNotes::is_navigation(path) {
+                true => (Standing::Navigation, None),
+                false => (Standing::Note, Some(Reason::Underscore)),
+            };
+            other(path, paths::parent(path), standing, reason, mentions)
+        });
+        let navigation = self.generators.navigation.iter();
+        let navigation =
+            navigation.map(|(dir, mentions)| other(Path::new(""), dir, Standing::Navigation, None, mentions));
+        let content = self.content.iter().map(|(path, role)| self.file(path, *role));
+        Verdicts::of_course(self.root, &content.chain(notes).chain(navigation).collect::<Vec<_>>())
+    }
+
+    fn file<'a>(&'a self, path: &'a Arc<Path>, role: Role) -> File<'a> {
+        let file = &self.manifests[path];
+        let spec = file.manifest.as_ref().and_then(|manifest| manifest.spec(""));
+        let wishes = spec.map(|spec| &spec.wishes).unwrap_or(&file.facts.wishes);
+        let dir = if file.is_folder { path } else { paths::parent(path) };
+        let is_meant = wishes.is_declared || spec.is_some_and(|spec| spec.names_kind);
+        let by_path = (role == Role::Document).then(|| {
+            let is_private = audience::has_underscore(&file.identity, self.root);
+            audience::of_path(path, &file.identity, self.boundary)
+                .or(is_private.then_some(Reason::Underscore))
+        });
+        // A README that a site leaves out is still the index of a folder that it has.
+        let by_site = match self.generators.reason(
+            path,
+            file.is_folder,
+            is_meant || file.is_folder || role == Role::Top,
+        ) {
+            Some(Reason::ExcludedBy(_))
+                if role.is_index()
+                    && role != Role::Top
+                    && path.file_stem().is_some_and(|stem| stem.eq_ignore_ascii_case("readme")) =>
+            {
+                self.generators.reason(dir, true, is_meant)
+            }
+            reason => reason,
+        };
+        let is_ahead = wishes.is_dated_ahead && self.generators.is_in_hugo_site(path);
+        let reasons = [
+            by_site,
+            by_path.flatten(),
+            is_ahead.then_some(Reason::OutOfDate),
+            wishes.reason.clone(),
+            is_unclear(file).then_some(Reason::Unclear),
+        ];
+        let uses = file.shape.iter().filter_map(|entry| match entry {
+            OutlineEntry::Module { sources, attachments, requires, .. } => {
+                Some(sources.iter().chain(attachments).chain(requires))
+            }
+            OutlineEntry::File { .. } => None,
+        });
+        File {
+            path,
+            real: &file.identity,
+            dir,
+            standing: match role {
+                Role::Top => Standing::Top,
+                Role::Section | Role::Index => Standing::Index,
+                Role::Text | Role::Chapter => Standing::Text,
+                Role::Document => Standing::Document,
+            },
+            reason: reasons.into_iter().flatten().max_by_key(Reason::audience),
+            covers_folder: role.is_index() && (role != Role::Top || wishes.cascades),
+            is_declared: wishes.is_declared,
+            holds: file
+                .facts
+                .holds
+                .clone()
+                .or(spec.filter(|spec| spec.kind.row().has_questions).map(|_| Reason::Answers)),
+            mentions: &file.facts.mentions,
+            uses: uses.flatten().map(PathBuf::as_path).collect(),
+        }
+    }
+
+    /// Warns of what is left out although nothing in the file itself asks for that.
+    pub fn warnings(&self, verdicts: &Verdicts) -> Vec<Diagnostic> {
+        let warning = |(path, role): &(Arc<Path>, Role)| {
+            let hint = match (verdicts.of(path)?, role) {
+                (Reason::Outside | Reason::Dot, Role::Document) => {
+                    "to publish it, name it under `file` in a manifest with `mod: resource`"
+                }
+                (_, Role::Document) => return None,
+                (Reason::NamedIn(_), _)
+                    if self.manifests[path].manifest.is_some() && !self.is_source(path) =>
+                {
+                    "write `draft: true` in its front matter if it is private, and `draft: false` if it is not"
+                }
+                _ => return None,
+            };
+            let message = format!("`{}` is not pushed, since {}", paths::show(path), verdicts.of(path)?);
+            Some(Diagnostic::warning(message).at(Place::start_of(path)).hint(hint))
+        };
+        self.content.iter().filter_map(warning).chain(self.generators.problems.iter().cloned()).collect()
+    }
+
+    fn is_source(&self, path: &Path) -> bool {
+        let others =
+            self.manifests.iter().filter(|(own, _)| ***own != *path).flat_map(|(_, file)| &file.shape);
+        others.into_iter().any(|entry| matches!(entry, OutlineEntry::Module { sources, .. } if sources.iter().any(|source| source == path)))
+    }
+}
+
+/// Whether its front matter cannot be read, or has a wish that is not met.
+fn is_unclear(file: &ManifestFile) -> bool {
+    let specs = file.manifest.iter().flat_map(|manifest| manifest.specs());
+    let is_unread = (file.stale || file.shape.is_empty()) && file.problems.iter().any(Diagnostic::is_error);
+    is_unread && paths::extension(&file.identity) != "typ"
+        || specs.flat_map(|spec| &spec.diagnostics).any(Diagnostic::is_leak)
+}
+
+/// Each manifest and source has the audience of its module, if that is narrower than the students.
+pub fn of_manifests(manifests: &ManifestFiles) -> Verdicts {
+    let reasons = manifests.iter().filter_map(|(path, file)| {
+        let reason = file.manifest.as_ref()?.spec("")?.wishes.reason.clone()?;
+        (reason.audience() > Audience::Students)
+            .then(|| [(path.to_path_buf(), reason.clone()), (file.identity.clone(), reason)])
+    });
+    Verdicts::of_files(reasons.flatten())
+}
+
+/// Holds what another file's doubt reaches, and leaves out a folder that has only what is private. `files` are those of `listed`.
+pub fn apply(listed: &mut [Listed], files: &[&ManifestFile]) {
+    let mut inside = vec![None; listed.len()];
+    for own in listed.iter_mut() {
+        let reason = own.reason.as_ref();
+        if let Some(reason) =
+            reason.filter(|reason| reason.audience() == Audience::Unknown && **reason != Reason::Unclear)
+        {
+            let error =
+                Diagnostic::error(format!("mdl cannot tell whether this is for students, since {reason}"));
+            own.clash.get_or_insert(
+                error
+                    .at(Place::start_of(&own.key.path))
+                    .hint("correct that file; `mdl check` lists its errors"),
+            );
+        }
+        // A section whose pages are drafts is on its way to students, and one whose files are private is not.
+        let private =
+            reason.filter(|reason| reason.audience() == Audience::Teachers && **reason != Reason::Draft);
+        if let Some(all) = own.parent.map(|parent| &mut inside[parent]) {
+            *all = Some(all.take().unwrap_or(private.cloned()).filter(|_| private.is_some()));
+        }
+    }
+    for ((own, file), all) in listed.iter_mut().zip(files).zip(inside) {
+        if file.is_folder && file.role == Some(Role::Section) && all.flatten().is_some() {
+            own.reason.get_or_insert(Reason::HoldsOnlyPrivate);
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Notices when an edit moves words from where students cannot read to where they can.
+
+use std::hash::{Hash, Hasher};
+use std::path::PathBuf;
+
+use rustc_hash::{FxHashMap, FxHasher};
+
+use crate::render::Trace;
+
+/// A private line is followed in runs of so many words. A shorter one may well be typed again by chance.
+const WORDS: usize = 4;
+
+#[derive(Debug, Clone, Default)]
+pub struct Revealed {
+    /// Each run of words that has been private, by its hash.
+    runs: FxHashMap<u64, Run>,
+    /// The private files that the module attaches or shows.
+    pub files: Vec<PathBuf>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Run {
+    words: usize,
+    /// How often the public text has it now, and had it when it was private.
+    now: usize,
+    before: usize,
+    is_private: bool,
+}
+
+impl Revealed {
+    pub(super) fn of(trace: Trace, previous: Option<&Self>) -> Self {
+        let mut runs = previous.map(|previous| previous.runs.clone()).unwrap_or_default();
+        // After an error nothing may have been read, which says nothing of what is private.
+        if trace.public.is_empty() {
+            return Self { runs, files: trace.private_files };
+        }
+        runs.retain(|_, run| run.words >= WORDS || run.is_private || run.now > run.before);
+        runs.values_mut().for_each(|run| (run.now, run.is_private) = (0, false));
+        for line in
+            trace.private.iter().flat_map(|text| text.lines()).map(words).filter(|line| !line.is_empty())
+        {
+            for run in line.windows(line.len().min(WORDS)) {
+                let new = Run { words: run.len(), now: 0, before: usize::MAX, is_private: true };
+                runs.entry(hash(run)).or_insert(new).is_private = true;
+            }
+        }
+        for public in
+            trace.public.iter().filter(|_| !runs.is_empty()).map(|text| words(text)).collect::<Vec<_>>()
+        {
+            for window in (1..=WORDS).flat_map(|length| public.windows(length)) {
+                runs.entry(hash(window)).and_modify(|run| run.now += 1);
+            }
+        }
+        for run in runs.values_mut() {
+            let is_chance = run.words < WORDS && run.is_private;
+            run.before = if is_chance { run.now } else { run.before.min(run.now) };
+        }
+        Self { runs, files: trace.private_files }
+    }
+
+    /// A number for each run of words that has been private and is public now.
+    pub fn words(&self) -> impl Iterator<Item = u64> {
+        self.runs.iter().filter(|(_, run)| run.now > run.before).map(|(hash, _)| *hash)
+    }
+}
+
+fn words(text: &str) -> Vec<u64> {
+    text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(hash).collect()
+}
+
+fn hash<T: Hash + ?Sized>(value: &T) -> u64 {
+    let mut hasher = FxHasher::default();
+    value.hash(&mut hasher);
+    hasher.finish()
+}

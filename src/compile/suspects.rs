@@ -1,0 +1,85 @@
+//! Warns of a new file that would be published by itself, though its name speaks of solutions or grades.
+
+use std::path::Path;
+
+use super::Module;
+use crate::audience::{Audience, Reason};
+use crate::diagnostic::{Diagnostic, Place};
+use crate::source::layout::Role;
+use crate::{config, paths};
+
+/// A word of the name starts with one of these, or ends with one as a German compound does.
+const STEMS: [&str; 17] = [
+    "solution",
+    "answer",
+    "grades",
+    "gradebook",
+    "markscheme",
+    "lösung",
+    "loesung",
+    "lösungen",
+    "loesungen",
+    "notenliste",
+    "corrigé",
+    "corrige",
+    "solucion",
+    "solución",
+    "soluzion",
+    "oplossing",
+    "gabarito",
+];
+const WORDS: [&str; 8] = ["sol", "sols", "soln", "solns", "marks", "marking", "noten", "scores"];
+
+pub fn warning(module: &Module, verdict: Option<&Reason>, root: &Path) -> Option<Diagnostic> {
+    let (path, spec) = (&*module.key.path, &module.spec);
+    let is_plain = module.manifest.role == Some(Role::Document)
+        || !spec.names_kind && !spec.wishes.is_declared
+        || spec.pdf.is_some() && !spec.wishes.is_declared;
+    let is_alone =
+        matches!(module.manifest.role, Some(Role::Document | Role::Text | Role::Index | Role::Chapter));
+    if !is_plain || !is_alone || verdict.is_some_and(|reason| reason.audience() > Audience::Restricted) {
+        return None;
+    }
+    let name = paths::relative(&path.with_extension(""), root);
+    if !is_suspect(&name) || was_pushed(module, root) {
+        return None;
+    }
+    let warning = Diagnostic::warning(format!(
+        "`{}` may be private by its name, and students would get it",
+        paths::show(path)
+    ));
+    Some(
+        warning
+            .at(Place::start_of(path))
+            .hint("start its name with `_` to keep it out of Moodle; this warning ends once it is pushed"),
+    )
+}
+
+fn is_suspect(name: &str) -> bool {
+    // `HW1Solutions` has three words.
+    let spaced = name.chars().fold(String::new(), |mut spaced, c| {
+        spaced.extend((c.is_uppercase() && spaced.ends_with(char::is_lowercase)).then_some(' '));
+        spaced + c.encode_utf8(&mut [0; 4])
+    });
+    let lower = unicode_normalization::UnicodeNormalization::nfc(&*spaced.to_lowercase()).collect::<String>();
+    let words: Vec<_> = lower.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).collect();
+    let is_meant = |word: &&str| {
+        WORDS.contains(word)
+            || STEMS
+                .iter()
+                .any(|stem| word.starts_with(stem) || stem.starts_with('l') && word.ends_with(stem))
+    };
+    // Key concepts are no key, and a resolution is no solution.
+    words.iter().any(is_meant) || words.last().is_some_and(|last| ["key", "keys", "grade"].contains(last))
+}
+
+/// Whether this clone's copy of some target's record has it.
+fn was_pushed(module: &Module, root: &Path) -> bool {
+    let list = |dir: &Path| std::fs::read_dir(dir).into_iter().flatten().flatten().map(|entry| entry.path());
+    let files = list(&config::sites_folder(root)).flat_map(|site| list(&site).collect::<Vec<_>>());
+    let records = files.filter(|file| paths::file_name(file).starts_with("course-"));
+    let mut records = records.filter_map(|file| {
+        serde_json::from_slice::<mdl_core::target::CourseRecord>(&std::fs::read(file).ok()?).ok()
+    });
+    records.any(|record| record.has(&module.address))
+}

@@ -1,0 +1,78 @@
+//! How much of each module students may get on a save: no more than at the start, or at its last push on command.
+
+use std::collections::{HashMap, HashSet};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crate::audience::Audience;
+use crate::compile::{Build, Key, Placed};
+use crate::disk;
+
+#[derive(Default)]
+pub struct Approved {
+    modules: HashMap<Key, Extent>,
+    /// Every file that has been private since the start.
+    private_files: HashSet<PathBuf>,
+}
+
+/// Each is a set of hashes.
+struct Extent {
+    /// What keeps students from the module.
+    limits: HashSet<u64>,
+    /// What they get of it that is private elsewhere, or has been.
+    revealed: HashSet<u64>,
+}
+
+impl Approved {
+    /// Takes in the modules that are new, and the limits that others have gained.
+    pub fn follow(&mut self, build: &Build, before: &Build) {
+        if !Arc::ptr_eq(&build.outline, &before.outline) {
+            self.private_files.extend(build.outline.verdicts.private().map(PathBuf::from));
+        }
+        for item in build
+            .changed_since(before)
+            .filter(|item| !item.module.is_pending && !build.is_compiling(item.module))
+        {
+            match self.modules.get_mut(&item.module.key) {
+                Some(approved) if item.error().is_none() => approved.limits.extend(limits(item, false)),
+                Some(_) => {}
+                None => self.add(item),
+            }
+        }
+    }
+
+    pub fn add(&mut self, item: Placed<'_>) {
+        let attached = item.module.attached_paths().map(disk::hash);
+        let extent =
+            Extent { limits: limits(item, true), revealed: self.revealed(item).chain(attached).collect() };
+        self.modules.insert(item.module.key.clone(), extent);
+    }
+
+    pub fn is_exceeded(&self, item: Placed<'_>) -> bool {
+        self.modules.get(&item.module.key).is_some_and(|approved| {
+            !approved.limits.is_subset(&limits(item, true))
+                || self.revealed(item).any(|own| !approved.revealed.contains(&own))
+        })
+    }
+
+    fn revealed(&self, item: Placed<'_>) -> impl Iterator<Item = u64> {
+        let attached = item.module.attached_paths().filter(|path| self.private_files.contains(*path));
+        let files = attached.chain(item.module.revealed.files.iter().map(PathBuf::as_path));
+        files.map(disk::hash).chain(item.module.revealed.words())
+    }
+}
+
+/// `with_date` also counts the day that it opens on, so that another day waits as none does.
+fn limits(item: Placed<'_>, with_date: bool) -> HashSet<u64> {
+    let spec = &item.module.spec;
+    let is_set = |key: &str| spec.setting(key).filter(|value| !matches!(*value, "" | "none"));
+    let words = [
+        item.is_draft().then_some("draft"),
+        (item.audience() == Audience::Hidden || item.visible() == Some(false)).then_some("hidden"),
+        is_set("password").and(Some("password")),
+        is_set("opens").and(Some("opens")),
+        is_set("opens").filter(|_| with_date),
+    ];
+    let required = spec.requires.iter().flatten().map(|path| &*path.text);
+    words.into_iter().flatten().chain(required).map(disk::hash).collect()
+}

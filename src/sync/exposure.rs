@@ -1,0 +1,105 @@
+//! Names what students still see in Moodle of files that are private now.
+
+use mdl_core::push::read_one;
+use mdl_core::target::Removed;
+use mdl_core::{Item, Locator, Store};
+
+use super::note::Narrator;
+use super::store::DiskStore;
+use super::{End, Note, Syncer};
+use crate::compile::{Build, Placed};
+use crate::diagnostic::Diagnostic;
+use crate::paths;
+
+const END: End = "still visible";
+
+/// What cannot be read just now is left out, since the command has failed on that already.
+pub async fn exposure_notes(syncer: &Syncer, build: &Build) -> Vec<Note> {
+    let survey = match syncer.survey(build).await {
+        Ok(Some(survey)) => survey,
+        Ok(None) => return with_written_ids(syncer, build).await,
+        Err(_) => return Vec::new(),
+    };
+    let narrator = Narrator { build, survey: &survey };
+    let private = survey.private().into_iter().filter(|own| survey.is_seen(&own.node));
+    let private = private.filter_map(|own| Some((why(build.at_address(&own.address)?), own)));
+    let left_out =
+        survey.removed().into_iter().filter_map(|gone| Some((private_file(narrator, &gone)?, gone)));
+    let mut notes: Vec<_> = private
+        .chain(left_out)
+        .map(|(why, own)| {
+            let words = format!(
+                "{why}, but {} is still visible to students; `mdl push --prune` hides it",
+                own.node.id
+            );
+            Note::about(build, &own.address, END, words)
+        })
+        .collect();
+    notes.extend(survey.private_top().and_then(|top| {
+        let words = format!(
+            "{}, but the top section's summary is still visible to students; empty it in Moodle",
+            why(build.at_address(top)?)
+        );
+        Some(Note::about(build, top, END, words))
+    }));
+    notes.extend(survey.shown_record().map(|page| {
+        let cure =
+            if syncer.site.abilities().sets_values { "a push hides it again" } else { "hide it in Moodle" };
+        Note::of_record(
+            END,
+            format!("{page} is visible to students, with the names of hidden activities; {cure}"),
+        )
+    }));
+    notes
+}
+
+/// Why the file of an item that students see is left out, if that file is still there.
+pub(super) fn private_file(narrator: Narrator<'_>, gone: &Removed) -> Option<String> {
+    let address = std::path::PathBuf::from(gone.address.to_string());
+    let is_own = |path: &std::path::Path| {
+        let plain: std::path::PathBuf =
+            path.iter().map(|name| name.to_string_lossy().trim_start_matches('_').to_owned()).collect();
+        let is_folder = paths::extension(path).is_empty() && paths::file_name(path).starts_with('_');
+        plain.ends_with(&address)
+            || is_folder && address.ancestors().any(|dir| !dir.as_os_str().is_empty() && plain.ends_with(dir))
+    };
+    let mut left_out = narrator.build.outline.left_out.iter().filter(|_| narrator.survey.is_seen(&gone.node));
+    left_out.find(|(path, _)| is_own(path)).map(|(_, reason)| format!("it is left out, since {reason}"))
+}
+
+fn why(placed: Placed<'_>) -> String {
+    match placed.reason().filter(|_| placed.is_draft()) {
+        Some(reason) => reason.to_string(),
+        None => "it is held, since it may show what is private".into(),
+    }
+}
+
+/// Without a target, only what this clone has pushed is known to be its own.
+async fn with_written_ids(syncer: &Syncer, build: &Build) -> Vec<Note> {
+    let (store, mut notes) = (DiskStore::new(syncer, &[]), Vec::new());
+    for placed in
+        build.items().filter(|placed| placed.is_draft() || placed.diagnostics().any(Diagnostic::is_leak))
+    {
+        let spec = &placed.module.spec;
+        let is_copy = build
+            .modules
+            .iter()
+            .any(|other| other.spec.id == spec.id && !other.spec.draft && other.key != placed.module.key);
+        let Some(id) = spec.id.filter(|_| !is_copy) else { continue };
+        let Some(course) = store.binding_of(id).ok().flatten().and_then(|binding| binding.course) else {
+            continue;
+        };
+        let locator = Locator { is_read_only: true, ..Item::found(id, spec.kind, course).locator() };
+        if read_one(&*syncer.site, locator).await.is_ok_and(|found| found.visible() == Some(true)) {
+            let words = format!("{}, but {id} is still visible to students; hide it in Moodle", why(placed));
+            notes.push(Note {
+                key: Some(placed.module.key.clone()),
+                label: placed.listed.label(),
+                end: END,
+                words,
+                problem: None,
+            });
+        }
+    }
+    notes
+}

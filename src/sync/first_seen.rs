@@ -1,0 +1,115 @@
+//! The part of a plan that cannot be taken back: what students will be able to see for the first time.
+
+use std::collections::HashMap;
+
+use mdl_core::target::Survey;
+use mdl_core::{Attr, Decision, Kind, PushMode};
+
+use super::{End, Note, Status, Syncer};
+use crate::compile::{Key, Placed};
+
+pub const FIRST_SEEN: End = "students will see for the first time";
+
+struct Visibility<'a> {
+    syncer: &'a Syncer,
+    survey: Option<&'a Survey>,
+    statuses: HashMap<&'a Key, &'a Status>,
+    mode: PushMode,
+}
+
+/// `statuses` are those of `modules`. Showing a section shows more than those.
+pub fn first_seen(syncer: &Syncer, modules: &[Placed<'_>], statuses: &[Status], mode: PushMode) -> Vec<Note> {
+    let Some(build) = modules.first().map(|first| first.build) else { return Vec::new() };
+    let survey = syncer.target.as_ref().and_then(|target| target.survey(build));
+    let statuses = modules.iter().map(|placed| &placed.module.key).zip(statuses).collect();
+    let visibility = Visibility { syncer, survey: survey.as_deref(), statuses, mode };
+    let note = |placed: Placed<'_>| {
+        let around = || [placed].into_iter().chain(placed.parents());
+        if !around().all(|own| visibility.afterwards(own).unwrap_or(own.module.key != placed.module.key)) {
+            return None;
+        }
+        let words = if around().any(|own| visibility.now(own) == Some(false)) {
+            let files: Vec<_> = placed.module.attachments().map(|file| &*file.name).collect();
+            format!(
+                "({}{}{})",
+                placed.module.spec.kind,
+                if files.is_empty() { "" } else { ", with " },
+                files.join(", ")
+            )
+        } else {
+            format!(
+                "(the attachments {})",
+                Some(visibility.new_files(placed)).filter(|files| !files.is_empty())?.join(", ")
+            )
+        };
+        Some(Note {
+            key: Some(placed.module.key.clone()),
+            label: placed.listed.label(),
+            end: FIRST_SEEN,
+            words,
+            problem: None,
+        })
+    };
+    build.all_items().filter_map(note).collect()
+}
+
+impl Visibility<'_> {
+    fn is_new(&self, placed: Placed<'_>) -> bool {
+        self.statuses.get(&placed.module.key).is_some_and(|status| matches!(status.creation, Some(Ok(_))))
+    }
+
+    /// Its own, whatever that of its section. `None` if that is not known.
+    fn now(&self, placed: Placed<'_>) -> Option<bool> {
+        match self.survey {
+            _ if self.is_new(placed) => Some(false),
+            Some(survey) => Some(survey.tree.get(survey.locate(&placed.module.address)?.0)?.visible),
+            None => self.statuses.get(&placed.module.key)?.comparison.as_ref()?.found.visible(),
+        }
+    }
+
+    fn afterwards(&self, placed: Placed<'_>) -> Option<bool> {
+        let address = &placed.module.address;
+        if self.is_new(placed) {
+            let starts_visible = self.syncer.target.as_ref().is_some_and(|target| target.starts_visible);
+            let by_default = starts_visible
+                || self.syncer.shown.contains(address)
+                || placed.module.spec.kind == Kind::CHAPTER;
+            return Some(placed.visible().unwrap_or(by_default));
+        }
+        match self.statuses.get(&placed.module.key).and_then(|status| status.comparison.as_ref()) {
+            Some(comparison) if Decision::new(comparison, self.mode).send.contains(&Attr::Visible) => {
+                comparison.wanted.visible()
+            }
+            _ => self
+                .now(placed)
+                .map(|now| now || self.survey.is_some_and(|survey| survey.shows_with_section(address))),
+        }
+    }
+
+    /// The attachments that Moodle does not have yet, or has with another size.
+    fn new_files(&self, placed: Placed<'_>) -> Vec<String> {
+        let comparison = self.statuses.get(&placed.module.key).and_then(|status| status.comparison.as_ref());
+        let Some(comparison) = comparison else { return Vec::new() };
+        let sent = Decision::new(comparison, self.mode).send;
+        let areas =
+            sent.iter().filter_map(|attr| if let Attr::Files(area) = attr { Some(*area) } else { None });
+        let new = areas.flat_map(|area| {
+            let known = comparison.found.known_files(area);
+            comparison
+                .wanted
+                .known_files(area)
+                .iter()
+                .filter(move |file| !known.iter().any(|old| file.could_be(old)))
+        });
+        let stored: String = comparison
+            .found
+            .questions()
+            .map(|questions| mdl_core::question::xml::write(&questions.list))
+            .unwrap_or_default();
+        let of_questions =
+            placed.module.questions.iter().flat_map(|questions| &questions.files).map(|file| &file.name);
+        let of_questions = of_questions
+            .filter(|name| sent.contains(&Attr::Questions) && !stored.contains(&crate::names::encode(name)));
+        new.map(|file| &file.name).chain(of_questions).cloned().collect()
+    }
+}
