@@ -248,8 +248,12 @@ impl Links {
                         .collect()
                 })
             });
+            // The links of a whole text to other sections are its navigation, as are those of the README to pages.
             let lists_pages = |other: &&usize| {
-                is_private && file.standing == Standing::Top && files[**other].standing != Standing::Document
+                let other = &files[**other];
+                let is_section = other.standing == Standing::Index && other.dir.parent() == Some(root);
+                is_section
+                    || is_private && file.standing == Standing::Top && other.standing != Standing::Document
             };
             for &other in
                 private.iter().chain(public.into_iter().flatten().filter(|other| !lists_pages(other)))

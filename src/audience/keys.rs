@@ -128,6 +128,11 @@ fn restricts(key: &str, value: &Value) -> bool {
     }
 }
 
+/// Such a key counts as `draft: true`, and gets the warning of any near miss.
+fn is_misspelt_draft(key: &str, value: &Value) -> bool {
+    strsim::osa_distance(&key.to_lowercase(), "draft") <= 1 && restricts("draft", value)
+}
+
 fn get<'a>(keys: &'a Value, name: &str) -> Option<&'a Value> {
     keys.as_object()?.iter().find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value)
 }
@@ -141,6 +146,7 @@ pub fn wishes(keys: &Value, now: NaiveDateTime) -> Wishes {
         .any(|render| flag(render) == Some(false) || ["never", "link"].contains(&&*word(render)));
     let is_draft = ["draft", "published", "publish", "headless"].into_iter().any(says)
         || is_not_rendered
+        || keys.as_object().into_iter().flatten().any(|(key, value)| is_misspelt_draft(key, value))
         || get(keys, "dg-publish").and_then(flag) == Some(false);
     let is_out_of_date = |keys: &Value| {
         let first_time = |names: &[&str]| names.iter().find_map(|name| time(get(keys, name)?));
@@ -180,7 +186,8 @@ pub fn wishes(keys: &Value, now: NaiveDateTime) -> Wishes {
 
 /// The keys that look like a wish to hide or restrict and do neither, each with its error. mdl honours those that are `known`.
 pub fn doubts(keys: &Value, known: &[&str]) -> Vec<(String, Diagnostic)> {
-    let is_settled = ["draft", "visible"].iter().any(|key| keys.get(key).is_some());
+    let is_settled =
+        ["draft", "visible", "published", "publish", "dg-publish"].iter().any(|key| keys.get(key).is_some());
     let say_which = "write `draft: true` to keep it out of Moodle, `visible: false` to hide it there, or `draft: false` to send it";
     let doubt = |written: &str, value: &Value| {
         let (key, leak) = (written.to_lowercase(), |message: String, hint: &str| {
@@ -219,6 +226,7 @@ pub fn doubts(keys: &Value, known: &[&str]) -> Vec<(String, Diagnostic)> {
                 leak(format!("mdl cannot read the date of `{written}`"), "write it as in `2027-01-11`")
             }
             "published" | "publish" | "publishdate" | "expirydate" | "headless" | "children" => None,
+            _ if is_misspelt_draft(written, value) => None,
             "cascade" => doubts(value, &["draft", "visible"]).pop().map(|(_, problem)| problem),
             "execute" if value.is_null() || restricts(&key, value) => None,
             _ if RESTRICTING.contains(&&*key) && key == written && restricts(&key, value) => leak(

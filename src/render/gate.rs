@@ -185,6 +185,7 @@ fn refusal(path: &Path, reason: &Reason, usage: Use) -> (&'static str, String) {
             "not sent",
             "hand out a copy without them, such as `nbgrader generate_assignment` makes; a `_` before its name leaves this one out".into(),
         ),
+        (_, Reason::Comments) => ("not attached", "make it a part of the course, or list it under `attachments`".into()),
         (_, Reason::Blocks) => ("not attached", "make it a part of the course, or attach a copy without them".into()),
         _ => (
             "not attached",

@@ -9,6 +9,8 @@ mod note;
 pub mod pull;
 mod push;
 mod selection;
+#[cfg(test)]
+mod slips;
 mod state;
 mod status;
 mod store;

@@ -7,6 +7,7 @@ use super::code::{self, Fence};
 use super::line::Line;
 use super::marker::{Marker, is_wish};
 use super::{Form, Judged, Rules, Withheld, judge, pattern};
+use crate::diagnostic::Severity;
 
 /// MyST's directives whose content is Markdown. mdl shows them as code.
 const DIRECTIVES: [&str; 16] = [
@@ -33,7 +34,7 @@ const DIAGRAMS: [&str; 2] = ["mermaid", "dot"];
 const ABOUT_CELLS: [&str; 6] = ["markdown", "md", "qmd", "yaml", "text", "default"];
 
 pub fn find(text: &str, fences: &[Fence<'_>], rules: &Rules, judged: &mut Judged) {
-    let mut hides_cells = rules.hides_cells;
+    let (mut hides_cells, mut broken) = (rules.hides_cells, None);
     for fence in fences {
         let (at, code) = (fence.range.start, &text[fence.body.clone()]);
         let list = fence
@@ -62,6 +63,12 @@ pub fn find(text: &str, fences: &[Fence<'_>], rules: &Rules, judged: &mut Judged
                     || is_hidden_cell(text, fence, &name, hides_cells, judged)
             }
         };
+        if is_hidden && fence.is_closed && fence.holds_opening {
+            let message = "this hidden cell is not closed, so it hides all up to the end of the next fence";
+            judged.warn(Severity::Loss, at, message, "give it its closing line");
+        } else if !fence.is_closed || fence.holds_opening {
+            broken.get_or_insert(fence);
+        }
         if is_hidden {
             let lines = Line::from(&text[..fence.range.end], at);
             let body = lines
@@ -85,7 +92,7 @@ pub fn find(text: &str, fences: &[Fence<'_>], rules: &Rules, judged: &mut Judged
                 values.map(|hides| hides != Some(false)).reduce(|a, b| a || b).unwrap_or(hides_cells);
         }
     }
-    if let Some(broken) = fences.iter().find(|fence| !fence.is_closed || fence.holds_opening)
+    if let Some(broken) = broken
         && fences.iter().any(|fence| holds_marker(&text[fence.body.clone()], rules))
     {
         let message = "this fence is not closed, so what should be hidden may be read as code and shown";

@@ -107,7 +107,11 @@ pub fn find<'a>(text: &'a str, rules: &Rules, judged: &mut Judged) -> (String, V
             continue;
         }
         let rest = &text[at..];
-        let opened = Kind::opened_by(rest).filter(|(kind, _)| *kind == Kind::Html || !verbatim.contains(&at));
+        let opened = Kind::opened_by(rest).filter(|(kind, _)| match kind {
+            Kind::Html => true,
+            Kind::Jinja if is_in_maths || is_tex_argument(&text[..at]) => false,
+            _ => !verbatim.contains(&at),
+        });
         at = match (opened, bytes[at]) {
             (Some((kind, length)), _) => {
                 let block =
@@ -144,6 +148,12 @@ pub fn find<'a>(text: &'a str, rules: &Rules, judged: &mut Judged) -> (String, V
         };
     }
     (prose, fences)
+}
+
+/// Whether a brace after `before` is TeX's, as in `\text{# heads}`.
+fn is_tex_argument(before: &str) -> bool {
+    let without_name = before.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+    without_name.len() < before.len() && without_name.ends_with('\\') || before.ends_with(['^', '_'])
 }
 
 fn may_be_indented(text: &str, at: usize) -> bool {

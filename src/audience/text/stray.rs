@@ -115,7 +115,7 @@ fn comment_markers(prose: &str, judged: &mut Judged) {
             );
         }
     }
-    for found in pattern!(r"(?m)< ?! ?[-–—]|(?:^|[ <])!-- |<.?-- [^\n]*-->").find_iter(prose) {
+    for found in pattern!(r"(?m)< ?!+ ?[-–—]|(?:^|[ <])!-- |<.?-- [^\n]*-->").find_iter(prose) {
         judged.doubt(
             found.start(),
             "this starts no comment, so students would see it",

@@ -169,8 +169,13 @@ impl Parser<'_> {
             }
             None => return,
         };
-        self.problems.push(
-            Diagnostic::warning(format!("mdl ignores the key `{key}`")).at(self.origin.place(at)).hint(hint),
-        );
+        let is_draft = strsim::osa_distance(&key.to_lowercase(), "draft") <= 1;
+        let warning = Diagnostic::warning(match is_draft {
+            true => {
+                format!("mdl takes the key `{key}` for a wish to keep this from students, if it is `true`")
+            }
+            false => format!("mdl ignores the key `{key}`"),
+        });
+        self.problems.push(warning.at(self.origin.place(at)).hint(hint));
     }
 }

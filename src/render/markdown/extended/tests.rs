@@ -84,6 +84,7 @@ fn what_is_for_teachers_never_reaches_students() {
         "- a\n- > [!teacher]\n  > SECRET\n- b",
         "> [!tip]\n> a\n> > [!teacher]\n> > SECRET\n>\n> b",
         "a\n\n??? teacher \"SECRET\"\n\n    SECRET ![](SECRET.png)\n\nb",
+        "a\n\n<div>\n> [!teacher]\n> SECRET\n\nb",
         "a {% comment %}SECRET{% endcomment %} b",
     ] {
         let shown = html(source);
@@ -98,12 +99,9 @@ fn what_is_for_teachers_never_reaches_students() {
         (html("a %% SECRET\n\nSECRET"), notes("a %% SECRET")),
         ("<p>a</p>".into(), vec![(Severity::Leak, 2)])
     );
-    for doubtful in [
-        "::: teachr\nSECRET\n:::",
-        "<div>\n> [!teacher]\n> SECRET",
-        "a\n\n      ::: teacher\n      SECRET",
-        "- ::: teacher\n  SECRET",
-    ] {
+    for doubtful in
+        ["::: teachr\nSECRET\n:::", "a\n\n      ::: teacher\n      SECRET", "- ::: teacher\n  SECRET"]
+    {
         assert!(notes(doubtful).iter().any(|(severity, _)| *severity == Severity::Leak), "{doubtful}");
     }
 }
