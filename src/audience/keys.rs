@@ -218,10 +218,14 @@ pub fn doubts(keys: &Value, known: &[&str]) -> Vec<(String, Diagnostic)> {
                         "remove its indent",
                     )
                 }),
-            "published" | "publish" if flag(value).is_none() && time(value).is_none() => leak(
-                format!("mdl cannot tell whether `{written}` keeps this from students"),
-                "write `true` or `false`",
-            ),
+            "published" | "publish"
+                if (flag(value).is_none() || word(value) == "on") && time(value).is_none() =>
+            {
+                leak(
+                    format!("mdl cannot tell whether `{written}` keeps this from students"),
+                    "write `true` or `false`",
+                )
+            }
             "publishdate" | "expirydate" if time(value).is_none() && !word(value).is_empty() => {
                 leak(format!("mdl cannot read the date of `{written}`"), "write it as in `2027-01-11`")
             }

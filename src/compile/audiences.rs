@@ -144,7 +144,8 @@ impl Folder<'_> {
 fn is_unclear(file: &ManifestFile) -> bool {
     let specs = file.manifest.iter().flat_map(|manifest| manifest.specs());
     let is_unread = (file.stale || file.shape.is_empty()) && file.problems.iter().any(Diagnostic::is_error);
-    is_unread && paths::extension(&file.identity) != "typ"
+    file.facts.has_stray_key
+        || is_unread && paths::extension(&file.identity) != "typ"
         || specs.flat_map(|spec| &spec.diagnostics).any(Diagnostic::is_leak)
 }
 

@@ -11,6 +11,7 @@ use crate::paths;
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Facts {
     pub wishes: Wishes,
+    pub has_stray_key: bool,
     pub mentions: Mentions,
     /// [`Reason::Blocks`] if it has blocks for teachers, and [`Reason::Unclear`] if it is held for a doubt.
     pub holds: Option<Reason>,
@@ -35,6 +36,7 @@ impl Facts {
             text::judge(body, &keys::rules(&own, Rules { has_percent_comments: true, ..Rules::default() }));
         Self {
             wishes: keys::wishes(&own, chrono::Local::now().naive_local()),
+            has_stray_key: judged.has_stray_key,
             mentions: Mentions::of_markdown(head, body, &judged),
             holds: if judged.is_doubtful() {
                 Some(Reason::Unclear)

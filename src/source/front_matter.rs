@@ -34,7 +34,15 @@ pub fn split(text: &str) -> Split<'_> {
     let starts_with_key =
         || !inner.starts_with('\n') || inner.trim_start().starts_with(|c: char| c.is_ascii_lowercase());
     let outside_code = inner.split("\n```").next().unwrap_or_default();
-    if inner.is_empty() || mentions_manifest_keys(outside_code) || (starts_with_key() && is_map()) {
+    // A heading between two rules is content, and a key that is commented out is not.
+    let is_commented_key = |line: &str| {
+        let key = line.strip_prefix('#').and_then(|rest| rest.trim_start().split_once(':'));
+        key.is_some_and(|(key, _)| key.chars().all(|c| c.is_ascii_lowercase()))
+    };
+    if inner.lines().all(is_commented_key)
+        || mentions_manifest_keys(outside_code)
+        || (starts_with_key() && is_map())
+    {
         Split::Parts { head, body: end + line.len() }
     } else {
         Split::Whole

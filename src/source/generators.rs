@@ -6,7 +6,7 @@ use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use regex::Regex;
 use serde_json::Value;
 
-use super::yaml;
+use super::{layout, yaml};
 use crate::audience::text::Rules;
 use crate::audience::{Mentions, Reason, keys};
 use crate::diagnostic::{Diagnostic, Place};
@@ -108,9 +108,9 @@ impl Generators {
                     && !patterns.matched_path_or_any_parents(path, false).is_ignore()
             }
             Test::LiesOutside(pages) => {
-                !is_meant
-                    && !path.starts_with(pages)
-                    && !pages.starts_with(if is_dir { path } else { paths::parent(path) })
+                let stands_for =
+                    if is_dir || layout::index_rank(path).is_none() { path } else { paths::parent(path) };
+                !is_meant && !path.starts_with(pages) && !pages.starts_with(stands_for)
             }
             Test::Any => true,
         };

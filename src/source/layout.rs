@@ -154,7 +154,7 @@ fn file_reason(root: &Path, path: &Path, is_listed: &dyn Fn(&Path) -> bool) -> O
     }
 }
 
-fn index_rank(path: &Path) -> Option<usize> {
+pub(super) fn index_rank(path: &Path) -> Option<usize> {
     let (name, stem) = (path.file_name()?.to_string_lossy(), stem(path));
     let rank = INDEXES.iter().position(|index| stem.eq_ignore_ascii_case(index));
     let rank = rank.filter(|_| is_text(path) || name.starts_with("index.y"));

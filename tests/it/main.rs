@@ -23,6 +23,7 @@ mod on_save;
 mod pdf;
 mod picker;
 mod preview;
+mod private;
 mod pull;
 mod push;
 mod python_tool;

@@ -19,9 +19,7 @@ impl Run<'_> {
         tell: &mut (dyn FnMut(Event) + Send),
     ) -> Result<()> {
         let mut private = self.survey.private();
-        private.retain(|own| {
-            !own.node.visible && own.node.parent.is_some_and(|parent| sections.contains(&parent))
-        });
+        private.retain(|own| own.node.parent.is_some_and(|parent| sections.contains(&parent)));
         self.hide_all(private, tell).await
     }
 

@@ -161,7 +161,7 @@ fn options(head: &str) -> impl Iterator<Item = (&str, &str)> {
 pub fn option_lines(code: &str) -> impl Iterator<Item = (usize, &str, &str)> {
     let line = || {
         pattern!(
-            r"(?m)^[ \t>]*(?:(?:#|//|--|%%?|/\*) ?\|[ \t]*|[#|] ?(?-u:\b))([A-Za-z_-]{3,9})[ \t]*(?:[:=][ \t]*([^\s,]*).*|[ \t](false|FALSE))$"
+            r"(?m)^[ \t>]*(?:(?:#|//|--|%%?|/\*) ?\|[ \t]*|[#|][#| ]{0,3})([A-Za-z_-]{3,9})[ \t]*(?:[:=][ \t]*([^\s,]*).*|[ \t](false|FALSE))$"
         )
     };
     let found = code.contains(['|', '#']).then(|| line().captures_iter(code)).into_iter().flatten();

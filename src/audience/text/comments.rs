@@ -6,7 +6,6 @@ use std::ops::Range;
 use super::code::{self, FENCED, Fence, INLINE};
 use super::line::Line;
 use super::{Form, Judged, Rules, pattern};
-use crate::diagnostic::Severity;
 
 /// In these HTML elements, only HTML's own comments are comments.
 const VERBATIM: [&str; 4] = ["pre", "code", "script", "style"];
@@ -180,18 +179,15 @@ fn comment(text: &str, opening: Range<usize>, kind: Kind, is_in_maths: bool, jud
         .then(|| &rest[..pattern!(r"\$\$|\\\]|\n\s*\n").find(rest).map_or(rest.len(), |end| end.start())]);
     let closing = match formula.filter(|formula| !formula.contains("%%")) {
         // TeX's own comment ends with its line.
-        Some(formula) => Some(formula.find('\n').unwrap_or(formula.len())).map(|end| (end..end, false)),
+        Some(formula) => Some(formula.find('\n').unwrap_or(formula.len())).map(|end| end..end),
         None => closing(rest, kind),
     };
-    let hint = format!("end it with `{}`, or put a backslash before it if it is no comment", kind.closing());
-    match &closing {
-        None => judged.doubt(opening.start, "this comment is never closed", hint),
-        Some((_, true)) => {
-            judged.warn(Severity::Loss, opening.start, "this comment runs into the next one", &hint)
-        }
-        Some(_) => {}
-    }
-    let closing = closing.map_or(rest.len()..rest.len(), |(closing, _)| closing);
+    let closing = closing.unwrap_or_else(|| {
+        let hint =
+            format!("end it with `{}`, or put a backslash before it if it is no comment", kind.closing());
+        judged.doubt(opening.start, "this comment is never closed", hint);
+        rest.len()..rest.len()
+    });
     let end = opening.end + closing.end;
     judged.withhold(opening.start..end, opening.end..opening.end + closing.start, Form::Comment);
     end
@@ -205,7 +201,7 @@ fn in_indented_code(
     block: &Range<usize>,
     judged: &mut Judged,
 ) -> (usize, char) {
-    let closing = closing(&text[opening.end..], kind).map(|(closing, _)| opening.end + closing.end);
+    let closing = closing(&text[opening.end..], kind).map(|closing| opening.end + closing.end);
     let is_first = text[block.start..opening.start].trim().is_empty();
     match closing {
         Some(end) if is_first && kind != Kind::Obsidian && end >= block.end => {}
@@ -220,23 +216,22 @@ fn in_indented_code(
     (comment(text, opening, kind, false, judged), ' ')
 }
 
-/// The closing of a comment in `rest`, which follows its opening, and whether it is that of a comment inside it.
-fn closing(rest: &str, kind: Kind) -> Option<(Range<usize>, bool)> {
-    let (mut at, mut depth, mut doubtful, bytes) = (0, 1, None, rest.as_bytes());
+/// The closing of a comment in `rest`, which follows its opening.
+fn closing(rest: &str, kind: Kind) -> Option<Range<usize>> {
+    let (mut at, mut depth, mut is_in_fence, bytes) = (0, 1, false, rest.as_bytes());
     while at < rest.len() {
         let fence = (at == 0 || bytes[at - 1] == b'\n').then(|| code::fence(rest, at)).flatten();
+        is_in_fence |= fence.as_ref().is_some_and(|fence| !fence.is_closed);
         at = match fence.filter(|fence| fence.is_closed && !fence.info.contains(kind.closing())) {
             Some(fence) => fence.range.end,
             None if bytes[at] == b'`' => code::span_end(rest, at).unwrap_or_else(|end| end),
             None if !bytes[at].is_ascii_punctuation() => at + 1,
             None => match (kind.closed_by(&rest[at..]), Kind::opened_by(&rest[at..])) {
                 (Some(length), _) => {
-                    let is_arrow = kind == Kind::Html && depth == 1 && is_arrow(rest, at);
-                    depth -= usize::from(!is_arrow);
+                    depth -= usize::from(kind != Kind::Html || !is_arrow(rest, at, is_in_fence));
                     if depth == 0 {
-                        return Some((at..at + length, false));
+                        return Some(at..at + length);
                     }
-                    doubtful = Some((at..at + length, true));
                     at + length
                 }
                 (_, Some((inner, length))) if inner == kind => {
@@ -247,16 +242,15 @@ fn closing(rest: &str, kind: Kind) -> Option<(Range<usize>, bool)> {
             },
         };
     }
-    doubtful
+    None
 }
 
-/// Whether the `-->` at `at` stands between words, and the comment has a likelier end before the next one starts.
-fn is_arrow(rest: &str, at: usize) -> bool {
+/// Whether the `-->` at `at` stands between words, in a fence or with a likelier end before the next comment.
+fn is_arrow(rest: &str, at: usize, is_in_fence: bool) -> bool {
     let after = &rest[at + "-->".len()..];
     let has_words = |text: Option<&str>| text.is_some_and(|text| !text.trim().is_empty());
+    let next = || pattern!(r"(?m)<!--|-->[ \t]*$|^[ \t>]*-->").find(after);
     has_words(rest[..at].rsplit('\n').next())
         && has_words(after.split('\n').next())
-        && pattern!(r"(?m)<!--|-->[ \t]*$|^[ \t>]*-->")
-            .find(after)
-            .is_some_and(|next| next.as_str() != "<!--")
+        && (is_in_fence || next().is_some_and(|next| next.as_str() != "<!--"))
 }

@@ -15,8 +15,9 @@ pub fn find(prose: &str, judged: &mut Judged) {
     let mut may_start = true;
     while let Some(line) = lines.get(next) {
         next += 1;
-        let found = pattern!(r#"^ {0,3}\[(?:(\^[^\]\s]+)\]:|([^\]]+)\]: *(?:<[^>]*>|\S+)(?: +["'(].*)? *$)"#)
-            .captures(line.text);
+        let found =
+            pattern!(r#"^(?:[ \t]*\[(\^[^\]\s]+)\]:| {0,3}\[([^\]]+)\]: *(?:<[^>]*>|\S+)(?: +["'(].*)? *$)"#)
+                .captures(line.text);
         // Markdown has no comments, so people write `[//]: # (text)`, also where no definition can stand.
         let found = found
             .filter(|found| may_start || found.get(1).is_some() || ["//", "comment"].contains(&&found[2]));

@@ -59,6 +59,8 @@ pub struct Judged {
     pub comments: Vec<Range<usize>>,
     /// The markup of conditions that hold.
     pub markup: Vec<Range<usize>>,
+    /// Whether it has a key that belongs into front matter, so that its file's audience is in doubt too.
+    pub has_stray_key: bool,
     /// Each with its offset.
     pub problems: Vec<(usize, Diagnostic)>,
 }

@@ -16,6 +16,13 @@ pub fn find(prose: &str, judged: &mut Judged) {
             WRITE_A_BLOCK,
         );
     }
+    if let Some(at) = prose.contains(":tags:").then(|| prose.find("[remove-")).flatten() {
+        judged.doubt(
+            at,
+            "this tag stands in no cell, so it hides nothing",
+            "start the cell with a line of backticks",
+        );
+    }
     comment_markers(prose, judged);
     front_matter(prose, judged);
     templates(prose, judged);
@@ -56,7 +63,7 @@ fn markers(prose: &str) -> Vec<usize> {
     if ["::", "!!", "??", "[!", "{", "]."].iter().any(|mark| prose.contains(mark)) {
         // The name follows each of these. In braces it is a class, or follows a span.
         let anywhere = pattern!(
-            r#"(?:(?:^|[^A-Za-z0-9]):::+|!!!+|\?\?\?+\+?) *[{.]* *|\[! *|\] ?\{ *\.?|\]\.|\{[:% ]*\.|\{\{?[<%] */?"#
+            r#"(?:(?:^|[^A-Za-z0-9]):::+|!!!+|\?\?\?+\+?) *[{.]* *|\[! *|\][ .]?\{ *\.?|\]\.|\{[:% ]*\.|\{\{?[<%] */?"#
         );
         let is_meant = |lead: &regex::Match<'_>| {
             let (name, lead) = (name_at(lead.end()), lead.as_str());
@@ -115,7 +122,7 @@ fn comment_markers(prose: &str, judged: &mut Judged) {
             );
         }
     }
-    for found in pattern!(r"(?m)< ?!+ ?[-–—]|(?:^|[ <])!-- |<.?-- [^\n]*-->").find_iter(prose) {
+    for found in pattern!(r"(?m)< ?!+ ?[-–—]|(?:^|[ <])!-- |<[-!?1]{2,5} [^\n]*-->").find_iter(prose) {
         judged.doubt(
             found.start(),
             "this starts no comment, so students would see it",
@@ -144,6 +151,7 @@ fn front_matter(prose: &str, judged: &mut Judged) {
             (key, _) => line.at < head_end && crate::audience::keys::may_restrict(key),
         };
         if is_key && !line.starts_item() {
+            judged.has_stray_key = true;
             let hint = "front matter starts in the first line, between two lines of `---`; put this in backticks if it is text";
             judged.doubt(
                 line.at,

@@ -1,1 +1,81 @@
+use proptest::prelude::*;
 
+use super::*;
+
+fn public(text: &str) -> String {
+    let judged = judge(text, &Rules::default());
+    assert_eq!(judged.problems, [], "{text}");
+    judged.public(text)
+}
+
+#[test]
+fn what_another_tool_would_show_is_public() {
+    for text in [
+        "::: {.content-hidden when-format=\"pdf\"}\nShown\n:::",
+        "::: {.content-visible when-format=\"html\" unless-format=\"revealjs\"}\nShown\n:::",
+        "```{python}\n#| eval: false\n#| echo: fenced\nshown()\n```",
+        "```{code-cell} python\n:tags: [hide-input]\nshown()\n```",
+        "```{r}\nplot(x, include.lowest = FALSE)\n```",
+        "::: instructions\nShown\n:::\n\n!!! note Ask your teacher\n    Shown\n\n> [!notes]\n> Shown",
+        "$\\text{# heads}$, $x_{hidden}$ and $\\text{teacher}$",
+        "A --> B, 50% of 80%, `%%`, `::: teacher` and \\%% or \\<!-- this",
+        "## Aims {#aims}\n\n[teachers](staff.md) say std::private::x, and !!! is loud",
+        "Text\n\n    %%time\n    x = 7",
+        "````markdown\n::: teacher\n```{r}\n#| echo: false\n```\n:::\n````",
+        "password: guest\n\nSee[^1] and [this].\n\n[^1]: Shown\n\n[this]: a.pdf",
+        "{% raw %}{% if a %}{% endraw %}",
+    ] {
+        assert_eq!(public(text), text);
+    }
+}
+
+#[test]
+fn front_matter_and_the_project_decide_on_cells_and_conditions() {
+    let keys = serde_json::json!({"execute": {"echo": false}, "answers": {"shown": true}, "jupytext": {}});
+    let text = "```{r}\nHIDDEN\n```\n```{r}\n#| echo: true\nA\n```\n```r\nB\n```\n\
+                [C]{.content-visible when-meta=\"answers.shown\"}\n% HIDDEN\n";
+    let public = judge(text, &crate::audience::keys::rules(&keys, Rules::default())).public(text);
+    assert!(
+        !public.contains("HIDDEN") && ["A", "B", "C"].iter().all(|word| public.contains(word)),
+        "{public}"
+    );
+    let knitr = "```{r}\nknitr::opts_chunk$set(echo = FALSE)\n```\n```{r}\nHIDDEN\n```";
+    assert!(!self::public(knitr).contains("HIDDEN"));
+}
+
+#[test]
+fn a_wish_that_hides_nothing_is_an_error_at_its_line() {
+    for (line, text) in [
+        (1, "::: teacher\n:::\nx"),
+        (3, "a\n\n::: private\nx\n:::"),
+        (1, "> [!note] For teachers only\n> x"),
+        (4, "> [!teacher]\n> a\n\n> x"),
+        (1, "## Answers {.teacher}\nx"),
+        (2, "x\n{: .teacher}"),
+        (1, "<div class=\"teacher\">x</div>"),
+        (1, "{% if site.answers %}x{% endif %}"),
+        (1, "```{r echo=params$answers}\nx\n```"),
+        (3, "# Exam\n\ndraft: true"),
+        (4, "a\n\n    b\n    <!-- x -->"),
+    ] {
+        let judged = judge(text, &Rules::default());
+        let at = judged.problems.iter().find(|(_, problem)| problem.is_leak()).map(|(at, _)| *at);
+        assert_eq!(at.map(|at| text[..at].matches('\n').count() + 1), Some(line), "{text}");
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 3000, ..mdl_core::canonical_html::samples::seeded() })]
+
+    #[test]
+    fn any_text_gets_ranges_that_can_be_cut_out(
+        text in r"(\n|\n\n|> |    |\t|\u{a0}|- |%%|<!--|-->|:::|::: teacher|!!! teacher|\[!teacher\]|\[|\]\{\.teacher\}|\[\^1\]: |```|```\{r echo=F\}|```\{note\}|`|\$\$|\\|<pre>|</pre>|# BEGIN SOLUTION|# END SOLUTION|é|İ|\{#| #\}){0,24}"
+    ) {
+        let judged = judge(&text, &Rules::default());
+        let ranges = judged.withheld.iter().flat_map(|withheld| withheld.body.iter().chain([&withheld.range]));
+        for range in ranges.chain(&judged.comments).chain(&judged.markup) {
+            prop_assert!(text.get(range.clone()).is_some(), "{range:?}");
+        }
+        prop_assert!(judged.withheld.is_sorted_by(|a, b| a.range.end <= b.range.start));
+    }
+}

@@ -1,0 +1,93 @@
+//! The same as a student has it on a real Moodle, and a quiz's password.
+
+use std::collections::{BTreeSet, VecDeque};
+
+use regex::Regex;
+use serde_json::Value;
+
+use super::{push_ways, ways};
+use crate::support::{Moodle, Real, Route, World, client, sha1};
+
+/// Every page and file of the course that the student can get to, and each activity by its address.
+fn read_as_student(world: &World<Real>) -> String {
+    let (client, ids) = (client(), &world.ids);
+    let login = format!("{}/login/index.php", ids.url);
+    let form = client.get(&login).send().unwrap().text().unwrap();
+    let token = &Regex::new(r#"name="logintoken" value="(\w+)""#).unwrap().captures(&form).unwrap()[1];
+    client
+        .post(&login)
+        .form(&[("username", &*ids.student), ("password", &ids.password), ("logintoken", token)])
+        .send()
+        .unwrap();
+    let rows = world.moodle.outline().into_iter().filter(|row| !["section", "chapter"].contains(&&*row.kind));
+    let mut queue: VecDeque<_> =
+        rows.map(|row| format!("{}/mod/{}/view.php?id={}", ids.url, row.kind, row.id)).collect();
+    queue.push_back(format!("{}/course/view.php?id={}", ids.url, ids.course));
+    let link = Regex::new(&format!(
+        r#"{}/(pluginfile\.php/\d+/(mod_|course)|mod/book/view\.php)[^"'<> ]*"#,
+        regex::escape(&ids.url)
+    ))
+    .unwrap();
+    let (mut asked, mut seen) = (BTreeSet::new(), String::new());
+    while let Some(url) = queue.pop_front() {
+        if asked.insert(url.clone()) {
+            let reply = client.get(&url).send().unwrap();
+            let page = format!("{:?} {}", reply.headers().get("location").cloned(), reply.text().unwrap());
+            queue.extend(link.find_iter(&page).map(|found| found.as_str().replace("&amp;", "&")));
+            seen += &page;
+        }
+    }
+    seen
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_student_finds_no_private_word() {
+    for ways in [&ways::OF_PAGES[..], &ways::OF_OTHER_KINDS] {
+        let world = World::<Real>::new(Route::Forms, 0);
+        world.course.write("z/sheet.pdf", "DOWNLOADED");
+        push_ways(&world, ways);
+        let seen = read_as_student(&world);
+        assert_eq!(Regex::new(r"SECRET\w*").unwrap().find(&seen).map(|found| found.as_str()), None);
+        // The last of the other kinds holds its whole section.
+        assert!(
+            (0..ways.len() - 1).all(|number| seen.contains(&format!("PUBLIC{number}x")))
+                && seen.contains("DOWNLOADED")
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_password_reaches_the_quiz_and_no_record() {
+    let mut world = World::<Real>::new(Route::Forms, 0);
+    let quiz = |password: &str| format!("---\nmod: quiz\npassword: {password}\n---\n# Exam\n## Q\n= a");
+    world.folder().write("a/q.md", quiz("{ env: EXAM }")).fails("push").says("`EXAM` is not set");
+    world.course.env.insert("EXAM", "sésame & co".into());
+    world.course.ok("push").never("sésame");
+    let (course, id) = (&world.course, world.id_of("Exam"));
+    let stored =
+        || Real::php::<Value>("course.php", &["record", "quiz", &id.to_string()], "")["password"].clone();
+    assert_eq!(stored(), "sésame & co");
+    assert_eq!(course.ok("push").stdout, "2 in sync\n");
+    let record = world.moodle.holds("page", world.id_of("mdl record (please keep it, hidden)")).text("page");
+    let copy = course.files(".mdl").into_iter().find(|(name, _)| name.contains("course-")).unwrap().1;
+    for record in [record, String::from_utf8(copy).unwrap()] {
+        assert!(
+            record.contains("a/q.md")
+                && !record.contains("password")
+                && !record.contains(&sha1("sésame & co\0"))
+        );
+    }
+
+    let colleague = World::<Real>::checkout(&world.ids, Route::Forms);
+    colleague.write("mdl.toml", course.read("mdl.toml")).write("a/q.md", quiz("other"));
+    colleague.fails("push").prints("held").never("sésame").never("other\n");
+    colleague.ok("push --force");
+    assert_eq!(stored(), "other");
+    course.fails("push").prints("held");
+    course.write("a/q.md", quiz("typed")).ok("pull --only a/q.md");
+    assert!(course.read("a/q.md").contains("password: other\n"));
+    course.write("a/q.md", quiz("none")).ok("push");
+    assert_eq!(stored(), "");
+}

@@ -1,0 +1,86 @@
+//! Ways in which teachers keep something from students, some of them with a slip. No student may get a `SECRET`.
+
+pub struct Way {
+    pub files: &'static [(&'static str, &'static str)],
+    /// Whether it is an error.
+    pub is_held: bool,
+}
+
+macro_rules! ways {
+    ($($verdict:ident $($name:literal: $text:literal)+;)*) => {
+        [$(Way { files: &[$(($name, $text)),+], is_held: ways!(@$verdict) }),*]
+    };
+    (@hidden) => { false };
+    (@held) => { true };
+}
+
+/// Each is the content of a section. `SHOWN` has to arrive.
+pub const OF_PAGES: [Way; 57] = ways! {
+    hidden "a.md": "SHOWN <!-- [Key](key.pdf) -->" "key.pdf": "SECRET";
+    hidden "_note.md": "[Key](key.pdf)" "key.pdf": "SECRET";
+    hidden "a.md": "---\n# attachments: [key.pdf]\n---\nSHOWN" "key.pdf": "SECRET";
+    hidden "a.md": "SHOWN\n\n::: teacher\n[b](b.md), and c.typ\n:::" "b.md": "SECRET" "c.typ": "SECRET";
+    hidden "exam.md": "---\ndraft: true\n---\nSECRET" "exam.pdf": "SECRET";
+    hidden "exam.qmd": "SHOWN" "exam.pdf": "SECRET";
+    hidden "_exam.md": "SECRET" "exam.pdf": "SECRET";
+    hidden "exam/index.md": "---\ndraft: true\n---\nSECRET" "exam/b.md": "SECRET" "exam/c.pdf": "SECRET";
+    hidden "exam/index.md": "---\nvisible: false\n---\nSECRET" "exam/b.md": "SECRET" "exam/c.pdf": "SECRET";
+    held "a.md": "---\ndraft: true\n--\n# Exam\nSECRET";
+    hidden "a.md": "---\npublished: no\n---\nSECRET" "b.md": "---\npublish: \"false\"\n---\nSECRET";
+    hidden "a.md": "+++\npublishDate = 2999-01-01T08:00:00Z\n+++\nSECRET" "b.md": "---\npublishDate: 2001-01-01\n---\nSHOWN";
+    hidden "x/_index.md": "---\ncascade:\n  draft: true\n---\nSECRET" "x/b.md": "SECRET";
+    hidden "_quarto.yml": "website:\n  drafts:\n    - a.qmd" "a.qmd": "SECRET" "b.qmd": "SHOWN";
+    hidden "x/_metadata.yml": "draft: true" "x/a.qmd": "SECRET";
+    hidden "x/mkdocs.yml": "exclude_docs: |\n  a.md\nx: !!python/name:a.b" "x/docs/a.md": "SECRET" "x/docs/b.md": "SHOWN" "x/c.md": "SECRET";
+    hidden "_config.yml": "exclude: [x]" "x/a.md": "SECRET";
+    hidden "a.md": "---\ndarft: true\n---\nSECRET";
+    held "a.md": "---\nmod: assign\ngroups: [Lab A]\n---\nSECRET";
+    held "a.md": "---\nmod: assign\noverrides:\n  Lab B: { due: week 5 mon }\n---\nSECRET";
+    held "a.md": "---\navailable: week 3\n---\nSECRET";
+    held "a.md": "---\nsolutions: after due\n---\nSECRET";
+    hidden "a.md": "---\nsolutions: true\ngroup: lectures\npublisher: Springer\n---\nSHOWN";
+    held "a.md": "---\nopens: 2027-01-11\n---\nSECRET";
+    held "x/index.md": "---\nmod: subsection\nopens: 2027-01-11\n---\nSECRET" "x/a.md": "SECRET";
+    held "a.md": "!!! teacher\nSECRET";
+    held "a.md": "> [!teacher] Answers\n1. SECRET";
+    held "a.md": "::: teacher-only\nSECRET\n:::";
+    held "a.md": "::: instructors\nSECRET\n:::";
+    held "a.md": "::: {.techer}\nSECRET\n:::";
+    held "a.md": "> [!teacher-note]\n> SECRET";
+    hidden "a.md": "SHOWN\n\n!!! note teacher\n    SECRET";
+    hidden "a.md": "SHOWN\n\n:::{teacher}\nSECRET\n:::";
+    hidden "a.md": "SHOWN [SECRET]{.teacher}";
+    hidden "a.md": "- ::: instructor\n  SECRET\n  :::\n- SHOWN";
+    held "a.md": "---\nmod: page\nmarkdown: moodle\n---\n::: instructor\nSECRET\n:::";
+    hidden "a.md": "::: teacher\n:::{note} Title\nSECRET\n:::\n::: {.solution} Title\nSECRET\n:::\nSECRET\n:::\nSHOWN";
+    hidden "a.md": "SHOWN $5 %% SECRET %% or 6$";
+    hidden "a.md": "SHOWN\n\n    <!-- SECRET -->";
+    hidden "a.md": "<!--\n```mermaid\ngraph LR\nA --> SECRET\n```\nSECRET\n-->\nSHOWN";
+    hidden "a.md": "SHOWN {%comment%}SECRET{%endcomment%} {::comment}SECRET{:/comment} {# SECRET #}";
+    hidden "a.md": "# Sums {% comment %}SECRET{% endcomment %}\n\nSHOWN";
+    hidden "a.qmd": "::: {.content-visible when-profile=\"key\"}\nSECRET\n:::\n::: {.content-visible when-meta=\"key\"}\nSECRET\n:::\nSHOWN";
+    hidden "a.qmd": "SHOWN [SECRET]{.content-hidden}\n\n```{.python .content-hidden}\nSECRET\n```";
+    hidden "a.qmd": "::: {.hidden}\nSECRET\n:::\n::: {.notes}\nSECRET\n:::\nSHOWN";
+    hidden "a.qmd": "SHOWN\n```{python}\n#| echo: false\nSECRET\n```\n```{r}\n#| include: false\nSECRET\n```\n```{r include=FALSE}\nSECRET\n```";
+    hidden "a.qmd": "---\nexecute: {echo: false}\n---\nSHOWN\n```{r}\nSECRET\n```";
+    hidden "a.qmd": "::: {.content-hidden when-format=\"pdf\"}\nSHOWN\n:::";
+    held "a.ipynb": r#"{"cells": [{"cell_type": "code", "metadata": {"nbgrader": {"solution": true}}, "source": ["SECRET"]}]}"#;
+    held "a.ipynb": r#"{"cells": [{"cell_type": "code", "metadata": {"tags": ["remove-cell"]}, "source": "SECRET"}]}"#;
+    hidden "a.md": "SHOWN\n```python file=b.py\n```" "b.py": "a = 1\n### BEGIN SOLUTION\nSECRET\n### END SOLUTION\n";
+    held "a.md": "![[_old]]" "_old.md": "---\nmod: quiz\n---\n## Q\n- [x] SECRET\n- [ ] b";
+    hidden "a.md": "SHOWN ![[_old]] ![[x]]" "_old.md": "---\ndraft: true\n---\nSECRET" "x.md": "---\nvisible: false\n---\nSECRET";
+    hidden "a.md": "```md file=_notes.md\n```" "_notes.md": "SHOWN %%SECRET%%\n\n::: teacher\nSECRET\n:::";
+    hidden "a.md": "SHOWN [a](_sol.md)" "_sol.md": "Text %%SECRET%%";
+    held "a.md": "[a](_bank.gift)" "_bank.gift": "Which? {=SECRET ~b}";
+    held "a.md": "# Quiz\n\n## Hosts\nHow many?\n\n- [x] SECRET\n- [ ] b";
+};
+
+/// These take kinds that only a real Moodle has.
+pub const OF_OTHER_KINDS: [Way; 6] = ways! {
+    hidden "q.md": "---\nmod: quiz\n---\n## Q\nWhich?\n\n::: teacher\n[Key](key.pdf)\n:::\n\n= a" "key.pdf": "SECRET";
+    hidden "b/index.md": "---\nmod: book\nvisible: false\n---\nSECRET" "b/one.md": "SECRET" "b/c.pdf": "SECRET";
+    held "q.md": "---\nmod: quiz\n---\n### First\n- [x] SECRET\n- [ ] b\n\n## Second\n= a";
+    held "q.md": "---\nmod: quiz\n---\n![[_questions]]\n\n## Second\n= a" "_questions.md": "## First\n- [x] SECRET\n- [ ] b";
+    held "q.md": "---\nmod: quiz\n---\nWhich?\n\n= SECRET\n\n## Second\n= a";
+    held "index.md": "---\nopens: 2027-01-11\n---\nSECRET" "a.md": "SECRET";
+};
