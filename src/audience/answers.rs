@@ -7,10 +7,11 @@ const TICK: &str = r"^[ \t>]*(?:[-*+]|[0-9]+[.)])? *\[ *[xX*✓] *\](?:[^(\[:]|$
 /// The first line of a quiz's text that gives an answer away. Its formulas have to be masked.
 pub fn first_in(text: &str) -> Option<usize> {
     lines(text).find_map(|(at, line)| {
-        let is_typed = line
-            .trim_start()
-            .strip_prefix('=')
-            .is_some_and(|rest| !rest.trim().is_empty() && !rest.starts_with(['=', '>']));
+        // `== 42` has a sign too many. `==marked==`, `=> so` and an underline are no answers.
+        let is_typed = line.trim_start().strip_prefix('=').is_some_and(|rest| {
+            let rest = rest.strip_prefix("= ").filter(|rest| !rest.contains("==")).unwrap_or(rest);
+            !rest.trim().is_empty() && !rest.starts_with(['=', '>'])
+        });
         (is_typed
             || line.contains(['x', 'X', '*', '✓']) && line.contains('[') && pattern!(TICK).is_match(&line))
         .then_some(at)

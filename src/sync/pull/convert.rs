@@ -95,15 +95,25 @@ pub fn to_markdown(html: &str, earlier: Option<Earlier<'_>>) -> Option<String> {
         );
     }
     // Moodle never had the comments and the blocks for teachers, so they stay in the file.
-    let withheld = dialect.map(|dialect| expanded(source, dialect).withheld).unwrap_or_default();
-    for own in withheld.into_iter().map(|range| &source[range]) {
-        if !parts.iter().any(|part| part.contains(own.trim())) {
-            parts.push(own.trim_start().into());
+    for own in private_parts(source, dialect) {
+        if !parts.iter().any(|part| part.contains(own)) {
+            parts.push(standing_alone(own, dialect));
         }
     }
     let whole = parts.iter().map(|part| part.trim_end()).collect::<Vec<_>>().join("\n\n") + "\n";
     let is_all_body = crate::source::front_matter::split(&whole) == crate::source::front_matter::Split::Whole;
     (is_all_body && is_plain(&whole) && keeps(&render(&whole), html)).then_some(whole)
+}
+
+/// The comments and the blocks for teachers, each with its markers.
+pub fn private_parts<'a>(source: &'a str, dialect: Option<&Dialect>) -> Vec<&'a str> {
+    let withheld = dialect.map(|dialect| expanded(source, dialect).withheld).unwrap_or_default();
+    withheld.into_iter().map(|range| source[range].trim()).collect()
+}
+
+/// One of them in a form that is private in any place, as a line of code that is marked as a solution is not.
+pub fn standing_alone(part: &str, dialect: Option<&Dialect>) -> String {
+    if private_parts(part, dialect) == [part] { part.into() } else { format!("::: teacher\n{part}\n:::") }
 }
 
 pub fn converter() -> HtmlToMarkdown {
@@ -161,6 +171,17 @@ mod tests {
         };
         let html = "<p>An <strong>old</strong> line.</p><p>New.</p>";
         assert_eq!(to_markdown(html, Some(earlier)).unwrap(), "An __old__\nline.\n\nNew.\n");
+    }
+
+    #[test]
+    fn what_is_private_stays_in_the_file_and_stays_private() {
+        let source = "Old [A]{.teacher}\n\n```{r}\n#| echo: false\nB\n```\n\n```python\nx = 1\ny = C # SOLUTION\n```\n";
+        let dialect = Some(&Dialect::default());
+        let earlier = Earlier { source, id_prefix: "", resolve: &mut |_| None, dialect };
+        assert_eq!(
+            to_markdown("<p>New</p>", Some(earlier)).unwrap(),
+            "New\n\n[A]{.teacher}\n\n```{r}\n#| echo: false\nB\n```\n\n::: teacher\ny = C # SOLUTION\n:::\n"
+        );
     }
 
     fn render(source: &str) -> String {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use mdl_core::{Area, Attr, Field, Format, Item, Kind, OwnFiles, Text};
 
+use super::convert::{private_parts, standing_alone};
 use super::source_text::TypedLinks;
 use super::unpack::{files_entry, text_entry};
 use super::values::Spelling;
@@ -110,7 +111,12 @@ impl<'a> Edits<'a> {
         for path in own {
             let mut text = self.texts.get(path).cloned().map_or_else(|| Loader::default().text(path), Ok)?;
             let start = render::body(path, &text, module.lead(path))?.start;
-            text.truncate(start + render::markdown::questions::start(&text[start..]));
+            let replaced = text.split_off(start + render::markdown::questions::start(&text[start..]));
+            // Moodle never had these, so they stay in the file, above the questions.
+            let dialect = module.dialect.as_deref();
+            for own in private_parts(&replaced, dialect) {
+                text = format!("{}\n\n{}\n", text.trim_end(), standing_alone(own, dialect));
+            }
             if let Some(written) = written.take_if(|_| !is_listed) {
                 self.texts.insert(path.into(), format!("{}\n\n{}", text.trim_end(), written.markdown));
                 return Ok(());

@@ -102,5 +102,6 @@ fn misspelt(marker: &str, random: &mut Rng) -> Option<String> {
         3 if letters[at].is_alphabetic() => letters[at] = random.lowercase(),
         _ => return None,
     }
-    Some(String::from_iter(letters)).filter(|wrong| wrong != marker)
+    // A blank is what remains of `= `, and no trace of an answer.
+    Some(String::from_iter(letters)).filter(|wrong| wrong != marker && wrong != " ")
 }

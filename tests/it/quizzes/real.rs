@@ -155,12 +155,14 @@ fn questions_are_rearranged_with_no_duplicate_and_a_colleagues_edit_is_held() {
     assert_eq!((&*slots(*id), &*bank(*id)), ("A:1@1 B:1@1", "A3 B3 C1"));
 
     Real::php::<bool>("quiz.php", &["retype", &id.to_string(), "A", "<p>A colleague's</p>"], "");
-    write(format!("{a}{b}").replace("words", "word").replace("thing", "item"))
+    let notes = "\n<!-- Too easy -->\n\n::: teacher\nAsk for a reason\n:::\n\n";
+    write(format!("{a}{notes}{b}").replace("words", "word").replace("thing", "item"))
         .fails("push")
         .prints("`A` was edited in Moodle");
     assert_eq!(bank(*id), "A3 B4 C1");
     course.ok("pull --only a/q.md");
     assert!(course.read("a/q.md").contains("## A\n\nA colleague's\n\n= 1\n"), "{}", course.read("a/q.md"));
+    assert!(course.read("a/q.md").contains(notes), "{}", course.read("a/q.md"));
     assert_eq!(course.ok("push").stdout, "2 in sync\n");
 }
 
