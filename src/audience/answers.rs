@@ -3,6 +3,9 @@
 use super::text::{pattern, without_code};
 
 const TICK: &str = r"^[ \t>]*(?:[-*+]|[0-9]+[.)])? *\[ *[xX*✓] *\](?:[^(\[:]|$)";
+/// Answers as other tools and people write them.
+const FOREIGN: &str =
+    r"^[ \t>]*(?:[-*+] *\([xX*]\) |[*_]*(?:Answer|ANSWER|Correct answer|Solution)[*_]*:[*_ ]*[^\s_*.…])";
 
 /// The first line of a quiz's text that gives an answer away. Its formulas have to be masked.
 pub fn first_in(text: &str) -> Option<usize> {
@@ -13,6 +16,7 @@ pub fn first_in(text: &str) -> Option<usize> {
             !rest.trim().is_empty() && !rest.starts_with(['=', '>'])
         });
         (is_typed
+            || line.contains([':', '(']) && pattern!(FOREIGN).is_match(&line)
             || line.contains(['x', 'X', '*', '✓']) && line.contains('[') && pattern!(TICK).is_match(&line))
         .then_some(at)
     })

@@ -111,11 +111,11 @@ impl Verdicts {
             if let Some(reason) = reason.filter(|_| file.covers_folder) {
                 verdicts.by_folder.insert(file.dir.into(), Reason::In(name(file), reason.clone().into()));
             }
-            let inherited = reason
-                .filter(|reason| !matches!(reason, Reason::ExcludedBy(_) | Reason::Outside | Reason::Dot));
-            if let Some(reason) = narrowest(inherited.into_iter().chain(&file.holds))
-                .filter(|_| file.standing != Standing::Document)
-            {
+            let inherited = reason.filter(|reason| {
+                !matches!(reason, Reason::ExcludedBy(_) | Reason::Ignored | Reason::Outside | Reason::Dot)
+            });
+            let inherited = inherited.filter(|_| file.standing != Standing::Document);
+            if let Some(reason) = narrowest(inherited.into_iter().chain(&file.holds)) {
                 originals.entry(stem(file)).or_default().push((index, reason));
             }
         }
@@ -134,6 +134,9 @@ impl Verdicts {
             let twin = twins.flatten().into_iter().flatten().find(counts);
             let twin =
                 twin.map(|&(other, reason)| Reason::TwinOf(name(&files[other]), reason.clone().into()));
+            if let Some(twin) = twin.as_ref().filter(|_| file.covers_folder && reason.is_none()) {
+                verdicts.by_folder.insert(file.dir.into(), Reason::In(name(file), twin.clone().into()));
+            }
             if let Some(reason) = narrowest(twin.iter().chain(reason)) {
                 verdicts.by_file.extend([file.path, file.real].map(|path| (path.into(), reason.clone())));
             }
@@ -236,8 +239,8 @@ impl Links {
         let mut named = FxHashMap::default();
         for (index, file) in files.iter().enumerate() {
             // What a site leaves out is often its own table of contents, as the course's README is.
-            let is_private =
-                audiences[index] == Audience::Teachers && !matches!(file.reason, Some(Reason::ExcludedBy(_)));
+            let is_private = audiences[index] == Audience::Teachers
+                && !matches!(file.reason, Some(Reason::ExcludedBy(_) | Reason::Ignored));
             let private =
                 self.private[index].get_or_init(|| self.named(files, index, &file.mentions.private));
             let public = (is_private || is_held(index)).then(|| {

@@ -244,6 +244,10 @@ pub fn doubts(keys: &Value, known: &[&str]) -> Vec<(String, Diagnostic)> {
             _ if is_settled => None,
             _ if VAGUE.contains(&&*key) && flag(value) == Some(true)
                 || ["public", "show"].contains(&&*key) && flag(value) == Some(false)
+                || key == "tags"
+                    && value.as_array().into_iter().flatten().any(|tag| {
+                        ["private", "draft", "secret", "teacher", "teachers"].contains(&&*word(tag))
+                    })
                 || VAGUE_STATES.contains(&&*key)
                     && (VAGUE.contains(&&*word(value))
                         || ["draft", "instructors", "staff"].contains(&&*word(value))) =>

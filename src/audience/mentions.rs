@@ -63,27 +63,29 @@ impl Mentions {
         mentions
     }
 
-    /// Of a language with these comments, each as its opening and its closing.
-    pub fn with_comments(text: &str, comments: &[(&str, &str)]) -> Self {
+    pub fn of_html(text: &str) -> Self {
         let (mut mentions, mut rest) = (Self::default(), text);
-        let opening = |rest: &str, (opening, closing): &(&str, &str)| {
-            let at = rest
-                .match_indices(opening)
-                .map(|(at, _)| at)
-                .find(|&at| *opening != "//" || !rest[..at].ends_with(':'))?;
-            Some((
-                at,
-                rest[at + opening.len()..].find(closing).map_or(rest.len(), |end| at + opening.len() + end),
-            ))
-        };
-        let comments: Vec<_> = comments.iter().filter(|(opening, _)| text.contains(opening)).collect();
-        while let Some((start, end)) = comments.iter().filter_map(|comment| opening(rest, comment)).min() {
-            find(&rest[..start], &mut mentions.public);
-            find(&rest[start..end], &mut mentions.private);
-            rest = &rest[end..];
+        while let Some((public, after)) = rest.split_once("<!--") {
+            let (comment, after) = after.split_once("-->").unwrap_or((after, ""));
+            find(public, &mut mentions.public);
+            find(comment, &mut mentions.private);
+            rest = after;
         }
         find(rest, &mut mentions.public);
         mentions
+    }
+
+    /// Of a Typst source, whose `private` parts may not be in its document.
+    pub fn of_parts(public: &str, private: &[String]) -> Self {
+        let mut mentions = Self::default();
+        find(public, &mut mentions.public);
+        private.iter().for_each(|part| find(part, &mut mentions.private));
+        mentions
+    }
+
+    /// For a file that students do not read.
+    pub fn without_public(self) -> Self {
+        Self { public: Vec::new(), ..self }
     }
 
     /// Those of a site's navigation, which all count as links.

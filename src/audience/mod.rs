@@ -10,6 +10,7 @@ pub mod keys;
 mod mentions;
 mod reason;
 pub mod text;
+pub mod typst;
 
 pub use course::{File, Standing, Verdicts, has_underscore, of_path};
 pub use mentions::Mentions;

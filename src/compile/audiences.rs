@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::manifest_file::{ManifestFile, OutlineEntry};
-use super::outline::{Listed, ManifestFiles};
+use super::outline::{Listed, ManifestFiles, Outline};
 use super::private_notes::PrivateNotes;
+use super::{Key, suspects};
 use crate::audience::{self, Audience, File, Reason, Standing, Verdicts};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::paths;
@@ -35,13 +36,17 @@ impl Folder<'_> {
             mentions,
             uses: Vec::new(),
         };
-        let notes = self.notes.all().map(|(path, mentions)| {
-            let (standing, reason) = match PrivateNotes::is_navigation(path) {
-                true => (Standing::Navigation, None),
-                false => (Standing::Note, Some(Reason::Underscore)),
-            };
-            other(path, paths::parent(path), standing, reason, mentions)
-        });
+        let notes =
+            self.notes.all().filter(|(path, _)| !self.manifests.contains_key(*path)).map(|(path, note)| {
+                let (standing, reason) = match PrivateNotes::is_navigation(path) {
+                    true => (Standing::Navigation, None),
+                    false => (Standing::Note, note.reason.clone()),
+                };
+                File {
+                    holds: note.holds.clone(),
+                    ..other(path, paths::parent(path), standing, reason, &note.mentions)
+                }
+            });
         let navigation = self.generators.navigation.iter();
         let navigation =
             navigation.map(|(dir, mentions)| other(Path::new(""), dir, Standing::Navigation, None, mentions));
@@ -106,7 +111,8 @@ impl Folder<'_> {
                 .facts
                 .holds
                 .clone()
-                .or(spec.filter(|spec| spec.kind.row().has_questions).map(|_| Reason::Answers)),
+                .or(spec.filter(|spec| spec.kind.row().has_questions).map(|_| Reason::Answers))
+                .or_else(|| self.notes.get(path)?.holds.clone()),
             mentions: &file.facts.mentions,
             uses: uses.flatten().map(PathBuf::as_path).collect(),
         }
@@ -131,6 +137,21 @@ impl Folder<'_> {
             Some(Diagnostic::warning(message).at(Place::start_of(path)).hint(hint))
         };
         self.content.iter().filter_map(warning).chain(self.generators.problems.iter().cloned()).collect()
+    }
+
+    /// Warns of a new document that students would get, though what it may have been made from is kept from them.
+    pub fn namesakes(&self, outline: &Outline) -> Vec<Diagnostic> {
+        let warning = |(made, source): &(PathBuf, PathBuf)| {
+            let (path, file) = self.manifests.get_key_value(&**made)?;
+            let key = Key { path: path.clone(), inline: String::new() };
+            let is_kept = !self.manifests.contains_key(&**source)
+                || matches!(outline.verdicts.of(source), Some(Reason::ExcludedBy(_) | Reason::Ignored));
+            let is_sent = outline.by_key.contains_key(&key) && outline.verdicts.of(made).is_none();
+            let why = format!("since it has the name of `{}`", paths::show(source));
+            (is_kept && is_sent)
+                .then(|| suspects::unless_pushed(made, &file.address(&key, self.root), &why, self.root))?
+        };
+        self.notes.namesakes.iter().filter_map(warning).collect()
     }
 
     fn is_source(&self, path: &Path) -> bool {

@@ -1,10 +1,12 @@
 //! What is wrong with a built module as a whole.
 
-use mdl_core::{Area, Kind, Syntax};
+use mdl_core::{Area, Attr, Kind, Syntax};
 
 use super::Module;
+use crate::audience::Audience;
 use crate::config::BuildSettings;
 use crate::diagnostic::Diagnostic;
+use crate::render::Trace;
 use crate::source::Date;
 
 pub fn problems(module: &Module, settings: &BuildSettings) -> Vec<Diagnostic> {
@@ -33,7 +35,7 @@ pub fn problems(module: &Module, settings: &BuildSettings) -> Vec<Diagnostic> {
         }
     }
     let is_new = spec.id.is_none() && settings.needs_target() && spec.diagnostics.is_empty() && !spec.draft;
-    let lacks_file = spec.kind.row().required.contains(&mdl_core::Attr::Files(Area::Files))
+    let lacks_file = spec.kind.row().required.contains(&Attr::Files(Area::Files))
         && spec.files.is_none()
         && spec.pdf.is_none();
     let lacking = [(spec.kind == Kind::URL && spec.setting("url").is_none(), "url"), (lacks_file, "file")];
@@ -44,4 +46,15 @@ pub fn problems(module: &Module, settings: &BuildSettings) -> Vec<Diagnostic> {
         );
     }
     problems.into_iter().map(|problem| module.blame(problem)).collect()
+}
+
+/// Moodle takes no empty page, so students would keep the text that was last pushed.
+pub fn nothing_public(module: &Module, trace: &Trace) -> Option<Diagnostic> {
+    let (row, name) = (module.spec.kind.row(), module.spec.kind.name());
+    let is_emptied = row.required.contains(&Attr::Text(row.main))
+        && !trace.private.is_empty()
+        && module.audience < Audience::Teachers
+        && module.text(row.main)?.text.trim().is_empty();
+    let error = Diagnostic::leak(format!("all of this text is private, and Moodle takes no empty {name}"));
+    is_emptied.then(|| module.blame(error.hint("write `draft: true` in its front matter")))
 }

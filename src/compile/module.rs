@@ -54,7 +54,7 @@ pub struct Module {
     pub awaits_link: bool,
     /// What students would get of it that has been private while mdl was watching.
     pub revealed: Revealed,
-    audience: Audience,
+    pub(super) audience: Audience,
     pub diagnostics: Vec<Diagnostic>,
     /// Differs when anything about it does.
     pub version: u64,
@@ -87,6 +87,7 @@ impl Module {
         let spec = manifest.spec(&key.inline)?.clone();
         let mut diagnostics = spec.diagnostics.clone();
         diagnostics.extend(manifest_file.problems.iter().filter(|_| manifest_file.stale).cloned());
+        diagnostics.extend(manifest_file.facts.doubt.clone());
         Some(Self {
             key: key.clone(),
             address: manifest_file.address(key, &settings.root),
@@ -152,6 +153,14 @@ impl Module {
             && dialect.rules != *rules
         {
             Arc::make_mut(dialect).rules = rules.clone();
+        }
+        module.diagnostics.extend(checks::nothing_public(&module, &trace));
+        for source in
+            module.written_in().filter(|path| paths::extension(path) == "typ").collect::<BTreeSet<_>>()
+        {
+            let parts = crate::audience::typst::parts(&Loader::default().text(source).unwrap_or_default());
+            trace.private.extend(parts.private);
+            trace.public.push(parts.public);
         }
         module.revealed = Revealed::of(trace, previous.map(|previous| &previous.revealed));
         module.awaits_link |=

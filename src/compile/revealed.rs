@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::path::PathBuf;
 
-use rustc_hash::{FxHashMap, FxHasher};
+use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 
 use crate::render::Trace;
 
@@ -36,9 +36,12 @@ impl Revealed {
         }
         runs.retain(|_, run| run.words >= WORDS || run.is_private || run.now > run.before);
         runs.values_mut().for_each(|run| (run.now, run.is_private) = (0, false));
-        for line in
-            trace.private.iter().flat_map(|text| text.lines()).map(words).filter(|line| !line.is_empty())
-        {
+        let shown = trace.public.iter().filter(|_| !trace.excerpted.is_empty()).flat_map(|text| text.lines());
+        let shown: FxHashSet<_> = shown.map(str::trim).collect();
+        let unshown =
+            trace.excerpted.iter().flat_map(|text| text.lines()).filter(|line| !shown.contains(line.trim()));
+        let private = trace.private.iter().flat_map(|text| text.lines()).chain(unshown);
+        for line in private.map(words).filter(|line| !line.is_empty()) {
             for run in line.windows(line.len().min(WORDS)) {
                 let new = Run { words: run.len(), now: 0, before: usize::MAX, is_private: true };
                 runs.entry(hash(run)).or_insert(new).is_private = true;

@@ -1,6 +1,8 @@
-//! Warns of a new file that would be published by itself, though its name speaks of solutions or grades.
+//! Warns of a new file that would be published by itself, though its name speaks of solutions, grades or privacy.
 
 use std::path::Path;
+
+use mdl_core::Address;
 
 use super::Module;
 use crate::audience::{Audience, Reason};
@@ -29,6 +31,19 @@ const STEMS: [&str; 17] = [
     "gabarito",
 ];
 const WORDS: [&str; 8] = ["sol", "sols", "soln", "solns", "marks", "marking", "noten", "scores"];
+/// These speak of who it is for.
+const PRIVATE: [&str; 10] = [
+    "private",
+    "privat",
+    "secret",
+    "confidential",
+    "draft",
+    "drafts",
+    "teacher",
+    "teachers",
+    "instructor",
+    "lehrer",
+];
 
 pub fn warning(module: &Module, verdict: Option<&Reason>, root: &Path) -> Option<Diagnostic> {
     let (path, spec) = (&*module.key.path, &module.spec);
@@ -41,18 +56,14 @@ pub fn warning(module: &Module, verdict: Option<&Reason>, root: &Path) -> Option
         return None;
     }
     let name = paths::relative(&path.with_extension(""), root);
-    if !is_suspect(&name) || was_pushed(module, root) {
-        return None;
-    }
-    let warning = Diagnostic::warning(format!(
-        "`{}` may be private by its name, and students would get it",
-        paths::show(path)
-    ));
-    Some(
-        warning
-            .at(Place::start_of(path))
-            .hint("start its name with `_` to keep it out of Moodle; this warning ends once it is pushed"),
-    )
+    is_suspect(&name).then(|| unless_pushed(path, &module.address, "by its name", root))?
+}
+
+/// `why` says what makes the file look private.
+pub fn unless_pushed(path: &Path, address: &Address, why: &str, root: &Path) -> Option<Diagnostic> {
+    let message = format!("`{}` may be private {why}, and students would get it", paths::show(path));
+    let hint = "start its name with `_` to keep it out of Moodle; this warning ends once it is pushed";
+    (!was_pushed(address, root)).then(|| Diagnostic::warning(message).at(Place::start_of(path)).hint(hint))
 }
 
 fn is_suspect(name: &str) -> bool {
@@ -65,21 +76,28 @@ fn is_suspect(name: &str) -> bool {
     let words: Vec<_> = lower.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).collect();
     let is_meant = |word: &&str| {
         WORDS.contains(word)
+            || PRIVATE.contains(word)
             || STEMS
                 .iter()
                 .any(|stem| word.starts_with(stem) || stem.starts_with('l') && word.ends_with(stem))
     };
     // Key concepts are no key, and a resolution is no solution.
-    words.iter().any(is_meant) || words.last().is_some_and(|last| ["key", "keys", "grade"].contains(last))
+    let has_late_underscore = |part: &str| {
+        let rest = part.trim_start_matches(|c: char| c.is_ascii_digit());
+        ["-_", " _", "._"].iter().any(|start| rest.starts_with(start))
+    };
+    name.split('/').any(has_late_underscore)
+        || words.iter().any(is_meant)
+        || words.last().is_some_and(|last| ["key", "keys", "grade"].contains(last))
 }
 
 /// Whether this clone's copy of some target's record has it.
-fn was_pushed(module: &Module, root: &Path) -> bool {
+fn was_pushed(address: &Address, root: &Path) -> bool {
     let list = |dir: &Path| std::fs::read_dir(dir).into_iter().flatten().flatten().map(|entry| entry.path());
     let files = list(&config::sites_folder(root)).flat_map(|site| list(&site).collect::<Vec<_>>());
     let records = files.filter(|file| paths::file_name(file).starts_with("course-"));
     let mut records = records.filter_map(|file| {
         serde_json::from_slice::<mdl_core::target::CourseRecord>(&std::fs::read(file).ok()?).ok()
     });
-    records.any(|record| record.has(&module.address))
+    records.any(|record| record.has(address))
 }

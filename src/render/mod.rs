@@ -131,6 +131,8 @@ pub struct Trace {
     /// The lines that students do not get, and the texts that they do, as they are typed.
     pub private: Vec<String>,
     pub public: Vec<String>,
+    /// The whole texts of the files of which embeds and fences may show only a part.
+    pub excerpted: Vec<String>,
     /// The files that its embeds and fences show.
     pub shown: Vec<PathBuf>,
     /// The private files that it attaches or shows.

@@ -199,7 +199,7 @@ impl Linker<'_, '_> {
             });
         }
         self.context.trace.private.extend(body.wording.0);
-        self.context.trace.public.push(body.wording.1);
+        self.context.trace.excerpted.push(body.wording.1);
         let withheld = body.withheld.iter().map(|range| start + range.start..start + range.end);
         Ok((file, std::iter::once(0..start).chain(withheld).collect()))
     }
@@ -239,6 +239,11 @@ impl Linker<'_, '_> {
             let range = range.ok_or_else(|| {
                 loss(format!("`{}` has no such heading or block", embed.name)).hint("check its spelling")
             })?;
+            if inner.context.reader != Audience::Teachers {
+                inner.context.trace.public.pop();
+                inner.context.trace.public.push(text[range.clone()].into());
+                inner.context.trace.excerpted.push(text.clone());
+            }
             if inner.context.has_questions {
                 inner.refuse_answers(&source, range.clone());
             }

@@ -2,16 +2,19 @@
 
 use std::path::Path;
 
-use super::front_matter;
+use super::{front_matter, yaml};
 use crate::audience::keys::{self, Wishes};
 use crate::audience::text::{self, Rules};
-use crate::audience::{Mentions, Reason};
+use crate::audience::{Mentions, Reason, typst};
+use crate::diagnostic::{Diagnostic, Place};
 use crate::paths;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Facts {
     pub wishes: Wishes,
     pub has_stray_key: bool,
+    /// The error for that, where rendering gives none.
+    pub doubt: Option<Diagnostic>,
     pub mentions: Mentions,
     /// [`Reason::Blocks`] if it has blocks for teachers, and [`Reason::Unclear`] if it is held for a doubt.
     pub holds: Option<Reason>,
@@ -19,16 +22,43 @@ pub struct Facts {
 
 impl Facts {
     pub fn of(path: &Path, text: &str) -> Self {
-        let mentions = match &*paths::language(path) {
-            "md" => return Self::of_markdown(path, text),
-            "typ" => Mentions::with_comments(text, &[("//", "\n"), ("/*", "*/")]),
-            "yaml" | "yml" => Mentions::of_yaml(text),
-            _ => Mentions::with_comments(text, &[("<!--", "-->")]),
-        };
-        Self { mentions, ..Self::default() }
+        match &*paths::language(path) {
+            "md" => Self::of_markdown(path, text),
+            "typ" => Self::of_typst(path, text),
+            "yaml" | "yml" => {
+                let keys = ["draft", "visible"]
+                    .iter()
+                    .any(|key| text.contains(key))
+                    .then(|| yaml::parse(path, text).ok());
+                let wishes = keys
+                    .flatten()
+                    .map(|keys| keys::wishes(&keys.to_json(), chrono::Local::now().naive_local()));
+                Self {
+                    mentions: Mentions::of_yaml(text),
+                    wishes: wishes.unwrap_or_default(),
+                    ..Self::default()
+                }
+            }
+            _ => Self { mentions: Mentions::of_html(text), ..Self::default() },
+        }
     }
 
-    fn of_markdown(path: &Path, text: &str) -> Self {
+    fn of_typst(path: &Path, text: &str) -> Self {
+        let parts = typst::parts(text);
+        let doubt = parts.stray_key.map(|at| {
+            Diagnostic::leak("this is no front matter, so it keeps nothing from students")
+                .at(Place::in_text(path, text, at))
+                .hint("write `#metadata((draft: true)) <frontmatter>`, or start the file's name with `_`")
+        });
+        Self {
+            has_stray_key: doubt.is_some(),
+            doubt,
+            mentions: Mentions::of_parts(&parts.public, &parts.private),
+            ..Self::default()
+        }
+    }
+
+    pub fn of_markdown(path: &Path, text: &str) -> Self {
         let (own, start) = front_matter::keys(path, text).unwrap_or_default();
         let (head, body) = text.split_at(start);
         // Whether the course is MyST's is not known here, and a name after a `%` is hardly meant for students.
@@ -37,6 +67,7 @@ impl Facts {
         Self {
             wishes: keys::wishes(&own, chrono::Local::now().naive_local()),
             has_stray_key: judged.has_stray_key,
+            doubt: None,
             mentions: Mentions::of_markdown(head, body, &judged),
             holds: if judged.is_doubtful() {
                 Some(Reason::Unclear)

@@ -69,11 +69,12 @@ impl PartialEq for Generators {
 }
 
 impl Generators {
-    /// `files` are those that were found in `root`.
+    /// `files` are those that were found in `root`, and `lists` the `.mdlignore` files there.
     pub fn load<'a>(
         root: &Path,
         boundary: &Path,
         files: impl Iterator<Item = &'a Path>,
+        lists: impl Iterator<Item = &'a Path>,
         loader: &mut Loader,
     ) -> Self {
         let is_settings = |path: &&Path| {
@@ -91,6 +92,7 @@ impl Generators {
         paths.dedup();
         let mut generators = Self::default();
         paths.iter().for_each(|path| generators.add(path, root, loader));
+        lists.for_each(|list| generators.add_slips_in(list, loader));
         generators
     }
 
@@ -118,7 +120,7 @@ impl Generators {
         inside
             .filter(applies)
             .map(|filter| filter.reason.clone())
-            .max_by_key(|reason| !matches!(reason, Reason::ExcludedBy(_)))
+            .max_by_key(|reason| (reason.audience(), !matches!(reason, Reason::ExcludedBy(_))))
     }
 
     pub fn is_in_hugo_site(&self, path: &Path) -> bool {
@@ -149,6 +151,19 @@ impl Generators {
         parsed.unwrap_or_default()
     }
 
+    /// For git, a pattern that starts with `./`, or has a comment, a backslash or an indent, matches nothing.
+    fn add_slips_in(&mut self, list: &Path, loader: &mut Loader) {
+        let (text, dir) = (loader.text(list).unwrap_or_default(), paths::parent(list));
+        let meant = |line: &str| {
+            let own = line.split(" #").next()?.trim();
+            let own = if own.contains('/') { own.into() } else { own.replace('\\', "/") };
+            let own = own.strip_prefix('.').filter(|path| path.starts_with('/')).unwrap_or(&own);
+            (own != line.trim_end() && !own.starts_with(['#', '!'])).then(|| own.to_owned())
+        };
+        self.filter(dir, Test::Matches(patterns(dir, text.lines().filter_map(meant))), Reason::Ignored);
+        self.read.push((list.into(), text));
+    }
+
     fn cannot_judge(&mut self, path: &Path, root: &Path, dir: &Path) {
         let name = paths::relative(path, root);
         let error = Diagnostic::error(format!(
@@ -169,6 +184,18 @@ impl Generators {
         let mut regexes = (dir.to_owned(), Vec::new());
         match name.split(['.', '-']).next().unwrap_or_default() {
             "_quarto" | "_metadata" => {
+                // Without quotes, YAML takes `!a.md` for a tag.
+                let lines = self.read.last().into_iter().flat_map(|(_, text)| text.lines());
+                let unquoted = lines.filter_map(|line| line.trim().strip_prefix("- !"));
+                let unquoted = patterns(dir, unquoted.map(|path| path.replacen("./", "/", 1)));
+                self.filter(dir, Test::Matches(unquoted), excluded.clone());
+                if settings.get("visible").and_then(keys::flag) == Some(false) {
+                    self.filter(
+                        dir,
+                        Test::Any,
+                        Reason::In(paths::relative(path, root), Reason::Hidden.into()),
+                    );
+                }
                 let included = strings(&settings["metadata-files"]).into_iter().map(|name| dir.join(name));
                 let included: Vec<_> = included.map(|path| self.settings(&path, root, loader)).collect();
                 for settings in [settings].into_iter().chain(included) {
@@ -180,10 +207,16 @@ impl Generators {
                 let pages =
                     if matches!(loader.look(&pages), Stamp::Other { .. }) { pages } else { dir.into() };
                 let lines = |key: &str| {
-                    strings(&settings[key])
-                        .iter()
-                        .flat_map(|text| text.lines().map(|line| line.trim().to_owned()))
-                        .collect::<Vec<_>>()
+                    let all = settings.as_object().into_iter().flatten();
+                    let texts = all
+                        .filter(|(own, _)| strsim::osa_distance(own, key) <= 2)
+                        .flat_map(|(_, value)| strings(value));
+                    // Without a `|` after the key, YAML joins the lines.
+                    let split = |text: String| match text.contains('\n') {
+                        true => text.lines().map(|line| line.trim().to_owned()).collect::<Vec<_>>(),
+                        false => text.split(' ').chain([&*text]).map(String::from).collect(),
+                    };
+                    texts.flat_map(split).collect::<Vec<_>>()
                 };
                 let plugins = settings["plugins"]
                     .as_array()

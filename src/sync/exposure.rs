@@ -1,15 +1,19 @@
 //! Names what students still see in Moodle of files that are private now.
 
+use std::path::{Path, PathBuf};
+
 use mdl_core::push::read_one;
-use mdl_core::target::Removed;
-use mdl_core::{Item, Locator, Store};
+use mdl_core::target::{Removed, Survey};
+use mdl_core::{Area, Attr, Field, Item, Kind, Locator, Store};
 
 use super::note::Narrator;
 use super::store::DiskStore;
 use super::{End, Note, Syncer};
+use crate::audience::Reason;
 use crate::compile::{Build, Placed};
 use crate::diagnostic::Diagnostic;
 use crate::paths;
+use crate::source::layout;
 
 const END: End = "still visible";
 
@@ -35,6 +39,9 @@ pub async fn exposure_notes(syncer: &Syncer, build: &Build) -> Vec<Note> {
             Note::about(build, &own.address, END, words)
         })
         .collect();
+    notes.extend(build.items().filter_map(|placed| {
+        Some(Note::about(build, &placed.module.address, END, left_behind(placed, &survey)?))
+    }));
     notes.extend(survey.private_top().and_then(|top| {
         let words = format!(
             "{}, but the top section's summary is still visible to students; empty it in Moodle",
@@ -55,9 +62,9 @@ pub async fn exposure_notes(syncer: &Syncer, build: &Build) -> Vec<Note> {
 
 /// Why the file of an item that students see is left out, if that file is still there.
 pub(super) fn private_file(narrator: Narrator<'_>, gone: &Removed) -> Option<String> {
-    let address = std::path::PathBuf::from(gone.address.to_string());
-    let is_own = |path: &std::path::Path| {
-        let plain: std::path::PathBuf =
+    let address = PathBuf::from(gone.address.to_string());
+    let is_own = |path: &Path| {
+        let plain: PathBuf =
             path.iter().map(|name| name.to_string_lossy().trim_start_matches('_').to_owned()).collect();
         let is_folder = paths::extension(path).is_empty() && paths::file_name(path).starts_with('_');
         plain.ends_with(&address)
@@ -67,9 +74,45 @@ pub(super) fn private_file(narrator: Narrator<'_>, gone: &Removed) -> Option<Str
     left_out.find(|(path, _)| is_own(path)).map(|(_, reason)| format!("it is left out, since {reason}"))
 }
 
+/// Whether students should not keep what was last pushed of it, and no push replaces that.
+pub(super) fn is_private(placed: Placed<'_>) -> bool {
+    placed.is_draft()
+        || placed.diagnostics().any(Diagnostic::is_leak)
+        || placed.visible() == Some(false) && placed.error().is_some()
+}
+
+/// A push leaves alone what the files no longer give, even if that was moved to where it is private.
+fn left_behind(placed: Placed<'_>, survey: &Survey) -> Option<String> {
+    let (module, left_out) = (placed.module, &placed.build.outline.left_out);
+    if module.spec.kind == Kind::SECTION {
+        let is_note = |path: &Path| {
+            paths::parent(path) == &*module.key.path
+                && paths::file_name(path).starts_with('_')
+                && layout::is_text(path)
+        };
+        survey.seen_with(&module.address, Attr::Text(Field::Summary)).filter(|node| node.has_summary)?;
+        let (note, _) = left_out.iter().find(|(path, _)| is_note(path))?;
+        return Some(format!(
+            "`{}` is private, but the summary that was pushed is still visible to students; empty it in Moodle",
+            paths::show(note)
+        ));
+    }
+    survey.seen_with(&module.address, Attr::Files(Area::Files)).filter(|_| module.files.is_none())?;
+    let is_named = |path: &Path| matches!(placed.build.outline.verdicts.of(path), Some(Reason::NamedIn(file)) if module.key.path.ends_with(file));
+    let (file, _) = left_out.iter().find(|(path, _)| is_named(path))?;
+    Some(format!(
+        "`{}` is private, but the files that were pushed are still visible to students; `{}: []` removes them",
+        paths::show(file),
+        module.spec.kind.row().files?.key
+    ))
+}
+
 fn why(placed: Placed<'_>) -> String {
     match placed.reason().filter(|_| placed.is_draft()) {
         Some(reason) => reason.to_string(),
+        None if !placed.diagnostics().any(Diagnostic::is_leak) => {
+            "it is hidden here, and held for an error".into()
+        }
         None => "it is held, since it may show what is private".into(),
     }
 }
@@ -77,9 +120,7 @@ fn why(placed: Placed<'_>) -> String {
 /// Without a target, only what this clone has pushed is known to be its own.
 async fn with_written_ids(syncer: &Syncer, build: &Build) -> Vec<Note> {
     let (store, mut notes) = (DiskStore::new(syncer, &[]), Vec::new());
-    for placed in
-        build.items().filter(|placed| placed.is_draft() || placed.diagnostics().any(Diagnostic::is_leak))
-    {
+    for placed in build.items().filter(|placed| is_private(*placed)) {
         let spec = &placed.module.spec;
         let is_copy = build
             .modules

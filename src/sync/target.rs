@@ -116,7 +116,7 @@ impl Syncer {
                 sketch: item.as_ref().map(Sketch::of).unwrap_or_default(),
                 visible: placed.visible().or(self.shown.contains(&module.address).then_some(true)),
                 is_ready: item.is_some() && !placed.is_draft() && placed.error().is_none(),
-                is_private: placed.is_draft() || placed.diagnostics().any(Diagnostic::is_leak),
+                is_private: super::exposure::is_private(placed),
             });
         }
         members

@@ -37,6 +37,13 @@ impl Survey {
             .then(|| &self.members[index].address)
     }
 
+    /// The member's item, if students see it and `attr` was once pushed to it.
+    pub fn seen_with(&self, address: &Address, attr: Attr) -> Option<&Node> {
+        let index = self.index(address)?;
+        self.entry(index)?.bases.get(&attr.to_string())?.local.as_ref()?;
+        self.tree.get(self.identities[index].id()?).filter(|node| self.is_seen(node))
+    }
+
     /// The page with the record, if somebody has shown it.
     pub fn shown_record(&self) -> Option<RemoteId> {
         self.stored

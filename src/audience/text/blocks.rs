@@ -116,6 +116,14 @@ impl Reader<'_> {
             let hint = "start the blank line with `>` too; if the quote is for students, write the block as `::: teacher` … `:::`";
             self.judged.doubt(quoted.at, message, hint);
         }
+        let mut paragraph =
+            self.lines[end..].iter().skip_while(|line| line.is_blank() && line.depth() < depth);
+        let first_line = paragraph.next().filter(|line| line.depth() < depth);
+        let goes_on = paragraph.next().is_some_and(|line| line.depth() >= depth && line.is_blank());
+        if let Some(line) = first_line.filter(|_| goes_on) {
+            let message = "this line has no `>`, so it ends the block for teachers above it";
+            self.judged.doubt(line.at, message, "`::: teacher` … `:::` leaves no doubt");
+        }
         let range = line.at + quote..self.lines[end - 1].end();
         self.withhold(range, first + 1..end, column + 2, title, "start each line of its text with `>`");
         end
@@ -241,6 +249,11 @@ pub fn find_spans(text: &str, prose: &mut String, rules: &Rules, judged: &mut Ju
                 "start the text with `[`",
             ),
             Some(Some(start)) if withholds(meaning, start, judged) => {
+                let before = prose[..start].rsplit("\n\n").next().unwrap_or_default();
+                if before.matches('[').count() > before.matches(']').count() {
+                    let hint = "put a backslash before a `[` that has no `]`, or write `::: teacher` … `:::`";
+                    judged.doubt(start, "this span may start at an earlier `[`", hint);
+                }
                 judged.withhold(start..end.end, start + 1..end.start, Form::Span)
             }
             Some(Some(start)) => judged.markup.extend([start..start + 1, end]),

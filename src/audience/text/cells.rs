@@ -58,7 +58,11 @@ pub fn find(text: &str, fences: &[Fence<'_>], rules: &Rules, judged: &mut Judged
                 });
                 let own = Some(name.trim_start_matches("ad-"))
                     .filter(|name| is_wish(name) || ["only", "ifconfig"].contains(name));
-                let marker = Marker::of_attributes(&classes.chain(own).collect::<Vec<_>>().join(" "));
+                // MyST has the classes of a directive in its first lines.
+                let listed = code.lines().take_while(|line| line.trim_start().starts_with(':'));
+                let listed = listed.filter_map(|line| line.trim_start().strip_prefix(":class:"));
+                let marker =
+                    Marker::of_attributes(&classes.chain(own).chain(listed).collect::<Vec<_>>().join(" "));
                 withholds(marker.meaning(rules), at, judged)
                     || is_hidden_cell(text, fence, &name, hides_cells, judged)
             }
@@ -138,6 +142,20 @@ fn is_hidden_cell(text: &str, fence: &Fence<'_>, name: &str, by_default: bool, j
             _ => {}
         }
     }
+    let tags = code
+        .contains("tags")
+        .then(|| pattern!(r"(?m)^[ \t>]*(?:#\| *|:)tags:.*\b(solution|teacher|instructor)\b"));
+    if let Some(found) = tags
+        .filter(|_| !is_hidden && !code.contains("remove-") && !code.contains("hide-"))
+        .and_then(|tags| tags.captures(code))
+    {
+        let hint = "write `echo: false` to hide the cell, or take the tag off";
+        judged.doubt(
+            fence.range.start,
+            format!("the tag `{}` hides nothing, so students would see this", &found[1]),
+            hint,
+        );
+    }
     let head = code.lines().take_while(|line| {
         line.trim_start().starts_with([':', '-']) || line.contains("tags") || line.contains(": ")
     });
@@ -188,6 +206,7 @@ pub fn hides(key: &str, value: &str) -> Option<Option<bool>> {
 
 /// What lies between lines such as `### BEGIN SOLUTION` and `### END SOLUTION`.
 pub fn find_solutions(text: &str, judged: &mut Judged) {
+    misspelt_solutions(text, judged);
     let words = ["SOLUTION", "HIDDEN TEST", "MARK SCHEME", " solution", " Solution"];
     if !words.iter().any(|word| text.contains(word)) {
         return;
@@ -218,8 +237,31 @@ pub fn find_solutions(text: &str, judged: &mut Judged) {
     }
 }
 
+/// A comment in capitals that is nearly one of those markers.
+fn misspelt_solutions(text: &str, judged: &mut Judged) {
+    let comments = (text.contains("SO") || text.contains("ION"))
+        .then(|| pattern!(r"(?m)(?:#|//) *((?:[A-Z]+ )?[A-Z]{6,10})[ \t#]*$").captures_iter(text));
+    for words in comments.into_iter().flatten().filter_map(|found| found.get(1)) {
+        let follows_code = text[..words.start()]
+            .rsplit('\n')
+            .next()
+            .is_some_and(|line| line.contains(char::is_alphanumeric));
+        let distances = ["SOLUTION", "BEGIN SOLUTION", "END SOLUTION"]
+            .map(|own| strsim::osa_distance(words.as_str(), own));
+        if distances[0] == 1 && follows_code || distances[1..].contains(&1) {
+            let message = format!("`{}` hides nothing, so students would see this", words.as_str());
+            judged.doubt(words.start(), message, "did you mean `SOLUTION`?");
+        }
+    }
+}
+
 /// Otter's `answer = 42 # SOLUTION`.
 pub fn find_solution_lines(text: &str, code: Range<usize>, judged: &mut Judged) {
+    let in_lower_case = || pattern!(r"(?m)=[^\n#]*# ?[Ss]olution[ \t]*$").find(&text[code.clone()]);
+    if let Some(found) = text[code.clone()].contains("olution").then(in_lower_case).flatten() {
+        let message = "students see this line, since only `# SOLUTION` in capitals hides one";
+        judged.warn(Severity::Warning, code.start + found.start(), message, "write that, or other words");
+    }
     if text[code.clone()].contains("SOLUTION") {
         for found in
             pattern!(r"(?m)[^\s#>][^\n]*# ?SOLUTION( NO PROMPT)?[ \t]*$").find_iter(&text[code.clone()])

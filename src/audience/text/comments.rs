@@ -21,6 +21,7 @@ enum Kind {
     Hugo,
     Latex,
     LatexIf,
+    Critic,
 }
 
 impl Kind {
@@ -33,6 +34,7 @@ impl Kind {
             ("{/*", Self::Mdx),
             ("\\begin{comment}", Self::Latex),
             ("\\iffalse", Self::LatexIf),
+            ("{>>", Self::Critic),
         ];
         if let Some((opening, kind)) = fixed.iter().find(|(opening, _)| rest.starts_with(opening)) {
             return Some((*kind, opening.len()));
@@ -60,6 +62,7 @@ impl Kind {
             Self::Hugo => "{{< /comment >}}",
             Self::Latex => "\\end{comment}",
             Self::LatexIf => "\\fi",
+            Self::Critic => "<<}",
         }
     }
 
@@ -123,8 +126,16 @@ pub fn find<'a>(text: &'a str, rules: &Rules, judged: &mut Judged) -> (String, V
                 end
             }
             (_, b'`') if !verbatim.contains(&at) => code::span_end(text, at)
-                .inspect(|&end| code::fill(&mut prose, at..end, INLINE))
+                .inspect(|&end| {
+                    doubt_apostrophe(text, at..end, judged);
+                    code::fill(&mut prose, at..end, INLINE)
+                })
                 .unwrap_or_else(|end| end),
+            (_, b'%') if is_in_maths && let Some(end) = tex_comment(text, at) => {
+                judged.withhold(at..end, at + 1..end, Form::Comment);
+                code::fill(&mut prose, at..end, ' ');
+                end
+            }
             (_, b'\\') if bytes.get(at + 1).is_some_and(u8::is_ascii_punctuation) => {
                 is_in_maths = bytes[at + 1] == b'[' || is_in_maths && bytes[at + 1] != b']';
                 code::fill(&mut prose, at..at + 2, INLINE);
@@ -147,6 +158,48 @@ pub fn find<'a>(text: &'a str, rules: &Rules, judged: &mut Judged) -> (String, V
         };
     }
     (prose, fences)
+}
+
+/// In "don`t", a backtick is an apostrophe. `span` is the code that it seems to start.
+fn doubt_apostrophe(text: &str, span: Range<usize>, judged: &mut Judged) {
+    let (before, code) = (&text[..span.start], &text[span.start + 1..span.end]);
+    if before.ends_with(char::is_alphabetic) && ["%%", "<!--", "]{"].iter().any(|mark| code.contains(mark)) {
+        let message = "this backtick starts code, so students would see what is marked after it";
+        judged.doubt(span.start, message, "write `'` for an apostrophe, or put a space before the code");
+    }
+}
+
+/// The end of the comment that the `%` at `at` starts, in a formula between `$$`.
+fn tex_comment(text: &str, at: usize) -> Option<usize> {
+    let formula = pattern!(r"\$\$|\n\s*\n").find(&text[at..]).filter(|end| end.as_str() == "$$")?;
+    let length = text[at..at + formula.start()].find('\n').unwrap_or(formula.start());
+    text[..at].ends_with(char::is_whitespace).then_some(at + length)
+}
+
+/// Why the markers of a comment may not be the pair that its author meant.
+fn mispairing(
+    text: &str,
+    opening: &Range<usize>,
+    closing: &Range<usize>,
+    kind: Kind,
+) -> Option<&'static str> {
+    let (inside, after) = (&text[opening.end..closing.start], text[closing.end..].split('\n').next()?);
+    let is_operator = |marker: &Range<usize>| {
+        text[..marker.start].trim_end_matches(' ').ends_with(|c: char| c.is_ascii_digit())
+            && text[marker.end..].trim_start_matches(' ').starts_with(|c: char| c.is_ascii_digit())
+    };
+    let starts_another =
+        || after.contains(char::is_alphanumeric) && pattern!(r"\n\s*\n|[^%0-9 ] ?%(?:\s|$)").is_match(inside);
+    match kind {
+        Kind::Obsidian if is_operator(opening) || is_operator(closing) => {
+            Some("a `%%` of this comment stands between two numbers, so it may be none")
+        }
+        Kind::Obsidian if starts_another() => Some("the `%%` that ends this comment may start another"),
+        Kind::Html if after.split("<!--").next()?.contains("-->") => {
+            Some("this comment ends twice, so students would see what is between")
+        }
+        _ => None,
+    }
 }
 
 /// Whether a brace after `before` is TeX's, as in `\text{# heads}`.
@@ -189,6 +242,10 @@ fn comment(text: &str, opening: Range<usize>, kind: Kind, is_in_maths: bool, jud
         rest.len()..rest.len()
     });
     let end = opening.end + closing.end;
+    if let Some(message) = mispairing(text, &opening, &(opening.end + closing.start..end), kind) {
+        let hint = "put what is no marker in backticks, and the end of a long comment on a line of its own";
+        judged.doubt(opening.start, message, hint);
+    }
     judged.withhold(opening.start..end, opening.end..opening.end + closing.start, Form::Comment);
     end
 }

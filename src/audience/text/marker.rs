@@ -21,7 +21,9 @@ const PEOPLE: [&str; 13] = [
     "profesor",
 ];
 /// As a whole name, also with `-only` or `-note` after it.
-const SECRETS: [&str; 12] = [
+const SECRETS: [&str; 14] = [
+    "ta",
+    "tas",
     "private",
     "privat",
     "secret",
@@ -216,15 +218,34 @@ pub fn is_wish(name: &str) -> bool {
     let stem = ["-only", "-note", "-notes"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(name);
     names_teachers(name)
         || SECRETS.contains(&stem)
+        || ["te", "tea", "teac"].contains(&name)
         || is_near(stem, "hidden", 1)
         || ["content-hidden", "content-visible"].iter().any(|marker| is_near(name, marker, 3))
 }
 
+/// "Instructor" alone may stand above a name, and "Private" beside "Public".
 fn speaks_of_teachers(title: &str) -> bool {
     let title = title.trim_matches(|c: char| !c.is_alphanumeric()).to_lowercase();
-    ["teacher", "instructor", "lecturer", "staff", "student", "lehr", "private"].iter().any(|word| title.contains(word))
-        && pattern!(
-            r"^((notes? |only )?(for|to) (the )?)?(teacher|instructor|lecturer|staff)s?(['’]s?)?( notes?)?( only)?$|(teachers?|instructors?|staff)[ -]only|not for students|^nur für lehr|^private( notes?)?$"
+    let whole = || {
+        pattern!(
+            r"^(teachers?|private notes?|(notes? |only )?(for|to) (the )?(teacher|instructor|lecturer|staff)s?|(teacher|instructor|lecturer|staff)s?(['’]s?)? notes?)$"
         )
-        .is_match(&title)
+    };
+    bars_students(&title).is_some()
+        || ["teacher", "instructor", "lecturer", "staff", "private"].iter().any(|word| title.contains(word))
+            && whole().is_match(&title)
+}
+
+/// Where a text in lower case says in words that something is not for students.
+pub fn bars_students(text: &str) -> Option<usize> {
+    let words = || {
+        pattern!(
+            r"(for )?(teacher|instructor|lecturer|staff)s?[ -]only|only for (the )?(teacher|instructor)s|not for (the )?students|(do not|don['’]t) (show|give|share)( this)? (to|with) (the )?students|nur für lehr"
+        )
+    };
+    ["only", "students", "lehr"]
+        .iter()
+        .any(|word| text.contains(word))
+        .then(|| words().find(text))?
+        .map(|found| found.start())
 }

@@ -1,7 +1,7 @@
 //! What is left in a text that looks like a wish to hide, once all that does hide is taken out.
 
 use super::line::Line;
-use super::marker::{is_wish, names_teachers};
+use super::marker::{bars_students, is_wish, names_teachers};
 use super::{Judged, cells, code, pattern};
 use crate::diagnostic::Severity;
 
@@ -23,6 +23,7 @@ pub fn find(prose: &str, judged: &mut Judged) {
             "start the cell with a line of backticks",
         );
     }
+    labels(prose, judged);
     comment_markers(prose, judged);
     front_matter(prose, judged);
     templates(prose, judged);
@@ -60,10 +61,10 @@ fn markers(prose: &str) -> Vec<usize> {
             .to_lowercase()
     };
     let mut found = Vec::new();
-    if ["::", "!!", "??", "[!", "{", "]."].iter().any(|mark| prose.contains(mark)) {
+    if ["::", "!!", "??", "[!", "{", "].", "](.", "///"].iter().any(|mark| prose.contains(mark)) {
         // The name follows each of these. In braces it is a class, or follows a span.
         let anywhere = pattern!(
-            r#"(?:(?:^|[^A-Za-z0-9]):::+|!!!+|\?\?\?+\+?) *[{.]* *|\[! *|\][ .]?\{ *\.?|\]\.|\{[:% ]*\.|\{\{?[<%] */?"#
+            r#"(?:(?:^|[^A-Za-z0-9]):::+|!!!+|\?\?\?+\+?) *[{.]* *|\[! *|\][ .]?\{ *\.?|\]\(?\.|\{[:% ]*\.|\{\{?[<%] */?"#
         );
         let is_meant = |lead: &regex::Match<'_>| {
             let (name, lead) = (name_at(lead.end()), lead.as_str());
@@ -77,6 +78,9 @@ fn markers(prose: &str) -> Vec<usize> {
             .captures_iter(prose)
             .filter(|list| list.get(1).is_none_or(|class| is_wish(&class.as_str().to_lowercase())));
         found.extend(lists.map(|list| list.get_match().start()));
+        let argument =
+            pattern!(r#"(?m)(?:\{\{[<%]|^ *///)[^}\n]*[ "=](?i-u:teachers?|instructor)(?:[ "%>]|$)"#);
+        found.extend(argument.find_iter(prose).map(|found| found.start()));
     }
     for line in Line::from(prose, 0) {
         let content = line.content().trim_end();
@@ -105,12 +109,24 @@ fn markers(prose: &str) -> Vec<usize> {
     found
 }
 
+/// A line that starts by saying that it is not for students, as a heading or in bold.
+fn labels(prose: &str, judged: &mut Judged) {
+    let lower = prose.to_ascii_lowercase();
+    for line in bars_students(&lower).map(|_| Line::from(&lower, 0)).into_iter().flatten() {
+        let lead = bars_students(line.text)
+            .map(|at| line.text[..at].replace("summary>", "").replace("details>", ""));
+        if lead.is_some_and(|lead| !lead.contains(char::is_alphabetic)) {
+            judged.doubt(line.at, "these words hide nothing, so students would see this", WRITE_A_BLOCK);
+        }
+    }
+}
+
 fn comment_markers(prose: &str, judged: &mut Judged) {
-    if !["->", "<!", "!-", "#}", "*/}", "comment", "{:/"].iter().any(|mark| prose.contains(mark)) {
+    if !["->", "<!", "!-", "#}", "*/}", "<<}", "comment", "{:/"].iter().any(|mark| prose.contains(mark)) {
         return;
     }
     let closing = pattern!(
-        r"(?m)(?:^|[^<-])(--+>)[ \t]*$|(?:^|[ \t-])(#\})|(\*/\})|(\{%-? *endcomment|\{:/comment\}|\{\{[<%] */comment|\\end\{comment\})|(\{::?[a-z]+\}[^\x00]*?\{:/\})"
+        r"(?m)(?:^|[^<-])(--+>)[ \t]*$|(?:^|[ \t-])(#\})|(\*/\}|<<\})|(\{%-? *endcomment|\{:/comment\}|\{\{[<%] */comment|\\end\{comment\})|(\{::?[a-z]+\}[^\x00]*?\{:/\})"
     );
     for found in closing.captures_iter(prose).filter_map(|found| found.iter().skip(1).flatten().next()) {
         if !found.as_str().starts_with("{::nomarkdown") {
@@ -168,13 +184,14 @@ fn front_matter(prose: &str, judged: &mut Judged) {
 /// A site generator may leave out what stands between its tags.
 fn templates(prose: &str, judged: &mut Judged) {
     let mut is_raw = false;
-    let tags = prose
-        .contains("{%")
-        .then(|| pattern!(r"\{%-? *(raw|endraw|if|unless|case|capture|#)(?:\W|$)").captures_iter(prose));
+    let tags = prose.contains("{%").then(|| pattern!(r"\{%-? *([a-z_]+|#)").captures_iter(prose));
     for tag in tags.into_iter().flatten() {
         match &tag[1] {
             "raw" | "endraw" => is_raw = &tag[1] == "raw",
-            name if !is_raw => {
+            name if !is_raw
+                && (["if", "unless", "case", "capture", "#"].contains(&name)
+                    || strsim::osa_distance(name, "comment") == 1) =>
+            {
                 let message = format!(
                     "mdl does not run `{{% {name} %}}`, so it cannot tell what students may see here"
                 );

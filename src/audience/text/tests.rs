@@ -23,10 +23,18 @@ fn what_another_tool_would_show_is_public() {
         "Text\n\n    %%time\n    x = 7",
         "````markdown\n::: teacher\n```{r}\n#| echo: false\n```\n:::\n````",
         "password: guest\n\nSee[^1] and [this].\n\n[^1]: Shown\n\n[this]: a.pdf",
+        "> [!info] Instructor\n> Kim\n\n=== \"Private\"\n    a\n\nThe lab is for staff only.\n\n## SOLUTIONS",
+        "$$50\\% + 5% x$$ and \\[5 % off\\], {{< figure src=\"teacher.png\" >}}",
         "{% raw %}{% if a %}{% endraw %}",
     ] {
         assert_eq!(public(text), text);
     }
+}
+
+#[test]
+fn the_comments_of_tex_and_critic_markup_and_the_classes_of_myst_hide() {
+    assert_eq!(public("a{>> x <<} $$b % x\n% x\nc % x$$"), "a $$b \n\nc $$");
+    assert_eq!(public("```{admonition} A\n:class: teacher\nx\n```"), "");
 }
 
 #[test]
@@ -55,6 +63,27 @@ fn a_wish_that_hides_nothing_is_an_error_at_its_line() {
         (1, "<div class=\"teacher\">x</div>"),
         (1, "{% if site.answers %}x{% endif %}"),
         (1, "```{r echo=params$answers}\nx\n```"),
+        (1, "[x is in $[0, 1)$]{.teacher}"),
+        (4, "> [!teacher]\n> a\n\nx\n>\n> x"),
+        (1, "%% a: 7 %% 2 is x and 8 %% 2 is 0 %%"),
+        (1, "In R, 5 %% 2 is 1.\n\nAnd 6 %% 2 is 0."),
+        (1, "A %% note %\nB %% x %"),
+        (1, "Use %%timeit here.\n\nAnd %%bash there."),
+        (1, "Don`t forget %% x %% and run `ls`."),
+        (1, "<!-- a --> x --> b"),
+        (2, "```py\nx = 1 # SOLUTON\n```"),
+        (2, "```py\n# BEGIN SOLUTON\nx\n# END SOLUTON\n```"),
+        (1, "```{r}\n#| tags: [solution]\nx\n```"),
+        (1, "::: ta-only\nx\n:::"),
+        (1, "> [!warning] Do not show to students\n> x"),
+        (2, "<details>\n<summary>Teachers only</summary>\nx</details>"),
+        (1, "> **Teachers only:** x"),
+        (1, "## For teachers only\nx"),
+        (1, "[x](.teacher)"),
+        (1, "[x]{.te}"),
+        (1, "{% coment %}x{% endcoment %}"),
+        (1, "{{< hint teacher >}}x{{< /hint >}}"),
+        (1, "/// admonition | Teacher\nx\n///"),
         (3, "# Exam\n\ndraft: true"),
         (4, "a\n\n    b\n    <!-- x -->"),
     ] {

@@ -19,7 +19,7 @@ use crate::diagnostic::Diagnostic;
 use crate::disk::{Loader, Read};
 use crate::paths;
 use crate::source::layout::{self, LeftOut, Role};
-use crate::source::{Generators, discover, discover_again};
+use crate::source::{Found, Generators, IGNORE_FILES, discover, discover_again};
 
 impl Builder {
     /// Gives the modules that are now to be read in another way.
@@ -47,7 +47,7 @@ impl Builder {
                 if layout == Layout::Folders {
                     left_out.clone_from(&found.left_out);
                     content.extend(layout::arrange(folder, &found.files, &mut left_out));
-                    reads.extend(self.read_private(&found.files, &left_out, &mut stale_modules));
+                    reads.extend(self.read_private(&found, &left_out, &mut stale_modules));
                 } else {
                     files.extend(found.files.iter().cloned());
                 }
@@ -83,22 +83,24 @@ impl Builder {
     /// Reads the private notes and the settings of site generators, which say what else is private. Gives what it read.
     fn read_private(
         &mut self,
-        files: &[Arc<Path>],
+        found: &Found,
         left_out: &[LeftOut],
         stale_modules: &mut Vec<Key>,
     ) -> Vec<Read> {
-        let mut loader = Loader::default();
+        let (mut loader, files) = (Loader::default(), &found.files);
+        let lists = found.reads.iter().map(|read| &*read.path);
         let generators = Generators::load(
             &self.settings.root,
             &self.boundary,
             files.iter().map(|file| &**file),
+            lists.filter(|path| path.ends_with(IGNORE_FILES[1]) && path.is_file()),
             &mut loader,
         );
-        let notes = self.notes.update(left_out, &mut loader.reads);
+        let notes = self.notes.update(files, left_out, &mut loader.reads);
         if generators != self.generators {
             stale_modules.extend(self.modules.keys().cloned());
         }
-        self.outline_is_dirty |= generators != self.generators || !notes.all().eq(self.notes.all());
+        self.outline_is_dirty |= generators != self.generators || notes != self.notes;
         (self.generators, self.notes) = (generators, notes);
         loader.reads
     }
@@ -204,6 +206,7 @@ impl Builder {
             content.left_out.extend(self.left_out.iter().cloned());
             let mut outline = outline::of_folders(&self.settings, &content, &self.manifests, verdicts);
             outline.problems.extend(warnings);
+            outline.problems.extend(folder.namesakes(&outline));
             outline
         } else {
             outline::assemble(&self.settings, &scope, &self.found, &self.manifests)

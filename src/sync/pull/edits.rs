@@ -16,6 +16,7 @@ use crate::disk::{self, Loader};
 use crate::names::{self, PLUGINFILE};
 use crate::paths;
 use crate::render;
+use crate::render::markdown::extended::html_comments;
 use crate::source::lead::{self, Lead};
 use crate::source::yaml::scalar;
 use crate::source::{edit, never_a_manifest};
@@ -248,6 +249,14 @@ impl<'a> Edits<'a> {
     ) -> Result<PathBuf, Diagnostic> {
         let html = || stored.as_html().to_owned();
         let file = source.map(|path| Loader::default().text(path)).transpose()?.unwrap_or_default();
+        // Where comments are not sent, Moodle never had them, so they stay in the file.
+        let with_comments = || {
+            let comments =
+                html_comments(&file).filter(|_| self.module.dialect.is_some()).map(|range| &file[range]);
+            comments.fold(html(), |html, own| {
+                if html.contains(own) { html } else { format!("{}\n{own}\n", html.trim_end()) }
+            })
+        };
         let lead = source.map_or(Lead::Yaml, |source| self.module.lead(source));
         let head =
             source.and_then(|source| render::body(source, &file, lead).ok()).map_or(0, |body| body.start);
@@ -266,8 +275,8 @@ impl<'a> Edits<'a> {
                 .map(with_head),
             (Some("txt"), Format::PLAIN, _) => Some(stored.stored.clone()),
             (None | Some("typ" | "txt"), ..) => None,
-            _ if lead == Lead::Heading => Some(with_head(html())),
-            _ => Some(html()),
+            _ if lead == Lead::Heading => Some(with_head(with_comments())),
+            _ => Some(with_comments()),
         };
         let (path, text) = source.map(Path::to_owned).zip(text).unwrap_or_else(|| {
             let name = source.map_or(field.key().into(), paths::file_name);

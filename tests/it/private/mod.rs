@@ -86,6 +86,17 @@ fn a_suspect_name_is_a_warning_until_the_file_is_pushed() {
 }
 
 #[test]
+fn what_is_private_only_by_its_name_or_its_namesake_is_a_warning() {
+    let course = folder(&[(".mdlignore", "c.md")]);
+    let suspects = ["a.pdf", "b.pdf", "c.pdf", "d.md.pdf", "private/e.md", "01-_f.md"];
+    let others = ["_a.tex", "_b.docx", "c.md", "_d.md", "g.ipynb", "_g.ipynb", "h.pdf", "h.tex"];
+    suspects.iter().chain(&others).for_each(|name| _ = course.write(&format!("w/{name}"), "{}"));
+    let run =
+        suspects.iter().fold(course.ok("check"), |run, name| run.says(&format!("{name}` may be private")));
+    run.prints("6 warnings");
+}
+
+#[test]
 fn a_page_that_is_named_in_private_is_public_once_it_is_linked_or_says_so() {
     let course = folder(&[("a/b.md", "Text <!-- see c.md -->"), ("a/c.md", "Text"), ("a/d.md", "Text")]);
     course.ok("check").says("`a/c.md` is not pushed").says("in `a/b.md`");

@@ -5,6 +5,9 @@ use crate::support::{Change, Moodle, Route, World, eventually};
 
 on_routes! {
     a_live_page_that_becomes_private_is_named_until_prune_hides_it: forms,
+    what_no_push_can_replace_is_named_too: forms,
+    a_pull_keeps_what_keeps_a_file_private: forms,
+    a_folder_that_comes_back_is_shown_as_the_plan_says: forms,
     a_draft_does_not_show_along_with_its_section: forms,
     a_record_that_was_shown_is_hidden_again: forms,
     the_plan_sets_apart_what_students_will_see_for_the_first_time: forms,
@@ -33,6 +36,48 @@ fn a_live_page_that_becomes_private_is_named_until_prune_hides_it(world: &World<
     course.run("status").never("still visible");
     course.write("a/b.md", "Text").write("a/d.md", "Other").ok("push");
     assert_eq!(["B", "D", "Sheet"].map(|name| is_visible(world, name)), [true, true, false]);
+}
+
+fn what_no_push_can_replace_is_named_too(world: &World<impl Moodle>) {
+    let task = |line: &str| format!("---\nmod: assign\n{line}\n---\nTask");
+    let course = world.folder().write("a/index.md", "Sum").write("a/b.md", "Text").write("a/c.md", "Other");
+    course.write("a/t.md", task("attachments: [k.pdf]")).write("a/k.pdf", "%PDF").ok("push");
+    course.write("a/b.md", "::: teacher\nText\n:::").write("a/t.md", task("# attachments: [k.pdf]"));
+    course.write("a/c.md", "---\nvisible: false\n---\n```py file=no.py\n```");
+    std::fs::rename(course.path("a/index.md"), course.path("a/_notes.md")).unwrap();
+    let run =
+        course.run("status").prints("`attachments: []` removes them").prints("`a/_notes.md` is private");
+    assert_eq!(run.stdout.matches("still visible to students").count(), 4, "{}", run.stdout);
+    course.write("a/t.md", task("attachments: [] # k.pdf")).write("a/index.md", "# A").run("push --prune");
+    assert_eq!(["B", "C"].map(|name| is_visible(world, name)), [false, false]);
+    assert!(world.moodle.holds("assign", world.id_of("T")).files.values().all(|files| files.is_empty()));
+    course.run("status").never("still visible");
+}
+
+fn a_pull_keeps_what_keeps_a_file_private(world: &World<impl Moodle>) {
+    let code = "Text\n\n```python\na = 1\n### BEGIN SOLUTION\nSECRET\n### END SOLUTION\n```\n";
+    let course = world.folder().write("a/b.html", "<p>Text</p>\n<!-- <a href=\"k.pdf\">Key</a> -->");
+    course.write("a/c.md", code).write("a/k.pdf", "%PDF").ok("push");
+    for (name, file) in [("B", "a/b.html"), ("C", "a/c.md")] {
+        let id = world.id_of(name);
+        let text =
+            world.moodle.holds("page", id).text("page").replace("Text", "Theirs").replace(">1<", ">2<");
+        world.moodle.edit("page", id, Change::Text { area: "page", text: &text });
+        course.ok(&format!("pull --only {file}"));
+    }
+    assert!(course.read("a/b.html").contains("<!-- <a href") && course.read("a/c.md").contains("SECRET"));
+    assert_eq!(course.ok("push").stdout, "3 in sync\n");
+}
+
+fn a_folder_that_comes_back_is_shown_as_the_plan_says(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/b.md", "Text").write("z/y.md", "Other");
+    course.ok("push");
+    std::fs::rename(course.path("a"), course.path("_a")).unwrap();
+    course.ok("push --prune");
+    std::fs::rename(course.path("_a"), course.path("a")).unwrap();
+    course.ok("push --dry-run").prints("for the first time").prints("a/b.md (page)");
+    course.ok("push");
+    assert_eq!(["A", "B"].map(|name| is_visible(world, name)), [true, true]);
 }
 
 fn a_draft_does_not_show_along_with_its_section(world: &World<impl Moodle>) {
@@ -113,5 +158,29 @@ fn a_save_that_would_reveal_something_waits_for_a_push_on_command() {
         eventually(|| crate::support::contains(text(), "SECRET"));
         course.write("a/b.md", course.read("a/b.md").replace("tip\n", "tip\n:::\n") + " Last");
         eventually(|| crate::support::contains(text(), "Last"));
+    }
+}
+
+#[test]
+fn a_save_waits_if_it_uncovers_part_of_a_file_or_a_typst_comment() {
+    let typst = "#metadata((mod: \"page\")) <frontmatter>\nText\n";
+    let saves = [
+        ("a/b.md", "![[_p#Task]]".into(), "a/_p.md", "## Task\nText\n\nSECRET".into()),
+        ("a/b.md", "```py file=_g.py lines=1\n```".into(), "a/_g.py", "SECRET".into()),
+        ("a/b.typ", format!("{typst}// SECRET"), "a/b.typ", format!("{typst}SECRET")),
+    ];
+    for (page, before, saved, after) in saves {
+        let world = World::<Fake>::new(Route::Forms, 0);
+        let course =
+            world.folder().write("a/_p.md", "## Task\nText\n\n## Key\nSECRET").write("a/c.md", "Other");
+        course.write("a/_g.py", "Text\nSECRET").write(page, before).ok("push");
+        let mut watch = course.watch("--push");
+        watch.shows(&format!("/p/{page}"), "in sync");
+        let text = || world.moodle.holds("page", world.id_of("B")).text("page");
+        course.write(saved, after);
+        watch.logs(&format!("{page}: not pushed"));
+        assert!(!text().contains("SECRET"));
+        watch.press('p');
+        eventually(|| crate::support::contains(text(), "SECRET"));
     }
 }

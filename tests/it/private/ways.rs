@@ -15,7 +15,7 @@ macro_rules! ways {
 }
 
 /// Each is the content of a section. `SHOWN` has to arrive.
-pub const OF_PAGES: [Way; 57] = ways! {
+pub const OF_PAGES: [Way; 74] = ways! {
     hidden "a.md": "SHOWN <!-- [Key](key.pdf) -->" "key.pdf": "SECRET";
     hidden "_note.md": "[Key](key.pdf)" "key.pdf": "SECRET";
     hidden "a.md": "---\n# attachments: [key.pdf]\n---\nSHOWN" "key.pdf": "SECRET";
@@ -72,15 +72,35 @@ pub const OF_PAGES: [Way; 57] = ways! {
     hidden "a.md": "```md file=_notes.md\n```" "_notes.md": "SHOWN %%SECRET%%\n\n::: teacher\nSECRET\n:::";
     hidden "a.md": "SHOWN [a](_sol.md)" "_sol.md": "Text %%SECRET%%";
     held "a.md": "[a](_bank.gift)" "_bank.gift": "Which? {=SECRET ~b}";
+    held "a.typ": "#metadata((draft: true))\nSECRET" "b.typ": "#metadata((draft: true)) <frontmater>\nSECRET" "c.typ": "---\ndraft: true\n---\nSECRET";
+    hidden "_a.typ": "#if false [#include \"b.typ\"]" "b.typ": "SECRET";
+    hidden "a.typ": "#metadata((mod: \"page\")) <frontmatter>\nSHOWN #if false [#include \"b.typ\"; #link(\"c.pdf\")[key]]" "b.typ": "SECRET" "c.pdf": "SECRET";
+    hidden "x.Rmd": "---\ndraft: true\n---\nSECRET" "x.html": "<p>SECRET</p>" "x.pdf": "SECRET";
+    hidden "x.Rmd": "::: teacher\n[Key](k.pdf)\n:::" "k.pdf": "SECRET";
+    held "a.ipynb": r#"{"cells": [{"cell_type": "code", "metadata": {"tags": ["solution"]}, "source": "SECRET"}]}"# "a.html": "<p>SECRET</p>" "a.pdf": "SECRET";
+    hidden "bank.gift": "Which? {=SECRET ~b}" "bank.pdf": "SECRET";
+    hidden "e.yaml": "draft: true" "e.pdf": "SECRET";
+    hidden "x/_index.md": "---\ndraft: true\n---\nSECRET" "x/index.md": "SECRET" "x/a.md": "SECRET";
+    hidden "x/mkdocs.yml": "exclude_doc:\n  a.md\n  c.md" "x/docs/a.md": "SECRET" "x/docs/b.md": "SHOWN" "x/docs/c.md": "SECRET";
+    hidden ".mdlignore": "./a.md\nb.md # the key\n  c.pdf\nx\\d.md" "a.md": "SECRET" "b.md": "SECRET" "c.pdf": "SECRET" "x/d.md": "SECRET";
+    hidden "x/_metadata.yml": "visible: false" "x/a.qmd": "SECRET";
+    hidden "_quarto.yml": "project:\n  render:\n    - \"*.md\"\n    - !a.md" "a.md": "SECRET";
+    held "a.md": "```py file=_c.py prat=stub\n```" "_c.py": "# [start:stub]\na\n# [end:stub]\nSECRET";
+    held "a.md": "---\ntags: [private]\n---\nSECRET";
+    held "a.md": "# All\n\n::: teacher\nSECRET\n:::";
+    hidden "a.md": "SHOWN {>> SECRET <<} $$a % SECRET\n$$";
     held "a.md": "# Quiz\n\n## Hosts\nHow many?\n\n- [x] SECRET\n- [ ] b";
 };
 
 /// These take kinds that only a real Moodle has.
-pub const OF_OTHER_KINDS: [Way; 6] = ways! {
+pub const OF_OTHER_KINDS: [Way; 9] = ways! {
     hidden "q.md": "---\nmod: quiz\n---\n## Q\nWhich?\n\n::: teacher\n[Key](key.pdf)\n:::\n\n= a" "key.pdf": "SECRET";
     hidden "b/index.md": "---\nmod: book\nvisible: false\n---\nSECRET" "b/one.md": "SECRET" "b/c.pdf": "SECRET";
     held "q.md": "---\nmod: quiz\n---\n### First\n- [x] SECRET\n- [ ] b\n\n## Second\n= a";
     held "q.md": "---\nmod: quiz\n---\n![[_questions]]\n\n## Second\n= a" "_questions.md": "## First\n- [x] SECRET\n- [ ] b";
     held "q.md": "---\nmod: quiz\n---\nWhich?\n\n= SECRET\n\n## Second\n= a";
+    held "q.md": "---\nmod: quiz\n---\n## Q\nIt is {SECRET}} and {{b}}.";
+    held "q.md": "---\nmod: quiz\n---\n## Q\nWhich?\n\n- (x) SECRET\n- ( ) b";
+    held "q.md": "---\nmod: quiz\n---\n## Q\nWhich?\n\nAnswer: SECRET";
     held "index.md": "---\nopens: 2027-01-11\n---\nSECRET" "a.md": "SECRET";
 };

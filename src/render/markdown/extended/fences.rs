@@ -46,6 +46,22 @@ impl Fence {
         }
     }
 
+    /// Fails if it seems to ask for a part of its file in a way that is not understood.
+    fn part(&self) -> Result<Option<&str>, Diagnostic> {
+        let part = self.option("lines").or(self.option("part"));
+        let mut keys = self.info.split(' ').skip(1).filter_map(|word| word.split(['=', ':']).next());
+        let is_near = |key: &&str| {
+            ["lines", "part"].iter().any(|own| strsim::osa_distance(&key.to_lowercase(), own) <= 1)
+        };
+        match keys.find(is_near).filter(|_| part.is_none()) {
+            Some(key) => {
+                Err(Diagnostic::leak(format!("`{key}` picks no part, so students would see the whole file"))
+                    .hint("write `part=name` or `lines=3-9`"))
+            }
+            None => Ok(part),
+        }
+    }
+
     /// Puts `lines` in its place, within the lists and quotes that it stands in.
     fn replace(&self, text: &str, lines: &str, edits: &mut Edits) {
         let margin = as_margin(text[..self.range.start].rsplit('\n').next().unwrap_or_default());
@@ -67,9 +83,7 @@ pub fn fill(expanded: &mut Expanded, include: Include<'_>) {
         };
         let code = match fence.option("file") {
             // Other tools use `file=` as a caption of the code below it.
-            Some(name) if fence.code.trim().is_empty() => {
-                read(name, fence.option("lines").or(fence.option("part")))
-            }
+            Some(name) if fence.code.trim().is_empty() => fence.part().and_then(|part| read(name, part)),
             _ if !fence.code.lines().any(|line| SNIPPET.is_match(line)) => continue,
             _ => {
                 let line = |line: &str| match SNIPPET.captures(line) {
@@ -81,6 +95,7 @@ pub fn fill(expanded: &mut Expanded, include: Include<'_>) {
         };
         match code {
             Ok(code) => {
+                expanded.wording.1 += &format!("\n{code}");
                 let longest = code.split(|c| c != '~').map(str::len).max().unwrap_or(0);
                 let rule = "~".repeat(longest.max(2) + 1);
                 fence.replace(&expanded.text, &format!("{rule} {}\n{code}{rule}", fence.info), &mut edits);

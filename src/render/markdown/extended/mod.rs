@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 pub use fences::Include;
 pub use inline::{BY_NAME, EMBED, Embed};
-pub use withheld::without_html_comments;
+pub use withheld::{html_comments, without_html_comments};
 
 use crate::audience::Audience;
 use crate::audience::text::{self, Form, Rules};

@@ -110,7 +110,7 @@ fn with_own_lines(text: &str, comment: &Range<usize>) -> Range<usize> {
     if is_alone { before.len()..text.len() - after.len() + 1 } else { comment.clone() }
 }
 
-fn html_comments(html: &str) -> impl Iterator<Item = Range<usize>> {
+pub fn html_comments(html: &str) -> impl Iterator<Item = Range<usize>> {
     tokens(html)
         .filter(|token| token.kind == TokenKind::Opaque && token.text().starts_with("<!--"))
         .map(|token| token.range)

@@ -6,6 +6,7 @@ use mdl_core::question::number;
 
 use super::Reader;
 use super::options::Options;
+use crate::audience::text::pattern;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Marker {
@@ -59,6 +60,14 @@ impl Item {
     pub fn pair(&self) -> (&str, &str) {
         split_pair(&self.text).unwrap_or_default()
     }
+}
+
+pub const UNCLEAR_COMMA: (&str, &str) =
+    ("this comma may part thousands or decimals", "write the number without it, as `1000` or `1.000`");
+
+/// As in `1,000`.
+pub fn has_unclear_comma(numbers: &str) -> bool {
+    numbers.contains(',') && pattern!(r"(?:^|[^0-9,])[1-9][0-9]{0,2},[0-9]{3}(?:$|[^0-9])").is_match(numbers)
 }
 
 /// A number with its tolerance.
@@ -193,6 +202,18 @@ impl Reader<'_> {
             item.text = item.text.trim().into();
             if item.text.is_empty() {
                 self.complain(item.offset, "this answer is empty", "write it, or remove the line");
+            }
+            if item.marker == Marker::Typed && item.measure().is_some() && has_unclear_comma(&item.text) {
+                self.complain(item.offset, UNCLEAR_COMMA.0, UNCLEAR_COMMA.1);
+            }
+            if pattern!(r" \{ *-?[0-9.,]+ *% *\}?$|(?:^| )-?[0-9.,]+ ?%\}$").is_match(&item.text)
+                && !item.text.ends_with('`')
+            {
+                self.complain(
+                    item.offset,
+                    "this share of the points is not read as one",
+                    "write it as in `{50%}`",
+                );
             }
         }
         parts

@@ -5,7 +5,7 @@ use std::ops::Range;
 use mdl_core::question::{Element, cloze, spell};
 
 use super::Reader;
-use super::answers::measure;
+use super::answers::{UNCLEAR_COMMA, has_unclear_comma, measure};
 
 /// While the text is rendered, a gap stands as its index between two of these.
 const STAND_IN: char = '\u{f8fe}';
@@ -22,6 +22,25 @@ impl Reader<'_> {
         gaps.dedup_by(|inner, outer| inner.start < outer.end);
         let in_source = gaps.into_iter().map(|gap| text.start + gap.start..text.start + gap.end);
         in_source.filter(|gap| !self.is_literal(gap.start)).collect()
+    }
+
+    /// A gap that has lost a brace shows its answer, or runs into the next.
+    pub(super) fn check_braces(&mut self, text: Range<usize>, gaps: &[Range<usize>]) {
+        let source = &self.source[text.clone()];
+        let is_stray = |&(at, braces): &(usize, &str)| {
+            let (own, around) = (text.start + at, gaps.iter().find(|gap| gap.contains(&(text.start + at))));
+            let is_escaped = source[..at].ends_with('\\') || braces == "}}" && source[..at].contains("\\{");
+            let is_in_ours = |gap: &Range<usize>| self.source[gap.clone()].starts_with("{{");
+            !self.is_literal(own)
+                && !is_escaped
+                && around.map_or(source.matches('{').count() != source.matches('}').count(), |gap| {
+                    braces == "{{" && own > gap.start + 1 && is_in_ours(gap)
+                })
+        };
+        if let Some((at, _)) = source.match_indices("{{").chain(source.match_indices("}}")).find(is_stray) {
+            let hint = "write a gap as `{{word}}`; put other braces in backticks";
+            self.complain(text.start + at, "a gap here lacks a brace, so students may see its answer", hint);
+        }
     }
 
     /// With `selects`, each gap offers the same words. Gives those that are right somewhere.
@@ -43,7 +62,13 @@ impl Reader<'_> {
                         words.extend((!words.iter().any(|other| other == word)).then(|| word.into()));
                         format!("[[{}]]", words.iter().take_while(|other| *other != word).count() + 1)
                     }
-                    Some(inside) => in_cloze(inside),
+                    Some(inside) => {
+                        let gap_text = in_cloze(inside);
+                        if gap_text.starts_with("{1:NUMERICAL") && has_unclear_comma(inside) {
+                            self.complain(gap.start, UNCLEAR_COMMA.0, UNCLEAR_COMMA.1);
+                        }
+                        gap_text
+                    }
                     None => written.into(),
                 },
             );

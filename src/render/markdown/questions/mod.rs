@@ -212,6 +212,7 @@ impl Reader<'_> {
                 hint,
             );
         }
+        self.check_braces(text.clone(), &gaps);
         let (text, choices) = match kind {
             "cloze" | "gapselect" => self.text_with_gaps(text, &gaps, kind == "gapselect"),
             _ => (self.rich(&self.source[text.clone()], text.start), Vec::new()),

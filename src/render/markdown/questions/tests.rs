@@ -45,6 +45,18 @@ fn the_answers_say_which_type_a_question_is() {
 }
 
 #[test]
+fn an_answer_that_can_be_read_in_two_ways_is_refused() {
+    for body in
+        ["= 1,000", "It is {{12,500}}.", "{{a} and {{b}}", "- [x] a\n- [ ] b {50%", "- [x] a\n- [ ] b {50 %}"]
+    {
+        assert_eq!(parsed(&format!("## T\n{body}\n"), false).1.len(), 1, "{body}");
+    }
+    for body in ["= 0,125", "= 1,25", "= 3,1416", "{{a}} in {b, {c}}", "- [x] 50%\n- [ ] {1, 2}"] {
+        assert_eq!(parsed(&format!("## T\n{body}\n"), false).1, [], "{body}");
+    }
+}
+
+#[test]
 fn points_pages_groups_and_general_feedback() {
     let source = "## A {points=1,5}\nQ\n\n- x -> 1\n- y -> 2\n\n> Why\n\n---\n\n## G {pick=1 points=2}\n### B {type=essay}\n### C\n= c\n## D {type=select}\n{{a}} {{b}} {{a}}\n\n- c";
     let (questions, problems) = parsed(source, false);
