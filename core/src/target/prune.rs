@@ -3,6 +3,11 @@
 use super::{Event, Removed, Run};
 use crate::{Attr, Base, Destination, Error, Fault, Kind, RemoteId, Result, Update, Value, fingerprint};
 
+/// The base of the visibility of what was pruned.
+pub(super) fn hidden_by_us() -> Base {
+    Base { remote: vec![fingerprint::of_flag(false)], ours: true, ..Base::default() }
+}
+
 impl Run<'_> {
     /// Hides what is left of files that are gone or private. A section stays while students see anything in it.
     pub async fn prune(&mut self, tell: &mut (dyn FnMut(Event) + Send)) -> Result<()> {
@@ -68,11 +73,10 @@ impl Run<'_> {
             else {
                 continue;
             };
-            let hidden = Base { remote: vec![fingerprint::of_flag(false)], ours: true, ..Base::default() };
             let mut binding = self.backend.store.binding_of(id)?.unwrap_or_default();
-            binding.set(Attr::Visible, hidden.clone());
+            binding.set(Attr::Visible, hidden_by_us());
             self.backend.store.save_binding(id, &binding)?;
-            entry.bases.insert(Attr::Visible.to_string(), hidden);
+            entry.bases.insert(Attr::Visible.to_string(), hidden_by_us());
             entry.is_pruned = false;
         }
         Ok(())

@@ -6,6 +6,7 @@ use async_trait::async_trait;
 
 use super::identify::{find_entries, identify, unclaimed};
 use super::order::{self, Wanted};
+use super::prune::hidden_by_us;
 use super::record::{Entry, Origin};
 use super::storage::{self, Stored};
 use super::{Arrangement, CourseRecord, Doubt, Identity, Member, Node, Shared, Sketch, Tree};
@@ -348,13 +349,17 @@ struct WithRecord<'a> {
 #[async_trait]
 impl Store for WithRecord<'_> {
     fn binding(&self, wanted: &Item) -> Result<Option<Binding>> {
-        let own = self.store.binding(wanted)?;
+        let mut own = self.store.binding(wanted)?;
         let Some(entry) = self.survey.index(&wanted.address).and_then(|index| self.survey.entry(index))
         else {
             return Ok(own);
         };
-        let shared =
-            Shared { bases: entry.bases.clone(), origin: entry.origin, start: self.survey.start.clone() };
+        let mut bases = entry.bases.clone();
+        if entry.is_pruned {
+            bases.insert(Attr::Visible.to_string(), hidden_by_us());
+            own.iter_mut().for_each(|own| own.set(Attr::Visible, hidden_by_us()));
+        }
+        let shared = Shared { bases, origin: entry.origin, start: self.survey.start.clone() };
         Ok(Some(Binding {
             shared: Some(shared),
             course: Some(self.survey.course()),

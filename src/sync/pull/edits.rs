@@ -218,7 +218,8 @@ impl<'a> Edits<'a> {
                     || ours.iter().any(|file| file.name == *name) && self.still_attaches(&path, field, name)
             });
         if source != Some(&path) || !is_covered || is_moved {
-            self.keys.push((field.key(), text_entry(field, &paths::relative(&path, dir), &placed)));
+            let entry = text_entry(field, &paths::relative(&path, dir), &placed, module.spec.names_kind);
+            self.keys.push((field.key(), entry));
         }
         Ok(())
     }

@@ -154,7 +154,7 @@ pub async fn module(site: &dyn Site, found: &Item, shape: Shape<'_>) -> Result<U
             || yaml.contains("\nintro:")
             || kind == Kind::ASSIGN
         {
-            yaml += &text_entry(field, &source, &files);
+            yaml += &text_entry(field, &source, &files, true);
         }
         notes.extend(renamed(&files));
         files.values().try_for_each(|path| never_a_manifest(&staging.path().join(path)))?;
@@ -257,11 +257,12 @@ fn renamed(files: &BTreeMap<String, String>) -> impl Iterator<Item = String> {
 }
 
 /// The YAML for a rich text. `files` are names in Moodle with their paths from the manifest.
-pub fn text_entry(field: Field, source: &str, files: &BTreeMap<String, String>) -> String {
+/// The short form counts only in a manifest that `names_kind`.
+pub fn text_entry(field: Field, source: &str, files: &BTreeMap<String, String>, names_kind: bool) -> String {
     let listed: Vec<_> =
         files.iter().filter(|(name, _)| !name.contains('/')).map(|(_, path)| path.clone()).collect();
     if listed.is_empty() {
-        return format!("{field}: {}\n", scalar(source));
+        return format!("{field}:{}{}\n", if names_kind { " " } else { "\n  source: " }, scalar(source));
     }
     format!("{field}:\n  source: {}\n  attachments:\n{}", scalar(source), list(&listed, "    "))
 }
