@@ -53,6 +53,7 @@ pub fn nothing_public(module: &Module, trace: &Trace) -> Option<Diagnostic> {
     let (row, name) = (module.spec.kind.row(), module.spec.kind.name());
     let is_emptied = row.required.contains(&Attr::Text(row.main))
         && !trace.private.is_empty()
+        && !module.diagnostics.iter().any(Diagnostic::is_leak)
         && module.audience < Audience::Teachers
         && module.text(row.main)?.text.trim().is_empty();
     let error = Diagnostic::leak(format!("all of this text is private, and Moodle takes no empty {name}"));

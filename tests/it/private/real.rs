@@ -43,12 +43,13 @@ fn read_as_student(world: &World<Real>) -> String {
 #[test]
 #[ignore = "needs a real Moodle"]
 fn a_student_finds_no_private_word() {
+    let secret = Regex::new(r"SECRET\w*").unwrap();
     for ways in [&ways::OF_PAGES[..], &ways::OF_OTHER_KINDS] {
         let world = World::<Real>::new(Route::Forms, 0);
         world.course.write("z/sheet.pdf", "DOWNLOADED");
         push_ways(&world, ways);
         let seen = read_as_student(&world);
-        assert_eq!(Regex::new(r"SECRET\w*").unwrap().find(&seen).map(|found| found.as_str()), None);
+        assert_eq!(secret.find(&seen).map(|found| found.as_str()), None);
         // The last of the other kinds holds its whole section.
         assert!(
             (0..ways.len() - 1).all(|number| seen.contains(&format!("PUBLIC{number}x")))
