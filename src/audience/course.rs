@@ -222,6 +222,19 @@ impl Links {
         })
     }
 
+    /// The texts that it embeds and the documents that it names, as far as they lie in its folder or below.
+    fn parts<'a>(&'a self, files: &'a [File<'_>], index: usize) -> impl Iterator<Item = usize> {
+        let own = &files[index];
+        own.mentions.public.iter().flat_map(move |mention| {
+            let wanted =
+                if matches!(mention, Mention::Embed(_)) { Standing::Text } else { Standing::Document };
+            self.resolver(files).any(own.dir, mention).into_iter().filter(move |&other| {
+                let other = &files[other];
+                other.standing == wanted && !other.is_declared && other.path.starts_with(own.dir)
+            })
+        })
+    }
+
     /// The files that are named where students cannot read, and that no link leads to from where they can.
     fn named_only_in_private(
         &self,
@@ -274,6 +287,13 @@ impl Links {
                         if is_held(index) && !is_private { Reason::NamedInHeld } else { Reason::NamedIn };
                     named.entry(other).or_insert_with(|| reason(paths::relative(file.path, root)));
                 }
+            }
+        }
+        for (index, file) in
+            files.iter().enumerate().filter(|(index, _)| audiences[*index] == Audience::Hidden)
+        {
+            for other in self.parts(files, index).filter(|&other| audiences[other] < Audience::Hidden) {
+                named.entry(other).or_insert_with(|| Reason::PartOf(paths::relative(file.path, root)));
             }
         }
         if named.is_empty() {

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use chrono::{DateTime, NaiveDate, NaiveDateTime};
 use serde_json::Value;
 
-use super::Reason;
 use super::text::Rules;
+use super::{Reason, foreign_keys};
 use crate::diagnostic::Diagnostic;
 
 /// In lower case. Where mdl cannot honour one of these, ignoring it would show students too much.
@@ -31,24 +31,6 @@ const RESTRICTING: [&str; 19] = [
     "cascade",
     "execute",
 ];
-/// Other tools mean different things by these, so `draft` or `visible` has to say.
-const VAGUE: [&str; 14] = [
-    "hidden",
-    "hide",
-    "private",
-    "secret",
-    "unlisted",
-    "unpublished",
-    "exclude",
-    "teacher",
-    "teachers",
-    "teacher_only",
-    "teacher-only",
-    "teachers-only",
-    "instructor",
-    "invisible",
-];
-const VAGUE_STATES: [&str; 6] = ["status", "visibility", "access", "audience", "state", "visible"];
 /// Quarto shows no code in these unless it is asked to.
 const WITHOUT_ECHO: [&str; 4] = ["revealjs", "beamer", "pptx", "dashboard"];
 
@@ -78,7 +60,7 @@ pub fn flag(value: &Value) -> Option<bool> {
     }
 }
 
-fn word(value: &Value) -> String {
+pub(super) fn word(value: &Value) -> String {
     match value {
         Value::String(text) => text.trim().to_lowercase(),
         Value::Number(number) => number.to_string(),
@@ -90,7 +72,7 @@ fn word(value: &Value) -> String {
     }
 }
 
-fn time(value: &Value) -> Option<NaiveDateTime> {
+pub(super) fn time(value: &Value) -> Option<NaiveDateTime> {
     let text = word(value).replacen(' ', "t", 1);
     let exact =
         DateTime::parse_from_rfc3339(&text).map(|time| time.with_timezone(&chrono::Local).naive_local());
@@ -185,7 +167,7 @@ pub fn wishes(keys: &Value, now: NaiveDateTime) -> Wishes {
 }
 
 /// The keys that look like a wish to hide or restrict and do neither, each with its error. mdl honours those that are `known`.
-pub fn doubts(keys: &Value, known: &[&str]) -> Vec<(String, Diagnostic)> {
+pub fn doubts(keys: &Value, known: &[&str], now: NaiveDateTime) -> Vec<(String, Diagnostic)> {
     let is_settled =
         ["draft", "visible", "published", "publish", "dg-publish"].iter().any(|key| keys.get(key).is_some());
     let say_which = "write `draft: true` to keep it out of Moodle, `visible: false` to hide it there, or `draft: false` to send it";
@@ -231,7 +213,7 @@ pub fn doubts(keys: &Value, known: &[&str]) -> Vec<(String, Diagnostic)> {
             }
             "published" | "publish" | "publishdate" | "expirydate" | "headless" | "children" => None,
             _ if is_misspelt_draft(written, value) => None,
-            "cascade" => doubts(value, &["draft", "visible"]).pop().map(|(_, problem)| problem),
+            "cascade" => doubts(value, &["draft", "visible"], now).pop().map(|(_, problem)| problem),
             "execute" if value.is_null() || restricts(&key, value) => None,
             _ if RESTRICTING.contains(&&*key) && key == written && restricts(&key, value) => leak(
                 format!("mdl cannot honour `{key}` here, so students would get this without it"),
@@ -241,17 +223,12 @@ pub fn doubts(keys: &Value, known: &[&str]) -> Vec<(String, Diagnostic)> {
                 format!("mdl does not know the key `{written}`, so it restricts nothing"),
                 &format!("did you mean `{own}`?"),
             ),
+            _ if foreign_keys::is_password(written, value) => leak(
+                format!("mdl does not know the key `{written}`, so it restricts nothing"),
+                "did you mean `password`?",
+            ),
             _ if is_settled => None,
-            _ if VAGUE.contains(&&*key) && flag(value) == Some(true)
-                || ["public", "show"].contains(&&*key) && flag(value) == Some(false)
-                || key == "tags"
-                    && value.as_array().into_iter().flatten().any(|tag| {
-                        ["private", "draft", "secret", "teacher", "teachers"].contains(&&*word(tag))
-                    })
-                || VAGUE_STATES.contains(&&*key)
-                    && (VAGUE.contains(&&*word(value))
-                        || ["draft", "instructors", "staff"].contains(&&*word(value))) =>
-            {
+            _ if foreign_keys::asks_to_hide(written, value, now) => {
                 leak(format!("`{written}` keeps nothing from students"), say_which)
             }
             _ => nested(value).and_then(|inner| {

@@ -41,7 +41,7 @@ pub(super) enum Mention {
 }
 
 impl Mentions {
-    /// `head` is its front matter, of which the comments count.
+    /// `head` is its front matter.
     pub fn of_markdown(head: &str, body: &str, judged: &Judged) -> Self {
         let mut mentions = Self::of_yaml(head);
         judged
@@ -59,6 +59,7 @@ impl Mentions {
         for line in text.lines() {
             let comment = line.trim_start().strip_prefix('#').or_else(|| Some(line.split_once(" #")?.1));
             words(comment.unwrap_or_default(), &mut mentions.private);
+            words(line, &mut mentions.public);
         }
         mentions
     }
@@ -190,7 +191,7 @@ impl Resolver {
 
     /// All files that a mention in the folder `dir` may mean.
     pub fn any(&self, dir: &Path, mention: &Mention) -> Vec<usize> {
-        let (path, named) = match mention {
+        let (path, named): (_, Vec<_>) = match mention {
             Mention::Link(path) | Mention::Embed(path) => {
                 let folder = lexical(&folded(dir), path);
                 let inside = (0..self.paths.len())
@@ -209,10 +210,43 @@ impl Resolver {
                 {
                     return vec![exact];
                 }
-                return starts.find_map(|at| self.by_name.get(&words[at..])).cloned().unwrap_or_default();
+                let named = starts.clone().find_map(|at| self.by_name.get(&words[at..])).cloned();
+                return named
+                    .unwrap_or_else(|| self.misspelt(dir, &words[starts.next_back().unwrap_or(0)..]));
             }
         };
-        self.at_path(dir, path).map_or(named, |exact| vec![exact])
+        match self.at_path(dir, path) {
+            Some(exact) => vec![exact],
+            None if named.is_empty() => self.misspelt(dir, path),
+            None => named,
+        }
+    }
+
+    /// The files whose names differ from one that no file has by a slip in one word, or by what parts the words.
+    fn misspelt(&self, dir: &Path, written: &str) -> Vec<usize> {
+        fn words(name: &str) -> Vec<&str> {
+            name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect()
+        }
+        let path = lexical(&folded(dir), written);
+        let name = paths::file_name(&path);
+        let own = words(&name);
+        let digits = |word: &str| word.replace(|c: char| !c.is_ascii_digit(), "");
+        let is_slip = |(a, b): (&&str, &&str)| {
+            a.chars().chain(b.chars()).filter(|c| c.is_alphabetic()).count() >= 6
+                && digits(a) == digits(b)
+                && strsim::osa_distance(a, b) == 1
+        };
+        let is_meant = |other: &Path| {
+            let name = paths::file_name(other);
+            let other = words(&name);
+            let mut different = own.iter().zip(&other).filter(|(a, b)| a != b);
+            own.concat() == other.concat()
+                || own.len() == other.len()
+                    && different.next().is_some_and(is_slip)
+                    && different.next().is_none()
+        };
+        let beside = (0..self.paths.len()).filter(|&index| self.paths[index].parent() == path.parent());
+        beside.filter(|&index| is_meant(&self.paths[index])).collect()
     }
 
     fn at_path(&self, dir: &Path, written: &str) -> Option<usize> {

@@ -6,6 +6,7 @@
 pub mod answers;
 pub mod contents;
 mod course;
+mod foreign_keys;
 pub mod keys;
 mod mentions;
 mod reason;

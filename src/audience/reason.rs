@@ -40,6 +40,8 @@ pub enum Reason {
     NamedIn(String),
     /// The same of a file that is held.
     NamedInHeld(String),
+    /// This hidden text beside it embeds or names it, and nothing that students read links to it.
+    PartOf(String),
     /// Of a folder.
     HoldsOnlyPrivate,
     Underscore,
@@ -77,7 +79,7 @@ impl Reason {
     pub fn audience(&self) -> Audience {
         match self {
             Self::Restricted => Audience::Restricted,
-            Self::Hidden => Audience::Hidden,
+            Self::Hidden | Self::PartOf(_) => Audience::Hidden,
             Self::Unclear | Self::NamedInHeld(_) => Audience::Unknown,
             Self::In(_, reason) | Self::TwinOf(_, reason) => reason.audience(),
             _ => Audience::Teachers,
@@ -125,6 +127,7 @@ impl Reason {
             Self::TwinOf(text, reason) => format!("has the name of `{text}`, which {}", reason.predicate()),
             Self::NamedIn(file) => format!("is named only where students cannot read, in `{file}`"),
             Self::NamedInHeld(file) => format!("is named only in `{file}`, which is held"),
+            Self::PartOf(file) => format!("is named only in `{file}`, which is hidden"),
             Self::HoldsOnlyPrivate => "holds only files that are private".into(),
             Self::Underscore => "is private by the `_` in its path".into(),
             Self::Ignored => "is named in `.gitignore` or `.mdlignore`".into(),

@@ -2,15 +2,19 @@
 
 use typst::syntax::{SyntaxKind, SyntaxNode};
 
-use super::text::pattern;
+use super::text::{self, names_teachers, pattern};
 
 #[derive(Default)]
 pub struct Parts {
     pub public: String,
-    /// Its comments, what `hide` hides, and what stands under an `if`.
+    /// Its comments, what stands under an `if`, and what it gives to `hide` or to a function for solutions or teachers.
     pub private: Vec<String>,
     /// Where it has a key that would hide it as front matter, and is none.
     pub stray_key: Option<usize>,
+    /// Where its markup has a mark that hides only in Markdown or LaTeX.
+    pub foreign_mark: Option<usize>,
+    /// The source with all but its public markup overwritten.
+    markup: String,
 }
 
 pub fn parts(source: &str) -> Parts {
@@ -23,23 +27,42 @@ pub fn parts(source: &str) -> Parts {
         ["draft", "visible", "publish"].iter().any(|key| source.contains(key)).then(|| stray.find(source));
     parts.stray_key =
         found.flatten().filter(|_| !parts.public.contains("<frontmatter>")).map(|found| found.start());
+    let comment =
+        pattern!(r"(?m)%%[^%]*%%|<!--|^[ \t]*%+ *\pL").find(&parts.markup).map(|found| found.start());
+    parts.foreign_mark = comment.or_else(|| text::first_marker(&parts.markup));
     parts
+}
+
+fn withholds(function: &str) -> bool {
+    let function = function.to_lowercase();
+    ["hide", "sol", "solution", "solutions", "answer", "answers", "loesung", "lösung"].contains(&&*function)
+        || names_teachers(&function)
 }
 
 impl Parts {
     fn add(&mut self, node: &SyntaxNode) {
-        let is_hide = node.kind() == SyntaxKind::FuncCall
-            && node.children().next().is_some_and(|name| name.leaf_text() == "hide");
-        if is_hide
-            || matches!(
-                node.kind(),
-                SyntaxKind::LineComment | SyntaxKind::BlockComment | SyntaxKind::Conditional
-            )
-        {
-            self.private.push(node.full_text().into());
-        } else {
-            self.public += node.leaf_text();
-            node.children().for_each(|child| self.add(child));
+        let is_withheld = node.kind() == SyntaxKind::FuncCall
+            && node.children().next().is_some_and(|name| withholds(name.leaf_text()));
+        match node.kind() {
+            _ if is_withheld => {
+                self.private.extend(node.children().skip(1).map(|given| given.full_text().into()))
+            }
+            SyntaxKind::LineComment | SyntaxKind::BlockComment => self.private.push(node.full_text().into()),
+            SyntaxKind::Conditional => {
+                self.private.push(node.full_text().into());
+                // Its branches by themselves, as they stand once the `if` is gone.
+                let branches = node.children().filter(|child| child.kind() == SyntaxKind::ContentBlock);
+                self.private.extend(branches.map(|branch| branch.full_text().into()));
+            }
+            SyntaxKind::Raw | SyntaxKind::Str | SyntaxKind::Equation | SyntaxKind::Escape => {
+                self.public += &node.full_text()
+            }
+            _ => {
+                self.public += node.leaf_text();
+                self.markup += node.leaf_text();
+                return node.children().for_each(|child| self.add(child));
+            }
         }
+        self.markup.extend(std::iter::repeat_n('_', node.len()));
     }
 }

@@ -89,6 +89,7 @@ async fn take_theirs(path: PathBuf, flags: &Flags) -> Result {
     let (build, mut syncer) = (course.modules()?, course.syncer().await?);
     syncer.reads_all = true;
     if report(&build.outline.problems) {
+        terminal::note("nothing is pulled until that is corrected");
         return Ok(Exit::Failed);
     }
     let item = course.only_module(&build)?;

@@ -11,7 +11,7 @@ use crate::audience::{self, Audience, File, Reason, Standing, Verdicts};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::paths;
 use crate::source::Generators;
-use crate::source::layout::Role;
+use crate::source::layout::{self, Role};
 
 pub struct Folder<'a> {
     pub root: &'a Path,
@@ -105,17 +105,30 @@ impl Folder<'_> {
                 Role::Document => Standing::Document,
             },
             reason: reasons.into_iter().flatten().max_by_key(Reason::audience),
-            covers_folder: role.is_index() && (role != Role::Top || wishes.cascades),
+            covers_folder: role.is_index() && (role != Role::Top || wishes.cascades)
+                || role == Role::Text && dir != self.root && self.is_meant_as_index(path),
             is_declared: wishes.is_declared,
             holds: file
                 .facts
                 .holds
                 .clone()
+                .or((is_unread(file) && paths::extension(path) == "typ").then_some(Reason::Unclear))
                 .or(spec.filter(|spec| spec.kind.row().has_questions).map(|_| Reason::Answers))
                 .or_else(|| self.notes.get(path)?.holds.clone()),
             mentions: &file.facts.mentions,
             uses: uses.flatten().map(PathBuf::as_path).collect(),
         }
+    }
+
+    /// Whether it is named nearly as an index, as `00-index.md` is, in a folder that has none.
+    fn is_meant_as_index(&self, path: &Path) -> bool {
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
+        let word = stem.trim_matches(|c: char| !c.is_alphabetic());
+        let is_index = |(other, role): &(Arc<Path>, Role)| {
+            role.is_index() && layout::is_text(other) && other.parent() == path.parent()
+        };
+        ["index", "readme"].iter().any(|index| strsim::osa_distance(word, index) <= 1)
+            && !self.content.iter().any(is_index)
     }
 
     /// Warns of what is left out although nothing in the file itself asks for that.
@@ -126,6 +139,13 @@ impl Folder<'_> {
                     "to publish it, name it under `file` in a manifest with `mod: resource`"
                 }
                 (_, Role::Document) => return None,
+                (reason @ Reason::PartOf(_), _) if !self.is_source(path) => {
+                    let warning =
+                        Diagnostic::warning(format!("`{}` is hidden, since {reason}", paths::show(path)));
+                    let hint =
+                        "start its name with `_` if it is only a part, or write `visible: true` or `false`";
+                    return Some(warning.at(Place::start_of(path)).hint(hint));
+                }
                 (Reason::NamedIn(_), _)
                     if self.manifests[path].manifest.is_some() && !self.is_source(path) =>
                 {
@@ -161,12 +181,15 @@ impl Folder<'_> {
     }
 }
 
+fn is_unread(file: &ManifestFile) -> bool {
+    (file.stale || file.shape.is_empty()) && file.problems.iter().any(Diagnostic::is_error)
+}
+
 /// Whether its front matter cannot be read, or has a wish that is not met.
 fn is_unclear(file: &ManifestFile) -> bool {
     let specs = file.manifest.iter().flat_map(|manifest| manifest.specs());
-    let is_unread = (file.stale || file.shape.is_empty()) && file.problems.iter().any(Diagnostic::is_error);
     file.facts.has_stray_key
-        || is_unread && paths::extension(&file.identity) != "typ"
+        || is_unread(file) && paths::extension(&file.identity) != "typ"
         || specs.flat_map(|spec| &spec.diagnostics).any(Diagnostic::is_leak)
 }
 

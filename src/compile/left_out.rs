@@ -59,7 +59,7 @@ pub fn list(build: &Build, settings: &BuildSettings) -> Vec<LeftOut> {
     listed.retain(|path, _| {
         !sent.contains(path)
             || paths::is_document(&paths::extension(path))
-            || !paths::file_name(path).starts_with('_')
+            || !paths::file_name(path).starts_with('_') && paths::extension(path) != "html"
     });
     for (path, reason) in listed
         .iter_mut()

@@ -23,6 +23,8 @@ const MAX_STEPS: usize = 1_000_000;
 
 #[derive(Default)]
 pub struct Outline {
+    /// The course folder.
+    pub root: PathBuf,
     pub listed: Vec<Listed>,
     /// Those that belong to no one module.
     pub problems: Vec<Diagnostic>,
@@ -211,6 +213,7 @@ impl<'a> Walk<'a> {
         let (selection, used, claims, folder_sections) = Default::default();
         let count = manifests.len();
         let outline = Outline {
+            root: settings.root.clone(),
             listed: Vec::with_capacity(count),
             by_key: FxHashMap::with_capacity_and_hasher(count, Default::default()),
             by_address: FxHashMap::with_capacity_and_hasher(count, Default::default()),

@@ -138,9 +138,10 @@ impl Context<'_> {
         let has_questions = own["mod"]
             .as_str()
             .is_some_and(|kind| ["quiz", "lesson"].contains(&&*kind.trim().to_lowercase()));
-        let is_unclear = !keys::doubts(&own, &KEYS_OF_ANY_KIND).is_empty();
+        let now = chrono::Local::now().naive_local();
+        let is_unclear = !keys::doubts(&own, &KEYS_OF_ANY_KIND, now).is_empty();
         let rules = keys::rules(&own, self.generators.rules(path));
-        let said = keys::wishes(&own, chrono::Local::now().naive_local()).reason;
+        let said = keys::wishes(&own, now).reason;
         [
             said,
             has_questions.then_some(Reason::Answers),

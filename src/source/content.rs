@@ -57,10 +57,17 @@ impl Reading {
                 ""
             }
         };
+        let has_body = !standing.is_blank && paths::language(path) == "md";
         let origin = Origin::Yaml { path: path.into(), text: yaml.into(), spans: Default::default() };
         match yaml::parse(path, yaml) {
             Ok(node) if matches!(node.value, Value::Map(_) | Value::Null) => {
-                of_node(path, &node, origin, standing)
+                let mut reading = of_node(path, &node, origin, standing);
+                if let Self::Manifest(manifest) = &mut reading
+                    && let Some(manifest) = Arc::get_mut(manifest).filter(|_| has_body && !yaml.is_empty())
+                {
+                    manifest.diagnostics.extend(manifest.unused_body(text, yaml.len()));
+                }
+                reading
             }
             Ok(_)
                 if paths::language(path) == "md" && !matches!(Self::of_text(path, text), Self::Broken(_)) =>

@@ -50,6 +50,12 @@ impl Facts {
                 .at(Place::in_text(path, text, at))
                 .hint("write `#metadata((draft: true)) <frontmatter>`, or start the file's name with `_`")
         });
+        let foreign = parts.foreign_mark.map(|at| {
+            Diagnostic::leak("this hides nothing in Typst, so students would see it")
+                .at(Place::in_text(path, text, at))
+                .hint("write a comment as `// …` or `/* … */`; put a backslash before this if it is text")
+        });
+        let doubt = doubt.or(foreign);
         Self {
             has_stray_key: doubt.is_some(),
             doubt,

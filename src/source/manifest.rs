@@ -198,6 +198,12 @@ impl Reading {
     }
 
     pub fn unclosed(path: &Path, text: &str) -> Diagnostic {
+        let head = text.strip_prefix("---\n").and_then(|rest| rest.split_once("\n---")).map(|(head, _)| head);
+        if head.is_some_and(|head| !head.contains("\n\n")) {
+            return Diagnostic::error("the front matter is no list of keys")
+                .at(Place::in_text(path, text, "---\n".len()))
+                .hint("write each as in `draft: true`, with a colon and a space");
+        }
         Diagnostic::error("the front matter is never closed")
             .at(Place::in_text(path, text, text.len() - text.trim_start().len()))
             .hint(format!(
@@ -222,7 +228,7 @@ impl Manifest {
     }
 
     /// The warning for a Markdown manifest that has text after `head` bytes, while its module takes its texts from elsewhere.
-    fn unused_body(&self, text: &str, head: usize) -> Option<Diagnostic> {
+    pub(super) fn unused_body(&self, text: &str, head: usize) -> Option<Diagnostic> {
         let body = text[head..]
             .split_once('\n')
             .map(|(_, body)| body.trim_start())

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use mdl_core::push::read_one;
 use mdl_core::target::{Removed, Survey};
-use mdl_core::{Area, Attr, Field, Item, Kind, Locator, Store};
+use mdl_core::{Address, Area, Attr, Field, Item, Kind, Locator, Store};
 
 use super::note::Narrator;
 use super::store::DiskStore;
@@ -13,7 +13,7 @@ use crate::audience::Reason;
 use crate::compile::{Build, Placed};
 use crate::diagnostic::Diagnostic;
 use crate::paths;
-use crate::source::layout;
+use crate::source::{self, layout};
 
 const END: End = "still visible";
 
@@ -62,16 +62,31 @@ pub async fn exposure_notes(syncer: &Syncer, build: &Build) -> Vec<Note> {
 
 /// Why the file of an item that students see is left out, if that file is still there.
 pub(super) fn private_file(narrator: Narrator<'_>, gone: &Removed) -> Option<String> {
-    let address = PathBuf::from(gone.address.to_string());
+    why_left_out(narrator.build, &gone.address).filter(|_| narrator.survey.is_seen(&gone.node))
+}
+
+/// The same of any address that no module has now. A `_` may have been put into its path.
+pub(super) fn why_left_out(build: &Build, address: &Address) -> Option<String> {
+    let (address, root) = (PathBuf::from(address.to_string()), &build.outline.root);
     let is_own = |path: &Path| {
         let plain: PathBuf =
             path.iter().map(|name| name.to_string_lossy().trim_start_matches('_').to_owned()).collect();
         let is_folder = paths::extension(path).is_empty() && paths::file_name(path).starts_with('_');
+        let was_moved = || address.file_name().is_some_and(|name| path.join(name).is_file());
         plain.ends_with(&address)
-            || is_folder && address.ancestors().any(|dir| !dir.as_os_str().is_empty() && plain.ends_with(dir))
+            || paths::file_name(path).starts_with('_') && plain.file_name() == address.file_name()
+            || is_folder
+                && (address.ancestors().any(|dir| !dir.as_os_str().is_empty() && plain.ends_with(dir))
+                    || was_moved())
     };
-    let mut left_out = narrator.build.outline.left_out.iter().filter(|_| narrator.survey.is_seen(&gone.node));
-    left_out.find(|(path, _)| is_own(path)).map(|(_, reason)| format!("it is left out, since {reason}"))
+    let listed = build.outline.left_out.iter().find(|(path, _)| is_own(path));
+    let is_ignored = || {
+        let path = root.join(&address);
+        path.exists() && !source::walk_unignored(root).any(|own| own == path)
+    };
+    let reason = listed.map(|(_, reason)| reason.to_string());
+    let reason = reason.or_else(|| is_ignored().then(|| Reason::Ignored.to_string()))?;
+    Some(format!("it is left out, since {reason}"))
 }
 
 /// Whether students should not keep what was last pushed of it, and no push replaces that.

@@ -252,6 +252,12 @@ impl Survey {
         order::arrange(&wanted, &chosen, &self.record, &self.tree, force)
     }
 
+    /// Where the item's file was, if no member is that item now.
+    pub fn former_address(&self, id: RemoteId) -> Option<&Address> {
+        let entry = self.record.entries.iter().find(|entry| entry.id == Some(id))?;
+        self.index_of(id).is_none().then_some(&entry.address)
+    }
+
     /// What students may still see of files that are gone, each before what it stands in.
     pub fn removed(&self) -> Vec<Removed> {
         let used: HashSet<_> = self.entries.iter().flatten().collect();

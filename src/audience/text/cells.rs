@@ -200,6 +200,7 @@ pub fn hides(key: &str, value: &str) -> Option<Option<bool>> {
         Some(0) if is_off => Some(Some(true)),
         Some(0) => Some(["true", "t", "yes", "fenced"].contains(&&*value).then_some(false)),
         Some(1) if is_off => Some(None),
+        _ if value == "true" && (key == "solution" || is_wish(&key)) => Some(None),
         _ => None,
     }
 }
@@ -255,16 +256,28 @@ fn misspelt_solutions(text: &str, judged: &mut Judged) {
     }
 }
 
-/// Otter's `answer = 42 # SOLUTION`.
+/// Otter's `answer = 42 # SOLUTION`, and Quarto's `#| hide_line`.
 pub fn find_solution_lines(text: &str, code: Range<usize>, judged: &mut Judged) {
+    let foreign = pattern!(
+        r"(?mi)(?:#|//)[# =<>-]*(?:(?:START|STOP)[ _-]SOLUTION|SOLUTION[ _:-]+(?:BEGIN|START|END|STOP)S?|\| *hide)[ \t#=<>-]*$"
+    );
+    let has_word = ["OLUTION", "olution", "hide"].iter().any(|word| text[code.clone()].contains(word));
+    if let Some(found) = has_word.then(|| foreign.find(&text[code.clone()])).flatten() {
+        let hint = "write `# BEGIN SOLUTION` above what is private and `# END SOLUTION` below it";
+        judged.doubt(
+            code.start + found.start(),
+            "this hides nothing, so students would see what it marks",
+            hint,
+        );
+    }
     let in_lower_case = || pattern!(r"(?m)=[^\n#]*# ?[Ss]olution[ \t]*$").find(&text[code.clone()]);
     if let Some(found) = text[code.clone()].contains("olution").then(in_lower_case).flatten() {
         let message = "students see this line, since only `# SOLUTION` in capitals hides one";
         judged.warn(Severity::Warning, code.start + found.start(), message, "write that, or other words");
     }
-    if text[code.clone()].contains("SOLUTION") {
-        for found in
-            pattern!(r"(?m)[^\s#>][^\n]*# ?SOLUTION( NO PROMPT)?[ \t]*$").find_iter(&text[code.clone()])
+    if ["SOLUTION", "hide_line"].iter().any(|word| text[code.clone()].contains(word)) {
+        for found in pattern!(r"(?m)[^\s#>][^\n]*(# ?SOLUTION( NO PROMPT)?|#\| ?hide_line)[ \t]*$")
+            .find_iter(&text[code.clone()])
         {
             let range = code.start + found.start()..code.start + found.end();
             judged.withhold(range.clone(), range, Form::Lines);

@@ -127,7 +127,7 @@ pub fn find<'a>(text: &'a str, rules: &Rules, judged: &mut Judged) -> (String, V
             }
             (_, b'`') if !verbatim.contains(&at) => code::span_end(text, at)
                 .inspect(|&end| {
-                    doubt_apostrophe(text, at..end, judged);
+                    doubt_stray_backtick(text, at..end, judged);
                     code::fill(&mut prose, at..end, INLINE)
                 })
                 .unwrap_or_else(|end| end),
@@ -160,12 +160,16 @@ pub fn find<'a>(text: &'a str, rules: &Rules, judged: &mut Judged) -> (String, V
     (prose, fences)
 }
 
-/// In "don`t", a backtick is an apostrophe. `span` is the code that it seems to start.
-fn doubt_apostrophe(text: &str, span: Range<usize>, judged: &mut Judged) {
-    let (before, code) = (&text[..span.start], &text[span.start + 1..span.end]);
-    if before.ends_with(char::is_alphabetic) && ["%%", "<!--", "]{"].iter().any(|mark| code.contains(mark)) {
+/// In "don`t", a backtick is an apostrophe. One that is stray ends its code where the next code starts.
+fn doubt_stray_backtick(text: &str, span: Range<usize>, judged: &mut Judged) {
+    let (before, code) = (&text[..span.start], &text[span.start + 1..span.end - 1]);
+    let ends_at_opening = code.ends_with([' ', '('])
+        && text[span.end..].starts_with(|c: char| !c.is_whitespace() && !".,;:)".contains(c));
+    if (before.ends_with(char::is_alphabetic) || ends_at_opening)
+        && ["%%", "<!--", "]{"].iter().any(|mark| code.contains(mark))
+    {
         let message = "this backtick starts code, so students would see what is marked after it";
-        judged.doubt(span.start, message, "write `'` for an apostrophe, or put a space before the code");
+        judged.doubt(span.start, message, "close the code, or write `'` for an apostrophe");
     }
 }
 

@@ -94,6 +94,8 @@ impl Marker {
             rest.split_once('{').map(|(before, list)| (before, list.rsplit_once('}').unwrap_or((list, ""))));
         let (before, (list, after)) = list.unwrap_or((rest, ("", "")));
         let mut marker = Self::of_attributes(&format!("{word} {list}"));
+        let ids = list.split([' ', ',']).chain([word]).filter_map(|word| word.strip_prefix('#'));
+        marker.names.extend(ids.filter(|id| TEACHERS.contains(&&*name(id))).map(|id| format!("#{id}")));
         marker.title += format!("{before}{after}").trim().trim_matches(['[', ']']);
         marker
     }
@@ -218,6 +220,7 @@ pub fn is_wish(name: &str) -> bool {
     let stem = ["-only", "-note", "-notes"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(name);
     names_teachers(name)
         || SECRETS.contains(&stem)
+        || stem != name && ["speaker", "presenter"].contains(&stem)
         || ["te", "tea", "teac"].contains(&name)
         || is_near(stem, "hidden", 1)
         || ["content-hidden", "content-visible"].iter().any(|marker| is_near(name, marker, 3))
@@ -225,13 +228,15 @@ pub fn is_wish(name: &str) -> bool {
 
 /// "Instructor" alone may stand above a name, and "Private" beside "Public".
 fn speaks_of_teachers(title: &str) -> bool {
+    let aside = title.rsplit_once(['(', '[']).map(|(_, aside)| aside);
     let title = title.trim_matches(|c: char| !c.is_alphanumeric()).to_lowercase();
     let whole = || {
         pattern!(
             r"^(teachers?|private notes?|(notes? |only )?(for|to) (the )?(teacher|instructor|lecturer|staff)s?|(teacher|instructor|lecturer|staff)s?(['’]s?)? notes?)$"
         )
     };
-    bars_students(&title).is_some()
+    aside.is_some_and(speaks_of_teachers)
+        || bars_students(&title).is_some()
         || ["teacher", "instructor", "lecturer", "staff", "private"].iter().any(|word| title.contains(word))
             && whole().is_match(&title)
 }

@@ -17,6 +17,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 pub use code::mask as without_code;
+pub(super) use marker::names_teachers;
 pub use stray::{first_marker, in_html as doubts_in_html};
 
 use crate::diagnostic::{Diagnostic, Severity};
@@ -75,6 +76,7 @@ pub fn judge(text: &str, rules: &Rules) -> Judged {
     blocks::find_spans(text, &mut prose, rules, &mut judged);
     judged.erase(&mut prose);
     stray::find(&prose, &mut judged);
+    stray::labels_in_comments(text, &mut judged);
     definitions::find(&prose, &mut judged);
     judged.finish(text)
 }

@@ -2,7 +2,7 @@
 
 use super::line::Line;
 use super::marker::{bars_students, is_wish, names_teachers};
-use super::{Judged, cells, code, pattern};
+use super::{Form, Judged, cells, code, pattern};
 use crate::diagnostic::Severity;
 
 const WRITE_A_BLOCK: &str = "write `::: teacher` on a line of its own, and `:::` after the text; put it in backticks if it is for students";
@@ -33,6 +33,32 @@ pub fn find(prose: &str, judged: &mut Judged) {
             let hint = "start the cell with a line of backticks, as in ```` ```{r} ````";
             judged.doubt(at, "this option stands in no cell, so it hides nothing", hint);
         }
+    }
+}
+
+/// A comment that only says who the text after or before it is for, as `<!-- /teacher -->` does.
+pub fn labels_in_comments(text: &str, judged: &mut Judged) {
+    let is_label = |comment: &str| {
+        let words: Vec<_> =
+            comment.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+        let is_edge = |word: &str| ["begin", "start", "end", "stop"].contains(&word);
+        let has_edge = comment.trim_start().starts_with('/') || words.iter().any(|word| is_edge(word));
+        let mut names = words.iter().filter(|word| !is_edge(word) && !["only", "for", "of"].contains(word));
+        names.next().filter(|_| names.next().is_none()).is_some_and(|name| {
+            names_teachers(name)
+                || ["private", "hidden", "hide"].contains(name)
+                || has_edge && ["solution", "solutions", "answer", "answers"].contains(name)
+        })
+    };
+    let comments = judged.withheld.iter().filter(|own| own.form == Form::Comment && own.range.len() < 40);
+    let labels =
+        comments.filter(|own| own.body.iter().any(|body| is_label(&text[body.clone()].to_lowercase())));
+    for at in labels.map(|own| own.range.start).collect::<Vec<_>>() {
+        judged.doubt(
+            at,
+            "this comment hides only itself, so students would see what it marks",
+            WRITE_A_BLOCK,
+        );
     }
 }
 

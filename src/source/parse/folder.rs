@@ -71,7 +71,8 @@ impl Parser<'_> {
                 problem.severity = Severity::Warning;
             }
         }
-        for (key, doubt) in audience::keys::doubts(&keys.to_json(), &super::keys_of(kind)) {
+        let now = chrono::Local::now().naive_local();
+        for (key, doubt) in audience::keys::doubts(&keys.to_json(), &super::keys_of(kind), now) {
             let place =
                 self.origin.place(keys.0.iter().find(|(own, ..)| *own == key).map_or(at, |(_, at, _)| *at));
             self.problems.retain(|problem| problem.is_error() || problem.place.as_ref() != Some(&place));

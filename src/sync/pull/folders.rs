@@ -17,7 +17,7 @@ use crate::config::{self, Config, Layout, NewTarget};
 use crate::diagnostic::Diagnostic;
 use crate::disk::Loader;
 use crate::moodle::{FormSummary, Site};
-use crate::sync::Syncer;
+use crate::sync::{Syncer, exposure};
 use crate::{names, paths, source};
 
 /// Adds what the course folder lacks. No file that exists is changed.
@@ -48,7 +48,8 @@ pub async fn into_folders(
     };
     let mut pull =
         Pull { site: &*site, request, tree: &tree, start, files: known.collect(), blanks: HashMap::new() };
-    let new = pull.name_files(&config.root, &mut tell).await?;
+    let left_out = |id| exposure::why_left_out(&before, survey.former_address(id)?);
+    let new = pull.name_files(&config.root, &left_out, &mut tell).await?;
     tell(Event::Listed(new.len()));
     let (mut pulled, mut outcome) = (Vec::new(), Ok(()));
     for node in new {
@@ -155,7 +156,13 @@ struct Pull<'a> {
 
 impl<'a> Pull<'a> {
     /// Gives the items that get a new file. They are named first, so that any can link to any other.
-    async fn name_files(&mut self, root: &Path, tell: &mut impl FnMut(Event)) -> Result<Vec<&'a Node>> {
+    /// `left_out` says why an item's file is in the folder and no part of the course.
+    async fn name_files(
+        &mut self,
+        root: &Path,
+        left_out: &(dyn Fn(RemoteId) -> Option<String> + Sync),
+        tell: &mut impl FnMut(Event),
+    ) -> Result<Vec<&'a Node>> {
         let (mut new, mut counts) = (Vec::new(), HashMap::<_, u64>::new());
         for node in self.tree.nodes().iter().filter(|node| !is_record_page(node)) {
             let is_forum = node.kind.name() == "forum"
@@ -166,6 +173,10 @@ impl<'a> Pull<'a> {
                     "skipped {} ({}): Moodle gives each course its own",
                     node.name, node.id
                 )));
+                continue;
+            }
+            if let Some(why) = left_out(node.id) {
+                tell(Event::Done(format!("skipped {} ({}): {why}", node.name, node.id)));
                 continue;
             }
             let is_top = Some(node.id) == self.tree.top();

@@ -201,6 +201,9 @@ fn one(
     });
     let named_type = match kind {
         "essay" => Some("essay"),
+        "description" if text.lines().next_back().is_some_and(|line| line.starts_with('>')) => {
+            Some("description")
+        }
         "gapselect" => Some("select"),
         "shortanswer" if could_be_number => Some("short"),
         "multichoice" if !question.is_single() && right < 2 => Some("multiple"),

@@ -7,6 +7,7 @@ on_routes! {
     a_live_page_that_becomes_private_is_named_until_prune_hides_it: forms,
     what_no_push_can_replace_is_named_too: forms,
     a_pull_keeps_what_keeps_a_file_private: forms,
+    a_pull_makes_no_public_copy_of_a_file_that_is_private_now: forms,
     a_folder_that_comes_back_is_shown_as_the_plan_says: forms,
     a_draft_does_not_show_along_with_its_section: forms,
     a_record_that_was_shown_is_hidden_again: forms,
@@ -67,6 +68,16 @@ fn a_pull_keeps_what_keeps_a_file_private(world: &World<impl Moodle>) {
     }
     assert!(course.read("a/b.html").contains("<!-- <a href") && course.read("a/c.md").contains("SECRET"));
     assert_eq!(course.ok("push").stdout, "3 in sync\n");
+}
+
+fn a_pull_makes_no_public_copy_of_a_file_that_is_private_now(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/b.md", "Text").write("a/c.md", "Other").write("a/d.md", "More");
+    course.write("a/e.md", "Stays").write("_old/x.md", "Note").ok("push");
+    std::fs::rename(course.path("a/b.md"), course.path("a/_b.md")).unwrap();
+    std::fs::rename(course.path("a/d.md"), course.path("_old/d.md")).unwrap();
+    let run = course.write(".mdlignore", "c.md").run(&format!("pull {} .", world.ids.course));
+    assert_eq!(run.stdout.matches("it is left out").count(), 3, "{}{}", run.stdout, run.stderr);
+    assert_eq!(course.ok("status").stdout.matches("is still visible to students").count(), 3);
 }
 
 fn a_folder_that_comes_back_is_shown_as_the_plan_says(world: &World<impl Moodle>) {
@@ -168,6 +179,7 @@ fn a_save_waits_if_it_uncovers_part_of_a_file_or_a_typst_comment() {
         ("a/b.md", "![[_p#Task]]".into(), "a/_p.md", "## Task\nText\n\nSECRET".into()),
         ("a/b.md", "```py file=_g.py lines=1\n```".into(), "a/_g.py", "SECRET".into()),
         ("a/b.typ", format!("{typst}// SECRET"), "a/b.typ", format!("{typst}SECRET")),
+        ("a/b.typ", format!("{typst}#if false [SECRET]"), "a/b.typ", format!("{typst}SECRET")),
     ];
     for (page, before, saved, after) in saves {
         let world = World::<Fake>::new(Route::Forms, 0);

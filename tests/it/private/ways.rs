@@ -15,7 +15,7 @@ macro_rules! ways {
 }
 
 /// Each is the content of a section. `SHOWN` has to arrive.
-pub const OF_PAGES: [Way; 74] = ways! {
+pub const OF_PAGES: [Way; 82] = ways! {
     hidden "a.md": "SHOWN <!-- [Key](key.pdf) -->" "key.pdf": "SECRET";
     hidden "_note.md": "[Key](key.pdf)" "key.pdf": "SECRET";
     hidden "a.md": "---\n# attachments: [key.pdf]\n---\nSHOWN" "key.pdf": "SECRET";
@@ -86,6 +86,14 @@ pub const OF_PAGES: [Way; 74] = ways! {
     hidden "x/_metadata.yml": "visible: false" "x/a.qmd": "SECRET";
     hidden "_quarto.yml": "project:\n  render:\n    - \"*.md\"\n    - !a.md" "a.md": "SECRET";
     held "a.md": "```py file=_c.py prat=stub\n```" "_c.py": "# [start:stub]\na\n# [end:stub]\nSECRET";
+    hidden "e.md": "---\nvisible: false\nkey: k.pdf\n---\n![[p]]" "p.md": "SECRET" "k.pdf": "SECRET";
+    hidden "e.md": "---\nvisible: false\n---\n![[p]]" "p.md": "SHOWN" "a.md": "[On](p.md)";
+    held "e.typ": "#metadata((draft: true) <frontmatter>\n#include \"p.typ\"" "p.typ": "SECRET";
+    hidden "a.md": "SHOWN <!-- [Key](lab1-awnser.pdf), lab1_key.pdf -->" "lab1-anwser.pdf": "SECRET" "lab1-key.pdf": "SECRET";
+    hidden "x/00-index.md": "---\ndraft: true\n---\nSECRET" "x/a.md": "SECRET";
+    held "a.typ": "::: teacher\nSECRET\n:::" "b.typ": "Text\n% SECRET" "c.typ": "Text %% SECRET %%";
+    held "a.md": "---\nrelease_date: 2999-01-11\n---\nSECRET";
+    hidden "a.qmd": "SHOWN\n```{python}\nx = SECRET #| hide_line\n```";
     held "a.md": "---\ntags: [private]\n---\nSECRET";
     held "a.md": "# All\n\n::: teacher\nSECRET\n:::";
     hidden "a.md": "SHOWN {>> SECRET <<} $$a % SECRET\n$$";

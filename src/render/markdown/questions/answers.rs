@@ -6,6 +6,7 @@ use mdl_core::question::number;
 
 use super::Reader;
 use super::options::Options;
+use crate::audience::answers;
 use crate::audience::text::pattern;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -111,6 +112,31 @@ impl Reader<'_> {
         })
     }
 
+    /// A list with an arrow that ends a question's text is pairs of which one is mistyped.
+    pub(super) fn check_pairs(&mut self, text: Range<usize>) {
+        let is_listed =
+            |line: &&str| line.trim().is_empty() || line.trim_start().starts_with(['-', '*', '+']);
+        let source = &self.source[text.clone()];
+        let length: usize = source.split_inclusive('\n').rev().take_while(is_listed).map(str::len).sum();
+        let arrows = pattern!("->|→|=>").find_iter(&source[source.len() - length..]);
+        let mut arrows = arrows.map(|arrow| text.end - length + arrow.start());
+        if let Some(at) = arrows.find(|&at| !self.is_literal(at)) {
+            let hint = "write each as `- left -> right`; put an arrow in backticks if it is text";
+            self.complain(at, "this list is not read as pairs, so students would see it", hint);
+        }
+    }
+
+    /// An answer that looks like a number or a truth value would be compared letter by letter.
+    pub(super) fn check_short_answers(&mut self, items: &[Item]) {
+        let meant_otherwise = pattern!(
+            r"(?i)^-?[0-9.,]+ *(±|\+/?-)|^\$-?[0-9.,]+\$$|^(true|false)[.!]$|^(ture|treu|flase|fasle)$"
+        );
+        for item in items.iter().filter(|item| meant_otherwise.is_match(&item.text)) {
+            let hint = "write `= 42`, `= 42 ± 0.5` or `= true`; put it in backticks if it is to be typed so";
+            self.complain(item.offset, "students would have to type this answer letter by letter", hint);
+        }
+    }
+
     pub(super) fn split(&mut self, body: Range<usize>, takes_words: bool) -> Parts {
         let (mut lines, mut next) = (Vec::new(), body.start);
         for line in self.source[body.clone()].split_inclusive('\n') {
@@ -187,6 +213,16 @@ impl Reader<'_> {
                 (.., Some(item))
                     if parts.feedback.is_none() && (line.is_empty() || line.starts_with([' ', '\t'])) =>
                 {
+                    if !self.is_literal(offset + line.len() - 1.min(line.len()))
+                        && answers::first_in(line).is_some()
+                        || pattern!(r"^\s+[-*+] \[ \] ").is_match(line) && !self.is_literal(offset)
+                    {
+                        self.complain(
+                            offset,
+                            "this is read as a part of the answer above",
+                            "remove its indent",
+                        );
+                    }
                     item.text += &format!("\n{}", line.strip_prefix("  ").unwrap_or(line.trim_start()));
                 }
                 _ if line.is_empty() => parts.feedback.iter_mut().for_each(|(text, _)| text.push('\n')),

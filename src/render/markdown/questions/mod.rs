@@ -213,6 +213,21 @@ impl Reader<'_> {
             );
         }
         self.check_braces(text.clone(), &gaps);
+        match (kind, options.get("type")) {
+            ("matching" | "description", None) => self.check_pairs(body.start..parts.text_end),
+            ("shortanswer", None) => self.check_short_answers(&parts.items),
+            _ => {}
+        }
+        if let Some((_, offset)) =
+            parts.feedback.as_ref().filter(|_| kind == "description" && options.get("type").is_none())
+        {
+            let hint = "give the question an answer or `{type=essay}`, or `{type=description}` if this is a quotation";
+            self.complain(
+                *offset,
+                "a question with no answer has no feedback, so students would see this",
+                hint,
+            );
+        }
         let (text, choices) = match kind {
             "cloze" | "gapselect" => self.text_with_gaps(text, &gaps, kind == "gapselect"),
             _ => (self.rich(&self.source[text.clone()], text.start), Vec::new()),

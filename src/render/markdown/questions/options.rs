@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use mdl_core::question::{Problem, nearest_percent, number};
 
+use crate::audience::text::pattern;
 use crate::diagnostic::suggest;
 use crate::source::lead;
 
 const OF_HEADING: [&str; 6] = ["points", "type", "shuffle", "case", "pick", "jump"];
 const OF_ANSWER: [&str; 2] = ["jump", "%"];
-const TYPES: [&str; 4] = ["essay", "select", "short", "multiple"];
+const TYPES: [&str; 5] = ["essay", "select", "short", "multiple", "description"];
 
 #[derive(Debug, Clone, Default)]
 pub struct Options {
@@ -30,6 +31,18 @@ impl Options {
         let words = line.trim().trim_start_matches('#').trim();
         let (markdown, mut options) =
             Self::split(words, range.start + line.trim_end().len(), &OF_HEADING, problems);
+        if pattern!(
+            r"(?i)\{[^{}]*\b(points?|pts|type|shuffle|pick|essay)\b[^{}]*\}?$|\b(points|type|pick)=\w+\}$"
+        )
+        .is_match(markdown)
+        {
+            let hint = "write them as in `{points=2 type=essay}`, after a space";
+            problems.push(Problem::new(
+                range.start,
+                "the options of this question are not read as such",
+                hint,
+            ));
+        }
         // The last character keeps braces at the end from being read as attributes.
         let heading = lead::markdown_heading(&format!("# {markdown} ."));
         options.title =

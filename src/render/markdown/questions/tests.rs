@@ -30,8 +30,8 @@ fn the_answers_say_which_type_a_question_is() {
         ("Q\n\n= 3,14 ± 0,01\n= 3..4 {50%}", "numerical: Q | 3.14 100 | 3.5 50"),
         ("Q\n\n= `16`", "shortanswer: Q | 16 100"),
         (
-            "- a -> b\n\nText\n\n```\n- [x] code\n```\n> quote",
-            "description: - a -> b\n\nText\n\n```\n- [x] code\n```\n> quote",
+            "- a -> b\n\n> quote\n\n```\n- [x] code\n```",
+            "description: - a -> b\n\n> quote\n\n```\n- [x] code\n```",
         ),
         (
             "{{4}} `{{no}}` {{*a|b}} {{c|d}}",
@@ -53,6 +53,31 @@ fn an_answer_that_can_be_read_in_two_ways_is_refused() {
     }
     for body in ["= 0,125", "= 1,25", "= 3,1416", "{{a}} in {b, {c}}", "- [x] 50%\n- [ ] {1, 2}"] {
         assert_eq!(parsed(&format!("## T\n{body}\n"), false).1, [], "{body}");
+    }
+}
+
+#[test]
+fn a_slip_that_shows_an_answer_or_changes_a_mark_is_refused() {
+    for question in [
+        "T\nWhy?\n\n> Since",
+        "T\n- a -> 1\n- b->2\n- c -> 3\n- d -> 4",
+        "T\n- a -> 1\n- b - 2",
+        "T\n- [ ] a\n  - [x] b",
+        "T\n- [x] a\n  - [ ] b",
+        "T {points: 2}\n= a",
+        "T {points=2\n= a",
+        "T{points=2}\n= a",
+        "T {2 points}\n= a",
+        "T\n= 100 ± 5%",
+        "T\n= $42$",
+        "T\n= True.",
+    ] {
+        assert_eq!(parsed(&format!("## {question}\n"), false).1.len(), 1, "{question}");
+    }
+    for question in
+        ["T {type=description}\nRead:\n\n> This", "The set {1, 2}\n= `1 ± 5%`", "T\n- `a->b`\n- c"]
+    {
+        assert_eq!(parsed(&format!("## {question}\n"), false).1, [], "{question}");
     }
 }
 
