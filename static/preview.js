@@ -129,7 +129,7 @@ addEventListener("click", (event) => {
   const button = event.target instanceof Element ? event.target.closest("button[data-action]") : null;
   // Course content can hold buttons too.
   if (!(button instanceof HTMLElement) || button.closest("[data-field]") || button.ariaDisabled) return;
-  const { action, target } = button.dataset;
+  const { action, target, activity } = button.dataset;
   if (action === "force" && !confirm("Overwrite the edit that was made in Moodle? It is saved as a backup first.")) return;
   if (action === "push-all") dialog.close();
   if (action === "diff" || action === "plan") {
@@ -137,7 +137,7 @@ addEventListener("click", (event) => {
     dialogBody.textContent = "Reading Moodle…";
     dialog.showModal();
   }
-  send({ action, module: target });
+  send({ action, module: target, activity });
 });
 addEventListener("popstate", () => location.pathname !== page && location.reload());
 addEventListener("focus", attend);

@@ -45,6 +45,15 @@ pub enum Side {
     Both,
 }
 
+/// How the files lack an edit that Moodle has from another push.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Lag {
+    /// They have a value that the push has replaced.
+    Older,
+    /// They have an edit of their own, to such a value.
+    Diverged,
+}
+
 #[derive(Debug, Clone)]
 pub struct Comparison {
     pub wanted: Arc<Item>,
@@ -54,6 +63,8 @@ pub struct Comparison {
     pub managed: Vec<Attr>,
     /// The managed attributes in which the two sides differ.
     pub changes: BTreeMap<Attr, Side>,
+    /// In a target, some of `changes`.
+    pub lags: BTreeMap<Attr, Lag>,
     /// Those of `changes` that have to be backed up before they are written.
     pub foreign: Vec<Attr>,
     /// The managed attributes that could not be read.
@@ -107,13 +118,20 @@ impl Comparison {
         found: Arc<Item>,
         abilities: &'static Abilities,
     ) -> Self {
-        let binding = binding.map(|binding| crate::target::completed(binding, &wanted, &found));
+        let (binding, lags) =
+            binding.map(|binding| crate::target::completed(binding, &wanted, &found)).unzip();
+        let mut lags = lags.unwrap_or_default();
         let managed = managed_attrs(&wanted, binding.as_ref(), abilities);
         let mut changes: BTreeMap<_, _> = managed
             .iter()
             .filter(|_| !found.is_assumed || !is_as_agreed(&wanted, binding.as_ref(), abilities))
             .filter_map(|&attr| Some((attr, side(&wanted, binding.as_ref(), &found, attr)?)))
             .collect();
+        lags.retain(|attr, _| changes.contains_key(attr));
+        changes.extend(
+            lags.iter()
+                .map(|(&attr, lag)| (attr, if *lag == Lag::Older { Side::Moodle } else { Side::Both })),
+        );
         // A text refers to its attachments, so the two are in dispute together.
         for (attr, side) in changes.clone() {
             if changes.iter().any(|(other, its_side)| attr.goes_with(*other) && *its_side != side) {
@@ -146,6 +164,7 @@ impl Comparison {
             found,
             managed,
             changes,
+            lags,
             saved_unseen,
             abilities,
         };

@@ -240,6 +240,12 @@ impl Kind {
         self == Self::SECTION || self == Self::BOOK
     }
 
+    /// Whether students can leave something in it, or be graded in it.
+    pub fn can_hold_work(self) -> bool {
+        ![Self::PAGE, Self::LABEL, Self::URL, Self::RESOURCE, Self::FOLDER, Self::CHAPTER].contains(&self)
+            && !self.is_container()
+    }
+
     /// The settings that have a key of their own in a manifest.
     pub fn settings(self) -> impl Iterator<Item = &'static Setting> {
         let common: &[Setting] = match self {

@@ -22,7 +22,7 @@ pub mod target;
 pub mod url_path;
 
 pub use attr::{Area, Attr, Field, Format};
-pub use compare::{Comparison, Side, State, managed_attrs};
+pub use compare::{Comparison, Lag, Side, State, managed_attrs};
 pub use creation::Creation;
 pub use driver::*;
 pub use error::{Error, Fault, Result};

@@ -15,7 +15,7 @@ use crate::{
 pub enum PushMode {
     /// Sends what changed here, and holds what is in dispute.
     Careful,
-    /// Also sends what is in dispute. If nothing changed here, it overwrites what changed in Moodle.
+    /// Makes Moodle match the files, wherever the two differ.
     Force,
     /// Sends everything.
     Upload,
@@ -174,13 +174,14 @@ impl Decision {
             (send, keep, hold) = (Vec::new(), Vec::new(), comparison.changes.keys().copied().collect());
         } else if send.is_empty() && hold.is_empty() {
             // If only Moodle changed, that edit is held so that the push reports it, unless an earlier push kept it.
-            (keep, hold) =
-                keep.iter().partition(|&&attr| mode == PushMode::Careful && comparison.was_kept(attr));
+            (keep, hold) = keep.iter().partition(|&&attr| comparison.was_kept(attr));
         }
         if mode == PushMode::Force {
             send.append(&mut hold);
+            send.append(&mut keep);
         }
-        let is_open = send.contains(&Attr::Questions) || hold.contains(&Attr::Questions);
+        let is_open = send.contains(&Attr::Questions)
+            || hold.contains(&Attr::Questions) && !comparison.lags.contains_key(&Attr::Questions);
         let merge = is_open.then(|| comparison.merge_questions(mode != PushMode::Careful)).flatten();
         if let Some(merge) = &merge {
             for (attrs, belongs) in

@@ -19,6 +19,7 @@ jobs:
       - uses: actions/checkout@v4
         with:
           lfs: true
+          fetch-depth: 0
       - uses: actions/cache@v4
         with:
           path: ~/.cargo/bin/mdl

@@ -1,4 +1,7 @@
 # Save as .gitlab-ci.yml in the course's repository. docs/ci.md says what to set there.
+variables:
+  GIT_DEPTH: 0
+
 default:
   image: rust:1
   cache:

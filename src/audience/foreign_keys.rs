@@ -66,9 +66,8 @@ mod tests {
     use super::*;
 
     fn is_wish(line: &str) -> bool {
-        let (keys, _) =
-            crate::source::front_matter::keys("".as_ref(), &format!("---\n{line}\n---\n")).unwrap();
-        let (key, value) = keys.as_object().unwrap().iter().next().unwrap();
+        let (key, value) = line.split_once(": ").unwrap();
+        let value = &serde_json::from_str(value).unwrap_or(Value::from(value));
         is_password(key, value) || asks_to_hide(key, value, "2026-01-01T00:00:00".parse().unwrap())
     }
 
@@ -76,9 +75,9 @@ mod tests {
     fn a_key_is_a_wish_by_its_words_and_its_value() {
         let wishes = "hidden: true; teacher_only: yes; hideFromStudents: true; do_not_publish: true; ready: false; \
             students: false; release_date: 2026-02-01; available_from: week 3; hide-until: 2027-01-01; \
-            status: wip; tags: [a, private]; passcode: 1234; pass: sesame; quiz_password: a";
+            status: wip; tags: [\"a\", \"private\"]; passcode: 1234; pass: sesame; quiz_password: a";
         let others = "hide_title: true; show_toc: false; hidden: false; ready: true; release: 2020-01-01; \
-            pass: 50; students: 0; status: final; tags: [internal]; instructor: Kim; hide: [toc]; date: 2027-01-01";
+            pass: 50; students: 0; status: final; tags: [\"internal\"]; instructor: Kim; hide: [toc]; date: 2027-01-01";
         assert_eq!(wishes.split("; ").find(|line| !is_wish(line)), None);
         assert_eq!(others.split("; ").find(|line| is_wish(line)), None);
     }

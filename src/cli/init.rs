@@ -4,11 +4,12 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
-use mdl_core::{CourseFilter, CourseId, CourseInfo};
+use mdl_core::{CourseFilter, CourseId, CourseInfo, Kind};
 
 use super::course::CourseFolder;
 use super::login::{self, ask, ask_or_skip};
 use super::{Exit, Result};
+use crate::compile::Placed;
 use crate::config::{self, Flags, Layout, NewTarget, Route, SiteUrl, logins};
 use crate::diagnostic::Diagnostic;
 use crate::source::{discover, has_plain_texts};
@@ -44,7 +45,7 @@ pub struct Args {
     /// Show new sections and activities to students at once
     #[arg(long)]
     visible: bool,
-    /// Which files are content [default: folders, unless the folder has manifests]
+    /// Which files are content [default: folders, unless manifests have ids or make sections]
     #[arg(long, value_enum)]
     layout: Option<Layout>,
 }
@@ -76,7 +77,22 @@ impl Args {
             target = self.choose(site, flags).await?;
         }
         let is_empty = discover(&dir, Layout::Folders).files.is_empty();
-        let suits_folders = || has_plain_texts(&dir) || is_empty && target.is_some();
+        // A `mod` alone is as much at home in the folder layout, where comments and `_` keep things private.
+        let names_only_kinds = || {
+            let build =
+                load().ok().filter(|course| course.config.root == dir).map(|course| course.build_all());
+            build.is_some_and(|build| {
+                let is_bare = |item: Placed<'_>| {
+                    let spec = &item.module.spec;
+                    spec.id.is_none()
+                        && spec.section.is_none()
+                        && spec.kind != Kind::SECTION
+                        && spec.inline.is_empty()
+                };
+                !build.modules.is_empty() && build.all_items().all(is_bare)
+            })
+        };
+        let suits_folders = || has_plain_texts(&dir) || is_empty && target.is_some() || names_only_kinds();
         match &target {
             _ if !has_settings
                 && self.layout.map_or_else(suits_folders, |layout| layout == Layout::Folders) =>
@@ -93,7 +109,7 @@ impl Args {
                 ));
                 if !has_settings && self.layout.is_none() {
                     terminal::note(
-                        "The folder has manifests, so only those are content. `layout = \"folders\"` at the top of mdl.toml takes every text.",
+                        "The folder has manifests, so only those are content, and neither comments nor a `_` keep anything private. `layout = \"folders\"` at the top of mdl.toml changes both.",
                     );
                 }
             }

@@ -88,11 +88,11 @@ async fn take_theirs(path: PathBuf, flags: &Flags) -> Result {
     let course = CourseFolder::of(std::slice::from_ref(&path), flags)?;
     let (build, mut syncer) = (course.modules()?, course.syncer().await?);
     syncer.reads_all = true;
-    if report(&build.outline.problems) {
-        terminal::note("nothing is pulled until that is corrected");
-        return Ok(Exit::Failed);
-    }
-    let item = course.only_module(&build)?;
+    let has_errors = report(&build.outline.problems);
+    let item = match course.only_module(&build) {
+        Err(_) if has_errors => return Ok(Exit::Failed),
+        item => item?,
+    };
     match pull::take_theirs(&syncer, item, &course.config.build, || course.build_all()).await? {
         None => terminal::result(format!("{}: in sync already", item.listed.label())),
         Some(taken) => tell_written(&item.listed.label(), "took Moodle's side", &taken),

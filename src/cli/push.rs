@@ -92,6 +92,7 @@ impl Args {
             tally.failed |= report(build.diagnostics());
             dry_run(&syncer, &items, mode, self.prune, &mut tally).await?;
         } else {
+            super::adopt::ask_about_held(&syncer, &items).await?;
             let mut push = Push::begin(&syncer, &items, mode).await?;
             create(&mut push, &mut tally).await?;
             // The warnings about links to the new modules no longer hold.
@@ -141,7 +142,13 @@ impl Args {
         }
         syncer.site.tidy().await;
         let is_disputed = |status: &Status| status.state.is_conflict();
-        if tally.held.iter().any(is_disputed) {
+        if tally.held.iter().any(|status| status.lag().is_some()) {
+            let warning = Diagnostic::warning("what another push has sent is not undone");
+            terminal::diagnostic(&warning.hint(
+                "bring your files up to date, as with `git pull`; `mdl push --force PATH` goes back to yours on purpose",
+            ));
+        }
+        if tally.held.iter().any(|status| is_disputed(status) && status.lag().is_none()) {
             let warning = Diagnostic::warning("what was edited in Moodle is not overwritten");
             terminal::diagnostic(&warning.hint(WAYS_OUT));
         }
@@ -175,7 +182,7 @@ async fn create(push: &mut Push<'_>, tally: &mut Tally) -> Result<()> {
     Ok(created.await?)
 }
 
-async fn update(push: Push<'_>, items: &[Placed<'_>], prunes: bool, tally: &mut Tally) -> Result<()> {
+async fn update(mut push: Push<'_>, items: &[Placed<'_>], prunes: bool, tally: &mut Tally) -> Result<()> {
     let progress = Progress::new("pushing", items.len());
     let (plan, statuses) = push.compare().await?;
     for warning in statuses.iter().filter_map(Status::creation_warning) {

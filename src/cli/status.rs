@@ -66,10 +66,11 @@ impl Args {
                     .filter(|attrs| !attrs.is_empty())
                     .map(|attrs| format!(" (unchecked: {})", Attr::list(&attrs)));
                 terminal::result(format!(
-                    "{:<17}  {}{}",
+                    "{:<17}  {}{}{}",
                     status.state.words(),
                     status.label,
-                    unchecked.unwrap_or_default()
+                    unchecked.unwrap_or_default(),
+                    status.lag().map(|lag| format!(": {lag}")).unwrap_or_default()
                 ));
             }
             notes.iter().for_each(|note| {

@@ -111,7 +111,7 @@ impl Args {
         }
         if let Some(syncer) = syncer.filter(|_| !sent.is_empty()) {
             let chosen = pick(&sent);
-            let push = Push::begin(&syncer, &chosen, PushMode::Upload).await?;
+            let mut push = Push::begin(&syncer, &chosen, PushMode::Upload).await?;
             let (plan, statuses) = push.compare().await?;
             if has_errors(&statuses) || failed {
                 return Ok(Exit::Failed);

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use crate::audience::{Audience, Mentions, Reason, contents};
 use crate::disk::{Loader, Read};
 use crate::paths;
-use crate::source::Facts;
 use crate::source::layout::{self, LeftOut};
+use crate::source::{Facts, front_matter};
 
 /// Site generators keep their templates and their output in these.
 const NOT_NOTES: [&str; 12] = [
@@ -60,7 +60,7 @@ impl PrivateNotes {
             let path = entry.path();
             if entry.file_type().is_some_and(|kind| kind.is_dir()) {
                 reads.push(Read::new(path));
-            } else if layout::is_text(path) || paths::extension(path) == "txt" {
+            } else if layout::is_text(path) || matches!(&*paths::extension(path), "txt" | "yaml" | "yml") {
                 paths.push((path.to_owned(), true));
             }
         }
@@ -125,6 +125,12 @@ impl PrivateNotes {
 impl Note {
     /// `is_private` if it has a `_` in its path.
     fn of(path: &Path, text: &str, is_private: bool) -> Self {
+        if is_private
+            && paths::extension(path).starts_with('y')
+            && !front_matter::mentions_manifest_keys(text)
+        {
+            return Self::default();
+        }
         if is_private {
             return Self {
                 mentions: Facts::of(path, text).mentions,

@@ -42,7 +42,9 @@ impl Revealed {
             trace.excerpted.iter().flat_map(|text| text.lines()).filter(|line| !shown.contains(line.trim()));
         let private = trace.private.iter().flat_map(|text| text.lines()).chain(unshown);
         for line in private.map(words).filter(|line| !line.is_empty()) {
-            for run in line.windows(line.len().min(WORDS)) {
+            // One corrected word would leave no long run of a short line.
+            let pairs = line.windows(2).filter(|_| line.len() < 2 * WORDS);
+            for run in line.windows(line.len().min(WORDS)).chain(pairs) {
                 let new = Run { words: run.len(), now: 0, before: usize::MAX, is_private: true };
                 runs.entry(hash(run)).or_insert(new).is_private = true;
             }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::num::NonZeroU64;
 
 use chrono::NaiveDate;
+use chrono_tz::Tz;
 use mdl_core::CourseId;
 use serde::{Deserialize, Deserializer};
 
@@ -20,6 +21,9 @@ pub struct Written {
     #[serde(default, deserialize_with = "day")]
     #[schemars(with = "Option<String>")]
     start: Option<NaiveDate>,
+    #[serde(default, deserialize_with = "zone")]
+    #[schemars(with = "Option<String>")]
+    timezone: Option<Tz>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -29,6 +33,7 @@ pub struct Target {
     pub site: Option<SiteUrl>,
     pub course: CourseId,
     pub start: Option<NaiveDate>,
+    pub timezone: Option<Tz>,
     /// Whether hand-written ids are those of its site.
     pub has_written_ids: bool,
 }
@@ -40,6 +45,17 @@ fn day<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<NaiveDate>, 
         other => other.to_string(),
     };
     text.parse().map(Some).map_err(|_| serde::de::Error::custom("expected a day, such as 2026-09-07"))
+}
+
+fn zone<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Tz>, D::Error> {
+    let name = String::deserialize(deserializer)?;
+    name.parse().map(Some).map_err(|_| {
+        let nearest = crate::diagnostic::nearest(&name, chrono_tz::TZ_VARIANTS.map(Tz::name));
+        serde::de::Error::custom(format!(
+            "expected a time zone, such as \"{}\"",
+            nearest.unwrap_or("Europe/Vienna")
+        ))
+    })
 }
 
 /// `name` is the one asked for, and `site` the course's own `base_url`.
@@ -73,5 +89,12 @@ pub fn choose(
         None => targets.values().all(|other| other.base_url == written.base_url),
     };
     let (site, course) = (written.base_url.clone(), CourseId(written.course.get()));
-    Ok(Some(Target { name: name.clone(), site, course, start: written.start, has_written_ids }))
+    Ok(Some(Target {
+        name: name.clone(),
+        site,
+        course,
+        start: written.start,
+        timezone: written.timezone,
+        has_written_ids,
+    }))
 }

@@ -36,6 +36,12 @@ pub fn listen(events: Sender<Event>, actions: Actions, url: String) -> Option<si
     mode
 }
 
+/// Waits for one key. `None` if the terminal gives none.
+pub fn one_key() -> Option<u8> {
+    let _mode = single::is_foreground().then(single::Mode::enter)??;
+    single::key()
+}
+
 pub fn open_browser(url: &str) {
     if open::that_detached(url).is_err() {
         terminal::diagnostic(
@@ -83,6 +89,13 @@ mod single {
         }
     }
 
+    /// What was typed before the question is no answer to it.
+    pub fn key() -> Option<u8> {
+        termios::tcflush(stdin(), termios::QueueSelector::IFlush).ok();
+        let mut bytes = [0; 4096];
+        (stdin().read(&mut bytes).ok()? == 1).then_some(bytes[0])
+    }
+
     pub fn read(input: &mut StdinLock<'_>, press: impl Fn(u8)) {
         // Several bytes at a time are an arrow key or pasted text, and a `p` in those must not push.
         let mut bytes = [0; 4096];
@@ -116,6 +129,10 @@ mod single {
         pub fn enter() -> Option<Self> {
             (std::io::stdin().is_terminal() && Term::stderr().is_term()).then_some(Self)
         }
+    }
+
+    pub fn key() -> Option<u8> {
+        u8::try_from(Term::stderr().read_char().ok()?).ok()
     }
 
     pub fn read(_: &mut StdinLock<'_>, press: impl Fn(u8)) {

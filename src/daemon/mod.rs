@@ -8,6 +8,8 @@ mod rebuild;
 mod theme;
 mod writers;
 
+pub use keys::one_key;
+
 use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 use std::time::Instant;

@@ -60,6 +60,40 @@ pub fn detect(bytes: &[u8]) -> (&'static Encoding, usize) {
     (encoding, 0)
 }
 
+/// `text` as the file of `bytes` would have it: with its encoding and mark, and with the ends of the lines that it has.
+/// What Windows-1252 cannot hold is written in UTF-8.
+pub fn encode_like(bytes: &[u8], text: &str) -> Vec<u8> {
+    let (encoding, mark) = detect(bytes);
+    let old = encoding.decode_without_bom_handling(&bytes[mark..]).0;
+    let usual = ["\r\n", "\n", "\r"].into_iter().find(|end| old.contains(end)).unwrap_or("\n");
+    let text = text.replace("\r\n", "\n");
+    let old: Vec<_> = old.split_inclusive(if usual == "\r" { '\r' } else { '\n' }).collect();
+    let (bare, new): (Vec<_>, Vec<_>) =
+        (old.iter().map(|line| line.trim_end_matches(['\r', '\n'])).collect(), text.lines().collect());
+    let mut ends = vec![usual; new.len()];
+    for step in similar::capture_diff_slices(similar::Algorithm::Myers, &bare, &new) {
+        for (own, other) in step.old_range().zip(step.new_range()) {
+            let end = &old[own][bare[own].len()..];
+            ends[other] = if end.is_empty() && other + 1 < new.len() { usual } else { end };
+        }
+    }
+    ends.last_mut().filter(|_| !text.ends_with('\n')).into_iter().for_each(|end| *end = "");
+    encode(bytes, &new.iter().zip(ends).flat_map(|(line, end)| [*line, end]).collect::<String>())
+}
+
+/// In the encoding of `bytes`, with their mark.
+pub fn encode(bytes: &[u8], text: &str) -> Vec<u8> {
+    let (encoding, mark) = detect(bytes);
+    let units = text.encode_utf16();
+    let body = match (encoding, encoding.encode(text)) {
+        (little, _) if little == UTF_16LE => units.flat_map(u16::to_le_bytes).collect(),
+        (big, _) if big == UTF_16BE => units.flat_map(u16::to_be_bytes).collect(),
+        (_, (body, _, false)) => body.into_owned(),
+        _ => text.into(),
+    };
+    [&bytes[..mark], &body].concat()
+}
+
 /// Windows-1252 text forms a valid UTF-8 sequence only by accident, as in `ß“`.
 fn is_mostly_utf8(bytes: &[u8]) -> bool {
     if str::from_utf8(bytes).is_ok() {
@@ -99,6 +133,16 @@ mod tests {
     fn a_stray_byte_in_utf8_is_not_turned_into_mojibake() {
         let bytes = ["Größe\n".as_bytes(), b"\xe4"].concat();
         assert_eq!(decode(&bytes), Err(NotText::Damaged { line: 2 }));
+    }
+
+    #[test]
+    fn an_edit_keeps_the_encoding_and_each_line_end() {
+        assert_eq!(encode_like(b"a\r\n5 \x80\nb", "a\n6 €\nnew\nb\n"), b"a\r\n6 \x80\nnew\r\nb");
+        assert_eq!(
+            encode_like(&utf16("\u{feff}a\r\n", u16::to_le_bytes), "ö\n"),
+            utf16("\u{feff}ö\r\n", u16::to_le_bytes)
+        );
+        assert_eq!(encode_like(b"5 \x80\n", "5 € α\n"), "5 € α\n".as_bytes());
     }
 
     #[test]

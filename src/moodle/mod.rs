@@ -13,6 +13,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use chrono::NaiveDate;
+use chrono_tz::Tz;
 pub use http::Download;
 use mdl_core::{
     Abilities, Committed, CourseFilter, CourseId, CourseInfo, Destination, Driver, Error, Fault, File, Item,
@@ -37,6 +38,11 @@ pub trait Site: Driver {
 
     /// Tells what the route is and what these credentials can do on it.
     async fn examine(&self, tell: &mut (dyn FnMut(Finding) + Send)) -> Result<()>;
+
+    /// Reads and writes dates in `zone` from now on, or else in the user's own. Gives the one that it is, if that is known.
+    async fn use_zone(&self, _course: CourseId, zone: Option<Tz>) -> Result<Option<Tz>> {
+        Ok(zone)
+    }
 
     /// The course's first day, if these credentials can find out.
     async fn start(&self, _course: CourseId) -> Result<Option<NaiveDate>> {

@@ -60,6 +60,10 @@ enum Request {
         code: String,
     },
     Plan,
+    Adopt {
+        module: String,
+        activity: Option<String>,
+    },
     PushAll,
     Release,
     Refresh,
@@ -259,6 +263,9 @@ impl Tab {
             }
             Request::Push { module } => Action::Push(key(&module)?),
             Request::Force { module } => Action::Force(key(&module)?),
+            Request::Adopt { module, activity } => {
+                Action::Adopt(key(&module)?, activity.map(|id| id.parse()).transpose().ok()?)
+            }
             Request::Mark { module, answers: given } => {
                 let module = self.seen.build.with_id(&module)?.module;
                 let verdicts = self

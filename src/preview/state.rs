@@ -94,6 +94,10 @@ pub struct Badge {
     pub note: Option<Diagnostic>,
     pub is_hidden: bool,
     pub can_create: bool,
+    /// See [`crate::sync::Status::candidates`].
+    pub candidates: Option<Vec<(RemoteId, String)>>,
+    /// See [`crate::sync::Status::lag`].
+    pub lag: Option<String>,
     pub is_busy: bool,
     pub last: Option<LastPush>,
 }
@@ -141,6 +145,8 @@ pub enum Action {
     /// Also creates the module, if it is new.
     Push(Key),
     Force(Key),
+    /// Says which activity the module is, or that it is a new one.
+    Adopt(Key, Option<u64>),
     /// Push the saves that were held because they were so many.
     Release,
     Refresh,

@@ -3,7 +3,6 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use encoding_rs::{UTF_16BE, UTF_16LE};
 use mdl_core::{ModuleId, RemoteId};
 use typst::syntax::{LinkedNode, SyntaxKind, ast};
 
@@ -22,15 +21,7 @@ pub fn with_cmid(manifest: &Manifest, spec: &Spec, cmid: ModuleId) -> Result<Vec
     let bytes = Loader::default().bytes(path, MAX_SOURCE_BYTES)?;
     let (encoding, mark) = text::detect(&bytes);
     let raw = encoding.decode_without_bom_handling(&bytes[mark..]).0;
-    let encode = |text: &str| -> Vec<u8> {
-        let units = text.encode_utf16();
-        let body = match encoding {
-            little if little == UTF_16LE => units.flat_map(u16::to_le_bytes).collect(),
-            big if big == UTF_16BE => units.flat_map(u16::to_be_bytes).collect(),
-            other => other.encode(text).0.into_owned(),
-        };
-        [&bytes[..mark], &body].concat()
-    };
+    let encode = |text: &str| text::encode(&bytes, text);
     let edited = if paths::extension(path) == "typ" {
         in_typst(&raw, spec, cmid)
     } else {
@@ -95,7 +86,38 @@ fn with_key(yaml: &str, key: &str, entry: &str) -> Option<String> {
         None => (after_line(last.end), after_line(last.end)),
     };
     let line_end = if start == 0 || yaml[..start].ends_with('\n') { "" } else { "\n" };
-    Some([&yaml[..start], line_end, &entry, &yaml[end..]].concat())
+    Some([&yaml[..start], line_end, &keeping_comments(&yaml[start..end], &entry), &yaml[end..]].concat())
+}
+
+/// The lines of `new`, each as `old` has it if that says the same, and else with the comments that its key has there.
+fn keeping_comments(old: &str, new: &str) -> String {
+    let read = |line: &str| {
+        Some(yaml::parse(Path::new(""), line.trim()).ok()?.to_json()).filter(|pair| pair.is_object())
+    };
+    let key = |line: &str| read(line)?.as_object()?.keys().next().cloned();
+    let one = |line: &str| {
+        let lines: Vec<_> = old.lines().collect();
+        let Some(at) = lines.iter().position(|own| key(own).is_some() && key(own) == key(line)) else {
+            return format!("{line}\n");
+        };
+        let (own, above) =
+            (lines[at], lines[..at].iter().rev().take_while(|line| line.trim_start().starts_with('#')));
+        let comment = own
+            .match_indices(" #")
+            .map(|(at, _)| own[..at].trim_end().len())
+            .find(|&at| read(&own[..at]) == read(own));
+        let indent = &own[..own.len() - own.trim_start().len()];
+        let line = if read(own) == read(line) {
+            own.into()
+        } else {
+            format!("{indent}{}{}", line.trim_start(), comment.map_or("", |at| &own[at..]))
+        };
+        lines[at - above.count()..at].iter().chain([&&*line]).flat_map(|line| [line, "\n"]).collect()
+    };
+    let (kept, value): (String, _) = (new.lines().map(one).collect(), |text: &str| {
+        yaml::parse(Path::new(""), text).ok().map(|node| node.to_json())
+    });
+    if value(&kept) == value(new) { kept } else { new.into() }
 }
 
 fn line_start(text: &str, offset: usize) -> usize {

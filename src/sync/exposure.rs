@@ -89,6 +89,30 @@ pub(super) fn why_left_out(build: &Build, address: &Address) -> Option<String> {
     Some(format!("it is left out, since {reason}"))
 }
 
+/// The texts and documents that are no activities of their own because of another file.
+pub(super) fn parts(build: &Build) -> Vec<Address> {
+    let (outline, used) = (
+        &build.outline,
+        build.modules.iter().flat_map(|module| module.attached_paths().chain(module.sources())),
+    );
+    let private = outline.verdicts.private();
+    let private = private
+        .filter(|path| matches!(outline.verdicts.of(path), Some(Reason::NamedIn(_) | Reason::TwinOf(..))));
+    let parts = used.chain(private).filter(|path| layout::may_be_content(path));
+    let parts = parts.map(|path| Address::new(&paths::relative(path, &outline.root)));
+    parts.filter(|address| build.at_address(address).is_none_or(Placed::is_draft)).collect()
+}
+
+/// Whether students would get it, though nothing in it or in a text of its name says that it is meant for Moodle.
+pub(super) fn is_implied(placed: Placed<'_>) -> bool {
+    let (module, path) = (placed.module, &placed.module.key.path);
+    let is_document = module.manifest.role == Some(layout::Role::Document);
+    let has_twin = || ["md", "qmd"].iter().any(|extension| path.with_extension(extension).exists());
+    module.manifest.role.is_some()
+        && placed.visible() != Some(false)
+        && if is_document { !has_twin() } else { !module.spec.names_kind && !module.spec.wishes.is_declared }
+}
+
 /// Whether students should not keep what was last pushed of it, and no push replaces that.
 pub(super) fn is_private(placed: Placed<'_>) -> bool {
     placed.is_draft()

@@ -1,9 +1,10 @@
 //! What a push would do, in the words of `push --dry-run` and of the preview.
 
-use mdl_core::target::{Identity, Removed};
+use mdl_core::target::{Acquaintance, Identity, Removed};
 use mdl_core::{Attr, Decision, PushMode, State};
 
 use super::note::Narrator;
+use super::status::OLDER;
 use super::{Note, Status, Syncer};
 use crate::compile::Placed;
 
@@ -65,7 +66,8 @@ pub fn forecast(
                         .then(|| ("kept", format!("would keep Moodle's side ({})", Attr::list(&keep)))),
                 ];
                 let (ends, words): (Vec<_>, Vec<_>) = ends.into_iter().flatten().unzip();
-                changes.push(note(ends[0], words.join("; ")));
+                let lag = status.lag().filter(|_| mode == PushMode::Careful);
+                changes.push(note(ends[0], words.into_iter().chain(lag).collect::<Vec<_>>().join("; ")));
             }
         }
     }
@@ -96,14 +98,21 @@ pub fn structure_notes(syncer: &Syncer, modules: &[Placed<'_>], mode: PushMode, 
         notes.extend(arrangement.disputes.iter().map(|&dispute| narrator.held(dispute, "would be held")));
     }
     if build.is_whole() {
-        notes.extend(removal_notes(narrator, prunes));
+        notes.extend(removal_notes(narrator, prunes.then_some(mode)));
     }
     notes
 }
 
 pub(super) fn identity_notes(narrator: Narrator<'_>, modules: &[Placed<'_>]) -> Vec<Note> {
     let note = |placed: &Placed<'_>| {
-        let (end, words) = match narrator.survey.identity(&placed.module.address)? {
+        let (survey, address) = (narrator.survey, &placed.module.address);
+        let (end, words) = match survey.identity(address)? {
+            _ if survey.misses_pruning(address) && !super::exposure::is_private(*placed) => {
+                ("older", format!("{OLDER}: it has been pruned, and stays hidden; `--force` shows it again"))
+            }
+            _ if let Some(moved) = survey.missed_move(address) => {
+                ("older", format!("{OLDER}: it is `{moved}` now, and keeps that place"))
+            }
             Identity::Renamed(id, former) => ("renamed", format!("is {id}, which was `{former}`")),
             Identity::Adopted(id) => ("adopted", format!("is {id}, which is in Moodle already")),
             _ => return None,
@@ -113,31 +122,42 @@ pub(super) fn identity_notes(narrator: Narrator<'_>, modules: &[Placed<'_>]) -> 
     modules.iter().filter_map(note).collect()
 }
 
-pub(super) fn removal_notes(narrator: Narrator<'_>, prunes: bool) -> Vec<Note> {
-    let (end, fate) = if prunes {
-        ("to prune", "would be hidden")
-    } else {
-        ("removed", "stays; `mdl push --prune` hides it")
+/// `pruning` is the mode of a push that would prune.
+pub(super) fn removal_notes(narrator: Narrator<'_>, pruning: Option<PushMode>) -> Vec<Note> {
+    let Narrator { build, survey } = narrator;
+    let note = |gone: &Removed, end, fate: &str| {
+        Note::about(
+            build,
+            &gone.address,
+            end,
+            format!("{}, and {} {fate}", narrator.why_gone(gone), gone.node.id),
+        )
     };
-    // Those that students still see of a private file have a note of their own.
-    let is_gone = |gone: &Removed| prunes || super::exposure::private_file(narrator, gone).is_none();
-    let removed = narrator.survey.removed().into_iter().filter(is_gone);
-    removed
-        .map(|gone| {
-            Note::about(
-                narrator.build,
-                &gone.address,
-                end,
-                format!("its file is gone, and {} {fate}", gone.node.id),
-            )
-        })
-        .chain(narrator.survey.private().into_iter().filter(|_| prunes).map(|own| {
-            Note::about(
-                narrator.build,
-                &own.address,
-                end,
-                format!("it is private or held, and {} {fate}", own.node.id),
-            )
-        }))
-        .collect()
+    let mut notes: Vec<_> = match pruning {
+        Some(mode) => {
+            survey.to_prune(mode).iter().map(|gone| note(gone, "to prune", "would be hidden")).collect()
+        }
+        // Those that students still see of a private file have a note of their own.
+        None => {
+            (survey.removed().iter().filter(|gone| super::exposure::private_file(narrator, gone).is_none()))
+                .map(|gone| note(gone, "removed", "stays; `mdl push --prune` hides it"))
+                .collect()
+        }
+    };
+    let mut others = |acquaintance, words: &str| {
+        let note =
+            |own: Removed| Note::about(build, &own.address, "not here", format!("{} {words}", own.node.id));
+        notes.extend(survey.without_file(acquaintance).into_iter().map(note));
+    };
+    others(
+        Acquaintance::Colleagues,
+        "was pushed from a file that this clone has never had, and is left alone",
+    );
+    if pruning != Some(PushMode::Force) {
+        others(
+            Acquaintance::Unknown,
+            "has no file here, and may be a colleague's; with git's whole history `--prune` can tell, and with `--force` it hides it",
+        );
+    }
+    notes
 }

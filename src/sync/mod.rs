@@ -1,10 +1,12 @@
 //! Connects a build, the `.mdl/` folder and a site to the plan of `mdl_core`. `docs/syncing.md` has the rules.
 
 pub mod backup;
+mod clock;
 mod diff;
 mod exposure;
 mod first_seen;
 mod forecast;
+mod git;
 mod note;
 pub mod pull;
 mod push;
@@ -53,6 +55,7 @@ pub struct Syncer {
     root: PathBuf,
     folder: state::StateFolder,
     hashes: wanted::Hashes,
+    repository: Arc<git::Repository>,
 }
 
 impl Syncer {
@@ -69,6 +72,7 @@ impl Syncer {
             is_read_only: false,
             is_tidying: false,
             hashes: wanted::Hashes::default(),
+            repository: git::Repository::new(root).into(),
         }
     }
 

@@ -1,6 +1,6 @@
 //! A line about what a push does or would do, beside the updates that a [`super::Report`] tells.
 
-use mdl_core::target::{Dispute, Event, Move, Survey};
+use mdl_core::target::{Dispute, Event, Move, Removed, Survey};
 use mdl_core::{Address, RemoteId};
 
 use crate::compile::{Build, Key};
@@ -105,6 +105,14 @@ impl Narrator<'_> {
         }
     }
 
+    pub fn why_gone(self, gone: &Removed) -> &'static str {
+        let is_member = self.survey.address_of(gone.node.id).is_some();
+        match is_member || super::exposure::why_left_out(self.build, &gone.address).is_some() {
+            true => "it is private or held",
+            false => "its file is gone",
+        }
+    }
+
     pub fn event(self, event: Event) -> Note {
         match event {
             Event::Created(address, id) => {
@@ -116,23 +124,10 @@ impl Narrator<'_> {
             Event::Switched(address, false) => {
                 Note::about(self.build, &address, "hidden", "hidden from students")
             }
-            Event::Pruned(own)
-                if self.survey.identity(&own.address).and_then(|identity| identity.id())
-                    == Some(own.node.id) =>
-            {
-                Note::about(
-                    self.build,
-                    &own.address,
-                    "pruned",
-                    format!("it is private or held, so {} is hidden", own.node.id),
-                )
+            Event::Pruned(gone) => {
+                let words = format!("{}, so {} is hidden", self.why_gone(&gone), gone.node.id);
+                Note::about(self.build, &gone.address, "pruned", words)
             }
-            Event::Pruned(removed) => Note::about(
-                self.build,
-                &removed.address,
-                "pruned",
-                format!("its file is gone, so {} is hidden", removed.node.id),
-            ),
             Event::Failed(address, error) => {
                 let problem = self
                     .build

@@ -25,7 +25,7 @@ pub struct Push<'a> {
     finished: HashSet<Address>,
     /// Whether it leaves the record in the course for [`Syncer::store_record`].
     is_on_save: bool,
-    _lock: Lock,
+    lock: Lock,
 }
 
 /// What came of one module.
@@ -34,7 +34,7 @@ pub enum Report {
     /// There was nothing to send: it is in sync, a draft, or has no id.
     Skipped(State),
     /// Something was pushed, kept or held.
-    Done { pushed: Option<Pushed>, kept: Vec<Attr>, held: Option<Box<Status>> },
+    Done { pushed: Option<Pushed>, kept: Vec<Attr>, held: Option<Box<Status>>, lag: Option<String> },
     /// `retryable` if it is worth trying again unchanged.
     Failed { error: Diagnostic, retryable: bool },
 }
@@ -55,17 +55,17 @@ impl<'a> Push<'a> {
         mode: PushMode,
         is_on_save: bool,
     ) -> Result<Self> {
-        let _lock = syncer.folder.lock().await?;
+        let lock = syncer.folder.lock().await?;
         if !is_on_save || modules.iter().any(|placed| syncer.id_of(placed.module).is_none()) {
             syncer.target.iter().for_each(Target::forget);
         }
         Ok(Self {
             syncer,
-            selection: Selection::read(syncer, modules).await?,
+            selection: Selection::read(syncer, modules, mode).await?,
             mode,
             finished: HashSet::new(),
             is_on_save,
-            _lock,
+            lock,
         })
     }
 
@@ -125,7 +125,7 @@ impl<'a> Push<'a> {
             keep,
             items: &self.selection.wanted,
             mode: self.mode,
-            starts_visible: self.syncer.target.as_ref().is_some_and(|target| target.starts_visible),
+            turn: &self.lock.turn,
             finished: self.finished.clone(),
         }
     }
@@ -141,14 +141,16 @@ impl<'a> Push<'a> {
     }
 
     /// Reads Moodle and plans. There is a status for each module.
-    pub async fn compare(&self) -> Result<(Plan, Vec<Status>)> {
+    pub async fn compare(&mut self) -> Result<(Plan, Vec<Status>)> {
         let Some(survey) = &self.selection.survey else { return self.selection.compare(self.mode).await };
         let keep = |record: &CourseRecord| self.syncer.keep_record(record);
         let mut run = self.target_run(survey, &keep);
-        let plan = run.read_plan().await;
+        let plan = if self.is_on_save { run.read_plan_on_save().await } else { run.read_plan().await };
         if plan.is_err() {
             run.store_record().await.ok();
         }
+        let survey = self.keep(run.survey);
+        self.selection.survey = Some(survey.clone());
         let (plan, modules) = (plan?, self.selection.modules);
         let mut statuses = self.selection.statuses(&plan.steps);
         for (status, placed) in statuses.iter_mut().zip(modules) {
@@ -214,8 +216,10 @@ impl<'a> Push<'a> {
                 format!("somebody had shown {page} to students, so it is hidden again"),
             ));
         }
-        if !prunes && self.selection.modules.len() == build.modules.len() {
-            notes.extend(removal_notes(narrator, false));
+        if self.selection.modules.len() == build.modules.len() {
+            notes.extend(
+                removal_notes(narrator, None).into_iter().filter(|note| !prunes || note.end != "removed"),
+            );
         }
         let failure = |error: mdl_core::Error| Note {
             key: None,
@@ -248,9 +252,10 @@ impl Report {
                 Self::Skipped(if status.comparison.is_some() { State::InSync } else { status.state })
             }
             (Ok(Outcome { pushed, kept, held }), _) => {
+                let lag = status.lag().filter(|_| held.is_some() || !kept.is_empty());
                 let held = held
                     .map(|held| Box::new(Status { state: held.state(), comparison: Some(held), ..status }));
-                Self::Done { pushed, kept, held }
+                Self::Done { pushed, kept, held, lag }
             }
         }
     }
@@ -258,10 +263,10 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (pushed, kept, held) = match self {
+        let (pushed, kept, held, lag) = match self {
             Self::Skipped(state) => return f.write_str(state.words()),
             Self::Failed { .. } => return f.write_str("failed"),
-            Self::Done { pushed, kept, held } => (pushed, kept, held),
+            Self::Done { pushed, kept, held, lag } => (pushed, kept, held, lag),
         };
         let held = held.as_ref().map(|status| format!("held ({})", status.state.words()));
         let pushed = pushed.as_ref().map(|Pushed { attrs, uploads, emptied, backup }| {
@@ -272,6 +277,6 @@ impl fmt::Display for Report {
             format!("pushed ({}{notes})", Attr::list(attrs))
         });
         let kept = (!kept.is_empty()).then(|| format!("kept Moodle's side ({})", Attr::list(kept)));
-        f.write_str(&[held, pushed, kept].into_iter().flatten().collect::<Vec<_>>().join("; "))
+        f.write_str(&[held, pushed, kept, lag.clone()].into_iter().flatten().collect::<Vec<_>>().join("; "))
     }
 }

@@ -10,6 +10,7 @@ use super::store::DiskStore;
 use super::{Status, Syncer, wanted};
 use crate::compile::Placed;
 use crate::diagnostic::{Diagnostic, Severity, some_of};
+use crate::paths;
 
 pub struct Selection<'a> {
     pub modules: &'a [Placed<'a>],
@@ -26,9 +27,15 @@ pub struct Selection<'a> {
 
 impl<'a> Selection<'a> {
     /// Also reads which item each module is, if that is not known.
-    pub async fn read(syncer: &'a Syncer, modules: &'a [Placed<'a>]) -> Result<Self> {
-        if let Some(first) = modules.first() {
-            syncer.survey(first.build).await?;
+    pub async fn read(syncer: &'a Syncer, modules: &'a [Placed<'a>], mode: PushMode) -> Result<Self> {
+        if let Some(first) = modules.first()
+            && let Some((survey, target)) = syncer.survey(first.build).await?.zip(syncer.target.as_ref())
+            && mode == PushMode::Force
+        {
+            let mut survey = Survey::clone(&survey);
+            let ready = modules.iter().filter(|placed| !placed.is_draft() && placed.error().is_none());
+            survey.insist(&ready.map(|placed| placed.module.address.clone()).collect::<Vec<_>>());
+            target.keep(survey.into(), first.build);
         }
         Ok(Self::new(syncer, modules).await)
     }
@@ -87,6 +94,11 @@ impl<'a> Selection<'a> {
                     (status.state, status.comparison) = (comparison.state(), Some(comparison.clone()));
                 }
                 Step::Hold(obstacle) => {
+                    status.candidates = match obstacle {
+                        Obstacle::Unclear(Doubt::MayBe(items)) => Some(items.clone()),
+                        Obstacle::Unclear(Doubt::WasPart) => Some(Vec::new()),
+                        _ => None,
+                    };
                     let problem = placed.module.blame(explain(obstacle, placed, abilities));
                     match status.id {
                         // The push to a target has no other way to tell that something was left out.
@@ -136,11 +148,16 @@ fn explain(obstacle: &Obstacle, placed: Placed<'_>, abilities: &Abilities) -> Di
 }
 
 fn explain_doubt(doubt: &Doubt, label: &str) -> Diagnostic {
+    let path = paths::quoted(label);
     let (reason, hint) = match doubt {
+        Doubt::WasPart => (
+            "at an earlier push it went with another file or was private, and now it would be an activity of its own".into(),
+            format!("delete it, or start its name with `_`; `mdl adopt {path} new` says that it is for students"),
+        ),
         Doubt::Deleted => (
             "it was deleted in Moodle".into(),
             format!(
-                "`mdl push --force {label}` creates it again; or remove the file, or mark it `draft: true`"
+                "`mdl push --force {path}` creates it again; or remove the file, or mark it `draft: true`"
             ),
         ),
         Doubt::Foreign(id) => (
@@ -150,7 +167,7 @@ fn explain_doubt(doubt: &Doubt, label: &str) -> Diagnostic {
         Doubt::MayBe(items) => (
             format!("it may be {}", some_of(items.iter().map(|(id, name)| format!("{id} ({name})")), 5)),
             format!(
-                "`mdl adopt {label} {}` says that it is, and `mdl adopt {label} new` that it is not",
+                "`mdl adopt {path} {}` says that it is, and `mdl adopt {path} new` that it is not",
                 items[0].0.number()
             ),
         ),

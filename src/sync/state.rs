@@ -4,6 +4,7 @@ use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use mdl_core::target::{CourseRecord, Turn};
 use mdl_core::{Binding, RemoteId};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -12,7 +13,7 @@ use crate::config::{STATE_DIR, SiteUrl, sites_folder};
 use crate::diagnostic::Diagnostic;
 use crate::{disk, names, paths, terminal};
 
-/// Of every JSON file in `.mdl/`.
+/// Of every JSON file in `.mdl/` but a target's record.
 const VERSION: u64 = 1;
 const LOCK_POLL: Duration = Duration::from_millis(50);
 
@@ -26,6 +27,8 @@ pub struct StateFolder {
 /// While it lives, no other mdl changes the course's state. The system frees it after a crash.
 pub struct Lock {
     _file: File,
+    /// For the course in Moodle.
+    pub turn: Turn,
 }
 
 impl StateFolder {
@@ -62,7 +65,9 @@ impl StateFolder {
         match file.try_lock() {
             Err(TryLockError::WouldBlock) => Ok(None),
             // Some network file systems have no locks. Each file is still replaced whole.
-            Ok(()) | Err(TryLockError::Error(_)) => Ok(Some(Lock { _file: file })),
+            Ok(()) | Err(TryLockError::Error(_)) => {
+                Ok(Some(Lock { _file: file, turn: super::clock::turn(&path) }))
+            }
         }
     }
 
@@ -99,6 +104,12 @@ impl StateFolder {
         write(&path, binding)
     }
 
+    /// The names of the files in the site's folder, without their extensions.
+    pub fn slugs(&self) -> std::collections::HashSet<String> {
+        let names = fs::read_dir(&self.dir).into_iter().flatten().flatten().map(|entry| entry.path());
+        names.filter_map(|path| Some(path.file_stem()?.to_str()?.to_owned())).collect()
+    }
+
     fn path(&self, id: RemoteId) -> PathBuf {
         self.dir.join(format!("{}.json", id.slug()))
     }
@@ -106,6 +117,14 @@ impl StateFolder {
 
 /// A damaged file gives a warning, and one from a newer mdl an error.
 pub fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<T>, Diagnostic> {
+    read_up_to(VERSION, path)
+}
+
+pub fn read_record(path: &Path) -> Result<Option<CourseRecord>, Diagnostic> {
+    read_up_to(CourseRecord::VERSION, path)
+}
+
+fn read_up_to<T: DeserializeOwned>(newest: u64, path: &Path) -> Result<Option<T>, Diagnostic> {
     let bytes = match fs::read(path) {
         Err(error)
             if matches!(error.kind(), std::io::ErrorKind::NotFound | std::io::ErrorKind::NotADirectory) =>
@@ -116,7 +135,7 @@ pub fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<T>, Diagnostic> {
     };
     let json: serde_json::Value = serde_json::from_slice(&bytes).unwrap_or_default();
     let version = json["version"].as_u64();
-    if version.is_some_and(|version| version > VERSION) {
+    if version.is_some_and(|version| version > newest) {
         return Err(Diagnostic::error(format!("`{}` was written by a newer mdl", paths::show(path)))
             .hint("upgrade mdl; the file is left as it is"));
     }
@@ -138,10 +157,11 @@ pub fn write(path: &Path, value: &impl Serialize) -> Result<(), Diagnostic> {
     )
 }
 
-/// For a file that is large and often written.
-pub fn write_compactly(path: &Path, value: &impl Serialize) -> Result<(), Diagnostic> {
+/// Compactly, since it is large and often written.
+pub fn write_record(path: &Path, value: &CourseRecord) -> Result<(), Diagnostic> {
     disk::replace(
         path,
-        &serde_json::to_vec(&Versioned { version: VERSION, value }).expect("state has only text keys"),
+        &serde_json::to_vec(&Versioned { version: CourseRecord::VERSION, value })
+            .expect("state has only text keys"),
     )
 }

@@ -1,14 +1,16 @@
 //! How modules compare with Moodle. Nothing in here writes to Moodle.
 
 use mdl_core::{
-    Attr, Comparison, Course, PushMode, Record, RemoteId, Result, SectionId, State, Store, managed_attrs,
-    plan, push,
+    Attr, Comparison, Course, Lag, PushMode, Record, RemoteId, Result, SectionId, State, Store,
+    managed_attrs, plan, push,
 };
 
 use super::Syncer;
 use super::selection::Selection;
 use crate::compile::Placed;
 use crate::diagnostic::Diagnostic;
+
+pub(super) const OLDER: &str = "your files are older than what was pushed";
 
 #[derive(Debug, Clone)]
 pub struct Status {
@@ -21,6 +23,8 @@ pub struct Status {
     pub creation: Option<Result<Option<SectionId>, Diagnostic>>,
     /// For a module that was read from Moodle.
     pub comparison: Option<Box<Comparison>>,
+    /// If it is held until someone says which activity it is: those that it may be, unless it is new.
+    pub candidates: Option<Vec<(RemoteId, String)>>,
     pub(super) warnings: Vec<Diagnostic>,
 }
 
@@ -33,6 +37,7 @@ impl Status {
             id: None,
             creation: None,
             comparison: None,
+            candidates: None,
             warnings: Vec::new(),
         }
     }
@@ -52,6 +57,17 @@ impl Status {
     /// Why a module gets no id, if that is no error. An error is told when the creation fails.
     pub fn creation_warning(&self) -> Option<&Diagnostic> {
         self.creation.as_ref()?.as_ref().err().filter(|problem| !problem.is_error())
+    }
+
+    /// What to say if the files lack an edit that another push has made.
+    pub fn lag(&self) -> Option<String> {
+        let lags = &self.comparison.as_ref()?.lags;
+        let attrs = Attr::list(&lags.keys().copied().collect::<Vec<_>>());
+        Some(match lags.values().all(|lag| *lag == Lag::Older) {
+            _ if lags.is_empty() => return None,
+            true => format!("{OLDER} ({attrs})"),
+            false => format!("your files lack an edit that was pushed ({attrs})"),
+        })
     }
 
     pub fn is_hidden(&self) -> bool {
@@ -76,7 +92,7 @@ impl Status {
 /// What turns out to be in sync is remembered as that.
 pub async fn status(syncer: &Syncer, modules: &[Placed<'_>]) -> Result<Vec<Status>> {
     let lock = syncer.folder.try_lock().ok().flatten();
-    let selection = Selection::read(syncer, modules).await?;
+    let selection = Selection::read(syncer, modules, PushMode::Careful).await?;
     let (_, statuses) = selection.compare(PushMode::Careful).await?;
     for comparison in
         statuses.iter().filter_map(|status| status.comparison.as_ref()).filter(|_| lock.is_some())
@@ -88,7 +104,7 @@ pub async fn status(syncer: &Syncer, modules: &[Placed<'_>]) -> Result<Vec<Statu
 
 /// Changes nothing, here or in Moodle.
 pub async fn dry_run(syncer: &Syncer, modules: &[Placed<'_>], mode: PushMode) -> Result<Vec<Status>> {
-    Ok(Selection::read(syncer, modules).await?.compare(mode).await?.1)
+    Ok(Selection::read(syncer, modules, mode).await?.compare(mode).await?.1)
 }
 
 /// The status after an edit, by what was last read of the module. `None` if that takes a request.

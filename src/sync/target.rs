@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use chrono::NaiveDate;
-use mdl_core::target::{CourseRecord, Identity, Member, Run, Sketch, Survey};
+use chrono_tz::Tz;
+use mdl_core::target::{CourseRecord, Details, Identity, Local, Member, Run, Sketch, Survey};
 use mdl_core::{Address, Course, Field, Kind, PushMode, RemoteId, Result, Syntax};
 
 use super::store::DiskStore;
-use super::{Syncer, state, wanted};
+use super::{Syncer, exposure, state, wanted};
 use crate::compile::{Build, Module, Outline, Placed};
 use crate::diagnostic::Diagnostic;
 use crate::render::{UNPUBLISHED, WWWROOT};
@@ -69,33 +70,65 @@ impl Target {
 impl Syncer {
     /// `None` in a course with no target. Asks Moodle only if nothing is known of this outline.
     pub async fn survey(&self, build: &Build) -> Result<Option<Arc<Survey>>> {
+        let survey = self.survey_any_course(build).await?;
+        survey.iter().try_for_each(|survey| survey.refuse_if_foreign())?;
+        Ok(survey)
+    }
+
+    async fn survey_any_course(&self, build: &Build) -> Result<Option<Arc<Survey>>> {
         let Some(target) = &self.target else { return Ok(None) };
         if let Some(survey) = target.survey(build) {
             return Ok(Some(survey));
         }
-        let course = target.settings.course;
-        let has_dates = build
-            .modules
-            .iter()
-            .flat_map(|module| &module.spec.settings)
-            .any(|(setting, _)| setting.syntax == Syntax::Date);
-        if has_dates && target.settings.start.is_none() {
-            let start = self.site.start(course).await?;
-            target.known().start = start;
-        }
-        let own = match state::read(&self.record_path(target)) {
+        let own = match state::read_record(&self.record_path(target)) {
             Err(warning) if !warning.is_error() => {
                 terminal::diagnostic(&warning.hint("the record in the course is used instead"));
                 None
             }
             own => own?,
         };
-        let (members, unreadable) = (self.members(build, target).await, build.outline.unreadable.clone());
-        let mut survey = Survey::read(&*self.site, course, own, members, unreadable).await?;
-        survey.start = target.start().map(|start| start.to_string());
+        let zone_of = |recorded: Option<&str>| target.settings.timezone.or(recorded?.parse().ok());
+        let zone = target.settings.timezone.or(zone_of(own.as_ref().and_then(CourseRecord::timezone)));
+        let (mut survey, zone) = self.survey_in_zone(build, target, own.clone(), zone).await?;
+        let recorded = zone_of(survey.timezone());
+        if recorded.is_some() && recorded != zone {
+            survey = self.survey_in_zone(build, target, own, recorded).await?.0;
+        }
+        // Without a zone in the record, its dates are in that of whoever pushed them.
+        let zone =
+            target.settings.timezone.or(zone.filter(|_| recorded.is_none() && !survey.has_dates_of_others()));
+        zone.iter().for_each(|zone| survey.set_timezone(zone.name()));
         let survey = Arc::new(survey);
         target.keep(survey.clone(), build);
         Ok(Some(survey))
+    }
+
+    /// With no `zone`, in the user's. Also gives the zone that it is in, if that is known.
+    async fn survey_in_zone(
+        &self,
+        build: &Build,
+        target: &Target,
+        record: Option<CourseRecord>,
+        zone: Option<Tz>,
+    ) -> Result<(Survey, Option<Tz>)> {
+        let course = target.settings.course;
+        let zone = self.site.use_zone(course, zone).await?;
+        let mut settings = build.modules.iter().flat_map(|module| &module.spec.settings);
+        if settings.any(|(setting, _)| setting.syntax == Syntax::Date) && target.settings.start.is_none() {
+            let start = self.site.start(course).await?;
+            target.known().start = start;
+        }
+        let local = Local {
+            members: self.members(build, target).await,
+            unreadable: build.outline.unreadable.clone(),
+            parts: exposure::parts(build),
+            record,
+            bound: self.folder.slugs(),
+            history: Arc::new(self.repository.history(build)),
+        };
+        let mut survey = Survey::read(&*self.site, course, local).await?;
+        survey.start = target.start().map(|start| start.to_string());
+        Ok((survey, zone))
     }
 
     async fn members(&self, build: &Build, target: &Target) -> Vec<Member> {
@@ -114,9 +147,13 @@ impl Syncer {
                 is_top: spec.is_top,
                 written_id: spec.id.map(|id| (id, target.settings.has_written_ids)),
                 sketch: item.as_ref().map(Sketch::of).unwrap_or_default(),
+                details: item.as_ref().map(Details::of).unwrap_or_default(),
+                // Its book decides when students see a chapter.
+                starts_visible: target.starts_visible || spec.kind == Kind::CHAPTER,
+                is_implied: exposure::is_implied(placed),
                 visible: placed.visible().or(self.shown.contains(&module.address).then_some(true)),
                 is_ready: item.is_some() && !placed.is_draft() && placed.error().is_none(),
-                is_private: super::exposure::is_private(placed),
+                is_private: exposure::is_private(placed),
             });
         }
         members
@@ -131,7 +168,7 @@ impl Syncer {
         Ok(self
             .target
             .iter()
-            .try_for_each(|target| state::write_compactly(&self.record_path(target), record))?)
+            .try_for_each(|target| state::write_record(&self.record_path(target), record))?)
     }
 
     /// The module's id, by its manifest or by the last survey.
@@ -162,7 +199,8 @@ impl Syncer {
     /// Takes the user's word on which item a module is, or that it is none. It counts for other clones after a push.
     pub async fn adopt(&self, placed: Placed<'_>, id: Option<u64>) -> Result<(), Diagnostic> {
         let _lock = self.folder.lock().await?;
-        let mut survey = self.own_survey(placed.build).await?;
+        self.target.iter().for_each(Target::forget);
+        let mut survey = Survey::clone(&*self.survey_any_course(placed.build).await?.ok_or_else(no_target)?);
         let (kind, label) = (placed.module.spec.kind, placed.listed.label());
         let node = id.map(|id| {
             let node = survey.tree.nodes().iter().find(|node| node.kind == kind && node.id.number() == id);
@@ -179,6 +217,7 @@ impl Syncer {
                 .hint(format!("run `mdl adopt` for `{other}` first")));
         }
         survey.assign(&placed.module.address, id);
+        self.target.iter().for_each(Target::forget);
         Ok(self.keep_record(&survey.own_record())?)
     }
 
@@ -193,22 +232,15 @@ impl Syncer {
     }
 
     async fn write_record(&self, build: &Build, is_first: bool) -> Result<(), Diagnostic> {
-        let _lock = self.folder.lock().await?;
+        let lock = self.folder.lock().await?;
         let mut survey = self.own_survey(build).await?;
         if is_first {
             survey.agree_on_order();
         }
         let (store, keep) = (DiskStore::new(self, &[]), |record: &CourseRecord| self.keep_record(record));
         let (backend, items, finished) = (store.backend(), &Course::default(), Default::default());
-        let mut run = Run {
-            survey,
-            backend,
-            keep: &keep,
-            items,
-            mode: PushMode::Careful,
-            starts_visible: false,
-            finished,
-        };
+        let mut run =
+            Run { survey, backend, keep: &keep, items, mode: PushMode::Careful, turn: &lock.turn, finished };
         if is_first {
             run.share_all()?;
         }
@@ -218,12 +250,12 @@ impl Syncer {
     /// A fresh one to change.
     pub(super) async fn own_survey(&self, build: &Build) -> Result<Survey, Diagnostic> {
         self.target.iter().for_each(Target::forget);
-        let survey = self.survey(build).await?.ok_or_else(|| {
-            Diagnostic::error("the course has no target")
-                .hint("write the id into the manifest, or run `mdl migrate`")
-        })?;
-        Ok(Survey::clone(&survey))
+        Ok(Survey::clone(&*self.survey(build).await?.ok_or_else(no_target)?))
     }
+}
+
+fn no_target() -> Diagnostic {
+    Diagnostic::error("the course has no target").hint("write the id into the manifest, or run `mdl migrate`")
 }
 
 /// `modules` with the sections and books that they stand in, as far as those have yet to be created.

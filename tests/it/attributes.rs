@@ -6,7 +6,7 @@ on_routes! {
     hiding_in_moodle_and_editing_here_are_both_kept: forms,
     edits_of_two_texts_are_both_kept: reading forms,
     a_held_text_does_not_hold_the_others: reading forms,
-    force_leaves_what_only_moodle_changed: reading forms,
+    force_means_the_same_whatever_else_is_sent: reading forms,
     pull_only_leaves_what_only_the_author_changed: reading forms,
     an_edit_that_cannot_be_sent_back_holds_the_module: plugin,
 }
@@ -65,12 +65,13 @@ fn a_held_text_does_not_hold_the_others(world: &World<impl Moodle>) {
     assert_eq!(texts(world), ["New intro", "Theirs"]);
 }
 
-fn force_leaves_what_only_moodle_changed(world: &World<impl Moodle>) {
+fn force_means_the_same_whatever_else_is_sent(world: &World<impl Moodle>) {
     pushed_page(world);
-    world.edit_page("intro", "Their intro");
-    world.edit_page("page", "Theirs");
-    world.course.write("p.html", "Ours").ok("push --force");
-    assert_eq!(texts(world), ["Their intro", "Ours"]);
+    for text in ["Text", "Ours"] {
+        world.edit_page("intro", "Their intro");
+        world.course.write("p.html", text).ok("push --force").prints("backup");
+        assert_eq!(texts(world), ["Intro", text]);
+    }
 }
 
 fn pull_only_leaves_what_only_the_author_changed(world: &World<impl Moodle>) {
@@ -87,16 +88,6 @@ fn an_edit_that_cannot_be_sent_back_holds_the_module(world: &World<impl Moodle>)
     world.edit_page("page", "Theirs");
     world.course.write("i.html", "New intro").fails("push").prints("held");
     assert_eq!(texts(world), ["Intro", "Theirs"]);
-}
-
-#[test]
-fn a_forced_push_that_is_retried_still_leaves_what_only_moodle_changed() {
-    let world = World::<crate::fake::Fake>::new(Route::Forms, 0);
-    pushed_page(&world);
-    hide_page(&world);
-    world.moodle.hook(|asked, _| asked.is_write.then_some(crate::fake::Fault::ReplyLost));
-    world.course.write("p.html", "Ours").ok("push --force");
-    assert_eq!((world.held_page().visible, &*texts(&world)[1]), (false, "Ours"));
 }
 
 #[test]

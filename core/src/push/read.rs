@@ -245,11 +245,14 @@ pub(super) async fn read_unclaimed(backend: Backend<'_>, creations: &[Creation])
 
 /// Stores what a comparison found to agree, so that the next one needs no download.
 pub fn remember(backend: Backend<'_>, comparison: &Comparison) -> Result<()> {
-    let agreed = comparison.agreed();
-    let is_news = comparison.binding.as_ref().map_or(comparison.changes.is_empty(), |old| *old != agreed);
-    if is_news && !comparison.found.is_assumed {
-        backend.store.save_binding(comparison.id(), &agreed)
-    } else {
+    if comparison.found.is_assumed || comparison.binding.is_none() && !comparison.changes.is_empty() {
+        return Ok(());
+    }
+    // The comparison's own binding may have been completed from the record.
+    let (agreed, stored) = (comparison.agreed(), backend.store.binding_of(comparison.id())?);
+    if stored.as_ref() == Some(&agreed) {
         Ok(())
+    } else {
+        backend.store.save_binding(comparison.id(), &agreed)
     }
 }

@@ -12,8 +12,7 @@ use super::{Backend, IN_FLIGHT};
 use crate::compare::loses_files;
 use crate::plan::awaited;
 use crate::{
-    Address, Attr, Comparison, Course, Decision, Error, Fault, Kind, Obstacle, PushMode, Result, Side, Step,
-    Value,
+    Address, Attr, Comparison, Course, Decision, Error, Fault, Kind, Obstacle, PushMode, Result, Step, Value,
 };
 
 /// What came of one item. It may have been written and held, in different attributes.
@@ -164,16 +163,11 @@ async fn update(
             return Err(error);
         }
         let mut plan = read_plan(backend, &Course { items: vec![comparison.wanted.clone()] }, mode).await?;
-        let kept = decision.keep;
         (comparison, decision) = match plan.steps.remove(0) {
             Step::Update { comparison, decision } => (comparison, decision),
             Step::Hold(Obstacle::Unread(Some(error))) => return Err(error),
             _ => return Err(error),
         };
-        // A forced write that has arrived leaves nothing else to send. That is no reason to send what it kept.
-        let is_kept =
-            |attr: &mut Attr| kept.contains(attr) && comparison.changes.get(attr) == Some(&Side::Moodle);
-        decision.keep.extend(decision.send.extract_if(.., is_kept));
         decision.waits_for = awaited(&comparison, &decision.send, |link| new.contains(link));
         (attempts, read_at) = (attempts + 1, plan.read_at);
     };

@@ -289,3 +289,91 @@ pub fn agreed(wanted: &Questions, base: &[Agreed], found: &Questions, sent: &[Qu
     }
     entries.into_iter().map(|(_, entry)| entry).collect()
 }
+
+/// The base that takes the order and the places in Moodle for agreed, as a push may have left them when it was cut off.
+pub fn as_arranged(wanted: &Questions, base: &[Agreed], found: &Questions) -> Vec<Agreed> {
+    let mut entries = agreed(wanted, base, found, &[]);
+    let mut arranged = Vec::new();
+    for (index, question) in found.list.iter().enumerate() {
+        let print = question.fingerprint();
+        let entry = entries.iter().position(|entry| entry.1 == print).map(|at| entries.remove(at));
+        arranged.extend(entry.map(|entry| Agreed(entry.0, entry.1, question.place(index))));
+    }
+    arranged
+}
+
+/// A question that the files are to hold after a pull: one of theirs as it is, one of Moodle's, or the one changed into the other.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Taken {
+    pub own: Option<usize>,
+    pub other: Option<usize>,
+}
+
+/// The files' questions with the edits from Moodle. `None` if both sides have changed the same, unless that `overwrites`.
+pub fn taken(wanted: &Questions, base: &[Agreed], found: &Questions, overwrites: bool) -> Option<Vec<Taken>> {
+    let pairing = Pairing::new(wanted, base, found);
+    let Pairing { ours, theirs, partners } = &pairing;
+    let mut rows = Vec::new();
+    for (own, question) in ours.list.iter().enumerate() {
+        let Some(other) = partners[own] else {
+            rows.extend(
+                (ours.entries[own].is_none() && !overwrites)
+                    .then_some((Taken { own: Some(own), other: None }, None)),
+            );
+            continue;
+        };
+        let entry = ours.entries[own].or(theirs.entries[other]);
+        // The first question starts a page wherever it stands.
+        let places = [question.place(own.min(other)), theirs.list[other].place(own.min(other))];
+        let [is_moved_here, is_moved_there] = [question.place(own), theirs.list[other].place(other)]
+            .map(|place| places[0] != places[1] && entry.is_none_or(|entry| base[entry].2 != place));
+        let differs = !pairing.is_in_step(own, other);
+        let is_changed_here = differs && ours.entries[own].is_none() || is_moved_here;
+        let is_changed_there = differs && theirs.entries[other].is_none() || is_moved_there;
+        if is_changed_here && is_changed_there && !overwrites {
+            return None;
+        }
+        let takes = is_changed_there || is_changed_here && overwrites;
+        rows.push((Taken { own: Some(own), other: takes.then_some(other) }, Some((other, entry))));
+    }
+    // An entry that neither side has was changed on both. That is a question with a partner, or one edited here and removed there.
+    let lost = (0..base.len())
+        .filter(|entry| !ours.entries.iter().chain(&theirs.entries).any(|own| *own == Some(*entry)));
+    let is_unpaired = |other: &usize| !partners.contains(&Some(*other));
+    let added: Vec<_> = (0..theirs.list.len())
+        .filter(is_unpaired)
+        .filter(|&other| overwrites || theirs.entries[other].is_none())
+        .collect();
+    let may_be_edits = !added.is_empty() || rows.iter().any(|(_, place)| place.is_none());
+    let edited = rows.iter().filter(|(_, place)| place.is_some_and(|(_, entry)| entry.is_none())).count();
+    if !overwrites && may_be_edits && lost.count() > edited {
+        return None;
+    }
+    let mut known: Vec<_> =
+        rows.iter().filter_map(|(_, place)| Some((place.as_ref()?.0, place.as_ref()?.1?))).collect();
+    let is_own_order_agreed = known.is_sorted_by_key(|(_, entry)| *entry);
+    let is_same_order = known.is_sorted();
+    known.sort_unstable();
+    if overwrites || !is_same_order && !known.is_sorted_by_key(|(_, entry)| *entry) {
+        (overwrites || is_own_order_agreed).then_some(())?;
+        // One that is new here stays after the one before it.
+        let places: Vec<_> = rows
+            .iter()
+            .scan(0, |last, (_, place)| {
+                *last = place.map_or(*last, |(other, _)| other + 1);
+                Some(*last)
+            })
+            .collect();
+        let mut placed: Vec<_> = places.into_iter().zip(rows).collect();
+        placed.sort_by_key(|(place, _)| *place);
+        rows = placed.into_iter().map(|(_, row)| row).collect();
+    }
+    for other in added {
+        let before = rows.iter().rposition(|(_, place)| place.is_some_and(|(before, _)| before < other));
+        rows.insert(
+            before.map_or(0, |at| at + 1),
+            (Taken { own: None, other: Some(other) }, Some((other, None))),
+        );
+    }
+    Some(rows.into_iter().map(|(taken, _)| taken).collect())
+}

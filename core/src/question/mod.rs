@@ -14,7 +14,7 @@ mod tests;
 pub mod xml;
 
 pub use check::{check, nearest_percent};
-pub use merge::{Agreed, Merge, agreed};
+pub use merge::{Agreed, Merge, Taken, agreed, as_arranged, taken};
 pub use same::carries;
 use sha1::{Digest, Sha1};
 pub use xml::Element;
@@ -160,6 +160,19 @@ impl Question {
     fn place(&self, index: usize) -> String {
         let (pool, count) = self.pool().unwrap_or_default();
         short_hash(&format!("{:.2} {} {count} {pool}", self.points(), self.starts_page() || index == 0))
+    }
+
+    /// What students read, and which answers count. What is made of it is stored.
+    pub(crate) fn wording(&self) -> String {
+        let answer = |part: &Element| {
+            let is_right = if fraction(part) > 0.0 { "=" } else { "~" };
+            format!("{is_right} {} {}\n", part.content(), part.text_of("answer"))
+        };
+        format!(
+            "{}\n{}",
+            self.text(),
+            self.answers().chain(self.xml.all("subquestion")).map(answer).collect::<String>()
+        )
     }
 
     /// Of its content. How it is made is a stored format.

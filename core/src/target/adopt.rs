@@ -104,9 +104,16 @@ pub(super) fn pair_members(
                     && !member.name.is_empty()
                     && plain(&node.name) == looks[index].name
             };
+            // Nothing tells two apart that have no content, and Moodle may have renamed either.
+            let is_as_bare = is_beside
+                && member.kind.can_hold_work()
+                && member.sketch.is_empty()
+                && sketches.get(&node.id).is_some_and(|sketch| sketch.is_empty());
             fits(&looks[index], node)
                 && (is_beside || member.kind != Kind::CHAPTER)
-                && (likeness(index, node) >= if is_beside { RELATED } else { ALIKE } || is_namesake())
+                && (likeness(index, node) >= if is_beside { RELATED } else { ALIKE }
+                    || is_namesake()
+                    || is_as_bare)
         };
         if let Some(id) = search.ids[index] {
             identities[index] = Identity::Adopted(id);

@@ -15,7 +15,7 @@ impl Survey {
         let rank =
             |other: usize| chapters.iter().position(|node| Some(node.id) == self.identities[other].id());
         let previous = (0..index).rev().find_map(rank);
-        let at = previous.map(|at| at + 1).or_else(|| (index..self.members.len()).find_map(rank))?;
+        let at = previous.map(|at| at + 1).or_else(|| (index..self.local.members.len()).find_map(rank))?;
         // A main chapter may start hidden, which would hide the subchapters after it.
         chapters.get(at).copied().filter(|next| is_indented(item) || !next.is_indented)
     }

@@ -4,6 +4,7 @@
 
 use futures_util::future::{OptionFuture, join};
 
+use super::descent::{CREATION, Descent};
 use super::record::{Entry, Origin};
 use super::{Change, Identity, Node, Run};
 use crate::creation::{bases, with_blanks};
@@ -13,6 +14,31 @@ use crate::{
     Staged, Update, Value, fingerprint,
 };
 
+impl super::Survey {
+    /// For a member that is about to be created.
+    pub(super) fn new_entry(&self, index: usize) -> Entry {
+        let member = self.local.members[index].clone();
+        let versions = self.local.history.versions(&member.address, Some(Attr::Name));
+        let is_distinct = self.entry(index).is_some_and(|entry| entry.origin == Origin::Distinct);
+        Entry {
+            key: member.key,
+            after: self.tree.highest_id(member.kind),
+            name: member.name,
+            sketch: member.sketch,
+            details: Some(member.details),
+            starts_visible: member.visible.or(Some(member.starts_visible)),
+            is_unplaced: true,
+            descents: Descent::of(versions).map(|own| (CREATION.into(), own)).into_iter().collect(),
+            ..Entry::new(
+                member.address,
+                member.kind,
+                None,
+                if is_distinct { Origin::Distinct } else { Origin::Known },
+            )
+        }
+    }
+}
+
 impl Run<'_> {
     /// `item` is the member `index`, not resolved yet. `next` is created after it. Says whether all of it is sent.
     pub(super) async fn create_one(
@@ -21,31 +47,18 @@ impl Run<'_> {
         item: &Item,
         next: Option<&Item>,
     ) -> Result<(RemoteId, bool)> {
-        let member = self.survey.members[index].clone();
+        let member = self.survey.local.members[index].clone();
         let parent = match member.parent {
             Some(parent) => Some(self.survey.identities[parent].id().ok_or_else(|| {
-                let message =
-                    format!("it stands in `{}`, which is not in Moodle", self.survey.members[parent].address);
+                let message = format!(
+                    "it stands in `{}`, which is not in Moodle",
+                    self.survey.local.members[parent].address
+                );
                 Error::new(Fault::Refused, message).hint("push again once that is")
             })?),
             None => self.survey.tree.top().filter(|_| member.kind != Kind::SECTION),
         };
-        let is_distinct = self.survey.entry(index).is_some_and(|entry| entry.origin == Origin::Distinct);
-        let entry = Entry {
-            key: member.key,
-            after: self.survey.tree.highest_id(member.kind),
-            name: member.name,
-            sketch: member.sketch,
-            // Its book decides when students see a chapter.
-            starts_visible: member.visible.or(Some(self.starts_visible || member.kind == Kind::CHAPTER)),
-            is_unplaced: true,
-            ..Entry::new(
-                member.address,
-                member.kind,
-                None,
-                if is_distinct { Origin::Distinct } else { Origin::Known },
-            )
-        };
+        let entry = self.survey.new_entry(index);
         let slot = *self.survey.entries[index].get_or_insert(self.survey.record.entries.len());
         let entries = &mut self.survey.record.entries;
         entries.splice(slot..(slot + 1).min(entries.len()), [entry]);
@@ -68,7 +81,7 @@ impl Run<'_> {
     ) -> Result<(RemoteId, bool)> {
         let (driver, survey) = (self.backend.driver, &self.survey);
         let will_come =
-            |link: &Address| survey.index(link).is_some_and(|other| survey.members[other].is_ready);
+            |link: &Address| survey.index(link).is_some_and(|other| survey.local.members[other].is_ready);
         let is_complete = !item.links.iter().any(will_come);
         let next = next
             .map(|next| survey.resolve(next))
@@ -210,6 +223,7 @@ impl Run<'_> {
         let entry = &mut self.survey.record.entries[slot];
         (entry.id, entry.after, entry.origin) = (Some(id), 0, Origin::Known);
         entry.bases.clone_from(&binding.bases);
+        self.survey.record.note_own_file(id, &self.survey.local.members[index]);
         self.survey.identities[index] = Identity::Known(id);
         self.backend.store.save_binding(id, binding)?;
         self.save()

@@ -24,17 +24,20 @@ impl Survey {
             let may_show =
                 !entry.is_pruned && entry.starts_visible != Some(false) && self.may_come_back(node);
             (node.visible || may_show)
-                .then(|| Removed { address: self.members[index].address.clone(), node: node.clone() })
+                .then(|| Removed { address: self.local.members[index].address.clone(), node: node.clone() })
         };
-        (0..self.members.len()).filter(|&index| self.members[index].is_private).filter_map(one).collect()
+        (0..self.local.members.len())
+            .filter(|&index| self.local.members[index].is_private)
+            .filter_map(one)
+            .collect()
     }
 
     /// The member that stands for the top section, if it is private and its summary was pushed. Moodle hides no top section.
     pub fn private_top(&self) -> Option<&Address> {
         let (index, top) = (self.index_of(self.tree.top()?)?, self.tree.nodes().first()?);
         let summary = self.entry(index)?.bases.get(&Attr::Text(Field::Summary).to_string())?;
-        (self.members[index].is_private && top.has_summary && summary.local.is_some())
-            .then(|| &self.members[index].address)
+        (self.local.members[index].is_private && top.has_summary && summary.local.is_some())
+            .then(|| &self.local.members[index].address)
     }
 
     /// The member's item, if students see it and `attr` was once pushed to it.
@@ -55,11 +58,11 @@ impl Survey {
 
     /// Whether the member, which is in a hidden section, shows once that does.
     pub fn shows_with_section(&self, address: &Address) -> bool {
-        let Some(index) = self.index(address).filter(|&index| !self.members[index].is_private) else {
+        let Some(index) = self.index(address).filter(|&index| !self.local.members[index].is_private) else {
             return false;
         };
         let Some(node) = self.identities[index].id().and_then(|id| self.tree.get(id)) else { return false };
-        let wanted = self.members[index].visible.or_else(|| self.entry(index)?.starts_visible);
+        let wanted = self.local.members[index].visible.or_else(|| self.entry(index)?.starts_visible);
         self.tree.is_in_hidden_section(node) && wanted.unwrap_or(self.may_come_back(node))
     }
 }

@@ -6,8 +6,9 @@
 use std::collections::{HashMap, HashSet};
 
 use super::adopt::{self, Look};
-use super::record::{Entry, Origin, order_key};
-use super::{CourseRecord, Node, Sketch, Tree, is_record_page, rename};
+use super::record::{Entry, Origin, Unfinished, order_key};
+use super::sketch::hash;
+use super::{Acquaintance, CourseRecord, Details, Local, Node, Sketch, Tree, is_record_page, pairing};
 use crate::{Address, Attr, Kind, RemoteId};
 
 /// A section, module or chapter of the files, as far as it matters for telling which one it is.
@@ -24,8 +25,13 @@ pub struct Member {
     /// A hand-written id, and whether it is one of the target's site.
     pub written_id: Option<(RemoteId, bool)>,
     pub sketch: Sketch,
+    pub details: Details,
     /// The manifest's `visible`.
     pub visible: Option<bool>,
+    /// How it would start without that.
+    pub starts_visible: bool,
+    /// Whether only its place in the folder makes it a member.
+    pub is_implied: bool,
     /// If not, it is a draft or has errors. It keeps its item, and nothing is done with that.
     pub is_ready: bool,
     /// Whether students are not to get it as it is. Then its item may be pruned.
@@ -51,6 +57,8 @@ pub enum Doubt {
     Foreign(RemoteId),
     /// It may be one of these, each with its name in Moodle.
     MayBe(Vec<(RemoteId, String)>),
+    /// At an earlier push its file went with another, or was private because of one.
+    WasPart,
 }
 
 impl Identity {
@@ -146,13 +154,9 @@ pub(super) fn unclaimed(tree: &Tree, claimed: impl IntoIterator<Item = RemoteId>
     tree.nodes().iter().filter(is_free).collect()
 }
 
-/// Also brings `record` up to date with it. `unreadable` are the files whose members are not known.
-pub(super) fn identify(
-    members: &[Member],
-    unreadable: &[Address],
-    record: &mut CourseRecord,
-    tree: &Tree,
-) -> Identified {
+/// Also brings `record` up to date with it.
+pub(super) fn identify(local: &Local, record: &mut CourseRecord, tree: &Tree) -> Identified {
+    let members = &local.members;
     let node = |entry: &Entry| entry.id.and_then(|id| tree.get(id)).filter(|node| node.kind == entry.kind);
     let mut identities = vec![Identity::New; members.len()];
     let mut entry_of = vec![None; members.len()];
@@ -180,14 +184,18 @@ pub(super) fn identify(
             (identities[index], is_open[index]) = (Identity::Known(id), false);
         }
     }
-    let doubts = rename::pair(members, &is_open, unreadable, &record.entries, tree, &mut entry_of);
+    let doubts = pairing::pair(local, &is_open, record, tree, &mut entry_of);
     for (index, member) in members.iter().enumerate() {
         if !is_open[index] {
             continue;
         }
         let entry = entry_of[index].map(|entry| &record.entries[entry]);
         identities[index] = match (entry, entry.and_then(node), doubts.get(&index)) {
-            (Some(entry), Some(node), _) if entry.address == member.address => Identity::Known(node.id),
+            (Some(entry), Some(node), _)
+                if entry.address == member.address || local.lacks_move(record, member, entry) =>
+            {
+                Identity::Known(node.id)
+            }
             (Some(entry), Some(node), _) => Identity::Renamed(node.id, entry.address.clone()),
             (Some(entry), None, _) if entry.id.is_some() => Identity::Unclear(Doubt::Deleted),
             (None, _, Some(nodes)) => Identity::Unclear(Doubt::MayBe(nodes.clone())),
@@ -198,21 +206,63 @@ pub(super) fn identify(
     }
     let unclaimed = unclaimed(tree, record.entries.iter().filter_map(node).map(|node| node.id));
     adopt::pair_members(members, &is_open, &mut identities, &unclaimed, &record.others, tree);
+    let part = |address: &Address| hash(&[&address.to_string()]);
+    record.parts.extend(local.parts.iter().map(part));
     for (index, member) in members.iter().enumerate() {
+        let is_new = identities[index] == Identity::New && entry_of[index].is_none();
+        if is_new && member.is_implied && record.parts.contains(&part(&member.address)) {
+            identities[index] = Identity::Unclear(Doubt::WasPart);
+        }
         if let Identity::Adopted(id) = identities[index] {
-            record.entries.push(Entry::new(member.address.clone(), member.kind, Some(id), Origin::Adopted));
-            entry_of[index] = Some(record.entries.len() - 1);
-        }
-        if let Some(entry) = entry_of[index].map(|entry| &mut record.entries[entry]) {
-            let former = std::mem::replace(&mut entry.address, member.address.clone());
-            entry.remember_address(former);
-            if member.is_ready {
-                entry.key.clone_from(&member.key);
+            let announced = entry_of[index].map(|entry| &mut record.entries[entry]).filter(|entry| {
+                entry.id.is_none()
+                    && entry.unfinished == Some(Unfinished::Creation)
+                    && id.number() > entry.after
+            });
+            if let Some(entry) = announced {
+                (entry.id, identities[index]) = (Some(id), Identity::Known(id));
+            } else {
+                record.entries.push(Entry::new(
+                    member.address.clone(),
+                    member.kind,
+                    Some(id),
+                    Origin::Adopted,
+                ));
+                entry_of[index] = Some(record.entries.len() - 1);
             }
-            if entry.sketch.is_empty() {
-                entry.sketch = member.sketch.clone();
-            }
         }
+        let Some(slot) = entry_of[index] else { continue };
+        let lacks_move = local.lacks_move(record, member, &record.entries[slot]);
+        let entry = &mut record.entries[slot];
+        if !lacks_move {
+            entry.move_to(&member.address, || local.history.versions(&member.address, None));
+        }
+        if member.is_ready {
+            entry.key.clone_from(&member.key);
+        }
+        if entry.sketch.is_empty() && entry.bases.is_empty() {
+            entry.take_content(member);
+        }
+        entry.is_removed &= matches!(identities[index], Identity::Known(_));
+        entry.id.into_iter().for_each(|id| record.note_own_file(id, member));
+    }
+    let has_doubt = identities.iter().any(|identity| matches!(identity, Identity::Unclear(Doubt::MayBe(_))));
+    let public = entry_of.iter().zip(members).filter(|(_, member)| !member.is_private);
+    let (used, public): (HashSet<_>, HashSet<_>) =
+        (entry_of.iter().flatten().collect(), public.filter_map(|(entry, _)| *entry).collect());
+    for slot in (0..record.entries.len()).filter(|slot| !public.contains(slot)) {
+        let entry = &record.entries[slot];
+        if local.unreadable.iter().any(|file| entry.address.is_in(file)) {
+            continue;
+        }
+        let is_removed = !used.contains(&slot)
+            && !has_doubt
+            && !entry.is_removed
+            && local.acquaintance_of_gone(record, entry) == Acquaintance::Own;
+        record
+            .own_prunings
+            .extend(entry.id.filter(|_| entry.is_pruned).map(|id| (id.slug(), entry.prunings)));
+        record.entries[slot].is_removed |= is_removed;
     }
     // An entry with neither a file nor an item is of no more use.
     let used: HashSet<_> = entry_of.iter().flatten().copied().collect();

@@ -5,22 +5,30 @@
 
 mod adopt;
 mod chapters;
+mod content;
 mod create;
+mod descent;
 mod exposure;
+mod history;
 mod identify;
+mod local;
 mod order;
+mod pairing;
 mod prune;
 mod record;
 mod recording;
-mod rename;
 mod run;
 mod shared;
 mod sketch;
 mod storage;
 mod survey;
 mod tree;
+mod turn;
 
+pub use content::Details;
+pub use history::{History, Standing, Versions};
 pub use identify::{Doubt, Identity, Member};
+pub use local::{Acquaintance, Local};
 pub use order::{Arrangement, Dispute};
 pub use record::CourseRecord;
 pub use run::{Event, Run};
@@ -30,3 +38,4 @@ pub use sketch::Sketch;
 pub use storage::is_record_page;
 pub use survey::{Removed, Survey};
 pub use tree::{Change, Move, Node, Tree};
+pub use turn::{Clock, Turn};

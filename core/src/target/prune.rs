@@ -1,20 +1,37 @@
 //! Hides what is left of files that are gone or private, and takes it back when they return.
 
-use super::{Event, Removed, Run};
-use crate::{Attr, Base, Destination, Error, Fault, Kind, RemoteId, Result, Update, Value, fingerprint};
+use super::descent::PRUNING;
+use super::{Acquaintance, Event, Removed, Run};
+use crate::{
+    Attr, Base, Destination, Error, Fault, Kind, PushMode, RemoteId, Result, Update, Value, fingerprint,
+};
 
 /// The base of the visibility of what was pruned.
 pub(super) fn hidden_by_us() -> Base {
     Base { remote: vec![fingerprint::of_flag(false)], ours: true, ..Base::default() }
 }
 
+impl super::Survey {
+    /// Each before what it stands in. Only force prunes an item of which it is not known whose it is.
+    pub fn to_prune(&self, mode: PushMode) -> Vec<Removed> {
+        let unknown =
+            if mode == PushMode::Force { self.without_file(Acquaintance::Unknown) } else { Vec::new() };
+        let mut all = [self.removed(), unknown, self.private()].concat();
+        all.sort_by_key(|removed| (removed.node.kind == Kind::SECTION, removed.node.parent.is_none()));
+        all
+    }
+}
+
 impl Run<'_> {
     /// Hides what is left of files that are gone or private. A section stays while students see anything in it.
     pub async fn prune(&mut self, tell: &mut (dyn FnMut(Event) + Send)) -> Result<()> {
+        if self.survey.to_prune(self.mode).is_empty() {
+            return Ok(());
+        }
+        self.take_turn().await?;
         self.read_tree().await?;
-        let mut all = [self.survey.removed(), self.survey.private()].concat();
-        all.sort_by_key(|removed| (removed.node.kind == Kind::SECTION, removed.node.parent.is_none()));
-        self.hide_all(all, tell).await
+        let (turn, driver, course) = (self.turn, self.backend.driver, self.survey.course());
+        turn.during(driver, course, self.hide_all(self.survey.to_prune(self.mode), tell)).await?
     }
 
     /// Keeps what is private from showing along with a section that is about to be shown.
@@ -55,6 +72,12 @@ impl Run<'_> {
             for entry in self.survey.record.entries.iter_mut().filter(|entry| entry.id == Some(id)) {
                 (entry.is_pruned, entry.starts_visible) =
                     (true, removed.node.visible.then_some(true).or(entry.starts_visible));
+                entry.prunings += 1;
+                let counts = [entry.prunings - 1, entry.prunings].map(|count| count.to_string());
+                let versions = self.survey.local.history.versions(&removed.address, None);
+                let descent = entry.descents.entry(PRUNING.into()).or_default();
+                descent.note([&counts[0], &counts[1]], versions, Attr::Visible, None);
+                self.survey.record.own_prunings.insert(id.slug(), entry.prunings);
             }
             self.save()?;
             tell(Event::Pruned(removed));
@@ -64,9 +87,8 @@ impl Run<'_> {
 
     /// An item whose file is back was hidden by mdl, so that is no edit to keep.
     pub(super) fn take_back_pruned(&mut self) -> Result<()> {
-        for index in
-            self.items.items.iter().filter_map(|item| self.survey.index(&item.address)).collect::<Vec<_>>()
-        {
+        let back = self.items.items.iter().filter(|item| !self.survey.misses_pruning(&item.address));
+        for index in back.filter_map(|item| self.survey.index(&item.address)).collect::<Vec<_>>() {
             let entry = self.survey.entries[index].map(|slot| &mut self.survey.record.entries[slot]);
             let Some((entry, id)) =
                 entry.filter(|entry| entry.is_pruned).and_then(|entry| entry.id.map(|id| (entry, id)))

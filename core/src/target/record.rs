@@ -2,14 +2,16 @@
 //!
 //! One copy lies in the course, for every clone. Each clone has another, which is ahead while a push is under way.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::Sketch;
-use crate::{Address, Base, CourseId, Kind, RemoteId, Setting};
+use super::descent::{Descent, PATH};
+use super::{Details, Member, Sketch, Versions};
+use crate::{Address, Attr, Base, CourseId, Kind, RemoteId, Setting};
 
 const FORMER_ADDRESSES: usize = 4;
+const EARLIER_CONTENTS: usize = 32;
 
 /// For each parent by [`order_key`], the managed items in it as both sides last agreed.
 pub(super) type Orders = BTreeMap<String, Vec<RemoteId>>;
@@ -28,6 +30,18 @@ pub struct CourseRecord {
     /// The sketches of items that mdl does not manage, by their slugs, so that each is read only once.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) others: BTreeMap<String, Sketch>,
+    /// Hashes of the paths that have been among some clone's [`super::Local::parts`].
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(super) parts: BTreeSet<u32>,
+    /// That of the course's dates, by its IANA name.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(super) timezone: Option<String>,
+    /// Only in a clone: each item's file as it last had it, by the item's slug.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(super) own_files: BTreeMap<String, OwnFile>,
+    /// Only in a clone: the [`Entry::prunings`] of when it was last without an item's file.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(super) own_prunings: BTreeMap<String, u32>,
     /// Only in a clone: the orders as it last agreed on them.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) own_orders: Orders,
@@ -54,6 +68,17 @@ pub(super) struct Entry {
     /// In Moodle.
     pub name: String,
     pub sketch: Sketch,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub details: Option<Details>,
+    /// Of the [`Details`] that it had before, the oldest first.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub earlier: Vec<u32>,
+    /// Whether the user has said that the file at `address` is this item, and no push has followed.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_told: bool,
+    /// By the names of `bases`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub descents: BTreeMap<String, Descent>,
     /// As the last push from any clone left them, without their texts. With no id, what was sent.
     #[serde(serialize_with = "without_secrets")]
     pub bases: BTreeMap<String, Base>,
@@ -68,9 +93,34 @@ pub(super) struct Entry {
     /// Whether its file is gone and mdl has hidden it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub is_pruned: bool,
+    /// How often it has been pruned.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub prunings: u32,
+    /// Whether a push has seen its file gone, and no other file that it could be.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_removed: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub unfinished: Option<Unfinished>,
     /// That of the binding which `bases` were last taken from.
     #[serde(default, skip_serializing_if = "is_default")]
     pub stamp: Option<u64>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct OwnFile {
+    pub address: Address,
+    pub name: String,
+    pub sketch: Sketch,
+    pub details: Details,
+}
+
+/// What a push has said that it is about to do. If that is cut off, any clone goes on with it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Unfinished {
+    Creation,
+    /// Adding, removing or moving some.
+    Questions,
 }
 
 /// How an entry came by its id, until a push has found or made the two sides the same.
@@ -114,10 +164,66 @@ impl Entry {
             is_unplaced,
             is_pruned,
             stamp: None,
+            details: None,
+            earlier: Vec::new(),
+            is_told: false,
+            descents: BTreeMap::new(),
+            prunings: 0,
+            is_removed: false,
+            unfinished: None,
         }
     }
 
-    pub fn remember_address(&mut self, former: Address) {
+    pub fn take_content(&mut self, member: &Member) {
+        let old =
+            self.details.replace(member.details.clone()).filter(|old| old.whole != member.details.whole);
+        self.earlier.extend(old.map(|old| old.whole[0]));
+        self.earlier.drain(..self.earlier.len().saturating_sub(EARLIER_CONTENTS));
+        self.sketch = member.sketch.clone();
+    }
+
+    /// Its file has been moved there, with these versions.
+    pub fn move_to(&mut self, address: &Address, versions: impl FnOnce() -> Versions) {
+        if self.address != *address {
+            let former = std::mem::replace(&mut self.address, address.clone());
+            let paths = [&former, address].map(Address::to_string);
+            self.descents.entry(PATH.into()).or_default().note(
+                [&paths[0], &paths[1]],
+                versions(),
+                Attr::Name,
+                None,
+            );
+            self.remember_address(former);
+        }
+    }
+
+    /// Takes in `stored`, the same item in the course's copy, while this clone's copy is ahead.
+    fn take_newer(&mut self, mut stored: Self) {
+        let none = Descent::default();
+        let is_newer = |own: &Self, other: &Self, key: &str| {
+            own.descents.get(key).is_some_and(|own| own.continues(other.descents.get(key).unwrap_or(&none)))
+        };
+        let ahead: Vec<_> =
+            self.descents.keys().filter(|key| is_newer(self, &stored, key)).cloned().collect();
+        let has_content = |key: &String| !key.starts_with('/');
+        if stored.descents.keys().any(|key| has_content(key) && is_newer(&stored, self, key)) {
+            (self.sketch, self.details, self.earlier) =
+                (stored.sketch.clone(), stored.details.clone(), stored.earlier.clone());
+        }
+        if is_newer(&stored, self, PATH) {
+            std::mem::swap(&mut self.address, &mut stored.address);
+        }
+        if stored.prunings > self.prunings {
+            (self.is_pruned, self.prunings, self.starts_visible) =
+                (stored.is_pruned, stored.prunings, stored.starts_visible);
+        }
+        self.bases.extend(stored.bases.into_iter().filter(|(key, _)| !ahead.contains(key)));
+        self.descents.extend(stored.descents.into_iter().filter(|(key, _)| !ahead.contains(key)));
+        self.stamp = stored.stamp.filter(|_| ahead.is_empty());
+        self.remember_address(stored.address);
+    }
+
+    fn remember_address(&mut self, former: Address) {
         self.former.retain(|other| *other != former && *other != self.address);
         if former != self.address {
             self.former.insert(0, former);
@@ -127,9 +233,45 @@ impl Entry {
 }
 
 impl CourseRecord {
+    /// Version 1 has no details, no descents, and nothing of pushes that are under way.
+    pub const VERSION: u64 = 2;
+
     pub(super) fn new(site: String, course: CourseId) -> Self {
-        let (entries, orders, others, own_orders) = Default::default();
-        Self { site, course, entries, orders, others, own_orders, is_ahead: false }
+        let (entries, orders, others, parts, timezone, own_orders, own_files, own_prunings) =
+            Default::default();
+        Self {
+            site,
+            course,
+            entries,
+            orders,
+            others,
+            parts,
+            timezone,
+            own_orders,
+            own_files,
+            own_prunings,
+            is_ahead: false,
+        }
+    }
+
+    pub fn timezone(&self) -> Option<&str> {
+        self.timezone.as_deref()
+    }
+
+    pub(super) fn own_file(&self, entry: &Entry) -> Option<&OwnFile> {
+        self.own_files.get(&entry.id?.slug())
+    }
+
+    /// A member that is not ready has only its path noted, since it has yet to be judged.
+    pub(super) fn note_own_file(&mut self, id: RemoteId, member: &Member) {
+        let Member { address, name, sketch, details, .. } = member.clone();
+        match self.own_files.get_mut(&id.slug()) {
+            Some(own) if !member.is_ready => own.address = address,
+            _ if member.is_ready => {
+                drop(self.own_files.insert(id.slug(), OwnFile { address, name, sketch, details }))
+            }
+            _ => {}
+        }
     }
 
     /// Whether the file at `address` is known to be in Moodle.
@@ -144,6 +286,8 @@ impl CourseRecord {
     /// A clone's copy with that in the course. Where both have an item, the one that is ahead says where its file is.
     pub(super) fn merged(self, stored: Self) -> Self {
         let (is_ahead, own_orders) = (self.is_ahead, self.own_orders.clone());
+        let (own_files, own_prunings) = (self.own_files.clone(), self.own_prunings.clone());
+        let timezone = stored.timezone.clone().or(self.timezone.clone());
         let (mut first, second) = if is_ahead { (self, stored) } else { (stored, self) };
         let by_id: HashMap<_, _> =
             first.entries.iter().enumerate().filter_map(|(index, entry)| Some((entry.id?, index))).collect();
@@ -151,13 +295,8 @@ impl CourseRecord {
             first.entries.iter().map(|entry| (entry.address.clone(), entry.kind)).collect();
         for entry in second.entries {
             match entry.id.and_then(|id| by_id.get(&id)) {
-                Some(&index) => {
-                    first.entries[index].remember_address(entry.address);
-                    if is_ahead {
-                        first.entries[index].bases.extend(entry.bases);
-                        first.entries[index].stamp = entry.stamp;
-                    }
-                }
+                Some(&index) if is_ahead => first.entries[index].take_newer(entry),
+                Some(&index) => first.entries[index].remember_address(entry.address),
                 None if entry.id.is_some() && is_ahead
                     || !taken.contains(&(entry.address.clone(), entry.kind)) =>
                 {
@@ -172,7 +311,8 @@ impl CourseRecord {
             }
         }
         first.others.extend(second.others);
-        Self { own_orders, is_ahead, ..first }
+        first.parts.extend(second.parts);
+        Self { timezone, own_orders, own_files, own_prunings, is_ahead, ..first }
     }
 
     /// Takes in what another clone has stored since `before` was read, where this one has changed nothing.
@@ -188,6 +328,7 @@ impl CourseRecord {
                 }
             }
         }
+        self.parts.extend(now.parts);
         for (parent, order) in now.orders {
             if self.orders.get(&parent) == before.orders.get(&parent) {
                 self.orders.insert(parent, order);
@@ -213,6 +354,8 @@ impl CourseRecord {
         };
         !stored.is_of(&self.site, self.course)
             || self.orders != stored.orders
+            || self.timezone != stored.timezone
+            || self.parts != stored.parts
             || essence(self) != essence(stored)
     }
 }

@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::{Change, CourseRecord, Dispute, Doubt, Identity, Move, Removed, Survey};
+use super::record::{Entry, Unfinished};
+use super::{Arrangement, Change, CourseRecord, Dispute, Doubt, Identity, Move, Removed, Survey, Turn};
 use crate::push::{self, Backend, Outcome, Plan};
 use crate::{Address, Attr, Course, Error, Item, Kind, PushMode, RemoteId, Result, Step};
 
@@ -18,8 +19,7 @@ pub struct Run<'a> {
     /// What to push, not resolved yet, each after its parent.
     pub items: &'a Course,
     pub mode: PushMode,
-    /// How new sections and modules start.
-    pub starts_visible: bool,
+    pub turn: &'a Turn,
     /// The members that were created whole, or could not be created. They need no update.
     pub finished: HashSet<Address>,
 }
@@ -43,12 +43,26 @@ impl Run<'_> {
         if !self.backend.driver.abilities().creates {
             return Ok(());
         }
+        self.wait_for_others().await?;
+        let is_due = |item: &Arc<Item>| self.to_create(item).is_some() || is_to_hide(&self.survey, item);
+        if self.items.items.iter().any(is_due) || !self.arrangement().moves.is_empty() {
+            self.take_turn().await?;
+        }
+        let (turn, driver, course) = (self.turn, self.backend.driver, self.survey.course());
+        turn.during(driver, course, self.create_and_arrange(tell)).await?
+    }
+
+    async fn create_and_arrange(&mut self, tell: &mut (dyn FnMut(Event) + Send)) -> Result<()> {
         self.take_back_pruned()?;
-        let is_to_hide = |survey: &Survey, item: &Item| {
-            item.kind.is_container() && survey.due_visibility(item) == Some(false)
-        };
         self.switch(is_to_hide, tell).await?;
         let items = &self.items.items;
+        let new = items.iter().filter_map(|item| self.to_create(item));
+        let new: Vec<_> = new
+            .map(|index| Entry { unfinished: Some(Unfinished::Creation), ..self.survey.new_entry(index) })
+            .collect();
+        if !new.is_empty() {
+            self.announce(new).await?;
+        }
         // Sections first, since adding one changes the numbers of the subsections.
         let (sections, modules) = items.iter().partition::<Vec<_>, _>(|item| item.kind == Kind::SECTION);
         let mut queue = sections.into_iter().chain(modules);
@@ -82,14 +96,17 @@ impl Run<'_> {
         if error.is_general() { Err(error) } else { Ok(Event::Failed(address.clone(), error)) }
     }
 
-    async fn arrange(&mut self, tell: &mut (dyn FnMut(Event) + Send)) -> Result<()> {
+    fn arrangement(&self) -> Arrangement {
         let chosen: Vec<_> = self.items.items.iter().map(|item| item.address.clone()).collect();
-        let force = self.mode == PushMode::Force;
-        let mut arrangement = self.survey.arrangement(&chosen, force);
+        self.survey.arrangement(&chosen, self.mode == PushMode::Force)
+    }
+
+    async fn arrange(&mut self, tell: &mut (dyn FnMut(Event) + Send)) -> Result<()> {
+        let mut arrangement = self.arrangement();
         if !arrangement.moves.is_empty() {
             // Creating may have taken minutes.
             self.read_tree().await?;
-            arrangement = self.survey.arrangement(&chosen, force);
+            arrangement = self.arrangement();
         }
         arrangement.disputes.iter().for_each(|&dispute| tell(Event::Held(dispute)));
         let mut is_done = true;
@@ -115,6 +132,9 @@ impl Run<'_> {
                 were_placed.extend(entry.id);
             }
             self.save()?;
+            if !were_placed.is_empty() {
+                self.announce(Vec::new()).await?;
+            }
             for step in &arrangement.moves {
                 let address = self.survey.address_or_id(step.node.id);
                 match self.make_move(step).await {
@@ -152,7 +172,31 @@ impl Run<'_> {
     }
 
     /// One step for each item. A section or book that is to be shown waits until what stands in it is up to date.
-    pub async fn read_plan(&self) -> Result<Plan> {
+    /// If there is anything to write, the push has its turn afterwards.
+    pub async fn read_plan(&mut self) -> Result<Plan> {
+        let (turn, driver, course) = (self.turn, self.backend.driver, self.survey.course());
+        let plan = turn.during(driver, course, self.compare()).await??;
+        let writes = |(step, item): (&Step, &Arc<Item>)| {
+            matches!(step, Step::Update { decision, .. } if !decision.send.is_empty())
+                || self.survey.due_visibility(item) == Some(true) && self.is_shown_last(item)
+        };
+        if plan.steps.iter().zip(&self.items.items).any(writes) && self.take_turn().await? {
+            self.take_back_pruned()?;
+            return turn.during(driver, course, self.compare()).await?;
+        }
+        Ok(plan)
+    }
+
+    /// [`Self::read_plan`] for a push on save, which waits for a push on command and takes no turn itself.
+    pub async fn read_plan_on_save(&mut self) -> Result<Plan> {
+        let driver = self.backend.driver;
+        if driver.abilities().creates && self.turn.wait(driver, self.survey.course()).await?.2 {
+            self.survey = self.survey.read_again(driver).await?;
+        }
+        self.compare().await
+    }
+
+    async fn compare(&self) -> Result<Plan> {
         let is_open = |item: &&Arc<Item>| !self.finished.contains(&item.address);
         let open = Course { items: self.items.items.iter().filter(is_open).cloned().collect() };
         let mut plan = self.survey.read_plan(self.backend, &open, self.mode).await?;
@@ -174,10 +218,25 @@ impl Run<'_> {
     pub async fn update(
         &mut self,
         plan: Plan,
+        report: impl FnMut(usize, Result<Outcome>),
+        tell: &mut (dyn FnMut(Event) + Send),
+    ) -> Result<()> {
+        let (turn, driver, course) = (self.turn, self.backend.driver, self.survey.course());
+        turn.during(driver, course, self.update_and_show(plan, report, tell)).await?
+    }
+
+    async fn update_and_show(
+        &mut self,
+        plan: Plan,
         mut report: impl FnMut(usize, Result<Outcome>),
         tell: &mut (dyn FnMut(Event) + Send),
     ) -> Result<()> {
-        let mut outcomes = Vec::new();
+        self.announce_questions(&plan).await?;
+        let sides = |step: &Step| match step {
+            Step::Update { comparison, .. } => Some([comparison.found.clone(), comparison.wanted.clone()]),
+            _ => None,
+        };
+        let (sides, mut outcomes): (Vec<_>, _) = (plan.steps.iter().map(sides).collect(), Vec::new());
         let was_planned: Vec<_> =
             plan.steps.iter().map(|step| matches!(step, Step::Update { .. } | Step::Skip)).collect();
         let mut waiting: HashSet<_> = self
@@ -201,12 +260,14 @@ impl Run<'_> {
             })
             .await;
         }
-        for (item, outcome) in self.items.items.iter().zip(&outcomes) {
+        for ((item, outcome), sides) in self.items.items.iter().zip(&outcomes).zip(&sides) {
             if outcome.as_ref().is_none_or(|outcome| outcome.held.is_some()) {
                 waiting.remove(&item.address);
                 waiting.retain(|parent| !self.survey.would_reveal(parent, item));
             }
-            outcome.iter().try_for_each(|outcome| self.note(item, outcome))?;
+            outcome
+                .iter()
+                .try_for_each(|outcome| self.note(item, outcome, sides.as_ref().map(|[a, b]| [&**a, b])))?;
         }
         self.show_chapters(&waiting, tell).await?;
         waiting.retain(|address| self.survey.locate(address).is_some_and(|(_, kind)| kind != Kind::CHAPTER));
@@ -254,7 +315,7 @@ impl Run<'_> {
                         self.survey.due_visibility(item) == Some(true),
                     ));
                     has_switched |= item.kind == Kind::SECTION;
-                    self.share(item, |attr| attr == Attr::Visible.to_string())?;
+                    self.share(item, None, |attr| attr == Attr::Visible.to_string())?;
                 }
                 Ok(_) => {}
                 Err(error) => tell(self.failure(&item.address, error).await?),
@@ -282,4 +343,8 @@ impl Run<'_> {
     pub fn save(&self) -> Result<()> {
         (self.keep)(&self.survey.own_record())
     }
+}
+
+fn is_to_hide(survey: &Survey, item: &Item) -> bool {
+    item.kind.is_container() && survey.due_visibility(item) == Some(false)
 }

@@ -1,20 +1,38 @@
 //! Completes a clone's own binding with what the record in the course knows of pushes from other clones.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
-use super::record::Origin;
-use crate::{Attr, Base, Binding, Item, Kind, Setting, Syntax, fingerprint};
+use similar::{Algorithm, DiffTag, capture_diff_slices};
+
+use super::Standing;
+use super::descent::{Descent, tokens};
+use super::record::{Origin, Unfinished};
+use super::sketch::words;
+use crate::{Attr, Base, Binding, Item, Kind, Lag, Setting, Syntax, fingerprint, question};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Shared {
     pub(crate) bases: BTreeMap<String, Base>,
+    /// Of the attributes that differ here from what was last pushed.
+    pub(super) descents: BTreeMap<Attr, Lineage>,
     pub(super) origin: Origin,
+    pub(super) unfinished: Option<Unfinished>,
     /// The first day of the target, as `2026-09-07`.
     pub(super) start: Option<String>,
 }
 
-pub(crate) fn completed(mut binding: Binding, wanted: &Item, found: &Item) -> Binding {
-    let Some(shared) = binding.shared.take() else { return binding };
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Lineage {
+    pub descent: Descent,
+    pub standing: Standing,
+    /// Whether it has grown since this clone last pushed. The clone may then have met the newest value only in an earlier round.
+    pub is_news: bool,
+}
+
+/// Also gives the attributes in which the files lack an edit that Moodle has from another push.
+pub(crate) fn completed(mut binding: Binding, wanted: &Item, found: &Item) -> (Binding, BTreeMap<Attr, Lag>) {
+    let mut lags = BTreeMap::new();
+    let Some(shared) = binding.shared.take() else { return (binding, lags) };
     for &attr in wanted.attrs.keys() {
         // A copy has other ids, and dates that Moodle has shifted or that are last year's.
         let is_outdated =
@@ -26,8 +44,33 @@ pub(crate) fn completed(mut binding: Binding, wanted: &Item, found: &Item) -> Bi
             (None, Some(theirs)) if shared.origin == Origin::Copied && is_relinked(found, attr, theirs) => {
                 Base { remote: fingerprint::found(found, attr), ..borrowed(theirs) }
             }
+            (own, Some(theirs))
+                if attr == Attr::Questions && shared.unfinished == Some(Unfinished::Questions) =>
+            {
+                as_left(wanted, found, attr, own.unwrap_or(theirs))
+            }
+            (own, Some(theirs)) if fingerprint::matches(found, attr, theirs) => {
+                match follows(own, theirs, shared.descents.get(&attr), wanted, found, attr) {
+                    Ok(true) if own.is_none_or(|own| !fingerprint::matches(found, attr, own)) => {
+                        borrowed(theirs)
+                    }
+                    Ok(_) => continue,
+                    Err(lag) => {
+                        lags.insert(attr, lag);
+                        if own
+                            .is_some_and(|own| own.local.is_some() && !fingerprint::matches(found, attr, own))
+                        {
+                            continue;
+                        }
+                        // A later edit of these files lacks it too.
+                        borrowed(&Base::written(wanted, attr))
+                    }
+                }
+            }
             (None, Some(theirs)) => borrowed(theirs),
-            (Some(own), Some(theirs)) if builds_on(own, theirs, wanted, found, attr) => borrowed(theirs),
+            (None, None) if shared.unfinished == Some(Unfinished::Creation) => {
+                as_left(wanted, found, attr, &Base::default())
+            }
             // With no fingerprint that Moodle may show, any difference is in dispute.
             (None, None) if shared.origin == Origin::Adopted && is_chosen(found, attr, &shared) => {
                 Base::default()
@@ -43,7 +86,95 @@ pub(crate) fn completed(mut binding: Binding, wanted: &Item, found: &Item) -> Bi
         };
         binding.set(attr, base);
     }
-    binding
+    (binding, lags)
+}
+
+/// Whether the files hold the last push, `theirs`, which Moodle still has. With `Ok(false)`, the clone's own base decides.
+fn follows(
+    own: Option<&Base>,
+    theirs: &Base,
+    descent: Option<&Lineage>,
+    wanted: &Item,
+    found: &Item,
+    attr: Attr,
+) -> Result<bool, Lag> {
+    let here = fingerprint::wanted(wanted, attr);
+    let Some(newest) = theirs.local.as_ref().filter(|newest| **newest != here) else {
+        return Ok(theirs.local.is_some() || own.is_none());
+    };
+    let unknown = Lineage { descent: Descent::default(), standing: Standing::Unknown, is_news: false };
+    let Lineage { descent, standing, is_news } = descent.unwrap_or(&unknown);
+    let standing = if descent.is_about(newest) { *standing } else { Standing::Unknown };
+    let has_met = own.is_some_and(|own| fingerprint::matches(found, attr, own));
+    let is_on_old_branch =
+        standing == Standing::Elsewhere && own.is_some_and(|own| own.local == theirs.local);
+    let agreed = own.filter(|own| own.local.is_some() && !has_met);
+    let is_undone = || descent.is_undone_by(wanted, found, attr);
+    let holds_edit = match (agreed.and_then(|own| own.text.as_ref()), standing) {
+        (_, Standing::Included) => true,
+        _ if has_met && !is_on_old_branch && !(*is_news && descent.has(&here)) => true,
+        _ if descent.has(&here) || agreed.is_some_and(|own| own.local.as_ref() == Some(&here)) => {
+            return Err(Lag::Older);
+        }
+        (Some((before, _)), _) if let Attr::Text(field) = attr => {
+            let texts = found.text(field).zip(wanted.text(field));
+            texts.is_some_and(|(pushed, here)| holds_edit(before, &pushed.stored, &here.stored))
+        }
+        // Questions are merged one by one.
+        _ if agreed.is_some() && attr == Attr::Questions => return Ok(false),
+        _ if agreed.is_some() => false,
+        (_, Standing::Unknown) => !is_undone(),
+        _ => descent.is_kept_by(wanted, attr) && !is_undone(),
+    };
+    if holds_edit { Ok(true) } else { Err(Lag::Diverged) }
+}
+
+/// Whether merging the edit from `base` to `theirs` into `ours`, word by word, changes nothing.
+fn holds_edit(base: &str, theirs: &str, ours: &str) -> bool {
+    let [base, theirs, ours] = [base, theirs, ours].map(|text| tokens(text).collect::<Vec<_>>());
+    // For each token of the base, its place in both others, if both still have it.
+    let places = [&theirs, &ours].map(|side| {
+        let mut places = vec![None; base.len()];
+        for step in capture_diff_slices(Algorithm::Myers, &base, side) {
+            if step.tag() == DiffTag::Equal {
+                step.old_range().zip(step.new_range()).for_each(|(old, new)| places[old] = Some(new));
+            }
+        }
+        places
+    });
+    let anchors = (0..base.len()).filter_map(|at| Some([at, places[0][at]?, places[1][at]?]));
+    let mut start = [0; 3];
+    anchors.chain([[base.len(), theirs.len(), ours.len()]]).all(|end| {
+        let (base, theirs, ours) =
+            (&base[start[0]..end[0]], &theirs[start[1]..end[1]], &ours[start[2]..end[2]]);
+        start = end.map(|at| at + 1);
+        // Ours may go on from what theirs has put in.
+        let extends = !theirs.is_empty()
+            && (ours.starts_with(theirs) || ours.ends_with(theirs))
+            && (base.is_empty() || !ours.windows(base.len()).any(|run| run == base));
+        theirs == base || theirs == ours || extends
+    })
+}
+
+/// The base of what a push has left when it was cut off. Content that the files do not explain is in dispute.
+fn as_left(wanted: &Item, found: &Item, attr: Attr, before: &Base) -> Base {
+    let is_explained = match attr {
+        Attr::Text(field) => found.text(field).zip(wanted.text(field)).is_none_or(|(found, wanted)| {
+            words(found.as_html()).next().is_none() || words(found.as_html()).eq(words(wanted.as_html()))
+        }),
+        Attr::Files(area) => found
+            .known_files(area)
+            .iter()
+            .all(|file| wanted.known_files(area).iter().any(|own| own.could_be(file))),
+        _ => true,
+    };
+    let lists = wanted.questions().zip(found.questions()).filter(|_| attr == Attr::Questions);
+    let questions = lists.map(|(wanted, found)| question::as_arranged(wanted, &before.questions, found));
+    if is_explained {
+        Base { questions: questions.unwrap_or_default(), ..Base::seen(found, attr) }
+    } else {
+        Base::default()
+    }
 }
 
 /// `base` as the record has it, which holds no text.
@@ -60,35 +191,6 @@ fn is_relinked(found: &Item, attr: Attr, base: &Base) -> bool {
     unlinked.is_some_and(|unlinked| base.remote.contains(&unlinked))
 }
 
-/// Whether Moodle holds what another clone has pushed since `own`, and the files here have all of that edit.
-fn builds_on(own: &Base, theirs: &Base, wanted: &Item, found: &Item, attr: Attr) -> bool {
-    if fingerprint::matches(found, attr, own) || !fingerprint::matches(found, attr, theirs) {
-        return false;
-    }
-    if theirs.local == Some(fingerprint::wanted(wanted, attr)) {
-        return true;
-    }
-    let Attr::Text(field) = attr else { return false };
-    let (Some((before, _)), Some(pushed), Some(here)) = (&own.text, found.text(field), wanted.text(field))
-    else {
-        return false;
-    };
-    let mut counts = HashMap::<_, [usize; 3]>::new();
-    for (side, text) in [before, &pushed.stored, &here.stored].into_iter().enumerate() {
-        for piece in text.split_inclusive(|c: char| !c.is_alphanumeric()) {
-            let (word, mark) = piece.split_at(piece.trim_end_matches(|c: char| !c.is_alphanumeric()).len());
-            for token in [word, mark.trim()].into_iter().filter(|token| !token.is_empty()) {
-                counts.entry(token).or_default()[side] += 1;
-            }
-        }
-    }
-    // An edit that only moves words cannot be recognised here.
-    counts.values().any(|[before, pushed, _]| before != pushed)
-        && counts.values().all(|[before, pushed, here]| {
-            (pushed <= before || here >= pushed) && (pushed >= before || here <= pushed)
-        })
-}
-
 /// Whether somebody may have chosen a single value of an adopted item.
 fn is_chosen(found: &Item, attr: Attr, shared: &Shared) -> bool {
     let value = found.line(attr);
@@ -99,5 +201,21 @@ fn is_chosen(found: &Item, attr: Attr, shared: &Shared) -> bool {
         // Moodle names a label after its text.
         (Attr::Name, _) if found.kind == Kind::LABEL => false,
         _ => attr.area().is_none() && attr != Attr::Questions && value != Some(""),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::holds_edit;
+
+    #[test]
+    fn only_a_text_that_has_the_edit_in_its_place_holds_it() {
+        let (base, theirs) =
+            ("Calculators are allowed. Bring a pen.", "Calculators are not allowed. Bring a pen.");
+        assert!(holds_edit(base, theirs, "Calculators are not allowed. Bring a pen. Do not be late."));
+        assert!(holds_edit(base, theirs, "Calculators are not ever allowed. Bring two pens."));
+        assert!(!holds_edit(base, theirs, "Calculators are allowed. Bring a pen. Do not be late."));
+        assert!(!holds_edit(base, "Calculators are allowed.", "Calculators are allowed. Bring a red pen."));
+        assert!(!holds_edit("a before b", "b before a", "a before b and c"));
     }
 }

@@ -11,9 +11,8 @@ use crate::{
     Text, Update, Value,
 };
 
-const VERSION: u64 = 1;
 const NAME_START: &str = "mdl record";
-const NAME: &str = "mdl record (please keep it, hidden)";
+pub(super) const NAME: &str = "mdl record (please keep it, hidden)";
 const DESCRIPTION: &str = "<p>This course is edited from files with mdl. This page tells mdl which activity is which. \
     It holds no content and no secret. What you edit in Moodle is not overwritten unasked.</p>";
 
@@ -27,7 +26,9 @@ pub fn is_record_page(node: &Node) -> bool {
 /// The course's own record, or else one that came with a copy. A page that holds no record is left alone.
 pub(super) async fn read(driver: &dyn Driver, course: CourseId, tree: &Tree) -> Result<Option<Stored>> {
     let mut copied = None;
-    for page in tree.nodes().iter().filter(|node| is_record_page(node)) {
+    let mut pages: Vec<_> = tree.nodes().iter().filter(|node| is_record_page(node)).collect();
+    pages.sort_by_key(|page| page.id);
+    for page in pages {
         let locator =
             Locator { without_intro_files: true, ..Item::found(page.id, Kind::PAGE, course).locator() };
         let found = read_one(driver, locator).await?;
@@ -36,7 +37,7 @@ pub(super) async fn read(driver: &dyn Driver, course: CourseId, tree: &Tree) -> 
                 .hint("run `mdl login`, or set `MOODLE_READ_TOKEN`")
         })?;
         let json: Json = serde_json::from_str(&text.stored).unwrap_or_default();
-        if json["version"].as_u64().is_some_and(|version| version > VERSION) {
+        if json["version"].as_u64().is_some_and(|version| version > CourseRecord::VERSION) {
             return Err(Error::new(Fault::Refused, "the record in the course was written by a newer mdl")
                 .hint("upgrade mdl"));
         }
@@ -51,11 +52,16 @@ pub(super) async fn read(driver: &dyn Driver, course: CourseId, tree: &Tree) -> 
     Ok(copied)
 }
 
-/// Creates the page if there is none. Gives what the course then holds.
-pub(super) async fn write(driver: &dyn Driver, page: Option<&Node>, record: &CourseRecord) -> Result<Stored> {
+/// Creates the page if there is none. It gets its own name unless it is given one. Gives what the course then holds.
+pub(super) async fn write(
+    driver: &dyn Driver,
+    page: Option<&Node>,
+    record: &CourseRecord,
+    name: Option<String>,
+) -> Result<Stored> {
     let record = shareable(record.clone());
     let mut json = json!(record);
-    json["version"] = VERSION.into();
+    json["version"] = CourseRecord::VERSION.into();
     // Moodle's forms and filters change none of what is left.
     let escape = |text: String, c: char| text.replace(c, &format!("\\u{:04x}", u32::from(c)));
     let stored = "<>&'@".chars().fold(json.to_string(), escape);
@@ -64,8 +70,8 @@ pub(super) async fn write(driver: &dyn Driver, page: Option<&Node>, record: &Cou
         (Attr::Text(Field::Intro), Value::Text(Text::of_html(DESCRIPTION))),
         (Attr::Text(Field::Page), Value::Text(text)),
     ];
-    if page.is_none() {
-        attrs.push((Attr::Name, Value::Line(NAME.into())));
+    if driver.abilities().sets_values {
+        attrs.push((Attr::Name, Value::Line(name.unwrap_or(NAME.into()))));
     }
     if page.is_none_or(|page| page.visible && driver.abilities().sets_values) {
         attrs.push((Attr::Visible, Value::Flag(false)));
@@ -92,5 +98,6 @@ fn shareable(mut record: CourseRecord) -> CourseRecord {
             ..Default::default()
         };
     }
-    CourseRecord { own_orders: Default::default(), is_ahead: false, ..record }
+    let (own_orders, own_files, own_prunings) = Default::default();
+    CourseRecord { own_orders, own_files, own_prunings, is_ahead: false, ..record }
 }

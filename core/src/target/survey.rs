@@ -4,21 +4,23 @@ use std::collections::{HashMap, HashSet};
 
 use async_trait::async_trait;
 
+use super::descent::CREATION;
 use super::identify::{find_entries, identify, unclaimed};
 use super::order::{self, Wanted};
 use super::prune::hidden_by_us;
 use super::record::{Entry, Origin};
+use super::shared::Lineage;
 use super::storage::{self, Stored};
-use super::{Arrangement, CourseRecord, Doubt, Identity, Member, Node, Shared, Sketch, Tree};
+use super::{Acquaintance, Arrangement, CourseRecord, Doubt, Identity, Local, Node, Shared, Sketch, Tree};
 use crate::push::{self, Backend, Plan};
 use crate::{
     Address, Area, Attr, Binding, Course, CourseId, Creation, Driver, Item, Kind, Locator, ModuleId,
-    Obstacle, PushMode, RemoteId, Result, Step, Store, Value,
+    Obstacle, PushMode, RemoteId, Result, Step, Store, Value, fingerprint,
 };
 
 #[derive(Clone)]
 pub struct Survey {
-    pub members: Vec<Member>,
+    pub local: Local,
     pub tree: Tree,
     pub(super) record: CourseRecord,
     pub(super) stored: Option<Stored>,
@@ -26,7 +28,10 @@ pub struct Survey {
     /// For each member, the index of its entry in the record.
     pub(super) entries: Vec<Option<usize>>,
     by_address: HashMap<Address, usize>,
-    unreadable: Vec<Address>,
+    /// Whether the record in the course is that of other files, so that nothing may be written.
+    pub is_foreign: bool,
+    /// The members whose files count for more than a colleague's later move or pruning.
+    insisted: Vec<Address>,
     /// The first day, as `2026-09-07`. A date from before it is left over from another year.
     pub start: Option<String>,
 }
@@ -39,17 +44,11 @@ pub struct Removed {
 }
 
 impl Survey {
-    /// Changes nothing in Moodle. `own` is this clone's copy of the record, and `members` are the whole course,
-    /// each after its parent, but for what the `unreadable` files hold.
-    pub async fn read(
-        driver: &dyn Driver,
-        course: CourseId,
-        own: Option<CourseRecord>,
-        members: Vec<Member>,
-        unreadable: Vec<Address>,
-    ) -> Result<Self> {
+    /// Changes nothing in Moodle.
+    pub async fn read(driver: &dyn Driver, course: CourseId, mut local: Local) -> Result<Self> {
         let site = driver.base_url();
-        let own = own.filter(|own| own.is_of(&site, course));
+        local.record.take_if(|own| !own.is_of(&site, course));
+        let (own, members) = (local.record.clone(), &local.members);
         let has_books = members.iter().any(|member| member.kind == Kind::BOOK)
             || own.iter().flat_map(|own| &own.entries).any(|entry| entry.kind == Kind::BOOK);
         let tree = driver.tree(course, has_books).await?;
@@ -64,8 +63,9 @@ impl Survey {
             (_, None) => (CourseRecord::new(site, course), false),
         };
         find_entries(&mut record, &tree, is_copy);
+        let is_foreign = local.is_stranger_to(&record, &tree);
         let mut identified = record.clone();
-        let mut found = identify(&members, &unreadable, &mut identified, &tree);
+        let mut found = identify(&local, &mut identified, &tree);
         // What is about to be created may be in Moodle under another name.
         let is_new = |identity: &Identity| identity.id().is_none();
         let kinds: HashSet<_> = members
@@ -84,7 +84,7 @@ impl Survey {
         if !unread.is_empty() {
             record.others.extend(sketches(driver, course, &unread).await?);
             identified = record;
-            found = identify(&members, &unreadable, &mut identified, &tree);
+            found = identify(&local, &mut identified, &tree);
         }
         let others: HashSet<_> = unclaimed(&tree, identified.entries.iter().filter_map(|entry| entry.id))
             .iter()
@@ -95,16 +95,69 @@ impl Survey {
             members.iter().enumerate().map(|(index, member)| (member.address.clone(), index)).collect();
         let (identities, entries) = found.into_iter().unzip();
         Ok(Self {
-            members,
+            local,
             tree,
             record: identified,
             stored,
             identities,
             entries,
             by_address,
-            unreadable,
+            is_foreign,
+            insisted: Vec::new(),
             start: None,
         })
+    }
+
+    /// The same files against the course as it is now.
+    pub(super) async fn read_again(&self, driver: &dyn Driver) -> Result<Self> {
+        let mut survey = Self {
+            start: self.start.clone(),
+            ..Self::read(driver, self.course(), self.local.clone()).await?
+        };
+        survey.record.timezone = survey.record.timezone.or(self.record.timezone.clone());
+        survey.insist(&self.insisted);
+        Ok(survey)
+    }
+
+    pub fn timezone(&self) -> Option<&str> {
+        self.record.timezone()
+    }
+
+    /// Whether the record has dates, and this clone has pushed none of their items.
+    pub fn has_dates_of_others(&self) -> bool {
+        let has_date = |entry: &&Entry| {
+            let mut dates = entry.kind.settings().filter(|setting| setting.syntax == crate::Syntax::Date);
+            dates.any(|setting| entry.bases.get(setting.key).is_some_and(|base| base.local.is_some()))
+        };
+        let mut dated = self.record.entries.iter().filter(has_date).peekable();
+        dated.peek().is_some()
+            && !dated.any(|entry| entry.id.is_some_and(|id| self.local.bound.contains(&id.slug())))
+    }
+
+    pub fn set_timezone(&mut self, name: &str) {
+        self.record.timezone = Some(name.into());
+    }
+
+    /// Whether another clone has moved the member's file, and where to. Its item then stays where it is.
+    pub fn missed_move(&self, address: &Address) -> Option<&Address> {
+        self.entry(self.index(address)?).map(|entry| &entry.address).filter(|moved| *moved != address)
+    }
+
+    /// Whether another clone has pruned the member's item, and this one has had its file all along. It then stays hidden.
+    pub fn misses_pruning(&self, address: &Address) -> bool {
+        let entry = self.index(address).and_then(|index| self.entry(index));
+        entry.is_some_and(|entry| self.local.lacks_pruning(&self.record, entry))
+            && !self.insisted.contains(address)
+    }
+
+    /// Takes the user's word that these members are where, and as visible as, their files say.
+    pub fn insist(&mut self, addresses: &[Address]) {
+        for address in addresses {
+            let Some(slot) = self.index(address).and_then(|index| self.entries[index]) else { continue };
+            let entry = &mut self.record.entries[slot];
+            entry.move_to(address, || self.local.history.versions(address, None));
+        }
+        self.insisted = addresses.into();
     }
 
     pub fn course(&self) -> CourseId {
@@ -122,12 +175,12 @@ impl Survey {
     /// The id and kind of the member at `address`.
     pub fn locate(&self, address: &Address) -> Option<(RemoteId, Kind)> {
         let index = self.index(address)?;
-        Some((self.identities[index].id()?, self.members[index].kind))
+        Some((self.identities[index].id()?, self.local.members[index].kind))
     }
 
     /// The address of the member that has this id.
     pub fn address_of(&self, id: RemoteId) -> Option<&Address> {
-        Some(&self.members[self.index_of(id)?].address)
+        Some(&self.local.members[self.index_of(id)?].address)
     }
 
     pub(super) fn address_or_id(&self, id: RemoteId) -> Address {
@@ -156,16 +209,21 @@ impl Survey {
 
     /// `None` if it is left to Moodle, which hides and shows what stands in a section together with that.
     pub(super) fn visible(&self, index: usize) -> Option<bool> {
-        let wanted = |index: usize| self.members[index].visible.or_else(|| self.entry(index)?.starts_visible);
+        let wanted =
+            |index: usize| self.local.members[index].visible.or_else(|| self.entry(index)?.starts_visible);
         let hides = |parent: usize| {
             let node = self.identities[parent].id().and_then(|id| self.tree.get(id));
-            self.members[parent].kind == Kind::SECTION
+            self.local.members[parent].kind == Kind::SECTION
                 && (wanted(parent) == Some(false) || node.is_some_and(|node| !node.visible))
         };
-        let mut parents =
-            std::iter::successors(self.members[index].parent, |&parent| self.members[parent].parent);
+        let mut parents = std::iter::successors(self.local.members[index].parent, |&parent| {
+            self.local.members[parent].parent
+        });
         wanted(index)
-            .filter(|&visible| !visible || self.members[index].kind == Kind::CHAPTER || !parents.any(hides))
+            .filter(|&visible| !visible || !self.misses_pruning(&self.local.members[index].address))
+            .filter(|&visible| {
+                !visible || self.local.members[index].kind == Kind::CHAPTER || !parents.any(hides)
+            })
     }
 
     /// The visibility that the item should have, if it has another.
@@ -182,7 +240,7 @@ impl Survey {
     pub(super) fn was_pushed_hidden(&self, id: RemoteId) -> bool {
         let entry = self.record.entries.iter().find(|entry| entry.id == Some(id));
         let pushed = entry.and_then(|entry| entry.bases.get(&Attr::Visible.to_string())?.local.clone());
-        pushed == Some(crate::fingerprint::of_flag(false))
+        pushed == Some(fingerprint::of_flag(false))
     }
 
     /// Whether showing the member at `section` may show `item`, which its file hides.
@@ -192,9 +250,10 @@ impl Survey {
             return false;
         };
         let node = self.identities[index].id().and_then(|id| self.tree.get(id));
-        let mut parents =
-            std::iter::successors(self.members[index].parent, |&parent| self.members[parent].parent);
-        parents.any(|parent| self.members[parent].address == *section)
+        let mut parents = std::iter::successors(self.local.members[index].parent, |&parent| {
+            self.local.members[parent].parent
+        });
+        parents.any(|parent| self.local.members[parent].address == *section)
             && node.is_some_and(|node| self.may_come_back(node))
     }
 
@@ -205,9 +264,9 @@ impl Survey {
         let store = self.store(backend.store);
         let mut plan = push::read_plan(Backend { store: &store, ..backend }, &bound, mode).await?;
         // Students are shown no link to what is not in Moodle yet and will be.
-        let awaited = (0..self.members.len())
-            .filter(|&index| self.members[index].is_ready && self.identities[index].id().is_none());
-        plan.wait_for(awaited.map(|index| self.members[index].address.clone()).collect());
+        let awaited = (0..self.local.members.len())
+            .filter(|&index| self.local.members[index].is_ready && self.identities[index].id().is_none());
+        plan.wait_for(awaited.map(|index| self.local.members[index].address.clone()).collect());
         let mut steps = std::mem::take(&mut plan.steps).into_iter();
         for item in &resolved {
             plan.steps.extend(match (item.id, self.identity(&item.address)) {
@@ -235,12 +294,13 @@ impl Survey {
         // The top section stays first, so that no other is put before it.
         wanted.push((None, self.tree.top().into_iter().collect()));
         slots.insert(None, 0);
-        for (member, identity) in self.members.iter().zip(&self.identities) {
+        for (member, identity) in self.local.members.iter().zip(&self.identities) {
             let parent = match member.parent {
                 Some(parent) => self.identities[parent].id().map(Some),
                 None => (member.kind == Kind::SECTION && identity.id() != self.tree.top()).then_some(None),
             };
-            if let (Some(parent), Some(id)) = (parent, identity.id()) {
+            if let (Some(parent), Some(id), None) = (parent, identity.id(), self.missed_move(&member.address))
+            {
                 let slot = *slots.entry(parent).or_insert_with(|| {
                     wanted.push((parent, Vec::new()));
                     wanted.len() - 1
@@ -258,16 +318,28 @@ impl Survey {
         self.index_of(id).is_none().then_some(&entry.address)
     }
 
-    /// What students may still see of files that are gone, each before what it stands in.
-    pub fn removed(&self) -> Vec<Removed> {
-        let used: HashSet<_> = self.entries.iter().flatten().collect();
+    /// The items that some member may be.
+    pub fn doubted(&self) -> HashSet<RemoteId> {
         let doubts = self.identities.iter().filter_map(|identity| match identity {
             Identity::Unclear(Doubt::MayBe(nodes)) => Some(nodes),
             _ => None,
         });
-        let doubted: HashSet<_> = doubts.flatten().map(|(id, _)| *id).chain(self.tree.top()).collect();
+        doubts.flatten().map(|(id, _)| *id).collect()
+    }
+
+    /// What students may still see of files that this clone has had and that are gone, each before what it stands in.
+    pub fn removed(&self) -> Vec<Removed> {
+        self.without_file(Acquaintance::Own)
+    }
+
+    /// The same by any acquaintance.
+    pub fn without_file(&self, acquaintance: Acquaintance) -> Vec<Removed> {
+        let used: HashSet<_> = self.entries.iter().flatten().collect();
+        let doubted: HashSet<_> = self.doubted().into_iter().chain(self.tree.top()).collect();
         let is_gone = |(index, entry): &(usize, &Entry)| {
-            !used.contains(index) && !self.unreadable.iter().any(|file| entry.address.is_in(file))
+            !used.contains(index)
+                && !self.local.unreadable.iter().any(|file| entry.address.is_in(file))
+                && self.local.acquaintance_of_gone(&self.record, entry) == acquaintance
         };
         let removed = self.record.entries.iter().enumerate().filter(is_gone).filter_map(|(_, entry)| {
             let node = self
@@ -284,7 +356,7 @@ impl Survey {
     /// Takes the user's word that the member at `address` is the item `id`, or none of those in Moodle.
     pub fn assign(&mut self, address: &Address, id: Option<RemoteId>) {
         let Some(index) = self.index(address) else { return };
-        let member = &self.members[index];
+        let member = &self.local.members[index];
         let origin = if id.is_some() { Origin::Adopted } else { Origin::Distinct };
         let known = self.record.entries.iter().position(|entry| id.is_some() && entry.id == id);
         let entry = Entry {
@@ -294,25 +366,29 @@ impl Survey {
                 |known| self.record.entries[known].clone(),
             )
         };
-        let entry = Entry {
-            address: address.clone(),
-            key: member.key.clone(),
-            sketch: member.sketch.clone(),
-            ..entry
-        };
-        let slot = self.entries[index].or(known).unwrap_or(self.record.entries.len());
-        if let Some(known) = known.filter(|&known| known != slot) {
-            // With no id and no file, the next survey drops it.
-            self.record.entries[known] = Entry::new(Address::new(""), member.kind, None, Origin::Distinct);
+        let mut entry = Entry { key: member.key.clone(), is_removed: false, is_told: true, ..entry };
+        if id.is_none() {
+            entry.name.clone_from(&member.name);
+            entry.take_content(member);
         }
+        entry.move_to(address, || self.local.history.versions(address, None));
+        id.into_iter().for_each(|id| self.record.note_own_file(id, member));
+        let earlier = self.record.entries.iter_mut().filter(|other| other.address == *address);
+        earlier.for_each(|other| other.is_told = false);
+        if let Some(old) = self.entries[index].filter(|&old| Some(old) != known) {
+            // With no id and no file, the next survey drops it.
+            self.record.entries[old] = Entry::new(Address::new(""), member.kind, None, Origin::Distinct);
+        }
+        let slot = known.unwrap_or(self.record.entries.len());
         self.record.entries.splice(slot..(slot + 1).min(self.record.entries.len()), [entry]);
+        self.is_foreign = false;
         (self.entries[index], self.identities[index]) =
             (Some(slot), id.map_or(Identity::New, Identity::Known));
     }
 
     /// Takes the order of the files for agreed, so that any other order in Moodle is held.
     pub fn agree_on_order(&mut self) {
-        let all: Vec<_> = self.members.iter().map(|member| member.address.clone()).collect();
+        let all: Vec<_> = self.local.members.iter().map(|member| member.address.clone()).collect();
         self.arrangement(&all, true).note_done(&mut self.record, &self.tree);
     }
 
@@ -365,7 +441,27 @@ impl Store for WithRecord<'_> {
             bases.insert(Attr::Visible.to_string(), hidden_by_us());
             own.iter_mut().for_each(|own| own.set(Attr::Visible, hidden_by_us()));
         }
-        let shared = Shared { bases, origin: entry.origin, start: self.survey.start.clone() };
+        let own_entries = self.survey.local.record.iter().flat_map(|own| &own.entries);
+        let descent = |&attr: &Attr| {
+            let key = attr.to_string();
+            bases.get(&key).filter(|pushed| pushed.local != Some(fingerprint::wanted(wanted, attr)))?;
+            let descent = entry.descents.get(&key).or(entry.descents.get(CREATION))?;
+            let is_seen = |own: &Entry| {
+                own.id == entry.id && own.descents.get(&key).is_some_and(|own| own.has_same_values(descent))
+            };
+            let is_news = !own_entries.clone().any(is_seen);
+            Some((
+                attr,
+                Lineage {
+                    descent: descent.clone(),
+                    standing: descent.standing(&*self.survey.local.history),
+                    is_news,
+                },
+            ))
+        };
+        let (descents, start) =
+            (wanted.attrs.keys().filter_map(descent).collect(), self.survey.start.clone());
+        let shared = Shared { bases, descents, origin: entry.origin, unfinished: entry.unfinished, start };
         Ok(Some(Binding {
             shared: Some(shared),
             course: Some(self.survey.course()),

@@ -40,6 +40,11 @@ pub enum Change {
         name: String,
     },
     Move(Move),
+    /// Of a module. Nothing else of it is saved.
+    Rename {
+        id: RemoteId,
+        name: String,
+    },
 }
 
 #[derive(Debug, Clone, PartialEq)]

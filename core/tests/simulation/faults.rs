@@ -34,6 +34,16 @@ pub struct Injection {
 }
 
 impl Injection {
+    #[allow(dead_code, reason = "only one of the simulations uses it")]
+    pub fn kill(random: &mut Rng) -> Self {
+        Self {
+            effect: Effect::Kill,
+            skip: random.usize(..12),
+            counts_only_commits: true,
+            is_late: random.bool(),
+        }
+    }
+
     pub fn random(random: &mut Rng) -> Self {
         let effect = match random.u8(..12) {
             0..3 => Effect::Once(Fault::Transient),

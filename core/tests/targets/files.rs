@@ -3,10 +3,11 @@
 use std::fmt;
 
 use fastrand::Rng;
-use mdl_core::target::{Member, Sketch};
-use mdl_core::{Address, Area, Attr, Course, Field, Item, Kind, Text, Value};
+use mdl_core::{Address, Kind};
 
-const WORDS: usize = 30;
+use crate::clone::Listed;
+
+const WORDS: usize = 26;
 
 #[derive(Clone, Default)]
 pub struct Files {
@@ -51,7 +52,8 @@ impl Files {
 
     fn new_file(&mut self) -> File {
         let number = self.next();
-        let words: Vec<_> = (0..WORDS).map(|word| format!("f{number}w{word}")).collect();
+        let words: Vec<_> =
+            (0..WORDS).map(|word| format!("f{number}w{}", char::from(b'A' + word as u8))).collect();
         File { number, stem: format!("n{number}"), name: format!("Name {number}"), text: words.join(" ") }
     }
 
@@ -68,34 +70,16 @@ impl Files {
         listed
     }
 
-    pub fn build(&self) -> (Vec<Member>, Course) {
-        let one = |(address, file, parent): (Address, &File, Option<usize>)| {
-            let kind = if parent.is_some() { Kind::PAGE } else { Kind::SECTION };
-            let (mut item, field): (_, Field) = (Item::new(address.clone(), kind), kind.row().main);
-            item.set(Attr::Name, Value::Line(file.name.clone()));
-            item.set(Attr::Text(field), Value::Text(Text::of_html(&file.text)));
-            item.set(Attr::Files(Area::Text(field)), Value::Files(Vec::new()));
-            let (name, sketch, (key, written_id, visible)) =
-                (file.name.clone(), Sketch::of(&item), Default::default());
-            (
-                Member {
-                    address,
-                    key,
-                    kind,
-                    name,
-                    parent,
-                    is_top: false,
-                    written_id,
-                    sketch,
-                    visible,
-                    is_ready: true,
-                    is_private: false,
-                },
-                item,
-            )
+    pub fn build(&self) -> Vec<Listed> {
+        let one = |(address, file, parent): (Address, &File, Option<usize>)| Listed {
+            address,
+            kind: if parent.is_some() { Kind::PAGE } else { Kind::SECTION },
+            name: file.name.clone(),
+            text: Some(file.text.clone()),
+            visible: None,
+            parent,
         };
-        let (members, items): (_, Vec<_>) = self.listed().into_iter().map(one).unzip();
-        (members, items.into_iter().collect())
+        self.listed().into_iter().map(one).collect()
     }
 
     /// Makes one change, and says whether it may change where anything stands.

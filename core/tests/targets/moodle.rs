@@ -1,4 +1,4 @@
-//! A course of sections and pages in memory, and a driver for it.
+//! A course of sections, pages and assignments in memory, and a driver for it.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -12,6 +12,7 @@ use mdl_core::{
 };
 
 use crate::faults::{Call, Faults};
+use crate::time::Time;
 
 #[derive(Clone)]
 pub struct Moodle {
@@ -22,10 +23,14 @@ pub struct Moodle {
     last_id: u64,
     /// How many calls have changed anything.
     pub writes: usize,
+    /// Each save but those of the record, with the clone that made it.
+    pub log: Vec<(usize, RemoteId, Thing)>,
 }
 
 #[derive(Clone, PartialEq, Debug)]
 pub struct Thing {
+    pub kind: Kind,
+    pub is_graded: bool,
     pub parent: Option<RemoteId>,
     pub name: String,
     pub visible: bool,
@@ -34,7 +39,7 @@ pub struct Thing {
 
 impl Thing {
     pub fn is_record(&self) -> bool {
-        self.name.starts_with("mdl record")
+        self.name.starts_with("mdl record") || self.name.starts_with("unused page of mdl")
     }
 }
 
@@ -42,16 +47,33 @@ impl Moodle {
     /// It has a top section and two blank ones.
     pub fn new(course: u64) -> Self {
         let (order, things) = Default::default();
-        let mut moodle =
-            Self { course: CourseId(course), order, things, last_id: course * 100_000, writes: 0 };
+        let mut moodle = Self {
+            course: CourseId(course),
+            order,
+            things,
+            last_id: course * 100_000,
+            writes: 0,
+            log: Vec::new(),
+        };
         (0..3).for_each(|_| _ = moodle.add(None));
         moodle
     }
 
     pub fn add(&mut self, parent: Option<RemoteId>) -> RemoteId {
         self.last_id += 1;
-        let id = if parent.is_some() { Kind::PAGE } else { Kind::SECTION }.id(self.last_id);
-        self.things.insert(id, Thing { parent, name: String::new(), visible: true, text: Text::of_html("") });
+        let kind = if parent.is_some() { Kind::PAGE } else { Kind::SECTION };
+        let id = kind.id(self.last_id);
+        self.things.insert(
+            id,
+            Thing {
+                kind,
+                is_graded: false,
+                parent,
+                name: String::new(),
+                visible: true,
+                text: Text::of_html(""),
+            },
+        );
         self.order.push(id);
         id
     }
@@ -79,7 +101,7 @@ impl Moodle {
         sections.flat_map(|section| [vec![section], self.children(Some(section))].concat()).collect()
     }
 
-    fn save(&mut self, update: &Update) -> Result<RemoteId> {
+    fn save(&mut self, who: usize, update: &Update) -> Result<RemoteId> {
         let id = match update.destination {
             Destination::New { section_number, .. } => {
                 self.add(Some(self.children(None)[section_number as usize]))
@@ -94,6 +116,8 @@ impl Moodle {
         }
         thing.visible = update.visible().unwrap_or(thing.visible);
         thing.text = update.text(update.kind.row().main).unwrap_or(&thing.text).clone();
+        thing.kind = update.kind;
+        self.log.extend((!thing.is_record()).then(|| (who, id, thing.clone())));
         Ok(id)
     }
 
@@ -101,6 +125,9 @@ impl Moodle {
         let (thing, mut item) =
             (self.things.get(&id).ok_or_else(|| Error::not_found(id))?, Item::found(id, kind, self.course));
         item.attrs.extend(kind.areas().map(|area| (Attr::Files(area), Value::Files(Vec::new()))));
+        item.attrs.extend(
+            kind.row().fields.iter().map(|&field| (Attr::Text(field), Value::Text(Text::of_html("")))),
+        );
         item.set(Attr::Name, Value::Line(thing.name.clone()));
         item.set(Attr::Visible, Value::Flag(thing.visible));
         item.set(Attr::Text(kind.row().main), Value::Text(thing.text.clone()));
@@ -111,13 +138,12 @@ impl Moodle {
         let sections = self.children(None);
         let node = |id: RemoteId| {
             let (thing, number) = (&self.things[&id], sections.iter().position(|section| *section == id));
-            let kind = if number.is_some() { Kind::SECTION } else { Kind::PAGE };
             let (has_summary, number) = (!thing.text.stored.is_empty(), number.unwrap_or(0) as u64);
             Node {
                 visible: thing.visible,
                 number,
                 has_summary,
-                ..Node::new(id, kind, &thing.name, thing.parent)
+                ..Node::new(id, thing.kind, &thing.name, thing.parent)
             }
         };
         Tree::new(self.outline().into_iter().map(node).collect())
@@ -131,20 +157,28 @@ impl fmt::Display for Moodle {
             let (start, hidden) =
                 (if thing.parent.is_some() { "" } else { "|" }, if thing.visible { "" } else { " hidden" });
             let name = if thing.is_record() { "record" } else { &thing.name };
-            let last = if thing.is_record() { "" } else { thing.text.stored.rsplit(' ').next().unwrap() };
+            let words = thing.text.stored.split(' ').filter(|_| !thing.is_record());
+            let telling = words.clone().filter(|word| word.starts_with("id=") || word.starts_with('x'));
+            let last = telling.chain(words.clone().next_back()).collect::<Vec<_>>().join(" ");
             write!(f, " {start}#{}({name}, {last}{hidden})", id.number() % 100_000)
         })
     }
 }
 
 pub struct MemoryDriver<'a> {
-    pub moodle: Mutex<&'a mut Moodle>,
+    pub moodle: &'a Mutex<Moodle>,
+    pub time: &'a Time,
+    /// The clone that it is of.
+    pub who: usize,
     pub faults: &'a Faults,
 }
 
 impl MemoryDriver<'_> {
-    fn call<T>(&self, call: Call, work: impl FnOnce(&mut Moodle) -> Result<T>) -> Result<T> {
-        self.faults.call(call, || work(&mut self.moodle.lock().unwrap()))
+    async fn call<T>(&self, call: Call, work: impl FnOnce(&mut Moodle) -> Result<T>) -> Result<T> {
+        self.time.travel().await;
+        let outcome = self.faults.call(call, || work(&mut self.moodle.lock().unwrap()));
+        self.time.travel().await;
+        outcome
     }
 }
 
@@ -167,7 +201,7 @@ impl Driver for MemoryDriver<'_> {
     }
 
     async fn tree(&self, _: CourseId, _: bool) -> Result<Tree> {
-        self.call(Call::Request, |moodle| Ok(moodle.tree()))
+        self.call(Call::Request, |moodle| Ok(moodle.tree())).await
     }
 
     async fn restructure(&self, _: CourseId, change: &Change) -> Result<()> {
@@ -175,6 +209,9 @@ impl Driver for MemoryDriver<'_> {
             moodle.writes += 1;
             match change {
                 Change::AddSection => _ = moodle.add(None),
+                Change::Rename { id, name } => {
+                    moodle.things.get_mut(id).ok_or_else(|| Error::not_found(*id))?.name.clone_from(name)
+                }
                 Change::AddSubsection { .. } => unreachable!("there are no subsections"),
                 // Moodle puts a section after another, and a module before another.
                 Change::Move(step) if step.parent.is_none() => {
@@ -191,10 +228,12 @@ impl Driver for MemoryDriver<'_> {
             }
             Ok(())
         })
+        .await
     }
 
     async fn read(&self, locators: &[Locator]) -> Result<Vec<Result<Item>>> {
         self.call(Call::Request, |moodle| Ok(locators.iter().map(|&locator| moodle.find(locator)).collect()))
+            .await
     }
 
     async fn hash(&self, _: &File) -> Result<String> {
@@ -202,7 +241,7 @@ impl Driver for MemoryDriver<'_> {
     }
 
     async fn stage<'a>(&'a self, update: &'a Update) -> Result<Box<dyn Staged + 'a>> {
-        self.call(Call::Request, |_| Ok(()))?;
+        self.call(Call::Request, |_| Ok(())).await?;
         Ok(Box::new(StagedUpdate(self, update)))
     }
 
@@ -211,7 +250,7 @@ impl Driver for MemoryDriver<'_> {
     }
 
     async fn is_up(&self) -> bool {
-        self.call(Call::Request, |_| Ok(())).is_ok()
+        self.call(Call::Request, |_| Ok(())).await.is_ok()
     }
 }
 
@@ -224,6 +263,10 @@ impl Staged for StagedUpdate<'_, '_> {
     }
 
     async fn commit(&self) -> Result<Committed> {
-        self.0.call(Call::Commit, |moodle| Ok(Committed { stamp: None, id: moodle.save(self.1)?, at: None }))
+        self.0
+            .call(Call::Commit, |moodle| {
+                Ok(Committed { stamp: None, id: moodle.save(self.0.who, self.1)?, at: None })
+            })
+            .await
     }
 }

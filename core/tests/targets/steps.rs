@@ -1,22 +1,25 @@
 //! The random steps, and the pushes that have to converge at the end.
 
 use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
 
 use fastrand::Rng;
 use mdl_core::target::{Dispute, Event, Identity};
 use mdl_core::{PushMode, Step, Text};
 
-use crate::clone::{Command, Disk, Report};
+use crate::clone::{Command, Disk, NoHistory, Report};
 use crate::faults::{Call, Faults, Injection};
 use crate::files::Files;
 use crate::moodle::Moodle;
 use crate::oracle::{self, COLLEAGUE, Verdict, require};
+use crate::time::Time;
 
 /// How often each thing has happened.
 pub type Tally = BTreeMap<&'static str, usize>;
 
 pub struct Simulation<'a> {
     random: Rng,
+    time: Time,
     files: Files,
     clones: [Disk; 2],
     targets: [Target; 2],
@@ -25,7 +28,7 @@ pub struct Simulation<'a> {
 }
 
 struct Target {
-    moodle: Moodle,
+    moodle: Mutex<Moodle>,
     /// Each record that the course has held.
     records: Vec<Text>,
     /// Whether the files have the places that they had at the last push with no problem.
@@ -35,12 +38,20 @@ struct Target {
 impl<'a> Simulation<'a> {
     pub fn new(seed: u64, tally: &'a mut Tally) -> Self {
         let targets = [1, 2].map(|course| Target {
-            moodle: Moodle::new(course),
+            moodle: Moodle::new(course).into(),
             records: Vec::new(),
             is_placed: false,
         });
         let (random, files, clones) = (Rng::with_seed(seed), Files::of_size(2, 2), Default::default());
-        Self { random, log: vec![format!("files:{files}")], files, clones, targets, tally }
+        Self {
+            random,
+            time: Time::new(seed),
+            log: vec![format!("files:{files}")],
+            files,
+            clones,
+            targets,
+            tally,
+        }
     }
 
     fn count(&mut self, event: &'static str, times: usize) {
@@ -75,8 +86,11 @@ impl<'a> Simulation<'a> {
     }
 
     fn colleague(&mut self, target: usize) {
-        let (moodle, random, word) =
-            (&mut self.targets[target].moodle, &mut self.random, format!("{COLLEAGUE}{}", self.log.len()));
+        let (moodle, random, word) = (
+            self.targets[target].moodle.get_mut().unwrap(),
+            &mut self.random,
+            format!("{COLLEAGUE}{}", self.log.len()),
+        );
         let used =
             moodle.things.iter().filter(|(_, thing)| !thing.is_record() && !thing.text.stored.is_empty());
         let (id, sections) =
@@ -103,6 +117,7 @@ impl<'a> Simulation<'a> {
 
     fn spoil_record(&mut self, target: usize) {
         let Target { moodle, records, is_placed } = &mut self.targets[target];
+        let moodle = moodle.get_mut().unwrap();
         let Some((&id, page)) = moodle.things.iter_mut().find(|(_, thing)| thing.is_record()) else { return };
         let older = self.random.choice(0..records.len()).filter(|_| self.random.bool());
         match older {
@@ -125,8 +140,10 @@ impl<'a> Simulation<'a> {
     ) -> Result<Report, String> {
         let (Target { moodle, records, is_placed }, disk) =
             (&mut self.targets[target], &mut self.clones[clone]);
-        let (before, faults) = (moodle.clone(), Faults::new(fault));
-        let report = Command::new(moodle, disk, &self.files, &faults).push(mode, prunes);
+        let (before, faults) = (moodle.lock().unwrap().clone(), Faults::new(fault));
+        let command = Command::new(moodle, disk, self.files.build(), &faults, &self.time);
+        let report = self.time.run(command.of_clone(clone, Arc::new(NoHistory)).push(mode, prunes));
+        let moodle = moodle.get_mut().unwrap();
         let fault = faults.hit().and(fault).map(|fault| format!(" {fault:?}")).unwrap_or_default();
         let prunes = if prunes { " and prunes" } else { "" };
         self.log.push(format!(
@@ -151,7 +168,7 @@ impl<'a> Simulation<'a> {
             }
         }
         if let Some(survey) = &report.before {
-            for member in &survey.members {
+            for member in &survey.local.members {
                 match survey.identity(&member.address) {
                     Some(Identity::Renamed(..)) => self.count("renames", 1),
                     Some(Identity::Adopted(_)) => self.count("adoptions", 1),
@@ -169,7 +186,11 @@ impl<'a> Simulation<'a> {
         for target in 0..self.targets.len() {
             for _ in 0..2 {
                 let (moodle, disk) = (&mut self.targets[target].moodle, &mut self.clones[0]);
-                let mut survey = Command::new(moodle, disk, &self.files, &faults).survey().unwrap();
+                let mut survey = self
+                    .time
+                    .run(Command::new(moodle, disk, self.files.build(), &faults, &self.time).survey())
+                    .unwrap();
+                let moodle = moodle.get_mut().unwrap();
                 for (address, file, _) in self.files.listed() {
                     if let Some(Identity::Unclear(_)) = survey.identity(&address) {
                         survey.assign(&address, oracle::item_of(moodle, file.number, &file.name));
@@ -178,17 +199,25 @@ impl<'a> Simulation<'a> {
                 }
                 self.push(0, target, PushMode::Force, false, None)?;
             }
-            oracle::check_converged(&self.targets[target].moodle, &self.files)?;
+            oracle::check_converged(self.targets[target].moodle.get_mut().unwrap(), &self.files)?;
             self.clones[0] = Disk::default();
             let moodle = &mut self.targets[target].moodle;
-            let (_, plan) = Command::new(moodle, &mut self.clones[0], &self.files, &faults).plan().unwrap();
+            let plan = self
+                .time
+                .run(
+                    Command::new(moodle, &mut self.clones[0], self.files.build(), &faults, &self.time).plan(),
+                )
+                .unwrap();
             let is_idle =
                 |step: &Step| matches!(step, Step::Update { decision, .. } if decision.send.is_empty());
             require(plan.steps.iter().all(is_idle), "a fresh clone has something to send")?;
-            let writes = moodle.writes;
+            let writes = moodle.lock().unwrap().writes;
             let report = self.push(0, target, PushMode::Careful, false, None)?;
             require(report.problems.is_empty(), "a fresh clone has a problem")?;
-            require(self.targets[target].moodle.writes == writes, "a fresh clone has written something")?;
+            require(
+                self.targets[target].moodle.lock().unwrap().writes == writes,
+                "a fresh clone has written something",
+            )?;
         }
         Ok(())
     }

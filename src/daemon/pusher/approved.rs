@@ -58,7 +58,13 @@ impl Approved {
     fn revealed(&self, item: Placed<'_>) -> impl Iterator<Item = u64> {
         let attached = item.module.attached_paths().filter(|path| self.private_files.contains(*path));
         let files = attached.chain(item.module.revealed.files.iter().map(PathBuf::as_path));
-        files.map(disk::hash).chain(item.module.revealed.words())
+        // A question that has lost the mark before its answer is a description, and shows that answer.
+        let questions = item.module.questions.iter().flat_map(|questions| &questions.list);
+        let descriptions = questions.filter(|question| question.kind() == "description");
+        files
+            .map(disk::hash)
+            .chain(item.module.revealed.words())
+            .chain(descriptions.map(|own| disk::hash(&own.name())))
     }
 }
 

@@ -8,6 +8,7 @@ use mdl_core::{Attr, PushMode, State};
 use super::Pusher;
 use crate::compile::{Key, Placed};
 use crate::diagnostic::Diagnostic;
+use crate::preview::LastPush;
 use crate::sync::{self, Note, Status, Target};
 use crate::terminal;
 
@@ -123,6 +124,17 @@ impl Pusher {
         Ok(sync::diff(&syncer, &status).await?)
     }
 
+    pub(super) async fn adopt(&mut self, key: Key, id: Option<u64>) {
+        let build = self.build.clone();
+        let (Ok(syncer), Some(item)) = (self.syncer.clone(), build.find(&key)) else { return };
+        if let Err(error) = syncer.adopt(item, id).await {
+            self.post(&key, |badge| badge.last = Some(LastPush::now(error.to_string(), false)));
+        }
+        // The answer may settle others too.
+        let held = self.known.iter().filter(|(_, status)| status.candidates.is_some());
+        self.unread.extend(held.map(|(key, _)| key.clone()).chain([key]));
+    }
+
     /// What a push of the whole course would do.
     pub(super) async fn plan(&mut self) -> Result<Vec<Note>, Diagnostic> {
         let (syncer, build) = (self.syncer.clone()?, self.build.clone());
@@ -151,6 +163,7 @@ impl Pusher {
             badge.unchecked = Attr::list(&status.unchecked());
             badge.is_hidden = status.is_hidden();
             badge.name = status.name_in_moodle().or(badge.name.take());
+            (badge.candidates, badge.lag) = (status.candidates.clone(), status.lag());
             badge.can_create = matches!(creation, Some(Ok(_)));
             badge.note =
                 status.error.clone().filter(|_| item.error().is_none()).or(creation.and_then(Result::err));

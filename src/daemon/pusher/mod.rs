@@ -151,7 +151,9 @@ impl Pusher {
         let (credentials, on_save) = (Credentials::find(&config), self.flag.unwrap_or(config.push));
         let credentials = credentials.and_then(|credentials| config.needed_target().map(|_| credentials));
         let target = config.target.clone().ok().flatten();
-        let settings = target.as_ref().map(|target| (target.course, target.start, config.starts_visible));
+        let settings = target
+            .as_ref()
+            .map(|target| (target.course, target.start, target.timezone, config.starts_visible));
         let version = credentials
             .as_ref()
             .ok()
@@ -217,6 +219,7 @@ impl Pusher {
             }
             Action::Push(key) => self.push_on_command(vec![key], PushMode::Careful).await,
             Action::Force(key) => self.push_on_command(vec![key], PushMode::Force).await,
+            Action::Adopt(key, id) => self.adopt(key, id).await,
             Action::Release if self.queue.held.is_empty() => terminal::event("no saves are held"),
             Action::Release => {
                 // Saying yes to held saves is a push on command, so it also counts for their ids.

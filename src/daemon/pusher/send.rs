@@ -208,7 +208,7 @@ impl Pusher {
     }
 
     fn tell_note(&mut self, note: Note, sent: &mut Sent) {
-        sent.is_idle &= note.end == "removed";
+        sent.is_idle &= matches!(note.end, "removed" | "not here");
         let worked = !note.is_failure();
         let words = note.problem.as_ref().map_or(note.words, |problem| format!("failed: {problem}"));
         terminal::event(format!("{}: {words}", note.label).trim_start_matches(": "));

@@ -97,14 +97,15 @@ pub async fn picker(session: &Session, course: CourseId) -> Result<Picker> {
         .hint("ask an administrator to enable the repository \"Upload a file\""))
 }
 
-/// As the course's settings show it, which is in the user's time zone.
 pub async fn start(session: &Session, course: CourseId) -> Result<Option<NaiveDate>> {
     let html = match session.page(&format!("/course/edit.php?id={course}")).await {
         Err(error) if !error.is_general() => return Ok(None),
         html => html?,
     };
-    let date =
-        Form::find(&html, "[name='startdate[year]']").and_then(|form| fields::date(&form, "startdate"));
+    let date = Form::find(&html, "[name='startdate[year]']").and_then(|mut form| {
+        form.zones = session.zones();
+        fields::date(&form, "startdate")
+    });
     Ok(date.and_then(|date| date.get(..10)?.parse().ok()))
 }
 

@@ -62,7 +62,7 @@ pub struct EditForm {
 
 impl EditForm {
     pub async fn open(session: &Session, destination: Destination, kind: Kind) -> Result<Self> {
-        Self::of_reply(Instant::now(), fetch(session, destination, kind).await?, destination, kind)
+        Self::of_reply(session, Instant::now(), fetch(session, destination, kind).await?, destination, kind)
     }
 
     /// The form to read, but never to save. Moodle copies no files into a draft that the request names.
@@ -79,6 +79,7 @@ impl EditForm {
         );
         areas.iter().for_each(|&area| path += &format!("&{}={UNUSED_DRAFT}", draft_field(kind, area)));
         let edit = Self::of_reply(
+            session,
             Instant::now(),
             session.page_reply(&path).await?,
             Destination::Existing(id),
@@ -87,11 +88,18 @@ impl EditForm {
         Ok(Self { uncopied: areas, ..edit })
     }
 
-    fn of_reply(asked_at: Instant, reply: Reply, destination: Destination, kind: Kind) -> Result<Self> {
+    fn of_reply(
+        session: &Session,
+        asked_at: Instant,
+        reply: Reply,
+        destination: Destination,
+        kind: Kind,
+    ) -> Result<Self> {
         let (shown_at, html) =
             (reply.date().map(|date| date.saturating_sub(asked_at.elapsed().as_secs() + 2)), reply.body);
-        let form = Form::find(&html, marker(kind))
+        let mut form = Form::find(&html, marker(kind))
             .ok_or_else(|| not_understood(kind, "the page has no such form"))?;
+        form.zones = session.zones();
         let is_ours = match (destination, form.value("modulename")) {
             (Destination::Existing(target @ RemoteId::Module(_)), Some(modname))
                 if modname != kind.name() =>

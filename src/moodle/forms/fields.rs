@@ -6,6 +6,7 @@ use chrono::NaiveDateTime;
 use mdl_core::{Setting, Syntax};
 
 use super::form::{Control, Form, Widget};
+use super::zone::Zones;
 use crate::diagnostic::suggest;
 use crate::moodle::{Error, Fault, FormField, Result};
 use crate::source::DATE_FORMAT;
@@ -79,7 +80,7 @@ pub fn without_zeros(number: &str) -> String {
     if number == "0" { String::new() } else { number.into() }
 }
 
-/// As the form shows it, which is in the user's time zone.
+/// In the course's time zone, if the form is told that, and else in the user's.
 pub fn date(form: &Form, name: &str) -> Option<String> {
     let part = |part: &str| form.number(&format!("{name}[{part}]"));
     let (year, month, day) = (part("year")?, part("month")?, part("day")?);
@@ -87,11 +88,18 @@ pub fn date(form: &Form, name: &str) -> Option<String> {
     if form.controls().iter().any(|control| control.name == switch) && part("enabled").unwrap_or(0) == 0 {
         return Some(Setting::NONE.into());
     }
-    Some(format!(
+    let shown = format!(
         "{year:04}-{month:02}-{day:02} {:02}:{:02}",
         part("hour").unwrap_or(0),
         part("minute").unwrap_or(0)
-    ))
+    );
+    let moved = zones(form, name).zip(NaiveDateTime::parse_from_str(&shown, DATE_FORMAT).ok());
+    Some(moved.map_or(shown, |(zones, date)| zones.to_course(date).format(DATE_FORMAT).to_string()))
+}
+
+/// A day with no time is the same in any zone.
+fn zones(form: &Form, name: &str) -> Option<Zones> {
+    form.zones.filter(|_| form.widget(&format!("{name}[hour]")).is_some())
 }
 
 /// `key` is what the manifest calls the field.
@@ -115,6 +123,7 @@ pub fn set(form: &mut Form, name: &str, key: &str, value: &str) -> Result<()> {
     if field.setting.syntax == Syntax::Date {
         let switch = format!("{name}[enabled]");
         let date = NaiveDateTime::parse_from_str(value, DATE_FORMAT).ok();
+        let date = date.map(|date| zones(form, name).map_or(date, |zones| zones.to_user(date)));
         if date.is_none() && (value != Setting::NONE || form.widget(&switch).is_none()) {
             return wrong("a date, such as `2026-10-05 08:00`".into());
         }

@@ -8,6 +8,7 @@ use scraper::{ElementRef, Html, Selector};
 
 use super::page::{selector, words};
 use super::rules::Rules;
+use super::zone::Zones;
 
 const DESCRIPTION: &str = "introeditor[text]";
 
@@ -19,6 +20,8 @@ pub struct Form {
     requires_description: bool,
     /// What Moodle found wrong with the values it was sent.
     pub complaints: Vec<String>,
+    /// If its dates are to be read and set in another time zone than it has them in.
+    pub zones: Option<Zones>,
 }
 
 #[derive(Clone)]
@@ -56,6 +59,7 @@ impl Form {
                 .select(&selector("#fitem_id_introeditor .col-form-label .text-danger"))
                 .next()
                 .is_some(),
+            zones: None,
             complaints: form
                 .select(&selector(".invalid-feedback, span.error"))
                 .filter_map(complaint)

@@ -21,6 +21,7 @@ mod spare_drafts;
 mod structure;
 mod submit;
 mod write;
+mod zone;
 
 use std::collections::HashMap;
 use std::sync::Mutex;
@@ -139,8 +140,10 @@ impl Driver for Forms {
 
     async fn restructure(&self, course: CourseId, change: &Change) -> Result<()> {
         // A form that was read before has the section that its module was in.
-        self.opened.lock().iter_mut().for_each(|opened| opened.clear());
-        self.blanks.lock().iter_mut().for_each(|blanks| blanks.clear());
+        if !matches!(change, Change::Rename { .. }) {
+            self.opened.lock().iter_mut().for_each(|opened| opened.clear());
+            self.blanks.lock().iter_mut().for_each(|blanks| blanks.clear());
+        }
         structure::change(self, course, change).await
     }
 
@@ -196,6 +199,12 @@ impl Site for Forms {
             Err(error) if error.is_general() => Err(error),
             picker => Ok(picker.ok().and_then(|picker| picker.max_bytes)),
         }
+    }
+
+    async fn use_zone(&self, course: CourseId, zone: Option<Tz>) -> Result<Option<Tz>> {
+        let user = zone::of_user(&self.session, course, zone).await?;
+        self.session.set_zones(user.zip(zone).map(|(user, course)| zone::Zones { user, course }));
+        Ok(zone.or(user))
     }
 
     async fn start(&self, course: CourseId) -> Result<Option<NaiveDate>> {

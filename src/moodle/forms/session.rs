@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 use url::Url;
 
 use super::page;
+use super::zone::Zones;
 use crate::config::SiteUrl;
 use crate::moodle::http::{Http, Reply, header};
 use crate::moodle::reply::{self, string, unexpected};
@@ -37,6 +38,9 @@ pub struct Session {
     pub http: Http,
     cookie: HeaderValue,
     sesskey: Mutex<Option<SecretString>>,
+    /// The user's time zone, as Moodle's pages name it.
+    zone_name: Mutex<Option<String>>,
+    zones: Mutex<Option<Zones>>,
 }
 
 /// Where a redirect leads.
@@ -68,7 +72,8 @@ impl Session {
                 .hint("its name starts with `MoodleSession`; `mdl login --browser` fetches it for you"));
         };
         cookie.set_sensitive(true);
-        Ok(Self { http: Http::new(site, values)?, cookie, sesskey: Mutex::default() })
+        let (sesskey, zone_name, zones) = Default::default();
+        Ok(Self { http: Http::new(site, values)?, cookie, sesskey, zone_name, zones })
     }
 
     fn get(&self, path: &str) -> RequestBuilder {
@@ -268,6 +273,19 @@ impl Session {
         }
     }
 
+    pub async fn zone_name(&self) -> Result<Option<String>> {
+        self.sesskey().await?;
+        Ok(self.zone_name.lock().ok().and_then(|name| name.clone()))
+    }
+
+    pub fn zones(&self) -> Option<Zones> {
+        *self.zones.lock().ok()?
+    }
+
+    pub fn set_zones(&self, zones: Option<Zones>) {
+        self.zones.lock().iter_mut().for_each(|own| **own = zones);
+    }
+
     pub async fn download(&self, file: &File) -> Result<Download> {
         let path = self.http.path_of(crate::moodle::url_of(file))?;
         match self.http.download(|| self.get(&path)).await {
@@ -290,7 +308,9 @@ impl Session {
     }
 
     fn learn(&self, html: &str) -> Option<SecretString> {
-        let sesskey = SecretString::from(page::settings(html)?["sesskey"].as_str()?);
+        let settings = page::settings(html)?;
+        let sesskey = SecretString::from(settings["sesskey"].as_str()?);
+        *self.zone_name.lock().ok()? = settings["usertimezone"].as_str().map(String::from);
         *self.sesskey.lock().ok()? = Some(sesskey.clone());
         Some(sesskey)
     }

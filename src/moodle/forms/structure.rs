@@ -111,6 +111,10 @@ pub async fn change(forms: &Forms, course: CourseId, change: &Change) -> Result<
             };
             forms.stage(&update).await?.commit().await.map(drop)
         }
+        Change::Rename { id, name } => {
+            let arguments = json!({"component": "core_course", "itemtype": "activityname", "itemid": id.number(), "value": name});
+            session.call("core_update_inplace_editable", arguments).await.map(drop)
+        }
         Change::Move(step) if step.node.kind == Kind::CHAPTER => book::move_chapter(session, step).await,
         Change::Move(Move { node, parent, previous, following }) => {
             let own_id = |node: &Node| node.module.map_or(node.id.number(), |module| module.0);

@@ -59,7 +59,18 @@ impl View<'_> {
                 @if let Some(reason) = item.reason().filter(|reason| reason.audience() > Audience::Restricted && ![Reason::Draft, Reason::Hidden, Reason::Unclear].contains(reason)) {
                     p.mdl-last { "Students do not get this, since " (with_code(&reason.to_string())) "." }
                 }
-                @if action == "force" {
+                @if let Some(candidates) = badge.and_then(|badge| badge.candidates.as_ref()).filter(|_| can_push) {
+                    p.mdl-last role="group" {
+                        (if candidates.is_empty() { "Is it for students now?" } else { "Which activity is it?" })
+                        @for (other, name) in candidates {
+                            " " button.mdl-button data-action="adopt" data-target=(id) data-activity=(other.number()) { "“" (name) "” (" (other) ")" }
+                        }
+                        " " button.mdl-button data-action="adopt" data-target=(id) { "A new activity" }
+                    }
+                }
+                @if let Some(lag) = badge.and_then(|badge| badge.lag.as_ref()).filter(|_| action == "force") {
+                    p.mdl-last { "It is not sent, since " (lag) ". Bring them up to date, as with " code { "git pull" } "." }
+                } @else if action == "force" {
                     p.mdl-last { "It was edited in Moodle. To take that side instead, run " code { "mdl pull --only " (item.module.key.label()) } "." }
                 }
                 p.mdl-last role="status" {

@@ -9,6 +9,7 @@ use pulldown_cmark::{Event, Parser};
 use scraper::{ElementRef, Html, Node};
 
 use crate::audience::Audience;
+use crate::audience::text::pattern;
 use crate::config::Dialect;
 use crate::render::markdown::extended::{Expanded, without_html_comments};
 use crate::render::markdown::{self, Mode};
@@ -70,7 +71,6 @@ pub fn to_markdown(html: &str, earlier: Option<Earlier<'_>>) -> Option<String> {
         .map(|range| &source[range])
         .map(|block| (detailed_html(&render(block)), block))
         .collect();
-    let converter = converter();
     let mut parts = Vec::new();
     for node in Html::parse_fragment(html).root_element().children() {
         let block = match node.value() {
@@ -79,12 +79,8 @@ pub fn to_markdown(html: &str, earlier: Option<Earlier<'_>>) -> Option<String> {
             _ => ElementRef::wrap(node)?.html(),
         };
         let converted = || {
-            converter
-                .convert(&block)
-                .ok()
-                // Escaped in HTML, conflict markers are content. In Markdown they would be an error.
-                .filter(|text| conflict_markers::find("md", text).is_none())
-                .filter(|text| !block.contains("<!--") && is_plain(text) && keeps(&render(text), &block))
+            let mut ways = ways_to_write(&block).into_iter();
+            ways.find(|text| !block.contains("<!--") && is_plain(text) && keeps(&render(text), &block))
         };
         parts.push(
             typed
@@ -105,10 +101,60 @@ pub fn to_markdown(html: &str, earlier: Option<Earlier<'_>>) -> Option<String> {
     (is_all_body && is_plain(&whole) && keeps(&render(&whole), html)).then_some(whole)
 }
 
+/// Markdown that may render to the element: with its formulas as they stand, or else with their signs escaped.
+pub fn ways_to_write(html: &str) -> Vec<String> {
+    const STAND_IN: char = '\u{f8f1}';
+    let (converter, mut formulas) = (converter(), Vec::new());
+    let masked = pattern!(r"\\\([^<]*?\\\)|\\\[[^<]*?\\\]|\$\$[^<]*?\$\$").replace_all(
+        html,
+        |found: &regex::Captures<'_>| {
+            formulas.push(html_escape::decode_html_entities(&found[0]).into_owned());
+            STAND_IN.to_string()
+        },
+    );
+    let with_formulas =
+        (!formulas.is_empty() && !html.contains(STAND_IN)).then(|| converter.convert(&masked).ok()).flatten();
+    let with_formulas = with_formulas
+        .map(|text| formulas.iter().fold(text, |text, formula| text.replacen(STAND_IN, formula, 1)));
+    // Escaped in HTML, conflict markers are content. In Markdown they would be an error.
+    let ways = with_formulas.into_iter().chain(converter.convert(html).ok());
+    ways.filter(|text| conflict_markers::find("md", text).is_none()).collect()
+}
+
+pub fn expanded_or_typed(source: &str, dialect: Option<&Dialect>) -> Expanded {
+    dialect.map_or_else(|| Expanded::unchanged(source), |dialect| expanded(source, dialect))
+}
+
+/// Where the first `##` is that students get.
+pub fn start_of_questions(source: &str, dialect: Option<&Dialect>) -> usize {
+    let body = expanded_or_typed(source, dialect);
+    Some(markdown::questions::start(&body.text))
+        .filter(|start| *start < body.text.len())
+        .map_or(source.len(), |start| body.original(start))
+}
+
+/// `file` with `text` in place of `body`, and a blank line before the questions that follow.
+pub fn with_body(file: &str, body: std::ops::Range<usize>, text: &str) -> String {
+    let gap = if body.end < file.len() && !text.ends_with("\n\n") && text != &file[body.clone()] {
+        "\n"
+    } else {
+        ""
+    };
+    [&file[..body.start], text, gap, &file[body.end..]].concat()
+}
+
+/// Whether something in it looks like a wish to hide, and is none.
+pub fn has_doubts(source: &str, dialect: Option<&Dialect>) -> bool {
+    expanded_or_typed(source, dialect).notes.iter().any(|(_, problem)| problem.is_leak())
+}
+
+pub fn private_ranges(source: &str, dialect: Option<&Dialect>) -> Vec<std::ops::Range<usize>> {
+    expanded_or_typed(source, dialect).withheld
+}
+
 /// The comments and the blocks for teachers, each with its markers.
 pub fn private_parts<'a>(source: &'a str, dialect: Option<&Dialect>) -> Vec<&'a str> {
-    let withheld = dialect.map(|dialect| expanded(source, dialect).withheld).unwrap_or_default();
-    withheld.into_iter().map(|range| source[range].trim()).collect()
+    private_ranges(source, dialect).into_iter().map(|range| source[range].trim()).collect()
 }
 
 /// One of them in a form that is private in any place, as a line of code that is marked as a solution is not.

@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
-use mdl_core::{Area, Attr, Field, Format, Item, Kind, OwnFiles, Text};
+use mdl_core::{Area, Attr, Comparison, Field, Format, Item, Kind, OwnFiles, Text, question};
 
-use super::convert::{private_parts, standing_alone};
+use super::convert::{private_parts, standing_alone, start_of_questions, with_body};
+use super::questions_in_place::Quiz;
 use super::source_text::TypedLinks;
 use super::unpack::{files_entry, text_entry};
 use super::values::Spelling;
@@ -30,6 +31,7 @@ pub struct Edits<'a> {
     pub shared: HashSet<&'a Path>,
     course: &'a Build,
     syncer: &'a Syncer,
+    comparison: &'a Comparison,
     pub texts: BTreeMap<PathBuf, String>,
     /// Each place in the course, with the download that goes there.
     pub files: BTreeMap<PathBuf, PathBuf>,
@@ -38,9 +40,14 @@ pub struct Edits<'a> {
 }
 
 impl<'a> Edits<'a> {
-    pub fn new(course: &'a Build, module: &'a Module, syncer: &'a Syncer) -> Self {
+    pub fn new(
+        course: &'a Build,
+        module: &'a Module,
+        syncer: &'a Syncer,
+        comparison: &'a Comparison,
+    ) -> Self {
         let (texts, files, keys) = Default::default();
-        Self { module, shared: shared_files(course, module), course, syncer, texts, files, keys }
+        Self { module, shared: shared_files(course, module), course, syncer, comparison, texts, files, keys }
     }
 
     /// Takes the name, the visibility and the settings among `attrs`. Call it after [`Self::area`].
@@ -100,8 +107,45 @@ impl<'a> Edits<'a> {
         Ok(())
     }
 
-    /// They replace those in its own Markdown, or else go into a new XML file.
+    /// Edits the questions in its own Markdown, and says whether it could. See [`question::taken`] for `overwrites`.
+    pub fn questions_in_place(&mut self, found: &Item, overwrites: bool) -> Result<bool, Diagnostic> {
+        let (module, dialect) = (self.module, self.module.dialect.as_deref());
+        let sources = module.questions.as_ref().map_or(&[][..], |questions| &questions.sources);
+        let ([path], Some((ours, theirs))) =
+            (sources, self.comparison.wanted.questions().zip(found.questions()))
+        else {
+            return Ok(false);
+        };
+        let base = self.comparison.base(Attr::Questions).map(|base| &*base.questions);
+        let taken = base
+            .or(overwrites.then_some(&[]))
+            .and_then(|base| question::taken(ours, base, theirs, overwrites));
+        let Some(taken) = taken.filter(|_| paths::language(path) == "md" && !self.shared.contains(&**path))
+        else {
+            return Ok(false);
+        };
+        let file = self.texts.get(path).cloned().map_or_else(|| Loader::default().text(path), Ok)?;
+        let start = render::body(path, &file, module.lead(path))?.start;
+        let (head, text) = file.split_at(start + start_of_questions(&file[start..], dialect));
+        let quiz = Quiz {
+            text,
+            dialect,
+            is_lesson: found.kind == Kind::LESSON,
+            ours: &ours.list,
+            theirs: &theirs.list,
+        };
+        let edited = quiz
+            .with(&taken)
+            .filter(|_| !text.is_empty())
+            .map(|text| (path.clone(), format!("{head}{text}")));
+        Ok(edited.map(|(path, text)| self.texts.insert(path, text)).is_some())
+    }
+
+    /// Where they cannot be edited in place, they replace those in its own Markdown, or else go into a new XML file.
     fn questions(&mut self, found: &Item) -> Result<(), Diagnostic> {
+        if self.questions_in_place(found, true)? {
+            return Ok(());
+        }
         let (module, list) = (self.module, found.questions().map_or(&[][..], |questions| &questions.list));
         let is_markdown = |path: &&Path| paths::language(path) == "md";
         let stem = module.key.path.file_stem().unwrap_or_default().to_string_lossy();
@@ -112,7 +156,8 @@ impl<'a> Edits<'a> {
         for path in own {
             let mut text = self.texts.get(path).cloned().map_or_else(|| Loader::default().text(path), Ok)?;
             let start = render::body(path, &text, module.lead(path))?.start;
-            let replaced = text.split_off(start + render::markdown::questions::start(&text[start..]));
+            let replaced =
+                text.split_off(start + start_of_questions(&text[start..], module.dialect.as_deref()));
             // Moodle never had these, so they stay in the file, above the questions.
             let dialect = module.dialect.as_deref();
             for own in private_parts(&replaced, dialect) {
@@ -264,16 +309,28 @@ impl<'a> Edits<'a> {
         let links = TypedLinks::of(self.module, field, self.syncer, reuses);
         let has_questions =
             self.module.questions.is_some() && source.is_some_and(|source| paths::language(source) == "md");
-        let end =
-            if has_questions { head + render::markdown::questions::start(&file[head..]) } else { file.len() };
-        let gap = if end < file.len() { "\n" } else { "" };
-        let with_head = |body: String| format!("{}{body}{gap}{}", &file[..head], &file[end..]);
+        let end = if has_questions {
+            head + start_of_questions(&file[head..], self.module.dialect.as_deref())
+        } else {
+            file.len()
+        };
+        let with_head = |body: String| with_body(&file, head..end, &body);
+        let (typed, id_prefix) = (&file[head..end], self.syncer.id_prefix(self.module, field));
+        let in_place = || {
+            let merged = links.in_place(
+                typed,
+                self.comparison.wanted.text(field).filter(|_| reuses)?,
+                stored,
+                &id_prefix,
+            )?;
+            (merged.overlaps == 0).then_some(merged.text)
+        };
         let text = match (source.map(paths::language).as_deref(), stored.format, mode) {
             _ if source.is_some_and(|source| self.shared.contains(source)) => None,
             (Some("md"), _, MarkdownMode::Moodle) => links.in_markdown(stored).map(with_head),
-            (Some("md"), _, MarkdownMode::Html) => links
-                .converted(stored, &file[head..end], &self.syncer.id_prefix(self.module, field))
-                .map(with_head),
+            (Some("md"), _, MarkdownMode::Html) => {
+                in_place().or_else(|| links.converted(stored, typed, &id_prefix)).map(with_head)
+            }
             (Some("txt"), Format::PLAIN, _) => Some(stored.stored.clone()),
             (None | Some("typ" | "txt"), ..) => None,
             _ if lead == Lead::Heading => Some(with_head(with_comments())),
@@ -335,13 +392,9 @@ impl<'a> Edits<'a> {
             }
         }
         for (path, text) in &self.texts {
-            if path.exists() {
-                let has_crlf =
-                    std::fs::read(path).is_ok_and(|old| old.windows(2).any(|pair| pair == b"\r\n"));
-                let text = if has_crlf { &text.replace("\r\n", "\n").replace('\n', "\r\n") } else { text };
-                disk::replace(path, text.as_bytes())
-            } else {
-                disk::create(path, text.as_bytes())
+            match std::fs::read(path) {
+                Ok(old) => disk::replace(path, &disk::text::encode_like(&old, text)),
+                Err(_) => disk::create(path, text.as_bytes()),
             }?;
         }
         for (path, download) in &self.files {

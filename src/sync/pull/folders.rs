@@ -48,7 +48,11 @@ pub async fn into_folders(
     };
     let mut pull =
         Pull { site: &*site, request, tree: &tree, start, files: known.collect(), blanks: HashMap::new() };
-    let left_out = |id| exposure::why_left_out(&before, survey.former_address(id)?);
+    let doubted = survey.doubted();
+    let left_out = |id| match doubted.contains(&id) {
+        true => Some("a file here may be it; `mdl status` names that".into()),
+        false => exposure::why_left_out(&before, survey.former_address(id)?),
+    };
     let new = pull.name_files(&config.root, &left_out, &mut tell).await?;
     tell(Event::Listed(new.len()));
     let (mut pulled, mut outcome) = (Vec::new(), Ok(()));
@@ -156,7 +160,7 @@ struct Pull<'a> {
 
 impl<'a> Pull<'a> {
     /// Gives the items that get a new file. They are named first, so that any can link to any other.
-    /// `left_out` says why an item's file is in the folder and no part of the course.
+    /// `left_out` says why an item is to get none, though no module is known to be it.
     async fn name_files(
         &mut self,
         root: &Path,

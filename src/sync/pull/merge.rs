@@ -47,14 +47,13 @@ pub async fn merge(
     let (course, mut problems) = (build(), Vec::new());
     let module = course.find(&placed.module.key).map_or(placed.module, |placed| placed.module);
     let ((staging, copies), mut found) = (one::folders(syncer, &comparison)?, Item::clone(&comparison.found));
-    let (mut edits, mut accepted) = (Edits::new(&course, module, syncer), Vec::new());
+    let (mut edits, mut accepted) = (Edits::new(&course, module, syncer, &comparison), Vec::new());
     let mut before = BTreeMap::new();
     for &field in found.kind.row().fields {
         let (text, files) = (Attr::Text(field), Attr::Files(Area::Text(field)));
         let source = module.text(field).and_then(|text| text.source.as_deref());
-        let Some(source) = source.filter(|source| {
-            disputed.contains(&text) && !edits.shared.contains(source) && module.questions.is_none()
-        }) else {
+        let Some(source) = source.filter(|source| disputed.contains(&text) && !edits.shared.contains(source))
+        else {
             continue;
         };
         syncer.site.inspect(&mut found).await?;
@@ -101,6 +100,13 @@ pub async fn merge(
             disputed.push(files);
         }
         edits.texts.insert(source.into(), merged.text);
+    }
+    // What is taken is the same on both sides then, and what is ours still differs from the base.
+    if disputed.contains(&Attr::Questions)
+        && problems.is_empty()
+        && edits.questions_in_place(&found, false)?
+    {
+        disputed.retain(|attr| *attr != Attr::Questions);
     }
     if !taken.copies.exists() {
         taken.copies = copies;

@@ -33,12 +33,14 @@ pub struct Sides<'a> {
 impl Sides<'_> {
     /// `file`, the text of `source`, merged. `None` if it cannot say what Moodle holds, as a Typst document cannot.
     pub fn merge(&self, source: &Path, file: &str) -> Result<Option<Merged>, Diagnostic> {
-        let body = render::body(source, file, self.module.lead(source))?;
+        let mut body = render::body(source, file, self.module.lead(source))?;
+        if self.module.questions.is_some() && paths::language(source) == "md" {
+            body.end =
+                body.start + convert::start_of_questions(&file[body.clone()], self.module.dialect.as_deref());
+        }
         let merged = self.merge_body(&file[body.clone()], &paths::language(source));
-        Ok(merged.map(|merged| Merged {
-            text: [&file[..body.start], &merged.text, &file[body.end..]].concat(),
-            ..merged
-        }))
+        Ok(merged
+            .map(|merged| Merged { text: convert::with_body(file, body.clone(), &merged.text), ..merged }))
     }
 
     fn merge_body(&self, ours: &str, extension: &str) -> Option<Merged> {
@@ -51,6 +53,10 @@ impl Sides<'_> {
         );
         let is_markdown = self.mode == MarkdownMode::Moodle
             && base.iter().chain([theirs]).all(|text| text.format == Format::MARKDOWN);
+        let in_place = base.as_ref().filter(|_| extension == "md" && !is_markdown);
+        if let Some(merged) = in_place.and_then(|base| links.in_place(ours, base, theirs, &id_prefix)) {
+            return Some(merged);
+        }
         let as_source = |text: &Text| match extension {
             "typ" => None,
             "txt" => (text.format == Format::PLAIN).then(|| text.stored.clone()),

@@ -5,14 +5,17 @@ mod convert;
 mod edits;
 mod folders;
 mod head;
+mod in_place;
 mod merge;
 mod merge_text;
 mod one;
 mod questions;
+mod questions_in_place;
 mod source_text;
 mod three_way;
 mod tidy;
 mod tidy_questions;
+mod transfer;
 mod unpack;
 mod values;
 

@@ -44,7 +44,7 @@ pub async fn take_theirs(
 
 /// Also remembers what agrees, so it needs the lock.
 pub(super) async fn compare(syncer: &Syncer, placed: Placed<'_>) -> Result<Box<Comparison>> {
-    let selection = Selection::read(syncer, std::slice::from_ref(&placed)).await?;
+    let selection = Selection::read(syncer, std::slice::from_ref(&placed), PushMode::Careful).await?;
     let status = selection.compare(PushMode::Careful).await?.1.remove(0);
     let absent = || Diagnostic::error(format!("`{}` is a draft, or not in Moodle yet", status.label));
     let comparison = status.comparison.ok_or_else(|| status.error.unwrap_or_else(absent))?;
@@ -85,7 +85,7 @@ pub(super) async fn take(
     let mut found = mdl_core::Item::clone(&comparison.found);
     syncer.site.inspect(&mut found).await?;
     let ((staging, copies), course) = (folders(syncer, comparison)?, build());
-    let mut edits = Edits::new(&course, placed.module, syncer);
+    let mut edits = Edits::new(&course, placed.module, syncer, comparison);
     for area in found.kind.areas().filter(|&area| attrs.iter().any(|attr| attr.area() == Some(area))) {
         let has_text = attrs.iter().any(|attr| matches!(attr, Attr::Text(_)) && attr.area() == Some(area));
         let downloads = save_area(&*syncer.site, &found, area, staging.path(), area.key()).await?;

@@ -51,14 +51,11 @@ pub fn as_markdown(list: &[Question], is_lesson: bool, folder: &str) -> Option<W
             }
         });
     }
-    let jumps: BTreeMap<_, _> =
-        questions::jump_names(&list).into_iter().zip(questions::slugs(&list)).collect();
+    let jumps = jumps(&list);
     let mut text = String::new();
     for (index, question) in list.iter().enumerate() {
         text += if index > 0 && question.starts_page() { "---\n\n" } else { "" };
-        let points = Some(question.points())
-            .filter(|&points| points != 1.0 && question.kind() != "description" && !is_lesson);
-        let points = points.map(|points| format!("points={}", spell(points)));
+        let points = points(question, is_lesson);
         if let Some((name, count)) =
             question.pool().filter(|_| index == 0 || list[index - 1].pool() != question.pool())
         {
@@ -77,18 +74,9 @@ pub fn as_markdown(list: &[Question], is_lesson: bool, folder: &str) -> Option<W
                 question.pool().map(|(_, count)| count),
             )
         };
-        let is_kept = |part: &Element| {
-            let is_empty = matches!(part.content(), "" | "0")
-                && part.children.len() <= 1
-                && part.tag != "shownumcorrect";
-            ours.xml.find(&part.tag).is_some()
-                || is_empty
-                || part.tag == "defaultgrade"
-                || DEFAULTS.contains(&(&part.tag, part.content()))
-        };
         carries(ours, theirs)
             && (is_lesson || place(ours) == place(theirs))
-            && theirs.xml.children.iter().all(is_kept)
+            && holds_nothing_more(ours, theirs)
             && check(ours, is_lesson).is_empty()
     };
     let is_lossless = !has_clash
@@ -99,6 +87,28 @@ pub fn as_markdown(list: &[Question], is_lesson: bool, folder: &str) -> Option<W
         markdown: text.replace(PLUGINFILE, &format!("{}/", names::encode(folder))).trim_end().to_owned()
             + "\n",
         files,
+    })
+}
+
+/// For each page of a lesson, what a jump to it is called in its XML and in Markdown.
+pub fn jumps(list: &[Question]) -> BTreeMap<String, String> {
+    questions::jump_names(list).into_iter().zip(questions::slugs(list)).collect()
+}
+
+pub fn points(question: &Question, is_lesson: bool) -> Option<String> {
+    let is_given = question.points() != 1.0 && question.kind() != "description" && !is_lesson;
+    is_given.then(|| format!("points={}", spell(question.points())))
+}
+
+/// Whether each part of `theirs` is one that `ours` has too, or that says nothing.
+pub fn holds_nothing_more(ours: &Question, theirs: &Question) -> bool {
+    theirs.xml.children.iter().all(|part| {
+        let is_empty =
+            matches!(part.content(), "" | "0") && part.children.len() <= 1 && part.tag != "shownumcorrect";
+        ours.xml.find(&part.tag).is_some()
+            || is_empty
+            || part.tag == "defaultgrade"
+            || DEFAULTS.contains(&(&part.tag, part.content()))
     })
 }
 
@@ -117,7 +127,7 @@ fn prefixed(text: &str, prefix: &str) -> String {
     text.lines().map(|line| format!("{prefix}{line}").trim_end().to_owned() + "\n").collect()
 }
 
-fn one(
+pub fn one(
     question: &Question,
     points: Option<String>,
     is_lesson: bool,

@@ -3,6 +3,8 @@
 use mdl_core::{Field, Format, Text};
 
 use super::convert::{self, Earlier};
+use super::in_place::Source;
+use super::three_way::Merged;
 use crate::compile::Module;
 use crate::config::Dialect;
 use crate::names::PLUGINFILE;
@@ -29,11 +31,23 @@ impl TypedLinks {
 
     /// Markdown that Moodle has stored as such, with its links as they were typed.
     pub fn in_markdown(&self, text: &Text) -> Option<String> {
+        (text.format == Format::MARKDOWN).then(|| self.retyped(text.stored.clone()))
+    }
+
+    fn retyped(&self, markdown: String) -> String {
         let retype = |text: String, (typed, sent): &(String, String)| {
             text.replace(&format!("]({sent})"), &format!("](\0{typed})"))
         };
-        (text.format == Format::MARKDOWN)
-            .then(|| self.0.iter().fold(text.stored.clone(), retype).replace("](\0", "]("))
+        self.0.iter().fold(markdown, retype).replace("](\0", "](")
+    }
+
+    /// `source` with the edits from `base` to `theirs`. See [`Source::with_edits`].
+    pub fn in_place(&self, source: &str, base: &Text, theirs: &Text, id_prefix: &str) -> Option<Merged> {
+        let dialect = self.1.as_ref();
+        let render =
+            |text: &str| convert::rendered(text, dialect, id_prefix, &mut |link| self.resolve(&link));
+        Source { text: source, dialect, render: &render, retype: &|text| self.retyped(text) }
+            .with_edits(base.as_html(), theirs.as_html())
     }
 
     /// Any text as Markdown, if that loses nothing. The blocks of `source` that still hold stay as they were typed.

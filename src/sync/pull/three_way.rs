@@ -66,7 +66,7 @@ pub fn merge(
 }
 
 /// For each stretch of the base that was changed: its place in ours and in theirs, and which of them changed it.
-fn changed_runs(
+pub fn changed_runs(
     base: &[Paragraph<'_>],
     ours: &[Paragraph<'_>],
     theirs: &[Paragraph<'_>],
@@ -114,7 +114,7 @@ fn changes(base: &[Paragraph<'_>], own: &[Paragraph<'_>], is_ours: bool) -> impl
     changes.into_iter()
 }
 
-fn keys<'a>(paragraphs: &'a [Paragraph<'_>]) -> Vec<&'a str> {
+pub fn keys<'a>(paragraphs: &'a [Paragraph<'_>]) -> Vec<&'a str> {
     paragraphs.iter().map(|paragraph| &*paragraph.key).collect()
 }
 

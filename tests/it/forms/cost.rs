@@ -72,7 +72,7 @@ fn the_requests_follow_what_has_changed() {
     course.append("0/3.md", " More.");
     watch.logs("pushed (page)");
     let requests = moodle.take_requests();
-    assert!(requests.len() <= 4 && !requests.iter().any(|request| request.is_upload()), "{requests:?}");
+    assert!(requests.len() <= 5 && !requests.iter().any(|request| request.is_upload()), "{requests:?}");
     drop(watch);
 
     course.ok("status --full").never("changed");
@@ -135,9 +135,12 @@ fn one_blank_form_serves_the_hidden_pages_of_every_section() {
     let world = World::<Fake>::new(Route::Forms, 0);
     pushed_bare_sections(&world, 4, false);
     let requests = world.moodle.take_requests();
-    // Before its first write, a push reads the pages that the course has.
+    // Before its first write, a push reads the pages that the course has. It opens the record's twice after that.
     let later = requests.iter().skip_while(|request| !request.is_write);
-    assert_eq!(later.filter(|request| request.what.ends_with("modedit.php") && !request.is_write).count(), 1);
+    assert_eq!(
+        later.filter(|request| request.what.ends_with("modedit.php") && !request.is_write).count(),
+        1 + 2
+    );
 }
 
 fn each_new_page_starts_in_its_section_as_its_file_says(world: &World<impl Moodle>) {

@@ -166,6 +166,12 @@ fn dispatch(site: &mut Site, function: &str, arguments: &Value) -> Result<Value,
                 .collect();
             return Ok(json!({ "instances": instances, "warnings": [] }));
         }
+        ("core_update_inplace_editable", _) => {
+            let at = site.position(false, arguments["itemid"].as_u64().unwrap()).ok_or("invalidrecord")?;
+            site.entries[at].name = arguments["value"].as_str().unwrap().into();
+            site.entries[at].modified = site.tick();
+            return Ok(Value::Null);
+        }
         ("core_courseformat_update_course", false) => (&arguments["ids"][0], &arguments["action"]),
         ("core_course_edit_section", true) => (&arguments["id"], &arguments["action"]),
         _ => return Err("codingerror"),

@@ -1,0 +1,155 @@
+//! Makes the edits from Moodle in the Markdown of a quiz or lesson, question by question, and leaves all else as it was typed.
+
+use std::collections::BTreeMap;
+
+use mdl_core::question::{Question, Taken, carries};
+
+use super::questions::{holds_nothing_more, jumps, one, points};
+use super::{convert, transfer};
+use crate::audience::text::pattern;
+use crate::config::Dialect;
+use crate::render::markdown::{self, Mode, questions};
+
+pub struct Quiz<'a> {
+    /// From its first question on.
+    pub text: &'a str,
+    pub dialect: Option<&'a Dialect>,
+    pub is_lesson: bool,
+    /// As a push would send them.
+    pub ours: &'a [Question],
+    pub theirs: &'a [Question],
+}
+
+impl Quiz<'_> {
+    /// Each question with where its heading starts. `None` if the text has an error.
+    fn read(&self, text: &str) -> Option<Vec<(usize, Question)>> {
+        let body = convert::expanded_or_typed(text, self.dialect);
+        let mode =
+            self.dialect.map_or(Mode::Html, |dialect| Mode::Extended { breaks_lines: dialect.breaks_lines });
+        let (list, problems) = questions::read(&body.text, self.is_lesson, &mut |piece, _| {
+            markdown::render(piece, mode, "", &mut |_| None).text
+        });
+        let is_sound = problems.is_empty() && !convert::has_doubts(text, self.dialect);
+        is_sound.then(|| {
+            list.into_iter().map(|question| (body.original(question.xml.offset), question)).collect()
+        })
+    }
+
+    fn written(&self, question: &Question, jumps: &BTreeMap<String, String>) -> Option<String> {
+        one(
+            question,
+            points(question, self.is_lesson).filter(|_| question.pool().is_none()),
+            self.is_lesson,
+            jumps,
+        )
+    }
+
+    /// The text that holds `taken`, in that order. `None` if that takes more than Markdown can say in place.
+    pub fn with(&self, taken: &[Taken]) -> Option<String> {
+        let typed = self.read(self.text).filter(|typed| typed.len() == self.ours.len())?;
+        // A push sends the questions of a group in another order.
+        let mut ranks: Vec<_> = self.ours.iter().map(|question| question.xml.offset).collect();
+        ranks.sort_unstable();
+        let rank = |own: usize| ranks.partition_point(|offset| *offset < self.ours[own].xml.offset);
+        let starts: Vec<_> = typed.iter().map(|(start, _)| *start).chain([self.text.len()]).collect();
+        let mut parts: Vec<_> = starts
+            .windows(2)
+            .map(|two| Some(self.text.get(two[0]..two[1])?.to_owned()))
+            .collect::<Option<_>>()?;
+        let (head, jumps) = (&self.text[..starts[0]], [jumps(self.ours), jumps(self.theirs)]);
+        for (own, other) in taken.iter().filter_map(|taken| taken.own.zip(taken.other)) {
+            let (ours, theirs, at) = (&self.ours[own], &self.theirs[other], rank(own));
+            let files = |question: &Question| question.xml.to_string().matches("<file ").count();
+            let [old, new] = [(ours, &jumps[0]), (theirs, &jumps[1])]
+                .map(|(question, jumps)| self.written(question, jumps));
+            let (old, new) =
+                old.zip(new).filter(|_| files(theirs) <= files(ours) && holds_nothing_more(ours, theirs))?;
+            // It is read here without its files, so what it is to become is told by the same edit.
+            let expected = transfer::candidates(&self.written(&typed[at].1, &jumps[0])?, &[], &old, &new);
+            let is_right = |part: &String| {
+                let text = format!("{head}{}{part}{}", parts[..at].concat(), parts[at + 1..].concat());
+                let now = self.read(&text).filter(|now| now.len() == typed.len());
+                let now = now.and_then(|now| self.written(&now[at].1, &jumps[1]));
+                now.is_some_and(|now| {
+                    expected
+                        .iter()
+                        .take(1)
+                        .chain([&new])
+                        .any(|own| own.split_whitespace().eq(now.split_whitespace()))
+                })
+            };
+            let private = convert::private_ranges(&parts[at], self.dialect);
+            let rewritten = format!("{new}{}{}", self.private(&parts[at]), end_of(&parts[at]));
+            parts[at] = transfer::candidates(&parts[at], &private, &old, &new)
+                .into_iter()
+                .chain([rewritten])
+                .find(is_right)?;
+        }
+        let is_in_order = taken.iter().enumerate().all(|(index, taken)| taken.own == Some(index))
+            && taken.len() == parts.len();
+        let mut rows: Vec<_> = taken.iter().map(|taken| (taken, taken.own.map(rank))).collect();
+        rows.sort_by_key(|(_, at)| at.filter(|_| is_in_order));
+        let mut text = head.to_owned();
+        for at in (0..parts.len()).filter(|at| rows.iter().all(|(_, own)| *own != Some(*at))) {
+            // Its private parts go to the one before it, or to the start.
+            let (private, before) =
+                (self.private(&parts[at]), (0..at).rfind(|at| rows.iter().any(|(_, own)| *own == Some(*at))));
+            let home = before.map_or(&mut text, |before| &mut parts[before]);
+            let end = end_of(home);
+            *home = if private.is_empty() {
+                home.clone()
+            } else {
+                format!("{}\n\n{private}{end}", home[..home.len() - end.len()].trim_end())
+            };
+        }
+        for (index, (taken, at)) in rows.iter().enumerate() {
+            let mut part = match at {
+                Some(at) => parts[*at].clone(),
+                None => self.added(&self.theirs[taken.other?], &jumps[1])?,
+            };
+            let next = rows.get(index + 1).map(|(next, _)| self.question(next));
+            let has_break = next.is_some_and(Question::starts_page);
+            if next.is_some_and(|next| next.pool().is_none())
+                && has_break == end_of(&part).is_empty()
+                && !self.is_lesson
+            {
+                part = format!(
+                    "{}\n\n{}",
+                    part[..part.len() - end_of(&part).len()].trim_end(),
+                    if has_break { "---\n\n" } else { "" }
+                );
+            }
+            let gap = if next.is_some() && !is_in_order { format!("{}\n\n", part.trim_end()) } else { part };
+            text += &gap;
+        }
+        let text = text.trim_start_matches('\n').trim_end().to_owned() + "\n";
+        let now = self.read(&text).filter(|now| now.len() == rows.len())?;
+        let is_placed = |((_, now), (taken, _)): (&(usize, Question), &(&Taken, _))| {
+            let wanted = self.question(taken);
+            (now.name(), now.pool().map(|(_, count)| count))
+                == (wanted.name(), wanted.pool().map(|(_, count)| count))
+                && (self.is_lesson || now.kind() == "description" || now.points() == wanted.points())
+                && (taken.own.is_some() || carries(now, wanted) && holds_nothing_more(now, wanted))
+        };
+        now.iter().zip(&rows).all(is_placed).then_some(text)
+    }
+
+    fn question(&self, taken: &Taken) -> &Question {
+        taken.other.map_or_else(|| &self.ours[taken.own.unwrap_or_default()], |other| &self.theirs[other])
+    }
+
+    fn added(&self, question: &Question, jumps: &BTreeMap<String, String>) -> Option<String> {
+        self.written(question, jumps).filter(|_| !question.xml.to_string().contains("<file "))
+    }
+
+    /// Each as a block of its own.
+    fn private(&self, part: &str) -> String {
+        let parts = convert::private_parts(part, self.dialect).into_iter();
+        parts.map(|own| convert::standing_alone(own, self.dialect) + "\n\n").collect()
+    }
+}
+
+/// The page break that ends the text of a question.
+fn end_of(part: &str) -> String {
+    pattern!(r"(?m)^(?:---+|\*\*\*+|___+)\s*\z").find(part).map_or("", |rule| rule.as_str()).into()
+}
