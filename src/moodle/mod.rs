@@ -60,6 +60,11 @@ pub trait Site: Driver {
         Ok(false)
     }
 
+    /// Those of the activity's overrides and extensions. A date that an override leaves open is the activity's.
+    async fn own_deadlines(&self, _id: ModuleId, _kind: Kind) -> Result<Vec<OwnDeadline>> {
+        Ok(Vec::new())
+    }
+
     /// Releases all that was read. A command calls it when it is done.
     async fn tidy(&self) {}
 
@@ -67,6 +72,14 @@ pub trait Site: Driver {
     async fn keep_alive(&self) -> Result<()> {
         Ok(())
     }
+}
+
+/// A date that a group or a student has in place of the setting `key`.
+pub struct OwnDeadline {
+    /// In words, with whose it is.
+    pub what: String,
+    pub key: &'static str,
+    pub date: String,
 }
 
 /// What an edit form has beside the texts and files of its kind.

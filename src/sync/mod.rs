@@ -2,6 +2,7 @@
 
 pub mod backup;
 mod clock;
+mod deadlines;
 mod diff;
 mod exposure;
 mod first_seen;

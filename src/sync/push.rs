@@ -142,6 +142,12 @@ impl<'a> Push<'a> {
 
     /// Reads Moodle and plans. There is a status for each module.
     pub async fn compare(&mut self) -> Result<(Plan, Vec<Status>)> {
+        let (plan, mut statuses) = self.read_plan().await?;
+        super::deadlines::add_warnings(self.syncer, &mut statuses, self.mode).await;
+        Ok((plan, statuses))
+    }
+
+    async fn read_plan(&mut self) -> Result<(Plan, Vec<Status>)> {
         let Some(survey) = &self.selection.survey else { return self.selection.compare(self.mode).await };
         let keep = |record: &CourseRecord| self.syncer.keep_record(record);
         let mut run = self.target_run(survey, &keep);

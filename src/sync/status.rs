@@ -104,7 +104,9 @@ pub async fn status(syncer: &Syncer, modules: &[Placed<'_>]) -> Result<Vec<Statu
 
 /// Changes nothing, here or in Moodle.
 pub async fn dry_run(syncer: &Syncer, modules: &[Placed<'_>], mode: PushMode) -> Result<Vec<Status>> {
-    Ok(Selection::read(syncer, modules, mode).await?.compare(mode).await?.1)
+    let (_, mut statuses) = Selection::read(syncer, modules, mode).await?.compare(mode).await?;
+    super::deadlines::add_warnings(syncer, &mut statuses, mode).await;
+    Ok(statuses)
 }
 
 /// The status after an edit, by what was last read of the module. `None` if that takes a request.

@@ -6,6 +6,8 @@ use crate::support::{Change, Moodle, Route, SVG, World};
 on_routes! {
     edits_of_different_paragraphs_are_merged: plugin reading forms,
     an_overlap_is_marked_and_cannot_be_pushed: reading forms,
+    a_word_that_a_colleague_changed_is_all_that_changes: forms,
+    edits_of_different_settings_are_merged: forms,
     an_image_that_a_colleague_added_comes_along: reading forms,
 }
 
@@ -39,6 +41,37 @@ fn edits_of_different_paragraphs_are_merged(world: &World<impl Moodle>) {
     let text = world.held_page().text("page");
     assert!(["Our first", "<em>idea</em>", "Fourth"].iter().all(|part| text.contains(part)), "{text}");
     assert_eq!(course.ok("pull --merge a.md").stdout, "nothing to merge\n");
+}
+
+fn a_word_that_a_colleague_changed_is_all_that_changes(world: &World<impl Moodle>) {
+    let source =
+        "The mean $\\bar x_i$ is __small__,[^a] see [this][b]. %%ask%%\n\n::: note\nA small box.\n:::\n\n\
+        ::: teacher\nSECRET\n:::\n\n[^a]: A note.\n\n[b]: https://a.test\n"
+            .replace('\n', "\r\n");
+    let course = world.folder().write("a/b.md", &source);
+    course.ok("push");
+    let (id, mut expected) = (world.id_of("B"), source);
+    for (command, old, new) in
+        [("pull --merge", "mean", "average"), ("pull --only a/b.md", "small box", "large box")]
+    {
+        let text = world.moodle.holds("page", id).text("page").replace(old, new);
+        world.moodle.edit("page", id, Change::Text { area: "page", text: &text });
+        course.ok(command);
+        expected = expected.replace(old, new);
+        assert_eq!(course.read("a/b.md"), expected);
+    }
+    assert_eq!(course.ok("push").stdout, "2 in sync\n");
+}
+
+fn edits_of_different_settings_are_merged(world: &World<impl Moodle>) {
+    let source = "---\nmod: assign\nname: Lab # short\nvisible: true\n---\nSplit it.\n";
+    let course = world.folder().write("a/b.md", source);
+    course.ok("push");
+    world.moodle.edit("assign", world.id_of("Lab"), Change::Name { rename: "Task" });
+    let ours = source.replace("true", "false");
+    course.write("a/b.md", &ours).ok("pull --merge");
+    assert_eq!(course.read("a/b.md"), ours.replace("Lab", "Task"));
+    course.ok("push").prints("pushed (visible");
 }
 
 fn an_overlap_is_marked_and_cannot_be_pushed(world: &World<impl Moodle>) {

@@ -165,3 +165,19 @@ fn a_login_connects_on_its_route() {
         assert_eq!(words.join(" ").contains("every text exactly"), reads, "{doctor}");
     }
 }
+
+#[test]
+fn a_record_of_version_1_holds_nothing_falsely() {
+    for has_state in [true, false] {
+        let Setup { course, moodle } = &Setup::open("02dcb19/target");
+        if !has_state {
+            std::fs::remove_dir_all(course.path(".mdl")).unwrap();
+        }
+        let names = || moodle.outline().into_iter().map(|row| (row.id, row.name)).collect::<Vec<_>>();
+        let before = names();
+        assert_eq!(course.ok("status").stdout.lines().last(), Some("6 in sync"));
+        std::fs::rename(course.path("1-one/2-lab.md"), course.path("1-one/3-task.md")).unwrap();
+        course.append("1-one/1-masks.md", " More.").ok("push").prints("1 pushed, 1 renamed");
+        assert_eq!((names(), course.ok("push").stdout), (before, "6 in sync\n".into()));
+    }
+}

@@ -15,6 +15,7 @@
 //   php course.php MOODLE_DIR limit COURSE BYTES             sets its upload limit
 //   php course.php MOODLE_DIR doom CMID                      marks it as being deleted
 //   php course.php MOODLE_DIR zone USERNAME TIME_ZONE
+//   php course.php MOODLE_DIR later CMID STUDENT DAY          gives a new group that deadline, and in an assignment the student too
 
 define('CLI_SCRIPT', true);
 require($argv[1] . '/config.php');
@@ -162,6 +163,18 @@ function enable_picker(): array {
     return [(int) $id, count(glob("$CFG->tempdir/repository_mdl/*"))];
 }
 
+function give_later_deadline(int $cmid, string $student, string $day): bool {
+    global $DB;
+    [$cm, $time] = [get_coursemodule_from_id('', $cmid, 0, false, MUST_EXIST), strtotime("$day 12:00")];
+    $group = (new testing_data_generator())->create_group(['courseid' => $cm->course, 'name' => "Late $cm->name"])->id;
+    if ($cm->modname === 'quiz') {
+        return (bool) $DB->insert_record('quiz_overrides', ['quiz' => $cm->instance, 'groupid' => $group, 'timeclose' => $time]);
+    }
+    $DB->insert_record('assign_overrides', ['assignid' => $cm->instance, 'groupid' => $group, 'sortorder' => 1, 'duedate' => $time]);
+    $user = core_user::get_user_by_username($student)->id;
+    return (bool) $DB->insert_record('assign_user_flags', ['assignment' => $cm->instance, 'userid' => $user, 'extensionduedate' => $time]);
+}
+
 echo json_encode(match ($argv[2]) {
     'empty' => make_empty($argv[3], $argv[4], $argv[5]),
     'copy' => make_copy((int) $argv[3], $argv[4], $argv[5]),
@@ -177,6 +190,7 @@ echo json_encode(match ($argv[2]) {
     'crowd' => crowd((int) $argv[3]),
     'config' => swap_setting($argv[3], $argv[4], $argv[5]),
     'limit' => $DB->set_field('course', 'maxbytes', $argv[4], ['id' => $argv[3]]),
+    'later' => give_later_deadline((int) $argv[3], $argv[4], $argv[5]),
     'picker' => enable_picker(),
     'zone' => $DB->set_field('user', 'timezone', $argv[4], ['username' => $argv[3]]),
 });

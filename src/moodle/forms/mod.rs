@@ -10,6 +10,7 @@ mod edit;
 mod fields;
 mod form;
 mod login;
+mod overrides;
 mod page;
 mod questions;
 mod read;
@@ -232,6 +233,10 @@ impl Site for Forms {
 
     async fn has_open_attempt(&self, quiz: ModuleId) -> Result<bool> {
         questions::has_open_attempt(&self.session, quiz).await
+    }
+
+    async fn own_deadlines(&self, id: ModuleId, kind: Kind) -> Result<Vec<OwnDeadline>> {
+        overrides::deadlines(&self.session, id, kind).await
     }
 
     async fn tidy(&self) {

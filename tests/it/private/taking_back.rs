@@ -12,6 +12,7 @@ on_routes! {
     a_draft_does_not_show_along_with_its_section: forms,
     a_record_that_was_shown_is_hidden_again: forms,
     the_plan_sets_apart_what_students_will_see_for_the_first_time: forms,
+    a_file_that_was_private_or_attached_does_not_become_an_activity_unasked: forms,
     a_draft_with_a_written_id_is_named: forms reading,
 }
 
@@ -37,6 +38,18 @@ fn a_live_page_that_becomes_private_is_named_until_prune_hides_it(world: &World<
     course.run("status").never("still visible");
     course.write("a/b.md", "Text").write("a/d.md", "Other").ok("push");
     assert_eq!(["B", "D", "Sheet"].map(|name| is_visible(world, name)), [true, true, false]);
+}
+
+fn a_file_that_was_private_or_attached_does_not_become_an_activity_unasked(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/b.md", "Text <!-- [x](k.pdf) -->").write("a/k.pdf", "%PDF 1");
+    course.write("a/c.md", "---\nvisible: false\n---\nSee [this](../b/m.pdf).").write("b/m.pdf", "%PDF 2");
+    course.write("b/d.md", "Other").ok("push");
+    let before = world.moodle.outline();
+    course.write("a/b.md", "Text").write("a/c.md", "---\nvisible: false\n---\nSee this.");
+    course.fails("push").says("mdl adopt a/k.pdf new").says("mdl adopt b/m.pdf new");
+    assert_eq!(world.moodle.outline(), before);
+    course.ok("adopt a/k.pdf new");
+    course.run("push").prints("1 created");
 }
 
 fn what_no_push_can_replace_is_named_too(world: &World<impl Moodle>) {

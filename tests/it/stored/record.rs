@@ -47,12 +47,12 @@ const EVERY_KIND: [(&str, &str); 14] = [
 #[ignore = "writes the fixtures of a release"]
 fn fixtures() {
     // `--ignored` also runs the browser's tests, and that run must record nothing.
-    if std::env::var_os("MDL_RECORD_FIXTURES").is_none() {
-        return;
-    }
+    let Some(release) = std::env::var_os("MDL_RECORD_FIXTURES") else { return };
     assert!(std::env::var_os("MDL_TEST_BINARY").is_some(), "`MDL_TEST_BINARY` must name a released mdl");
-    let version = Course::new().ok("--version").stdout.trim().replace("mdl ", "");
-    let save = |name: &str, setup: Setup| setup.save(&format!("{version}/{name}"));
+    let save = |name: &str, setup: Setup| setup.save(&format!("{}/{name}", release.display()));
+    if Course::new().run("adopt --help").code == Some(0) {
+        save("target", target());
+    }
     save("pushed-plugin", pushed(Route::Plugin));
     for (name, route) in [("reading", Route::Reading), ("forms", Route::Forms)] {
         save(&format!("pushed-{name}"), pushed(route));
@@ -122,6 +122,24 @@ fn pulled(route: Route, flags: &str) -> Setup {
     drop(site);
     setup.course.ok(&format!("pull {COURSE} . {flags}"));
     setup.course.ok("push").never("pushed");
+    setup
+}
+
+fn target() -> Setup {
+    let setup = logged_in(Route::Forms);
+    let course = &setup.course;
+    course.write("mdl.toml", format!("layout = 'folders'\nvisible = true\n[targets.a]\ncourse = {COURSE}"));
+    course.write("1-one/index.md", "# One\n\nThe first week.").write("1-one/fig.svg", SVG);
+    course.write(
+        "1-one/1-masks.md",
+        "# Masks\n\nA mask splits an address into two parts. ![A figure](fig.svg)",
+    );
+    course.write(
+        "1-one/2-lab.md",
+        "---\nmod: assign\n---\n# Lab\n\nSplit a network, with [masks](1-masks.md).",
+    );
+    course.write("2-two/exam.md", "---\nvisible: false\n---\n# Exam\n\nName the layers.");
+    course.write("2-two/sheet.pdf", "%PDF").ok("push").prints("6 created");
     setup
 }
 

@@ -83,6 +83,10 @@ impl Course {
     /// `line` is split at spaces. `MDL_TEST_BINARY` names another program than the one just built.
     pub fn command(&self, line: &str) -> Command {
         let program = std::env::var_os("MDL_TEST_BINARY").unwrap_or(env!("CARGO_BIN_EXE_mdl").into());
+        self.command_of(&program, line)
+    }
+
+    pub fn command_of(&self, program: &std::ffi::OsStr, line: &str) -> Command {
         let mut command = Command::new(program);
         command.args(line.split_whitespace()).current_dir(self.path("")).env_clear();
         command

@@ -1,5 +1,7 @@
 //! A course with a target: no file has an id, and a record in the course says which activity is which.
 
+mod identity;
+mod newer;
 mod real;
 
 use crate::fake::Fake;
@@ -66,6 +68,14 @@ fn id(rows: &[Row], name: &str) -> u64 {
 fn rename(course: &Course, from: &str, to: &str) {
     std::fs::create_dir_all(course.path(to).parent().unwrap()).unwrap();
     std::fs::rename(course.path(from), course.path(to)).unwrap();
+}
+
+/// A colleague's folder with the files as they are now, and a login of its own.
+fn clone_of<M: Moodle>(world: &World<M>, has_state: bool) -> Course {
+    let clone = World::<M>::checkout(&world.ids, world.route);
+    let files = world.course.files("").into_iter().filter(|(name, _)| has_state || !name.starts_with(".mdl"));
+    files.for_each(|(name, bytes)| _ = clone.write(&name, bytes));
+    clone
 }
 
 fn a_folder_becomes_the_course_and_no_file_is_changed(world: &World<impl Moodle>) {

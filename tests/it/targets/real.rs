@@ -1,5 +1,6 @@
 //! What only a real Moodle has: books, subsections, settings, time zones, course formats and copies.
 
+mod graded;
 mod hiding;
 
 use serde_json::{Value, json};

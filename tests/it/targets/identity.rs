@@ -1,0 +1,120 @@
+//! An activity, and so its grades, goes only to the file that it is.
+
+use super::{clone_of, drawn, id, rename};
+use crate::fake::Fake;
+use crate::support::{Change, Moodle, Route, World};
+
+on_routes! {
+    a_file_from_the_same_template_does_not_take_a_colleagues_activity: forms,
+    next_years_exam_does_not_show_in_place_of_this_years: forms,
+    an_activity_follows_its_text_when_another_takes_its_path: forms,
+    the_course_of_other_files_is_refused: forms,
+    a_hold_survives_a_pull: forms,
+    an_activity_with_no_text_is_not_doubled_when_the_record_is_lost: forms,
+}
+
+fn task(name: &str, text: &str) -> String {
+    format!("---\nmod: assign\n---\n# {name}\n\n{text}\n")
+}
+
+fn homework(number: u8) -> String {
+    let text = format!(
+        "Solve the exercises of sheet {number}. Hand in one PDF with your name on each page. Late work loses a tenth a day."
+    );
+    task(&format!("Homework {number}"), &text)
+}
+
+const ESSAY: &str = "Write two pages on why networks are built in layers, and cite three sources.";
+
+fn a_file_from_the_same_template_does_not_take_a_colleagues_activity<M: Moodle>(world: &World<M>) {
+    let ours = world.folder().write("01/notes.md", "Cables carry bits.");
+    ours.ok("push");
+    let others = [clone_of(world, true), clone_of(world, false)];
+    ours.write("03/homework.md", homework(3)).ok("push");
+    let third = world.id_of("Homework 3");
+    let before = world.moodle.holds("assign", third);
+    for (other, number) in others.iter().zip([4, 5]) {
+        other.write(&format!("0{number}/homework.md"), homework(number)).run("push --prune");
+        assert_eq!(world.moodle.holds("assign", third), before);
+    }
+    assert_ne!(world.id_of("Homework 4"), third);
+}
+
+fn next_years_exam_does_not_show_in_place_of_this_years(world: &World<impl Moodle>) {
+    let exam =
+        |year: u16| task(&format!("Exam {year}"), &format!("{ESSAY} Then split a network of {year} hosts."));
+    let course = world.folder().write("a/2025-exam.md", exam(2025)).write("a/notes.md", "Cables carry bits.");
+    course.write("mdl.toml", course.read("mdl.toml").replace("visible = true", "")).ok("push --show");
+    let old = world.id_of("Exam 2025");
+    let before = world.moodle.holds("assign", old);
+    std::fs::remove_file(course.path("a/2025-exam.md")).unwrap();
+    course.write("a/2026-exam.md", exam(2026)).run("push");
+    assert_eq!(world.moodle.holds("assign", old), before);
+    course.ok("adopt a/2026-exam.md new");
+    course.ok("push");
+    assert!(drawn(&world.moodle.outline()).contains(&" Exam 2026 (hidden)".into()));
+}
+
+fn an_activity_follows_its_text_when_another_takes_its_path(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/task-1.md", task("Essay", ESSAY));
+    course.ok("push");
+    let essay = world.id_of("Essay");
+    course.write("a/task-2.md", task("Essay", &format!("{ESSAY} Use your own words.")));
+    course.write("a/task-1.md", task("Debate", "Argue for or against a ban on phones.")).ok("push");
+    assert_eq!(world.id_of("Essay"), essay);
+    assert_ne!(world.id_of("Debate"), essay);
+}
+
+fn the_course_of_other_files_is_refused<M: Moodle>(world: &World<M>) {
+    world
+        .folder()
+        .write("a/task.md", task("Task", ESSAY))
+        .write("a/notes.md", "Cables carry bits.")
+        .ok("push");
+    let state = || (world.moodle.outline(), world.moodle.holds("assign", world.id_of("Task")));
+    let (before, other) = (state(), clone_of(world, false));
+    other
+        .write("a/task.md", task("Task", "Paint a still life in oil."))
+        .write("a/notes.md", "Mix warm colours.");
+    for command in ["push", "push --force"] {
+        other.fails(command).says("in common");
+        assert_eq!(state(), before);
+    }
+}
+
+fn a_hold_survives_a_pull(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/task.md", task("Essay", ESSAY));
+    course.ok("push");
+    let before = world.moodle.outline();
+    rename(course, "a/task.md", "a/paper.md");
+    course.write("a/paper.md", task("Paper", &ESSAY.replace("two", "four"))).fails("push").says("mdl adopt");
+    course.run(&format!("pull {} .", world.ids.course));
+    course.fails("push").says("mdl adopt");
+    let assignments = |rows: &[crate::support::Row]| rows.iter().filter(|row| row.kind == "assign").count();
+    assert_eq!(assignments(&world.moodle.outline()), assignments(&before));
+}
+
+fn an_activity_with_no_text_is_not_doubled_when_the_record_is_lost<M: Moodle>(world: &World<M>) {
+    world
+        .folder()
+        .write("a/task.md", task("Upload", ""))
+        .write("a/notes.md", "Cables carry bits.")
+        .ok("push");
+    let rows = world.moodle.outline();
+    world.moodle.delete(id(&rows, "mdl record"));
+    world.moodle.edit("assign", id(&rows, "Upload"), Change::Name { rename: "Hand in here" });
+    clone_of(world, false).run("push");
+    assert_eq!(drawn(&world.moodle.outline()).len(), drawn(&rows).len());
+}
+
+#[test]
+fn a_record_of_a_later_version_stops_the_push() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let course = world.folder().write("a/b.md", "Text");
+    course.ok("push");
+    let page = id(&world.moodle.outline(), "mdl record");
+    let text = world.moodle.holds("page", page).text("page").replace("\"version\":2", "\"version\":3");
+    world.moodle.edit("page", page, Change::Text { area: "page", text: &text });
+    course.append("a/b.md", " more").fails("push").says("newer mdl");
+    assert_eq!(world.moodle.holds("page", page).text("page"), text);
+}

@@ -1,0 +1,94 @@
+//! No push undoes a newer one.
+
+use std::process::Command;
+
+use super::{clone_of, drawn};
+use crate::support::{Course, Moodle, Run, World};
+
+on_routes! {
+    a_colleagues_word_does_not_vanish: forms,
+    older_files_do_not_show_a_hidden_exam: forms,
+    git_tells_a_revert_from_an_old_checkout: forms,
+    two_pushes_at_once_create_each_file_once: forms,
+}
+
+const RULES: &str = "# Rules\n\nCalculators are allowed. Bring a pen.";
+const OLDER: &str = "your files are older than what was pushed";
+
+fn text(world: &World<impl Moodle>) -> String {
+    world.moodle.holds("page", world.id_of("Rules")).text("page")
+}
+
+fn git(course: &Course, line: &str) {
+    let mut command = Command::new("git");
+    command.current_dir(course.path("")).env("GIT_CONFIG_GLOBAL", course.path("none"));
+    let output =
+        command.args(["-c", "user.name=A", "-c", "user.email=a@a.test"]).args(line.split(' ')).output();
+    assert!(output.as_ref().unwrap().status.success(), "git {line}: {output:?}");
+}
+
+fn a_colleagues_word_does_not_vanish<M: Moodle>(world: &World<M>) {
+    let ours = world.folder().write("a/rules.md", RULES);
+    ours.ok("push");
+    let others = [clone_of(world, true), clone_of(world, false)];
+    ours.write("a/rules.md", RULES.replace("are", "are not")).ok("push");
+    for other in &others {
+        other.append("a/rules.md", " Do not be late.").fails("push").prints("lack an edit that was pushed");
+        assert!(text(world).contains("are not allowed"));
+    }
+    others[0].write("a/rules.md", RULES.replace("are", "are not") + " Do not be late.").ok("push");
+    assert!(text(world).contains("are not allowed. Bring a pen. Do not be late."));
+}
+
+fn older_files_do_not_show_a_hidden_exam<M: Moodle>(world: &World<M>) {
+    let exam = |visible: bool| format!("---\nvisible: {visible}\n---\n# Exam\n\nSplit a network.");
+    let ours = world.folder().write("a/exam.md", exam(true));
+    ours.ok("push");
+    let others = [clone_of(world, true), clone_of(world, false)];
+    ours.write("a/exam.md", exam(false)).ok("push");
+    let is_visible = || world.moodle.holds("page", world.id_of("Exam")).visible;
+    for other in others.iter().chain(&others) {
+        other.run("push").prints(OLDER);
+        assert!(!is_visible());
+    }
+    others[1].ok("push --force");
+    assert!(is_visible());
+}
+
+/// Each push is from a folder with no `.mdl/`, as in CI.
+fn git_tells_a_revert_from_an_old_checkout(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/rules.md", RULES);
+    let push = |steps: &[&str]| {
+        steps.iter().for_each(|line| git(course, line));
+        std::fs::remove_dir_all(course.path(".mdl")).ok();
+        course.run("push")
+    };
+    push(&["init -b main", "add .", "commit -m one"]).exits(0);
+    course.write("a/rules.md", RULES.replace("are", "are not"));
+    push(&["commit -am two"]).exits(0);
+    push(&["checkout HEAD~1"]).prints(OLDER);
+    assert!(text(world).contains("are not allowed"));
+    push(&["checkout main", "revert --no-edit HEAD"]).exits(0);
+    assert!(text(world).contains("are allowed"));
+    push(&["checkout HEAD~1"]).prints(OLDER);
+    assert!(text(world).contains("are allowed"));
+}
+
+fn two_pushes_at_once_create_each_file_once<M: Moodle>(world: &World<M>) {
+    world.folder().write("a/rules.md", RULES).ok("push");
+    let clones = [clone_of(world, true), clone_of(world, true)];
+    for (clone, (folder, text)) in
+        clones.iter().zip([("b", "Cables carry bits."), ("c", "Mix warm colours.")])
+    {
+        clone.write("a/shared.md", "Both have this one.").write(&format!("{folder}/{folder}1.md"), text);
+    }
+    let mut commands = clones.each_ref().map(|clone| clone.command("push"));
+    std::thread::scope(|scope| {
+        for command in &mut commands {
+            scope.spawn(|| Run::of(command, "").exits(0));
+        }
+    });
+    let mut rows = drawn(&world.moodle.outline());
+    rows.sort();
+    assert_eq!(rows, [" B1", " C1", " Rules", " Shared", "A", "B", "C"]);
+}

@@ -1,0 +1,155 @@
+//! Quizzes keep their identity and their source, and dates their meaning.
+
+use serde_json::Value;
+
+use super::super::{clone_of, rename};
+use super::record;
+use crate::support::{Course, Moodle, Real, Route, World};
+
+fn quiz(name: &str, topics: &[&str]) -> String {
+    let question = |topic: &&str| {
+        format!(
+            "## {topic}\n\nWhich statement about {topic} is true?\n\n- [x] {topic} works\n- [ ] {topic} never does\n\n"
+        )
+    };
+    let instructions = "Answer each question on your own. You have one attempt, and no time limit.";
+    format!(
+        "---\nmod: quiz\n---\n# {name}\n\n{instructions}\n\n{}",
+        topics.iter().map(question).collect::<String>()
+    )
+}
+
+const TOPICS: [&str; 6] = ["routing", "switching", "bridging", "tunnelling", "masking", "caching"];
+
+fn questions(id: u64) -> Value {
+    Real::php("quiz.php", &["bank", &id.to_string()], "")
+}
+
+fn quizzes(world: &World<Real>) -> usize {
+    world.moodle.outline().iter().filter(|row| row.kind == "quiz").count()
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_quiz_is_known_by_its_questions() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let course = world.folder().write("a/03-quiz.md", quiz("Quiz", &TOPICS)).write("a/notes.md", "Cables.");
+    course.ok("push");
+    let (id, before) = (world.id_of("Quiz"), questions(world.id_of("Quiz")));
+
+    rename(course, "a/03-quiz.md", "_old.md");
+    course
+        .write("a/04-quiz.md", quiz("Quiz", &["painting", "drawing", "carving"]))
+        .fails("push")
+        .says("mdl adopt");
+    assert_eq!(questions(id), before);
+
+    std::fs::remove_file(course.path("a/04-quiz.md")).unwrap();
+    let edited = course.read("_old.md").replace("# Quiz", "# Test").replacen("is true", "holds", 5);
+    course.write("b/test.md", edited).fails("push").says(&format!("{id}"));
+    assert_eq!(quizzes(&world), 1);
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_pull_changes_only_the_question_that_a_colleague_has_changed() {
+    for command in ["pull --merge", "pull --only a/q.md"] {
+        let world = World::<Real>::new(Route::Forms, 0);
+        let private =
+            "::: teacher\nMost get this wrong.\n:::\n\n<!--\n## Old\n\nWhy?\n\n= 4\n-->\n\n## switching";
+        let source = quiz("Quiz", &TOPICS[..3])
+            .replace("## switching", private)
+            .replace("about routing", "about $\\bar x_i$");
+        let course = world.folder().write("a/q.md", source.replace('\n', "\r\n"));
+        course.ok("push");
+        let id = world.id_of("Quiz").to_string();
+        Real::php::<bool>(
+            "quiz.php",
+            &["retype", &id, "bridging", "<p>Which claim about bridging is true?</p>"],
+            "",
+        );
+        let ours = if command.contains("merge") {
+            source.replace("switching never", "switching seldom")
+        } else {
+            source
+        };
+        course.write("a/q.md", ours.replace('\n', "\r\n")).ok(command);
+        let merged = ours.replace("statement about bridging", "claim about bridging");
+        assert_eq!(course.read("a/q.md"), merged.replace('\n', "\r\n"));
+        course.ok("push");
+        assert_eq!(course.ok("push").stdout, "2 in sync\n");
+    }
+}
+
+fn write_task<'a>(course: &'a Course, name: &str, due: &str) -> &'a Course {
+    course.write(
+        &format!("a/{name}.md"),
+        format!("---\nmod: assign\ndue: {due}\n---\nThe {name} of this week."),
+    )
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn dates_mean_the_same_whoever_pushes() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let World { ids, .. } = &world;
+    let travel = |zone| Real::php::<bool>("course.php", &["zone", &ids.teacher, zone], "");
+    travel("Europe/Vienna");
+    world
+        .course
+        .run_with(&format!("login --username {} --password-stdin", ids.teacher), &ids.password)
+        .exits(0);
+    write_task(world.folder(), "lab", "2027-10-04 08:00").ok("push");
+    travel("America/New_York");
+    write_task(&clone_of(&world, false), "essay", "2027-11-01 08:00")
+        .ok("push")
+        .prints("1 created, 2 in sync");
+    for (name, moment) in [("Lab", "2027-10-04T06:00:00Z"), ("Essay", "2027-11-01T07:00:00Z")] {
+        let moment = moment.parse::<chrono::DateTime<chrono::Utc>>().unwrap().timestamp();
+        assert_eq!(record("assign", world.id_of(name))["duedate"], moment.to_string());
+    }
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_deadline_that_moves_past_an_override_or_extension_says_so() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let closing =
+        |date: &str| quiz("Quiz", &TOPICS[..1]).replace("quiz\n", &format!("quiz\ncloses: {date}\n"));
+    let write = |date| write_task(world.folder(), "lab", date).write("a/q.md", closing(date));
+    write("2027-10-04 08:00").ok("push");
+    for name in ["Lab", "Quiz"] {
+        let id = world.id_of(name).to_string();
+        Real::php::<bool>("course.php", &["later", &id, &world.ids.student, "2027-10-10"], "");
+    }
+    write("2027-10-06 08:00").ok("push").never("moves past").never("cannot be read");
+    for command in ["push --dry-run", "push"] {
+        write("2027-10-20 08:00")
+            .ok(command)
+            .says("`due` of a/lab.md moves past the override for Late Lab (2027-10-10")
+            .says("the extension of ")
+            .says("`closes` of a/q.md moves past the override for Late Quiz (2027-10-10");
+    }
+}
+
+/// The fake has no books or quizzes, so no fixture can hold them.
+#[test]
+#[ignore = "needs a real Moodle, and a released mdl as MDL_RELEASED_BINARY"]
+fn upgrade_from_a_record_of_version_1() {
+    let released = std::env::var_os("MDL_RELEASED_BINARY").expect("`MDL_RELEASED_BINARY` must name an mdl");
+    let world = World::<Real>::new(Route::Forms, 0);
+    let course = write_task(world.folder(), "lab", "2027-10-04 08:00").write("a/q.md", quiz("Quiz", &TOPICS));
+    course
+        .write("a/book/index.md", "---\nmod: book\n---\n# Handbook")
+        .write("a/book/1.md", "# Cables\n\nCopper.");
+    let old_push = || course.command_of(&released, "push");
+    crate::support::Run::of(&mut old_push(), "").exits(0).prints("5 created");
+    let (before, fresh) = (super::drawn(&world.moodle.outline()), clone_of(&world, false));
+    for clone in [course, &fresh] {
+        assert_eq!(clone.ok("status").stdout.lines().last(), Some("5 in sync"));
+    }
+    rename(&fresh, "a/q.md", "a/r.md");
+    fresh.append("a/book/1.md", " And glass.").ok("push").prints("1 pushed, 1 renamed");
+    assert_eq!(super::drawn(&world.moodle.outline()), before);
+    crate::support::Run::of(&mut old_push(), "").exits(1).says("newer mdl");
+}
