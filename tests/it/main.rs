@@ -28,6 +28,7 @@ mod pull;
 mod push;
 mod python_tool;
 mod quizzes;
+mod replay;
 mod secrets;
 mod silent_inputs;
 mod simulation;

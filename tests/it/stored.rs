@@ -175,7 +175,7 @@ fn a_record_of_version_1_holds_nothing_falsely() {
         }
         let names = || moodle.outline().into_iter().map(|row| (row.id, row.name)).collect::<Vec<_>>();
         let before = names();
-        assert_eq!(course.ok("status").stdout.lines().last(), Some("6 in sync"));
+        assert_eq!(course.ok("status").stdout.matches("in sync").count(), 6);
         std::fs::rename(course.path("1-one/2-lab.md"), course.path("1-one/3-task.md")).unwrap();
         course.append("1-one/1-masks.md", " More.").ok("push").prints("1 pushed, 1 renamed");
         assert_eq!((names(), course.ok("push").stdout), (before, "6 in sync\n".into()));

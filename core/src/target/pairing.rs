@@ -271,9 +271,14 @@ impl Pairing<'_> {
             let is_there = |&member: &usize| {
                 self.local.members[member].address == told.address && self.fits(member, entry)
             };
-            // What was to be new may have been created since, by another clone.
+            // Another clone may since have created what was to be new, or have rewritten an item into it.
+            let has_become_it = |other: &Entry| {
+                other.details == told.details
+                    && other.details.as_ref().is_some_and(|own| !told.earlier.contains(&own.whole[0]))
+            };
             let is_made = |other: &Entry| {
-                other.address == told.address && other.id.is_some_and(|id| id.number() > told.after)
+                other.address == told.address
+                    && other.id.is_some_and(|id| id.number() > told.after || has_become_it(other))
             };
             let member =
                 self.open_members().find(is_there).filter(|&member| is_meant(&self.matched(member, entry)));
@@ -321,6 +326,7 @@ impl Pairing<'_> {
                     // What was deleted in Moodle gives way to what is there.
                     [true, false] => false,
                     [false, true] if self.is_evidence(other) => true,
+                    [false, true] if other.sameness >= Sameness::Earlier && other.likeness > 0.0 => true,
                     _ => {
                         other.rivals(own)
                             && (other.has_path || other.likeness > own.likeness || !self.is_colleagues(other))
@@ -357,8 +363,30 @@ impl Pairing<'_> {
         let places = self.local.members.iter().zip(&*self.entry_of);
         let votes =
             places.filter_map(|(member, entry)| Some((member.parent?, self.nodes[(*entry)?]?.parent?)));
-        for (member, id) in majority(votes.filter(|(_, id)| by_id.contains_key(id)).collect()) {
+        let votes: Vec<_> = votes.filter(|(_, id)| by_id.contains_key(id)).collect();
+        let undecided: HashSet<_> = if votes.is_empty() {
+            HashSet::new()
+        } else {
+            self.matches().iter().map(|own| own.entry).collect()
+        };
+        for (member, id) in majority(votes.clone()) {
+            // Children that are yet to be paired count against it. So do removed ones, if a folder still has its path.
+            let is_kept = |entry: usize| {
+                let has_path = |other: usize| {
+                    other != member && self.local.members[other].address == self.record.entries[entry].address
+                };
+                let counts = |child: &usize| {
+                    self.taken.contains(child)
+                        || undecided.contains(child)
+                        || self.open_members().any(has_path)
+                };
+                let children = (0..self.nodes.len())
+                    .filter(|&child| self.nodes[child].is_some_and(|node| node.parent == Some(id)));
+                2 * votes.iter().filter(|vote| **vote == (member, id)).count()
+                    <= children.filter(counts).count()
+            };
             if let Some(&entry) = by_id.get(&id)
+                && !is_kept(entry)
                 && self.is_open[member]
                 && self.entry_of[member].is_none()
                 && self.fits(member, entry)

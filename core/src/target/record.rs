@@ -70,7 +70,7 @@ pub(super) struct Entry {
     pub sketch: Sketch,
     #[serde(default, skip_serializing_if = "is_default")]
     pub details: Option<Details>,
-    /// Of the [`Details`] that it had before, the oldest first.
+    /// Of the [`Details`] that it had before, the oldest first. If it was told to be new, of those that its path had then.
     #[serde(default, skip_serializing_if = "is_default")]
     pub earlier: Vec<u32>,
     /// Whether the user has said that the file at `address` is this item, and no push has followed.

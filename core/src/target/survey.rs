@@ -370,6 +370,8 @@ impl Survey {
         if id.is_none() {
             entry.name.clone_from(&member.name);
             entry.take_content(member);
+            let rejected = self.record.entries.iter().filter(|other| other.address == *address);
+            entry.earlier = rejected.filter_map(|other| Some(other.details.as_ref()?.whole[0])).collect();
         }
         entry.move_to(address, || self.local.history.versions(address, None));
         id.into_iter().for_each(|id| self.record.note_own_file(id, member));

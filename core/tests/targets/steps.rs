@@ -154,8 +154,12 @@ impl<'a> Simulation<'a> {
         if *is_placed && mode == PushMode::Careful {
             oracle::check_nothing_moved(&before, moodle)?;
         }
-        *is_placed =
-            report.problems.is_empty() && faults.hit().is_none() || *is_placed && mode == PushMode::Careful;
+        // A fresh clone takes a move back to an earlier place for older files, and says so.
+        let seems_older = report.before.iter().any(|survey| {
+            survey.local.members.iter().any(|member| survey.missed_move(&member.address).is_some())
+        });
+        *is_placed = report.problems.is_empty() && faults.hit().is_none() && !seems_older
+            || *is_placed && mode == PushMode::Careful;
         records
             .extend(moodle.things.values().filter(|thing| thing.is_record()).map(|page| page.text.clone()));
         self.count("pushes", 1);

@@ -122,7 +122,8 @@ impl Quiz<'_> {
             let gap = if next.is_some() && !is_in_order { format!("{}\n\n", part.trim_end()) } else { part };
             text += &gap;
         }
-        let text = text.trim_start_matches('\n').trim_end().to_owned() + "\n";
+        let text =
+            text.trim_start_matches('\n').trim_end().to_owned() + &self.text[self.text.trim_end().len()..];
         let now = self.read(&text).filter(|now| now.len() == rows.len())?;
         let is_placed = |((_, now), (taken, _)): (&(usize, Question), &(&Taken, _))| {
             let wanted = self.question(taken);

@@ -43,6 +43,8 @@ pub struct Team<'a> {
     pasts: HashMap<RemoteId, (Vec<usize>, Vec<String>)>,
     /// The items whose text was pushed from a commit.
     from_commits: Vec<RemoteId>,
+    /// Who has found which part of an item to be as their files had it, since it was last written.
+    met: Vec<(usize, RemoteId, usize)>,
     edits: usize,
     tally: &'a mut Tally,
     pub log: Vec<String>,
@@ -73,6 +75,7 @@ impl<'a> Team<'a> {
             written,
             pasts,
             from_commits,
+            met: Vec::new(),
             edits: 3,
             tally,
             log,
@@ -161,6 +164,7 @@ impl<'a> Team<'a> {
         let (before, faults) = (self.moodle.lock().unwrap().clone(), Faults::new(fault));
         let bound: Vec<Vec<_>> =
             self.teachers.iter().map(|teacher| teacher.disk.bindings.keys().copied().collect()).collect();
+        let listed: Vec<_> = self.teachers.iter().map(|teacher| teacher.files.listed()).collect();
         let histories: Vec<_> = self.teachers.iter().map(|teacher| self.history(teacher)).collect();
         let delay = Duration::from_millis(self.random.u64(..3).pow(3) * 80);
         let (moodle, time, faults) = (&self.moodle, &self.time, &faults);
@@ -186,6 +190,18 @@ impl<'a> Team<'a> {
         for (who, id, new) in writes {
             let old = now.things.insert(id, new);
             self.check_write(who, !bound[who].contains(&id), id, old.as_ref(), &now)?;
+        }
+        for (&who, (&id, thing)) in
+            who.iter().flat_map(|who| now.things.iter().map(move |thing| (who, thing)))
+        {
+            let is_own = |file: &&Listed| {
+                file.text.as_deref().is_some_and(|text| number_in(text) == number_in(&thing.text.stored))
+            };
+            if let Some(file) = listed[who].iter().find(is_own) {
+                let same =
+                    [file.text.as_ref() == Some(&thing.text.stored), file.visible == Some(thing.visible)];
+                self.met.extend((0..2).filter(|&part| same[part]).map(|part| (who, id, part)));
+            }
         }
         self.count(if who.len() > 1 { "pushes at the same time" } else { "pushes" });
         let problems = reports.iter().flat_map(|report| &report.problems);
@@ -257,7 +273,8 @@ impl<'a> Team<'a> {
             else {
                 continue;
             };
-            let is_informed = is_changed && last.edits[part].is_subset(&file.edits[part]);
+            // An edit that was rebased may touch other files than it did.
+            let is_informed = is_changed && last.edits[part].is_subset(&teacher.files.edits);
             let keeps_words = last.words.iter().all(|word| file.words.contains(word))
                 && base.as_ref().is_none_or(|base| {
                     base.words.iter().all(|word| last.words.contains(word) || !file.words.contains(word))
@@ -268,7 +285,10 @@ impl<'a> Team<'a> {
                 && self.commits[..=teacher.at].iter().flat_map(Files::all).any(|own| own.words == last.words);
             let is_new_edit =
                 [has_own_text && (keeps_words || is_same_base) || is_traceless, has_own_switch][part];
-            if !is_informed && !is_new_edit && is_blind && (!was_pushed || part == 1) {
+            // Without git, whatever files follow on ones that were in sync are an edit.
+            let was_in_sync = !teacher.has_git && self.met.contains(&(who, id, part));
+            self.met.retain(|met| (met.1, met.2) != (id, part));
+            if !is_informed && !is_new_edit && (was_in_sync || is_blind && (!was_pushed || part == 1)) {
                 *self.tally.entry("older versions that nothing told from an edit").or_default() += 1;
             } else {
                 require(

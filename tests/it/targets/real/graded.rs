@@ -146,7 +146,7 @@ fn upgrade_from_a_record_of_version_1() {
     crate::support::Run::of(&mut old_push(), "").exits(0).prints("5 created");
     let (before, fresh) = (super::drawn(&world.moodle.outline()), clone_of(&world, false));
     for clone in [course, &fresh] {
-        assert_eq!(clone.ok("status").stdout.lines().last(), Some("5 in sync"));
+        assert_eq!(clone.ok("status").stdout.matches("in sync").count(), 5);
     }
     rename(&fresh, "a/q.md", "a/r.md");
     fresh.append("a/book/1.md", " And glass.").ok("push").prints("1 pushed, 1 renamed");
