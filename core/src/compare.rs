@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::fingerprint::{self, merged, share};
 use crate::question::{self, Merge};
-use crate::{Abilities, Area, Attr, Base, Binding, Field, Format, Item, Kind, RemoteId, Value};
+use crate::{Abilities, Area, Attr, Base, BeforeMerge, Binding, Field, Format, Item, Kind, RemoteId, Value};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum State {
@@ -187,6 +187,15 @@ impl Comparison {
         base.undone_merge(&self.wanted, attr).map_or(&base.text, |before| &before.text).as_ref()
     }
 
+    /// What to note when a pull is about to change `attr` in the files.
+    pub fn before_merge(&self, attr: Attr) -> BeforeMerge {
+        BeforeMerge {
+            local: fingerprint::wanted(&self.wanted, attr),
+            agreed: self.base(attr).and_then(|base| base.local.clone()),
+            text: self.base_text(attr).cloned(),
+        }
+    }
+
     /// See [`Merge::new`] for `overwrites`.
     pub fn merge_questions(&self, overwrites: bool) -> Option<Merge> {
         merge_questions(&self.wanted, self.binding.as_ref(), &self.found, overwrites)
@@ -258,7 +267,16 @@ impl Comparison {
     /// The binding with every attribute in it that the two sides agree on, as it is now.
     pub fn agreed(&self) -> Binding {
         if self.found.is_assumed {
-            return self.binding.clone().unwrap_or_default();
+            // A base from the record in the course has no text.
+            let mut binding = self.binding.clone().unwrap_or_default();
+            for &attr in self.managed.iter().filter(|_| self.changes.is_empty()) {
+                if let Some(base) =
+                    binding.bases.get_mut(&attr.to_string()).filter(|base| base.text.is_none())
+                {
+                    base.text = Base::of(&self.wanted, attr, Vec::new()).text;
+                }
+            }
+            return binding;
         }
         let same: Vec<_> =
             self.managed.iter().copied().filter(|attr| !self.changes.contains_key(attr)).collect();
@@ -290,13 +308,25 @@ impl Comparison {
                 None => (fingerprint::expected(wanted, attr), false),
             };
             let base = Base::of(wanted, attr, merged(known, fingerprint::found(found, attr)));
+            let before_merge = binding
+                .base(attr)
+                .filter(|_| binding.is_unchanged(wanted, attr))
+                .and_then(|base| base.before_merge.clone());
             let earlier = binding.base(attr).map_or(&[][..], |base| &base.questions);
             let lists = wanted.questions().zip(found.questions()).filter(|_| attr == Attr::Questions);
             let questions = lists
                 .map(|(ours, theirs)| question::agreed(ours, earlier, theirs, &ours.list))
                 .unwrap_or_default();
-            binding
-                .set(attr, Base { local: Some(fingerprint::wanted(wanted, attr)), ours, questions, ..base });
+            binding.set(
+                attr,
+                Base {
+                    local: Some(fingerprint::wanted(wanted, attr)),
+                    ours,
+                    questions,
+                    before_merge,
+                    ..base
+                },
+            );
         }
         binding
     }

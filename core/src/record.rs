@@ -39,7 +39,7 @@ pub struct Binding {
 /// An attribute as it was when both sides last agreed.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Base {
-    /// Its fingerprint here. `None` from just before a write until that is known to have worked.
+    /// Its fingerprint here. `None` from just before a write until that is known to have worked. Empty if the sides never agreed.
     pub local: Option<String>,
     /// The fingerprints that Moodle may show without anyone else having edited it.
     pub remote: Vec<String>,
@@ -51,7 +51,7 @@ pub struct Base {
     /// A text itself, with its format, for a merge. mdl 0.3.0 noted none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub text: Option<(String, Format)>,
-    /// Set by a merge, until its result is pushed.
+    /// Set by a merge or another pull, until the attribute is next written.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub before_merge: Option<BeforeMerge>,
     /// Of [`Attr::Questions`], in their order.
@@ -59,11 +59,14 @@ pub struct Base {
     pub questions: Vec<Agreed>,
 }
 
-/// If a text goes back to how it was before a merge, it lacks Moodle's edits, and is in dispute again.
+/// If a part goes back to how it was before a pull, it lacks Moodle's edits, and is in dispute again.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct BeforeMerge {
-    /// The text's fingerprint here.
+    /// Its fingerprint here.
     pub local: String,
+    /// The same of what both sides had last agreed on, which `git checkout` may bring back.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub agreed: Option<String>,
     /// The [`Base::text`] that the merge started from.
     pub text: Option<(String, Format)>,
 }
@@ -106,7 +109,10 @@ impl Base {
 
     /// The note of the last merge, if `wanted` has the text from before that.
     pub fn undone_merge(&self, wanted: &Item, attr: Attr) -> Option<&BeforeMerge> {
-        self.before_merge.as_ref().filter(|before| before.local == fingerprint::wanted(wanted, attr))
+        self.before_merge.as_ref().filter(|before| {
+            let here = fingerprint::wanted(wanted, attr);
+            self.local.as_ref() != Some(&here) && (before.local == here || before.agreed == Some(here))
+        })
     }
 
     pub(crate) fn of(item: &Item, attr: Attr, remote: Vec<String>) -> Self {

@@ -56,14 +56,18 @@ pub fn reads_as_quiz(text: &str, has_quiz_keys: bool) -> Option<usize> {
         };
         let is_answered = has(&["[x]", "[X]"]) && has(&["[ ]"])
             || after.first().is_some_and(|(_, line)| line.starts_with("= "));
-        (line.trim_end().ends_with('?') && is_answered && text[..*at + line.len()].contains("## "))
-            .then(|| after[0].0)
+        (is_answered && text[..*at + line.len()].contains("## ")).then(|| after[0].0)
     };
-    lines
-        .iter()
-        .enumerate()
-        .filter(|(_, (_, line))| line.trim_end().ends_with('?'))
-        .find_map(answers_question)
+    // A list of things to do follows a heading or a colon.
+    let asks = |line: &str| {
+        line.trim_end().ends_with(['?', '.']) && !is_choice(line) && !line.starts_with(' ')
+            || pattern!(r"^(?i:which|what|select|choose|pick|mark)\b").is_match(line)
+    };
+    let gap = lines.iter().find(|(_, line)| {
+        line.contains("{{") && pattern!(r"\{\{(\*[^{}|]+\||[^{}]+\|\*)[^{}]+\}\}").is_match(line)
+    });
+    let asked = lines.iter().enumerate().filter(|(_, (_, line))| asks(line));
+    asked.filter_map(answers_question).chain(gap.map(|(at, _)| *at)).min()
 }
 
 /// Without code.

@@ -376,7 +376,9 @@ impl Module {
             verdict_of: &mut verdict_of,
             audience: self.audience,
             reader: Audience::Students,
-            may_be_quiz: is_plain.then_some(self.spec.wishes.suggests_quiz),
+            may_be_quiz: (is_plain
+                || self.spec.kind == Kind::ASSIGN && around.settings.layout == Layout::Folders)
+                .then_some(is_plain && self.spec.wishes.suggests_quiz),
             trace: &mut around.trace,
             has_teacher_block: false,
             embedding: Vec::new(),

@@ -146,7 +146,7 @@ impl Linker<'_, '_> {
             ),
             Some(has_keys) => (
                 answers::reads_as_quiz(text, has_keys),
-                "write `mod: quiz` in its front matter, or `mod: page` if students may see them",
+                "write `mod: quiz` in its front matter; if students may see them, `mod: page`, or a backslash before the mark",
             ),
             None => return,
         };

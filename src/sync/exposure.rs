@@ -16,6 +16,7 @@ use crate::paths;
 use crate::source::{self, layout};
 
 const END: End = "still visible";
+const MAX_HASHED_BYTES: u64 = 8 << 20;
 
 /// What cannot be read just now is left out, since the command has failed on that already.
 pub async fn exposure_notes(syncer: &Syncer, build: &Build) -> Vec<Note> {
@@ -91,16 +92,34 @@ pub(super) fn why_left_out(build: &Build, address: &Address) -> Option<String> {
 
 /// The texts and documents that are no activities of their own because of another file.
 pub(super) fn parts(build: &Build) -> Vec<Address> {
-    let (outline, used) = (
-        &build.outline,
-        build.modules.iter().flat_map(|module| module.attached_paths().chain(module.sources())),
-    );
-    let private = outline.verdicts.private();
-    let private = private
-        .filter(|path| matches!(outline.verdicts.of(path), Some(Reason::NamedIn(_) | Reason::TwinOf(..))));
-    let parts = used.chain(private).filter(|path| layout::may_be_content(path));
+    let outline = &build.outline;
+    let used = build.modules.iter().flat_map(|module| module.attached_paths().chain(module.sources()));
+    // A draft's own file is among its sources, and is meant to be published one day.
+    let used =
+        used.filter(|path| build.at_address(&Address::new(&paths::relative(path, &outline.root))).is_none());
+    let parts = used.chain(private_by_another(build)).filter(|path| layout::may_be_content(path));
     let parts = parts.map(|path| Address::new(&paths::relative(path, &outline.root)));
     parts.filter(|address| build.at_address(address).is_none_or(Placed::is_draft)).collect()
+}
+
+fn private_by_another(build: &Build) -> impl Iterator<Item = &Path> {
+    let verdicts = &build.outline.verdicts;
+    verdicts
+        .private()
+        .filter(|path| matches!(verdicts.of(path), Some(Reason::NamedIn(_) | Reason::TwinOf(..))))
+}
+
+/// By these, a private document is still known when it is renamed or copied.
+pub(super) fn private_contents(build: &Build) -> Vec<String> {
+    let is_document = |path: &&Path| {
+        layout::may_be_content(path)
+            && !layout::is_text(path)
+            && path.metadata().is_ok_and(|file| file.len() <= MAX_HASHED_BYTES)
+    };
+    private_by_another(build)
+        .filter(is_document)
+        .filter_map(|path| super::wanted::sha1_of(path).ok())
+        .collect()
 }
 
 /// Whether students would get it, though nothing in it or in a text of its name says that it is meant for Moodle.

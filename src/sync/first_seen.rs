@@ -28,7 +28,9 @@ pub fn first_seen(syncer: &Syncer, modules: &[Placed<'_>], statuses: &[Status], 
         if !around().all(|own| visibility.afterwards(own).unwrap_or(own.module.key != placed.module.key)) {
             return None;
         }
-        let words = if around().any(|own| visibility.now(own) == Some(false)) {
+        let is_moved_out =
+            visibility.survey.is_some_and(|survey| super::closed::leaves_restriction(survey, placed));
+        let words = if is_moved_out || around().any(|own| visibility.now(own) == Some(false)) {
             let files: Vec<_> = placed.module.attachments().map(|file| &*file.name).collect();
             format!(
                 "({}{}{})",

@@ -2,6 +2,7 @@
 
 pub mod backup;
 mod clock;
+mod closed;
 mod deadlines;
 mod diff;
 mod exposure;

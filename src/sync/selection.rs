@@ -7,7 +7,7 @@ use mdl_core::target::{Doubt, Survey};
 use mdl_core::{Abilities, Course, Error, Obstacle, PushMode, Result, State, Step};
 
 use super::store::DiskStore;
-use super::{Status, Syncer, wanted};
+use super::{Status, Syncer, closed, wanted};
 use crate::compile::Placed;
 use crate::diagnostic::{Diagnostic, Severity, some_of};
 use crate::paths;
@@ -43,12 +43,18 @@ impl<'a> Selection<'a> {
     /// Makes no request.
     pub async fn new(syncer: &'a Syncer, modules: &'a [Placed<'a>]) -> Self {
         let (mut wanted, mut indices, mut unplanned) = (Course::default(), Vec::new(), Vec::new());
+        let survey = syncer
+            .target
+            .as_ref()
+            .zip(modules.first())
+            .and_then(|(target, first)| target.survey(first.build));
         for (index, &placed) in modules.iter().enumerate() {
             let mut status = Status::new(placed, State::Draft);
             status.id = syncer.id_of(placed.module);
             if !placed.is_draft() {
-                let item = match placed.error() {
-                    Some(error) => Err(error.clone()),
+                let closed = || closed::embed_error(syncer, survey.as_ref()?, placed);
+                let item = match placed.error().cloned().or_else(closed) {
+                    Some(error) => Err(error),
                     None => wanted::item(syncer, placed, &mut status.warnings).await,
                 };
                 match item {
@@ -61,11 +67,6 @@ impl<'a> Selection<'a> {
             }
             unplanned.push(status);
         }
-        let survey = syncer
-            .target
-            .as_ref()
-            .zip(modules.first())
-            .and_then(|(target, first)| target.survey(first.build));
         Self { modules, store: DiskStore::new(syncer, modules), wanted, indices, survey, unplanned }
     }
 

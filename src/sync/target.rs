@@ -122,6 +122,7 @@ impl Syncer {
             members: self.members(build, target).await,
             unreadable: build.outline.unreadable.clone(),
             parts: exposure::parts(build),
+            private_contents: exposure::private_contents(build),
             record,
             bound: self.folder.slugs(),
             history: Arc::new(self.repository.history(build)),

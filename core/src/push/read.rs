@@ -245,12 +245,12 @@ pub(super) async fn read_unclaimed(backend: Backend<'_>, creations: &[Creation])
 
 /// Stores what a comparison found to agree, so that the next one needs no download.
 pub fn remember(backend: Backend<'_>, comparison: &Comparison) -> Result<()> {
-    if comparison.found.is_assumed || comparison.binding.is_none() && !comparison.changes.is_empty() {
+    if (comparison.found.is_assumed || comparison.binding.is_none()) && !comparison.changes.is_empty() {
         return Ok(());
     }
     // The comparison's own binding may have been completed from the record.
     let (agreed, stored) = (comparison.agreed(), backend.store.binding_of(comparison.id())?);
-    if stored.as_ref() == Some(&agreed) {
+    if stored.as_ref().is_some_and(|stored| comparison.found.is_assumed || *stored == agreed) {
         Ok(())
     } else {
         backend.store.save_binding(comparison.id(), &agreed)

@@ -21,7 +21,7 @@ pub struct Details {
     #[serde(default, skip_serializing_if = "Sketch::is_empty")]
     questions: Sketch,
     #[serde(default, skip_serializing_if = "Sketch::is_empty")]
-    files: Sketch,
+    pub(super) files: Sketch,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

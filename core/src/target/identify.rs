@@ -208,9 +208,14 @@ pub(super) fn identify(local: &Local, record: &mut CourseRecord, tree: &Tree) ->
     adopt::pair_members(members, &is_open, &mut identities, &unclaimed, &record.others, tree);
     let part = |address: &Address| hash(&[&address.to_string()]);
     record.parts.extend(local.parts.iter().map(part));
+    record.parts.extend(local.private_contents.iter().map(|sha1| hash(&[sha1])));
     for (index, member) in members.iter().enumerate() {
         let is_new = identities[index] == Identity::New && entry_of[index].is_none();
-        if is_new && member.is_implied && record.parts.contains(&part(&member.address)) {
+        let contents = member.details.files.hashes().iter().filter(|_| member.kind == Kind::RESOURCE);
+        if is_new
+            && member.is_implied
+            && contents.chain([&part(&member.address)]).any(|own| record.parts.contains(own))
+        {
             identities[index] = Identity::Unclear(Doubt::WasPart);
         }
         if let Identity::Adopted(id) = identities[index] {

@@ -17,6 +17,8 @@ pub struct Local {
     pub unreadable: Vec<Address>,
     /// The files that would be members, if others did not use them or make them private.
     pub parts: Vec<Address>,
+    /// The SHA-1 of each of those that is a private document.
+    pub private_contents: Vec<String>,
     /// This clone's copy of the record.
     pub record: Option<CourseRecord>,
     /// The slugs of the items that it has a binding for.

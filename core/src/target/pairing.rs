@@ -256,7 +256,25 @@ impl Pairing<'_> {
                 self.record.entries[entry].key == self.local.members[member].key && self.fits(member, entry)
             };
             let entry = self.open_entries().filter(is_named).max_by_key(|&entry| self.nodes[entry].is_some());
-            entry.into_iter().for_each(|entry| self.join(member, entry));
+            // An `id` that was changed, or copied with a template, does not take a file from what it clearly is.
+            let is_home = |&home: &usize| {
+                let (own, other) = self.sides(member, home);
+                own.address == other.address && own.kind == other.kind && self.nodes[home].is_some() && {
+                    let found = self.matched(member, home);
+                    found.has_name && found.sameness > Sameness::Other && found.likeness > 0.0
+                }
+            };
+            let is_claimed = |home: &usize| {
+                self.open_members().any(|other| {
+                    self.local.members[other].key.is_some()
+                        && self.local.members[other].key == self.record.entries[*home].key
+                        && self.matched(other, *home).sameness > Sameness::Other
+                })
+            };
+            let is_other = entry.is_none_or(|entry| self.matched(member, entry).sameness == Sameness::Other);
+            let home =
+                self.open_entries().filter(|_| is_other).find(|home| is_home(home) && !is_claimed(home));
+            home.or(entry).into_iter().for_each(|entry| self.join(member, entry));
         }
     }
 

@@ -30,7 +30,7 @@ pub struct CourseRecord {
     /// The sketches of items that mdl does not manage, by their slugs, so that each is read only once.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) others: BTreeMap<String, Sketch>,
-    /// Hashes of the paths that have been among some clone's [`super::Local::parts`].
+    /// Hashes of what has been among some clone's [`super::Local::parts`] and `private_contents`.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub(super) parts: BTreeSet<u32>,
     /// That of the course's dates, by its IANA name.

@@ -63,7 +63,12 @@ pub(crate) fn completed(mut binding: Binding, wanted: &Item, found: &Item) -> (B
                             continue;
                         }
                         // A later edit of these files lacks it too.
-                        borrowed(&Base::written(wanted, attr))
+                        let base = borrowed(&Base::written(wanted, attr));
+                        match lag {
+                            Lag::Older => base,
+                            // They have an edit of their own, and what that started from is not known.
+                            Lag::Diverged => Base { local: Some(String::new()), text: None, ..base },
+                        }
                     }
                 }
             }
@@ -119,6 +124,9 @@ fn follows(
         (Some((before, _)), _) if let Attr::Text(field) = attr => {
             let texts = found.text(field).zip(wanted.text(field));
             texts.is_some_and(|(pushed, here)| holds_edit(before, &pushed.stored, &here.stored))
+        }
+        _ if agreed.is_some_and(|own| own.local.as_deref() == Some("")) => {
+            descent.is_kept_by(wanted, attr) && !is_undone()
         }
         // Questions are merged one by one.
         _ if agreed.is_some() && attr == Attr::Questions => return Ok(false),

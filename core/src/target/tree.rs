@@ -20,6 +20,8 @@ pub struct Node {
     /// `None` for a section that is no subsection.
     pub parent: Option<RemoteId>,
     pub visible: bool,
+    /// Whether it has a restriction. Moodle tells that only of what is visible.
+    pub is_restricted: bool,
     /// Of a section.
     pub number: u64,
     pub has_summary: bool,
@@ -64,6 +66,7 @@ impl Node {
             name: name.into(),
             parent,
             visible: true,
+            is_restricted: false,
             number: 0,
             has_summary: false,
             is_indented: false,

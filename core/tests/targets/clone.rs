@@ -133,10 +133,14 @@ impl<'a> Command<'a> {
         let (record, bound) = self.on_disk(|disk| {
             (disk.records.get(&self.course).cloned(), disk.bindings.keys().map(|id| id.slug()).collect())
         })?;
-        let (members, history, (unreadable, parts)) =
+        let (members, history, (unreadable, parts, private_contents)) =
             (self.members.clone(), self.history.clone(), Default::default());
-        Survey::read(&self.driver, self.course, Local { members, unreadable, parts, record, bound, history })
-            .await
+        Survey::read(
+            &self.driver,
+            self.course,
+            Local { members, unreadable, parts, private_contents, record, bound, history },
+        )
+        .await
     }
 
     /// As `push --dry-run`.

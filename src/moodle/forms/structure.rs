@@ -71,6 +71,7 @@ impl<'a> State<'a> {
         let title = if has_own_name { name(&section["title"]) } else { String::new() };
         nodes.push(Node {
             visible: number(&section["visible"]) != Some(0),
+            is_restricted: section["hasrestrictions"] == true,
             number: number(&section["number"])?,
             has_summary: number(&section["hassummary"]) != Some(0),
             module: holder.map(|(_, module)| module),
@@ -85,7 +86,11 @@ impl<'a> State<'a> {
                 self.add(inner, Some((id, cmid)), nodes)?;
             } else if let Some(kind) = course::modname(module).and_then(Kind::named) {
                 let node = Node::new(RemoteId::Module(cmid), kind, &name(&module["name"]), Some(id));
-                nodes.push(Node { visible: number(&module["visible"]) != Some(0), ..node });
+                nodes.push(Node {
+                    visible: number(&module["visible"]) != Some(0),
+                    is_restricted: module["hascmrestrictions"] == true,
+                    ..node
+                });
             }
         }
         Some(())

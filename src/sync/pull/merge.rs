@@ -90,9 +90,7 @@ pub async fn merge(
         push::hash_area(&*syncer.site, &mut found, area).await?;
         accepted.push(text);
         if merged.text != file {
-            let (local, base) =
-                (fingerprint::wanted(&comparison.wanted, text), comparison.base_text(text).cloned());
-            before.insert(text, BeforeMerge { local, text: base });
+            before.insert(text, comparison.before_merge(text));
         }
         if are_files_settled(&comparison, &found, field, &added, &merged.text) {
             accepted.push(files);

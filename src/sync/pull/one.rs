@@ -96,9 +96,27 @@ pub(super) async fn take(
     let written = edits.apply(&settings.root, &copies)?;
     if let Some(placed) = build().find(&placed.module.key) {
         let different = agree::record(syncer, placed, found, Some(attrs)).await?;
+        note_before(syncer, comparison, attrs)?;
         if !different.is_empty() {
             return Err(agree::still_differs(placed, &different).into());
         }
     }
     Ok(Taken { written, copies })
+}
+
+/// So that files which go back to how they were do not undo the edits that were pulled.
+fn note_before(syncer: &Syncer, comparison: &Comparison, attrs: &[Attr]) -> Result<(), Diagnostic> {
+    let Some(mut binding) = syncer.folder.load(comparison.id())? else { return Ok(()) };
+    for (attr, _) in
+        comparison.changes.iter().filter(|(attr, side)| attrs.contains(attr) && **side != Side::Here)
+    {
+        if let Some(base) = binding
+            .bases
+            .get_mut(&attr.to_string())
+            .filter(|_| !mdl_core::Setting::is_secret(&attr.to_string()))
+        {
+            base.before_merge = Some(comparison.before_merge(*attr));
+        }
+    }
+    syncer.folder.save(comparison.id(), &binding)
 }

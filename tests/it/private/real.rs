@@ -92,3 +92,20 @@ fn a_password_reaches_the_quiz_and_no_record() {
     course.write("a/q.md", quiz("none")).ok("push");
     assert_eq!(stored(), "");
 }
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn what_a_colleague_has_restricted_is_not_embedded_or_moved_out_unsaid() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let course = world.folder().write("a/b.md", "SECRET").write("c/d.md", "Other").write("a/e.md", "More");
+    course.ok("push");
+    let value = r#"{"op":"&","c":[{"type":"date","d":">=","t":4000000000}],"showc":[false]}"#;
+    world.moodle.edit(
+        "section",
+        world.id_of("A"),
+        crate::support::Change::Setting { setting: "availability", value },
+    );
+    course.append("c/d.md", "\n\n![[../a/b]]").fails("push").says("hidden or restricted in Moodle");
+    std::fs::rename(course.path("a/e.md"), course.path("c/e.md")).unwrap();
+    course.run("push --dry-run").prints("for the first time:\n  c/e.md");
+}

@@ -13,6 +13,7 @@ on_routes! {
     a_record_that_was_shown_is_hidden_again: forms,
     the_plan_sets_apart_what_students_will_see_for_the_first_time: forms,
     a_file_that_was_private_or_attached_does_not_become_an_activity_unasked: forms,
+    what_a_colleague_has_hidden_is_not_embedded: forms,
     a_draft_with_a_written_id_is_named: forms reading,
 }
 
@@ -48,8 +49,28 @@ fn a_file_that_was_private_or_attached_does_not_become_an_activity_unasked(world
     course.write("a/b.md", "Text").write("a/c.md", "---\nvisible: false\n---\nSee this.");
     course.fails("push").says("mdl adopt a/k.pdf new").says("mdl adopt b/m.pdf new");
     assert_eq!(world.moodle.outline(), before);
-    course.ok("adopt a/k.pdf new");
+    std::fs::rename(course.path("a/k.pdf"), course.path("a/final.pdf")).unwrap();
+    course.fails("push").says("mdl adopt a/final.pdf new");
+    course.ok("adopt a/final.pdf new");
     course.run("push").prints("1 created");
+}
+
+#[test]
+fn a_draft_or_an_empty_file_is_published_once_it_is_ready() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let course = world.folder().write("a/b.md", "---\ndraft: true\n---\nText").write("a/c.md", "");
+    course.write("a/d.md", "Other").ok("push");
+    course.write("a/b.md", "Text").write("a/c.md", "More").ok("push").prints("2 created");
+}
+
+fn what_a_colleague_has_hidden_is_not_embedded(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/b.md", "SECRET").write("a/c.md", "Other");
+    course.ok("push");
+    world.moodle.edit("page", world.id_of("B"), Change::Visibility { visible: false });
+    course.append("a/c.md", "\n\n![[b]]").fails("push").says("hidden or restricted in Moodle");
+    assert!(!world.moodle.holds("page", world.id_of("C")).text("page").contains("SECRET"));
+    world.moodle.edit("page", world.id_of("B"), Change::Visibility { visible: true });
+    course.ok("push");
 }
 
 fn what_no_push_can_replace_is_named_too(world: &World<impl Moodle>) {

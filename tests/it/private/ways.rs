@@ -15,7 +15,7 @@ macro_rules! ways {
 }
 
 /// Each is the content of a section. `SHOWN` has to arrive.
-pub const OF_PAGES: [Way; 82] = ways! {
+pub const OF_PAGES: [Way; 85] = ways! {
     hidden "a.md": "SHOWN <!-- [Key](key.pdf) -->" "key.pdf": "SECRET";
     hidden "_note.md": "[Key](key.pdf)" "key.pdf": "SECRET";
     hidden "a.md": "---\n# attachments: [key.pdf]\n---\nSHOWN" "key.pdf": "SECRET";
@@ -36,6 +36,9 @@ pub const OF_PAGES: [Way; 82] = ways! {
     hidden "a.md": "---\ndarft: true\n---\nSECRET";
     held "a.md": "---\nmod: assign\ngroups: [Lab A]\n---\nSECRET";
     held "a.md": "---\nmod: assign\noverrides:\n  Lab B: { due: week 5 mon }\n---\nSECRET";
+    held "a.md": "# T\n## Ports\nSelect the port of DNS.\n\n- [x] SECRET\n- [ ] b";
+    held "a.md": "# T\n## Ports\nDNS uses {{*SECRET|80}}";
+    held "a.md": "---\nmod: assign\n---\n# T\n## Q\nWhich?\n\n- [x] SECRET\n- [ ] b";
     held "a.md": "---\navailable: week 3\n---\nSECRET";
     held "a.md": "---\nsolutions: after due\n---\nSECRET";
     hidden "a.md": "---\nsolutions: true\ngroup: lectures\npublisher: Springer\n---\nSHOWN";

@@ -9,6 +9,7 @@ on_routes! {
     next_years_exam_does_not_show_in_place_of_this_years: forms,
     an_activity_follows_its_text_when_another_takes_its_path: forms,
     the_course_of_other_files_is_refused: forms,
+    an_id_that_was_copied_moves_no_activity: forms,
     a_hold_survives_a_pull: forms,
     an_activity_with_no_text_is_not_doubled_when_the_record_is_lost: forms,
 }
@@ -79,6 +80,22 @@ fn the_course_of_other_files_is_refused<M: Moodle>(world: &World<M>) {
     for command in ["push", "push --force"] {
         other.fails(command).says("in common");
         assert_eq!(state(), before);
+    }
+}
+
+fn an_id_that_was_copied_moves_no_activity(world: &World<impl Moodle>) {
+    let write = |name: &str, id: &str, text: &str| {
+        world.folder().write(
+            &format!("a/{name}.md"),
+            task(name, text).replace("assign\n", &format!("assign\nid: {id}\n")),
+        )
+    };
+    write("Essay", "hw", ESSAY).ok("push");
+    write("Debate", "hw", "Argue for or against a ban on phones.").ok("push");
+    let before = world.moodle.outline();
+    for id in ["essay", "hw", "other"] {
+        write("Essay", id, ESSAY).ok("push");
+        assert_eq!(world.moodle.outline(), before);
     }
 }
 

@@ -3,13 +3,15 @@
 use std::process::Command;
 
 use super::{clone_of, drawn};
-use crate::support::{Course, Moodle, Run, World};
+use crate::support::{Change, Course, Moodle, Run, World};
 
 on_routes! {
     a_colleagues_word_does_not_vanish: forms,
     older_files_do_not_show_a_hidden_exam: forms,
     git_tells_a_revert_from_an_old_checkout: forms,
     two_pushes_at_once_create_each_file_once: forms,
+    a_merge_keeps_the_edit_of_a_clone_that_has_never_pushed: forms,
+    backing_out_of_a_pull_undoes_nothing: forms,
 }
 
 const RULES: &str = "# Rules\n\nCalculators are allowed. Bring a pen.";
@@ -91,4 +93,37 @@ fn two_pushes_at_once_create_each_file_once<M: Moodle>(world: &World<M>) {
     let mut rows = drawn(&world.moodle.outline());
     rows.sort();
     assert_eq!(rows, [" B1", " C1", " Rules", " Shared", "A", "B", "C"]);
+}
+
+fn a_merge_keeps_the_edit_of_a_clone_that_has_never_pushed<M: Moodle>(world: &World<M>) {
+    let ours = world.folder().write("a/rules.md", RULES);
+    ours.ok("push");
+    let others = [(); 3].map(|()| clone_of(world, false));
+    others[0].ok("status");
+    ours.write("a/rules.md", RULES.replace("are", "are not")).ok("push");
+    others.iter().for_each(|other| _ = other.append("a/rules.md", "\n\nMine.\n"));
+    others[1].fails("push");
+    for (other, code) in others.iter().zip([0, 1, 1]) {
+        other.run("pull --merge").exits(code);
+        let merged = other.read("a/rules.md");
+        assert!(merged.contains("Mine.") && merged.contains("are not"), "{merged}");
+    }
+}
+
+fn backing_out_of_a_pull_undoes_nothing(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/rules.md", RULES);
+    course.ok("push");
+    for (command, ours, word) in [
+        ("pull --merge", "pen", "pencil"),
+        ("pull --only a/rules.md", "pen", "ruler"),
+        ("pull --merge", "map", "book"),
+    ] {
+        let theirs = text(world).replace("pen", word);
+        world.moodle.edit("page", world.id_of("Rules"), Change::Text { area: "page", text: &theirs });
+        course.write("a/rules.md", RULES.replace("pen", ours)).run(command);
+        course.run("push");
+        course.write("a/rules.md", RULES).fails("push");
+        assert_eq!(text(world), theirs);
+        course.ok("push --force");
+    }
 }

@@ -1,0 +1,44 @@
+//! What is closed to students in Moodle, though the files do not say so.
+
+use mdl_core::target::{Node, Survey};
+
+use super::Syncer;
+use crate::compile::Placed;
+use crate::diagnostic::Diagnostic;
+
+fn node<'a>(survey: &'a Survey, placed: Placed<'_>) -> Option<&'a Node> {
+    survey.tree.get(survey.locate(&placed.module.address)?.0)
+}
+
+/// Whether it, or what it stands in, is hidden or restricted after a push.
+fn stays_closed(syncer: &Syncer, survey: &Survey, placed: Placed<'_>) -> bool {
+    let starts_visible = syncer.target.as_ref().is_some_and(|target| target.starts_visible);
+    [placed].into_iter().chain(placed.parents()).any(|own| {
+        let node = node(survey, own);
+        let wanted = own.visible().or(syncer.shown.contains(&own.module.address).then_some(true));
+        node.is_some_and(|node| node.is_restricted)
+            || !wanted.unwrap_or(node.map_or(starts_visible, |node| node.visible))
+    })
+}
+
+/// The error for a module that students can open, and that shows the text of one that they cannot.
+pub(super) fn embed_error(syncer: &Syncer, survey: &Survey, placed: Placed<'_>) -> Option<Diagnostic> {
+    let mut embedded = placed.module.shown.iter().filter_map(|path| {
+        placed
+            .build
+            .all_items()
+            .find(|other| *other.module.key.path == **path && node(survey, *other).is_some())
+    });
+    let closed = embedded.find(|other| stays_closed(syncer, survey, *other))?;
+    let message = format!("it shows `{}`, which is hidden or restricted in Moodle", closed.listed.label());
+    (!stays_closed(syncer, survey, placed)).then(|| {
+        Diagnostic::error(message).hint("link to it instead, or open it in Moodle; a file that is only for embedding has a `_` before its name")
+    })
+}
+
+/// Whether the files move it out of a section that is restricted in Moodle.
+pub(super) fn leaves_restriction(survey: &Survey, placed: Placed<'_>) -> bool {
+    let around: Vec<_> = placed.parents().filter_map(|parent| node(survey, parent)).collect();
+    let now = std::iter::successors(node(survey, placed), |own| survey.tree.get(own.parent?));
+    now.skip(1).any(|parent| parent.is_restricted && !around.contains(&parent))
+}
