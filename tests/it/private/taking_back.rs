@@ -59,7 +59,7 @@ fn a_file_that_was_private_or_attached_does_not_become_an_activity_unasked(world
 fn a_draft_or_an_empty_file_is_published_once_it_is_ready() {
     let world = World::<Fake>::new(Route::Forms, 0);
     let course = world.folder().write("a/b.md", "---\ndraft: true\n---\nText").write("a/c.md", "");
-    course.write("a/d.md", "Other").ok("push");
+    course.write("a/d.md", "[Soon](c.md)").ok("push");
     course.write("a/b.md", "Text").write("a/c.md", "More").ok("push").prints("2 created");
 }
 
