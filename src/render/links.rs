@@ -154,6 +154,14 @@ impl Linker<'_, '_> {
                         "link to its address in Moodle, or list it under `attachments` to publish its source",
                     ));
                 }
+                if self.context.is_folder_layout
+                    && crate::source::layout::is_text(&path)
+                    && self.context.loader.text(&path).is_ok_and(|text| text.is_empty())
+                {
+                    return Err(Diagnostic::warning(format!(
+                        "`{name}` has no text yet, so the link is dead"
+                    )));
+                }
                 let stored = self.attach(&paths::file_name(&path), &path, place)?;
                 return Ok(Some(format!("{PLUGINFILE}{}{}", names::encode(&stored), ascii(suffix))));
             }

@@ -98,8 +98,6 @@ pub(super) fn parts(build: &Build) -> Vec<Address> {
     let used =
         used.filter(|path| build.at_address(&Address::new(&paths::relative(path, &outline.root))).is_none());
     let parts = used.chain(private_by_another(build)).filter(|path| layout::may_be_content(path));
-    // An empty file is yet to be written.
-    let parts = parts.filter(|path| path.metadata().is_ok_and(|file| file.len() > 0));
     let parts = parts.map(|path| Address::new(&paths::relative(path, &outline.root)));
     parts.filter(|address| build.at_address(address).is_none_or(Placed::is_draft)).collect()
 }
