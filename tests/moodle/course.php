@@ -170,9 +170,11 @@ function give_later_deadline(int $cmid, string $student, string $day): bool {
     if ($cm->modname === 'quiz') {
         return (bool) $DB->insert_record('quiz_overrides', ['quiz' => $cm->instance, 'groupid' => $group, 'timeclose' => $time]);
     }
-    $DB->insert_record('assign_overrides', ['assignid' => $cm->instance, 'groupid' => $group, 'sortorder' => 1, 'duedate' => $time]);
+    $override = ['assignid' => $cm->instance, 'groupid' => $group, 'sortorder' => 1, 'duedate' => $time];
+    $DB->insert_record('assign_overrides', $override);
     $user = core_user::get_user_by_username($student)->id;
-    return (bool) $DB->insert_record('assign_user_flags', ['assignment' => $cm->instance, 'userid' => $user, 'extensionduedate' => $time]);
+    $flags = ['assignment' => $cm->instance, 'userid' => $user, 'extensionduedate' => $time];
+    return (bool) $DB->insert_record('assign_user_flags', $flags);
 }
 
 echo json_encode(match ($argv[2]) {

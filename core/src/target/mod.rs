@@ -24,6 +24,7 @@ mod storage;
 mod survey;
 mod tree;
 mod turn;
+mod with_record;
 
 pub use content::Details;
 pub use history::{History, Standing, Versions};
