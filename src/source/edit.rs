@@ -330,6 +330,9 @@ mod tests {
             let Reading::Manifest(manifest) = Reading::of_text(path, &text) else { panic!("{text}") };
             let new = "attachments:\n  - new.txt\n";
             let edited = with_keys(&manifest, &text, manifest.spec("").unwrap(), &[("attachments", new.into())]);
+            // That of the key's own line stays.
+            let has_comment = list.lines().next().is_some_and(|line| line.ends_with(" # c"));
+            let new = new.replace(':', if has_comment { ": # c" } else { ":" });
             prop_assert_eq!(edited, Some(format!("{before}{new}{after}")));
         }
 

@@ -70,20 +70,18 @@ fn each_pair_of_edits_has_its_state() {
 fn edits_of_different_attributes_are_no_dispute() {
     let comparison =
         compare(&[text("a"), visible(true)], &[text("b"), visible(true)], &[text("a"), visible(false)]);
-    for mode in [PushMode::Careful, PushMode::Force] {
-        assert_eq!(decide(&comparison, mode), [vec![PAGE], vec![], vec![Attr::Visible]]);
-    }
+    assert_eq!(decide(&comparison, PushMode::Careful), [vec![PAGE], vec![], vec![Attr::Visible]]);
 }
 
 #[test]
-fn force_sends_what_is_in_dispute_and_keeps_the_rest() {
+fn force_sends_all_that_differs() {
     let comparison = compare(
         &[name("a"), text("a"), visible(true)],
         &[name("b"), text("b"), visible(true)],
         &[name("a"), text("c"), visible(false)],
     );
     assert_eq!(decide(&comparison, PushMode::Careful), [[Attr::Name], [PAGE], [Attr::Visible]]);
-    assert_eq!(decide(&comparison, PushMode::Force), [vec![Attr::Name, PAGE], vec![], vec![Attr::Visible]]);
+    assert_eq!(decide(&comparison, PushMode::Force), [vec![Attr::Name, Attr::Visible, PAGE], vec![], vec![]]);
 }
 
 #[test]

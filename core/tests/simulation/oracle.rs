@@ -207,7 +207,7 @@ impl Run<'_> {
         // With nothing changed here, a new edit in Moodle is held, and force overwrites any.
         let contested = if self.is_careful() { &old.edited } else { &theirs };
         let has_new_link = |target| self.folder.manifests.get(target).is_some_and(|other| other.id.is_none());
-        if ours.is_empty() && contested.iter().any(|attr| content.contains_key(attr))
+        if (ours.is_empty() || !self.is_careful()) && contested.iter().any(|attr| content.contains_key(attr))
             || self.folder.manifests[&key].links.values().any(has_new_link)
         {
             return Ok(false);
