@@ -1,5 +1,6 @@
 //! A course with a target: no file has an id, and a record in the course says which activity is which.
 
+mod asking;
 mod identity;
 mod newer;
 mod real;
