@@ -231,6 +231,7 @@ impl<'a> Team<'a> {
             self.from_commits.extend((teacher.has_git && teacher.own.is_empty()).then_some(id));
         }
         let was_pushed = texts.contains(&new.text.stored);
+        let earlier_texts = texts.concat();
         numbers.push(number);
         texts.push(new.text.stored.clone());
         let Some((old, was)) = old.and_then(|old| Some((old, number_in(&old.text.stored)?))) else {
@@ -275,10 +276,12 @@ impl<'a> Team<'a> {
             };
             // An edit that was rebased may touch other files than it did.
             let is_informed = is_changed && last.edits[part].is_subset(&teacher.files.edits);
-            let keeps_words = last.words.iter().all(|word| file.words.contains(word))
-                && base.as_ref().is_none_or(|base| {
-                    base.words.iter().all(|word| last.words.contains(word) || !file.words.contains(word))
-                });
+            let has_all_words = last.words.iter().all(|word| file.words.contains(word));
+            let is_back = |word: &&String| !last.words.contains(word) && file.words.contains(word);
+            let back: Vec<_> = base.iter().flat_map(|base| &base.words).filter(is_back).collect();
+            let keeps_words = has_all_words && back.is_empty();
+            // A word that came and went between two pushes was never in Moodle.
+            let was_never_sent = has_all_words && !back.iter().any(|word| earlier_texts.contains(*word));
             let is_same_base = base.as_ref().is_some_and(|base| base.words == last.words);
             // Newer edits that cancel out, and that no push has seen apart, leave no trace.
             let is_traceless = !was_pushed
@@ -290,6 +293,8 @@ impl<'a> Team<'a> {
             self.met.retain(|met| (met.1, met.2) != (id, part));
             if !is_informed && !is_new_edit && (was_in_sync || is_blind && (!was_pushed || part == 1)) {
                 *self.tally.entry("older versions that nothing told from an edit").or_default() += 1;
+            } else if !is_informed && !is_new_edit && part == 0 && has_own_text && was_never_sent {
+                *self.tally.entry("words that came and went between two pushes").or_default() += 1;
             } else {
                 require(
                     is_informed || is_new_edit,
