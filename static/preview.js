@@ -59,6 +59,8 @@ function receive(update) {
     update.updates.forEach(receive);
   } else if (update.type === "diff") {
     dialogBody.innerHTML = update.html;
+    // A plan that takes the place of a confirmed one has to be seen.
+    if (!dialog.open && dialogBody.querySelector("[role=alert]")) dialog.showModal();
   } else if (update.type === "marks") {
     showMarks(update.verdicts);
   } else if (update.type === "open") {
@@ -129,7 +131,7 @@ addEventListener("click", (event) => {
   const button = event.target instanceof Element ? event.target.closest("button[data-action]") : null;
   // Course content can hold buttons too.
   if (!(button instanceof HTMLElement) || button.closest("[data-field]") || button.ariaDisabled) return;
-  const { action, target, activity } = button.dataset;
+  const { action, target, activity, plan } = button.dataset;
   if (action === "force" && !confirm("Overwrite the edit that was made in Moodle? It is saved as a backup first.")) return;
   if (action === "push-all") dialog.close();
   if (action === "diff" || action === "plan") {
@@ -137,7 +139,7 @@ addEventListener("click", (event) => {
     dialogBody.textContent = "Reading Moodle…";
     dialog.showModal();
   }
-  send({ action, module: target, activity });
+  send({ action, module: target, activity, plan });
 });
 addEventListener("popstate", () => location.pathname !== page && location.reload());
 addEventListener("focus", attend);

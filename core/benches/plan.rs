@@ -9,7 +9,10 @@ mod faults;
 mod files;
 #[path = "../tests/targets/moodle.rs"]
 mod moodle;
+#[path = "../tests/targets/time.rs"]
+mod time;
 
+use std::sync::Mutex;
 use std::time::Instant;
 
 use clone::{Command, Disk};
@@ -17,37 +20,41 @@ use faults::Faults;
 use files::Files;
 use mdl_core::PushMode;
 use moodle::Moodle;
+use time::Time;
 
 const RUNS: usize = 5;
 
 fn main() {
-    let (mut moodle, mut disk, mut files) = (Moodle::new(1), Disk::default(), Files::of_size(40, 50));
-    measure("an empty course", &mut moodle, &mut disk, &files);
-    let report =
-        Command::new(&mut moodle, &mut disk, &files, &Faults::new(None)).push(PushMode::Careful, false);
+    let (moodle, mut disk, mut files) = (Mutex::new(Moodle::new(1)), Disk::default(), Files::of_size(40, 50));
+    measure("an empty course", &moodle, &mut disk, &files);
+    let (faults, time) = (Faults::new(None), Time::new(0));
+    let report = time
+        .run(Command::new(&moodle, &mut disk, files.build(), &faults, &time).push(PushMode::Careful, false));
     assert_eq!(report.problems, [""; 0]);
-    measure("nothing changed", &mut moodle, &mut disk, &files);
-    measure("a fresh clone", &mut moodle, &mut Disk::default(), &files);
+    measure("nothing changed", &moodle, &mut disk, &files);
+    measure("a fresh clone", &moodle, &mut Disk::default(), &files);
     files.folders.reverse();
     files.folders.iter_mut().for_each(|folder| folder.pages.reverse());
-    measure("every file renamed and moved", &mut moodle, &mut disk, &files);
+    measure("every file renamed and moved", &moodle, &mut disk, &files);
     let record = moodle
+        .lock()
+        .unwrap()
         .things
         .iter()
         .find(|(_, thing)| thing.is_record())
         .map(|(id, page)| (*id, page.text.stored.len()));
     let (page, bytes) = record.expect("the push has stored it");
-    moodle.remove(page);
-    measure("the same with no record", &mut moodle, &mut Disk::default(), &files);
+    moodle.lock().unwrap().remove(page);
+    measure("the same with no record", &moodle, &mut Disk::default(), &files);
     println!("the record has {bytes} bytes");
 }
 
-fn measure(case: &str, moodle: &mut Moodle, disk: &mut Disk, files: &Files) {
+fn measure(case: &str, moodle: &Mutex<Moodle>, disk: &mut Disk, files: &Files) {
     let once = |_| {
-        let start = Instant::now();
-        let (survey, plan) =
-            Command::new(moodle, disk, files, &Faults::new(None)).plan().expect("nothing fails");
-        let all: Vec<_> = survey.members.iter().map(|member| member.address.clone()).collect();
+        let (start, faults, time) = (Instant::now(), Faults::new(None), Time::new(0));
+        let command = Command::new(moodle, disk, files.build(), &faults, &time);
+        let (survey, plan) = time.run(command.survey_and_plan()).expect("nothing fails");
+        let all: Vec<_> = survey.local.members.iter().map(|member| member.address.clone()).collect();
         std::hint::black_box((plan, survey.arrangement(&all, false)));
         start.elapsed()
     };

@@ -10,7 +10,7 @@ use super::{Exit, Result};
 use crate::compile::{Key, Placed};
 use crate::config::Flags;
 use crate::diagnostic::Diagnostic;
-use crate::sync::{self, End, Note, Push, Report, Status, Syncer};
+use crate::sync::{self, Forecast, Note, NoteKind, Push, Report, Status, Syncer};
 use crate::terminal::{self, Progress};
 
 /// Send what changed here to Moodle, and create new modules. Holds back what was edited there
@@ -38,11 +38,13 @@ pub struct Args {
     change_marking: bool,
 }
 
-/// How many modules came to each end.
+/// How many notes of each kind there were.
 #[derive(Default)]
 struct Tally {
-    counts: BTreeMap<End, usize>,
+    counts: BTreeMap<&'static str, usize>,
     failed: bool,
+    has_created: bool,
+    has_news: bool,
     held: Vec<Status>,
     holds_a_place: bool,
     /// The modules that were created in a target, or could not be.
@@ -56,15 +58,17 @@ impl Tally {
         }
         report(&note.problem);
         // What is shown or hidden is counted with its other changes.
-        if !matches!(note.end, "shown" | "hidden") {
-            self.add(note.end);
+        if !matches!(note.kind, NoteKind::Shown | NoteKind::Hidden) {
+            self.add(note.kind);
         }
-        self.new.extend(note.key.filter(|_| matches!(note.end, "created" | "failed")));
+        self.new.extend(note.key.filter(|_| matches!(note.kind, NoteKind::Created | NoteKind::Failed)));
     }
 
-    fn add(&mut self, end: End) {
-        *self.counts.entry(end).or_default() += 1;
-        self.failed |= matches!(end, "held" | "failed");
+    fn add(&mut self, kind: NoteKind) {
+        *self.counts.entry(kind.words()).or_default() += 1;
+        self.failed |= kind.is_failure();
+        self.has_created |= kind == NoteKind::Created;
+        self.has_news |= kind != NoteKind::Skipped(State::InSync);
     }
 }
 
@@ -96,33 +100,30 @@ impl Args {
             let mut push = Push::begin(&syncer, &items, mode).await?;
             create(&mut push, &mut tally).await?;
             // The warnings about links to the new modules no longer hold.
-            let rebuilt = tally.counts.contains_key("created").then(|| course.build());
+            let rebuilt = tally.has_created.then(|| course.build());
             tally.failed |= report(rebuilt.as_ref().unwrap_or(&build).diagnostics());
             let is_new = |item: &&Placed<'_>| {
                 push.has_target() && syncer.id_of(item.module).is_none() && !item.is_draft()
             };
             let progress = Progress::new("creating", items.iter().filter(is_new).count());
             push.restructure(|note| {
-                if matches!(note.end, "created" | "failed") {
+                if matches!(note.kind, NoteKind::Created | NoteKind::Failed) {
                     progress.step();
                 }
-                tally.holds_a_place |= note.end == "held";
+                tally.holds_a_place |= note.kind == NoteKind::Held;
                 tally.tell(note);
             })
             .await?;
             drop(progress);
             update(push, &items, self.prune, &mut tally).await?;
             // Any write outdates what is known of every section. Reading them now spares the next command that.
-            if !syncer.site.abilities().reads_in_bulk
-                && build.is_whole()
-                && tally.counts.keys().any(|end| *end != "in sync")
-            {
+            if !syncer.site.abilities().reads_in_bulk && build.is_whole() && tally.has_news {
                 let sections: Vec<_> =
                     items.iter().copied().filter(|item| item.module.spec.kind == Kind::SECTION).collect();
                 sync::status(&syncer, &sections).await.ok();
             }
             if let Ok(Some(target)) = &course.config.target
-                && tally.counts.contains_key("created")
+                && tally.has_created
             {
                 terminal::note(format!(
                     "the course is at {}",
@@ -159,7 +160,7 @@ impl Args {
             );
         }
         terminal::result(
-            tally.counts.iter().map(|(end, n)| format!("{n} {end}")).collect::<Vec<_>>().join(", "),
+            tally.counts.iter().map(|(kind, n)| format!("{n} {kind}")).collect::<Vec<_>>().join(", "),
         );
         Ok(Exit::failed_if(tally.failed))
     }
@@ -172,11 +173,11 @@ async fn create(push: &mut Push<'_>, tally: &mut Tally) -> Result<()> {
     let created = push.create(|item, created| match created {
         Ok((_, words)) => {
             terminal::result(format!("{}: {words}", item.listed.label()));
-            tally.add("created");
+            tally.add(NoteKind::Created);
         }
         Err(error) => {
             terminal::diagnostic(&item.module.blame(error.into()));
-            tally.add("failed");
+            tally.add(NoteKind::Failed);
         }
     });
     Ok(created.await?)
@@ -187,7 +188,7 @@ async fn update(mut push: Push<'_>, items: &[Placed<'_>], prunes: bool, tally: &
     let (plan, statuses) = push.compare().await?;
     for warning in statuses.iter().filter_map(Status::creation_warning) {
         terminal::diagnostic(warning);
-        tally.add("without an id");
+        tally.add(NoteKind::WithoutId);
     }
     let is_due = |status: &&Status| status.state != State::InSync || status.is_unsettable();
     report(&sync::warnings(statuses.iter().filter(is_due)));
@@ -205,15 +206,17 @@ async fn update(mut push: Push<'_>, items: &[Placed<'_>], prunes: bool, tally: &
         }
         match outcome {
             Report::Done { held: Some(status), .. } => {
-                tally.add("held");
+                tally.add(NoteKind::Held);
                 tally.held.push(*status);
             }
             // A new module is counted already.
             Report::Skipped(_) | Report::Done { .. } if item.is_new() && !has_target => {}
-            Report::Skipped(state) => tally.add(state.words()),
-            Report::Done { pushed, .. } => tally.add(if pushed.is_some() { "pushed" } else { "kept" }),
+            Report::Skipped(state) => tally.add(NoteKind::Skipped(state)),
+            Report::Done { pushed, .. } => {
+                tally.add(if pushed.is_some() { NoteKind::Pushed } else { NoteKind::Kept })
+            }
             Report::Failed { error, retryable } => {
-                tally.add("failed");
+                tally.add(NoteKind::Failed);
                 if retryable {
                     outage = Some(error);
                 } else if item.error().is_none() {
@@ -225,7 +228,7 @@ async fn update(mut push: Push<'_>, items: &[Placed<'_>], prunes: bool, tally: &
     let notes = push.run(plan, statuses, prunes, tell).await;
     report(&outage);
     for note in notes {
-        if note.end != "shown" || note.key.as_ref().is_none_or(|key| !tally.new.contains(key)) {
+        if note.kind != NoteKind::Shown || note.key.as_ref().is_none_or(|key| !tally.new.contains(key)) {
             tally.tell(note);
         }
     }
@@ -239,12 +242,11 @@ async fn dry_run(
     prunes: bool,
     tally: &mut Tally,
 ) -> Result<()> {
-    let statuses = sync::dry_run(syncer, items, mode).await?;
+    let Forecast { statuses, notes, first_seen, .. } = Forecast::read(syncer, items, mode, prunes).await?;
     report(&sync::warnings(&statuses));
-    sync::forecast(syncer, items, &statuses, mode, prunes).into_iter().for_each(|note| tally.tell(note));
-    let first_seen = sync::first_seen(syncer, items, &statuses, mode);
+    notes.into_iter().for_each(|note| tally.tell(note));
     if !first_seen.is_empty() {
-        terminal::result(format!("{}:", sync::FIRST_SEEN));
+        terminal::result(format!("{}:", NoteKind::FirstSeen.words()));
         first_seen
             .iter()
             .for_each(|note| terminal::result(format!("  {} {}", note.label, note.words).trim_end()));

@@ -57,8 +57,9 @@ impl Args {
                     "error": status.error.as_ref().map(check::to_json),
                 })
             });
-            let others =
-                notes.iter().map(|note| json!({"path": note.label, "state": note.end, "note": note.words}));
+            let others = notes
+                .iter()
+                .map(|note| json!({"path": note.label, "state": note.kind.words(), "note": note.words}));
             print_json(&modules.chain(others).collect::<Vec<_>>());
         } else {
             for status in &statuses {
@@ -74,7 +75,7 @@ impl Args {
                 ));
             }
             notes.iter().for_each(|note| {
-                terminal::result(format!("{:<17}  {}: {}", note.end, note.label, note.words))
+                terminal::result(format!("{:<17}  {}: {}", note.kind.words(), note.label, note.words))
             });
         }
         let errors = statuses.iter().filter_map(|status| status.error.as_ref());

@@ -22,7 +22,7 @@ use mdl_core::{
 use secrecy::SecretString;
 
 use crate::config::{Config, Route, SiteUrl, logins};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, size};
 
 /// A driver, with what the commands need beyond a push.
 #[async_trait]
@@ -53,6 +53,11 @@ pub trait Site: Driver {
         let Abilities { name, alternative, .. } = self.abilities();
         Err(Error::new(Fault::Denied, format!("{name} cannot read an activity's settings"))
             .hint(format!("use {alternative}")))
+    }
+
+    /// Fails if Moodle would not take the settings of `update`, as far as that can be told with no write.
+    async fn check(&self, _update: &Update) -> Result<()> {
+        Ok(())
     }
 
     /// Whether a student is taking the quiz just now.
@@ -123,6 +128,13 @@ pub enum Finding {
     /// A topic and what was found.
     Fact(&'static str, &'static str),
     Problem(Diagnostic),
+}
+
+pub fn over_limit(name: &str, bytes: u64, limit: Option<u64>) -> Error {
+    let limit = limit.map(|limit| format!(" of {}", size(limit))).unwrap_or_default();
+    let reason = format!("at {} it is over the site's upload limit{limit}", size(bytes));
+    Error::new(Fault::Refused, format!("Moodle refused `{name}`: {reason}"))
+        .hint("make it smaller, or ask an administrator to raise the limit")
 }
 
 /// The address of a found file.

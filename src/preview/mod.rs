@@ -20,7 +20,7 @@ use axum::http::{Method, StatusCode, Uri, header};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::serve::ListenerExt;
-pub use state::{Action, Badge, LastPush, Live, Snapshot, SyncView};
+pub use state::{Action, Badge, LastPush, Live, Plan, Snapshot, SyncView};
 
 use crate::diagnostic::{Diagnostic, Place};
 use crate::paths;

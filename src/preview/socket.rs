@@ -64,7 +64,10 @@ enum Request {
         module: String,
         activity: Option<String>,
     },
-    PushAll,
+    /// With the [`super::Plan::writes`] that the user has seen, if there was a plan.
+    PushAll {
+        plan: Option<String>,
+    },
     Release,
     Refresh,
 }
@@ -285,24 +288,25 @@ impl Tab {
                 self.live.language.send_replace(Some(code));
                 return None;
             }
-            Request::PushAll => Action::PushAll,
+            Request::PushAll { plan: None } => Action::PushAll,
+            Request::PushAll { plan: Some(plan) } => {
+                Action::Confirm(plan.parse().ok()?, dialog(answers, |plan| pages::plan(plan, true)))
+            }
             Request::Release => Action::Release,
             Request::Refresh => Action::Refresh,
-            Request::Plan => {
-                let (answers, (answer, answered)) = (answers.clone(), oneshot::channel());
-                tokio::spawn(async move {
-                    answers.send(PageUpdate::Diff { html: pages::plan(answered.await.ok()?) }).ok()
-                });
-                Action::Plan(answer)
-            }
-            Request::Diff { module } => {
-                let (key, answers, (answer, answered)) = (key(&module)?, answers.clone(), oneshot::channel());
-                tokio::spawn(async move {
-                    answers.send(PageUpdate::Diff { html: pages::diff(answered.await.ok()?) }).ok()
-                });
-                Action::Diff(key, answer)
-            }
+            Request::Plan => Action::Plan(dialog(answers, |plan| pages::plan(plan, false))),
+            Request::Diff { module } => Action::Diff(key(&module)?, dialog(answers, pages::diff)),
         };
         self.live.actions.send(action).ok()
     }
+}
+
+/// What is sent to it is drawn in the tab's dialog.
+fn dialog<T: Send + 'static>(
+    answers: &mpsc::UnboundedSender<PageUpdate>,
+    draw: fn(T) -> String,
+) -> oneshot::Sender<T> {
+    let (answers, (answer, answered)) = (answers.clone(), oneshot::channel());
+    tokio::spawn(async move { answers.send(PageUpdate::Diff { html: draw(answered.await.ok()?) }).ok() });
+    answer
 }

@@ -98,6 +98,8 @@ pub struct Badge {
     pub candidates: Option<Vec<(RemoteId, String)>>,
     /// See [`crate::sync::Status::lag`].
     pub lag: Option<String>,
+    /// If it stands elsewhere in Moodle than its file says: who has moved it, and the words for that.
+    pub place: Option<(State, String)>,
     pub is_busy: bool,
     pub last: Option<LastPush>,
 }
@@ -121,7 +123,9 @@ impl SyncView {
         let badge = self.modules.entry(key.clone()).or_default();
         let before = badge.clone();
         change(badge);
-        self.version += u64::from((before.state, &before.name) != (badge.state, &badge.name));
+        self.version += u64::from(
+            (before.state, &before.name, &before.place) != (badge.state, &badge.name, &badge.place),
+        );
         before != *badge
     }
 
@@ -138,6 +142,13 @@ impl SyncView {
     }
 }
 
+/// A [`crate::sync::Forecast`] of the whole course, with all else that a person should know before the push.
+pub struct Plan {
+    pub notes: Vec<Note>,
+    pub first_seen: Vec<Note>,
+    pub writes: Option<u64>,
+}
+
 /// A request to the part of mdl that talks to Moodle.
 pub enum Action {
     Saved(Vec<Key>),
@@ -151,7 +162,9 @@ pub enum Action {
     Release,
     Refresh,
     /// What [`Self::PushAll`] would do.
-    Plan(oneshot::Sender<Result<Vec<Note>, Diagnostic>>),
+    Plan(oneshot::Sender<Result<Plan, Diagnostic>>),
+    /// Pushes all if the plan still has these [`Plan::writes`]. If not, it answers with the new plan.
+    Confirm(u64, oneshot::Sender<Result<Plan, Diagnostic>>),
     Diff(Key, oneshot::Sender<Result<String, Diagnostic>>),
 }
 

@@ -8,14 +8,13 @@ use mdl_core::{Address, Area, Attr, Field, Item, Kind, Locator, Store};
 
 use super::note::Narrator;
 use super::store::DiskStore;
-use super::{End, Note, Syncer};
+use super::{Note, NoteKind, Syncer};
 use crate::audience::Reason;
 use crate::compile::{Build, Placed};
 use crate::diagnostic::Diagnostic;
 use crate::paths;
 use crate::source::{self, layout};
 
-const END: End = "still visible";
 const MAX_HASHED_BYTES: u64 = 8 << 20;
 
 /// What cannot be read just now is left out, since the command has failed on that already.
@@ -37,24 +36,29 @@ pub async fn exposure_notes(syncer: &Syncer, build: &Build) -> Vec<Note> {
                 "{why}, but {} is still visible to students; `mdl push --prune` hides it",
                 own.node.id
             );
-            Note::about(build, &own.address, END, words)
+            Note::about(build, &own.address, NoteKind::StillVisible, words)
         })
         .collect();
     notes.extend(build.items().filter_map(|placed| {
-        Some(Note::about(build, &placed.module.address, END, left_behind(placed, &survey)?))
+        Some(Note::about(
+            build,
+            &placed.module.address,
+            NoteKind::StillVisible,
+            left_behind(placed, &survey)?,
+        ))
     }));
     notes.extend(survey.private_top().and_then(|top| {
         let words = format!(
             "{}, but the top section's summary is still visible to students; empty it in Moodle",
             why(build.at_address(top)?)
         );
-        Some(Note::about(build, top, END, words))
+        Some(Note::about(build, top, NoteKind::StillVisible, words))
     }));
     notes.extend(survey.shown_record().map(|page| {
         let cure =
             if syncer.site.abilities().sets_values { "a push hides it again" } else { "hide it in Moodle" };
         Note::of_record(
-            END,
+            NoteKind::StillVisible,
             format!("{page} is visible to students, with the names of hidden activities; {cure}"),
         )
     }));
@@ -194,7 +198,7 @@ async fn with_written_ids(syncer: &Syncer, build: &Build) -> Vec<Note> {
             notes.push(Note {
                 key: Some(placed.module.key.clone()),
                 label: placed.listed.label(),
-                end: END,
+                kind: NoteKind::StillVisible,
                 words,
                 problem: None,
             });

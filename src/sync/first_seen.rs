@@ -5,10 +5,8 @@ use std::collections::HashMap;
 use mdl_core::target::Survey;
 use mdl_core::{Attr, Decision, Kind, PushMode};
 
-use super::{End, Note, Status, Syncer};
+use super::{Note, NoteKind, Status, Syncer};
 use crate::compile::{Key, Placed};
-
-pub const FIRST_SEEN: End = "students will see for the first time";
 
 struct Visibility<'a> {
     syncer: &'a Syncer,
@@ -18,7 +16,12 @@ struct Visibility<'a> {
 }
 
 /// `statuses` are those of `modules`. Showing a section shows more than those.
-pub fn first_seen(syncer: &Syncer, modules: &[Placed<'_>], statuses: &[Status], mode: PushMode) -> Vec<Note> {
+pub(super) fn first_seen(
+    syncer: &Syncer,
+    modules: &[Placed<'_>],
+    statuses: &[Status],
+    mode: PushMode,
+) -> Vec<Note> {
     let Some(build) = modules.first().map(|first| first.build) else { return Vec::new() };
     let survey = syncer.target.as_ref().and_then(|target| target.survey(build));
     let statuses = modules.iter().map(|placed| &placed.module.key).zip(statuses).collect();
@@ -47,7 +50,7 @@ pub fn first_seen(syncer: &Syncer, modules: &[Placed<'_>], statuses: &[Status], 
         Some(Note {
             key: Some(placed.module.key.clone()),
             label: placed.listed.label(),
-            end: FIRST_SEEN,
+            kind: NoteKind::FirstSeen,
             words,
             problem: None,
         })

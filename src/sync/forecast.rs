@@ -1,15 +1,61 @@
 //! What a push would do, in the words of `push --dry-run` and of the preview.
 
 use mdl_core::target::{Acquaintance, Identity, Removed};
-use mdl_core::{Attr, Decision, PushMode, State};
+use mdl_core::{Address, Attr, Decision, Item, PushMode, Result, State, Step, fingerprint};
 
 use super::note::Narrator;
+use super::selection::Selection;
 use super::status::OLDER;
-use super::{Note, Status, Syncer};
+use super::{Note, NoteKind, Status, Syncer, deadlines, first_seen, refusals};
 use crate::compile::Placed;
+use crate::disk;
 
-/// In the order of a push: create, move, change. `statuses` are those of `modules`.
-pub fn forecast(
+/// What a push of some modules would do. Reading it changes nothing, here or in Moodle.
+#[derive(Default)]
+pub struct Forecast {
+    /// One for each module.
+    pub statuses: Vec<Status>,
+    /// In the order of a push: create, move, change.
+    pub notes: Vec<Note>,
+    pub first_seen: Vec<Note>,
+    /// Differs between two forecasts that would write something else. `None` if nothing would be written.
+    pub writes: Option<u64>,
+}
+
+impl Forecast {
+    pub async fn read(syncer: &Syncer, modules: &[Placed<'_>], mode: PushMode, prunes: bool) -> Result<Self> {
+        let selection = Selection::read(syncer, modules, mode).await?;
+        let (plan, mut statuses) = selection.compare(mode).await?;
+        refusals::add(syncer, &selection, &plan, &mut statuses).await?;
+        deadlines::add_warnings(syncer, &mut statuses, mode).await;
+        let notes = notes(syncer, modules, &statuses, mode, prunes);
+        let first_seen = first_seen::first_seen(syncer, modules, &statuses, mode);
+        let is_write = |note: &&Note| {
+            use NoteKind::*;
+            matches!(note.kind, ToCreate | ToMove | ToPrune | Renamed | Adopted)
+        };
+        let described: Vec<_> =
+            notes.iter().filter(is_write).chain(&first_seen).map(|note| (&note.label, &note.words)).collect();
+        let sent = plan.steps.iter().zip(&selection.wanted.items).zip(&selection.indices);
+        let sent: Vec<_> = sent
+            .filter(|(_, index)| statuses[**index].error.is_none())
+            .flat_map(|((step, item), _)| sent_values(step, item))
+            .collect();
+        let writes = (!described.is_empty() || !sent.is_empty()).then(|| disk::hash(&(described, sent)));
+        Ok(Self { statuses, notes, first_seen, writes })
+    }
+}
+
+fn sent_values<'a>(step: &Step, item: &'a Item) -> Vec<(&'a Address, Attr, String)> {
+    let attrs = match step {
+        Step::Create { .. } | Step::Add | Step::Adopt { .. } => item.attrs.keys().copied().collect(),
+        Step::Update { decision, .. } => decision.send.clone(),
+        Step::Skip | Step::Hold(_) => Vec::new(),
+    };
+    attrs.into_iter().map(|attr| (&item.address, attr, fingerprint::wanted(item, attr))).collect()
+}
+
+fn notes(
     syncer: &Syncer,
     modules: &[Placed<'_>],
     statuses: &[Status],
@@ -19,16 +65,16 @@ pub fn forecast(
     let (mut notes, mut changes) = (Vec::new(), Vec::new());
     for (placed, status) in modules.iter().zip(statuses) {
         let key = Some(placed.module.key.clone());
-        let note = |end, words: String| Note {
+        let note = |kind, words: String| Note {
             key: key.clone(),
             label: status.label.clone(),
-            end,
+            kind,
             words,
             problem: None,
         };
         match (&status.creation, status.comparison.as_ref().filter(|_| status.state != State::InSync)) {
             (Some(Ok(Some(section))), _) => {
-                notes.push(note("to create", format!("would be created in section {section}")))
+                notes.push(note(NoteKind::ToCreate, format!("would be created in section {section}")))
             }
             (Some(Ok(None)), _) => {
                 let is_asked_for = syncer.shown.contains(&placed.module.address);
@@ -43,31 +89,37 @@ pub fn forecast(
                     placed.module.spec.kind,
                     if is_hidden { ", hidden" } else { "" }
                 );
-                notes.push(note("to create", words));
+                notes.push(note(NoteKind::ToCreate, words));
             }
             (Some(Err(problem)), _) => {
-                let end = if problem.is_error() { "failed" } else { "without an id" };
-                notes.push(Note { problem: Some(problem.clone()), ..note(end, String::new()) });
+                let kind = if problem.is_error() { NoteKind::Failed } else { NoteKind::WithoutId };
+                notes.push(Note { problem: Some(problem.clone()), ..note(kind, String::new()) });
             }
             (None, None) => {
-                let end = if status.state == State::Error { "failed" } else { status.state.words() };
+                let kind = if status.state == State::Error {
+                    NoteKind::Failed
+                } else {
+                    NoteKind::Skipped(status.state)
+                };
                 changes.push(Note {
                     problem: status.error.clone().filter(|_| placed.error().is_none()),
-                    ..note(end, String::new())
+                    ..note(kind, String::new())
                 });
             }
             (None, Some(comparison)) => {
                 let Decision { send, hold, keep, .. } = Decision::new(comparison, mode);
-                let ends = [
-                    (!hold.is_empty()).then(|| ("held", format!("would be held ({})", status.state.words()))),
+                let parts = [
+                    (!hold.is_empty())
+                        .then(|| (NoteKind::Held, format!("would be held ({})", status.state.words()))),
                     (!send.is_empty())
-                        .then(|| ("to push", format!("would be pushed ({})", Attr::list(&send)))),
-                    (!keep.is_empty())
-                        .then(|| ("kept", format!("would keep Moodle's side ({})", Attr::list(&keep)))),
+                        .then(|| (NoteKind::ToPush, format!("would be pushed ({})", Attr::list(&send)))),
+                    (!keep.is_empty()).then(|| {
+                        (NoteKind::Kept, format!("would keep Moodle's side ({})", Attr::list(&keep)))
+                    }),
                 ];
-                let (ends, words): (Vec<_>, Vec<_>) = ends.into_iter().flatten().unzip();
+                let (kinds, words): (Vec<_>, Vec<_>) = parts.into_iter().flatten().unzip();
                 let lag = status.lag().filter(|_| mode == PushMode::Careful);
-                changes.push(note(ends[0], words.into_iter().chain(lag).collect::<Vec<_>>().join("; ")));
+                changes.push(note(kinds[0], words.into_iter().chain(lag).collect::<Vec<_>>().join("; ")));
             }
         }
     }
@@ -86,13 +138,15 @@ pub fn structure_notes(syncer: &Syncer, modules: &[Placed<'_>], mode: PushMode, 
     let chosen: Vec<_> = ready.map(|placed| placed.module.address.clone()).collect();
     if syncer.site.abilities().creates {
         let arrangement = survey.arrangement(&chosen, mode == PushMode::Force);
-        notes.extend(arrangement.moves.iter().map(|step| narrator.moved(step, "to move", "would be moved")));
+        notes.extend(
+            arrangement.moves.iter().map(|step| narrator.moved(step, NoteKind::ToMove, "would be moved")),
+        );
         for placed in modules.iter().filter(|placed| survey.locate(&placed.module.address).is_some()) {
             let is_new =
                 |parent: &Placed<'_>| survey.identity(&parent.module.address) == Some(&Identity::New);
             notes.extend(placed.parents().next().filter(is_new).map(|parent| {
                 let words = format!("would be moved into `{}`", parent.listed.label());
-                Note::about(build, &placed.module.address, "to move", words)
+                Note::about(build, &placed.module.address, NoteKind::ToMove, words)
             }));
         }
         notes.extend(arrangement.disputes.iter().map(|&dispute| narrator.held(dispute, "would be held")));
@@ -106,18 +160,19 @@ pub fn structure_notes(syncer: &Syncer, modules: &[Placed<'_>], mode: PushMode, 
 pub(super) fn identity_notes(narrator: Narrator<'_>, modules: &[Placed<'_>]) -> Vec<Note> {
     let note = |placed: &Placed<'_>| {
         let (survey, address) = (narrator.survey, &placed.module.address);
-        let (end, words) = match survey.identity(address)? {
-            _ if survey.misses_pruning(address) && !super::exposure::is_private(*placed) => {
-                ("older", format!("{OLDER}: it has been pruned, and stays hidden; `--force` shows it again"))
-            }
+        let (kind, words) = match survey.identity(address)? {
+            _ if survey.misses_pruning(address) && !super::exposure::is_private(*placed) => (
+                NoteKind::Older,
+                format!("{OLDER}: it has been pruned, and stays hidden; `--force` shows it again"),
+            ),
             _ if let Some(moved) = survey.missed_move(address) => {
-                ("older", format!("{OLDER}: it is `{moved}` now, and keeps that place"))
+                (NoteKind::Older, format!("{OLDER}: it is `{moved}` now, and keeps that place"))
             }
-            Identity::Renamed(id, former) => ("renamed", format!("is {id}, which was `{former}`")),
-            Identity::Adopted(id) => ("adopted", format!("is {id}, which is in Moodle already")),
+            Identity::Renamed(id, former) => (NoteKind::Renamed, format!("is {id}, which was `{former}`")),
+            Identity::Adopted(id) => (NoteKind::Adopted, format!("is {id}, which is in Moodle already")),
             _ => return None,
         };
-        Some(Note::about(narrator.build, &placed.module.address, end, words))
+        Some(Note::about(narrator.build, &placed.module.address, kind, words))
     };
     modules.iter().filter_map(note).collect()
 }
@@ -125,28 +180,31 @@ pub(super) fn identity_notes(narrator: Narrator<'_>, modules: &[Placed<'_>]) -> 
 /// `pruning` is the mode of a push that would prune.
 pub(super) fn removal_notes(narrator: Narrator<'_>, pruning: Option<PushMode>) -> Vec<Note> {
     let Narrator { build, survey } = narrator;
-    let note = |gone: &Removed, end, fate: &str| {
+    let note = |gone: &Removed, kind, fate: &str| {
         Note::about(
             build,
             &gone.address,
-            end,
+            kind,
             format!("{}, and {} {fate}", narrator.why_gone(gone), gone.node.id),
         )
     };
     let mut notes: Vec<_> = match pruning {
-        Some(mode) => {
-            survey.to_prune(mode).iter().map(|gone| note(gone, "to prune", "would be hidden")).collect()
-        }
+        Some(mode) => survey
+            .to_prune(mode)
+            .iter()
+            .map(|gone| note(gone, NoteKind::ToPrune, "would be hidden"))
+            .collect(),
         // Those that students still see of a private file have a note of their own.
         None => {
             (survey.removed().iter().filter(|gone| super::exposure::private_file(narrator, gone).is_none()))
-                .map(|gone| note(gone, "removed", "stays; `mdl push --prune` hides it"))
+                .map(|gone| note(gone, NoteKind::Removed, "stays; `mdl push --prune` hides it"))
                 .collect()
         }
     };
     let mut others = |acquaintance, words: &str| {
-        let note =
-            |own: Removed| Note::about(build, &own.address, "not here", format!("{} {words}", own.node.id));
+        let note = |own: Removed| {
+            Note::about(build, &own.address, NoteKind::NotHere, format!("{} {words}", own.node.id))
+        };
         notes.extend(survey.without_file(acquaintance).into_iter().map(note));
     };
     others(

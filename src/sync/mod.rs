@@ -12,6 +12,7 @@ mod git;
 mod note;
 pub mod pull;
 mod push;
+mod refusals;
 mod selection;
 #[cfg(test)]
 mod slips;
@@ -27,9 +28,8 @@ use std::sync::Arc;
 
 pub use diff::diff;
 pub use exposure::exposure_notes;
-pub use first_seen::{FIRST_SEEN, first_seen};
-pub use forecast::{forecast, structure_notes};
-pub use note::{End, Note};
+pub use forecast::{Forecast, structure_notes};
+pub use note::{Note, NoteKind};
 pub use push::{Push, Report};
 pub use status::{Status, dry_run, is_as_last_agreed, reconsider, status};
 pub use target::{Target, with_new_parents};

@@ -1,7 +1,7 @@
 //! A line about what a push does or would do, beside the updates that a [`super::Report`] tells.
 
 use mdl_core::target::{Dispute, Event, Move, Removed, Survey};
-use mdl_core::{Address, RemoteId};
+use mdl_core::{Address, RemoteId, State};
 
 use crate::compile::{Build, Key};
 use crate::diagnostic::Diagnostic;
@@ -11,34 +11,96 @@ pub struct Note {
     /// The module that it is about, if that has a file.
     pub key: Option<Key>,
     pub label: String,
-    pub end: End,
+    pub kind: NoteKind,
     /// Empty if `problem` says it all, or if it is only to be counted.
     pub words: String,
     pub problem: Option<Diagnostic>,
 }
 
 /// What a push counts it as.
-pub type End = &'static str;
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum NoteKind {
+    Created,
+    Pushed,
+    Kept,
+    Moved,
+    Shown,
+    Hidden,
+    Pruned,
+    Held,
+    Failed,
+    ToCreate,
+    ToPush,
+    ToMove,
+    ToPrune,
+    Renamed,
+    Adopted,
+    Older,
+    Removed,
+    NotHere,
+    WithoutId,
+    StillVisible,
+    /// Students will see it for the first time.
+    FirstSeen,
+    /// There is nothing to send.
+    Skipped(State),
+}
+
+impl NoteKind {
+    /// Scripts read these, in a push's last line and in `status --json`.
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Created => "created",
+            Self::Pushed => "pushed",
+            Self::Kept => "kept",
+            Self::Moved => "moved",
+            Self::Shown => "shown",
+            Self::Hidden => "hidden",
+            Self::Pruned => "pruned",
+            Self::Held => "held",
+            Self::Failed => "failed",
+            Self::ToCreate => "to create",
+            Self::ToPush => "to push",
+            Self::ToMove => "to move",
+            Self::ToPrune => "to prune",
+            Self::Renamed => "renamed",
+            Self::Adopted => "adopted",
+            Self::Older => "older",
+            Self::Removed => "removed",
+            Self::NotHere => "not here",
+            Self::WithoutId => "without an id",
+            Self::StillVisible => "still visible",
+            Self::FirstSeen => "students will see for the first time",
+            Self::Skipped(state) => state.words(),
+        }
+    }
+
+    pub fn is_failure(self) -> bool {
+        matches!(self, Self::Held | Self::Failed)
+    }
+}
 
 impl Note {
-    pub(super) fn about(build: &Build, address: &Address, end: End, words: impl Into<String>) -> Self {
+    pub(super) fn about(build: &Build, address: &Address, kind: NoteKind, words: impl Into<String>) -> Self {
         let placed = build.at_address(address);
         let label = placed.map_or_else(|| address.to_string(), |placed| placed.listed.label());
         Self {
             key: placed.map(|placed| placed.module.key.clone()),
             label,
-            end,
+            kind,
             words: words.into(),
             problem: None,
         }
     }
 
-    pub(super) fn of_record(end: End, words: String) -> Self {
-        Self { key: None, label: "mdl's record".into(), end, words, problem: None }
+    /// For an error that belongs to no module.
+    pub fn of_error(error: &Diagnostic) -> Self {
+        let problem = Some(error.clone());
+        Self { key: None, label: String::new(), kind: NoteKind::Failed, words: String::new(), problem }
     }
 
-    pub fn is_failure(&self) -> bool {
-        matches!(self.end, "held" | "failed")
+    pub(super) fn of_record(kind: NoteKind, words: String) -> Self {
+        Self { key: None, label: "mdl's record".into(), kind, words, problem: None }
     }
 }
 
@@ -50,10 +112,10 @@ pub(super) struct Narrator<'a> {
 }
 
 impl Narrator<'_> {
-    fn about(self, id: RemoteId, end: End, words: String) -> Note {
+    fn about(self, id: RemoteId, kind: NoteKind, words: String) -> Note {
         match self.survey.address_of(id) {
-            Some(address) => Note::about(self.build, address, end, words),
-            None => Note { key: None, label: id.to_string(), end, words, problem: None },
+            Some(address) => Note::about(self.build, address, kind, words),
+            None => Note { key: None, label: id.to_string(), kind, words, problem: None },
         }
     }
 
@@ -67,7 +129,7 @@ impl Narrator<'_> {
     }
 
     /// `verb` is in the tense that is wanted.
-    pub fn moved(self, step: &Move, end: End, verb: &str) -> Note {
+    pub fn moved(self, step: &Move, kind: NoteKind, verb: &str) -> Note {
         let into = step
             .parent
             .filter(|_| step.parent != step.node.parent)
@@ -76,7 +138,7 @@ impl Narrator<'_> {
             .previous
             .as_ref()
             .map_or(" to the start".into(), |previous| format!(" after {}", self.name(previous.id)));
-        self.about(step.node.id, end, format!("{verb}{}{place}", into.unwrap_or_default()))
+        self.about(step.node.id, kind, format!("{verb}{}{place}", into.unwrap_or_default()))
     }
 
     pub fn held(self, dispute: Dispute, verb: &str) -> Note {
@@ -86,7 +148,7 @@ impl Narrator<'_> {
                     self.survey.tree.get(id).and_then(|node| node.parent).map(|parent| self.name(parent));
                 self.about(
                     id,
-                    "held",
+                    NoteKind::Held,
                     format!("{verb} (in Moodle it stands in {})", parent.unwrap_or_default()),
                 )
             }
@@ -96,10 +158,14 @@ impl Narrator<'_> {
                 let order: Vec<_> = own.map(|address| format!("\n  {address}")).collect();
                 let words = format!("{verb} (Moodle has another order):{}", order.concat());
                 match parent {
-                    Some(parent) => self.about(parent, "held", words),
-                    None => {
-                        Note { key: None, label: "the sections".into(), end: "held", words, problem: None }
-                    }
+                    Some(parent) => self.about(parent, NoteKind::Held, words),
+                    None => Note {
+                        key: None,
+                        label: "the sections".into(),
+                        kind: NoteKind::Held,
+                        words,
+                        problem: None,
+                    },
                 }
             }
         }
@@ -116,24 +182,29 @@ impl Narrator<'_> {
     pub fn event(self, event: Event) -> Note {
         match event {
             Event::Created(address, id) => {
-                Note::about(self.build, &address, "created", format!("created as {id}"))
+                Note::about(self.build, &address, NoteKind::Created, format!("created as {id}"))
             }
-            Event::Moved(step) => self.moved(&step, "moved", "moved"),
+            Event::Moved(step) => self.moved(&step, NoteKind::Moved, "moved"),
             Event::Held(dispute) => self.held(dispute, "held"),
-            Event::Switched(address, true) => Note::about(self.build, &address, "shown", "shown to students"),
+            Event::Switched(address, true) => {
+                Note::about(self.build, &address, NoteKind::Shown, "shown to students")
+            }
             Event::Switched(address, false) => {
-                Note::about(self.build, &address, "hidden", "hidden from students")
+                Note::about(self.build, &address, NoteKind::Hidden, "hidden from students")
             }
             Event::Pruned(gone) => {
                 let words = format!("{}, so {} is hidden", self.why_gone(&gone), gone.node.id);
-                Note::about(self.build, &gone.address, "pruned", words)
+                Note::about(self.build, &gone.address, NoteKind::Pruned, words)
             }
             Event::Failed(address, error) => {
                 let problem = self
                     .build
                     .at_address(&address)
                     .map_or(error.clone().into(), |placed| placed.module.blame(error.into()));
-                Note { problem: Some(problem), ..Note::about(self.build, &address, "failed", "failed") }
+                Note {
+                    problem: Some(problem),
+                    ..Note::about(self.build, &address, NoteKind::Failed, "failed")
+                }
             }
         }
     }

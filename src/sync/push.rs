@@ -12,7 +12,7 @@ use super::forecast::{identity_notes, removal_notes};
 use super::note::Narrator;
 use super::selection::Selection;
 use super::state::Lock;
-use super::{Note, Status, Syncer, Target};
+use super::{Note, NoteKind, Status, Syncer, Target};
 use crate::compile::Placed;
 use crate::diagnostic::{Diagnostic, count};
 
@@ -218,23 +218,18 @@ impl<'a> Push<'a> {
         let mut notes: Vec<_> = events.into_iter().map(|event| narrator.event(event)).collect();
         if let Some(page) = was_shown.filter(|_| survey.shown_record().is_none()) {
             notes.push(Note::of_record(
-                "hidden",
+                NoteKind::Hidden,
                 format!("somebody had shown {page} to students, so it is hidden again"),
             ));
         }
         if self.selection.modules.len() == build.modules.len() {
             notes.extend(
-                removal_notes(narrator, None).into_iter().filter(|note| !prunes || note.end != "removed"),
+                removal_notes(narrator, None)
+                    .into_iter()
+                    .filter(|note| !prunes || note.kind != NoteKind::Removed),
             );
         }
-        let failure = |error: mdl_core::Error| Note {
-            key: None,
-            label: String::new(),
-            end: "failed",
-            words: String::new(),
-            problem: Some(error.into()),
-        };
-        notes.extend(outcome.err().map(failure));
+        notes.extend(outcome.err().map(|error| Note::of_error(&error.into())));
         notes
     }
 }

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use mdl_core::push::{self, Plan};
-use mdl_core::target::{Doubt, Survey};
+use mdl_core::target::{Doubt, Identity, Survey};
 use mdl_core::{Abilities, Course, Error, Obstacle, PushMode, Result, State, Step};
 
 use super::store::DiskStore;
-use super::{Status, Syncer, closed, wanted};
+use super::{Status, Syncer, closed, refusals, wanted};
 use crate::compile::Placed;
 use crate::diagnostic::{Diagnostic, Severity, some_of};
 use crate::paths;
@@ -37,7 +37,30 @@ impl<'a> Selection<'a> {
             survey.insist(&ready.map(|placed| placed.module.address.clone()).collect::<Vec<_>>());
             target.keep(survey.into(), first.build);
         }
-        Ok(Self::new(syncer, modules).await)
+        let mut selection = Self::new(syncer, modules).await;
+        selection.drop_oversized(syncer).await?;
+        Ok(selection)
+    }
+
+    /// Fails each new item that has a file over the upload limit, which would else be left half made.
+    async fn drop_oversized(&mut self, syncer: &Syncer) -> Result<()> {
+        let Some(survey) = self.survey.clone() else { return Ok(()) };
+        for at in (0..self.indices.len()).rev() {
+            let item = &self.wanted.items[at];
+            if survey.identity(&item.address) != Some(&Identity::New) {
+                continue;
+            }
+            let attrs: Vec<_> = item.attrs.keys().copied().collect();
+            match refusals::check_uploads(syncer, Some(survey.course()), item, None, &attrs).await {
+                Err(error) if error.is_general() => return Err(error),
+                Err(error) => {
+                    let (index, _) = (self.indices.remove(at), self.wanted.items.remove(at));
+                    self.unplanned[index].fail(self.modules[index], error.into());
+                }
+                Ok(()) => {}
+            }
+        }
+        Ok(())
     }
 
     /// Makes no request.
@@ -159,6 +182,12 @@ fn explain_doubt(doubt: &Doubt, label: &str) -> Diagnostic {
             "it was deleted in Moodle".into(),
             format!(
                 "`mdl push --force {path}` creates it again; or remove the file, or mark it `draft: true`"
+            ),
+        ),
+        Doubt::Unlisted => (
+            "Moodle does not list it for you, and the course has sections that you cannot see".into(),
+            format!(
+                "ask for the right to view hidden sections, or choose a format that shows them all; if it was deleted, `mdl adopt {path} new` has it created again"
             ),
         ),
         Doubt::Foreign(id) => (

@@ -1,8 +1,8 @@
 //! How modules compare with Moodle. Nothing in here writes to Moodle.
 
 use mdl_core::{
-    Attr, Comparison, Course, Lag, PushMode, Record, RemoteId, Result, SectionId, State, Store,
-    managed_attrs, plan, push,
+    Attr, Comparison, Course, Lag, PushMode, Record, RemoteId, Result, SectionId, Side, State, Store,
+    fingerprint, managed_attrs, plan, push,
 };
 
 use super::Syncer;
@@ -82,6 +82,15 @@ impl Status {
     /// Whether the manifest gives a name or visibility that the driver cannot set.
     pub fn is_unsettable(&self) -> bool {
         self.comparison.as_ref().is_some_and(|comparison| comparison.is_unsettable)
+    }
+
+    /// Differs once somebody has edited in Moodle what a forced push would overwrite.
+    pub fn edits_in_moodle(&self) -> u64 {
+        let edits = self.comparison.iter().flat_map(|comparison| {
+            let edited = comparison.changes.iter().filter(|(_, side)| **side != Side::Here);
+            edited.map(|(&attr, _)| (attr, fingerprint::found(&comparison.found, attr)))
+        });
+        crate::disk::hash(&edits.collect::<Vec<_>>())
     }
 
     pub fn name_in_moodle(&self) -> Option<String> {

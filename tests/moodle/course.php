@@ -13,6 +13,10 @@
 //   php course.php MOODLE_DIR config PLUGIN NAME VALUE        sets it, and prints what it was
 //   php course.php MOODLE_DIR picker                         enables repository_mdl, and prints its id and how many files wait
 //   php course.php MOODLE_DIR limit COURSE BYTES             sets its upload limit
+//   php course.php MOODLE_DIR set TABLE ID COLUMN VALUE
+//   php course.php MOODLE_DIR pass COURSE GRADE              replaces every pass grade, and shows grades with no decimals
+//   php course.php MOODLE_DIR track COURSE                   makes "view" the default completion of pages
+//   php course.php MOODLE_DIR prohibit COURSE CAPABILITY     takes it from the course's teachers
 //   php course.php MOODLE_DIR doom CMID                      marks it as being deleted
 //   php course.php MOODLE_DIR zone USERNAME TIME_ZONE
 //   php course.php MOODLE_DIR later CMID STUDENT DAY          gives a new group that deadline, and in an assignment the student too
@@ -34,7 +38,8 @@ function make_empty(string $teacher, string $student, string $format): int {
     \core\plugininfo\mod::enable_plugin('subsection', 1);
     $course = create_course((object) [
         'fullname' => 'Empty', 'shortname' => 'empty-' . bin2hex(random_bytes(5)), 'category' => 1, 'format' => $format,
-        'numsections' => 4, 'newsitems' => 5, 'enablecompletion' => 1, 'startdate' => make_timestamp(2027, 9, 6, 12),
+        'numsections' => in_array($format, ['topics', 'weeks']) ? 4 : 0, 'hiddensections' => 1, 'newsitems' => 5,
+        'enablecompletion' => 1, 'startdate' => make_timestamp(2027, 9, 6, 12),
     ]);
     enrol($course->id, $teacher, 'editingteacher');
     enrol($course->id, $student, 'student');
@@ -147,6 +152,32 @@ function doom(int $cmid): bool {
     return true;
 }
 
+function set_cell(string $table, int $id, string $column, string $value): bool {
+    global $DB;
+    $DB->set_field($table, $column, $value, ['id' => $id]);
+    rebuild_course_cache($table === 'course' ? $id : $DB->get_field($table, 'course', ['id' => $id]), true);
+    return true;
+}
+
+function set_pass_grades(int $course, string $grade): bool {
+    global $DB;
+    $DB->set_field('grade_items', 'decimals', 0, ['courseid' => $course]);
+    return $DB->set_field_select('grade_items', 'gradepass', $grade, 'courseid = ? AND gradepass > 0', [$course]);
+}
+
+function track_pages(int $course): bool {
+    global $DB;
+    $page = $DB->get_field('modules', 'id', ['name' => 'page']);
+    $defaults = ['course' => $course, 'module' => $page, 'completion' => 2, 'completionview' => 1];
+    return (bool) $DB->insert_record('course_completion_defaults', $defaults);
+}
+
+function prohibit(int $course, string $capability): bool {
+    global $DB;
+    $role = $DB->get_field('role', 'id', ['shortname' => 'editingteacher']);
+    return assign_capability($capability, CAP_PROHIBIT, $role, context_course::instance($course));
+}
+
 function swap_setting(string $plugin, string $name, string $value): string {
     $old = (string) get_config($plugin, $name);
     set_config($name, $value, $plugin);
@@ -187,6 +218,10 @@ echo json_encode(match ($argv[2]) {
     'front' => open_front_page($argv[3]),
     'lock' => lock_grades((int) $argv[3]),
     'doom' => doom((int) $argv[3]),
+    'set' => set_cell($argv[3], (int) $argv[4], $argv[5], $argv[6]),
+    'pass' => set_pass_grades((int) $argv[3], $argv[4]),
+    'track' => track_pages((int) $argv[3]),
+    'prohibit' => prohibit((int) $argv[3], $argv[4]),
     'drafts' => drafts($argv[3]),
     'pasted' => pasted($argv[3]),
     'crowd' => crowd((int) $argv[3]),

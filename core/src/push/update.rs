@@ -137,8 +137,9 @@ async fn update(
     let (sent, written) = loop {
         if let Some(address) = decision.waits_for.first() {
             let fate = if comparison.found.visible() == Some(true) { "is not sent" } else { "stays hidden" };
-            let message = format!("it {fate}, since it links to `{address}`, which could not be created");
-            return Err(Error::new(Fault::Refused, message).hint("push again once that works"));
+            let message = format!("it {fate}, since it links to `{address}`, which is not in Moodle yet");
+            return Err(Error::new(Fault::Refused, message)
+                .hint("push that too, or correct what keeps it from being created"));
         }
         if decision.send.is_empty() && mode != PushMode::Upload {
             remember(backend, &comparison)?;

@@ -53,12 +53,21 @@ pub enum Identity {
 pub enum Doubt {
     /// It was pushed, and is no longer in Moodle.
     Deleted,
+    /// It was pushed, and may stand in a section that Moodle does not list for this user.
+    Unlisted,
     /// Its hand-written id is not one of the target.
     Foreign(RemoteId),
     /// It may be one of these, each with its name in Moodle.
     MayBe(Vec<(RemoteId, String)>),
     /// At an earlier push its file went with another, or was private because of one.
     WasPart,
+}
+
+impl Doubt {
+    /// For an item that was pushed and that `tree` lacks.
+    pub(super) fn of_missing(tree: &Tree) -> Self {
+        if tree.lacks_sections { Self::Unlisted } else { Self::Deleted }
+    }
 }
 
 impl Identity {
@@ -197,7 +206,7 @@ pub(super) fn identify(local: &Local, record: &mut CourseRecord, tree: &Tree) ->
                 Identity::Known(node.id)
             }
             (Some(entry), Some(node), _) => Identity::Renamed(node.id, entry.address.clone()),
-            (Some(entry), None, _) if entry.id.is_some() => Identity::Unclear(Doubt::Deleted),
+            (Some(entry), None, _) if entry.id.is_some() => Identity::Unclear(Doubt::of_missing(tree)),
             (None, _, Some(nodes)) => Identity::Unclear(Doubt::MayBe(nodes.clone())),
             _ => Identity::New,
         };

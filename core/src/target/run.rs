@@ -332,7 +332,7 @@ impl Run<'_> {
         let tree = self.backend.driver.tree(self.survey.course(), has_books).await?;
         for identity in &mut self.survey.identities {
             if identity.id().is_some_and(|id| tree.get(id).is_none()) {
-                *identity = Identity::Unclear(Doubt::Deleted);
+                *identity = Identity::Unclear(Doubt::of_missing(&tree));
             }
         }
         self.survey.tree = tree;

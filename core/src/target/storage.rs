@@ -8,7 +8,7 @@ use super::{CourseRecord, Node, Tree};
 use crate::push::read_one;
 use crate::{
     Attr, CourseId, Destination, Driver, Error, Fault, Field, Format, Item, Kind, Locator, RemoteId, Result,
-    Text, Update, Value,
+    Setting, Text, Update, Value,
 };
 
 const NAME_START: &str = "mdl record";
@@ -79,16 +79,23 @@ pub(super) async fn write(
     let destination = page.map_or(Destination::New { course: record.course, section_number: 0 }, |page| {
         Destination::Existing(page.id)
     });
-    let update = Update { destination, kind: Kind::PAGE, attrs: attrs.into_iter().collect() };
-    Ok((driver.stage(&update).await?.commit().await?.id, record))
+    let plain = Update { destination, kind: Kind::PAGE, attrs: attrs.into_iter().collect() };
+    // With the course's default completion, the hidden page would keep every student below 100%.
+    let mut untracked = Update { attrs: plain.attrs.clone(), ..plain };
+    if driver.abilities().sets_values {
+        untracked.attrs.insert(Attr::Setting(&Setting::COMPLETION), Value::Line(Setting::NONE.into()));
+    }
+    let staged = match driver.stage(&untracked).await {
+        // Moodle locks it once somebody has completed the page.
+        Err(error) if error.fault == Fault::Refused => driver.stage(&plain).await?,
+        staged => staged?,
+    };
+    Ok((staged.commit().await?.id, record))
 }
 
 /// Without what is only a clone's own.
 fn shareable(mut record: CourseRecord) -> CourseRecord {
-    record
-        .entries
-        .iter_mut()
-        .for_each(|entry| entry.bases.retain(|attr, _| !crate::Setting::is_secret(attr)));
+    record.entries.iter_mut().for_each(|entry| entry.bases.retain(|attr, _| !Setting::is_secret(attr)));
     for base in record.entries.iter_mut().flat_map(|entry| entry.bases.values_mut()) {
         *base = crate::Base {
             local: base.local.take(),

@@ -9,6 +9,8 @@ pub struct Tree {
     /// Those with the same parent are in their order. The first is the top section.
     nodes: Vec<Node>,
     by_id: HashMap<RemoteId, usize>,
+    /// Whether the course has sections that Moodle does not list for this user.
+    pub lacks_sections: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -77,7 +79,11 @@ impl Node {
 
 impl Tree {
     pub fn new(nodes: Vec<Node>) -> Self {
-        Self { by_id: nodes.iter().enumerate().map(|(index, node)| (node.id, index)).collect(), nodes }
+        Self {
+            by_id: nodes.iter().enumerate().map(|(index, node)| (node.id, index)).collect(),
+            nodes,
+            lacks_sections: false,
+        }
     }
 
     /// Such a listing tells neither subsections nor default names.

@@ -144,9 +144,11 @@ impl<'a> Command<'a> {
     }
 
     /// As `push --dry-run`.
-    pub async fn plan(&self) -> Result<Plan> {
+    pub async fn survey_and_plan(&self) -> Result<(Survey, Plan)> {
         let backend = Backend { driver: &self.driver, store: self };
-        self.survey().await?.read_plan(backend, &self.items, PushMode::Careful).await
+        let survey = self.survey().await?;
+        let plan = survey.read_plan(backend, &self.items, PushMode::Careful).await?;
+        Ok((survey, plan))
     }
 
     pub async fn push(&self, mode: PushMode, prunes: bool) -> Report {

@@ -140,7 +140,7 @@ impl<'a> Simulation<'a> {
     ) -> Result<Report, String> {
         let (Target { moodle, records, is_placed }, disk) =
             (&mut self.targets[target], &mut self.clones[clone]);
-        let (before, faults) = (moodle.lock().unwrap().clone(), Faults::new(fault));
+        let (before, faults) = (moodle.get_mut().unwrap().clone(), Faults::new(fault));
         let command = Command::new(moodle, disk, self.files.build(), &faults, &self.time);
         let report = self.time.run(command.of_clone(clone, Arc::new(NoHistory)).push(mode, prunes));
         let moodle = moodle.get_mut().unwrap();
@@ -209,13 +209,15 @@ impl<'a> Simulation<'a> {
             let plan = self
                 .time
                 .run(
-                    Command::new(moodle, &mut self.clones[0], self.files.build(), &faults, &self.time).plan(),
+                    Command::new(moodle, &mut self.clones[0], self.files.build(), &faults, &self.time)
+                        .survey_and_plan(),
                 )
-                .unwrap();
+                .unwrap()
+                .1;
             let is_idle =
                 |step: &Step| matches!(step, Step::Update { decision, .. } if decision.send.is_empty());
             require(plan.steps.iter().all(is_idle), "a fresh clone has something to send")?;
-            let writes = moodle.lock().unwrap().writes;
+            let writes = moodle.get_mut().unwrap().writes;
             let report = self.push(0, target, PushMode::Careful, false, None)?;
             require(report.problems.is_empty(), "a fresh clone has a problem")?;
             require(

@@ -1,15 +1,15 @@
 //! Keeps each module's badge true, with as few requests as will do.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Instant;
 
-use mdl_core::{Attr, PushMode, State};
+use mdl_core::{Attr, Kind, PushMode, State};
 
 use super::Pusher;
 use crate::compile::{Key, Placed};
-use crate::diagnostic::Diagnostic;
 use crate::preview::LastPush;
-use crate::sync::{self, Note, Status, Target};
+use crate::sync::{self, Note, NoteKind, Status, Target};
 use crate::terminal;
 
 /// Each form takes a request, and a push should not have to wait for many of those.
@@ -25,6 +25,7 @@ impl Pusher {
         let Ok(syncer) = self.syncer.clone() else { return };
         let same_outline = Arc::ptr_eq(&build.outline, &before.outline);
         if !same_outline {
+            self.are_places_due = true;
             self.known.retain(|key, _| build.find(key).is_some());
             self.queue.held.retain(|key| build.find(key).is_some());
         }
@@ -77,10 +78,7 @@ impl Pusher {
 
     /// Says whether it did anything.
     pub(super) async fn read_some(&mut self) -> bool {
-        let is_due = !self.unread.is_empty()
-            && !self.snapshots.borrow().is_warming_up
-            && self.queue.may_try(Instant::now())
-            && self.queue.deadline(Instant::now()).is_none();
+        let is_due = !self.unread.is_empty() && self.may_read();
         let Some(syncer) = self.syncer.clone().ok().filter(|_| is_due) else { return false };
         let build = self.build.clone();
         self.unread.retain(|key| build.find(key).is_some());
@@ -114,16 +112,6 @@ impl Pusher {
         true
     }
 
-    pub(super) async fn diff(&mut self, key: &Key) -> Result<String, Diagnostic> {
-        let (syncer, build) = (self.syncer.clone()?, self.build.clone());
-        let item = build.find(key).ok_or_else(|| Diagnostic::error("the module is gone"))?;
-        syncer.target.iter().for_each(Target::forget);
-        let status = sync::dry_run(&syncer, &[item], PushMode::Careful).await?.remove(0);
-        self.learn(item, status.clone());
-        status.error.clone().map_or(Ok(()), Err)?;
-        Ok(sync::diff(&syncer, &status).await?)
-    }
-
     pub(super) async fn adopt(&mut self, key: Key, id: Option<u64>) {
         let build = self.build.clone();
         let (Ok(syncer), Some(item)) = (self.syncer.clone(), build.find(&key)) else { return };
@@ -135,17 +123,36 @@ impl Pusher {
         self.unread.extend(held.map(|(key, _)| key.clone()).chain([key]));
     }
 
-    /// What a push of the whole course would do.
-    pub(super) async fn plan(&mut self) -> Result<Vec<Note>, Diagnostic> {
-        let (syncer, build) = (self.syncer.clone()?, self.build.clone());
-        syncer.target.iter().for_each(Target::forget);
-        let items: Vec<_> = build.items().collect();
-        let statuses = sync::dry_run(&syncer, &items, PushMode::Careful).await?;
-        let mut notes = sync::forecast(&syncer, &items, &statuses, PushMode::Careful, false);
-        notes.extend(sync::exposure_notes(&syncer, &build).await);
-        notes.extend(sync::first_seen(&syncer, &items, &statuses, PushMode::Careful));
-        items.into_iter().zip(statuses).for_each(|(item, status)| self.learn(item, status));
-        Ok(notes)
+    /// Marks what stands elsewhere in Moodle than its file says.
+    pub(super) async fn read_places(&mut self) {
+        let is_due = self.are_places_due && self.unread.is_empty() && self.may_read();
+        let Some(syncer) = self.syncer.clone().ok().filter(|_| is_due) else { return };
+        let build = self.build.clone();
+        self.are_places_due = false;
+        if !matches!(syncer.survey(&build).await, Ok(Some(_))) {
+            return;
+        }
+        let notes =
+            sync::structure_notes(&syncer, &build.items().collect::<Vec<_>>(), PushMode::Careful, false);
+        let place = |note: Note| match note.kind {
+            NoteKind::ToMove => Some((note.key, (State::ChangedHere, note.words))),
+            NoteKind::Held => Some((note.key, (State::ChangedInMoodle, note.words))),
+            _ => None,
+        };
+        let places: HashMap<_, _> = notes.into_iter().filter_map(place).collect();
+        for item in build.items() {
+            // A note about no module is about the order of the sections.
+            let is_top_level = item.module.spec.kind == Kind::SECTION && item.listed.parent.is_none();
+            let own =
+                places.get(&Some(item.module.key.clone())).or(places.get(&None).filter(|_| is_top_level));
+            self.post(&item.module.key, |badge| badge.place = own.cloned());
+        }
+    }
+
+    fn may_read(&self) -> bool {
+        !self.snapshots.borrow().is_warming_up
+            && self.queue.may_try(Instant::now())
+            && self.queue.deadline(Instant::now()).is_none()
     }
 
     pub(super) fn learn(&mut self, item: Placed<'_>, status: Status) {

@@ -3,6 +3,7 @@
 mod approved;
 mod badges;
 mod confirmed;
+mod reviewed;
 mod send;
 
 use std::collections::{HashMap, HashSet};
@@ -48,6 +49,12 @@ pub struct Pusher {
     known: HashMap<Key, Status>,
     /// Saved, but not pushed for a reason that may go away with no further save.
     refused: HashSet<Key>,
+    /// Saved, and refused by the push, which may be for a link to something new.
+    failed: HashSet<Key>,
+    /// [`Status::edits_in_moodle`] when each module's diff was last shown.
+    diffed: HashMap<Key, u64>,
+    /// Whether the badges may be wrong about what stands where.
+    are_places_due: bool,
     confirmed: confirmed::Confirmed,
     approved: approved::Approved,
     writers: Writers,
@@ -83,6 +90,9 @@ impl Pusher {
             build,
             known,
             refused,
+            failed: HashSet::new(),
+            diffed: HashMap::new(),
+            are_places_due: true,
             confirmed,
             approved,
             writers,
@@ -118,6 +128,7 @@ impl Pusher {
                 self.queue.prolong(Instant::now());
             }
             let is_busy = self.push_saved().await || self.read_some().await;
+            self.read_places().await;
             self.keep_alive().await;
             self.store_record().await;
             let (waiting, held) = (self.queue.waiting(), self.queue.held.len());
@@ -166,7 +177,7 @@ impl Pusher {
         let place = site.clone().map(|site| (site, target.as_ref().map(|target| target.course)));
         let is_elsewhere = place.is_some() && self.last_site.is_some() && place != self.last_site;
         if is_elsewhere || !on_save && switched {
-            (self.queue, self.refused) = Default::default();
+            (self.queue, self.refused, self.failed) = Default::default();
         }
         if is_elsewhere {
             self.confirmed = Default::default();
@@ -210,15 +221,12 @@ impl Pusher {
         match action {
             Action::Saved(keys) if self.sync_view.borrow().on_save => self.queue.saved(keys, Instant::now()),
             Action::Saved(_) => {}
-            Action::PushAll => {
-                self.push_on_command(
-                    self.build.outline.listed.iter().map(|listed| listed.key.clone()).collect(),
-                    PushMode::Careful,
-                )
-                .await
+            Action::PushAll => self.push_on_command(self.all_keys(), PushMode::Careful).await,
+            Action::Confirm(writes, answer) => {
+                self.push_plan(writes).await.map(|renewed| answer.send(renewed));
             }
             Action::Push(key) => self.push_on_command(vec![key], PushMode::Careful).await,
-            Action::Force(key) => self.push_on_command(vec![key], PushMode::Force).await,
+            Action::Force(key) => self.overwrite(key).await,
             Action::Adopt(key, id) => self.adopt(key, id).await,
             Action::Release if self.queue.held.is_empty() => terminal::event("no saves are held"),
             Action::Release => {
@@ -235,11 +243,16 @@ impl Pusher {
                 });
                 self.syncer.iter().flat_map(|syncer| &syncer.target).for_each(Target::forget);
                 self.unread.extend(self.build.outline.by_key.keys().cloned());
+                self.are_places_due = true;
                 self.queue.recover();
             }
             Action::Plan(answer) => drop(answer.send(self.plan().await)),
             Action::Diff(key, answer) => drop(answer.send(self.diff(&key).await)),
         }
+    }
+
+    fn all_keys(&self) -> Vec<Key> {
+        self.build.outline.listed.iter().map(|listed| listed.key.clone()).collect()
     }
 
     /// Says whether it did anything.

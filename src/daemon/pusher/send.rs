@@ -10,7 +10,7 @@ use crate::compile::{Key, Placed};
 use crate::daemon::writers;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::preview::LastPush;
-use crate::sync::{self, Note, Push, Report, Syncer};
+use crate::sync::{self, Note, NoteKind, Push, Report, Syncer};
 use crate::terminal;
 
 /// How long a push on command waits for a compile, or for the `cmid` that it has written to be read back.
@@ -87,14 +87,19 @@ impl Pusher {
     }
 
     pub(super) async fn push_on_command(&mut self, keys: Vec<Key>, mode: PushMode) {
-        let syncer = match self.syncer.clone() {
-            Ok(syncer) => syncer,
-            Err(error) => return terminal::diagnostic(&error),
-        };
         self.wait_for_build(|build| {
             keys.iter().filter_map(|key| build.find(key)).all(|item| !build.is_compiling(item.module))
         })
         .await;
+        self.push_this_build(keys, mode).await;
+    }
+
+    /// A push on command that takes in no further save.
+    pub(super) async fn push_this_build(&mut self, keys: Vec<Key>, mode: PushMode) {
+        let syncer = match self.syncer.clone() {
+            Ok(syncer) => syncer,
+            Err(error) => return terminal::diagnostic(&error),
+        };
         let build = self.build.clone();
         let items =
             match sync::with_new_parents(&syncer, keys.iter().filter_map(|key| build.find(key)).collect())
@@ -110,6 +115,10 @@ impl Pusher {
             }
         }
         let Sent { is_idle, created, unsent } = self.push(&syncer, &items, mode, true).await;
+        self.are_places_due = true;
+        if !created.is_empty() {
+            self.queue.saved(std::mem::take(&mut self.failed), Instant::now());
+        }
         if is_idle {
             terminal::event("nothing to push");
         }
@@ -119,12 +128,13 @@ impl Pusher {
         self.tell_exposed(&syncer, |_| true).await;
         // Until the new ids are read back, another push would take these modules for new.
         self.wait_for_build(|build| {
-            created.iter().all(|key| build.find(key).is_none_or(|item| !item.is_new()))
+            syncer.target.is_some()
+                || created.iter().all(|key| build.find(key).is_none_or(|item| !item.is_new()))
         })
         .await;
     }
 
-    async fn wait_for_build(&mut self, is_ready: impl Fn(&crate::compile::Build) -> bool) {
+    pub(super) async fn wait_for_build(&mut self, is_ready: impl Fn(&crate::compile::Build) -> bool) {
         tokio::time::timeout(BUILD_WAIT, self.snapshots.wait_for(|snapshot| is_ready(&snapshot.build)))
             .await
             .ok();
@@ -141,6 +151,8 @@ impl Pusher {
     ) -> Sent {
         for item in items {
             self.queue.done(&item.module.key);
+            self.failed.remove(&item.module.key);
+            self.diffed.remove(&item.module.key);
             self.post(&item.module.key, |badge| badge.is_busy = true);
         }
         let mut sent = Sent { is_idle: true, created: Vec::new(), unsent: Vec::new() };
@@ -200,6 +212,9 @@ impl Pusher {
                 sent.unsent.push(items[index].module.key.clone());
                 trouble = Some(error);
             } else {
+                if !on_command && matches!(report, Report::Failed { .. }) {
+                    self.failed.insert(items[index].module.key.clone());
+                }
                 self.conclude(items[index], report, began);
             }
         };
@@ -208,13 +223,14 @@ impl Pusher {
     }
 
     fn tell_note(&mut self, note: Note, sent: &mut Sent) {
-        sent.is_idle &= matches!(note.end, "removed" | "not here");
-        let worked = !note.is_failure();
+        sent.is_idle &= matches!(note.kind, NoteKind::Removed | NoteKind::NotHere);
+        let worked = !note.kind.is_failure();
         let words = note.problem.as_ref().map_or(note.words, |problem| format!("failed: {problem}"));
         terminal::event(format!("{}: {words}", note.label).trim_start_matches(": "));
         if let Some(key) = note.key {
+            sent.created.extend((note.kind == NoteKind::Created).then(|| key.clone()));
             self.post(&key, |badge| badge.last = Some(LastPush::now(words, worked)));
-            self.unread.extend(matches!(note.end, "shown" | "hidden").then_some(key));
+            self.unread.extend(matches!(note.kind, NoteKind::Shown | NoteKind::Hidden).then_some(key));
         }
     }
 
@@ -244,7 +260,7 @@ impl Pusher {
         }
     }
 
-    fn tell(&self, item: Placed<'_>, result: String, worked: bool) {
+    pub(super) fn tell(&self, item: Placed<'_>, result: String, worked: bool) {
         terminal::event(format!("{}: {result}", item.listed.label()));
         self.post(&item.module.key, |badge| {
             (badge.is_busy, badge.last) = (false, Some(LastPush::now(result, worked)))

@@ -11,20 +11,10 @@ use super::course;
 use super::session::Session;
 use crate::moodle::reply::{list, name, number};
 
-/// Those for which Moodle reports every save. It does not report a removed question or lesson page.
-const REPORTED: [&str; 11] = [
-    "assign",
-    "book",
-    "choice",
-    "feedback",
-    "folder",
-    "forum",
-    "h5pactivity",
-    "label",
-    "page",
-    "resource",
-    "url",
-];
+/// Those for which Moodle reports every save. It does not report a removed question or lesson page, nor any
+/// edit of a choice that is not open.
+const REPORTED: [&str; 10] =
+    ["assign", "book", "feedback", "folder", "forum", "h5pactivity", "label", "page", "resource", "url"];
 
 pub fn revision(state: &Json) -> Option<u64> {
     state["course"]["statekey"].as_str()?.split('_').next()?.parse().ok()

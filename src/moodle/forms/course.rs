@@ -6,10 +6,10 @@ use chrono::NaiveDate;
 use mdl_core::{CourseId, Kind, ModuleId, SectionId};
 use serde_json::{Value, json};
 
-use super::fields;
 use super::form::Form;
 use super::page::{self, Picker};
 use super::session::Session;
+use super::{Forms, fields};
 use crate::moodle::reply::{list, name, number, unexpected};
 use crate::moodle::{Destination, Error, Fault, ModuleInfo, Result, SectionInfo};
 
@@ -80,6 +80,31 @@ pub async fn set_section_visible(
             older.map(drop).map_err(|older| if older.is_general() { older } else { error })
         }
         outcome => outcome.map(drop),
+    }
+}
+
+/// Fails for the formats that show only the top section. Moodle adds others to them all the same.
+pub async fn refuse_without_sections(forms: &Forms, course: CourseId) -> Result<()> {
+    let known = forms.formats.lock().ok().and_then(|formats| formats.get(&course).cloned());
+    let format = match known {
+        Some(format) => format,
+        None => {
+            let html = match forms.session.page(&format!("/course/edit.php?id={course}")).await {
+                Err(error) if !error.is_general() => String::new(),
+                html => html?,
+            };
+            let format = page::body_classes(&html).find_map(|class| class.strip_prefix("format-"));
+            let format = format.unwrap_or_default().to_owned();
+            forms.formats.lock().iter_mut().for_each(|formats| drop(formats.insert(course, format.clone())));
+            format
+        }
+    };
+    match &*format {
+        "singleactivity" | "social" => {
+            Err(Error::new(Fault::Refused, format!("the course's format, `{format}`, has no sections"))
+                .hint("choose another format in the course's settings, such as custom sections"))
+        }
+        _ => Ok(()),
     }
 }
 

@@ -10,9 +10,8 @@ use serde_json::{Value, json};
 use super::edit::DraftId;
 use super::session::Session;
 use super::{Forms, course};
-use crate::diagnostic::size;
 use crate::moodle::reply::{number, string, unexpected};
-use crate::moodle::{Error, Fault, File, Result, found_file, http};
+use crate::moodle::{Error, Fault, File, Result, Site, found_file, http, over_limit};
 
 /// Moodle deletes drafts after some days, and `watch` may run for longer.
 pub const DRAFTS_LAST: Duration = Duration::from_secs(600);
@@ -182,11 +181,15 @@ async fn upload(forms: &Forms, place: Uploads, draft: DraftId, file: &File) -> R
             .part("repo_upload_file", http::file_part(file).await?);
         Ok(session.post("/repository/repository_ajax.php?action=upload").multipart(body))
     };
-    session.ajax(file.size, request, complaint).await.map_err(|error| match &*error.code {
+    let error = match session.ajax(file.size, request, complaint).await {
+        Ok(answer) => return Ok(answer),
+        Err(error) => error,
+    };
+    Err(match &*error.code {
         _ if error.is_general() => error,
         "upload_error_ini_size" | "upload_error_form_size" | "maxbytesfile" | "maxbytes" | "toolarge" => {
-            refused(file, &format!("at {} it is over the site's upload limit", size(file.size)))
-                .hint("make it smaller, or ask an administrator to raise the limit")
+            let limit = forms.upload_limit(Some(place.course)).await.unwrap_or_default();
+            over_limit(&file.name, file.size, limit.filter(|&limit| limit < file.size))
         }
         "userquotalimit" | "maxareabytes" => refused(file, "the site has no room left for your files")
             .hint("ask an administrator to raise the quota or free some space"),

@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, RandomState};
 use std::time::Instant;
 
-use mdl_core::{Area, CourseId, Field, Format, Kind, ModuleId, RemoteId, Text};
+use mdl_core::{Area, Attr, CourseId, Field, Format, Kind, ModuleId, RemoteId, Text};
 
 use secrecy::ExposeSecret;
 
@@ -22,7 +22,7 @@ const SECTION_SCRIPT: &str = "/course/editsection.php";
 pub const CHAPTER_SCRIPT: &str = "/mod/book/edit.php";
 const CHAPTER_MARKER: &str = "[name='content_editor[text]']";
 const MODULE_MARKER: &str = "input[name=modulename]";
-const SECTION_MARKER: &str = "[name='summary_editor[text]']";
+const SECTION_MARKER: &str = "form[action*='editsection.php'] [name=submitbutton]";
 
 /// In older versions, a section's name is a checkbox and a text.
 const HAS_OWN_NAME: &str = "name[customize]";
@@ -203,9 +203,11 @@ impl EditForm {
         (!self.is_borrowed || visible == Some(false)).then_some(self)
     }
 
-    /// A plugin's activity may have no description.
-    pub fn has_editor(&self, field: Field) -> bool {
-        self.form.value(&format!("{}[text]", field.form_name())).is_some()
+    /// Whether the item has no such text. A plugin's activity may have no description, and since Moodle 5.2 a subsection has none.
+    pub fn does_without(&self, field: Field) -> bool {
+        matches!(field, Field::Intro | Field::Summary)
+            && !self.kind.row().required.contains(&Attr::Text(field))
+            && self.form.value(&format!("{}[text]", field.form_name())).is_none()
     }
 
     /// Whether it has a text that is none of the kind's.
@@ -236,6 +238,12 @@ impl EditForm {
     }
 
     pub fn set_text(&mut self, field: Field, text: &Text) -> Result<()> {
+        if self.does_without(field) {
+            let error =
+                Error::new(Fault::Refused, format!("Moodle's form for this {} has no `{field}`", self.kind));
+            let is_empty = text.stored.trim().is_empty();
+            return is_empty.then_some(()).ok_or(error.hint("move the text into a page or a label"));
+        }
         self.text(field)?;
         self.form.set(&format!("{}[text]", field.form_name()), &text.stored);
         self.form.set(&format!("{}[format]", field.form_name()), &text.format.0.to_string());

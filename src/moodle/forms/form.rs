@@ -123,6 +123,11 @@ impl Form {
         self.rules.locked(&self.controls)
     }
 
+    /// See [`Rules::drop_of`].
+    pub fn drop_rules_of(&mut self, watched: &str, chosen: impl Fn(&str) -> bool) {
+        self.rules.drop_of(watched, chosen);
+    }
+
     pub fn remove(&mut self, name: &str) {
         self.controls.retain(|control| control.name != name);
     }

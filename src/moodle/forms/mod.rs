@@ -21,6 +21,7 @@ mod settings;
 mod spare_drafts;
 mod structure;
 mod submit;
+mod unchanged;
 mod write;
 mod zone;
 
@@ -55,6 +56,9 @@ pub struct Forms {
     /// The drafts that hold files, by the item that they were made for.
     filled: Mutex<HashMap<RemoteId, Vec<draft::Filled>>>,
     spare_drafts: SpareDrafts,
+    /// The format of each course that was asked for it, and its upload limit. Both count until [`Site::tidy`].
+    formats: Mutex<HashMap<CourseId, String>>,
+    upload_limits: Mutex<HashMap<CourseId, Option<u64>>>,
     /// The id of the site's "Upload a file" repository.
     repository: OnceCell<u64>,
     /// The same of "Server files", if the site offers that.
@@ -74,6 +78,8 @@ impl Forms {
             blanks: Mutex::default(),
             filled: Mutex::default(),
             spare_drafts: SpareDrafts::default(),
+            formats: Mutex::default(),
+            upload_limits: Mutex::default(),
             repository: OnceCell::new(),
             server_files: Default::default(),
             toggling: Default::default(),
@@ -136,7 +142,7 @@ impl Driver for Forms {
     }
 
     async fn tree(&self, course: CourseId, with_chapters: bool) -> Result<Tree> {
-        structure::tree(&self.session, course, with_chapters).await
+        structure::tree(self, course, with_chapters).await
     }
 
     async fn restructure(&self, course: CourseId, change: &Change) -> Result<()> {
@@ -195,11 +201,20 @@ impl Site for Forms {
 
     async fn upload_limit(&self, course: Option<CourseId>) -> Result<Option<u64>> {
         let Some(course) = course else { return Ok(None) };
-        // Those who may ignore the limits have -1, which is no number here.
-        match course::picker(&self.session, course).await {
-            Err(error) if error.is_general() => Err(error),
-            picker => Ok(picker.ok().and_then(|picker| picker.max_bytes)),
+        if let Some(limit) = self.upload_limits.lock().ok().and_then(|limits| limits.get(&course).copied()) {
+            return Ok(limit);
         }
+        // Those who may ignore the limits have -1, which is no number here.
+        let limit = match course::picker(&self.session, course).await {
+            Err(error) if error.is_general() => return Err(error),
+            picker => picker.ok().and_then(|picker| picker.max_bytes),
+        };
+        self.upload_limits.lock().iter_mut().for_each(|limits| _ = limits.insert(course, limit));
+        Ok(limit)
+    }
+
+    async fn check(&self, update: &Update) -> Result<()> {
+        write::check(self, update).await
     }
 
     async fn use_zone(&self, course: CourseId, zone: Option<Tz>) -> Result<Option<Tz>> {
@@ -243,6 +258,8 @@ impl Site for Forms {
         let owners = self.filled.lock().map(|filled| filled.keys().copied().collect::<Vec<_>>());
         self.release(&owners.unwrap_or_default()).await;
         draft::empty(&self.session, self.spare_drafts.take_all()).await.ok();
+        self.formats.lock().iter_mut().for_each(|formats| formats.clear());
+        self.upload_limits.lock().iter_mut().for_each(|limits| limits.clear());
         self.blanks.lock().iter_mut().for_each(|blanks| blanks.clear());
     }
 

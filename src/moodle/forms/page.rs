@@ -32,9 +32,13 @@ pub fn settings(html: &str) -> Option<Value> {
 
 /// The number in the body's class that starts with `prefix`, such as `course-`.
 pub fn body_id(html: &str, prefix: &str) -> Option<u64> {
+    body_classes(html).find_map(|word| word.strip_prefix(prefix)?.parse().ok())
+}
+
+/// With the other words of the body's tag.
+pub fn body_classes(html: &str) -> impl Iterator<Item = &str> {
     let tags = html.split("<body").skip(1).filter_map(|rest| Some(rest.split_once('>')?.0));
-    let mut words = tags.flat_map(|tag| tag.split([' ', '"', '\'']));
-    words.find_map(|word| word.strip_prefix(prefix)?.parse().ok())
+    tags.flat_map(|tag| tag.split([' ', '"', '\'']))
 }
 
 /// The error that the page reports. Its code shows only in the link to Moodle's documentation.

@@ -7,7 +7,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use mdl_core::target::Node;
 use mdl_core::{
     Area, Attr, CourseId, Destination, Driver, Field, File, Item, Kind, Locator, ModuleId, RemoteId, Result,
-    Value,
+    Text, Value,
 };
 use tokio::sync::Mutex;
 
@@ -93,12 +93,8 @@ async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Ite
             }
             _ if attr == Attr::INDENT && kind != Kind::CHAPTER => None,
             Attr::Setting(setting) => settings::get(&edit.form, setting).map(Value::Line),
-            _ if attr.goes_with(Attr::Text(Field::Intro))
-                && kind.row().required.is_empty()
-                && !edit.has_editor(Field::Intro) =>
-            {
-                None
-            }
+            Attr::Text(field) if edit.does_without(field) => Some(Value::Text(Text::of_html(""))),
+            Attr::Files(Area::Text(field)) if edit.does_without(field) => Some(Value::Files(Vec::new())),
             Attr::Questions => None,
             Attr::Text(field) => Some(Value::Text(edit.text(field)?)),
             Attr::Files(Area::Text(Field::Intro)) if locator.without_intro_files => None,

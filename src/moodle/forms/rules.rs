@@ -47,6 +47,12 @@ impl Rules {
         Some(Self(rules))
     }
 
+    /// Makes `watched` no longer disable the fields that are `chosen`.
+    pub fn drop_of(&mut self, watched: &str, chosen: impl Fn(&str) -> bool) {
+        let own = self.0.iter_mut().filter(|rule| rule.watched == watched);
+        own.for_each(|rule| rule.locks.retain(|name| !chosen(name)));
+    }
+
     /// The names of the fields that are disabled.
     pub fn locked(&self, controls: &[Control]) -> HashSet<&str> {
         let holding = self.0.iter().filter(|rule| rule.holds(controls));

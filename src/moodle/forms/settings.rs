@@ -64,9 +64,10 @@ pub fn set(form: &mut Form, setting: &Setting, value: &str) -> Result<()> {
     }
     match (syntax, get(form, setting)) {
         (_, Some(now)) if now == value => {}
-        (Syntax::Completion, None) => {
+        (Syntax::Completion, None) if value == Setting::NONE => {}
+        (Syntax::Completion | Syntax::Requires, _) if !value.is_empty() && is_completion_off(form) => {
             return Err(Error::new(Fault::Refused, "completion tracking is off in this course")
-                .hint("switch it on in the course's settings, or remove `completion`"));
+                .hint(format!("switch it on in the course's settings, or remove `{key}`")));
         }
         (_, None) => {
             return Err(Error::new(Fault::Refused, format!("Moodle's form has no field for `{key}`"))
@@ -112,6 +113,11 @@ pub fn set(form: &mut Form, setting: &Setting, value: &str) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// A section's form does not tell.
+fn is_completion_off(form: &Form) -> bool {
+    form.value("modulename").is_some() && form.value("completion").is_none()
 }
 
 /// Fails if a setting that `form` has changed from `before` would not be sent, since the form switches it off.

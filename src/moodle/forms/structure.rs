@@ -11,12 +11,20 @@ use crate::moodle::{Error, Fault, Result};
 
 const UPDATE: &str = "core_courseformat_update_course";
 
-pub async fn tree(session: &Session, course: CourseId, with_chapters: bool) -> Result<Tree> {
-    let mut nodes = nodes(&course::state(session, course).await?)?;
+pub async fn tree(forms: &Forms, course: CourseId, with_chapters: bool) -> Result<Tree> {
+    let (session, state) = (&forms.session, course::state(&forms.session, course).await?);
+    if let (Some(limit), Ok(mut limits)) = (state["course"].get("maxbytes"), forms.upload_limits.lock()) {
+        limits.insert(course, number(limit));
+    }
+    let mut nodes = nodes(&state)?;
     for node in nodes.clone().iter().filter(|node| with_chapters && node.kind == Kind::BOOK) {
         nodes.extend(book::chapters(session, ModuleId(node.id.number())).await?);
     }
-    Ok(Tree::new(nodes))
+    let listed = nodes.iter().filter(|node| node.parent.is_none()).count() as u64;
+    let mut tree = Tree::new(nodes);
+    // The top section is not counted.
+    tree.lacks_sections = number(&state["course"]["numsections"]).is_some_and(|last| listed <= last);
+    Ok(tree)
 }
 
 fn nodes(state: &Value) -> Result<Vec<Node>> {
@@ -100,10 +108,13 @@ impl<'a> State<'a> {
 pub async fn change(forms: &Forms, course: CourseId, change: &Change) -> Result<()> {
     let session = &forms.session;
     match change {
-        Change::AddSection => session
-            .call_once(UPDATE, json!({"action": "section_add", "courseid": course, "ids": []}))
-            .await
-            .map(drop),
+        Change::AddSection => {
+            course::refuse_without_sections(forms, course).await?;
+            session
+                .call_once(UPDATE, json!({"action": "section_add", "courseid": course, "ids": []}))
+                .await
+                .map(drop)
+        }
         Change::AddSubsection { section_number, name } => {
             let update = Update {
                 destination: Destination::New { course, section_number: *section_number },

@@ -16,7 +16,7 @@ use super::draft::{DRAFTS_LAST, Uploads};
 use super::edit::{DraftId, EditForm};
 use super::spare_drafts::Loan;
 use super::submit::{named_module, send, unclear};
-use super::{Forms, book, course, draft, fields, questions, settings, structure};
+use super::{Forms, book, course, draft, fields, questions, settings, structure, unchanged};
 use crate::moodle::{Committed, Destination, Error, Fault, Result, Staged, Update};
 
 /// A form sends every setting, so an older one is opened again lest it undo someone's change.
@@ -49,6 +49,9 @@ pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>>
     }
     let (place, mut uploads, mut loans) = (edit.uploads(), 0, Vec::new());
     for (area, files) in update.areas() {
+        if matches!(area, Area::Text(field) if edit.does_without(field)) {
+            continue;
+        }
         draft::refuse_folders(edit.kind, area, files)?;
         let mut id = edit.draft(area)?;
         let is_new = !matches!(update.destination, Destination::Existing(_));
@@ -64,6 +67,29 @@ pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>>
     }
     let (form, loans) = (Mutex::new(Some(edit)), Mutex::new(loans));
     Ok(Save { forms, update, form, drafts, loans, place, uploads, questions: OnceLock::new() })
+}
+
+/// Fails if the form does not take the settings of `update`.
+pub async fn check(forms: &Forms, update: &Update) -> Result<()> {
+    let is_new = !matches!(update.destination, Destination::Existing(_));
+    if let (Destination::New { course, .. }, Kind::SECTION) = (update.destination, update.kind) {
+        return course::refuse_without_sections(forms, course).await;
+    }
+    // Only its book has a form for a new chapter.
+    if update.attrs.keys().all(|attr| is_outside_form(*attr)) || is_new && update.kind == Kind::CHAPTER {
+        return Ok(());
+    }
+    let edit = match last_read(forms, update).or_else(|| last_blank(forms, update)) {
+        Some(edit) => edit,
+        None => EditForm::open(&forms.session, update.destination, update.kind).await?,
+    };
+    if let (Destination::New { course, .. }, Ok(mut blanks)) = (update.destination, forms.blanks.lock()) {
+        blanks.insert((course, update.kind), edit.clone());
+    }
+    if let Destination::Existing(RemoteId::Module(id)) = update.destination {
+        questions::refuse_regrading(forms, id, &edit, update).await?;
+    }
+    filled_in(edit, update, &BTreeMap::new()).map(drop)
 }
 
 fn last_blank(forms: &Forms, update: &Update) -> Option<EditForm> {
@@ -118,8 +144,6 @@ fn filled_in(mut edit: EditForm, update: &Update, drafts: &BTreeMap<Area, DraftI
             (Attr::Name, Value::Line(name)) => edit.set_name(name)?,
             (Attr::Visible, &Value::Flag(visible)) => edit.set_visible(visible)?,
             (Attr::Setting(setting), Value::Line(value)) => settings::set(&mut edit.form, setting, value)?,
-            (&Attr::Text(Field::Intro), Value::Text(text))
-                if text.stored.trim().is_empty() && !edit.has_editor(Field::Intro) => {}
             (&Attr::Text(field), Value::Text(text)) => edit.set_text(field, text)?,
             _ => {}
         }
@@ -129,6 +153,11 @@ fn filled_in(mut edit: EditForm, update: &Update, drafts: &BTreeMap<Area, DraftI
             settings::check_sent(&before, &edit.form, setting)?;
         }
     }
+    // A wiki needs a first page, whose name its form disables from then on, so that no pull has it.
+    if let (Some(""), Some(name)) = (edit.form.value("firstpagetitle"), edit.name().map(String::from)) {
+        edit.form.choose("firstpagetitle", &[&name]);
+    }
+    unchanged::protect(&before, &mut edit.form, update);
     edit.form.remove("coursecontentnotification");
     Ok(edit)
 }
@@ -165,7 +194,8 @@ impl Staged for Save<'_> {
         }
         let is_as_sent = !names_a_draft(&edit, update);
         loans.iter_mut().for_each(|loan| loan.note_answered(is_as_sent));
-        let filled = update.areas().map(|(area, files)| (self.drafts[&area], files.to_vec()));
+        let filled =
+            update.areas().filter_map(|(area, files)| Some((*self.drafts.get(&area)?, files.to_vec())));
         drafts.extend(filled.filter(|(id, _)| loans.iter().all(|loan| loan.id != *id)));
         // The files of a new item are all in spare drafts.
         if let Destination::Existing(id) = update.destination {
@@ -195,8 +225,12 @@ impl Staged for Save<'_> {
 }
 
 impl Save<'_> {
-    async fn save(&self, edit: EditForm) -> Result<Committed> {
+    async fn save(&self, mut edit: EditForm) -> Result<Committed> {
         let (update, was_visible) = (self.update, edit.visible());
+        // The form checks a pass grade against the grade that the quiz has when it is opened.
+        if questions::write_grade(self.forms, &edit, update).await? {
+            edit = EditForm::open(&self.forms.session, update.destination, update.kind).await?;
+        }
         let edit = filled_in(edit, update, &self.drafts)?;
         match update.destination {
             Destination::Existing(RemoteId::Module(id)) => self.save_module(edit, id, was_visible).await,
@@ -232,9 +266,9 @@ impl Save<'_> {
             self.questions.set(held).ok();
         }
         if is_shown_last {
-            let mut edit = EditForm::open(&forms.session, update.destination, update.kind).await?;
-            edit.set_visible(true)?;
-            at = self.send(&edit).await?.1;
+            let edit = EditForm::open(&forms.session, update.destination, update.kind).await?;
+            let show = Update { attrs: [(Attr::Visible, Value::Flag(true))].into(), ..**update };
+            at = self.send(&filled_in(edit, &show, &BTreeMap::new())?).await?.1;
         }
         Ok(Committed { stamp: at, id: target, at })
     }

@@ -4,18 +4,19 @@ use maud::html;
 
 use super::problems::{problem_box, with_code};
 use crate::diagnostic::Diagnostic;
-use crate::sync::{FIRST_SEEN, Note};
+use crate::preview::Plan;
 
-pub fn plan(notes: Result<Vec<Note>, Diagnostic>) -> String {
+/// `is_renewed` if it takes the place of one that was confirmed and no longer holds.
+pub fn plan(plan: Result<Plan, Diagnostic>, is_renewed: bool) -> String {
     let without_place =
         |problem: &Diagnostic| problem_box(&Diagnostic { place: None, ..problem.clone() }, "");
-    let markup = match notes {
+    let markup = match plan {
         Err(error) => without_place(&error),
-        Ok(notes) => html! {
-            @let (first_seen, notes): (Vec<_>, Vec<_>) = notes.iter().partition(|note| note.end == FIRST_SEEN);
+        Ok(Plan { notes, first_seen, writes }) => html! {
+            @if is_renewed { p.mdl-failed role="alert" { "Nothing was pushed, since the files or Moodle have changed. This is the plan now." } }
             ul.mdl-plan {
                 @for note in notes.iter().filter(|note| !note.words.is_empty()) {
-                    li.mdl-failed[note.is_failure()] { span.mdl-path { (note.label) } " " (with_code(&note.words)) }
+                    li.mdl-failed[note.kind.is_failure()] { span.mdl-path { (note.label) } " " (with_code(&note.words)) }
                 }
             }
             @if !first_seen.is_empty() {
@@ -23,8 +24,8 @@ pub fn plan(notes: Result<Vec<Note>, Diagnostic>) -> String {
                 ul.mdl-plan.mdl-first-seen { @for note in first_seen { li { span.mdl-path { (note.label) } " " (note.words) } } }
             }
             @for problem in notes.iter().filter_map(|note| note.problem.as_ref()) { (without_place(problem)) }
-            @if notes.iter().any(|note| note.end.starts_with("to ") || matches!(note.end, "renamed" | "adopted")) {
-                button.mdl-button.mdl-primary data-action="push-all" { "Push" }
+            @if let Some(writes) = writes {
+                button.mdl-button.mdl-primary data-action="push-all" data-plan=(writes) { "Push" }
             } @else {
                 p { "There is nothing that a push would send." }
             }

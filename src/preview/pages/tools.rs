@@ -14,7 +14,11 @@ impl View<'_> {
         match (item.error(), item.is_draft()) {
             (Some(_), _) => Some(State::Error),
             (None, true) => Some(State::Draft),
-            (None, false) => self.badge(item)?.state,
+            (None, false) => {
+                let badge = self.badge(item)?;
+                let moved = badge.place.as_ref().filter(|_| badge.state == Some(State::InSync));
+                moved.map(|(state, _)| *state).or(badge.state)
+            }
         }
     }
 
@@ -68,9 +72,10 @@ impl View<'_> {
                         " " button.mdl-button data-action="adopt" data-target=(id) { "A new activity" }
                     }
                 }
+                @if let Some((_, words)) = badge.and_then(|badge| badge.place.as_ref()) { p.mdl-last { "In a push, it " (with_code(words)) } }
                 @if let Some(lag) = badge.and_then(|badge| badge.lag.as_ref()).filter(|_| action == "force") {
                     p.mdl-last { "It is not sent, since " (lag) ". Bring them up to date, as with " code { "git pull" } "." }
-                } @else if action == "force" {
+                } @else if badge.and_then(|badge| badge.state).is_some_and(State::is_conflict) && action == "force" {
                     p.mdl-last { "It was edited in Moodle. To take that side instead, run " code { "mdl pull --only " (item.module.key.label()) } "." }
                 }
                 p.mdl-last role="status" {

@@ -4,6 +4,7 @@ mod asking;
 mod identity;
 mod newer;
 mod real;
+mod reviewed;
 
 use crate::fake::Fake;
 use crate::support::{Change, Course, Moodle, Route, Row, SVG, World};

@@ -2,6 +2,8 @@
 
 mod graded;
 mod hiding;
+mod refusals;
+mod saving;
 
 use serde_json::{Value, json};
 
@@ -21,6 +23,11 @@ fn outline(course: u64) -> Vec<Row> {
 
 fn record(kind: &str, cmid: u64) -> Value {
     Real::php("course.php", &["record", kind, &cmid.to_string()], "")
+}
+
+/// Changes one cell of the database.
+fn set(table: &str, id: u64, column: &str, value: &str) {
+    Real::php::<bool>("course.php", &["set", table, &id.to_string(), column, value], "");
 }
 
 fn write_lab(course: &Course, keys: &str) {

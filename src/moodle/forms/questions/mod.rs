@@ -130,7 +130,20 @@ pub fn is_grade_of_existing_quiz(update: &Update, attr: Attr) -> bool {
         && matches!(update.destination, Destination::Existing(_))
 }
 
-/// Does that part of `update` which the module's form does not hold. Gives the questions of a quiz if it has read them since.
+/// Says whether `update` has the grade of an existing quiz.
+pub async fn write_grade(forms: &Forms, edit: &EditForm, update: &Update) -> Result<bool> {
+    let grade = update.attrs.iter().find(|(attr, _)| is_grade_of_existing_quiz(update, **attr));
+    let (Destination::Existing(RemoteId::Module(id)), Some((_, Value::Line(grade)))) =
+        (update.destination, grade)
+    else {
+        return Ok(false);
+    };
+    slots::Slots::set_grade(Activity::new(forms, id, edit), if grade == Setting::NONE { "0" } else { grade })
+        .await?;
+    Ok(true)
+}
+
+/// Does the rest of `update` that the module's form does not hold. Gives the questions of a quiz if it has read them since.
 pub async fn write(
     forms: &Forms,
     id: ModuleId,
@@ -138,10 +151,6 @@ pub async fn write(
     update: &Update,
 ) -> Result<Option<Questions>> {
     let (activity, mut held) = (Activity::new(forms, id, edit), None);
-    let grade = update.attrs.iter().find(|(attr, _)| is_grade_of_existing_quiz(update, **attr));
-    if let Some((_, Value::Line(grade))) = grade {
-        slots::Slots::set_grade(activity, if grade == Setting::NONE { "0" } else { grade }).await?;
-    }
     match update.attrs.get(&Attr::Questions) {
         Some(Value::Questions(questions)) if edit.kind == Kind::LESSON => {
             lesson::write(activity, &questions.list).await?

@@ -75,12 +75,14 @@ fn form(site: &mut Site, entry: &Entry, complaint: &str) -> Response {
         ),
         _ => format!(r#"<input name="name" value="{name}">"#),
     };
+    let script = if kind == "section" { "editsection" } else { "modedit" };
     let mut html = format!(
-        r#"<form id="f1" method="post">{}<div class="fitem"><label>Titel</label>{name}
+        r#"<form id="f1" action="{script}.php" method="post">{}<div class="fitem"><label>Titel</label>{name}
         <div class="invalid-feedback">{complaint}</div></div>"#,
         hidden("sesskey", &SESSKEY)
     );
-    for (area, files) in &entry.files {
+    let lacks_summary = site.forms.lacks_summaries;
+    for (area, files) in entry.files.iter().filter(|(area, _)| !lacks_summary || *area != "summary") {
         let draft = site.new_draft(files.clone());
         html += &hidden(&draft_field(entry, area), &draft);
         if let Some((text, format)) = entry.texts.get(area) {
@@ -142,7 +144,9 @@ pub async fn save(State(site): State<Shared>, headers: HeaderMap, body: String) 
         return redirect(&site, "/course/view.php?id=2");
     }
     let now = site.tick();
-    for area in entry.files.clone().into_keys() {
+    for area in
+        entry.files.clone().into_keys().filter(|area| !site.forms.lacks_summaries || area != "summary")
+    {
         let draft = sent[&draft_field(&entry, &area)].parse().unwrap();
         entry.files.insert(area.clone(), site.drafts[&draft].clone());
         if let Some(stored) = entry.texts.get_mut(&area) {

@@ -31,6 +31,8 @@ pub struct Forms {
     logins: usize,
     /// Like Moodle 4.1: a label has no name, a section's is a checkbox and a text, and a listing says less.
     pub is_old: bool,
+    /// Whether a section's form has no description, as a subsection's in Moodle 5.2.
+    pub lacks_summaries: bool,
     /// Whether the course editor may not hide or show modules.
     pub refuses_hiding: bool,
     /// So many more uploads are answered with `maxdraftitemids`.
@@ -219,5 +221,5 @@ fn state(site: &Site) -> Value {
         })
     };
     let sections = site.entries.iter().filter(|entry| entry.kind == "section");
-    json!({ "course": { "statekey": format!("{}_1", site.clock) }, "section": sections.map(section).collect::<Vec<_>>(), "cm": site.modules().map(module).collect::<Vec<_>>() })
+    json!({ "course": { "statekey": format!("{}_1", site.clock), "maxbytes": site.file_limit }, "section": sections.map(section).collect::<Vec<_>>(), "cm": site.modules().map(module).collect::<Vec<_>>() })
 }
