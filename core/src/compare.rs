@@ -193,6 +193,7 @@ impl Comparison {
             local: fingerprint::wanted(&self.wanted, attr),
             agreed: self.base(attr).and_then(|base| base.local.clone()),
             text: self.base_text(attr).cloned(),
+            questions: self.base(attr).map_or(Vec::new(), |base| base.agreed_questions(&self.wanted).into()),
         }
     }
 
@@ -346,8 +347,9 @@ pub(crate) fn merge_questions(
     found: &Item,
     overwrites: bool,
 ) -> Option<Merge> {
-    let base =
-        binding.and_then(|binding| binding.base(Attr::Questions)).map_or(&[][..], |base| &base.questions);
+    let base = binding
+        .and_then(|binding| binding.base(Attr::Questions))
+        .map_or(&[][..], |base| base.agreed_questions(wanted));
     let is_lesson = wanted.kind == Kind::LESSON;
     Some(Merge::new(
         wanted.questions()?,

@@ -8,6 +8,7 @@ pub mod canonical_html;
 mod compare;
 mod creation;
 mod driver;
+mod edit;
 mod error;
 pub mod fingerprint;
 mod id;

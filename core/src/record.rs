@@ -5,10 +5,11 @@ use std::collections::{BTreeMap, HashMap};
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
 
-use crate::question::Agreed;
+use crate::question::{self, Agreed};
 use crate::target::Shared;
 use crate::{
-    Address, Attr, CourseId, Creation, Field, Format, Item, ModuleId, RemoteId, Result, fingerprint,
+    Address, Attr, CourseId, Creation, Field, Format, Item, ModuleId, RemoteId, Result, Value, edit,
+    fingerprint,
 };
 
 #[derive(Debug, Clone, Default)]
@@ -69,6 +70,9 @@ pub struct BeforeMerge {
     pub agreed: Option<String>,
     /// The [`Base::text`] that the merge started from.
     pub text: Option<(String, Format)>,
+    /// The same of [`Base::questions`].
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub questions: Vec<Agreed>,
 }
 
 impl Binding {
@@ -107,12 +111,25 @@ impl Base {
         Self::of(found, attr, fingerprint::found(found, attr))
     }
 
-    /// The note of the last merge, if `wanted` has the text from before that.
+    /// The note of the last merge, if `wanted` lacks an edit that it has brought in.
     pub fn undone_merge(&self, wanted: &Item, attr: Attr) -> Option<&BeforeMerge> {
         self.before_merge.as_ref().filter(|before| {
             let here = fingerprint::wanted(wanted, attr);
-            self.local.as_ref() != Some(&here) && (before.local == here || before.agreed == Some(here))
+            let lacks_edit = || match &wanted.attrs[&attr] {
+                Value::Text(ours) => (before.text.as_ref().zip(self.text.as_ref()))
+                    .is_some_and(|((base, _), (theirs, _))| edit::is_undone(base, theirs, &ours.stored)),
+                Value::Questions(ours) => question::undoes(ours, &before.questions, &self.questions),
+                _ => false,
+            };
+            self.local.as_ref() != Some(&here)
+                && (before.local == here || before.agreed == Some(here) || lacks_edit())
         })
+    }
+
+    /// The questions that both sides have started from.
+    pub(crate) fn agreed_questions(&self, wanted: &Item) -> &[Agreed] {
+        let before = wanted.questions().and_then(|_| self.undone_merge(wanted, Attr::Questions));
+        before.map_or(&self.questions, |before| &before.questions)
     }
 
     pub(crate) fn of(item: &Item, attr: Attr, remote: Vec<String>) -> Self {

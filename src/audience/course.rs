@@ -216,7 +216,7 @@ impl Links {
                     .resolver(files)
                     .link(files[index].dir, path)
                     .filter(|&other| files[other].standing != Standing::Note),
-                Mention::Words(_) => None,
+                Mention::Words(_) | Mention::Start(_) => None,
             };
             files[index].mentions.public.iter().filter_map(target).chain(self.used(files, index)).collect()
         })
@@ -226,8 +226,11 @@ impl Links {
     fn parts<'a>(&'a self, files: &'a [File<'_>], index: usize) -> impl Iterator<Item = usize> {
         let own = &files[index];
         own.mentions.public.iter().flat_map(move |mention| {
-            let wanted =
-                if matches!(mention, Mention::Embed(_)) { Standing::Text } else { Standing::Document };
+            let wanted = if matches!(mention, Mention::Embed(_) | Mention::Start(_)) {
+                Standing::Text
+            } else {
+                Standing::Document
+            };
             self.resolver(files).any(own.dir, mention).into_iter().filter(move |&other| {
                 let other = &files[other];
                 other.standing == wanted && !other.is_declared && other.path.starts_with(own.dir)

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use chrono::{DateTime, NaiveDate, NaiveDateTime};
 use serde_json::Value;
 
-use super::text::Rules;
+use super::text::{Rules, pattern};
 use super::{Reason, foreign_keys};
 use crate::diagnostic::Diagnostic;
 
@@ -255,9 +255,12 @@ fn nested(value: &Value) -> Option<String> {
         }),
         Value::Array(items) => items.iter().find_map(nested),
         Value::String(text) => {
-            text.lines().skip(1).filter_map(|line| line.split_once(':')).find_map(|(key, value)| {
-                counts(&key.trim().to_lowercase(), &value.into()).then(|| key.trim().into())
-            })
+            // After `>`, the lines have become one.
+            let folded =
+                pattern!(r"(?:draft: true|visible: false)\n$").find(text).map(|last| last.as_str().trim());
+            text.lines().skip(1).chain(folded).filter_map(|line| line.split_once(':')).find_map(
+                |(key, value)| counts(&key.trim().to_lowercase(), &value.into()).then(|| key.trim().into()),
+            )
         }
         _ => None,
     }

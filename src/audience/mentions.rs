@@ -4,7 +4,7 @@ use std::path::{Component, Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
-use super::text::{Judged, without_code};
+use super::text::{Judged, pattern, without_code};
 use crate::{names, paths};
 
 /// What stands before a path, what may end it, and whether that file is then shown in place.
@@ -36,6 +36,8 @@ pub(super) enum Mention {
     Link(String),
     /// Of all of a note.
     Embed(String),
+    /// The start of a path that Typst computes and includes.
+    Start(String),
     /// Text that ends in what may be a file's name.
     Words(String),
 }
@@ -60,6 +62,11 @@ impl Mentions {
             let comment = line.trim_start().strip_prefix('#').or_else(|| Some(line.split_once(" #")?.1));
             words(comment.unwrap_or_default(), &mut mentions.private);
             words(line, &mut mentions.public);
+            let source = pattern!(
+                r#"^\s*(?:intro|page|activity|summary|content): *["']?([^"'#\n]+\.(?:md|html?|typ|txt))\b"#
+            )
+            .captures(line);
+            mentions.public.extend(source.map(|source| Mention::Embed(source[1].to_lowercase())));
         }
         mentions
     }
@@ -101,6 +108,10 @@ impl Mentions {
 fn find(text: &str, found: &mut Vec<Mention>) {
     links(text, found);
     words(text, found);
+    if text.contains("include") {
+        let starts = pattern!(r#"include *\(?"([^"\n]+)" *\+"#).captures_iter(text);
+        found.extend(starts.map(|start| Mention::Start(start[1].to_lowercase())));
+    }
 }
 
 fn links(text: &str, found: &mut Vec<Mention>) {
@@ -198,6 +209,14 @@ impl Resolver {
                     .filter(|&index| path.ends_with('/') && self.paths[index].starts_with(&folder));
                 let is_own_folder = folded(dir).starts_with(&folder);
                 (&**path, self.named(path).into_iter().chain(inside.filter(|_| !is_own_folder)).collect())
+            }
+            Mention::Start(start) => {
+                let start = lexical(&folded(dir), &format!("{start}*")).to_string_lossy().into_owned();
+                let fits = |path: &Path| {
+                    paths::extension(path) == "typ"
+                        && path.to_string_lossy().starts_with(&start[..start.len() - 1])
+                };
+                return (0..self.paths.len()).filter(|&index| fits(&self.paths[index])).collect();
             }
             Mention::Words(words) => {
                 let words = &*folded(words.as_ref()).to_string_lossy().into_owned();

@@ -209,7 +209,7 @@ pub(super) fn removal_notes(narrator: Narrator<'_>, pruning: Option<PushMode>) -
     };
     others(
         Acquaintance::Colleagues,
-        "was pushed from a file that this clone has never had, and is left alone",
+        "was pushed from a file that this clone has yet to get, and is left alone",
     );
     if pruning != Some(PushMode::Force) {
         others(

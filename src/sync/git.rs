@@ -225,10 +225,8 @@ impl History for CourseHistory {
             Some(match count.parse().ok()? {
                 count if here >= count => Standing::Included,
                 count if elsewhere > 0 && here + elsewhere >= count && log.is_whole => Standing::Elsewhere,
-                // It may have been edited again before it was committed.
-                _ if start.is_some_and(|start| !self.is_no_further_than(&log, start)) || !log.is_whole => {
-                    Standing::Unknown
-                }
+                _ if !log.is_whole => Standing::Unknown,
+                _ if start.is_some_and(|start| !self.is_no_further_than(&log, start)) => Standing::Uncertain,
                 _ => Standing::Absent,
             })
         };

@@ -58,6 +58,8 @@ impl<'a> Push<'a> {
         let lock = syncer.folder.lock().await?;
         if !is_on_save || modules.iter().any(|placed| syncer.id_of(placed.module).is_none()) {
             syncer.target.iter().for_each(Target::forget);
+        } else if let Some(first) = modules.first() {
+            syncer.forget_if_outdated(first.build).await;
         }
         Ok(Self {
             syncer,
@@ -213,6 +215,8 @@ impl<'a> Push<'a> {
         }
         let was_shown = run.survey.shown_record();
         let outcome = outcome.and(if self.is_on_save { run.save() } else { run.store_record().await });
+        // The next save starts from this survey, and has to know that this push was its own.
+        run.survey.local.record = Some(run.survey.own_record());
         let (survey, build) = (self.keep(run.survey), self.selection.modules[0].build);
         let narrator = Narrator { build, survey: &survey };
         let mut notes: Vec<_> = events.into_iter().map(|event| narrator.event(event)).collect();

@@ -75,6 +75,17 @@ impl Syncer {
         Ok(survey)
     }
 
+    /// Edits alone can make a file another item, as when two are swapped.
+    pub(super) async fn forget_if_outdated(&self, build: &Build) {
+        let Some((target, survey)) = self.target.as_ref().and_then(|own| Some((own, own.survey(build)?)))
+        else {
+            return;
+        };
+        if !survey.holds_for(self.members(build, target).await) {
+            target.forget();
+        }
+    }
+
     async fn survey_any_course(&self, build: &Build) -> Result<Option<Arc<Survey>>> {
         let Some(target) = &self.target else { return Ok(None) };
         if let Some(survey) = target.survey(build) {

@@ -254,6 +254,17 @@ fn obstacle(new: &Question, old: &Question, wanted: &Questions, is_lesson: bool)
     }
 }
 
+/// Whether `wanted` has a question that a pull has replaced or removed, or lacks one that it has added.
+pub fn undoes(wanted: &Questions, before: &[Agreed], after: &[Agreed]) -> bool {
+    let prints: HashSet<_> = wanted.list.iter().map(Question::fingerprint).collect();
+    let is_new = |own: &Agreed, others: &[Agreed]| others.iter().all(|other| other.1 != own.1);
+    before
+        .iter()
+        .any(|old| is_new(old, after) && prints.contains(&old.0) && after.iter().all(|new| new.0 != old.0))
+        || wanted.list.len() < after.len()
+            && after.iter().any(|new| is_new(new, before) && !prints.contains(&new.0))
+}
+
 /// The base once Moodle holds `found`. `sent` is the list that was just written, whose news count as agreed as they are.
 pub fn agreed(wanted: &Questions, base: &[Agreed], found: &Questions, sent: &[Question]) -> Vec<Agreed> {
     let pairing = Pairing::new(wanted, base, found);

@@ -14,7 +14,7 @@ mod tests;
 pub mod xml;
 
 pub use check::{check, nearest_percent};
-pub use merge::{Agreed, Merge, Taken, agreed, as_arranged, taken};
+pub use merge::{Agreed, Merge, Taken, agreed, as_arranged, taken, undoes};
 pub use same::carries;
 use sha1::{Digest, Sha1};
 pub use xml::Element;

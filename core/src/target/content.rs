@@ -85,6 +85,11 @@ impl Stock {
         )
     }
 
+    pub fn and(mut self, other: Self) -> Self {
+        self.0.extend(other.0);
+        self
+    }
+
     /// Whether a good part of the text is known to be a template's, and the rest its own.
     pub fn has_template_of(&self, sketch: &Sketch) -> bool {
         let (all, stock) =

@@ -8,10 +8,11 @@ use super::sketch::hash;
 use super::{History, Standing, Versions};
 use crate::{Attr, Item, Value};
 
-/// The descents of an item's first values, of its path and of its pruning go by these, which no attribute has for a name.
+/// The descents of an item's first values, of its path, of its pruning and of its return go by these, which no attribute has for a name.
 pub(super) const CREATION: &str = "/creation";
 pub(super) const PATH: &str = "/path";
 pub(super) const PRUNING: &str = "/pruning";
+pub(super) const RETURN: &str = "/return";
 
 const MOST_VALUES: usize = 64;
 const MOST_GONE: usize = 48;
@@ -121,7 +122,7 @@ impl Descent {
 }
 
 /// Words, and each other sign but white space.
-pub(super) fn tokens(text: &str) -> impl Iterator<Item = &str> {
+pub(crate) fn tokens(text: &str) -> impl Iterator<Item = &str> {
     let pieces = text.split_inclusive(|c: char| !c.is_alphanumeric()).flat_map(|piece| {
         let (word, sign) = piece.split_at(piece.trim_end_matches(|c: char| !c.is_alphanumeric()).len());
         [word, sign.trim()]

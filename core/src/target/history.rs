@@ -14,6 +14,8 @@ pub enum Standing {
     Elsewhere,
     /// No commit has them. They may never have been committed.
     Absent,
+    /// No commit has them, but their file has been changed since, so a commit may have been made from them.
+    Uncertain,
     /// There is no history, or only a part of it.
     Unknown,
 }

@@ -258,7 +258,9 @@ pub(super) fn identify(local: &Local, record: &mut CourseRecord, tree: &Tree) ->
             entry.take_content(member);
         }
         entry.is_removed &= matches!(identities[index], Identity::Known(_));
+        let returned = entry.id.filter(|_| !entry.is_pruned && !member.is_private);
         entry.id.into_iter().for_each(|id| record.note_own_file(id, member));
+        returned.into_iter().for_each(|id| _ = record.own_prunings.remove(&id.slug()));
     }
     let has_doubt = identities.iter().any(|identity| matches!(identity, Identity::Unclear(Doubt::MayBe(_))));
     let public = entry_of.iter().zip(members).filter(|(_, member)| !member.is_private);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::adopt::{RELATED, plain};
 use super::content::Stock;
-use super::descent::{CREATION, Descent, PATH, PRUNING};
+use super::descent::{CREATION, Descent, PATH, PRUNING, RETURN};
 use super::record::Entry;
 use super::{CourseRecord, History, Member, Standing, Tree};
 use crate::Address;
@@ -55,6 +55,7 @@ impl Local {
     pub(super) fn acquaintance_of_gone(&self, record: &CourseRecord, entry: &Entry) -> Acquaintance {
         match self.standing(entry, CREATION) {
             Standing::Elsewhere => Acquaintance::Colleagues,
+            _ if self.lacks_return(record, entry) => Acquaintance::Colleagues,
             _ if self.record.is_some() && !self.has_seen(record, entry) => Acquaintance::Colleagues,
             _ => self.acquaintance(record, entry),
         }
@@ -102,16 +103,26 @@ impl Local {
             }
     }
 
+    /// Whether another push has brought a pruned item back, and these files have been without it all along.
+    fn lacks_return(&self, record: &CourseRecord, entry: &Entry) -> bool {
+        !entry.is_pruned
+            && match self.standing(entry, RETURN) {
+                Standing::Included => false,
+                Standing::Elsewhere | Standing::Absent => true,
+                _ => entry.id.is_some_and(|id| record.own_prunings.contains_key(&id.slug())),
+            }
+    }
+
     /// Whether `record`, which this clone meets for the first time, is that of other files.
     pub(super) fn is_stranger_to(&self, record: &CourseRecord, tree: &Tree) -> bool {
         let entries = record.entries.iter().filter(|entry| entry.id.is_some_and(|id| tree.get(id).is_some()));
         let entries: Vec<_> = entries.filter(|entry| !entry.sketch.is_empty()).collect();
         let members: Vec<_> = self.members.iter().filter(|member| !member.sketch.is_empty()).collect();
+        let stock = Stock::of(entries.iter().map(|entry| &entry.sketch))
+            .and(Stock::of(members.iter().map(|member| &member.sketch)));
         let is_common = |member: &Member| {
             let is_related = |entry: &Entry| {
-                Stock::default()
-                    .compare((&member.sketch, &member.details), (&entry.sketch, entry.details.as_ref()))
-                    .1
+                stock.compare((&member.sketch, &member.details), (&entry.sketch, entry.details.as_ref())).1
                     >= RELATED
             };
             entries.iter().any(|entry| entry.kind == member.kind && is_related(entry))

@@ -27,6 +27,7 @@ mod turn;
 mod with_record;
 
 pub use content::Details;
+pub(crate) use descent::tokens;
 pub use history::{History, Standing, Versions};
 pub use identify::{Doubt, Identity, Member};
 pub use local::{Acquaintance, Local};
@@ -36,6 +37,7 @@ pub use run::{Event, Run};
 pub use shared::Shared;
 pub(crate) use shared::completed;
 pub use sketch::Sketch;
+pub(crate) use sketch::words;
 pub use storage::is_record_page;
 pub use survey::{Removed, Survey};
 pub use tree::{Change, Move, Node, Tree};

@@ -1,6 +1,6 @@
 //! Hides what is left of files that are gone or private, and takes it back when they return.
 
-use super::descent::PRUNING;
+use super::descent::{Descent, PRUNING, RETURN};
 use super::{Acquaintance, Event, Removed, Run};
 use crate::{
     Attr, Base, Destination, Error, Fault, Kind, PushMode, RemoteId, Result, Update, Value, fingerprint,
@@ -100,6 +100,10 @@ impl Run<'_> {
             self.backend.store.save_binding(id, &binding)?;
             entry.bases.insert(Attr::Visible.to_string(), hidden_by_us());
             entry.is_pruned = false;
+            let versions = self.survey.local.history.versions(&entry.address, None);
+            self.survey.record.own_prunings.remove(&id.slug());
+            entry.descents.remove(RETURN);
+            entry.descents.extend(Descent::of(versions).map(|own| (RETURN.into(), own)));
         }
         Ok(())
     }

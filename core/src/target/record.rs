@@ -39,7 +39,7 @@ pub struct CourseRecord {
     /// Only in a clone: each item's file as it last had it, by the item's slug.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) own_files: BTreeMap<String, OwnFile>,
-    /// Only in a clone: the [`Entry::prunings`] of when it was last without an item's file.
+    /// Only in a clone: the [`Entry::prunings`] of when it was last without an item's file, until it has that again.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) own_prunings: BTreeMap<String, u32>,
     /// Only in a clone: the orders as it last agreed on them.

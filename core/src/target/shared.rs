@@ -2,13 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use similar::{Algorithm, DiffTag, capture_diff_slices};
-
 use super::Standing;
-use super::descent::{Descent, tokens};
+use super::descent::Descent;
 use super::record::{Origin, Unfinished};
 use super::sketch::words;
-use crate::{Attr, Base, Binding, Item, Kind, Lag, Setting, Syntax, fingerprint, question};
+use crate::{Attr, Base, Binding, Item, Kind, Lag, Setting, Syntax, edit, fingerprint, question};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Shared {
@@ -123,7 +121,7 @@ fn follows(
         }
         (Some((before, _)), _) if let Attr::Text(field) = attr => {
             let texts = found.text(field).zip(wanted.text(field));
-            texts.is_some_and(|(pushed, here)| holds_edit(before, &pushed.stored, &here.stored))
+            texts.is_some_and(|(pushed, here)| edit::is_held(before, &pushed.stored, &here.stored))
         }
         _ if agreed.is_some_and(|own| own.local.as_deref() == Some("")) => {
             descent.is_kept_by(wanted, attr) && !is_undone()
@@ -135,33 +133,6 @@ fn follows(
         _ => descent.is_kept_by(wanted, attr) && !is_undone(),
     };
     if holds_edit { Ok(true) } else { Err(Lag::Diverged) }
-}
-
-/// Whether merging the edit from `base` to `theirs` into `ours`, word by word, changes nothing.
-fn holds_edit(base: &str, theirs: &str, ours: &str) -> bool {
-    let [base, theirs, ours] = [base, theirs, ours].map(|text| tokens(text).collect::<Vec<_>>());
-    // For each token of the base, its place in both others, if both still have it.
-    let places = [&theirs, &ours].map(|side| {
-        let mut places = vec![None; base.len()];
-        for step in capture_diff_slices(Algorithm::Myers, &base, side) {
-            if step.tag() == DiffTag::Equal {
-                step.old_range().zip(step.new_range()).for_each(|(old, new)| places[old] = Some(new));
-            }
-        }
-        places
-    });
-    let anchors = (0..base.len()).filter_map(|at| Some([at, places[0][at]?, places[1][at]?]));
-    let mut start = [0; 3];
-    anchors.chain([[base.len(), theirs.len(), ours.len()]]).all(|end| {
-        let (base, theirs, ours) =
-            (&base[start[0]..end[0]], &theirs[start[1]..end[1]], &ours[start[2]..end[2]]);
-        start = end.map(|at| at + 1);
-        // Ours may go on from what theirs has put in.
-        let extends = !theirs.is_empty()
-            && (ours.starts_with(theirs) || ours.ends_with(theirs))
-            && (base.is_empty() || !ours.windows(base.len()).any(|run| run == base));
-        theirs == base || theirs == ours || extends
-    })
 }
 
 /// The base of what a push has left when it was cut off. Content that the files do not explain is in dispute.
@@ -209,21 +180,5 @@ fn is_chosen(found: &Item, attr: Attr, shared: &Shared) -> bool {
         // Moodle names a label after its text.
         (Attr::Name, _) if found.kind == Kind::LABEL => false,
         _ => attr.area().is_none() && attr != Attr::Questions && value != Some(""),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::holds_edit;
-
-    #[test]
-    fn only_a_text_that_has_the_edit_in_its_place_holds_it() {
-        let (base, theirs) =
-            ("Calculators are allowed. Bring a pen.", "Calculators are not allowed. Bring a pen.");
-        assert!(holds_edit(base, theirs, "Calculators are not allowed. Bring a pen. Do not be late."));
-        assert!(holds_edit(base, theirs, "Calculators are not ever allowed. Bring two pens."));
-        assert!(!holds_edit(base, theirs, "Calculators are allowed. Bring a pen. Do not be late."));
-        assert!(!holds_edit(base, "Calculators are allowed.", "Calculators are allowed. Bring a red pen."));
-        assert!(!holds_edit("a before b", "b before a", "a before b and c"));
     }
 }

@@ -91,7 +91,7 @@ pub(super) fn texts(html: &str) -> impl Iterator<Item = &str> {
     html.split('<').map(|piece| piece.split_once('>').map_or(piece, |(_, text)| text))
 }
 
-pub(super) fn words(html: &str) -> impl Iterator<Item = &str> {
+pub(crate) fn words(html: &str) -> impl Iterator<Item = &str> {
     texts(html).flat_map(|text| text.split(|c: char| !c.is_alphanumeric())).filter(|word| !word.is_empty())
 }
 

@@ -6,7 +6,7 @@ use super::identify::{find_entries, identify, unclaimed};
 use super::order::{self, Wanted};
 use super::record::{Entry, Origin};
 use super::storage::{self, Stored};
-use super::{Acquaintance, Arrangement, CourseRecord, Doubt, Identity, Local, Node, Sketch, Tree};
+use super::{Acquaintance, Arrangement, CourseRecord, Doubt, Identity, Local, Member, Node, Sketch, Tree};
 use crate::push::{self, Backend, Plan};
 use crate::{
     Address, Area, Attr, Course, CourseId, Driver, Item, Kind, Locator, Obstacle, PushMode, RemoteId, Result,
@@ -112,6 +112,13 @@ impl Survey {
         survey.record.timezone = survey.record.timezone.or(self.record.timezone.clone());
         survey.insist(&self.insisted);
         Ok(survey)
+    }
+
+    /// Whether the files, as they now are, would be the same items in the course as it was read.
+    pub fn holds_for(&self, members: Vec<Member>) -> bool {
+        let local = Local { members, ..self.local.clone() };
+        let now = identify(&local, &mut self.record.clone(), &self.tree);
+        now.iter().map(|(identity, _)| identity.id()).eq(self.identities.iter().map(Identity::id))
     }
 
     pub fn timezone(&self) -> Option<&str> {
@@ -306,6 +313,11 @@ impl Survey {
     pub fn former_address(&self, id: RemoteId) -> Option<&Address> {
         let entry = self.record.entries.iter().find(|entry| entry.id == Some(id))?;
         self.index_of(id).is_none().then_some(&entry.address)
+    }
+
+    /// Whether the item was pushed from a file that this clone has not had.
+    pub fn is_colleagues(&self, id: RemoteId) -> bool {
+        self.without_file(Acquaintance::Colleagues).iter().any(|gone| gone.node.id == id)
     }
 
     /// The items that some member may be.

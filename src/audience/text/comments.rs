@@ -194,11 +194,23 @@ fn mispairing(
     };
     let starts_another =
         || after.contains(char::is_alphanumeric) && pattern!(r"\n\s*\n|[^%0-9 ] ?%(?:\s|$)").is_match(inside);
+    // A passage that has a comment has been commented out.
+    let opens_inner = || {
+        let rest = &text[closing.end..];
+        let is_in_line = pattern!(r"^[^\n]*\w[^\n]*%%").is_match(rest)
+            && (inside.contains('\n')
+                || inside.ends_with(' ') && pattern!(r"^[^\s%][^%\n]*\S%%").is_match(rest));
+        let has_own_lines = pattern!(r"\n[ \t]*$").is_match(inside)
+            && pattern!(r"^[ \t]*\n(?:[^\n%]*\w[^\n%]*\n)+[ \t]*%%[ \t]*\n").is_match(rest);
+        is_in_line || has_own_lines
+    };
     match kind {
         Kind::Obsidian if is_operator(opening) || is_operator(closing) => {
             Some("a `%%` of this comment stands between two numbers, so it may be none")
         }
-        Kind::Obsidian if starts_another() => Some("the `%%` that ends this comment may start another"),
+        Kind::Obsidian if starts_another() || opens_inner() => {
+            Some("the `%%` that ends this comment may start another")
+        }
         Kind::Html if after.split("<!--").next()?.contains("-->") => {
             Some("this comment ends twice, so students would see what is between")
         }
@@ -247,7 +259,7 @@ fn comment(text: &str, opening: Range<usize>, kind: Kind, is_in_maths: bool, jud
     });
     let end = opening.end + closing.end;
     if let Some(message) = mispairing(text, &opening, &(opening.end + closing.start..end), kind) {
-        let hint = "put what is no marker in backticks, and the end of a long comment on a line of its own";
+        let hint = "put what is no marker in backticks, the end of a long comment on a line of its own with a blank one after it, and no comment into another";
         judged.doubt(opening.start, message, hint);
     }
     judged.withhold(opening.start..end, opening.end..opening.end + closing.start, Form::Comment);

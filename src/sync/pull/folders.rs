@@ -49,11 +49,19 @@ pub async fn into_folders(
     let mut pull =
         Pull { site: &*site, request, tree: &tree, start, files: known.collect(), blanks: HashMap::new() };
     let doubted = survey.doubted();
-    let left_out = |id| match doubted.contains(&id) {
-        true => Some("a file here may be it; `mdl status` names that".into()),
-        false => exposure::why_left_out(&before, survey.former_address(id)?),
+    // Under another name, the file would be there twice once git brings the colleague's.
+    let pushed_from = |id| {
+        Some(PathBuf::from(survey.former_address(id).filter(|_| !before.modules.is_empty())?.to_string()))
     };
-    let new = pull.name_files(&config.root, &left_out, &mut tell).await?;
+    let left_out = |node: &Node| match (doubted.contains(&node.id), pushed_from(node.id)) {
+        (true, _) => Some("a file here may be it; `mdl status` names that".into()),
+        (_, path) => exposure::why_left_out(&before, survey.former_address(node.id)?).or_else(|| {
+            let path = path.filter(|path| name_of(node, path).is_none() && survey.is_colleagues(node.id))?;
+            Some(format!("it was pushed from `{}`, which this clone has yet to get", path.display()))
+        }),
+    };
+    let known_name = |node: &Node| name_of(node, &pushed_from(node.id)?);
+    let new = pull.name_files(&config.root, &left_out, &known_name, &mut tell).await?;
     tell(Event::Listed(new.len()));
     let (mut pulled, mut outcome) = (Vec::new(), Ok(()));
     for node in new {
@@ -75,6 +83,21 @@ pub async fn into_folders(
         }
     }
     outcome.and(record(&syncer, &build(), pulled, before.modules.is_empty(), &mut tell).await)
+}
+
+/// The name that makes a pull write `path`, if it can write such a file.
+fn name_of(node: &Node, path: &Path) -> Option<String> {
+    let name = match (node.kind.is_container(), path.extension()) {
+        (true, None) => path.file_name()?,
+        (true, Some(_)) if path.ends_with("index.md") => {
+            path.parent()?.file_name().unwrap_or("index".as_ref())
+        }
+        (false, Some(extension)) if extension == "md" => path.file_stem()?,
+        _ => return None,
+    };
+    name.to_str()
+        .filter(|name| names::safe_path(name) == *name && !name.starts_with(['.', '_']))
+        .map(String::from)
 }
 
 /// Those of the course that `request.dir` is, or else new ones.
@@ -164,7 +187,8 @@ impl<'a> Pull<'a> {
     async fn name_files(
         &mut self,
         root: &Path,
-        left_out: &(dyn Fn(RemoteId) -> Option<String> + Sync),
+        left_out: &(dyn Fn(&Node) -> Option<String> + Sync),
+        known_name: &(dyn Fn(&Node) -> Option<String> + Sync),
         tell: &mut impl FnMut(Event),
     ) -> Result<Vec<&'a Node>> {
         let (mut new, mut counts) = (Vec::new(), HashMap::<_, u64>::new());
@@ -179,7 +203,7 @@ impl<'a> Pull<'a> {
                 )));
                 continue;
             }
-            if let Some(why) = left_out(node.id) {
+            if let Some(why) = left_out(node) {
                 tell(Event::Done(format!("skipped {} ({}): {why}", node.name, node.id)));
                 continue;
             }
@@ -193,7 +217,7 @@ impl<'a> Pull<'a> {
             });
             let Some(home) = home.filter(|_| !self.files.contains_key(&node.id)) else { continue };
             let is_taken = |name: &str| home.join(name).exists() || home.join(format!("{name}.md")).exists();
-            let name = names::unique(&folder_name(*number, &node.name), is_taken);
+            let name = names::unique(&known_name(node).unwrap_or(folder_name(*number, &node.name)), is_taken);
             let path = match node.kind.is_container() {
                 // A folder at the top would be taken for a section.
                 _ if is_top

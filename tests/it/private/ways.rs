@@ -15,7 +15,7 @@ macro_rules! ways {
 }
 
 /// Each is the content of a section. `SHOWN` has to arrive.
-pub const OF_PAGES: [Way; 85] = ways! {
+pub const OF_PAGES: [Way; 94] = ways! {
     hidden "a.md": "SHOWN <!-- [Key](key.pdf) -->" "key.pdf": "SECRET";
     hidden "_note.md": "[Key](key.pdf)" "key.pdf": "SECRET";
     hidden "a.md": "---\n# attachments: [key.pdf]\n---\nSHOWN" "key.pdf": "SECRET";
@@ -100,6 +100,15 @@ pub const OF_PAGES: [Way; 85] = ways! {
     held "a.md": "---\ntags: [private]\n---\nSECRET";
     held "a.md": "# All\n\n::: teacher\nSECRET\n:::";
     hidden "a.md": "SHOWN {>> SECRET <<} $$a % SECRET\n$$";
+    held "a.md": "%%\nOld. %%SECRET%% Rest.\n%%";
+    held "a.md": "%% Old %%SECRET%% Rest %%";
+    held "a.md": "%%\nOld\n\n%%\nSECRET\n%%\n\nRest\n%%";
+    hidden "a.md": "%% SECRET %% SHOWN %%SECRET%%, and\n\n%%\nSECRET\n%%\n\nOn\n\n%%\nSECRET\n%%";
+    held "t.yaml": "mod: assign\nvisible: false\nintro: questons.md" "questions.md": "SECRET";
+    hidden "t.yaml": "mdo: assign\nvisible: false\nintro: questions.md" "questions.md": "SECRET";
+    hidden "_a.typ": "#for i in (1, 2) { include \"task\" + str(i) + \".typ\" }" "task1.typ": "SECRET";
+    held "a.typ": "// Friday\n---\ndraft: true\n---\nSECRET" "b.md": "---\ndescription: >\n  A test\n  draft: true\n---\nSECRET";
+    hidden "a.md": "SHOWN\n```java\nint x = SECRET; // SOLUTION\n```";
     held "a.md": "# Quiz\n\n## Hosts\nHow many?\n\n- [x] SECRET\n- [ ] b";
 };
 

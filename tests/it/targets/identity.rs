@@ -11,6 +11,9 @@ on_routes! {
     the_course_of_other_files_is_refused: forms,
     an_id_that_was_copied_moves_no_activity: forms,
     a_hold_survives_a_pull: forms,
+    a_template_in_common_does_not_make_it_the_same_course: forms,
+    saves_that_swap_two_files_do_not_swap_their_activities: forms,
+    a_colleagues_new_activity_is_pulled_to_its_own_path: forms,
     an_activity_with_no_text_is_not_doubled_when_the_record_is_lost: forms,
 }
 
@@ -97,6 +100,45 @@ fn an_id_that_was_copied_moves_no_activity(world: &World<impl Moodle>) {
         write("Essay", id, ESSAY).ok("push");
         assert_eq!(world.moodle.outline(), before);
     }
+}
+
+fn lab(number: u8, what: &str) -> String {
+    let rules = "Work in pairs. Hand in one PDF with your name on each page. Late work loses a tenth a day.";
+    task(&format!("Lab {number}"), &format!("{what} {rules}"))
+}
+
+const LABS: [&str; 2] = ["Time a pendulum of two lengths.", "Roll a ball down the ramp."];
+
+fn a_template_in_common_does_not_make_it_the_same_course<M: Moodle>(world: &World<M>) {
+    let course = world.folder().write("a/index.md", "# Motion\n\nWelcome to physics.");
+    course.write("a/lab-1.md", lab(1, LABS[0])).write("a/lab-2.md", lab(2, LABS[1])).ok("push");
+    let (other, before) = (clone_of(world, false), world.moodle.outline());
+    other.write("a/index.md", "# Atoms\n\nThis is chemistry.");
+    other.write("a/lab-1.md", lab(1, "Titrate vinegar.")).write("a/lab-2.md", lab(2, "Grow salt crystals."));
+    other.fails("push").says("kept from other files");
+    assert_eq!(world.moodle.outline(), before);
+}
+
+fn saves_that_swap_two_files_do_not_swap_their_activities(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/lab-1.md", lab(1, LABS[0])).write("a/lab-2.md", lab(2, LABS[1]));
+    course.ok("push");
+    let (pendulum, watch) = (world.id_of("Lab 1"), course.watch("--push"));
+    watch.shows("/", "in sync");
+    course.write("a/lab-1.md", lab(1, LABS[1])).write("a/lab-2.md", lab(2, LABS[0]));
+    watch.logs("lab-1.md: pushed");
+    watch.logs("lab-2.md: pushed");
+    assert!(world.moodle.holds("assign", pendulum).text("intro").contains("pendulum"));
+}
+
+fn a_colleagues_new_activity_is_pulled_to_its_own_path<M: Moodle>(world: &World<M>) {
+    let ours = world.folder().write("a/notes.md", "Cables carry bits.");
+    ours.ok("push");
+    let other = clone_of(world, true);
+    ours.write("a/04-lab.md", task("Speed of sound", ESSAY)).write("a/sheet.pdf", "%PDF").ok("push");
+    other.ok(&format!("pull {}", world.ids.course)).prints("pushed from `a/sheet.pdf`");
+    // As `git pull` would.
+    other.write("a/04-lab.md", ours.read("a/04-lab.md")).write("a/sheet.pdf", "%PDF");
+    other.run("push").never("created");
 }
 
 fn a_hold_survives_a_pull(world: &World<impl Moodle>) {

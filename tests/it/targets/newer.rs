@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use super::{clone_of, drawn};
-use crate::support::{Change, Course, Moodle, Run, World};
+use crate::support::{Change, Course, Moodle, Run, World, eventually};
 
 on_routes! {
     a_colleagues_word_does_not_vanish: forms,
@@ -12,6 +12,10 @@ on_routes! {
     two_pushes_at_once_create_each_file_once: forms,
     a_merge_keeps_the_edit_of_a_clone_that_has_never_pushed: forms,
     backing_out_of_a_pull_undoes_nothing: forms,
+    an_edit_of_files_from_before_a_pull_undoes_nothing: forms,
+    a_commit_of_ones_own_does_not_stand_for_a_push_that_was_not_committed: forms,
+    an_old_clone_does_not_prune_what_has_come_back: forms,
+    a_save_can_be_undone: forms,
 }
 
 const RULES: &str = "# Rules\n\nCalculators are allowed. Bring a pen.";
@@ -107,6 +111,62 @@ fn a_merge_keeps_the_edit_of_a_clone_that_has_never_pushed<M: Moodle>(world: &Wo
         other.run("pull --merge").exits(code);
         let merged = other.read("a/rules.md");
         assert!(merged.contains("Mine.") && merged.contains("are not"), "{merged}");
+    }
+}
+
+fn an_edit_of_files_from_before_a_pull_undoes_nothing(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/rules.md", RULES);
+    course.ok("push");
+    for command in ["pull --merge", "pull --only a/rules.md"] {
+        let theirs = text(world).replace("are", "are not");
+        world.moodle.edit("page", world.id_of("Rules"), Change::Text { area: "page", text: &theirs });
+        course.ok(command);
+        let pulled = course.read("a/rules.md");
+        course.write("a/rules.md", RULES.replace("pen", "ruler")).fails("push");
+        assert_eq!(text(world), theirs);
+        course.write("a/rules.md", pulled.replace("pen", "ruler")).ok("push");
+        course.write("a/rules.md", RULES).ok("push");
+    }
+}
+
+fn a_commit_of_ones_own_does_not_stand_for_a_push_that_was_not_committed<M: Moodle>(world: &World<M>) {
+    let rules =
+        |visible: bool, end: &str| format!("---\nvisible: {visible}\n---\n{RULES}\n\nIt takes an hour.{end}");
+    let ours = world.folder().write("a/rules.md", rules(true, ""));
+    ["init -b main", "add .", "commit -m one"].iter().for_each(|line| git(ours, line));
+    ours.ok("push");
+    let other = clone_of(world, false);
+    ours.write("a/rules.md", rules(false, "").replace("pen.", "pen. No phones.")).ok("push");
+    other.write("a/rules.md", rules(true, " Be quiet.").replace("a pen.", "two pens"));
+    git(&other, "commit -am two");
+    other.fails("push").prints("lack an edit that was pushed");
+    assert!(text(world).contains("No phones."));
+}
+
+fn an_old_clone_does_not_prune_what_has_come_back<M: Moodle>(world: &World<M>) {
+    let ours = world.folder().write("a/rules.md", RULES).write("a/other.md", "Cables carry bits.");
+    ours.ok("push");
+    let remove = |course: &Course| std::fs::remove_file(course.path("a/rules.md")).unwrap();
+    let is_visible = || world.moodle.holds("page", world.id_of("Rules")).visible;
+    remove(ours);
+    ours.ok("push --prune").prints("1 pruned");
+    clone_of(world, true).write("a/rules.md", RULES).ok("push");
+    ours.ok("push --prune").prints("is left alone");
+    assert!(is_visible());
+    ours.write("a/rules.md", RULES).ok("push");
+    remove(ours);
+    ours.ok("push --prune");
+    assert!(!is_visible());
+}
+
+fn a_save_can_be_undone(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/rules.md", RULES);
+    course.ok("push");
+    let watch = course.watch("--push");
+    watch.shows("/", "in sync");
+    for (typed, is_there) in [" Oops.", "", " Oops.", ""].into_iter().zip([true, false].into_iter().cycle()) {
+        course.write("a/rules.md", format!("{RULES}{typed}"));
+        eventually(|| (text(world).contains("Oops") == is_there).then_some(()).ok_or_else(|| watch.log()));
     }
 }
 

@@ -52,7 +52,7 @@ impl History for Git {
         match versions[0].parse().unwrap() {
             times if count(self.commits(), &versions[1]) >= times => Standing::Included,
             times if count(&self.fetched, &versions[1]) >= times => Standing::Elsewhere,
-            _ if versions.get(2).is_some_and(|start| !is_no_further(start)) => Standing::Unknown,
+            _ if versions.get(2).is_some_and(|start| !is_no_further(start)) => Standing::Uncertain,
             _ => Standing::Absent,
         }
     }

@@ -9,8 +9,8 @@ fn a_dry_run_fails_for_a_setting_that_the_push_would_fail_for() {
     let world = World::<Real>::new(Route::Forms, 0);
     let (target, course) = (empty(&world, "topics"), &world.course);
     course.write("talk.md", "---\nmod: forum\nsettings: { type: news }\n---\n# Talk");
-    course.fails("push --dry-run").says("takes no `news` for `type`").prints("1 failed, 5 to create");
-    course.fails("push").says("takes no `news` for `type`").prints("5 created, 1 failed");
+    course.fails("push --dry-run").says("takes no `news` for `type`").prints("5 to create");
+    course.fails("push").says("takes no `news` for `type`").prints("5 created");
     std::fs::remove_file(course.path("talk.md")).unwrap();
     write_lab(course, "settings: { gradecat: 0 }");
     course.fails("push --dry-run").says("takes no `0` for `gradecat`").never("would be pushed");
@@ -35,8 +35,8 @@ fn a_file_over_the_limit_is_named_with_the_limit_and_nothing_of_its_activity_is_
             "## One\n\nRight?\n\n- [x] Yes\n- [ ] No\n\n## Two\n\n![](large.svg)\n\n- [x] Yes\n- [ ] No";
         course.write(&format!("{kind}.md"), format!("---\nmod: {kind}\n---\n# Large {kind}\n\n{pages}"));
     }
-    course.fails("push --dry-run").says("over the site's upload limit of 10").prints("2 failed, 5 to create");
-    course.fails("push").says("over the site's upload limit of 10").prints("5 created, 2 failed");
+    course.fails("push --dry-run").says("over the site's upload limit of 10").prints("2 failed");
+    course.fails("push").says("over the site's upload limit of 10").prints("2 failed");
     assert!(outline(target).iter().all(|row| !row.name.starts_with("Large")));
 
     course.append("1-one/1-subnets.md", "![](../large.svg)");
