@@ -5,6 +5,7 @@ use std::path::{Component, Path, PathBuf};
 use rustc_hash::FxHashMap;
 
 use super::mentions::{Mention, Resolver, folded};
+use super::text::pattern;
 use super::{Audience, Mentions, Reason};
 use crate::paths;
 
@@ -101,6 +102,7 @@ impl Verdicts {
     /// `own` has the reason of each file by itself.
     fn inherited(root: &Path, files: &[File<'_>], own: &[Option<Reason>]) -> Self {
         let (mut verdicts, mut originals) = (Self::default(), FxHashMap::<_, Vec<_>>::default());
+        let mut numbered = FxHashMap::<_, Vec<_>>::default();
         let name = |file: &File<'_>| paths::relative(file.path, root);
         let stem = |file: &File<'_>| {
             let stem = folded(file.path.file_stem().unwrap_or_default().as_ref());
@@ -117,6 +119,7 @@ impl Verdicts {
             let inherited = inherited.filter(|_| file.standing != Standing::Document);
             if let Some(reason) = narrowest(inherited.into_iter().chain(&file.holds)) {
                 originals.entry(stem(file)).or_default().push((index, reason));
+                numbered.entry(unnumbered(&stem(file))).or_default().push((index, reason));
             }
         }
         for (index, (file, reason)) in files.iter().zip(own).enumerate() {
@@ -126,12 +129,16 @@ impl Verdicts {
                 && !file.is_declared
                 && file.standing != Standing::Note
                 && file.path != file.dir)
-                .then(|| originals.get(&stem(file)));
+                .then(|| {
+                    // A document may lack the number of its text, or be alone in having one.
+                    let loose = [numbered.get(&stem(file)), originals.get(&unnumbered(&stem(file)))];
+                    [originals.get(&stem(file))].into_iter().chain(loose.into_iter().filter(|_| is_made))
+                });
             let counts = |&&(other, reason): &&(usize, &Reason)| {
                 other != index
                     && (is_made || own[other].as_ref() == Some(reason) && *reason != Reason::Underscore)
             };
-            let twin = twins.flatten().into_iter().flatten().find(counts);
+            let twin = twins.into_iter().flatten().flatten().flatten().find(counts);
             let twin =
                 twin.map(|&(other, reason)| Reason::TwinOf(name(&files[other]), reason.clone().into()));
             if let Some(twin) = twin.as_ref().filter(|_| file.covers_folder && reason.is_none()) {
@@ -143,6 +150,11 @@ impl Verdicts {
         }
         verdicts
     }
+}
+
+/// `a/exam` for `a/02-exam`.
+fn unnumbered(stem: &Path) -> PathBuf {
+    stem.with_file_name(&*pattern!(r"^(?:\d+[-_. ]+)+(\pL)").replace(&paths::file_name(stem), "$1"))
 }
 
 /// Of several that are as narrow, the last, unless that one would let the file be embedded.

@@ -4,7 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::same::{carries, changes_marking};
+use super::change::changes_marking;
+use super::same::carries;
 use super::{Element, Question, Questions};
 
 /// From this share of common words on, a question under another title is the same question.

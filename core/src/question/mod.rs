@@ -3,6 +3,7 @@
 //! Each is a tree of Moodle XML, whatever it was written in, so that what mdl does not know goes through unchanged.
 
 pub mod aiken;
+mod change;
 mod check;
 pub mod cloze;
 pub mod gift;

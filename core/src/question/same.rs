@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Element, Question, cloze, fraction, number};
+use super::{Element, Question, fraction, number};
 use crate::canonical_html::canonical_html;
 use crate::fingerprint::normalised;
 
@@ -51,7 +51,7 @@ fn is_same(wanted: &Element, found: &Element) -> bool {
         && has_same_parts(wanted, found)
 }
 
-fn is_same_value(wanted: &str, found: &str) -> bool {
+pub(super) fn is_same_value(wanted: &str, found: &str) -> bool {
     let value = |text: &str| match text.trim() {
         "true" => Some(1.0),
         "false" => Some(0.0),
@@ -62,48 +62,4 @@ fn is_same_value(wanted: &str, found: &str) -> bool {
             .zip(value(found))
             .is_some_and(|(ours, theirs)| (ours - theirs).abs() <= 1e-9 * ours.abs())
         || canonical_html(wanted) == canonical_html(found)
-}
-
-/// Whether a response could get other points by `wanted` than by `found`. A corrected typo in a choice does not count.
-pub(super) fn changes_marking(wanted: &Question, found: &Question) -> bool {
-    let choices = |question: &Question| -> Vec<String> {
-        let pairs = question.xml.all("subquestion").map(|pair| pair.text_of("answer"));
-        let others = question.answers().chain(question.xml.all("selectoption")).map(Element::content);
-        others.chain(pairs).map(canonical_html).collect()
-    };
-    let stems = |question: &Question| {
-        question.xml.all("subquestion").map(|pair| canonical_html(pair.content())).collect::<Vec<_>>()
-    };
-    let are_swapped = |ours: Vec<String>, theirs: Vec<String>| {
-        ours.len() != theirs.len()
-            || ours
-                .iter()
-                .zip(&theirs)
-                .any(|(own, other)| own != other && (theirs.contains(own) || ours.contains(other)))
-    };
-    let is_typed = matches!(wanted.kind(), "shortanswer" | "numerical");
-    let differs = |(ours, theirs): (&Element, &Element)| {
-        let tolerance = |answer: &Element| number(answer.text_of("tolerance")).unwrap_or(0.0);
-        (fraction(ours) - fraction(theirs)).abs() > 1e-5
-            || number(ours.get("score"))
-                .zip(number(theirs.get("score")))
-                .is_some_and(|(own, other)| own != other)
-            || is_typed
-                && (!is_same_value(ours.content(), theirs.content()) || tolerance(ours) != tolerance(theirs))
-    };
-    let places = |question: &Question| {
-        cloze::places(question.text()).into_iter().map(|(_, right)| right).collect::<Vec<_>>()
-    };
-    let (ours, theirs) = (cloze::gaps(wanted.text()), cloze::gaps(found.text()));
-    wanted.kind() != "content"
-        && (wanted.is_single() != found.is_single()
-            || (wanted.xml.text_of("usecase") == "1") != (found.xml.text_of("usecase") == "1")
-            || are_swapped(choices(wanted), choices(found))
-            || are_swapped(stems(wanted), stems(found))
-            || wanted.answers().zip(found.answers()).any(differs)
-            || places(wanted) != places(found)
-            || ours.len() != theirs.len()
-            || ours.iter().zip(&theirs).any(|(own, other)| {
-                own.weight != other.weight || changes_marking(&own.question, &other.question)
-            }))
 }

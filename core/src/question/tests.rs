@@ -148,9 +148,15 @@ fn a_colleagues_changes_are_held_and_the_rest_is_sent() {
 #[test]
 fn after_an_attempt_only_words_change() {
     assert_eq!(merged(&BEFORE.replace("~256", "~255"), BEFORE, true), "A1* B2 C3");
-    for marking in
-        [BEFORE.replace("{=254 ~256}", "{~254 =256}"), BEFORE.replace("{=254 ~256}", "{=256 ~254}")]
-    {
+    assert_eq!(merged(&BEFORE.replace("hosts fit", "hosts fit into 1 net"), BEFORE, true), "A1* B2 C3");
+    let edits = [
+        ("=254 ~256", "~254 =256"),
+        ("=254 ~256", "=256 ~254"),
+        ("=254", "=510"),
+        ("=254", "=-254"),
+        ("How many hosts fit", "What is the largest byte less one"),
+    ];
+    for marking in edits.map(|(old, new)| BEFORE.replace(old, new)) {
         assert!(
             merged(&marking, BEFORE, true)
                 .starts_with("A1 B2 C3 students have started, so `A` keeps what counts as right")
@@ -165,6 +171,16 @@ fn after_an_attempt_only_words_change() {
         fewer,
         "A1 B2 C3 students have started, so `D` cannot be added students have started, so `C` cannot be removed"
     );
+}
+
+#[test]
+fn a_typo_is_no_change_of_marking() {
+    let changes = |old: &str, new: &str| change::changes_marking(&quiz(new).list[0], &quiz(old).list[0]);
+    assert!(!changes("Which? {=A rotuer ~hub}", "Which? {=A <b>router</b>. ~switch}"));
+    assert!(changes("Which? {=TCP ~IP}", "Which? {=TCQ ~IP}"));
+    assert!(changes("It will {=increase ~stay}", "It will {=decrease ~stay}"));
+    assert!(changes("Is 7 a prime? {T}", "Is 11 a prime? {T}"));
+    assert!(changes("Match {=a -> 53 =b -> 80 =c -> 22}", "Match {=a -> 53 =b -> 443 =c -> 22}"));
 }
 
 /// Reads `text` in every format, and does with the questions what a push and a preview do.

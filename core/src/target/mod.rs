@@ -37,7 +37,7 @@ pub use run::{Event, Run};
 pub use shared::Shared;
 pub(crate) use shared::completed;
 pub use sketch::Sketch;
-pub(crate) use sketch::words;
+pub(crate) use sketch::{texts, words};
 pub use storage::is_record_page;
 pub use survey::{Removed, Survey};
 pub use tree::{Change, Move, Node, Tree};

@@ -87,7 +87,7 @@ impl Overlap {
 }
 
 /// What stands outside tags.
-pub(super) fn texts(html: &str) -> impl Iterator<Item = &str> {
+pub(crate) fn texts(html: &str) -> impl Iterator<Item = &str> {
     html.split('<').map(|piece| piece.split_once('>').map_or(piece, |(_, text)| text))
 }
 

@@ -15,7 +15,7 @@ macro_rules! ways {
 }
 
 /// Each is the content of a section. `SHOWN` has to arrive.
-pub const OF_PAGES: [Way; 94] = ways! {
+pub const OF_PAGES: [Way; 96] = ways! {
     hidden "a.md": "SHOWN <!-- [Key](key.pdf) -->" "key.pdf": "SECRET";
     hidden "_note.md": "[Key](key.pdf)" "key.pdf": "SECRET";
     hidden "a.md": "---\n# attachments: [key.pdf]\n---\nSHOWN" "key.pdf": "SECRET";
@@ -23,6 +23,8 @@ pub const OF_PAGES: [Way; 94] = ways! {
     hidden "exam.md": "---\ndraft: true\n---\nSECRET" "exam.pdf": "SECRET";
     hidden "exam.qmd": "SHOWN" "exam.pdf": "SECRET";
     hidden "_exam.md": "SECRET" "exam.pdf": "SECRET";
+    hidden "_exam.md": "SECRET" "2-exam.pdf": "SECRET";
+    hidden "02-exam.md": "---\nvisible: false\n---\nSECRET" "exam.pdf": "SECRET" "01-exam.pdf": "SHOWN";
     hidden "exam/index.md": "---\ndraft: true\n---\nSECRET" "exam/b.md": "SECRET" "exam/c.pdf": "SECRET";
     hidden "exam/index.md": "---\nvisible: false\n---\nSECRET" "exam/b.md": "SECRET" "exam/c.pdf": "SECRET";
     held "a.md": "---\ndraft: true\n--\n# Exam\nSECRET";
