@@ -6,6 +6,7 @@ use mdl_core::{CourseId, Side};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
+use crate::compile::Placed;
 use crate::config::{Flags, Layout};
 use crate::diagnostic::Diagnostic;
 use crate::paths;
@@ -95,7 +96,7 @@ async fn take_theirs(path: PathBuf, flags: &Flags) -> Result {
     };
     match pull::take_theirs(&syncer, item, &course.config.build, || course.build_all()).await? {
         None => terminal::result(format!("{}: in sync already", item.listed.label())),
-        Some(taken) => tell_written(&item.listed.label(), "took Moodle's side", &taken),
+        Some(taken) => tell_written(&course, item, "took Moodle's side", &taken),
     }
     syncer.site.tidy().await;
     Ok(Exit::Done)
@@ -118,7 +119,7 @@ async fn merge(paths: Vec<PathBuf>, flags: &Flags) -> Result {
         match pull::merge(&syncer, item, &course.config.build, || course.build_all()).await {
             Ok((taken, problems)) => {
                 if !taken.written.is_empty() {
-                    tell_written(&status.label, "merged Moodle's side", &taken);
+                    tell_written(&course, item, "merged Moodle's side", &taken);
                 }
                 failed |= report(&problems);
             }
@@ -133,10 +134,20 @@ async fn merge(paths: Vec<PathBuf>, flags: &Flags) -> Result {
     Ok(Exit::failed_if(failed))
 }
 
-fn tell_written(label: &str, action: &str, taken: &pull::Taken) {
+fn tell_written(course: &CourseFolder, item: Placed<'_>, action: &str, taken: &pull::Taken) {
+    let label = item.listed.label();
     let written: Vec<_> = taken.written.iter().map(|path| paths::show(path)).collect();
     terminal::result(format!("{label}: {action}, and wrote {}", written.join(", ")));
     if taken.copies.exists() {
         terminal::note(format!("what was there before is in {}", paths::show(&taken.copies)));
+    }
+    let build = (!item.module.shown.is_empty()).then(|| course.build_all());
+    let Some(now) = build.as_ref().and_then(|build| build.find(&item.module.key)) else { return };
+    for path in item.module.shown.iter().filter(|path| !now.module.shown.contains(path)) {
+        let warning = Diagnostic::warning(format!(
+            "`{label}` now has Moodle's words in place of `{}`, and no longer follows that file",
+            paths::show(path)
+        ));
+        terminal::diagnostic(&warning.hint("to embed it again, make the edit there"));
     }
 }

@@ -3,7 +3,8 @@
 use std::process::Command;
 
 use super::{clone_of, drawn};
-use crate::support::{Change, Course, Moodle, Run, World, eventually};
+use crate::fake::Fake;
+use crate::support::{Change, Course, Moodle, Route, Run, World, eventually};
 
 on_routes! {
     a_colleagues_word_does_not_vanish: forms,
@@ -186,4 +187,21 @@ fn backing_out_of_a_pull_undoes_nothing(world: &World<impl Moodle>) {
         assert_eq!(text(world), theirs);
         course.ok("push --force");
     }
+}
+
+#[test]
+fn a_pull_keeps_an_embed_or_says_that_it_is_gone() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let course = world.folder().write("a/_rules.md", "Bring a pen.");
+    course.write("a/exam.md", "# Exam\n\nIn room one.\n\n![[_rules]]\n\nGood luck.\n").ok("push");
+    let edit = |old: &str, new: &str| {
+        let id = world.id_of("Exam");
+        let text = world.moodle.holds("page", id).text("page").replace(old, new);
+        world.moodle.edit("page", id, Change::Text { area: "page", text: &text });
+    };
+    edit("room one", "room two");
+    course.ok("pull --merge").never("no longer follows");
+    assert_eq!(course.read("a/exam.md"), "# Exam\n\nIn room two.\n\n![[_rules]]\n\nGood luck.\n");
+    edit("a pen", "a ruler");
+    course.ok("pull --merge").says("in place of `a/_rules.md`");
 }
