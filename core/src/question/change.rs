@@ -1,0 +1,98 @@
+//! Tells a change of what counts as right from one of wording.
+
+use std::collections::HashSet;
+
+use super::same::is_same_value;
+use super::{Element, Question, cloze, fraction, number};
+use crate::canonical_html::canonical_html;
+use crate::target::{texts, tokens, words};
+
+/// In a shorter word, one other letter often makes another word.
+const LONG_WORD: usize = 5;
+
+/// Whether a response could get other points by `wanted` than by `found`.
+/// Another right answer or another task counts, even in the same place. A corrected typo does not.
+pub(super) fn changes_marking(wanted: &Question, found: &Question) -> bool {
+    let choices = |question: &Question| -> Vec<String> {
+        let pairs = question.xml.all("subquestion").map(|pair| pair.text_of("answer"));
+        let others = question.answers().chain(question.xml.all("selectoption")).map(Element::content);
+        others.chain(pairs).map(canonical_html).collect()
+    };
+    let stems = |question: &Question| {
+        question.xml.all("subquestion").map(|pair| canonical_html(pair.content())).collect::<Vec<_>>()
+    };
+    let are_swapped = |ours: Vec<String>, theirs: Vec<String>| {
+        ours.len() != theirs.len()
+            || ours
+                .iter()
+                .zip(&theirs)
+                .any(|(own, other)| own != other && (theirs.contains(own) || ours.contains(other)))
+    };
+    let is_typed = matches!(wanted.kind(), "shortanswer" | "numerical");
+    let differs = |(ours, theirs): (&Element, &Element)| {
+        let tolerance = |answer: &Element| number(answer.text_of("tolerance")).unwrap_or(0.0);
+        (fraction(ours) - fraction(theirs)).abs() > 1e-5
+            || number(ours.get("score"))
+                .zip(number(theirs.get("score")))
+                .is_some_and(|(own, other)| own != other)
+            || is_typed
+                && (!is_same_value(ours.content(), theirs.content()) || tolerance(ours) != tolerance(theirs))
+    };
+    let places = |question: &Question| {
+        cloze::places(question.text()).into_iter().map(|(_, right)| right).collect::<Vec<_>>()
+    };
+    let (ours, theirs) = (cloze::gaps(wanted.text()), cloze::gaps(found.text()));
+    wanted.kind() != "content"
+        && (wanted.is_single() != found.is_single()
+            || (wanted.xml.text_of("usecase") == "1") != (found.xml.text_of("usecase") == "1")
+            || are_swapped(choices(wanted), choices(found))
+            || are_swapped(stems(wanted), stems(found))
+            || wanted.answers().zip(found.answers()).any(differs)
+            || !right_answers(wanted)
+                .iter()
+                .zip(right_answers(found))
+                .all(|(own, other)| is_respelt(own, other))
+            || !is_same_task(wanted.text(), found.text())
+            || places(wanted) != places(found)
+            || ours.len() != theirs.len()
+            || ours.iter().zip(&theirs).any(|(own, other)| {
+                own.weight != other.weight || changes_marking(&own.question, &other.question)
+            }))
+}
+
+/// The choices that earn points, and both sides of each pair.
+fn right_answers(question: &Question) -> Vec<&str> {
+    let choices = question.answers().filter(|answer| fraction(answer) > 0.0).map(Element::content);
+    let options: Vec<_> = question.xml.all("selectoption").map(Element::content).collect();
+    let chosen =
+        cloze::places(question.text()).into_iter().filter_map(|(_, right)| options.get(right).copied());
+    let pairs = question.xml.all("subquestion").flat_map(|pair| [pair.content(), pair.text_of("answer")]);
+    choices.chain(chosen).chain(pairs).collect()
+}
+
+/// Whether they differ only in markup, a full stop, and single letters of long words.
+fn is_respelt(ours: &str, theirs: &str) -> bool {
+    let [own, other] = [ours, theirs].map(|html| {
+        let text = html_escape::decode_html_entities(&texts(html).collect::<String>()).into_owned();
+        tokens(text.trim().trim_end_matches('.')).map(String::from).collect::<Vec<_>>()
+    });
+    let is_typo = |(own, other): (&String, &String)| {
+        own == other
+            || own.chars().chain(other.chars()).all(char::is_alphabetic)
+                && own.chars().count().max(other.chars().count()) >= LONG_WORD
+                && strsim::damerau_levenshtein(own, other) == 1
+    };
+    is_same_value(ours, theirs)
+        || !own.is_empty() && own.len() == other.len() && own.iter().zip(&other).all(is_typo)
+}
+
+/// Whether no number has become another, and the shorter text has most of its words in the longer.
+fn is_same_task(ours: &str, theirs: &str) -> bool {
+    let [ours, theirs] =
+        [ours, theirs].map(|html| words(html).map(str::to_lowercase).collect::<HashSet<_>>());
+    let has_own_number = |own: &HashSet<String>, other| {
+        own.difference(other).any(|word| word.contains(|c: char| c.is_ascii_digit()))
+    };
+    let is_renumbered = has_own_number(&ours, &theirs) && has_own_number(&theirs, &ours);
+    !is_renumbered && 2 * ours.intersection(&theirs).count() >= ours.len().min(theirs.len())
+}
