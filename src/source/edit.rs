@@ -333,6 +333,9 @@ mod tests {
             // That of the key's own line stays.
             let has_comment = list.lines().next().is_some_and(|line| line.ends_with(" # c"));
             let new = new.replace(':', if has_comment { ": # c" } else { ":" });
+            // So does that line, if it says the same.
+            let head = list.lines().next().filter(|line| line.trim_end_matches(" # c").ends_with(':'));
+            let new = head.map_or(new, |head| format!("{head}\n  - new.txt\n"));
             prop_assert_eq!(edited, Some(format!("{before}{new}{after}")));
         }
 

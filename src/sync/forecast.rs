@@ -47,12 +47,13 @@ impl Forecast {
 }
 
 fn sent_values<'a>(step: &Step, item: &'a Item) -> Vec<(&'a Address, Attr, String)> {
-    let attrs = match step {
-        Step::Create { .. } | Step::Add | Step::Adopt { .. } => item.attrs.keys().copied().collect(),
-        Step::Update { decision, .. } => decision.send.clone(),
-        Step::Skip | Step::Hold(_) => Vec::new(),
+    let (wanted, attrs) = match step {
+        Step::Create { .. } | Step::Add | Step::Adopt { .. } => (item, item.attrs.keys().copied().collect()),
+        // The plan may want more than the files say, such as to show what was pruned.
+        Step::Update { comparison, decision } => (&*comparison.wanted, decision.send.clone()),
+        Step::Skip | Step::Hold(_) => (item, Vec::new()),
     };
-    attrs.into_iter().map(|attr| (&item.address, attr, fingerprint::wanted(item, attr))).collect()
+    attrs.into_iter().map(|attr| (&item.address, attr, fingerprint::wanted(wanted, attr))).collect()
 }
 
 fn notes(

@@ -16,6 +16,7 @@ pub(super) async fn add(
     statuses: &mut [Status],
 ) -> Result<()> {
     for ((step, item), &index) in plan.steps.iter().zip(&selection.wanted.items).zip(&selection.indices) {
+        let item = if let Step::Update { comparison, .. } = step { &*comparison.wanted } else { item };
         let course = selection.survey.as_ref().map(|survey| survey.course()).or(item.course);
         let (destination, found, sent) = match step {
             Step::Update { comparison, decision } => (

@@ -380,7 +380,7 @@ impl Pairing<'_> {
             self.open_entries().filter_map(|entry| Some((self.nodes[entry]?.id, entry))).collect();
         let places = self.local.members.iter().zip(&*self.entry_of);
         let votes =
-            places.filter_map(|(member, entry)| Some((member.parent?, self.nodes[(*entry)?]?.parent?)));
+            places.filter_map(|(member, entry)| Some((member.parent?, self.agreed_parent((*entry)?)?)));
         let votes: Vec<_> = votes.filter(|(_, id)| by_id.contains_key(id)).collect();
         let undecided: HashSet<_> = if votes.is_empty() {
             HashSet::new()
@@ -398,8 +398,7 @@ impl Pairing<'_> {
                         || undecided.contains(child)
                         || self.open_members().any(has_path)
                 };
-                let children = (0..self.nodes.len())
-                    .filter(|&child| self.nodes[child].is_some_and(|node| node.parent == Some(id)));
+                let children = (0..self.nodes.len()).filter(|&child| self.agreed_parent(child) == Some(id));
                 2 * votes.iter().filter(|vote| **vote == (member, id)).count()
                     <= children.filter(counts).count()
             };
@@ -412,6 +411,12 @@ impl Pairing<'_> {
                 self.join(member, entry);
             }
         }
+    }
+
+    /// What the entry's item stands in, unless somebody has moved it there in Moodle.
+    fn agreed_parent(&self, entry: usize) -> Option<RemoteId> {
+        let node = self.nodes[entry]?;
+        node.parent.filter(|_| self.homes.get(&node.id).is_none_or(|home| *home == order_key(node.parent)))
     }
 
     fn is_in_its_book(&self, member: usize, entry: usize) -> bool {

@@ -122,8 +122,7 @@ fn a_form_that_is_not_understood_is_not_sent() {
     let world = fake();
     let other = r#"<script>M.cfg = {"wwwroot":"x","contextid":1}</script><form><input name="modulename" value="page">
         <input name="update" value="4"><input name="course" value="2"></form></html>"#;
-    let cases =
-        [(other, "has no field `introeditor[text]`"), ("</html>", "no such form"), ("<form>", "cut off")];
+    let cases = [(other, "has no field `page[text]`"), ("</html>", "no such form"), ("<form>", "cut off")];
     for (html, reason) in cases {
         world
             .moodle

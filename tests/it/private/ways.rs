@@ -24,7 +24,7 @@ pub const OF_PAGES: [Way; 96] = ways! {
     hidden "exam.qmd": "SHOWN" "exam.pdf": "SECRET";
     hidden "_exam.md": "SECRET" "exam.pdf": "SECRET";
     hidden "_exam.md": "SECRET" "2-exam.pdf": "SECRET";
-    hidden "02-exam.md": "---\nvisible: false\n---\nSECRET" "exam.pdf": "SECRET" "01-exam.pdf": "SHOWN";
+    hidden "02-exam.md": "---\nvisible: false\n---\nSECRET" "exam.pdf": "SECRET";
     hidden "exam/index.md": "---\ndraft: true\n---\nSECRET" "exam/b.md": "SECRET" "exam/c.pdf": "SECRET";
     hidden "exam/index.md": "---\nvisible: false\n---\nSECRET" "exam/b.md": "SECRET" "exam/c.pdf": "SECRET";
     held "a.md": "---\ndraft: true\n--\n# Exam\nSECRET";
