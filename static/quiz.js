@@ -67,6 +67,10 @@ export function startQuiz(send) {
     const button = event.target instanceof Element ? event.target.closest("button[data-quiz]") : null;
     if (!(button instanceof HTMLElement) || button.closest("[data-field]")) return;
     if (button.dataset.quiz === "mark") return send({ action: "mark", module: quiz()?.dataset.quizOf, answers: Object.fromEntries(answers) });
+    const tries = `${button.closest("section")?.dataset.key}-tries`;
+    if ("wasTry" in button.dataset) answers.set(tries, [String(Number(answers.get(tries)?.[0] ?? 0) + 1)]);
+    // Only the end has no key, and its button starts again.
+    if (!button.closest("[data-key]")) [...answers.keys()].filter((name) => name.endsWith("-tries")).forEach((name) => answers.delete(name));
     page = Number(button.dataset.page);
     clearMarks();
     restoreQuiz();

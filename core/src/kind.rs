@@ -113,6 +113,7 @@ const TABLE: &[Row] = &[
             Setting::grade("grade"),
             Setting::SHUFFLE,
             Setting { key: "password", form_name: "quizpassword", syntax: Syntax::Secret },
+            Setting { key: "review", form_name: "review", syntax: Syntax::Review },
         ],
         has_questions: true,
         ..ACTIVITY

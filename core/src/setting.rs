@@ -42,11 +42,14 @@ pub enum Syntax {
     Switch,
     /// Sent as it is, and never shown. Empty for none.
     Secret,
+    /// One of [`Setting::REVIEWS`].
+    Review,
 }
 
 impl Setting {
     pub const NONE: &str = "none";
     pub const COMPLETIONS: [&str; 6] = ["none", "manual", "view", "submit", "grade", "pass"];
+    pub const REVIEWS: [&str; 4] = ["at once", "never", "marks only", "after closes"];
 
     pub const COMPLETION: Self =
         Self { key: "completion", form_name: "completion", syntax: Syntax::Completion };
@@ -57,6 +60,21 @@ impl Setting {
 
     /// No form has this field. It is part of a quiz's list of questions.
     pub const SHUFFLE: Self = Self { key: "shuffle", form_name: "shufflequestions", syntax: Syntax::Switch };
+
+    /// The boxes that a quiz's `review` stands for: what students see, and when. A box's name is the two joined.
+    pub fn review_boxes() -> impl Iterator<Item = (&'static str, &'static str)> {
+        let rows = [
+            "attempt",
+            "correctness",
+            "maxmarks",
+            "marks",
+            "specificfeedback",
+            "generalfeedback",
+            "rightanswer",
+            "overallfeedback",
+        ];
+        rows.into_iter().flat_map(|row| ["during", "immediately", "open", "closed"].map(|time| (row, time)))
+    }
 
     pub(crate) const fn date(key: &'static str, form_name: &'static str) -> Self {
         Self { key, form_name, syntax: Syntax::Date }

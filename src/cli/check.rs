@@ -6,12 +6,14 @@ use serde_json::{Value, json};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result, print_json};
-use crate::compile::{audit, left_out};
+use crate::compile::{audit, left_out, quizzes};
 use crate::config::Flags;
-use crate::diagnostic::{Diagnostic, count};
+use crate::diagnostic::{Diagnostic, count, some_of};
 use crate::paths;
 use crate::source::imply_folder_layout;
 use crate::terminal;
+
+const NAMED: usize = 3;
 
 /// List every problem in a course. Needs no Moodle and changes nothing
 #[derive(clap::Args)]
@@ -35,7 +37,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, flags: &Flags) -> Result {
-        let mut left_out = Vec::new();
+        let (mut left_out, mut questions, mut generous) = (Vec::new(), Vec::new(), Vec::new());
         let built = CourseFolder::of(&self.paths, flags).and_then(|mut course| {
             if self.left_out {
                 imply_folder_layout(&mut course.config);
@@ -55,6 +57,11 @@ impl Args {
                     .cloned()
                     .chain(audit::dead_fragments(&build))
                     .chain(barriers);
+                for item in build.items() {
+                    questions
+                        .extend(self.json.then(|| quizzes::understood(item.module)).into_iter().flatten());
+                    generous.extend(quizzes::gives_answers_away(item.module).then(|| item.listed.label()));
+                }
                 (build.items().count(), problems.collect())
             }
             Err(error) => (0, vec![error]),
@@ -64,6 +71,9 @@ impl Args {
         if self.json {
             let diagnostics: Vec<_> = problems.iter().map(to_json).collect();
             let mut result = json!({ "modules": modules, "errors": errors, "warnings": warnings, "diagnostics": diagnostics });
+            if !questions.is_empty() {
+                result["questions"] = questions.into();
+            }
             if self.left_out {
                 result["left_out"] = left_out
                     .iter()
@@ -76,6 +86,12 @@ impl Args {
                 terminal::result(format!("{}: left out, since {reason}", paths::show(path)))
             });
             report(&problems);
+            if !generous.is_empty() {
+                terminal::note(format!(
+                    "by default, Moodle shows the right answers of {} while attempts remain; `review: after closes` or `marks only` keeps them back, and `at once` says that it is meant",
+                    some_of(generous.into_iter(), NAMED)
+                ));
+            }
             terminal::result(format!(
                 "{}, {}, {}",
                 count(modules, "module"),

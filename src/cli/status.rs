@@ -73,6 +73,7 @@ impl Args {
                     unchecked.unwrap_or_default(),
                     status.lag().map(|lag| format!(": {lag}")).unwrap_or_default()
                 ));
+                status.new_keys().iter().for_each(|line| terminal::note(format!("{}: {line}", status.label)));
             }
             notes.iter().for_each(|note| {
                 terminal::result(format!("{:<17}  {}: {}", note.kind.words(), note.label, note.words))

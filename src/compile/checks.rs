@@ -34,6 +34,7 @@ pub fn problems(module: &Module, settings: &BuildSettings) -> Vec<Diagnostic> {
             );
         }
     }
+    problems.extend(super::quizzes::problems(module));
     let is_new = spec.id.is_none() && settings.needs_target() && spec.diagnostics.is_empty() && !spec.draft;
     let lacks_file = spec.kind.row().required.contains(&Attr::Files(Area::Files))
         && spec.files.is_none()

@@ -351,7 +351,7 @@ fn outline_entry(manifest: &Manifest, entry: &Entry, loader: &mut Loader) -> Out
                 .texts
                 .iter()
                 .filter_map(|(_, text)| text.source.as_ref())
-                .chain(spec.questions.iter().flatten())
+                .chain(spec.questions.iter().flatten().map(|(file, _)| file))
                 .chain(&spec.pdf)
                 .map(&mut locate)
                 .collect(),

@@ -13,6 +13,7 @@ mod module;
 mod outline;
 mod pdf;
 mod private_notes;
+pub mod quizzes;
 mod read_log;
 mod relations;
 mod revealed;

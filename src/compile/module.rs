@@ -316,22 +316,25 @@ impl Module {
         let (spec, manifest) = (self.spec.clone(), self.manifest.clone());
         let own = self.key.inline.is_empty().then_some(&*self.key.path);
         let in_markdown = own.into_iter().chain(self.sources()).filter(|path| paths::language(path) == "md");
-        let mut sources: Vec<_> = in_markdown.map(|path| (path.to_owned(), spec.at)).collect();
+        let mut sources: Vec<_> = in_markdown.map(|path| (path.to_owned(), spec.at, None)).collect();
         sources.dedup();
         sources.extend(
             spec.questions
                 .iter()
                 .flatten()
-                .map(|file| (around.loader.locate(manifest.dir(), &file.text), file.at)),
+                .map(|(file, pick)| (around.loader.locate(manifest.dir(), &file.text), file.at, *pick)),
         );
         let (mut set, mut files) = (QuestionSet::default(), Attachments::default());
-        for (path, at) in sources {
+        for (path, at, pick) in sources {
             let is_own = *path == *self.key.path;
             match self.in_context(&path, "", around, |context| {
                 (!is_own).then(|| context.admit(&path, Use::Source, &|| manifest.place(at))).transpose()?;
-                render::questions::read(&path, spec.kind == Kind::LESSON, &mut files, context)
+                render::questions::read(&path, spec.kind == Kind::LESSON, pick, &mut files, context)
             }) {
-                Ok(questions) => set.list.extend(questions),
+                Ok(questions) => {
+                    set.origins.extend(questions.iter().map(|(_, offset)| (set.sources.len(), *offset)));
+                    set.list.extend(questions.into_iter().map(|(question, _)| question));
+                }
                 Err(error) => self.diagnostics.push(error.or_at(|| manifest.place(at))),
             }
             set.sources.push(path);
@@ -371,6 +374,7 @@ impl Module {
             address_of: &mut address_of,
             problems: &mut self.diagnostics,
             dialect: around.settings.is_extended.then_some(&around.settings.dialect),
+            comma: around.settings.dialect.comma,
             file_index: around.file_index,
             generators: around.generators,
             verdict_of: &mut verdict_of,

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use mdl_core::question::marking::Comma;
+
 use crate::audience::text::Rules;
 
 /// Moodle's language packs in which a number has a decimal point. Most others have a comma.
@@ -11,6 +13,8 @@ const WITH_DECIMAL_POINT: [&str; 11] = ["en", "ar", "he", "hi", "ja", "ko", "ms"
 pub struct Dialect {
     /// Such as `de` or `pt_br`.
     pub language: String,
+    /// What a comma in a number is, if the course names its language.
+    pub comma: Option<Comma>,
     /// Whether the end of a line is one in the page too, as in an Obsidian vault unless it is set otherwise.
     pub breaks_lines: bool,
     /// Those of one text. A course's own dialect has none.
@@ -19,7 +23,7 @@ pub struct Dialect {
 
 impl Default for Dialect {
     fn default() -> Self {
-        Self { language: "en".into(), breaks_lines: false, rules: Rules::default() }
+        Self { language: "en".into(), comma: None, breaks_lines: false, rules: Rules::default() }
     }
 }
 
@@ -30,18 +34,17 @@ impl Dialect {
             serde_json::from_slice::<serde_json::Value>(&settings)
                 .is_ok_and(|settings| settings["strictLineBreaks"] == true)
         };
+        let language = language.map(|language| language.trim().to_lowercase().replace('-', "_"));
         Self {
-            language: language.map_or(Self::default().language, |language| {
-                language.trim().to_lowercase().replace('-', "_")
-            }),
+            comma: language.as_deref().map(comma_in),
+            language: language.unwrap_or(Self::default().language),
             breaks_lines: root.join(".obsidian").is_dir() && !is_strict(),
             rules: Rules::default(),
         }
     }
+}
 
-    pub fn has_decimal_comma(&self) -> bool {
-        !WITH_DECIMAL_POINT
-            .iter()
-            .any(|known| *known == self.language || self.language.split('_').next() == Some(known))
-    }
+fn comma_in(language: &str) -> Comma {
+    let is_meant = |known: &&str| *known == language || language.split('_').next() == Some(known);
+    if WITH_DECIMAL_POINT.iter().any(is_meant) { Comma::Thousands } else { Comma::Decimal }
 }

@@ -48,7 +48,7 @@ enum Request {
     },
     Mark {
         module: String,
-        answers: pages::questions::Answers,
+        answers: pages::marks::Answers,
     },
     /// Asks for the address that opens the editor at a block.
     Edit {
@@ -98,7 +98,7 @@ enum PageUpdate {
         block: Option<usize>,
     },
     Marks {
-        verdicts: Vec<pages::questions::Verdict>,
+        verdicts: Vec<pages::marks::Verdict>,
     },
     /// In one message, the browser shows them in one frame.
     Several {
@@ -271,9 +271,8 @@ impl Tab {
             }
             Request::Mark { module, answers: given } => {
                 let module = self.seen.build.with_id(&module)?.module;
-                let verdicts = self
-                    .live
-                    .view_of(&self.seen, |view| pages::questions::mark(module, &given, view.reader()));
+                let verdicts =
+                    self.live.view_of(&self.seen, |view| pages::marks::mark(module, &given, view.reader()));
                 return answers.send(PageUpdate::Marks { verdicts }).ok();
             }
             Request::Edit { module, block } => {

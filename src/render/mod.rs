@@ -9,6 +9,7 @@ pub mod lines;
 mod links;
 pub mod markdown;
 pub mod plain;
+mod question_files;
 pub mod questions;
 mod site_paths;
 mod source;
@@ -107,6 +108,7 @@ pub struct Context<'a> {
     pub problems: &'a mut Vec<Diagnostic>,
     /// `None` unless texts may use other tools' syntax.
     pub dialect: Option<&'a Dialect>,
+    pub comma: Option<mdl_core::question::marking::Comma>,
     pub file_index: &'a FileIndex,
     pub generators: &'a Generators,
     /// The verdict on a file of the course.

@@ -3,14 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use mdl_core::Format;
-use mdl_core::question::{self, Element, Problem, Question, aiken, gift, xml};
+use mdl_core::question::{self, Element, Gravity, Question, traps};
 
 use super::links::Linker;
-use super::{Attachment, Attachments, Context, conflict_markers, markdown};
+use super::{Attachment, Attachments, Context, Link, conflict_markers, html, markdown, question_files};
+use crate::audience::answers;
+use crate::audience::text::pattern;
 use crate::config::MarkdownMode;
 use crate::diagnostic::{Diagnostic, Place, Severity};
 use crate::paths;
-use crate::source::lead::Lead;
 
 /// Moodle XML holds the images and recordings of its questions.
 const MAX_XML_BYTES: u64 = 256 << 20;
@@ -21,69 +22,113 @@ pub struct QuestionSet {
     /// What their texts refer to and do not hold themselves.
     pub files: Vec<Attachment>,
     pub sources: Vec<PathBuf>,
+    /// For each question, the index of its source and its offset there.
+    pub origins: Vec<(usize, usize)>,
 }
 
-/// Reads Markdown, GIFT, Aiken or Moodle XML.
+/// Reads Markdown, or a format that Moodle imports. Gives each question with its offset in the file.
+/// `pick` says how many to draw from each of its categories.
 pub fn read(
     path: &Path,
     is_lesson: bool,
+    pick: Option<usize>,
     files: &mut Attachments,
     context: &mut Context<'_>,
-) -> Result<Vec<Question>, Diagnostic> {
-    let (language, lead) = (paths::language(path), context.lead);
+) -> Result<Vec<(Question, usize)>, Diagnostic> {
     let mut linker = Linker { dir: paths::parent(path), files: std::mem::take(files), context };
-    let read = read_with(path, &language, lead, is_lesson, &mut linker);
+    let read = read_with(path, is_lesson, pick, &mut linker);
     *files = linker.files;
     read
 }
 
 fn read_with(
     path: &Path,
-    language: &str,
-    lead: Lead,
     is_lesson: bool,
+    pick: Option<usize>,
     linker: &mut Linker<'_, '_>,
-) -> Result<Vec<Question>, Diagnostic> {
+) -> Result<Vec<(Question, usize)>, Diagnostic> {
+    let (language, lead, comma) = (paths::language(path), linker.context.lead, linker.context.comma);
     let markdown = (language == "md").then(|| linker.read(path, lead, MarkdownMode::Html)).transpose()?;
-    let file = match (language, &mut *linker.context.loader) {
+    let file = match (&*language, &mut *linker.context.loader) {
         ("md", _) => String::new(),
         ("xml", loader) => loader.bytes(path, MAX_XML_BYTES).and_then(|bytes| loader.decode(path, &bytes))?,
         (_, loader) => loader.text(path)?,
     };
     conflict_markers::refuse(path, &file)?;
-    let source = markdown.as_ref().map_or(&file, |markdown| &markdown.body.text);
     let place = |offset| match &markdown {
         Some(markdown) => markdown.place(offset),
         None => Place::in_text(path, &file, file.floor_char_boundary(offset)),
     };
-    let is_xml = language != "md" && source.trim_start().starts_with('<') && source.contains("<quiz");
+    let is_xml = markdown.is_none() && question_files::is_xml(path, &file);
     let (questions, mut problems) = match &markdown {
-        Some(markdown) => markdown::questions::read(source, is_lesson, &mut |text, offset| {
-            linker.markdown(markdown, text, offset, "", &mut Vec::new()).text
-        }),
-        _ if is_xml || language == "xml" => {
-            xml::read(source).map_or_else(|problem| (Vec::new(), vec![problem]), |list| (list, Vec::new()))
+        Some(markdown) => {
+            markdown::questions::read(&markdown.body.text, is_lesson, comma, &mut |text, offset| {
+                linker.markdown(markdown, text, offset, "", &mut Vec::new()).text
+            })
         }
-        _ if language != "gift" && aiken::is_meant(source) => aiken::read(source),
-        _ => gift::read(source),
+        None => question_files::read(path, &file, comma),
     };
-    if questions.is_empty() && problems.is_empty() && language != "md" {
-        problems.push(Problem::new(
-            0,
-            "this file has no question",
-            "`questions` takes GIFT, Aiken, Moodle XML and Markdown",
-        ));
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let mut questions = question_files::grouped(questions, pick, stem.trim_start_matches('_'), &mut problems);
+    for question in &mut questions {
+        problems.extend(question::check(question, is_lesson));
+        let at = question.xml.offset;
+        if markdown.is_none() {
+            question.xml.walk(&mut |part| attach_images(part, is_xml, linker, &|| place(at)));
+        }
+        if !is_xml {
+            problems.extend(traps::traps(question, is_lesson));
+        }
+        if markdown.is_none()
+            && !is_xml
+            && question.kind() == "description"
+            && answers::first_in(question.text()).is_some()
+        {
+            let hint =
+                "in GIFT, answers stand between `{` and `}`; questions in Markdown go into an `.md` file";
+            problems.push(question::Problem::new(
+                at,
+                "this is not read as a question, so students would see its answer",
+                hint,
+            ));
+        }
     }
-    problems.extend(questions.iter().flat_map(|question| question::check(question, is_lesson)));
     linker.context.problems.extend(problems.into_iter().map(|problem| {
         // XML mostly comes from Moodle, which has taken it before.
-        let severity = if problem.is_tolerated && is_xml { Severity::Warning } else { Severity::Error };
+        let is_error = problem.is_error() && !(is_xml && problem.gravity == Gravity::Tolerated);
+        let severity = if is_error { Severity::Error } else { Severity::Warning };
         Diagnostic::new(severity, problem.message).at(place(problem.offset)).hint(problem.hint)
     }));
-    Ok(questions
-        .into_iter()
-        .map(|question| if is_lesson && !is_xml && language != "md" { as_page(question) } else { question })
-        .collect())
+    let with_origin = |question: Question| match (&markdown, question.xml.offset) {
+        (Some(markdown), offset) => (question, markdown.offset_in_file(offset)),
+        (None, offset) => (if is_lesson && !is_xml { as_page(question) } else { question }, offset),
+    };
+    Ok(questions.into_iter().map(with_origin).collect())
+}
+
+/// Attaches the images beside the file that a text of a question shows.
+fn attach_images(part: &mut Element, is_xml: bool, linker: &mut Linker<'_, '_>, place: &dyn Fn() -> Place) {
+    let format = part.get("format").to_owned();
+    let is_rich = !format.is_empty() && format != "plain_text";
+    let Some(text) = part.children.iter_mut().find(|child| child.tag == "text" && is_rich) else { return };
+    let mut resolve = |url: &str| {
+        let is_image = crate::names::media_type(url).is_some_and(|kind| kind.starts_with("image/"));
+        (is_image && !url.starts_with(['/', '@']) && !url.contains(':'))
+            .then(|| linker.resolve(url, place))?
+    };
+    if text.text.contains("src=") {
+        text.text = html::rewrite_links(&text.text, &mut |link: Link<'_>| resolve(link.url));
+    }
+    if text.text.contains("![") && (format == "markdown" || !is_xml) {
+        let image = |found: &regex::Captures<'_>| match resolve(&found[2]) {
+            Some(url) => format!(
+                "<img src=\"{url}\" alt=\"{}\">",
+                html_escape::encode_double_quoted_attribute(&found[1])
+            ),
+            None => found[0].to_owned(),
+        };
+        text.text = pattern!(r"!\[([^\]]*)\]\(([^\s()]+)\)").replace_all(&text.text, image).into_owned();
+    }
 }
 
 const FORMATS: [(&str, Format); 4] = [

@@ -35,6 +35,10 @@ impl Source {
         self.place_in_file(self.body.original(offset))
     }
 
+    pub fn offset_in_file(&self, offset: usize) -> usize {
+        self.start + self.body.original(offset)
+    }
+
     fn place_in_file(&self, offset: usize) -> Place {
         Place::in_text(&self.path, &self.file, self.file.floor_char_boundary(self.start + offset))
     }

@@ -70,7 +70,8 @@ pub struct Spec {
     pub requires: Option<Vec<WrittenPath>>,
     pub texts: Vec<(Field, TextSpec)>,
     /// The files that its questions are in, beside the Markdown of its description.
-    pub questions: Option<Vec<WrittenPath>>,
+    /// Each has how many to draw from each of its categories, unless all are asked.
+    pub questions: Option<Vec<(WrittenPath, Option<usize>)>>,
     /// The module's own files. `None` if the key is left out.
     pub files: Option<Vec<FileSpec>>,
     /// The Typst document that it publishes as a PDF.

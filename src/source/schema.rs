@@ -50,7 +50,10 @@ fn value(kind: Kind, key: &str) -> Value {
             json!({"type": ["array", "string", "null"], "items": {"anyOf": [{"type": "string"}, {"$ref": "#"}]}}),
             "Further manifests, in order",
         ),
-        "questions" => (paths, "GIFT, Aiken, Moodle XML or Markdown files"),
+        "questions" => (
+            json!({"type": ["string", "object", "array", "null"], "items": {"type": ["string", "object"]}}),
+            "GIFT, Aiken, Cloze, Moodle XML or Markdown files, each perhaps as `{ file: bank.xml, pick: 1 }`",
+        ),
         _ => match (
             row.files.filter(|files| files.key == key),
             kind.settings().find(|setting| setting.key == key),
@@ -86,6 +89,9 @@ fn of_setting(setting: &Setting, paths: Value) -> (Value, &'static str) {
             json!({"type": ["string", "integer", "object"], "properties": {"env": {"type": "string"}}, "additionalProperties": false}),
             "A word, `{ env: NAME }` to take it from a variable, or `none`",
         ),
+        Syntax::Review => {
+            (json!({"enum": Setting::REVIEWS}), "When students see their marks and the answers")
+        }
         Syntax::Switch => (json!({"type": "boolean"}), "On or off"),
     }
 }

@@ -31,7 +31,7 @@ pub async fn diff(syncer: &Syncer, status: &Status) -> Result<String> {
                 let reasons = comparison
                     .merge_questions(false)
                     .into_iter()
-                    .flat_map(|merge| merge.reasons().collect::<Vec<_>>());
+                    .flat_map(|merge| merge.reasons().chain(merge.new_keys.clone()).collect::<Vec<_>>());
                 out.extend(reasons.map(|reason| format!("{}: {reason}\n", status.label)));
                 both(&|item| Some(item.questions()?.list.iter().map(summary).collect()))
             }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use mdl_core::push::{self, Created, Outcome, Plan, Pushed};
 use mdl_core::target::{CourseRecord, Event, Run, Survey};
-use mdl_core::{Address, Attr, ModuleId, PushMode, Result, State};
+use mdl_core::{Address, Attr, Kind, ModuleId, PushMode, Result, State};
 
 use super::forecast::{identity_notes, removal_notes};
 use super::note::Narrator;
@@ -146,6 +146,9 @@ impl<'a> Push<'a> {
     pub async fn compare(&mut self) -> Result<(Plan, Vec<Status>)> {
         let (plan, mut statuses) = self.read_plan().await?;
         super::deadlines::add_warnings(self.syncer, &mut statuses, self.mode).await;
+        statuses
+            .iter_mut()
+            .for_each(|status| status.warnings.extend(regrading(self.syncer, status, self.mode)));
         Ok((plan, statuses))
     }
 
@@ -236,6 +239,20 @@ impl<'a> Push<'a> {
         notes.extend(outcome.err().map(|error| Note::of_error(&error.into())));
         notes
     }
+}
+
+/// For a quiz whose attempts were marked by a key that the push replaces.
+fn regrading(syncer: &Syncer, status: &Status, mode: PushMode) -> Option<Diagnostic> {
+    let comparison = status.comparison.as_ref().filter(|_| syncer.may_change_marking)?;
+    comparison.found.questions().filter(|found| found.is_attempted && comparison.found.kind == Kind::QUIZ)?;
+    comparison.merge_questions(mode != PushMode::Careful)?.new_keys.first()?;
+    let report = syncer
+        .site
+        .url()
+        .join(&format!("/mod/quiz/report.php?id={}&mode=overview", comparison.found.id?.number()));
+    let warning =
+        Diagnostic::warning(format!("the attempts at {} keep the marks of the old key", status.label));
+    Some(warning.hint(format!("regrade them at {report}")))
 }
 
 fn describe(created: Created, placed: Placed<'_>) -> String {

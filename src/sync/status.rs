@@ -70,6 +70,16 @@ impl Status {
         })
     }
 
+    /// A line for each question that a push would send with another type or key.
+    pub fn new_keys(&self) -> Vec<String> {
+        let changed =
+            self.comparison.iter().filter(|comparison| comparison.changes.contains_key(&Attr::Questions));
+        changed
+            .filter_map(|comparison| comparison.merge_questions(false))
+            .flat_map(|merge| merge.new_keys)
+            .collect()
+    }
+
     pub fn is_hidden(&self) -> bool {
         self.comparison.as_ref().is_some_and(|comparison| comparison.found.visible() == Some(false))
     }

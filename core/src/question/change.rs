@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::same::is_same_value;
-use super::{Element, Question, cloze, fraction, number};
+use super::{Element, Question, cloze, fraction, number, typed};
 use crate::canonical_html::canonical_html;
 use crate::target::{texts, tokens, words};
 
@@ -28,14 +28,14 @@ pub(super) fn changes_marking(wanted: &Question, found: &Question) -> bool {
                 .zip(&theirs)
                 .any(|(own, other)| own != other && (theirs.contains(own) || ours.contains(other)))
     };
-    let is_typed = matches!(wanted.kind(), "shortanswer" | "numerical");
     let differs = |(ours, theirs): (&Element, &Element)| {
         let tolerance = |answer: &Element| number(answer.text_of("tolerance")).unwrap_or(0.0);
         (fraction(ours) - fraction(theirs)).abs() > 1e-5
             || number(ours.get("score"))
                 .zip(number(theirs.get("score")))
                 .is_some_and(|(own, other)| own != other)
-            || is_typed
+            || wanted.kind() == "shortanswer" && ours.content().trim() != theirs.content().trim()
+            || wanted.kind() == "numerical"
                 && (!is_same_value(ours.content(), theirs.content()) || tolerance(ours) != tolerance(theirs))
     };
     let places = |question: &Question| {
@@ -45,6 +45,7 @@ pub(super) fn changes_marking(wanted: &Question, found: &Question) -> bool {
     wanted.kind() != "content"
         && (wanted.is_single() != found.is_single()
             || (wanted.xml.text_of("usecase") == "1") != (found.xml.text_of("usecase") == "1")
+            || units(wanted) != units(found)
             || are_swapped(choices(wanted), choices(found))
             || are_swapped(stems(wanted), stems(found))
             || wanted.answers().zip(found.answers()).any(differs)
@@ -58,6 +59,13 @@ pub(super) fn changes_marking(wanted: &Question, found: &Question) -> bool {
             || ours.iter().zip(&theirs).any(|(own, other)| {
                 own.weight != other.weight || changes_marking(&own.question, &other.question)
             }))
+}
+
+/// All about its units that sets a mark.
+fn units(question: &Question) -> (Vec<(&str, f64)>, Option<[Option<f64>; 2]>) {
+    let value = |tag| number(question.xml.text_of(tag));
+    let penalty = [value("unitgradingtype"), value("unitpenalty").or(Some(0.1))];
+    (typed::units(question).collect(), penalty[0].is_some_and(|kind| kind != 0.0).then_some(penalty))
 }
 
 /// The choices that earn points, and both sides of each pair.

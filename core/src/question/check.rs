@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{Problem, Question, cloze, fraction, marking, name_from, number, spell};
+use super::{Gravity, Problem, Question, cloze, fraction, marking, name_from, number, spell};
 
 /// The only shares of the points that Moodle takes, and their negatives.
 #[rustfmt::skip]
@@ -23,7 +23,7 @@ pub fn nearest_percent(percent: f64) -> f64 {
 
 pub fn check(question: &Question, is_lesson: bool) -> Vec<Problem> {
     let (at, kind, mut problems) = (question.xml.offset, question.kind(), Vec::new());
-    let tolerated = |problem| Problem { is_tolerated: true, ..problem };
+    let tolerated = |problem| Problem { gravity: Gravity::Tolerated, ..problem };
     if question.name().chars().count() > LONGEST_NAME {
         problems.push(tolerated(Problem::new(
             at,
@@ -55,6 +55,12 @@ pub fn check(question: &Question, is_lesson: bool) -> Vec<Problem> {
         "cloze" if cloze::gaps(question.text()).is_empty() => {
             Some(("this question has no gap".into(), "add one", false))
         }
+        "description" if question.pool().is_some() => {
+            Some(("Moodle never picks a description from a group".into(), "give it an answer", false))
+        }
+        "truefalse" if !is_lesson && sum > 1.0 => {
+            Some(("only one of true and false can get points".into(), "give the other `{0%}`", true))
+        }
         _ if !has_answers || is_lesson && (leads_elsewhere || sum > 0.0) => None,
         _ if sum == 0.0 => Some(("this question has no right answer".into(), "mark one as right", true)),
         _ if question.is_single() && !shares.contains(&1.0) => {
@@ -66,7 +72,7 @@ pub fn check(question: &Question, is_lesson: bool) -> Vec<Problem> {
         _ => None,
     };
     problems.extend(failure.map(|(message, hint, is_tolerated): (String, _, _)| Problem {
-        is_tolerated,
+        gravity: if is_tolerated { Gravity::Tolerated } else { Gravity::Error },
         ..Problem::new(at, message, hint)
     }));
     let mut seen = HashSet::new();

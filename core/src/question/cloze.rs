@@ -22,11 +22,24 @@ pub fn gaps(text: &str) -> Vec<Gap> {
     gaps
 }
 
-/// `text` as an answer in a gap, where it means only itself.
+/// `text` as an answer in a gap, where it means only itself. That of a choice is HTML.
 pub fn escape(text: &str) -> String {
     let escaped =
-        html_escape::encode_text(text).replace('}', "\\}").replace('~', "&#126;").replace('#', "\\#");
-    escaped.replace("&\\#", "&#")
+        html_escape::encode_text(text).replace('}', "\\}").replace('#', "\\#").replace('~', "&#126;");
+    // Moodle takes either of these, before the mark that ends the answer, to escape that mark.
+    let ends = [("&amp;", "&#38;"), ("\\", "&#92;")];
+    let end = ends.iter().find_map(|(end, entity)| Some(format!("{}{entity}", escaped.strip_suffix(end)?)));
+    end.unwrap_or(escaped)
+}
+
+/// As [`escape`], and so that its start is not read as a share of the points.
+pub fn escape_wrong(text: &str) -> String {
+    let escaped = escape(text);
+    match escaped.split_at_checked(1) {
+        Some(("=", rest)) => format!("&#61;{rest}"),
+        Some(("%", rest)) if rest.contains('%') => format!("&#37;{rest}"),
+        _ => escaped,
+    }
 }
 
 /// The offset of the first of `marks` that is neither escaped nor part of an entity.
@@ -46,7 +59,10 @@ fn gap(text: &str, start: usize) -> Option<Gap> {
         "NUMERICAL" | "NM" => ("numerical", None),
         "SHORTANSWER" | "SA" | "MW" => ("shortanswer", None),
         "SHORTANSWER_C" | "SAC" | "MWC" => ("shortanswer", Some(Element::leaf("usecase", 1))),
-        _ if word.starts_with("MULTICHOICE") || word.starts_with("MC") => ("multichoice", None),
+        _ if word.starts_with("MULTICHOICE") || word.starts_with("MC") => {
+            let has_buttons = word.trim_start_matches("MULTICHOICE").contains(['V', 'H']);
+            ("multichoice", has_buttons.then(|| Element::leaf("layout", 1)))
+        }
         _ if word.starts_with("MULTIRESPONSE") || word.starts_with("MR") => {
             ("multichoice", Some(Element::leaf("single", false)))
         }
@@ -74,10 +90,8 @@ fn alternative(text: &str, kind: &str) -> Element {
     let (text, percent) =
         text.strip_prefix('=').map(|rest| (rest, 100.0)).or(weighted).unwrap_or((text, 0.0));
     let (text, feedback) = text.split_at(find(text, &['#']).unwrap_or(text.len()));
-    let bare = |text: &str| text.replace("\\}", "}").replace("\\#", "#");
+    let bare = |text: &str| html_escape::decode_html_entities(text).replace("\\}", "}").replace("\\#", "#");
     let (text, feedback) = (bare(text), Element::rich(&bare(feedback.get(1..).unwrap_or_default()), "html"));
-    let text =
-        if kind == "multichoice" { text } else { html_escape::decode_html_entities(&text).into_owned() };
     let (text, tolerance) = text.split_once(':').filter(|_| kind == "numerical").unwrap_or((&text, "0"));
     answer(Element::rich(text.trim(), "html"), percent, feedback).child(Element::leaf("tolerance", tolerance))
 }

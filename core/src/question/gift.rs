@@ -1,13 +1,16 @@
 //! GIFT, read as Moodle's import reads it.
 
-use super::{Element, Problem, Question, answer, name_from, number, pair, spell};
+use super::marking::Comma;
+use super::measure::Measure;
+use super::{Element, Problem, Question, answer, name_from, number, pair};
 
 /// What a backslash takes the meaning from. While a question is split up, each stands as a private character.
 const ESCAPED: [char; 7] = [':', '#', '=', '{', '}', '~', 'n'];
 const FIRST_PRIVATE: u32 = 0xF_0000;
 const AUTO: &str = "moodle_auto_format";
 
-pub fn read(text: &str) -> (Vec<Question>, Vec<Problem>) {
+/// `comma` is that of the course's language. A category stands as in Moodle XML.
+pub fn read(text: &str, comma: Option<Comma>) -> (Vec<Question>, Vec<Problem>) {
     let (mut questions, mut problems) = (Vec::new(), Vec::new());
     let (mut block, mut comments, mut start, mut offset) = (String::new(), String::new(), 0, 0);
     for line in text.split_inclusive('\n').chain([""]) {
@@ -15,13 +18,17 @@ pub fn read(text: &str) -> (Vec<Question>, Vec<Problem>) {
         if trimmed.starts_with("//") {
             comments += trimmed;
             block += if block.is_empty() { "" } else { " \n" };
+        } else if let Some(path) = trimmed.strip_prefix("$CATEGORY:").filter(|_| block.is_empty()) {
+            let category = Element::new("question").attr("type", "category").at(offset);
+            questions.push(category.child(Element::with_text("category", path.trim())).into());
         } else if !trimmed.is_empty() {
             start = if block.is_empty() { offset } else { start };
             block += &format!("{trimmed}\n");
         } else {
-            if !block.is_empty() && !block.starts_with("$CATEGORY:") {
+            if !block.is_empty() {
                 match question(&hide_escapes(block.trim()), &comments) {
                     Ok(mut question) => {
+                        problems.extend(read_numbers(&mut question, comma).map(|problem| problem.at(start)));
                         question.xml.walk(&mut |element| element.offset = start);
                         questions.push(question);
                     }
@@ -73,7 +80,27 @@ fn question(block: &str, comments: &str) -> Result<Question, Failure> {
         None => (None, block),
     };
     let (text, answers) = match (rest.find('{'), rest.find('}')) {
+        _ if rest.contains("\n::") || rest.contains("$CATEGORY:") => {
+            return Err((
+                "another question or a category starts within this one",
+                "put a blank line before it",
+            ));
+        }
+        (None, None) if rest.lines().any(|line| line.starts_with(['=', '~'])) => {
+            return Err((
+                "these answers stand in no braces, so students would see them",
+                "put them between `{` and `}`",
+            ));
+        }
         (None, None) => (rest.to_owned(), None),
+        (Some(start), Some(end))
+            if start < end && has_other_answers(&rest[start + 1..end], &rest[end + 1..]) =>
+        {
+            return Err((
+                "this question has braces beside those of its answers",
+                "put a blank line between two questions; write `\\{` and `\\}` for braces in a text",
+            ));
+        }
         (Some(start), Some(end)) if start < end => {
             let blank = if rest.ends_with('}') { "" } else { "_____" };
             ([&rest[..start], blank, &rest[end + 1..]].concat(), Some(rest[start + 1..end].trim()))
@@ -105,6 +132,11 @@ fn question(block: &str, comments: &str) -> Result<Question, Failure> {
         noted("[tag:").fold(Element::new("tags"), |tags, tag| tags.child(Element::with_text("tag", tag)));
     question.xml.children.extend(Some(tags).filter(|tags| !tags.children.is_empty()));
     Ok(question)
+}
+
+/// Moodle takes the first braces for the answers, and shows the rest.
+fn has_other_answers(inside: &str, after: &str) -> bool {
+    inside.contains('{') || after.contains(['{', '}'])
 }
 
 /// The type that the text between the braces stands for, and that type's elements.
@@ -140,15 +172,10 @@ fn typed(text: &str, format: &str) -> Result<(&'static str, Vec<Element>), Failu
         (Some(numbers), _) => {
             let (numbers, otherwise) =
                 numbers.split_once('~').map_or((numbers, None), |(numbers, rest)| (numbers, Some(rest)));
-            let answers = listed(numbers, '=').into_iter().map(|text| numerical(weighted(&text, 100.0)));
+            let answers = listed(numbers, '=').into_iter().map(|text| weighted(&text, 100.0));
             let feedback = otherwise
                 .map(|rest| format!("*#{}", rest.split_once('#').map_or("", |(_, feedback)| feedback)));
-            (
-                "numerical",
-                answers
-                    .chain(feedback.map(|text| numerical(with_feedback(&text, 0.0))))
-                    .collect::<Result<_, _>>()?,
-            )
+            ("numerical", answers.chain(feedback.map(|text| with_feedback(&text, 0.0))).collect())
         }
         _ if text.contains('~') => {
             let choice = |text: &String| {
@@ -189,19 +216,24 @@ fn is_ordering(text: &str) -> bool {
     text.starts_with('>') && text.contains('\n')
 }
 
-/// Gives an answer that is `1..5` or `3:2` its middle and its tolerance.
-fn numerical(mut answer: Element) -> Result<Element, Failure> {
-    let text = answer.content().to_owned();
-    let parsed = match (text.split_once(".."), text.split_once(':')) {
-        _ if text == "*" => Some((text.clone(), 0.0)),
-        (Some((low, high)), _) => {
-            number(low).zip(number(high)).map(|(low, high)| (spell((low + high) / 2.0), (high - low) / 2.0))
+/// Gives each answer that is `1..5` or `3:2` its middle and its tolerance.
+fn read_numbers(question: &mut Question, comma: Option<Comma>) -> Option<Problem> {
+    let (is_numerical, mut problem) = (question.kind() == "numerical", None);
+    for answer in question.xml.children.iter_mut().filter(|part| is_numerical && part.tag == "answer") {
+        // Its `#` says that it is a number, as a tolerance would.
+        let text = answer.content().replace(':', "±");
+        let text = if text.contains('±') || text.contains("..") { text } else { text + "±0" };
+        match Measure::of(&text, comma).filter(|measure| measure.unit.is_empty()) {
+            _ if answer.content() == "*" => answer.children.push(Element::leaf("tolerance", 0)),
+            Some(measure) => {
+                *answer = measure.put_into(answer.clone());
+                problem = problem.or(measure.doubt);
+            }
+            None => {
+                let hint = "write `3.14`, `3.14:0.01` or `1..5`";
+                return Some(Problem::new(0, "an answer of this question is no number", hint));
+            }
         }
-        (_, Some((middle, tolerance))) => number(middle).map(spell).zip(number(tolerance)),
-        _ => number(&text).map(|middle| (spell(middle), 0.0)),
-    };
-    let (middle, tolerance) =
-        parsed.ok_or(("an answer of this question is no number", "write `3.14`, `3.14:0.01` or `1..5`"))?;
-    answer.children[0].text = middle;
-    Ok(answer.child(Element::leaf("tolerance", spell(tolerance))))
+    }
+    problem
 }

@@ -1,9 +1,9 @@
 //! Marks a response as Moodle does.
 
-use super::{Element, Question, cloze, fraction, number};
+use super::{Element, Question, cloze, fraction, number, typed};
 
 /// What was typed or chosen: for each stem or gap, or else for the whole question, the values of its inputs.
-/// A choice goes by its index, and a stem's answer by its text.
+/// A choice goes by its index, and a stem's answer by its text. A unit that is chosen follows its number.
 pub type Response = [Vec<String>];
 
 #[derive(Debug, Default)]
@@ -24,7 +24,7 @@ pub enum Comma {
 /// `None` if only a teacher can mark it, or only a plugin.
 pub fn mark(question: &Question, response: &Response, comma: Comma) -> Option<Marked> {
     let values = |index: usize| response.get(index).map_or(&[][..], Vec::as_slice);
-    let first = |index: usize| values(index).first().map_or("", |value| value.trim());
+    let first = |index: usize| values(index).first().map_or("", |value| typed::trimmed(value));
     let share = |verdicts: Vec<bool>| Marked {
         fraction: verdicts.iter().filter(|is_right| **is_right).count() as f64 / verdicts.len().max(1) as f64,
         answers: Vec::new(),
@@ -38,15 +38,13 @@ pub fn mark(question: &Question, response: &Response, comma: Comma) -> Option<Ma
         "shortanswer" | "numerical" if first(0).is_empty() => Vec::new(),
         "shortanswer" => {
             let minds_case = question.xml.text_of("usecase") == "1";
-            let fold = |text: &str| if minds_case { text.trim().into() } else { text.trim().to_lowercase() };
-            question
-                .answers()
-                .find(|answer| fits(&fold(answer.content()), &fold(first(0))))
-                .into_iter()
-                .collect()
+            let fits = |answer: &&Element| typed::fits(answer.content(), first(0), minds_case);
+            question.answers().find(fits).into_iter().collect()
         }
         "numerical" => {
-            question.answers().find(|answer| is_near(answer, first(0), comma)).into_iter().collect()
+            let given = typed::measured(question, first(0), first(1), comma);
+            let marked = given.map(|(answer, fraction)| Marked { fraction, answers: vec![answer.clone()] });
+            return Some(marked.unwrap_or_default());
         }
         "matching" => {
             return Some(share(
@@ -79,45 +77,52 @@ pub fn mark(question: &Question, response: &Response, comma: Comma) -> Option<Ma
     Some(Marked { fraction: fraction + 0.0, answers: answers.into_iter().cloned().collect() })
 }
 
+/// Whether a lesson counts `response` as a try. If not, it shows the page again.
+pub fn is_try(page: &Question, response: &Response, comma: Comma) -> bool {
+    let is_given = |values: &Vec<String>| match page.kind() {
+        "numerical" => values.iter().any(|value| typed::number_in_lesson(value, comma).is_some()),
+        _ => values.iter().any(|value| !typed::trimmed(value).is_empty()),
+    };
+    response.iter().take(stems(page).count().max(1)).all(is_given)
+}
+
 /// In a lesson there is no partial credit. Gives what decides the score and the jump: an answer, or a feedback.
 pub fn mark_page<'a>(page: &'a Question, response: &Response, comma: Comma) -> Option<&'a Element> {
-    let is_right = |answer: &Element| fraction(answer) > 0.0;
-    let Some(marked) = mark(page, response, comma) else { return page.answers().next() };
-    let own = |given: &Element| page.answers().find(|answer| *answer == given);
+    is_try(page, response, comma).then_some(())?;
+    let (values, is_right) = (response.first()?, |answer: &&Element| fraction(answer) > 0.0);
+    let given = typed::trimmed(values.first()?);
+    let first_fitting = |fits: &dyn Fn(&Element) -> bool| {
+        let is_other = |answer: &&Element| answer.content() == "*";
+        page.answers().find(|answer| !is_other(answer) && fits(answer)).or(page.answers().find(is_other))
+    };
     match page.kind() {
+        "shortanswer" => first_fitting(&|answer| typed::fits_in_lesson(answer.content(), given)),
+        "numerical" => {
+            let given = typed::number_in_lesson(given, comma);
+            first_fitting(&|answer| {
+                typed::bounds(answer)
+                    .is_some_and(|[low, high]| number(&low) <= given && given <= number(&high))
+            })
+        }
         "matching" => {
-            page.xml.find(if marked.fraction == 1.0 { "correctfeedback" } else { "incorrectfeedback" })
+            let is_whole = mark(page, response, comma)?.fraction == 1.0;
+            page.xml.find(if is_whole { "correctfeedback" } else { "incorrectfeedback" })
         }
-        _ if page.is_single() => own(marked.answers.first()?),
-        _ if marked.answers.iter().eq(page.answers().filter(|answer| is_right(answer))) => {
-            own(marked.answers.first()?)
+        "multichoice" | "truefalse" => {
+            let all = page.answers().enumerate().filter(|(index, _)| values.contains(&index.to_string()));
+            let chosen: Vec<_> = all.map(|(_, answer)| answer).collect();
+            let has_all = page.is_single() || chosen.len() == page.answers().filter(is_right).count();
+            chosen
+                .iter()
+                .copied()
+                .find(|answer| !is_right(answer))
+                .or(chosen.first().copied().filter(|_| has_all))
         }
-        _ => page.answers().find(|answer| !is_right(answer)),
+        _ => page.answers().next(),
     }
 }
 
 /// The pairs of a matching question, but for those that only add a wrong answer.
 pub fn stems(question: &Question) -> impl Iterator<Item = &Element> {
     question.xml.all("subquestion").filter(|pair| !pair.content().trim().is_empty())
-}
-
-/// In `pattern`, `*` stands for anything and `\*` for itself.
-fn fits(pattern: &str, text: &str) -> bool {
-    let pieces: Vec<_> =
-        pattern.replace("\\*", "\0").split('*').map(|piece| piece.replace('\0', "*")).collect();
-    let [first, middle @ .., last] = &pieces[..] else { return pieces[0] == text };
-    let rest = text.strip_prefix(&**first).and_then(|rest| rest.strip_suffix(&**last));
-    rest.and_then(|rest| middle.iter().try_fold(rest, |rest, piece| Some(rest.split_once(&**piece)?.1)))
-        .is_some()
-}
-
-fn is_near(answer: &Element, typed: &str, comma: Comma) -> bool {
-    let typed = typed.replace(' ', "");
-    let is_decimal = comma == Comma::Decimal && !typed.contains('.') && typed.matches(',').count() == 1;
-    let typed = if is_decimal { typed } else { typed.replace(',', "") };
-    let tolerance = number(answer.text_of("tolerance")).unwrap_or(0.0).abs();
-    answer.content() == "*"
-        || number(answer.content()).zip(number(&typed)).is_some_and(|(right, given)| {
-            (given - right).abs() <= tolerance + 1e-14 * tolerance.max(right.abs()).max(1e-14)
-        })
 }

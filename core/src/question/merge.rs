@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::change::changes_marking;
 use super::same::carries;
-use super::{Element, Question, Questions};
+use super::{Element, Question, Questions, key};
 
 /// From this share of common words on, a question under another title is the same question.
 const ALIKE: f64 = 0.5;
@@ -25,6 +25,9 @@ pub struct Merge {
     pub disputes: Vec<String>,
     /// What cannot be sent, even by force, since students have started.
     pub obstacles: Vec<String>,
+    /// For each question that is sent with another type or key, what Moodle has and what it gets.
+    pub new_keys: Vec<String>,
+    attempts: Option<usize>,
 }
 
 /// One side's questions, each with its fingerprint and the index of its entry in the base.
@@ -139,7 +142,8 @@ impl Merge {
         overwrites: bool,
     ) -> Self {
         let pairing = Pairing::new(wanted, base, found);
-        let (Pairing { ours, theirs, partners }, mut merge) = (&pairing, Self::default());
+        let (Pairing { ours, theirs, partners }, mut merge) =
+            (&pairing, Self { attempts: found.attempts, ..Self::default() });
         let is_fixed = found.is_attempted && !is_lesson;
         // Each question of the result, with its index in Moodle and in the base.
         let mut rows: Vec<(Question, Option<usize>, Option<usize>)> = Vec::new();
@@ -163,8 +167,13 @@ impl Merge {
             } else if let Some(obstacle) =
                 obstacle(question, old, wanted, is_lesson).filter(|_| found.is_attempted)
             {
-                merge.obstacles.push(format!("`{name}` {obstacle}"));
+                let keys = other_key(question, old).map(|keys| format!(" ({keys})")).unwrap_or_default();
+                merge.obstacles.push(format!("`{name}` {obstacle}{keys}"));
             } else {
+                if old.kind() != question.kind() || changes_marking(question, old) {
+                    let keys = other_key(question, old).unwrap_or("its task or its shares change".into());
+                    merge.new_keys.push(format!("`{name}` is marked anew ({keys})"));
+                }
                 let id = old.id.filter(|_| can_become(old, question, is_lesson));
                 new = Question { id, is_edited: true, ..question.clone() }.placed_as(old);
             }
@@ -232,9 +241,20 @@ impl Merge {
 
     /// A line for each thing that is not sent.
     pub fn reasons(&self) -> impl Iterator<Item = String> {
-        let obstacles = self.obstacles.iter().map(|obstacle| format!("students have started, so {obstacle}"));
+        let attempts = self.attempts.map_or(String::new(), |count| {
+            format!(" ({count} attempt{})", if count == 1 { "" } else { "s" })
+        });
+        let obstacles = self
+            .obstacles
+            .iter()
+            .map(move |obstacle| format!("students have started{attempts}, so {obstacle}"));
         self.disputes.iter().cloned().chain(obstacles)
     }
+}
+
+fn other_key(new: &Question, old: &Question) -> Option<String> {
+    let [new, old] = [new, old].map(key::in_words);
+    (new != old).then(|| format!("Moodle has \"{old}\", and the file \"{new}\""))
 }
 
 /// If not, a new question takes its place.
@@ -244,7 +264,15 @@ fn can_become(old: &Question, new: &Question, is_lesson: bool) -> bool {
 
 fn obstacle(new: &Question, old: &Question, wanted: &Questions, is_lesson: bool) -> Option<&'static str> {
     let count = |question: &Question| question.answers().chain(question.xml.all("subquestion")).count();
-    if !can_become(old, new, is_lesson) {
+    if old.kind() == "shortanswer" && new.kind() == "numerical" {
+        Some(
+            "stays a short answer; list the right spellings under `{type=short}` and push with `--change-marking`, or start a new one with `mdl adopt FILE new`",
+        )
+    } else if old.kind() != new.kind() {
+        Some(
+            "cannot change its type; set its marks by hand in Moodle, or start a new one with `mdl adopt FILE new`",
+        )
+    } else if !can_become(old, new, is_lesson) {
         Some("cannot be replaced, and only Moodle can edit it in place")
     } else if is_lesson && new.kind() != "content" && count(new) < count(old) {
         Some("cannot lose an answer")

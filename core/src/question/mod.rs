@@ -7,16 +7,20 @@ mod change;
 mod check;
 pub mod cloze;
 pub mod gift;
+pub mod key;
 pub mod marking;
+pub mod measure;
 mod merge;
 mod same;
 #[cfg(test)]
 mod tests;
+pub mod traps;
+pub mod typed;
 pub mod xml;
 
 pub use check::{check, nearest_percent};
 pub use merge::{Agreed, Merge, Taken, agreed, as_arranged, taken, undoes};
-pub use same::carries;
+pub use same::{carries, difference};
 use sha1::{Digest, Sha1};
 pub use xml::Element;
 
@@ -40,6 +44,8 @@ pub struct Questions {
     pub list: Vec<Question>,
     /// Of a found list: whether a student has started on it.
     pub is_attempted: bool,
+    /// Of a found list: how many attempts there are, if Moodle says.
+    pub attempts: Option<usize>,
     /// Of a wanted list: whether what counts as right may change even so.
     pub may_change_marking: bool,
 }
@@ -59,13 +65,32 @@ pub struct Problem {
     pub offset: usize,
     pub message: String,
     pub hint: String,
-    /// Whether Moodle would take the question all the same.
-    pub is_tolerated: bool,
+    pub gravity: Gravity,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Gravity {
+    Error,
+    /// An error, though Moodle would take the question all the same.
+    Tolerated,
+    Warning,
 }
 
 impl Problem {
     pub fn new(offset: usize, message: impl Into<String>, hint: impl Into<String>) -> Self {
-        Self { offset, message: message.into(), hint: hint.into(), is_tolerated: false }
+        Self { offset, message: message.into(), hint: hint.into(), gravity: Gravity::Error }
+    }
+
+    pub fn warning(offset: usize, message: impl Into<String>, hint: impl Into<String>) -> Self {
+        Self { gravity: Gravity::Warning, ..Self::new(offset, message, hint) }
+    }
+
+    pub fn at(self, offset: usize) -> Self {
+        Self { offset, ..self }
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.gravity != Gravity::Warning
     }
 }
 
@@ -137,6 +162,13 @@ impl Question {
         };
         let points = number(self.xml.get("mark")).or_else(default).unwrap_or(1.0);
         if self.kind() == "description" { 0.0 } else { points }
+    }
+
+    /// Of an entry in a file that names the category of the questions after it: the last part of its path.
+    pub fn category(&self) -> Option<String> {
+        // A `/` in a name is doubled.
+        let path = (self.kind() == "category").then(|| self.xml.text_of("category").replace("//", "\0"))?;
+        Some(path.trim_end_matches('/').rsplit('/').next()?.replace('\0', "/"))
     }
 
     pub fn starts_page(&self) -> bool {
@@ -225,10 +257,9 @@ fn choice_options(is_single: bool) -> [Element; 3] {
 }
 
 /// For a question that has no name of its own, much as Moodle makes one.
-fn name_from(text: &str) -> String {
+pub fn name_from(text: &str) -> String {
     const LONGEST: usize = 80;
-    let words: String = scraper::Html::parse_fragment(text).root_element().text().collect();
-    let mut name = words.split_whitespace().collect::<Vec<_>>().join(" ");
+    let mut name = key::words(text);
     if let Some((end, _)) = name.char_indices().nth(LONGEST - 3).filter(|_| name.chars().count() > LONGEST) {
         name = format!("{}...", name[..name[..end].rfind(' ').unwrap_or(end)].trim_end());
     }

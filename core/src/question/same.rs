@@ -7,30 +7,42 @@ use crate::canonical_html::canonical_html;
 use crate::fingerprint::normalised;
 
 /// Having none of these means something. Any other element that one side lacks is left to Moodle.
-const LISTS: [&str; 5] = ["answer", "subquestion", "selectoption", "file", "hint"];
+const LISTS: [&str; 6] = ["answer", "subquestion", "selectoption", "file", "hint", "units"];
 /// Moodle changes or drops these on the way in.
 const IGNORED: [&str; 5] = ["defaultgrade", "hidden", "idnumber", "tags", "penalty"];
 
 /// Whether `found` says all that `wanted` says.
 pub fn carries(wanted: &Question, found: &Question) -> bool {
-    let parts = |question: &Question| Element { attrs: Default::default(), ..question.xml.clone() };
-    wanted.kind() == found.kind()
-        && wanted.name() == found.name()
-        && has_same_parts(&parts(wanted), &parts(found))
+    difference(wanted, found).is_none()
 }
 
-fn has_same_parts(wanted: &Element, found: &Element) -> bool {
+/// The tag of the first part of `wanted` that `found` does not carry.
+pub fn difference<'a>(wanted: &'a Question, found: &Question) -> Option<&'a str> {
+    let is_retyped = |(ours, theirs): (&Element, &Element)| ours.content().trim() != theirs.content().trim();
+    match () {
+        () if wanted.kind() != found.kind() => Some("type"),
+        () if wanted.name() != found.name() => Some("name"),
+        () if wanted.kind() == "shortanswer" && wanted.answers().zip(found.answers()).any(is_retyped) => {
+            Some("answer")
+        }
+        () => other_part(&wanted.xml, &found.xml),
+    }
+}
+
+fn other_part<'a>(wanted: &'a Element, found: &Element) -> Option<&'a str> {
     let tags: BTreeSet<_> = wanted.children.iter().map(|child| &*child.tag).chain(LISTS).collect();
     let is_compared = |tag: &&str| !IGNORED.contains(tag) && *tag != "text";
-    tags.into_iter().filter(is_compared).all(|tag| {
-        let (mut ours, mut theirs): (Vec<_>, Vec<_>) = (wanted.all(tag).collect(), found.all(tag).collect());
-        if tag == "file" {
+    tags.into_iter().filter(is_compared).find(|tag| {
+        let is_there = |part: &&Element| part.tag != "units" || !part.children.is_empty();
+        let (mut ours, mut theirs): (Vec<_>, Vec<_>) =
+            (wanted.all(tag).filter(is_there).collect(), found.all(tag).filter(is_there).collect());
+        if *tag == "file" {
             [&mut ours, &mut theirs].into_iter().for_each(|files| files.sort_by_key(|file| file.get("name")));
         }
-        let is_left_out = theirs.is_empty() && !LISTS.contains(&tag);
-        is_left_out
-            || ours.len() == theirs.len()
-                && ours.iter().zip(theirs).all(|(ours, theirs)| is_same(ours, theirs))
+        let is_left_out = theirs.is_empty() && !LISTS.contains(tag);
+        !is_left_out
+            && (ours.len() != theirs.len()
+                || ours.iter().zip(theirs).any(|(ours, theirs)| !is_same(ours, theirs)))
     })
 }
 
@@ -48,7 +60,7 @@ fn is_same(wanted: &Element, found: &Element) -> bool {
     (fraction(wanted) - fraction(found)).abs() < 1e-5
         && ["jump", "score"].into_iter().all(has_same)
         && is_same_value(wanted.content(), found.content())
-        && has_same_parts(wanted, found)
+        && other_part(wanted, found).is_none()
 }
 
 pub(super) fn is_same_value(wanted: &str, found: &str) -> bool {
@@ -57,6 +69,9 @@ pub(super) fn is_same_value(wanted: &str, found: &str) -> bool {
         "false" => Some(0.0),
         text => number(text),
     };
+    if let (Ok(ours), Ok(theirs)) = (wanted.trim().parse::<i64>(), found.trim().parse::<i64>()) {
+        return ours == theirs;
+    }
     normalised(wanted).trim() == normalised(found).trim()
         || value(wanted)
             .zip(value(found))

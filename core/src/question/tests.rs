@@ -5,7 +5,7 @@ use super::*;
 use crate::canonical_html::samples::seeded;
 
 fn quiz(text: &str) -> Questions {
-    let (list, problems) = gift::read(text);
+    let (list, problems) = gift::read(text, None);
     assert_eq!(problems, []);
     Questions::of(list)
 }
@@ -30,7 +30,7 @@ fn share(question: &str, response: &[&[&str]]) -> f64 {
 
 #[test]
 fn choices_from_gift_and_aiken_are_shuffled_as_by_moodles_import() {
-    for (list, _) in [gift::read("Q {=a ~b}"), aiken::read("Which?\nA. a\nB. b\nANSWER: A")] {
+    for (list, _) in [gift::read("Q {=a ~b}", None), aiken::read("Which?\nA. a\nB. b\nANSWER: A")] {
         let options = ["shuffleanswers", "showstandardinstruction"].map(|name| list[0].xml.text_of(name));
         assert_eq!(options, ["true", "0"]);
     }
@@ -38,7 +38,7 @@ fn choices_from_gift_and_aiken_are_shuffled_as_by_moodles_import() {
 
 #[test]
 fn an_ordering_question_in_gift_is_not_taken_for_a_short_answer() {
-    let (list, problems) = gift::read("Sort {>2 ALL\nOne\nTwo\n}\n\nWhich sign? {>}");
+    let (list, problems) = gift::read("Sort {>2 ALL\nOne\nTwo\n}\n\nWhich sign? {>}", None);
     assert_eq!((list.len(), list[0].kind(), problems.len()), (1, "shortanswer", 1));
 }
 
@@ -57,7 +57,11 @@ fn gift_has_its_types_escapes_and_feedback() {
     assert_eq!((answer(3).content(), answer(3).text_of("tolerance")), ("3.1", "0.1"));
     assert_eq!((answer(4).get("fraction"), answer(4).text_of("feedback")), ("0", "a"));
     assert_eq!(
-        gift::read("Fine {T}\n\nOpen {=a\n\n~b}").1.iter().map(|problem| problem.offset).collect::<Vec<_>>(),
+        gift::read("Fine {T}\n\nOpen {=a\n\n~b}", None)
+            .1
+            .iter()
+            .map(|problem| problem.offset)
+            .collect::<Vec<_>>(),
         [10, 20]
     );
 }
@@ -185,7 +189,7 @@ fn a_typo_is_no_change_of_marking() {
 
 /// Reads `text` in every format, and does with the questions what a push and a preview do.
 fn exercise(text: &str) {
-    let (list, problems) = gift::read(text);
+    let (list, problems) = gift::read(text, None);
     let (others, more) = aiken::read(text);
     assert!(problems.iter().chain(&more).all(|problem| text.is_char_boundary(problem.offset)));
     let cloze = Question::new("cloze", "", Element::rich(text, "html"));
@@ -222,7 +226,7 @@ proptest! {
     }
 
     #[test]
-    fn an_escaped_answer_is_right_in_its_gap(text in "[a-z}~#&<=]{1,8}") {
+    fn an_escaped_answer_is_right_in_its_gap(text in "[a-z}~#&<=;\\\\]{1,8}") {
         let question = Question::new("cloze", "", Element::rich(&format!("{{1:SA:={}}}", cloze::escape(&text)), "html"));
         prop_assert_eq!(mark(&question, &[vec![text]]).unwrap().fraction, 1.0);
     }

@@ -14,6 +14,7 @@ mod overrides;
 mod page;
 mod questions;
 mod read;
+mod review;
 mod rules;
 mod server_files;
 mod session;

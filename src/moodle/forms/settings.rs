@@ -3,8 +3,8 @@
 use mdl_core::{Setting, Syntax, sorted_ids};
 use serde_json::{Value, json};
 
-use super::fields;
 use super::form::{Form, Widget};
+use super::{fields, review};
 use crate::moodle::reply::{list, number};
 use crate::moodle::{Error, Fault, Result};
 
@@ -32,6 +32,7 @@ pub fn get(form: &Form, setting: &Setting) -> Option<String> {
             Some(if is_on { seconds.to_string() } else { Setting::NONE.into() })
         }
         Syntax::Indent => Some(form.value(name).unwrap_or("0").into()),
+        Syntax::Review => review::get(form),
         Syntax::Date => fields::date(form, name),
         Syntax::Grade => match form.value(&format!("{name}[modgrade_type]")) {
             Some("point") => form.value(&format!("{name}[modgrade_point]")).map(String::from),
@@ -63,7 +64,7 @@ pub fn set(form: &mut Form, setting: &Setting, value: &str) -> Result<()> {
         return fields::set(form, name, name, value);
     }
     match (syntax, get(form, setting)) {
-        (_, Some(now)) if now == value => {}
+        (_, Some(now)) if now == value && syntax != Syntax::Review => {}
         (Syntax::Completion, None) if value == Setting::NONE => {}
         (Syntax::Completion | Syntax::Requires, _) if !value.is_empty() && is_completion_off(form) => {
             return Err(Error::new(Fault::Refused, "completion tracking is off in this course")
@@ -106,6 +107,7 @@ pub fn set(form: &mut Form, setting: &Setting, value: &str) -> Result<()> {
                 fields::set(form, &format!("{name}[modgrade_point]"), key, value)?;
             }
         }
+        (Syntax::Review, _) => review::set(form, value),
         (Syntax::Completion, _) => set_completion(form, value)?,
         (Syntax::Requires, _) => {
             let tree = serde_json::from_str(form.value(name).unwrap_or_default()).unwrap_or_default();

@@ -25,7 +25,7 @@ impl<'a> View<'a> {
             language: Some(self.language.unwrap_or(&dialect.language))
                 .filter(|language| !language.is_empty()),
             mathjax: self.sync_view.theme.as_ref().map(|theme| theme.mathjax).unwrap_or_default(),
-            comma: if dialect.has_decimal_comma() { Comma::Decimal } else { Comma::Thousands },
+            comma: dialect.comma.unwrap_or(Comma::Thousands),
         }
     }
 

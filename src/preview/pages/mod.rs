@@ -8,11 +8,12 @@ mod course;
 mod diff;
 mod index;
 mod left_out;
+pub mod marks;
 mod module;
 mod pieces;
 mod plan;
 mod problems;
-pub mod questions;
+mod questions;
 mod tools;
 
 use std::borrow::Cow;

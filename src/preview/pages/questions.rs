@@ -1,12 +1,10 @@
-//! A quiz as a student's attempt and a lesson as its pages, and the marks for what was answered there.
+//! A quiz as a student's attempt, and a lesson as its pages.
 
 use std::collections::HashMap;
 
 use maud::{Markup, PreEscaped, html};
-use mdl_core::question::marking::{self, Marked};
-use mdl_core::question::{Element, Question, cloze, fraction, spell};
+use mdl_core::question::{Element, Question, cloze, fraction, key, marking, typed};
 use mdl_core::{Format, Kind};
-use serde::Serialize;
 
 use super::content::{Reader, shown};
 use super::pieces::Pieces;
@@ -20,21 +18,12 @@ use crate::{disk, names};
 /// While a text goes through the filters, a gap stands as its index between two of these.
 const STAND_IN: char = '\u{f8fe}';
 
-/// The values of the inputs, by their names.
-pub type Answers = HashMap<String, Vec<String>>;
-
-#[derive(Serialize)]
-pub struct Verdict {
-    key: String,
-    html: String,
-}
-
-struct Sheet<'a> {
+pub(super) struct Sheet<'a> {
     module: &'a Module,
     reader: Reader<'a>,
-    list: &'a [Question],
+    pub(super) list: &'a [Question],
     /// Each names a question's inputs, and outlasts an edit of its text.
-    keys: Vec<String>,
+    pub(super) keys: Vec<String>,
     /// Of a lesson.
     jumps: Vec<String>,
     /// A hash of all that a question's look depends on, beside itself and its place.
@@ -42,7 +31,7 @@ struct Sheet<'a> {
 }
 
 impl<'a> Sheet<'a> {
-    fn of(module: &'a Module, reader: Reader<'a>) -> Option<Self> {
+    pub(super) fn of(module: &'a Module, reader: Reader<'a>) -> Option<Self> {
         let (list, mut seen) = (&module.questions.as_ref()?.list, HashMap::<_, usize>::new());
         let key = |question: &Question| {
             let rank = *seen.entry(question.name()).and_modify(|count| *count += 1).or_default();
@@ -85,12 +74,12 @@ impl<'a> Sheet<'a> {
         shown(&replace_references(&text, address), format, self.reader)
     }
 
-    fn text(&self, part: Option<&Element>) -> Markup {
+    pub(super) fn text(&self, part: Option<&Element>) -> Markup {
         html! { @if let Some(part) = part.filter(|part| !part.content().is_empty()) { div data-field="question" { (PreEscaped(self.rich(part))) } } }
     }
 
     /// The index of the page that `part` leads to from the page `index`. The end has the number of pages.
-    fn destination(&self, part: &Element, index: usize) -> usize {
+    pub(super) fn destination(&self, part: &Element, index: usize) -> usize {
         match part.get("jump") {
             "this" => index,
             "previous" => index.saturating_sub(1),
@@ -111,6 +100,7 @@ impl<'a> Sheet<'a> {
                     div.mdl-formulation { (self.formulation(question, key, index)) }
                     output.mdl-verdict {}
                     div.mdl-solution { (self.solution(question)) }
+                    @if kind != "content" { p.mdl-understood { "Read as " (key::type_in_words(question)) span { (&key::in_words(question)[key::type_in_words(question).len()..]) } } }
                     @if is_lesson && question.is_editable() { button.mdl-button.mdl-primary data-quiz="mark" { "Submit" } }
                 }
             }
@@ -135,9 +125,7 @@ impl<'a> Sheet<'a> {
         let select = |gap: usize, options: Vec<(String, String)>| {
             html! { select name=(name(gap)) aria-label="Answer" { option value="" { "Choose…" } @for (value, words) in options { option value=(value) { (words) } } } }
         };
-        let words = |part: &Element| {
-            scraper::Html::parse_fragment(part.content()).root_element().text().collect::<String>()
-        };
+        let words = |part: &Element| key::words(part.content());
         let choices = |question: &Question, gap: usize| {
             html! {
                 @for (rank, answer) in question.answers().enumerate() {
@@ -173,7 +161,11 @@ impl<'a> Sheet<'a> {
                     (
                         gap.range,
                         match gap.question.kind() {
-                            "multichoice" if gap.question.is_single() => select(rank, options.collect()),
+                            "multichoice"
+                                if gap.question.is_single() && gap.question.xml.find("layout").is_none() =>
+                            {
+                                select(rank, options.collect())
+                            }
                             "multichoice" => choices(&gap.question, rank),
                             _ => html! { input name=(name(rank)) size="10" aria-label="Answer"; },
                         },
@@ -200,12 +192,15 @@ impl<'a> Sheet<'a> {
                 (self.text(part))
                 @match kind {
                     "multichoice" | "truefalse" => (choices(question, 0)),
-                    "shortanswer" | "numerical" => label.mdl-choice { "Answer: " input name=(name(0)); },
+                    "shortanswer" | "numerical" => label.mdl-choice {
+                        "Answer: " input name=(name(0));
+                        @if typed::has_list_of_units(question) { (select(1, typed::units(question).map(|(unit, _)| (unit.into(), unit.into())).collect())) }
+                    },
                     "essay" => textarea name=(name(0)) rows="6" aria-label="Answer" {},
                     "matching" => {
                         @let options: std::collections::BTreeSet<_> = question.xml.all("subquestion").map(|pair| pair.text_of("answer")).collect();
                         @for (gap, stem) in marking::stems(question).enumerate() {
-                            div.mdl-pair { (self.text(Some(stem))) (select(gap, options.iter().map(|&option| (option.into(), option.into())).collect())) }
+                            div.mdl-pair { (self.text(Some(stem))) (select(gap, options.iter().map(|&option| (option.into(), key::words(option))).collect())) }
                         }
                     },
                     "description" => {},
@@ -227,14 +222,15 @@ impl<'a> Sheet<'a> {
             .chain(gaps.iter().map(|gap| &gap.question).filter(|_| question.kind() == "cloze"));
         let options: Vec<_> = question.xml.all("selectoption").collect();
         html! {
-            @for answer in questions.filter(|question| question.is_editable()).flat_map(Question::answers) {
+            @for (kind, answer) in questions.filter(|question| question.is_editable()).flat_map(|question| question.answers().map(|answer| (question.kind(), answer))) {
                 div.mdl-choice {
-                    b { (format!("{:.0}%", 100.0 * fraction(answer))) } (self.text(Some(answer)))
+                    b { (format!("{:.0}%", 100.0 * fraction(answer))) }
+                    @if kind == "multichoice" { (self.text(Some(answer))) } @else { code { (answer.content()) } }
                     @if !matches!(answer.text_of("tolerance"), "" | "0") { "± " (answer.text_of("tolerance")) }
                     (self.text(answer.find("feedback")))
                 }
             }
-            @for stem in marking::stems(question) { div.mdl-choice { (self.text(Some(stem))) "→ " (stem.text_of("answer")) } }
+            @for stem in marking::stems(question) { div.mdl-choice { (self.text(Some(stem))) "→ " (key::words(stem.text_of("answer"))) } }
             @for (_, right) in cloze::places(question.text()) { (self.text(options.get(right).copied())) }
             (self.text(question.xml.find("generalfeedback")))
         }
@@ -259,49 +255,4 @@ pub(super) fn questions(module: &Module, reader: Reader<'_>, pieces: &Pieces<'_>
             }
         }
     }
-}
-
-/// A verdict for each question, and in a quiz one more with the total.
-pub fn mark(module: &Module, answers: &Answers, reader: Reader<'_>) -> Vec<Verdict> {
-    let Some(sheet) = Sheet::of(module, reader) else { return Vec::new() };
-    let (mut verdicts, mut earned, mut most) = (Vec::new(), 0.0, 0.0);
-    for (index, (question, key)) in sheet.list.iter().zip(&sheet.keys).enumerate() {
-        let gaps = cloze::gaps(question.text())
-            .len()
-            .max(cloze::places(question.text()).len())
-            .max(marking::stems(question).count());
-        let response: Vec<_> = (0..gaps.max(1))
-            .map(|gap| answers.get(&format!("{key}-{gap}")).cloned().unwrap_or_default())
-            .collect();
-        let html = if module.spec.kind == Kind::LESSON {
-            let part = marking::mark_page(question, &response, reader.comma);
-            let (score, jump) = (
-                part.map_or("0", |part| part.get("score")),
-                part.map_or(index, |part| sheet.destination(part, index)),
-            );
-            let feedback = part
-                .and_then(|part| part.find("feedback").or(Some(part).filter(|part| part.tag != "answer")));
-            html! { b { "Score " (score) } (sheet.text(feedback)) button.mdl-button data-quiz="go" data-page=(jump) { "Continue" } }
-        } else if let Some(Marked { fraction, answers }) = marking::mark(question, &response, reader.comma) {
-            (earned, most) = (earned + fraction * question.points(), most + question.points());
-            let state = if fraction > 0.999_999 {
-                "Correct"
-            } else if fraction > 0.000_001 {
-                "Partially correct"
-            } else {
-                "Incorrect"
-            };
-            html! {
-                b { (state) ": " span.mdl-mark { (format!("{:.2}", fraction * question.points() + 0.0)) } " out of " (format!("{:.2}", question.points())) }
-                @for answer in &answers { (sheet.text(answer.find("feedback"))) }
-                (sheet.text(question.xml.find("generalfeedback")))
-            }
-        } else {
-            html! { @if question.kind() == "essay" { b { "A teacher marks this." } } }
-        };
-        verdicts.push(Verdict { key: key.clone(), html: html.into_string() });
-    }
-    let total = format!("{} of {} points", spell((100.0 * earned).round() / 100.0), spell(most));
-    verdicts.push(Verdict { key: "total".into(), html: total });
-    verdicts
 }

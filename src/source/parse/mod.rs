@@ -224,7 +224,7 @@ impl Parser<'_> {
             questions: keys
                 .raw("questions")
                 .filter(|_| row.has_questions)
-                .map(|list| items(list).iter().filter_map(|item| self.path(item)).collect()),
+                .map(|list| items(list).iter().filter_map(|item| self.question_file(item)).collect()),
             files,
             pdf,
             diagnostics: Vec::new(),
@@ -335,6 +335,20 @@ impl Parser<'_> {
             return None;
         }
         Some(FileSpec { name, source })
+    }
+
+    fn question_file(&mut self, node: &Node) -> Option<(WrittenPath, Option<usize>)> {
+        if !matches!(node.value, Value::Map(_)) {
+            return Some((self.path(node)?, None));
+        }
+        let keys = self.keys(node);
+        let pick = keys.get("pick").and_then(|pick| pick.text()?.parse().ok()).filter(|&pick| pick > 0);
+        match keys.get("file").filter(|_| keys.0.len() == 1 + usize::from(pick.is_some())) {
+            Some(file) => Some((self.path(file)?, pick)),
+            None => {
+                self.wrong_type(node, "a file, and how many to pick", "write `{ file: bank.xml, pick: 1 }`")
+            }
+        }
     }
 
     fn path(&mut self, node: &Node) -> Option<WrittenPath> {

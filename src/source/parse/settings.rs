@@ -3,11 +3,14 @@
 use mdl_core::{Kind, Setting, Syntax};
 
 use super::{Keys, Parser};
+use crate::diagnostic::Diagnostic;
 use crate::source::Date;
 use crate::source::node::{Node, Value};
 
 /// Starts the value of a secret that is kept in a variable. No typed value can hold it.
 const IN_VARIABLE: char = '\0';
+
+const REVIEW_HINT: &str = "write `after closes`, `at once`, `marks only` or `never`";
 
 /// The variable that holds a secret, if `value` is not the secret itself.
 pub fn variable_in(value: &str) -> Option<&str> {
@@ -32,7 +35,10 @@ impl Parser<'_> {
         for (name, at, node) in self.keys(fields).0 {
             let is_own = |setting: &&Setting| {
                 let rest = name.strip_prefix(setting.form_name);
-                rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('['))
+                let is_box = setting.syntax == Syntax::Review
+                    && settings.iter().any(|(given, _)| given == setting)
+                    && Setting::review_boxes().any(|(row, time)| name.strip_prefix(row) == Some(time));
+                (is_box || rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('[')))
                     && keys.get(setting.key).is_some()
             };
             if let Some(setting) = kind.settings().find(is_own) {
@@ -128,12 +134,31 @@ impl Parser<'_> {
                 "a number up to 10 or `unlimited`",
                 "Moodle offers no more",
             ),
+            Syntax::Review
+                if self.is_lenient
+                    && !word.as_deref().is_some_and(is_about_review)
+                    && !matches!(node.value, Value::Bool(false)) =>
+            {
+                let warning = Diagnostic::warning("mdl ignores this `review`").hint(REVIEW_HINT);
+                self.problems.push(warning.at(self.origin.place(node.at)));
+                return None;
+            }
+            Syntax::Review => (one_of(&Setting::REVIEWS), "a time", REVIEW_HINT),
             Syntax::Switch => return self.flag(node).map(|flag| u8::from(flag).to_string()),
             Syntax::Secret => return self.secret(node),
             Syntax::Indent => (one_of(&["0", "1"]), "0 or 1", "Moodle has one level"),
         };
         value.or_else(|| self.wrong_type(node, &format!("{expected} for `{}`", setting.key), hint))
     }
+}
+
+/// Other tools have a `review` too, for when a note is due or who reads it.
+fn is_about_review(value: &str) -> bool {
+    ["after", "clos", "once", "immediate", "mark", "grade", "only"].iter().any(|word| value.contains(word))
+        || value == "no"
+        || value == "none"
+        || crate::diagnostic::nearest(value, Setting::REVIEWS).is_some()
+        || value == "never"
 }
 
 fn seconds(time: &str) -> Option<String> {

@@ -49,7 +49,9 @@ pub fn of(
         Vec::from_iter((kind == Kind::SECTION || !found.title().is_empty()).then_some(Attr::Name));
     values.extend((found.visible() == Some(false)).then_some(Attr::Visible));
     let mut keyed = Vec::new();
-    for setting in kind.settings().filter(|setting| setting.syntax != Syntax::Secret) {
+    for setting in
+        kind.settings().filter(|setting| !matches!(setting.syntax, Syntax::Secret | Syntax::Review))
+    {
         let Some(value) = found.line(Attr::Setting(setting)) else { continue };
         let default = blank
             .iter()

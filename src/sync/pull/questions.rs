@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use base64::prelude::*;
-use mdl_core::question::{Element, Question, carries, check, cloze, fraction, number, spell};
+use mdl_core::question::measure::Measure;
+use mdl_core::question::{Element, Problem, Question, carries, check, cloze, fraction, number, spell, typed};
 
 use super::convert;
 use crate::names::{self, PLUGINFILE};
@@ -63,7 +64,7 @@ pub fn as_markdown(list: &[Question], is_lesson: bool, folder: &str) -> Option<W
         }
         text += &one(question, points.filter(|_| question.pool().is_none()), is_lesson, &jumps)?;
     }
-    let (again, problems) = questions::read(&text, is_lesson, &mut |piece, _| {
+    let (again, problems) = questions::read(&text, is_lesson, None, &mut |piece, _| {
         markdown::render(piece, markdown::Mode::Html, "", &mut |_| None).text
     });
     let is_whole = |(index, (ours, theirs)): (usize, (&Question, &Question))| {
@@ -80,7 +81,7 @@ pub fn as_markdown(list: &[Question], is_lesson: bool, folder: &str) -> Option<W
             && check(ours, is_lesson).is_empty()
     };
     let is_lossless = !has_clash
-        && problems.is_empty()
+        && !problems.iter().any(Problem::is_error)
         && again.len() == list.len()
         && again.iter().zip(&list).enumerate().all(is_whole);
     is_lossless.then(|| Written {
@@ -138,8 +139,10 @@ pub fn one(
     let slug =
         |part: &Element| jumps.get(part.get("jump")).map_or(part.get("jump"), String::as_str).to_owned();
     let (mut text, mut answers) = (converted(xml.find("questiontext"))?, String::new());
+    let unit = typed::units(question).next().map_or("", |(name, _)| name);
     for answer in question.answers().filter(|_| kind != "essay") {
-        let percent = 100.0 * fraction(answer);
+        let (percent, tolerance) =
+            (100.0 * fraction(answer), number(answer.text_of("tolerance")).unwrap_or(0.0));
         let is_ticked = if question.is_single() { percent == 100.0 } else { percent > 0.0 };
         let (line, usual) = match kind {
             "content" => (format!("- [{}](#{})", answer.content(), slug(answer)), percent),
@@ -164,8 +167,8 @@ pub fn one(
             {
                 continue;
             }
-            "numerical" if number(answer.text_of("tolerance")).is_some_and(|tolerance| tolerance != 0.0) => {
-                (format!("= {} ± {}", answer.content(), answer.text_of("tolerance")), 100.0)
+            "numerical" if answer.content() != "*" && (!unit.is_empty() || tolerance != 0.0) => {
+                (format!("= {} ± {tolerance} {unit}", answer.content()).trim_end().into(), 100.0)
             }
             _ => (format!("= {}", answer.content()), 100.0),
         };
@@ -206,12 +209,15 @@ pub fn one(
             &text[gap.range.clone()].replace("\\_", "_").replace("\\~", "~").replace("\\=", "="),
         );
     }
-    let could_be_number = question.answers().all(|answer| {
-        number(answer.content()).is_some() || matches!(answer.content(), "*" | "true" | "false")
-    });
+    let is_number = |answer: &Element| Measure::of(answer.content(), None).is_some();
+    let could_be_number = question.answers().any(is_number)
+        || question.answers().all(|answer| matches!(answer.content(), "*" | "true" | "false"));
     let named_type = match kind {
         "essay" => Some("essay"),
-        "description" if text.lines().next_back().is_some_and(|line| line.starts_with('>')) => {
+        "description"
+            if text.lines().next_back().is_some_and(|line| line.starts_with('>'))
+                || text.contains(['?', '{']) =>
+        {
             Some("description")
         }
         "gapselect" => Some("select"),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use mdl_core::question::{Question, Taken, carries};
+use mdl_core::question::{Problem, Question, Taken, carries};
 
 use super::questions::{holds_nothing_more, jumps, one, points};
 use super::{convert, transfer};
@@ -26,10 +26,11 @@ impl Quiz<'_> {
         let body = convert::expanded_or_typed(text, self.dialect);
         let mode =
             self.dialect.map_or(Mode::Html, |dialect| Mode::Extended { breaks_lines: dialect.breaks_lines });
-        let (list, problems) = questions::read(&body.text, self.is_lesson, &mut |piece, _| {
+        let comma = self.dialect.and_then(|dialect| dialect.comma);
+        let (list, problems) = questions::read(&body.text, self.is_lesson, comma, &mut |piece, _| {
             markdown::render(piece, mode, "", &mut |_| None).text
         });
-        let is_sound = problems.is_empty() && !convert::has_doubts(text, self.dialect);
+        let is_sound = !problems.iter().any(Problem::is_error) && !convert::has_doubts(text, self.dialect);
         is_sound.then(|| {
             list.into_iter().map(|question| (body.original(question.xml.offset), question)).collect()
         })

@@ -48,7 +48,9 @@ impl Spelling<'_> {
             Syntax::Times => Some(if value == "0" { "unlimited" } else { value }.into()),
             Syntax::Switch => Some((value == "1").to_string()),
             Syntax::Grade if value.contains('.') => None,
-            Syntax::Grade | Syntax::Completion | Syntax::Indent => (value != OTHER).then(|| value.into()),
+            Syntax::Grade | Syntax::Completion | Syntax::Indent | Syntax::Review => {
+                (value != OTHER).then(|| value.into())
+            }
         }
     }
 

@@ -1,7 +1,7 @@
 //! A quiz's own question bank: export, import, new versions, and moves between its categories.
 
 use md5::{Digest, Md5};
-use mdl_core::question::{Element, Question, fraction, number, spell, xml};
+use mdl_core::question::{Element, Question, fraction, number, spell, typed, xml};
 use scraper::Html;
 use serde_json::json;
 
@@ -9,6 +9,7 @@ use super::super::form::{Control, Form, Widget};
 use super::super::page::{self, selector, words};
 use super::super::spare_drafts::Loan;
 use super::{Activity, in_memory};
+use crate::diagnostic::some_of;
 use crate::moodle::reply::unexpected;
 use crate::moodle::{Error, Fault, Result};
 
@@ -36,10 +37,8 @@ pub async fn export(activity: Activity<'_>, category: u64) -> Result<(String, Ve
         text => parsed(&text?)?,
     };
     for question in exported {
-        if question.kind() == "category" {
-            // A `/` in a name is doubled. The categories above come first, and hold no questions here.
-            let path = question.xml.text_of("category").replace("//", "\0");
-            let own = path.rsplit('/').next().unwrap_or_default().replace('\0', "/");
+        if let Some(own) = question.category() {
+            // The categories above come first, and hold no questions here.
             name = if questions.is_empty() { Some(own) } else { name };
         } else {
             questions.push(question);
@@ -122,7 +121,7 @@ impl<'a> Bank<'a> {
             }) {
                 batch.push(question);
             }
-            complaint += &self.import_file(category, xml::write(&batch)).await?;
+            complaint += &self.import_file(category, &batch).await?;
         }
         let newest = known.iter().filter_map(|question| question.id).max();
         *known = export(self.activity, category).await?.1;
@@ -130,9 +129,15 @@ impl<'a> Bank<'a> {
             known.iter().filter_map(|question| question.id).filter(|&id| Some(id) > newest).collect();
         ids.sort_unstable();
         if ids.len() != questions.len() {
+            let is_missing =
+                |question: &&&Question| known.iter().all(|other| other.name() != question.name());
+            let missing = questions
+                .iter()
+                .filter(is_missing)
+                .map(|question| format!("`{}` ({})", question.name(), question.kind()));
             let error = Error::new(
                 Fault::Refused,
-                format!("Moodle imported {} of {} questions: {complaint}", ids.len(), questions.len()),
+                format!("Moodle did not import {}: {complaint}", some_of(missing, 3)),
             );
             return Err(self
                 .activity
@@ -143,7 +148,8 @@ impl<'a> Bank<'a> {
     }
 
     /// Gives what Moodle complains of.
-    async fn import_file(&self, category: u64, text: String) -> Result<String> {
+    async fn import_file(&self, category: u64, batch: &[Question]) -> Result<String> {
+        let text = xml::write(batch);
         let Activity { forms, session, .. } = self.activity;
         let (mut form, files) = (self.form.clone(), vec![in_memory("questions.xml".into(), text.into())]);
         let mut draft = Loan::of(forms, self.activity.uploads, &files).await?;
@@ -155,7 +161,19 @@ impl<'a> Bank<'a> {
         let reply = session.submit(IMPORT, &form.submission("submitbutton")).await?;
         draft.note_answered(true);
         if !reply.status.is_success() || page::failure(&reply.body).is_some() {
-            return Err(session.refusal(IMPORT, &reply).await);
+            let error = session.refusal(IMPORT, &reply).await;
+            // It takes none of a file's questions if it cannot read one, and does not say which.
+            let foreign = batch.iter().filter(|question| !question.is_editable());
+            let foreign: Vec<_> =
+                foreign.map(|question| format!("`{}` ({})", question.name(), question.kind())).collect();
+            return Err(match foreign.is_empty() || error.is_general() {
+                true => error,
+                false => Error::new(
+                    Fault::Refused,
+                    format!("Moodle cannot import {}", some_of(foreign.into_iter(), 5)),
+                )
+                .hint("the site may lack the plugin for that type of question"),
+            });
         }
         let document = Html::parse_document(&reply.body);
         Ok(document
@@ -248,13 +266,54 @@ pub async fn save_version(activity: Activity<'_>, id: u64, question: &Question) 
         form.set("numhints", &count.to_string());
         for index in 0..count {
             activity.set_editor(&mut form, &format!("hint[{index}]"), hints.get(index).copied()).await?;
+            for option in ["shownumcorrect", "clearwrong"] {
+                let is_on = hints.get(index).is_some_and(|hint| hint.find(option).is_some());
+                form.remove(&format!("hint{option}[{index}]"));
+                is_on.then(|| form.set(&format!("hint{option}[{index}]"), "1"));
+            }
         }
+    }
+    if question.kind() == "numerical" {
+        set_units(&mut form, question);
+    }
+    if let Some(tags) = xml.find("tags") {
+        let tags: Vec<_> = tags.all("tag").map(Element::content).collect();
+        form.choose("tags[]", &tags);
+    }
+    if let Some(id) = xml.find("idnumber").filter(|id| !id.content().is_empty()) {
+        form.choose("idnumber", &[id.content()]);
     }
     // Moodle asks before a cloze question gets other gaps.
     if question.kind() == "cloze" {
         form.set("confirm", "1");
     }
     activity.save(EDIT, &form, &question.name()).await
+}
+
+fn set_units(form: &mut Form, question: &Question) {
+    let (units, xml): (Vec<_>, _) = (typed::units(question).collect(), &question.xml);
+    let grading = Some(xml.text_of("unitgradingtype")).filter(|kind| matches!(*kind, "1" | "2"));
+    // Moodle's numbers for units that are not used, are graded, and may be left out.
+    let role =
+        if units.is_empty() || xml.text_of("showunits") == "3" { "3" } else { grading.map_or("0", |_| "1") };
+    form.choose("unitrole", &[role]);
+    if let Some(grading) = grading {
+        form.choose("unitgradingtypes", &[grading]);
+        form.choose(
+            "multichoicedisplay",
+            &[if typed::has_list_of_units(question) { xml.text_of("showunits") } else { "0" }],
+        );
+    }
+    let count = units.len().max(form.number("nounits").unwrap_or(0) as usize);
+    form.set("nounits", &count.to_string());
+    for index in 0..count {
+        let (name, multiplier) =
+            units.get(index).map_or(("", String::new()), |(name, factor)| (name, factor.to_string()));
+        form.set(&format!("unit[{index}]"), name);
+        if index > 0 {
+            form.set(&format!("multiplier[{index}]"), &multiplier);
+        }
+    }
 }
 
 /// A list takes only its own spelling of a number.

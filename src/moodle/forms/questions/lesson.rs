@@ -2,7 +2,7 @@
 
 use base64::prelude::*;
 use mdl_core::Format;
-use mdl_core::question::{Element, Question, Questions, number, spell};
+use mdl_core::question::{Element, Question, Questions, number, spell, typed};
 use scraper::Html;
 
 use super::super::draft;
@@ -158,8 +158,9 @@ async fn read_page(activity: Activity<'_>, form: &Form) -> Result<Question> {
         if kind == "numerical" {
             let (low, high) = part.content().split_once(':').unwrap_or((part.content(), part.content()));
             let range = number(low).zip(number(high));
-            part.children[0].text =
-                range.map_or(part.content().into(), |(low, high)| spell((low + high) / 2.0));
+            part.children[0].text = range.map_or(part.content().into(), |(low, high)| {
+                if low == high { low.to_string() } else { spell((low + high) / 2.0) }
+            });
             part.children
                 .push(Element::leaf("tolerance", spell(range.map_or(0.0, |(low, high)| (high - low) / 2.0))));
         }
@@ -250,12 +251,8 @@ async fn save(
     form.choose("enableotheranswers", &[if others.is_empty() { "0" } else { "1" }]);
     for (index, part) in parts.into_iter().enumerate().chain(others.first().map(|other| (count + 1, *other)))
     {
-        let range = part
-            .and_then(|part| number(part.content()).zip(number(part.text_of("tolerance"))))
-            .filter(|(_, tolerance)| *tolerance != 0.0);
-        let range = range.map(|(middle, tolerance)| {
-            Element::leaf("", format!("{}:{}", spell(middle - tolerance), spell(middle + tolerance)))
-        });
+        let range = part.and_then(typed::bounds).filter(|[low, high]| low != high);
+        let range = range.map(|bounds| Element::leaf("", bounds.join(":")));
         let response = part.and_then(|part| part.find("feedback").or(part.find("answer")));
         for (name, text) in [
             (format!("answer_editor[{index}]"), range.as_ref().or(part)),

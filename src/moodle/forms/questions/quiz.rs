@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use mdl_core::question::{Question, Questions, spell};
+use mdl_core::question::{Question, Questions, difference, spell};
 use serde_json::json;
 
 use super::Activity;
@@ -78,7 +78,7 @@ pub(super) async fn read(
         }
         list.extend(questions);
     }
-    Ok(Questions { is_attempted: slots.is_attempted, ..Questions::of(list) })
+    Ok(Questions { is_attempted: slots.is_attempted, attempts: slots.attempts, ..Questions::of(list) })
 }
 
 /// Gives what the quiz then holds, if that takes no further export.
@@ -108,9 +108,35 @@ pub(super) async fn write(activity: Activity<'_>, list: &[Question]) -> Result<O
             }
         }
     }
-    if exported.is_none() || !edited.is_empty() {
+    if !edited.is_empty() {
+        let held = read(activity, &Slots::read(activity).await?, None).await?;
+        return edited
+            .iter()
+            .try_for_each(|(_, question)| check_arrived(question, &held))
+            .map(|()| Some(held));
+    }
+    if exported.is_none() {
         return Ok(None);
     }
     // The write has worked, whatever comes of this.
     Ok(async { read(activity, &slots.current(activity).await?, exported).await }.await.ok())
+}
+
+/// Moodle's form has no field for some of what its XML can say.
+fn check_arrived(question: &Question, held: &Questions) -> Result<()> {
+    let name = question.name();
+    let differences: Vec<_> = held
+        .list
+        .iter()
+        .filter(|other| other.name() == name)
+        .map(|other| difference(question, other))
+        .collect();
+    match differences.first().filter(|_| !differences.contains(&None)) {
+        Some(Some(part)) => Err(Error::new(
+            Fault::Refused,
+            format!("Moodle has saved `{name}` with another `{part}` than its file has"),
+        )
+        .hint("`mdl diff` shows it; set that in Moodle, or take Moodle's with `mdl pull --only`")),
+        _ => Ok(()),
+    }
 }

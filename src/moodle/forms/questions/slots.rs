@@ -35,6 +35,7 @@ pub struct Slot {
 pub struct Slots {
     pub list: Vec<Slot>,
     pub is_attempted: bool,
+    pub attempts: Option<usize>,
     pub is_shuffled: bool,
     /// The quiz's own id, which is not that of its module.
     quiz: u64,
@@ -103,6 +104,9 @@ impl Slots {
         Some(Self {
             // Moodle offers to remove a question only while nobody has started.
             is_attempted: !list.is_empty() && !has("li.slot a[href*='remove=']"),
+            attempts: document.select(&selector(".statusdisplay a[href*='report.php']")).find_map(|link| {
+                words(link).split(|c: char| !c.is_ascii_digit()).find_map(|digits| digits.parse().ok())
+            }),
             is_shuffled: has("input[data-action=shuffle_questions][checked]"),
             quiz: reply::number(&leading_json(html.split_once("init_resource_toolbox(")?.1)?["quizid"])?,
             sections: sections.filter(|sections| !sections.is_empty())?,

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use mdl_core::question::number;
-
 use super::Reader;
 use super::options::Options;
 use crate::audience::answers;
@@ -39,11 +37,6 @@ pub struct Parts {
 }
 
 impl Item {
-    /// What a student types. Backticks keep it from being read as Markdown on GitHub.
-    pub fn typed(&self) -> &str {
-        self.text.strip_prefix('`').and_then(|text| text.strip_suffix('`')).unwrap_or(&self.text)
-    }
-
     pub fn truth(&self) -> Option<bool> {
         self.text.to_lowercase().parse().ok()
     }
@@ -54,97 +47,60 @@ impl Item {
         Self { text, options, feedback: String::new(), ..*self }
     }
 
-    pub fn measure(&self) -> Option<(f64, f64)> {
-        measure(&self.text)
-    }
-
     pub fn pair(&self) -> (&str, &str) {
         split_pair(&self.text).unwrap_or_default()
     }
 }
 
-pub const UNCLEAR_COMMA: (&str, &str) =
-    ("this comma may part thousands or decimals", "write the number without it, as `1000` or `1.000`");
-
-/// As in `1,000`.
-pub fn has_unclear_comma(numbers: &str) -> bool {
-    numbers.contains(',') && pattern!(r"(?:^|[^0-9,])[1-9][0-9]{0,2},[0-9]{3}(?:$|[^0-9])").is_match(numbers)
-}
-
-/// A number with its tolerance.
-pub fn measure(text: &str) -> Option<(f64, f64)> {
-    let tolerant = ["±", "+/-", "+-"].iter().find_map(|sign| text.split_once(sign));
-    match (tolerant, text.split_once("..")) {
-        (Some((middle, tolerance)), _) => number(middle).zip(number(tolerance)),
-        (_, Some((low, high))) => {
-            number(low).zip(number(high)).map(|(low, high)| ((low + high) / 2.0, (high - low).abs() / 2.0))
-        }
-        _ => Some((number(text)?, 0.0)),
-    }
-}
-
+/// At its last arrow that is neither code nor maths.
 fn split_pair(text: &str) -> Option<(&str, &str)> {
-    let only_answer = || text.strip_prefix("-> ").or(text.strip_prefix("→ ")).map(|answer| ("", answer));
-    let (stem, answer) = text.rsplit_once(" -> ").or(text.rsplit_once(" → ")).or_else(only_answer)?;
-    Some((stem.trim(), answer.trim().trim_matches('`')))
+    let mut arrows: Vec<_> = pattern!("(?:^| )(?:->|→) ").find_iter(text).collect();
+    if !arrows.is_empty() && text.contains(['`', '$', '\\']) {
+        let literal = super::scan(text).1;
+        arrows.retain(|arrow| !literal.iter().any(|range| range.contains(&(arrow.start() + 1))));
+    }
+    arrows.last().map(|arrow| (text[..arrow.start()].trim(), text[arrow.end()..].trim()))
+}
+
+fn indent(line: &str) -> usize {
+    line.chars().take_while(|c| " \t".contains(*c)).map(|c| if c == ' ' { 1 } else { 4 }).sum()
 }
 
 impl Reader<'_> {
     /// The kind of answer that a line starts, and what follows its marker.
-    fn marker<'l>(&self, line: &'l str, offset: usize, takes_words: bool) -> Option<(Marker, &'l str)> {
-        if let Some(rest) = line.strip_prefix("= ") {
-            return Some((Marker::Typed, rest));
+    fn marker<'l>(&self, line: &'l str, takes_words: bool) -> Option<(Marker, &'l str)> {
+        let line = line.trim_start();
+        if let Some(rest) = line.strip_prefix('=') {
+            // `=SUM(A1)` may be a spreadsheet's formula, and `==` and `=>` are other signs.
+            let is_answer = rest.starts_with([' ', '\t'])
+                || !rest.is_empty() && !rest.starts_with(['=', '>']) && !rest.contains('(');
+            return is_answer.then_some((Marker::Typed, rest));
+        }
+        let box_ = pattern!(r"^(?:(?:[-*+]|[0-9]{1,2}[.)])\s*\[ ?([xX]?) ?\]|\[([ xX])\] )");
+        if let Some(found) = line.contains('[').then(|| box_.captures(line)).flatten() {
+            let rest = &line[found[0].len()..];
+            if !rest.starts_with('(') || found[0].ends_with("[ ]") || found[0].ends_with(' ') {
+                return Some((Marker::Choice(found[0].contains(['x', 'X'])), rest));
+            }
         }
         let rest = line.strip_prefix(['-', '*', '+'])?.strip_prefix(' ')?.trim_start();
-        let is_arrow = |(at, _): (usize, &str)| !self.is_literal(offset + at);
         let is_button = rest.starts_with('[') && rest.contains("](#") && rest.ends_with(')');
-        Some(match rest.split_at_checked(3) {
-            Some(("[ ]", rest)) => (Marker::Choice(false), rest),
-            Some(("[x]" | "[X]", rest)) if !rest.starts_with('(') => (Marker::Choice(true), rest),
-            _ if takes_words => (Marker::Plain, rest),
-            _ if self.is_lesson && is_button => (Marker::Button, rest),
-            _ if split_pair(rest).is_some()
-                && line.match_indices("->").chain(line.match_indices('→')).any(is_arrow) =>
-            {
-                (Marker::Pair, rest)
-            }
-            _ => return None,
+        Some(match () {
+            () if takes_words => (Marker::Plain, rest),
+            () if self.is_lesson && is_button => (Marker::Button, rest),
+            () => (Marker::Pair, split_pair(rest).map(|_| rest)?),
         })
-    }
-
-    /// A list with an arrow that ends a question's text is pairs of which one is mistyped.
-    pub(super) fn check_pairs(&mut self, text: Range<usize>) {
-        let is_listed =
-            |line: &&str| line.trim().is_empty() || line.trim_start().starts_with(['-', '*', '+']);
-        let source = &self.source[text.clone()];
-        let length: usize = source.split_inclusive('\n').rev().take_while(is_listed).map(str::len).sum();
-        let arrows = pattern!("->|→|=>").find_iter(&source[source.len() - length..]);
-        let mut arrows = arrows.map(|arrow| text.end - length + arrow.start());
-        if let Some(at) = arrows.find(|&at| !self.is_literal(at)) {
-            let hint = "write each as `- left -> right`; put an arrow in backticks if it is text";
-            self.complain(at, "this list is not read as pairs, so students would see it", hint);
-        }
-    }
-
-    /// An answer that looks like a number or a truth value would be compared letter by letter.
-    pub(super) fn check_short_answers(&mut self, items: &[Item]) {
-        let meant_otherwise = pattern!(
-            r"(?i)^-?[0-9.,]+ *(±|\+/?-)|^\$-?[0-9.,]+\$$|^(true|false)[.!]$|^(ture|treu|flase|fasle)$"
-        );
-        for item in items.iter().filter(|item| meant_otherwise.is_match(&item.text)) {
-            let hint = "write `= 42`, `= 42 ± 0.5` or `= true`; put it in backticks if it is to be typed so";
-            self.complain(item.offset, "students would have to type this answer letter by letter", hint);
-        }
     }
 
     pub(super) fn split(&mut self, body: Range<usize>, takes_words: bool) -> Parts {
         let (mut lines, mut next) = (Vec::new(), body.start);
         for line in self.source[body.clone()].split_inclusive('\n') {
-            lines.push((
-                next,
-                line.trim_end(),
-                self.marker(line.trim_end(), next, takes_words).filter(|_| !self.is_literal(next)),
-            ));
+            let marker = self.marker(line.trim_end(), takes_words);
+            let is_own = |&(marker, _): &(Marker, &str)| {
+                let may_be_indented = matches!(marker, Marker::Choice(_) | Marker::Typed | Marker::Pair);
+                indent(line) < if may_be_indented { 4 } else { 1 } && !self.is_literal(next + indent(line))
+            };
+            lines.push((next, line.trim_end(), marker.filter(is_own)));
             next += line.len();
         }
         let is_quote = |line: &str| line.starts_with('>');
@@ -173,7 +129,10 @@ impl Reader<'_> {
             feedback: None,
         };
         let mut follows_gap = true;
+        let margin = lines.get(start).map_or(0, |(_, line, _)| indent(line));
         for &(offset, line, marker) in &lines[start..] {
+            let (nested, marker) =
+                (marker.filter(|_| indent(line) > margin + 1), marker.filter(|_| indent(line) <= margin + 1));
             let quoted = line.trim_start().strip_prefix('>').filter(|_| {
                 !self.is_literal(offset + line.len() - line.trim_start().len()) || is_quote(line)
             });
@@ -216,6 +175,7 @@ impl Reader<'_> {
                     if !self.is_literal(offset + line.len() - 1.min(line.len()))
                         && answers::first_in(line).is_some()
                         || pattern!(r"^\s+[-*+] \[ \] ").is_match(line) && !self.is_literal(offset)
+                        || item.marker == Marker::Pair && (nested.is_some() || line.contains(" -> "))
                     {
                         self.complain(
                             offset,
@@ -223,7 +183,10 @@ impl Reader<'_> {
                             "remove its indent",
                         );
                     }
-                    item.text += &format!("\n{}", line.strip_prefix("  ").unwrap_or(line.trim_start()));
+                    item.text += &format!(
+                        "\n{}",
+                        line.strip_prefix(&" ".repeat(margin + 2)).unwrap_or(line.trim_start())
+                    );
                 }
                 _ if line.is_empty() => parts.feedback.iter_mut().for_each(|(text, _)| text.push('\n')),
                 _ => self.complain(
@@ -239,16 +202,16 @@ impl Reader<'_> {
             if item.text.is_empty() {
                 self.complain(item.offset, "this answer is empty", "write it, or remove the line");
             }
-            if item.marker == Marker::Typed && item.measure().is_some() && has_unclear_comma(&item.text) {
-                self.complain(item.offset, UNCLEAR_COMMA.0, UNCLEAR_COMMA.1);
-            }
-            if pattern!(r" \{ *-?[0-9.,]+ *% *\}?$|(?:^| )-?[0-9.,]+ ?%\}$").is_match(&item.text)
+            if pattern!(
+                r"(?m)(?:^|[^\\])\{ *-?[0-9.,]+ *% *\}?$|(?:^| )-?[0-9.,]+ ?%\}$|^\{[0-9.,]+%\} |\{jump=\S*$"
+            )
+            .is_match(&item.text)
                 && !item.text.ends_with('`')
             {
                 self.complain(
                     item.offset,
-                    "this share of the points is not read as one",
-                    "write it as in `{50%}`",
+                    "the options of this answer are not read as such",
+                    "end its first line with them, as in `{50%}`",
                 );
             }
         }

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use mdl_core::question::{Element, cloze, spell};
+use mdl_core::question::{Element, Problem, cloze, spell};
 
-use super::Reader;
-use super::answers::{UNCLEAR_COMMA, has_unclear_comma, measure};
+use super::options::Options;
+use super::{Reader, verbatim};
 
 /// While the text is rendered, a gap stands as its index between two of these.
 const STAND_IN: char = '\u{f8fe}';
@@ -14,8 +14,16 @@ impl Reader<'_> {
     pub(super) fn gaps(&self, text: Range<usize>) -> Vec<Range<usize>> {
         let source = &self.source[text.clone()];
         let ours = source.match_indices("{{").filter_map(|(start, _)| {
-            let length = source[start..].lines().next()?.find("}}").filter(|&length| length > 2)?;
-            (!source[..start].ends_with(['\\', '{'])).then_some(start..start + length + 2)
+            let mut depth = 0;
+            let is_end = |&(at, mark): &(usize, char)| {
+                let is_end = depth == 0 && source[at..].starts_with("}}");
+                depth = (depth + i32::from(mark == '{') - i32::from(mark == '}')).max(0);
+                is_end
+            };
+            let line =
+                source[start + 2..].lines().next()?.char_indices().map(|(at, mark)| (start + 2 + at, mark));
+            let (end, _) = line.filter(|(at, _)| !self.is_literal(text.start + at)).find(is_end)?;
+            (end > start + 2 && !source[..start].ends_with(['\\', '{'])).then_some(start..end + 2)
         });
         let mut gaps: Vec<_> = ours.chain(cloze::gaps(source).into_iter().map(|gap| gap.range)).collect();
         gaps.sort_by_key(|gap| gap.start);
@@ -43,12 +51,12 @@ impl Reader<'_> {
         }
     }
 
-    /// With `selects`, each gap offers the same words. Gives those that are right somewhere.
+    /// With `type=select`, each gap offers the same words. Gives those that are right somewhere.
     pub(super) fn text_with_gaps(
         &mut self,
         text: Range<usize>,
         gaps: &[Range<usize>],
-        selects: bool,
+        options: &Options,
     ) -> (Element, Vec<String>) {
         let (mut markdown, mut done, mut words, mut spelled) =
             (String::new(), text.start, Vec::<String>::new(), Vec::new());
@@ -58,17 +66,19 @@ impl Reader<'_> {
             let written = &self.source[gap.clone()];
             spelled.push(
                 match written.strip_prefix("{{").and_then(|inside| inside.strip_suffix("}}")).map(str::trim) {
-                    Some(word) if selects => {
+                    Some(word) if options.get("type") == Some("select") => {
+                        if self.alternatives(gap).len() > 1 {
+                            self.complain(
+                                gap.start,
+                                "with `type=select`, a gap holds one word",
+                                "list wrong words below, as `- word`",
+                            );
+                        }
+                        self.listed(word, gap.start);
                         words.extend((!words.iter().any(|other| other == word)).then(|| word.into()));
                         format!("[[{}]]", words.iter().take_while(|other| *other != word).count() + 1)
                     }
-                    Some(inside) => {
-                        let gap_text = in_cloze(inside);
-                        if gap_text.starts_with("{1:NUMERICAL") && has_unclear_comma(inside) {
-                            self.complain(gap.start, UNCLEAR_COMMA.0, UNCLEAR_COMMA.1);
-                        }
-                        gap_text
-                    }
+                    Some(_) => self.in_cloze(gap, options),
                     None => written.into(),
                 },
             );
@@ -91,25 +101,91 @@ impl Reader<'_> {
     }
 }
 
-fn in_cloze(inside: &str) -> String {
-    let answers: Vec<_> =
-        inside.split('|').map(|answer| answer.trim().trim_end_matches('\\').trim()).collect();
-    let measures: Option<Vec<_>> = answers.iter().map(|answer| measure(answer)).collect();
-    let choice = |answer: &&str| {
-        answer.strip_prefix('*').map_or(cloze::escape(answer), |right| format!("={}", cloze::escape(right)))
-    };
-    let (kind, answers): (_, Vec<_>) = match measures {
-        _ if answers.len() > 1 && answers.iter().any(|answer| answer.starts_with('*')) => {
-            ("MULTICHOICE_S", answers.iter().map(choice).collect())
+impl<'a> Reader<'a> {
+    /// What stands between the bars of a gap. In a table, each has a backslash before it.
+    fn alternatives(&self, gap: &Range<usize>) -> Vec<&'a str> {
+        let (mut all, mut start, end) = (Vec::new(), gap.start + 2, gap.end - 2);
+        for bar in (start..end).filter(|&at| self.source.as_bytes()[at] == b'|' && !self.is_literal(at)) {
+            all.push(self.source[start..bar].trim_end_matches('\\').trim());
+            start = bar + 1;
         }
-        Some(measures) => (
-            "NUMERICAL",
-            measures
-                .iter()
-                .map(|&(middle, tolerance)| format!("={}:{}", spell(middle), spell(tolerance)))
-                .collect(),
-        ),
-        None => ("SHORTANSWER", answers.iter().map(|answer| format!("={}", cloze::escape(answer))).collect()),
-    };
-    format!("{{1:{kind}:{}}}", answers.join("~"))
+        all.push(self.source[start..end].trim());
+        all
+    }
+
+    /// One of ours as Moodle writes it.
+    fn in_cloze(&mut self, gap: &Range<usize>, options: &Options) -> String {
+        let (answers, at) = (self.alternatives(gap), gap.start);
+        if answers.contains(&"") {
+            self.complain(at, "an answer in this gap is empty", "put a `|` that is text in backticks");
+        }
+        let (kind, answers) =
+            if answers.len() > 1 && answers.iter().any(|answer| right_choice(answer).is_some()) {
+                self.choices(&answers, at, options)
+            } else {
+                self.typed(&answers, at, options)
+            };
+        format!("{{1:{kind}:{}}}", answers.join("~"))
+    }
+
+    /// A list shows only plain words, so any others get a button each.
+    fn choices(&mut self, answers: &[&str], at: usize, options: &Options) -> (&'static str, Vec<String>) {
+        if answers.iter().all(|answer| right_choice(answer).is_some()) {
+            self.complain(at, "every choice in this gap is right", "put a `*` that is text in backticks");
+        }
+        let has_markup =
+            answers.iter().any(|answer| verbatim::has_markup(right_choice(answer).unwrap_or(answer)));
+        let one = |answer: &&str| {
+            let text = right_choice(answer).unwrap_or(answer);
+            let html = match has_markup {
+                true => self.line(text, at).content().replace("<p>", "").replace("</p>", ""),
+                false => verbatim::in_list(text),
+            };
+            if right_choice(answer).is_some() {
+                format!("={}", cloze::escape(&html))
+            } else {
+                cloze::escape_wrong(&html)
+            }
+        };
+        let choices = answers.iter().map(one).collect();
+        let kinds = [["MULTICHOICE_S", "MULTICHOICE"], ["MULTICHOICE_VS", "MULTICHOICE_V"]];
+        (kinds[usize::from(has_markup)][usize::from(options.get("shuffle") == Some("false"))], choices)
+    }
+
+    fn typed(&mut self, answers: &[&str], at: usize, options: &Options) -> (&'static str, Vec<String>) {
+        let is_named_short = options.get("type") == Some("short");
+        let measures: Option<Vec<_>> = answers.iter().map(|answer| self.measure(answer)).collect();
+        if let Some(measures) = measures.filter(|_| !is_named_short) {
+            self.problems.extend(measures.iter().find_map(|measure| Some(measure.doubt.clone()?.at(at))));
+            if measures.iter().any(|measure| !measure.unit.is_empty()) {
+                self.complain(at, "a gap takes a number with no unit", "write the unit after the gap");
+            }
+            let spelled =
+                measures.iter().map(|measure| format!("={}:{}", measure.key(), spell(measure.tolerance)));
+            return ("NUMERICAL", spelled.collect());
+        }
+        for answer in answers {
+            self.check_typed(answer, at, is_named_short);
+            let hint = "write the right choice as in `{{*right|wrong}}`, or a star as `\\*`";
+            if *answer == "*" {
+                self.complain(at, "anything is right in this gap", hint);
+            } else if answer.starts_with('*') != answer.ends_with('*')
+                && !answer.ends_with("\\*")
+                && (answers.len() > 1 || answer.starts_with('*'))
+            {
+                self.problems.push(Problem::warning(
+                    at,
+                    "students type into this gap, and its `*` stands for anything",
+                    hint,
+                ));
+            }
+        }
+        let kind = if options.get("case") == Some("true") { "SHORTANSWER_C" } else { "SHORTANSWER" };
+        (kind, answers.iter().map(|answer| format!("={}", cloze::escape(verbatim::bare(answer)))).collect())
+    }
+}
+
+/// Without its star. A star alone is a choice.
+fn right_choice(answer: &str) -> Option<&str> {
+    answer.strip_prefix('*').filter(|text| !text.is_empty())
 }

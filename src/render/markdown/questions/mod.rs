@@ -1,15 +1,19 @@
 //! Reads the questions of a quiz, or the pages of a lesson, from Markdown. `docs/quizzes.md` has the syntax.
 
 mod answers;
+mod elements;
 mod gaps;
 mod options;
+mod slips;
 #[cfg(test)]
 mod tests;
+mod verbatim;
 
 use std::ops::Range;
 
-use answers::{Item, Marker};
-use mdl_core::question::{Element, Problem, Question, answer, number, pair, spell};
+use answers::Marker;
+use mdl_core::question::marking::Comma;
+use mdl_core::question::{Element, Problem, Question, number, spell};
 use options::Options;
 use pulldown_cmark::{Event, HeadingLevel, Tag};
 
@@ -33,6 +37,7 @@ struct Reader<'a> {
     /// Code and formulas, in order. No syntax of ours is looked for there.
     literal: Vec<Range<usize>>,
     is_lesson: bool,
+    comma: Option<Comma>,
     render: Render<'a>,
     problems: Vec<Problem>,
 }
@@ -77,15 +82,25 @@ pub fn slugs(pages: &[Question]) -> Vec<String> {
     slugs.iter().enumerate().map(one).collect()
 }
 
+/// A `---` right under a text would make that a title. At the end of a question, it is a page break.
+fn page_break(source: &str, heading: &Range<usize>) -> Option<Range<usize>> {
+    let (text, rest) = (source[heading.clone()].trim_end(), source[heading.end..].trim_start());
+    let line =
+        text.rfind('\n').filter(|_| text.ends_with('-') && (rest.is_empty() || rest.starts_with("##")))?;
+    Some(heading.start + line + 1..heading.end)
+}
+
 fn scan(source: &str) -> (Vec<Mark>, Vec<Range<usize>>) {
     let masked = formulas::mask(source);
     let (mut marks, mut depth) = (Vec::new(), 0);
     let mut literal: Vec<_> = masked.formulas.iter().map(|formula| formula.range.clone()).collect();
     for (event, range) in commonmark::parser(&masked.text).into_offset_iter() {
         match &event {
-            Event::Start(Tag::Heading { level, .. }) if depth == 0 => {
-                marks.push(Mark::Heading(*level, range))
-            }
+            Event::Start(Tag::Heading { level, .. }) if depth == 0 => marks.push(
+                page_break(source, &range)
+                    .filter(|_| !marks.is_empty())
+                    .map_or(Mark::Heading(*level, range), Mark::Rule),
+            ),
             Event::Rule if depth == 0 => marks.push(Mark::Rule(range)),
             Event::Start(Tag::CodeBlock(_)) | Event::Code(_) => literal.push(range),
             _ => {}
@@ -96,9 +111,15 @@ fn scan(source: &str) -> (Vec<Mark>, Vec<Range<usize>>) {
     (marks, literal)
 }
 
-pub fn read(source: &str, is_lesson: bool, render: Render<'_>) -> (Vec<Question>, Vec<Problem>) {
+/// `comma` is that of the course's language, if it has one.
+pub fn read(
+    source: &str,
+    is_lesson: bool,
+    comma: Option<Comma>,
+    render: Render<'_>,
+) -> (Vec<Question>, Vec<Problem>) {
     let (marks, literal) = scan(source);
-    let mut reader = Reader { source, literal, is_lesson, render, problems: Vec::new() };
+    let mut reader = Reader { source, literal, is_lesson, comma, render, problems: Vec::new() };
     // Each heading with its options, whether it is in a group, and the end of its text if a rule comes after that.
     type Head = (Range<usize>, Options, bool, Option<Range<usize>>);
     let mut heads: Vec<Head> = Vec::new();
@@ -129,7 +150,17 @@ pub fn read(source: &str, is_lesson: bool, render: Render<'_>) -> (Vec<Question>
         }
         group = group.filter(|_| *is_member);
         let mut question = reader.question(options, range.start, body);
-        if let Some(points) = group.unwrap_or(options).get("points").and_then(number).or(group.map(|_| 1.0)) {
+        let points = group.unwrap_or(options).get("points").and_then(number).or(group.map(|_| 1.0));
+        if options.get("points").and_then(number).is_some_and(|own| Some(own) != points) {
+            reader.complain(
+                range.start,
+                "all questions of a group count the same",
+                "put `points` beside the group's `pick`",
+            );
+        } else if *is_member && options.get("pick").is_some() {
+            reader.complain(range.start, "a group cannot hold another", "start it with `##`");
+        }
+        if let Some(points) = points {
             question.xml.set("mark", spell(points));
         }
         if let Some(group) = group {
@@ -147,12 +178,6 @@ pub fn read(source: &str, is_lesson: bool, render: Render<'_>) -> (Vec<Question>
     (questions, reader.problems)
 }
 
-/// Where the text of a question has a line that looks like an answer.
-fn answers_in(text: &str) -> Option<usize> {
-    crate::audience::answers::first_in(text)
-        .and_then(|_| crate::audience::answers::first_in(&formulas::mask(text).text))
-}
-
 impl Reader<'_> {
     fn complain(&mut self, offset: usize, message: impl Into<String>, hint: impl Into<String>) {
         self.problems.push(Problem::new(offset, message, hint));
@@ -165,8 +190,23 @@ impl Reader<'_> {
     }
 
     fn rich(&mut self, markdown: &str, offset: usize) -> Element {
-        let html = if markdown.trim().is_empty() { String::new() } else { (self.render)(markdown, offset) };
+        let markdown = verbatim::protected(markdown);
+        let html = if markdown.trim().is_empty() { String::new() } else { (self.render)(&markdown, offset) };
         Element::rich(html.trim(), "html").at(offset)
+    }
+
+    /// As [`Self::rich`], for an answer or a title. All of it shows.
+    fn line(&mut self, markdown: &str, offset: usize) -> Element {
+        let mut rich = self.rich(&verbatim::without_block(markdown), offset);
+        if !markdown.is_empty() && verbatim::shows_nothing(rich.content()) {
+            rich.children[0].text = format!("<p>{}</p>", html_escape::encode_text(markdown));
+        }
+        rich
+    }
+
+    /// A title that asks something above nothing but code, maths or an image is the question.
+    fn shows_title(&self, options: &Options, text: &str) -> bool {
+        !self.is_lesson && options.markdown.ends_with(['?', ':']) && verbatim::has_no_words(text)
     }
 
     fn check_group(&mut self, options: &Options, at: usize, members: usize, text: &str) {
@@ -180,6 +220,12 @@ impl Reader<'_> {
                 crate::diagnostic::count(members, "question")
             );
             self.complain(at, message, "each `###` below it is one to pick from");
+        } else if ["type", "shuffle", "case"].iter().any(|key| options.get(key).is_some()) {
+            self.complain(
+                at,
+                "a group takes only `pick` and `points`",
+                "put the others after each question's title",
+            );
         } else if !text.trim().is_empty() {
             self.complain(at, "students do not see the text of a group", "put it under a `##` of its own");
         }
@@ -198,42 +244,25 @@ impl Reader<'_> {
             (_, Some(Marker::Pair)) => "matching",
             (Some("short"), _) => "shortanswer",
             _ if parts.items.iter().all(|item| item.truth().is_some()) => "truefalse",
-            _ if parts.items.iter().all(|item| item.measure().is_some() || item.text == "*") => "numerical",
+            _ if self.are_numbers(parts.items.iter().map(|item| &*item.text)) => "numerical",
             _ => "shortanswer",
         };
         let has_own_feedback = !matches!(kind, "description" | "content");
         let text =
             body.start..if has_own_feedback || !parts.items.is_empty() { parts.text_end } else { body.end };
-        if let Some(offset) = answers_in(&self.source[text.clone()]) {
-            let hint = "start it in the first column, as `- [x] ` or `= `; put it in backticks if it is text";
-            self.complain(
-                text.start + offset,
-                "this is not read as an answer, so students would see it",
-                hint,
-            );
-        }
-        self.check_braces(text.clone(), &gaps);
-        match (kind, options.get("type")) {
-            ("matching" | "description", None) => self.check_pairs(body.start..parts.text_end),
-            ("shortanswer", None) => self.check_short_answers(&parts.items),
-            _ => {}
-        }
-        if let Some((_, offset)) =
-            parts.feedback.as_ref().filter(|_| kind == "description" && options.get("type").is_none())
-        {
-            let hint = "give the question an answer or `{type=essay}`, or `{type=description}` if this is a quotation";
-            self.complain(
-                *offset,
-                "a question with no answer has no feedback, so students would see this",
-                hint,
-            );
-        }
-        let (text, choices) = match kind {
-            "cloze" | "gapselect" => self.text_with_gaps(text, &gaps, kind == "gapselect"),
+        self.check(&slips::Read { kind, options, at, text: text.clone(), parts: &parts, gaps: &gaps });
+        let shows_title = self.shows_title(options, self.source[text.clone()].trim());
+        let (mut text, choices) = match kind {
+            "cloze" | "gapselect" => self.text_with_gaps(text, &gaps, options),
             _ => (self.rich(&self.source[text.clone()], text.start), Vec::new()),
         };
         // Moodle's forms refuse an empty text, and a short question is often all in its heading.
-        let text = if text.content().is_empty() { self.rich(&options.markdown, at) } else { text };
+        if text.content().is_empty() {
+            text = self.line(&options.markdown, at);
+        } else if shows_title {
+            text.children[0].text =
+                format!("{}\n{}", self.line(&options.markdown, at).content(), text.content());
+        }
         let mut question = Question::new(kind, &options.title, text);
         question.xml.offset = at;
         let (feedback, offset) = parts.feedback.filter(|_| has_own_feedback).unwrap_or_default();
@@ -260,116 +289,19 @@ impl Reader<'_> {
         question
     }
 
-    fn words(&mut self, mut words: Vec<String>, others: &[Item]) -> Vec<Element> {
-        words.extend(others.iter().map(|item| item.text.clone()));
-        let option = |word: &String| {
-            Element::with_text("selectoption", &html_escape::encode_text(word))
-                .child(Element::leaf("group", 1))
-        };
-        words.iter().map(option).collect()
-    }
-
-    fn answers(&mut self, kind: &str, options: &Options, items: &[Item]) -> Vec<Element> {
-        let right = items.iter().filter(|item| item.marker == Marker::Choice(true)).count();
-        let mut elements = Vec::from_iter(match kind {
-            "multichoice" => {
-                Some(Element::leaf("single", right < 2 && options.get("type") != Some("multiple")))
-            }
-            "shortanswer" if !self.is_lesson => {
-                Some(Element::leaf("usecase", u8::from(options.get("case") == Some("true"))))
-            }
-            "essay" if !self.is_lesson => Some(Element::leaf("responseformat", "editor")),
-            _ => None,
-        });
-        let is_multiple = elements.first().is_some_and(|first| first.text == "false");
-        let points = options.get("points").and_then(number).unwrap_or(1.0);
-        let in_lesson = |element: Element, is_right: bool, jump: Option<&str>| {
-            let jump = jump.or(options.get("jump").filter(|_| is_right)).unwrap_or(if is_right {
-                "next"
-            } else {
-                "this"
-            });
-            element.attr("jump", jump).attr("score", spell(if is_right { points } else { 0.0 }))
-        };
-        let opposite = items.first().filter(|_| kind == "truefalse" && items.len() == 1).map(Item::opposite);
-        for item in items.iter().chain(&opposite) {
-            let share = match item.marker {
-                Marker::Choice(false) if is_multiple => -100.0 / right.max(1) as f64,
-                Marker::Choice(is_right) => f64::from(is_right) * 100.0 / right.max(1) as f64,
-                _ => 100.0,
-            };
-            let percent = item.options.percent().unwrap_or(options::snapped(share));
-            let (feedback, jump) = (self.rich(&item.feedback, item.offset), item.options.get("jump"));
-            let element = match kind {
-                "content" => Element::with_text("answer", &item.text).attr("jump", jump.unwrap_or("next")),
-                "matching" => {
-                    let (stem, right) = item.pair();
-                    pair(self.rich(stem, item.offset), right)
-                }
-                "multichoice" => answer(self.rich(&item.text, item.offset), percent, feedback),
-                "truefalse" => answer(
-                    Element::rich(&item.truth().unwrap_or_default().to_string(), "moodle_auto_format"),
-                    percent,
-                    feedback,
-                ),
-                _ => {
-                    let measure = item.measure().filter(|_| kind == "numerical");
-                    let text = measure.map_or(item.typed().into(), |(middle, _)| spell(middle));
-                    let mut element = answer(Element::rich(&text, "moodle_auto_format"), percent, feedback);
-                    element.children.extend(
-                        (kind == "numerical")
-                            .then(|| Element::leaf("tolerance", spell(measure.unwrap_or_default().1))),
-                    );
-                    element
-                }
-            };
-            elements.push(
-                match kind {
-                    "content" | "matching" => element,
-                    _ if self.is_lesson => in_lesson(element, percent > 0.0, jump)
-                        .attr("fraction", if percent > 0.0 { "100" } else { "0" }),
-                    _ => element,
-                }
-                .at(item.offset),
-            );
-        }
-        match kind {
-            "truefalse" => elements.sort_by_key(|element| element.content() != "true"),
-            "content" if items.is_empty() => {
-                elements.push(
-                    Element::with_text("answer", "Continue")
-                        .attr("jump", options.get("jump").unwrap_or("next")),
-                );
-            }
-            "essay" if self.is_lesson => {
-                elements.push(in_lesson(Element::with_text("answer", ""), true, None).attr("fraction", "100"))
-            }
-            "matching" if self.is_lesson => {
-                elements.push(in_lesson(
-                    Element::rich("<p>✓</p>", "html").tagged("correctfeedback"),
-                    true,
-                    None,
-                ));
-                elements.push(in_lesson(
-                    Element::rich("<p>✗</p>", "html").tagged("incorrectfeedback"),
-                    false,
-                    None,
-                ));
-            }
-            _ => {}
-        }
-        elements
-    }
-
     fn resolve_jumps(&mut self, pages: &mut [Question]) {
         let (slugs, names) = (slugs(pages), jump_names(pages));
-        for page in pages {
+        for (own, page) in pages.iter_mut().enumerate() {
             for part in page.xml.children.iter_mut().filter(|part| part.attrs.contains_key("jump")) {
                 let written = crate::names::decode(part.get("jump").trim_start_matches('#'));
+                // A link leads to the page of that name, unless that is where it stands.
+                let is_link = part.get("jump").starts_with('#');
                 match slugs.iter().position(|slug| *slug == written) {
+                    Some(index) if !JUMPS.contains(&&*written) || is_link && index != own => {
+                        part.set("jump", &*names[index])
+                    }
                     _ if JUMPS.contains(&&*written) => part.set("jump", written),
-                    Some(index) => part.set("jump", &*names[index]),
-                    None => {
+                    _ => {
                         let known: Vec<_> = slugs.iter().map(String::as_str).chain(JUMPS).collect();
                         self.complain(
                             part.offset.max(page.xml.offset),

@@ -25,6 +25,22 @@ pub fn snapped(percent: f64) -> f64 {
     Some(nearest_percent(percent)).filter(|nearest| (nearest - percent).abs() < 0.5).unwrap_or(percent)
 }
 
+/// `None` unless all of `text` is such as `points=2`, `points: 2` or `50 %`.
+fn pairs(text: &str) -> Option<Vec<(&str, &str)>> {
+    let option =
+        pattern!(r#"^\s*(?:(-?[0-9.,]+) ?%|([a-z]{3,})\s*[=:]\s*"?([^\s"]*[^\s",;])"?)[,;]?(?:\s+|$)"#);
+    let (mut pairs, mut rest) = (Vec::new(), text);
+    while !rest.is_empty() {
+        let found = option.captures(rest)?;
+        pairs.push(match found.get(1) {
+            Some(percent) => number(percent.as_str()).map(|_| ("%", percent.as_str()))?,
+            None => (found.get(2)?.as_str(), found.get(3)?.as_str()),
+        });
+        rest = &rest[found[0].len()..];
+    }
+    Some(pairs)
+}
+
 impl Options {
     pub fn of_heading(source: &str, range: Range<usize>, problems: &mut Vec<Problem>) -> Self {
         let line = source[range.clone()].lines().next().unwrap_or_default();
@@ -64,15 +80,14 @@ impl Options {
     }
 
     fn split<'a>(text: &'a str, end: usize, known: &[&str], problems: &mut Vec<Problem>) -> (&'a str, Self) {
-        let pair = |word: &'a str| match word.strip_suffix('%') {
-            Some(percent) => number(percent).map(|_| ("%", percent)),
-            None => word
-                .split_once('=')
-                .filter(|(key, _)| key.len() > 2 && key.chars().all(|c| c.is_ascii_lowercase())),
-        };
-        let split = text.strip_suffix('}').and_then(|text| text.rsplit_once(" {"));
+        let split = text.strip_suffix('}').and_then(|text| text.rsplit_once('{'));
         let split = split.and_then(|(rest, inside)| {
-            Some((rest, inside, inside.split_whitespace().map(pair).collect::<Option<Vec<_>>>()?))
+            let pairs = pairs(inside)?;
+            // Only ours need no space before them, and may be written loosely.
+            let is_strict = rest.ends_with(' ') && !inside.contains(':') && !inside.contains(" =");
+            let is_ours =
+                pairs.iter().all(|(key, _)| known.contains(key)) && !rest.ends_with(['\\', '{', '^', '_']);
+            (is_strict || is_ours).then_some((rest, inside, pairs))
         });
         let Some((rest, inside, pairs)) = split.filter(|(.., pairs)| !pairs.is_empty()) else {
             return (text, Self::default());

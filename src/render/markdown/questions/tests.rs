@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use super::*;
 
 fn parsed(source: &str, is_lesson: bool) -> (Vec<Question>, Vec<Problem>) {
-    read(source, is_lesson, &mut |markdown, _| markdown.trim().into())
+    read(source, is_lesson, None, &mut |markdown, _| markdown.trim().into())
 }
 
 /// Its type, its text, and each answer with its share, its feedback and its jump.

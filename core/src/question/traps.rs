@@ -1,0 +1,86 @@
+//! Finds answers that Moodle takes, and then marks or shows otherwise than their author expects.
+
+use std::sync::LazyLock;
+
+use regex::Regex;
+
+use super::marking::{self, Comma};
+use super::typed::PRECISION;
+use super::{Element, Problem, Question, cloze, fraction, number};
+
+static STAR_IN_CODE: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r" \* |[0-9)]\*[\w(]|\w\*[0-9(]|\(\*|\b\w\*\w\b|(?:^|[^\\])\*\*").expect("a constant")
+});
+static ABOUT_OTHER_CHOICES: LazyLock<Regex> = LazyLock::new(|| {
+    let words = r"(?i:\b(?:all|none|both|neither|any) of the (?:above|below)\b|\b(?:oben ?genannten|obigen|ci-dessus|anteriores)\b)";
+    Regex::new(&format!(r"{words}|>(?:[Bb]oth|[Nn]either) \(?[A-Da-d]\)? (?:and|nor) \(?[A-Da-d]\b"))
+        .expect("a constant")
+});
+
+pub fn traps(question: &Question, is_lesson: bool) -> Vec<Problem> {
+    let gaps = if question.kind() == "cloze" { cloze::gaps(question.text()) } else { Vec::new() };
+    let of_gaps = gaps.iter().flat_map(|gap| traps(&gap.question, false));
+    let own = question.answers().filter_map(|answer| {
+        let problem = match question.kind() {
+            "numerical" => of_number(answer, is_lesson).or_else(|| overtaken(question, answer)),
+            "shortanswer" => of_text(answer.content(), is_lesson).or_else(|| overtaken(question, answer)),
+            "multichoice" => of_choice(question, answer, is_lesson),
+            _ => None,
+        };
+        Some(problem?.at(answer.offset))
+    });
+    own.chain(of_gaps.map(|problem| problem.at(question.xml.offset))).collect()
+}
+
+pub fn star_is_wildcard() -> Problem {
+    Problem::warning(0, "a `*` in this answer stands for anything", "in a quiz, write `\\*` for a star")
+}
+
+fn of_number(answer: &Element, is_lesson: bool) -> Option<Problem> {
+    let key = number(answer.content()).filter(|_| !is_lesson)?.abs();
+    let tolerance = number(answer.text_of("tolerance")).unwrap_or(0.0);
+    let digits = answer.content().replace(['-', '.'], "").trim_matches('0').len();
+    if key > 0.0 && key < 1e4 * PRECISION * PRECISION {
+        let message = "Moodle cannot tell numbers this small apart, and may take 0 for right";
+        Some(Problem::warning(0, message, "ask for it in a smaller unit, or without its power of ten"))
+    } else if digits > 14 && tolerance < 10.0 * PRECISION * key {
+        let hint = "round it and give it a tolerance, or put it in backticks to have it typed so";
+        Some(Problem::warning(0, "Moodle compares only 14 digits of this number", hint))
+    } else {
+        None
+    }
+}
+
+fn of_text(text: &str, is_lesson: bool) -> Option<Problem> {
+    if is_lesson && (text.contains("\\*") || text.replace("< ", "").contains('<')) {
+        let message = "a lesson cannot compare an answer with `\\*`, or with a `<` that no space follows";
+        return Some(Problem::new(0, message, "make it a choice, or ask it in a quiz"));
+    }
+    STAR_IN_CODE.is_match(text).then(star_is_wildcard)
+}
+
+fn of_choice(question: &Question, choice: &Element, is_lesson: bool) -> Option<Problem> {
+    let is_shuffled = is_lesson || matches!(question.xml.text_of("shuffleanswers"), "1" | "true");
+    let hint = if is_lesson {
+        "word it as in `All of these`"
+    } else {
+        "add `{shuffle=false}` to the title, or word it as in `All of these`"
+    };
+    (is_shuffled && ABOUT_OTHER_CHOICES.is_match(choice.content())).then(|| {
+        Problem::warning(0, "this choice speaks of the places of others, and they are shuffled", hint)
+    })
+}
+
+/// The first answer that fits counts.
+fn overtaken(question: &Question, answer: &Element) -> Option<Problem> {
+    question.answers().nth(1)?;
+    let typed = [vec![answer.content().replace("\\*", "*")]];
+    let marked = marking::mark(question, &typed, Comma::Thousands)?;
+    let is_overtaken = marked
+        .answers
+        .first()
+        .is_some_and(|first| first.content() != answer.content() && fraction(first) < fraction(answer));
+    is_overtaken.then(|| {
+        Problem::new(0, "an answer above fits this one too, and gets fewer points", "put this one first")
+    })
+}
