@@ -1,5 +1,8 @@
 //! Quizzes and lessons: their errors, their preview, and that their answers stay private.
 
+mod generator;
+mod marks;
+mod reading;
 mod real;
 
 use serde_json::{Value, json};

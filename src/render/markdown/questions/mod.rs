@@ -4,6 +4,8 @@ mod answers;
 mod elements;
 mod gaps;
 mod options;
+#[cfg(test)]
+mod slip_tests;
 mod slips;
 #[cfg(test)]
 mod tests;

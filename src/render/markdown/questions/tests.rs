@@ -46,9 +46,7 @@ fn the_answers_say_which_type_a_question_is() {
 
 #[test]
 fn an_answer_that_can_be_read_in_two_ways_is_refused() {
-    for body in
-        ["= 1,000", "It is {{12,500}}.", "{{a} and {{b}}", "- [x] a\n- [ ] b {50%", "- [x] a\n- [ ] b {50 %}"]
-    {
+    for body in ["= 1,000", "It is {{12,500}}.", "{{a} and {{b}}", "- [x] a\n- [ ] b {50%"] {
         assert_eq!(parsed(&format!("## T\n{body}\n"), false).1.len(), 1, "{body}");
     }
     for body in ["= 0,125", "= 1,25", "= 3,1416", "{{a}} in {b, {c}}", "- [x] 50%\n- [ ] {1, 2}"] {
@@ -64,12 +62,8 @@ fn a_slip_that_shows_an_answer_or_changes_a_mark_is_refused() {
         "T\n- a -> 1\n- b - 2",
         "T\n- [ ] a\n  - [x] b",
         "T\n- [x] a\n  - [ ] b",
-        "T {points: 2}\n= a",
         "T {points=2\n= a",
-        "T{points=2}\n= a",
         "T {2 points}\n= a",
-        "T\n= 100 ± 5%",
-        "T\n= $42$",
         "T\n= True.",
     ] {
         assert_eq!(parsed(&format!("## {question}\n"), false).1.len(), 1, "{question}");

@@ -1,0 +1,188 @@
+//! What `mdl check` makes of questions that are easily misread, and the preview's totals and jumps.
+
+use scraper::Html;
+use serde_json::{Value, json};
+
+use super::folder;
+use super::marks::verdicts;
+use crate::support::{Course, SVG};
+
+fn quiz(body: &str) -> Course {
+    folder(&[("a/q.md", &format!("---\nmod: quiz\n---\n## T{body}\n"))])
+}
+
+fn listed(name: &str, text: &str, entry: &str) -> Course {
+    folder(&[("a/q.yaml", &format!("mod: quiz\nquestions: [{entry}]")), (&format!("a/{name}"), text)])
+}
+
+/// Each question's type and points, and the answers that earn any.
+fn understood(course: &Course) -> String {
+    let result: Value = serde_json::from_str(&course.ok("check --strict --json").stdout).unwrap();
+    let text = |value: &Value| value.as_str().map_or(value.to_string(), String::from);
+    let key = |key: &Value| {
+        let parts =
+            ["answer", "tolerance", "unit"].map(|name| &key[name]).into_iter().filter(|part| !part.is_null());
+        format!(" | {}", parts.map(text).collect::<Vec<_>>().join(" "))
+    };
+    let one = |question: &Value| {
+        let keys: String = question["key"].as_array().unwrap().iter().map(key).collect();
+        let group = question["group"]["name"].as_str().map(|name| format!(" in {name}")).unwrap_or_default();
+        format!("{} {}{group}{keys}", text(&question["type"]), question["points"])
+    };
+    result["questions"].as_array().unwrap().iter().map(one).collect::<Vec<_>>().join("\n")
+}
+
+#[test]
+fn what_has_one_sensible_reading_is_read_so() {
+    for (body, expected) in [
+        ("\n=42", "numerical 1.0 | 42 0.0"),
+        (" {points = 3}\n= $42$", "numerical 3.0 | 42 0.0"),
+        ("{points: 2}\n= 200 ± 2% m/s²", "numerical 2.0 | 200 4.0 m/s²"),
+        ("\n= 17592186044416", "numerical 1.0 | 17592186044416 0.0"),
+        ("\n1. [x] a\n2. [ ] b", "single choice 1.0 | a"),
+        ("\n\n  - [] one\n  - [x] > 90°\n  - [ ] <br> {50 %}", "single choice 1.0 | > 90° | <br>"),
+        ("\n- [x] *\n- [x] #\n- [x] List<String>", "multiple choice 1.0 | * | # | List<String>"),
+        ("\n{{*!=|==|<>}} {{*+|*|-}} {{`print`}}", "gaps 3.0 | != | + | print"),
+        ("\n- a -> `<p>`\n- b -> a<b", "matching 1.0 | a -> <p> | b -> a<b"),
+        ("\n= 1\n---\n## U\n= 2", "numerical 1.0 | 1 0.0\nnumerical 1.0 | 2 0.0"),
+    ] {
+        assert_eq!(understood(&quiz(body)), expected, "{body}");
+    }
+    for (language, key) in [("en", "1250"), ("de", "1.25")] {
+        let course = quiz("\n= 1,250");
+        course.write("mdl.toml", format!("layout = 'folders'\nlanguage = '{language}'"));
+        assert_eq!(understood(&course), format!("numerical 1.0 | {key} 0.0"));
+    }
+}
+
+#[test]
+fn what_may_be_meant_otherwise_is_an_error_at_its_line() {
+    for (body, message, line) in [
+        ("\n= 1,000", "thousands or decimals", 5),
+        ("\n= 0011", "row of digits", 5),
+        ("\n= 3.14 ± 0.01\n= pi", "letter by letter", 5),
+        ("\n= $x^2$", "letter by letter", 5),
+        ("\n= 1..5 {50%}\n= 3", "gets fewer points", 6),
+        ("\na) one\n*b) two", "not read as an answer", 6),
+        ("\nQ\n\n- one\n- [x] two\n- [ ] three", "among the answers", 7),
+        ("\nIt is {{word", "lacks a brace", 5),
+        ("\n```\nx = {{4}}\n```", "no gaps in code", 6),
+        ("\nIt is {{a}}.\n\n= b", "takes no gaps", 5),
+        ("\n- a -> 1\n- e->f\n- c -> 3\n- d -> 4", "not read as pairs", 6),
+        ("\n- a -> 1\n  > Good\n- b -> 2", "no feedback", 5),
+        ("\n- a -> $2x$\n- b -> 2", "no maths", 5),
+        (" {pick=1}\n### A {points=5}\n= 1", "count the same", 5),
+        (" {type=essay}\n= 1", "do not fit", 4),
+        (" {type=essay}\nDiscuss:\n\n> To be", "quotation or feedback", 7),
+        (" {points=2}\nText", "no answer", 4),
+        ("\nText", "no student can start", 2),
+        ("\n7 %% 2 is\n\n= 1\n\n## U\n9 %% 5 is\n\n= 4", "%%", 5),
+        ("\nWhat does <!-- start?\n\n= a\n\n## U\nWhat does --> end?\n\n= b", "comment", 5),
+    ] {
+        quiz(body).fails("check").says(message).says(&format!("q.md:{line}:"));
+    }
+}
+
+#[test]
+fn moodles_own_traps_get_a_warning() {
+    for (body, message) in [
+        ("\n= 6.626e-34 ± 0.01e-34", "this small"),
+        ("\n= 281474976710656", "14 digits"),
+        ("\n= 3.10", "3.1 is right too"),
+        ("\n= 100 m", "with its unit"),
+        ("\n= `SELECT * FROM t`", "stands for anything"),
+        ("\n- [ ] a\n- [x] All of the above", "shuffled"),
+        ("\nWhy?\n\n## U\n= 1", "cannot answer"),
+        ("he output of this code\n```\nprint(1)\n```\n\n= 1", "do not see this title"),
+    ] {
+        quiz(body).ok("check").says(message).prints("0 errors, 1 warning");
+    }
+    quiz("\n= 1").ok("check --strict").says("while attempts remain");
+    for key in ["attempts: 1", "review: marks only"] {
+        folder(&[("a/q.md", &format!("---\nmod: quiz\n{key}\n---\n## T\n= 1"))])
+            .ok("check")
+            .never("attempts remain");
+    }
+}
+
+#[test]
+fn a_file_of_questions_is_read_as_what_it_is_or_refused() {
+    let read = |name, text| understood(&listed(name, text, name));
+    assert_eq!(read("b.gift", "$CATEGORY: top/x\nTwo? {#2}"), "numerical 1.0 | 2 0.0");
+    assert_eq!(read("b.txt", "It is {1:SA:=Paris}.\n\nAnd {2:NM:=4:1}."), "gaps 3.0 | Paris | 4 1.0");
+    for (name, text, message) in [
+        ("b.gift", "One {=a ~b}\nTwo {=c ~d}", "blank line"),
+        ("b.gift", "Many {#1,000}", "thousands or decimals"),
+        ("b.txt", "## Which?\n- [x] a\n- [ ] b\n\nSo {T}", "would see its answer"),
+        ("b.Rmd", "Question\n========\nWhy?\n\nexsolution: 1", "R Markdown"),
+    ] {
+        listed(name, text, name).fails("check").says(message);
+    }
+    let course = listed("b.gift", "[html]<img src\\=\"net.svg\"> {T}\n\n![x](two.svg) {F}", "b.gift");
+    let page = course.write("a/two.svg", SVG).watch("").shows("/p/a/q.yaml", "/questions/");
+    assert_eq!(page.matches("<img src=\"/f/").count(), 2, "{page}");
+}
+
+#[test]
+fn pick_draws_from_each_category() {
+    let text = "$CATEGORY: x/Sums\n\nA {#1}\n\nB {#2}\n\n$CATEGORY: x/Roots\n\nC {#3}";
+    let groups = understood(&listed("b.gift", text, "{ file: b.gift, pick: 1 }"));
+    assert_eq!(
+        groups,
+        "numerical 1.0 in Sums | 1 0.0\nnumerical 1.0 in Sums | 2 0.0\nnumerical 1.0 in Roots | 3 0.0"
+    );
+    listed("b.gift", text, "{ file: b.gift, pick: 2 }").fails("check").says("from `Roots`");
+    listed("b.gift", text, "{ file: b.gift, pik: 1 }").fails("check").says("how many to pick");
+}
+
+/// The verdict on each question, and the total, if each gets those values for its first input.
+fn marked(course: &Course, given: &[&[&str]]) -> Vec<String> {
+    let watch = course.watch("");
+    let page = watch.shows("/p/a/q.md", "mdl-question");
+    let keys: Vec<_> = page.split("data-key=\"").skip(1).filter_map(|rest| rest.split('"').next()).collect();
+    let answers: serde_json::Map<_, _> =
+        keys.iter().zip(given).map(|(key, values)| (format!("{key}-0"), json!(values))).collect();
+    let verdicts = verdicts(&watch, &Html::parse_document(&page), answers.into());
+    keys.iter().map(|key| verdicts[*key].clone()).collect()
+}
+
+#[test]
+fn the_total_counts_what_a_student_is_asked() {
+    let body = "## A\n= 1\n## G {pick=1 points=2}\n### B\n= 1\n### C\n= 1\n### D\n= 1\n## E {type=essay}";
+    let course = folder(&[("a/q.md", &format!("---\nmod: quiz\ngrade: 20\n---\n{body}"))]);
+    let total = marked(&course, &[&["1"][..]; 4]).pop().unwrap();
+    assert_eq!(total, "3 of 4 points, which is a grade of 15 out of 20; 1 cannot be marked here");
+}
+
+#[test]
+fn a_unit_counts_as_in_moodle() {
+    let unit =
+        |name, factor| format!("<unit><multiplier>{factor}</multiplier><unit_name>{name}</unit_name></unit>");
+    let xml = format!(
+        "<quiz><question type='numerical'><name><text>L</text></name><answer fraction='100'><text>2</text></answer>\
+         <units>{}{}</units><unitgradingtype>1</unitgradingtype><unitpenalty>0.5</unitpenalty></question></quiz>",
+        unit("m", 1),
+        unit("cm", 100)
+    );
+    let course = folder(&[("a/q.md", "---\nmod: quiz\nquestions: b.xml\n---\n"), ("a/b.xml", &xml)]);
+    for (typed, mark) in [("200 cm", ">1.00<"), ("2", ">0.50<"), ("200", ">0.00<")] {
+        assert!(marked(&course, &[&[typed]])[0].contains(mark), "{typed}");
+    }
+}
+
+#[test]
+fn a_lesson_jumps_as_in_moodle() {
+    let several = "- [x] a\n- [x] b\n- [ ] c {jump=end}\n- [ ] d {jump=first}";
+    let pages = format!("## First\n= Éther\n## Several\n{several}\n## Last\n- [On](#end)\n## End\nBye");
+    let jumps = |settings: &str, given: &[&[&str]]| {
+        let course = folder(&[("a/q.md", &format!("---\nmod: lesson\n{settings}---\n{pages}"))]);
+        let page = |verdict: &String| verdict.split("data-page=\"").nth(1).unwrap()[..1].to_owned();
+        marked(&course, given)[..given.len()].iter().map(page).collect::<String>()
+    };
+    assert_eq!(jumps("", &[&["ÉTHER"], &["0", "1"]]), "12");
+    assert_eq!(jumps("", &[&["éther"], &["0", "3"]]), "00");
+    assert_eq!(jumps("", &[&["x"], &["0"]]), "01");
+    assert_eq!(jumps("settings: { maxattempts: 1 }\n", &[&["x"], &[]]), "11");
+    let course = folder(&[("a/q.md", &format!("---\nmod: lesson\n---\n{pages}"))]);
+    course.watch("").shows("/p/a/q.md", "data-page=\"3\">On<");
+}
