@@ -32,7 +32,10 @@ pub fn first_outside_questions(text: &str) -> Option<usize> {
         .iter()
         .find(|(_, line)| line.contains("{{") && pattern!(r"\{\{[^\s<%{][^\n]*\}\}").is_match(line));
     let pairs = lines.windows(2).find(|two| two.iter().all(|(_, line)| is_pair(line))).map(|two| &two[0]);
-    gap.into_iter().chain(pairs).map(|(at, _)| *at).chain(first_in(text)).min()
+    let title = lines.iter().find(|(_, line)| {
+        line.ends_with('}') && pattern!(r"^\s*#.*\{[^{}]*\b(?:points=[0-9]|type=essay)").is_match(line)
+    });
+    gap.into_iter().chain(pairs).chain(title).map(|(at, _)| *at).chain(first_in(text)).min()
 }
 
 /// Where a text that is not marked as a quiz reads as one. With `has_quiz_keys`, any answer does.

@@ -68,6 +68,13 @@ fn read_with(
         }
         None => question_files::read(path, &file, comma),
     };
+    linker.context.problems.extend(markdown.as_ref().and_then(|markdown| markdown.swallowed_title()).map(
+        |place| {
+            let error =
+                Diagnostic::error("this comment runs from within one question into another").at(place);
+            error.hint("comment out whole questions; put a mark that is text in backticks")
+        },
+    ));
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let mut questions = question_files::grouped(questions, pick, stem.trim_start_matches('_'), &mut problems);
     for question in &mut questions {
@@ -112,7 +119,7 @@ fn attach_images(part: &mut Element, is_xml: bool, linker: &mut Linker<'_, '_>, 
     let is_rich = !format.is_empty() && format != "plain_text";
     let Some(text) = part.children.iter_mut().find(|child| child.tag == "text" && is_rich) else { return };
     let mut resolve = |url: &str| {
-        let is_image = crate::names::media_type(url).is_some_and(|kind| kind.starts_with("image/"));
+        let is_image = crate::names::media_type(url).is_some_and(|kind| kind.type_() == "image");
         (is_image && !url.starts_with(['/', '@']) && !url.contains(':'))
             .then(|| linker.resolve(url, place))?
     };

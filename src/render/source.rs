@@ -39,6 +39,35 @@ impl Source {
         self.start + self.body.original(offset)
     }
 
+    /// Where a comment takes the title of a question with it, and joins what is left to the question before.
+    pub fn swallowed_title(&self) -> Option<Place> {
+        let body = &self.file[self.start..];
+        let is_cut = |range: &&Range<usize>| {
+            let (Some(before), Some(inside), Some(after)) =
+                (body.get(..range.start), body.get((*range).clone()), body.get(range.end..))
+            else {
+                return false;
+            };
+            let starts_line = before.rsplit('\n').next().is_some_and(|line| line.trim().is_empty());
+            let ends_question = self.body.withheld.iter().any(|next| {
+                next.start >= range.end
+                    && body.get(range.end..next.start).is_some_and(|gap| gap.trim().is_empty())
+            }) || after
+                .trim_start()
+                .trim_start_matches('-')
+                .trim_start()
+                .chars()
+                .next()
+                .is_none_or(|next| next == '#');
+            let is_comment = ["<!--", "%%", "{"].iter().any(|mark| inside.trim_start().starts_with(mark));
+            is_comment
+                && inside.contains("\n## ")
+                && before.contains("## ")
+                && !(starts_line && ends_question)
+        };
+        self.body.withheld.iter().find(is_cut).map(|range| self.place_in_file(range.start))
+    }
+
     fn place_in_file(&self, offset: usize) -> Place {
         Place::in_text(&self.path, &self.file, self.file.floor_char_boundary(self.start + offset))
     }

@@ -36,7 +36,7 @@ function choices(DOMXPath $page, array $group): array {
     foreach ($group[0]->tagName === 'select' ? $page->query('.//option', $group[0]) : $group as $choice) {
         $input = $choice->tagName === 'option' ? $group[0] : $choice;
         $label = $choice->tagName === 'option' ? $choice : $choice->parentNode;
-        $words = str_replace('} }', '}}', preg_replace('/^[a-z]\. /', '', trim($label->textContent)));
+        $words = preg_replace('/^[a-z]\. /', '', trim($label->textContent));
         $words = in_array($words, ['True', 'False']) ? strtolower($words) : $words;
         $choices[trim($words)] = [$input->getAttribute('name'), $choice->getAttribute('value')];
     }

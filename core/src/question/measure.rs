@@ -73,7 +73,8 @@ impl Measure {
         };
         let is_unit = unit.is_empty()
             || unit.starts_with(|c: char| c.is_alphabetic() || "%‰€£$°".contains(c))
-                && !unit.contains(['±', '\\', '<', '{']);
+                && !unit.contains(['±', '\\', '<', '{'])
+                && (unit == "%" || !unit.contains('%'));
         (is_unit && value.is_finite() && tolerance.is_none_or(f64::is_finite)).then(|| Self {
             value,
             tolerance: tolerance.unwrap_or_default(),

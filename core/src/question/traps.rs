@@ -76,10 +76,7 @@ fn overtaken(question: &Question, answer: &Element) -> Option<Problem> {
     question.answers().nth(1)?;
     let typed = [vec![answer.content().replace("\\*", "*")]];
     let marked = marking::mark(question, &typed, Comma::Thousands)?;
-    let is_overtaken = marked
-        .answers
-        .first()
-        .is_some_and(|first| first.content() != answer.content() && fraction(first) < fraction(answer));
+    let is_overtaken = marked.answers.first().is_some_and(|first| fraction(first) < fraction(answer));
     is_overtaken.then(|| {
         Problem::new(0, "an answer above fits this one too, and gets fewer points", "put this one first")
     })

@@ -166,7 +166,13 @@ impl<'a> Sheet<'a> {
                             {
                                 select(rank, options.collect())
                             }
-                            "multichoice" => choices(&gap.question, rank),
+                            // A paragraph ends where a block starts.
+                            "multichoice" => PreEscaped(
+                                choices(&gap.question, rank)
+                                    .0
+                                    .replace("<div data-field", "<span data-field")
+                                    .replace("</div></label>", "</span></label>"),
+                            ),
                             _ => html! { input name=(name(rank)) size="10" aria-label="Answer"; },
                         },
                     )

@@ -26,6 +26,15 @@ const WORDS: [(&str, &str); 30] = [
 const RICH_WORDS: [(&str, &str); 3] = [
     (r"$\frac{1}{\sqrt{2}}$", r"\(\frac{1}{\sqrt{2}}\)"), ("$|x|$", r"\(|x|\)"), (r"$\{a\}$", r"\(\{a\}\)"),
 ];
+/// The letters that the preview makes of those.
+pub fn typeset(shown: &str) -> &str {
+    RICH_WORDS
+        .iter()
+        .zip(["12", "|x|", "{a}"])
+        .find(|(word, _)| word.1 == shown)
+        .map_or(shown, |(_, letters)| letters)
+}
+
 /// As written, and as typed.
 #[rustfmt::skip]
 const TYPED: [(&str, &str); 14] = [

@@ -6,7 +6,7 @@ use scraper::{ElementRef, Html, Selector};
 use serde_json::{Value, json};
 use tokio_tungstenite::tungstenite::{self, Message, client::IntoClientRequest};
 
-use super::generator::{Case, Response, cases};
+use super::generator::{Case, Response, cases, typeset};
 use crate::support::{Course, Moodle, Real, Route, Watch, World};
 
 /// `xx` has a decimal comma. The real site gets a language pack that says only that.
@@ -38,9 +38,7 @@ fn fill_in(question: ElementRef<'_>, response: &Response, answers: &mut BTreeMap
             None => all(group[0], "option").into_iter().map(|option| (option, option)).collect(),
         };
         let value = |words: &String| {
-            let shows = |label: &ElementRef<'_>| {
-                label.text().collect::<String>().trim().replace("} }", "}}") == *words
-            };
+            let shows = |label: &ElementRef<'_>| label.text().collect::<String>().trim() == typeset(words);
             let choice = choices.iter().find(|(label, _)| shows(label));
             assert!(choices.is_empty() || choice.is_some(), "no `{words}` in {}", question.html());
             choice.map_or(words.clone(), |(_, input)| input.attr("value").unwrap().into())

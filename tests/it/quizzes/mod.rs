@@ -85,7 +85,7 @@ fn a_file_of_questions_may_hold_more_media_than_a_text_may_have_words() {
     let audio = format!("<file name='a.mp3' path='/' encoding='base64'>{}</file>", "AAAA".repeat(5 << 20));
     let question =
         format!("<name><text>Listen</text></name><questiontext><text>Now</text>{audio}</questiontext>");
-    let xml = format!("<quiz><question type='description'>{question}</question></quiz>");
+    let xml = format!("<quiz><question type='essay'>{question}</question></quiz>");
     folder(&[("a/q.yaml", "mod: quiz\nquestions: q.xml"), ("a/q.xml", &xml)]).ok("check");
 }
 

@@ -68,7 +68,7 @@ fn what_may_be_meant_otherwise_is_an_error_at_its_line() {
         ("\nIt is {{word", "lacks a brace", 5),
         ("\n```\nx = {{4}}\n```", "no gaps in code", 6),
         ("\nIt is {{a}}.\n\n= b", "takes no gaps", 5),
-        ("\n- a -> 1\n- e->f\n- c -> 3\n- d -> 4", "not read as pairs", 6),
+        ("\n- a -> 1\n- e->f\n- c -> 3\n- d -> 4", "among the answers", 6),
         ("\n- a -> 1\n  > Good\n- b -> 2", "no feedback", 5),
         ("\n- a -> $2x$\n- b -> 2", "no maths", 5),
         (" {pick=1}\n### A {points=5}\n= 1", "count the same", 5),
@@ -120,7 +120,7 @@ fn a_file_of_questions_is_read_as_what_it_is_or_refused() {
     }
     let course = listed("b.gift", "[html]<img src\\=\"net.svg\"> {T}\n\n![x](two.svg) {F}", "b.gift");
     let page = course.write("a/two.svg", SVG).watch("").shows("/p/a/q.yaml", "/questions/");
-    assert_eq!(page.matches("<img src=\"/f/").count(), 2, "{page}");
+    assert_eq!(page.matches(" src=\"/f/").count(), 2, "{page}");
 }
 
 #[test]

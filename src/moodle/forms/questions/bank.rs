@@ -137,7 +137,10 @@ impl<'a> Bank<'a> {
                 .map(|question| format!("`{}` ({})", question.name(), question.kind()));
             let error = Error::new(
                 Fault::Refused,
-                format!("Moodle did not import {}: {complaint}", some_of(missing, 3)),
+                format!(
+                    "Moodle did not import {}: {complaint}",
+                    some_of(missing.collect::<Vec<_>>().into_iter(), 3)
+                ),
             );
             return Err(self
                 .activity

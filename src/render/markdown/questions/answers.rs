@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use mdl_core::question::Problem;
+
 use super::Reader;
 use super::options::Options;
 use crate::audience::answers;
@@ -201,9 +203,14 @@ impl Reader<'_> {
             item.text = item.text.trim().into();
             if item.text.is_empty() {
                 self.complain(item.offset, "this answer is empty", "write it, or remove the line");
+            } else if pattern!(r"^\s*\S* ?\[.\]\]").is_match(&self.source[item.offset..]) {
+                self.complain(item.offset, "this box has a bracket too many", "write `- [x] ` or `- [ ] `");
+            } else if pattern!(r"\w \{-?(?:100|[1-9]0|25|33|75)\}$").is_match(&item.text) {
+                let hint = "write `{50%}` for a share of the points, or put the braces in backticks";
+                self.problems.push(Problem::warning(item.offset, "students see these braces", hint));
             }
             if pattern!(
-                r"(?m)(?:^|[^\\])\{ *-?[0-9.,]+ *% *\}?$|(?:^| )-?[0-9.,]+ ?%\}$|^\{[0-9.,]+%\} |\{jump=\S*$"
+                r"(?m)(?:^|[^\\])\{ *-?[0-9.,]+ *%+ *\}*$|(?:^| )-?[0-9.,]+ ?%\}$|^\{[0-9.,]+%\} |\{jump=\S*$"
             )
             .is_match(&item.text)
                 && !item.text.ends_with('`')

@@ -55,9 +55,11 @@ fn slip(rng: &mut Rng, source: &str) -> String {
     lines.join("\n")
 }
 
-/// Slips that leave a valid quiz which says plainly what it means.
+/// Slips that leave a valid quiz which says plainly what it means: a tolerance that is not in per cent, a text for
+/// a number, a choice of two lines, and a question that joins or leaves a group.
 fn says_so(slipped: &str) -> bool {
-    slipped.contains("± 2 m/s²")
+    let members = slipped.split_once("{pick=1").map_or(2, |(_, group)| group.matches("\n### ").count());
+    ["± 2 m/s²", "9.81  2%", "\n   Two are"].iter().any(|part| slipped.contains(part)) || members != 2
 }
 
 #[test]

@@ -79,8 +79,8 @@ impl Reader<'_> {
             self.complain(at, "this is not read as an answer, so students would see it", hint);
         } else if !read.parts.items.is_empty() && !text.ends_with("\n\n") && !text.ends_with("\n\r\n") {
             let last = text.trim_end().rfind('\n').map_or(0, |at| at + 1);
-            if pattern!(r"^ {0,3}(?:[-*+] |[-*+]?\[.?\]? |- ?\[)").is_match(&text[last..])
-                && !self.is_literal(read.text.start + last)
+            if pattern!(r"^\s*(?:[-*+] |[-*+]?\[.?\]? |- ?\[)").is_match(&text[last..])
+                && (text[last..].starts_with([' ', '\t']) || !self.is_literal(read.text.start + last))
             {
                 let hint = "write it as the answers below are; if it is text, put a blank line after it";
                 self.complain(read.text.start + last, "this stands among the answers and is none", hint);
@@ -135,7 +135,9 @@ impl Reader<'_> {
         let (text, start) = (&self.source[read.text.clone()], read.text.start);
         let is_gap = |at: usize| read.gaps.iter().any(|gap| gap.contains(&at));
         let is_meant = |gap: &&Range<usize>| !self.source[gap.start..].starts_with("{{ ");
-        let broken = pattern!(r"\{[0-9]*:(?:SHORTANSWER|NUMERICAL|MULTI[A-Z]+|SAC?|NM|MC[A-Z]*|MR[A-Z]*)");
+        let broken = pattern!(
+            r"\{[0-9]*:(?:SHORTANSWER|NUMERICAL|MULTI[A-Z]+|SAC?|NM|MC[A-Z]*|MR[A-Z]*)|\{ \{[^{}]*\}\}|\{\{[^{}]*\} \}"
+        );
         let mut broken = broken.find_iter(text).map(|found| start + found.start());
         // In TeX such braces follow a command, a group, `^` or `_`.
         let in_code = pattern!(r"(?:^|[^\w\\^{}`])(\{\{[^\s{}][^{}\n]*\}\})").captures_iter(text);
@@ -218,11 +220,12 @@ impl Reader<'_> {
         let (text, title) = (self.source[read.text.clone()].trim(), &read.options.title);
         let with_options =
             pattern!(r"(?m)^ {0,3}(?:#+ .*\{[^{}]*\b(?:points|type|pick) ?=.*\}\s*$|##[^#\s])");
-        let after_gap =
-            read.gaps.first().map_or(read.text.end, |gap| gap.end.min(read.text.end))..read.text.end;
         let heading = || {
-            self.in_prose(read.text.clone(), pattern!("(?m)^# "))
-                .or(self.in_prose(after_gap, pattern!("(?m)^#+ ")))
+            let is_fenced = text.contains("```") || text.contains("~~~");
+            let indented =
+                pattern!(r"(?m)^[ \t]+##+ ").find(&self.source[read.text.clone()]).filter(|_| !is_fenced);
+            self.in_prose(read.text.clone(), pattern!("(?m)^#+ "))
+                .or(indented.map(|found| read.text.start + found.start()))
         };
         let (message, hint) = ("this heading is a part of the question above", "start a question with `## `");
         if let Some(at) = self.in_prose(read.text.clone(), with_options) {
