@@ -47,6 +47,8 @@ pub struct File<'a> {
 pub struct Verdicts {
     by_file: FxHashMap<PathBuf, Reason>,
     by_folder: FxHashMap<PathBuf, Reason>,
+    /// Files for students that may as well go with a hidden or private one, each with the path of that.
+    pub companions: Vec<(PathBuf, String)>,
 }
 
 impl Verdicts {
@@ -63,7 +65,7 @@ impl Verdicts {
             let verdicts = Self::inherited(root, files, &own);
             let named = links.named_only_in_private(root, files, &verdicts);
             if named.is_empty() {
-                return verdicts;
+                return Self { companions: links.companions(root, files, &verdicts), ..verdicts };
             }
             named.into_iter().for_each(|(index, reason)| own[index] = Some(reason));
         }
@@ -248,6 +250,52 @@ impl Links {
                 other.standing == wanted && !other.is_declared && other.path.starts_with(own.dir)
             })
         })
+    }
+
+    /// A text that only a hidden one beside it names, and a document with the name of a private or hidden file in its
+    /// folder or the one above.
+    fn companions(&self, root: &Path, files: &[File<'_>], verdicts: &Verdicts) -> Vec<(PathBuf, String)> {
+        let reasons: Vec<_> = files.iter().map(|file| verdicts.of(file.path)).collect();
+        let is_open = |&index: &usize| reasons[index].is_none() && !files[index].is_declared;
+        let stem = |dir: &Path, file: &File<'_>| {
+            unnumbered(&dir.join(folded(file.path.file_stem().unwrap_or_default().as_ref())))
+        };
+        let (mut found, mut originals) = (Vec::new(), FxHashMap::default());
+        for (index, file) in files
+            .iter()
+            .enumerate()
+            .filter(|(_, file)| matches!(file.standing, Standing::Text | Standing::Document))
+        {
+            let reason = reasons[index].filter(|reason| {
+                !matches!(reason, Reason::Restricted | Reason::ExcludedBy(_) | Reason::Ignored)
+            });
+            if reason.is_some() || file.holds.is_some() {
+                originals.insert(stem(file.dir, file), index);
+            }
+            if reason.is_some_and(|reason| reason.audience() == Audience::Hidden) {
+                let is_beside = |&other: &usize| {
+                    files[other].standing == Standing::Text && files[other].path.starts_with(file.dir)
+                };
+                let named = self.named(files, index, &file.mentions.public).into_iter();
+                found.extend(named.filter(is_beside).filter(is_open).map(|other| (other, index)));
+            }
+        }
+        for index in
+            (0..files.len()).filter(|&index| files[index].standing == Standing::Document).filter(is_open)
+        {
+            let mut dirs = files[index].dir.ancestors().take(2);
+            let original = dirs.find_map(|dir| originals.get(&stem(dir, &files[index])));
+            found.extend(original.filter(|&&other| other != index).map(|&other| (index, other)));
+        }
+        let read = (0..files.len()).filter(|&index| {
+            !found.is_empty() && reasons[index].is_none_or(|reason| *reason == Reason::Restricted)
+        });
+        let linked: Vec<_> = read.flat_map(|index| self.linked(files, index)).collect();
+        found.retain(|(index, _)| !linked.contains(&index));
+        found
+            .into_iter()
+            .map(|(index, other)| (files[index].path.into(), paths::relative(files[other].path, root)))
+            .collect()
     }
 
     /// The files that are named where students cannot read, and that no link leads to from where they can.

@@ -89,6 +89,14 @@ impl Args {
             let around = items.iter().flat_map(|item| item.parents().chain([*item]));
             syncer.shown = around.map(|item| item.module.address.clone()).collect();
             items = build.all_items().filter(|item| syncer.shown.contains(&item.module.address)).collect();
+            let named: Vec<_> = self.paths.iter().map(|path| crate::paths::absolute(path)).collect();
+            let kept = sync::keep_hidden_on_purpose(&mut syncer, &items, &named).await?;
+            if !kept.is_empty() {
+                let names = crate::diagnostic::some_of(kept.into_iter(), 5);
+                terminal::note(format!(
+                    "`--show` leaves out what somebody has hidden: {names}; `mdl push --show PATH` shows one by its own path"
+                ));
+            }
         }
         let (items, mut tally) = (sync::with_new_parents(&syncer, items).await?, Tally::default());
         let mode = if self.force { PushMode::Force } else { PushMode::Careful };

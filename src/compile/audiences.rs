@@ -59,7 +59,8 @@ impl Folder<'_> {
         let spec = file.manifest.as_ref().and_then(|manifest| manifest.spec(""));
         let wishes = spec.map(|spec| &spec.wishes).unwrap_or(&file.facts.wishes);
         let dir = if file.is_folder { path } else { paths::parent(path) };
-        let is_meant = wishes.is_declared || spec.is_some_and(|spec| spec.names_kind);
+        let is_meant =
+            role != Role::Document && (wishes.is_declared || spec.is_some_and(|spec| spec.names_kind));
         let by_path = (role == Role::Document).then(|| {
             let is_private = audience::has_underscore(&file.identity, self.root);
             audience::of_path(path, &file.identity, self.boundary)
@@ -171,7 +172,17 @@ impl Folder<'_> {
             (is_kept && is_sent)
                 .then(|| suspects::unless_pushed(made, &file.address(&key, self.root), &why, self.root))?
         };
-        self.notes.namesakes.iter().filter_map(warning).collect()
+        let of_companion = |(path, other): &(PathBuf, String)| {
+            let (path, file) = self.manifests.get_key_value(&**path)?;
+            let key = Key { path: path.clone(), inline: String::new() };
+            let why = format!("since it seems to go with `{other}`");
+            let warning = suspects::unless_pushed(path, &file.address(&key, self.root), &why, self.root)?;
+            let message =
+                format!("`{}` may be private {why}, so a push asks before it creates it", paths::show(path));
+            outline.by_key.contains_key(&key).then_some(Diagnostic { message, ..warning })
+        };
+        let companions = outline.verdicts.companions.iter().filter_map(of_companion);
+        self.notes.namesakes.iter().filter_map(warning).chain(companions).collect()
     }
 
     fn is_source(&self, path: &Path) -> bool {

@@ -1,13 +1,46 @@
 //! What is closed to students in Moodle, though the files do not say so.
 
+use std::path::PathBuf;
+
+use mdl_core::Result;
 use mdl_core::target::{Node, Survey};
 
-use super::Syncer;
+use super::{Syncer, Target};
 use crate::compile::Placed;
 use crate::diagnostic::Diagnostic;
 
 fn node<'a>(survey: &'a Survey, placed: Placed<'_>) -> Option<&'a Node> {
     survey.tree.get(survey.locate(&placed.module.address)?.0)
+}
+
+/// Takes out of what `--show` shows all that somebody has hidden, unless its own file or folder is `named`. Gives their labels.
+pub async fn keep_hidden_on_purpose(
+    syncer: &mut Syncer,
+    modules: &[Placed<'_>],
+    named: &[PathBuf],
+) -> Result<Vec<String>> {
+    let Some(first) = modules.first() else { return Ok(Vec::new()) };
+    let Some(survey) = syncer.survey(first.build).await? else { return Ok(Vec::new()) };
+    let is_kept = |placed: &&Placed<'_>| {
+        let (module, path) = (placed.module, &*placed.module.key.path);
+        let is_own = |given: &PathBuf| {
+            module.written_in().any(|own| own == given)
+                || module.spec.kind.is_container() && path.parent() == Some(given) && !path.is_dir()
+        };
+        placed.visible().is_none()
+            && survey.is_hidden_on_purpose(&module.address)
+            && !named.iter().any(is_own)
+    };
+    let kept: Vec<_> = modules.iter().filter(is_kept).collect();
+    if !kept.is_empty() {
+        kept.iter().for_each(|placed| _ = syncer.shown.remove(&placed.module.address));
+        syncer.target.iter().for_each(Target::forget);
+    }
+    // What is hidden along with its section comes back with that.
+    let is_along = |placed: &Placed<'_>| {
+        node(&survey, *placed).is_some_and(|node| survey.tree.is_in_hidden_section(node))
+    };
+    Ok(kept.into_iter().filter(|placed| !is_along(placed)).map(|placed| placed.listed.label()).collect())
 }
 
 /// Whether it, or what it stands in, is hidden or restricted after a push.
@@ -29,7 +62,10 @@ pub(super) fn embed_error(syncer: &Syncer, survey: &Survey, placed: Placed<'_>) 
             .all_items()
             .find(|other| *other.module.key.path == **path && node(survey, *other).is_some())
     });
-    let closed = embedded.find(|other| stays_closed(syncer, survey, *other))?;
+    let closed = embedded.find(|other| {
+        let is_held = |own: Placed<'_>| survey.was_hidden_in_moodle(&own.module.address);
+        stays_closed(syncer, survey, *other) || [*other].into_iter().chain(other.parents()).any(is_held)
+    })?;
     let message = format!("it shows `{}`, which is hidden or restricted in Moodle", closed.listed.label());
     (!stays_closed(syncer, survey, placed)).then(|| {
         Diagnostic::error(message).hint("link to it instead, or open it in Moodle; a file that is only for embedding has a `_` before its name")

@@ -94,7 +94,7 @@ pub(super) fn why_left_out(build: &Build, address: &Address) -> Option<String> {
     Some(format!("it is left out, since {reason}"))
 }
 
-/// The texts and documents that are no activities of their own because of another file.
+/// The texts and documents that are no activities of their own because of another file, or that may be meant so.
 pub(super) fn parts(build: &Build) -> Vec<Address> {
     let outline = &build.outline;
     let used = build.modules.iter().flat_map(|module| module.attached_paths().chain(module.sources()));
@@ -103,7 +103,20 @@ pub(super) fn parts(build: &Build) -> Vec<Address> {
         used.filter(|path| build.at_address(&Address::new(&paths::relative(path, &outline.root))).is_none());
     let parts = used.chain(private_by_another(build)).filter(|path| layout::may_be_content(path));
     let parts = parts.map(|path| Address::new(&paths::relative(path, &outline.root)));
-    parts.filter(|address| build.at_address(address).is_none_or(Placed::is_draft)).collect()
+    let companions = outline
+        .verdicts
+        .companions
+        .iter()
+        .map(|(path, _)| Address::new(&paths::relative(path, &outline.root)));
+    // Its folder is still there when its index is renamed.
+    let drafts = build
+        .all_items()
+        .filter(|placed| placed.module.spec.kind == Kind::SECTION && placed.module.spec.draft);
+    parts
+        .filter(|address| build.at_address(address).is_none_or(Placed::is_draft))
+        .chain(companions)
+        .chain(drafts.map(|placed| placed.module.address.clone()))
+        .collect()
 }
 
 fn private_by_another(build: &Build) -> impl Iterator<Item = &Path> {
@@ -133,7 +146,13 @@ pub(super) fn is_implied(placed: Placed<'_>) -> bool {
     let has_twin = || ["md", "qmd"].iter().any(|extension| path.with_extension(extension).exists());
     module.manifest.role.is_some()
         && placed.visible() != Some(false)
-        && if is_document { !has_twin() } else { !module.spec.names_kind && !module.spec.wishes.is_declared }
+        && if is_document {
+            !has_twin()
+        } else if module.spec.kind == Kind::SECTION {
+            path.is_dir()
+        } else {
+            !module.spec.names_kind && !module.spec.wishes.is_declared
+        }
 }
 
 /// Whether students should not keep what was last pushed of it, and no push replaces that.

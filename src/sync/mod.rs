@@ -26,6 +26,7 @@ mod warnings;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use closed::keep_hidden_on_purpose;
 pub use diff::diff;
 pub use exposure::exposure_notes;
 pub use forecast::{Forecast, structure_notes};

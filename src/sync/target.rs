@@ -183,6 +183,16 @@ impl Syncer {
             .try_for_each(|target| state::write_record(&self.record_path(target), record))?)
     }
 
+    /// After a pull, so that the file is still known by what it has now if it is moved before a push.
+    pub(super) async fn note_own_file(&self, placed: Placed<'_>) -> Result<()> {
+        let Some((target, survey)) = self.target.as_ref().zip(self.survey(placed.build).await?) else {
+            return Ok(());
+        };
+        let record = state::read_record(&self.record_path(target)).ok().flatten();
+        record
+            .map_or(Ok(()), |record| self.keep_record(&survey.with_own_file(record, &placed.module.address)))
+    }
+
     /// The module's id, by its manifest or by the last survey.
     pub fn id_of(&self, module: &Module) -> Option<RemoteId> {
         self.target.as_ref().map_or(module.spec.id, |target| Some(target.locate(&module.address)?.0))

@@ -94,7 +94,7 @@ fn is_respelt(ours: &str, theirs: &str) -> bool {
         || !own.is_empty() && own.len() == other.len() && own.iter().zip(&other).all(is_typo)
 }
 
-/// Whether no number has become another, and the shorter text has most of its words in the longer.
+/// Whether no number has become another, no "not" has come or gone, and the shorter text has most of its words in the longer.
 fn is_same_task(ours: &str, theirs: &str) -> bool {
     let [ours, theirs] =
         [ours, theirs].map(|html| words(html).map(str::to_lowercase).collect::<HashSet<_>>());
@@ -102,5 +102,8 @@ fn is_same_task(ours: &str, theirs: &str) -> bool {
         own.difference(other).any(|word| word.contains(|c: char| c.is_ascii_digit()))
     };
     let is_renumbered = has_own_number(&ours, &theirs) && has_own_number(&theirs, &ours);
-    !is_renumbered && 2 * ours.intersection(&theirs).count() >= ours.len().min(theirs.len())
+    let negations =
+        ["not", "no", "never", "t", "except", "nicht", "kein", "keine", "pas", "non", "niet", "não"];
+    let is_negated = ours.symmetric_difference(&theirs).any(|word| negations.contains(&&**word));
+    !is_renumbered && !is_negated && 2 * ours.intersection(&theirs).count() >= ours.len().min(theirs.len())
 }

@@ -183,6 +183,7 @@ fn a_typo_is_no_change_of_marking() {
     assert!(!changes("Which? {=A rotuer ~hub}", "Which? {=A <b>router</b>. ~switch}"));
     assert!(changes("Which? {=TCP ~IP}", "Which? {=TCQ ~IP}"));
     assert!(changes("It will {=increase ~stay}", "It will {=decrease ~stay}"));
+    assert!(changes("A loop is a cycle {T}", "A loop is not a cycle {T}"));
     assert!(changes("Is 7 a prime? {T}", "Is 11 a prime? {T}"));
     assert!(changes("Match {=a -> 53 =b -> 80 =c -> 22}", "Match {=a -> 53 =b -> 443 =c -> 22}"));
 }

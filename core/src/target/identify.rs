@@ -6,7 +6,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::adopt::{self, Look};
-use super::record::{Entry, Origin, Unfinished, order_key};
+use super::record::{Entry, Origin, Unfinished, order_key, trace};
 use super::sketch::hash;
 use super::{Acquaintance, CourseRecord, Details, Local, Node, Sketch, Tree, is_record_page, pairing};
 use crate::{Address, Attr, Kind, RemoteId};
@@ -59,7 +59,7 @@ pub enum Doubt {
     Foreign(RemoteId),
     /// It may be one of these, each with its name in Moodle.
     MayBe(Vec<(RemoteId, String)>),
-    /// At an earlier push its file went with another, or was private because of one.
+    /// Its file goes or went with another, or was private because of one.
     WasPart,
 }
 
@@ -226,6 +226,8 @@ pub(super) fn identify(local: &Local, record: &mut CourseRecord, tree: &Tree) ->
             && contents.chain([&part(&member.address)]).any(|own| record.parts.contains(own))
         {
             identities[index] = Identity::Unclear(Doubt::WasPart);
+        } else if is_new && record.deleted.contains(&trace(&member.address, &member.name)) {
+            identities[index] = Identity::Unclear(Doubt::Deleted);
         }
         if let Identity::Adopted(id) = identities[index] {
             let announced = entry_of[index].map(|entry| &mut record.entries[entry]).filter(|entry| {
@@ -280,13 +282,15 @@ pub(super) fn identify(local: &Local, record: &mut CourseRecord, tree: &Tree) ->
             .extend(entry.id.filter(|_| entry.is_pruned).map(|id| (id.slug(), entry.prunings)));
         record.entries[slot].is_removed |= is_removed;
     }
-    // An entry with neither a file nor an item is of no more use.
+    // Of an entry with neither a file nor an item, only a trace is kept.
     let used: HashSet<_> = entry_of.iter().flatten().copied().collect();
     let mut new_index = HashMap::new();
     for (index, entry) in std::mem::take(&mut record.entries).into_iter().enumerate() {
         if used.contains(&index) || node(&entry).is_some() {
             new_index.insert(index, record.entries.len());
             record.entries.push(entry);
+        } else if entry.id.is_some() && !tree.lacks_sections {
+            record.deleted.insert(trace(&entry.address, &entry.name));
         }
     }
     identities.into_iter().zip(entry_of.into_iter().map(|entry| Some(new_index[&entry?]))).collect()

@@ -102,7 +102,8 @@ pub(super) fn pair(
     pairing.by_children();
     pairing.by_evidence(|_| true);
     pairing.part_moved_chapters();
-    pairing.doubts()
+    let displaced = pairing.part_displaced();
+    pairing.doubts(&displaced)
 }
 
 impl Pairing<'_> {
@@ -435,8 +436,48 @@ impl Pairing<'_> {
         }
     }
 
+    /// Other work under the old path and name is no rewrite while "Lab 3" comes or goes beside "Lab 2".
+    /// Gives the members and entries that may have been renumbered into each other.
+    fn part_displaced(&mut self) -> Vec<(usize, usize)> {
+        let is_gone = |&entry: &usize| {
+            let own = &self.record.entries[entry];
+            self.nodes[entry].is_some()
+                && !own.is_removed
+                && self.local.acquaintance_of_gone(self.record, own) == Acquaintance::Own
+        };
+        let new: Vec<_> = self.open_members().filter(|&member| self.local.members[member].is_ready).collect();
+        let (gone, mut displaced): (Vec<_>, _) = (self.open_entries().filter(is_gone).collect(), Vec::new());
+        for index in (0..self.entry_of.len()).filter(|_| !new.is_empty() || !gone.is_empty()) {
+            let Some(slot) =
+                self.entry_of[index].filter(|&slot| self.nodes[slot].is_some() && self.is_open[index])
+            else {
+                continue;
+            };
+            let (member, entry) = self.sides(index, slot);
+            let is_named = entry.is_told || member.key.is_some() && member.key == entry.key;
+            if !member.kind.can_hold_work() || !member.is_ready || is_named {
+                continue;
+            }
+            let came = new.iter().filter(|&&other| {
+                self.fits(other, slot) && are_neighbours(&self.names[0][other], &self.names[1][slot])
+            });
+            let went = gone.iter().filter(|&&other| {
+                self.fits(index, other) && are_neighbours(&self.names[0][index], &self.names[1][other])
+            });
+            let pairs: Vec<_> =
+                came.map(|&other| (other, slot)).chain(went.map(|&other| (index, other))).collect();
+            let is_other = |own: Match| own.sameness == Sameness::Other && own.likeness < RELATED;
+            if !pairs.is_empty() && is_other(self.matched(index, slot)) {
+                displaced.extend(pairs);
+                self.entry_of[index] = None;
+                self.taken.remove(&slot);
+            }
+        }
+        displaced
+    }
+
     /// For each member that is left, the items that it may be, the likeliest first.
-    fn doubts(&self) -> HashMap<usize, Vec<(RemoteId, String)>> {
+    fn doubts(&self, displaced: &[(usize, usize)]) -> HashMap<usize, Vec<(RemoteId, String)>> {
         let may_be = |own: &Match| {
             let (member, entry) = self.sides(own.member, own.entry);
             let (has_name, is_related) = (own.has_name && !member.name.is_empty(), own.likeness >= RELATED);
@@ -456,6 +497,14 @@ impl Pairing<'_> {
             is_cause && self.is_in_its_book(own.member, own.entry)
         };
         let mut all: Vec<_> = self.matches().into_iter().filter(may_be).collect();
+        let is_new = |&&pair: &&(usize, usize)| all.iter().all(|own| (own.member, own.entry) != pair);
+        all.extend(
+            displaced
+                .iter()
+                .filter(is_new)
+                .map(|&(member, entry)| self.matched(member, entry))
+                .collect::<Vec<_>>(),
+        );
         all.sort_by(|a, b| b.likeness.total_cmp(&a.likeness).then(b.rank().cmp(&a.rank())));
         let mut doubts = HashMap::<_, Vec<_>>::new();
         for (member, node) in all.iter().filter_map(|own| Some((own.member, self.nodes[own.entry]?))) {
@@ -474,4 +523,15 @@ fn years(address: &Address) -> String {
 /// Whether both have numbers, and those differ.
 fn is_renumbered(ours: &str, theirs: &str) -> bool {
     [ours, theirs].iter().all(|text| numbers(text).next().is_some()) && numbers(ours).ne(numbers(theirs))
+}
+
+/// Whether their first numbers are one apart, after the same words.
+fn are_neighbours(ours: &str, theirs: &str) -> bool {
+    let parts = |name| {
+        let number = numbers(name).next()?;
+        Some((name.split_once(number)?.0, number.parse::<u64>().ok()?))
+    };
+    parts(ours)
+        .zip(parts(theirs))
+        .is_some_and(|(ours, theirs)| ours.0 == theirs.0 && ours.1.abs_diff(theirs.1) == 1)
 }

@@ -20,6 +20,11 @@ pub(super) fn order_key(parent: Option<RemoteId>) -> String {
     parent.map_or("course".into(), RemoteId::slug)
 }
 
+/// What the record keeps of an item that was deleted, so that older files do not bring it back.
+pub(super) fn trace(address: &Address, name: &str) -> u32 {
+    super::sketch::hash(&[&address.to_string(), &super::adopt::plain(name)])
+}
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct CourseRecord {
     pub(super) site: String,
@@ -33,6 +38,9 @@ pub struct CourseRecord {
     /// Hashes of what has been among some clone's [`super::Local::parts`] and `private_contents`.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub(super) parts: BTreeSet<u32>,
+    /// See [`trace`]. Of the items that are gone from Moodle and from the files of some clone.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(super) deleted: BTreeSet<u32>,
     /// That of the course's dates, by its IANA name.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(super) timezone: Option<String>,
@@ -87,6 +95,9 @@ pub(super) struct Entry {
     /// The visibility that a new item has yet to be given.
     #[serde(default, skip_serializing_if = "is_default")]
     pub starts_visible: Option<bool>,
+    /// Whether its files have ever hidden it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub was_withheld: bool,
     /// Whether mdl has yet to put it in its place, so that its place now is nobody's choice.
     #[serde(default, skip_serializing_if = "is_default")]
     pub is_unplaced: bool,
@@ -167,6 +178,7 @@ impl Entry {
             details: None,
             earlier: Vec::new(),
             is_told: false,
+            was_withheld: false,
             descents: BTreeMap::new(),
             prunings: 0,
             is_removed: false,
@@ -219,6 +231,7 @@ impl Entry {
         }
         self.bases.extend(stored.bases.into_iter().filter(|(key, _)| !ahead.contains(key)));
         self.descents.extend(stored.descents.into_iter().filter(|(key, _)| !ahead.contains(key)));
+        self.was_withheld |= stored.was_withheld;
         self.stamp = stored.stamp.filter(|_| ahead.is_empty());
         self.remember_address(stored.address);
     }
@@ -246,6 +259,7 @@ impl CourseRecord {
             orders,
             others,
             parts,
+            deleted: BTreeSet::new(),
             timezone,
             own_orders,
             own_files,
@@ -312,6 +326,7 @@ impl CourseRecord {
         }
         first.others.extend(second.others);
         first.parts.extend(second.parts);
+        first.deleted.extend(second.deleted);
         Self { timezone, own_orders, own_files, own_prunings, is_ahead, ..first }
     }
 
@@ -329,6 +344,7 @@ impl CourseRecord {
             }
         }
         self.parts.extend(now.parts);
+        self.deleted.extend(now.deleted);
         for (parent, order) in now.orders {
             if self.orders.get(&parent) == before.orders.get(&parent) {
                 self.orders.insert(parent, order);
@@ -356,6 +372,7 @@ impl CourseRecord {
             || self.orders != stored.orders
             || self.timezone != stored.timezone
             || self.parts != stored.parts
+            || self.deleted != stored.deleted
             || essence(self) != essence(stored)
     }
 }

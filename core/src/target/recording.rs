@@ -15,8 +15,9 @@ impl Run<'_> {
     pub(super) fn note(&mut self, item: &Item, outcome: &Outcome, sides: Option<[&Item; 2]>) -> Result<()> {
         let differing = outcome.held.iter().flat_map(|held| held.changes.keys());
         let sent = outcome.pushed.iter().flat_map(|pushed| &pushed.attrs).collect::<Vec<_>>();
-        let open: Vec<_> =
-            differing.filter(|attr| !sent.contains(attr)).chain(&outcome.kept).map(Attr::to_string).collect();
+        let stale = item.attrs.keys().filter(|attr| self.is_stale(item, **attr));
+        let open = differing.chain(stale).filter(|attr| !sent.contains(attr)).chain(&outcome.kept);
+        let open: Vec<_> = open.map(Attr::to_string).collect();
         self.share(item, sides, |attr| !open.iter().any(|open| open == attr))?;
         let index = self.survey.index(&item.address);
         if let Some((index, slot)) = index.and_then(|index| Some((index, self.survey.entries[index]?)))
@@ -40,6 +41,28 @@ impl Run<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Whether the files have a value from before the last push, and know nothing of that push.
+    /// If Moodle has it too, somebody has taken the push back there, which these files must not pass off as their edit.
+    fn is_stale(&self, item: &Item, attr: Attr) -> bool {
+        let (survey, key) = (&self.survey, attr.to_string());
+        let Some(entry) = survey.index(&item.address).and_then(|index| survey.entry(index)) else {
+            return false;
+        };
+        let Some(descent) = entry.descents.get(&key) else { return false };
+        let (value, mut own) =
+            (fingerprint::wanted(item, attr), survey.local.record.iter().flat_map(|own| &own.entries));
+        descent.has(&value)
+            && !descent.is_about(&value)
+            && match descent.standing(&*survey.local.history) {
+                Standing::Included => false,
+                Standing::Elsewhere => true,
+                _ => !own.any(|own| {
+                    own.id == entry.id
+                        && own.descents.get(&key).is_some_and(|own| own.has_same_values(descent))
+                }),
+            }
     }
 
     /// Copies all of this clone's bases into the record, for a course that was pushed before it had one.
@@ -69,6 +92,7 @@ impl Run<'_> {
             return Ok(());
         };
         entry.stamp = own.stamp.filter(|_| own.bases.keys().all(|attr| is_agreed(attr)));
+        entry.was_withheld |= self.survey.local.members[index].visible == Some(false);
         // What `--show` has asked for replaces the start, which the next push would otherwise go back to.
         entry.starts_visible =
             entry.starts_visible.map(|start| self.survey.local.members[index].visible.unwrap_or(start));

@@ -70,6 +70,12 @@ pub(crate) fn completed(mut binding: Binding, wanted: &Item, found: &Item) -> (B
                     }
                 }
             }
+            // Moodle's side has been set back since a push whose edit these files have by now.
+            (Some(own), Some(theirs))
+                if is_pushed_already(own, theirs, shared.descents.get(&attr), wanted, attr) =>
+            {
+                borrowed(theirs)
+            }
             (None, Some(theirs)) => borrowed(theirs),
             (None, None) if shared.unfinished == Some(Unfinished::Creation) => {
                 as_left(wanted, found, attr, &Base::default())
@@ -90,6 +96,21 @@ pub(crate) fn completed(mut binding: Binding, wanted: &Item, found: &Item) -> (B
         binding.set(attr, base);
     }
     (binding, lags)
+}
+
+/// Whether the files have the edit of another clone's push, `theirs`, which this clone's base is from before.
+fn is_pushed_already(
+    own: &Base,
+    theirs: &Base,
+    lineage: Option<&Lineage>,
+    wanted: &Item,
+    attr: Attr,
+) -> bool {
+    let has_edit = |lineage: &Lineage| lineage.is_news && lineage.descent.is_kept_by(wanted, attr);
+    theirs.local.is_some()
+        && own.local != theirs.local
+        && own.before_merge.is_none()
+        && (theirs.local == Some(fingerprint::wanted(wanted, attr)) || lineage.is_some_and(has_edit))
 }
 
 /// Whether the files hold the last push, `theirs`, which Moodle still has. With `Ok(false)`, the clone's own base decides.

@@ -245,6 +245,36 @@ impl Survey {
         pushed == Some(fingerprint::of_flag(false))
     }
 
+    /// Whether the member's item is hidden for another reason than that it is new.
+    pub fn is_hidden_on_purpose(&self, address: &Address) -> bool {
+        let entry = self.index(address).and_then(|index| self.entry(index));
+        entry.is_some_and(|entry| entry.was_withheld && self.is_hidden(entry))
+            || self.was_hidden_in_moodle(address)
+    }
+
+    /// Whether the member's item was last pushed as shown, and is hidden now.
+    pub fn was_hidden_in_moodle(&self, address: &Address) -> bool {
+        let Some(entry) = self.index(address).and_then(|index| self.entry(index)) else { return false };
+        let (base, shown) = (entry.bases.get(&Attr::Visible.to_string()), fingerprint::of_flag(true));
+        self.is_hidden(entry)
+            && !entry.is_pruned
+            && base.is_some_and(|base| {
+                base.local.as_ref().map_or(base.remote.contains(&shown), |local| *local == shown)
+            })
+    }
+
+    fn is_hidden(&self, entry: &Entry) -> bool {
+        entry.id.and_then(|id| self.tree.get(id)).is_some_and(|node| !node.visible)
+    }
+
+    /// `record`, this clone's copy, with the member's file as it is now.
+    pub fn with_own_file(&self, mut record: CourseRecord, address: &Address) -> CourseRecord {
+        if let Some((index, (id, _))) = self.index(address).zip(self.locate(address)) {
+            record.note_own_file(id, &self.local.members[index]);
+        }
+        record
+    }
+
     /// Whether showing the member at `section` may show `item`, which its file hides.
     pub(super) fn would_reveal(&self, section: &Address, item: &Item) -> bool {
         let Some(index) = self.index(&item.address).filter(|&index| self.visible(index) == Some(false))

@@ -125,6 +125,13 @@ impl Reader<'_> {
             self.judged.doubt(line.at, message, "`::: teacher` … `:::` leaves no doubt");
         }
         let range = line.at + quote..self.lines[end - 1].end();
+        let fences = self.text[range.clone()]
+            .lines()
+            .filter(|line| line.trim_start_matches([' ', '>']).starts_with("```"));
+        if fences.count() % 2 == 1 {
+            let message = "this block for teachers ends within its code, so students would see the rest";
+            self.judged.doubt(self.lines[end - 1].at, message, "start each line with `>`, blank ones too");
+        }
         self.withhold(range, first + 1..end, column + 2, title, "start each line of its text with `>`");
         end
     }

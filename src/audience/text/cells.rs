@@ -61,6 +61,9 @@ pub fn find(text: &str, fences: &[Fence<'_>], rules: &Rules, judged: &mut Judged
                 // MyST has the classes of a directive in its first lines.
                 let listed = code.lines().take_while(|line| line.trim_start().starts_with(':'));
                 let listed = listed.filter_map(|line| line.trim_start().strip_prefix(":class:"));
+                let of_cell = option_lines(code).filter(|(_, key, _)| *key == "classes");
+                let listed =
+                    listed.chain(of_cell.map(|(.., value)| value.trim_matches(['"', '\'', '[', ']'])));
                 let marker =
                     Marker::of_attributes(&classes.chain(own).chain(listed).collect::<Vec<_>>().join(" "));
                 withholds(marker.meaning(rules), at, judged)

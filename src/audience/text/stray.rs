@@ -138,6 +138,18 @@ fn markers(prose: &str) -> Vec<usize> {
 /// A line that starts by saying that it is not for students, as a heading or in bold.
 fn labels(prose: &str, judged: &mut Judged) {
     let lower = prose.to_ascii_lowercase();
+    let title = pattern!(
+        r"(?m)^[ >]*(?:#+ (?:(?:notes? )?for (?:the )?(?:teacher|instructor)s?|(?:teacher|instructor)(?:s|'s|’s|s')? notes?):? *$|type: *(?:teacher|instructor)s? *$)"
+    );
+    for found in ["teacher", "instructor"]
+        .iter()
+        .any(|word| lower.contains(word))
+        .then(|| title.find_iter(&lower))
+        .into_iter()
+        .flatten()
+    {
+        judged.doubt(found.start(), "these words hide nothing, so students would see this", WRITE_A_BLOCK);
+    }
     for line in bars_students(&lower).map(|_| Line::from(&lower, 0)).into_iter().flatten() {
         let lead = bars_students(line.text)
             .map(|at| line.text[..at].replace("summary>", "").replace("details>", ""));

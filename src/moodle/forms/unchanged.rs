@@ -12,7 +12,11 @@ pub fn protect(before: &Form, form: &mut Form, update: &Update) {
         keep_review_after_closing(before, form, update);
     }
     let is_about_grades = ["grade", "scale", "assessed"].iter().any(|part| names(update, part));
-    if matches!(update.destination, Destination::Existing(_)) && !is_about_grades {
+    // A workshop takes an empty pass grade for 0.
+    if matches!(update.destination, Destination::Existing(_))
+        && !is_about_grades
+        && update.kind.name() != "workshop"
+    {
         keep_pass_grades(form);
     }
 }

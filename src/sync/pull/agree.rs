@@ -55,6 +55,7 @@ pub async fn record(
     binding.saved_at = saved_at;
     binding.stamp = stamp.filter(|_| taken.is_none() && different.is_empty());
     syncer.folder.save(id, &binding)?;
+    syncer.note_own_file(placed).await?;
     Ok(different)
 }
 

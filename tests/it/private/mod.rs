@@ -40,12 +40,21 @@ fn push_ways(world: &World<impl Moodle>, ways: &[ways::Way]) {
             diagnostics.iter().filter(is_own).filter(|problem| problem["severity"] == "error").collect();
         assert_eq!(!errors.is_empty(), way.is_held, "{:?}: {errors:?}", way.files);
     }
-    course.fails("push");
+    course.run("push");
 }
 
-fn no_way_to_hide_a_text_or_a_file_publishes_it(world: &World<impl Moodle>) {
+/// A course on a site with Moodle's defaults has at most 52 sections.
+const WAYS_IN_A_COURSE: usize = 45;
+
+fn no_way_to_hide_a_text_or_a_file_publishes_it<M: Moodle>(world: &World<M>) {
+    ways::OF_PAGES
+        .chunks(WAYS_IN_A_COURSE)
+        .for_each(|ways| none_publishes(&World::<M>::new(world.route, 0), ways));
+}
+
+fn none_publishes(world: &World<impl Moodle>, ways: &[ways::Way]) {
     let before = world.moodle.outline().len();
-    push_ways(world, &ways::OF_PAGES);
+    push_ways(world, ways);
     let rows = world.moodle.outline();
     let mut seen = String::new();
     for row in rows[before..].iter().filter(|row| row.visible) {
@@ -54,9 +63,8 @@ fn no_way_to_hide_a_text_or_a_file_publishes_it(world: &World<impl Moodle>) {
         seen += &format!("{held:?}\n");
     }
     assert_eq!(seen.lines().find(|line| line.contains("SECRET")), None);
-    assert!((0..ways::OF_PAGES.len()).all(|number| seen.contains(&format!("PUBLIC{number}x"))), "{seen}");
-    let shown =
-        ways::OF_PAGES.iter().flat_map(|way| way.files).filter(|(_, text)| text.contains("SHOWN")).count();
+    assert!((0..ways.len()).all(|number| seen.contains(&format!("PUBLIC{number}x"))), "{seen}");
+    let shown = ways.iter().flat_map(|way| way.files).filter(|(_, text)| text.contains("SHOWN")).count();
     assert_eq!(seen.matches("SHOWN").count(), shown);
 }
 

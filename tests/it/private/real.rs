@@ -44,7 +44,7 @@ fn read_as_student(world: &World<Real>) -> String {
 #[ignore = "needs a real Moodle"]
 fn a_student_finds_no_private_word() {
     let secret = Regex::new(r"SECRET\w*").unwrap();
-    for ways in [&ways::OF_PAGES[..], &ways::OF_OTHER_KINDS] {
+    for ways in ways::OF_PAGES.chunks(super::WAYS_IN_A_COURSE).chain([&ways::OF_OTHER_KINDS[..]]) {
         let world = World::<Real>::new(Route::Forms, 0);
         world.course.write("z/sheet.pdf", "DOWNLOADED");
         push_ways(&world, ways);

@@ -14,6 +14,8 @@ on_routes! {
     the_plan_sets_apart_what_students_will_see_for_the_first_time: forms,
     a_file_that_was_private_or_attached_does_not_become_an_activity_unasked: forms,
     what_a_colleague_has_hidden_is_not_embedded: forms,
+    show_leaves_what_somebody_has_hidden: forms,
+    what_may_go_with_something_private_is_not_created_unasked: forms,
     a_draft_with_a_written_id_is_named: forms reading,
 }
 
@@ -229,4 +231,41 @@ fn a_save_waits_if_it_uncovers_part_of_a_file_or_a_typst_comment() {
         watch.press('p');
         eventually(|| crate::support::contains(text(), "SECRET"));
     }
+}
+
+fn show_leaves_what_somebody_has_hidden(world: &World<impl Moodle>) {
+    let course = world.folder();
+    course.write("mdl.toml", course.read("mdl.toml").replace("visible = true", ""));
+    course.write("a/one.md", "First").write("a/two.md", "Second").write("a/three.md", "Third");
+    course.write("a/mid.md", "---\nvisible: false\n---\nSoon").write("a/mid.pdf", "%PDF").ok("push --show");
+    course.write("a/one.md", "---\nvisible: false\n---\nFirst").ok("push");
+    world.moodle.edit("page", world.id_of("Three"), Change::Visibility { visible: false });
+    std::fs::rename(course.path("a/mid.md"), course.path("a/exam.md")).unwrap();
+    course.write("a/one.md", "First").write("a/two.md", "![[three]]").write("a/four.md", "Fourth");
+    course.fails("push --show a").says("what somebody has hidden").says("hidden or restricted in Moodle");
+    let shown = || ["One", "Three", "Mid", "Four"].map(|name| is_visible(world, name));
+    assert_eq!(shown(), [false, false, false, true]);
+    course.ok("push --show a/one.md");
+    assert_eq!(shown(), [true, false, false, true]);
+}
+
+fn what_may_go_with_something_private_is_not_created_unasked(world: &World<impl Moodle>) {
+    let course =
+        world.folder().write("w/index.md", "---\ndraft: true\n---\nSoon").write("w/paper.pdf", "%PDF 1");
+    course.write("a/notes.md", "Read").ok("push");
+    std::fs::rename(course.path("w/index.md"), course.path("w/overview.md")).unwrap();
+    course
+        .write("a/exam.md", "---\nvisible: false\n---\n[A](part.md), [paper](resit.pdf), [notes](notes.md)");
+    course.write("a/part.md", "Split it").write("a/resit.pdf", "%PDF 2").write("a/resit.docx", "PK");
+    course.write("a/sheet.md", "Sum\n\n::: teacher\n7\n:::").write("a/export/sheet.pdf", "%PDF 3");
+    course.fails("push").says("seems to go with `a/exam.md`");
+    let rows = world.moodle.outline().into_iter().filter(|row| row.visible);
+    let names: Vec<_> = rows
+        .map(|row| row.name)
+        .filter(|name| ["Notes", "Part", "Resit", "Sheet", "Paper"].contains(&&**name))
+        .collect();
+    assert_eq!(names, ["Notes", "Sheet"]);
+    ["a/part.md", "w"].iter().for_each(|path| drop(course.ok(&format!("adopt {path} new"))));
+    course.run("push");
+    assert_eq!(["Part", "Paper"].map(|name| is_visible(world, name)), [true; 2]);
 }

@@ -33,7 +33,7 @@ pub const OF_PAGES: [Way; 96] = ways! {
     hidden "x/_index.md": "---\ncascade:\n  draft: true\n---\nSECRET" "x/b.md": "SECRET";
     hidden "_quarto.yml": "website:\n  drafts:\n    - a.qmd" "a.qmd": "SECRET" "b.qmd": "SHOWN";
     hidden "x/_metadata.yml": "draft: true" "x/a.qmd": "SECRET";
-    hidden "x/mkdocs.yml": "exclude_docs: |\n  a.md\nx: !!python/name:a.b" "x/docs/a.md": "SECRET" "x/docs/b.md": "SHOWN" "x/c.md": "SECRET";
+    hidden "x/mkdocs.yml": "exclude_docs: |\n  a.md\nx: !!python/name:a.b" "x/docs/a.md": "SECRET" "x/docs/b.md": "SHOWN" "x/c.md": "SECRET" "x/list.xlsx": "SECRET";
     hidden "_config.yml": "exclude: [x]" "x/a.md": "SECRET";
     hidden "a.md": "---\ndarft: true\n---\nSECRET";
     held "a.md": "---\nmod: assign\ngroups: [Lab A]\n---\nSECRET";

@@ -11,6 +11,8 @@ on_routes! {
     the_course_of_other_files_is_refused: forms,
     an_id_that_was_copied_moves_no_activity: forms,
     a_hold_survives_a_pull: forms,
+    renumbering_after_a_pull_keeps_each_activity: forms,
+    renumbering_with_rewording_is_held: forms,
     a_template_in_common_does_not_make_it_the_same_course: forms,
     saves_that_swap_two_files_do_not_swap_their_activities: forms,
     a_colleagues_new_activity_is_pulled_to_its_own_path: forms,
@@ -176,4 +178,31 @@ fn a_record_of_a_later_version_stops_the_push() {
     world.moodle.edit("page", page, Change::Text { area: "page", text: &text });
     course.append("a/b.md", " more").fails("push").says("newer mdl");
     assert_eq!(world.moodle.holds("page", page).text("page"), text);
+}
+
+const REWORDED: &str = "Let a sphere run along an incline.";
+
+fn renumbering_after_a_pull_keeps_each_activity(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/lab1.md", lab(1, LABS[0])).write("a/lab2.md", lab(2, LABS[1]));
+    course.ok("push");
+    let graded = world.id_of("Lab 2");
+    let text = world.moodle.holds("assign", graded).text("intro").replace(LABS[1], REWORDED);
+    world.moodle.edit("assign", graded, Change::Text { area: "intro", text: &text });
+    course.ok("pull --only a/lab2.md");
+    course.write("a/lab3.md", course.read("a/lab2.md").replace("Lab 2", "Lab 3"));
+    course.write("a/lab2.md", lab(2, "Weigh three kinds of metal.")).ok("push");
+    assert_eq!(world.id_of("Lab 3"), graded);
+}
+
+fn renumbering_with_rewording_is_held(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/lab1.md", lab(1, LABS[0])).write("a/lab2.md", lab(2, LABS[1]));
+    course.ok("push");
+    let (graded, before) = (world.id_of("Lab 2"), drawn(&world.moodle.outline()));
+    course.write("a/lab3.md", lab(3, REWORDED)).write("a/lab2.md", lab(2, "Weigh three kinds of metal."));
+    course.fails("push").says(&format!("mdl adopt a/lab3.md {graded}"));
+    assert!(world.moodle.holds("assign", graded).text("intro").contains(LABS[1]));
+    assert_eq!(drawn(&world.moodle.outline()), before);
+    course.ok(&format!("adopt a/lab3.md {graded}"));
+    course.ok("push");
+    assert_eq!(world.id_of("Lab 3"), graded);
 }

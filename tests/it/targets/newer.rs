@@ -17,6 +17,8 @@ on_routes! {
     a_commit_of_ones_own_does_not_stand_for_a_push_that_was_not_committed: forms,
     an_old_clone_does_not_prune_what_has_come_back: forms,
     a_save_can_be_undone: forms,
+    no_clone_repeats_a_push_that_was_taken_back_in_moodle: forms,
+    older_files_do_not_bring_back_what_was_deleted: forms,
 }
 
 const RULES: &str = "# Rules\n\nCalculators are allowed. Bring a pen.";
@@ -204,4 +206,35 @@ fn a_pull_keeps_an_embed_or_says_that_it_is_gone() {
     assert_eq!(course.read("a/exam.md"), "# Exam\n\nIn room two.\n\n![[_rules]]\n\nGood luck.\n");
     edit("a pen", "a ruler");
     course.ok("pull --merge").says("in place of `a/_rules.md`");
+}
+
+fn no_clone_repeats_a_push_that_was_taken_back_in_moodle<M: Moodle>(world: &World<M>) {
+    let model = |visible: bool, text: &str| format!("---\nvisible: {visible}\n---\n# Rules\n\n{text}");
+    let ours = world.folder().write("a/rules.md", model(false, "Bring a pen."));
+    ours.ok("push");
+    let (others, old) = ([clone_of(world, true), clone_of(world, true), clone_of(world, true)], text(world));
+    let released = model(true, "Bring a pen. The answer is the number of hosts.");
+    ours.write("a/rules.md", &released).ok("push");
+    let id = world.id_of("Rules");
+    world.moodle.edit("page", id, Change::Visibility { visible: false });
+    world.moodle.edit("page", id, Change::Text { area: "page", text: &old });
+    // One has pulled, one has also edited, and one pushes its older files first.
+    others[0].write("a/rules.md", &released).fails("push");
+    others[1].write("a/rules.md", released.replace("Bring", "Please bring")).fails("push");
+    others[2].ok("push");
+    others[2].write("a/rules.md", &released).fails("push");
+    ours.run("push");
+    assert_eq!((world.moodle.holds("page", id).visible, text(world)), (false, old));
+}
+
+fn older_files_do_not_bring_back_what_was_deleted<M: Moodle>(world: &World<M>) {
+    let ours = world.folder().write("a/rules.md", RULES).write("a/lab.md", "# Lab\n\nTime a pendulum.");
+    ours.ok("push");
+    let other = clone_of(world, false);
+    world.moodle.delete(world.id_of("Lab"));
+    std::fs::remove_file(ours.path("a/lab.md")).unwrap();
+    ours.ok("push");
+    other.fails("push").says("deleted in Moodle");
+    assert!(world.moodle.outline().iter().all(|row| row.name != "Lab"));
+    other.ok("push --force").prints("created");
 }

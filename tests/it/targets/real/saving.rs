@@ -76,7 +76,9 @@ fn a_text_edit_changes_nothing_else_of_any_kind() {
     course.ok("push");
     // The form shows this pass grade as 30, so no file has to follow.
     Real::php::<bool>("course.php", &["pass", &target.to_string(), "29.5"], "");
-    let before = cells(target);
+    let mut before = cells(target);
+    // A workshop's is rounded by any save.
+    before.insert("workshop: grade_items.0.gradepass".into(), "30.00000".into());
     write_all(course, true, "New");
     course.ok("push").prints(&format!("{} pushed", KINDS.len()));
     assert_same(cells(target), before);
