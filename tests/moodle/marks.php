@@ -75,4 +75,5 @@ $PAGE->set_context($context);
 $PAGE->set_url('/');
 $slots = array_values(\mod_quiz\quiz_settings::create_for_cmid((int) $argv[2])->get_structure()->get_slots());
 $marks = fn($slot, $responses) => array_map(fn($response) => mark($slot, $response, $context), $responses);
-echo json_encode(array_map($marks, $slots, json_decode(stream_get_contents(STDIN), true)));
+$responses = json_decode(stream_get_contents(STDIN), true);
+echo json_encode(array_map($marks, array_slice($slots, 0, count($responses)), $responses));

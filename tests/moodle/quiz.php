@@ -10,6 +10,9 @@
 //   php quiz.php MOODLE_DIR heading CMID PAGE       adds a section heading before that page
 //   php quiz.php MOODLE_DIR draw CMID       adds random slots from two shared categories with the same name
 //   php quiz.php MOODLE_DIR options CMID    gives the options of the quiz's choice and essay questions
+//   php quiz.php MOODLE_DIR tags CMID       lists the tags of the quiz's questions
+//   php quiz.php MOODLE_DIR files CMID      lists the files of the quiz's questions
+//   php quiz.php MOODLE_DIR attempt CMID STUDENT   starts an attempt
 //   php quiz.php MOODLE_DIR separate CMID   switches on separate groups
 //   php quiz.php MOODLE_DIR unseen CMID STUDENT TEACHER   adds an answer that a lesson's report leaves out
 
@@ -114,6 +117,23 @@ function options(stdClass $cm): array {
     return array_map('intval', $options);
 }
 
+function tags(stdClass $cm): array {
+    $own = fn($version) => core_tag_tag::get_item_tags_array('core_question', 'question', $version->id);
+    return array_merge(...array_map($own, array_values(versions($cm))));
+}
+
+function files(stdClass $cm): array {
+    global $DB;
+    $context = context_module::instance($cm->id)->id;
+    return $DB->get_fieldset_select('files', 'filename', "contextid = ? AND component = 'question' AND filesize > 0", [$context]);
+}
+
+function attempt(stdClass $cm, string $student): bool {
+    $user = core_user::get_user_by_username($student);
+    \core\session\manager::set_user($user);
+    return (bool) quiz_prepare_and_start_new_attempt(\mod_quiz\quiz_settings::create_for_cmid($cm->id, $user->id), 1, null);
+}
+
 // With no teacher, the student's enrolment is suspended. With one, that teacher sees only another group.
 function add_unseen_answer(stdClass $cm, string $student, string $teacher): bool {
     global $CFG, $DB;
@@ -145,5 +165,8 @@ echo json_encode(match ($argv[2]) {
     'draw' => draw($cm),
     'separate' => set_coursemodule_groupmode($cm->id, SEPARATEGROUPS),
     'options' => options($cm),
+    'tags' => tags($cm),
+    'files' => files($cm),
+    'attempt' => attempt($cm, $argv[4]),
     'unseen' => add_unseen_answer($cm, $argv[4], $argv[5]),
 });

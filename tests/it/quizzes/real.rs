@@ -1,5 +1,6 @@
 //! Quizzes and lessons in a real Moodle, with a student who takes them.
 
+mod changing;
 mod set_up_in_moodle;
 
 use serde::de::DeserializeOwned;

@@ -231,7 +231,9 @@ pub async fn save_version(activity: Activity<'_>, id: u64, question: &Question) 
         if form.value(&format!("{}[text]", part.tag)).is_some() {
             activity.set_editor(&mut form, &part.tag, Some(part)).await?;
         } else if part.children.is_empty() {
-            choose(&mut form, &part.tag, value);
+            choose(&mut form, &part.tag, value)
+                .map_err(|error| error.hint(format!("correct it in `{}`", question.name())))?;
+            form.choose(&format!("{}[filetypes]", part.tag), &[value]);
         }
         if let Some(bound) = part.tag.strip_suffix("wordlimit") {
             let is_on = number(value).is_some_and(|words| words > 0.0);
@@ -300,6 +302,8 @@ fn set_units(form: &mut Form, question: &Question) {
     let role =
         if units.is_empty() || xml.text_of("showunits") == "3" { "3" } else { grading.map_or("0", |_| "1") };
     form.choose("unitrole", &[role]);
+    // Moodle keeps the old value of a field that is not sent.
+    form.drop_rules_of("unitrole", |name| name.starts_with("unit[") || name.starts_with("multiplier["));
     if let Some(grading) = grading {
         form.choose("unitgradingtypes", &[grading]);
         form.choose(
@@ -320,9 +324,18 @@ fn set_units(form: &mut Form, question: &Question) {
 }
 
 /// A list takes only its own spelling of a number.
-fn choose(form: &mut Form, name: &str, value: &str) {
+fn choose(form: &mut Form, name: &str, value: &str) -> Result<()> {
     let spelled = spelled(form, name, value);
-    form.choose(name, &[&spelled]);
+    match form.widget(name) {
+        Some(Widget::List { .. }) if value.is_empty() => {}
+        Some(Widget::List { options, .. }) if !options.contains(&spelled) => {
+            let message =
+                format!("Moodle's form has no `{name}` of {value}, but only {}", options.join(", "));
+            return Err(Error::new(Fault::Refused, message));
+        }
+        _ => form.choose(name, &[&spelled]),
+    }
+    Ok(())
 }
 
 fn spelled(form: &Form, list: &str, value: &str) -> String {
