@@ -221,8 +221,7 @@ impl Syncer {
     /// Takes the user's word on which item a module is, or that it is none. It counts for other clones after a push.
     pub async fn adopt(&self, placed: Placed<'_>, id: Option<u64>) -> Result<(), Diagnostic> {
         let _lock = self.folder.lock().await?;
-        self.target.iter().for_each(Target::forget);
-        let mut survey = Survey::clone(&*self.survey_any_course(placed.build).await?.ok_or_else(no_target)?);
+        let mut survey = self.survey_to_assign(placed.build).await?;
         let (kind, label) = (placed.module.spec.kind, placed.listed.label());
         let node = id.map(|id| {
             let node = survey.tree.nodes().iter().find(|node| node.kind == kind && node.id.number() == id);
@@ -267,6 +266,12 @@ impl Syncer {
             run.share_all()?;
         }
         Ok(run.store_record().await?)
+    }
+
+    /// A fresh one in which to say which items some files are. That also says that it is the right course.
+    pub(super) async fn survey_to_assign(&self, build: &Build) -> Result<Survey, Diagnostic> {
+        self.target.iter().for_each(Target::forget);
+        Ok(Survey::clone(&*self.survey_any_course(build).await?.ok_or_else(no_target)?))
     }
 
     /// A fresh one to change.

@@ -8,7 +8,7 @@
 //   php quiz.php MOODLE_DIR pages CMID      lists a lesson's pages in order, and the grades in it
 //   php quiz.php MOODLE_DIR texts CMID      gives the id and the text of each of a lesson's pages
 //   php quiz.php MOODLE_DIR heading CMID PAGE       adds a section heading before that page
-//   php quiz.php MOODLE_DIR draw CMID       adds random slots from two shared categories with the same name
+//   php quiz.php MOODLE_DIR draw CMID [TAG] adds random slots from two shared categories with the same name
 //   php quiz.php MOODLE_DIR options CMID    gives the options of the quiz's choice and essay questions
 //   php quiz.php MOODLE_DIR tags CMID       lists the tags of the quiz's questions
 //   php quiz.php MOODLE_DIR files CMID      lists the files of the quiz's questions
@@ -81,7 +81,7 @@ function shared_context(stdClass $cm): context {
 }
 
 // The slots alternate between the two categories. Each has its own page, and as many points as its number.
-function draw(stdClass $cm): bool {
+function draw(stdClass $cm, string $tag): bool {
     global $CFG, $DB;
     require_once($CFG->dirroot . '/question/format.php');
     require_once($CFG->dirroot . '/question/format/gift/format.php');
@@ -103,6 +103,10 @@ function draw(stdClass $cm): bool {
     }
     foreach ([...$categories, ...$categories] as $id) {
         $filter = ['category' => ['jointype' => 1, 'values' => [$id], 'filteroptions' => ['includesubcategories' => false]]];
+        if ($tag) {
+            $tags = core_tag_tag::create_if_missing(core_tag_area::get_collection('core_question', 'question'), [$tag]);
+            $filter['qtagids'] = ['jointype' => 1, 'values' => [current($tags)->id]];
+        }
         structure($cm)->add_random_questions(0, 1, ['filter' => $filter]);
     }
     return $DB->execute('UPDATE {quiz_slots} SET page = slot, maxmark = slot WHERE quizid = ?', [$cm->instance]);
@@ -162,7 +166,7 @@ echo json_encode(match ($argv[2]) {
     'pages' => pages($cm),
     'texts' => texts($cm),
     'heading' => structure($cm)->add_section_heading((int) $argv[4], 'More'),
-    'draw' => draw($cm),
+    'draw' => draw($cm, $argv[4] ?? ''),
     'separate' => set_coursemodule_groupmode($cm->id, SEPARATEGROUPS),
     'options' => options($cm),
     'tags' => tags($cm),

@@ -29,6 +29,14 @@ pub fn read(text: &str, comma: Option<Comma>) -> (Vec<Question>, Vec<Problem>) {
                 match question(&hide_escapes(block.trim()), &comments) {
                     Ok(mut question) => {
                         problems.extend(read_numbers(&mut question, comma).map(|problem| problem.at(start)));
+                        if question.kind() == "description" && question.text().ends_with('?') {
+                            let hint = "put its answers between `{` and `}`, with no blank line; `{}` makes it an essay";
+                            problems.push(Problem::warning(
+                                start,
+                                "this asks something, and students cannot answer it",
+                                hint,
+                            ));
+                        }
                         question.xml.walk(&mut |element| element.offset = start);
                         questions.push(question);
                     }
@@ -86,10 +94,10 @@ fn question(block: &str, comments: &str) -> Result<Question, Failure> {
                 "put a blank line before it",
             ));
         }
-        (None, None) if rest.lines().any(|line| line.starts_with(['=', '~'])) => {
+        (None, None) if has_loose_answers(rest) => {
             return Err((
                 "these answers stand in no braces, so students would see them",
-                "put them between `{` and `}`",
+                "put them between `{` and `}`, or start a description with `[markdown]`",
             ));
         }
         (None, None) => (rest.to_owned(), None),
@@ -132,6 +140,14 @@ fn question(block: &str, comments: &str) -> Result<Question, Failure> {
         noted("[tag:").fold(Element::new("tags"), |tags, tag| tags.child(Element::with_text("tag", tag)));
     question.xml.children.extend(Some(tags).filter(|tags| !tags.children.is_empty()));
     Ok(question)
+}
+
+/// Whether a text with no braces has answers, or a list that may be choices.
+fn has_loose_answers(text: &str) -> bool {
+    let is_choice = |line: &&str| matches!(line.as_bytes(), [b'-' | b'+' | b'*', ..] | [b'a'..=b'h' | b'A'..=b'H', b')' | b'.' | b'-', ..]);
+    !text.starts_with("[markdown]")
+        && (text.lines().any(|line| line.starts_with(['=', '~']))
+            || text.lines().filter(is_choice).count() > 1)
 }
 
 /// Moodle takes the first braces for the answers, and shows the rest.

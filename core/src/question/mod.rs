@@ -46,6 +46,8 @@ pub struct Questions {
     pub is_attempted: bool,
     /// Of a found list: how many attempts there are, if Moodle says.
     pub attempts: Option<usize>,
+    /// Of a found list: whether a group is drawn from by more than its category, which no file can say.
+    pub has_filters: bool,
     /// Of a wanted list: whether what counts as right may change even so.
     pub may_change_marking: bool,
 }

@@ -152,7 +152,7 @@ async fn record(
         .collect();
     let pulled: Vec<_> =
         pulled.into_iter().filter_map(|(path, found)| Some((*by_path.get(&*path)?, found))).collect();
-    let mut survey = syncer.own_survey(build).await?;
+    let mut survey = syncer.survey_to_assign(build).await?;
     pulled.iter().for_each(|(placed, found)| survey.assign(&placed.module.address, found.id));
     if is_first {
         survey.agree_on_order();

@@ -187,6 +187,9 @@ pub async fn module(site: &dyn Site, found: &Item, shape: Shape<'_>) -> Result<U
         notes.extend(
             (!dropped.is_empty()).then(|| format!("`questions` are without their {}", dropped.join(", "))),
         );
+        notes.extend(questions.has_filters.then(|| {
+            "the tags that its random questions are filtered by are not carried, so a copy draws from the whole category".into()
+        }));
         match super::questions::as_markdown(&list, kind == Kind::LESSON, &folder) {
             Some(written) => {
                 for (name, bytes) in &written.files {

@@ -113,7 +113,8 @@ fn a_file_of_questions_is_read_as_what_it_is_or_refused() {
     for (name, text, message) in [
         ("b.gift", "One {=a ~b}\nTwo {=c ~d}", "blank line"),
         ("b.gift", "Many {#1,000}", "thousands or decimals"),
-        ("b.txt", "## Which?\n- [x] a\n- [ ] b\n\nSo {T}", "would see its answer"),
+        ("b.txt", "Which\n-a\n+-b\n\nSo {T}", "stand in no braces"),
+        ("b.txt", "## Which\n1. [x] a\n2. [ ] b\n\nSo {T}", "would see its answer"),
         ("b.Rmd", "Question\n========\nWhy?\n\nexsolution: 1", "R Markdown"),
     ] {
         listed(name, text, name).fails("check").says(message);

@@ -78,7 +78,13 @@ pub(super) async fn read(
         }
         list.extend(questions);
     }
-    Ok(Questions { is_attempted: slots.is_attempted, attempts: slots.attempts, ..Questions::of(list) })
+    let has_filters = slots.list.iter().any(|slot| slot.is_filtered);
+    Ok(Questions {
+        is_attempted: slots.is_attempted,
+        attempts: slots.attempts,
+        has_filters,
+        ..Questions::of(list)
+    })
 }
 
 /// Gives what the quiz then holds, if that takes no further export.

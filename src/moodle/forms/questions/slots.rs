@@ -26,6 +26,8 @@ pub enum Filling {
 pub struct Slot {
     pub id: u64,
     pub filling: Filling,
+    /// Whether it draws by more than its category, as by tags.
+    pub is_filtered: bool,
     pub points: f64,
     pub page: usize,
     /// How many of the quiz's headings stand before it.
@@ -51,10 +53,14 @@ fn parameter(slot: ElementRef<'_>, link: &str, name: &str) -> Option<String> {
 }
 
 fn slot(element: ElementRef<'_>, page: usize, heading: usize) -> Option<Slot> {
-    let filling = match parameter(element, "a.mod_quiz_random_qbank_link", "filter") {
-        Some(filter) => Filling::Random(reply::number(
-            &serde_json::from_str::<Value>(&filter).ok()?["category"]["values"][0],
-        )?),
+    let filter = parameter(element, "a.mod_quiz_random_qbank_link", "filter");
+    let filter: Option<Value> = filter.map(|filter| serde_json::from_str(&filter)).transpose().ok()?;
+    let conditions = filter.iter().filter_map(Value::as_object).flatten();
+    let is_filtered = conditions
+        .into_iter()
+        .any(|(name, own)| name != "category" && !reply::list(&own["values"]).is_empty());
+    let filling = match filter {
+        Some(filter) => Filling::Random(reply::number(&filter["category"]["values"][0])?),
         None => Filling::Question(
             parameter(element, "a[href*='editquestion/question.php'], a[href*='preview.php']", "id")?
                 .parse()
@@ -66,6 +72,7 @@ fn slot(element: ElementRef<'_>, page: usize, heading: usize) -> Option<Slot> {
     Some(Slot {
         id: element.attr("id")?.strip_prefix("slot-")?.parse().ok()?,
         filling,
+        is_filtered,
         points: points.unwrap_or(0.0),
         page,
         heading,

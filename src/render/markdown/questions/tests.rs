@@ -112,7 +112,7 @@ proptest! {
     #![proptest_config(mdl_core::canonical_html::samples::seeded())]
 
     #[test]
-    fn no_text_breaks_the_reader(source in "(\n## |\n### |\n- \\[[x ]\\] |\n= |\n- |\n> |\n  |\n---\n|\n\n| -> |\\{\\{|\\}\\}| \\{(pick=1|50%|type=select|jump=a)\\}|[é`$*|\\\\]|\\[a\\]\\(#a\\))*", is_lesson: bool) {
+    fn no_text_breaks_the_reader(source in "(\n## |\n### |\n- \\[[x ]\\] |\n= |\n- |\n> |\n  |\n---\n|\n1\\. \\[x\\]|\n=|<b>|[0-9.,±]|\t|\r\n|\n\n| -> |\\{\\{|\\}\\}| \\{(pick=1|50%|type=select|jump=a)\\}|[é`$*|\\\\]|\\[a\\]\\(#a\\))*", is_lesson: bool) {
         let (questions, problems) = parsed(&source, is_lesson);
         let all = problems.into_iter().chain(questions.iter().flat_map(|question| check(question, is_lesson)));
         prop_assert!(all.into_iter().all(|problem| source.is_char_boundary(problem.offset)));

@@ -145,3 +145,12 @@ fn after_an_upgrade_only_the_keys_that_were_pushed_wrongly_change() {
     course.ok("push");
     assert_eq!(marks(world.moodle.outline().pop().unwrap().id, &["1000", "1"]), [1.0, 0.0]);
 }
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_pull_says_that_it_leaves_out_the_tags_of_random_slots() {
+    let (world, id) = pushed("---\nmod: quiz\n---\n## A\n= 1");
+    Real::php::<bool>("quiz.php", &["draw", &id.to_string(), "easy"], "");
+    let fresh = World::<Real>::checkout(&world.ids, world.route);
+    fresh.ok(&format!("pull {} . --layout folders", world.ids.course)).prints("filtered by are not carried");
+}
