@@ -98,6 +98,11 @@ pub trait Driver: Send + Sync {
         Ok(())
     }
 
+    /// Whether students may have left anything in the activity, or have been graded in it.
+    async fn has_work(&self, _course: CourseId, _id: ModuleId, _kind: Kind) -> Result<bool> {
+        Ok(true)
+    }
+
     /// Says that what was read of these items is of no more use. Their files cannot be downloaded after that.
     async fn release(&self, _ids: &[RemoteId]) {}
 

@@ -4,8 +4,7 @@ use super::text::{pattern, without_code};
 
 const TICK: &str = r"^[ \t>]*(?:[-*+]|[0-9]+[.)])? *\[ *[xX*✓] *\](?:[^(\[:]|$)";
 /// Answers as other tools and people write them.
-const FOREIGN: &str =
-    r"^[ \t>]*(?:[-*+] *\([xX*]\) |[*_]*(?:Answer|ANSWER|Correct answer|Solution)[*_]*:[*_ ]*[^\s_*.…])";
+const FOREIGN: &str = r"^[ \t>]*(?:[-*+] *\([xX*]\) |[*_]*(?:(?:(?:Correct|Right|Model|Sample|Expected) [aA]|A)nswer|ANSWER|Solution|(?:Richtige )?Antwort|(?:Musterl|L)ösung|Réponse|Respuesta|Solución)[*_]* ?:[*_ ]*[^\s_*.…{])";
 
 /// The first line of a quiz's text that gives an answer away. Its formulas have to be masked.
 pub fn first_in(text: &str) -> Option<usize> {

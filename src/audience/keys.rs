@@ -10,7 +10,7 @@ use super::{Reason, foreign_keys};
 use crate::diagnostic::Diagnostic;
 
 /// In lower case. Where mdl cannot honour one of these, ignoring it would show students too much.
-const RESTRICTING: [&str; 19] = [
+const RESTRICTING: [&str; 20] = [
     "draft",
     "visible",
     "published",
@@ -25,6 +25,7 @@ const RESTRICTING: [&str; 19] = [
     "requires",
     "timelimit",
     "attempts",
+    "review",
     "publishdate",
     "expirydate",
     "headless",
@@ -95,6 +96,7 @@ fn restricts(key: &str, value: &Value) -> bool {
         "visible" | "published" | "publish" => flag(value) == Some(false),
         "password" => word != "none" && *value != "" && *value != false,
         "opens" | "closes" | "publishdate" | "expirydate" | "timelimit" | "attempts" => is_date,
+        "review" => ["never", "marks only", "after closes"].contains(&&*word),
         "available" => is_date || flag(value) == Some(false),
         "groups" => {
             list.iter().any(|group| !self::word(group).is_empty()) || !word.is_empty() && word != "none"

@@ -1,6 +1,6 @@
 //! Asks git what a clone has had. It only reads, and with no git or no repository nothing is known.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -39,6 +39,8 @@ struct Log {
     is_whole: bool,
     /// How often each version has come about, in what is checked out and on other branches.
     counts: [HashMap<String, usize>; 2],
+    /// The paths that have changed on the branches which go on from what is checked out.
+    changed_later: HashSet<String>,
     /// For each path that there has been: how many changes ago it last changed, and into which version.
     newest: HashMap<String, (usize, String)>,
 }
@@ -100,6 +102,16 @@ impl Repository {
                 if side == 0 {
                     log.newest.entry(path.into()).or_insert((age, version));
                 }
+            }
+        }
+        if !log.counts[1].is_empty() {
+            let later =
+                self.git("for-each-ref --contains HEAD --format=%(objectname) refs/heads refs/remotes");
+            for commit in later.unwrap_or_default().lines().collect::<HashSet<_>>() {
+                let paths = self
+                    .git(&format!("diff-tree -r -z --name-only --relative HEAD {commit}"))
+                    .unwrap_or_default();
+                log.changed_later.extend(paths.split('\0').map(String::from));
             }
         }
         Log { is_whole: heads.starts_with("false") && !log.newest.is_empty(), heads, ..log }
@@ -235,6 +247,12 @@ impl History for CourseHistory {
             .map(|version| one(version).unwrap_or(Standing::Unknown))
             .max()
             .unwrap_or(Standing::Unknown)
+    }
+
+    fn is_behind(&self, address: &Address) -> bool {
+        let (log, path) = (self.repository.log(), path_of(address));
+        log.changed_later.contains(&path)
+            && self.versions(address, Some(Attr::Name)).first().is_some_and(|own| !own.contains('+'))
     }
 
     fn has_had(&self, address: &Address) -> Option<bool> {

@@ -245,14 +245,20 @@ impl<'a> Push<'a> {
 fn regrading(syncer: &Syncer, status: &Status, mode: PushMode) -> Option<Diagnostic> {
     let comparison = status.comparison.as_ref().filter(|_| syncer.may_change_marking)?;
     comparison.found.questions().filter(|found| found.is_attempted && comparison.found.kind == Kind::QUIZ)?;
-    comparison.merge_questions(mode != PushMode::Careful)?.new_keys.first()?;
+    let merge =
+        comparison.merge_questions(mode != PushMode::Careful).filter(|merge| !merge.new_keys.is_empty())?;
     let report = syncer
         .site
         .url()
         .join(&format!("/mod/quiz/report.php?id={}&mode=overview", comparison.found.id?.number()));
     let warning =
         Diagnostic::warning(format!("the attempts at {} keep the marks of the old key", status.label));
-    Some(warning.hint(format!("regrade them at {report}")))
+    Some(warning.hint(match merge.moves_choices {
+        true => format!(
+            "set their marks by hand at {report}; a regrade would change which words they have chosen"
+        ),
+        false => format!("regrade them at {report}"),
+    }))
 }
 
 fn describe(created: Created, placed: Placed<'_>) -> String {

@@ -137,6 +137,7 @@ impl Syncer {
             record,
             bound: self.folder.slugs(),
             history: Arc::new(self.repository.history(build)),
+            unused: Default::default(),
         };
         let mut survey = Survey::read(&*self.site, course, local).await?;
         survey.start = target.start().map(|start| start.to_string());

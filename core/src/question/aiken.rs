@@ -29,7 +29,13 @@ pub fn read(text: &str) -> (Vec<Question>, Vec<Problem>) {
                 question.xml.children.push(answer(rich(&line[2..]), 0.0, rich("")).at(offset))
             }
             (Some(letter), Some(question)) => {
-                let rank = letter.trim().bytes().next().and_then(|letter| letter.checked_sub(b'A'));
+                let is_alone = !letter.trim().get(1..).is_some_and(names_more);
+                let rank = letter
+                    .trim()
+                    .bytes()
+                    .next()
+                    .filter(|_| is_alone)
+                    .and_then(|letter| letter.checked_sub(b'A'));
                 let mut choices = question.xml.children.iter_mut().filter(|child| child.tag == "answer");
                 match rank.and_then(|rank| choices.nth(rank.into())) {
                     Some(right) => {
@@ -40,7 +46,7 @@ pub fn read(text: &str) -> (Vec<Question>, Vec<Problem>) {
                         problems.push(Problem::new(
                             offset,
                             "this names none of the choices",
-                            "write its letter, as a capital",
+                            "write one letter, as a capital; Aiken has one right choice",
                         ));
                         open = None;
                     }
@@ -63,4 +69,10 @@ pub fn read(text: &str) -> (Vec<Question>, Vec<Problem>) {
     }
     problems.extend(open.map(unfinished));
     (questions, problems)
+}
+
+/// As the rest of `A, C` does, and that of `A) Paris` does not.
+fn names_more(rest: &str) -> bool {
+    rest.contains(char::is_uppercase)
+        && rest.replace("and", "").chars().all(|c| c.is_ascii_uppercase() || " ,;&+/".contains(c))
 }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::same::is_same_value;
-use super::{Element, Question, cloze, fraction, number, typed};
+use super::{Element, Question, cloze, fraction, key, number, typed};
 use crate::canonical_html::canonical_html;
 use crate::target::{texts, tokens, words};
 
@@ -61,6 +61,22 @@ pub(super) fn changes_marking(wanted: &Question, found: &Question) -> bool {
             }))
 }
 
+/// Whether a choice stands at another place. An attempt has only the places, so a regrade would change what it has answered.
+pub(super) fn moves_choices(wanted: &Question, found: &Question) -> bool {
+    let choices = |question: &Question| -> Vec<_> {
+        let pairs = question.xml.all("subquestion").flat_map(|pair| [pair.content(), pair.text_of("answer")]);
+        let own = question
+            .answers()
+            .filter(|_| question.kind() == "multichoice")
+            .chain(question.xml.all("selectoption"));
+        own.map(Element::content).chain(pairs).map(canonical_html).collect()
+    };
+    let (ours, theirs) = (choices(wanted), choices(found));
+    let mut gaps = cloze::gaps(wanted.text()).into_iter().zip(cloze::gaps(found.text()));
+    ours.iter().enumerate().any(|(place, own)| theirs.get(place) != Some(own) && theirs.contains(own))
+        || gaps.any(|(own, other)| moves_choices(&own.question, &other.question))
+}
+
 /// All about its units that sets a mark.
 fn units(question: &Question) -> (Vec<(&str, f64)>, Option<[Option<f64>; 2]>) {
     let value = |tag| number(question.xml.text_of(tag));
@@ -94,8 +110,16 @@ fn is_respelt(ours: &str, theirs: &str) -> bool {
         || !own.is_empty() && own.len() == other.len() && own.iter().zip(&other).all(is_typo)
 }
 
-/// Whether no number has become another, no "not" has come or gone, and the shorter text has most of its words in the longer.
+/// Whether no number or operator has become another, no "not" has come or gone, and the shorter text has most of its words in the longer.
 fn is_same_task(ours: &str, theirs: &str) -> bool {
+    let operators = |html: &str| {
+        let text = key::words(html).replace(" - ", "−");
+        text.chars().filter(|c| "+−*/×÷^<>=≤≥≠".contains(*c)).collect::<String>()
+    };
+    let (own, other) = (operators(ours), operators(theirs));
+    if own != other && !own.is_empty() && !other.is_empty() {
+        return false;
+    }
     let [ours, theirs] =
         [ours, theirs].map(|html| words(html).map(str::to_lowercase).collect::<HashSet<_>>());
     let has_own_number = |own: &HashSet<String>, other| {

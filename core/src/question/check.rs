@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{Gravity, Problem, Question, cloze, fraction, marking, name_from, number, spell};
+use super::{Element, Gravity, Problem, Question, cloze, fraction, marking, name_from, number, spell};
 
 /// The only shares of the points that Moodle takes, and their negatives.
 #[rustfmt::skip]
@@ -110,6 +110,17 @@ pub fn check(question: &Question, is_lesson: bool) -> Vec<Problem> {
         )));
     }
     for gap in cloze::gaps(question.text()).iter().filter(|_| kind == "cloze") {
+        let is_number = |answer: &Element| {
+            answer.content() == "*"
+                || number(answer.content()).zip(number(answer.text_of("tolerance"))).is_some()
+        };
+        if gap.question.kind() == "numerical" && !gap.question.answers().all(is_number) {
+            problems.push(Problem::new(
+                at,
+                "an answer in a numerical gap is no number",
+                "write it as in `{1:NM:=2.5:0.1}`",
+            ));
+        }
         if gap.question.is_single() && !gap.question.answers().any(|answer| fraction(answer) == 1.0) {
             problems.push(Problem::new(
                 at,

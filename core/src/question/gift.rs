@@ -1,5 +1,9 @@
 //! GIFT, read as Moodle's import reads it.
 
+use std::sync::LazyLock;
+
+use regex::Regex;
+
 use super::marking::Comma;
 use super::measure::Measure;
 use super::{Element, Problem, Question, answer, name_from, number, pair};
@@ -185,6 +189,12 @@ fn typed(text: &str, format: &str) -> Result<(&'static str, Vec<Element>), Failu
                 "export it from Moodle as Moodle XML, which goes through unchanged",
             ));
         }
+        (None, _) if has_loose_sign(text) => {
+            return Err((
+                "a sign in these answers may be text, and GIFT takes it for the start of another answer or of feedback",
+                "write `\\=`, `\\~` or `\\#` for the sign; start a number with `#`, as in `{#9.81:0.1}`",
+            ));
+        }
         (Some(numbers), _) => {
             let (numbers, otherwise) =
                 numbers.split_once('~').map_or((numbers, None), |(numbers, rest)| (numbers, Some(rest)));
@@ -225,6 +235,20 @@ fn typed(text: &str, format: &str) -> Result<(&'static str, Vec<Element>), Failu
         }
         _ => ("shortanswer", listed(text, '=').iter().map(|text| weighted(text, 100.0)).collect()),
     })
+}
+
+/// Whether a `=`, `~` or `#` between the braces seems to be a part of an answer or of its feedback.
+fn has_loose_sign(text: &str) -> bool {
+    static SURE: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r"==|[<>!+*/]=|=#|[A-Za-z]#(?:\s*(?:[=~]|$))|^-?[0-9.,]+:[0-9.,]+$").expect("a constant")
+    });
+    let signs = |line: &str| line.trim_start().matches(['=', '~']).count();
+    let has_line_each = text.lines().filter(|line| line.trim_start().starts_with(['=', '~'])).count() > 1;
+    let is_spaced = text.starts_with("= ") || text.starts_with("~ ");
+    let has_several_right = text.contains('~') && text.matches('=').count() > 1;
+    SURE.is_match(&text.replace("->", "").replace(">=", if text.contains("</") { "" } else { ">=" }))
+        || has_line_each && text.lines().any(|line| signs(line) > 1)
+        || text.contains(" = ") && (!is_spaced || has_several_right)
 }
 
 /// Such a question has `>` and its options on the first line, and an item on each of the others.

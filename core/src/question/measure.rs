@@ -18,6 +18,8 @@ static POWER: LazyLock<Regex> = LazyLock::new(|| {
     regex(r"([0-9.])(?:E| *[x×*·⋅] *10(?:\^|\*\*) *)(?:([-+]?[0-9]+)|[{(]([-+]?[0-9]+)[})])")
 });
 static RAISED: LazyLock<Regex> = LazyLock::new(|| regex("10([⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+)"));
+static MATHS: LazyLock<Regex> =
+    LazyLock::new(|| regex(r"(?:^| )\$[^ $](?:[^$]*[^ $])?\$(?: |$)|^\$\$.+\$\$$|\\\(.+\\\)"));
 static TEX_WORDS: LazyLock<Regex> = LazyLock::new(|| regex(r"\\(?:text|mathrm|si|unit) *\{([^{}]*)\}"));
 static GROUPED: LazyLock<Regex> = LazyLock::new(|| {
     regex(
@@ -48,8 +50,11 @@ pub struct Measure {
 impl Measure {
     /// `comma` is that of the course's language, if it has one. `None` if `text` is no number.
     pub fn of(text: &str, comma: Option<Comma>) -> Option<Self> {
-        let maths = in_maths(text.trim());
-        let text = plain(maths.map_or(text.trim().into(), without_tex));
+        let is_maths = has_maths(text);
+        let text = if is_maths { without_tex(text) } else { text.trim().into() };
+        // Alone, `10^3` may be a text to type, and Moodle would read what is typed so as 10.
+        let has_factor = text.starts_with("10^") && (is_maths || text.contains(['±', '+']));
+        let text = plain(if has_factor { format!("1×{text}") } else { text });
         let mut reader = Reader { comma, doubt: None };
         let (value, tolerance, unit) = if let Some((middle, rest)) = text.split_once('±') {
             let is_bracketed = middle.starts_with('(');
@@ -66,7 +71,7 @@ impl Measure {
             ((low + high) / 2.0, Some((high - low).abs() / 2.0), range.get(3)?.as_str())
         } else {
             let (value, unit) = reader.with_rest(&text)?;
-            (unit.is_empty() || COMMON_UNIT.is_match(unit) && (maths.is_none() || text.contains(' ')))
+            (unit.is_empty() || COMMON_UNIT.is_match(unit) && (!is_maths || text.contains(' ')))
                 .then_some(())?;
             reader.check_zeros(&text);
             (value, None, unit)
@@ -74,12 +79,18 @@ impl Measure {
         let is_unit = unit.is_empty()
             || unit.starts_with(|c: char| c.is_alphabetic() || "%‰€£$°".contains(c))
                 && !unit.contains(['±', '\\', '<', '{'])
-                && (unit == "%" || !unit.contains('%'));
+                && (unit == "%" || !unit.contains('%'))
+                && (COMMON_UNIT.is_match(unit)
+                    || text.contains(&format!(" {unit}")) && !["π", "pi", "e", "i", "x"].contains(&unit));
+        if value != 0.0 && tolerance.is_some_and(|tolerance| tolerance > 100.0 * value.abs()) {
+            let hint = "give both the same power of ten, or write the tolerance in per cent";
+            reader.doubt = Some(Problem::new(0, "this tolerance is over a hundred times the number", hint));
+        }
         (is_unit && value.is_finite() && tolerance.is_none_or(f64::is_finite)).then(|| Self {
             value,
             tolerance: tolerance.unwrap_or_default(),
             unit: unit.into(),
-            is_certain: tolerance.is_some() || maths.is_some(),
+            is_certain: tolerance.is_some() || is_maths,
             doubt: reader.doubt,
         })
     }
@@ -98,19 +109,15 @@ impl Measure {
     }
 }
 
-/// What is between the delimiters, if all of `text` is one formula.
-pub fn in_maths(text: &str) -> Option<&str> {
-    let pairs = [("$$", "$$"), ("$", "$"), ("\\(", "\\)"), ("\\[", "\\]")];
-    pairs
-        .iter()
-        .find_map(|(start, end)| text.strip_prefix(start)?.strip_suffix(end))
-        .filter(|tex| !tex.is_empty())
+/// Whether a part of `text` stands between the delimiters of a formula.
+pub fn has_maths(text: &str) -> bool {
+    MATHS.is_match(text)
 }
 
 fn without_tex(tex: &str) -> String {
     #[rustfmt::skip]
     let signs = [
-        ("\\times", "×"), ("\\cdot", "×"), ("\\pm", "±"), ("\\%", "%"), ("{,}", ","), ("\\,", " "), ("\\;", " "),
+        ("$", ""), ("\\(", ""), ("\\)", ""), ("\\times", "×"), ("\\cdot", "×"), ("\\pm", "±"), ("\\%", "%"), ("{,}", ","), ("\\,", " "), ("\\;", " "),
         ("\\ ", " "), ("~", " "), ("^\\circ", "°"), ("^{\\circ}", "°"),
     ];
     let tex = TEX_WORDS.replace_all(tex, " $1").into_owned();
@@ -121,6 +128,7 @@ fn without_tex(tex: &str) -> String {
 fn plain(text: String) -> String {
     let text = text.replace("+/-", "±").replace("+-", "±").replace(['−', '–'], "-");
     let text = text.replace(['\u{a0}', '\u{2009}', '\u{202f}'], " ");
+    let text = text.strip_prefix("- ").map_or(text.clone(), |rest| format!("-{rest}"));
     let text = RAISED.replace_all(&text, |power: &Captures<'_>| {
         let lowered = power[1].chars().filter_map(|c| SUPERSCRIPTS.iter().position(|raised| *raised == c));
         format!("10^{}", lowered.map(|rank| char::from(b"0123456789-"[rank])).collect::<String>())
@@ -183,7 +191,7 @@ impl Reader {
         } else if digits.starts_with('0') && digits[1..].starts_with(|c: char| c.is_ascii_digit()) {
             let number = written.parse::<f64>().unwrap_or_default().to_string();
             self.doubt = Some(Problem::new(0, "this may be a number or a row of digits", hint(&number)));
-        } else if digits.matches('.').count() == 1 && digits.ends_with('0') && !digits.ends_with(".0") {
+        } else if digits.matches('.').count() == 1 && digits.ends_with('0') {
             let number = written.trim_end_matches('0').trim_end_matches('.');
             self.doubt = Some(Problem::warning(
                 0,
@@ -229,6 +237,13 @@ mod tests {
             ("1,234.5", "1234.5 0"),
             ("1.234,5", "1234.5 0"),
             ("1 000 000", "1000000 0"),
+            (r"$6.02 \times 10^{23}$ ± 0%", "602000000000000000000000 0"),
+            (r"9.81 $\pm$ 0.05", "9.81 0.05"),
+            ("$10^{-3}$", "0.001 0"),
+            ("– 3", "-3 0"),
+            ("3.0 ± 0.1 × 10^8", "unclear"),
+            ("2π ± 0.01", "text"),
+            ("3.0", "3 0 ?"),
             ("3.10", "3.1 0 ?"),
             ("0011", "unclear"),
             ("1 m ± 5 cm", "text"),

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::change::changes_marking;
+use super::change::{changes_marking, moves_choices};
 use super::same::carries;
 use super::{Element, Question, Questions, key};
 
@@ -27,6 +27,8 @@ pub struct Merge {
     pub obstacles: Vec<String>,
     /// For each question that is sent with another type or key, what Moodle has and what it gets.
     pub new_keys: Vec<String>,
+    /// Whether one of those has its choices in other places, so that its attempts must not be regraded.
+    pub moves_choices: bool,
     attempts: Option<usize>,
 }
 
@@ -171,6 +173,7 @@ impl Merge {
                 merge.obstacles.push(format!("`{name}` {obstacle}{keys}"));
             } else {
                 if old.kind() != question.kind() || changes_marking(question, old) {
+                    merge.moves_choices |= moves_choices(question, old);
                     let keys = other_key(question, old).unwrap_or("its task or its shares change".into());
                     merge.new_keys.push(format!("`{name}` is marked anew ({keys})"));
                 }
@@ -274,6 +277,10 @@ fn obstacle(new: &Question, old: &Question, wanted: &Questions, is_lesson: bool)
         )
     } else if !can_become(old, new, is_lesson) {
         Some("cannot be replaced, and only Moodle can edit it in place")
+    } else if matches!(new.kind(), "multichoice" | "cloze") && moves_choices(new, old) {
+        Some(
+            "keeps its choices in their places, by which attempts know them; move only the mark of the right one",
+        )
     } else if is_lesson && new.kind() != "content" && count(new) < count(old) {
         Some("cannot lose an answer")
     } else {

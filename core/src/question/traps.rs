@@ -9,7 +9,8 @@ use super::typed::PRECISION;
 use super::{Element, Problem, Question, cloze, fraction, number};
 
 static STAR_IN_CODE: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r" \* |[0-9)]\*[\w(]|\w\*[0-9(]|\(\*|\b\w\*\w\b|(?:^|[^\\])\*\*").expect("a constant")
+    Regex::new(r" \*[ .]|\w\*in(?:nen)?\b|[0-9)]\*[\w(]|\w\*[0-9(]|\(\*|\b\w\*\w\b|(?:^|[^\\])\*\*")
+        .expect("a constant")
 });
 static ABOUT_OTHER_CHOICES: LazyLock<Regex> = LazyLock::new(|| {
     let words = r"(?i:\b(?:all|none|both|neither|any) of the (?:above|below)\b|\b(?:oben ?genannten|obigen|ci-dessus|anteriores)\b)";

@@ -74,6 +74,15 @@ impl Descent {
         }
     }
 
+    /// The newest value is `before` with edits from Moodle. Having what the push has added then proves nothing.
+    pub fn note_merge(&mut self, before: &str) {
+        if !self.has(before) {
+            self.values.insert(self.values.len().saturating_sub(1), hash(&[before]));
+            self.values.drain(..self.values.len().saturating_sub(MOST_VALUES));
+        }
+        self.came.clear();
+    }
+
     /// The newest value has been pushed from these too.
     pub fn note_versions(&mut self, from: Versions) {
         if !from.is_empty() && !self.from.contains(&from) {

@@ -31,6 +31,11 @@ pub trait History: Send + Sync {
         Standing::Unknown
     }
 
+    /// Whether the member's file is as it was committed, and a branch that goes on from there has changed it.
+    fn is_behind(&self, _address: &Address) -> bool {
+        false
+    }
+
     /// Whether what is checked out, or something that it descends from, has a file at `address`.
     fn has_had(&self, _address: &Address) -> Option<bool> {
         None

@@ -71,6 +71,10 @@ impl Doubt {
 }
 
 impl Identity {
+    pub(super) fn candidates(&self) -> &[(RemoteId, String)] {
+        if let Self::Unclear(Doubt::MayBe(nodes)) = self { nodes } else { &[] }
+    }
+
     pub fn id(&self) -> Option<RemoteId> {
         match self {
             Self::Known(id) | Self::Renamed(id, _) | Self::Adopted(id) => Some(*id),

@@ -8,7 +8,7 @@ use super::content::Stock;
 use super::descent::{CREATION, Descent, PATH, PRUNING, RETURN};
 use super::record::Entry;
 use super::{CourseRecord, History, Member, Standing, Tree};
-use crate::Address;
+use crate::{Address, RemoteId};
 
 #[derive(Clone)]
 pub struct Local {
@@ -24,6 +24,8 @@ pub struct Local {
     /// The slugs of the items that it has a binding for.
     pub bound: HashSet<String>,
     pub history: Arc<dyn History>,
+    /// The activities that Moodle has said hold no work of students. A survey fills it.
+    pub unused: HashSet<RemoteId>,
 }
 
 /// Whether a clone has ever had an item's file.

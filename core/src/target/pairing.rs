@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::adopt::{ALIKE, RELATED, majority, plain};
 use super::content::{Sameness, Stock, numbers};
 use super::descent::PATH;
-use super::record::{Entry, order_key};
+use super::record::{Entry, OwnFile, order_key};
 use super::{Acquaintance, CourseRecord, Local, Member, Node, Tree};
 use crate::{Address, Attr, Kind, RemoteId, fingerprint};
 
@@ -136,6 +136,10 @@ impl Pairing<'_> {
 
     /// By the entry as it was last pushed, or as this clone last had it if that fits better.
     fn matched(&self, index: usize, slot: usize) -> Match {
+        self.matched_with(index, slot, self.record.own_file(&self.record.entries[slot]))
+    }
+
+    fn matched_with(&self, index: usize, slot: usize, own: Option<&OwnFile>) -> Match {
         let (member, entry) = self.sides(index, slot);
         let home = member.parent.and_then(|parent| self.record.entries[self.entry_of[parent]?].id);
         let has_place =
@@ -176,7 +180,6 @@ impl Pairing<'_> {
             pushed.has_path |= had(PATH, &member.address.to_string());
             (pushed.sameness, pushed.likeness) = (pushed.sameness.max(Sameness::Earlier), 1.0);
         }
-        let own = self.record.own_file(entry);
         let own = own.map(|own| {
             against(&own.address, &own.name, own.name == member.name, (&own.sketch, Some(&own.details)))
         });
@@ -436,8 +439,8 @@ impl Pairing<'_> {
         }
     }
 
-    /// Other work under the old path and name is no rewrite while "Lab 3" comes or goes beside "Lab 2".
-    /// Gives the members and entries that may have been renumbered into each other.
+    /// An activity is not given other work unasked while it holds that of students, or while its own may have been renumbered.
+    /// Gives the members and entries that may belong together instead.
     fn part_displaced(&mut self) -> Vec<(usize, usize)> {
         let is_gone = |&entry: &usize| {
             let own = &self.record.entries[entry];
@@ -445,30 +448,56 @@ impl Pairing<'_> {
                 && !own.is_removed
                 && self.local.acquaintance_of_gone(self.record, own) == Acquaintance::Own
         };
-        let new: Vec<_> = self.open_members().filter(|&member| self.local.members[member].is_ready).collect();
-        let (gone, mut displaced): (Vec<_>, _) = (self.open_entries().filter(is_gone).collect(), Vec::new());
-        for index in (0..self.entry_of.len()).filter(|_| !new.is_empty() || !gone.is_empty()) {
-            let Some(slot) =
-                self.entry_of[index].filter(|&slot| self.nodes[slot].is_some() && self.is_open[index])
+        let (new, gone): (Vec<_>, Vec<_>) =
+            (self.open_members().collect(), self.open_entries().filter(is_gone).collect());
+        let mut displaced = Vec::new();
+        for index in 0..self.entry_of.len() {
+            let Some((slot, node)) = self.entry_of[index].and_then(|slot| Some((slot, self.nodes[slot]?)))
             else {
                 continue;
             };
             let (member, entry) = self.sides(index, slot);
-            let is_named = entry.is_told || member.key.is_some() && member.key == entry.key;
-            if !member.kind.can_hold_work() || !member.is_ready || is_named {
+            if !member.kind.can_hold_work()
+                || !member.is_ready
+                || !self.is_open[index]
+                || entry.is_told
+                || entry.sketch.is_empty()
+            {
                 continue;
             }
-            let came = new.iter().filter(|&&other| {
-                self.fits(other, slot) && are_neighbours(&self.names[0][other], &self.names[1][slot])
-            });
+            let has_work = !self.local.unused.contains(&node.id);
+            // Students have worked on what Moodle has had, and not on what a file has become since.
+            let own = self.matched_with(
+                index,
+                slot,
+                self.record.own_file(entry).filter(|own| own.is_pulled || !has_work),
+            );
+            let is_named = member.key.is_some()
+                && member.key == entry.key
+                && (own.has_path || own.has_name || !has_work);
+            if own.sameness > Sameness::Other || is_named {
+                continue;
+            }
+            let is_other = own.likeness < RELATED;
+            let may_be_it = |&&other: &&usize| {
+                let is_as_alike = || self.matched(other, slot).likeness >= own.likeness.max(RELATED) - NOISE;
+                self.fits(other, slot)
+                    && (is_other && are_neighbours(&self.names[0][other], &self.names[1][slot])
+                        || has_work && is_as_alike())
+            };
             let went = gone.iter().filter(|&&other| {
-                self.fits(index, other) && are_neighbours(&self.names[0][index], &self.names[1][other])
+                is_other
+                    && self.fits(index, other)
+                    && are_neighbours(&self.names[0][index], &self.names[1][other])
             });
-            let pairs: Vec<_> =
-                came.map(|&other| (other, slot)).chain(went.map(|&other| (index, other))).collect();
-            let is_other = |own: Match| own.sameness == Sameness::Other && own.likeness < RELATED;
-            if !pairs.is_empty() && is_other(self.matched(index, slot)) {
-                displaced.extend(pairs);
+            let pairs: Vec<_> = new
+                .iter()
+                .filter(may_be_it)
+                .map(|&other| (other, slot))
+                .chain(went.map(|&other| (index, other)))
+                .collect();
+            if !pairs.is_empty() || is_other && has_work {
+                displaced.extend(pairs.into_iter().chain([(index, slot)]));
                 self.entry_of[index] = None;
                 self.taken.remove(&slot);
             }

@@ -123,6 +123,9 @@ pub(super) struct OwnFile {
     pub name: String,
     pub sketch: Sketch,
     pub details: Details,
+    /// Whether a pull has written this content, so that it is what Moodle had.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_pulled: bool,
 }
 
 /// What a push has said that it is about to do. If that is cut off, any clone goes on with it.
@@ -282,7 +285,9 @@ impl CourseRecord {
         match self.own_files.get_mut(&id.slug()) {
             Some(own) if !member.is_ready => own.address = address,
             _ if member.is_ready => {
-                drop(self.own_files.insert(id.slug(), OwnFile { address, name, sketch, details }))
+                let is_pulled =
+                    self.own_files.get(&id.slug()).is_some_and(|own| own.is_pulled && own.details == details);
+                self.own_files.insert(id.slug(), OwnFile { address, name, sketch, details, is_pulled });
             }
             _ => {}
         }

@@ -7,18 +7,26 @@ use super::record::{Entry, Origin, Unfinished};
 use super::shared::for_others;
 use super::{CourseRecord, Node, Run, Standing, Survey, Tree, is_record_page, storage};
 use crate::push::{Outcome, Plan};
-use crate::{Attr, Error, Fault, Item, Kind, Result, Setting, Step, fingerprint};
+use crate::{Attr, Base, Comparison, Error, Fault, Item, Kind, Result, Setting, Step, fingerprint};
 
 impl Run<'_> {
     /// Puts into the record what an update has found or made the same on both sides.
-    /// `sides` are Moodle's before it, and the item as it was sent.
-    pub(super) fn note(&mut self, item: &Item, outcome: &Outcome, sides: Option<[&Item; 2]>) -> Result<()> {
+    /// `compared` is from before it.
+    pub(super) fn note(
+        &mut self,
+        item: &Item,
+        outcome: &Outcome,
+        compared: Option<&Comparison>,
+    ) -> Result<()> {
         let differing = outcome.held.iter().flat_map(|held| held.changes.keys());
         let sent = outcome.pushed.iter().flat_map(|pushed| &pushed.attrs).collect::<Vec<_>>();
         let stale = item.attrs.keys().filter(|attr| self.is_stale(item, **attr));
         let open = differing.chain(stale).filter(|attr| !sent.contains(attr)).chain(&outcome.kept);
         let open: Vec<_> = open.map(Attr::to_string).collect();
-        self.share(item, sides, |attr| !open.iter().any(|open| open == attr))?;
+        self.share(item, compared, |attr| !open.iter().any(|open| open == attr))?;
+        if let Some(compared) = compared.filter(|_| sent.contains(&&Attr::Questions)) {
+            self.share_questions(item, compared)?;
+        }
         let index = self.survey.index(&item.address);
         if let Some((index, slot)) = index.and_then(|index| Some((index, self.survey.entries[index]?)))
             && outcome.held.is_none()
@@ -39,6 +47,26 @@ impl Run<'_> {
             if entry.id.is_some() {
                 entry.origin = Origin::Known;
             }
+        }
+        Ok(())
+    }
+
+    /// After a push of some questions. If only attempts keep the others back, these files count as the newest.
+    fn share_questions(&mut self, item: &Item, compared: &Comparison) -> Result<()> {
+        let key = Attr::Questions.to_string();
+        let is_newest = compared
+            .merge_questions(false)
+            .is_some_and(|merge| merge.disputes.is_empty() && !merge.obstacles.is_empty());
+        let own = self.backend.store.binding_of(compared.id())?.and_then(|mut own| own.bases.remove(&key));
+        let slot = self.survey.index(&item.address).and_then(|index| self.survey.entries[index]);
+        let Some((own, slot)) = own.zip(slot).filter(|_| is_newest) else { return Ok(()) };
+        let (entry, new) =
+            (&mut self.survey.record.entries[slot], fingerprint::wanted(&compared.wanted, Attr::Questions));
+        let old = entry.bases.insert(key.clone(), Base { local: Some(new.clone()), ..for_others(own) });
+        if let Some(old) = old.and_then(|old| old.local) {
+            let versions = self.survey.local.history.versions(&item.address, Some(Attr::Questions));
+            let sides = Some([&*compared.found, &*compared.wanted]);
+            entry.descents.entry(key).or_default().note([&old, &new], versions, Attr::Questions, sides);
         }
         Ok(())
     }
@@ -81,7 +109,7 @@ impl Run<'_> {
     pub(super) fn share(
         &mut self,
         item: &Item,
-        sides: Option<[&Item; 2]>,
+        compared: Option<&Comparison>,
         is_agreed: impl Fn(&str) -> bool,
     ) -> Result<()> {
         let Some(index) = self.survey.index(&item.address) else { return Ok(()) };
@@ -112,7 +140,14 @@ impl Run<'_> {
             if let Some((old, new)) =
                 old.zip(new).filter(|(old, new)| old != new && is_agreed(&key) && !Setting::is_secret(&key))
             {
-                entry.descents.entry(key).or_default().note([old, new], versions(attr), attr, sides);
+                let (descent, sides) =
+                    (entry.descents.entry(key).or_default(), compared.map(|own| [&*own.found, &*own.wanted]));
+                descent.note([old, new], versions(attr), attr, sides);
+                let merge = compared.and_then(|own| own.base(attr)?.before_merge.as_ref());
+                merge
+                    .filter(|merge| merge.local != *new)
+                    .into_iter()
+                    .for_each(|merge| descent.note_merge(&merge.local));
             }
         }
         // The versions that a value was pushed from may never be committed, or be rebased away.
@@ -131,9 +166,6 @@ impl Run<'_> {
             match entry.bases.get_mut(&attr) {
                 // An edit that a push has kept is no news to the next clone.
                 Some(shared) if !is_agreed(&attr) => {
-                    if base.local.is_none() && !base.questions.is_empty() {
-                        shared.questions = base.questions;
-                    }
                     shared.kept = if shared.local == base.local { base.kept } else { Vec::new() }
                 }
                 Some(_) if !managed.contains(&attr) || base.local.is_none() => {}

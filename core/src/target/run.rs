@@ -233,7 +233,7 @@ impl Run<'_> {
     ) -> Result<()> {
         self.announce_questions(&plan).await?;
         let sides = |step: &Step| match step {
-            Step::Update { comparison, .. } => Some([comparison.found.clone(), comparison.wanted.clone()]),
+            Step::Update { comparison, .. } => Some(comparison.clone()),
             _ => None,
         };
         let (sides, mut outcomes): (Vec<_>, _) = (plan.steps.iter().map(sides).collect(), Vec::new());
@@ -265,9 +265,7 @@ impl Run<'_> {
                 waiting.remove(&item.address);
                 waiting.retain(|parent| !self.survey.would_reveal(parent, item));
             }
-            outcome
-                .iter()
-                .try_for_each(|outcome| self.note(item, outcome, sides.as_ref().map(|[a, b]| [&**a, b])))?;
+            outcome.iter().try_for_each(|outcome| self.note(item, outcome, sides.as_deref()))?;
         }
         self.show_chapters(&waiting, tell).await?;
         waiting.retain(|address| self.survey.locate(address).is_some_and(|(_, kind)| kind != Kind::CHAPTER));

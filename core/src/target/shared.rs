@@ -25,6 +25,8 @@ pub(super) struct Lineage {
     pub standing: Standing,
     /// Whether it has grown since this clone last pushed. The clone may then have met the newest value only in an earlier round.
     pub is_news: bool,
+    /// Whether the file is an earlier commit of one that a later push may have come from.
+    pub is_behind: bool,
 }
 
 /// Also gives the attributes in which the files lack an edit that Moodle has from another push.
@@ -47,7 +49,10 @@ pub(crate) fn completed(mut binding: Binding, wanted: &Item, found: &Item) -> (B
             {
                 as_left(wanted, found, attr, own.unwrap_or(theirs))
             }
-            (own, Some(theirs)) if fingerprint::matches(found, attr, theirs) => {
+            // An edit of one question in Moodle does not keep the others from being sent.
+            (own, Some(theirs))
+                if fingerprint::matches(found, attr, theirs) || attr == Attr::Questions && own.is_none() =>
+            {
                 match follows(own, theirs, shared.descents.get(&attr), wanted, found, attr) {
                     Ok(true) if own.is_none_or(|own| !fingerprint::matches(found, attr, own)) => {
                         borrowed(theirs)
@@ -126,17 +131,26 @@ fn follows(
     let Some(newest) = theirs.local.as_ref().filter(|newest| **newest != here) else {
         return Ok(theirs.local.is_some() || own.is_none());
     };
-    let unknown = Lineage { descent: Descent::default(), standing: Standing::Unknown, is_news: false };
-    let Lineage { descent, standing, is_news } = descent.unwrap_or(&unknown);
+    let unknown = Lineage {
+        descent: Descent::default(),
+        standing: Standing::Unknown,
+        is_news: false,
+        is_behind: false,
+    };
+    let Lineage { descent, standing, is_news, is_behind } = descent.unwrap_or(&unknown);
     let standing = if descent.is_about(newest) { *standing } else { Standing::Unknown };
     let has_met = own.is_some_and(|own| fingerprint::matches(found, attr, own));
     let is_on_old_branch =
         standing == Standing::Elsewhere && own.is_some_and(|own| own.local == theirs.local);
+    // Older files may have the value that another push has gone back to.
+    let may_have_met_by_chance = *is_news
+        || standing != Standing::Unknown && descent.has_come_back() && own.is_some_and(|own| !own.ours);
     let agreed = own.filter(|own| own.local.is_some() && !has_met);
     let is_undone = || descent.is_undone_by(wanted, found, attr);
     let holds_edit = match (agreed.and_then(|own| own.text.as_ref()), standing) {
+        _ if *is_behind => return Err(Lag::Older),
         (_, Standing::Included) => true,
-        _ if has_met && !is_on_old_branch && !(*is_news && descent.has(&here)) => true,
+        _ if has_met && !is_on_old_branch && !(may_have_met_by_chance && descent.has(&here)) => true,
         _ if descent.has(&here) || agreed.is_some_and(|own| own.local.as_ref() == Some(&here)) => {
             return Err(Lag::Older);
         }

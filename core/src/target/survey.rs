@@ -1,6 +1,6 @@
 //! What is known of a target at one moment: its structure, its record, and which item each member is.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::identify::{find_entries, identify, unclaimed};
 use super::order::{self, Wanted};
@@ -9,8 +9,8 @@ use super::storage::{self, Stored};
 use super::{Acquaintance, Arrangement, CourseRecord, Doubt, Identity, Local, Member, Node, Sketch, Tree};
 use crate::push::{self, Backend, Plan};
 use crate::{
-    Address, Area, Attr, Course, CourseId, Driver, Item, Kind, Locator, Obstacle, PushMode, RemoteId, Result,
-    Step, Value, fingerprint,
+    Address, Area, Attr, Course, CourseId, Driver, Item, Kind, Locator, ModuleId, Obstacle, PushMode,
+    RemoteId, Result, Step, Value, fingerprint,
 };
 
 #[derive(Clone)]
@@ -43,6 +43,7 @@ impl Survey {
     pub async fn read(driver: &dyn Driver, course: CourseId, mut local: Local) -> Result<Self> {
         let site = driver.base_url();
         local.record.take_if(|own| !own.is_of(&site, course));
+        local.unused.clear();
         let (own, members) = (local.record.clone(), &local.members);
         let has_books = members.iter().any(|member| member.kind == Kind::BOOK)
             || own.iter().flat_map(|own| &own.entries).any(|entry| entry.kind == Kind::BOOK);
@@ -61,6 +62,20 @@ impl Survey {
         let is_foreign = local.is_stranger_to(&record, &tree);
         let mut identified = record.clone();
         let mut found = identify(&local, &mut identified, &tree);
+        let doubted = found.iter().flat_map(|(identity, _)| identity.candidates());
+        let doubted = doubted.filter_map(|(id, _)| tree.get(*id)).filter(|node| node.kind.can_hold_work());
+        for (id, kind) in doubted.map(|node| (node.id, node.kind)).collect::<BTreeMap<_, _>>() {
+            match driver.has_work(course, ModuleId(id.number()), kind).await {
+                Ok(false) => _ = local.unused.insert(id),
+                Err(error) if error.is_general() => return Err(error),
+                _ => {}
+            }
+        }
+        if !local.unused.is_empty() {
+            identified = record.clone();
+            found = identify(&local, &mut identified, &tree);
+        }
+        let members = &local.members;
         // What is about to be created may be in Moodle under another name.
         let is_new = |identity: &Identity| identity.id().is_none();
         let kinds: HashSet<_> = members
@@ -271,6 +286,7 @@ impl Survey {
     pub fn with_own_file(&self, mut record: CourseRecord, address: &Address) -> CourseRecord {
         if let Some((index, (id, _))) = self.index(address).zip(self.locate(address)) {
             record.note_own_file(id, &self.local.members[index]);
+            record.own_files.get_mut(&id.slug()).into_iter().for_each(|own| own.is_pulled = true);
         }
         record
     }
@@ -352,11 +368,7 @@ impl Survey {
 
     /// The items that some member may be.
     pub fn doubted(&self) -> HashSet<RemoteId> {
-        let doubts = self.identities.iter().filter_map(|identity| match identity {
-            Identity::Unclear(Doubt::MayBe(nodes)) => Some(nodes),
-            _ => None,
-        });
-        doubts.flatten().map(|(id, _)| *id).collect()
+        self.identities.iter().flat_map(Identity::candidates).map(|(id, _)| *id).collect()
     }
 
     /// What students may still see of files that this clone has had and that are gone, each before what it stands in.

@@ -2,11 +2,11 @@
 
 use async_trait::async_trait;
 
-use super::descent::CREATION;
+use super::descent::{CREATION, Descent};
 use super::prune::hidden_by_us;
 use super::record::{Entry, Origin};
 use super::shared::Lineage;
-use super::{Shared, Survey};
+use super::{Shared, Standing, Survey};
 use crate::{Address, Attr, Binding, Creation, Item, ModuleId, RemoteId, Result, Store, fingerprint};
 
 impl Survey {
@@ -30,11 +30,21 @@ impl Store for WithRecord<'_> {
             return Ok(own);
         };
         let mut bases = entry.bases.clone();
-        if entry.is_pruned {
+        let was_hidden = bases
+            .get(&Attr::Visible.to_string())
+            .is_some_and(|base| base.local == Some(fingerprint::of_flag(false)));
+        if entry.is_pruned && !was_hidden {
             bases.insert(Attr::Visible.to_string(), hidden_by_us());
             own.iter_mut().for_each(|own| own.set(Attr::Visible, hidden_by_us()));
         }
         let own_entries = self.survey.local.record.iter().flat_map(|own| &own.entries);
+        let history = &*self.survey.local.history;
+        let is_behind = || {
+            let lacks_push = |descent: &Descent| {
+                descent.names_versions() && descent.standing(history) != Standing::Included
+            };
+            entry.descents.values().any(lacks_push) && history.is_behind(&wanted.address)
+        };
         let descent = |&attr: &Attr| {
             let key = attr.to_string();
             bases.get(&key).filter(|pushed| pushed.local != Some(fingerprint::wanted(wanted, attr)))?;
@@ -47,7 +57,8 @@ impl Store for WithRecord<'_> {
                 attr,
                 Lineage {
                     descent: descent.clone(),
-                    standing: descent.standing(&*self.survey.local.history),
+                    standing: descent.standing(history),
+                    is_behind: is_behind(),
                     is_news,
                 },
             ))

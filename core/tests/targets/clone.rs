@@ -138,7 +138,16 @@ impl<'a> Command<'a> {
         Survey::read(
             &self.driver,
             self.course,
-            Local { members, unreadable, parts, private_contents, record, bound, history },
+            Local {
+                members,
+                unreadable,
+                parts,
+                private_contents,
+                record,
+                bound,
+                history,
+                unused: Default::default(),
+            },
         )
         .await
     }

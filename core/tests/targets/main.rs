@@ -51,6 +51,7 @@ fn simulate(events: &[&str], course: impl Fn(u64, usize, &mut Tally) -> (oracle:
         if let (Err(violation), mut log) = course(seed, count, &mut tally) {
             let rule =
                 violation.split(':').next().unwrap_or_default().replace(|c: char| c.is_ascii_digit(), "");
+            println!("seed {seed}: {violation}");
             log.push(format!("broken rule: {violation}\nreplay with MDL_SIMULATION_SEED={seed} MDL_SIMULATION_STEPS={count}"));
             let (times, shortest) = broken.entry(rule).or_insert((0, log.clone()));
             *times += 1;

@@ -192,6 +192,10 @@ impl Driver for MemoryDriver<'_> {
         "https://moodle.test".into()
     }
 
+    async fn has_work(&self, _: CourseId, id: mdl_core::ModuleId, _: Kind) -> Result<bool> {
+        Ok(self.moodle.lock().unwrap().things[&RemoteId::Module(id)].is_graded)
+    }
+
     async fn courses(&self, _: CourseFilter) -> Result<Vec<CourseInfo>> {
         unreachable!("a target names its course")
     }

@@ -23,6 +23,7 @@ mod spare_drafts;
 mod structure;
 mod submit;
 mod unchanged;
+mod work;
 mod write;
 mod zone;
 
@@ -116,6 +117,10 @@ impl Driver for Forms {
 
     fn base_url(&self) -> String {
         self.url().to_string()
+    }
+
+    async fn has_work(&self, course: CourseId, id: ModuleId, kind: Kind) -> Result<bool> {
+        work::has_any(&self.session, course, id, kind).await
     }
 
     async fn hash(&self, file: &File) -> Result<String> {

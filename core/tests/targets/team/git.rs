@@ -57,6 +57,11 @@ impl History for Git {
         }
     }
 
+    fn is_behind(&self, address: &Address) -> bool {
+        let of = |commits: &[Vec<Listed>]| version(commits.last().unwrap(), &address.to_string());
+        of(&self.checked_out) == of(self.commits()) && of(&self.fetched) != of(self.commits())
+    }
+
     fn has_had(&self, address: &Address) -> Option<bool> {
         Some(self.commits().iter().flatten().any(|file| file.address == *address))
     }

@@ -244,14 +244,14 @@ impl<'a> Team<'a> {
             return require(twins <= 1, format!("file {number} is there twice, now as {id}"));
         };
         if was != number {
-            // A file that is rewritten under its path and name is the same activity.
+            // A file that is rewritten under its path and name is the same activity, if that has no grades.
             let is_rewritten = old.name == new.name && teacher.files.all().all(|file| file.number != was);
             let is_new =
                 now.things.values().filter(|thing| number_in(&thing.text.stored) == Some(number)).count()
                     == 1;
             let rule = if old.is_graded { "a grade has moved" } else { "an activity has become another" };
             require(
-                is_rewritten && is_new && (has_had || is_fresh),
+                is_rewritten && is_new && (has_had || is_fresh) && !old.is_graded,
                 format!("{rule}: {id} was {was}, and is {number}"),
             )?;
             self.written.insert(id, [file.clone(), file]);

@@ -1,6 +1,6 @@
 //! Turns a question's answers into the elements of Moodle XML.
 
-use mdl_core::question::measure::{Measure, in_maths};
+use mdl_core::question::measure::{Measure, has_maths};
 use mdl_core::question::{Element, Problem, answer, number, pair, spell, traps};
 
 use super::answers::{Item, Marker};
@@ -16,6 +16,20 @@ impl Reader<'_> {
 
     pub(super) fn are_numbers<'t>(&self, mut answers: impl Iterator<Item = &'t str>) -> bool {
         answers.all(|text| text == "*" || self.measure(text).is_some())
+    }
+
+    /// Beside a text, `0.25` is one too, and `.25` is wrong.
+    pub(super) fn check_mixed<'t>(&mut self, mut answers: impl Iterator<Item = &'t str>, at: usize) {
+        if answers.any(|text| {
+            text.contains(['.', ',']) && self.measure(text).is_some_and(|measure| !measure.is_certain)
+        }) {
+            let message = "beside an answer that is no number, a decimal is compared letter by letter";
+            self.problems.push(Problem::warning(
+                at,
+                message,
+                "make all answers numbers, or add `{type=short}`",
+            ));
+        }
     }
 
     /// Reports a text to type that is meant as something else.
@@ -38,7 +52,7 @@ impl Reader<'_> {
                 "beside an answer that is no number, students would have to type this one letter by letter",
                 "make all answers numbers, or none",
             )),
-            _ if in_maths(text).is_some() || looks_otherwise.is_match(text) => Some(Problem::new(
+            _ if has_maths(text) || looks_otherwise.is_match(text) => Some(Problem::new(
                 0,
                 "students would have to type this answer letter by letter",
                 "write `42`, `42 ± 0.5` or `true`; put it in backticks if it is to be typed so",
@@ -48,6 +62,22 @@ impl Reader<'_> {
                 "students have to type this answer letter by letter, with its unit",
                 format!("write `{value} ± 0 {unit}` for a number, or put it in backticks"),
             )),
+            _ if pattern!(r"\w ?\| ?\w|\w(?:;| /) \w| \([0-9]+ ?%\)$").is_match(text) => {
+                Some(Problem::warning(
+                    0,
+                    "students have to type all of this as one answer",
+                    "give each answer its own line, or in a gap a `|`, and write a share as `{50%}`; put it in backticks if it is one",
+                ))
+            }
+            _ if pattern!(r"(?i)^(wahr|falsch|richtig|vrai|faux|verdadero|falso|vero|waar|onwaar)$")
+                .is_match(text) =>
+            {
+                Some(Problem::warning(
+                    0,
+                    "students have to type this word",
+                    "`true` and `false` give them two buttons in their language",
+                ))
+            }
             _ => None,
         };
         self.problems.extend(problem.map(|problem| problem.at(at)));
@@ -187,6 +217,9 @@ impl Reader<'_> {
             );
         }
         match kind {
+            "shortanswer" if options.get("type").is_none() => {
+                self.check_mixed(items.iter().map(|item| &*item.text), items[0].offset)
+            }
             "numerical" => elements.extend(self.units(items)),
             "truefalse" => elements.sort_by_key(|element| element.content() != "true"),
             "content" if items.is_empty() => {

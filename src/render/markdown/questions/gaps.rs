@@ -6,6 +6,7 @@ use mdl_core::question::{Element, Problem, cloze, spell};
 
 use super::options::Options;
 use super::{Reader, verbatim};
+use crate::audience::text::pattern;
 
 /// While the text is rendered, a gap stands as its index between two of these.
 const STAND_IN: char = '\u{f8fe}';
@@ -119,6 +120,13 @@ impl<'a> Reader<'a> {
         if answers.contains(&"") {
             self.complain(at, "an answer in this gap is empty", "put a `|` that is text in backticks");
         }
+        if answers.iter().any(|answer| pattern!(r"\{ ?[0-9.,]+ ?% ?\}$").is_match(answer)) {
+            self.complain(
+                at,
+                "this gap has no partial credit",
+                "Moodle's own gaps have, as in `{1:SA:=a~%50%b}`",
+            );
+        }
         let (kind, answers) =
             if answers.len() > 1 && answers.iter().any(|answer| right_choice(answer).is_some()) {
                 self.choices(&answers, at, options)
@@ -132,6 +140,13 @@ impl<'a> Reader<'a> {
     fn choices(&mut self, answers: &[&str], at: usize, options: &Options) -> (&'static str, Vec<String>) {
         if answers.iter().all(|answer| right_choice(answer).is_some()) {
             self.complain(at, "every choice in this gap is right", "put a `*` that is text in backticks");
+        }
+        if answers.iter().any(|answer| pattern!(r"^\*+\w.*\*$").is_match(answer)) {
+            self.complain(
+                at,
+                "students would see a star of this choice",
+                "only one `*` goes before the right one",
+            );
         }
         let has_markup =
             answers.iter().any(|answer| verbatim::has_markup(right_choice(answer).unwrap_or(answer)));
@@ -163,6 +178,21 @@ impl<'a> Reader<'a> {
             let spelled =
                 measures.iter().map(|measure| format!("={}:{}", measure.key(), spell(measure.tolerance)));
             return ("NUMERICAL", spelled.collect());
+        }
+        if !is_named_short {
+            self.check_mixed(answers.iter().copied(), at);
+        }
+        let marked = answers
+            .iter()
+            .filter(|answer| answer.starts_with(['=', '~']) || answer.starts_with("[x]"))
+            .count();
+        if marked > 0
+            && (marked < answers.len()
+                || answers.iter().any(|answer| answer.trim_start_matches('~').contains('~')))
+            && !answers.contains(&"")
+        {
+            let hint = "write the right choice as in `{{*right|wrong}}`; put an answer in backticks if it is to be typed so";
+            self.complain(at, "students would type into this gap, and each of these would be right", hint);
         }
         for answer in answers {
             self.check_typed(answer, at, is_named_short);
