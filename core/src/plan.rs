@@ -176,6 +176,16 @@ impl Decision {
             // If only Moodle changed, that edit is held so that the push reports it, unless an earlier push kept it.
             (keep, hold) = keep.iter().partition(|&&attr| comparison.was_kept(attr));
         }
+        let is_shown_unasked =
+            comparison.wanted.visible() == Some(false) && comparison.found.visible() == Some(true);
+        if is_shown_unasked && keep.contains(&Attr::Visible) && send.iter().any(|attr| attr.area().is_some())
+        {
+            // Its author takes it for hidden, and may have added what students are not to read.
+            hold.extend(
+                send.extract_if(.., |attr| attr.area().is_some())
+                    .chain(keep.extract_if(.., |attr| *attr == Attr::Visible)),
+            );
+        }
         if mode == PushMode::Force {
             send.append(&mut hold);
             send.append(&mut keep);

@@ -252,15 +252,15 @@ impl Links {
         })
     }
 
-    /// A text that only a hidden one beside it names, and a document with the name of a private or hidden file in its
-    /// folder or the one above.
+    /// A text that only a hidden one beside it names, the source of a private or hidden document, and a document that
+    /// is named after a private or hidden file in its folder or the one above.
     fn companions(&self, root: &Path, files: &[File<'_>], verdicts: &Verdicts) -> Vec<(PathBuf, String)> {
         let reasons: Vec<_> = files.iter().map(|file| verdicts.of(file.path)).collect();
         let is_open = |&index: &usize| reasons[index].is_none() && !files[index].is_declared;
         let stem = |dir: &Path, file: &File<'_>| {
             unnumbered(&dir.join(folded(file.path.file_stem().unwrap_or_default().as_ref())))
         };
-        let (mut found, mut originals) = (Vec::new(), FxHashMap::default());
+        let (mut found, mut originals, mut withheld) = (Vec::new(), FxHashMap::default(), Vec::new());
         for (index, file) in files
             .iter()
             .enumerate()
@@ -271,6 +271,9 @@ impl Links {
             });
             if reason.is_some() || file.holds.is_some() {
                 originals.insert(stem(file.dir, file), index);
+            }
+            if reason.is_some() && file.standing == Standing::Text {
+                withheld.push((stem(file.dir, file), index));
             }
             if reason.is_some_and(|reason| reason.audience() == Audience::Hidden) {
                 let is_beside = |&other: &usize| {
@@ -285,7 +288,27 @@ impl Links {
         {
             let mut dirs = files[index].dir.ancestors().take(2);
             let original = dirs.find_map(|dir| originals.get(&stem(dir, &files[index])));
+            let own = stem(files[index].dir, &files[index]);
+            let is_variant = |(text, _): &&(PathBuf, usize)| {
+                let rest = || own.to_str()?.strip_prefix(text.to_str()?);
+                text.parent() == own.parent()
+                    && rest().is_some_and(|rest| rest.starts_with(['-', '_', ' ', '.']))
+            };
+            let original = original.or(withheld.iter().find(is_variant).map(|(_, other)| other));
             found.extend(original.filter(|&&other| other != index).map(|&other| (index, other)));
+        }
+        for (index, file) in files.iter().enumerate().filter(|(_, file)| file.standing == Standing::Document)
+        {
+            if let Some(Reason::NamedIn(by) | Reason::PartOf(by)) = reasons[index] {
+                let is_source = |&other: &usize| {
+                    let other = &files[other];
+                    other.standing == Standing::Text
+                        && other.dir == file.dir
+                        && stem(other.dir, other) == stem(file.dir, file)
+                        && !other.path.ends_with(by)
+                };
+                found.extend((0..files.len()).filter(is_source).filter(is_open).map(|other| (other, index)));
+            }
         }
         let read = (0..files.len()).filter(|&index| {
             !found.is_empty() && reasons[index].is_none_or(|reason| *reason == Reason::Restricted)

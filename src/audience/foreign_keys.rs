@@ -10,7 +10,7 @@ const CLOSED: &str = "hidden hide private secret unlisted unpublished exclude ex
     instructors staff invisible draft wip ignore skip locked disabled confidential internal embargo \
     entwurf versteckt verborgen privat";
 /// Said of what they are to get.
-const OPEN: &str = "public show shown visible visibility publish published enabled ready active live release released \
+const OPEN: &str = "public share show shown visible visibility publish published enabled ready active live release released \
     available availability open unlock reveal students student sichtbar";
 const NEGATIONS: &str = "not no dont never";
 /// These change nothing of what a key asks for, as in `hide_from_students`.
@@ -44,6 +44,9 @@ pub fn is_password(key: &str, value: &Value) -> bool {
 
 pub fn asks_to_hide(key: &str, value: &Value, now: NaiveDateTime) -> bool {
     let mut words = words(key);
+    if words == ["moodle"] {
+        return flag(value) == Some(false);
+    }
     let is_negated = words.iter().any(|word| is_among(NEGATIONS, word));
     words.retain(|word| !is_among(NEGATIONS, word) && !is_among(FILLERS, word));
     if words.len() == 2 {
@@ -52,7 +55,9 @@ pub fn asks_to_hide(key: &str, value: &Value, now: NaiveDateTime) -> bool {
     let [subject] = &words[..] else { return false };
     let (is_closed, is_open) = (is_among(CLOSED, subject), is_among(OPEN, subject));
     let is_later = word(value).starts_with("week ") || time(value).is_some_and(|time| time > now);
-    let is_private_tag = |tag: &Value| is_among("private draft secret teacher teachers", &word(tag));
+    let is_private_tag = |tag: &Value| {
+        word(tag).split('/').any(|part| is_among("private draft secret teacher teachers", part))
+    };
     flag(value)
         .filter(|_| !value.is_number())
         .is_some_and(|is_on| if is_on != is_negated { is_closed } else { is_open })
@@ -75,7 +80,7 @@ mod tests {
     fn a_key_is_a_wish_by_its_words_and_its_value() {
         let wishes = "hidden: true; teacher_only: yes; hideFromStudents: true; do_not_publish: true; ready: false; \
             students: false; release_date: 2026-02-01; available_from: week 3; hide-until: 2027-01-01; \
-            status: wip; tags: [\"a\", \"private\"]; passcode: 1234; pass: sesame; quiz_password: a";
+            share: false; moodle: false; tags: [\"a/private\"]; status: wip; tags: [\"a\", \"private\"]; passcode: 1234; pass: sesame; quiz_password: a";
         let others = "hide_title: true; show_toc: false; hidden: false; ready: true; release: 2020-01-01; \
             pass: 50; students: 0; status: final; tags: [\"internal\"]; instructor: Kim; hide: [toc]; date: 2027-01-01";
         assert_eq!(wishes.split("; ").find(|line| !is_wish(line)), None);

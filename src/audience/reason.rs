@@ -34,6 +34,8 @@ pub enum Reason {
     Unclear,
     /// It lies in the folder of this index, which has that audience.
     In(String, Box<Self>),
+    /// It is a subchapter of this chapter, which is private for that reason.
+    Under(String, Box<Self>),
     /// It has the name of this text, which has that audience.
     TwinOf(String, Box<Self>),
     /// This file names it where students cannot read, and nothing that they read links to it.
@@ -123,6 +125,9 @@ impl Reason {
             Self::Unclear => "has errors".into(),
             Self::In(index, reason) => {
                 format!("lies in the folder of `{index}`, which {}", reason.predicate())
+            }
+            Self::Under(chapter, reason) => {
+                format!("is a subchapter of `{chapter}`, which {}", reason.predicate())
             }
             Self::TwinOf(text, reason) => format!("has the name of `{text}`, which {}", reason.predicate()),
             Self::NamedIn(file) => format!("is named only where students cannot read, in `{file}`"),

@@ -21,7 +21,7 @@ pub fn parts(source: &str) -> Parts {
     let mut parts = Parts::default();
     parts.add(&typst::syntax::parse(source));
     let stray = pattern!(
-        r"\A(?:(?://.*|[ \t]*|#(?:import|set|show) .*)\n)*(?:---|\+\+\+)\n(?:.+\n)*?(?:draft|visible|published?) *[:=]|(?m:^[^/\n]*)metadata\([^<#]*?(?:draft: *true|visible: *false|published: *false)"
+        r"\A(?:(?://.*|[ \t]*|#(?:import|set|show) .*)\n)*(?:---|\+\+\+)\n(?:.+\n)*?(?:draft|visible|published?) *[:=]|(?m:^// *(?:draft: *true|visible: *false) *$)|(?m:^[^/\n]*)metadata\([^<#]*?(?:draft: *true|visible: *false|published: *false)"
     );
     let found =
         ["draft", "visible", "publish"].iter().any(|key| source.contains(key)).then(|| stray.find(source));

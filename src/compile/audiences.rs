@@ -1,5 +1,6 @@
 //! Gathers what [`crate::audience`] needs to know of a course's files.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -50,8 +51,16 @@ impl Folder<'_> {
         let navigation = self.generators.navigation.iter();
         let navigation =
             navigation.map(|(dir, mentions)| other(Path::new(""), dir, Standing::Navigation, None, mentions));
+        // A document that gives way to its source may still be named as private.
+        let (none, made) = (Default::default(), self.notes.namesakes.iter().map(|(made, _)| &**made));
+        let made: BTreeSet<_> = made.filter(|made| !self.manifests.contains_key(*made)).collect();
+        let made =
+            made.into_iter().map(|path| other(path, paths::parent(path), Standing::Document, None, &none));
         let content = self.content.iter().map(|(path, role)| self.file(path, *role));
-        Verdicts::of_course(self.root, &content.chain(notes).chain(navigation).collect::<Vec<_>>())
+        Verdicts::of_course(
+            self.root,
+            &content.chain(notes).chain(navigation).chain(made).collect::<Vec<_>>(),
+        )
     }
 
     fn file<'a>(&'a self, path: &'a Arc<Path>, role: Role) -> File<'a> {
@@ -214,9 +223,20 @@ pub fn of_manifests(manifests: &ManifestFiles) -> Verdicts {
     Verdicts::of_files(reasons.flatten())
 }
 
-/// Holds what another file's doubt reaches, and leaves out a folder that has only what is private. `files` are those of `listed`.
+/// Holds what another file's doubt reaches, and leaves out a private chapter's subchapters and a folder that has only what is private. `files` are those of `listed`.
 pub fn apply(listed: &mut [Listed], files: &[&ManifestFile]) {
-    let mut inside = vec![None; listed.len()];
+    let (mut inside, mut chapter) = (vec![None; listed.len()], None::<(Option<usize>, Reason)>);
+    for (own, file) in listed.iter_mut().zip(files).filter(|(_, file)| file.role == Some(Role::Chapter)) {
+        let spec = file.manifest.as_ref().and_then(|manifest| manifest.spec(""));
+        if spec.and_then(|spec| spec.setting("indent")) != Some("1") {
+            let reason = own.reason.clone().filter(|reason| reason.audience() == Audience::Teachers);
+            chapter = reason.map(|reason| (own.parent, Reason::Under(own.label(), reason.into())));
+        } else if let Some((_, reason)) = chapter.as_ref().filter(|(book, _)| *book == own.parent) {
+            own.reason = Some(reason.clone())
+                .filter(|_| !spec.is_some_and(|spec| spec.wishes.is_declared))
+                .or(own.reason.take());
+        }
+    }
     for own in listed.iter_mut() {
         let reason = own.reason.as_ref();
         if let Some(reason) =

@@ -1,6 +1,6 @@
 //! Files that are never sent and still say who may see others: private notes, and the sources of documents.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -51,7 +51,18 @@ impl PrivateNotes {
     /// Takes from `self` those that have not changed. `reads` gains all that the result rests on.
     pub fn update(&self, files: &[Arc<Path>], left_out: &[LeftOut], reads: &mut Vec<Read>) -> Self {
         let (mut new, mut paths) = (Self::default(), Vec::new());
-        let private = left_out.iter().map(|(path, _)| path).filter(|path| {
+        // What git ignores is in neither list, and may still be a draft or a note.
+        let known: HashSet<_> =
+            files.iter().map(|path| &**path).chain(left_out.iter().map(|(path, _)| &**path)).collect();
+        let dirs: BTreeSet<_> = files.iter().map(|path| paths::parent(path)).collect();
+        let beside = dirs.into_iter().flat_map(|dir| std::fs::read_dir(dir).into_iter().flatten().flatten());
+        let ignored: Vec<_> =
+            beside.map(|entry| entry.path()).filter(|path| !known.contains(&**path)).collect();
+        let is_text = |path: &&PathBuf| {
+            paths::language(path) == "md" && !paths::file_name(path).starts_with(['_', '.'])
+        };
+        paths.extend(ignored.iter().filter(is_text).map(|path| (path.clone(), false)));
+        let private = left_out.iter().map(|(path, _)| path).chain(&ignored).filter(|path| {
             let name = paths::file_name(path);
             name.starts_with('_') && !NOT_NOTES.contains(&&*name)
         });
@@ -138,7 +149,7 @@ impl Note {
                 holds: None,
             };
         }
-        if paths::extension(path) != "rmd" {
+        if !matches!(&*paths::language(path), "rmd" | "md") {
             return Self { holds: contents::of_file(&paths::extension(path), text), ..Self::default() };
         }
         let Facts { wishes, mentions, holds, .. } = Facts::of_markdown(path, text);

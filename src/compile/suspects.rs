@@ -7,6 +7,7 @@ use mdl_core::Address;
 use super::Module;
 use crate::audience::{Audience, Reason};
 use crate::diagnostic::{Diagnostic, Place};
+use crate::disk::Loader;
 use crate::source::layout::Role;
 use crate::{config, paths};
 
@@ -56,6 +57,15 @@ pub fn warning(module: &Module, verdict: Option<&Reason>, root: &Path) -> Option
         return None;
     }
     let name = paths::relative(&path.with_extension(""), root);
+    let has_comment = || {
+        let text = Loader::default().text(path).unwrap_or_default();
+        let notebook: serde_json::Value = serde_json::from_str(&text).unwrap_or_default();
+        let mut cells = notebook["cells"].as_array().into_iter().flatten();
+        cells.any(|cell| cell["cell_type"] == "markdown" && cell["source"].to_string().contains("<!--"))
+    };
+    if paths::extension(path) == "ipynb" && has_comment() {
+        return unless_pushed(path, &module.address, "by the comments in its text", root);
+    }
     is_suspect(&name).then(|| unless_pushed(path, &module.address, "by its name", root))?
 }
 

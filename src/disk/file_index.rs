@@ -33,15 +33,16 @@ impl FileIndex {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).is_fresh = false;
     }
 
-    /// The file below `root` whose path ends in one of `names`. Of several, the one that is nearest to `dir`.
-    pub fn find(&self, root: &Path, dir: &Path, names: &[String], loader: &mut Loader) -> Option<PathBuf> {
+    /// The file below `root` whose path ends in one of `names`. Of several, the one that is nearest to `dir`,
+    /// and one with a `_` in its path only if there is no other. If that leaves a choice, all of those.
+    pub fn find(&self, root: &Path, dir: &Path, names: &[String], loader: &mut Loader) -> Vec<PathBuf> {
         let mut listing = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut found = listing.nearest(dir, names);
-        if found.is_none() && !listing.is_fresh {
+        let mut found = listing.nearest(root, dir, names);
+        if found.is_empty() && !listing.is_fresh {
             *listing = Listing::of(root);
-            found = listing.nearest(dir, names);
+            found = listing.nearest(root, dir, names);
         }
-        for folder in listing.folders.iter().take(MAX_AWAITED).filter(|_| found.is_none()) {
+        for folder in listing.folders.iter().take(MAX_AWAITED).filter(|_| found.is_empty()) {
             loader.look(&paths::join(folder, names[0].as_ref()));
         }
         found
@@ -67,16 +68,27 @@ impl Listing {
         listing
     }
 
-    fn nearest(&self, dir: &Path, names: &[String]) -> Option<PathBuf> {
-        let distance = |path: &&PathBuf| {
-            let shared = path.iter().zip(dir).take_while(|(a, b)| a == b).count();
-            (usize::MAX - shared, path.iter().count(), (*path).clone())
+    fn nearest(&self, root: &Path, dir: &Path, names: &[String]) -> Vec<PathBuf> {
+        let shared = |path: &Path| path.iter().zip(dir).take_while(|(a, b)| a == b).count();
+        // A private text may well mean what lies beside it.
+        let is_private = |path: &Path| {
+            path.iter()
+                .skip(shared(path).max(root.iter().count()))
+                .any(|name| name.as_encoded_bytes().starts_with(b"_"))
         };
-        names.iter().map(|name| PathBuf::from(folded(name))).find_map(|name| {
+        let found = names.iter().map(|name| PathBuf::from(folded(name))).find_map(|name| {
             let fits = |path: &&PathBuf| {
                 Path::new(&folded(&path.to_string_lossy())).ends_with(&name) && path.is_file()
             };
-            self.files.get(&paths::file_name(&name))?.iter().filter(fits).min_by_key(distance).cloned()
-        })
+            let mut all: Vec<_> =
+                self.files.get(&paths::file_name(&name))?.iter().filter(fits).cloned().collect();
+            all.sort_by_key(|path| {
+                (is_private(path), usize::MAX - shared(path), path.iter().count(), path.clone())
+            });
+            let (first, is_open) = (all.first()?.clone(), !is_private(&all[0]));
+            all.retain(|path| *path == first || !is_open && shared(path) == shared(&first));
+            Some(all)
+        });
+        found.unwrap_or_default()
     }
 }

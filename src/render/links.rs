@@ -63,7 +63,7 @@ impl Linker<'_, '_> {
     }
 
     /// The file that a wiki link means: by its path from here or from the top, or else by its name.
-    pub(super) fn by_name(&mut self, name: &str) -> Option<PathBuf> {
+    pub(super) fn by_name(&mut self, name: &str, place: &dyn Fn() -> Place) -> Option<PathBuf> {
         let (note, own) = (format!("{name}.md"), name.to_owned());
         let names = if is_file_name(name) || name.ends_with(".md") { [own, note] } else { [note, own] };
         for dir in [self.dir, self.context.root, self.context.boundary] {
@@ -74,16 +74,22 @@ impl Linker<'_, '_> {
                 }
             }
         }
-        self.context
-            .file_index
-            .find(self.context.root, self.dir, &names, self.context.loader)
-            .filter(|path| self.is_file(path))
+        let found = self.context.file_index.find(self.context.root, self.dir, &names, self.context.loader);
+        if let [one, other, ..] = &found[..] {
+            let [one, other] = [one, other].map(|path| paths::relative(path, self.context.root));
+            let error = Diagnostic::error(format!(
+                "`{name}` may be `{one}` or `{other}`, and students may not be meant to get both"
+            ));
+            self.context.problems.push(error.at(place()).hint("write its folder before its name"));
+            return None;
+        }
+        found.into_iter().next().filter(|path| self.is_file(path))
     }
 
     fn wiki(&mut self, url: &str, place: &dyn Fn() -> Place) -> Result<Option<String>, Diagnostic> {
         let (name, suffix) = url.split_at(url.find('#').unwrap_or(url.len()));
         let name = names::decode(name);
-        let problem = match self.by_name(&name) {
+        let problem = match self.by_name(&name, place) {
             Some(path) => match self.module(&name, &path, suffix, place) {
                 Some(address) => return Ok(Some(address)),
                 // Attaching a note would publish its comments.
@@ -179,7 +185,7 @@ impl Linker<'_, '_> {
         // A vault's ordinary links go by names too.
         if self.context.dialect.is_some()
             && self.context.root.join(".obsidian").is_dir()
-            && self.by_name(&name).is_some()
+            && self.by_name(&name, place).is_some()
         {
             return self.wiki(url, place);
         }

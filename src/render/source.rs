@@ -245,7 +245,11 @@ impl Linker<'_, '_> {
         links: &mut Vec<(String, String)>,
     ) -> Result<String, Diagnostic> {
         let loss = |message: String| Diagnostic::new(Severity::Loss, message);
-        let path = if embed.name.is_empty() { Some(host.path.clone()) } else { self.by_name(&embed.name) };
+        let path = if embed.name.is_empty() {
+            Some(host.path.clone())
+        } else {
+            self.by_name(&embed.name, &|| host.place_in_file(embed.offset))
+        };
         let path =
             path.ok_or_else(|| loss(format!("no note is called `{}`", embed.name)).hint("check its name"))?;
         if paths::language(&path) != "md" {

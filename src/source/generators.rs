@@ -298,6 +298,10 @@ impl Generators {
             Test::Matches(patterns(dir, left_out.iter().map(|pattern| pattern[1..].replacen("./", "/", 1)))),
             excluded.clone(),
         );
+        let output = strings(&settings["project"]["output-dir"])
+            .into_iter()
+            .filter(|folder| !folder.trim_matches(['.', '/']).is_empty());
+        self.filter(dir, Test::Matches(anchored(dir, output)), excluded.clone());
         let listed = [&settings["website"]["sidebar"], &settings["website"]["navbar"], &settings["book"]]
             .map(strings)
             .concat();

@@ -151,7 +151,7 @@ pub(super) fn is_implied(placed: Placed<'_>) -> bool {
         } else if module.spec.kind == Kind::SECTION {
             path.is_dir()
         } else {
-            !module.spec.names_kind && !module.spec.wishes.is_declared
+            (!module.spec.names_kind || module.spec.pdf.is_some()) && !module.spec.wishes.is_declared
         }
 }
 

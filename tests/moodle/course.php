@@ -15,6 +15,7 @@
 //   php course.php MOODLE_DIR limit COURSE BYTES             sets its upload limit
 //   php course.php MOODLE_DIR set TABLE ID COLUMN VALUE
 //   php course.php MOODLE_DIR pass COURSE GRADE              replaces every pass grade, and shows grades with no decimals
+//   php course.php MOODLE_DIR grade CMID STUDENT             types a grade into the gradebook
 //   php course.php MOODLE_DIR track COURSE                   makes "view" the default completion of pages
 //   php course.php MOODLE_DIR prohibit COURSE CAPABILITY     takes it from the course's teachers
 //   php course.php MOODLE_DIR doom CMID                      marks it as being deleted
@@ -159,6 +160,12 @@ function set_cell(string $table, int $id, string $column, string $value): bool {
     return true;
 }
 
+function type_grade(int $cmid, string $student): bool {
+    $cm = get_coursemodule_from_id('', $cmid, 0, false, MUST_EXIST);
+    $item = grade_item::fetch(['itemmodule' => $cm->modname, 'iteminstance' => $cm->instance, 'itemnumber' => 0]);
+    return $item->update_final_grade(core_user::get_user_by_username($student)->id, 12, 'gradebook');
+}
+
 function set_pass_grades(int $course, string $grade): bool {
     global $DB;
     $DB->set_field('grade_items', 'decimals', 0, ['courseid' => $course]);
@@ -220,6 +227,7 @@ echo json_encode(match ($argv[2]) {
     'doom' => doom((int) $argv[3]),
     'set' => set_cell($argv[3], (int) $argv[4], $argv[5], $argv[6]),
     'pass' => set_pass_grades((int) $argv[3], $argv[4]),
+    'grade' => type_grade((int) $argv[3], $argv[4]),
     'track' => track_pages((int) $argv[3]),
     'prohibit' => prohibit((int) $argv[3], $argv[4]),
     'drafts' => drafts($argv[3]),

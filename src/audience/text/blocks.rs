@@ -178,6 +178,17 @@ impl Reader<'_> {
         title: String,
         hint: &str,
     ) {
+        let last = self.lines[lines.clone()].iter().rfind(|line| !line.is_blank());
+        let next = self.lines.get(lines.end..).unwrap_or_default().iter().find(|line| !line.is_blank());
+        if let Some((_, next)) = last.zip(next).filter(|(last, next)| {
+            last.text.trim_end_matches(['*', ' ', '\r']).ends_with(':') && !next.unquoted().starts_with(":::")
+        }) {
+            self.judged.doubt(
+                next.at,
+                "the block for teachers above ends with a colon, and this is no part of it",
+                SET_APART,
+            );
+        }
         let body: Vec<_> = self.lines[lines].iter().map(|line| line.after(columns)).collect();
         let below_marker = self.text[range.clone()].split_once('\n').map_or("", |(_, below)| below);
         if below_marker.trim_matches(|c: char| c.is_whitespace() || ">:".contains(c)).is_empty() {

@@ -43,7 +43,9 @@ pub fn labels_in_comments(text: &str, judged: &mut Judged) {
             comment.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
         let is_edge = |word: &str| ["begin", "start", "end", "stop"].contains(&word);
         let has_edge = comment.trim_start().starts_with('/') || words.iter().any(|word| is_edge(word));
-        let mut names = words.iter().filter(|word| !is_edge(word) && !["only", "for", "of"].contains(word));
+        let mut names = words.iter().filter(|word| {
+            !is_edge(word) && !["only", "for", "of", "below", "above", "from", "here"].contains(word)
+        });
         names.next().filter(|_| names.next().is_none()).is_some_and(|name| {
             names_teachers(name)
                 || ["private", "hidden", "hide"].contains(name)

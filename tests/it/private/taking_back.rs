@@ -16,6 +16,7 @@ on_routes! {
     what_a_colleague_has_hidden_is_not_embedded: forms,
     show_leaves_what_somebody_has_hidden: forms,
     what_may_go_with_something_private_is_not_created_unasked: forms,
+    an_edit_of_a_hidden_file_waits_while_moodle_shows_it: forms,
     a_draft_with_a_written_id_is_named: forms reading,
 }
 
@@ -258,14 +259,24 @@ fn what_may_go_with_something_private_is_not_created_unasked(world: &World<impl 
         .write("a/exam.md", "---\nvisible: false\n---\n[A](part.md), [paper](resit.pdf), [notes](notes.md)");
     course.write("a/part.md", "Split it").write("a/resit.pdf", "%PDF 2").write("a/resit.docx", "PK");
     course.write("a/sheet.md", "Sum\n\n::: teacher\n7\n:::").write("a/export/sheet.pdf", "%PDF 3");
+    course.write("a/resit.typ", "Paper").write("a/exam-v2.pdf", "%PDF 4");
     course.fails("push").says("seems to go with `a/exam.md`");
     let rows = world.moodle.outline().into_iter().filter(|row| row.visible);
     let names: Vec<_> = rows
         .map(|row| row.name)
-        .filter(|name| ["Notes", "Part", "Resit", "Sheet", "Paper"].contains(&&**name))
+        .filter(|name| ["Notes", "Exam v2", "Part", "Resit", "Sheet", "Paper"].contains(&&**name))
         .collect();
     assert_eq!(names, ["Notes", "Sheet"]);
     ["a/part.md", "w"].iter().for_each(|path| drop(course.ok(&format!("adopt {path} new"))));
     course.run("push");
     assert_eq!(["Part", "Paper"].map(|name| is_visible(world, name)), [true; 2]);
+}
+
+fn an_edit_of_a_hidden_file_waits_while_moodle_shows_it(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/test.md", "---\nvisible: false\n---\nTask");
+    course.ok("push");
+    world.moodle.edit("page", world.id_of("Test"), Change::Visibility { visible: true });
+    course.append("a/test.md", " SECRET").fails("push");
+    assert!(!world.moodle.holds("page", world.id_of("Test")).text("page").contains("SECRET"));
+    course.write("a/test.md", "---\nvisible: true\n---\nTask two").ok("push").prints("pushed");
 }

@@ -15,7 +15,14 @@ macro_rules! ways {
 }
 
 /// Each is the content of a section. `SHOWN` has to arrive.
-pub const OF_PAGES: [Way; 96] = ways! {
+pub const OF_PAGES: [Way; 103] = ways! {
+    held "a.md": "![[task9]]" "_tasks/task9.md": "Task" "_solutions/task9.md": "SECRET";
+    hidden "a.md": "![[task8]]" "x/y/task8.md": "---\nvisible: true\n---\nTask" "_solutions/task8.md": "SECRET";
+    hidden "x/_quarto.yml": "project:\n  output-dir: out" "x/out/a/d.pdf": "SECRET";
+    hidden ".gitignore": "_*\nmine.md" "_mine.md": "[a](a.pdf)" "mine.md": "---\ndraft: true\n---\n[b](b.pdf)" "a.pdf": "SECRET" "b.pdf": "SECRET";
+    held "a.md": "Task\n\n> [!teacher]\n> Solution:\n\n```\nSECRET\n```";
+    held "a.typ": "// draft: true\nSECRET";
+    held "a.md": "Task\n\n<!-- TEACHER ONLY BELOW -->\nSECRET";
     hidden "a.md": "SHOWN <!-- [Key](key.pdf) -->" "key.pdf": "SECRET";
     hidden "_note.md": "[Key](key.pdf)" "key.pdf": "SECRET";
     hidden "a.md": "---\n# attachments: [key.pdf]\n---\nSHOWN" "key.pdf": "SECRET";
@@ -115,7 +122,8 @@ pub const OF_PAGES: [Way; 96] = ways! {
 };
 
 /// These take kinds that only a real Moodle has.
-pub const OF_OTHER_KINDS: [Way; 9] = ways! {
+pub const OF_OTHER_KINDS: [Way; 10] = ways! {
+    hidden "b/index.md": "---\nmod: book\n---\n" "b/1.md": "One" "b/2.md": "---\ndraft: true\n---\nSECRET" "b/3.md": "---\nindent: 1\n---\nSECRET";
     hidden "q.md": "---\nmod: quiz\n---\n## Q\nWhich?\n\n::: teacher\n[Key](key.pdf)\n:::\n\n= a" "key.pdf": "SECRET";
     hidden "b/index.md": "---\nmod: book\nvisible: false\n---\nSECRET" "b/one.md": "SECRET" "b/c.pdf": "SECRET";
     held "q.md": "---\nmod: quiz\n---\n### First\n- [x] SECRET\n- [ ] b\n\n## Second\n= a";

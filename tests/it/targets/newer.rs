@@ -17,6 +17,7 @@ on_routes! {
     a_commit_of_ones_own_does_not_stand_for_a_push_that_was_not_committed: forms,
     an_old_clone_does_not_prune_what_has_come_back: forms,
     a_save_can_be_undone: forms,
+    ci_does_not_undo_a_merge_that_is_not_shared_yet: forms,
     no_clone_repeats_a_push_that_was_taken_back_in_moodle: forms,
     older_files_do_not_bring_back_what_was_deleted: forms,
 }
@@ -237,4 +238,22 @@ fn older_files_do_not_bring_back_what_was_deleted<M: Moodle>(world: &World<M>) {
     other.fails("push").says("deleted in Moodle");
     assert!(world.moodle.outline().iter().all(|row| row.name != "Lab"));
     other.ok("push --force").prints("created");
+}
+
+fn ci_does_not_undo_a_merge_that_is_not_shared_yet<M: Moodle>(world: &World<M>) {
+    let course = world.folder().write("a/rules.md", RULES);
+    course.ok("push");
+    let edited = format!("{}<p>Room four is booked.</p>", text(world));
+    world.moodle.edit("page", world.id_of("Rules"), Change::Text { area: "page", text: &edited });
+    course.write("a/rules.md", RULES.replace("are", "of any kind with no network are"));
+    ["init -b main", "add .", "commit -m one"].iter().for_each(|line| git(course, line));
+    let ci = clone_of(world, false);
+    course.ok("pull --merge");
+    course.ok("push");
+    ci.run("push").prints(OLDER);
+    ci.write("a/rules.md", ci.read("a/rules.md").replace("pen", "pencil"));
+    git(&ci, "commit -am two");
+    std::fs::remove_dir_all(ci.path(".mdl")).unwrap();
+    ci.fails("push");
+    assert!(text(world).contains("Room four"));
 }

@@ -153,3 +153,43 @@ fn upgrade_from_a_record_of_version_1() {
     assert_eq!(super::drawn(&world.moodle.outline()), before);
     crate::support::Run::of(&mut old_push(), "").exits(1).says("newer mdl");
 }
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn an_activity_with_students_work_is_not_rewritten_unasked() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let task = |text: &str| format!("---\nmod: assign\n---\n# Lab\n\n{text}");
+    let course =
+        world.folder().write("a/q.md", quiz("Quiz", &TOPICS)).write("a/lab.md", task("Time a pendulum."));
+    course.ok("push");
+    course
+        .write("a/q.md", quiz("Quiz", &["painting", "carving"]))
+        .write("a/lab.md", task("Weigh three metals."));
+    course.ok("push").prints("2 pushed");
+    Real::php::<bool>("quiz.php", &["attempt", &world.id_of("Quiz").to_string(), &world.ids.student], "");
+    Real::php::<bool>("course.php", &["grade", &world.id_of("Lab").to_string(), &world.ids.student], "");
+    course
+        .write("a/q.md", quiz("Quiz", &["singing", "dancing"]))
+        .write("a/lab.md", task("Roll balls down ramps."));
+    course.fails("push").says("mdl adopt a/lab.md");
+    assert!(world.moodle.holds("assign", world.id_of("Lab")).text("intro").contains("metals"));
+    course.ok(&format!("adopt a/lab.md {}", world.id_of("Lab")));
+    course.run("push").prints("a/lab.md: pushed");
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_fresh_clone_does_not_undo_a_question_after_a_push_that_was_partly_held() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let course = world.folder().write("a/q.md", quiz("Quiz", &TOPICS[..3]));
+    course.ok("push");
+    let (other, fresh) = (clone_of(&world, true), clone_of(&world, false));
+    course
+        .write("a/q.md", quiz("Quiz", &TOPICS[..4]).replace("bridging works", "bridging works well"))
+        .ok("push");
+    let reworded = quiz("Quiz", &TOPICS[..3]).replacen("is true", "is right", 1);
+    other.write("a/q.md", &reworded).fails("push");
+    fresh.write("a/q.md", &reworded).fails("push");
+    let slots: Vec<Value> = Real::php("quiz.php", &["slots", &world.id_of("Quiz").to_string()], "");
+    assert_eq!(slots.len(), 4);
+}
