@@ -45,7 +45,10 @@ impl Local {
         // A path alone may have been another file's.
         match self.history.has_had(&entry.address) {
             Some(true) if entry.descents.values().any(Descent::names_versions) => Acquaintance::Colleagues,
-            Some(true) if !self.members.iter().any(|member| member.address == entry.address) => {
+            Some(true)
+                if entry.details.is_none()
+                    && !self.members.iter().any(|member| member.address == entry.address) =>
+            {
                 Acquaintance::Own
             }
             None | Some(true) if self.record.is_none() => Acquaintance::Unknown,

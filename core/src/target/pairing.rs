@@ -51,6 +51,8 @@ struct Pairing<'a> {
     names: [Vec<String>; 2],
     name_prints: Vec<String>,
     stock: Stock,
+    /// Each entry's file as this clone last had it, if that is anything like what Moodle has had.
+    own_files: Vec<Option<&'a OwnFile>>,
     /// For each item, the [`order_key`] of what it last stood in.
     homes: HashMap<RemoteId, &'a str>,
     entry_of: &'a mut [Option<usize>],
@@ -72,6 +74,16 @@ pub(super) fn pair(
             || entries[entry].id == tree.top()
     });
     let homes = record.orders.iter().flat_map(|(home, order)| order.iter().map(move |&id| (id, &**home)));
+    let stock = Stock::of(entries.iter().map(|entry| &entry.sketch));
+    let own_file = |entry: &Entry| {
+        record.own_file(entry).filter(|own| {
+            let compared = || stock.compare((&own.sketch, &own.details), (&entry.sketch, entry.details.as_ref()));
+            own.is_pulled
+                || entry.details.as_ref().is_none_or(|pushed| pushed.whole == own.details.whole)
+                || entry.earlier.contains(&own.details.whole[0])
+                || matches!(compared(), (sameness, likeness) if sameness > Sameness::Other || likeness >= RELATED)
+        })
+    };
     let mut pairing = Pairing {
         local,
         record,
@@ -81,7 +93,8 @@ pub(super) fn pair(
             entries.iter().map(|entry| plain(&entry.name)).collect(),
         ],
         name_prints: members.iter().map(|member| fingerprint::of_line(&member.name)).collect(),
-        stock: Stock::of(entries.iter().map(|entry| &entry.sketch)),
+        own_files: entries.iter().map(own_file).collect(),
+        stock,
         homes: homes.collect(),
         taken: entry_of.iter().flatten().copied().chain(set_aside).collect(),
         entry_of,
@@ -136,7 +149,7 @@ impl Pairing<'_> {
 
     /// By the entry as it was last pushed, or as this clone last had it if that fits better.
     fn matched(&self, index: usize, slot: usize) -> Match {
-        self.matched_with(index, slot, self.record.own_file(&self.record.entries[slot]))
+        self.matched_with(index, slot, self.own_files[slot])
     }
 
     fn matched_with(&self, index: usize, slot: usize, own: Option<&OwnFile>) -> Match {
@@ -467,11 +480,8 @@ impl Pairing<'_> {
             }
             let has_work = !self.local.unused.contains(&node.id);
             // Students have worked on what Moodle has had, and not on what a file has become since.
-            let own = self.matched_with(
-                index,
-                slot,
-                self.record.own_file(entry).filter(|own| own.is_pulled || !has_work),
-            );
+            let own =
+                self.matched_with(index, slot, self.own_files[slot].filter(|own| own.is_pulled || !has_work));
             let is_named = member.key.is_some()
                 && member.key == entry.key
                 && (own.has_path || own.has_name || !has_work);

@@ -95,10 +95,12 @@ impl Run<'_> {
             else {
                 continue;
             };
-            let mut binding = self.backend.store.binding_of(id)?.unwrap_or_default();
-            binding.set(Attr::Visible, hidden_by_us());
-            self.backend.store.save_binding(id, &binding)?;
-            entry.bases.insert(Attr::Visible.to_string(), hidden_by_us());
+            if !entry.was_pushed_hidden() {
+                let mut binding = self.backend.store.binding_of(id)?.unwrap_or_default();
+                binding.set(Attr::Visible, hidden_by_us());
+                self.backend.store.save_binding(id, &binding)?;
+                entry.bases.insert(Attr::Visible.to_string(), hidden_by_us());
+            }
             entry.is_pruned = false;
             let versions = self.survey.local.history.versions(&entry.address, None);
             self.survey.record.own_prunings.remove(&id.slug());

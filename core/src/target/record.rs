@@ -189,6 +189,12 @@ impl Entry {
         }
     }
 
+    /// Whether the last push of its visibility has hidden it. Pruning it then hides nothing that its file's return may show.
+    pub fn was_pushed_hidden(&self) -> bool {
+        let base = self.bases.get(&Attr::Visible.to_string());
+        base.is_some_and(|base| base.local == Some(crate::fingerprint::of_flag(false)))
+    }
+
     pub fn take_content(&mut self, member: &Member) {
         let old =
             self.details.replace(member.details.clone()).filter(|old| old.whole != member.details.whole);
@@ -235,6 +241,7 @@ impl Entry {
         self.bases.extend(stored.bases.into_iter().filter(|(key, _)| !ahead.contains(key)));
         self.descents.extend(stored.descents.into_iter().filter(|(key, _)| !ahead.contains(key)));
         self.was_withheld |= stored.was_withheld;
+        self.is_unplaced &= stored.is_unplaced;
         self.stamp = stored.stamp.filter(|_| ahead.is_empty());
         self.remember_address(stored.address);
     }

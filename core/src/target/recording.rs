@@ -154,7 +154,7 @@ impl Run<'_> {
         for attr in item.attrs.keys().filter(|attr| is_agreed(&attr.to_string())) {
             let (history, descent) = (&*self.survey.local.history, entry.descents.get_mut(&attr.to_string()));
             if let Some(descent) =
-                descent.filter(|own| !own.has_come_back() && own.standing(history) != Standing::Included)
+                descent.filter(|own| !own.has_come_back() && own.standing(history) >= Standing::Uncertain)
             {
                 Some(versions(*attr))
                     .filter(|own| history.standing(own) == Standing::Included)

@@ -255,9 +255,7 @@ impl Survey {
     }
 
     pub(super) fn was_pushed_hidden(&self, id: RemoteId) -> bool {
-        let entry = self.record.entries.iter().find(|entry| entry.id == Some(id));
-        let pushed = entry.and_then(|entry| entry.bases.get(&Attr::Visible.to_string())?.local.clone());
-        pushed == Some(fingerprint::of_flag(false))
+        self.record.entries.iter().any(|entry| entry.id == Some(id) && entry.was_pushed_hidden())
     }
 
     /// Whether the member's item is hidden for another reason than that it is new.

@@ -30,10 +30,7 @@ impl Store for WithRecord<'_> {
             return Ok(own);
         };
         let mut bases = entry.bases.clone();
-        let was_hidden = bases
-            .get(&Attr::Visible.to_string())
-            .is_some_and(|base| base.local == Some(fingerprint::of_flag(false)));
-        if entry.is_pruned && !was_hidden {
+        if entry.is_pruned && !entry.was_pushed_hidden() {
             bases.insert(Attr::Visible.to_string(), hidden_by_us());
             own.iter_mut().for_each(|own| own.set(Attr::Visible, hidden_by_us()));
         }
