@@ -108,7 +108,8 @@ impl Verdicts {
         let name = |file: &File<'_>| paths::relative(file.path, root);
         let stem = |file: &File<'_>| {
             let stem = folded(file.path.file_stem().unwrap_or_default().as_ref());
-            file.dir.join(stem.to_string_lossy().trim_start_matches('_'))
+            // `paper.pdf.md` speaks of `paper.pdf`.
+            file.dir.join(stem.to_string_lossy().trim_start_matches('_').trim_end_matches(".pdf"))
         };
         for (index, (file, reason)) in files.iter().zip(own).enumerate() {
             let reason = reason.as_ref().filter(|reason| reason.audience() > Audience::Restricted);

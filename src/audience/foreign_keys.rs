@@ -44,7 +44,9 @@ pub fn is_password(key: &str, value: &Value) -> bool {
 
 pub fn asks_to_hide(key: &str, value: &Value, now: NaiveDateTime) -> bool {
     let mut words = words(key);
-    if words == ["moodle"] {
+    if words == ["moodle"]
+        || words.len() == 2 && words[0] == "show" && is_among("answers solutions", &words[1])
+    {
         return flag(value) == Some(false);
     }
     let is_negated = words.iter().any(|word| is_among(NEGATIONS, word));

@@ -130,14 +130,17 @@ impl Folder<'_> {
         }
     }
 
-    /// Whether it is named nearly as an index, as `00-index.md` is, in a folder that has none.
+    /// Whether it is named nearly as an index, as `00-index.md` or Obsidian's folder note is, in a folder that has none.
     fn is_meant_as_index(&self, path: &Path) -> bool {
         let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
         let word = stem.trim_matches(|c: char| !c.is_alphabetic());
         let is_index = |(other, role): &(Arc<Path>, Role)| {
             role.is_index() && layout::is_text(other) && other.parent() == path.parent()
         };
-        ["index", "readme"].iter().any(|index| strsim::osa_distance(word, index) <= 1)
+        let folder = paths::file_name(paths::parent(path)).to_lowercase();
+        let is_folder_note =
+            self.root.join(".obsidian").is_dir() && folder.trim_matches(|c: char| !c.is_alphabetic()) == word;
+        (is_folder_note || ["index", "readme"].iter().any(|index| strsim::osa_distance(word, index) <= 1))
             && !self.content.iter().any(is_index)
     }
 

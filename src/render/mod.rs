@@ -130,6 +130,8 @@ pub struct Context<'a> {
 /// What rendering notes of a module's sources.
 #[derive(Default)]
 pub struct Trace {
+    /// Whether the text that is being read hides its cells, and so those of what it includes.
+    pub hides_cells: bool,
     /// The lines that students do not get, and the texts that they do, as they are typed.
     pub private: Vec<String>,
     pub public: Vec<String>,

@@ -31,17 +31,67 @@ pub fn read(path: &Path, text: &str, comma: Option<Comma>) -> (Vec<Question>, Ve
         match OTHER_FORMATS.iter().find(|(extension, _)| *extension == paths::extension(path)) {
             Some((_, name)) => return refused(format!("mdl reads no questions from {name}")),
             None if is_xml(path, text) => match xml::read_with_categories(text) {
-                Ok(list) => (list.into_iter().map(|question| question.xml.into()).collect(), Vec::new()),
+                Ok(list) => (
+                    list.into_iter().map(|question| as_moodle_spells(question.xml).into()).collect(),
+                    Vec::new(),
+                ),
                 Err(problem) => (Vec::new(), vec![problem]),
             },
             None if is_cloze() => return read_cloze(text),
             None if paths::extension(path) != "gift" && aiken::is_meant(text) => aiken::read(text),
-            None => gift::read(text, comma),
+            None => {
+                let (mut list, problems) = gift::read(text, comma);
+                list.iter_mut().for_each(keep_tags_as_text);
+                (list, problems)
+            }
         };
     if problems.is_empty() && list.iter().all(|question| question.category().is_some()) {
         return refused("this file has no question".into());
     }
     (list, problems)
+}
+
+/// Moodle takes the first answer for true unless both are in lower case, and a switch only as a number.
+fn as_moodle_spells(mut xml: Element) -> Element {
+    let is_reversed = xml.get("type") == "truefalse" && xml.text_of("answer").eq_ignore_ascii_case("false");
+    for part in &mut xml.children {
+        match (&*part.tag, &*part.text) {
+            ("answer", _) if is_reversed => {
+                part.children
+                    .iter_mut()
+                    .filter(|text| text.tag == "text")
+                    .for_each(|text| text.text.make_ascii_lowercase());
+            }
+            ("usecase", "true" | "false") => part.text = u8::from(part.text == "true").to_string(),
+            _ => {}
+        }
+    }
+    xml
+}
+
+/// A text of GIFT that names no format is shown as HTML, where `a<b` and `List<String>` would lose their ends.
+fn keep_tags_as_text(question: &mut Question) {
+    let is_typed = matches!(question.kind(), "shortanswer" | "numerical");
+    question.xml.walk(&mut |part| {
+        let is_shown = match (&*part.tag, part.get("format")) {
+            ("answer", format) => format.is_empty() || !is_typed && format == "moodle_auto_format",
+            (_, format) => format == "moodle_auto_format",
+        };
+        for text in
+            part.children.iter_mut().filter(|text| is_shown && text.tag == "text" && text.text.contains('<'))
+        {
+            let lower = text.text.to_lowercase();
+            let escaped =
+                pattern!(r"<([A-Za-z][A-Za-z0-9]*)").replace_all(&text.text, |tag: &regex::Captures<'_>| {
+                    let name = tag[1].to_lowercase();
+                    let is_markup = lower.contains("</") && !tag[1].starts_with(char::is_uppercase)
+                        || lower.contains(&format!("</{name}"))
+                        || ["br", "hr", "img"].contains(&&*name) && lower != format!("<{name}>");
+                    if is_markup { tag[0].to_owned() } else { format!("&lt;{}", &tag[1]) }
+                });
+            text.text = escaped.into_owned();
+        }
+    });
 }
 
 /// As in Moodle's import, all of the file is one question.

@@ -9,7 +9,7 @@ use super::links::{Linker, NOWHERE};
 use super::markdown::extended::{EMBED, Embed, Expanded};
 use super::markdown::{self, Mode, Output};
 use super::{Content, Link, conflict_markers, filters};
-use crate::audience::text::Rules;
+use crate::audience::text::{Rules, pattern};
 use crate::audience::{Audience, Use, answers, keys};
 use crate::config::{Dialect, MarkdownMode};
 use crate::diagnostic::{Diagnostic, Place, Severity};
@@ -87,6 +87,21 @@ impl Linker<'_, '_> {
         let rules =
             if language == "md" && hides_comments { self.rules(path, &file) } else { Rules::default() };
         self.context.trace.rules.get_or_insert_with(|| rules.clone());
+        let hides_by_code = hides_comments
+            && text.contains("opts_chunk")
+            && pattern!(r"opts_chunk\$set\([^)]*(?:echo|include) *= *F").is_match(text);
+        if self.context.embedding.is_empty() {
+            self.context.trace.hides_cells = rules.hides_cells || hides_by_code;
+        } else if hides_by_code && !self.context.trace.hides_cells {
+            let error = Diagnostic::leak(
+                "this file hides cells, and those of the text that includes it would be shown",
+            );
+            self.context.problems.push(
+                error
+                    .at(Place::start_of(path))
+                    .hint("write `execute: { echo: false }` in that text's front matter"),
+            );
+        }
         let (mut body, mode) =
             match (&*language, self.context.dialect.filter(|_| markdown == MarkdownMode::Html)) {
                 ("md", Some(dialect)) => {
@@ -190,10 +205,9 @@ impl Linker<'_, '_> {
 
     /// What its project and its front matter say about the blocks of a Markdown file.
     fn rules(&self, path: &Path, file: &str) -> Rules {
-        keys::rules(
-            &front_matter::keys(path, file).unwrap_or_default().0,
-            self.context.generators.rules(path),
-        )
+        let mut around = self.context.generators.rules(path);
+        around.hides_cells |= !self.context.embedding.is_empty() && self.context.trace.hides_cells;
+        keys::rules(&front_matter::keys(path, file).unwrap_or_default().0, around)
     }
 
     /// For a fence: a file's text, and the parts of it that the file itself would not show.

@@ -155,12 +155,20 @@ impl Generators {
     fn add_slips_in(&mut self, list: &Path, loader: &mut Loader) {
         let (text, dir) = (loader.text(list).unwrap_or_default(), paths::parent(list));
         let meant = |line: &str| {
-            let own = line.split(" #").next()?.trim();
+            let own = line.split(" #").next()?.trim().trim_matches('"');
             let own = if own.contains('/') { own.into() } else { own.replace('\\', "/") };
             let own = own.strip_prefix('.').filter(|path| path.starts_with('/')).unwrap_or(&own);
             (own != line.trim_end() && !own.starts_with(['#', '!'])).then(|| own.to_owned())
         };
         self.filter(dir, Test::Matches(patterns(dir, text.lines().filter_map(meant))), Reason::Ignored);
+        // A path that is there as it is typed means that file, whatever signs of a pattern it has.
+        let literal =
+            text.lines().map(str::trim).filter(|line| line.contains('[') && dir.join(line).exists());
+        self.filter(
+            dir,
+            Test::Matches(patterns(dir, literal.map(|line| line.replace('[', "\\[")))),
+            Reason::Ignored,
+        );
         self.read.push((list.into(), text));
     }
 

@@ -97,7 +97,9 @@ pub(super) fn why_left_out(build: &Build, address: &Address) -> Option<String> {
 /// The texts and documents that are no activities of their own because of another file, or that may be meant so.
 pub(super) fn parts(build: &Build) -> Vec<Address> {
     let outline = &build.outline;
-    let used = build.modules.iter().flat_map(|module| module.attached_paths().chain(module.sources()));
+    let used = build.modules.iter().flat_map(|module| {
+        module.attached_paths().chain(module.sources()).chain(module.imports.iter().map(PathBuf::as_path))
+    });
     // A draft's own file is among its sources, and is meant to be published one day.
     let used =
         used.filter(|path| build.at_address(&Address::new(&paths::relative(path, &outline.root))).is_none());

@@ -249,6 +249,13 @@ impl History for CourseHistory {
             .unwrap_or(Standing::Unknown)
     }
 
+    fn versions_of_pruning(&self, address: &Address) -> Versions {
+        let own = self.versions(address, None);
+        let is_untouched =
+            self.repository.root.join(path_of(address)).exists() && own.iter().all(|own| !own.contains('+'));
+        if is_untouched { self.versions(&Address::new(""), None) } else { own }
+    }
+
     fn is_behind(&self, address: &Address) -> bool {
         let (log, path) = (self.repository.log(), path_of(address));
         log.changed_later.contains(&path)

@@ -26,6 +26,13 @@ pub fn read(text: &str) -> (Vec<Question>, Vec<Problem>) {
         match (line.strip_prefix("ANSWER:"), &mut open) {
             _ if line.len() < 2 => {}
             (None, Some(question)) if is_choice => {
+                if usize::from(line.as_bytes()[0] - b'A') != question.answers().count() {
+                    problems.push(Problem::new(
+                        offset,
+                        "this letter is out of turn",
+                        "letter the choices A, B, C",
+                    ));
+                }
                 question.xml.children.push(answer(rich(&line[2..]), 0.0, rich("")).at(offset))
             }
             (Some(letter), Some(question)) => {

@@ -45,7 +45,8 @@ pub(super) fn changes_marking(wanted: &Question, found: &Question) -> bool {
     wanted.kind() != "content"
         && (wanted.is_single() != found.is_single()
             || (wanted.xml.text_of("usecase") == "1") != (found.xml.text_of("usecase") == "1")
-            || units(wanted) != units(found)
+            || typed::units(wanted).ne(typed::units(found))
+            || unit_penalty(wanted) != unit_penalty(found)
             || are_swapped(choices(wanted), choices(found))
             || are_swapped(stems(wanted), stems(found))
             || wanted.answers().zip(found.answers()).any(differs)
@@ -77,11 +78,10 @@ pub(super) fn moves_choices(wanted: &Question, found: &Question) -> bool {
         || gaps.any(|(own, other)| moves_choices(&own.question, &other.question))
 }
 
-/// All about its units that sets a mark.
-fn units(question: &Question) -> (Vec<(&str, f64)>, Option<[Option<f64>; 2]>) {
+/// Its kind and its size, if a wrong unit costs anything.
+fn unit_penalty(question: &Question) -> Option<(f64, f64)> {
     let value = |tag| number(question.xml.text_of(tag));
-    let penalty = [value("unitgradingtype"), value("unitpenalty").or(Some(0.1))];
-    (typed::units(question).collect(), penalty[0].is_some_and(|kind| kind != 0.0).then_some(penalty))
+    Some((value("unitgradingtype").filter(|kind| *kind != 0.0)?, value("unitpenalty").unwrap_or(0.1)))
 }
 
 /// The choices that earn points, and both sides of each pair.
@@ -126,8 +126,9 @@ fn is_same_task(ours: &str, theirs: &str) -> bool {
         own.difference(other).any(|word| word.contains(|c: char| c.is_ascii_digit()))
     };
     let is_renumbered = has_own_number(&ours, &theirs) && has_own_number(&theirs, &ours);
-    let negations =
-        ["not", "no", "never", "t", "except", "nicht", "kein", "keine", "pas", "non", "niet", "não"];
+    let negations = [
+        "not", "cannot", "no", "never", "t", "except", "nicht", "kein", "keine", "pas", "non", "niet", "não",
+    ];
     let is_negated = ours.symmetric_difference(&theirs).any(|word| negations.contains(&&**word));
     !is_renumbered && !is_negated && 2 * ours.intersection(&theirs).count() >= ours.len().min(theirs.len())
 }

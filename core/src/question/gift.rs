@@ -27,6 +27,14 @@ pub fn read(text: &str, comma: Option<Comma>) -> (Vec<Question>, Vec<Problem>) {
             questions.push(category.child(Element::with_text("category", path.trim())).into());
         } else if !trimmed.is_empty() {
             start = if block.is_empty() { offset } else { start };
+            if block.ends_with(":\n")
+                && !block.ends_with("::\n")
+                && !block.contains('{')
+                && line.starts_with("  ")
+            {
+                let hint = "write code in a Markdown question, or as `[html]` in `<pre>` with `\\n` for each line end";
+                problems.push(Problem::warning(offset, "GIFT drops the indent of this line", hint));
+            }
             block += &format!("{trimmed}\n");
         } else {
             if !block.is_empty() {
@@ -232,6 +240,12 @@ fn typed(text: &str, format: &str) -> Result<(&'static str, Vec<Element>), Failu
                 answer(Element::rich(name, AUTO), percent, rich(feedback, format))
             };
             ("truefalse", vec![Element::leaf("penalty", 1), side("true"), side("false")])
+        }
+        (_, word) if ["t", "f", "true", "false", "wahr", "falsch"].contains(&&*word.to_lowercase()) => {
+            return Err((
+                "students would have to type this word",
+                "write `{TRUE}` or `{FALSE}`, or put `=` before a word to type",
+            ));
         }
         _ => ("shortanswer", listed(text, '=').iter().map(|text| weighted(text, 100.0)).collect()),
     })

@@ -21,6 +21,22 @@ static ABOUT_OTHER_CHOICES: LazyLock<Regex> = LazyLock::new(|| {
 pub fn traps(question: &Question, is_lesson: bool) -> Vec<Problem> {
     let gaps = if question.kind() == "cloze" { cloze::gaps(question.text()) } else { Vec::new() };
     let of_gaps = gaps.iter().flat_map(|gap| traps(&gap.question, false));
+    let is_idle = |gap: &&cloze::Gap| {
+        let is_unmarked = |answer: &Element| {
+            fraction(answer) == 0.0 && answer.text_of("feedback").is_empty() && answer.content() != "*"
+        };
+        gap.question.kind() == "shortanswer"
+            && !question.text()[gap.range.clone()].contains("%0%")
+            && gap.question.answers().any(is_unmarked)
+    };
+    let idle = gaps.iter().find(is_idle).map(|_| {
+        Problem::warning(
+            0,
+            "an answer to type in a gap has no `=`, so it is wrong",
+            "write `~=` before another right one",
+        )
+    });
+    let of_gaps = of_gaps.chain(idle);
     let own = question.answers().filter_map(|answer| {
         let problem = match question.kind() {
             "numerical" => of_number(answer, is_lesson).or_else(|| overtaken(question, answer)),
@@ -57,6 +73,13 @@ fn of_text(text: &str, is_lesson: bool) -> Option<Problem> {
         let message = "a lesson cannot compare an answer with `\\*`, or with a `<` that no space follows";
         return Some(Problem::new(0, message, "make it a choice, or ask it in a quiz"));
     }
+    if text.contains('\n') {
+        return Some(Problem::new(
+            0,
+            "an answer to type has only one line",
+            "mark each answer, and its feedback, as such",
+        ));
+    }
     STAR_IN_CODE.is_match(text).then(star_is_wildcard)
 }
 
@@ -77,8 +100,14 @@ fn overtaken(question: &Question, answer: &Element) -> Option<Problem> {
     question.answers().nth(1)?;
     let typed = [vec![answer.content().replace("\\*", "*")]];
     let marked = marking::mark(question, &typed, Comma::Thousands)?;
-    let is_overtaken = marked.answers.first().is_some_and(|first| fraction(first) < fraction(answer));
-    is_overtaken.then(|| {
-        Problem::new(0, "an answer above fits this one too, and gets fewer points", "put this one first")
-    })
+    let first = marked.answers.first()?;
+    let is_unreachable = question.kind() == "shortanswer" && !answer.content().contains('*');
+    let hint = match first.content().to_lowercase() == answer.content().to_lowercase()
+        && first.content() != answer.content()
+    {
+        true => "capitals count only with `{case=true}` after the title",
+        false => "put this one first",
+    };
+    (fraction(first) < fraction(answer) || is_unreachable && fraction(first) > fraction(answer))
+        .then(|| Problem::new(0, "an answer above fits this one too, and gets other points", hint))
 }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::sketch::hash;
 use super::{History, Standing, Versions};
+use crate::record::BeforeMerge;
 use crate::{Attr, Item, Value};
 
 /// The descents of an item's first values, of its path, of its pruning and of its return go by these, which no attribute has for a name.
@@ -35,6 +36,9 @@ pub(crate) struct Descent {
     /// The same of some that the last one has added.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     came: Vec<u32>,
+    /// Whether the newest value has edits that were pulled from Moodle.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_merged: bool,
 }
 
 impl Descent {
@@ -64,7 +68,7 @@ impl Descent {
         let old = (!self.ends_with(old)).then_some(old);
         self.values.extend(old.into_iter().chain([new]).map(|value| hash(&[value])));
         self.values.drain(..self.values.len().saturating_sub(MOST_VALUES));
-        (self.from, self.came) = (Vec::new(), Vec::new());
+        (self.from, self.came, self.is_merged) = (Vec::new(), Vec::new(), false);
         self.note_versions(from);
         if let Some([before, after]) = items.map(|items| items.map(|item| pieces(item, attr))) {
             self.gone.retain(|piece| !after.contains(piece));
@@ -74,13 +78,17 @@ impl Descent {
         }
     }
 
-    /// The newest value is `before` with edits from Moodle. Having what the push has added then proves nothing.
-    pub fn note_merge(&mut self, before: &str) {
-        if !self.has(before) {
-            self.values.insert(self.values.len().saturating_sub(1), hash(&[before]));
+    /// The newest value, that of `wanted`, has edits from Moodle. Having what the push has added then proves nothing.
+    pub fn note_merge(&mut self, before: &BeforeMerge, wanted: &Item, attr: Attr) {
+        if !self.has(&before.local) {
+            self.values.insert(self.values.len().saturating_sub(1), hash(&[&before.local]));
             self.values.drain(..self.values.len().saturating_sub(MOST_VALUES));
         }
-        self.came.clear();
+        self.gone.extend(
+            before.text.iter().flat_map(|(text, _)| some_of(&pieces_of(text), &pieces(wanted, attr))),
+        );
+        self.gone.drain(..self.gone.len().saturating_sub(MOST_GONE));
+        (self.came, self.is_merged) = (Vec::new(), true);
     }
 
     /// The newest value has been pushed from these too.
@@ -151,8 +159,12 @@ fn pieces(item: &Item, attr: Attr) -> Vec<u32> {
         }
         _ => return Vec::new(),
     };
+    pieces_of(&text)
+}
+
+fn pieces_of(text: &str) -> Vec<u32> {
     let edge = [""; RUN - 1];
-    edge.into_iter().chain(tokens(&text)).chain(edge).collect::<Vec<_>>().windows(RUN).map(hash).collect()
+    edge.into_iter().chain(tokens(text)).chain(edge).collect::<Vec<_>>().windows(RUN).map(hash).collect()
 }
 
 /// Some of `pieces` that `others` lack, spread from the first to the last.

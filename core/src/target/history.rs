@@ -27,6 +27,11 @@ pub trait History: Send + Sync {
         Vec::new()
     }
 
+    /// Those that take the member at `address` out of the course: its own file's, or else those of any file.
+    fn versions_of_pruning(&self, address: &Address) -> Versions {
+        self.versions(address, None)
+    }
+
     fn standing(&self, _versions: &Versions) -> Standing {
         Standing::Unknown
     }

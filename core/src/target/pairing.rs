@@ -79,6 +79,7 @@ pub(super) fn pair(
         record.own_file(entry).filter(|own| {
             let compared = || stock.compare((&own.sketch, &own.details), (&entry.sketch, entry.details.as_ref()));
             own.is_pulled
+ || entry.is_told
                 || entry.details.as_ref().is_none_or(|pushed| pushed.whole == own.details.whole)
                 || entry.earlier.contains(&own.details.whole[0])
                 || matches!(compared(), (sameness, likeness) if sameness > Sameness::Other || likeness >= RELATED)
@@ -272,7 +273,12 @@ impl Pairing<'_> {
             let is_named = |&entry: &usize| {
                 self.record.entries[entry].key == self.local.members[member].key && self.fits(member, entry)
             };
-            let entry = self.open_entries().filter(is_named).max_by_key(|&entry| self.nodes[entry].is_some());
+            let entry = self.open_entries().filter(is_named).max_by_key(|&entry| {
+                (
+                    self.nodes[entry].is_some(),
+                    self.record.entries[entry].address == self.local.members[member].address,
+                )
+            });
             // An `id` that was changed, or copied with a template, does not take a file from what it clearly is.
             let is_home = |&home: &usize| {
                 let (own, other) = self.sides(member, home);
@@ -482,18 +488,23 @@ impl Pairing<'_> {
             // Students have worked on what Moodle has had, and not on what a file has become since.
             let own =
                 self.matched_with(index, slot, self.own_files[slot].filter(|own| own.is_pulled || !has_work));
+            let has_its_content = |&other: &usize| {
+                self.local.members[other].kind == member.kind
+                    && self.matched(other, slot).sameness > Sameness::Other
+            };
             let is_named = member.key.is_some()
                 && member.key == entry.key
-                && (own.has_path || own.has_name || !has_work);
+                && (!has_work || (own.has_path || own.has_name) && !new.iter().any(has_its_content));
             if own.sameness > Sameness::Other || is_named {
                 continue;
             }
             let is_other = own.likeness < RELATED;
             let may_be_it = |&&other: &&usize| {
                 let is_as_alike = || self.matched(other, slot).likeness >= own.likeness.max(RELATED) - NOISE;
-                self.fits(other, slot)
-                    && (is_other && are_neighbours(&self.names[0][other], &self.names[1][slot])
-                        || has_work && is_as_alike())
+                has_work && has_its_content(&other)
+                    || self.fits(other, slot)
+                        && (is_other && are_neighbours(&self.names[0][other], &self.names[1][slot])
+                            || has_work && is_as_alike())
             };
             let went = gone.iter().filter(|&&other| {
                 is_other

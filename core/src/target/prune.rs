@@ -68,13 +68,16 @@ impl Run<'_> {
                 tell(self.failure(&removed.address, error).await?);
                 continue;
             }
+            let is_hidden_by_itself =
+                !removed.node.visible && !self.survey.tree.is_in_hidden_section(&removed.node);
             self.survey.tree.set_visible(id, false);
             for entry in self.survey.record.entries.iter_mut().filter(|entry| entry.id == Some(id)) {
+                entry.was_withheld |= is_hidden_by_itself && !entry.is_pruned && entry.was_shown();
                 (entry.is_pruned, entry.starts_visible) =
                     (true, removed.node.visible.then_some(true).or(entry.starts_visible));
                 entry.prunings += 1;
                 let counts = [entry.prunings - 1, entry.prunings].map(|count| count.to_string());
-                let versions = self.survey.local.history.versions(&removed.address, None);
+                let versions = self.survey.local.history.versions_of_pruning(&removed.address);
                 let descent = entry.descents.entry(PRUNING.into()).or_default();
                 descent.note([&counts[0], &counts[1]], versions, Attr::Visible, None);
                 self.survey.record.own_prunings.insert(id.slug(), entry.prunings);

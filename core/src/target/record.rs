@@ -195,6 +195,14 @@ impl Entry {
         base.is_some_and(|base| base.local == Some(crate::fingerprint::of_flag(false)))
     }
 
+    /// Whether it was last pushed or pulled as shown.
+    pub fn was_shown(&self) -> bool {
+        let (base, shown) = (self.bases.get(&Attr::Visible.to_string()), crate::fingerprint::of_flag(true));
+        base.is_some_and(|base| {
+            base.local.as_ref().map_or(base.remote.contains(&shown), |local| *local == shown)
+        })
+    }
+
     pub fn take_content(&mut self, member: &Member) {
         let old =
             self.details.replace(member.details.clone()).filter(|old| old.whole != member.details.whole);

@@ -143,11 +143,14 @@ impl Run<'_> {
                 let (descent, sides) =
                     (entry.descents.entry(key).or_default(), compared.map(|own| [&*own.found, &*own.wanted]));
                 descent.note([old, new], versions(attr), attr, sides);
-                let merge = compared.and_then(|own| own.base(attr)?.before_merge.as_ref());
+                let merge = compared
+                    .and_then(|own| own.base(attr))
+                    .or(own.base(attr))
+                    .and_then(|base| base.before_merge.as_ref());
                 merge
                     .filter(|merge| merge.local != *new)
                     .into_iter()
-                    .for_each(|merge| descent.note_merge(&merge.local));
+                    .for_each(|merge| descent.note_merge(merge, item, attr));
             }
         }
         // The versions that a value was pushed from may never be committed, or be rebased away.

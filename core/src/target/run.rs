@@ -193,6 +193,7 @@ impl Run<'_> {
         if driver.abilities().creates && self.turn.wait(driver, self.survey.course()).await?.2 {
             self.survey = self.survey.read_again(driver).await?;
         }
+        self.survey.is_on_save = true;
         self.compare().await
     }
 

@@ -27,6 +27,8 @@ pub struct Survey {
     pub is_foreign: bool,
     /// The members whose files count for more than a colleague's later move or pruning.
     insisted: Vec<Address>,
+    /// Whether it is for a push on save, which moves nothing and brings back nothing that is pruned.
+    pub(super) is_on_save: bool,
     /// The first day, as `2026-09-07`. A date from before it is left over from another year.
     pub start: Option<String>,
 }
@@ -67,8 +69,13 @@ impl Survey {
         for (id, kind) in doubted.map(|node| (node.id, node.kind)).collect::<BTreeMap<_, _>>() {
             match driver.has_work(course, ModuleId(id.number()), kind).await {
                 Ok(false) => _ = local.unused.insert(id),
-                Err(error) if error.is_general() => return Err(error),
-                _ => {}
+                Err(error) => {
+                    let error = driver.narrow(error).await;
+                    if error.is_general() {
+                        return Err(error);
+                    }
+                }
+                Ok(true) => {}
             }
         }
         if !local.unused.is_empty() {
@@ -114,6 +121,7 @@ impl Survey {
             by_address,
             is_foreign,
             insisted: Vec::new(),
+            is_on_save: false,
             start: None,
         })
     }
@@ -236,8 +244,19 @@ impl Survey {
         let mut parents = std::iter::successors(self.local.members[index].parent, |&parent| {
             self.local.members[parent].parent
         });
+        // Its file may have left a hidden section in which it still stands.
+        let has_to_wait = || {
+            let node = self.identities[index].id().and_then(|id| self.tree.get(id));
+            self.is_on_save
+                && (self.entry(index).is_some_and(|entry| entry.is_pruned)
+                    || node.is_some_and(|node| {
+                        node.kind != Kind::CHAPTER && self.tree.is_in_hidden_section(node)
+                    }))
+        };
         wanted(index)
-            .filter(|&visible| !visible || !self.misses_pruning(&self.local.members[index].address))
+            .filter(|&visible| {
+                !visible || !self.misses_pruning(&self.local.members[index].address) && !has_to_wait()
+            })
             .filter(|&visible| {
                 !visible || self.local.members[index].kind == Kind::CHAPTER || !parents.any(hides)
             })
@@ -267,13 +286,8 @@ impl Survey {
 
     /// Whether the member's item was last pushed as shown, and is hidden now.
     pub fn was_hidden_in_moodle(&self, address: &Address) -> bool {
-        let Some(entry) = self.index(address).and_then(|index| self.entry(index)) else { return false };
-        let (base, shown) = (entry.bases.get(&Attr::Visible.to_string()), fingerprint::of_flag(true));
-        self.is_hidden(entry)
-            && !entry.is_pruned
-            && base.is_some_and(|base| {
-                base.local.as_ref().map_or(base.remote.contains(&shown), |local| *local == shown)
-            })
+        let entry = self.index(address).and_then(|index| self.entry(index));
+        entry.is_some_and(|entry| self.is_hidden(entry) && !entry.is_pruned && entry.was_shown())
     }
 
     fn is_hidden(&self, entry: &Entry) -> bool {

@@ -77,6 +77,7 @@ pub fn judge(text: &str, rules: &Rules) -> Judged {
     judged.erase(&mut prose);
     stray::find(&prose, &mut judged);
     stray::labels_in_comments(text, &mut judged);
+    stray::fences_in_comments(text, &mut judged);
     definitions::find(&prose, &mut judged);
     judged.finish(text)
 }

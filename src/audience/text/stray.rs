@@ -64,6 +64,22 @@ pub fn labels_in_comments(text: &str, judged: &mut Judged) {
     }
 }
 
+/// A comment that has half of a fence has begun or ended elsewhere than its author thinks.
+pub fn fences_in_comments(text: &str, judged: &mut Judged) {
+    let is_fence = |line: &&str| line.trim_start_matches([' ', '>']).starts_with("```");
+    let is_cut = |range: &std::ops::Range<usize>| {
+        text[range.clone()].starts_with("%%") && text[range.clone()].lines().filter(is_fence).count() % 2 == 1
+    };
+    let cut = judged.withheld.iter().find(|own| own.form == Form::Comment && is_cut(&own.range));
+    if let Some(at) = cut.map(|own| own.range.start) {
+        judged.doubt(
+            at,
+            "this comment holds half of a fence, so it may hide less than is meant",
+            "give each fence its closing line",
+        );
+    }
+}
+
 /// The first marker for teachers, for a text in which none has a meaning.
 pub fn first_marker(text: &str) -> Option<usize> {
     let prose = code::mask(text);

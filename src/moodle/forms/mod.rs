@@ -120,7 +120,7 @@ impl Driver for Forms {
     }
 
     async fn has_work(&self, course: CourseId, id: ModuleId, kind: Kind) -> Result<bool> {
-        work::has_any(&self.session, course, id, kind).await
+        work::has_any(self, course, id, kind).await
     }
 
     async fn hash(&self, file: &File) -> Result<String> {

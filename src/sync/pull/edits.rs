@@ -262,6 +262,13 @@ impl<'a> Edits<'a> {
                 is_implied(name)
                     || ours.iter().any(|file| file.name == *name) && self.still_attaches(&path, field, name)
             });
+        // The heading names it only as long as it is in its text.
+        if source != Some(&path) && module.spec.lead == Lead::Heading && !module.spec.has_name_key {
+            let is_renamed =
+                self.comparison.changes.get(&Attr::Name).is_some_and(|side| *side != mdl_core::Side::Here);
+            let name = module.spec.name.clone().filter(|_| !is_renamed).unwrap_or(found.title());
+            self.keys.push(("name", format!("name: {}\n", scalar(&name))));
+        }
         if source != Some(&path) || !is_covered || is_moved {
             let entry = text_entry(field, &paths::relative(&path, dir), &placed, module.spec.names_kind);
             self.keys.push((field.key(), entry));

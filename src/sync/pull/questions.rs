@@ -214,12 +214,7 @@ pub fn one(
         || question.answers().all(|answer| matches!(answer.content(), "*" | "true" | "false"));
     let named_type = match kind {
         "essay" => Some("essay"),
-        "description"
-            if text.lines().next_back().is_some_and(|line| line.starts_with('>'))
-                || text.contains(['?', '{']) =>
-        {
-            Some("description")
-        }
+        "description" => Some("description"),
         "gapselect" => Some("select"),
         "shortanswer" if could_be_number => Some("short"),
         "multichoice" if !question.is_single() && right < 2 => Some("multiple"),

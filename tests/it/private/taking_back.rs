@@ -17,6 +17,7 @@ on_routes! {
     show_leaves_what_somebody_has_hidden: forms,
     what_may_go_with_something_private_is_not_created_unasked: forms,
     an_edit_of_a_hidden_file_waits_while_moodle_shows_it: forms,
+    pruning_forgets_no_hiding_and_a_dropped_part_is_held: forms,
     a_draft_with_a_written_id_is_named: forms reading,
 }
 
@@ -279,4 +280,17 @@ fn an_edit_of_a_hidden_file_waits_while_moodle_shows_it(world: &World<impl Moodl
     course.append("a/test.md", " SECRET").fails("push");
     assert!(!world.moodle.holds("page", world.id_of("Test")).text("page").contains("SECRET"));
     course.write("a/test.md", "---\nvisible: true\n---\nTask two").ok("push").prints("pushed");
+}
+
+fn pruning_forgets_no_hiding_and_a_dropped_part_is_held(world: &World<impl Moodle>) {
+    let hidden = "#metadata((visible: false))<frontmatter>\nExam\n";
+    let course = world.folder().write("a/b.md", "Text").write("a/q1.typ", "Sum");
+    course.write("a/exam.typ", format!("{hidden}#include \"q1.typ\"")).ok("push");
+    world.moodle.edit("page", world.id_of("B"), Change::Visibility { visible: false });
+    std::fs::rename(course.path("a/b.md"), course.path("a/_b.md")).unwrap();
+    course.ok("push --prune");
+    std::fs::rename(course.path("a/_b.md"), course.path("a/b.md")).unwrap();
+    course.write("a/exam.typ", hidden).run("push");
+    course.run("push --show");
+    assert!(!world.moodle.outline().iter().any(|row| ["B", "Q1"].contains(&&*row.name) && row.visible));
 }

@@ -15,7 +15,12 @@ macro_rules! ways {
 }
 
 /// Each is the content of a section. `SHOWN` has to arrive.
-pub const OF_PAGES: [Way; 103] = ways! {
+pub const OF_PAGES: [Way; 108] = ways! {
+    hidden "a.qmd": "---\nexecute:\n  echo: false\n---\nSHOWN\n\n{{< include _c.qmd >}}" "_c.qmd": "Code\n\n```{r}\nSECRET\n```";
+    held "a.qmd": "{{< include _s.qmd >}}\n\n```{r}\nSECRET\n```" "_s.qmd": "```{r}\nknitr::opts_chunk$set(echo = FALSE)\n```";
+    hidden ".mdlignore": "\"a.pdf\"\nb [2].pdf" "a.pdf": "SECRET" "b [2].pdf": "SECRET";
+    hidden "a.pdf.md": "---\ndraft: true\n---\nSoon" "a.pdf": "SECRET";
+    held "a.md": "```\na\n    ```\n\n%%\nSECRET\n\n```\nb %% 2\n```\n\nc\n%%";
     held "a.md": "![[task9]]" "_tasks/task9.md": "Task" "_solutions/task9.md": "SECRET";
     hidden "a.md": "![[task8]]" "x/y/task8.md": "---\nvisible: true\n---\nTask" "_solutions/task8.md": "SECRET";
     hidden "x/_quarto.yml": "project:\n  output-dir: out" "x/out/a/d.pdf": "SECRET";

@@ -65,8 +65,11 @@ fn what_may_be_meant_otherwise_is_an_error_at_its_line() {
         ("\nHe {{**goes**|go}}.", "see a star", 5),
         ("\nWie viel?\n\nLösung: 4\n\n= 4", "not read as an answer", 7),
         ("\n= 2π ± 0.01", "letter by letter", 5),
+        ("\n= Essen\n= essen {0%}", "case=true", 6),
+        ("\n- [x] Wien\n  Right, since 1918.\n- [ ] Graz", "feedback in the choice", 5),
+        ("\nHe {=goes ~go} home.", "not read as a gap", 5),
         ("\n= $x^2$", "letter by letter", 5),
-        ("\n= 1..5 {50%}\n= 3", "gets fewer points", 6),
+        ("\n= 1..5 {50%}\n= 3", "gets other points", 6),
         ("\na) one\n*b) two", "not read as an answer", 6),
         ("\nQ\n\n- one\n- [x] two\n- [ ] three", "among the answers", 7),
         ("\nIt is {{word", "lacks a brace", 5),
@@ -78,7 +81,7 @@ fn what_may_be_meant_otherwise_is_an_error_at_its_line() {
         (" {pick=1}\n### A {points=5}\n= 1", "count the same", 5),
         (" {type=essay}\n= 1", "do not fit", 4),
         (" {type=essay}\nDiscuss:\n\n> To be", "quotation or feedback", 7),
-        (" {points=2}\nText", "no answer", 4),
+        (" {points=2}\nText", "and no answer", 4),
         ("\nText", "no student can start", 2),
         ("\n7 %% 2 is\n\n= 1\n\n## U\n9 %% 5 is\n\n= 4", "%%", 5),
         ("\nWhat does <!-- start?\n\n= a\n\n## U\nWhat does --> end?\n\n= b", "comment", 5),
@@ -94,11 +97,14 @@ fn moodles_own_traps_get_a_warning() {
         ("\n= 281474976710656", "14 digits"),
         ("\n= 3.10", "3.1 is right too"),
         ("\n= Auto|Wagen", "as one answer"),
-        ("\nIt is {{0.25|1/4}}.", "letter by letter"),
+        ("\nIt is {{0.25|a quarter}}.", "letter by letter"),
+        ("\n{{*der|die|das}} Hund, {{der|die|das}} Haus", "each of these is right"),
+        ("\nHe {goes} and {{runs}}.", "two braces"),
+        ("\n= 380-750", "letter by letter"),
         ("\n= 100 m", "with its unit"),
         ("\n= `SELECT * FROM t`", "stands for anything"),
         ("\n- [ ] a\n- [x] All of the above", "shuffled"),
-        ("\nWhy?\n\n## U\n= 1", "cannot answer"),
+        ("\nWhy?\n\n## U\n= 1", "only read it"),
         ("he output of this code\n```\nprint(1)\n```\n\n= 1", "do not see this title"),
     ] {
         quiz(body).ok("check").says(message).prints("0 errors, 1 warning");
@@ -115,6 +121,7 @@ fn moodles_own_traps_get_a_warning() {
 fn a_file_of_questions_is_read_as_what_it_is_or_refused() {
     let read = |name, text| understood(&listed(name, text, name));
     assert_eq!(read("b.gift", "$CATEGORY: top/x\nTwo? {#2}"), "numerical 1.0 | 2 0.0");
+    assert_eq!(read("b.gift", "Which? {=a<b ~%50%<i> ~c}"), "single choice 1.0 | a<b | <i>");
     assert_eq!(read("b.txt", "It is {1:SA:=Paris}.\n\nAnd {2:NM:=4:1}."), "gaps 3.0 | Paris | 4 1.0");
     for (name, text, message) in [
         ("b.gift", "One {=a ~b}\nTwo {=c ~d}", "blank line"),
@@ -122,6 +129,9 @@ fn a_file_of_questions_is_read_as_what_it_is_or_refused() {
         ("b.gift", "Which? {=C# ~Java}", "may be text"),
         ("b.txt", "It is {1:NM:=2.5:5%}.", "no number"),
         ("b.txt", "Which?\nA. a\nB. b\nC. c\nANSWER: A, C", "one right choice"),
+        ("b.gift", "It is so. {f}", "`{TRUE}`"),
+        ("b.gift", "Which? {=Paris\nRome}", "only one line"),
+        ("b.txt", "Which?\nA. a\nB. b\nB. c\nC. d\nANSWER: C", "out of turn"),
         ("b.gift", "Many {#1,000}", "thousands or decimals"),
         ("b.txt", "Which\n-a\n+-b\n\nSo {T}", "stand in no braces"),
         ("b.txt", "## Which\n1. [x] a\n2. [ ] b\n\nSo {T}", "would see its answer"),

@@ -11,6 +11,8 @@ on_routes! {
     the_course_of_other_files_is_refused: forms,
     an_id_that_was_copied_moves_no_activity: forms,
     a_hold_survives_a_pull: forms,
+    an_id_that_has_been_on_two_files_leads_home: forms,
+    a_page_that_is_pulled_as_html_keeps_its_name: forms,
     renumbering_after_a_pull_keeps_each_activity: forms,
     renumbering_with_rewording_is_held: forms,
     a_template_in_common_does_not_make_it_the_same_course: forms,
@@ -205,4 +207,28 @@ fn renumbering_with_rewording_is_held(world: &World<impl Moodle>) {
     course.ok(&format!("adopt a/lab3.md {graded}"));
     course.ok("push");
     assert_eq!(world.id_of("Lab 3"), graded);
+}
+
+fn an_id_that_has_been_on_two_files_leads_home(world: &World<impl Moodle>) {
+    let with_id = |text: String| text.replace("mod: assign", "mod: assign\nid: lab-one");
+    let course = world.folder().write("a/lab1.md", with_id(lab(1, LABS[0])));
+    course.ok("push");
+    course.write("a/lab2.md", with_id(lab(2, LABS[1]))).ok("push");
+    course.write("a/lab1.md", lab(1, LABS[0])).ok("push");
+    std::fs::remove_file(course.path("a/lab2.md")).unwrap();
+    course.write("a/lab1.md", with_id(lab(1, LABS[0]))).ok("push");
+    course.ok("push").never("pushed");
+}
+
+fn a_page_that_is_pulled_as_html_keeps_its_name(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/code.md", "# Lists\n\n```python\nx = [1]\n```");
+    course.ok("push");
+    let (id, text) = (
+        world.id_of("Lists"),
+        "<table><tr><td colspan='2' style='color:red'>x</td></tr></table><p><u>y</u></p>",
+    );
+    world.moodle.edit("page", id, Change::Text { area: "page", text });
+    course.ok("pull --only a/code.md");
+    course.ok("push").never("pushed");
+    assert_eq!(world.id_of("Lists"), id);
 }

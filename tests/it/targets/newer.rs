@@ -17,6 +17,8 @@ on_routes! {
     a_commit_of_ones_own_does_not_stand_for_a_push_that_was_not_committed: forms,
     an_old_clone_does_not_prune_what_has_come_back: forms,
     a_save_can_be_undone: forms,
+    a_stash_does_not_undo_a_merge_that_was_pushed: forms,
+    older_files_do_not_show_what_another_file_has_taken_back: forms,
     ci_does_not_undo_a_merge_that_is_not_shared_yet: forms,
     no_clone_repeats_a_push_that_was_taken_back_in_moodle: forms,
     older_files_do_not_bring_back_what_was_deleted: forms,
@@ -129,7 +131,8 @@ fn an_edit_of_files_from_before_a_pull_undoes_nothing(world: &World<impl Moodle>
         course.write("a/rules.md", RULES.replace("pen", "ruler")).fails("push");
         assert_eq!(text(world), theirs);
         course.write("a/rules.md", pulled.replace("pen", "ruler")).ok("push");
-        course.write("a/rules.md", RULES).ok("push");
+        course.write("a/rules.md", RULES).fails("push");
+        course.ok("push --force");
     }
 }
 
@@ -256,4 +259,31 @@ fn ci_does_not_undo_a_merge_that_is_not_shared_yet<M: Moodle>(world: &World<M>) 
     std::fs::remove_dir_all(ci.path(".mdl")).unwrap();
     ci.fails("push");
     assert!(text(world).contains("Room four"));
+}
+
+fn a_stash_does_not_undo_a_merge_that_was_pushed(world: &World<impl Moodle>) {
+    let old = format!("{RULES}\n\nWe meet in room one, at nine.");
+    let course = world.folder().write("a/rules.md", &old);
+    ["init -b main", "add .", "commit -m one"].iter().for_each(|line| git(course, line));
+    course.ok("push");
+    let edited = text(world).replace("room one", "room two");
+    world.moodle.edit("page", world.id_of("Rules"), Change::Text { area: "page", text: &edited });
+    course.write("a/rules.md", old.replace("pen", "pencil")).ok("pull --merge");
+    course.ok("push");
+    for stashed in [old.clone(), old.replace("are", "are not")] {
+        course.write("a/rules.md", stashed).run("push");
+        assert!(text(world).contains("room two"));
+    }
+}
+
+fn older_files_do_not_show_what_another_file_has_taken_back<M: Moodle>(world: &World<M>) {
+    let course = world.folder().write("a/rules.md", RULES).write("a/key.pdf", "%PDF");
+    ["init -b main", "add .", "commit -m one"].iter().for_each(|line| git(course, line));
+    course.ok("push");
+    let other = clone_of(world, false);
+    course.write(".mdlignore", "a/key.pdf");
+    ["add .", "commit -m two"].iter().for_each(|line| git(course, line));
+    course.ok("push --prune").prints("1 pruned");
+    other.run("push");
+    assert!(!world.moodle.outline().iter().any(|row| row.name == "Key" && row.visible));
 }

@@ -108,11 +108,15 @@ pub async fn read(forms: &Forms, edit: &EditForm, found: &mut Item) -> Result<()
     Ok(())
 }
 
+pub async fn is_attempted(forms: &Forms, quiz: ModuleId, edit: &EditForm) -> Result<bool> {
+    Ok(slots::Slots::read(Activity::new(forms, quiz, edit)).await?.is_attempted)
+}
+
 /// Fails if saving the quiz's form with `update` would change grades that students have.
 pub async fn refuse_regrading(forms: &Forms, id: ModuleId, edit: &EditForm, update: &Update) -> Result<()> {
     let regrades = |attr: &&Attr| matches!(attr, Attr::Setting(setting) if ["grade", "grademethod"].contains(&setting.form_name));
     if let Some(attr) = update.attrs.keys().find(regrades).filter(|_| edit.kind == Kind::QUIZ)
-        && slots::Slots::read(Activity::new(forms, id, edit)).await?.is_attempted
+        && is_attempted(forms, id, edit).await?
     {
         let error = Error::new(
             Fault::Refused,

@@ -9,6 +9,10 @@ use super::options::Options;
 use crate::audience::answers;
 use crate::audience::text::pattern;
 
+/// A verdict after a line end or a `>`.
+const FEEDBACK: &str =
+    r"(?:\n| > )(?:Yes|No|Right|Correct|Wrong|Incorrect|Exactly|Ja|Nein|Richtig|Falsch|Genau|Oui|Non)[,.!:]";
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Marker {
     /// With whether it is ticked.
@@ -205,6 +209,18 @@ impl Reader<'_> {
                 self.complain(item.offset, "this answer is empty", "write it, or remove the line");
             } else if pattern!(r"^\s*\S* ?\[.\]\]").is_match(&self.source[item.offset..]) {
                 self.complain(item.offset, "this box has a bracket too many", "write `- [x] ` or `- [ ] `");
+            } else if matches!(item.marker, Marker::Choice(_)) && pattern!(FEEDBACK).is_match(&item.text) {
+                let hint = "put feedback on a line of its own that starts with `>`; if it is a part of the choice, join the lines";
+                self.complain(item.offset, "students would see this feedback in the choice", hint);
+            } else if matches!(item.marker, Marker::Choice(_))
+                && pattern!(r"^[^\n]{1,40}[^\n\\]\n\p{Lu}\p{Ll}").is_match(&item.text)
+            {
+                let hint = "start it with `>` if it is feedback, and else join the two lines";
+                self.problems.push(Problem::warning(
+                    item.offset,
+                    "students see the next line as a part of this choice",
+                    hint,
+                ));
             } else if pattern!(r"\w \{-?(?:100|[1-9]0|25|33|75)\}$").is_match(&item.text) {
                 let hint = "write `{50%}` for a share of the points, or put the braces in backticks";
                 self.problems.push(Problem::warning(item.offset, "students see these braces", hint));

@@ -43,9 +43,6 @@ impl Reader<'_> {
             _ if verbatim::bare(text) != text => {
                 pattern!(r"(?:^|[^\\])\*").is_match(text).then(traps::star_is_wildcard)
             }
-            _ if text.contains('\n') => {
-                Some(Problem::new(0, "an answer to type has only one line", "start feedback with `>`"))
-            }
             _ if is_named_short => None,
             _ if is_number => Some(Problem::new(
                 0,
@@ -67,6 +64,13 @@ impl Reader<'_> {
                     0,
                     "students have to type all of this as one answer",
                     "give each answer its own line, or in a gap a `|`, and write a share as `{50%}`; put it in backticks if it is one",
+                ))
+            }
+            _ if pattern!(r"^-?[0-9]+(?:\^-?| ?[-–] ?|/| [0-9]+/)[0-9]+$").is_match(text) => {
+                Some(Problem::warning(
+                    0,
+                    "students have to type this answer letter by letter",
+                    "write a number as `1e6` or `1.5`, and a range as `1..5`; put it in backticks if it is to be typed so",
                 ))
             }
             _ if pattern!(r"(?i)^(wahr|falsch|richtig|vrai|faux|verdadero|falso|vero|waar|onwaar)$")

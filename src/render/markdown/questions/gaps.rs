@@ -182,6 +182,15 @@ impl<'a> Reader<'a> {
         if !is_named_short {
             self.check_mixed(answers.iter().copied(), at);
         }
+        if answers.len() > 2 && !is_named_short {
+            let hint =
+                "put a `*` before the right one to make them choices, or add `{type=short}` to the title";
+            self.problems.push(Problem::warning(
+                at,
+                "students type into this gap, and each of these is right",
+                hint,
+            ));
+        }
         let marked = answers
             .iter()
             .filter(|answer| answer.starts_with(['=', '~']) || answer.starts_with("[x]"))

@@ -42,7 +42,7 @@ impl Reader<'_> {
             _ => {}
         }
         // One slip gets one message.
-        if self.problems.len() == before {
+        if !self.problems[before..].iter().any(Problem::is_error) {
             self.check_gaps(read);
             self.check_options(read);
             self.check_text(read);
@@ -120,12 +120,10 @@ impl Reader<'_> {
         } else if self.problems.iter().any(|problem| problem.offset >= read.at) {
         } else if read.options.get("points").is_some() {
             self.complain(read.at, "this question has points and no answer", hint);
-        } else if read.options.title.ends_with('?')
-            || self.in_prose(read.text.clone(), pattern!(r"(?m)\?\s*$")).is_some()
-        {
+        } else {
             self.problems.push(Problem::warning(
                 read.at,
-                "this asks something, and students cannot answer it",
+                "this has no answer, so students only read it",
                 hint,
             ));
         }
@@ -136,7 +134,7 @@ impl Reader<'_> {
         let is_gap = |at: usize| read.gaps.iter().any(|gap| gap.contains(&at));
         let is_meant = |gap: &&Range<usize>| !self.source[gap.start..].starts_with("{{ ");
         let broken = pattern!(
-            r"\{[0-9]*:(?:SHORTANSWER|NUMERICAL|MULTI[A-Z]+|SAC?|NM|MC[A-Z]*|MR[A-Z]*)|\{ \{[^{}]*\}\}|\{\{[^{}]*\} \}"
+            r"\{[0-9]*:(?:SHORTANSWER|NUMERICAL|MULTI[A-Z]+|SAC?|NM|MC[A-Z]*|MR[A-Z]*)|\{[=~][^{}]*[=~][^{}]*\}(?:[^}]|$)|\{ \{[^{}]*\}\}|\{\{[^{}]*\} \}"
         );
         let mut broken = broken.find_iter(text).map(|found| start + found.start());
         // In TeX such braces follow a command, a group, `^` or `_`.
@@ -164,6 +162,15 @@ impl Reader<'_> {
                 }
                 _ => {}
             }
+        } else if let Some(at) = self
+            .in_prose(read.text.clone(), pattern!(r" \{\*?\p{L}{2}[\p{L}|*]*\}(?:[^}]|$)"))
+            .filter(|&at| !read.gaps.is_empty() && !is_gap(at))
+        {
+            self.problems.push(Problem::warning(
+                at + 1,
+                "students see this, since a gap has two braces on each side",
+                "write `{{word}}`, or put it in backticks",
+            ));
         } else if let Some(gap) = cloze::gaps(text).first().filter(|_| read.kind == "gapselect") {
             self.complain(
                 start + gap.range.start,

@@ -40,7 +40,10 @@ fn the_answers_say_which_type_a_question_is() {
         ("= 4", "numerical: T | 4 100"),
     ] {
         let (questions, problems) = parsed(&format!("Intro\n\n## T\n{body}\n"), false);
-        assert_eq!((shown(&questions[0]), problems), (expected.into(), Vec::new()));
+        assert_eq!(
+            (shown(&questions[0]), problems.iter().find(|problem| problem.is_error())),
+            (expected.into(), None)
+        );
     }
 }
 
@@ -68,9 +71,11 @@ fn a_slip_that_shows_an_answer_or_changes_a_mark_is_refused() {
     ] {
         assert_eq!(parsed(&format!("## {question}\n"), false).1.len(), 1, "{question}");
     }
-    for question in
-        ["T {type=description}\nRead:\n\n> This", "The set {1, 2}\n= `1 ± 5%`", "T\n- `a->b`\n- c"]
-    {
+    for question in [
+        "T {type=description}\nRead:\n\n> This",
+        "The set {1, 2}\n= `1 ± 5%`",
+        "T {type=description}\n- `a->b`\n- c",
+    ] {
         assert_eq!(parsed(&format!("## {question}\n"), false).1, [], "{question}");
     }
 }

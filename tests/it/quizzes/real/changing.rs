@@ -129,8 +129,11 @@ fn files_of_questions_arrive_with_their_groups_and_images() {
 fn after_an_upgrade_only_the_keys_that_were_pushed_wrongly_change() {
     let released = std::env::var_os("MDL_RELEASED_BINARY").expect("`MDL_RELEASED_BINARY` must name an mdl");
     let world = World::<Real>::new(Route::Forms, 0);
-    let course =
-        world.folder().write("a/net.svg", SVG).write("a/right.md", QUIZ).write("a/lesson.md", super::LESSON);
+    let course = world
+        .folder()
+        .write("a/net.svg", SVG)
+        .write("a/right.md", QUIZ.replace(" {type=description}", ""))
+        .write("a/lesson.md", super::LESSON);
     course.write("mdl.toml", format!("language = 'en'\n{}", course.read("mdl.toml")));
     course.write(
         "a/wrong.md",
@@ -153,4 +156,29 @@ fn a_pull_says_that_it_leaves_out_the_tags_of_random_slots() {
     Real::php::<bool>("quiz.php", &["draw", &id.to_string(), "easy"], "");
     let fresh = World::<Real>::checkout(&world.ids, world.route);
     fresh.ok(&format!("pull {} . --layout folders", world.ids.course)).prints("filtered by are not carried");
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_quiz_with_a_group_is_asked_about_its_attempts() {
+    let (World { course, .. }, id) =
+        &pushed("---\nmod: quiz\n---\n## G {pick=1}\n### A\nOne?\n\n= 1\n### B\nTwo?\n\n= 2");
+    std::fs::rename(course.path("a/q.md"), course.path("a/test.md")).unwrap();
+    course.write("a/test.md", course.read("a/test.md").replace("One?", "What is a third of three?"));
+    course.fails("push").says(&format!("mdl adopt a/test.md {id}"));
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn false_may_come_first_in_capitals() {
+    let answer = |share, word| format!("<answer fraction='{share}'><text>{word}</text></answer>");
+    let (World { course, .. }, id) = &pushed("---\nmod: quiz\n---\n## A\n= 1");
+    let question = format!(
+        "<name><text>T</text></name><questiontext><text>So?</text></questiontext>{}{}",
+        answer(100, "False"),
+        answer(0, "True")
+    );
+    course.write("a/b.xml", format!("<quiz><question type='truefalse'>{question}</question></quiz>"));
+    course.write("a/q.md", "---\nmod: quiz\nquestions: b.xml\n---\n").ok("push");
+    assert_eq!(marks(*id, &["false", "true"]), [1.0, 0.0]);
 }

@@ -193,3 +193,22 @@ fn a_fresh_clone_does_not_undo_a_question_after_a_push_that_was_partly_held() {
     let slots: Vec<Value> = Real::php("quiz.php", &["slots", &world.id_of("Quiz").to_string()], "");
     assert_eq!(slots.len(), 4);
 }
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn an_id_that_is_renumbered_with_its_lab_moves_no_grade() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let lab =
+        |number: u8, text: &str| format!("---\nmod: assign\nid: lab-{number}\n---\n# Lab {number}\n\n{text}");
+    let course = world.folder().write("a/lab1.md", lab(1, "Time a pendulum of two lengths."));
+    course.ok("push");
+    let graded = world.id_of("Lab 1");
+    Real::php::<bool>("course.php", &["grade", &graded.to_string(), &world.ids.student], "");
+    course
+        .write("a/lab1.md", lab(1, "Weigh three metals."))
+        .write("a/lab2.md", lab(2, "Time a pendulum of two lengths."));
+    course.fails("push").says(&format!("mdl adopt a/lab2.md {graded}"));
+    course.ok(&format!("adopt a/lab2.md {graded}"));
+    course.ok("push");
+    assert_eq!(world.id_of("Lab 2"), graded);
+}
