@@ -10,7 +10,7 @@ use super::{Acquaintance, Arrangement, CourseRecord, Doubt, Identity, Local, Mem
 use crate::push::{self, Backend, Plan};
 use crate::{
     Address, Area, Attr, Course, CourseId, Driver, Item, Kind, Locator, ModuleId, Obstacle, PushMode,
-    RemoteId, Result, Step, Value, fingerprint,
+    RemoteId, Result, Step, Value,
 };
 
 #[derive(Clone)]
