@@ -161,10 +161,11 @@ fn a_pull_says_that_it_leaves_out_the_tags_of_random_slots() {
 #[test]
 #[ignore = "needs a real Moodle"]
 fn a_quiz_with_a_group_is_asked_about_its_attempts() {
-    let (World { course, .. }, id) =
-        &pushed("---\nmod: quiz\n---\n## G {pick=1}\n### A\nOne?\n\n= 1\n### B\nTwo?\n\n= 2");
+    let (World { course, .. }, id) = &pushed(
+        "---\nmod: quiz\n---\n## G {pick=1}\n### A\nWhat is a third of 3?\n\n= 1\n### B\nHow many ends has a cable?\n\n= 2",
+    );
     std::fs::rename(course.path("a/q.md"), course.path("a/test.md")).unwrap();
-    course.write("a/test.md", course.read("a/test.md").replace("One?", "What is a third of three?"));
+    course.write("a/test.md", course.read("a/test.md").replace("third of 3", "half of 2"));
     course.fails("push").says(&format!("mdl adopt a/test.md {id}"));
 }
 
