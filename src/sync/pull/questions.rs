@@ -7,6 +7,7 @@ use mdl_core::question::measure::Measure;
 use mdl_core::question::{Element, Problem, Question, carries, check, cloze, fraction, number, spell, typed};
 
 use super::convert;
+use crate::audience::text::pattern;
 use crate::names::{self, PLUGINFILE};
 use crate::render::markdown::{self, questions};
 use crate::render::stored_text;
@@ -202,6 +203,9 @@ pub fn one(
                 .replace(&format!("[[{}]]", index + 1), &format!("{{{{{word}}}}}"));
             answers.extend(places.iter().all(|(_, right)| *right != index).then(|| format!("- {word}\n")));
         }
+    }
+    if kind == "cloze" {
+        text = pattern!(r"(\{[0-9]*:[A-Z]+)\\_").replace_all(&text, "${1}_").into_owned();
     }
     for gap in cloze::gaps(&text.clone()).iter().rev().filter(|_| kind == "cloze") {
         text.replace_range(

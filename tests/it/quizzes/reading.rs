@@ -43,6 +43,7 @@ fn what_has_one_sensible_reading_is_read_so() {
         ("\n\n  - [] one\n  - [x] > 90°\n  - [ ] <br> {50 %}", "single choice 1.0 | > 90° | <br>"),
         ("\n- [x] *\n- [x] #\n- [x] List<String>", "multiple choice 1.0 | * | # | List<String>"),
         ("\n{{*!=|==|<>}} {{*+|*|-}} {{`print`}}", "gaps 3.0 | != | + | print"),
+        ("\n{1:SA:=a} {1:MULTICHOICE\\_S:=b~c}", "gaps 2.0 | a | b"),
         ("\n- a -> `<p>`\n- b -> a<b", "matching 1.0 | a -> <p> | b -> a<b"),
         ("\n= 1\n---\n## U\n= 2", "numerical 1.0 | 1 0.0\nnumerical 1.0 | 2 0.0"),
     ] {

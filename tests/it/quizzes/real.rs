@@ -162,7 +162,7 @@ fn questions_are_rearranged_with_no_duplicate_and_a_colleagues_edit_is_held() {
         .prints("`A` was edited in Moodle");
     assert_eq!(bank(*id), "A3 B4 C1");
     course.ok("pull --only a/q.md");
-    assert!(course.read("a/q.md").contains("## A\n\nA colleague's\n\n= 1\n"), "{}", course.read("a/q.md"));
+    assert!(course.read("a/q.md").contains("## A\nA colleague's\n\n= 1\n"), "{}", course.read("a/q.md"));
     assert!(course.read("a/q.md").contains(notes), "{}", course.read("a/q.md"));
     assert_eq!(course.ok("push").stdout, "2 in sync\n");
 }

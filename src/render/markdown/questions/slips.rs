@@ -136,7 +136,13 @@ impl Reader<'_> {
         let broken = pattern!(
             r"\{[0-9]*:(?:SHORTANSWER|NUMERICAL|MULTI[A-Z]+|SAC?|NM|MC[A-Z]*|MR[A-Z]*)|\{[=~][^{}]*[=~][^{}]*\}(?:[^}]|$)|\{ \{[^{}]*\}\}|\{\{[^{}]*\} \}"
         );
-        let mut broken = broken.find_iter(text).map(|found| start + found.start());
+        // Markdown drops the backslash of `MULTICHOICE\_S`, which leaves a gap among the others.
+        let is_escaped = |at: usize| {
+            let plain = text[at..].replace("\\_", "_");
+            read.kind == "cloze" && cloze::gaps(&plain).first().is_some_and(|gap| gap.range.start == 0)
+        };
+        let broken = broken.find_iter(text).filter(|found| !is_escaped(found.start()));
+        let mut broken = broken.map(|found| start + found.start());
         // In TeX such braces follow a command, a group, `^` or `_`.
         let in_code = pattern!(r"(?:^|[^\w\\^{}`])(\{\{[^\s{}][^{}\n]*\}\})").captures_iter(text);
         let mut in_code = in_code.filter_map(|found| Some(start + found.get(1)?.start()));
