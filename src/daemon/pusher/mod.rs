@@ -190,10 +190,8 @@ impl Pusher {
         if std::mem::replace(&mut self.credentials, version) == version && !switched {
             return false;
         }
-        if let Some(site) = site.clone().filter(|_| is_other_site) {
-            moodle::exposure(&site).iter().for_each(terminal::diagnostic);
-            tokio::spawn(super::theme::load(config.root.clone(), site, self.sync_view.clone()));
-        }
+        let new_site = site.clone().filter(|_| is_other_site);
+        new_site.iter().filter_map(moodle::exposure).for_each(|warning| terminal::diagnostic(&warning));
         (self.build, self.known) = Default::default();
         self.queue.recover();
         self.sync_view.send_modify(|sync_view| {
@@ -209,6 +207,10 @@ impl Pusher {
                 ..SyncView::default()
             };
         });
+        // A theme is dropped unless the view already names its site.
+        if let Some(site) = new_site {
+            tokio::spawn(super::theme::load(config.root.clone(), site, self.sync_view.clone()));
+        }
         true
     }
 
