@@ -1,6 +1,7 @@
 //! Finds each member's entry in the record. `docs/targets.md` has the rules.
 
 mod displaced;
+mod doubts;
 
 use std::collections::{HashMap, HashSet};
 
@@ -77,16 +78,7 @@ pub(super) fn pair(
     });
     let homes = record.orders.iter().flat_map(|(home, order)| order.iter().map(move |&id| (id, &**home)));
     let stock = Stock::of(entries.iter().map(|entry| &entry.sketch));
-    let own_file = |entry: &Entry| {
-        record.own_file(entry).filter(|own| {
-            let compared = || stock.compare((&own.sketch, &own.details), (&entry.sketch, entry.details.as_ref()));
-            own.is_pulled
- || entry.is_told
-                || entry.details.as_ref().is_none_or(|pushed| pushed.whole == own.details.whole)
-                || entry.earlier.contains(&own.details.whole[0])
-                || matches!(compared(), (sameness, likeness) if sameness > Sameness::Other || likeness >= RELATED)
-        })
-    };
+    let own_file = |entry: &Entry| record.own_file(entry).filter(|own| is_like_moodles(own, entry, &stock));
     let mut pairing = Pairing {
         local,
         record,
@@ -120,6 +112,19 @@ pub(super) fn pair(
     pairing.part_moved_chapters();
     let displaced = pairing.part_displaced();
     pairing.doubts(&displaced)
+}
+
+fn is_like_moodles(own: &OwnFile, entry: &Entry, stock: &Stock) -> bool {
+    let is_related = || {
+        let (sameness, likeness) =
+            stock.compare((&own.sketch, &own.details), (&entry.sketch, entry.details.as_ref()));
+        sameness > Sameness::Other || likeness >= RELATED
+    };
+    own.is_pulled
+        || entry.is_told
+        || entry.details.as_ref().is_none_or(|pushed| pushed.whole == own.details.whole)
+        || entry.earlier.contains(&own.details.whole[0])
+        || is_related()
 }
 
 impl Pairing<'_> {
@@ -458,43 +463,6 @@ impl Pairing<'_> {
                 self.taken.remove(&entry);
             }
         }
-    }
-
-    /// For each member that is left, the items that it may be, the likeliest first.
-    fn doubts(&self, displaced: &[(usize, usize)]) -> HashMap<usize, Vec<(RemoteId, String)>> {
-        let may_be = |own: &Match| {
-            let (member, entry) = self.sides(own.member, own.entry);
-            let (has_name, is_related) = (own.has_name && !member.name.is_empty(), own.likeness >= RELATED);
-            // New files often share a template with a colleague's, or with one that an earlier push has seen removed.
-            let is_own_text =
-                is_related && (own.likeness >= ALIKE || self.stock.has_template_of(&entry.sketch));
-            let is_next = member.kind.can_hold_work() && is_renumbered(&member.name, &entry.name);
-            let is_cause = match () {
-                () if entry.is_pruned => own.has_path && has_name || is_own_text,
-                () if own.has_path || has_name && is_related => true,
-                () if self.is_colleagues(own) && is_next => {
-                    is_related && self.stock.has_template_of(&entry.sketch)
-                }
-                () if entry.is_removed || self.is_colleagues(own) => is_own_text,
-                () => has_name || is_related || self.is_former(own),
-            };
-            is_cause && self.is_in_its_book(own.member, own.entry)
-        };
-        let mut all: Vec<_> = self.matches().into_iter().filter(may_be).collect();
-        let is_new = |&&pair: &&(usize, usize)| all.iter().all(|own| (own.member, own.entry) != pair);
-        all.extend(
-            displaced
-                .iter()
-                .filter(is_new)
-                .map(|&(member, entry)| self.matched(member, entry))
-                .collect::<Vec<_>>(),
-        );
-        all.sort_by(|a, b| b.likeness.total_cmp(&a.likeness).then(b.rank().cmp(&a.rank())));
-        let mut doubts = HashMap::<_, Vec<_>>::new();
-        for (member, node) in all.iter().filter_map(|own| Some((own.member, self.nodes[own.entry]?))) {
-            doubts.entry(member).or_default().push((node.id, node.name.clone()));
-        }
-        doubts
     }
 }
 

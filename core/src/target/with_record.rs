@@ -36,12 +36,12 @@ impl Store for WithRecord<'_> {
         }
         let own_entries = self.survey.local.record.iter().flat_map(|own| &own.entries);
         let history = &*self.survey.local.history;
-        let is_behind = || {
+        let is_behind = std::sync::LazyLock::new(|| {
             let lacks_push = |descent: &Descent| {
                 descent.names_versions() && descent.standing(history) != Standing::Included
             };
             entry.descents.values().any(lacks_push) && history.is_behind(&wanted.address)
-        };
+        });
         let descent = |&attr: &Attr| {
             let key = attr.to_string();
             bases.get(&key).filter(|pushed| pushed.local != Some(fingerprint::wanted(wanted, attr)))?;
@@ -55,7 +55,7 @@ impl Store for WithRecord<'_> {
                 Lineage {
                     descent: descent.clone(),
                     standing: descent.standing(history),
-                    is_behind: is_behind(),
+                    is_behind: *is_behind,
                     is_news,
                 },
             ))

@@ -125,10 +125,7 @@ impl Reader<'_> {
             self.judged.doubt(line.at, message, "`::: teacher` … `:::` leaves no doubt");
         }
         let range = line.at + quote..self.lines[end - 1].end();
-        let fences = self.text[range.clone()]
-            .lines()
-            .filter(|line| line.trim_start_matches([' ', '>']).starts_with("```"));
-        if fences.count() % 2 == 1 {
+        if code::has_half_a_fence(&self.text[range.clone()]) {
             let message = "this block for teachers ends within its code, so students would see the rest";
             self.judged.doubt(self.lines[end - 1].at, message, "start each line with `>`, blank ones too");
         }

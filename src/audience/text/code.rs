@@ -30,6 +30,11 @@ pub fn rule(content: &str) -> Option<(&str, &str)> {
     (rule.len() >= 3 && (mark == '~' || !info.contains('`'))).then_some((rule, info.trim()))
 }
 
+/// Whether `text` has an odd number of lines that open or close a fence of backticks.
+pub fn has_half_a_fence(text: &str) -> bool {
+    text.lines().filter(|line| line.trim_start_matches([' ', '>']).starts_with("```")).count() % 2 == 1
+}
+
 /// The fence that the line from `at` on opens.
 pub fn fence(text: &str, at: usize) -> Option<Fence<'_>> {
     let mut lines = Line::from(text, at);

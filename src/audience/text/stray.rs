@@ -66,11 +66,9 @@ pub fn labels_in_comments(text: &str, judged: &mut Judged) {
 
 /// A comment that has half of a fence has begun or ended elsewhere than its author thinks.
 pub fn fences_in_comments(text: &str, judged: &mut Judged) {
-    let is_fence = |line: &&str| line.trim_start_matches([' ', '>']).starts_with("```");
-    let is_cut = |range: &std::ops::Range<usize>| {
-        text[range.clone()].starts_with("%%") && text[range.clone()].lines().filter(is_fence).count() % 2 == 1
-    };
-    let cut = judged.withheld.iter().find(|own| own.form == Form::Comment && is_cut(&own.range));
+    let is_cut = |comment: &str| comment.starts_with("%%") && code::has_half_a_fence(comment);
+    let cut =
+        judged.withheld.iter().find(|own| own.form == Form::Comment && is_cut(&text[own.range.clone()]));
     if let Some(at) = cut.map(|own| own.range.start) {
         judged.doubt(
             at,
@@ -156,17 +154,17 @@ fn markers(prose: &str) -> Vec<usize> {
 /// A line that starts by saying that it is not for students, as a heading or in bold.
 fn labels(prose: &str, judged: &mut Judged) {
     let lower = prose.to_ascii_lowercase();
-    let title = pattern!(
-        r"(?m)^[ >]*(?:#+ (?:(?:notes? )?for (?:the )?(?:teacher|instructor)s?|(?:teacher|instructor)(?:s|'s|’s|s')? notes?):? *$|type: *(?:teacher|instructor)s? *$)"
-    );
-    for found in ["teacher", "instructor"]
-        .iter()
-        .any(|word| lower.contains(word))
-        .then(|| title.find_iter(&lower))
-        .into_iter()
-        .flatten()
-    {
-        judged.doubt(found.start(), "these words hide nothing, so students would see this", WRITE_A_BLOCK);
+    if lower.contains("teacher") || lower.contains("instructor") {
+        let title = pattern!(
+            r"(?m)^[ >]*(?:#+ (?:(?:notes? )?for (?:the )?(?:teacher|instructor)s?|(?:teacher|instructor)(?:s|'s|’s|s')? notes?):? *$|type: *(?:teacher|instructor)s? *$)"
+        );
+        for found in title.find_iter(&lower) {
+            judged.doubt(
+                found.start(),
+                "these words hide nothing, so students would see this",
+                WRITE_A_BLOCK,
+            );
+        }
     }
     for line in bars_students(&lower).map(|_| Line::from(&lower, 0)).into_iter().flatten() {
         let lead = bars_students(line.text)

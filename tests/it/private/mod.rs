@@ -40,7 +40,7 @@ fn push_ways(world: &World<impl Moodle>, ways: &[ways::Way]) {
             diagnostics.iter().filter(is_own).filter(|problem| problem["severity"] == "error").collect();
         assert_eq!(!errors.is_empty(), way.is_held, "{:?}: {errors:?}", way.files);
     }
-    course.run("push");
+    course.fails("push");
 }
 
 /// A course on a site with Moodle's defaults has at most 52 sections.

@@ -28,6 +28,15 @@ pub struct Read<'a> {
     pub gaps: &'a [Range<usize>],
 }
 
+fn has_fence(text: &str) -> bool {
+    text.contains("```") || text.contains("~~~")
+}
+
+/// Where the last line that is not blank starts.
+fn last_line(text: &str) -> usize {
+    text.trim_end().rfind('\n').map_or(0, |at| at + 1)
+}
+
 impl Reader<'_> {
     pub(super) fn check(&mut self, read: &Read<'_>) {
         let before = self.problems.len();
@@ -67,9 +76,8 @@ impl Reader<'_> {
         };
         let indented = || {
             let found = pattern!(r"(?m)^(?: {4,}|\t)(?:[-*+] \[[xX]\] |= \S)").find(text)?;
-            let is_fenced = text.contains("```") || text.contains("~~~");
             (read.parts.items.is_empty()
-                && !is_fenced
+                && !has_fence(text)
                 && read.options.get("type").is_none()
                 && !text.contains('$'))
             .then_some(read.text.start + found.start())
@@ -78,7 +86,7 @@ impl Reader<'_> {
             let hint = "start it in the first column, as `- [x] ` or `= `; put it in backticks if it is text";
             self.complain(at, "this is not read as an answer, so students would see it", hint);
         } else if !read.parts.items.is_empty() && !text.ends_with("\n\n") && !text.ends_with("\n\r\n") {
-            let last = text.trim_end().rfind('\n').map_or(0, |at| at + 1);
+            let last = last_line(text);
             if pattern!(r"^\s*(?:[-*+] |[-*+]?\[.?\]? |- ?\[)").is_match(&text[last..])
                 && (text[last..].starts_with([' ', '\t']) || !self.is_literal(read.text.start + last))
             {
@@ -96,7 +104,7 @@ impl Reader<'_> {
         let length: usize = source.split_inclusive('\n').rev().take_while(is_listed).map(str::len).sum();
         let listed = self.in_prose(text.end - length..text.end, pattern!("->|→|=>"));
         let unlisted = || {
-            let last = source.trim_end().rfind('\n').map_or(0, |at| at + 1);
+            let last = last_line(source);
             let touches = source.len() - source.trim_end().len() <= usize::from(source.ends_with("\r\n")) + 1;
             self.in_prose(text.start + last..text.end, pattern!(" -> "))
                 .filter(|_| touches && text.end < self.source.len())
@@ -138,11 +146,10 @@ impl Reader<'_> {
         );
         // Markdown drops the backslash of `MULTICHOICE\_S`, which leaves a gap among the others.
         let is_escaped = |at: usize| {
-            let plain = text[at..].replace("\\_", "_");
+            let plain = text[at - start..].replace("\\_", "_");
             read.kind == "cloze" && cloze::gaps(&plain).first().is_some_and(|gap| gap.range.start == 0)
         };
-        let broken = broken.find_iter(text).filter(|found| !is_escaped(found.start()));
-        let mut broken = broken.map(|found| start + found.start());
+        let mut broken = broken.find_iter(text).map(|found| start + found.start());
         // In TeX such braces follow a command, a group, `^` or `_`.
         let in_code = pattern!(r"(?:^|[^\w\\^{}`])(\{\{[^\s{}][^{}\n]*\}\})").captures_iter(text);
         let mut in_code = in_code.filter_map(|found| Some(start + found.get(1)?.start()));
@@ -151,7 +158,7 @@ impl Reader<'_> {
         {
             let hint = "make the gaps a question of their own, or put the braces in backticks";
             self.complain(gap.start, "this question takes no gaps, so students would see this", hint);
-        } else if let Some(at) = broken.find(|&at| !is_gap(at) && !self.is_literal(at)) {
+        } else if let Some(at) = broken.find(|&at| !is_gap(at) && !self.is_literal(at) && !is_escaped(at)) {
             self.complain(
                 at,
                 "this is not read as a gap, so students would see it",
@@ -234,9 +241,9 @@ impl Reader<'_> {
         let with_options =
             pattern!(r"(?m)^ {0,3}(?:#+ .*\{[^{}]*\b(?:points|type|pick) ?=.*\}\s*$|##[^#\s])");
         let heading = || {
-            let is_fenced = text.contains("```") || text.contains("~~~");
-            let indented =
-                pattern!(r"(?m)^[ \t]+##+ ").find(&self.source[read.text.clone()]).filter(|_| !is_fenced);
+            let indented = pattern!(r"(?m)^[ \t]+##+ ")
+                .find(&self.source[read.text.clone()])
+                .filter(|_| !has_fence(text));
             self.in_prose(read.text.clone(), pattern!("(?m)^#+ "))
                 .or(indented.map(|found| read.text.start + found.start()))
         };

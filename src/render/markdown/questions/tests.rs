@@ -41,7 +41,12 @@ fn the_answers_say_which_type_a_question_is() {
     ] {
         let (questions, problems) = parsed(&format!("Intro\n\n## T\n{body}\n"), false);
         assert_eq!(
-            (shown(&questions[0]), problems.iter().find(|problem| problem.is_error())),
+            (
+                shown(&questions[0]),
+                problems
+                    .iter()
+                    .find(|problem| problem.message != "this has no answer, so students only read it")
+            ),
             (expected.into(), None)
         );
     }
