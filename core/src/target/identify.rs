@@ -9,7 +9,7 @@ use super::adopt::{self, Look};
 use super::record::{Entry, Origin, Unfinished, order_key, trace};
 use super::sketch::hash;
 use super::{Acquaintance, CourseRecord, Details, Local, Node, Sketch, Tree, is_record_page, pairing};
-use crate::{Address, Attr, Kind, RemoteId};
+use crate::{Address, Attr, Kind, RemoteId, fingerprint};
 
 /// A section, module or chapter of the files, as far as it matters for telling which one it is.
 #[derive(Debug, Clone)]
@@ -90,11 +90,16 @@ pub(super) type Identified = Vec<(Identity, Option<usize>)>;
 pub(super) fn find_entries(record: &mut CourseRecord, tree: &Tree, is_copy: bool) {
     let mut seen = HashSet::new();
     record.entries.retain(|entry| entry.id.is_none_or(|id| seen.insert(id)));
-    // A blank section that a push chose and never named is nobody's. Another clone may have made the section since.
+    // A blank section that a push chose and never named is not its own. Another clone may have taken it since.
     for entry in record.entries.iter_mut().filter(|entry| entry.kind == Kind::SECTION && entry.is_unplaced) {
-        let is_blank = entry.id.and_then(|id| tree.get(id)).is_some_and(|node| node.name.is_empty());
-        let name = entry.bases.get(&Attr::Name.to_string());
-        if is_blank && name.is_some_and(|base| base.local.is_none() && base.remote.len() > 1) {
+        let node = entry.id.and_then(|id| tree.get(id));
+        let unconfirmed = entry
+            .bases
+            .get(&Attr::Name.to_string())
+            .filter(|base| base.local.is_none() && base.remote.len() > 1);
+        if let Some((node, base)) = node.zip(unconfirmed)
+            && (node.name.is_empty() || !base.remote.contains(&fingerprint::of_line(&node.name)))
+        {
             entry.id = None;
         }
     }

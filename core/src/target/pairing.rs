@@ -229,7 +229,9 @@ impl Pairing<'_> {
 
     fn is_evidence(&self, own: &Match) -> bool {
         let ((member, entry), node) = (self.sides(own.member, own.entry), self.nodes[own.entry]);
-        let is_same = own.sameness > Sameness::Other;
+        // Two sections without a summary are not the same because this clone once had one at that path.
+        let is_bare = member.kind.is_container() && own.is_by_own_file && own.likeness == 0.0;
+        let is_same = own.sameness > Sameness::Other && !is_bare;
         let shows_nothing_new =
             member.visible.is_some() || member.starts_visible || node.is_none_or(|node| !node.visible);
         let is_harmless = node.is_none() || !member.kind.can_hold_work() && shows_nothing_new;
@@ -368,18 +370,20 @@ impl Pairing<'_> {
                 by_member.entry(own.member).or_default().push(own);
                 by_entry.entry(own.entry).or_default().push(own);
             }
-            let is_beaten =
-                |own: &Match, other: &Match| match [own, other].map(|it| self.nodes[it.entry].is_some()) {
-                    _ if (own.member, own.entry) == (other.member, other.entry) => false,
-                    // What was deleted in Moodle gives way to what is there.
-                    [true, false] => false,
-                    [false, true] if self.is_evidence(other) => true,
-                    [false, true] if other.sameness >= Sameness::Earlier && other.likeness > 0.0 => true,
-                    _ => {
-                        other.rivals(own)
-                            && (other.has_path || other.likeness > own.likeness || !self.is_colleagues(other))
-                    }
-                };
+            let is_beaten = |own: &Match, other: &Match| match [own, other]
+                .map(|it| self.nodes[it.entry].is_some())
+            {
+                _ if (own.member, own.entry) == (other.member, other.entry) => false,
+                // What was deleted in Moodle gives way to what is there.
+                [true, false] => false,
+                [false, true] if self.is_evidence(other) => true,
+                [false, true] if other.sameness >= Sameness::Earlier && other.likeness > 0.0 => true,
+                _ => {
+                    let is_closer =
+                        other.has_path || other.has_name && !own.has_name || other.likeness > own.likeness;
+                    other.rivals(own) && (is_closer || !self.is_colleagues(other))
+                }
+            };
             let stands = |own: &&Match| {
                 let mut others = by_member[&own.member].iter().chain(&by_entry[&own.entry]);
                 chosen(own) && !others.any(|other| is_beaten(own, other)) && self.is_evidence(own)

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::{Match, Pairing, is_renumbered};
 use crate::RemoteId;
 use crate::target::adopt::{ALIKE, RELATED};
+use crate::target::content::Sameness;
 
 impl Pairing<'_> {
     /// For each member that is left, the items that it may be, the likeliest first.
@@ -36,11 +37,26 @@ impl Pairing<'_> {
                 .map(|&(member, entry)| self.matched(member, entry))
                 .collect::<Vec<_>>(),
         );
+        all.extend(self.held_by_others());
         all.sort_by(|a, b| b.likeness.total_cmp(&a.likeness).then(b.rank().cmp(&a.rank())));
         let mut doubts = HashMap::<_, Vec<_>>::new();
         for (member, node) in all.iter().filter_map(|own| Some((own.member, self.nodes[own.entry]?))) {
             doubts.entry(member).or_default().push((node.id, node.name.clone()));
         }
         doubts
+    }
+
+    /// The members that are left and whose content another push has put into the item of another of these files.
+    fn held_by_others(&self) -> Vec<Match> {
+        let left: Vec<_> = self.open_members().collect();
+        let is_now = |own: &Match| matches!(own.sameness, Sameness::Clear | Sameness::Identical);
+        let pairs = self.entry_of.iter().enumerate().filter_map(|(member, entry)| Some((member, (*entry)?)));
+        pairs
+            .filter(|&(holder, entry)| !left.is_empty() && !is_now(&self.matched_with(holder, entry, None)))
+            .flat_map(|(_, entry)| left.iter().map(move |&member| (member, entry)))
+            .filter(|&(member, entry)| self.fits(member, entry) && self.is_in_its_book(member, entry))
+            .map(|(member, entry)| self.matched_with(member, entry, None))
+            .filter(|own| own.likeness >= ALIKE && !self.record.entries[own.entry].is_told)
+            .collect()
     }
 }
