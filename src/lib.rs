@@ -2,19 +2,10 @@
 //!
 //! `docs/architecture.md` says how the modules fit together.
 
-mod audience;
 mod cli;
 mod compile;
-mod config;
 mod daemon;
-mod diagnostic;
-mod disk;
-mod moodle;
-mod names;
-mod paths;
 mod preview;
-mod render;
-mod source;
 mod sync;
 mod terminal;
 mod watch;

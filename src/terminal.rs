@@ -6,11 +6,11 @@ use std::sync::Mutex;
 
 use anstyle::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressStyle};
+use mdl_base::diagnostic::{Diagnostic, Severity};
+use mdl_base::notices::Notice;
 use tracing_subscriber::EnvFilter;
 use tracing_subscriber::filter::filter_fn;
 use tracing_subscriber::prelude::*;
-
-use crate::diagnostic::{Diagnostic, Severity};
 
 /// The bar being drawn, which other output has to make room for.
 static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
@@ -22,6 +22,13 @@ pub fn start_logging() {
     let ours = filter_fn(|event| event.target().starts_with("mdl"));
     let layer = tracing_subscriber::fmt::layer().with_ansi(false).with_writer(std::io::stderr);
     tracing_subscriber::registry().with(layer.with_filter(filter).with_filter(ours)).init();
+}
+
+pub fn notice(notice: Notice) {
+    match notice {
+        Notice::Note(line) => note(line),
+        Notice::Problem(problem) => diagnostic(&problem),
+    }
 }
 
 /// Prints a line of a command's result.

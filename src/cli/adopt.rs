@@ -3,15 +3,16 @@
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
+use mdl_base::config::Flags;
+use mdl_base::diagnostic::Diagnostic;
 use mdl_core::target::{Doubt, Identity};
 
 use super::course::CourseFolder;
 use super::{Exit, Result};
 use crate::compile::Placed;
-use crate::config::Flags;
-use crate::diagnostic::Diagnostic;
+use crate::daemon;
 use crate::sync::Syncer;
-use crate::{daemon, terminal};
+use crate::terminal;
 
 /// Say which section or activity of the target a file is, when a push cannot tell. Writes nothing to Moodle
 #[derive(clap::Args)]

@@ -1,12 +1,12 @@
 //! `mdl call`.
 
+use mdl_base::config::Flags;
+use mdl_base::diagnostic::Diagnostic;
+use mdl_moodle::plugin::{Parameters, Plugin};
 use serde_json::Value;
 
 use super::course::CourseFolder;
 use super::{Exit, Result, print_json};
-use crate::config::Flags;
-use crate::diagnostic::Diagnostic;
-use crate::moodle::plugin::{Parameters, Plugin};
 
 /// Call any web service function with your token, and print the reply. It may change anything, with no backup
 #[derive(clap::Args)]
@@ -34,7 +34,11 @@ impl Args {
             Diagnostic::error("web service functions need a token")
                 .hint("pass `--token`, or set `MOODLE_TOKEN`")
         })?;
-        print_json(&Plugin::new(&credentials.site, token, None)?.call(&self.function, &parameters).await?);
+        print_json(
+            &Plugin::new(&credentials.site, token, None, mdl_moodle::as_stored)?
+                .call(&self.function, &parameters)
+                .await?,
+        );
         Ok(Exit::Done)
     }
 }
@@ -53,7 +57,7 @@ fn pair(text: &str) -> std::result::Result<(String, String), &'static str> {
 
 fn object(argument: &str) -> Result<serde_json::Map<String, Value>> {
     let text = match argument.strip_prefix('@') {
-        Some(path) => crate::disk::Loader::default().text(&crate::paths::absolute(path.as_ref()))?,
+        Some(path) => mdl_base::disk::Loader::default().text(&mdl_base::paths::absolute(path.as_ref()))?,
         None if argument == "-" => std::io::read_to_string(std::io::stdin())
             .map_err(|error| Diagnostic::error(format!("cannot read standard input: {error}")))?,
         None => argument.into(),

@@ -2,15 +2,15 @@
 
 use std::path::PathBuf;
 
+use mdl_base::config::Flags;
+use mdl_base::diagnostic::{Diagnostic, count, some_of};
+use mdl_base::paths;
+use mdl_content::source::imply_folder_layout;
 use serde_json::{Value, json};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result, print_json};
 use crate::compile::{audit, left_out, quizzes};
-use crate::config::Flags;
-use crate::diagnostic::{Diagnostic, count, some_of};
-use crate::paths;
-use crate::source::imply_folder_layout;
 use crate::terminal;
 
 const NAMED: usize = 3;

@@ -3,15 +3,16 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use mdl_base::config::{self, Config, Flags};
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::disk::Loader;
+use mdl_base::paths;
+use mdl_content::source::course_in;
+use mdl_content::source::layout::Role;
+use mdl_moodle::{self as moodle, Credentials, Site};
+
 use super::Result;
 use crate::compile::{Build, Builder, Placed, Scope};
-use crate::config::{self, Config, Flags};
-use crate::diagnostic::Diagnostic;
-use crate::disk::Loader;
-use crate::moodle::{self, Credentials, Site};
-use crate::paths;
-use crate::source::course_in;
-use crate::source::layout::Role;
 use crate::sync::Syncer;
 use crate::terminal;
 
@@ -103,12 +104,15 @@ impl CourseFolder {
     }
 
     pub fn site(&self) -> Result<Arc<dyn Site>> {
-        self.credentials()?.connect()
+        self.credentials()?.connect(mdl_content::render::stored_text)
     }
 
     pub async fn syncer(&self) -> Result<Syncer> {
         self.config.needed_target()?;
-        Syncer::of(&self.config, self.credentials()?.connect_to_working().await?)
+        Syncer::of(
+            &self.config,
+            self.credentials()?.connect_to_working(mdl_content::render::stored_text).await?,
+        )
     }
 
     /// The one module that the first path stands for.

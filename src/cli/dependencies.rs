@@ -3,12 +3,13 @@
 use std::collections::HashSet;
 use std::path::{Component, Path, PathBuf};
 
+use mdl_base::config::Flags;
+use mdl_base::disk::Loader;
+use mdl_base::paths;
+
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
 use crate::compile::Placed;
-use crate::config::Flags;
-use crate::disk::Loader;
-use crate::paths;
 use crate::terminal;
 
 /// List the sources and attachments of manifests. Needs no Moodle and changes nothing

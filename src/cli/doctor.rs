@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
+use mdl_base::config::Flags;
+use mdl_base::diagnostic::{Diagnostic, count, size};
 use mdl_core::{CourseFilter, PushMode};
+use mdl_moodle::Finding;
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
 use crate::compile::Build;
-use crate::config::Flags;
-use crate::diagnostic::{Diagnostic, count, size};
-use crate::moodle::Finding;
 use crate::sync::{self, Syncer};
 use crate::terminal;
 
@@ -25,7 +25,7 @@ impl Args {
         let course = CourseFolder::of(self.dir.as_slice(), flags)?;
         let credentials = course.credentials()?;
         line("address", &credentials.site);
-        let syncer = Syncer::of(&course.config, credentials.connect()?)?;
+        let syncer = Syncer::of(&course.config, credentials.connect(mdl_content::render::stored_text)?)?;
         let mut failed = false;
         let mut tell = |finding| match finding {
             Finding::Fact(topic, fact) => line(topic, fact),

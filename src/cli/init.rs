@@ -4,16 +4,18 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
+use mdl_base::config::{self, Flags, Layout, NewTarget, Route, SiteUrl, logins};
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::disk;
+use mdl_base::paths;
+use mdl_content::source::{discover, has_plain_texts};
 use mdl_core::{CourseFilter, CourseId, CourseInfo, Kind};
 
 use super::course::CourseFolder;
 use super::login::{self, ask, ask_or_skip};
 use super::{Exit, Result};
 use crate::compile::Placed;
-use crate::config::{self, Flags, Layout, NewTarget, Route, SiteUrl, logins};
-use crate::diagnostic::Diagnostic;
-use crate::source::{discover, has_plain_texts};
-use crate::{disk, paths, terminal};
+use crate::terminal;
 
 /// For a course whose manifests get ids.
 const STARTER: [(&str, &str); 4] = [
@@ -187,7 +189,7 @@ async fn own_courses(site: &SiteUrl) -> Result<Vec<CourseInfo>> {
             .hint("log in with your user name, or run `mdl login --browser`")
     })?;
     Ok(mdl_core::Driver::courses(
-        &crate::moodle::forms::Forms::new(site, &cookie.into())?,
+        &mdl_moodle::forms::Forms::new(site, &cookie.into(), mdl_moodle::as_stored)?,
         CourseFilter::Editable,
     )
     .await?)

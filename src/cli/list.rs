@@ -1,10 +1,10 @@
 //! `mdl courses`, `mdl contents` and `mdl module`. Their lines are those of the Python tool.
 
+use mdl_base::config::Flags;
 use mdl_core::{CourseFilter, CourseId, ModuleId};
 
 use super::course::CourseFolder;
 use super::{Exit, Result, print_json};
-use crate::config::Flags;
 use crate::terminal;
 
 /// List your courses in Moodle

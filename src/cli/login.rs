@@ -2,15 +2,15 @@
 
 use std::io::{IsTerminal, Write};
 
+use mdl_base::config::{Config, Flags, Route, SiteUrl, logins};
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::paths;
+use mdl_moodle::login::{self, Proof};
+use mdl_moodle::{self as moodle, forms};
 use secrecy::SecretString;
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
-use crate::config::{Config, Flags, Route, SiteUrl, logins};
-use crate::diagnostic::Diagnostic;
-use crate::moodle::login::{self, Proof};
-use crate::moodle::{self, forms};
-use crate::paths;
 use crate::terminal;
 
 /// Log in to a Moodle site. Stores a token or session for it, replacing the last one, and never the password

@@ -3,17 +3,19 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use mdl_base::config::{self, Flags, NewTarget};
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::disk::{self, Loader};
+use mdl_base::names;
+use mdl_base::paths;
+use mdl_content::source::edit;
 use mdl_core::{CourseId, Kind, PushMode};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
 use crate::compile::Build;
-use crate::config::{self, Flags, NewTarget};
-use crate::diagnostic::Diagnostic;
-use crate::disk::{self, Loader};
-use crate::source::edit;
 use crate::sync::{self, Syncer};
-use crate::{names, paths, terminal};
+use crate::terminal;
 
 /// Move the ids out of a course's manifests, into a target, so that the files can feed any course
 ///

@@ -23,11 +23,11 @@ mod watch;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use mdl_base::config::Flags;
+use mdl_base::diagnostic::Diagnostic;
+use mdl_content::render::typst;
 use secrecy::SecretString;
 
-use crate::config::Flags;
-use crate::diagnostic::Diagnostic;
-use crate::render::typst;
 use crate::terminal;
 
 /// Keep a Moodle course as Markdown, Typst and YAML files: watch, preview, push.
@@ -111,10 +111,11 @@ type Result<T = Exit> = std::result::Result<T, Diagnostic>;
 /// Runs mdl with the process's arguments.
 pub fn main() -> ExitCode {
     if std::env::args_os().nth(1).is_some_and(|command| command == typst::WORKER_COMMAND) {
-        return if typst::serve().is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE };
+        return if mdl_typst::serve().is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE };
     }
     let cli = Cli::parse();
     terminal::start_logging();
+    mdl_base::notices::listen(terminal::notice);
     let given =
         |text: Option<String>| text.map(|text| text.trim().to_owned()).filter(|text| !text.is_empty());
     let flags = Flags {
@@ -158,8 +159,8 @@ fn run(command: Command, flags: &Flags) -> Result {
         Command::PickerPlugin(args) => args.run(),
         Command::Schema { of } => {
             print_json(&match of {
-                SchemaOf::Manifest => crate::source::schema::manifest(),
-                SchemaOf::Config => crate::config::schema(),
+                SchemaOf::Manifest => mdl_content::source::schema::manifest(),
+                SchemaOf::Config => mdl_base::config::schema(),
             });
             Ok(Exit::Done)
         }
@@ -168,7 +169,7 @@ fn run(command: Command, flags: &Flags) -> Result {
                 std::fs::create_dir_all(&dir).and_then(|()| clap_mangen::generate_to(Cli::command(), &dir));
             written
                 .map(|()| Exit::Done)
-                .map_err(|error| Diagnostic::io("write", &crate::paths::absolute(&dir), &error))
+                .map_err(|error| Diagnostic::io("write", &mdl_base::paths::absolute(&dir), &error))
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -3,11 +3,13 @@
 use std::io::{Cursor, Write};
 use std::path::PathBuf;
 
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::disk;
+use mdl_base::paths;
 use zip::write::SimpleFileOptions;
 
 use super::{Exit, Result};
-use crate::diagnostic::Diagnostic;
-use crate::{disk, paths, terminal};
+use crate::terminal;
 
 macro_rules! plugin_files {
     ($($name:literal),* $(,)?) => { [$(($name, include_str!(concat!("../../moodle-plugin/", $name)))),*] };

@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
+use mdl_base::config::{Flags, Layout};
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::paths;
 use mdl_core::{CourseId, Side};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
 use crate::compile::Placed;
-use crate::config::{Flags, Layout};
-use crate::diagnostic::Diagnostic;
-use crate::paths;
 use crate::sync;
 use crate::sync::pull::{self, Event};
 use crate::terminal::{self, Progress};

@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
+use mdl_base::config::Flags;
+use mdl_base::diagnostic::Diagnostic;
 use mdl_core::{Decision, Kind, PushMode, State};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
 use crate::compile::{Key, Placed};
-use crate::config::Flags;
-use crate::diagnostic::Diagnostic;
 use crate::sync::{self, Forecast, Note, NoteKind, Push, Report, Status, Syncer};
 use crate::terminal::{self, Progress};
 
@@ -89,10 +89,10 @@ impl Args {
             let around = items.iter().flat_map(|item| item.parents().chain([*item]));
             syncer.shown = around.map(|item| item.module.address.clone()).collect();
             items = build.all_items().filter(|item| syncer.shown.contains(&item.module.address)).collect();
-            let named: Vec<_> = self.paths.iter().map(|path| crate::paths::absolute(path)).collect();
+            let named: Vec<_> = self.paths.iter().map(|path| mdl_base::paths::absolute(path)).collect();
             let kept = sync::keep_hidden_on_purpose(&mut syncer, &items, &named).await?;
             if !kept.is_empty() {
-                let names = crate::diagnostic::some_of(kept.into_iter(), 5);
+                let names = mdl_base::diagnostic::some_of(kept.into_iter(), 5);
                 terminal::note(format!(
                     "`--show` leaves out what somebody has hidden: {names}; `mdl push --show PATH` shows one by its own path"
                 ));
@@ -284,7 +284,7 @@ async fn tell_blocked(syncer: &sync::Syncer, items: &[Placed<'_>]) {
         .map(|item| item.listed.label())
         .collect();
     if !blocked.is_empty() {
-        let names = crate::diagnostic::some_of(blocked.into_iter(), 3);
+        let names = mdl_base::diagnostic::some_of(blocked.into_iter(), 3);
         terminal::note(format!(
             "a hidden section still hides {names}; `mdl push --show PATH` shows the section too"
         ));

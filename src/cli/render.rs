@@ -3,16 +3,17 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use mdl_base::config::Flags;
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::paths;
 use mdl_core::{Abilities, Field};
+use mdl_moodle::Credentials;
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
 use crate::compile::Placed;
-use crate::config::Flags;
-use crate::diagnostic::Diagnostic;
-use crate::moodle::Credentials;
-use crate::paths;
-use crate::{sync, terminal};
+use crate::sync;
+use crate::terminal;
 
 /// Print a text exactly as it would be sent. Needs no Moodle and changes nothing
 #[derive(clap::Args)]

@@ -1,12 +1,12 @@
 //! `mdl restore`.
 
+use mdl_base::config::Flags;
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::paths;
 use mdl_core::Attr;
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
-use crate::config::Flags;
-use crate::diagnostic::Diagnostic;
-use crate::paths;
 use crate::sync::backup;
 use crate::terminal;
 

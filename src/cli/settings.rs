@@ -1,13 +1,13 @@
 //! `mdl settings`.
 
+use mdl_base::config::Flags;
+use mdl_base::diagnostic::Diagnostic;
 use mdl_core::{CourseFilter, CourseId, Destination, Kind};
+use mdl_moodle::FormField;
 use serde_json::json;
 
 use super::course::CourseFolder;
 use super::{Exit, Result, print_json};
-use crate::config::Flags;
-use crate::diagnostic::Diagnostic;
-use crate::moodle::FormField;
 use crate::terminal;
 
 const MOST_CHOICES_SHOWN: usize = 12;

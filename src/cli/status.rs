@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
+use mdl_base::config::Flags;
 use mdl_core::{Attr, PushMode, State};
 use serde_json::json;
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result, check, print_json};
-use crate::config::Flags;
 use crate::sync;
 use crate::terminal;
 

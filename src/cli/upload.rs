@@ -2,15 +2,15 @@
 
 use std::path::PathBuf;
 
+use mdl_base::config::{self, Flags, SiteUrl};
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::paths;
+use mdl_content::source::Changes;
 use mdl_core::PushMode;
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
 use crate::compile::Placed;
-use crate::config::{self, Flags, SiteUrl};
-use crate::diagnostic::Diagnostic;
-use crate::paths;
-use crate::source::Changes;
 use crate::sync::{self, Push, Report, Status, Syncer};
 use crate::terminal::{self, Progress};
 

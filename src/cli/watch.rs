@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
+use mdl_base::config::Flags;
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::paths;
+
 use super::{Exit, Result};
-use crate::config::Flags;
 use crate::daemon::{self, Options};
-use crate::diagnostic::Diagnostic;
-use crate::paths;
 
 /// Preview a course on localhost as you edit it. Writes to Moodle only when told to, or with --push
 #[derive(clap::Args)]
@@ -38,7 +39,7 @@ impl Args {
             let error = Diagnostic::error(format!("`{}` is not a folder", self.dir.display()));
             return Err(error.hint("name the course's folder; `mdl init DIR` makes one"));
         }
-        let dir = crate::source::course_in(&dir);
+        let dir = mdl_content::source::course_in(&dir);
         let push = (self.push || self.no_push).then_some(self.push);
         daemon::run(&Options {
             dir,

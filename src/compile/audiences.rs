@@ -1,18 +1,19 @@
-//! Gathers what [`crate::audience`] needs to know of a course's files.
+//! Gathers what [`mdl_content::audience`] needs to know of a course's files.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use mdl_base::diagnostic::{Diagnostic, Place};
+use mdl_base::paths;
+use mdl_content::audience::{self, Audience, File, Reason, Standing, Verdicts};
+use mdl_content::source::Generators;
+use mdl_content::source::layout::{self, Role};
+
 use super::manifest_file::{ManifestFile, OutlineEntry};
 use super::outline::{Listed, ManifestFiles, Outline};
 use super::private_notes::PrivateNotes;
 use super::{Key, suspects};
-use crate::audience::{self, Audience, File, Reason, Standing, Verdicts};
-use crate::diagnostic::{Diagnostic, Place};
-use crate::paths;
-use crate::source::Generators;
-use crate::source::layout::{self, Role};
 
 pub struct Folder<'a> {
     pub root: &'a Path,

@@ -2,12 +2,13 @@
 
 use std::collections::{HashMap, HashSet};
 
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::html::tokens::{Token, tokens};
+use mdl_base::names;
+use mdl_content::render::lines::Located;
+use mdl_content::render::{RichText, markdown};
+
 use super::{Build, Module};
-use crate::diagnostic::Diagnostic;
-use crate::names;
-use crate::render::html::tokens::{Token, tokens};
-use crate::render::lines::Located;
-use crate::render::{RichText, markdown};
 
 const HEADINGS: [&str; 6] = ["h1", "h2", "h3", "h4", "h5", "h6"];
 /// Moodle's own pages have these.
@@ -43,7 +44,7 @@ pub fn dead_fragments(build: &Build) -> Vec<Diagnostic> {
         .iter()
         .filter(|module| module.key.inline.is_empty())
         .filter_map(|module| {
-            Some((&*build.outline.links.get(&crate::paths::real(&module.key.path))?.url, &**module))
+            Some((&*build.outline.links.get(&mdl_base::paths::real(&module.key.path))?.url, &**module))
         })
         .collect();
     let (mut known, mut problems) = (HashMap::new(), Vec::new());
@@ -60,7 +61,7 @@ pub fn dead_fragments(build: &Build) -> Vec<Diagnostic> {
                     .any(|id| fragment.trim_end_matches(|c: char| c.is_ascii_digit()) == *id);
                 let own = known.entry(&target.key).or_insert_with(|| ids(target));
                 (!is_moodles && !target.texts.is_empty() && !own.contains(&fragment)).then(|| {
-                    let near = crate::diagnostic::nearest(
+                    let near = mdl_base::diagnostic::nearest(
                         &fragment,
                         own.iter().collect::<std::collections::BTreeSet<_>>(),
                     );

@@ -3,18 +3,18 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use mdl_base::config::BuildSettings;
+use mdl_base::disk::{FileIndex, Loader, Read};
+use mdl_base::paths;
+use mdl_content::audience::Reason;
+use mdl_content::render::{Linked, Trace};
+use mdl_content::source::Generators;
 use rustc_hash::FxHashMap;
 
 use super::documents::Documents;
 use super::module::Surroundings;
 use super::outline::ManifestFiles;
 use super::{Key, Module, Outline};
-use crate::audience::Reason;
-use crate::config::BuildSettings;
-use crate::disk::{FileIndex, Loader, Read};
-use crate::paths;
-use crate::render::{Linked, Trace};
-use crate::source::Generators;
 
 /// For fewer modules, starting a thread takes longer than it saves.
 const FEWEST_FOR_A_THREAD: usize = 16;

@@ -1,13 +1,13 @@
 //! What is wrong with a built module as a whole.
 
+use mdl_base::config::BuildSettings;
+use mdl_base::diagnostic::Diagnostic;
+use mdl_content::audience::Audience;
+use mdl_content::render::Trace;
+use mdl_content::source::Date;
 use mdl_core::{Area, Attr, Kind, Syntax};
 
 use super::Module;
-use crate::audience::Audience;
-use crate::config::BuildSettings;
-use crate::diagnostic::Diagnostic;
-use crate::render::Trace;
-use crate::source::Date;
 
 pub fn problems(module: &Module, settings: &BuildSettings) -> Vec<Diagnostic> {
     let (spec, mut problems) = (&module.spec, Vec::new());

@@ -4,9 +4,9 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::config::BuildSettings;
-use crate::paths;
-use crate::render::typst::{Compiled, Finished, Job, Metadata, Outputs, Pool};
+use mdl_base::config::BuildSettings;
+use mdl_base::paths;
+use mdl_content::render::typst::{Compiled, Finished, Job, Metadata, Outputs, Pool};
 
 pub struct Documents {
     pool: Pool,

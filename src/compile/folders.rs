@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use mdl_base::paths;
+use mdl_content::audience::{Audience, Reason, Verdicts};
+use mdl_content::source::layout::{LeftOut, Role};
 use mdl_core::Kind;
 use rustc_hash::FxHashSet;
 
 use super::manifest_file::{ManifestFile, OutlineEntry};
 use super::outline::ManifestFiles;
-use crate::audience::{Audience, Reason, Verdicts};
-use crate::paths;
-use crate::source::layout::{LeftOut, Role};
 
 /// A file, with the index of the section or book that it stands in.
 type Entry<'a> = (&'a Arc<Path>, &'a ManifestFile, Option<Arc<Path>>);

@@ -4,12 +4,14 @@ use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
+use mdl_base::config::{self, BuildSettings, Layout};
+use mdl_base::names;
+use mdl_base::paths;
+use mdl_content::audience;
+use mdl_content::source::layout::{self, LeftOut};
+use mdl_content::source::{IGNORE_FILES, walk_unignored};
+
 use super::{Build, Placed};
-use crate::audience;
-use crate::config::{self, BuildSettings, Layout};
-use crate::source::layout::{self, LeftOut};
-use crate::source::{IGNORE_FILES, walk_unignored};
-use crate::{names, paths};
 
 /// In natural order. A folder that is hidden, or that a tool made, stands for its files.
 pub fn list(build: &Build, settings: &BuildSettings) -> Vec<LeftOut> {

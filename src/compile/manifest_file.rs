@@ -4,18 +4,19 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use mdl_base::config::BuildSettings;
+use mdl_base::diagnostic::{Diagnostic, Place};
+use mdl_base::disk::{Loader, MAX_SOURCE_BYTES};
+use mdl_base::html;
+use mdl_base::paths;
+use mdl_content::render::conflict_markers;
+use mdl_content::render::typst::{Compiled, Outputs};
+use mdl_content::source::layout::{self, Role};
+use mdl_content::source::{Entry, Facts, Manifest, Reading, WrittenPath, front_matter};
 use mdl_core::{Address, Kind, RemoteId, SectionId};
 
 use super::Key;
 use super::documents::Documents;
-use crate::config::BuildSettings;
-use crate::diagnostic::{Diagnostic, Place};
-use crate::disk::{Loader, MAX_SOURCE_BYTES};
-use crate::paths;
-use crate::render::typst::{Compiled, Outputs};
-use crate::render::{conflict_markers, html};
-use crate::source::layout::{self, Role};
-use crate::source::{Entry, Facts, Manifest, Reading, WrittenPath, front_matter};
 
 /// How much of a file that cannot be read whole is searched for a manifest's keys.
 const PEEK_BYTES: u64 = 4096;
@@ -357,7 +358,7 @@ fn outline_entry(manifest: &Manifest, entry: &Entry, loader: &mut Loader) -> Out
                 .collect(),
             attachments: spec.attachments().map(|file| locate(&file.source)).collect(),
             requires: spec.requires.iter().flatten().map(locate).collect(),
-            version: crate::disk::hash(&(
+            version: mdl_base::disk::hash(&(
                 &spec.key,
                 (
                     spec.visible,

@@ -25,14 +25,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use builder::Builder;
+use mdl_base::config::BuildSettings;
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::disk;
+use mdl_base::paths;
+use mdl_content::audience::{Audience, Reason};
 pub use module::Module;
 pub use outline::{Listed, Outline};
-
-use crate::audience::{Audience, Reason};
-use crate::config::BuildSettings;
-use crate::diagnostic::Diagnostic;
-use crate::disk;
-use crate::paths;
 
 /// Which modules to build.
 #[derive(Debug, Clone)]

@@ -4,6 +4,18 @@ use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use mdl_base::config::{BuildSettings, Dialect, Layout};
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::disk::{self, FileIndex, Loader};
+use mdl_base::html;
+use mdl_base::paths;
+use mdl_content::audience::{Audience, Reason, Use};
+use mdl_content::render::filters::languages;
+use mdl_content::render::questions::QuestionSet;
+use mdl_content::render::typst::Outputs;
+use mdl_content::render::{self, Attachment, Attachments, Context, Linked, RichText, Trace};
+use mdl_content::source::lead::Lead;
+use mdl_content::source::{FileSpec, Generators, Manifest, Spec, TextSpec, WrittenPath};
 use mdl_core::{Address, Area, Field, Kind};
 
 use super::documents::Documents;
@@ -11,17 +23,6 @@ use super::manifest_file::ManifestFile;
 use super::pdf::Pdf;
 use super::revealed::Revealed;
 use super::{Key, Outline, checks, suspects};
-use crate::audience::{Audience, Reason, Use};
-use crate::config::{BuildSettings, Dialect, Layout};
-use crate::diagnostic::Diagnostic;
-use crate::disk::{self, FileIndex, Loader};
-use crate::paths;
-use crate::render::filters::languages;
-use crate::render::questions::QuestionSet;
-use crate::render::typst::Outputs;
-use crate::render::{self, Attachment, Attachments, Context, Linked, RichText, Trace, html};
-use crate::source::lead::Lead;
-use crate::source::{FileSpec, Generators, Manifest, Spec, TextSpec, WrittenPath};
 
 pub struct Module {
     pub key: Key,
@@ -158,7 +159,8 @@ impl Module {
         for source in
             module.written_in().filter(|path| paths::extension(path) == "typ").collect::<BTreeSet<_>>()
         {
-            let parts = crate::audience::typst::parts(&Loader::default().text(source).unwrap_or_default());
+            let parts =
+                mdl_content::audience::typst::parts(&Loader::default().text(source).unwrap_or_default());
             trace.private.extend(parts.private);
             trace.public.push(parts.public);
         }

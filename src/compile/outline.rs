@@ -4,19 +4,19 @@ use std::ffi::OsStr;
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use mdl_base::config::BuildSettings;
+use mdl_base::diagnostic::{Diagnostic, Place};
+use mdl_base::paths;
+use mdl_content::audience::{Audience, Reason, Verdicts};
+use mdl_content::render::{BROKEN, COMPILING, Linked, UNPUBLISHED, WWWROOT};
+use mdl_content::source::layout::{LeftOut, Role};
+use mdl_content::source::{Entry, may_be_manifest};
 use mdl_core::{Address, Kind, RemoteId, SectionId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::folders::Content;
 use super::manifest_file::{ManifestFile, OutlineEntry};
 use super::{Key, Scope, audiences, relations};
-use crate::audience::{Audience, Reason, Verdicts};
-use crate::config::BuildSettings;
-use crate::diagnostic::{Diagnostic, Place};
-use crate::paths;
-use crate::render::{BROKEN, COMPILING, Linked, UNPUBLISHED, WWWROOT};
-use crate::source::layout::{LeftOut, Role};
-use crate::source::{Entry, may_be_manifest};
 
 /// Limits the walk, since repeated `children` entries can make it grow exponentially.
 const MAX_STEPS: usize = 1_000_000;

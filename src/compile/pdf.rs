@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 
 use base64::prelude::*;
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::names::{self, PLUGINFILE};
+use mdl_base::paths;
+use mdl_content::render::typst::Outputs;
+use mdl_content::render::{Attachment, Attachments, Content};
 use mdl_core::Format;
 
 use super::Module;
 use super::module::Surroundings;
-use crate::diagnostic::Diagnostic;
-use crate::names::{self, PLUGINFILE};
-use crate::paths;
-use crate::render::typst::Outputs;
-use crate::render::{Attachment, Attachments, Content};
 
 #[derive(Clone)]
 pub struct Pdf {

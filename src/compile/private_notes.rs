@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::audience::{Audience, Mentions, Reason, contents};
-use crate::disk::{Loader, Read};
-use crate::paths;
-use crate::source::layout::{self, LeftOut};
-use crate::source::{Facts, front_matter};
+use mdl_base::disk::{Loader, Read};
+use mdl_base::paths;
+use mdl_content::audience::{Audience, Mentions, Reason, contents};
+use mdl_content::source::layout::{self, LeftOut};
+use mdl_content::source::{Facts, front_matter};
 
 /// Site generators keep their templates and their output in these.
 const NOT_NOTES: [&str; 12] = [

@@ -2,14 +2,14 @@
 
 use std::collections::HashSet;
 
+use mdl_base::diagnostic::{Diagnostic, Place};
+use mdl_base::disk::Loader;
+use mdl_base::paths;
 use mdl_core::Kind;
 use mdl_core::question::key;
 use serde_json::{Value, json};
 
 use super::Module;
-use crate::diagnostic::{Diagnostic, Place};
-use crate::disk::Loader;
-use crate::paths;
 
 pub fn problems(module: &Module) -> Vec<Diagnostic> {
     let (spec, mut problems) = (&module.spec, Vec::new());

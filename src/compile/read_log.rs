@@ -6,9 +6,10 @@ use std::ops::Bound;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use mdl_base::disk::{Read, Stamp};
+use mdl_base::paths;
+
 use super::Key;
-use crate::disk::{Read, Stamp};
-use crate::paths;
 
 /// More links in a row than this are a loop.
 const MAX_HOPS: usize = 16;

@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::paths;
 use mdl_core::Setting;
 
 use super::Outline;
 use super::manifest_file::{ManifestFile, OutlineEntry};
 use super::outline::ManifestFiles;
-use crate::diagnostic::Diagnostic;
-use crate::paths;
 
 /// `files` has the file of each listed module.
 pub fn warnings(

@@ -3,9 +3,8 @@
 use std::hash::{Hash, Hasher};
 use std::path::PathBuf;
 
+use mdl_content::render::Trace;
 use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
-
-use crate::render::Trace;
 
 /// A private line is followed in runs of so many words. A shorter one may well be typed again by chance.
 const WORDS: usize = 4;

@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
+use mdl_base::config;
+use mdl_base::diagnostic::{Diagnostic, Place};
+use mdl_base::disk::Loader;
+use mdl_base::paths;
+use mdl_content::audience::{Audience, Reason};
+use mdl_content::source::layout::Role;
 use mdl_core::Address;
 
 use super::Module;
-use crate::audience::{Audience, Reason};
-use crate::diagnostic::{Diagnostic, Place};
-use crate::disk::Loader;
-use crate::source::layout::Role;
-use crate::{config, paths};
 
 /// A word of the name starts with one of these, or ends with one as a German compound does.
 const STEMS: [&str; 17] = [

@@ -3,10 +3,11 @@
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
+use mdl_base::diagnostic::Diagnostic;
+
 use super::Event;
 use super::writers::Writers;
 use crate::compile::Builder;
-use crate::diagnostic::Diagnostic;
 use crate::terminal;
 use crate::watch::{Notice, Settler, Touch, Watcher};
 

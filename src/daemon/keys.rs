@@ -3,8 +3,9 @@
 use std::io::{BufRead, IsTerminal};
 use std::sync::mpsc::Sender;
 
+use mdl_base::diagnostic::Diagnostic;
+
 use super::{Actions, Event};
-use crate::diagnostic::Diagnostic;
 use crate::preview::Action;
 use crate::terminal;
 

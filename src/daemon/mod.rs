@@ -8,19 +8,18 @@ mod rebuild;
 mod theme;
 mod writers;
 
-pub use keys::one_key;
-
 use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
+pub use keys::one_key;
+use mdl_base::config::Flags;
+use mdl_base::diagnostic::{Diagnostic, count};
+use mdl_content::render::typst::Finished;
 use rebuild::Rebuilder;
 use tokio::sync::{mpsc::unbounded_channel, watch};
 
-use crate::config::Flags;
-use crate::diagnostic::{Diagnostic, count};
 use crate::preview::{self, Action, Live, SyncView};
-use crate::render::typst::Finished;
 use crate::terminal;
 use crate::watch::Notice;
 

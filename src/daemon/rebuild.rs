@@ -5,18 +5,18 @@ use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant, SystemTime};
 
+use mdl_base::config::{self, Config, Flags};
+use mdl_base::diagnostic::{Diagnostic, count, some_of};
+use mdl_base::disk::Loader;
+use mdl_content::render::typst::Finished;
+use mdl_content::source::imply_folder_layout;
 use tokio::sync::watch;
 
 use super::change_detector::ChangeDetector;
 use super::writers::Writers;
 use super::{Actions, Event, Options};
 use crate::compile::{Build, Builder, Key, Placed, Scope};
-use crate::config::{self, Config, Flags};
-use crate::diagnostic::{Diagnostic, count, some_of};
-use crate::disk::Loader;
 use crate::preview::{Action, Snapshot};
-use crate::render::typst::Finished;
-use crate::source::imply_folder_layout;
 use crate::terminal;
 use crate::watch::Notice;
 

@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
+use mdl_base::config::SiteUrl;
+use mdl_base::disk;
+use mdl_moodle as moodle;
 use tokio::sync::watch;
 
-use crate::config::SiteUrl;
 use crate::preview::{self, SyncView};
-use crate::{disk, moodle, sync};
+use crate::sync;
 
 /// The site may be upgraded.
 const KEPT: std::time::Duration = std::time::Duration::from_secs(7 * 24 * 3600);

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::paths;
+use mdl_base::paths;
+
 use crate::watch::Touch;
 
 /// A writer that has been silent for this long has finished, whether or not it has closed its file.

@@ -6,10 +6,10 @@ use axum::body::Bytes;
 use axum::extract::{Path, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use mdl_content::render::filters::MathJax;
 use regex::Regex;
 
 use super::Live;
-use crate::render::filters::MathJax;
 
 const CSS: &str = "text/css; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
@@ -58,7 +58,7 @@ impl Theme {
         let css = format!("@scope ([data-field]) {{\n{}\n}}\n", css.trim_start_matches('\u{feff}'));
         // Moodle 5.0 brought both Bootstrap 5, whose variables start so, and MathJax 3.
         let mathjax = if css.contains("--bs-body-") { MathJax::Three } else { MathJax::Two };
-        Self { mathjax, version: crate::disk::hash(&css), css: css.into() }
+        Self { mathjax, version: mdl_base::disk::hash(&css), css: css.into() }
     }
 }
 

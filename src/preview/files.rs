@@ -6,12 +6,12 @@ use axum::body::Body;
 use axum::extract::{Path, Request, State};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use mdl_base::names;
+use mdl_content::render::{Attachment, Content};
 use tower_http::services::ServeFile;
 
 use super::Live;
 use crate::compile::Module;
-use crate::names;
-use crate::render::{Attachment, Content};
 
 /// In an address, it stands where other files have the key of their area.
 pub const QUESTIONS: &str = "questions";

@@ -20,10 +20,9 @@ use axum::http::{Method, StatusCode, Uri, header};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::serve::ListenerExt;
+use mdl_base::diagnostic::{Diagnostic, Place};
+use mdl_base::paths;
 pub use state::{Action, Badge, LastPush, Live, Plan, Snapshot, SyncView};
-
-use crate::diagnostic::{Diagnostic, Place};
-use crate::paths;
 
 const DEFAULT_PORT: u16 = 4040;
 const PORTS_TO_TRY: u16 = 50;

@@ -7,16 +7,17 @@ use axum::extract::{Path, Query, Request, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{Html, IntoResponse, Response};
 use maud::{DOCTYPE, Markup, html};
+use mdl_base::diagnostic::size;
+use mdl_base::names;
+use mdl_base::paths;
+use mdl_content::audience::{self, Audience};
+use mdl_content::render::Attachment;
 use mdl_core::Kind;
 use serde::Deserialize;
 
 use super::pages::View;
 use super::{Live, files};
-use crate::audience::{self, Audience};
 use crate::compile::Placed;
-use crate::diagnostic::size;
-use crate::render::Attachment;
-use crate::{names, paths};
 
 #[derive(Deserialize)]
 pub struct Accepted {

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use chrono::NaiveDate;
+use mdl_base::config::{Config, SiteUrl};
+use mdl_base::diagnostic::Diagnostic;
 use mdl_core::{RemoteId, State};
 use tokio::sync::mpsc::UnboundedSender;
 use tokio::sync::{oneshot, watch};
@@ -12,8 +14,6 @@ use tokio::sync::{oneshot, watch};
 use super::Theme;
 use super::pages::View;
 use crate::compile::{Build, Key, Placed};
-use crate::config::{Config, SiteUrl};
-use crate::diagnostic::Diagnostic;
 use crate::sync::Note;
 
 /// The course on disk.

@@ -5,22 +5,24 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use chrono::{DateTime, Local as LocalTime, Utc};
+use mdl_base::config::STATE_DIR;
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::disk::{self, Loader};
+use mdl_base::names;
+use mdl_base::notices;
+use mdl_base::paths;
+use mdl_content::render::{Attachment, Content, stored_text};
 use mdl_core::question::{Questions, xml};
 use mdl_core::{
     Address, Area, Attr, CourseId, Error, Fault, Field, File, Format, Item, Kind, RemoteId, Result, Value,
     push,
 };
+use mdl_moodle::Site;
 use serde::{Deserialize, Serialize};
 
 use super::store::DiskStore;
 use super::{Syncer, state, wanted};
 use crate::compile::Placed;
-use crate::config::STATE_DIR;
-use crate::diagnostic::Diagnostic;
-use crate::disk::{self, Loader};
-use crate::moodle::Site;
-use crate::render::{Attachment, Content, stored_text};
-use crate::{names, paths, terminal};
 
 const INDEX: &str = "backup.json";
 const QUESTIONS: &str = "questions.xml";
@@ -215,7 +217,7 @@ pub async fn restore(syncer: &Syncer, backup: &Backup, own: Option<Placed<'_>>) 
     for field in restored.unread {
         let is_given = own.as_ref().is_some_and(|own| own.has(Attr::Text(field)));
         let fate = if is_given { "is sent as your manifest has it" } else { "is sent empty" };
-        terminal::diagnostic(&Diagnostic::warning(format!(
+        notices::problem(&Diagnostic::warning(format!(
             "`{field}` cannot be read with this token, and {fate}"
         )));
     }

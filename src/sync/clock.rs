@@ -4,9 +4,9 @@ use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use async_trait::async_trait;
+use mdl_base::disk;
+use mdl_base::notices;
 use mdl_core::target::{Clock, Turn};
-
-use crate::{disk, terminal};
 
 struct SystemClock;
 
@@ -21,7 +21,7 @@ impl Clock for SystemClock {
     }
 
     fn tell_waiting(&self) {
-        terminal::note(
+        notices::note(
             "waiting for another push to this course; one that was cut off counts for half a minute",
         );
     }

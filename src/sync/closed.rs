@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
+use mdl_base::diagnostic::Diagnostic;
 use mdl_core::Result;
 use mdl_core::target::{Node, Survey};
 
 use super::{Syncer, Target};
 use crate::compile::Placed;
-use crate::diagnostic::Diagnostic;
 
 fn node<'a>(survey: &'a Survey, placed: Placed<'_>) -> Option<&'a Node> {
     survey.tree.get(survey.locate(&placed.module.address)?.0)

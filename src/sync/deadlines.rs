@@ -1,9 +1,9 @@
 //! Warns when a push moves a deadline past one that a group or a student has been given.
 
+use mdl_base::diagnostic::{Diagnostic, some_of};
 use mdl_core::{Attr, Comparison, Decision, PushMode, RemoteId};
 
 use super::{Status, Syncer};
-use crate::diagnostic::{Diagnostic, some_of};
 
 const NAMED: usize = 5;
 

@@ -1,5 +1,6 @@
 //! Shows how a module here differs from the one in Moodle.
 
+use mdl_base::diagnostic::size;
 use mdl_core::canonical_html::canonical_html;
 use mdl_core::fingerprint::normalised;
 use mdl_core::question::{Element, Question, fraction, spell};
@@ -7,7 +8,6 @@ use mdl_core::{Attr, Decision, Field, File, Format, Item, PushMode, Result, Text
 use similar::TextDiff;
 
 use super::{Status, Syncer};
-use crate::diagnostic::size;
 
 /// A unified diff from Moodle's side to ours: of what is in dispute, or else of what a push sends, or else of what it keeps.
 pub async fn diff(syncer: &Syncer, status: &Status) -> Result<String> {
@@ -114,7 +114,7 @@ fn without_data(text: &str) -> String {
         let (data, rest) = piece.split_at(
             piece.find(|c: char| !c.is_ascii_alphanumeric() && !"+/=".contains(c)).unwrap_or(piece.len()),
         );
-        format!("{text};base64,…{:08x}{rest}", crate::disk::hash(data) >> 32)
+        format!("{text};base64,…{:08x}{rest}", mdl_base::disk::hash(data) >> 32)
     })
 }
 

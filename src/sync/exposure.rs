@@ -2,6 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::paths;
+use mdl_content::audience::Reason;
+use mdl_content::source::{self, layout};
 use mdl_core::push::read_one;
 use mdl_core::target::{Removed, Survey};
 use mdl_core::{Address, Area, Attr, Field, Item, Kind, Locator, Store};
@@ -9,11 +13,7 @@ use mdl_core::{Address, Area, Attr, Field, Item, Kind, Locator, Store};
 use super::note::Narrator;
 use super::store::DiskStore;
 use super::{Note, NoteKind, Syncer};
-use crate::audience::Reason;
 use crate::compile::{Build, Placed};
-use crate::diagnostic::Diagnostic;
-use crate::paths;
-use crate::source::{self, layout};
 
 const MAX_HASHED_BYTES: u64 = 8 << 20;
 

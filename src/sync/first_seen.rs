@@ -113,8 +113,9 @@ impl Visibility<'_> {
             .unwrap_or_default();
         let of_questions =
             placed.module.questions.iter().flat_map(|questions| &questions.files).map(|file| &file.name);
-        let of_questions = of_questions
-            .filter(|name| sent.contains(&Attr::Questions) && !stored.contains(&crate::names::encode(name)));
+        let of_questions = of_questions.filter(|name| {
+            sent.contains(&Attr::Questions) && !stored.contains(&mdl_base::names::encode(name))
+        });
         new.map(|file| &file.name).chain(of_questions).cloned().collect()
     }
 }

@@ -1,5 +1,6 @@
 //! What a push would do, in the words of `push --dry-run` and of the preview.
 
+use mdl_base::disk;
 use mdl_core::target::{Acquaintance, Identity, Removed};
 use mdl_core::{Address, Attr, Decision, Item, PushMode, Result, State, Step, fingerprint};
 
@@ -8,7 +9,6 @@ use super::selection::Selection;
 use super::status::OLDER;
 use super::{Note, NoteKind, Status, Syncer, deadlines, first_seen, refusals};
 use crate::compile::Placed;
-use crate::disk;
 
 /// What a push of some modules would do. Reading it changes nothing, here or in Moodle.
 #[derive(Default)]

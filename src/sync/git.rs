@@ -6,14 +6,15 @@ use std::process::{Command, Stdio};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use mdl_base::config;
+use mdl_base::paths;
+use mdl_content::source::variable_in;
 use mdl_core::target::{History, Standing, Versions};
 use mdl_core::{Address, Attr, Syntax};
 use sha1::{Digest, Sha1};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::compile::{Build, Module};
-use crate::source::variable_in;
-use crate::{config, paths};
 
 /// For so long, it is not asked again whether another commit is checked out.
 const FRESH: Duration = Duration::from_secs(1);

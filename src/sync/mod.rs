@@ -30,16 +30,15 @@ pub use closed::keep_hidden_on_purpose;
 pub use diff::diff;
 pub use exposure::exposure_notes;
 pub use forecast::{Forecast, structure_notes};
+use mdl_base::config::{Config, SiteUrl};
+use mdl_base::diagnostic::Diagnostic;
+use mdl_moodle::Site;
 pub use note::{Note, NoteKind};
 pub use push::{Push, Report};
 pub use status::{Status, dry_run, is_as_last_agreed, reconsider, status};
 pub use target::{Target, with_new_parents};
 pub use wanted::as_sent;
 pub use warnings::{Warned, warnings};
-
-use crate::config::{Config, SiteUrl};
-use crate::diagnostic::Diagnostic;
-use crate::moodle::Site;
 
 /// One course folder and one site.
 pub struct Syncer {

@@ -1,10 +1,10 @@
 //! A line about what a push does or would do, beside the updates that a [`super::Report`] tells.
 
+use mdl_base::diagnostic::Diagnostic;
 use mdl_core::target::{Dispute, Event, Move, Removed, Survey};
 use mdl_core::{Address, RemoteId, State};
 
 use crate::compile::{Build, Key};
-use crate::diagnostic::Diagnostic;
 
 #[derive(Debug, Clone)]
 pub struct Note {

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
+use mdl_base::diagnostic::{Diagnostic, count};
 use mdl_core::push::{self, Created, Outcome, Plan, Pushed};
 use mdl_core::target::{CourseRecord, Event, Run, Survey};
 use mdl_core::{Address, Attr, Kind, ModuleId, PushMode, Result, State};
@@ -14,7 +15,6 @@ use super::selection::Selection;
 use super::state::Lock;
 use super::{Note, NoteKind, Status, Syncer, Target};
 use crate::compile::Placed;
-use crate::diagnostic::{Diagnostic, count};
 
 /// While it lives, no other mdl pushes the course.
 pub struct Push<'a> {

@@ -3,10 +3,10 @@
 use mdl_core::push::Plan;
 use mdl_core::question::Element;
 use mdl_core::{Attr, CourseId, Destination, Item, Kind, Result, Step, Update, Value};
+use mdl_moodle::over_limit;
 
 use super::selection::Selection;
 use super::{Status, Syncer};
-use crate::moodle::over_limit;
 
 /// Fails the status of each item whose step Moodle would refuse.
 pub(super) async fn add(

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use mdl_base::diagnostic::{Diagnostic, Severity, some_of};
+use mdl_base::paths;
 use mdl_core::push::{self, Plan};
 use mdl_core::target::{Doubt, Identity, Survey};
 use mdl_core::{Abilities, Course, Error, Obstacle, PushMode, Result, State, Step};
@@ -9,8 +11,6 @@ use mdl_core::{Abilities, Course, Error, Obstacle, PushMode, Result, State, Step
 use super::store::DiskStore;
 use super::{Status, Syncer, closed, refusals, wanted};
 use crate::compile::Placed;
-use crate::diagnostic::{Diagnostic, Severity, some_of};
-use crate::paths;
 
 pub struct Selection<'a> {
     pub modules: &'a [Placed<'a>],

@@ -4,14 +4,16 @@ use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use mdl_base::config::{STATE_DIR, SiteUrl, sites_folder};
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::disk;
+use mdl_base::names;
+use mdl_base::notices;
+use mdl_base::paths;
 use mdl_core::target::{CourseRecord, Turn};
 use mdl_core::{Binding, RemoteId};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-
-use crate::config::{STATE_DIR, SiteUrl, sites_folder};
-use crate::diagnostic::Diagnostic;
-use crate::{disk, names, paths, terminal};
 
 /// Of every JSON file in `.mdl/` but a target's record.
 const VERSION: u64 = 1;
@@ -47,7 +49,7 @@ impl StateFolder {
                 return Ok(lock);
             }
             if attempt == 20 {
-                terminal::note("waiting for another mdl that is working on this course");
+                notices::note("waiting for another mdl that is working on this course");
             }
             tokio::time::sleep(LOCK_POLL).await;
         }
@@ -75,9 +77,7 @@ impl StateFolder {
     pub fn load(&self, id: RemoteId) -> Result<Option<Binding>, Diagnostic> {
         match read(&self.path(id)) {
             Err(warning) if !warning.is_error() => {
-                terminal::diagnostic(
-                    &warning.hint(format!("{id} counts as never pushed, and the file is kept")),
-                );
+                notices::problem(&warning.hint(format!("{id} counts as never pushed, and the file is kept")));
                 Ok(None)
             }
             other => other,

@@ -1,5 +1,6 @@
 //! How modules compare with Moodle. Nothing in here writes to Moodle.
 
+use mdl_base::diagnostic::Diagnostic;
 use mdl_core::{
     Attr, Comparison, Course, Lag, PushMode, Record, RemoteId, Result, SectionId, Side, State, Store,
     fingerprint, managed_attrs, plan, push,
@@ -8,7 +9,6 @@ use mdl_core::{
 use super::Syncer;
 use super::selection::Selection;
 use crate::compile::Placed;
-use crate::diagnostic::Diagnostic;
 
 pub(super) const OLDER: &str = "your files are older than what was pushed";
 
@@ -100,7 +100,7 @@ impl Status {
             let edited = comparison.changes.iter().filter(|(_, side)| **side != Side::Here);
             edited.map(|(&attr, _)| (attr, fingerprint::found(&comparison.found, attr)))
         });
-        crate::disk::hash(&edits.collect::<Vec<_>>())
+        mdl_base::disk::hash(&edits.collect::<Vec<_>>())
     }
 
     pub fn name_in_moodle(&self) -> Option<String> {

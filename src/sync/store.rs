@@ -3,14 +3,16 @@
 use std::collections::HashMap;
 
 use async_trait::async_trait;
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::disk;
+use mdl_base::names;
+use mdl_base::paths;
+use mdl_content::source::edit;
 use mdl_core::push::Backend;
 use mdl_core::{Address, Attr, Binding, Creation, Item, ModuleId, RemoteId, Result, Store};
 
 use super::{Syncer, backup, state};
 use crate::compile::Placed;
-use crate::diagnostic::Diagnostic;
-use crate::source::edit;
-use crate::{disk, names, paths};
 
 pub struct DiskStore<'a> {
     syncer: &'a Syncer,

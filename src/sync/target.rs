@@ -6,15 +6,16 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use chrono::NaiveDate;
 use chrono_tz::Tz;
+use mdl_base::config;
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::notices;
+use mdl_content::render::{UNPUBLISHED, WWWROOT};
 use mdl_core::target::{CourseRecord, Details, Identity, Local, Member, Run, Sketch, Survey};
 use mdl_core::{Address, Course, Field, Kind, PushMode, RemoteId, Result, Syntax};
 
 use super::store::DiskStore;
 use super::{Syncer, exposure, state, wanted};
 use crate::compile::{Build, Module, Outline, Placed};
-use crate::diagnostic::Diagnostic;
-use crate::render::{UNPUBLISHED, WWWROOT};
-use crate::{config, terminal};
 
 pub struct Target {
     pub settings: config::Target,
@@ -93,7 +94,7 @@ impl Syncer {
         }
         let own = match state::read_record(&self.record_path(target)) {
             Err(warning) if !warning.is_error() => {
-                terminal::diagnostic(&warning.hint("the record in the course is used instead"));
+                notices::problem(&warning.hint("the record in the course is used instead"));
                 None
             }
             own => own?,

@@ -5,6 +5,11 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use base64::prelude::*;
+use mdl_base::config;
+use mdl_base::diagnostic::{Diagnostic, Place, size};
+use mdl_base::names::{self, PLUGINFILE};
+use mdl_content::render::{self, Attachment, Content, RichText, UNPUBLISHED, WWWROOT, stored_text};
+use mdl_content::source::{Date, variable_in};
 use mdl_core::question::{Element, Questions};
 use mdl_core::{
     Abilities, Address, Area, Attr, File, Item, Kind, Location, RemoteId, Setting, Syntax, Value, sorted_ids,
@@ -13,11 +18,6 @@ use sha1::{Digest, Sha1};
 
 use super::{Syncer, Target};
 use crate::compile::Placed;
-use crate::config;
-use crate::diagnostic::{Diagnostic, Place, size};
-use crate::names::{self, PLUGINFILE};
-use crate::render::{self, Attachment, Content, RichText, UNPUBLISHED, WWWROOT, stored_text};
-use crate::source::{Date, variable_in};
 
 /// A section's images may add this much to its summary, which every view of the course loads.
 pub const MAX_INLINE_BYTES: u64 = 2 << 20;

@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 
+use mdl_base::diagnostic::{Diagnostic, some_of};
 use mdl_core::{Attr, Comparison, Field};
 
 use super::Status;
-use crate::diagnostic::{Diagnostic, some_of};
 
 const NAMES_IN_A_WARNING: usize = 5;
 

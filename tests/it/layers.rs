@@ -1,4 +1,4 @@
-//! The top-level modules of `src/` import each other in no circle.
+//! The top-level modules of a crate import each other in no circle.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -10,15 +10,22 @@ type Imports = BTreeMap<String, BTreeMap<String, String>>;
 
 #[test]
 fn no_modules_import_each_other_in_a_circle() {
-    let src = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
-    let files = ignore::Walk::new(&src).map(|entry| entry.unwrap().into_path());
-    let files = files.filter(|path| path.extension().is_some_and(|extension| extension == "rs"));
-    let imports = imports(files.map(|path| {
-        let name = path.strip_prefix(&src).unwrap().to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
-        (name, std::fs::read_to_string(path).unwrap())
-    }));
-    assert!(imports["cli"].contains_key("config"), "the imports were not read: {imports:?}");
-    assert_eq!(circle(&imports), None);
+    for (src, module, imported) in [
+        ("src", "cli", "sync"),
+        ("crates/content/src", "render", "source"),
+        ("crates/base/src", "config", "disk"),
+    ] {
+        let src = Path::new(env!("CARGO_MANIFEST_DIR")).join(src);
+        let files = ignore::Walk::new(&src).map(|entry| entry.unwrap().into_path());
+        let files = files.filter(|path| path.extension().is_some_and(|extension| extension == "rs"));
+        let imports = imports(files.map(|path| {
+            let name =
+                path.strip_prefix(&src).unwrap().to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
+            (name, std::fs::read_to_string(path).unwrap())
+        }));
+        assert!(imports[module].contains_key(imported), "the imports were not read: {imports:?}");
+        assert_eq!(circle(&imports), None);
+    }
 }
 
 #[test]

@@ -4,6 +4,12 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use mdl_base::config::Layout;
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::disk::{Loader, Read};
+use mdl_base::paths;
+use mdl_content::source::layout::{self, LeftOut, Role};
+use mdl_content::source::{Found, Generators, IGNORE_FILES, discover, discover_again};
 use mdl_core::Kind;
 use rustc_hash::FxHashSet;
 
@@ -14,12 +20,6 @@ use crate::compile::manifest_file::{ManifestFile, OutlineEntry};
 use crate::compile::read_log::Owner;
 use crate::compile::{Key, Scope};
 use crate::compile::{audiences, outline};
-use crate::config::Layout;
-use crate::diagnostic::Diagnostic;
-use crate::disk::{Loader, Read};
-use crate::paths;
-use crate::source::layout::{self, LeftOut, Role};
-use crate::source::{Found, Generators, IGNORE_FILES, discover, discover_again};
 
 impl Builder {
     /// Gives the modules that are now to be read in another way.

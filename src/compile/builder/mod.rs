@@ -8,6 +8,13 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 
+use mdl_base::config::{BuildSettings, Layout};
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::disk::{FileIndex, Read};
+use mdl_base::paths;
+use mdl_content::render::typst::{Finished, Pool};
+use mdl_content::source::layout::{self, LeftOut, Role};
+use mdl_content::source::{Found, Generators, IGNORE_FILES, may_be_manifest};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::batch::{Batch, Built};
@@ -16,13 +23,6 @@ use super::outline::ManifestFiles;
 use super::private_notes::PrivateNotes;
 use super::read_log::{Owner, ReadLog};
 use super::{Build, Key, Module, Scope};
-use crate::config::{BuildSettings, Layout};
-use crate::diagnostic::Diagnostic;
-use crate::disk::{FileIndex, Read};
-use crate::paths;
-use crate::render::typst::{Finished, Pool};
-use crate::source::layout::{self, LeftOut, Role};
-use crate::source::{Found, Generators, IGNORE_FILES, may_be_manifest};
 
 /// How often one update starts again for a file that is saved while it is read. After that, the next update goes on.
 const RETRIES: usize = 3;
@@ -348,7 +348,7 @@ impl Builder {
             .filter(|(_, file)| file.shape.is_empty() && (file.is_compiling || !file.problems.is_empty()));
         let raw: Vec<_> =
             failed.chain(unread.map(|(path, _)| path)).filter_map(|path| std::fs::read(path).ok()).collect();
-        let raw = crate::names::decode(&String::from_utf8_lossy(&raw.concat()));
+        let raw = mdl_base::names::decode(&String::from_utf8_lossy(&raw.concat()));
         let is_linked = |path: &&Arc<Path>| {
             used.contains(&***path) || !raw.is_empty() && raw.contains(&paths::file_name(path))
         };

@@ -1,10 +1,10 @@
 use std::fs;
 
+use mdl_base::config::{Config, Flags};
+use mdl_base::disk::Loader;
 use mdl_core::Field;
 
 use super::*;
-use crate::config::{Config, Flags};
-use crate::disk::Loader;
 
 /// A course of one page with an image.
 fn course() -> (tempfile::TempDir, PathBuf, Builder) {

@@ -4,9 +4,10 @@ use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::audience::Audience;
+use mdl_base::disk;
+use mdl_content::audience::Audience;
+
 use crate::compile::{Build, Key, Placed};
-use crate::disk;
 
 #[derive(Default)]
 pub struct Approved {

@@ -10,16 +10,16 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use mdl_base::config::SiteUrl;
+use mdl_base::diagnostic::{Diagnostic, count};
 use mdl_core::{CourseId, PushMode, State};
+use mdl_moodle::{self as moodle, Credentials};
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::sync::watch;
 
 use super::queue::Queue;
 use super::writers::Writers;
 use crate::compile::{Build, Key};
-use crate::config::SiteUrl;
-use crate::diagnostic::{Diagnostic, count};
-use crate::moodle::{self, Credentials};
 use crate::preview::{Action, Snapshot, SyncView};
 use crate::sync::{Status, Syncer, Target, Warned};
 use crate::terminal;
@@ -168,7 +168,7 @@ impl Pusher {
         let version = credentials
             .as_ref()
             .ok()
-            .map(|credentials| crate::disk::hash(&(credentials.version(), settings)));
+            .map(|credentials| mdl_base::disk::hash(&(credentials.version(), settings)));
         let is_new = version != self.credentials || version.is_none();
         let site = credentials.as_ref().ok().map(|credentials| credentials.site.clone());
         let (is_other_site, switched) =
@@ -184,8 +184,9 @@ impl Pusher {
         }
         self.last_site = place.or(self.last_site.take());
         if is_new {
-            self.syncer = credentials
-                .and_then(|credentials| Ok(Arc::new(Syncer::of(&config, credentials.connect()?)?)));
+            self.syncer = credentials.and_then(|credentials| {
+                Ok(Arc::new(Syncer::of(&config, credentials.connect(mdl_content::render::stored_text)?)?))
+            });
         }
         if std::mem::replace(&mut self.credentials, version) == version && !switched {
             return false;

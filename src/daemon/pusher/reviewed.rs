@@ -1,10 +1,10 @@
 //! Shows what a push would do, and lets a button do only what was shown.
 
+use mdl_base::diagnostic::{Diagnostic, Severity};
 use mdl_core::PushMode;
 
 use super::Pusher;
 use crate::compile::Key;
-use crate::diagnostic::{Diagnostic, Severity};
 use crate::preview::Plan;
 use crate::sync::{self, Forecast, Note, NoteKind, Status, Target};
 

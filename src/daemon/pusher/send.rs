@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
+use mdl_base::diagnostic::{Diagnostic, Severity};
 use mdl_core::{Attr, Fault, Kind, PushMode, RemoteId, State};
 
 use super::Pusher;
 use crate::compile::{Key, Placed};
 use crate::daemon::writers;
-use crate::diagnostic::{Diagnostic, Severity};
 use crate::preview::LastPush;
 use crate::sync::{self, Note, NoteKind, Push, Report, Syncer};
 use crate::terminal;

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use maud::{Markup, html};
+use mdl_base::diagnostic::count;
 
 use super::problems::with_code;
 use super::{LEFT_OUT, PROBLEMS, View};
-use crate::diagnostic::count;
 
 impl View<'_> {
     pub(super) fn bar(self) -> Markup {

@@ -1,15 +1,15 @@
 //! Which block of a module's page stands for which line of its sources.
 
 use maud::{Markup, PreEscaped};
+use mdl_base::diagnostic::{Diagnostic, Place};
+use mdl_base::html::edits::Edits;
+use mdl_base::html::tokens::{Inside, Token};
+use mdl_content::render::lines::Located;
 
 use super::View;
 use super::pieces::{self, Pieces};
 use super::problems::editor_link;
 use crate::compile::Placed;
-use crate::diagnostic::{Diagnostic, Place};
-use crate::render::html::edits::Edits;
-use crate::render::html::tokens::{Inside, Token};
-use crate::render::lines::Located;
 
 /// `static/lines.js` counts the same ones.
 const BLOCKS: [&str; 15] =

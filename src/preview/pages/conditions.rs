@@ -1,12 +1,12 @@
 //! An activity's dates, completion and restrictions, in the words of Moodle's course page.
 
 use maud::{Markup, html};
+use mdl_content::source::Date;
 use mdl_core::{Kind, Setting};
 
 use super::View;
 use super::content::to_preview;
 use crate::compile::Placed;
-use crate::source::Date;
 
 impl View<'_> {
     pub(super) fn conditions(self, item: Placed<'_>) -> Markup {

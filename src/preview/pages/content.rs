@@ -1,13 +1,13 @@
 //! A rich text as students get it, with its addresses pointing into the preview.
 
 use maud::{Markup, PreEscaped, html};
+use mdl_content::render::{self, RichText, UNPUBLISHED, WWWROOT, filters};
 use mdl_core::question::marking::Comma;
 use mdl_core::{Field, Format};
 
 use super::View;
 use crate::compile::Placed;
 use crate::preview::files;
-use crate::render::{self, RichText, UNPUBLISHED, WWWROOT, filters};
 
 /// What the look of a text depends on, beside itself.
 #[derive(Clone, Copy, Hash)]

@@ -1,11 +1,11 @@
 //! The course page: sections with their summaries, labels inline, and a row for every other module.
 
 use maud::{Markup, PreEscaped, html};
+use mdl_base::paths;
 use mdl_core::{Field, Kind};
 
 use super::View;
 use crate::compile::Placed;
-use crate::paths;
 
 impl View<'_> {
     pub(super) fn course(self) -> Markup {

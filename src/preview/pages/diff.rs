@@ -1,10 +1,10 @@
 //! A unified diff for the browser, with the words that changed marked.
 
 use maud::{Markup, html};
+use mdl_base::diagnostic::Diagnostic;
 use similar::{ChangeTag, TextDiff};
 
 use super::problems::problem_box;
-use crate::diagnostic::Diagnostic;
 
 pub fn diff(diff: Result<String, Diagnostic>) -> String {
     let markup = match diff {

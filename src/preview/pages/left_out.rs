@@ -1,11 +1,11 @@
 //! The files of the folder that a push does not send, each with its reason.
 
 use maud::{Markup, html};
+use mdl_base::paths;
 
 use super::View;
 use super::problems::with_code;
 use crate::compile::left_out;
-use crate::paths;
 
 impl View<'_> {
     pub(super) fn left_out(self) -> Markup {

@@ -21,6 +21,8 @@ use std::collections::HashSet;
 
 pub use diff::diff;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+use mdl_base::names;
+use mdl_content::render::filters::languages;
 use mdl_core::Kind;
 use pieces::Pieces;
 pub use pieces::{Drawing, PieceId};
@@ -28,8 +30,6 @@ pub use plan::plan;
 
 use super::{Badge, Snapshot, SyncView};
 use crate::compile::{Build, Key, Placed};
-use crate::names;
-use crate::render::filters::languages;
 
 const PROBLEMS: &str = "/problems";
 const LEFT_OUT: &str = "/left-out";
@@ -207,7 +207,7 @@ impl<'a> View<'a> {
                 }
                 // `mdl pull` calls every manifest so, and names its folder instead.
                 _ if ["section.yaml", "module.yaml"].iter().any(|name| module.key.path.ends_with(name)) => {
-                    crate::paths::file_name(module.manifest.dir())
+                    mdl_base::paths::file_name(module.manifest.dir())
                 }
                 _ => module.key.path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
             }

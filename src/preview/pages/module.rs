@@ -1,6 +1,7 @@
 //! The page of one module or section.
 
 use maud::{Markup, html};
+use mdl_base::diagnostic::size;
 use mdl_core::{Area, Field, Kind, Syntax};
 
 use super::View;
@@ -8,7 +9,6 @@ use super::course::icon;
 use super::pieces::Pieces;
 use super::problems::{ranked, warning_count};
 use crate::compile::Placed;
-use crate::diagnostic::size;
 use crate::preview::files;
 
 impl View<'_> {
@@ -67,7 +67,7 @@ impl View<'_> {
 
 fn file_list(item: Placed<'_>) -> Markup {
     let mut listed: Vec<_> = item.module.area(Area::Files).unwrap_or_default().iter().collect();
-    listed.sort_by(|a, b| crate::paths::natural_order(a.name.as_ref(), b.name.as_ref()));
+    listed.sort_by(|a, b| mdl_base::paths::natural_order(a.name.as_ref(), b.name.as_ref()));
     html! {
         @if !listed.is_empty() {
             ul.mdl-files aria-label="Files" {

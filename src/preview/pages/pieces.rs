@@ -7,8 +7,7 @@ use std::collections::{HashMap, HashSet};
 use std::hash::Hash;
 
 use maud::{Markup, PreEscaped};
-
-use crate::disk;
+use mdl_base::disk;
 
 const PLACEHOLDER: (&str, &str) = ("<template data-same=\"", "\"></template>");
 

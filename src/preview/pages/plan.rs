@@ -1,9 +1,9 @@
 //! What a push of the whole course would do, with the button that does it.
 
 use maud::html;
+use mdl_base::diagnostic::Diagnostic;
 
 use super::problems::{problem_box, with_code};
-use crate::diagnostic::Diagnostic;
 use crate::preview::Plan;
 
 /// `is_renewed` if it takes the place of one that was confirmed and no longer holds.

@@ -1,10 +1,10 @@
 //! Errors and warnings, each with its source line and a link that opens the editor there.
 
 use maud::{Markup, html};
+use mdl_base::diagnostic::{Diagnostic, Place, Severity, count};
+use mdl_base::names;
 
 use super::{PROBLEMS, View};
-use crate::diagnostic::{Diagnostic, Place, Severity, count};
-use crate::names;
 
 /// Above content, more would push it out of sight.
 const MOST_ABOVE_CONTENT: usize = 5;
@@ -85,7 +85,7 @@ pub(super) fn with_code(text: &str) -> Markup {
 }
 
 pub(super) fn editor_link(template: &str, place: &Place) -> String {
-    let path = names::encode(&crate::paths::with_slashes(&place.path)).replace("%3A/", ":/");
+    let path = names::encode(&mdl_base::paths::with_slashes(&place.path)).replace("%3A/", ":/");
     // `vscode://file/{path}` already has the slash that a Unix path starts with.
     let template = if template.contains("file/{path}") && path.starts_with('/') {
         template.replace("file/{path}", "file{path}")

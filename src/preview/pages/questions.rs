@@ -3,6 +3,10 @@
 use std::collections::HashMap;
 
 use maud::{Markup, PreEscaped, html};
+use mdl_base::disk;
+use mdl_base::names;
+use mdl_content::render::{replace_references, stored_text};
+use mdl_core::question::names::{format_of, jump_names};
 use mdl_core::question::{Element, Question, cloze, fraction, key, marking, typed};
 use mdl_core::{Format, Kind};
 
@@ -10,10 +14,6 @@ use super::content::{Reader, shown};
 use super::pieces::Pieces;
 use crate::compile::Module;
 use crate::preview::files;
-use crate::render::markdown::questions::jump_names;
-use crate::render::questions::format_of;
-use crate::render::{replace_references, stored_text};
-use crate::{disk, names};
 
 /// While a text goes through the filters, a gap stands as its index between two of these.
 const STAND_IN: char = '\u{f8fe}';

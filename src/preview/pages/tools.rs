@@ -1,11 +1,11 @@
 //! How a module compares with Moodle: its badge, its buttons, its last push and its diff.
 
 use maud::{Markup, html};
+use mdl_content::audience::{Audience, Reason};
 use mdl_core::State;
 
 use super::View;
 use super::problems::with_code;
-use crate::audience::{Audience, Reason};
 use crate::compile::Placed;
 
 impl View<'_> {

@@ -1,5 +1,8 @@
 //! After a pull, records what the files and Moodle now agree on.
 
+use mdl_base::diagnostic::Diagnostic;
+use mdl_content::render::markdown::extended::without_html_comments;
+use mdl_content::render::stored_text;
 use mdl_core::canonical_html::keeps;
 use mdl_core::fingerprint::{self, normalised};
 use mdl_core::question::carries;
@@ -7,9 +10,6 @@ use mdl_core::{Abilities, Area, Attr, Comparison, File, Item, Store, managed_att
 
 use super::tidy_questions::carries_but_for_styling;
 use crate::compile::Placed;
-use crate::diagnostic::Diagnostic;
-use crate::render::markdown::extended::without_html_comments;
-use crate::render::stored_text;
 use crate::sync::store::DiskStore;
 use crate::sync::{Syncer, as_sent, wanted};
 

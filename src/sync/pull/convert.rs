@@ -4,16 +4,17 @@ use std::collections::HashMap;
 
 use htmd::HtmlToMarkdown;
 use htmd::options::{BulletListMarker, Options};
+use mdl_base::config::Dialect;
+use mdl_base::html::Link;
+use mdl_base::html::Resolve;
+use mdl_base::pattern;
+use mdl_content::audience::Audience;
+use mdl_content::render::conflict_markers;
+use mdl_content::render::markdown::extended::{Expanded, without_html_comments};
+use mdl_content::render::markdown::{self, Mode};
 use mdl_core::canonical_html::{detailed_html, keeps};
 use pulldown_cmark::{Event, Parser};
 use scraper::{ElementRef, Html, Node};
-
-use crate::audience::Audience;
-use crate::audience::text::pattern;
-use crate::config::Dialect;
-use crate::render::markdown::extended::{Expanded, without_html_comments};
-use crate::render::markdown::{self, Mode};
-use crate::render::{Link, Resolve, conflict_markers};
 
 /// The Markdown that a text was made from before someone edited it in Moodle.
 pub struct Earlier<'a> {
@@ -97,7 +98,8 @@ pub fn to_markdown(html: &str, earlier: Option<Earlier<'_>>) -> Option<String> {
         }
     }
     let whole = parts.iter().map(|part| part.trim_end()).collect::<Vec<_>>().join("\n\n") + "\n";
-    let is_all_body = crate::source::front_matter::split(&whole) == crate::source::front_matter::Split::Whole;
+    let is_all_body =
+        mdl_content::source::front_matter::split(&whole) == mdl_content::source::front_matter::Split::Whole;
     (is_all_body && is_plain(&whole) && keeps(&render(&whole), html)).then_some(whole)
 }
 
@@ -193,10 +195,10 @@ pub fn blocks(source: &str) -> Vec<std::ops::Range<usize>> {
 
 #[cfg(test)]
 mod tests {
+    use mdl_core::canonical_html::samples::{self, Spelling};
     use proptest::prelude::*;
 
     use super::*;
-    use mdl_core::canonical_html::samples::{self, Spelling};
 
     #[test]
     fn only_what_markdown_can_say_is_converted() {

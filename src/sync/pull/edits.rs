@@ -3,6 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
+use mdl_base::config::{BuildSettings, MarkdownMode};
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::disk::{self, Loader};
+use mdl_base::names::{self, PLUGINFILE};
+use mdl_base::paths;
+use mdl_content::render;
+use mdl_content::render::markdown::extended::html_comments;
+use mdl_content::source::lead::{self, Lead};
+use mdl_content::source::yaml::scalar;
+use mdl_content::source::{edit, never_a_manifest};
 use mdl_core::{Area, Attr, Comparison, Field, Format, Item, Kind, OwnFiles, Text, question};
 
 use super::convert::{private_parts, standing_alone, start_of_questions, with_body};
@@ -11,16 +21,6 @@ use super::source_text::TypedLinks;
 use super::unpack::{files_entry, text_entry};
 use super::values::Spelling;
 use crate::compile::{Build, Module};
-use crate::config::{BuildSettings, MarkdownMode};
-use crate::diagnostic::Diagnostic;
-use crate::disk::{self, Loader};
-use crate::names::{self, PLUGINFILE};
-use crate::paths;
-use crate::render;
-use crate::render::markdown::extended::html_comments;
-use crate::source::lead::{self, Lead};
-use crate::source::yaml::scalar;
-use crate::source::{edit, never_a_manifest};
 use crate::sync::Syncer;
 use crate::sync::wanted::sha1_of;
 
@@ -78,8 +78,9 @@ impl<'a> Edits<'a> {
                 Attr::Setting(setting) if setting.is_field() => {}
                 // A password is written only into a file that holds it already.
                 Attr::Setting(setting) if setting.syntax == mdl_core::Syntax::Secret => {
-                    let own =
-                        spec.setting(setting.key).filter(|own| crate::source::variable_in(own).is_none());
+                    let own = spec
+                        .setting(setting.key)
+                        .filter(|own| mdl_content::source::variable_in(own).is_none());
                     let word = own
                         .and(found.line(attr))
                         .map(|word| if word.is_empty() { "none".into() } else { scalar(word) });

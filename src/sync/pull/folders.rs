@@ -6,19 +6,21 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use chrono::NaiveDate;
+use mdl_base::config::{self, Config, Layout, NewTarget};
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::disk::Loader;
+use mdl_base::names;
+use mdl_base::paths;
+use mdl_content::source;
 use mdl_core::target::{Node, Tree, is_record_page};
 use mdl_core::{CourseFilter, Destination, Error, Fault, Item, Kind, Locator, RemoteId, Result, push};
+use mdl_moodle::{FormSummary, Site};
 
 use super::unpack::{self, Shape};
 use super::values::Spelling;
 use super::{Event, Request, folder_name, head};
 use crate::compile::Build;
-use crate::config::{self, Config, Layout, NewTarget};
-use crate::diagnostic::Diagnostic;
-use crate::disk::Loader;
-use crate::moodle::{FormSummary, Site};
 use crate::sync::{Syncer, exposure};
-use crate::{names, paths, source};
 
 /// Adds what the course folder lacks. No file that exists is changed.
 pub async fn into_folders(

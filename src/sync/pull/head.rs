@@ -2,10 +2,10 @@
 
 use mdl_core::target::Node;
 use mdl_core::{Attr, Item, Kind, Setting, Syntax};
+use mdl_moodle::forms::OTHER;
+use mdl_moodle::{FormField, FormSummary};
 
 use super::values::{Spelling, fields_entry};
-use crate::moodle::forms::OTHER;
-use crate::moodle::{FormField, FormSummary};
 
 /// The kinds whose form and files are all there is to them. A forum's posts are the students'.
 const COMPLETE: [&str; 15] = [

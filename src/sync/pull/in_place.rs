@@ -5,14 +5,14 @@
 
 use std::ops::Range;
 
+use mdl_base::config::Dialect;
+use mdl_content::render::markdown::extended::without_html_comments;
 use mdl_core::canonical_html::{detailed_html, keeps};
 use scraper::{ElementRef, Html, Node};
 
 use super::convert;
 use super::three_way::{self, Merged, Paragraph};
 use super::transfer;
-use crate::config::Dialect;
-use crate::render::markdown::extended::without_html_comments;
 
 /// A paragraph of its own that starts with this shows where a block of the source starts in the HTML.
 const MARK: char = '\u{f8f0}';

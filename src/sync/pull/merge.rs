@@ -2,17 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use mdl_base::config::BuildSettings;
+use mdl_base::diagnostic::{Diagnostic, Place, count};
+use mdl_base::disk::Loader;
+use mdl_base::names::{self, PLUGINFILE};
+use mdl_base::paths;
 use mdl_core::{Area, Attr, Base, BeforeMerge, Comparison, Field, Item, Result, Side, fingerprint, push};
 
 use super::edits::Edits;
 use super::merge_text::Sides;
 use super::one::{self, Taken};
 use crate::compile::{Build, Placed};
-use crate::config::BuildSettings;
-use crate::diagnostic::{Diagnostic, Place, count};
-use crate::disk::Loader;
-use crate::names::{self, PLUGINFILE};
-use crate::paths;
 use crate::sync::Syncer;
 use crate::sync::backup::save_area;
 
@@ -148,7 +148,7 @@ fn accept(
 
 fn refers_to(text: &str, name: &str) -> bool {
     let mut is_found = false;
-    crate::render::replace_references(text, |other| {
+    mdl_content::render::replace_references(text, |other| {
         is_found |= other == name;
         None
     });

@@ -2,6 +2,12 @@
 
 use std::path::Path;
 
+use mdl_base::config::MarkdownMode;
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::html;
+use mdl_base::html::tokens::tokens;
+use mdl_base::paths;
+use mdl_content::render::{self, stored_text};
 use mdl_core::canonical_html::detailed_html;
 use mdl_core::{Attr, Comparison, Field, Format, Item, Text};
 
@@ -9,11 +15,6 @@ use super::convert;
 use super::source_text::TypedLinks;
 use super::three_way::{self, Merged, Paragraph};
 use crate::compile::Module;
-use crate::config::MarkdownMode;
-use crate::diagnostic::Diagnostic;
-use crate::paths;
-use crate::render::html::tokens::tokens;
-use crate::render::{self, html, stored_text};
 use crate::sync::Syncer;
 
 /// The end of one of these ends a paragraph of an HTML source.

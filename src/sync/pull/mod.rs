@@ -24,18 +24,19 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use folders::into_folders;
+use mdl_base::config::{self, Config, Flags};
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::disk::{self, Loader};
+use mdl_base::names;
+use mdl_base::paths;
 use mdl_core::{CourseFilter, CourseId, Item, Kind, Locator, RemoteId, Result, SectionInfo, push};
+use mdl_moodle::Site;
 pub use merge::merge;
 pub use one::{Taken, take_theirs};
 
 use super::Syncer;
 use super::store::DiskStore;
 use crate::compile::{Build, Placed};
-use crate::config::{self, Config, Flags};
-use crate::diagnostic::Diagnostic;
-use crate::disk::{self, Loader};
-use crate::moodle::Site;
-use crate::{names, paths};
 
 /// Of a folder's name, not counting its number.
 const NAME_CHARS: usize = 40;
@@ -119,7 +120,7 @@ async fn write_settings(site: &dyn Site, request: &Request<'_>) -> Result<()> {
     settings.extend(course.map(|course| ("name".into(), course.name.into())));
     settings.insert("base_url".into(), site.url().to_string().into());
     // The setting would change what manifests that are already there send.
-    if crate::source::discover(request.dir, config::Layout::Manifests).files.is_empty() {
+    if mdl_content::source::discover(request.dir, config::Layout::Manifests).files.is_empty() {
         settings.insert("markdown".into(), "html".into());
     }
     Ok(disk::create(&request.dir.join(config::FILE_NAME), settings.to_string().as_bytes())?)

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
+use mdl_base::config::BuildSettings;
+use mdl_base::diagnostic::Diagnostic;
 use mdl_core::{Attr, Comparison, Decision, PushMode, Result, Side, push};
 
 use super::agree;
 use super::edits::Edits;
 use crate::compile::{Build, Placed};
-use crate::config::BuildSettings;
-use crate::diagnostic::Diagnostic;
 use crate::sync::Syncer;
 use crate::sync::backup::{self, save_area};
 use crate::sync::selection::Selection;

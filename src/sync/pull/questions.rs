@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 
 use base64::prelude::*;
+use mdl_base::names::{self, PLUGINFILE};
+use mdl_base::pattern;
+use mdl_content::render::markdown::{self, questions};
+use mdl_content::render::stored_text;
 use mdl_core::question::measure::Measure;
+use mdl_core::question::names::{format_of, jump_names};
 use mdl_core::question::{Element, Problem, Question, carries, check, cloze, fraction, number, spell, typed};
 
 use super::convert;
-use crate::audience::text::pattern;
-use crate::names::{self, PLUGINFILE};
-use crate::render::markdown::{self, questions};
-use crate::render::stored_text;
 
 /// What a question from Markdown gets in the fields that Markdown does not give.
 const DEFAULTS: [(&str, &str); 14] = [
@@ -94,7 +95,7 @@ pub fn as_markdown(list: &[Question], is_lesson: bool, folder: &str) -> Option<W
 
 /// For each page of a lesson, what a jump to it is called in its XML and in Markdown.
 pub fn jumps(list: &[Question]) -> BTreeMap<String, String> {
-    questions::jump_names(list).into_iter().zip(questions::slugs(list)).collect()
+    jump_names(list).into_iter().zip(questions::slugs(list)).collect()
 }
 
 pub fn points(question: &Question, is_lesson: bool) -> Option<String> {
@@ -121,7 +122,7 @@ fn braces(options: impl IntoIterator<Item = Option<String>>) -> String {
 
 fn converted(part: Option<&Element>) -> Option<String> {
     let Some(part) = part.filter(|part| !part.content().is_empty()) else { return Some(String::new()) };
-    let html = stored_text(part.content().into(), crate::render::questions::format_of(part));
+    let html = stored_text(part.content().into(), format_of(part));
     Some(convert::to_markdown(html.as_html(), None)?.trim().into())
 }
 

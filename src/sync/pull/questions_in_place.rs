@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use mdl_base::config::Dialect;
+use mdl_base::pattern;
+use mdl_content::render::markdown::{self, Mode, questions};
 use mdl_core::question::{Problem, Question, Taken, carries};
 
 use super::questions::{holds_nothing_more, jumps, one, points};
 use super::{convert, transfer};
-use crate::audience::text::pattern;
-use crate::config::Dialect;
-use crate::render::markdown::{self, Mode, questions};
 
 pub struct Quiz<'a> {
     /// From its first question on.

@@ -1,14 +1,14 @@
 //! Writes a text from Moodle the way that an existing source file would say it.
 
+use mdl_base::config::Dialect;
+use mdl_base::html::Link;
+use mdl_base::names::PLUGINFILE;
 use mdl_core::{Field, Format, Text};
 
 use super::convert::{self, Earlier};
 use super::in_place::Source;
 use super::three_way::Merged;
 use crate::compile::Module;
-use crate::config::Dialect;
-use crate::names::PLUGINFILE;
-use crate::render::Link;
 use crate::sync::Syncer;
 
 /// The links of one of a module's texts, each as it was typed and as it was sent.

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use html_escape::{encode_double_quoted_attribute, encode_text};
+use mdl_base::config::Dialect;
+use mdl_base::names;
 use scraper::{ElementRef, Html, Node};
 
 use super::convert;
-use crate::config::Dialect;
-use crate::names;
 
 /// Around the number of a piece of HTML that goes into the Markdown as it is. They are noncharacters.
 const KEPT: (char, char) = ('\u{fdd3}', '\u{fdd4}');
@@ -64,8 +64,8 @@ pub fn to_markdown(html: &str) -> Option<Tidied> {
         }
     }
     let markdown = parts.join("\n\n") + "\n";
-    let is_all_body =
-        crate::source::front_matter::split(&markdown) == crate::source::front_matter::Split::Whole;
+    let is_all_body = mdl_content::source::front_matter::split(&markdown)
+        == mdl_content::source::front_matter::Split::Whole;
     (is_all_body && holds(&markdown, html)).then_some(Tidied { markdown, dropped: cleaner.dropped })
 }
 

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use mdl_core::Format;
+use mdl_core::question::names::format_of;
 use mdl_core::question::{Question, carries};
 
 use super::{convert, tidy};
-use crate::render::questions::format_of;
 
 /// Gives the styling that is dropped. A text that cannot be tidied stays as it is.
 pub fn tidy_all(list: &mut [Question]) -> BTreeSet<&'static str> {

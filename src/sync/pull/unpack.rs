@@ -3,18 +3,22 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use mdl_base::diagnostic::Diagnostic;
+use mdl_base::disk;
+use mdl_base::html;
+use mdl_base::html::Link;
+use mdl_base::names;
+use mdl_base::paths;
+use mdl_content::render::markdown;
+use mdl_content::source::yaml::scalar;
+use mdl_content::source::{lead, never_a_manifest};
 use mdl_core::{Area, Attr, Field, Format, Item, Kind, Listing, OwnFiles, Result, Syntax, Text};
+use mdl_moodle::Site;
 
 use super::convert;
 use super::values::Spelling;
-use crate::diagnostic::Diagnostic;
-use crate::moodle::Site;
-use crate::render::{Link, html, markdown};
-use crate::source::yaml::scalar;
-use crate::source::{lead, never_a_manifest};
 use crate::sync::backup::save_area;
 use crate::sync::wanted::MAX_INLINE_BYTES;
-use crate::{disk, names, paths};
 
 pub struct Unpacked {
     pub manifest: PathBuf,

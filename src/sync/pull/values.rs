@@ -1,11 +1,10 @@
 //! Writes a name, a visibility or a setting from Moodle as a manifest spells it.
 
 use chrono::{NaiveDate, NaiveDateTime};
+use mdl_content::source::Date;
+use mdl_content::source::yaml::scalar;
 use mdl_core::{Attr, Item, ModuleId, RemoteId, Syntax};
-
-use crate::moodle::forms::OTHER;
-use crate::source::yaml::scalar;
-use crate::source::{DATE_FORMAT, Date};
+use mdl_moodle::forms::OTHER;
 
 #[derive(Clone, Copy)]
 pub struct Spelling<'a> {
@@ -55,7 +54,7 @@ impl Spelling<'_> {
     }
 
     pub fn date(self, value: &str) -> String {
-        let date = NaiveDateTime::parse_from_str(value, DATE_FORMAT).ok().zip(self.start);
+        let date = NaiveDateTime::parse_from_str(value, mdl_core::Setting::DATE_FORMAT).ok().zip(self.start);
         date.map_or(value.into(), |(date, start)| Date::counted_from(date, start).to_string())
     }
 }

@@ -8,16 +8,16 @@ mod slip;
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use mdl_base::config::{Config, Flags};
+use mdl_base::disk::Loader;
+use mdl_base::paths;
 use mdl_core::{Attr, Item, Location, Value};
+use mdl_moodle::Credentials;
+use places::Course;
 
 use super::Syncer;
 use super::selection::Selection;
 use crate::compile::Build;
-use crate::config::{Config, Flags};
-use crate::disk::Loader;
-use crate::moodle::Credentials;
-use crate::paths;
-use places::Course;
 
 const CASES: u64 = 400;
 
@@ -34,7 +34,10 @@ async fn no_slip_gets_a_private_word_to_students() {
         ..Flags::default()
     };
     let config = Config::load(&root, &flags, &mut Loader::default()).unwrap();
-    let syncer = Syncer::new(&root, Credentials::find(&config).unwrap().connect().unwrap());
+    let syncer = Syncer::new(
+        &root,
+        Credentials::find(&config).unwrap().connect(mdl_content::render::stored_text).unwrap(),
+    );
     let (mut failures, mut excused, mut slips) = (Vec::new(), 0, BTreeMap::<_, u64>::new());
     for seed in first..first + cases {
         let mut random = fastrand::Rng::with_seed(seed);

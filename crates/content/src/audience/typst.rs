@@ -1,0 +1,69 @@
+//! What a Typst source keeps out of its document, or may.
+
+use mdl_base::pattern;
+use typst_syntax::{SyntaxKind, SyntaxNode};
+
+use super::text::{self, names_teachers};
+
+#[derive(Default)]
+pub struct Parts {
+    pub public: String,
+    /// Its comments, what stands under an `if`, and what it gives to `hide` or to a function for solutions or teachers.
+    pub private: Vec<String>,
+    /// Where it has a key that would hide it as front matter, and is none.
+    pub stray_key: Option<usize>,
+    /// Where its markup has a mark that hides only in Markdown or LaTeX.
+    pub foreign_mark: Option<usize>,
+    /// The source with all but its public markup overwritten.
+    markup: String,
+}
+
+pub fn parts(source: &str) -> Parts {
+    let mut parts = Parts::default();
+    parts.add(&typst_syntax::parse(source));
+    let stray = pattern!(
+        r"\A(?:(?://.*|[ \t]*|#(?:import|set|show) .*)\n)*(?:---|\+\+\+)\n(?:.+\n)*?(?:draft|visible|published?) *[:=]|(?m:^// *(?:draft: *true|visible: *false) *$)|(?m:^[^/\n]*)metadata\([^<#]*?(?:draft: *true|visible: *false|published: *false)"
+    );
+    let found =
+        ["draft", "visible", "publish"].iter().any(|key| source.contains(key)).then(|| stray.find(source));
+    parts.stray_key =
+        found.flatten().filter(|_| !parts.public.contains("<frontmatter>")).map(|found| found.start());
+    let comment =
+        pattern!(r"(?m)%%[^%]*%%|<!--|^[ \t]*%+ *\pL").find(&parts.markup).map(|found| found.start());
+    parts.foreign_mark = comment.or_else(|| text::first_marker(&parts.markup));
+    parts
+}
+
+fn withholds(function: &str) -> bool {
+    let function = function.to_lowercase();
+    ["hide", "sol", "solution", "solutions", "answer", "answers", "loesung", "lösung"].contains(&&*function)
+        || names_teachers(&function)
+}
+
+impl Parts {
+    fn add(&mut self, node: &SyntaxNode) {
+        let is_withheld = node.kind() == SyntaxKind::FuncCall
+            && node.children().next().is_some_and(|name| withholds(name.leaf_text()));
+        match node.kind() {
+            _ if is_withheld => {
+                self.private.extend(node.children().skip(1).map(|given| given.full_text().into()))
+            }
+            SyntaxKind::LineComment | SyntaxKind::BlockComment => self.private.push(node.full_text().into()),
+            SyntaxKind::Conditional => {
+                self.private.push(node.full_text().into());
+                // Its branches by themselves, as they stand once the `if` is gone.
+                let branches = node.children().filter(|child| child.kind() == SyntaxKind::ContentBlock);
+                self.private.extend(branches.map(|branch| branch.full_text().into()));
+            }
+            SyntaxKind::Raw | SyntaxKind::Str | SyntaxKind::Equation | SyntaxKind::Escape => {
+                self.public += &node.full_text()
+            }
+            _ => {
+                self.public += node.leaf_text();
+                self.markup += node.leaf_text();
+                return node.children().for_each(|child| self.add(child));
+            }
+        }
+        self.markup.extend(std::iter::repeat_n('_', node.len()));
+    }
+}

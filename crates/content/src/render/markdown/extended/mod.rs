@@ -1,0 +1,166 @@
+//! The Markdown of Obsidian, MkDocs, Pandoc and their like, rewritten step by step into what the `html` mode reads.
+
+mod boxes;
+mod diagrams;
+mod fences;
+mod inline;
+pub(super) mod kinds;
+#[cfg(test)]
+mod tests;
+mod withheld;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+pub use fences::Include;
+pub use inline::{BY_NAME, EMBED, Embed};
+use mdl_base::config::Dialect;
+use mdl_base::diagnostic::{Diagnostic, Severity};
+use mdl_base::html::edits::{Edited, Edits};
+pub use withheld::{html_comments, without_html_comments};
+
+use crate::audience::Audience;
+use crate::audience::text::{self, Form, Rules};
+
+/// Boxes that lie deeper in each other than this stay as they are typed.
+const MAX_DEPTH: usize = 8;
+
+/// A source after some steps.
+#[derive(Default)]
+pub struct Expanded {
+    pub text: String,
+    steps: Vec<Edited>,
+    /// At offsets of the source.
+    pub notes: Vec<(usize, Diagnostic)>,
+    /// The parts of the source that students never get.
+    pub withheld: Vec<Range<usize>>,
+    /// The same without their markers, and all else, as they are typed.
+    pub wording: (Vec<String>, String),
+    /// The boxes of the source, which may span several blocks of CommonMark.
+    pub boxes: Vec<Range<usize>>,
+    pub has_teacher_block: bool,
+    /// The pictures that the text now refers to, by name.
+    pub diagrams: Vec<(String, Arc<[u8]>)>,
+    pub embeds: Vec<Embed>,
+}
+
+impl Expanded {
+    pub fn unchanged(source: &str) -> Self {
+        Self { text: source.into(), ..Self::default() }
+    }
+
+    pub fn of(source: &str, dialect: &Dialect, reader: Audience, include: Include<'_>) -> Self {
+        let mut expanded = Self::unchanged(source);
+        if reader == Audience::Teachers {
+            expanded.mark_withheld(&dialect.rules);
+        } else {
+            expanded.withhold(&dialect.rules);
+        }
+        for _ in (0..MAX_DEPTH).take_while(|_| boxes::to_quotes(&mut expanded, &dialect.language)) {}
+        inline::rewrite(&mut expanded);
+        fences::fill(&mut expanded, include);
+        fences::draw(&mut expanded);
+        expanded
+    }
+
+    /// For a text that Moodle renders, which has no other part of this syntax. The preview could not mark its blocks.
+    pub fn without_comments(source: &str, rules: &Rules) -> Self {
+        let mut expanded = Self::unchanged(source);
+        let judged = expanded.withhold(rules);
+        let blocks = judged.withheld.iter().filter(|withheld| matches!(withheld.form, Form::Block(_)));
+        let mut for_teachers =
+            blocks.filter(|block| text::first_marker(&source[block.range.clone()]).is_some());
+        expanded.refuse_block(
+            for_teachers.next().filter(|_| !judged.is_doubtful()).map(|block| block.range.start),
+        );
+        expanded.has_teacher_block = false;
+        expanded
+    }
+
+    /// For a text that is shown as its source.
+    pub fn public_part(source: &str, rules: &Rules) -> Self {
+        let mut expanded = Self::unchanged(source);
+        expanded.withhold(rules);
+        expanded
+    }
+
+    pub fn of_code(source: &str) -> Self {
+        let mut expanded = Self::unchanged(source);
+        expanded.take_out(&text::judge_code(source));
+        expanded
+    }
+
+    /// For a text that is sent whole, with its comments.
+    pub fn as_typed(source: &str) -> Self {
+        let mut expanded = Self::unchanged(source);
+        expanded.refuse_block(text::first_marker(source));
+        expanded
+    }
+
+    pub fn of_html(source: &str) -> Self {
+        let mut expanded = Self::unchanged(source);
+        expanded.withhold_in_html();
+        expanded.refuse_block(text::first_marker(&expanded.text).map(|at| expanded.original(at)));
+        expanded
+    }
+
+    /// Where an offset of the text lies in the source.
+    pub fn original(&self, offset: usize) -> usize {
+        self.steps.iter().rev().fold(offset, |offset, step| step.original(offset))
+    }
+
+    fn original_range(&self, range: &Range<usize>) -> Range<usize> {
+        self.original(range.start)..self.original(range.end)
+    }
+
+    fn apply(&mut self, edits: Edits) {
+        if !edits.is_empty() {
+            let mut step = edits.apply(&self.text);
+            self.text = std::mem::take(&mut step.text);
+            self.steps.push(step);
+        }
+    }
+
+    fn note(
+        &mut self,
+        severity: Severity,
+        offset: usize,
+        message: impl Into<String>,
+        hint: impl Into<String>,
+    ) {
+        let hint = Some(hint.into()).filter(|hint| !hint.is_empty());
+        self.notes.push((self.original(offset), Diagnostic { hint, ..Diagnostic::new(severity, message) }));
+    }
+}
+
+/// One line of a text, without its end.
+#[derive(Clone, Copy)]
+struct Line<'a> {
+    at: usize,
+    text: &'a str,
+}
+
+impl<'a> Line<'a> {
+    fn all(text: &'a str) -> Vec<Self> {
+        let mut at = 0;
+        let line = |whole: &'a str| {
+            at += whole.len();
+            Line { at: at - whole.len(), text: whole.strip_suffix('\n').unwrap_or(whole) }
+        };
+        text.split_inclusive('\n').map(line).collect()
+    }
+
+    fn end(self) -> usize {
+        self.at + self.text.len()
+    }
+
+    /// What quotes and lists put before the line, and the rest.
+    fn split(self) -> (&'a str, &'a str) {
+        self.text.split_at(self.text.len() - self.text.trim_start_matches([' ', '\t', '>']).len())
+    }
+}
+
+/// Whether `at` lies in one of `ranges`, which are in order.
+fn is_in(ranges: &[Range<usize>], at: usize) -> bool {
+    crate::render::filters::mathjax::shields(ranges, at)
+}

@@ -1,0 +1,86 @@
+//! What a file's text says about who may see it and the files that it names, whatever else is wrong with it.
+
+use std::path::Path;
+
+use mdl_base::diagnostic::{Diagnostic, Place};
+use mdl_base::paths;
+
+use super::{front_matter, yaml};
+use crate::audience::keys::{self, Wishes};
+use crate::audience::text::{self, Rules};
+use crate::audience::{Mentions, Reason, typst};
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Facts {
+    pub wishes: Wishes,
+    pub has_stray_key: bool,
+    /// The error for that, where rendering gives none.
+    pub doubt: Option<Diagnostic>,
+    pub mentions: Mentions,
+    /// [`Reason::Blocks`] if it has blocks for teachers, and [`Reason::Unclear`] if it is held for a doubt.
+    pub holds: Option<Reason>,
+}
+
+impl Facts {
+    pub fn of(path: &Path, text: &str) -> Self {
+        match &*paths::language(path) {
+            "md" => Self::of_markdown(path, text),
+            "typ" => Self::of_typst(path, text),
+            "yaml" | "yml" => {
+                let keys = ["draft", "visible"]
+                    .iter()
+                    .any(|key| text.contains(key))
+                    .then(|| yaml::parse(path, text).ok());
+                let wishes = keys
+                    .flatten()
+                    .map(|keys| keys::wishes(&keys.to_json(), chrono::Local::now().naive_local()));
+                Self {
+                    mentions: Mentions::of_yaml(text),
+                    wishes: wishes.unwrap_or_default(),
+                    ..Self::default()
+                }
+            }
+            _ => Self { mentions: Mentions::of_html(text), ..Self::default() },
+        }
+    }
+
+    fn of_typst(path: &Path, text: &str) -> Self {
+        let parts = typst::parts(text);
+        let doubt = parts.stray_key.map(|at| {
+            Diagnostic::leak("this is no front matter, so it keeps nothing from students")
+                .at(Place::in_text(path, text, at))
+                .hint("write `#metadata((draft: true)) <frontmatter>`, or start the file's name with `_`")
+        });
+        let foreign = parts.foreign_mark.map(|at| {
+            Diagnostic::leak("this hides nothing in Typst, so students would see it")
+                .at(Place::in_text(path, text, at))
+                .hint("write a comment as `// …` or `/* … */`; put a backslash before this if it is text")
+        });
+        let doubt = doubt.or(foreign);
+        Self {
+            has_stray_key: doubt.is_some(),
+            doubt,
+            mentions: Mentions::of_parts(&parts.public, &parts.private),
+            ..Self::default()
+        }
+    }
+
+    pub fn of_markdown(path: &Path, text: &str) -> Self {
+        let (own, start) = front_matter::keys(path, text).unwrap_or_default();
+        let (head, body) = text.split_at(start);
+        // Whether the course is MyST's is not known here, and a name after a `%` is hardly meant for students.
+        let judged =
+            text::judge(body, &keys::rules(&own, Rules { has_percent_comments: true, ..Rules::default() }));
+        Self {
+            wishes: keys::wishes(&own, chrono::Local::now().naive_local()),
+            has_stray_key: judged.has_stray_key,
+            doubt: None,
+            mentions: Mentions::of_markdown(head, body, &judged),
+            holds: if judged.is_doubtful() {
+                Some(Reason::Unclear)
+            } else {
+                judged.has_private_block(body).then_some(Reason::Blocks)
+            },
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! Finds manifests and parses them into typed modules, with source positions.
+
+mod changes;
+mod content;
+mod date;
+mod discover;
+pub mod edit;
+mod facts;
+pub mod front_matter;
+mod generators;
+pub mod layout;
+pub mod lead;
+mod manifest;
+mod node;
+mod parse;
+pub mod schema;
+pub mod yaml;
+mod yaml_spans;
+
+pub use changes::Changes;
+pub use date::Date;
+pub use discover::{
+    Found, IGNORE_FILES, course_in, discover, discover_again, has_plain_texts, imply_folder_layout,
+    looks_like_manifest, may_be_manifest, never_a_manifest, walk_unignored,
+};
+pub use facts::Facts;
+pub use generators::Generators;
+pub use manifest::{Entry, FileSpec, Manifest, Reading, Spec, TextSpec, WrittenPath};
+pub use parse::variable_in;

@@ -1,0 +1,284 @@
+//! Translates between a manifest's settings and the fields of Moodle's form.
+
+use mdl_core::{Setting, Syntax, sorted_ids};
+use serde_json::{Value, json};
+
+use super::form::{Form, Widget};
+use super::{fields, review};
+use crate::reply::{list, number};
+use crate::{Error, Fault, Result};
+
+/// The boxes that each automatic completion ticks.
+const RULES: [(&str, &[&str]); 4] = [
+    ("view", &["completionview"]),
+    ("submit", &["completionsubmit"]),
+    ("grade", &["completionusegrade"]),
+    ("pass", &["completionpassgrade", "completionusegrade"]),
+];
+/// The value of a setting that Moodle has in a way which a manifest's key cannot say.
+pub const OTHER: &str = "other";
+
+/// `None` if the form has no such field.
+pub fn get(form: &Form, setting: &Setting) -> Option<String> {
+    let name = setting.form_name;
+    match setting.syntax {
+        Syntax::Line | Syntax::Url | Syntax::Times | Syntax::Switch | Syntax::Secret => {
+            form.value(name).map(String::from)
+        }
+        Syntax::Duration => {
+            let amount = mdl_core::question::number(form.value(&format!("{name}[number]"))?).unwrap_or(0.0);
+            let seconds = (amount * form.number(&format!("{name}[timeunit]"))? as f64).round();
+            let is_on = form.number(&format!("{name}[enabled]")).unwrap_or(0) != 0 && seconds > 0.0;
+            Some(if is_on { seconds.to_string() } else { Setting::NONE.into() })
+        }
+        Syntax::Indent => Some(form.value(name).unwrap_or("0").into()),
+        Syntax::Review => review::get(form),
+        Syntax::Date => fields::date(form, name),
+        Syntax::Grade => match form.value(&format!("{name}[modgrade_type]")) {
+            Some("point") => form.value(&format!("{name}[modgrade_point]")).map(String::from),
+            Some(other) => Some(if other == Setting::NONE { other } else { OTHER }.into()),
+            None => form
+                .value(name)
+                .map(fields::without_zeros)
+                .map(|points| if points.is_empty() { Setting::NONE.into() } else { points }),
+        },
+        Syntax::Completion => Some(match form.value(name)? {
+            "0" => Setting::NONE.into(),
+            "1" => "manual".into(),
+            _ => {
+                let ticked = ticked_rules(form);
+                RULES.iter().find(|(_, boxes)| ticked == *boxes).map_or(OTHER, |(word, _)| word).into()
+            }
+        }),
+        Syntax::Requires => {
+            let tree: Value = serde_json::from_str(form.value(name)?).unwrap_or_default();
+            let conditions = if needs_all(&tree) { list(&tree["c"]) } else { &[] };
+            Some(sorted_ids(conditions.iter().filter_map(required).map(|id| id.to_string())))
+        }
+    }
+}
+
+pub fn set(form: &mut Form, setting: &Setting, value: &str) -> Result<()> {
+    let Setting { key, form_name: name, syntax } = *setting;
+    if setting.is_field() {
+        return fields::set(form, name, name, value);
+    }
+    match (syntax, get(form, setting)) {
+        (_, Some(now)) if now == value && syntax != Syntax::Review => {}
+        (Syntax::Completion, None) if value == Setting::NONE => {}
+        (Syntax::Completion | Syntax::Requires, _) if !value.is_empty() && is_completion_off(form) => {
+            return Err(Error::new(Fault::Refused, "completion tracking is off in this course")
+                .hint(format!("switch it on in the course's settings, or remove `{key}`")));
+        }
+        (_, None) => {
+            return Err(Error::new(Fault::Refused, format!("Moodle's form has no field for `{key}`"))
+                .hint("the site may have switched that off; remove it from the manifest"));
+        }
+        (Syntax::Line | Syntax::Url | Syntax::Secret, _) => form.set(name, value),
+        (Syntax::Times | Syntax::Switch, _) => fields::set(form, name, key, value)?,
+        (Syntax::Duration, _) => {
+            let is_on = value != Setting::NONE;
+            form.choose(&format!("{name}[enabled]"), &[if is_on { "1" } else { "0" }]);
+            form.choose(&format!("{name}[number]"), &[if is_on { value } else { "0" }]);
+            form.choose(&format!("{name}[timeunit]"), &["1"]);
+        }
+        // A quiz's form carries its grade, though only its list of questions shows it.
+        (Syntax::Grade, _) if form.widget(name) == Some(&Widget::Hidden) => {
+            form.set(name, if value == Setting::NONE { "0" } else { value })
+        }
+        (Syntax::Indent, _) if form.widget(name).is_none_or(|widget| *widget == Widget::Hidden) => {
+            return Err(Error::new(Fault::Refused, "a book's first chapter cannot be indented")
+                .hint("remove `indent`"));
+        }
+        (Syntax::Indent, _) => form.choose(name, &[value]),
+        (Syntax::Date, _) => fields::set(form, name, key, value)?,
+        (Syntax::Grade, _) if form.value(name).is_some() => {
+            fields::set(form, name, key, if value == Setting::NONE { "0" } else { value })?;
+        }
+        (Syntax::Grade, _) => {
+            let has_points = value != Setting::NONE;
+            fields::set(
+                form,
+                &format!("{name}[modgrade_type]"),
+                key,
+                if has_points { "point" } else { "none" },
+            )?;
+            if has_points {
+                fields::set(form, &format!("{name}[modgrade_point]"), key, value)?;
+            }
+        }
+        (Syntax::Review, _) => review::set(form, value),
+        (Syntax::Completion, _) => set_completion(form, value)?,
+        (Syntax::Requires, _) => {
+            let tree = serde_json::from_str(form.value(name).unwrap_or_default()).unwrap_or_default();
+            form.set(name, &with_required(tree, value).to_string());
+        }
+    }
+    Ok(())
+}
+
+/// A section's form does not tell.
+fn is_completion_off(form: &Form) -> bool {
+    form.value("modulename").is_some() && form.value("completion").is_none()
+}
+
+/// Fails if a setting that `form` has changed from `before` would not be sent, since the form switches it off.
+pub fn check_sent(before: &Form, form: &Form, setting: &Setting) -> Result<()> {
+    let (old, name) = (fields::all(before), setting.form_name);
+    let is_own =
+        |field: &str| field.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('['));
+    for field in
+        fields::all(form).into_iter().filter(|field| field.is_locked && is_own(field.setting.form_name))
+    {
+        if old.iter().any(|old| old.setting == field.setting && old.value != field.value) {
+            let hint = if setting.syntax == Syntax::Grade {
+                "it has grades already; change the grade in Moodle, which asks whether to rescale them"
+            } else {
+                "set the field that it depends on too; `mdl settings KIND` lists them"
+            };
+            let key = if setting.is_field() { name } else { setting.key };
+            return Err(
+                Error::new(Fault::Refused, format!("Moodle's form has `{key}` switched off")).hint(hint)
+            );
+        }
+    }
+    Ok(())
+}
+
+/// Whether the form has a restriction that `requires` does not stand for.
+pub fn has_other_restrictions(form: &Form) -> bool {
+    let tree: Value =
+        serde_json::from_str(form.value(Setting::REQUIRES.form_name).unwrap_or_default()).unwrap_or_default();
+    list(&tree["c"]).iter().any(|condition| !needs_all(&tree) || required(condition).is_none())
+}
+
+/// The boxes of the conditions for an automatic completion. One is a pair of radio buttons.
+fn rule_names(form: &Form) -> Vec<String> {
+    let rules = form.controls().iter().filter(|control| {
+        let is_box =
+            matches!(control.widget, Widget::Checkbox { .. }) || control.name == "completionpassgrade";
+        is_box && control.name.starts_with("completion") && !control.name.starts_with("completionexpected")
+    });
+    let mut names: Vec<_> = rules.map(|control| control.name.clone()).collect();
+    names.sort();
+    names.dedup();
+    names
+}
+
+fn ticked_rules(form: &Form) -> Vec<String> {
+    let locked = form.locked();
+    let is_ticked = |name: &String| form.number(name).unwrap_or(0) != 0 && !locked.contains(&**name);
+    rule_names(form).into_iter().filter(is_ticked).collect()
+}
+
+fn set_completion(form: &mut Form, value: &str) -> Result<()> {
+    if form.value("completionunlocked") == Some("0") {
+        return Err(Error::new(
+            Fault::Refused,
+            "students have completed it, so Moodle has locked `completion`",
+        )
+        .hint("change it in Moodle, which then works their completion out anew"));
+    }
+    let Some((_, boxes)) = RULES.iter().find(|(word, _)| *word == value) else {
+        return fields::set(form, "completion", "completion", if value == Setting::NONE { "0" } else { "1" });
+    };
+    let names = rule_names(form);
+    let is_offered = |boxes: &[&str]| boxes.iter().all(|name| names.iter().any(|other| other == name));
+    if !is_offered(boxes) {
+        let offered = RULES.iter().filter(|(_, boxes)| is_offered(boxes)).map(|(word, _)| *word);
+        let words: Vec<_> = Setting::COMPLETIONS[..2].iter().copied().chain(offered).collect();
+        return Err(Error::new(Fault::Refused, format!("this activity has no `completion: {value}`"))
+            .hint(format!("it takes {}; other conditions go under `settings`", words.join(", "))));
+    }
+    form.choose("completion", &["2"]);
+    names.iter().for_each(|name| form.choose(name, &[if boxes.contains(&&**name) { "1" } else { "0" }]));
+    Ok(())
+}
+
+fn needs_all(tree: &Value) -> bool {
+    tree["op"] == "&" || tree["op"] == "|" && list(&tree["c"]).len() == 1
+}
+
+/// The module that a condition wants complete. Moodle writes -1 for "the one before".
+fn required(condition: &Value) -> Option<u64> {
+    number(&condition["cm"]).filter(|&id| id > 0 && condition["type"] == "completion" && condition["e"] == 1)
+}
+
+/// `tree`, Moodle's restrictions, with exactly `ids` required and all else kept.
+fn with_required(tree: Value, ids: &str) -> Value {
+    let ids: Vec<u64> = ids.split(' ').filter_map(|id| id.parse().ok()).collect();
+    let is_shown = |index: usize| tree["showc"][index].as_bool().or(tree["show"].as_bool()).unwrap_or(true);
+    let mut conditions: Vec<_> = list(&tree["c"])
+        .iter()
+        .cloned()
+        .enumerate()
+        .map(|(index, condition)| (condition, is_shown(index)))
+        .collect();
+    if !needs_all(&tree) && !conditions.is_empty() {
+        if ids.is_empty() {
+            return tree;
+        }
+        conditions = vec![(
+            json!({"op": tree["op"], "c": tree["c"]}),
+            conditions.iter().all(|(_, is_shown)| *is_shown),
+        )];
+    }
+    conditions.retain(|(condition, _)| required(condition).is_none_or(|id| ids.contains(&id)));
+    for id in ids {
+        if conditions.iter().all(|(condition, _)| required(condition) != Some(id)) {
+            conditions.push((json!({"type": "completion", "cm": id, "e": 1}), true));
+        }
+    }
+    let (conditions, shown): (Vec<_>, Vec<_>) = conditions.into_iter().unzip();
+    json!({"op": "&", "c": conditions, "showc": shown})
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::forms::fields::tests::form;
+
+    #[test]
+    fn other_restrictions_stay_as_they_are() {
+        let (date, done) = (
+            json!({"type": "date", "d": ">=", "t": 5}),
+            |cm| json!({"type": "completion", "cm": cm, "e": 1}),
+        );
+        let all = json!({"op": "&", "c": [done(3), date, done(4)], "showc": [true, false, false]});
+        assert_eq!(
+            with_required(all, "4 9"),
+            json!({"op": "&", "c": [date, done(4), done(9)], "showc": [false, false, true]})
+        );
+        let either = json!({"op": "|", "c": [date, done(3)], "show": false});
+        assert_eq!(with_required(either.clone(), ""), either);
+        assert_eq!(
+            with_required(either, "9"),
+            json!({"op": "&", "c": [{"op": "|", "c": [date, done(3)]}, done(9)], "showc": [false, true]})
+        );
+    }
+
+    #[test]
+    fn a_completion_unticks_the_other_conditions() {
+        let radios: String = (0..3)
+            .map(|n| {
+                format!(
+                    "<input type=radio name=completion value={n} {}>",
+                    if n == 0 { "checked" } else { "" }
+                )
+            })
+            .collect();
+        let mut form = form(&format!(
+            "{radios}<input type=checkbox name=completionview value=1><input type=checkbox name=completionposts value=1 checked>"
+        ));
+        set(&mut form, &Setting::COMPLETION, "view").unwrap();
+        assert_eq!(form.submission("")[1..], [("completion", "2"), ("completionview", "1")]);
+        assert_eq!(get(&form, &Setting::COMPLETION).unwrap(), "view");
+        assert!(
+            set(&mut form, &Setting::COMPLETION, "pass")
+                .unwrap_err()
+                .hint
+                .unwrap()
+                .starts_with("it takes none, manual, view;")
+        );
+    }
+}
