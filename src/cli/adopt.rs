@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use mdl_base::config::Flags;
 use mdl_base::diagnostic::Diagnostic;
-use mdl_core::target::{Doubt, Identity};
+use mdl_core::identity::{Doubt, Identity};
 
 use super::course::CourseFolder;
 use super::{Exit, Result};

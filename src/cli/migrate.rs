@@ -82,9 +82,7 @@ impl Args {
             report([&item.module.blame(warning.hint(format!("remove `{key}` and `course` yourself")))]);
         }
         syncer.survey(&after).await?;
-        for note in
-            sync::structure_notes(&syncer, &after.items().collect::<Vec<_>>(), PushMode::Careful, false)
-        {
+        for note in sync::structure_notes(&syncer, &after.items().collect::<Vec<_>>()) {
             terminal::result(format!("{}: {}", note.label, note.words));
         }
         if copies.exists() {

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 
 use mdl_base::config::Flags;
 use mdl_base::diagnostic::Diagnostic;
-use mdl_core::{Decision, Kind, PushMode, State};
+use mdl_core::{Kind, PushMode, PushOptions, State};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
-use crate::compile::{Key, Placed};
-use crate::sync::{self, Forecast, Note, NoteKind, Push, Report, Status, Syncer};
+use crate::compile::{Build, Key, Placed};
+use crate::sync::{self, Forecast, Note, NoteKind, Observer, Planned, Report, Status, Syncer};
 use crate::terminal::{self, Progress};
 
 /// Send what changed here to Moodle, and create new modules. Holds back what was edited there
@@ -47,7 +47,7 @@ struct Tally {
     has_news: bool,
     held: Vec<Status>,
     holds_a_place: bool,
-    /// The modules that were created in a target, or could not be.
+    /// The modules that were created, or could not be.
     new: HashSet<Key>,
 }
 
@@ -100,30 +100,18 @@ impl Args {
         }
         let (items, mut tally) = (sync::with_new_parents(&syncer, items).await?, Tally::default());
         let mode = if self.force { PushMode::Force } else { PushMode::Careful };
+        let options = PushOptions { prunes: self.prune, ..mode.into() };
         if self.dry_run {
             tally.failed |= report(build.diagnostics());
-            dry_run(&syncer, &items, mode, self.prune, &mut tally).await?;
+            dry_run(&syncer, &items, options, &mut tally).await?;
         } else {
             super::adopt::ask_about_held(&syncer, &items).await?;
-            let mut push = Push::begin(&syncer, &items, mode).await?;
-            create(&mut push, &mut tally).await?;
-            // The warnings about links to the new modules no longer hold.
-            let rebuilt = tally.has_created.then(|| course.build());
-            tally.failed |= report(rebuilt.as_ref().unwrap_or(&build).diagnostics());
-            let is_new = |item: &&Placed<'_>| {
-                push.has_target() && syncer.id_of(item.module).is_none() && !item.is_draft()
-            };
-            let progress = Progress::new("creating", items.iter().filter(is_new).count());
-            push.restructure(|note| {
-                if matches!(note.kind, NoteKind::Created | NoteKind::Failed) {
-                    progress.step();
-                }
-                tally.holds_a_place |= note.kind == NoteKind::Held;
-                tally.tell(note);
-            })
-            .await?;
-            drop(progress);
-            update(push, &items, self.prune, &mut tally).await?;
+            let (tally, progress, outage) = (&mut tally, None, None);
+            let mut printer =
+                Printer { course: &course, build: &build, items: &items, tally, progress, outage };
+            sync::push(&syncer, &items, options, &mut printer).await?;
+            let Printer { tally, outage, .. } = { printer };
+            report(&outage);
             // Any write outdates what is known of every section. Reading them now spares the next command that.
             if !syncer.site.abilities().reads_in_bulk && build.is_whole() && tally.has_news {
                 let sections: Vec<_> =
@@ -177,48 +165,78 @@ impl Args {
 const WAYS_OUT: &str = "`mdl pull --merge PATH` merges the two sides; `mdl pull --only PATH` takes Moodle's side; \
     `mdl push --force PATH` takes yours, and backs up what it can read";
 
-async fn create(push: &mut Push<'_>, tally: &mut Tally) -> Result<()> {
-    let created = push.create(|item, created| match created {
-        Ok((_, words)) => {
-            terminal::result(format!("{}: {words}", item.listed.label()));
-            tally.add(NoteKind::Created);
-        }
-        Err(error) => {
-            terminal::diagnostic(&item.module.blame(error.into()));
-            tally.add(NoteKind::Failed);
-        }
-    });
-    Ok(created.await?)
+/// Prints a push as it goes.
+struct Printer<'a> {
+    course: &'a CourseFolder,
+    build: &'a Build,
+    items: &'a [Placed<'a>],
+    tally: &'a mut Tally,
+    progress: Option<Progress>,
+    /// The fault that several modules may have met, which is told once.
+    outage: Option<Diagnostic>,
 }
 
-async fn update(mut push: Push<'_>, items: &[Placed<'_>], prunes: bool, tally: &mut Tally) -> Result<()> {
-    let progress = Progress::new("pushing", items.len());
-    let (plan, statuses) = push.compare().await?;
-    for warning in statuses.iter().filter_map(Status::creation_warning) {
-        terminal::diagnostic(warning);
-        tally.add(NoteKind::WithoutId);
+impl Printer<'_> {
+    fn has_target(&self) -> bool {
+        self.course.config.build.needs_target()
     }
-    let is_due = |status: &&Status| status.state != State::InSync || status.is_unsettable();
-    report(&sync::warnings(statuses.iter().filter(is_due)));
-    let (mut outage, has_target) = (None, push.has_target());
-    let tell = |index: usize, outcome: Report| {
-        let item = items[index];
-        progress.step();
-        if tally.new.contains(&item.module.key)
-            && matches!(outcome, Report::Skipped(_) | Report::Done { held: None, .. })
-        {
+
+    fn start(&mut self, action: &'static str, steps: usize) {
+        // One bar is drawn at a time, and ending one clears the place.
+        self.progress = None;
+        self.progress = Some(Progress::new(action, steps));
+    }
+}
+
+impl Observer for Printer<'_> {
+    fn approves(&mut self, planned: Planned<'_>) -> bool {
+        self.tally.failed |= self.has_target() && report(self.build.diagnostics());
+        self.start("creating", planned.creations);
+        true
+    }
+
+    fn note(&mut self, note: Note) {
+        if matches!(note.kind, NoteKind::Created | NoteKind::Failed) {
+            self.progress.iter().for_each(Progress::step);
+        }
+        self.tally.holds_a_place |= note.kind == NoteKind::Held;
+        if note.kind != NoteKind::Shown || note.key.as_ref().is_none_or(|key| !self.tally.new.contains(key)) {
+            self.tally.tell(note);
+        }
+    }
+
+    fn compared(&mut self, statuses: &[Status]) {
+        if !self.has_target() {
+            // The warnings about links to the new modules no longer hold.
+            let rebuilt = self.tally.has_created.then(|| self.course.build());
+            self.tally.failed |= report(rebuilt.as_ref().unwrap_or(self.build).diagnostics());
+        }
+        self.start("pushing", self.items.len());
+        for warning in statuses.iter().filter_map(Status::creation_warning) {
+            terminal::diagnostic(warning);
+            self.tally.add(NoteKind::WithoutId);
+        }
+        let is_due = |status: &&Status| status.state != State::InSync || status.is_unsettable();
+        report(&sync::warnings(statuses.iter().filter(is_due)));
+    }
+
+    fn report(&mut self, index: usize, outcome: Report) {
+        let (item, has_target, tally) = (self.items[index], self.has_target(), &mut *self.tally);
+        self.progress.iter().for_each(Progress::step);
+        let is_counted = tally.new.contains(&item.module.key) || item.is_new() && !has_target;
+        if is_counted && matches!(outcome, Report::Skipped(_)) {
             return;
         }
-        if !matches!(outcome, Report::Skipped(_)) {
+        let is_finishing = is_counted && matches!(outcome, Report::Done { held: None, .. });
+        if !matches!(outcome, Report::Skipped(_)) && (!is_finishing || !has_target) {
             terminal::result(format!("{}: {outcome}", item.listed.label()));
         }
         match outcome {
+            _ if is_finishing => {}
             Report::Done { held: Some(status), .. } => {
                 tally.add(NoteKind::Held);
                 tally.held.push(*status);
             }
-            // A new module is counted already.
-            Report::Skipped(_) | Report::Done { .. } if item.is_new() && !has_target => {}
             Report::Skipped(state) => tally.add(NoteKind::Skipped(state)),
             Report::Done { pushed, .. } => {
                 tally.add(if pushed.is_some() { NoteKind::Pushed } else { NoteKind::Kept })
@@ -226,31 +244,22 @@ async fn update(mut push: Push<'_>, items: &[Placed<'_>], prunes: bool, tally: &
             Report::Failed { error, retryable } => {
                 tally.add(NoteKind::Failed);
                 if retryable {
-                    outage = Some(error);
+                    self.outage = Some(error);
                 } else if item.error().is_none() {
                     terminal::diagnostic(&item.module.blame(error));
                 }
             }
         }
-    };
-    let notes = push.run(plan, statuses, prunes, tell).await;
-    report(&outage);
-    for note in notes {
-        if note.kind != NoteKind::Shown || note.key.as_ref().is_none_or(|key| !tally.new.contains(key)) {
-            tally.tell(note);
-        }
     }
-    Ok(())
 }
 
 async fn dry_run(
     syncer: &Syncer,
     items: &[Placed<'_>],
-    mode: PushMode,
-    prunes: bool,
+    options: PushOptions,
     tally: &mut Tally,
 ) -> Result<()> {
-    let Forecast { statuses, notes, first_seen, .. } = Forecast::read(syncer, items, mode, prunes).await?;
+    let Forecast { statuses, notes, first_seen, .. } = Forecast::read(syncer, items, options).await?;
     report(&sync::warnings(&statuses));
     notes.into_iter().for_each(|note| tally.tell(note));
     if !first_seen.is_empty() {
@@ -259,10 +268,9 @@ async fn dry_run(
             .iter()
             .for_each(|note| terminal::result(format!("  {} {}", note.label, note.words).trim_end()));
     }
-    let is_held = |status: &Status| {
-        status.comparison.as_ref().is_some_and(|compared| !Decision::new(compared, mode).hold.is_empty())
-    };
-    tally.held.extend(statuses.into_iter().filter(is_held));
+    tally.held.extend(
+        statuses.into_iter().filter(|status| status.comparison.is_some() && !status.decision.hold.is_empty()),
+    );
     Ok(())
 }
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use mdl_base::config::Flags;
-use mdl_core::{Attr, PushMode, State};
+use mdl_core::{Attr, State};
 use serde_json::json;
 
 use super::course::{CourseFolder, report};
@@ -42,7 +42,7 @@ impl Args {
         let statuses = sync::status(&syncer, &items).await?;
         let exposed = sync::exposure_notes(&syncer, &build).await;
         syncer.site.tidy().await;
-        let mut notes = sync::structure_notes(&syncer, &items, PushMode::Careful, false);
+        let mut notes = sync::structure_notes(&syncer, &items);
         notes.extend(exposed);
         if self.json {
             let words = |attrs: &[Attr]| attrs.iter().map(Attr::to_string).collect::<Vec<_>>();

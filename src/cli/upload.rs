@@ -1,5 +1,6 @@
 //! `mdl upload`, the Python tool's way to write to Moodle.
 
+use std::collections::VecDeque;
 use std::path::PathBuf;
 
 use mdl_base::config::{self, Flags, SiteUrl};
@@ -11,7 +12,7 @@ use mdl_core::PushMode;
 use super::course::{CourseFolder, report};
 use super::{Exit, Result};
 use crate::compile::Placed;
-use crate::sync::{self, Push, Report, Status, Syncer};
+use crate::sync::{self, Note, Observer, Planned, Report, Status, Syncer};
 use crate::terminal::{self, Progress};
 
 /// Send manifests to Moodle unconditionally. Overwrites edits made there, without asking
@@ -91,12 +92,10 @@ impl Args {
             (0..items.len()).filter(|&index| items[index].error().is_none()).partition(is_sent);
         let pick = |indices: &[usize]| indices.iter().map(|&index| items[index]).collect::<Vec<_>>();
         let action = if self.dry_run { "performing a dry-run, upload is skipped" } else { "uploading..." };
-        let mut lines = items
-            .iter()
-            .zip(&skips)
-            .map(|(item, skip)| format!("{}: {}", item.listed.label(), skip.unwrap_or(action)))
-            .enumerate()
-            .peekable();
+        let line = |(item, skip): (&Placed<'_>, &Option<_>)| {
+            format!("{}: {}", item.listed.label(), skip.unwrap_or(action))
+        };
+        let lines = items.iter().zip(&skips).map(line).enumerate().collect();
         let mut failed = false;
         if let Some(syncer) = syncer.as_ref().filter(|_| !self.no_verify) {
             let statuses = sync::dry_run(syncer, &pick(&unsent), PushMode::Upload).await?;
@@ -109,29 +108,52 @@ impl Args {
             ));
             failed = has_errors(&statuses);
         }
+        let chosen = &pick(&sent);
+        let mut printer = Printer { chosen, sent: &sent, lines, progress: None, is_refused: failed, failed };
         if let Some(syncer) = syncer.filter(|_| !sent.is_empty()) {
-            let chosen = pick(&sent);
-            let mut push = Push::begin(&syncer, &chosen, PushMode::Upload).await?;
-            let (plan, statuses) = push.compare().await?;
-            if has_errors(&statuses) || failed {
-                return Ok(Exit::Failed);
-            }
-            report(&sync::warnings(&statuses));
-            let progress = Progress::new("uploading", chosen.len());
-            let tell = |index: usize, outcome| {
-                std::iter::from_fn(|| lines.next_if(|(line, _)| *line <= sent[index]))
-                    .for_each(|(_, line)| terminal::result(line));
-                progress.step();
-                if let Report::Failed { error, .. } = outcome {
-                    failed |= report([&chosen[index].module.blame(error)]);
-                }
-            };
-            push.run(plan, statuses, false, tell).await;
-        } else if failed {
-            return Ok(Exit::Failed);
+            sync::push(&syncer, chosen, PushMode::Upload.into(), &mut printer).await?;
         }
-        lines.for_each(|(_, line)| terminal::result(line));
-        Ok(Exit::failed_if(failed))
+        if !printer.is_refused {
+            printer.lines.iter().for_each(|(_, line)| terminal::result(line));
+        }
+        Ok(Exit::failed_if(printer.failed || printer.is_refused))
+    }
+}
+
+/// Prints each module's line when its turn has come.
+struct Printer<'a> {
+    chosen: &'a [Placed<'a>],
+    /// For each of `chosen`, the number of its line.
+    sent: &'a [usize],
+    lines: VecDeque<(usize, String)>,
+    progress: Option<Progress>,
+    /// Whether nothing is written, since a check has failed.
+    is_refused: bool,
+    failed: bool,
+}
+
+impl Observer for Printer<'_> {
+    fn approves(&mut self, planned: Planned<'_>) -> bool {
+        self.is_refused |= has_errors(planned.statuses);
+        !self.is_refused
+    }
+
+    fn note(&mut self, note: Note) {
+        self.failed |= report(&note.problem);
+    }
+
+    fn compared(&mut self, statuses: &[Status]) {
+        report(&sync::warnings(statuses));
+        self.progress = Some(Progress::new("uploading", statuses.len()));
+    }
+
+    fn report(&mut self, index: usize, outcome: Report) {
+        let due = self.lines.iter().take_while(|(line, _)| *line <= self.sent[index]).count();
+        self.lines.drain(..due).for_each(|(_, line)| terminal::result(line));
+        self.progress.iter().for_each(Progress::step);
+        if let Report::Failed { error, .. } = outcome {
+            self.failed |= report([&self.chosen[index].module.blame(error)]);
+        }
     }
 }
 

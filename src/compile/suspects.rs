@@ -108,7 +108,7 @@ fn was_pushed(address: &Address, root: &Path) -> bool {
     let files = list(&config::sites_folder(root)).flat_map(|site| list(&site).collect::<Vec<_>>());
     let records = files.filter(|file| paths::file_name(file).starts_with("course-"));
     let mut records = records.filter_map(|file| {
-        serde_json::from_slice::<mdl_core::target::CourseRecord>(&std::fs::read(file).ok()?).ok()
+        serde_json::from_slice::<mdl_core::identity::CourseRecord>(&std::fs::read(file).ok()?).ok()
     });
     records.any(|record| record.has(address))
 }

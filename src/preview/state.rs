@@ -147,6 +147,8 @@ pub struct Plan {
     pub notes: Vec<Note>,
     pub first_seen: Vec<Note>,
     pub writes: Option<u64>,
+    /// See [`crate::sync::Forecast::digest`].
+    pub digest: u64,
 }
 
 /// A request to the part of mdl that talks to Moodle.

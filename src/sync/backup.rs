@@ -15,7 +15,7 @@ use mdl_content::render::{Attachment, Content, stored_text};
 use mdl_core::question::{Questions, xml};
 use mdl_core::{
     Address, Area, Attr, CourseId, Error, Fault, Field, File, Format, Item, Kind, RemoteId, Result, Value,
-    push,
+    apply,
 };
 use mdl_moodle::Site;
 use serde::{Deserialize, Serialize};
@@ -213,7 +213,7 @@ pub async fn restore(syncer: &Syncer, backup: &Backup, own: Option<Placed<'_>>) 
         Some(own) => wanted::resolved(syncer, own).await.ok(),
         None => None,
     };
-    let restored = push::restore(DiskStore::new(syncer, &[]).backend(), saved, own.as_ref()).await?;
+    let restored = apply::restore(DiskStore::new(syncer, &[]).backend(), saved, own.as_ref()).await?;
     for field in restored.unread {
         let is_given = own.as_ref().is_some_and(|own| own.has(Attr::Text(field)));
         let fate = if is_given { "is sent as your manifest has it" } else { "is sent empty" };

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use async_trait::async_trait;
 use mdl_base::disk;
 use mdl_base::notices;
-use mdl_core::target::{Clock, Turn};
+use mdl_core::apply::{Clock, Turn};
 
 struct SystemClock;
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use mdl_base::diagnostic::Diagnostic;
 use mdl_core::Result;
-use mdl_core::target::{Node, Survey};
+use mdl_core::identity::{Node, Survey};
 
 use super::{Syncer, Target};
 use crate::compile::Placed;

@@ -1,16 +1,18 @@
 //! Warns when a push moves a deadline past one that a group or a student has been given.
 
 use mdl_base::diagnostic::{Diagnostic, some_of};
-use mdl_core::{Attr, Comparison, Decision, PushMode, RemoteId};
+use mdl_core::{Attr, Comparison, Decision, RemoteId};
 
 use super::{Status, Syncer};
 
 const NAMED: usize = 5;
 
-pub(super) async fn add_warnings(syncer: &Syncer, statuses: &mut [Status], mode: PushMode) {
+pub(super) async fn add_warnings(syncer: &Syncer, statuses: &mut [Status]) {
     for status in statuses {
         let Some(comparison) = &status.comparison else { continue };
-        let (Some(RemoteId::Module(id)), moves) = (comparison.found.id, postponed(comparison, mode)) else {
+        let (Some(RemoteId::Module(id)), moves) =
+            (comparison.found.id, postponed(comparison, &status.decision))
+        else {
             continue;
         };
         if moves.is_empty() {
@@ -38,13 +40,13 @@ pub(super) async fn add_warnings(syncer: &Syncer, statuses: &mut [Status], mode:
 }
 
 /// Each key with its old and new value. As text, dates sort by time, and `none` after them.
-fn postponed(comparison: &Comparison, mode: PushMode) -> Vec<(&'static str, &str, &str)> {
+fn postponed<'a>(comparison: &'a Comparison, decision: &Decision) -> Vec<(&'static str, &'a str, &'a str)> {
     let deadlines =
         comparison.found.kind.settings().filter(|setting| matches!(setting.key, "due" | "closes"));
     let one = |setting| {
         let attr = Attr::Setting(setting);
         let (old, new) = (comparison.found.line(attr)?, comparison.wanted.line(attr)?);
-        (old < new && Decision::new(comparison, mode).send.contains(&attr)).then_some((setting.key, old, new))
+        (old < new && decision.send.contains(&attr)).then_some((setting.key, old, new))
     };
     deadlines.filter_map(one).collect()
 }

@@ -4,7 +4,7 @@ use mdl_base::diagnostic::size;
 use mdl_core::canonical_html::canonical_html;
 use mdl_core::fingerprint::normalised;
 use mdl_core::question::{Element, Question, fraction, spell};
-use mdl_core::{Attr, Decision, Field, File, Format, Item, PushMode, Result, Text, push};
+use mdl_core::{Attr, Decision, Field, File, Format, Item, PushMode, Result, Text, apply};
 use similar::TextDiff;
 
 use super::{Status, Syncer};
@@ -40,7 +40,7 @@ pub async fn diff(syncer: &Syncer, status: &Status) -> Result<String> {
                 texts(&found, wanted, field)
             }
             Attr::Files(area) => {
-                push::hash_area(&*syncer.site, &mut found, area).await?;
+                apply::hash_area(&*syncer.site, &mut found, area).await?;
                 found.files(area).map(|files| (listing(files), listing(wanted.known_files(area))))
             }
         };

@@ -6,8 +6,8 @@ use mdl_base::diagnostic::Diagnostic;
 use mdl_base::paths;
 use mdl_content::audience::Reason;
 use mdl_content::source::{self, layout};
-use mdl_core::push::read_one;
-use mdl_core::target::{Removed, Survey};
+use mdl_core::apply::read_one;
+use mdl_core::identity::{Removed, Survey};
 use mdl_core::{Address, Area, Attr, Field, Item, Kind, Locator, Store};
 
 use super::note::Narrator;

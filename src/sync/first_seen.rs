@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use mdl_core::target::Survey;
-use mdl_core::{Attr, Decision, Kind, PushMode};
+use mdl_core::identity::Survey;
+use mdl_core::{Attr, Kind};
 
 use super::{Note, NoteKind, Status, Syncer};
 use crate::compile::{Key, Placed};
@@ -12,20 +12,14 @@ struct Visibility<'a> {
     syncer: &'a Syncer,
     survey: Option<&'a Survey>,
     statuses: HashMap<&'a Key, &'a Status>,
-    mode: PushMode,
 }
 
 /// `statuses` are those of `modules`. Showing a section shows more than those.
-pub(super) fn first_seen(
-    syncer: &Syncer,
-    modules: &[Placed<'_>],
-    statuses: &[Status],
-    mode: PushMode,
-) -> Vec<Note> {
+pub(super) fn first_seen(syncer: &Syncer, modules: &[Placed<'_>], statuses: &[Status]) -> Vec<Note> {
     let Some(build) = modules.first().map(|first| first.build) else { return Vec::new() };
     let survey = syncer.target.as_ref().and_then(|target| target.survey(build));
     let statuses = modules.iter().map(|placed| &placed.module.key).zip(statuses).collect();
-    let visibility = Visibility { syncer, survey: survey.as_deref(), statuses, mode };
+    let visibility = Visibility { syncer, survey: survey.as_deref(), statuses };
     let note = |placed: Placed<'_>| {
         let around = || [placed].into_iter().chain(placed.parents());
         if !around().all(|own| visibility.afterwards(own).unwrap_or(own.module.key != placed.module.key)) {
@@ -81,8 +75,10 @@ impl Visibility<'_> {
                 || placed.module.spec.kind == Kind::CHAPTER;
             return Some(placed.visible().unwrap_or(by_default));
         }
-        match self.statuses.get(&placed.module.key).and_then(|status| status.comparison.as_ref()) {
-            Some(comparison) if Decision::new(comparison, self.mode).send.contains(&Attr::Visible) => {
+        match self.statuses.get(&placed.module.key) {
+            Some(Status { comparison: Some(comparison), decision, .. })
+                if decision.send.contains(&Attr::Visible) =>
+            {
                 comparison.wanted.visible()
             }
             _ => self
@@ -93,9 +89,9 @@ impl Visibility<'_> {
 
     /// The attachments that Moodle does not have yet, or has with another size.
     fn new_files(&self, placed: Placed<'_>) -> Vec<String> {
-        let comparison = self.statuses.get(&placed.module.key).and_then(|status| status.comparison.as_ref());
-        let Some(comparison) = comparison else { return Vec::new() };
-        let sent = Decision::new(comparison, self.mode).send;
+        let status = self.statuses.get(&placed.module.key);
+        let Some(Status { comparison: Some(comparison), decision, .. }) = status else { return Vec::new() };
+        let sent = &decision.send;
         let areas =
             sent.iter().filter_map(|attr| if let Attr::Files(area) = attr { Some(*area) } else { None });
         let new = areas.flat_map(|area| {

@@ -1,8 +1,13 @@
-//! What a push would do, in the words of `push --dry-run` and of the preview.
+//! A plan in the words of `push --dry-run` and of the preview.
+
+use std::collections::HashMap;
 
 use mdl_base::disk;
-use mdl_core::target::{Acquaintance, Identity, Removed};
-use mdl_core::{Address, Attr, Decision, Item, PushMode, Result, State, Step, fingerprint};
+use mdl_core::identity::{Acquaintance, Identity, Removed};
+use mdl_core::{
+    Action, Address, Attr, Decision, Error, Kind, Plan, PushMode, PushOptions, Result, State, Step,
+    fingerprint, placement,
+};
 
 use super::note::Narrator;
 use super::selection::Selection;
@@ -18,51 +23,69 @@ pub struct Forecast {
     /// In the order of a push: create, move, change.
     pub notes: Vec<Note>,
     pub first_seen: Vec<Note>,
-    /// Differs between two forecasts that would write something else. `None` if nothing would be written.
+    /// Differs between two forecasts that would write or show something else. `None` if nothing would be written.
     pub writes: Option<u64>,
+    /// See [`digest`].
+    pub digest: u64,
 }
 
 impl Forecast {
-    pub async fn read(syncer: &Syncer, modules: &[Placed<'_>], mode: PushMode, prunes: bool) -> Result<Self> {
-        let selection = Selection::read(syncer, modules, mode).await?;
-        let (plan, mut statuses) = selection.compare(mode).await?;
+    pub async fn read(syncer: &Syncer, modules: &[Placed<'_>], options: PushOptions) -> Result<Self> {
+        let selection = Selection::read(syncer, modules, options.mode).await?;
+        let (plan, mut statuses) = selection.compare(options).await?;
         refusals::add(syncer, &selection, &plan, &mut statuses).await?;
-        deadlines::add_warnings(syncer, &mut statuses, mode).await;
-        let notes = notes(syncer, modules, &statuses, mode, prunes);
-        let first_seen = first_seen::first_seen(syncer, modules, &statuses, mode);
-        let is_write = |note: &&Note| {
-            use NoteKind::*;
-            matches!(note.kind, ToCreate | ToMove | ToPrune | Renamed | Adopted)
-        };
-        let described: Vec<_> =
-            notes.iter().filter(is_write).chain(&first_seen).map(|note| (&note.label, &note.words)).collect();
-        let sent = plan.steps.iter().zip(&selection.wanted.items).zip(&selection.indices);
-        let sent: Vec<_> = sent
-            .filter(|(_, index)| statuses[**index].error.is_none())
-            .flat_map(|((step, item), _)| sent_values(step, item))
-            .collect();
-        let writes = (!described.is_empty() || !sent.is_empty()).then(|| disk::hash(&(described, sent)));
-        Ok(Self { statuses, notes, first_seen, writes })
+        deadlines::add_warnings(syncer, &mut statuses).await;
+        let notes = notes(syncer, modules, &statuses, &plan.actions, options);
+        let (first_seen, digest) =
+            (first_seen::first_seen(syncer, modules, &statuses), digest(&plan, &selection));
+        let refused = modules.iter().zip(&statuses).filter(|(_, status)| status.error.is_some());
+        let refused: Vec<_> = refused.map(|(placed, _)| &placed.module.address).collect();
+        let is_write =
+            |action: &Action| action.is_write() && action.address().is_none_or(|own| !refused.contains(&own));
+        let recorded = notes.iter().filter(|note| matches!(note.kind, NoteKind::Renamed | NoteKind::Adopted));
+        let described: Vec<_> = recorded.chain(&first_seen).map(|note| (&note.label, &note.words)).collect();
+        let has_writes = !described.is_empty() || plan.actions.iter().any(is_write);
+        let writes = has_writes.then(|| disk::hash(&(described, digest)));
+        Ok(Self { statuses, notes, first_seen, writes, digest })
     }
 }
 
-fn sent_values<'a>(step: &Step, item: &'a Item) -> Vec<(&'a Address, Attr, String)> {
-    let (wanted, attrs) = match step {
-        Step::Create { .. } | Step::Add | Step::Adopt { .. } => (item, item.attrs.keys().copied().collect()),
+/// Differs between two plans that have other actions, or send other values.
+pub(super) fn digest(plan: &Plan, selection: &Selection<'_>) -> u64 {
+    let wanted = selection.wanted.items.iter().zip(&plan.steps).map(|(item, step)| match step {
         // The plan may want more than the files say, such as to show what was pruned.
-        Step::Update { comparison, decision } => (&*comparison.wanted, decision.send.clone()),
-        Step::Skip | Step::Hold(_) => (item, Vec::new()),
+        Step::Update { comparison, .. } => (&item.address, &*comparison.wanted),
+        _ => (&item.address, &**item),
+    });
+    let wanted: HashMap<_, _> = wanted.collect();
+    let values = |address: &Address, attrs: Option<&Vec<Attr>>| {
+        let sent = wanted[address].attrs.keys().filter(|attr| attrs.is_none_or(|attrs| attrs.contains(attr)));
+        sent.map(|&attr| format!("{attr} {}", fingerprint::wanted(wanted[address], attr))).collect()
     };
-    attrs.into_iter().map(|attr| (&item.address, attr, fingerprint::wanted(wanted, attr))).collect()
+    let described = plan.actions.iter().filter(|action| action.is_write()).map(|action| {
+        let details: Vec<_> = match action {
+            Action::Create(address) => values(address, None),
+            Action::Update { address, attrs, .. } => values(address, Some(attrs)),
+            Action::Move { step, .. } => {
+                vec![format!("{:?}", (step.node.id, step.parent, step.previous.as_ref().map(|node| node.id)))]
+            }
+            Action::Prune(removed) => vec![removed.node.id.slug()],
+            Action::Hide(_) | Action::Show { .. } | Action::Hold(_) => Vec::new(),
+        };
+        (std::mem::discriminant(action), action.address(), details)
+    });
+    disk::hash(&described.collect::<Vec<_>>())
 }
 
 fn notes(
     syncer: &Syncer,
     modules: &[Placed<'_>],
     statuses: &[Status],
-    mode: PushMode,
-    prunes: bool,
+    actions: &[Action],
+    options: PushOptions,
 ) -> Vec<Note> {
+    let is_created =
+        |link: &Address| actions.iter().any(|action| matches!(action, Action::Create(own) if own == link));
     let (mut notes, mut changes) = (Vec::new(), Vec::new());
     for (placed, status) in modules.iter().zip(statuses) {
         let key = Some(placed.module.key.clone());
@@ -73,7 +96,10 @@ fn notes(
             words,
             problem: None,
         };
-        match (&status.creation, status.comparison.as_ref().filter(|_| status.state != State::InSync)) {
+        match (
+            &status.creation,
+            status.comparison.as_ref().filter(|_| status.decision != Decision::default()),
+        ) {
             (Some(Ok(Some(section))), _) => {
                 notes.push(note(NoteKind::ToCreate, format!("would be created in section {section}")))
             }
@@ -83,8 +109,7 @@ fn notes(
                     syncer.target.as_ref().map(|target| target.starts_visible || is_asked_for);
                 let is_shown = placed.visible().or(starts_visible);
                 let is_hidden = is_shown == Some(false)
-                    && (placed.module.spec.kind != mdl_core::Kind::CHAPTER
-                        || placed.module.spec.visible.is_some());
+                    && (placed.module.spec.kind != Kind::CHAPTER || placed.module.spec.visible.is_some());
                 let words = format!(
                     "would be created ({}{})",
                     placed.module.spec.kind,
@@ -107,53 +132,72 @@ fn notes(
                     ..note(kind, String::new())
                 });
             }
-            (None, Some(comparison)) => {
-                let Decision { send, hold, keep, .. } = Decision::new(comparison, mode);
+            (None, Some(comparison))
+                if let Some(link) = status.decision.waits_for.iter().find(|link| !is_created(link)) =>
+            {
+                let problem = placed.module.blame(Error::links_to_missing(&comparison.found, link).into());
+                changes.push(Note { problem: Some(problem), ..note(NoteKind::Failed, String::new()) });
+            }
+            (None, Some(_)) => {
+                let Decision { send, hold, keep, .. } = &status.decision;
                 let parts = [
                     (!hold.is_empty())
                         .then(|| (NoteKind::Held, format!("would be held ({})", status.state.words()))),
                     (!send.is_empty())
-                        .then(|| (NoteKind::ToPush, format!("would be pushed ({})", Attr::list(&send)))),
+                        .then(|| (NoteKind::ToPush, format!("would be pushed ({})", Attr::list(send)))),
                     (!keep.is_empty()).then(|| {
-                        (NoteKind::Kept, format!("would keep Moodle's side ({})", Attr::list(&keep)))
+                        (NoteKind::Kept, format!("would keep Moodle's side ({})", Attr::list(keep)))
                     }),
                 ];
                 let (kinds, words): (Vec<_>, Vec<_>) = parts.into_iter().flatten().unzip();
-                let lag = status.lag().filter(|_| mode == PushMode::Careful);
-                changes.push(note(kinds[0], words.into_iter().chain(lag).collect::<Vec<_>>().join("; ")));
+                let lag = status.lag().filter(|_| options.mode == PushMode::Careful);
+                let kind = kinds.first().copied().unwrap_or(NoteKind::Skipped(status.state));
+                changes.push(note(kind, words.into_iter().chain(lag).collect::<Vec<_>>().join("; ")));
             }
         }
     }
-    [notes, structure_notes(syncer, modules, mode, prunes), changes].concat()
+    [notes, placement_notes(syncer, modules, actions, options), changes].concat()
 }
 
 /// Of a target that has been read: what is renamed, adopted, out of place, or left from a file that is gone.
-pub fn structure_notes(syncer: &Syncer, modules: &[Placed<'_>], mode: PushMode, prunes: bool) -> Vec<Note> {
+pub fn structure_notes(syncer: &Syncer, modules: &[Placed<'_>]) -> Vec<Note> {
+    let survey =
+        syncer.target.as_ref().zip(modules.first()).and_then(|(target, first)| target.survey(first.build));
+    let ready = modules.iter().filter(|placed| !placed.is_draft() && placed.error().is_none());
+    let chosen: Vec<_> = ready.map(|placed| placed.module.address.clone()).collect();
+    let survey = survey.filter(|_| syncer.site.abilities().creates);
+    let actions = survey.map(|survey| placement(&survey, &chosen, PushMode::Careful));
+    placement_notes(syncer, modules, &actions.unwrap_or_default(), PushMode::Careful.into())
+}
+
+fn placement_notes(
+    syncer: &Syncer,
+    modules: &[Placed<'_>],
+    actions: &[Action],
+    options: PushOptions,
+) -> Vec<Note> {
     let Some(build) = modules.first().map(|first| first.build) else { return Vec::new() };
     let Some(survey) = syncer.target.as_ref().and_then(|target| target.survey(build)) else {
         return Vec::new();
     };
     let narrator = Narrator { build, survey: &survey };
-    let mut notes = identity_notes(narrator, modules);
-    let ready = modules.iter().filter(|placed| !placed.is_draft() && placed.error().is_none());
-    let chosen: Vec<_> = ready.map(|placed| placed.module.address.clone()).collect();
-    if syncer.site.abilities().creates {
-        let arrangement = survey.arrangement(&chosen, mode == PushMode::Force);
-        notes.extend(
-            arrangement.moves.iter().map(|step| narrator.moved(step, NoteKind::ToMove, "would be moved")),
-        );
-        for placed in modules.iter().filter(|placed| survey.locate(&placed.module.address).is_some()) {
-            let is_new =
-                |parent: &Placed<'_>| survey.identity(&parent.module.address) == Some(&Identity::New);
-            notes.extend(placed.parents().next().filter(is_new).map(|parent| {
-                let words = format!("would be moved into `{}`", parent.listed.label());
-                Note::about(build, &placed.module.address, NoteKind::ToMove, words)
-            }));
+    let note = |action: &Action| match action {
+        Action::Move { step, after: Some(parent) } => {
+            let words = format!("would be moved into `{}`", build.at_address(parent)?.listed.label());
+            Some(Note::about(build, survey.address_of(step.node.id)?, NoteKind::ToMove, words))
         }
-        notes.extend(arrangement.disputes.iter().map(|&dispute| narrator.held(dispute, "would be held")));
-    }
+        Action::Move { step, .. } => {
+            let parent = step.parent.and_then(|parent| survey.tree.get(parent));
+            Some(narrator.moved(step, parent, NoteKind::ToMove, "would be moved"))
+        }
+        Action::Hold(dispute) => Some(narrator.held(*dispute, "would be held")),
+        Action::Prune(gone) => Some(removal_note(narrator, gone, NoteKind::ToPrune, "would be hidden")),
+        _ => None,
+    };
+    let mut notes = identity_notes(narrator, modules);
+    notes.extend(actions.iter().filter_map(note));
     if build.is_whole() {
-        notes.extend(removal_notes(narrator, prunes.then_some(mode)));
+        notes.extend(removal_notes(narrator, options));
     }
     notes
 }
@@ -178,30 +222,19 @@ pub(super) fn identity_notes(narrator: Narrator<'_>, modules: &[Placed<'_>]) -> 
     modules.iter().filter_map(note).collect()
 }
 
-/// `pruning` is the mode of a push that would prune.
-pub(super) fn removal_notes(narrator: Narrator<'_>, pruning: Option<PushMode>) -> Vec<Note> {
+fn removal_note(narrator: Narrator<'_>, gone: &Removed, kind: NoteKind, fate: &str) -> Note {
+    let words = format!("{}, and {} {fate}", narrator.why_gone(gone), gone.node.id);
+    Note::about(narrator.build, &gone.address, kind, words)
+}
+
+/// For what has no file, and is not pruned.
+pub(super) fn removal_notes(narrator: Narrator<'_>, options: PushOptions) -> Vec<Note> {
     let Narrator { build, survey } = narrator;
-    let note = |gone: &Removed, kind, fate: &str| {
-        Note::about(
-            build,
-            &gone.address,
-            kind,
-            format!("{}, and {} {fate}", narrator.why_gone(gone), gone.node.id),
-        )
-    };
-    let mut notes: Vec<_> = match pruning {
-        Some(mode) => survey
-            .to_prune(mode)
-            .iter()
-            .map(|gone| note(gone, NoteKind::ToPrune, "would be hidden"))
-            .collect(),
-        // Those that students still see of a private file have a note of their own.
-        None => {
-            (survey.removed().iter().filter(|gone| super::exposure::private_file(narrator, gone).is_none()))
-                .map(|gone| note(gone, NoteKind::Removed, "stays; `mdl push --prune` hides it"))
-                .collect()
-        }
-    };
+    let mut removed = survey.removed();
+    // Those that students still see of a private file have a note of their own.
+    removed.retain(|gone| !options.prunes && super::exposure::private_file(narrator, gone).is_none());
+    let stays = |gone| removal_note(narrator, gone, NoteKind::Removed, "stays; `mdl push --prune` hides it");
+    let mut notes: Vec<_> = removed.iter().map(stays).collect();
     let mut others = |acquaintance, words: &str| {
         let note = |own: Removed| {
             Note::about(build, &own.address, NoteKind::NotHere, format!("{} {words}", own.node.id))
@@ -212,7 +245,7 @@ pub(super) fn removal_notes(narrator: Narrator<'_>, pruning: Option<PushMode>) -
         Acquaintance::Colleagues,
         "was pushed from a file that this clone has yet to get, and is left alone",
     );
-    if pruning != Some(PushMode::Force) {
+    if !options.prunes || options.mode != PushMode::Force {
         others(
             Acquaintance::Unknown,
             "has no file here, and may be a colleague's; with git's whole history `--prune` can tell, and with `--force` it hides it",

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use mdl_base::config;
 use mdl_base::paths;
 use mdl_content::source::variable_in;
-use mdl_core::target::{History, Standing, Versions};
+use mdl_core::identity::{History, Standing, Versions};
 use mdl_core::{Address, Attr, Syntax};
 use sha1::{Digest, Sha1};
 use unicode_normalization::UnicodeNormalization;

@@ -34,7 +34,7 @@ use mdl_base::config::{Config, SiteUrl};
 use mdl_base::diagnostic::Diagnostic;
 use mdl_moodle::Site;
 pub use note::{Note, NoteKind};
-pub use push::{Push, Report};
+pub use push::{Observer, Planned, Report, push};
 pub use status::{Status, dry_run, is_as_last_agreed, reconsider, status};
 pub use target::{Target, with_new_parents};
 pub use wanted::as_sent;

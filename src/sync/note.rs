@@ -1,8 +1,9 @@
 //! A line about what a push does or would do, beside the updates that a [`super::Report`] tells.
 
 use mdl_base::diagnostic::Diagnostic;
-use mdl_core::target::{Dispute, Event, Move, Removed, Survey};
-use mdl_core::{Address, RemoteId, State};
+use mdl_core::apply::Event;
+use mdl_core::identity::{Move, Node, Removed, Survey};
+use mdl_core::{Address, Dispute, RemoteId, State};
 
 use crate::compile::{Build, Key};
 
@@ -119,25 +120,15 @@ impl Narrator<'_> {
         }
     }
 
-    fn name(self, id: RemoteId) -> String {
-        self.survey
-            .tree
-            .get(id)
-            .map(|node| &node.name)
-            .filter(|name| !name.is_empty())
-            .map_or(id.to_string(), |name| format!("\"{name}\""))
-    }
-
     /// `verb` is in the tense that is wanted.
-    pub fn moved(self, step: &Move, kind: NoteKind, verb: &str) -> Note {
-        let into = step
-            .parent
+    pub fn moved(self, step: &Move, parent: Option<&Node>, kind: NoteKind, verb: &str) -> Note {
+        let into = parent
             .filter(|_| step.parent != step.node.parent)
-            .map(|parent| format!(" into {}", self.name(parent)));
+            .map(|parent| format!(" into {}", name(parent)));
         let place = step
             .previous
             .as_ref()
-            .map_or(" to the start".into(), |previous| format!(" after {}", self.name(previous.id)));
+            .map_or(" to the start".into(), |previous| format!(" after {}", name(previous)));
         self.about(step.node.id, kind, format!("{verb}{}{place}", into.unwrap_or_default()))
     }
 
@@ -145,12 +136,15 @@ impl Narrator<'_> {
         match dispute {
             Dispute::Parent(id) => {
                 let parent =
-                    self.survey.tree.get(id).and_then(|node| node.parent).map(|parent| self.name(parent));
+                    self.survey.tree.get(id).and_then(|node| self.survey.tree.get(node.parent?)).map(name);
                 self.about(
                     id,
                     NoteKind::Held,
                     format!("{verb} (in Moodle it stands in {})", parent.unwrap_or_default()),
                 )
+            }
+            Dispute::Visibility(id) => {
+                self.about(id, NoteKind::Held, format!("{verb} (somebody has hidden or shown it in Moodle)"))
             }
             Dispute::Order(parent) => {
                 let own =
@@ -179,12 +173,14 @@ impl Narrator<'_> {
         }
     }
 
-    pub fn event(self, event: Event) -> Note {
-        match event {
-            Event::Created(address, id) => {
+    /// `None` for an update, which a [`super::Report`] tells.
+    pub fn event(self, event: Event<'_>) -> Option<Note> {
+        Some(match event {
+            Event::Compared(_) | Event::Updated(..) => return None,
+            Event::Created { address, id, .. } => {
                 Note::about(self.build, &address, NoteKind::Created, format!("created as {id}"))
             }
-            Event::Moved(step) => self.moved(&step, NoteKind::Moved, "moved"),
+            Event::Moved(step, parent) => self.moved(&step, parent.as_ref(), NoteKind::Moved, "moved"),
             Event::Held(dispute) => self.held(dispute, "held"),
             Event::Switched(address, true) => {
                 Note::about(self.build, &address, NoteKind::Shown, "shown to students")
@@ -206,6 +202,10 @@ impl Narrator<'_> {
                     ..Note::about(self.build, &address, NoteKind::Failed, "failed")
                 }
             }
-        }
+        })
     }
+}
+
+fn name(node: &Node) -> String {
+    if node.name.is_empty() { node.id.to_string() } else { format!("\"{}\"", node.name) }
 }

@@ -1,31 +1,43 @@
 //! A push of some modules, and the words for what came of each.
 
-use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
 use mdl_base::diagnostic::{Diagnostic, count};
-use mdl_core::push::{self, Created, Outcome, Plan, Pushed};
-use mdl_core::target::{CourseRecord, Event, Run, Survey};
-use mdl_core::{Address, Attr, Kind, ModuleId, PushMode, Result, State};
+use mdl_core::apply::{self, Event, Outcome, Push, Pushed};
+use mdl_core::identity::{CourseRecord, Survey};
+use mdl_core::{Action, Attr, Kind, ModuleId, Plan, PushMode, PushOptions, RemoteId, Result, State, Step};
 
-use super::forecast::{identity_notes, removal_notes};
+use super::forecast::{digest, identity_notes, removal_notes};
 use super::note::Narrator;
 use super::selection::Selection;
-use super::state::Lock;
-use super::{Note, NoteKind, Status, Syncer, Target};
+use super::{Note, NoteKind, Status, Syncer, Target, deadlines};
 use crate::compile::Placed;
 
-/// While it lives, no other mdl pushes the course.
-pub struct Push<'a> {
-    syncer: &'a Syncer,
-    selection: Selection<'a>,
-    mode: PushMode,
-    /// In a target: see [`Run::finished`].
-    finished: HashSet<Address>,
-    /// Whether it leaves the record in the course for [`Syncer::store_record`].
-    is_on_save: bool,
-    lock: Lock,
+/// Follows a push, in this order.
+pub trait Observer: Send {
+    /// Nothing is written unless it says yes.
+    fn approves(&mut self, planned: Planned<'_>) -> bool;
+
+    /// For all but updates.
+    fn note(&mut self, note: Note);
+
+    /// After its note, for a module whose id has been written into its manifest.
+    fn has_id(&mut self, _placed: Placed<'_>, _id: ModuleId) {}
+
+    /// After creating and moving. There is a status for each module.
+    fn compared(&mut self, statuses: &[Status]);
+
+    /// For each module, with its index.
+    fn report(&mut self, index: usize, report: Report);
+}
+
+pub struct Planned<'a> {
+    /// One for each module.
+    pub statuses: &'a [Status],
+    pub creations: usize,
+    /// That of a [`super::Forecast`] with the same actions.
+    pub digest: u64,
 }
 
 /// What came of one module.
@@ -39,205 +51,151 @@ pub enum Report {
     Failed { error: Diagnostic, retryable: bool },
 }
 
-impl<'a> Push<'a> {
-    pub async fn begin(syncer: &'a Syncer, modules: &'a [Placed<'a>], mode: PushMode) -> Result<Self> {
-        Self::start(syncer, modules, mode, false).await
+/// The one way to write modules to Moodle. Meanwhile, no other mdl pushes the course.
+/// The error is a fault that has stopped it before the updates. A later one gets a note.
+pub async fn push(
+    syncer: &Syncer,
+    modules: &[Placed<'_>],
+    options: PushOptions,
+    observer: &mut dyn Observer,
+) -> Result<()> {
+    let lock = syncer.folder.lock().await?;
+    // A push on save creates and moves nothing, so what is known of the target's structure will do.
+    if !options.is_on_save || modules.iter().any(|placed| syncer.id_of(placed.module).is_none()) {
+        syncer.target.iter().for_each(Target::forget);
+    } else if let Some(first) = modules.first() {
+        syncer.forget_if_outdated(first.build).await;
     }
-
-    /// It creates and moves nothing, so what is known of the target's structure will do.
-    pub async fn on_save(syncer: &'a Syncer, modules: &'a [Placed<'a>]) -> Result<Self> {
-        Self::start(syncer, modules, PushMode::Careful, true).await
+    let selection = Selection::read(syncer, modules, options.mode).await?;
+    let keep = |record: &CourseRecord| syncer.keep_record(record);
+    let survey = selection.survey.as_deref().cloned();
+    let target = survey.map(|survey| apply::Target { survey, keep: &keep, turn: &lock.turn });
+    let mut push = Push::new(selection.store.backend(), &selection.wanted, options, target);
+    let planned = async {
+        let plan = push.plan().await?;
+        Ok(push.take_turn(&plan).await?.unwrap_or(plan))
+    };
+    let approved = planned.await.map(|plan: Plan| {
+        let statuses = &selection.statuses(&plan.steps);
+        let creations = plan.actions.iter().filter(|action| matches!(action, Action::Create(_))).count();
+        observer.approves(Planned { statuses, creations, digest: digest(&plan, &selection) }).then_some(plan)
+    });
+    let Ok(Some(plan)) = approved else {
+        push.give_up().await;
+        return approved.map(drop);
+    };
+    let before = syncer.keep_survey(push.survey(), modules);
+    let narrator = before.as_deref().map(|survey| Narrator { build: modules[0].build, survey });
+    let renamed = narrator.filter(|_| !options.is_on_save).map(|narrator| identity_notes(narrator, modules));
+    renamed.into_iter().flatten().for_each(|note| observer.note(note));
+    let mut statuses = selection.statuses(&plan.steps);
+    deadlines::add_warnings(syncer, &mut statuses).await;
+    statuses.iter_mut().for_each(|status| status.warnings.extend(regrading(syncer, status, options.mode)));
+    let mut relay = Relay { selection: &selection, narrator, observer, statuses, reported: None };
+    let outcome = push.apply(plan, &mut |event| relay.event(event)).await;
+    let after = syncer.keep_survey(push.survey(), modules);
+    if relay.reported.is_none() {
+        return outcome;
     }
-
-    async fn start(
-        syncer: &'a Syncer,
-        modules: &'a [Placed<'a>],
-        mode: PushMode,
-        is_on_save: bool,
-    ) -> Result<Self> {
-        let lock = syncer.folder.lock().await?;
-        if !is_on_save || modules.iter().any(|placed| syncer.id_of(placed.module).is_none()) {
-            syncer.target.iter().for_each(Target::forget);
-        } else if let Some(first) = modules.first() {
-            syncer.forget_if_outdated(first.build).await;
+    relay.report_up_to(modules.len());
+    if let Some((before, survey)) = before.as_ref().zip(after.as_ref()) {
+        let build = modules[0].build;
+        if let Some(page) = before.shown_record().filter(|_| survey.shown_record().is_none()) {
+            let words = format!("somebody had shown {page} to students, so it is hidden again");
+            observer.note(Note::of_record(NoteKind::Hidden, words));
         }
-        Ok(Self {
-            syncer,
-            selection: Selection::read(syncer, modules, mode).await?,
-            mode,
-            finished: HashSet::new(),
-            is_on_save,
-            lock,
-        })
-    }
-
-    pub fn has_target(&self) -> bool {
-        self.syncer.target.is_some()
-    }
-
-    /// With no target: gives the new modules their ids. `tell` gets each with its id and the words for it.
-    pub async fn create(
-        &mut self,
-        mut tell: impl FnMut(Placed<'a>, Result<(ModuleId, String)>),
-    ) -> Result<()> {
-        let Selection { modules, store, wanted, indices, survey: None, .. } = &mut self.selection else {
-            return Ok(());
-        };
-        let report = |index: usize, created: Result<Created>| {
-            let placed = modules[indices[index]];
-            tell(placed, created.map(|created| (created.id, describe(created, placed))));
-        };
-        push::create_all(store.backend(), wanted, self.mode, report).await
-    }
-
-    /// In a target: creates what is new, and puts everything in its place.
-    pub async fn restructure(&mut self, mut tell: impl FnMut(Note) + Send) -> Result<()> {
-        let (Some(before), Some(first)) = (self.selection.survey.clone(), self.selection.modules.first())
-        else {
-            return Ok(());
-        };
-        let narrator = Narrator { build: first.build, survey: &before };
-        identity_notes(narrator, self.selection.modules).into_iter().for_each(&mut tell);
-        let keep = |record: &CourseRecord| self.syncer.keep_record(record);
-        let (mut run, mut later) = (self.target_run(&before, &keep), Vec::new());
-        // A move may name a section that has only just got its id.
-        let mut report = |event| match event {
-            Event::Moved(_) | Event::Held(_) => later.push(event),
-            _ => tell(narrator.event(event)),
-        };
-        let outcome = run.restructure(&mut report).await;
-        if outcome.is_err() {
-            run.store_record().await.ok();
-        }
-        let Run { survey, finished, .. } = run;
-        later.into_iter().for_each(|event| tell(Narrator { survey: &survey, ..narrator }.event(event)));
-        self.finished = finished;
-        self.selection.survey = Some(self.keep(survey));
-        outcome
-    }
-
-    fn target_run<'r>(
-        &'r self,
-        survey: &Survey,
-        keep: &'r (dyn Fn(&CourseRecord) -> Result<()> + Sync),
-    ) -> Run<'r> {
-        Run {
-            survey: survey.clone(),
-            backend: self.selection.store.backend(),
-            keep,
-            items: &self.selection.wanted,
-            mode: self.mode,
-            turn: &self.lock.turn,
-            finished: self.finished.clone(),
+        if modules.len() == build.modules.len() {
+            removal_notes(Narrator { build, survey }, options)
+                .into_iter()
+                .for_each(|note| observer.note(note));
         }
     }
+    outcome.err().into_iter().for_each(|error| observer.note(Note::of_error(&error.into())));
+    Ok(())
+}
 
-    fn keep(&self, survey: Survey) -> Arc<Survey> {
+impl Syncer {
+    /// The next save starts from this survey, and has to know that the push was this clone's own.
+    fn keep_survey(&self, survey: Option<&Survey>, modules: &[Placed<'_>]) -> Option<Arc<Survey>> {
+        let mut survey = survey?.clone();
+        survey.local.record = Some(survey.own_record());
         let survey = Arc::new(survey);
-        self.syncer
-            .target
-            .iter()
-            .zip(self.selection.modules)
-            .for_each(|(target, first)| target.keep(survey.clone(), first.build));
-        survey
+        self.target.as_ref()?.keep(survey.clone(), modules.first()?.build);
+        Some(survey)
     }
+}
 
-    /// Reads Moodle and plans. There is a status for each module.
-    pub async fn compare(&mut self) -> Result<(Plan, Vec<Status>)> {
-        let (plan, mut statuses) = self.read_plan().await?;
-        super::deadlines::add_warnings(self.syncer, &mut statuses, self.mode).await;
-        statuses
-            .iter_mut()
-            .for_each(|status| status.warnings.extend(regrading(self.syncer, status, self.mode)));
-        Ok((plan, statuses))
-    }
+/// Hands the events of a push to its observer, in terms of modules.
+struct Relay<'a> {
+    selection: &'a Selection<'a>,
+    narrator: Option<Narrator<'a>>,
+    observer: &'a mut dyn Observer,
+    statuses: Vec<Status>,
+    /// For how many modules there has been a report, once the updates have begun.
+    reported: Option<usize>,
+}
 
-    async fn read_plan(&mut self) -> Result<(Plan, Vec<Status>)> {
-        let Some(survey) = &self.selection.survey else { return self.selection.compare(self.mode).await };
-        let keep = |record: &CourseRecord| self.syncer.keep_record(record);
-        let mut run = self.target_run(survey, &keep);
-        let plan = if self.is_on_save { run.read_plan_on_save().await } else { run.read_plan().await };
-        if plan.is_err() {
-            run.store_record().await.ok();
+impl Relay<'_> {
+    fn event(&mut self, event: Event<'_>) {
+        let Selection { modules, indices, .. } = self.selection;
+        let index_of =
+            |address: &mdl_core::Address| modules.iter().position(|placed| placed.module.address == *address);
+        if let Event::Created { address, id, .. } = &event {
+            index_of(address).into_iter().for_each(|index| self.statuses[index].id = Some(*id));
         }
-        let survey = self.keep(run.survey);
-        self.selection.survey = Some(survey.clone());
-        let (plan, modules) = (plan?, self.selection.modules);
-        let mut statuses = self.selection.statuses(&plan.steps);
-        for (status, placed) in statuses.iter_mut().zip(modules) {
-            status.id = survey.locate(&placed.module.address).map(|(id, _)| id);
+        match (event, self.narrator) {
+            (Event::Compared(steps), _) => self.compared(steps),
+            (Event::Updated(index, outcome), _) => {
+                let index = indices[index];
+                self.report_up_to(index);
+                self.observer.report(index, Report::new(self.statuses[index].clone(), outcome));
+                self.reported = Some(index + 1);
+            }
+            (event, Some(narrator)) => {
+                self.report_up_to(modules.len());
+                narrator.event(event).into_iter().for_each(|note| self.observer.note(note));
+            }
+            (Event::Created { address, id: RemoteId::Module(id), is_new }, None) => {
+                let Some(placed) = modules[0].build.at_address(&address) else { return };
+                let words = describe(id, is_new, placed);
+                self.observer.note(Note::about(placed.build, &address, NoteKind::Created, words));
+                self.observer.has_id(placed, id);
+            }
+            (Event::Failed(address, error), None) => self.fail(&address, error.into()),
+            _ => {}
+        }
+    }
+
+    fn fail(&mut self, address: &mdl_core::Address, error: Diagnostic) {
+        let build = self.selection.modules[0].build;
+        let problem = build.at_address(address).map(|placed| placed.module.blame(error));
+        self.observer.note(Note { problem, ..Note::about(build, address, NoteKind::Failed, "") });
+    }
+
+    fn compared(&mut self, steps: &[Step]) {
+        let now = self.selection.statuses(steps);
+        let before = std::mem::replace(&mut self.statuses, now);
+        for (index, (old, placed)) in before.into_iter().zip(self.selection.modules).enumerate() {
+            let status = &mut self.statuses[index];
+            (status.id, status.warnings) = (old.id.or(status.id), old.warnings);
             if status.id.is_none() && status.state == State::InSync {
                 status.state = State::NeverPushed;
             }
+            if let Some(Err(error)) = status.creation.clone().filter(|_| status.creation_warning().is_none())
+            {
+                self.fail(&placed.module.address, error);
+            }
         }
-        Ok((plan, statuses))
+        self.observer.compared(&self.statuses);
+        self.reported = Some(0);
     }
 
-    /// Takes the result of [`Self::compare`]. `tell` gets each module's index and report, in order.
-    /// In a target, it gives what else there is to say, and with `prunes` hides what has no file.
-    pub async fn run(
-        self,
-        plan: Plan,
-        statuses: Vec<Status>,
-        prunes: bool,
-        mut tell: impl FnMut(usize, Report),
-    ) -> Vec<Note> {
-        let mut statuses = statuses.into_iter().enumerate().peekable();
-        let report = |index: usize, outcome: Result<Outcome>| {
-            let own = self.selection.indices[index];
-            while let Some((index, status)) = statuses.next_if(|(index, _)| *index <= own) {
-                tell(
-                    index,
-                    Report::new(status, if index == own { outcome.clone() } else { Ok(Outcome::default()) }),
-                );
-            }
-        };
-        let notes = match &self.selection.survey {
-            Some(survey) => self.run_in_target(survey, plan, prunes, report).await,
-            None => {
-                push::update_all(self.selection.store.backend(), plan, report).await;
-                Vec::new()
-            }
-        };
-        statuses.for_each(|(index, status)| tell(index, Report::new(status, Ok(Outcome::default()))));
-        notes
-    }
-
-    async fn run_in_target(
-        &self,
-        survey: &Survey,
-        plan: Plan,
-        prunes: bool,
-        report: impl FnMut(usize, Result<Outcome>),
-    ) -> Vec<Note> {
-        let keep = |record: &CourseRecord| self.syncer.keep_record(record);
-        let (mut run, mut events) = (self.target_run(survey, &keep), Vec::new());
-        let mut outcome = run.update(plan, report, &mut |event| events.push(event)).await;
-        if prunes && outcome.is_ok() {
-            outcome = run.prune(&mut |event| events.push(event)).await;
+    /// Reports the drafts and the modules with errors before `end`, which have no step.
+    fn report_up_to(&mut self, end: usize) {
+        for index in self.reported.unwrap_or(end)..end {
+            self.observer.report(index, Report::new(self.statuses[index].clone(), Ok(Outcome::default())));
+            self.reported = Some(index + 1);
         }
-        let was_shown = run.survey.shown_record();
-        let outcome = outcome.and(if self.is_on_save { run.save() } else { run.store_record().await });
-        // The next save starts from this survey, and has to know that this push was its own.
-        run.survey.local.record = Some(run.survey.own_record());
-        let (survey, build) = (self.keep(run.survey), self.selection.modules[0].build);
-        let narrator = Narrator { build, survey: &survey };
-        let mut notes: Vec<_> = events.into_iter().map(|event| narrator.event(event)).collect();
-        if let Some(page) = was_shown.filter(|_| survey.shown_record().is_none()) {
-            notes.push(Note::of_record(
-                NoteKind::Hidden,
-                format!("somebody had shown {page} to students, so it is hidden again"),
-            ));
-        }
-        if self.selection.modules.len() == build.modules.len() {
-            notes.extend(
-                removal_notes(narrator, None)
-                    .into_iter()
-                    .filter(|note| !prunes || note.kind != NoteKind::Removed),
-            );
-        }
-        notes.extend(outcome.err().map(|error| Note::of_error(&error.into())));
-        notes
     }
 }
 
@@ -261,12 +219,12 @@ fn regrading(syncer: &Syncer, status: &Status, mode: PushMode) -> Option<Diagnos
     }))
 }
 
-fn describe(created: Created, placed: Placed<'_>) -> String {
-    match (created.is_new, placed.module.spec.visible) {
-        (false, _) => format!("was created as module {} before, and has its `cmid` now", created.id),
-        (true, Some(true)) => format!("created as module {}", created.id),
+fn describe(id: ModuleId, is_new: bool, placed: Placed<'_>) -> String {
+    match (is_new, placed.module.spec.visible) {
+        (false, _) => format!("was created as module {id} before, and has its `cmid` now"),
+        (true, Some(true)) => format!("created as module {id}"),
         (true, _) => {
-            format!("created as module {}, hidden from students; `visible: true` shows it", created.id)
+            format!("created as module {id}, hidden from students; `visible: true` shows it")
         }
     }
 }

@@ -1,8 +1,7 @@
 //! Finds before any write what Moodle would refuse: a setting that its form does not take, or a file over its limit.
 
-use mdl_core::push::Plan;
 use mdl_core::question::Element;
-use mdl_core::{Attr, CourseId, Destination, Item, Kind, Result, Step, Update, Value};
+use mdl_core::{Attr, CourseId, Destination, Item, Kind, Plan, Result, Step, Update, Value};
 use mdl_moodle::over_limit;
 
 use super::selection::Selection;

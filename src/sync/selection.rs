@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use mdl_base::diagnostic::{Diagnostic, Severity, some_of};
 use mdl_base::paths;
-use mdl_core::push::{self, Plan};
-use mdl_core::target::{Doubt, Identity, Survey};
-use mdl_core::{Abilities, Course, Error, Obstacle, PushMode, Result, State, Step};
+use mdl_core::apply;
+use mdl_core::identity::{Doubt, Identity, Survey};
+use mdl_core::{Abilities, Course, Error, Obstacle, Plan, PushMode, PushOptions, Result, State, Step};
 
 use super::store::DiskStore;
 use super::{Status, Syncer, closed, refusals, wanted};
@@ -94,11 +94,9 @@ impl<'a> Selection<'a> {
     }
 
     /// Reads Moodle and plans. There is a status for each module.
-    pub async fn compare(&self, mode: PushMode) -> Result<(Plan, Vec<Status>)> {
-        let plan = match &self.survey {
-            Some(survey) => survey.read_plan(self.store.backend(), &self.wanted, mode).await?,
-            None => push::read_plan(self.store.backend(), &self.wanted, mode).await?,
-        };
+    pub async fn compare(&self, options: PushOptions) -> Result<(Plan, Vec<Status>)> {
+        let plan =
+            apply::read_plan(self.store.backend(), &self.wanted, self.survey.as_deref(), options).await?;
         let statuses = self.statuses(&plan.steps);
         Ok((plan, statuses))
     }
@@ -113,7 +111,8 @@ impl<'a> Selection<'a> {
                 Step::Add => status.creation = Some(Ok(None)),
                 Step::Adopt { creation, .. } => status.creation = Some(Ok(Some(creation.section))),
                 Step::Skip => status.state = State::InSync,
-                Step::Update { comparison, .. } => {
+                Step::Update { comparison, decision } => {
+                    status.decision = decision.clone();
                     status.id = Some(comparison.id());
                     (status.state, status.comparison) = (comparison.state(), Some(comparison.clone()));
                 }

@@ -2,8 +2,8 @@
 
 use mdl_base::diagnostic::Diagnostic;
 use mdl_core::{
-    Attr, Comparison, Course, Lag, PushMode, Record, RemoteId, Result, SectionId, Side, State, Store,
-    fingerprint, managed_attrs, plan, push,
+    Attr, Comparison, Course, Decision, Found, Lag, PushMode, Record, RemoteId, Result, SectionId, Side,
+    State, Store, apply, fingerprint, managed_attrs, plan,
 };
 
 use super::Syncer;
@@ -23,6 +23,8 @@ pub struct Status {
     pub creation: Option<Result<Option<SectionId>, Diagnostic>>,
     /// For a module that was read from Moodle.
     pub comparison: Option<Box<Comparison>>,
+    /// What a push does with the attributes that differ.
+    pub decision: Decision,
     /// If it is held until someone says which activity it is: those that it may be, unless it is new.
     pub candidates: Option<Vec<(RemoteId, String)>>,
     pub(super) warnings: Vec<Diagnostic>,
@@ -37,6 +39,7 @@ impl Status {
             id: None,
             creation: None,
             comparison: None,
+            decision: Decision::default(),
             candidates: None,
             warnings: Vec::new(),
         }
@@ -112,19 +115,19 @@ impl Status {
 pub async fn status(syncer: &Syncer, modules: &[Placed<'_>]) -> Result<Vec<Status>> {
     let lock = syncer.folder.try_lock().ok().flatten();
     let selection = Selection::read(syncer, modules, PushMode::Careful).await?;
-    let (_, statuses) = selection.compare(PushMode::Careful).await?;
+    let (_, statuses) = selection.compare(PushMode::Careful.into()).await?;
     for comparison in
         statuses.iter().filter_map(|status| status.comparison.as_ref()).filter(|_| lock.is_some())
     {
-        push::remember(selection.store.backend(), comparison)?;
+        apply::remember(selection.store.backend(), comparison)?;
     }
     Ok(statuses)
 }
 
 /// Changes nothing, here or in Moodle.
 pub async fn dry_run(syncer: &Syncer, modules: &[Placed<'_>], mode: PushMode) -> Result<Vec<Status>> {
-    let (_, mut statuses) = Selection::read(syncer, modules, mode).await?.compare(mode).await?;
-    super::deadlines::add_warnings(syncer, &mut statuses, mode).await;
+    let (_, mut statuses) = Selection::read(syncer, modules, mode).await?.compare(mode.into()).await?;
+    super::deadlines::add_warnings(syncer, &mut statuses).await;
     Ok(statuses)
 }
 
@@ -152,9 +155,9 @@ pub async fn reconsider(syncer: &Syncer, placed: Placed<'_>, earlier: Option<&St
         record.bindings.extend(binding.map(|binding| (item.address.clone(), binding)));
         found.items.push(earlier.found.clone());
     }
-    selection
-        .statuses(&plan(&selection.wanted, &record, &found, syncer.site.abilities(), PushMode::Careful))
-        .pop()
+    let found = Found::now(record, found);
+    let plan = plan(&selection.wanted, None, &found, syncer.site.abilities(), PushMode::Careful.into());
+    selection.statuses(&plan.steps).pop()
 }
 
 /// Whether the module has content, and all of it is what was last pushed or pulled.

@@ -8,7 +8,7 @@ use mdl_base::disk;
 use mdl_base::names;
 use mdl_base::paths;
 use mdl_content::source::edit;
-use mdl_core::push::Backend;
+use mdl_core::apply::Backend;
 use mdl_core::{Address, Attr, Binding, Creation, Item, ModuleId, RemoteId, Result, Store};
 
 use super::{Syncer, backup, state};

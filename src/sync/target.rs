@@ -10,8 +10,8 @@ use mdl_base::config;
 use mdl_base::diagnostic::Diagnostic;
 use mdl_base::notices;
 use mdl_content::render::{UNPUBLISHED, WWWROOT};
-use mdl_core::target::{CourseRecord, Details, Identity, Local, Member, Run, Sketch, Survey};
-use mdl_core::{Address, Course, Field, Kind, PushMode, RemoteId, Result, Syntax};
+use mdl_core::identity::{CourseRecord, Details, Identity, Local, Member, Sketch, Survey};
+use mdl_core::{Address, Field, Kind, RemoteId, Result, Syntax, apply};
 
 use super::store::DiskStore;
 use super::{Syncer, exposure, state, wanted};
@@ -227,10 +227,12 @@ impl Syncer {
         let (kind, label) = (placed.module.spec.kind, placed.listed.label());
         let node = id.map(|id| {
             let node = survey.tree.nodes().iter().find(|node| node.kind == kind && node.id.number() == id);
-            node.filter(|node| !mdl_core::target::is_record_page(node)).map(|node| node.id).ok_or_else(|| {
-                Diagnostic::error(format!("course {} has no {kind} with the id {id}", survey.course()))
-                    .hint(format!("`mdl contents {}` lists the ids", survey.course()))
-            })
+            node.filter(|node| !mdl_core::identity::is_record_page(node)).map(|node| node.id).ok_or_else(
+                || {
+                    Diagnostic::error(format!("course {} has no {kind} with the id {id}", survey.course()))
+                        .hint(format!("`mdl contents {}` lists the ids", survey.course()))
+                },
+            )
         });
         let id = node.transpose()?;
         if let Some(other) =
@@ -256,18 +258,10 @@ impl Syncer {
 
     async fn write_record(&self, build: &Build, is_first: bool) -> Result<(), Diagnostic> {
         let lock = self.folder.lock().await?;
-        let mut survey = self.own_survey(build).await?;
-        if is_first {
-            survey.agree_on_order();
-        }
+        let survey = self.own_survey(build).await?;
         let (store, keep) = (DiskStore::new(self, &[]), |record: &CourseRecord| self.keep_record(record));
-        let (backend, items, finished) = (store.backend(), &Course::default(), Default::default());
-        let mut run =
-            Run { survey, backend, keep: &keep, items, mode: PushMode::Careful, turn: &lock.turn, finished };
-        if is_first {
-            run.share_all()?;
-        }
-        Ok(run.store_record().await?)
+        let target = apply::Target { survey, keep: &keep, turn: &lock.turn };
+        Ok(apply::store_record(store.backend(), target, is_first).await?)
     }
 
     /// A fresh one in which to say which items some files are. That also says that it is the right course.

@@ -53,9 +53,7 @@ fn measure(case: &str, moodle: &Mutex<Moodle>, disk: &mut Disk, files: &Files) {
     let once = |_| {
         let (start, faults, time) = (Instant::now(), Faults::new(None), Time::new(0));
         let command = Command::new(moodle, disk, files.build(), &faults, &time);
-        let (survey, plan) = time.run(command.survey_and_plan()).expect("nothing fails");
-        let all: Vec<_> = survey.local.members.iter().map(|member| member.address.clone()).collect();
-        std::hint::black_box((plan, survey.arrangement(&all, false)));
+        std::hint::black_box(time.run(command.survey_and_plan()).expect("nothing fails"));
         start.elapsed()
     };
     let mut times: Vec<_> = (0..RUNS).map(once).collect();

@@ -119,7 +119,7 @@ impl Comparison {
         abilities: &'static Abilities,
     ) -> Self {
         let (binding, lags) =
-            binding.map(|binding| crate::target::completed(binding, &wanted, &found)).unzip();
+            binding.map(|binding| crate::identity::completed(binding, &wanted, &found)).unzip();
         let mut lags = lags.unwrap_or_default();
         let managed = managed_attrs(&wanted, binding.as_ref(), abilities);
         let mut changes: BTreeMap<_, _> = managed

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use async_trait::async_trait;
 use serde::Serialize;
 
+use crate::identity::{Change, Tree};
 use crate::question::Questions;
-use crate::target::{Change, Tree};
 use crate::{
     Area, Attr, CourseId, Error, Fault, Field, File, Item, Kind, ModuleId, RemoteId, Result, SectionId, Text,
     Value,

@@ -2,7 +2,7 @@
 
 use similar::{Algorithm, DiffTag, capture_diff_slices};
 
-use crate::target::{tokens, words};
+use crate::identity::{tokens, words};
 
 /// Whether merging the edit from `base` to `theirs` into `ours`, word by word, changes nothing.
 pub(crate) fn is_held(base: &str, theirs: &str, ours: &str) -> bool {

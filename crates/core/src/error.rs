@@ -62,6 +62,16 @@ impl Error {
             .hint(format!("use {}", abilities.alternative))
     }
 
+    /// Why `found` is not updated.
+    pub fn links_to_missing(found: &crate::Item, link: &crate::Address) -> Self {
+        let fate = if found.visible() == Some(true) { "is not sent" } else { "stays hidden" };
+        Self::new(
+            Fault::Refused,
+            format!("it {fate}, since it links to `{link}`, which is not in Moodle yet"),
+        )
+        .hint("push that too, or correct what keeps it from being created")
+    }
+
     pub fn resembles(id: ModuleId) -> Self {
         let message = format!("module {id} may be what an earlier push created, but it holds something else");
         Self::new(Fault::Refused, message)

@@ -257,6 +257,10 @@ impl Kind {
         self.row().settings.iter().chain(common)
     }
 
+    pub(crate) fn has_own_settings(self) -> bool {
+        !self.row().settings.is_empty()
+    }
+
     /// The setting with this [`Setting::key`].
     pub fn setting(self, key: &str) -> Option<&'static Setting> {
         self.settings().find(|setting| setting.key == key).or_else(|| Setting::field_with_key(key))

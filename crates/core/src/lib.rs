@@ -1,8 +1,9 @@
 //! The part of mdl that needs no disk, no network and no Typst. It is not an API.
 //!
-//! [`plan`] decides, and [`push`] carries its steps out through a [`Driver`] and a [`Store`].
+//! [`plan`] decides, and [`apply`] carries its actions out through a [`Driver`] and a [`Store`].
 //! `docs/architecture.md` explains the words.
 
+pub mod apply;
 mod attr;
 pub mod canonical_html;
 mod compare;
@@ -12,14 +13,13 @@ mod edit;
 mod error;
 pub mod fingerprint;
 mod id;
+pub mod identity;
 mod kind;
 mod model;
 mod plan;
-pub mod push;
 pub mod question;
 mod record;
 mod setting;
-pub mod target;
 pub mod url_path;
 
 pub use attr::{Area, Attr, Field, Format};
@@ -30,6 +30,8 @@ pub use error::{Error, Fault, Result};
 pub use id::{CourseId, ModuleId, RemoteId, SectionId};
 pub use kind::{Kind, Listing, OwnFiles};
 pub use model::{Address, Course, File, Item, Location, Text, Value, sorted_ids};
-pub use plan::{Decision, Obstacle, PushMode, Step, plan};
+pub use plan::{
+    Action, Decision, Dispute, Found, Obstacle, Plan, PushMode, PushOptions, Step, placement, plan,
+};
 pub use record::{Base, BeforeMerge, Binding, Record, Store};
 pub use setting::{Setting, Syntax};

@@ -71,20 +71,6 @@ pub struct Course {
     pub items: Vec<Arc<Item>>,
 }
 
-impl Course {
-    /// Gives the item at `address` its id, and points every link to it at `site`.
-    pub fn bind(&mut self, address: &Address, id: RemoteId, site: &str) {
-        let Some(kind) = self.items.iter().find(|item| item.address == *address).map(|item| item.kind) else {
-            return;
-        };
-        for item in &mut self.items {
-            if item.links.contains(address) || item.address == *address {
-                Arc::make_mut(item).bind(site, |other| (other == address).then_some((id, kind)));
-            }
-        }
-    }
-}
-
 impl FromIterator<Item> for Course {
     fn from_iter<T: IntoIterator<Item = Item>>(items: T) -> Self {
         Self { items: items.into_iter().map(Arc::new).collect() }
@@ -349,12 +335,13 @@ mod tests {
         let html = format!("<a href='#{}#top'> <a href='#{}'>", target.preview_path(), other.preview_path());
         linker.set(Attr::Text(Field::Page), Value::Text(Text::of_html(html)));
         linker.links = [target.clone(), other.clone()].into();
-        let mut course: Course = [linker, Item::new(target.clone(), Kind::FOLDER)].into_iter().collect();
-        course.bind(&target, Kind::FOLDER.id(7), "https://m.test");
+        let known = |address: &Address| (*address == target).then_some((Kind::FOLDER.id(7), Kind::FOLDER));
+        let mut linked = Item::new(target.clone(), Kind::FOLDER);
+        [&mut linker, &mut linked].into_iter().for_each(|item| item.bind("https://m.test", known));
         assert_eq!(
-            course.items[0].text(Field::Page).unwrap().stored,
+            linker.text(Field::Page).unwrap().stored,
             "<a href='https://m.test/mod/folder/view.php?id=7#top'> <a href='#/p/a%20b.md%3Achildren%5B0%5D'>"
         );
-        assert_eq!((&course.items[0].links, course.items[1].id), (&[other].into(), Some(Kind::FOLDER.id(7))));
+        assert_eq!((&linker.links, linked.id), (&[other].into(), Some(Kind::FOLDER.id(7))));
     }
 }

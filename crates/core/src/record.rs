@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, HashMap};
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
 
+use crate::identity::Shared;
 use crate::question::{self, Agreed};
-use crate::target::Shared;
 use crate::{
     Address, Attr, CourseId, Creation, Field, Format, Item, ModuleId, RemoteId, Result, Value, edit,
     fingerprint,

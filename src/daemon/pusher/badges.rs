@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Instant;
 
-use mdl_core::{Attr, Kind, PushMode, State};
+use mdl_core::{Attr, Kind, State};
 
 use super::Pusher;
 use crate::compile::{Key, Placed};
@@ -132,8 +132,7 @@ impl Pusher {
         if !matches!(syncer.survey(&build).await, Ok(Some(_))) {
             return;
         }
-        let notes =
-            sync::structure_notes(&syncer, &build.items().collect::<Vec<_>>(), PushMode::Careful, false);
+        let notes = sync::structure_notes(&syncer, &build.items().collect::<Vec<_>>());
         let place = |note: Note| match note.kind {
             NoteKind::ToMove => Some((note.key, (State::ChangedHere, note.words))),
             NoteKind::Held => Some((note.key, (State::ChangedInMoodle, note.words))),

@@ -16,9 +16,9 @@ impl Pusher {
         syncer.target.iter().for_each(Target::forget);
         let build = self.build.clone();
         let items: Vec<_> = build.items().collect();
-        let forecast = Forecast::read(&syncer, &items, PushMode::Careful, false).await;
+        let forecast = Forecast::read(&syncer, &items, PushMode::Careful.into()).await;
         syncer.site.tidy().await;
-        let Forecast { statuses, mut notes, first_seen, writes } = forecast?;
+        let Forecast { statuses, mut notes, first_seen, writes, digest } = forecast?;
         // In a terminal, the build's diagnostics say this.
         for note in &mut notes {
             let Some(item) = note.key.as_ref().and_then(|key| build.find(key)) else { continue };
@@ -35,17 +35,17 @@ impl Pusher {
         notes.extend(sync::exposure_notes(&syncer, &build).await);
         items.into_iter().zip(statuses).for_each(|(item, status)| self.learn(item, status));
         self.are_places_due = true;
-        Ok(Plan { notes, first_seen, writes })
+        Ok(Plan { notes, first_seen, writes, digest })
     }
 
     /// Gives the new plan, and pushes nothing, if that has other `writes`.
     pub(super) async fn push_plan(&mut self, writes: u64) -> Option<Result<Plan, Diagnostic>> {
-        let plan = self.plan().await;
-        if !plan.as_ref().is_ok_and(|plan| plan.writes == Some(writes)) {
-            return Some(plan);
-        }
-        self.push_this_build(self.all_keys(), PushMode::Careful).await;
-        None
+        let digest = match self.plan().await {
+            Ok(plan) if plan.writes == Some(writes) => plan.digest,
+            other => return Some(other),
+        };
+        let has_changed = self.push_this_build(self.all_keys(), PushMode::Careful.into(), Some(digest)).await;
+        if has_changed { Some(self.plan().await) } else { None }
     }
 
     pub(super) async fn diff(&mut self, key: &Key) -> Result<String, Diagnostic> {

@@ -4,13 +4,13 @@ use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use mdl_base::diagnostic::{Diagnostic, Severity};
-use mdl_core::{Attr, Fault, Kind, PushMode, RemoteId, State};
+use mdl_core::{Attr, Fault, Kind, ModuleId, PushMode, PushOptions, RemoteId, State};
 
 use super::Pusher;
 use crate::compile::{Key, Placed};
 use crate::daemon::writers;
 use crate::preview::LastPush;
-use crate::sync::{self, Note, NoteKind, Push, Report, Syncer};
+use crate::sync::{self, Note, NoteKind, Observer, Planned, Report, Status, Syncer};
 use crate::terminal;
 
 /// How long a push on command waits for a compile, or for the `cmid` that it has written to be read back.
@@ -20,12 +20,75 @@ const BUILD_WAIT: Duration = Duration::from_secs(30);
 const RECORD_DELAY: Duration = Duration::from_secs(30);
 
 /// How a push went.
+#[derive(Default)]
 struct Sent {
-    /// There was nothing to do.
-    is_idle: bool,
+    /// Whether there was anything to do.
+    has_news: bool,
+    /// Whether it was given up, since its plan was not the confirmed one.
+    is_unconfirmed: bool,
     created: Vec<Key>,
     /// The modules to try again.
     unsent: Vec<Key>,
+    /// The fault that those have met.
+    trouble: Option<Diagnostic>,
+}
+
+/// Puts a push into the terminal and the badges as it goes.
+struct Sending<'a> {
+    pusher: &'a mut Pusher,
+    items: &'a [Placed<'a>],
+    options: PushOptions,
+    /// The digest of the plan that a person has seen.
+    confirmed: Option<u64>,
+    began: Instant,
+    sent: Sent,
+}
+
+impl Observer for Sending<'_> {
+    fn approves(&mut self, planned: Planned<'_>) -> bool {
+        self.sent.is_unconfirmed = self.confirmed.is_some_and(|digest| digest != planned.digest);
+        !self.sent.is_unconfirmed
+    }
+
+    fn note(&mut self, note: Note) {
+        self.sent.has_news |= !matches!(note.kind, NoteKind::Removed | NoteKind::NotHere);
+        let worked = !note.kind.is_failure();
+        let words = note.problem.as_ref().map_or(note.words, |problem| format!("failed: {problem}"));
+        terminal::event(format!("{}: {words}", note.label).trim_start_matches(": "));
+        if let Some(key) = note.key {
+            self.sent.created.extend((note.kind == NoteKind::Created).then(|| key.clone()));
+            self.pusher.post(&key, |badge| badge.last = Some(LastPush::now(words, worked)));
+            self.pusher.unread.extend(matches!(note.kind, NoteKind::Shown | NoteKind::Hidden).then_some(key));
+        }
+    }
+
+    fn has_id(&mut self, placed: Placed<'_>, id: ModuleId) {
+        self.pusher.confirmed.add_created(placed.module, id);
+    }
+
+    fn compared(&mut self, statuses: &[Status]) {
+        self.pusher.warn(statuses);
+        for (&item, status) in self.items.iter().zip(statuses) {
+            self.pusher.learn(item, status.clone());
+            if let Some(problem) = status.creation_warning() {
+                self.pusher.tell(item, problem.to_string(), false);
+            }
+        }
+    }
+
+    fn report(&mut self, index: usize, report: Report) {
+        let item = self.items[index];
+        self.sent.has_news |= !matches!(report, Report::Skipped(_));
+        if let Report::Failed { error, retryable: true } = report {
+            self.sent.unsent.push(item.module.key.clone());
+            self.sent.trouble = Some(error);
+        } else {
+            if self.options.is_on_save && matches!(report, Report::Failed { .. }) {
+                self.pusher.failed.insert(item.module.key.clone());
+            }
+            self.pusher.conclude(item, report, self.began);
+        }
+    }
 }
 
 impl Pusher {
@@ -60,7 +123,8 @@ impl Pusher {
             }
         }
         if !items.is_empty() {
-            let unsent = self.push(syncer, &items, PushMode::Careful, false).await.unsent;
+            let options = PushOptions { is_on_save: true, ..PushMode::Careful.into() };
+            let unsent = self.push(syncer, &items, options, None).await.unsent;
             if !unsent.is_empty() {
                 self.queue.failed(unsent, Instant::now());
             }
@@ -91,35 +155,37 @@ impl Pusher {
             keys.iter().filter_map(|key| build.find(key)).all(|item| !build.is_compiling(item.module))
         })
         .await;
-        self.push_this_build(keys, mode).await;
+        self.push_this_build(keys, mode.into(), None).await;
     }
 
-    /// A push on command that takes in no further save.
-    pub(super) async fn push_this_build(&mut self, keys: Vec<Key>, mode: PushMode) {
-        let syncer = match self.syncer.clone() {
-            Ok(syncer) => syncer,
-            Err(error) => return terminal::diagnostic(&error),
-        };
+    /// A push on command that takes in no further save. Says whether its plan has changed since it was `confirmed`.
+    pub(super) async fn push_this_build(
+        &mut self,
+        keys: Vec<Key>,
+        options: PushOptions,
+        confirmed: Option<u64>,
+    ) -> bool {
+        let Ok(syncer) = self.syncer.clone().inspect_err(terminal::diagnostic) else { return false };
         let build = self.build.clone();
         let items =
-            match sync::with_new_parents(&syncer, keys.iter().filter_map(|key| build.find(key)).collect())
-                .await
-            {
-                Ok(items) => items,
-                Err(error) => return self.set_trouble(Some(error.into())),
-            };
+            sync::with_new_parents(&syncer, keys.iter().filter_map(|key| build.find(key)).collect()).await;
+        let Ok(items) = items.map_err(|error| self.set_trouble(Some(error.into()))) else { return false };
+        let Sent { has_news, is_unconfirmed, created, unsent, .. } =
+            self.push(&syncer, &items, options, confirmed).await;
+        if is_unconfirmed {
+            return true;
+        }
         for &item in &items {
             self.confirmed.add(item.module);
             if !item.is_draft() && item.error().is_none() {
                 self.approved.add(item);
             }
         }
-        let Sent { is_idle, created, unsent } = self.push(&syncer, &items, mode, true).await;
         self.are_places_due = true;
         if !created.is_empty() {
             self.queue.saved(std::mem::take(&mut self.failed), Instant::now());
         }
-        if is_idle {
+        if !has_news {
             terminal::event("nothing to push");
         }
         if !unsent.is_empty() && self.sync_view.borrow().on_save {
@@ -132,6 +198,7 @@ impl Pusher {
                 || created.iter().all(|key| build.find(key).is_none_or(|item| !item.is_new()))
         })
         .await;
+        false
     }
 
     pub(super) async fn wait_for_build(&mut self, is_ready: impl Fn(&crate::compile::Build) -> bool) {
@@ -141,13 +208,12 @@ impl Pusher {
         self.catch_up().await;
     }
 
-    /// Only a push `on_command` creates or moves anything.
     async fn push(
         &mut self,
         syncer: &Syncer,
         items: &[Placed<'_>],
-        mode: PushMode,
-        on_command: bool,
+        options: PushOptions,
+        confirmed: Option<u64>,
     ) -> Sent {
         for item in items {
             self.queue.done(&item.module.key);
@@ -155,83 +221,23 @@ impl Pusher {
             self.diffed.remove(&item.module.key);
             self.post(&item.module.key, |badge| badge.is_busy = true);
         }
-        let mut sent = Sent { is_idle: true, created: Vec::new(), unsent: Vec::new() };
-        let trouble = self.send(syncer, items, mode, on_command, &mut sent).await.unwrap_or_else(|error| {
-            (sent.is_idle, sent.unsent) = (false, items.iter().map(|item| item.module.key.clone()).collect());
-            Some(error.into())
-        });
-        for key in &sent.unsent {
-            let result = format!("failed: {}", trouble.as_ref().map_or("", |error| &error.message));
-            self.post(key, |badge| (badge.is_busy, badge.last) = (false, Some(LastPush::now(result, false))));
+        self.record_due =
+            (options.is_on_save && syncer.target.is_some()).then(|| Instant::now() + RECORD_DELAY);
+        let mut sending =
+            Sending { pusher: self, items, options, confirmed, began: Instant::now(), sent: Sent::default() };
+        let (outcome, mut sent) = (sync::push(syncer, items, options, &mut sending).await, sending.sent);
+        if let Err(error) = outcome {
+            (sent.has_news, sent.trouble) = (true, Some(error.into()));
+            sent.unsent = items.iter().map(|item| item.module.key.clone()).collect();
         }
-        self.set_trouble(trouble);
+        items.iter().for_each(|item| self.post(&item.module.key, |badge| badge.is_busy = false));
+        for key in &sent.unsent {
+            let result = format!("failed: {}", sent.trouble.as_ref().map_or("", |error| &error.message));
+            self.post(key, |badge| badge.last = Some(LastPush::now(result, false)));
+        }
+        self.set_trouble(sent.trouble.clone());
         syncer.site.tidy().await;
         sent
-    }
-
-    /// Gives the fault that some modules have met and that is worth a retry. The error is one that stopped them all.
-    async fn send(
-        &mut self,
-        syncer: &Syncer,
-        items: &[Placed<'_>],
-        mode: PushMode,
-        on_command: bool,
-        sent: &mut Sent,
-    ) -> mdl_core::Result<Option<Diagnostic>> {
-        let (began, mut trouble) = (Instant::now(), None);
-        let mut push = if on_command {
-            Push::begin(syncer, items, mode).await?
-        } else {
-            Push::on_save(syncer, items).await?
-        };
-        self.record_due = (!on_command && push.has_target()).then(|| Instant::now() + RECORD_DELAY);
-        let created = push.create(|item, created| {
-            sent.is_idle = false;
-            if let Ok((id, _)) = created {
-                self.confirmed.add_created(item.module, id);
-                sent.created.push(item.module.key.clone());
-            }
-            let worked = created.is_ok();
-            self.tell(item, created.map_or_else(|error| error.to_string(), |(_, words)| words), worked);
-        });
-        created.await?;
-        if on_command {
-            push.restructure(|note| self.tell_note(note, sent)).await?;
-        }
-        let (plan, statuses) = push.compare().await?;
-        self.warn(&statuses);
-        for (&item, status) in items.iter().zip(&statuses) {
-            self.learn(item, status.clone());
-            if let Some(problem) = status.creation_warning() {
-                self.tell(item, problem.to_string(), false);
-            }
-        }
-        let tell = |index: usize, report: Report| {
-            sent.is_idle &= matches!(report, Report::Skipped(_));
-            if let Report::Failed { error, retryable: true } = report {
-                sent.unsent.push(items[index].module.key.clone());
-                trouble = Some(error);
-            } else {
-                if !on_command && matches!(report, Report::Failed { .. }) {
-                    self.failed.insert(items[index].module.key.clone());
-                }
-                self.conclude(items[index], report, began);
-            }
-        };
-        push.run(plan, statuses, false, tell).await.into_iter().for_each(|note| self.tell_note(note, sent));
-        Ok(trouble)
-    }
-
-    fn tell_note(&mut self, note: Note, sent: &mut Sent) {
-        sent.is_idle &= matches!(note.kind, NoteKind::Removed | NoteKind::NotHere);
-        let worked = !note.kind.is_failure();
-        let words = note.problem.as_ref().map_or(note.words, |problem| format!("failed: {problem}"));
-        terminal::event(format!("{}: {words}", note.label).trim_start_matches(": "));
-        if let Some(key) = note.key {
-            sent.created.extend((note.kind == NoteKind::Created).then(|| key.clone()));
-            self.post(&key, |badge| badge.last = Some(LastPush::now(words, worked)));
-            self.unread.extend(matches!(note.kind, NoteKind::Shown | NoteKind::Hidden).then_some(key));
-        }
     }
 
     fn conclude(&mut self, item: Placed<'_>, report: Report, began: Instant) {

@@ -12,7 +12,7 @@ pub fn plan(plan: Result<Plan, Diagnostic>, is_renewed: bool) -> String {
         |problem: &Diagnostic| problem_box(&Diagnostic { place: None, ..problem.clone() }, "");
     let markup = match plan {
         Err(error) => without_place(&error),
-        Ok(Plan { notes, first_seen, writes }) => html! {
+        Ok(Plan { notes, first_seen, writes, .. }) => html! {
             @if is_renewed { p.mdl-failed role="alert" { "Nothing was pushed, since the files or Moodle have changed. This is the plan now." } }
             ul.mdl-plan {
                 @for note in notes.iter().filter(|note| !note.words.is_empty()) {

@@ -6,7 +6,7 @@ use mdl_content::render::stored_text;
 use mdl_core::canonical_html::keeps;
 use mdl_core::fingerprint::{self, normalised};
 use mdl_core::question::carries;
-use mdl_core::{Abilities, Area, Attr, Comparison, File, Item, Store, managed_attrs, push};
+use mdl_core::{Abilities, Area, Attr, Comparison, File, Item, Store, apply, managed_attrs};
 
 use super::tidy_questions::carries_but_for_styling;
 use crate::compile::Placed;
@@ -35,7 +35,7 @@ pub async fn record(
     let (mut same, mut different) = (Vec::new(), Vec::new());
     for attr in attrs {
         if let Attr::Files(area) = attr {
-            push::hash_area(&*syncer.site, &mut found, area).await?;
+            apply::hash_area(&*syncer.site, &mut found, area).await?;
         }
         if fingerprint::found(&found, attr).is_empty() {
             same.extend(binding.base(attr).is_none().then_some(attr));

@@ -12,8 +12,8 @@ use mdl_base::disk::Loader;
 use mdl_base::names;
 use mdl_base::paths;
 use mdl_content::source;
-use mdl_core::target::{Node, Tree, is_record_page};
-use mdl_core::{CourseFilter, Destination, Error, Fault, Item, Kind, Locator, RemoteId, Result, push};
+use mdl_core::identity::{Node, Tree, is_record_page};
+use mdl_core::{CourseFilter, Destination, Error, Fault, Item, Kind, Locator, RemoteId, Result, apply};
 use mdl_moodle::{FormSummary, Site};
 
 use super::unpack::{self, Shape};
@@ -243,7 +243,7 @@ impl<'a> Pull<'a> {
     /// Gives the line that says what became of it.
     async fn fetch(&mut self, node: &Node) -> Result<(String, Item)> {
         let (site, course, kind) = (self.site, self.request.course, node.kind);
-        let found = push::read_one(
+        let found = apply::read_one(
             site,
             Locator {
                 id: node.id,

@@ -1,6 +1,6 @@
 //! The front matter of a file that is pulled into the folder layout: what differs from a new item of its kind.
 
-use mdl_core::target::Node;
+use mdl_core::identity::Node;
 use mdl_core::{Attr, Item, Kind, Setting, Syntax};
 use mdl_moodle::forms::OTHER;
 use mdl_moodle::{FormField, FormSummary};

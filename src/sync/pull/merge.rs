@@ -7,7 +7,7 @@ use mdl_base::diagnostic::{Diagnostic, Place, count};
 use mdl_base::disk::Loader;
 use mdl_base::names::{self, PLUGINFILE};
 use mdl_base::paths;
-use mdl_core::{Area, Attr, Base, BeforeMerge, Comparison, Field, Item, Result, Side, fingerprint, push};
+use mdl_core::{Area, Attr, Base, BeforeMerge, Comparison, Field, Item, Result, Side, apply, fingerprint};
 
 use super::edits::Edits;
 use super::merge_text::Sides;
@@ -87,7 +87,7 @@ pub async fn merge(
                 added.push(name);
             }
         }
-        push::hash_area(&*syncer.site, &mut found, area).await?;
+        apply::hash_area(&*syncer.site, &mut found, area).await?;
         accepted.push(text);
         if merged.text != file {
             before.insert(text, comparison.before_merge(text));

@@ -29,7 +29,7 @@ use mdl_base::diagnostic::Diagnostic;
 use mdl_base::disk::{self, Loader};
 use mdl_base::names;
 use mdl_base::paths;
-use mdl_core::{CourseFilter, CourseId, Item, Kind, Locator, RemoteId, Result, SectionInfo, push};
+use mdl_core::{CourseFilter, CourseId, Item, Kind, Locator, RemoteId, Result, SectionInfo, apply};
 use mdl_moodle::Site;
 pub use merge::merge;
 pub use one::{Taken, take_theirs};
@@ -79,7 +79,7 @@ pub async fn course(site: Arc<dyn Site>, request: &Request<'_>, mut tell: impl F
         syncer: &syncer,
         request,
         here: by_id(&before),
-        unfinished: push::unfinished_creations(DiskStore::new(&syncer, &[]).backend(), request.course)
+        unfinished: apply::unfinished_creations(DiskStore::new(&syncer, &[]).backend(), request.course)
             .await?,
         listed: HashMap::new(),
         pulled: Vec::new(),
@@ -235,7 +235,7 @@ impl Pull<'_> {
         let attempt = async {
             let mut found = match self.listed.remove(&locator.id) {
                 Some(found) => found?,
-                None => push::read_one(site, locator).await?,
+                None => apply::read_one(site, locator).await?,
             };
             site.inspect(&mut found).await?;
             let (head, markdown) = (unpack::head_with_ids(site, &found), self.request.markdown);
@@ -282,7 +282,7 @@ fn folder_name(number: u64, name: &str) -> String {
 async fn hashed_and_released(site: &dyn Site, mut found: Item) -> Result<Item> {
     if !site.abilities().reads_in_bulk {
         for area in found.kind.areas() {
-            mdl_core::push::hash_area(site, &mut found, area).await?;
+            mdl_core::apply::hash_area(site, &mut found, area).await?;
         }
         site.release(&[found.locator().id]).await;
     }

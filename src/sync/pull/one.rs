@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use mdl_base::config::BuildSettings;
 use mdl_base::diagnostic::Diagnostic;
-use mdl_core::{Attr, Comparison, Decision, PushMode, Result, Side, push};
+use mdl_core::{Attr, Comparison, Decision, PushMode, Result, Side, apply};
 
 use super::agree;
 use super::edits::Edits;
@@ -45,10 +45,10 @@ pub async fn take_theirs(
 /// Also remembers what agrees, so it needs the lock.
 pub(super) async fn compare(syncer: &Syncer, placed: Placed<'_>) -> Result<Box<Comparison>> {
     let selection = Selection::read(syncer, std::slice::from_ref(&placed), PushMode::Careful).await?;
-    let status = selection.compare(PushMode::Careful).await?.1.remove(0);
+    let status = selection.compare(PushMode::Careful.into()).await?.1.remove(0);
     let absent = || Diagnostic::error(format!("`{}` is a draft, or not in Moodle yet", status.label));
     let comparison = status.comparison.ok_or_else(|| status.error.unwrap_or_else(absent))?;
-    push::remember(selection.store.backend(), &comparison)?;
+    apply::remember(selection.store.backend(), &comparison)?;
     Ok(comparison)
 }
 

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::{Area, CourseId, Field, File, Location, State, Text, Value};
+use crate::{Area, Comparison, CourseId, Creation, Field, File, Location, SectionId, State, Text, Value};
 
 const PAGE: Attr = Attr::Text(Field::Page);
 const FIGURES: Attr = Attr::Files(Area::Text(Field::Page));
@@ -132,13 +132,25 @@ fn a_hidden_item_waits_for_the_new_ones_that_it_links_to() {
         Item { address: Address::new("b.md"), id: None, section: Some(SectionId(3)), ..page(&[name("B")]) };
     let links = [new.address.clone(), Address::new("draft.md")].into();
     let wanted = [Item { links, ..page(&[visible(true)]) }, new].into_iter().collect();
-    let found = [page(&[visible(false)])].into_iter().collect();
-    let steps = plan(&wanted, &Record::default(), &found, &Abilities::ALL, PushMode::Careful);
+    let found: Course = [page(&[visible(false)])].into_iter().collect();
+    let steps = super::steps(
+        &wanted,
+        None,
+        &Found::now(Record::default(), found.clone()),
+        &Abilities::ALL,
+        PushMode::Careful,
+    );
     let [Step::Update { decision, .. }, Step::Create { section: SectionId(3) }] = &steps[..] else {
         panic!("{steps:?}")
     };
     assert_eq!(decision.waits_for, [Address::new("b.md")]);
-    let steps = plan(&wanted, &Record::default(), &found, &TEXTS_ONLY, PushMode::Careful);
+    let steps = super::steps(
+        &wanted,
+        None,
+        &Found::now(Record::default(), found.clone()),
+        &TEXTS_ONLY,
+        PushMode::Careful,
+    );
     assert!(matches!(steps[1], Step::Hold(Obstacle::CannotCreate)));
 }
 
@@ -149,8 +161,14 @@ fn a_text_that_students_see_waits_for_the_new_items_that_it_links_to() {
     let wanted =
         [Item { links: [new.address.clone()].into(), ..page(&[text("b")]) }, new].into_iter().collect();
     for is_visible in [true, false] {
-        let found = [page(&[text("a"), visible(is_visible)])].into_iter().collect();
-        let steps = plan(&wanted, &Record::default(), &found, &Abilities::ALL, PushMode::Careful);
+        let found: Course = [page(&[text("a"), visible(is_visible)])].into_iter().collect();
+        let steps = super::steps(
+            &wanted,
+            None,
+            &Found::now(Record::default(), found.clone()),
+            &Abilities::ALL,
+            PushMode::Careful,
+        );
         let Step::Update { decision, .. } = &steps[0] else { panic!("{steps:?}") };
         assert_eq!(decision.waits_for.len(), usize::from(is_visible));
     }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::same::is_same_value;
 use super::{Element, Question, cloze, fraction, key, number, typed};
 use crate::canonical_html::canonical_html;
-use crate::target::{texts, tokens, words};
+use crate::identity::{texts, tokens, words};
 
 /// In a shorter word, one other letter often makes another word.
 const LONG_WORD: usize = 5;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use mdl_core::push::{self, Backend};
+use mdl_core::apply::{self, Backend, Event, Push};
 use mdl_core::{Course, PushMode, Result, Step};
 
 use crate::store::{Backup, Key, Manifests, build};
@@ -39,33 +39,38 @@ pub async fn push(
     keys: &[Key],
     mode: PushMode,
 ) -> Result<Report> {
-    let mut wanted: Course = keys.iter().map(|&key| build(manifests, key)).collect();
-    let mut report = Report::new();
-    push::create_all(backend, &mut wanted, mode, |index, created| {
-        report.extend(created.err().map(|error| (keys[index], Told::Failed(error.message))));
-    })
-    .await?;
-    let plan = push::read_plan(backend, &wanted, mode).await?;
-    for (step, &key) in plan.steps.iter().zip(keys).filter(|(step, _)| !matches!(step, Step::Update { .. })) {
-        report.entry(key).or_insert(Told::Failed(format!("{step:?}")));
-    }
-    push::update_all(backend, plan, |index, outcome| {
-        report.entry(keys[index]).or_insert(match outcome {
-            Err(error) => Told::Failed(error.message),
-            Ok(outcome) if outcome.held.is_some() => Told::Held,
-            Ok(outcome) if !outcome.kept.is_empty() => Told::Kept,
-            Ok(_) => Told::Done,
-        });
-    })
-    .await;
+    let wanted: Course = keys.iter().map(|&key| build(manifests, key)).collect();
+    let (mut push, mut report) = (Push::new(backend, &wanted, mode.into(), None), Report::new());
+    let plan = push.plan().await?;
+    let mut note = |event: Event<'_>| match event {
+        Event::Failed(address, error) => {
+            let index = wanted.items.iter().position(|item| item.address == address).unwrap();
+            report.insert(keys[index], Told::Failed(error.message));
+        }
+        Event::Compared(steps) => {
+            for (step, &key) in steps.iter().zip(keys).filter(|(step, _)| matches!(step, Step::Hold(_))) {
+                report.entry(key).or_insert(Told::Failed(format!("{step:?}")));
+            }
+        }
+        Event::Updated(index, outcome) => {
+            report.entry(keys[index]).or_insert(match outcome {
+                Err(error) => Told::Failed(error.message),
+                Ok(outcome) if outcome.held.is_some() => Told::Held,
+                Ok(outcome) if !outcome.kept.is_empty() => Told::Kept,
+                Ok(_) => Told::Done,
+            });
+        }
+        _ => {}
+    };
+    push.apply(plan, &mut note).await?;
     Ok(report)
 }
 
 pub async fn status(backend: Backend<'_>, manifests: &Manifests, keys: &[Key]) -> Result<Report> {
     let wanted: Course = keys.iter().map(|&key| build(manifests, key)).collect();
-    for step in push::read_plan(backend, &wanted, PushMode::Careful).await?.steps {
+    for step in apply::read_plan(backend, &wanted, None, PushMode::Careful.into()).await?.steps {
         if let Step::Update { comparison, .. } = step {
-            push::remember(backend, &comparison)?;
+            apply::remember(backend, &comparison)?;
         }
     }
     Ok(Report::new())
@@ -74,6 +79,6 @@ pub async fn status(backend: Backend<'_>, manifests: &Manifests, keys: &[Key]) -
 pub async fn restore(backend: Backend<'_>, manifests: &Manifests, backup: &Backup) -> Result<Report> {
     let own = manifests.iter().find(|(_, manifest)| manifest.id == Some(backup.id));
     let own = own.map(|(&key, _)| build(manifests, key));
-    push::restore(backend, backup.to_item(), own.as_ref()).await?;
+    apply::restore(backend, backup.to_item(), own.as_ref()).await?;
     Ok(Report::new())
 }

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use futures_util::FutureExt;
 use mdl_core::PushMode;
-use mdl_core::push::Backend;
+use mdl_core::apply::Backend;
 
 use crate::content::Chance;
 use crate::driver::{MemoryDriver, Profile};

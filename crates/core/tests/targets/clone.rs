@@ -5,13 +5,11 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use async_trait::async_trait;
-use mdl_core::push::{Backend, Plan};
-use mdl_core::target::{
-    Clock, CourseRecord, Details, Event, History, Local, Member, Run, Sketch, Survey, Turn,
-};
+use mdl_core::apply::{Backend, Clock, Event, Push, Target, Turn, read_plan};
+use mdl_core::identity::{CourseRecord, Details, History, Local, Member, Sketch, Survey};
 use mdl_core::{
-    Address, Area, Attr, Binding, Course, CourseId, Creation, Item, Kind, ModuleId, PushMode, RemoteId,
-    Result, Step, Store, Text, Value,
+    Action, Address, Area, Attr, Binding, Course, CourseId, Creation, Item, Kind, ModuleId, Plan, PushMode,
+    PushOptions, RemoteId, Result, Step, Store, Text, Value,
 };
 
 use crate::faults::{Call, Faults};
@@ -86,7 +84,13 @@ pub struct Disk {
 #[derive(Default)]
 pub struct Report {
     pub before: Option<Survey>,
-    pub events: Vec<Event>,
+    /// Those of the plan that was carried out.
+    pub actions: Vec<Action>,
+    /// The items that it has said to have created, moved, updated, shown, hidden or pruned.
+    pub done: Vec<RemoteId>,
+    pub moves: usize,
+    pub held_orders: usize,
+    pub after: Option<Survey>,
     /// What was held or has failed.
     pub problems: Vec<String>,
     pub has_kept: bool,
@@ -156,7 +160,7 @@ impl<'a> Command<'a> {
     pub async fn survey_and_plan(&self) -> Result<(Survey, Plan)> {
         let backend = Backend { driver: &self.driver, store: self };
         let survey = self.survey().await?;
-        let plan = survey.read_plan(backend, &self.items, PushMode::Careful).await?;
+        let plan = read_plan(backend, &self.items, Some(&survey), PushMode::Careful.into()).await?;
         Ok((survey, plan))
     }
 
@@ -165,13 +169,11 @@ impl<'a> Command<'a> {
         if let Err(error) = self.run(mode, prunes, &mut report).await {
             report.problems.push(error.message);
         }
-        let is_problem = |event: &&Event| matches!(event, Event::Held(_) | Event::Failed(..));
-        report.problems.extend(report.events.iter().filter(is_problem).map(|event| format!("{event:?}")));
         report
     }
 
     async fn run(&self, mode: PushMode, prunes: bool, report: &mut Report) -> Result<()> {
-        let Report { before, events, problems, has_kept } = report;
+        let Report { before, actions, done, moves, held_orders, after, problems, has_kept } = report;
         let (mut survey, items) = (before.insert(self.survey().await?).clone(), &self.items);
         survey.refuse_if_foreign()?;
         if mode == PushMode::Force {
@@ -180,34 +182,53 @@ impl<'a> Command<'a> {
         let turn = &Turn::new(self.driver.who.to_string(), Box::new(self.driver.time.clone()));
         let keep =
             |record: &CourseRecord| self.on_disk(|disk| _ = disk.records.insert(self.course, record.clone()));
-        let (backend, finished) = (Backend { driver: &self.driver, store: self }, Default::default());
-        let mut run = Run { survey, backend, keep: &keep, items, mode, turn, finished };
-        let tell = &mut |event| events.push(event);
-        let outcome = async {
-            run.restructure(tell).await?;
-            let plan = run.read_plan().await?;
-            let holds = plan.steps.iter().zip(&items.items).filter(|(step, _)| matches!(step, Step::Hold(_)));
-            problems.extend(holds.map(|(step, item)| format!("{}: {step:?}", item.address)));
-            let note = |index: usize, outcome: Result<mdl_core::push::Outcome>| {
-                *has_kept |= outcome.as_ref().is_ok_and(|outcome| !outcome.kept.is_empty());
-                let problem = outcome.map_or_else(
-                    |error| Some(error.message),
-                    |outcome| {
-                        outcome.held.map(|held| {
-                            format!(
-                                "held {} {:?}",
-                                Attr::list(&held.changes.keys().copied().collect::<Vec<_>>()),
-                                held.changes.values()
-                            )
-                        })
-                    },
-                );
-                problems.extend(problem.map(|problem| format!("{}: {problem}", items.items[index].address)));
-            };
-            run.update(plan, note, tell).await?;
-            if prunes { run.prune(tell).await } else { Ok(()) }
+        let (backend, options) =
+            (Backend { driver: &self.driver, store: self }, PushOptions { prunes, ..mode.into() });
+        let mut push = Push::new(backend, items, options, Some(Target { survey, keep: &keep, turn }));
+        let planned = async {
+            let plan = push.plan().await?;
+            Ok(push.take_turn(&plan).await?.unwrap_or(plan))
         };
-        outcome.await.and(run.store_record().await)
+        let plan: Plan = match planned.await {
+            Ok(plan) => plan,
+            Err(error) => {
+                push.give_up().await;
+                return Err(error);
+            }
+        };
+        actions.clone_from(&plan.actions);
+        let mut written = Vec::new();
+        let mut note = |event: Event<'_>| match event {
+            Event::Created { id, .. } => done.push(id),
+            Event::Moved(step, _) => {
+                done.push(step.node.id);
+                *moves += 1;
+            }
+            Event::Switched(address, _) => written.push(address),
+            Event::Pruned(removed) => done.push(removed.node.id),
+            Event::Held(dispute) => {
+                problems.push(format!("Held({dispute:?})"));
+                *held_orders += 1;
+            }
+            Event::Failed(address, error) => problems.push(format!("{address}: {error}")),
+            Event::Compared(steps) => {
+                let holds = steps.iter().zip(&items.items).filter(|(step, _)| matches!(step, Step::Hold(_)));
+                problems.extend(holds.map(|(step, item)| format!("{}: {step:?}", item.address)));
+            }
+            Event::Updated(index, Err(error)) => {
+                problems.push(format!("{}: {error}", items.items[index].address))
+            }
+            Event::Updated(index, Ok(outcome)) => {
+                let address = &items.items[index].address;
+                *has_kept |= !outcome.kept.is_empty();
+                written.extend(outcome.pushed.map(|_| address.clone()));
+                problems.extend(outcome.held.map(|held| format!("{address}: held {:?}", held.changes)));
+            }
+        };
+        let outcome = push.apply(plan, &mut note).await;
+        let survey = after.insert(push.survey().unwrap().clone());
+        done.extend(written.iter().filter_map(|address| Some(survey.locate(address)?.0)));
+        outcome
     }
 }
 

@@ -5,7 +5,7 @@ use std::fmt;
 use std::sync::Mutex;
 
 use async_trait::async_trait;
-use mdl_core::target::{Change, Node, Tree};
+use mdl_core::identity::{Change, Node, Tree};
 use mdl_core::{
     Abilities, Attr, Committed, CourseFilter, CourseId, CourseInfo, Destination, Driver, Error, File, Item,
     Kind, Locator, RemoteId, Result, SectionInfo, Staged, Text, Update, Value,

@@ -1,10 +1,10 @@
 //! The rules. They look at Moodle and the files, and use none of mdl's own comparison.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
-use mdl_core::{PushMode, RemoteId};
+use mdl_core::{Action, PushMode, RemoteId};
 
-use crate::clone::Disk;
+use crate::clone::{Disk, Report};
 use crate::files::{Files, number_in};
 use crate::moodle::Moodle;
 
@@ -51,6 +51,36 @@ pub fn check_push(before: &Moodle, after: &Moodle, disk: &Disk, mode: PushMode) 
         require(!thing.is_record() || !thing.visible, "students see the record")?;
     }
     Ok(())
+}
+
+/// Moodle has changed in no item that the plan did not name. If all `is_well`, each that it did name was dealt with.
+pub fn check_planned(before: &Moodle, after: &Moodle, report: &Report, is_well: bool) -> Verdict {
+    let Some(survey) = &report.after else { return Ok(()) };
+    let named = |action: &Action| match action {
+        Action::Move { step, .. } => Some(step.node.id),
+        Action::Prune(removed) => Some(removed.node.id),
+        _ => Some(survey.locate(action.address()?)?.0),
+    };
+    let planned: BTreeSet<_> = report.actions.iter().filter_map(named).collect();
+    let creates = report.actions.iter().any(|action| matches!(action, Action::Create(_)));
+    for (id, thing) in after.things.iter().filter(|(id, thing)| !thing.is_record() && !planned.contains(id)) {
+        // After a lost answer, what was created has no id in the survey.
+        let is_as_planned = before.things.get(id).map_or(creates && !is_well, |old| old == thing);
+        require(is_as_planned, format!("the plan did not name what was written: {id}"))?;
+    }
+    let unmoved = |moodle: &Moodle, parent| {
+        moodle
+            .children(parent)
+            .into_iter()
+            .filter(|id| !planned.contains(id) && before.things.contains_key(id))
+            .collect::<Vec<_>>()
+    };
+    for parent in before.children(None).into_iter().map(Some).chain([None]) {
+        require(unmoved(before, parent) == unmoved(after, parent), "the plan did not name what was moved")?;
+    }
+    let is_done = |id: &&RemoteId| report.done.contains(id) || before.outline() != after.outline();
+    let left = planned.iter().find(|id| !is_done(id)).filter(|_| is_well && report.problems.is_empty());
+    require(left.is_none(), format!("an action was planned and not done: {left:?} {:?}", report.actions))
 }
 
 /// What holds if the files have the places that they had at the last push with no problem.

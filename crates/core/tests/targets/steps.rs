@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
 use fastrand::Rng;
-use mdl_core::target::{Dispute, Event, Identity};
+use mdl_core::identity::Identity;
 use mdl_core::{PushMode, Step, Text};
 
 use crate::clone::{Command, Disk, NoHistory, Report};
@@ -151,6 +151,13 @@ impl<'a> Simulation<'a> {
             report.problems
         ));
         oracle::check_push(&before, moodle, disk, mode)?;
+        oracle::check_planned(&before, moodle, &report, faults.hit().is_none())?;
+        if faults.hit().is_none() && report.problems.is_empty() {
+            let (again, faults) = (Mutex::new(moodle.clone()), Faults::new(None));
+            let command = Command::new(&again, disk, self.files.build(), &faults, &self.time);
+            let next = self.time.run(command.survey_and_plan()).unwrap().1.actions;
+            require(next.is_empty(), format!("the next plan is not empty: {next:?}"))?;
+        }
         if *is_placed && mode == PushMode::Careful {
             oracle::check_nothing_moved(&before, moodle)?;
         }
@@ -164,13 +171,8 @@ impl<'a> Simulation<'a> {
             .extend(moodle.things.values().filter(|thing| thing.is_record()).map(|page| page.text.clone()));
         self.count("pushes", 1);
         self.count("faults on a write", usize::from(faults.hit() == Some(Call::Commit)));
-        for event in &report.events {
-            match event {
-                Event::Moved(_) => self.count("moves", 1),
-                Event::Held(Dispute::Order(_) | Dispute::Parent(_)) => self.count("held orders", 1),
-                _ => {}
-            }
-        }
+        self.count("moves", report.moves);
+        self.count("held orders", report.held_orders);
         if let Some(survey) = &report.before {
             for member in &survey.local.members {
                 match survey.identity(&member.address) {

@@ -1,6 +1,6 @@
 //! What a chapter's form does not hold: a book's table of contents, and a chapter's place and visibility.
 
-use mdl_core::target::{Move, Node};
+use mdl_core::identity::{Move, Node};
 use mdl_core::{Destination, Kind, ModuleId, RemoteId};
 use scraper::Html;
 

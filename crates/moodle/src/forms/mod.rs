@@ -35,7 +35,7 @@ use async_trait::async_trait;
 pub use browser::log_in_with_browser;
 use edit::EditForm;
 pub use login::log_in;
-use mdl_core::target::{Change, Tree};
+use mdl_core::identity::{Change, Tree};
 use mdl_core::{Kind, RemoteId};
 use secrecy::SecretString;
 use serde_json::json;

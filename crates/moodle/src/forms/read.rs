@@ -4,7 +4,7 @@ use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, HashMap};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
-use mdl_core::target::Node;
+use mdl_core::identity::Node;
 use mdl_core::{
     Area, Attr, CourseId, Destination, Driver, Field, File, Item, Kind, Locator, ModuleId, RemoteId, Result,
     Text, Value,

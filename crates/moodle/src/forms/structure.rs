@@ -1,6 +1,6 @@
 //! Reads and changes what stands where in a course, as Moodle's course editor does.
 
-use mdl_core::target::{Change, Move, Node, Tree};
+use mdl_core::identity::{Change, Move, Node, Tree};
 use mdl_core::{Attr, CourseId, Destination, Driver, Kind, ModuleId, RemoteId, SectionId, Update};
 use serde_json::{Value, json};
 

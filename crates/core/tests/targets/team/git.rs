@@ -1,6 +1,6 @@
 //! What git would tell of a clone whose history is one line of commits.
 
-use mdl_core::target::{History, Standing, Versions};
+use mdl_core::identity::{History, Standing, Versions};
 use mdl_core::{Address, Attr};
 
 use crate::clone::Listed;

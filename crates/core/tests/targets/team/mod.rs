@@ -11,7 +11,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use files::{Edit, File, Files, number_in};
 use futures_util::future::join_all;
-use mdl_core::target::{History, Identity};
+use mdl_core::identity::{History, Identity};
 use mdl_core::{Kind, PushMode, RemoteId};
 
 use crate::clone::{Command, Disk, Listed, NoHistory, Report};
