@@ -55,6 +55,8 @@ pub struct Module {
     pub awaits_link: bool,
     /// What students would get of it that has been private while mdl was watching.
     pub revealed: Revealed,
+    /// The same of what its questions show only after an answer.
+    pub given_away: Revealed,
     pub(super) audience: Audience,
     pub diagnostics: Vec<Diagnostic>,
     /// Differs when anything about it does.
@@ -108,6 +110,7 @@ impl Module {
             heading: None,
             awaits_link: false,
             revealed: Revealed::default(),
+            given_away: Revealed::default(),
             audience: Audience::Students,
             diagnostics,
             version: 0,
@@ -165,6 +168,8 @@ impl Module {
             trace.public.push(parts.public);
         }
         module.revealed = Revealed::of(trace, previous.map(|previous| &previous.revealed));
+        let questions = module.questions.as_ref().map_or(&[][..], |questions| &questions.list);
+        module.given_away = Revealed::of_questions(questions, previous.map(|previous| &previous.given_away));
         module.awaits_link |=
             around.lookups.iter().flat_map(|(_, link)| link).any(|link| link.url == render::COMPILING);
         module.diagnostics.append(&mut around.loader.warnings);

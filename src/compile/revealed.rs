@@ -3,7 +3,9 @@
 use std::hash::{Hash, Hasher};
 use std::path::PathBuf;
 
+use mdl_base::pattern;
 use mdl_content::render::Trace;
+use mdl_core::question::Question;
 use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 
 /// A private line is followed in runs of so many words. A shorter one may well be typed again by chance.
@@ -62,6 +64,24 @@ impl Revealed {
         Self { runs, files: trace.private_files }
     }
 
+    /// The same within questions, whose feedback and answers to type are private.
+    pub(super) fn of_questions(questions: &[Question], previous: Option<&Self>) -> Self {
+        let mut trace = Trace::default();
+        let plain = |html: &str| pattern!("<[^>]*>").replace_all(html, " ").into_owned();
+        for question in questions {
+            let is_typed = matches!(question.kind(), "shortanswer" | "numerical");
+            trace
+                .public
+                .push(plain(&pattern!(r"\{[0-9]*:[A-Z_]+:[^}]*\}").replace_all(question.text(), " ")));
+            trace.private.push(plain(question.xml.text_of("generalfeedback")));
+            for answer in question.answers() {
+                trace.private.push(plain(answer.text_of("feedback")));
+                if is_typed { &mut trace.private } else { &mut trace.public }.push(plain(answer.content()));
+            }
+        }
+        Self::of(trace, previous)
+    }
+
     /// A number for each run of words that has been private and is public now.
     pub fn words(&self) -> impl Iterator<Item = u64> {
         self.runs.iter().filter(|(_, run)| run.now > run.before).map(|(hash, _)| *hash)
@@ -76,4 +96,27 @@ fn hash<T: Hash + ?Sized>(value: &T) -> u64 {
     let mut hasher = FxHasher::default();
     value.hash(&mut hasher);
     hasher.finish()
+}
+
+#[cfg(test)]
+mod tests {
+    use mdl_content::render::markdown::questions;
+
+    use super::*;
+
+    #[test]
+    fn a_key_or_feedback_that_loses_its_mark_is_revealed() {
+        let reveals = |before: &str, after: &str| {
+            let read = |text: &str| {
+                questions::read(&format!("## T {text}"), false, None, &mut |own, _| own.into()).0
+            };
+            let before = Revealed::of_questions(&read(before), None);
+            Revealed::of_questions(&read(after), Some(&before)).words().next().is_some()
+        };
+        let essay = "{type=essay}\nWhy?\n\n> Full marks need both causes";
+        assert!(reveals(essay, &essay.replace("> ", "")));
+        assert!(reveals("\nWhich?\n\n= ARP\n= arp", "\nWhich?\n\nARP\n= arp"));
+        assert!(!reveals(essay, &essay.replace("Why?", "Why is that?")));
+        assert!(!reveals("\nIs 4 more than 3?\n\n= 4", "\nWhich is more, 4 or 3?\n\n= 4"));
+    }
 }

@@ -97,7 +97,9 @@ fn is_suspect(name: &str) -> bool {
         let rest = part.trim_start_matches(|c: char| c.is_ascii_digit());
         ["-_", " _", "._"].iter().any(|start| rest.starts_with(start))
     };
+    // A file manager may put words before the name of a copy.
     name.split('/').any(has_late_underscore)
+        || name.contains(" _")
         || words.iter().any(is_meant)
         || words.last().is_some_and(|last| ["key", "keys", "grade"].contains(last))
 }

@@ -1,10 +1,11 @@
 //! Names what students still see in Moodle of files that are private now.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use mdl_base::diagnostic::Diagnostic;
 use mdl_base::paths;
-use mdl_content::audience::Reason;
+use mdl_content::audience::{Audience, Reason, has_underscore};
 use mdl_content::source::{self, layout};
 use mdl_core::apply::read_one;
 use mdl_core::identity::{Removed, Survey};
@@ -141,6 +142,37 @@ pub(super) fn private_contents(build: &Build) -> Vec<String> {
         .collect()
 }
 
+/// The files for students that have the very bytes of a private or hidden one, and so may be a copy that was left lying.
+pub(super) fn copies(build: &Build) -> Vec<Address> {
+    let outline = &build.outline;
+    let is_file = |placed: &Placed<'_>| {
+        placed.module.manifest.role.is_some() && !placed.module.spec.kind.is_container()
+    };
+    let (open, closed): (Vec<_>, Vec<_>) =
+        build.all_items().filter(is_file).partition(|placed| placed.audience() <= Audience::Restricted);
+    // A `_` folder is often a generator's output or an archive, and so full of copies of what is public.
+    let is_meant = |path: &PathBuf| !has_underscore(paths::parent(path), &outline.root);
+    let by_name = outline.left_out.iter().map(|(path, _)| outline.root.join(path));
+    let by_name = by_name.filter(|path| has_underscore(path, &outline.root));
+    let left_out = by_name.chain(private_by_another(build).map(PathBuf::from)).filter(is_meant);
+    let size = |path: &Path| {
+        path.metadata().ok().filter(|file| file.is_file()).map(|file| file.len()).filter(|size| *size > 0)
+    };
+    let mut by_size = HashMap::<_, Vec<_>>::new();
+    for path in left_out.chain(closed.iter().map(|placed| placed.module.key.path.to_path_buf())) {
+        size(&path).into_iter().for_each(|size| by_size.entry(size).or_default().push(path.clone()));
+    }
+    let is_copy = |placed: &&Placed<'_>| {
+        let own = &*placed.module.key.path;
+        let hash = |path: &Path| super::wanted::sha1_of(path).ok();
+        let others = (!by_size.is_empty()).then(|| by_size.get(&size(own)?)).flatten();
+        !placed.module.spec.wishes.is_declared
+            && others
+                .is_some_and(|others| others.iter().any(|other| other != own && hash(other) == hash(own)))
+    };
+    open.iter().filter(is_copy).map(|placed| placed.module.address.clone()).collect()
+}
+
 /// Whether students would get it, though nothing in it or in a text of its name says that it is meant for Moodle.
 pub(super) fn is_implied(placed: Placed<'_>) -> bool {
     let (module, path) = (placed.module, &placed.module.key.path);
@@ -181,12 +213,9 @@ fn left_behind(placed: Placed<'_>, survey: &Survey) -> Option<String> {
         ));
     }
     survey.seen_with(&module.address, Attr::Files(Area::Files)).filter(|_| module.files.is_none())?;
-    let is_named = |path: &Path| matches!(placed.build.outline.verdicts.of(path), Some(Reason::NamedIn(file)) if module.key.path.ends_with(file));
-    let (file, _) = left_out.iter().find(|(path, _)| is_named(path))?;
+    let key = module.spec.kind.row().files?.key;
     Some(format!(
-        "`{}` is private, but the files that were pushed are still visible to students; `{}: []` removes them",
-        paths::show(file),
-        module.spec.kind.row().files?.key
+        "it has no `{key}` now, but the files that were pushed are still visible to students; `{key}: []` removes them"
     ))
 }
 

@@ -263,6 +263,10 @@ impl History for CourseHistory {
             && self.versions(address, Some(Attr::Name)).first().is_some_and(|own| !own.contains('+'))
     }
 
+    fn is_uncommitted(&self, address: &Address, attr: Attr) -> bool {
+        self.versions(address, Some(attr)).iter().any(|own| own.contains('+'))
+    }
+
     fn has_had(&self, address: &Address) -> Option<bool> {
         let (log, path) = (self.repository.log(), path_of(address));
         if log.below(&path).next().is_some() {

@@ -174,7 +174,7 @@ fn explain_doubt(doubt: &Doubt, label: &str) -> Diagnostic {
     let path = paths::quoted(label);
     let (reason, hint) = match doubt {
         Doubt::WasPart => (
-            "it went with another file or was private, or seems to go with one that is, and now students would get it by itself".into(),
+            "it went with another file or was private, or is a copy of one that is or seems to go with it, and now students would get it by itself".into(),
             format!("delete it, or start its name with `_`; `mdl adopt {path} new` says that it is for students"),
         ),
         Doubt::Deleted => (

@@ -130,10 +130,12 @@ impl Syncer {
             let start = self.site.start(course).await?;
             target.known().start = start;
         }
+        let (mut members, copies) = (self.members(build, target).await, exposure::copies(build));
+        members.iter_mut().for_each(|member| member.is_implied |= copies.contains(&member.address));
         let local = Local {
-            members: self.members(build, target).await,
+            members,
             unreadable: build.outline.unreadable.clone(),
-            parts: exposure::parts(build),
+            parts: [exposure::parts(build), copies].concat(),
             private_contents: exposure::private_contents(build),
             record,
             bound: self.folder.slugs(),

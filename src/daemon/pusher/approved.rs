@@ -65,6 +65,7 @@ impl Approved {
         files
             .map(disk::hash)
             .chain(item.module.revealed.words())
+            .chain(item.module.given_away.words())
             .chain(descriptions.map(|own| disk::hash(&own.name())))
     }
 }

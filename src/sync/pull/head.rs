@@ -49,9 +49,7 @@ pub fn of(
         Vec::from_iter((kind == Kind::SECTION || !found.title().is_empty()).then_some(Attr::Name));
     values.extend((found.visible() == Some(false)).then_some(Attr::Visible));
     let mut keyed = Vec::new();
-    for setting in
-        kind.settings().filter(|setting| !matches!(setting.syntax, Syntax::Secret | Syntax::Review))
-    {
+    for setting in kind.settings().filter(|setting| setting.syntax != Syntax::Secret) {
         let Some(value) = found.line(Attr::Setting(setting)) else { continue };
         let default = blank
             .iter()
@@ -68,7 +66,7 @@ pub fn of(
             _ => Some(value) != default,
         };
         match value {
-            OTHER if setting.syntax == Syntax::Completion => continue,
+            OTHER if matches!(setting.syntax, Syntax::Completion | Syntax::Review) => continue,
             OTHER if setting.syntax == Syntax::Grade => notes.push("its scale is not carried".into()),
             _ if is_set => values.push(Attr::Setting(setting)),
             _ => {}
@@ -79,8 +77,11 @@ pub fn of(
         notes.extend(entry.is_empty().then(|| format!("`{key}` is not carried")));
         yaml += &entry;
     }
+    let is_review_box =
+        |name: &str| Setting::review_boxes().any(|(row, time)| name.strip_prefix(row) == Some(time));
     let has_own_key = |field: &FormField| {
         keyed.iter().any(|setting| match field.setting.form_name.strip_prefix(setting.form_name) {
+            _ if setting.syntax == Syntax::Review => is_review_box(field.setting.form_name),
             Some(rest) if setting.syntax == Syntax::Completion => rest != "expected",
             rest => rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('[')),
         })

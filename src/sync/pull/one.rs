@@ -48,6 +48,13 @@ pub(super) async fn compare(syncer: &Syncer, placed: Placed<'_>) -> Result<Box<C
     let status = selection.compare(PushMode::Careful.into()).await?.1.remove(0);
     let absent = || Diagnostic::error(format!("`{}` is a draft, or not in Moodle yet", status.label));
     let comparison = status.comparison.ok_or_else(|| status.error.unwrap_or_else(absent))?;
+    // git would carry the edit to whatever file has this path by now.
+    let moved = selection.survey.as_ref().and_then(|survey| survey.missed_move(&placed.module.address));
+    if let Some(moved) = moved.filter(|_| !comparison.changes.is_empty()) {
+        let error =
+            Diagnostic::error(format!("{}: `{}` is `{moved}` now", crate::sync::status::OLDER, status.label));
+        return Err(error.hint("bring your files up to date first, as with `git pull`").into());
+    }
     apply::remember(selection.store.backend(), &comparison)?;
     Ok(comparison)
 }

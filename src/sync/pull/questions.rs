@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use base64::prelude::*;
 use mdl_base::names::{self, PLUGINFILE};
-use mdl_base::pattern;
 use mdl_content::render::markdown::{self, questions};
 use mdl_content::render::stored_text;
 use mdl_core::question::measure::Measure;
@@ -126,6 +125,22 @@ fn converted(part: Option<&Element>) -> Option<String> {
     Some(convert::to_markdown(html.as_html(), None)?.trim().into())
 }
 
+/// The gaps stay as Moodle has them, since an entity or a backslash in one is a part of its syntax.
+fn with_gaps(text: &Element) -> Option<String> {
+    let (mut bare, html) = (text.clone(), text.content());
+    let (gaps, stand_in) = (cloze::gaps(html), |index: usize| format!("\u{f8fd}{index}\u{f8fd}"));
+    let own = &mut bare.children.iter_mut().find(|child| child.tag == "text")?.text;
+    *own = html.into();
+    gaps.iter()
+        .enumerate()
+        .rev()
+        .for_each(|(index, gap)| own.replace_range(gap.range.clone(), &stand_in(index)));
+    let put_back = |text: String, (index, gap): (usize, &cloze::Gap)| {
+        text.replace(&stand_in(index), &html[gap.range.clone()])
+    };
+    Some(gaps.iter().enumerate().fold(converted(Some(&bare))?, put_back))
+}
+
 fn prefixed(text: &str, prefix: &str) -> String {
     text.lines().map(|line| format!("{prefix}{line}").trim_end().to_owned() + "\n").collect()
 }
@@ -140,7 +155,12 @@ pub fn one(
     let right = question.answers().filter(|answer| fraction(answer) > 0.0).count();
     let slug =
         |part: &Element| jumps.get(part.get("jump")).map_or(part.get("jump"), String::as_str).to_owned();
-    let (mut text, mut answers) = (converted(xml.find("questiontext"))?, String::new());
+    let text = if kind == "cloze" {
+        with_gaps(xml.find("questiontext")?)
+    } else {
+        converted(xml.find("questiontext"))
+    };
+    let (mut text, mut answers) = (text?, String::new());
     let unit = typed::units(question).next().map_or("", |(name, _)| name);
     for answer in question.answers().filter(|_| kind != "essay") {
         let (percent, tolerance) =
@@ -204,15 +224,6 @@ pub fn one(
                 .replace(&format!("[[{}]]", index + 1), &format!("{{{{{word}}}}}"));
             answers.extend(places.iter().all(|(_, right)| *right != index).then(|| format!("- {word}\n")));
         }
-    }
-    if kind == "cloze" {
-        text = pattern!(r"(\{[0-9]*:[A-Z]+)\\_").replace_all(&text, "${1}_").into_owned();
-    }
-    for gap in cloze::gaps(&text.clone()).iter().rev().filter(|_| kind == "cloze") {
-        text.replace_range(
-            gap.range.clone(),
-            &text[gap.range.clone()].replace("\\_", "_").replace("\\~", "~").replace("\\=", "="),
-        );
     }
     let is_number = |answer: &Element| Measure::of(answer.content(), None).is_some();
     let could_be_number = question.answers().any(is_number)

@@ -66,7 +66,8 @@ impl Quiz<'_> {
             let (old, new) =
                 old.zip(new).filter(|_| files(theirs) <= files(ours) && holds_nothing_more(ours, theirs))?;
             // It is read here without its files, so what it is to become is told by the same edit.
-            let expected = transfer::candidates(&self.written(&typed[at].1, &jumps[0])?, &[], &old, &new);
+            let own = with_options_of(&self.written(&typed[at].1, &jumps[0])?, &old, &new);
+            let expected = transfer::candidates(&own, &[], &with_options_of(&old, &old, &new), &new);
             let is_right = |part: &String| {
                 let text = format!("{head}{}{part}{}", parts[..at].concat(), parts[at + 1..].concat());
                 let now = self.read(&text).filter(|now| now.len() == typed.len());
@@ -79,9 +80,10 @@ impl Quiz<'_> {
                         .any(|own| own.split_whitespace().eq(now.split_whitespace()))
                 })
             };
-            let private = convert::private_ranges(&parts[at], self.dialect);
+            let (part, old) = (with_options_of(&parts[at], &old, &new), with_options_of(&old, &old, &new));
+            let private = convert::private_ranges(&part, self.dialect);
             let rewritten = format!("{new}{}{}", self.private(&parts[at]), end_of(&parts[at]));
-            parts[at] = transfer::candidates(&parts[at], &private, &old, &new)
+            parts[at] = transfer::candidates(&part, &private, &old, &new)
                 .into_iter()
                 .chain([rewritten])
                 .find(is_right)?;
@@ -151,7 +153,42 @@ impl Quiz<'_> {
     }
 }
 
+/// `question` with the options of the title of `new`, if those of `old` are others.
+fn with_options_of(question: &str, old: &str, new: &str) -> String {
+    let options = |text: &str| {
+        let title = text.lines().next().unwrap_or_default().trim_end();
+        pattern!(r" *\{[^{}]*[=:][^{}]*\}$")
+            .find(title)
+            .map_or(title.len()..title.len(), |found| found.range())
+    };
+    let (mut question, wanted) = (question.to_owned(), &new[options(new)]);
+    if old[options(old)] != *wanted {
+        question.replace_range(options(&question), wanted);
+    }
+    question
+}
+
 /// The page break that ends the text of a question.
 fn end_of(part: &str) -> String {
     pattern!(r"(?m)^(?:---+|\*\*\*+|___+)\s*\z").find(part).map_or("", |rule| rule.as_str()).into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_option_from_moodle_goes_after_the_title() {
+        let quiz = |text| Quiz { text, dialect: None, is_lesson: false, ours: &[], theirs: &[] };
+        let read = |text| quiz(text).read(text).unwrap().into_iter().map(|(_, own)| own).collect::<Vec<_>>();
+        let (typed, edited) =
+            ("## Cobalt\nIts _symbol_?\n\n= Co\n", "## Cobalt {case=true}\nIts _symbol_?\n\n= Co\n");
+        let both = [Taken { own: Some(0), other: Some(0) }];
+        for (old, new) in [(typed, edited), (edited, typed)] {
+            assert_eq!(
+                Quiz { ours: &read(old), theirs: &read(new), ..quiz(old) }.with(&both).as_deref(),
+                Some(new)
+            );
+        }
+    }
 }

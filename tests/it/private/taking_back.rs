@@ -13,6 +13,8 @@ on_routes! {
     a_record_that_was_shown_is_hidden_again: forms,
     the_plan_sets_apart_what_students_will_see_for_the_first_time: forms,
     a_file_that_was_private_or_attached_does_not_become_an_activity_unasked: forms,
+    a_copy_of_a_private_file_is_not_created_unasked: forms,
+    attachments_that_the_file_no_longer_names_are_named: forms,
     what_a_colleague_has_hidden_is_not_embedded: forms,
     show_leaves_what_somebody_has_hidden: forms,
     what_may_go_with_something_private_is_not_created_unasked: forms,
@@ -233,6 +235,42 @@ fn a_save_waits_if_it_uncovers_part_of_a_file_or_a_typst_comment() {
         watch.press('p');
         eventually(|| crate::support::contains(text(), "SECRET"));
     }
+}
+
+fn a_copy_of_a_private_file_is_not_created_unasked(world: &World<impl Moodle>) {
+    let course =
+        world.folder().write("a/b.md", "Text <!-- scheme.md -->").write("a/scheme.md", "One mark each");
+    course
+        .write("a/_final.pdf", "%PDF 1")
+        .write("a/slides.pdf", "%PDF 2")
+        .write("_site/slides.pdf", "%PDF 2");
+    course.write("a/Copy of _final.pdf", "%PDF 1").write("b/scheme2.md", "One mark each");
+    course.fails("push").says("mdl adopt b/scheme2.md new").says("`a/Copy of _final.pdf` is held");
+    let names: Vec<_> = world.moodle.outline().into_iter().map(|row| row.name.to_lowercase()).collect();
+    assert!(names.contains(&"slides".into()), "{names:?}");
+    assert!(!names.iter().any(|name| name.contains("final") || name.contains("scheme")), "{names:?}");
+}
+
+fn attachments_that_the_file_no_longer_names_are_named(world: &World<impl Moodle>) {
+    let task = |keys: &str| format!("---\nmod: assign\n{keys}\n---\nSum it.");
+    let course = world.folder().write("a/b.md", task("attachments: [data.csv]")).write("a/data.csv", "1");
+    course.ok("push");
+    std::fs::rename(course.path("a/data.csv"), course.path("a/_data.csv")).unwrap();
+    course.write("a/b.md", task("")).ok("status").prints("`attachments: []` removes them");
+    course.write("a/b.md", task("attachments: []")).ok("push");
+    course.write("a/b.md", task("")).ok("status").never("still visible");
+}
+
+#[test]
+fn a_comment_that_is_read_as_none_is_an_error() {
+    let course = crate::support::Course::new();
+    course.module("a.md", "page", 1, "Sum it. %% It is 4.2 %%").fails("check").says("not read as one");
+    course.module("a.md", "page", 1, "for %%i in (x) do echo %%i, or `%% so %%`").ok("check");
+    let course = crate::support::Course::with(&[
+        ("mdl.toml", "layout = 'folders'"),
+        ("a/b.md", "---\nmod: page\npage: _b.html\n---\n"),
+    ]);
+    course.write("a/_b.html", "<p>Sum it. %% It is 4.2 %%</p>").fails("check").says("not read as one");
 }
 
 fn show_leaves_what_somebody_has_hidden(world: &World<impl Moodle>) {

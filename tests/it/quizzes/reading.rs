@@ -45,6 +45,11 @@ fn what_has_one_sensible_reading_is_read_so() {
         ("\n{{*!=|==|<>}} {{*+|*|-}} {{`print`}}", "gaps 3.0 | != | + | print"),
         ("\n{1:SA:=a} {1:MULTICHOICE\\_S:=b~c}", "gaps 2.0 | a | b"),
         ("\n- a -> `<p>`\n- b -> a<b", "matching 1.0 | a -> <p> | b -> a<b"),
+        ("\n= (3.0 ± 0.5) x 10^2", "numerical 1.0 | 300 50.0"),
+        ("\n- [x] 7\n  > It has no divisors\n  but itself.\n- [ ] 8", "single choice 1.0 | 7"),
+        ("\nComplete it.\n\n> To be or not to {{be}}", "gaps 1.0 | be"),
+        ("\nWho said:\n\n> To be\n\n= Hamlet", "short answer 1.0 | Hamlet"),
+        ("\n````md\n= 1\n## U\n```py\n````\n= 2", "numerical 1.0 | 2 0.0"),
         ("\n= 1\n---\n## U\n= 2", "numerical 1.0 | 1 0.0\nnumerical 1.0 | 2 0.0"),
     ] {
         assert_eq!(understood(&quiz(body)), expected, "{body}");
@@ -60,6 +65,11 @@ fn what_has_one_sensible_reading_is_read_so() {
 fn what_may_be_meant_otherwise_is_an_error_at_its_line() {
     for (body, message, line) in [
         ("\n= 1,000", "thousands or decimals", 5),
+        ("\n= 1.6 ± 0.1 × 10^-19", "for the number too", 5),
+        ("\n{points=3}\nWhy?\n\n= a", "options are not read", 5),
+        ("\nWhy? {case=true}\n\n= a", "options are not read", 5),
+        ("\n```py\nprint(1)\n\n= 1\n\n## U\n```py\nprint(2)\n```\n\n= 2", "takes in the next question", 5),
+        ("\n- [x] 7\n  > Prime.\n\n  Really.\n- [ ] 8", "feedback or a part", 8),
         ("\n= 0011", "row of digits", 5),
         ("\n= 3.14 ± 0.01\n= pi", "letter by letter", 5),
         ("\nHe {{=goes|go}}.", "each of these would be right", 5),
@@ -97,6 +107,15 @@ fn moodles_own_traps_get_a_warning() {
         ("\n= 6.626e-34 ± 0.01e-34", "this small"),
         ("\n= 281474976710656", "14 digits"),
         ("\n= 3.10", "3.1 is right too"),
+        ("\n= Paris > Well done", "as one answer"),
+        ("\n= 42 (rounded)", "as one answer"),
+        ("\n= 6.5-7.5", "letter by letter"),
+        ("\n= l’eau", "do not type"),
+        ("\nWhich is even?\n\n> It is 8.\n\n- [ ] 7\n- [x] 8", "before they answer"),
+        ("\nSix sevens?\n\nExplanation: it is 42.\n\n= 42", "before they answer"),
+        ("\nWhich protocol?\n\nARP\n= Address Resolution Protocol", "may be an answer"),
+        ("\n- [x] a\n- [ ] b\n\n- [ ] c\n- [x] d", "with those above"),
+        ("\n= a\n\n= b", "with those above"),
         ("\n= Auto|Wagen", "as one answer"),
         ("\nIt is {{0.25|a quarter}}.", "letter by letter"),
         ("\n{{*der|die|das}} Hund, {{der|die|das}} Haus", "each of these is right"),
@@ -123,6 +142,7 @@ fn a_file_of_questions_is_read_as_what_it_is_or_refused() {
     let read = |name, text| understood(&listed(name, text, name));
     assert_eq!(read("b.gift", "$CATEGORY: top/x\nTwo? {#2}"), "numerical 1.0 | 2 0.0");
     assert_eq!(read("b.gift", "Which? {=a<b ~%50%<i> ~c}"), "single choice 1.0 | a<b | <i>");
+    assert_eq!(read("b.gift", "Match {=a -> 1 =b -> 2 = -> 3}"), "matching 1.0 | a -> 1 | b -> 2");
     assert_eq!(read("b.txt", "It is {1:SA:=Paris}.\n\nAnd {2:NM:=4:1}."), "gaps 3.0 | Paris | 4 1.0");
     for (name, text, message) in [
         ("b.gift", "One {=a ~b}\nTwo {=c ~d}", "blank line"),
@@ -130,8 +150,10 @@ fn a_file_of_questions_is_read_as_what_it_is_or_refused() {
         ("b.gift", "Which? {=C# ~Java}", "may be text"),
         ("b.txt", "It is {1:NM:=2.5:5%}.", "no number"),
         ("b.txt", "Which?\nA. a\nB. b\nC. c\nANSWER: A, C", "one right choice"),
+        ("b.gift", "Which? {=Nairobi -Mombasa -Kisumu}", "lack its mark"),
+        ("b.gift", "Which? {\n=Rome\nMilan\n~Turin\n}", "lack its mark"),
         ("b.gift", "It is so. {f}", "`{TRUE}`"),
-        ("b.gift", "Which? {=Paris\nRome}", "only one line"),
+        ("b.gift", "Which? {=Paris\nor so}", "only one line"),
         ("b.txt", "Which?\nA. a\nB. b\nB. c\nC. d\nANSWER: C", "out of turn"),
         ("b.gift", "Many {#1,000}", "thousands or decimals"),
         ("b.txt", "Which\n-a\n+-b\n\nSo {T}", "stand in no braces"),

@@ -10,6 +10,8 @@ on_routes! {
     a_colleagues_word_does_not_vanish: forms,
     older_files_do_not_show_a_hidden_exam: forms,
     git_tells_a_revert_from_an_old_checkout: forms,
+    an_editors_old_copy_does_not_undo_what_git_has_brought: forms,
+    no_pull_writes_into_a_file_that_another_clone_has_moved: forms,
     two_pushes_at_once_create_each_file_once: forms,
     a_merge_keeps_the_edit_of_a_clone_that_has_never_pushed: forms,
     backing_out_of_a_pull_undoes_nothing: forms,
@@ -84,6 +86,36 @@ fn git_tells_a_revert_from_an_old_checkout(world: &World<impl Moodle>) {
     assert!(text(world).contains("are allowed"));
     push(&["checkout HEAD~1"]).prints(OLDER);
     assert!(text(world).contains("are allowed"));
+}
+
+fn an_editors_old_copy_does_not_undo_what_git_has_brought<M: Moodle>(world: &World<M>) {
+    let ours = world.folder().write("a/rules.md", RULES);
+    ["init -b main", "add .", "commit -m one"].iter().for_each(|line| git(ours, line));
+    ours.ok("push");
+    let other = clone_of(world, true);
+    for clone in [ours, &other] {
+        git(clone.write("a/rules.md", RULES.replace("are", "are not")), "commit -am two");
+    }
+    ours.ok("push");
+    for old in [RULES.to_owned(), format!("{RULES} Do not be late.")] {
+        other.write("a/rules.md", old).fails("push").says("a commit, or");
+        assert!(text(world).contains("are not allowed"));
+    }
+    git(&other, "commit -am three");
+    other.ok("push");
+    assert!(text(world).contains("are allowed"));
+}
+
+fn no_pull_writes_into_a_file_that_another_clone_has_moved<M: Moodle>(world: &World<M>) {
+    let ours = world.folder().write("a/1.md", RULES);
+    ours.ok("push");
+    let other = clone_of(world, true);
+    std::fs::remove_file(ours.path("a/1.md")).unwrap();
+    ours.write("a/2.md", format!("{RULES} Be quiet.")).ok("push");
+    for pull in ["pull --merge a/1.md", "pull --only a/1.md"] {
+        other.fails(pull).says("is `a/2.md` now");
+        assert_eq!(other.read("a/1.md"), RULES);
+    }
 }
 
 fn two_pushes_at_once_create_each_file_once<M: Moodle>(world: &World<M>) {

@@ -43,7 +43,12 @@ impl Survey {
     /// The member's item, if students see it and `attr` was once pushed to it.
     pub fn seen_with(&self, address: &Address, attr: Attr) -> Option<&Node> {
         let index = self.index(address)?;
-        self.entry(index)?.bases.get(&attr.to_string())?.local.as_ref()?;
+        self.entry(index)?
+            .bases
+            .get(&attr.to_string())?
+            .local
+            .as_ref()
+            .filter(|own| **own != crate::fingerprint::of_no_files())?;
         self.tree.get(self.identities[index].id()?).filter(|node| self.is_seen(node))
     }
 

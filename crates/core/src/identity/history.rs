@@ -41,6 +41,11 @@ pub trait History: Send + Sync {
         false
     }
 
+    /// Whether the attribute comes from a file that differs from its last commit.
+    fn is_uncommitted(&self, _address: &Address, _attr: Attr) -> bool {
+        false
+    }
+
     /// Whether what is checked out, or something that it descends from, has a file at `address`.
     fn has_had(&self, _address: &Address) -> Option<bool> {
         None

@@ -27,6 +27,8 @@ pub(crate) struct Lineage {
     pub is_news: bool,
     /// Whether the file is an earlier commit of one that a later push may have come from.
     pub is_behind: bool,
+    /// Whether it is news, and the file differs from its last commit.
+    pub is_uncommitted: bool,
 }
 
 /// Also gives the attributes in which the files lack an edit that Moodle has from another push.
@@ -136,8 +138,9 @@ fn follows(
         standing: Standing::Unknown,
         is_news: false,
         is_behind: false,
+        is_uncommitted: false,
     };
-    let Lineage { descent, standing, is_news, is_behind } = descent.unwrap_or(&unknown);
+    let Lineage { descent, standing, is_news, is_behind, is_uncommitted } = descent.unwrap_or(&unknown);
     let standing = if descent.is_about(newest) { *standing } else { Standing::Unknown };
     let has_met = own.is_some_and(|own| fingerprint::matches(found, attr, own));
     let is_on_old_branch =
@@ -149,7 +152,9 @@ fn follows(
     let is_undone = || descent.is_undone_by(wanted, found, attr);
     let holds_edit = match (agreed.and_then(|own| own.text.as_ref()), standing) {
         _ if *is_behind => return Err(Lag::Older),
-        (_, Standing::Included) => true,
+        // An editor may have saved its old copy over what `git pull` has brought. Only a commit says that it is meant.
+        (_, Standing::Included) if *is_uncommitted && descent.has(&here) => return Err(Lag::Older),
+        (_, Standing::Included) => !(*is_uncommitted && is_undone() && !descent.is_kept_by(wanted, attr)),
         // As after `git stash`.
         _ if descent.is_merged && has_met && descent.has(&here) => return Err(Lag::Older),
         _ if descent.is_merged && has_met && is_undone() => false,

@@ -56,6 +56,7 @@ impl Store for WithRecord<'_> {
                     standing: descent.standing(history),
                     is_behind: *is_behind,
                     is_news,
+                    is_uncommitted: is_news && history.is_uncommitted(&wanted.address, attr),
                 },
             ))
         };

@@ -7,11 +7,8 @@ use super::{Element, Question, cloze, fraction, key, number, typed};
 use crate::canonical_html::canonical_html;
 use crate::identity::{texts, tokens, words};
 
-/// In a shorter word, one other letter often makes another word.
-const LONG_WORD: usize = 5;
-
 /// Whether a response could get other points by `wanted` than by `found`.
-/// Another right answer or another task counts, even in the same place. A corrected typo does not.
+/// Another right answer or another task counts, even in the same place.
 pub(super) fn changes_marking(wanted: &Question, found: &Question) -> bool {
     let choices = |question: &Question| -> Vec<String> {
         let pairs = question.xml.all("subquestion").map(|pair| pair.text_of("answer"));
@@ -53,7 +50,7 @@ pub(super) fn changes_marking(wanted: &Question, found: &Question) -> bool {
             || !right_answers(wanted)
                 .iter()
                 .zip(right_answers(found))
-                .all(|(own, other)| is_respelt(own, other))
+                .all(|(own, other)| reads_the_same(own, other))
             || !is_same_task(wanted.text(), found.text())
             || places(wanted) != places(found)
             || ours.len() != theirs.len()
@@ -94,20 +91,13 @@ fn right_answers(question: &Question) -> Vec<&str> {
     choices.chain(chosen).chain(pairs).collect()
 }
 
-/// Whether they differ only in markup, a full stop, and single letters of long words.
-fn is_respelt(ours: &str, theirs: &str) -> bool {
+/// Whether they differ only in markup and a full stop. One letter may make another answer, as in ethane and ethene.
+fn reads_the_same(ours: &str, theirs: &str) -> bool {
     let [own, other] = [ours, theirs].map(|html| {
         let text = html_escape::decode_html_entities(&texts(html).collect::<String>()).into_owned();
         tokens(text.trim().trim_end_matches('.')).map(String::from).collect::<Vec<_>>()
     });
-    let is_typo = |(own, other): (&String, &String)| {
-        own == other
-            || own.chars().chain(other.chars()).all(char::is_alphabetic)
-                && own.chars().count().max(other.chars().count()) >= LONG_WORD
-                && strsim::damerau_levenshtein(own, other) == 1
-    };
-    is_same_value(ours, theirs)
-        || !own.is_empty() && own.len() == other.len() && own.iter().zip(&other).all(is_typo)
+    is_same_value(ours, theirs) || !own.is_empty() && own == other
 }
 
 /// Whether no number or operator has become another, no "not" has come or gone, and the shorter text has most of its words in the longer.

@@ -43,7 +43,14 @@ pub fn check(question: &Question, is_lesson: bool) -> Vec<Problem> {
     let leads_elsewhere =
         question.answers().any(|answer| !matches!(answer.get("jump"), "" | "this" | "next"));
     let sum: f64 = shares.iter().filter(|share| **share > 0.0).sum();
+    let mut units = question.xml.all("units").flat_map(|units| units.all("unit"));
     let failure = match kind {
+        _ if units.any(|unit| {
+            number(unit.text_of("multiplier")).is_none() && !unit.text_of("multiplier").is_empty()
+        }) =>
+        {
+            Some(("the multiplier of a unit is no number".into(), "write it as in `0.01`", false))
+        }
         "multichoice" if shares.len() < 2 => {
             Some(("this question has fewer than two choices".into(), "add one", false))
         }

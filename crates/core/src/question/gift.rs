@@ -211,6 +211,7 @@ fn typed(text: &str, format: &str) -> Result<(&'static str, Vec<Element>), Failu
                 .map(|rest| format!("*#{}", rest.split_once('#').map_or("", |(_, feedback)| feedback)));
             ("numerical", answers.chain(feedback.map(|text| with_feedback(&text, 0.0))).collect())
         }
+        _ if text.contains('~') && has_unmarked_line(text) => return Err(UNMARKED),
         _ if text.contains('~') => {
             let choice = |text: &String| {
                 text.strip_prefix('=').map_or_else(|| weighted(text, 0.0), |text| with_feedback(text, 100.0))
@@ -247,8 +248,28 @@ fn typed(text: &str, format: &str) -> Result<(&'static str, Vec<Element>), Failu
                 "write `{TRUE}` or `{FALSE}`, or put `=` before a word to type",
             ));
         }
+        _ if text.contains('=')
+            && (text.matches(" -").count() > 1 && !text.contains(" - ") || has_unmarked_line(text)) =>
+        {
+            return Err(UNMARKED);
+        }
         _ => ("shortanswer", listed(text, '=').iter().map(|text| weighted(text, 100.0)).collect()),
     })
+}
+
+const UNMARKED: Failure = (
+    "an answer of this question seems to lack its mark, and would be a part of the one before",
+    "start a wrong one with `~` and a right one with `=`; if it is a part, join the lines, or write `\\n`",
+);
+
+/// Whether a line follows a short answer with no feedback, and starts as an answer would, but with no mark.
+fn has_unmarked_line(text: &str) -> bool {
+    let lines: Vec<_> = text.lines().map(str::trim).filter(|line| !line.is_empty()).collect();
+    let is_answer =
+        |line: &str| line.starts_with(['=', '~']) && !line.contains(['#', '<']) && line.len() < 60;
+    let is_unmarked =
+        |line: &str| line.starts_with(|c: char| c.is_uppercase() || c.is_ascii_digit() || c == '-');
+    lines.windows(2).any(|two| is_answer(two[0]) && is_unmarked(two[1]))
 }
 
 /// Whether a `=`, `~` or `#` between the braces seems to be a part of an answer or of its feedback.
@@ -262,7 +283,7 @@ fn has_loose_sign(text: &str) -> bool {
     let has_several_right = text.contains('~') && text.matches('=').count() > 1;
     SURE.is_match(&text.replace("->", "").replace(">=", if text.contains("</") { "" } else { ">=" }))
         || has_line_each && text.lines().any(|line| signs(line) > 1)
-        || text.contains(" = ") && (!is_spaced || has_several_right)
+        || text.replace("= ->", "").contains(" = ") && (!is_spaced || has_several_right)
 }
 
 /// Such a question has `>` and its options on the first line, and an item on each of the others.

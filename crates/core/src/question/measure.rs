@@ -17,6 +17,12 @@ static RANGE: LazyLock<Regex> = LazyLock::new(|| {
 static POWER: LazyLock<Regex> = LazyLock::new(|| {
     regex(r"([0-9.])(?:E| *[x×*·⋅] *10(?:\^|\*\*) *)(?:([-+]?[0-9]+)|[{(]([-+]?[0-9]+)[})])")
 });
+static SHARED_POWER: LazyLock<Regex> = LazyLock::new(|| {
+    regex(
+        r"^\(([-+]?[0-9.,]+) *± *([0-9.,]+)\) *(?:e|[x×*·⋅] *10(?:\^|\*\*) *)(?:([-+]?[0-9]+)|[{(]([-+]?[0-9]+)[})])",
+    )
+});
+static HAS_POWER: LazyLock<Regex> = LazyLock::new(|| regex(r"^ *[0-9.,]+e[-+]?[0-9]"));
 static RAISED: LazyLock<Regex> = LazyLock::new(|| regex("10([⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+)"));
 static MATHS: LazyLock<Regex> =
     LazyLock::new(|| regex(r"(?:^| )\$[^ $](?:[^$]*[^ $])?\$(?: |$)|^\$\$.+\$\$$|\\\(.+\\\)"));
@@ -54,11 +60,19 @@ impl Measure {
         let text = if is_maths { without_tex(text) } else { text.trim().into() };
         // Alone, `10^3` may be a text to type, and Moodle would read what is typed so as 10.
         let has_factor = text.starts_with("10^") && (is_maths || text.contains(['±', '+']));
+        let has_times = text.contains(['×', 'x', '*', '·', '⋅']);
         let text = plain(if has_factor { format!("1×{text}") } else { text });
+        let text = SHARED_POWER.replace(&text, "(${1}e$3$4 ± ${2}e$3$4)").into_owned();
         let mut reader = Reader { comma, doubt: None };
         let (value, tolerance, unit) = if let Some((middle, rest)) = text.split_once('±') {
             let is_bracketed = middle.starts_with('(');
             let (value, unit) = reader.with_rest(middle.trim_start_matches('('))?;
+            // In `1.6 ± 0.1 × 10^-19`, the power may be meant for both.
+            if !middle.contains('e') && HAS_POWER.is_match(rest) && (has_times || rest.contains(['.', ','])) {
+                let hint =
+                    "write `(1.6 ± 0.1) × 10^-19` if it is for both, and else the tolerance without it";
+                reader.doubt = Some(Problem::new(0, "this power of ten may be for the number too", hint));
+            }
             let (tolerance, rest) = reader.with_rest(rest)?;
             let (is_relative, rest) =
                 rest.strip_prefix('%').filter(|_| unit != "%").map_or((false, rest), |rest| (true, rest));
@@ -79,6 +93,7 @@ impl Measure {
         let is_unit = unit.is_empty()
             || unit.starts_with(|c: char| c.is_alphabetic() || "%‰€£$°".contains(c))
                 && !unit.contains(['±', '\\', '<', '{'])
+                && !unit.contains("10")
                 && (unit == "%" || !unit.contains('%'))
                 && (COMMON_UNIT.is_match(unit)
                     || text.contains(&format!(" {unit}")) && !["π", "pi", "e", "i", "x"].contains(&unit));
@@ -242,6 +257,11 @@ mod tests {
             ("$10^{-3}$", "0.001 0"),
             ("– 3", "-3 0"),
             ("3.0 ± 0.1 × 10^8", "unclear"),
+            ("1.6 ± 0.1 × 10^-19", "unclear"),
+            ("1.5 ± 1e-6", "1.5 0.000001"),
+            ("(3.00 ± 0.05) x 10^8", "300000000 5000000"),
+            ("(1.6 ± 0.1) × 10⁻³ m", "0.0016 0.0001 m"),
+            ("3 ± 2% x 10^8", "text"),
             ("2π ± 0.01", "text"),
             ("3.0", "3 0 ?"),
             ("3.10", "3.1 0 ?"),

@@ -25,8 +25,16 @@ pub fn difference<'a>(wanted: &'a Question, found: &Question) -> Option<&'a str>
         () if wanted.kind() == "shortanswer" && wanted.answers().zip(found.answers()).any(is_retyped) => {
             Some("answer")
         }
+        // Within a gap, `&#61;` is not the same as `=`.
+        () if wanted.kind() == "cloze" && !has_same_gaps(wanted, found) => Some("questiontext"),
         () => other_part(&wanted.xml, &found.xml),
     }
+}
+
+fn has_same_gaps(wanted: &Question, found: &Question) -> bool {
+    let [ours, theirs] = [wanted, found].map(|question| super::cloze::gaps(question.text()));
+    let shares = |gap: &super::cloze::Gap| gap.question.answers().map(fraction).collect::<Vec<_>>();
+    ours.iter().map(shares).eq(theirs.iter().map(shares))
 }
 
 fn other_part<'a>(wanted: &'a Element, found: &Element) -> Option<&'a str> {

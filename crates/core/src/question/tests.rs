@@ -183,7 +183,8 @@ fn after_an_attempt_only_words_change() {
 #[test]
 fn a_typo_is_no_change_of_marking() {
     let changes = |old: &str, new: &str| change::changes_marking(&quiz(new).list[0], &quiz(old).list[0]);
-    assert!(!changes("Which? {=A rotuer ~hub}", "Which? {=A <b>router</b>. ~switch}"));
+    assert!(!changes("Whcih is it? {=A router ~hub}", "Which is it? {=A <b>router</b>. ~switch}"));
+    assert!(changes("Which? {=Ethane ~Water}", "Which? {=Ethene ~Water}"));
     assert!(changes("Which? {=TCP ~IP}", "Which? {=TCQ ~IP}"));
     assert!(changes("It will {=increase ~stay}", "It will {=decrease ~stay}"));
     assert!(changes("A loop is a cycle {T}", "A loop is not a cycle {T}"));

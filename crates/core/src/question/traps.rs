@@ -14,8 +14,10 @@ static STAR_IN_CODE: LazyLock<Regex> = LazyLock::new(|| {
 });
 static ABOUT_OTHER_CHOICES: LazyLock<Regex> = LazyLock::new(|| {
     let words = r"(?i:\b(?:all|none|both|neither|any) of the (?:above|below)\b|\b(?:oben ?genannten|obigen|ci-dessus|anteriores)\b)";
-    Regex::new(&format!(r"{words}|>(?:[Bb]oth|[Nn]either) \(?[A-Da-d]\)? (?:and|nor) \(?[A-Da-d]\b"))
-        .expect("a constant")
+    Regex::new(&format!(
+        r"{words}|>(?:[A-Ha-h][.)] )?(?:[Bb]oth|[Nn]either) \(?[A-Da-d]\)? (?:and|nor) \(?[A-Da-d]\b"
+    ))
+    .expect("a constant")
 });
 
 pub fn traps(question: &Question, is_lesson: bool) -> Vec<Problem> {
@@ -40,7 +42,9 @@ pub fn traps(question: &Question, is_lesson: bool) -> Vec<Problem> {
     let own = question.answers().filter_map(|answer| {
         let problem = match question.kind() {
             "numerical" => of_number(answer, is_lesson).or_else(|| overtaken(question, answer)),
-            "shortanswer" => of_text(answer.content(), is_lesson).or_else(|| overtaken(question, answer)),
+            "shortanswer" => of_text(answer.content(), is_lesson)
+                .or_else(|| overtaken(question, answer))
+                .or_else(|| untypeable(question, answer)),
             "multichoice" => of_choice(question, answer, is_lesson),
             _ => None,
         };
@@ -81,6 +85,21 @@ fn of_text(text: &str, is_lesson: bool) -> Option<Problem> {
         ));
     }
     STAR_IN_CODE.is_match(text).then(star_is_wildcard)
+}
+
+/// A word processor puts in signs that a keyboard lacks.
+fn untypeable(question: &Question, answer: &Element) -> Option<Problem> {
+    let on_keyboard = |sign| match sign {
+        '’' | '‘' | '´' => '\'',
+        '“' | '”' | '„' => '"',
+        '–' | '—' | '−' => '-',
+        '\u{a0}' | '\u{202f}' | '\u{2009}' => ' ',
+        _ => sign,
+    };
+    let typed: String = answer.content().chars().map(on_keyboard).collect();
+    let message = "this answer has a curly quote, a long dash or a special space, which students do not type";
+    (fraction(answer) > 0.0 && question.answers().all(|other| other.content() != typed))
+        .then(|| Problem::warning(0, message, format!("write `{typed}`, or add that as another answer")))
 }
 
 fn of_choice(question: &Question, choice: &Element, is_lesson: bool) -> Option<Problem> {

@@ -8,8 +8,8 @@ use super::{Forms, questions};
 use crate::Result;
 use crate::reply::list;
 
-/// Moodle's names for what students add. Those for other users' attempts, submissions and grades start with `user`.
-const ADDED: [&str; 5] = ["discussions", "entries", "answers", "submissions", "assessments"];
+/// Moodle's names for the updates that only teachers make. Any other may be a student's.
+const OF_TEACHERS: [&str; 4] = ["configuration", "gradeitems", "outcomes", "completion"];
 
 /// Also true if Moodle cannot tell, as of a plugin's activity.
 pub async fn has_any(forms: &Forms, course: CourseId, id: ModuleId, kind: Kind) -> Result<bool> {
@@ -28,7 +28,8 @@ pub async fn has_any(forms: &Forms, course: CourseId, id: ModuleId, kind: Kind) 
         .call("core_course_check_updates", json!({"courseid": course, "tocheck": [since_ever]}))
         .await?;
     let is_work = |name: &str| {
-        name.starts_with("user") || ADDED.contains(&name) || name == "pages" && kind != Kind::LESSON
+        let is_own_file = name.ends_with("files") && !name.starts_with("user");
+        !(OF_TEACHERS.contains(&name) || is_own_file || name == "pages" && kind == Kind::LESSON)
     };
     let mut names =
         list(&news["instances"][0]["updates"]).iter().filter_map(|update| update["name"].as_str());

@@ -183,3 +183,22 @@ fn false_may_come_first_in_capitals() {
     course.write("a/q.md", "---\nmod: quiz\nquestions: b.xml\n---\n").ok("push");
     assert_eq!(marks(*id, &["false", "true"]), [1.0, 0.0]);
 }
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_pull_keeps_the_signs_in_a_gap_and_what_students_review() {
+    let source = "---\nmod: quiz\nreview: never\n---\n## T\nCompare 3 {{*<|>|=}} 5 and 7 {{<|*>|=}} 2.\n";
+    let (World { ids, .. }, _) = &pushed(source);
+    let other = World::<Real>::checkout(ids, Route::Forms);
+    other.ok(&format!("pull {} new --layout folders", ids.course));
+    let files = other.files("new");
+    let quiz = files
+        .values()
+        .map(|bytes| String::from_utf8_lossy(bytes))
+        .find(|text| text.contains("mod: quiz"))
+        .unwrap();
+    assert!(quiz.contains("review: never") && !quiz.contains("rightanswer"), "{quiz}");
+    let read = other.ok("check new --json").json();
+    let key = read["questions"][0]["key"].as_array().unwrap();
+    assert_eq!(key.iter().map(|key| key["answer"].as_str().unwrap()).collect::<Vec<_>>(), ["<", ">"]);
+}

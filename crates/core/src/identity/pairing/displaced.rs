@@ -76,7 +76,7 @@ impl Pairing<'_> {
 }
 
 /// Whether their first numbers are one apart, after the same words.
-fn are_neighbours(ours: &str, theirs: &str) -> bool {
+pub(super) fn are_neighbours(ours: &str, theirs: &str) -> bool {
     let parts = |name| {
         let number = numbers(name).next()?;
         Some((name.split_once(number)?.0, number.parse::<u64>().ok()?))

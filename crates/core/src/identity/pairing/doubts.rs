@@ -1,7 +1,8 @@
 //! Finds the items that a member without an entry may be, so that the teacher is asked.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
+use super::displaced::are_neighbours;
 use super::{Match, Pairing, is_renumbered};
 use crate::RemoteId;
 use crate::identity::adopt::{ALIKE, RELATED};
@@ -38,12 +39,26 @@ impl Pairing<'_> {
                 .collect::<Vec<_>>(),
         );
         all.extend(self.held_by_others());
+        all.extend(self.neighbours(&all));
         all.sort_by(|a, b| b.likeness.total_cmp(&a.likeness).then(b.rank().cmp(&a.rank())));
         let mut doubts = HashMap::<_, Vec<_>>::new();
         for (member, node) in all.iter().filter_map(|own| Some((own.member, self.nodes[own.entry]?))) {
             doubts.entry(member).or_default().push((node.id, node.name.clone()));
         }
         doubts
+    }
+
+    /// For the members that are `doubted` anyway, the other items that they would be after a renumbering.
+    fn neighbours(&self, doubted: &[Match]) -> Vec<Match> {
+        let members: BTreeSet<_> = doubted.iter().map(|own| own.member).collect();
+        let entries: BTreeSet<_> = doubted.iter().map(|own| own.entry).collect();
+        let pairs = members.into_iter().flat_map(|member| entries.iter().map(move |&entry| (member, entry)));
+        pairs
+            .filter(|&(member, entry)| self.fits(member, entry) && self.is_in_its_book(member, entry))
+            .filter(|&(member, entry)| are_neighbours(&self.names[0][member], &self.names[1][entry]))
+            .filter(|&pair| doubted.iter().all(|own| (own.member, own.entry) != pair))
+            .map(|(member, entry)| self.matched(member, entry))
+            .collect()
     }
 
     /// The members that are left and whose content another push has put into the item of another of these files.

@@ -62,6 +62,10 @@ impl History for Git {
         of(&self.checked_out) == of(self.commits()) && of(&self.fetched) != of(self.commits())
     }
 
+    fn is_uncommitted(&self, address: &Address, attr: Attr) -> bool {
+        self.versions(address, Some(attr)).len() > 2
+    }
+
     fn has_had(&self, address: &Address) -> Option<bool> {
         Some(self.commits().iter().flatten().any(|file| file.address == *address))
     }

@@ -137,6 +137,13 @@ fn check_arrived(question: &Question, held: &Questions) -> Result<()> {
         .filter(|other| other.name() == name)
         .map(|other| difference(question, other))
         .collect();
+    if differences.is_empty() {
+        let error = Error::new(
+            Fault::Refused,
+            format!("after the edit, the quiz in Moodle has no question `{name}`"),
+        );
+        return Err(error.hint("`mdl diff` shows what it has"));
+    }
     match differences.first().filter(|_| !differences.contains(&None)) {
         Some(Some(part)) => Err(Error::new(
             Fault::Refused,

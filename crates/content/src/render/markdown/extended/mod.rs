@@ -94,6 +94,7 @@ impl Expanded {
     pub fn as_typed(source: &str) -> Self {
         let mut expanded = Self::unchanged(source);
         expanded.refuse_block(text::first_marker(source));
+        expanded.refuse_comment();
         expanded
     }
 
@@ -101,6 +102,7 @@ impl Expanded {
         let mut expanded = Self::unchanged(source);
         expanded.withhold_in_html();
         expanded.refuse_block(text::first_marker(&expanded.text).map(|at| expanded.original(at)));
+        expanded.refuse_comment();
         expanded
     }
 

@@ -63,6 +63,21 @@ impl Expanded {
         self.notes.extend(at.map(|at| (at, error.hint(hint))));
     }
 
+    /// For a text in which `%%` has no meaning.
+    pub(super) fn refuse_comment(&mut self) {
+        let prose = if self.text.contains("%%") { text::without_code(&self.text) } else { String::new() };
+        let in_code = mdl_base::html::code_elements(&prose);
+        let comments = mdl_base::pattern!(
+            r"(?:^|[\s>])(%%)(?:\s[^%]*\pL[^%]*\s|\pL[^%\n]* [^%\n]*[\pL.!?])%%(?:$|[\s<.,])"
+        )
+        .captures_iter(&prose);
+        let mut starts = comments.filter_map(|found| Some(found.get(1)?.start()));
+        let error = Diagnostic::leak("this comment is not read as one, so students would see it");
+        let hint = "it needs Markdown, and `layout = \"folders\"` or `extended_markdown = true` in mdl.toml; put it in backticks if it is text";
+        let start = starts.find(|at| !in_code.iter().any(|code| code.contains(at)));
+        self.notes.extend(start.map(|at| (self.original(at), error.hint(hint))));
+    }
+
     pub(super) fn report(&mut self, judged: &Judged) {
         let problems: Vec<_> =
             judged.problems.iter().map(|(at, problem)| (self.original(*at), problem.clone())).collect();

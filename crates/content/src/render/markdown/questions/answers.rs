@@ -175,6 +175,18 @@ impl Reader<'_> {
                         feedback: String::new(),
                     });
                 }
+                // As in Markdown, a line right under a quotation goes on with it.
+                (.., Some(item))
+                    if parts.feedback.is_none()
+                        && !item.feedback.is_empty()
+                        && line.starts_with([' ', '\t']) =>
+                {
+                    if follows_gap || nested.is_some() {
+                        let hint = "start it with `>`, or move it above the feedback";
+                        self.complain(offset, "this may be feedback or a part of the answer", hint);
+                    }
+                    item.feedback += &format!("{}\n", line.trim_start());
+                }
                 (.., Some(item))
                     if parts.feedback.is_none() && (line.is_empty() || line.starts_with([' ', '\t'])) =>
                 {

@@ -59,14 +59,15 @@ impl Reader<'_> {
                 "students have to type this answer letter by letter, with its unit",
                 format!("write `{value} ± 0 {unit}` for a number, or put it in backticks"),
             )),
-            _ if pattern!(r"\w ?\| ?\w|\w(?:;| /) \w| \([0-9]+ ?%\)$").is_match(text) => {
+            // A sign with a space beside it parts an answer from another, or from a note.
+            _ if pattern!(r"\w ?\| ?\w|\w[;:] \w|\w (?:[>#/|–—]|//|--|->|=>|or|oder|ou) | [(\[].*[)\]]$").is_match(text) => {
                 Some(Problem::warning(
                     0,
                     "students have to type all of this as one answer",
-                    "give each answer its own line, or in a gap a `|`, and write a share as `{50%}`; put it in backticks if it is one",
+                    "give each answer its own line, or in a gap a `|`; feedback goes below after `>`, and a share is `{50%}`; put it in backticks if it is one",
                 ))
             }
-            _ if pattern!(r"^-?[0-9]+(?:\^-?| ?[-–] ?|/| [0-9]+/)[0-9]+$").is_match(text) => {
+            _ if pattern!(r"^-?[0-9]+(?:[.,][0-9]+)?(?:\^-?| ?[-–] ?|/| [0-9]+/| (?:to|bis) )[0-9]+(?:[.,][0-9]+)?$|^(?:[~≈] ?|ca\. ?|about |approx\.? )-?[0-9]").is_match(text) => {
                 Some(Problem::warning(
                     0,
                     "students have to type this answer letter by letter",

@@ -3,6 +3,7 @@
 mod answers;
 mod elements;
 mod gaps;
+mod layout_slips;
 mod options;
 #[cfg(test)]
 mod slip_tests;
@@ -221,7 +222,14 @@ impl Reader<'_> {
     }
 
     fn question(&mut self, options: &Options, at: usize, body: Range<usize>) -> Question {
-        let parts = self.split(body.clone(), options.get("type") == Some("select"));
+        let mut parts = self.split(body.clone(), options.get("type") == Some("select"));
+        // A quotation that has the only gaps is no feedback.
+        if parts.items.is_empty()
+            && options.get("type") != Some("essay")
+            && self.gaps(body.clone()).first().is_some_and(|gap| gap.start >= parts.text_end)
+        {
+            (parts.text_end, parts.feedback) = (body.end, None);
+        }
         let gaps = self.gaps(body.start..parts.text_end);
         let kind = match (options.get("type"), parts.items.first().map(|item| item.marker)) {
             (Some("select"), _) => "gapselect",

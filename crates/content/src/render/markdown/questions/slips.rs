@@ -55,11 +55,12 @@ impl Reader<'_> {
             self.check_gaps(read);
             self.check_options(read);
             self.check_text(read);
+            self.check_layout(read);
         }
     }
 
     /// The first match in `range` that is neither code nor maths.
-    fn in_prose(&self, range: Range<usize>, pattern: &regex::Regex) -> Option<usize> {
+    pub(super) fn in_prose(&self, range: Range<usize>, pattern: &regex::Regex) -> Option<usize> {
         let starts = pattern.find_iter(&self.source[range.clone()]).map(|found| range.start + found.start());
         starts.into_iter().find(|&at| !self.is_literal(at))
     }

@@ -1,0 +1,102 @@
+//! Finds what a lost line or mark leaves behind: parts of one question that stand where they seldom belong.
+
+use std::ops::Range;
+
+use mdl_base::pattern;
+use mdl_core::question::Problem;
+
+use super::Reader;
+use super::answers::{Item, Marker};
+use super::slips::Read;
+
+impl Reader<'_> {
+    pub(super) fn check_layout(&mut self, read: &Read<'_>) {
+        let is_asked = !matches!(read.kind, "description" | "content");
+        let problems = [
+            self.stray_options(read.text.clone()),
+            self.question_in_fence(read.text.clone()),
+            self.second_list(&read.parts.items),
+            self.unmarked_answer(read),
+            self.feedback_in_text(read).filter(|_| is_asked),
+        ];
+        self.problems.extend(problems.into_iter().flatten());
+    }
+
+    fn stray_options(&self, text: Range<usize>) -> Option<Problem> {
+        let at = self.in_prose(
+            text,
+            pattern!(r"\{ ?(?:points|type|shuffle|case|pick|jump) ?[=:] ?[\w.,-]+[^{}\n]*\}"),
+        )?;
+        let line = self.source[..at].rsplit('\n').next().unwrap_or_default();
+        let hint = "put them at the end of the title's line, or in backticks if they are text";
+        (!line.trim_start().starts_with('#') && !line.ends_with(['\\', '{']))
+            .then(|| Problem::new(at, "these options are not read as such, so students would see them", hint))
+    }
+
+    /// A fence that is not closed runs on through the answers and the next title.
+    fn question_in_fence(&self, text: Range<usize>) -> Option<Problem> {
+        let swallows = pattern!(
+            r"^(?:```[^`]|~~~[^~])(?s:.*)\n(?:= \S|[-*+] \[[ xX]\] |[^\n]*\{\{\S)(?s:.*)\n###? |\n###? (?s:.*)\n(?:```|~~~)\w"
+        );
+        let fences = self.literal.iter().filter(|range| text.contains(&range.start));
+        let fence = fences.into_iter().find(|&range| {
+            let code = &self.source[range.clone()];
+            !code.starts_with("````") && !code.starts_with("~~~~") && swallows.is_match(code)
+        })?;
+        let hint = "close it before the answers; if all of it is code, open and close it with four backticks";
+        Some(Problem::new(
+            fence.start,
+            "this fence takes in the next question, and students would see an answer",
+            hint,
+        ))
+    }
+
+    /// Where a title is lost, the answers of two questions follow each other with a blank line between.
+    fn second_list(&self, items: &[Item]) -> Option<Problem> {
+        let follows_gap = |item: &Item| {
+            pattern!(r"\n[ \t]*\r?\n$").is_match(
+                &self.source[self.source.floor_char_boundary(item.offset.saturating_sub(80))..item.offset],
+            )
+        };
+        let groups: Vec<_> = items.chunk_by(|_, next| !follows_gap(next)).collect();
+        let is_whole = |group: &&[Item]| match group[0].marker {
+            Marker::Choice(_) => {
+                group.len() > 1 && group.iter().any(|item| item.marker == Marker::Choice(true))
+            }
+            Marker::Typed => {
+                group.iter().all(|item| item.feedback.is_empty() && item.options.percent().is_none())
+            }
+            Marker::Pair => group.len() > 1,
+            Marker::Button | Marker::Plain => false,
+        };
+        let at = groups.get(1).filter(|_| groups.iter().all(is_whole))?[0].offset;
+        let hint = "start another question with `##`, or remove the blank line";
+        Some(Problem::warning(at, "these answers count with those above, as one question's", hint))
+    }
+
+    /// A few words right above the answers, after the text has come to its end.
+    fn unmarked_answer(&self, read: &Read<'_>) -> Option<Problem> {
+        read.parts.items.first().filter(|item| matches!(item.marker, Marker::Choice(_) | Marker::Typed))?;
+        let last = pattern!(r"[?.]\s*\n([^\s#|>!<$\\`:][^\n]{0,60}[^\s?.:!…_$|)=]|\w)[ \t\r]*\n$");
+        let at = read.text.start + last.captures(&self.source[read.text.clone()])?.get(1)?.start();
+        let hint = "mark it as the answers below are; if it is text, put a blank line after it";
+        (!self.is_literal(at))
+            .then(|| Problem::warning(at, "students read this line, which may be an answer", hint))
+    }
+
+    /// A quotation is a part of the task if it comes first, or if a colon leads to it.
+    fn feedback_in_text(&self, read: &Read<'_>) -> Option<Problem> {
+        let labelled = pattern!(
+            r"(?m)^[*_]*(?:Feedback|Explanation|Rationale|Erklärung|Begründung|Rückmeldung|Explication)[*_]* ?:"
+        );
+        let source = &self.source[read.text.clone()];
+        let quoted = pattern!(r"(?m)^[^>\s][^\n]*[^:\s]\s*\n(>[^\n]*)").captures_iter(source);
+        let mut quoted = quoted.filter_map(|found| found.get(1)).filter(|line| !line.as_str().contains("{{"));
+        let quoted = quoted.find(|line| !self.is_literal(read.text.start + line.start()));
+        let at = self
+            .in_prose(read.text.clone(), labelled)
+            .or(quoted.map(|line| read.text.start + line.start()))?;
+        let hint = "feedback goes below the answers, after `>`; a quotation comes first, or after a colon";
+        Some(Problem::warning(at, "students read this before they answer", hint))
+    }
+}
