@@ -145,6 +145,14 @@ fn a_redirect_that_follows_no_save_is_no_success() {
 }
 
 #[test]
+fn a_moodle_that_is_too_old_is_told_from_a_missing_course() {
+    let World { course, moodle, ids, .. } = &fake();
+    course.fails("ls 99").says("Moodle has no course 99");
+    moodle.site().forms.lacks_editor = true;
+    course.fails(&format!("ls {}", ids.course)).says("older than 4.0");
+}
+
+#[test]
 fn the_forms_of_an_older_moodle_work_too() {
     let world = fake();
     let World { course, moodle, ids, .. } = &world;

@@ -27,7 +27,7 @@ pub(crate) struct Lineage {
     pub is_news: bool,
     /// Whether the file is an earlier commit of one that a later push may have come from.
     pub is_behind: bool,
-    /// Whether it is news, and the file differs from its last commit.
+    /// Whether the file differs from its last commit.
     pub is_uncommitted: bool,
 }
 
@@ -150,11 +150,12 @@ fn follows(
         || standing != Standing::Unknown && descent.has_come_back() && own.is_some_and(|own| !own.ours);
     let agreed = own.filter(|own| own.local.is_some() && !has_met);
     let is_undone = || descent.is_undone_by(wanted, found, attr);
+    // An editor may have saved its old copy over what `git pull` has brought. Only a commit says that it is meant.
+    let may_be_stale = *is_uncommitted && (*is_news || !has_met);
     let holds_edit = match (agreed.and_then(|own| own.text.as_ref()), standing) {
         _ if *is_behind => return Err(Lag::Older),
-        // An editor may have saved its old copy over what `git pull` has brought. Only a commit says that it is meant.
-        (_, Standing::Included) if *is_uncommitted && descent.has(&here) => return Err(Lag::Older),
-        (_, Standing::Included) => !(*is_uncommitted && is_undone() && !descent.is_kept_by(wanted, attr)),
+        (_, Standing::Included) if may_be_stale && descent.has(&here) => return Err(Lag::Older),
+        (_, Standing::Included) => !(may_be_stale && is_undone() && !descent.is_kept_by(wanted, attr)),
         // As after `git stash`.
         _ if descent.is_merged && has_met && descent.has(&here) => return Err(Lag::Older),
         _ if descent.is_merged && has_met && is_undone() => false,

@@ -56,7 +56,7 @@ impl Store for WithRecord<'_> {
                     standing: descent.standing(history),
                     is_behind: *is_behind,
                     is_news,
-                    is_uncommitted: is_news && history.is_uncommitted(&wanted.address, attr),
+                    is_uncommitted: history.is_uncommitted(&wanted.address, attr),
                 },
             ))
         };

@@ -14,12 +14,18 @@ use crate::reply::{list, name, number, unexpected};
 use crate::{Destination, Error, Fault, ModuleInfo, Result, SectionInfo};
 
 pub async fn state(session: &Session, course: CourseId) -> Result<Value> {
-    let state = session.call("core_courseformat_get_state", json!({"courseid": course})).await;
-    let state = state.map_err(|error| match error.fault {
-        Fault::Missing => Error::new(Fault::Missing, format!("Moodle has no course {course}"))
-            .hint("`mdl courses` lists yours"),
-        _ => error,
-    })?;
+    const FUNCTION: &str = "core_courseformat_get_state";
+    let state = match session.call(FUNCTION, json!({"courseid": course})).await {
+        // Moodle says the same of a function that it lacks. Of one that it has, it misses the arguments.
+        Err(error) if error.fault == Fault::Missing => match session.call(FUNCTION, json!({})).await {
+            Err(error) if error.fault == Fault::Missing => {
+                Err(Error::new(Fault::Refused, "this Moodle is older than 4.0, and lacks the course editor that mdl uses")
+                    .hint("ask an administrator about an upgrade, or about the plugin route"))
+            }
+            _ => Err(Error::new(Fault::Missing, format!("Moodle has no course {course}")).hint("`mdl courses` lists yours")),
+        },
+        state => state,
+    }?;
     state.as_str().and_then(|state| serde_json::from_str(state).ok()).ok_or_else(|| unexpected("a course"))
 }
 

@@ -31,6 +31,8 @@ pub struct Forms {
     logins: usize,
     /// Like Moodle 4.1: a label has no name, a section's is a checkbox and a text, and a listing says less.
     pub is_old: bool,
+    /// Like Moodle 3.11.
+    pub lacks_editor: bool,
     /// Whether a section's form has no description, as a subsection's in Moodle 5.2.
     pub lacks_summaries: bool,
     /// Whether the course editor may not hide or show modules.
@@ -155,6 +157,8 @@ fn dispatch(site: &mut Site, function: &str, arguments: &Value) -> Result<Value,
         ("core_course_search_courses", _) => {
             return Ok(json!({ "courses": [{ "id": COURSE, "displayname": "Networks &amp; Systems" }] }));
         }
+        ("core_courseformat_get_state", _) if site.forms.lacks_editor => return Err("invalidrecord"),
+        ("core_courseformat_get_state", _) if arguments["courseid"].is_null() => return Err("invalidparameter"),
         ("core_courseformat_get_state", _) if arguments["courseid"] != COURSE => return Err("invalidrecord"),
         ("core_courseformat_get_state", _) => return Ok(state(site).to_string().into()),
         ("core_course_check_updates", _) => {
