@@ -19,6 +19,7 @@ export function toggle(name) {
 
 const filter = /** @type {HTMLInputElement} */ (own(".mdl-filter"));
 const index = own(".mdl-index");
+const search = own(".mdl-search");
 const theme = Object.assign(document.createElement("link"), { rel: "stylesheet" });
 
 /** Makes the page follow the switches, and the bar's word on whether there is a theme. */
@@ -34,6 +35,8 @@ export function applySwitches() {
 export function applyFilter() {
   const words = filter.value.toLowerCase().split(/\s+/).filter(Boolean);
   index.classList.toggle("mdl-filtered", words.length > 0);
+  search.hidden = words.length === 0;
+  search.setAttribute("href", `/search/${encodeURIComponent(words.join(" "))}`);
   for (const link of index.querySelectorAll(words.length ? "a" : "[hidden] > a")) {
     const text = (link.textContent ?? "").toLowerCase();
     link.parentElement?.toggleAttribute("hidden", !words.every((word) => text.includes(word)));
@@ -59,7 +62,7 @@ for (const name of ["follow", "phone", "theme"]) {
 
 filter.addEventListener("input", applyFilter);
 filter.addEventListener("keydown", (event) => {
-  const first = index.querySelector(":not([hidden]) > a");
+  const first = index.querySelector(":not([hidden]) > a") ?? search;
   if (event.key === "Enter" && first instanceof HTMLElement) first.click();
 });
 

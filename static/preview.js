@@ -3,11 +3,12 @@
 import { applyFilter, applySwitches, markCurrent, own, toggle } from "./controls.js";
 import { flash, scrollToBlock, startJumping } from "./lines.js";
 import { morph } from "./morph.js";
-import { clearMarks, restoreQuiz, showMarks, startQuiz } from "./quiz.js";
+import { clearMarks, moveAttempt, openAttempt, restoreQuiz, showMarks, startQuiz } from "./quiz.js";
 
 /**
  * @typedef {{ type: "region", name: string, hash: string, html: string, saved: string[] }
  *   | { type: "go", page: string, html: string }
+ *   | { type: "moved", page: string }
  *   | { type: "marks", verdicts: import("./quiz.js").Verdict[] }
  *   | { type: "open", url: string }
  *   | { type: "scroll", module: string, block: number | null }
@@ -18,6 +19,12 @@ import { clearMarks, restoreQuiz, showMarks, startQuiz } from "./quiz.js";
 const RECONNECT_MS = 400;
 const MOST_MARKS = 30;
 const BLOCKS = "p, li, dt, dd, tr, pre, figure, summary, h1, h2, h3, h4, h5, h6, [data-field] > *";
+/** @type {Map<string | undefined, string>} What is asked before a button replaces something. */
+const QUESTIONS = new Map([
+  ["force", "Overwrite the edit that was made in Moodle? It is saved as a backup first."],
+  ["take", "Overwrite your files with Moodle's side? A copy of them is kept."],
+  ["restore", "Overwrite Moodle with this backup? What it replaces is saved as a backup first."],
+]);
 
 const regions = new Map(["bar", "index", "main"].map((name) => [name, own(`[data-region=${name}]`)]));
 const main = own("[data-region=main]");
@@ -32,7 +39,10 @@ let hasMoved = false;
 
 function connect() {
   const known = [...regions.values()].map((region) => region.dataset.hash).join();
-  socket = new WebSocket(`ws://${location.host}/live?${new URLSearchParams({ page, known })}`);
+  const query = new URLSearchParams({ page, known, trail: own(".mdl-column").dataset.trail ?? "" });
+  const language = document.querySelector(".mdl-bar [data-action=language][aria-pressed=true]")?.getAttribute("data-target");
+  if (typeof language === "string") query.set("language", language);
+  socket = new WebSocket(`ws://${location.host}/live?${query}`);
   socket.addEventListener("open", () => {
     document.body.dataset.live = "on";
     attend();
@@ -68,10 +78,19 @@ function receive(update) {
   } else if (update.type === "scroll") {
     markCurrent();
     scrollToBlock(update.module, update.block);
-  } else if (update.type === "go") {
+  } else if (update.type === "moved") {
     page = update.page;
+    moveAttempt(page);
+    setTimeout(() => history.replaceState(null, "", update.page + location.hash));
+  } else if (update.type === "go") {
+    const left = { scroll: scrollY };
+    page = update.page;
+    openAttempt(page);
     // This takes as long as showing the page, so it comes after.
-    setTimeout(() => history.pushState(null, "", update.page));
+    setTimeout(() => {
+      history.replaceState(left, "");
+      history.pushState(null, "", update.page);
+    });
     main.innerHTML = update.html;
     hasMoved = true;
   } else {
@@ -132,16 +151,23 @@ addEventListener("click", (event) => {
   // Course content can hold buttons too.
   if (!(button instanceof HTMLElement) || button.closest("[data-field]") || button.ariaDisabled) return;
   const { action, target, activity, plan } = button.dataset;
-  if (action === "force" && !confirm("Overwrite the edit that was made in Moodle? It is saved as a backup first.")) return;
-  if (action === "push-all") dialog.close();
-  if (action === "diff" || action === "plan") {
+  const question = QUESTIONS.get(action);
+  if (question && !confirm(question)) return;
+  if (plan) dialog.close();
+  if (action === "diff" || action === "plan" || action === "show") {
     own("#mdl-dialog-title").textContent = action === "diff" ? "Differences from Moodle" : "What a push would do";
     dialogBody.textContent = "Reading Moodle…";
-    dialog.showModal();
+    if (!dialog.open) dialog.showModal();
   }
   send({ action, module: target, activity, plan });
 });
 addEventListener("popstate", () => location.pathname !== page && location.reload());
+// The browser has noted the position in the page that came next.
+addEventListener("load", () => setTimeout(() => {
+  if (!history.state) return;
+  scrollTo(0, history.state.scroll);
+  history.replaceState(null, "");
+}));
 addEventListener("focus", attend);
 document.addEventListener("visibilitychange", attend);
 toggle("follow").addEventListener("change", attend);

@@ -1,47 +1,83 @@
-// Lets a quiz be answered and a lesson be walked through. The server does the marking.
+// Lets a quiz be answered and a lesson be walked through. The server marks what is on the screen.
+
+import { inputs, isGiven, read, textOf, write } from "./answers.js";
 
 /** @typedef {{ key: string, html: string }} Verdict */
-/** @typedef {HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement} Input */
 
 /**
- * What was typed or chosen, by each input's name, so that it outlasts a save.
- * @type {Map<string, string[]>}
+ * @typedef {object} Attempt
+ * @property {Record<string, import("./answers.js").Response>} responses By the question's key.
+ * @property {Record<string, number>} tries How often each page of a lesson was answered.
+ * @property {{ key?: string, index: number }} page The lesson's page that is open.
+ * @property {boolean} showsAll
  */
-const answers = new Map();
-/** The index of the lesson's page that is open. */
-let page = 0;
+
+/** @type {Attempt} */
+let attempt;
+/** The attempt is stored under this, for as long as the tab is open. */
+let storageKey = "";
 
 /** @returns {HTMLElement | null} */
 function quiz() {
   return document.querySelector("[data-module] > .mdl-quiz");
 }
 
-/**
- * @param {string} name
- * @returns {Input[]}
- */
-function inputs(name) {
-  return /** @type {Input[]} */ ([...(quiz()?.querySelectorAll(`[name="${CSS.escape(name)}"]`) ?? [])]);
+/** @returns {HTMLElement[]} */
+function questions() {
+  return /** @type {HTMLElement[]} */ ([...(quiz()?.querySelectorAll(":scope > .mdl-question") ?? [])]);
+}
+
+function store() {
+  sessionStorage.setItem(storageKey, JSON.stringify(attempt));
 }
 
 /**
- * @param {Input} input
- * @returns {input is HTMLInputElement}
+ * Turns to the attempt of another page.
+ * @param {string} page
  */
-function isTicked(input) {
-  return input.type === "radio" || input.type === "checkbox";
+export function openAttempt(page) {
+  storageKey = `mdl-attempt ${page}`;
+  attempt = { responses: {}, tries: {}, page: { index: 0 }, showsAll: false, ...JSON.parse(sessionStorage.getItem(storageKey) ?? "{}") };
+}
+
+/**
+ * Takes the attempt along to its quiz's new address.
+ * @param {string} page
+ */
+export function moveAttempt(page) {
+  sessionStorage.removeItem(storageKey);
+  storageKey = `mdl-attempt ${page}`;
+  store();
 }
 
 /** Puts the answers and the open page back after an update. */
 export function restoreQuiz() {
-  for (const [name, values] of answers) {
-    for (const input of inputs(name)) {
-      if (isTicked(input)) input.checked = values.includes(input.value);
-      else if (input.value !== values[0]) input.value = values[0];
+  const [all, { responses, page }] = [questions(), attempt];
+  const keys = all.map((question) => question.dataset.key);
+  const retitled = Object.keys(responses).filter((key) => !keys.includes(key));
+  for (const question of Object.keys(responses).length ? all : []) {
+    const key = question.dataset.key ?? "";
+    const former = retitled.find((former) => !responses[key] && responses[former]?.text === textOf(question));
+    if (former) {
+      responses[key] = responses[former];
+      delete responses[former];
+      store();
     }
+    write(question, responses[key]);
   }
-  const pages = [...(quiz()?.querySelectorAll(".mdl-lesson > .mdl-question") ?? [])];
-  pages.forEach((section, index) => section.classList.toggle("mdl-open", index === Math.min(page, pages.length - 1)));
+  const box = quiz()?.querySelector(":scope > label > [name=solutions]");
+  if (box instanceof HTMLInputElement) box.checked = attempt.showsAll;
+  if (!quiz()?.matches(".mdl-lesson")) return;
+  const open = page.index > 0 && keys.includes(page.key) ? keys.indexOf(page.key) : Math.min(page.index, all.length - 1);
+  all.forEach((section, index) => section.classList.toggle("mdl-open", index === open));
+}
+
+/** @param {number} index */
+function turnTo(index) {
+  attempt.page = { key: questions()[index]?.dataset.key, index };
+  store();
+  clearMarks();
+  restoreQuiz();
 }
 
 export function clearMarks() {
@@ -56,24 +92,38 @@ export function showMarks(verdicts) {
   }
 }
 
+/** @returns {Record<string, string[]>} The values of the inputs, by their names. */
+function onScreen() {
+  const values = Object.fromEntries(Object.entries(attempt.tries).map(([key, count]) => [`${key}-tries`, [String(count)]]));
+  for (const input of questions().flatMap(inputs).filter(isGiven)) (values[input.name] ??= []).push(input.value);
+  return values;
+}
+
 /** @param {(request: object) => void} send */
 export function startQuiz(send) {
-  addEventListener("input", (event) => {
-    const { name } = /** @type {Input} */ (event.target);
-    const given = inputs(name ?? "").filter((input) => !isTicked(input) || input.checked);
-    if (name && quiz()?.contains(/** @type {Node} */ (event.target))) answers.set(name, given.map((input) => input.value));
+  addEventListener("input", ({ target }) => {
+    if (!(target instanceof Element) || !quiz()?.contains(target)) return;
+    const question = questions().find((question) => question.contains(target));
+    if (question) attempt.responses[question.dataset.key ?? ""] = read(question);
+    else attempt.showsAll = target.matches(":checked");
+    store();
   });
   addEventListener("click", (event) => {
     const button = event.target instanceof Element ? event.target.closest("button[data-quiz]") : null;
     if (!(button instanceof HTMLElement) || button.closest("[data-field]")) return;
-    if (button.dataset.quiz === "mark") return send({ action: "mark", module: quiz()?.dataset.quizOf, answers: Object.fromEntries(answers) });
-    const tries = `${button.closest("section")?.dataset.key}-tries`;
-    if ("wasTry" in button.dataset) answers.set(tries, [String(Number(answers.get(tries)?.[0] ?? 0) + 1)]);
+    const index = questions().findIndex((question) => question.contains(button));
+    if (button.dataset.quiz === "mark") {
+      const answers = onScreen();
+      // With all pages on show, the one that is submitted becomes the open one.
+      if (index >= 0) turnTo(index);
+      return send({ action: "mark", module: quiz()?.dataset.quizOf, answers });
+    }
+    const key = questions()[index]?.dataset.key;
     // Only the end has no key, and its button starts again.
-    if (!button.closest("[data-key]")) [...answers.keys()].filter((name) => name.endsWith("-tries")).forEach((name) => answers.delete(name));
-    page = Number(button.dataset.page);
-    clearMarks();
-    restoreQuiz();
+    if (!key) attempt.tries = {};
+    else if ("wasTry" in button.dataset) attempt.tries[key] = (attempt.tries[key] ?? 0) + 1;
+    turnTo(Number(button.dataset.page));
   });
+  openAttempt(location.pathname);
   restoreQuiz();
 }

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use mdl_base::config::Flags;
 use mdl_base::diagnostic::{Diagnostic, count, some_of};
 use mdl_base::paths;
-use mdl_content::source::imply_folder_layout;
 use serde_json::{Value, json};
 
 use super::course::{CourseFolder, report};
@@ -38,9 +37,8 @@ pub struct Args {
 impl Args {
     pub fn run(self, flags: &Flags) -> Result {
         let (mut left_out, mut questions, mut generous) = (Vec::new(), Vec::new(), Vec::new());
-        let built = CourseFolder::of(&self.paths, flags).and_then(|mut course| {
+        let built = CourseFolder::as_previewed(&self.paths, flags).and_then(|course| {
             if self.left_out {
-                imply_folder_layout(&mut course.config);
                 left_out = left_out::list(&course.build_all(), &course.config.build);
             }
             course.modules()

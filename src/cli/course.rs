@@ -7,8 +7,8 @@ use mdl_base::config::{self, Config, Flags};
 use mdl_base::diagnostic::Diagnostic;
 use mdl_base::disk::Loader;
 use mdl_base::paths;
-use mdl_content::source::course_in;
 use mdl_content::source::layout::Role;
+use mdl_content::source::{course_in, has_texts, imply_folder_layout};
 use mdl_moodle::{self as moodle, Credentials, Site};
 
 use super::Result;
@@ -58,6 +58,16 @@ impl CourseFolder {
             return Err(Diagnostic::error(message).hint("run the command once for each"));
         }
         Self::load(&root, chosen, flags)
+    }
+
+    /// [`Self::of`] in the layout that `mdl watch` would show.
+    pub fn as_previewed(given: &[PathBuf], flags: &Flags) -> Result<Self> {
+        let mut course = Self::of(given, flags)?;
+        let mut implied = course.config.clone();
+        if imply_folder_layout(&mut implied) && has_texts(&implied.root) {
+            course.config = implied;
+        }
+        Ok(course)
     }
 
     fn load(root: &Path, paths: Vec<PathBuf>, flags: &Flags) -> Result<Self> {

@@ -8,13 +8,12 @@ use mdl_base::config::{self, Flags, Layout, NewTarget, Route, SiteUrl, logins};
 use mdl_base::diagnostic::Diagnostic;
 use mdl_base::disk;
 use mdl_base::paths;
-use mdl_content::source::{discover, has_plain_texts};
-use mdl_core::{CourseFilter, CourseId, CourseInfo, Kind};
+use mdl_content::source::{discover, has_no_ids};
+use mdl_core::{CourseFilter, CourseId, CourseInfo};
 
 use super::course::CourseFolder;
 use super::login::{self, ask, ask_or_skip};
 use super::{Exit, Result};
-use crate::compile::Placed;
 use crate::terminal;
 
 /// For a course whose manifests get ids.
@@ -79,22 +78,7 @@ impl Args {
             target = self.choose(site, flags).await?;
         }
         let is_empty = discover(&dir, Layout::Folders).files.is_empty();
-        // A `mod` alone is as much at home in the folder layout, where comments and `_` keep things private.
-        let names_only_kinds = || {
-            let build =
-                load().ok().filter(|course| course.config.root == dir).map(|course| course.build_all());
-            build.is_some_and(|build| {
-                let is_bare = |item: Placed<'_>| {
-                    let spec = &item.module.spec;
-                    spec.id.is_none()
-                        && spec.section.is_none()
-                        && spec.kind != Kind::SECTION
-                        && spec.inline.is_empty()
-                };
-                !build.modules.is_empty() && build.all_items().all(is_bare)
-            })
-        };
-        let suits_folders = || has_plain_texts(&dir) || is_empty && target.is_some() || names_only_kinds();
+        let suits_folders = || if is_empty { target.is_some() } else { has_no_ids(&dir) };
         match &target {
             _ if !has_settings
                 && self.layout.map_or_else(suits_folders, |layout| layout == Layout::Folders) =>

@@ -86,11 +86,8 @@ impl Args {
         }
         let mut items: Vec<_> = build.items().collect();
         if self.show {
-            let around = items.iter().flat_map(|item| item.parents().chain([*item]));
-            syncer.shown = around.map(|item| item.module.address.clone()).collect();
-            items = build.all_items().filter(|item| syncer.shown.contains(&item.module.address)).collect();
             let named: Vec<_> = self.paths.iter().map(|path| mdl_base::paths::absolute(path)).collect();
-            let kept = sync::keep_hidden_on_purpose(&mut syncer, &items, &named).await?;
+            let kept = sync::choose_shown(&mut syncer, &mut items, &named).await?;
             if !kept.is_empty() {
                 let names = mdl_base::diagnostic::some_of(kept.into_iter(), 5);
                 terminal::note(format!(

@@ -27,7 +27,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, flags: &Flags) -> Result {
-        let course = CourseFolder::of(std::slice::from_ref(&self.file), flags)?;
+        let course = CourseFolder::as_previewed(std::slice::from_ref(&self.file), flags)?;
         let (named, path) = (course.build_named(), paths::real(&paths::absolute(&self.file)));
         let is_manifest = |item: &Placed<'_>| {
             item.module.key.inline.is_empty() && paths::real(&item.module.key.path) == path

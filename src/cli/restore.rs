@@ -1,7 +1,6 @@
 //! `mdl restore`.
 
 use mdl_base::config::Flags;
-use mdl_base::diagnostic::Diagnostic;
 use mdl_base::paths;
 use mdl_core::Attr;
 
@@ -42,27 +41,8 @@ impl Args {
             });
             return Ok(Exit::Done);
         };
-        let id = paths::file_name(wanted.as_ref());
-        let backup = backups.iter().find(|backup| backup.id() == id);
-        let backup = backup.ok_or_else(|| {
-            Diagnostic::error(format!("there is no backup `{id}`")).hint("`mdl restore` lists them")
-        })?;
-        let syncer = course.syncer().await?;
-        if backup.site != syncer.site.url().to_string() {
-            let error = Diagnostic::error(format!(
-                "the backup is from {}, not from {}",
-                backup.site,
-                syncer.site.url()
-            ));
-            return Err(error.hint("name that site with `--base-url`"));
-        }
-        let build = course.build();
-        syncer.survey(&build).await?;
-        let item = build
-            .items()
-            .find(|item| syncer.id_of(item.module) == Some(backup.target) && !item.module.spec.draft);
-        let replaced = backup::restore(&syncer, backup, item).await?;
-        syncer.site.tidy().await;
+        let backup = backup::find(&backups, &paths::file_name(wanted.as_ref()))?;
+        let replaced = backup::restore_in(&course.syncer().await?, backup, &course.build()).await?.1;
         terminal::result(format!("{}: restored ({})", backup.target, Attr::list(&backup.attrs())));
         if let Some(name) = replaced {
             terminal::note(format!("what it replaced is in the backup {name}"));

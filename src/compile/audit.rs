@@ -1,6 +1,8 @@
-//! What only `mdl check` looks for, since it takes the whole course or is asked for.
+//! Problems that no build of a module finds, since they take the whole course or are asked for.
 
+use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
+use std::sync::OnceLock;
 
 use mdl_base::diagnostic::Diagnostic;
 use mdl_base::html::tokens::{Token, tokens};
@@ -38,41 +40,52 @@ fn ids(module: &Module) -> HashSet<String> {
     ids.chain(prefixed).chain(name.clone()).collect()
 }
 
+/// A module's ids and its links to any, each found when it is first needed.
+#[derive(Default)]
+pub struct Fragments {
+    ids: OnceLock<HashSet<String>>,
+    links: OnceLock<Vec<String>>,
+}
+
+fn links(module: &Module) -> Vec<String> {
+    let texts = module.texts.iter().map(|(_, text)| text.html()).filter(|html| html.contains('#'));
+    let links = texts.flat_map(tokens).filter_map(|tag| Some(tag.attribute("href")?.value().into_owned()));
+    links.filter(|address| address.contains('#')).collect()
+}
+
 pub fn dead_fragments(build: &Build) -> Vec<Diagnostic> {
-    let by_link: HashMap<_, _> = build
-        .modules
-        .iter()
-        .filter(|module| module.key.inline.is_empty())
-        .filter_map(|module| {
+    let by_link = LazyCell::new(|| {
+        let own = build.modules.iter().filter(|module| module.key.inline.is_empty());
+        own.filter_map(|module| {
             Some((&*build.outline.links.get(&mdl_base::paths::real(&module.key.path))?.url, &**module))
         })
-        .collect();
-    let (mut known, mut problems) = (HashMap::new(), Vec::new());
-    for module in build.items().map(|item| item.module) {
-        for (_, text) in &module.texts {
-            let found = warnings(text, |tag| {
-                let address = tag.attribute("href")?.value();
-                let (page, fragment) =
-                    address.split_once('#').filter(|(_, fragment)| !fragment.is_empty())?;
-                let (target, fragment) =
-                    (if page.is_empty() { module } else { by_link.get(page)? }, names::decode(fragment));
-                let is_moodles = MOODLES_IDS
-                    .iter()
-                    .any(|id| fragment.trim_end_matches(|c: char| c.is_ascii_digit()) == *id);
-                let own = known.entry(&target.key).or_insert_with(|| ids(target));
-                (!is_moodles && !target.texts.is_empty() && !own.contains(&fragment)).then(|| {
-                    let near = mdl_base::diagnostic::nearest(
-                        &fragment,
-                        own.iter().collect::<std::collections::BTreeSet<_>>(),
-                    );
-                    let hint = near
-                        .map_or(format!("give the heading that id with `{{#{fragment}}}`"), |near| {
-                            format!("did you mean `#{near}`?")
-                        });
-                    Diagnostic::warning(format!("`{}` has no heading `#{fragment}`", target.key.label()))
-                        .hint(hint)
-                })
+        .collect::<HashMap<_, _>>()
+    });
+    let judge = |module: &Module, address: &str| {
+        let (page, fragment) = address.split_once('#').filter(|(_, fragment)| !fragment.is_empty())?;
+        let (target, fragment) =
+            (if page.is_empty() { module } else { by_link.get(page)? }, names::decode(fragment));
+        let is_moodles =
+            MOODLES_IDS.iter().any(|id| fragment.trim_end_matches(|c: char| c.is_ascii_digit()) == *id);
+        let own = target.fragments.ids.get_or_init(|| ids(target));
+        (!is_moodles && !target.texts.is_empty() && !own.contains(&fragment)).then(|| {
+            let near = mdl_base::diagnostic::nearest(
+                &fragment,
+                own.iter().collect::<std::collections::BTreeSet<_>>(),
+            );
+            let hint = near.map_or(format!("give the heading that id with `{{#{fragment}}}`"), |near| {
+                format!("did you mean `#{near}`?")
             });
+            Diagnostic::warning(format!("`{}` has no heading `#{fragment}`", target.key.label())).hint(hint)
+        })
+    };
+    let has_dead = |module: &&Module| {
+        module.fragments.links.get_or_init(|| links(module)).iter().any(|link| judge(module, link).is_some())
+    };
+    let mut problems = Vec::new();
+    for module in build.items().map(|item| item.module).filter(has_dead) {
+        for (_, text) in &module.texts {
+            let found = warnings(text, |tag| judge(module, &tag.attribute("href")?.value()));
             problems.extend(found.into_iter().map(|problem| module.blame(problem)));
         }
     }

@@ -259,7 +259,8 @@ fn read_typst(
     if !path.is_file() {
         return (Reading::Other(loader.file(path).err().into_iter().collect()), false);
     }
-    let (own, waiting) = (text(path), || (Reading::Other(Vec::new()), false));
+    // An error in a PDF takes a second compile to judge, and the module stays meanwhile.
+    let (own, waiting) = (text(path), || (Reading::Other(Vec::new()), true));
     // A document with no manifest is a PDF. Only a compile can tell whether a template gives it one.
     let is_plain = role == Some(Role::Text) && !own.contains("<frontmatter>");
     let mut paged = None;

@@ -7,6 +7,7 @@ mod builder;
 mod checks;
 mod documents;
 mod folders;
+mod included;
 pub mod left_out;
 mod manifest_file;
 mod module;

@@ -58,6 +58,7 @@ pub struct Module {
     /// The same of what its questions show only after an answer.
     pub given_away: Revealed,
     pub(super) audience: Audience,
+    pub(super) fragments: super::audit::Fragments,
     pub diagnostics: Vec<Diagnostic>,
     /// Differs when anything about it does.
     pub version: u64,
@@ -112,6 +113,7 @@ impl Module {
             revealed: Revealed::default(),
             given_away: Revealed::default(),
             audience: Audience::Students,
+            fragments: Default::default(),
             diagnostics,
             version: 0,
         })
@@ -149,6 +151,7 @@ impl Module {
             .requires
             .as_ref()
             .map(|paths| paths.iter().filter_map(|path| module.required(path, around)).collect());
+        module.refuse_private_documents(around);
         module.diagnostics.extend(checks::problems(&module, around.settings));
         module.diagnostics.extend(suspects::warning(&module, verdict, &around.settings.root));
         let mut trace = std::mem::take(&mut around.trace);

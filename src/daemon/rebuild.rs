@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant, SystemTime};
 
-use mdl_base::config::{self, Config, Flags};
+use mdl_base::config::{self, Config, Flags, Layout};
 use mdl_base::diagnostic::{Diagnostic, count, some_of};
 use mdl_base::disk::Loader;
 use mdl_content::render::typst::Finished;
-use mdl_content::source::imply_folder_layout;
+use mdl_content::source::{has_no_ids, imply_folder_layout};
 use tokio::sync::watch;
 
 use super::change_detector::ChangeDetector;
@@ -36,8 +36,8 @@ pub struct Rebuilder {
     /// Whether to push on save, if a flag says.
     push: Option<bool>,
     config: Arc<Config>,
-    /// Whether the course has the folder layout for want of an `mdl.toml` and of manifests.
-    is_layout_implied: bool,
+    /// Whether the whole course is watched. A part of one that has no ids says nothing about its layout.
+    is_whole: bool,
     config_problems: Vec<Diagnostic>,
     snapshots: watch::Sender<Snapshot>,
     actions: Actions,
@@ -63,8 +63,11 @@ impl Rebuilder {
     ) -> Result<Self, Diagnostic> {
         let (started, mut loader) = (SystemTime::now(), Loader::default());
         let mut config = Config::load(&config::find_root(&options.dir), &options.flags, &mut loader)?;
-        let (is_layout_implied, config) =
-            (config.root == options.dir && imply_folder_layout(&mut config), Arc::new(config));
+        let is_whole = config.root == options.dir;
+        if is_whole {
+            imply_folder_layout(&mut config);
+        }
+        let config = Arc::new(config);
         let (scope, compiles) = (Scope::Course(vec![options.dir.clone()]), events.clone());
         let mut builder = Builder::watching(config.build.clone(), scope, move |finished| {
             drop(compiles.send(Event::Compiled(Box::new(finished))))
@@ -77,7 +80,7 @@ impl Rebuilder {
             push: options.push,
             snapshots: watch::Sender::new(Snapshot::new(config.clone())),
             config,
-            is_layout_implied,
+            is_whole,
             config_problems: loader.warnings,
             actions,
             latest: Build::default(),
@@ -192,7 +195,9 @@ impl Rebuilder {
         let mut loader = Loader::default();
         match Config::load(&self.config.root, &self.flags, &mut loader) {
             Ok(mut config) => {
-                self.is_layout_implied = self.is_layout_implied && imply_folder_layout(&mut config);
+                if self.is_whole {
+                    imply_folder_layout(&mut config);
+                }
                 self.config = Arc::new(config);
             }
             Err(error) => loader.warnings.push(error),
@@ -204,11 +209,7 @@ impl Rebuilder {
     /// Says whether any module has changed, or is about to.
     fn update(&mut self, is_save: bool, began: Instant) -> bool {
         let mut build = self.builder.update().clone();
-        // An id makes it a course with manifests.
-        if self.is_layout_implied
-            && build.modules.iter().any(|module| module.spec.id.is_some() || module.spec.section.is_some())
-        {
-            self.is_layout_implied = false;
+        if self.has_other_layout(&build) {
             self.reload_settings();
             build = self.builder.update().clone();
         }
@@ -225,6 +226,18 @@ impl Rebuilder {
         }
         self.change_detector.follow(&mut self.builder);
         is_news
+    }
+
+    /// Whether the first id has come to a course with no `mdl.toml`, or the last one has gone.
+    fn has_other_layout(&self, build: &Build) -> bool {
+        let Config { root, build: settings, .. } = &*self.config;
+        let has_id = || build.modules.iter().any(|module| module.spec.id.is_some());
+        let is_implied = settings.layout == Layout::Folders;
+        self.is_whole
+            && !Arc::ptr_eq(&build.outline, &self.latest.outline)
+            && !root.join(config::FILE_NAME).exists()
+            && (is_implied || !has_id())
+            && is_implied != has_no_ids(root)
     }
 
     fn is_doubtful(&self) -> bool {

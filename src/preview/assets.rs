@@ -30,6 +30,7 @@ pub async fn file(Path(name): Path<String>) -> Response {
         "preview.js" => (SCRIPT, include_str!("../../static/preview.js")),
         "controls.js" => (SCRIPT, include_str!("../../static/controls.js")),
         "quiz.js" => (SCRIPT, include_str!("../../static/quiz.js")),
+        "answers.js" => (SCRIPT, include_str!("../../static/answers.js")),
         "lines.js" => (SCRIPT, include_str!("../../static/lines.js")),
         "picker.js" => (SCRIPT, include_str!("../../static/picker.js")),
         "morph.js" => (SCRIPT, include_str!("../../static/morph.js")),

@@ -7,6 +7,7 @@ mod pages;
 mod picker;
 mod socket;
 mod state;
+mod trail;
 
 use std::io::ErrorKind;
 use std::net::{Ipv4Addr, TcpListener};
@@ -22,7 +23,7 @@ use axum::routing::{get, post};
 use axum::serve::ListenerExt;
 use mdl_base::diagnostic::{Diagnostic, Place};
 use mdl_base::paths;
-pub use state::{Action, Badge, LastPush, Live, Plan, Snapshot, SyncView};
+pub use state::{Action, Badge, Extent, LastPush, Live, Plan, Pull, Snapshot, SyncView};
 
 const DEFAULT_PORT: u16 = 4040;
 const PORTS_TO_TRY: u16 = 50;
@@ -69,18 +70,7 @@ async fn page(State(live): State<Arc<Live>>, method: Method, uri: Uri) -> Respon
     if method != Method::GET && method != Method::HEAD {
         return StatusCode::METHOD_NOT_ALLOWED.into_response();
     }
-    let mut snapshots = live.snapshots.clone();
-    live.awaiting.send(pages::pending(&snapshots.borrow().build, uri.path())).ok();
-    snapshots
-        .wait_for(|snapshot| {
-            !snapshot.build.is_partial
-                || snapshot.build.compiling.is_empty()
-                    && pages::pending(&snapshot.build, uri.path()).is_empty()
-        })
-        .await
-        .ok();
-    let is_ready = |snapshot: &Snapshot| !snapshot.is_warming_up || pages::is_complete(snapshot, uri.path());
-    tokio::time::timeout(WARM_UP, snapshots.wait_for(is_ready)).await.ok();
+    wait_for_page(&live, uri.path()).await;
     let (found, html) = live.view(|view| (view.has(uri.path()), view.document(uri.path())));
     (
         if found { StatusCode::OK } else { StatusCode::NOT_FOUND },
@@ -88,6 +78,18 @@ async fn page(State(live): State<Arc<Live>>, method: Method, uri: Uri) -> Respon
         Html(html),
     )
         .into_response()
+}
+
+/// Waits until the first build has come to what `page` shows.
+async fn wait_for_page(live: &Live, page: &str) {
+    let mut snapshots = live.snapshots.clone();
+    live.awaiting.send(pages::pending(&snapshots.borrow().build, page)).ok();
+    let is_rendered = |Snapshot { build, .. }: &Snapshot| {
+        !build.is_partial || build.compiling.is_empty() && pages::pending(build, page).is_empty()
+    };
+    snapshots.wait_for(is_rendered).await.ok();
+    let is_ready = |snapshot: &Snapshot| !snapshot.is_warming_up || pages::is_complete(snapshot, page);
+    tokio::time::timeout(WARM_UP, snapshots.wait_for(is_ready)).await.ok();
 }
 
 #[derive(serde::Deserialize)]

@@ -13,8 +13,9 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep_until};
 
 use super::pages::{self, Drawing, PieceId, Region, View};
-use super::{Action, Live, Snapshot};
-use crate::compile::Key;
+use super::trail::Trail;
+use super::{Action, Extent, Live, Pull, Snapshot};
+use crate::compile::{Build, Key};
 
 /// What surrounds the content is drawn this much later, so that it never holds up the content.
 const SURROUNDINGS: Duration = Duration::from_millis(40);
@@ -28,6 +29,10 @@ pub struct Hello {
     /// The hashes of the regions that the tab has, separated by commas.
     #[serde(default)]
     known: String,
+    /// These two are of what it shows, which may be from before a restart.
+    #[serde(default)]
+    trail: String,
+    language: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -60,6 +65,24 @@ enum Request {
         code: String,
     },
     Plan,
+    /// Asks for the plan of showing it, or all.
+    Show {
+        module: Option<String>,
+    },
+    ShowNow {
+        module: Option<String>,
+        plan: String,
+    },
+    Merge {
+        module: String,
+    },
+    Take {
+        module: String,
+    },
+    Restore {
+        #[serde(rename = "module")]
+        backup: String,
+    },
     Adopt {
         module: String,
         activity: Option<String>,
@@ -87,6 +110,10 @@ enum PageUpdate {
         page: String,
         html: String,
     },
+    /// The tab's module has another address now.
+    Moved {
+        page: String,
+    },
     Diff {
         html: String,
     },
@@ -113,23 +140,35 @@ pub async fn open(
 ) -> Response {
     upgrade.read_buffer_size(READ_BUFFER_BYTES).max_message_size(MAX_REQUEST_BYTES).on_upgrade(
         move |socket| async move {
+            super::wait_for_page(&live, &hello.page).await;
+            let trail = Trail::parse(&hello.trail);
+            if trail.is_some() && live.view(|view| !view.has(&hello.page)) {
+                // It may have moved to a module that is not rendered yet.
+                live.snapshots.clone().wait_for(|snapshot| !snapshot.build.is_partial).await.ok();
+            }
+            let default = live.snapshots.borrow().config.build.dialect.language.clone();
+            if live.language.borrow().is_none() && hello.language.as_ref().is_some_and(|own| *own != default)
+            {
+                live.language.send_replace(hello.language);
+            }
             let (id, seen) = (live.tabs.fetch_add(1, Relaxed) + 1, live.snapshots.borrow().clone());
             let sent = Region::ALL.into_iter().zip(hello.known.split(',').map(String::from)).collect();
-            let (kept, outbox) = Default::default();
-            Tab {
+            let (kept, outbox, index_version) = Default::default();
+            let mut tab = Tab {
                 live,
                 socket,
                 id,
                 page: hello.page,
+                trail,
                 follows: false,
                 seen,
                 sent,
                 kept,
                 outbox,
-                index_version: None,
-            }
-            .run()
-            .await;
+                index_version,
+            };
+            tab.follow_move(None);
+            tab.run().await;
         },
     )
 }
@@ -138,13 +177,15 @@ struct Tab {
     live: Arc<Live>,
     socket: WebSocket,
     id: u64,
+    /// Of the module that it has last shown.
+    trail: Option<Trail>,
     page: String,
     follows: bool,
     seen: Snapshot,
     /// The hash of what each region shows, and the pieces in it.
     sent: HashMap<Region, String>,
     kept: HashMap<Region, HashSet<PieceId>>,
-    index_version: Option<(u64, u64)>,
+    index_version: Option<(u64, u64, u64)>,
     outbox: Vec<PageUpdate>,
 }
 
@@ -204,10 +245,29 @@ impl Tab {
     fn show(&mut self, snapshot: Snapshot) {
         let before = std::mem::replace(&mut self.seen, snapshot);
         let saved = if before.saves == self.seen.saves { Arc::default() } else { self.seen.saved.clone() };
+        let mut is_rename = false;
+        if !Arc::ptr_eq(&before.build.outline, &self.seen.build.outline) {
+            self.follow_move(Some(&before.build));
+            is_rename =
+                before.build.outline.listed.iter().any(|old| self.seen.build.find(&old.key).is_none());
+        }
+        let saved = if is_rename { Arc::default() } else { saved };
         if self.follows && self.live.leader.load(Relaxed) == self.id {
             self.go_to(&before, &saved);
         }
         self.draw(Region::Main, saved.iter().take(100).map(|key| key.id()).collect())
+    }
+
+    fn follow_move(&mut self, before: Option<&Build>) {
+        let build = &self.seen.build;
+        // Until now, the tab has shown that build.
+        let shown = before.and_then(|before| Some(before.item(pages::locate(before, &self.page)?)));
+        self.trail = shown.map(Trail::of).or(self.trail);
+        let here = pages::locate(build, &self.page).map(|index| build.item(index));
+        if let Some(item) = self.trail.and_then(|trail| trail.leads_to(here, build, before)) {
+            self.page.clone_from(&item.listed.address);
+            self.outbox.push(PageUpdate::Moved { page: self.page.clone() });
+        }
     }
 
     /// Turns to the page that shows `modules`, as it was in `snapshot`, unless this one does.
@@ -230,7 +290,12 @@ impl Tab {
     }
 
     fn show_index(&mut self) {
-        let version = Some((self.seen.index_version, self.live.sync_views.borrow().version));
+        let (Snapshot { build, saved, saves, .. }, sync_view) = (&self.seen, self.live.sync_views.borrow());
+        let mut saved = saved.iter().filter_map(|key| Some((build.find(key)?, sync_view.modules.get(key)?)));
+        // The pusher may be too busy to have looked at the save.
+        let is_unseen = saved.any(|(item, badge)| badge.state_of(item.module) != badge.state);
+        let version = Some((self.seen.index_version, sync_view.version, if is_unseen { *saves } else { 0 }));
+        drop(sync_view);
         if std::mem::replace(&mut self.index_version, version) != version {
             self.draw(Region::Index, Vec::new());
         }
@@ -258,6 +323,15 @@ impl Tab {
 
     fn handle(&mut self, request: Request, answers: &mpsc::UnboundedSender<PageUpdate>) -> Option<()> {
         let key = |id: &str| self.seen.build.with_id(id).map(|item| item.module.key.clone());
+        let shown = |id: Option<String>| id.map_or(Some(None), |id| key(&id).map(Some)).map(Extent::Shown);
+        let plan = |extent| Action::Plan(extent, dialog(answers, |plan| pages::plan(plan, false)));
+        let confirm = |extent, writes: &str| {
+            Some(Action::Confirm(
+                extent,
+                writes.parse().ok()?,
+                dialog(answers, |plan| pages::plan(plan, true)),
+            ))
+        };
         let action = match request {
             Request::Attend { follow } => {
                 self.follows = follow;
@@ -288,12 +362,15 @@ impl Tab {
                 return None;
             }
             Request::PushAll { plan: None } => Action::PushAll,
-            Request::PushAll { plan: Some(plan) } => {
-                Action::Confirm(plan.parse().ok()?, dialog(answers, |plan| pages::plan(plan, true)))
-            }
+            Request::PushAll { plan: Some(writes) } => confirm(Extent::Course, &writes)?,
+            Request::Show { module } => plan(shown(module)?),
+            Request::ShowNow { module, plan: writes } => confirm(shown(module)?, &writes)?,
+            Request::Merge { module } => Action::Pull(key(&module)?, Pull::Merge),
+            Request::Take { module } => Action::Pull(key(&module)?, Pull::Take),
+            Request::Restore { backup } => Action::Restore(backup),
             Request::Release => Action::Release,
             Request::Refresh => Action::Refresh,
-            Request::Plan => Action::Plan(dialog(answers, |plan| pages::plan(plan, false))),
+            Request::Plan => plan(Extent::Course),
             Request::Diff { module } => Action::Diff(key(&module)?, dialog(answers, pages::diff)),
         };
         self.live.actions.send(action).ok()

@@ -1,8 +1,8 @@
 //! What the preview shows, and what it can ask for. It holds no secret that a page could reach.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, OnceLock};
 
 use chrono::NaiveDate;
 use mdl_base::config::{Config, SiteUrl};
@@ -13,7 +13,7 @@ use tokio::sync::{oneshot, watch};
 
 use super::Theme;
 use super::pages::View;
-use crate::compile::{Build, Key, Placed};
+use crate::compile::{Build, Key, Module, Placed, audit};
 use crate::sync::Note;
 
 /// The course on disk.
@@ -30,6 +30,7 @@ pub struct Snapshot {
     pub(super) saves: u64,
     /// Goes up when the course index has to be drawn again.
     pub(super) index_version: u64,
+    dead_fragments: Arc<OnceLock<Vec<Diagnostic>>>,
 }
 
 impl Snapshot {
@@ -43,7 +44,12 @@ impl Snapshot {
             saved: Arc::default(),
             saves: 0,
             index_version: 0,
+            dead_fragments: Arc::default(),
         }
+    }
+
+    pub(super) fn dead_fragments(&self) -> &[Diagnostic] {
+        self.dead_fragments.get_or_init(|| audit::dead_fragments(&self.build))
     }
 
     pub fn advance(&mut self, build: Build, saved: &[Key]) {
@@ -55,7 +61,7 @@ impl Snapshot {
                 .changed_since(&self.build)
                 .all(|item| self.build.find(&item.module.key).map(entry) == Some(entry(item)));
         self.index_version += u64::from(!same_index);
-        self.build = build;
+        (self.build, self.dead_fragments) = (build, Arc::default());
         if !saved.is_empty() {
             (self.saved, self.saves) = (saved.into(), self.saves + 1);
         }
@@ -73,6 +79,12 @@ pub struct SyncView {
     pub on_save: bool,
     /// Why nothing can be pushed just now.
     pub trouble: Option<Diagnostic>,
+    /// Whether a request has been unanswered for a while.
+    pub is_slow: bool,
+    /// Of the push on command that is running: how many of its steps are done, and how many it has.
+    pub progress: Option<(usize, usize)>,
+    /// What the last one has done, and when.
+    pub outcome: Option<(String, Vec<Note>)>,
     /// How many saved modules have yet to go out, and how many wait for the user's word.
     pub waiting: usize,
     pub held: usize,
@@ -87,12 +99,17 @@ pub struct Badge {
     pub id: Option<RemoteId>,
     /// `None` until Moodle has been asked.
     pub state: Option<State>,
+    /// The [`Module::version`] that `state` and `refusal` are about.
+    pub version: u64,
+    /// Why its last push has failed.
+    pub refusal: Option<Diagnostic>,
     pub unchecked: String,
     /// Its name in Moodle.
     pub name: Option<String>,
     /// Why it cannot be pushed, where the build has no such error.
     pub note: Option<Diagnostic>,
-    pub is_hidden: bool,
+    /// In Moodle, if that is known.
+    pub is_visible: Option<bool>,
     pub can_create: bool,
     /// See [`crate::sync::Status::candidates`].
     pub candidates: Option<Vec<(RemoteId, String)>>,
@@ -104,6 +121,17 @@ pub struct Badge {
     pub last: Option<LastPush>,
 }
 
+impl Badge {
+    /// Of a version that has not been compared yet, all that is known is that it has changed.
+    pub fn state_of(&self, module: &Module) -> Option<State> {
+        match self.state? {
+            State::InSync if self.version != module.version => Some(State::ChangedHere),
+            State::ChangedInMoodle if self.version != module.version => Some(State::ChangedInBoth),
+            state => Some(state),
+        }
+    }
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub struct LastPush {
     pub time: String,
@@ -113,7 +141,11 @@ pub struct LastPush {
 
 impl LastPush {
     pub fn now(result: String, worked: bool) -> Self {
-        Self { time: chrono::Local::now().format("%H:%M:%S").to_string(), result, worked }
+        Self { time: Self::time(), result, worked }
+    }
+
+    pub fn time() -> String {
+        chrono::Local::now().format("%H:%M:%S").to_string()
     }
 }
 
@@ -142,13 +174,26 @@ impl SyncView {
     }
 }
 
-/// A [`crate::sync::Forecast`] of the whole course, with all else that a person should know before the push.
+/// A [`crate::sync::Forecast`], with all else that a person should know before the push.
 pub struct Plan {
+    pub extent: Extent,
     pub notes: Vec<Note>,
     pub first_seen: Vec<Note>,
     pub writes: Option<u64>,
-    /// See [`crate::sync::Forecast::digest`].
-    pub digest: u64,
+}
+
+/// What a planned push is of.
+#[derive(Clone)]
+pub enum Extent {
+    Course,
+    /// As with `--show`: of a module and what stands in it, or else of the course.
+    Shown(Option<Key>),
+}
+
+#[derive(Clone, Copy)]
+pub enum Pull {
+    Merge,
+    Take,
 }
 
 /// A request to the part of mdl that talks to Moodle.
@@ -163,10 +208,13 @@ pub enum Action {
     /// Push the saves that were held because they were so many.
     Release,
     Refresh,
-    /// What [`Self::PushAll`] would do.
-    Plan(oneshot::Sender<Result<Plan, Diagnostic>>),
-    /// Pushes all if the plan still has these [`Plan::writes`]. If not, it answers with the new plan.
-    Confirm(u64, oneshot::Sender<Result<Plan, Diagnostic>>),
+    /// What a push would do.
+    Plan(Extent, oneshot::Sender<Result<Plan, Diagnostic>>),
+    /// Pushes if the plan still has these [`Plan::writes`]. If not, it answers with the new plan.
+    Confirm(Extent, u64, oneshot::Sender<Result<Plan, Diagnostic>>),
+    Pull(Key, Pull),
+    /// With the backup's id.
+    Restore(String),
     Diff(Key, oneshot::Sender<Result<String, Diagnostic>>),
 }
 

@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 
 use super::store::DiskStore;
 use super::{Syncer, state, wanted};
-use crate::compile::Placed;
+use crate::compile::{Build, Placed};
 
 const INDEX: &str = "backup.json";
 const QUESTIONS: &str = "questions.xml";
@@ -204,9 +204,36 @@ pub fn new_folder(syncer: &Syncer, time: DateTime<Utc>, subject: &str) -> PathBu
     folder.join(names::unique(&name, |name| folder.join(name).exists()))
 }
 
+pub fn find<'a>(backups: &'a [Backup], id: &str) -> Result<&'a Backup, Diagnostic> {
+    let backup = backups.iter().find(|backup| backup.id() == id);
+    backup.ok_or_else(|| {
+        Diagnostic::error(format!("there is no backup `{id}`")).hint("`mdl restore` lists them")
+    })
+}
+
+/// [`restore`] for the module of `build` that the backup is of, which it also gives.
+pub async fn restore_in<'a>(
+    syncer: &Syncer,
+    backup: &Backup,
+    build: &'a Build,
+) -> Result<(Option<Placed<'a>>, Option<String>), Diagnostic> {
+    if backup.site != syncer.site.url().to_string() {
+        let error =
+            Diagnostic::error(format!("the backup is from {}, not from {}", backup.site, syncer.site.url()));
+        return Err(error.hint("name that site with `--base-url`"));
+    }
+    syncer.survey(build).await?;
+    let item = build
+        .items()
+        .find(|item| syncer.id_of(item.module) == Some(backup.target) && !item.module.spec.draft);
+    let replaced = restore(syncer, backup, item).await?;
+    syncer.site.tidy().await;
+    Ok((item, replaced))
+}
+
 /// Puts a backup back, and gives the name of the backup of what that overwrites.
 /// A text that has to be sent too and cannot be read comes from `own`, the module with the same id.
-pub async fn restore(syncer: &Syncer, backup: &Backup, own: Option<Placed<'_>>) -> Result<Option<String>> {
+async fn restore(syncer: &Syncer, backup: &Backup, own: Option<Placed<'_>>) -> Result<Option<String>> {
     let _lock = syncer.folder.lock().await?;
     let saved = backup.load(syncer).await?;
     let own = match own.filter(|own| own.error().is_none()) {

@@ -13,13 +13,17 @@ fn node<'a>(survey: &'a Survey, placed: Placed<'_>) -> Option<&'a Node> {
     survey.tree.get(survey.locate(&placed.module.address)?.0)
 }
 
-/// Takes out of what `--show` shows all that somebody has hidden, unless its own file or folder is `named`. Gives their labels.
-pub async fn keep_hidden_on_purpose(
+/// Has `syncer` show the `modules`, to which it adds what they stand in. It leaves out what somebody has hidden,
+/// unless its own file or folder is `named`, and gives the labels of those.
+pub async fn choose_shown(
     syncer: &mut Syncer,
-    modules: &[Placed<'_>],
+    modules: &mut Vec<Placed<'_>>,
     named: &[PathBuf],
 ) -> Result<Vec<String>> {
-    let Some(first) = modules.first() else { return Ok(Vec::new()) };
+    let Some(&first) = modules.first() else { return Ok(Vec::new()) };
+    let around = modules.iter().flat_map(|item| item.parents().chain([*item]));
+    syncer.shown = around.map(|item| item.module.address.clone()).collect();
+    *modules = first.build.all_items().filter(|item| syncer.shown.contains(&item.module.address)).collect();
     let Some(survey) = syncer.survey(first.build).await? else { return Ok(Vec::new()) };
     let is_kept = |placed: &&Placed<'_>| {
         let (module, path) = (placed.module, &*placed.module.key.path);

@@ -129,12 +129,22 @@ fn private_by_another(build: &Build) -> impl Iterator<Item = &Path> {
         .filter(|path| matches!(verdicts.of(path), Some(Reason::NamedIn(_) | Reason::TwinOf(..))))
 }
 
-/// By these, a private document is still known when it is renamed or copied.
+/// The SHA-1 of each text that is for students only since nothing says otherwise.
+pub(super) fn implied_texts(build: &Build) -> HashMap<Address, String> {
+    let texts =
+        build.all_items().filter(|placed| layout::is_text(&placed.module.key.path) && is_implied(*placed));
+    texts
+        .filter_map(|placed| {
+            Some((placed.module.address.clone(), super::wanted::sha1_of(&placed.module.key.path).ok()?))
+        })
+        .collect()
+}
+
+/// By these, a private file is still known when it is renamed or copied.
 pub(super) fn private_contents(build: &Build) -> Vec<String> {
     let is_document = |path: &&Path| {
         layout::may_be_content(path)
-            && !layout::is_text(path)
-            && path.metadata().is_ok_and(|file| file.len() <= MAX_HASHED_BYTES)
+            && path.metadata().is_ok_and(|file| (1..=MAX_HASHED_BYTES).contains(&file.len()))
     };
     private_by_another(build)
         .filter(is_document)

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
+use mdl_core::Attr;
 use mdl_core::identity::Survey;
-use mdl_core::{Attr, Kind};
 
 use super::{Note, NoteKind, Status, Syncer};
 use crate::compile::{Key, Placed};
@@ -69,10 +69,8 @@ impl Visibility<'_> {
     fn afterwards(&self, placed: Placed<'_>) -> Option<bool> {
         let address = &placed.module.address;
         if self.is_new(placed) {
-            let starts_visible = self.syncer.target.as_ref().is_some_and(|target| target.starts_visible);
-            let by_default = starts_visible
-                || self.syncer.shown.contains(address)
-                || placed.module.spec.kind == Kind::CHAPTER;
+            let by_default = self.survey.is_some_and(|survey| survey.starts_visible(address))
+                || self.syncer.shown.contains(address);
             return Some(placed.visible().unwrap_or(by_default));
         }
         match self.statuses.get(&placed.module.key) {

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use mdl_base::disk;
 use mdl_core::identity::{Acquaintance, Identity, Removed};
 use mdl_core::{
-    Action, Address, Attr, Decision, Error, Kind, Plan, PushMode, PushOptions, Result, State, Step,
-    fingerprint, placement,
+    Action, Address, Attr, Decision, Error, Plan, PushMode, PushOptions, Result, State, Step, fingerprint,
+    placement,
 };
 
 use super::note::Narrator;
@@ -105,11 +105,10 @@ fn notes(
             }
             (Some(Ok(None)), _) => {
                 let is_asked_for = syncer.shown.contains(&placed.module.address);
+                let survey = syncer.target.as_ref().and_then(|target| target.survey(placed.build));
                 let starts_visible =
-                    syncer.target.as_ref().map(|target| target.starts_visible || is_asked_for);
-                let is_shown = placed.visible().or(starts_visible);
-                let is_hidden = is_shown == Some(false)
-                    && (placed.module.spec.kind != Kind::CHAPTER || placed.module.spec.visible.is_some());
+                    survey.map(|survey| survey.starts_visible(&placed.module.address) || is_asked_for);
+                let is_hidden = placed.visible().or(starts_visible) == Some(false);
                 let words = format!(
                     "would be created ({}{})",
                     placed.module.spec.kind,

@@ -26,7 +26,7 @@ mod warnings;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use closed::keep_hidden_on_purpose;
+pub use closed::choose_shown;
 pub use diff::diff;
 pub use exposure::exposure_notes;
 pub use forecast::{Forecast, structure_notes};
@@ -76,6 +76,11 @@ impl Syncer {
             hashes: wanted::Hashes::default(),
             repository: git::Repository::new(root).into(),
         }
+    }
+
+    /// Whether another mdl has pushed or pulled in this folder since this was last asked.
+    pub fn has_other_written(&self) -> bool {
+        self.folder.has_other_written()
     }
 
     /// For the course's target, if it has one.

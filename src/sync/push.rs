@@ -51,6 +51,26 @@ pub enum Report {
     Failed { error: Diagnostic, retryable: bool },
 }
 
+impl Report {
+    /// `None` if there was nothing to send.
+    pub fn note(&self, placed: Placed<'_>) -> Option<Note> {
+        let (kind, words, problem) = match self {
+            Self::Skipped(_) => return None,
+            Self::Failed { error, .. } => (NoteKind::Failed, "failed".into(), Some(error.clone())),
+            Self::Done { held: Some(_), .. } => (NoteKind::Held, self.to_string(), None),
+            Self::Done { pushed: Some(_), .. } => (NoteKind::Pushed, self.to_string(), None),
+            Self::Done { .. } => (NoteKind::Kept, self.to_string(), None),
+        };
+        Some(Note {
+            key: Some(placed.module.key.clone()),
+            label: placed.listed.label(),
+            kind,
+            words,
+            problem,
+        })
+    }
+}
+
 /// The one way to write modules to Moodle. Meanwhile, no other mdl pushes the course.
 /// The error is a fault that has stopped it before the updates. A later one gets a note.
 pub async fn push(

@@ -162,6 +162,11 @@ fn explain(obstacle: &Obstacle, placed: Placed<'_>, abilities: &Abilities) -> Di
             "add `section` with an id from `mdl contents COURSE`, or put it into the folder or the `children` of a `$section` that has one",
         ),
         Obstacle::UnsupportedKind => Error::unsupported(placed.module.spec.kind, abilities).into(),
+        Obstacle::StillOpen => Diagnostic::error(format!(
+            "`{}` is held: its folder is hidden, but students can still open it in Moodle",
+            placed.listed.label()
+        ))
+        .hint("push the whole course, which hides and moves first; `visible: true` in its file says that they may"),
         Obstacle::Resembles(id) => Error::resembles(*id).into(),
         Obstacle::Unclear(doubt) => explain_doubt(doubt, &placed.listed.label()),
         Obstacle::Unread(why) => {

@@ -2,7 +2,8 @@
 
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, SystemTime};
 
 use mdl_base::config::{STATE_DIR, SiteUrl, sites_folder};
 use mdl_base::diagnostic::Diagnostic;
@@ -25,18 +26,58 @@ pub struct StateFolder {
     pub top: PathBuf,
     /// The site's folder in it.
     pub dir: PathBuf,
+    writes: Arc<Writes>,
+}
+
+/// Whoever has written to the course sets the time of the lock file, by which a running `mdl watch` learns of it.
+struct Writes {
+    lock: PathBuf,
+    /// That time, and whether another mdl has set it since this was last asked.
+    seen: Mutex<(Option<SystemTime>, bool)>,
+}
+
+impl Writes {
+    fn time(lock: &Path) -> Option<SystemTime> {
+        lock.metadata().and_then(|file| file.modified()).ok()
+    }
+
+    /// Runs `own`, which may set the time.
+    fn around<T>(&self, own: impl FnOnce(&mut bool) -> T) -> T {
+        let (time, by_other) = &mut *self.seen.lock().unwrap_or_else(PoisonError::into_inner);
+        *by_other |= Self::time(&self.lock) != *time;
+        let result = own(by_other);
+        *time = Self::time(&self.lock);
+        result
+    }
 }
 
 /// While it lives, no other mdl changes the course's state. The system frees it after a crash.
 pub struct Lock {
-    _file: File,
+    file: File,
     /// For the course in Moodle.
     pub turn: Turn,
+    /// `None` if it is held only to note what was read.
+    writes: Option<Arc<Writes>>,
+}
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        self.writes
+            .as_ref()
+            .inspect(|writes| drop(writes.around(|_| self.file.set_modified(SystemTime::now()))));
+    }
 }
 
 impl StateFolder {
     pub fn new(root: &Path, site: &SiteUrl) -> Self {
-        Self { top: root.join(STATE_DIR), dir: sites_folder(root).join(site.slug()) }
+        let lock = root.join(STATE_DIR).join("lock");
+        let writes = Writes { seen: Mutex::new((Writes::time(&lock), false)), lock }.into();
+        Self { top: root.join(STATE_DIR), dir: sites_folder(root).join(site.slug()), writes }
+    }
+
+    /// Since this was last asked.
+    pub fn has_other_written(&self) -> bool {
+        self.writes.around(std::mem::take)
     }
 
     pub fn prepare(&self) -> Result<(), Diagnostic> {
@@ -46,7 +87,8 @@ impl StateFolder {
 
     pub async fn lock(&self) -> Result<Lock, Diagnostic> {
         for attempt in 0u64.. {
-            if let Some(lock) = self.try_lock()? {
+            if let Some(mut lock) = self.try_lock()? {
+                lock.writes = Some(self.writes.clone());
                 return Ok(lock);
             }
             if attempt == 20 {
@@ -59,17 +101,14 @@ impl StateFolder {
 
     pub fn try_lock(&self) -> Result<Option<Lock>, Diagnostic> {
         self.prepare()?;
-        let path = self.top.join("lock");
-        let file = File::options()
-            .create(true)
-            .append(true)
-            .open(&path)
-            .map_err(|error| Diagnostic::io("open", &path, &error))?;
+        let path = &self.writes.lock;
+        let file = self.writes.around(|_| File::options().create(true).append(true).open(path));
+        let file = file.map_err(|error| Diagnostic::io("open", path, &error))?;
         match file.try_lock() {
             Err(TryLockError::WouldBlock) => Ok(None),
             // Some network file systems have no locks. Each file is still replaced whole.
             Ok(()) | Err(TryLockError::Error(_)) => {
-                Ok(Some(Lock { _file: file, turn: super::clock::turn(&path) }))
+                Ok(Some(Lock { file, turn: super::clock::turn(path), writes: None }))
             }
         }
     }

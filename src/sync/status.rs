@@ -83,8 +83,9 @@ impl Status {
             .collect()
     }
 
-    pub fn is_hidden(&self) -> bool {
-        self.comparison.as_ref().is_some_and(|comparison| comparison.found.visible() == Some(false))
+    /// In Moodle, if that is known.
+    pub fn is_visible(&self) -> Option<bool> {
+        self.comparison.as_ref()?.found.visible()
     }
 
     /// The attributes in which the two sides differ.

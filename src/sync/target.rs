@@ -137,6 +137,7 @@ impl Syncer {
             unreadable: build.outline.unreadable.clone(),
             parts: [exposure::parts(build), copies].concat(),
             private_contents: exposure::private_contents(build),
+            texts: exposure::implied_texts(build),
             record,
             bound: self.folder.slugs(),
             history: Arc::new(self.repository.history(build)),
@@ -164,7 +165,6 @@ impl Syncer {
                 written_id: spec.id.map(|id| (id, target.settings.has_written_ids)),
                 sketch: item.as_ref().map(Sketch::of).unwrap_or_default(),
                 details: item.as_ref().map(Details::of).unwrap_or_default(),
-                // Its book decides when students see a chapter.
                 starts_visible: target.starts_visible || spec.kind == Kind::CHAPTER,
                 is_implied: exposure::is_implied(placed),
                 visible: placed.visible().or(self.shown.contains(&module.address).then_some(true)),

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::fake::Fake;
-use crate::support::{Browser, Course, Route, SVG, Watch, World};
+use crate::support::{Browser, Change, Course, Moodle, Route, SVG, Watch, World};
 
 fn long_text(first: &str) -> String {
     (0..200).fold(format!("{first}\n"), |text, n| format!("{text}\nParagraph {n}.\n"))
@@ -212,7 +212,19 @@ fn the_preview_is_accessible_and_needs_no_internet() {
     world.page("[Dead](link.md)").copy_with_ids().write("broken.yaml", "mod: label\nintro: gone.md");
     let watch = world.course.watch("");
     watch.shows("/m/4", "never pushed");
-    for path in ["/", "/problems", "/s/900002", "/m/4", "/m/900021", "/m/900022", "/m/900031", "/m/900032"] {
+    for path in [
+        "/",
+        "/problems",
+        "/last-push",
+        "/backups",
+        "/search/a",
+        "/s/900002",
+        "/m/4",
+        "/m/900021",
+        "/m/900022",
+        "/m/900031",
+        "/m/900032",
+    ] {
         let tab = browser.preview(&watch, path);
         tab.0.evaluate(&axe, false).unwrap();
         let serious = "axe.run({ preload: false }).then((r) => r.violations.filter((v) => /serious|critical/.test(v.impact)).map((v) => v.id + v.nodes[0].html))";
@@ -277,4 +289,75 @@ fn the_button_shows_the_plan_before_it_pushes() {
     tab.click(".mdl-dialog [data-action=push-all]");
     watch.logs("a/new.md: created");
     assert!(is_there());
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_week_needs_no_terminal() {
+    let (world, browser) = (World::<Fake>::new(Route::Forms, 0), Browser::start());
+    let course = world.folder().write("a/rules.md", "Bring a pen.\n\nNo phones.").write("a/later.md", "Soon");
+    let watch = course.write("mdl.toml", course.read("mdl.toml").replace("visible = true\n", "")).watch("");
+    let tab = browser.preview(&watch, "/p/a/rules.md");
+    let held = |name: &str| world.moodle.holds("page", world.id_of(name));
+    let set =
+        |text: &str| world.moodle.edit("page", world.id_of("Rules"), Change::Text { area: "page", text });
+    let edit = |from: &str, to: &str| {
+        set(&held("Rules").text("page").replace(from, to));
+        tab.click("[data-action=refresh]");
+    };
+    tab.eval("window.confirm = () => true");
+    tab.click("[data-action=plan]");
+    tab.click(".mdl-dialog [data-action=push-all]");
+    tab.shows("Last push: 3 sent");
+    watch.shows("/last-push", &format!("/mod/page/view.php?id={}", world.id_of("Rules")));
+
+    tab.click(".mdl-tools [data-action=show]");
+    tab.until("document.querySelector('.mdl-first-seen')?.innerText.includes('a/rules.md') === true");
+    assert!(!held("Rules").visible);
+    tab.click("[data-action=show-now]");
+    tab.until("!document.querySelector('.mdl-tools').textContent.includes('hidden from students')");
+    assert_eq!((held("Rules").visible, held("Later").visible), (true, false));
+
+    course.write("a/rules.md", "Bring two pens.\n\nNo phones.");
+    edit("phones", "watches");
+    tab.click("[data-action=merge]");
+    tab.shows("merged Moodle's side");
+    assert_eq!(course.read("a/rules.md").trim(), "Bring two pens.\n\nNo watches.");
+
+    edit("a pen", "a pencil");
+    tab.shows("changed in both");
+    set("<p>Bring ink.</p>");
+    tab.click("[data-action=take]");
+    tab.shows("nothing was pulled, since it was edited in Moodle again");
+    tab.click("[data-action=take]");
+    tab.shows("took Moodle's side");
+    assert_eq!(course.read("a/rules.md").trim(), "Bring ink.");
+
+    edit("ink", "chalk");
+    tab.click("[data-action=force]");
+    tab.shows("backup");
+    tab.go(&format!("{}/backups", watch.url));
+    tab.until("(window.confirm = () => true) && document.body.dataset.live === 'on'");
+    tab.click("[data-action=restore]");
+    watch.logs("a/rules.md: restored");
+    assert!(held("Rules").text("page").contains("chalk"));
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_texts_are_searched_and_a_narrow_page_does_not_scroll_sideways() {
+    let wide = format!("| {0} | {0} |\n|-|-|\n| a | b |\n\nThe Straße is long.", "x".repeat(90));
+    let course = Course::with(&[("a/1.md", "Cables"), ("a/2.md", &wide), ("a/3.md", "A long cable")]);
+    let (watch, browser) = (course.watch(""), Browser::start());
+    let tab = browser.preview(&watch, "/");
+    tab.0.press_key("/").unwrap().type_str("LONG stra").unwrap().press_key("Enter").unwrap();
+    tab.shows("Found in 1 module");
+    tab.click("main .mdl-row a");
+    tab.until("location.pathname === '/p/a/2.md' && document.readyState === 'complete'");
+    assert_eq!(
+        tab.eval("[...document.querySelectorAll('[rel=prev], [rel=next]')].map((a) => a.pathname)"),
+        json!(["/p/a/1.md", "/p/a/3.md"])
+    );
+    tab.click("[name=phone]");
+    assert_eq!(tab.eval("(({ scrollWidth, clientWidth }) => scrollWidth - clientWidth)(document.querySelector('.mdl-column'))"), 0);
 }

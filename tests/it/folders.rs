@@ -115,3 +115,32 @@ fn wrong_dates_and_requirements_are_errors_with_a_place() {
         folder(&[("a/b.md", &format!("---\nmod: assign\n{keys}\n---\nText"))]).fails("check").says(message);
     }
 }
+
+#[test]
+fn a_folder_with_no_ids_is_the_same_course_for_every_command() {
+    let course = Course::new();
+    let watch = course.watch("");
+    course.write("a/note.md", "# Note\n\nPlain").write("a/task.md", "---\nmod: assign\n---\nDo it");
+    watch.shows("/p/a/note.md", "Plain");
+    course.watch("").shows("/p/a/note.md", "Plain");
+    course.ok("check").prints("3 modules");
+    course.ok("render a/note.md").prints("Plain");
+    course.module("b.md", "page", 7, "With an id");
+    watch.shows("/p/a/note.md", "No such module");
+    course.ok("check").prints("2 modules");
+    std::fs::remove_file(course.path("b.md")).unwrap();
+    watch.shows("/p/a/note.md", "Plain");
+    course.ok("init");
+    assert!(course.read("mdl.toml").contains("folders"));
+}
+
+#[test]
+fn a_broken_file_stays_in_the_preview() {
+    let course = folder(&[("a/sheet.typ", "= Sums\nAdd."), ("a/bad.md", "---\nname: [\n---\nText")]);
+    let watch = course.watch("");
+    watch.shows("/", "href=\"/p/a/bad.md\"");
+    watch.shows("/p/a/sheet.typ", "Page 1 of the PDF");
+    course.append("a/sheet.typ", " #nothing");
+    let page = watch.shows("/p/a/sheet.typ", "unknown variable");
+    assert!(page.contains("Page 1 of the PDF"), "{page}");
+}

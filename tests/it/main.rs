@@ -7,6 +7,7 @@ mod support;
 mod fake;
 
 mod attributes;
+mod badges;
 mod browser;
 mod commands;
 mod conflicts;
@@ -22,6 +23,7 @@ mod notes;
 mod on_save;
 mod pdf;
 mod picker;
+mod place;
 mod preview;
 mod private;
 mod pull;

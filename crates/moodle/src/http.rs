@@ -147,7 +147,8 @@ impl Http {
         if self.pause.wait().await? {
             return Err(Error::new(Fault::Transient, "Moodle is busy").hint("try again later"));
         }
-        let sent = tokio::time::timeout(self.timeout + extra, request.send()).await;
+        let sent =
+            tokio::time::timeout(self.timeout + extra, crate::silence::counted(request.send(), extra)).await;
         let response = sent.map_err(|_| timed_out())?.map_err(|error| self.unreachable(error))?;
         let status = response.status();
         tracing::debug!(path = response.url().path(), status = status.as_u16(), "request");

@@ -7,6 +7,7 @@ pub mod login;
 mod pause;
 pub mod plugin;
 mod reply;
+pub mod silence;
 pub mod theme;
 
 use std::sync::Arc;

@@ -67,7 +67,7 @@ impl Pusher {
                 None => {
                     let state = matches!(last, Some(State::InSync | State::ChangedHere))
                         .then_some(State::ChangedHere);
-                    self.post(key, |badge| (badge.state, badge.note) = (state, None));
+                    self.post(key, |badge| (badge.state, badge.note, badge.refusal) = (state, None, None));
                     // A push is about to read it anyway.
                     self.unread
                         .extend((!self.sync_view.borrow().on_save || state.is_none()).then(|| key.clone()));
@@ -102,7 +102,12 @@ impl Pusher {
                 if self.sync_view.borrow().on_save {
                     self.warn(&statuses);
                 }
-                items.into_iter().zip(statuses).for_each(|(item, status)| self.learn(item, status));
+                for (item, status) in items.into_iter().zip(statuses) {
+                    if status.state == State::InSync {
+                        self.post(&item.module.key, |badge| drop(badge.last.take_if(|last| !last.worked)));
+                    }
+                    self.learn(item, status);
+                }
             }
             Err(error) => {
                 self.set_trouble(Some(error.into()));
@@ -165,9 +170,11 @@ impl Pusher {
         self.sync_view.send_if_modified(|sync_view| std::mem::replace(&mut sync_view.start, start) != start);
         self.post(key, |badge| {
             badge.id = status.id;
-            badge.state = Some(status.state);
+            let is_mended = badge.version != item.module.version || status.state == State::InSync;
+            badge.refusal.take_if(|_| is_mended);
+            (badge.state, badge.version) = (Some(status.state), item.module.version);
             badge.unchecked = Attr::list(&status.unchecked());
-            badge.is_hidden = status.is_hidden();
+            badge.is_visible = status.is_visible();
             badge.name = status.name_in_moodle().or(badge.name.take());
             (badge.candidates, badge.lag) = (status.candidates.clone(), status.lag());
             badge.can_create = matches!(creation, Some(Ok(_)));

@@ -3,6 +3,7 @@
 mod approved;
 mod badges;
 mod confirmed;
+mod pulling;
 mod reviewed;
 mod send;
 
@@ -28,6 +29,25 @@ use crate::terminal;
 const TICK: Duration = Duration::from_secs(2);
 /// Well within the shortest session time-out that Moodle offers.
 const KEEP_ALIVE: Duration = Duration::from_secs(240);
+
+/// How often a Moodle that has failed is tried again.
+const RETRY: Duration = Duration::from_secs(8);
+
+/// Runs beside the pusher, which is the one that waits.
+async fn tell_silence(sync_view: watch::Sender<SyncView>) {
+    let mut overdue = moodle::silence::overdue();
+    while overdue.changed().await.is_ok() {
+        let is_slow = *overdue.borrow_and_update() > 0;
+        if sync_view.send_if_modified(|view| std::mem::replace(&mut view.is_slow, is_slow) != is_slow)
+            && is_slow
+        {
+            terminal::event(format!(
+                "Moodle has not answered for {} seconds; still waiting",
+                moodle::silence::PATIENCE.as_secs()
+            ));
+        }
+    }
+}
 
 /// A proxy in front of Moodle may end a session sooner than that.
 fn keep_alive_pause() -> Duration {
@@ -115,6 +135,7 @@ impl Pusher {
             });
         }
         self.snapshots.borrow().config.site.as_ref().err().inspect(|error| terminal::diagnostic(error));
+        tokio::spawn(tell_silence(self.sync_view.clone()));
         let mut checked = Instant::now();
         loop {
             let config = self.snapshots.borrow().config.clone();
@@ -152,8 +173,17 @@ impl Pusher {
                 if self.connect() {
                     terminal::event(self.sync_view.borrow().connection());
                 }
+                if self.syncer.as_ref().is_ok_and(|syncer| syncer.has_other_written()) {
+                    self.read_all_again();
+                }
             }
         }
+    }
+
+    fn read_all_again(&mut self) {
+        self.syncer.iter().flat_map(|syncer| &syncer.target).for_each(Target::forget);
+        self.unread.extend(self.build.outline.by_key.keys().cloned());
+        self.are_places_due = true;
     }
 
     /// Follows the settings and the stored login. Says whether anything changed.
@@ -225,8 +255,10 @@ impl Pusher {
             Action::Saved(keys) if self.sync_view.borrow().on_save => self.queue.saved(keys, Instant::now()),
             Action::Saved(_) => {}
             Action::PushAll => self.push_on_command(self.all_keys(), PushMode::Careful).await,
-            Action::Confirm(writes, answer) => {
-                self.push_plan(writes).await.map(|renewed| answer.send(renewed));
+            Action::Pull(key, how) => self.pull(key, how).await,
+            Action::Restore(id) => self.restore(&id).await,
+            Action::Confirm(extent, writes, answer) => {
+                self.push_plan(&extent, writes).await.map(|renewed| answer.send(renewed));
             }
             Action::Push(key) => self.push_on_command(vec![key], PushMode::Careful).await,
             Action::Force(key) => self.overwrite(key).await,
@@ -244,14 +276,17 @@ impl Pusher {
                 } else {
                     self.sync_view.borrow().connection()
                 });
-                self.syncer.iter().flat_map(|syncer| &syncer.target).for_each(Target::forget);
-                self.unread.extend(self.build.outline.by_key.keys().cloned());
-                self.are_places_due = true;
+                self.read_all_again();
                 self.queue.recover();
             }
-            Action::Plan(answer) => drop(answer.send(self.plan().await)),
+            Action::Plan(extent, answer) => drop(answer.send(self.plan(&extent).await.map(|(plan, _)| plan))),
             Action::Diff(key, answer) => drop(answer.send(self.diff(&key).await)),
         }
+    }
+
+    /// For a job that sets options of its own. What that writes is noticed as if another mdl had.
+    fn own_syncer(&self) -> Result<Syncer, Diagnostic> {
+        Syncer::of(&self.snapshots.borrow().config, self.syncer.clone()?.site.clone())
     }
 
     fn all_keys(&self) -> Vec<Key> {
@@ -287,8 +322,10 @@ impl Pusher {
     }
 
     async fn keep_alive(&mut self) {
-        let Some(syncer) = self.syncer.clone().ok().filter(|_| self.alive_at.elapsed() >= keep_alive_pause())
-        else {
+        // Saves that wait try again by themselves.
+        let is_cut_off = self.sync_view.borrow().trouble.is_some() && self.queue.waiting() == 0;
+        let pause = if is_cut_off { keep_alive_pause().min(RETRY) } else { keep_alive_pause() };
+        let Some(syncer) = self.syncer.clone().ok().filter(|_| self.alive_at.elapsed() >= pause) else {
             return;
         };
         self.alive_at = Instant::now();

@@ -4,18 +4,29 @@ use mdl_base::diagnostic::{Diagnostic, Severity};
 use mdl_core::PushMode;
 
 use super::Pusher;
-use crate::compile::Key;
-use crate::preview::Plan;
+use super::send::Job;
+use crate::compile::{Key, Placed};
+use crate::preview::{Extent, Plan};
 use crate::sync::{self, Forecast, Note, NoteKind, Status, Target};
 
 impl Pusher {
-    /// What a push of the whole course would do.
-    pub(super) async fn plan(&mut self) -> Result<Plan, Diagnostic> {
-        let syncer = self.syncer.clone()?;
+    /// What a push would do.
+    pub(super) async fn plan(&mut self, extent: &Extent) -> Result<(Plan, Job), Diagnostic> {
+        let mut syncer = self.syncer.clone()?;
         self.wait_for_build(|build| build.compiling.is_empty()).await;
         syncer.target.iter().for_each(Target::forget);
         let build = self.build.clone();
-        let items: Vec<_> = build.items().collect();
+        let (mut items, mut kept): (Vec<_>, _) = (build.items().collect(), Vec::new());
+        if let Extent::Shown(key) = extent {
+            let is_inside = |item: &Placed<'_>, key: &Key| {
+                item.parents().chain([*item]).any(|own| own.module.key == *key)
+            };
+            items.retain(|item| key.as_ref().is_none_or(|key| is_inside(item, key)));
+            let named: Vec<_> = key.iter().map(|key| key.path.to_path_buf()).collect();
+            let mut own = self.own_syncer()?;
+            kept = sync::choose_shown(&mut own, &mut items, &named).await?;
+            syncer = own.into();
+        }
         let forecast = Forecast::read(&syncer, &items, PushMode::Careful.into()).await;
         syncer.site.tidy().await;
         let Forecast { statuses, mut notes, first_seen, writes, digest } = forecast?;
@@ -33,19 +44,42 @@ impl Pusher {
         }
         notes.extend(build.outline.problems.iter().filter(|problem| problem.is_error()).map(Note::of_error));
         notes.extend(sync::exposure_notes(&syncer, &build).await);
-        items.into_iter().zip(statuses).for_each(|(item, status)| self.learn(item, status));
-        self.are_places_due = true;
-        Ok(Plan { notes, first_seen, writes, digest })
+        let words = "stays hidden, since somebody has hidden it; its own page can show it";
+        notes.extend(kept.into_iter().map(|label| Note {
+            key: None,
+            label,
+            kind: NoteKind::Kept,
+            words: words.into(),
+            problem: None,
+        }));
+        let keys = items.iter().map(|item| item.module.key.clone()).collect();
+        // The statuses of a showing count that as an edit.
+        if matches!(extent, Extent::Course) {
+            items.into_iter().zip(statuses).for_each(|(item, status)| self.learn(item, status));
+            self.are_places_due = true;
+        }
+        Ok((
+            Plan { extent: extent.clone(), notes, first_seen, writes },
+            Job { syncer, keys, confirmed: Some(digest) },
+        ))
     }
 
     /// Gives the new plan, and pushes nothing, if that has other `writes`.
-    pub(super) async fn push_plan(&mut self, writes: u64) -> Option<Result<Plan, Diagnostic>> {
-        let digest = match self.plan().await {
-            Ok(plan) if plan.writes == Some(writes) => plan.digest,
-            other => return Some(other),
-        };
-        let has_changed = self.push_this_build(self.all_keys(), PushMode::Careful.into(), Some(digest)).await;
-        if has_changed { Some(self.plan().await) } else { None }
+    pub(super) async fn push_plan(
+        &mut self,
+        extent: &Extent,
+        writes: u64,
+    ) -> Option<Result<Plan, Diagnostic>> {
+        let mut planned = self.plan(extent).await;
+        if let Ok((plan, job)) = &planned
+            && plan.writes == Some(writes)
+        {
+            if !self.push_this_build(job, PushMode::Careful).await {
+                return None;
+            }
+            planned = self.plan(extent).await;
+        }
+        Some(planned.map(|(plan, _)| plan))
     }
 
     pub(super) async fn diff(&mut self, key: &Key) -> Result<String, Diagnostic> {
@@ -54,19 +88,22 @@ impl Pusher {
         Ok(sync::diff(&*self.syncer.clone()?, &status).await?)
     }
 
-    /// Overwrites only those edits that Moodle had at the last diff, or else when the badge was drawn.
     pub(super) async fn overwrite(&mut self, key: Key) {
-        let seen = self.diffed.remove(&key).or(self.known.get(&key).map(Status::edits_in_moodle));
-        let objection = match self.read_again(&key).await {
-            Ok(status) if seen.is_none_or(|seen| seen == status.edits_in_moodle()) => {
-                return self.push_on_command(vec![key], PushMode::Force).await;
-            }
-            Ok(_) => "it was edited in Moodle again; look at the Diff first".into(),
-            Err(error) => error.to_string(),
-        };
-        if let Some(item) = self.build.find(&key) {
-            self.tell(item, format!("not overwritten, since {objection}"), false);
+        match (self.refuse_unseen(&key).await, self.build.find(&key)) {
+            (Ok(()), _) => self.push_on_command(vec![key], PushMode::Force).await,
+            (Err(error), Some(item)) => self.tell(item, format!("not overwritten, since {error}"), false),
+            (Err(_), None) => {}
         }
+    }
+
+    /// Fails if Moodle has other edits than at the last diff, or else when the badge was drawn.
+    pub(super) async fn refuse_unseen(&mut self, key: &Key) -> Result<(), Diagnostic> {
+        let seen = self.diffed.remove(key).or(self.known.get(key).map(Status::edits_in_moodle));
+        let now = self.read_again(key).await?.edits_in_moodle();
+        if seen.is_some_and(|seen| seen != now) {
+            return Err(Diagnostic::error("it was edited in Moodle again; look at the Diff first"));
+        }
+        Ok(())
     }
 
     async fn read_again(&mut self, key: &Key) -> Result<Status, Diagnostic> {

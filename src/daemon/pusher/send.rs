@@ -1,6 +1,7 @@
 //! Pushes from `mdl watch`, on save and on command, and tells the terminal and the preview how it went.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use mdl_base::diagnostic::{Diagnostic, Severity};
@@ -19,6 +20,14 @@ const BUILD_WAIT: Duration = Duration::from_secs(30);
 /// The record in the course is stored this long after the last save, since that takes more requests than the save.
 const RECORD_DELAY: Duration = Duration::from_secs(30);
 
+/// A push on command.
+pub(super) struct Job {
+    pub syncer: Arc<Syncer>,
+    pub keys: Vec<Key>,
+    /// The digest of the plan that a person has seen.
+    pub confirmed: Option<u64>,
+}
+
 /// How a push went.
 #[derive(Default)]
 struct Sent {
@@ -27,10 +36,14 @@ struct Sent {
     /// Whether it was given up, since its plan was not the confirmed one.
     is_unconfirmed: bool,
     created: Vec<Key>,
+    /// The modules that students may see otherwise than at the comparison.
+    switched: Vec<Key>,
     /// The modules to try again.
     unsent: Vec<Key>,
     /// The fault that those have met.
     trouble: Option<Diagnostic>,
+    /// All that it has done or has not been able to do.
+    notes: Vec<Note>,
 }
 
 /// Puts a push into the terminal and the badges as it goes.
@@ -41,24 +54,43 @@ struct Sending<'a> {
     /// The digest of the plan that a person has seen.
     confirmed: Option<u64>,
     began: Instant,
+    /// Of the actions that come before the comparison, which would take them off the badges.
+    refusals: Vec<(Key, Diagnostic)>,
     sent: Sent,
+}
+
+impl Sending<'_> {
+    fn step(&self) {
+        self.pusher
+            .sync_view
+            .send_if_modified(|view| view.progress.as_mut().map(|(done, _)| *done += 1).is_some());
+    }
 }
 
 impl Observer for Sending<'_> {
     fn approves(&mut self, planned: Planned<'_>) -> bool {
         self.sent.is_unconfirmed = self.confirmed.is_some_and(|digest| digest != planned.digest);
+        let steps = (!self.options.is_on_save).then_some((0, planned.creations + self.items.len()));
+        self.pusher.sync_view.send_if_modified(|view| std::mem::replace(&mut view.progress, steps) != steps);
         !self.sent.is_unconfirmed
     }
 
     fn note(&mut self, note: Note) {
         self.sent.has_news |= !matches!(note.kind, NoteKind::Removed | NoteKind::NotHere);
+        self.sent.notes.push(note.clone());
+        if note.kind == NoteKind::Created {
+            self.step();
+        }
         let worked = !note.kind.is_failure();
         let words = note.problem.as_ref().map_or(note.words, |problem| format!("failed: {problem}"));
         terminal::event(format!("{}: {words}", note.label).trim_start_matches(": "));
         if let Some(key) = note.key {
             self.sent.created.extend((note.kind == NoteKind::Created).then(|| key.clone()));
             self.pusher.post(&key, |badge| badge.last = Some(LastPush::now(words, worked)));
-            self.pusher.unread.extend(matches!(note.kind, NoteKind::Shown | NoteKind::Hidden).then_some(key));
+            self.refusals.extend(note.problem.map(|problem| (key.clone(), problem)));
+            self.sent.switched.extend(
+                matches!(note.kind, NoteKind::Created | NoteKind::Shown | NoteKind::Hidden).then_some(key),
+            );
         }
     }
 
@@ -79,6 +111,8 @@ impl Observer for Sending<'_> {
     fn report(&mut self, index: usize, report: Report) {
         let item = self.items[index];
         self.sent.has_news |= !matches!(report, Report::Skipped(_));
+        self.sent.notes.extend(report.note(item));
+        self.step();
         if let Report::Failed { error, retryable: true } = report {
             self.sent.unsent.push(item.module.key.clone());
             self.sent.trouble = Some(error);
@@ -155,23 +189,20 @@ impl Pusher {
             keys.iter().filter_map(|key| build.find(key)).all(|item| !build.is_compiling(item.module))
         })
         .await;
-        self.push_this_build(keys, mode.into(), None).await;
+        if let Ok(syncer) = self.syncer.clone().inspect_err(terminal::diagnostic) {
+            self.push_this_build(&Job { syncer, keys, confirmed: None }, mode).await;
+        }
     }
 
-    /// A push on command that takes in no further save. Says whether its plan has changed since it was `confirmed`.
-    pub(super) async fn push_this_build(
-        &mut self,
-        keys: Vec<Key>,
-        options: PushOptions,
-        confirmed: Option<u64>,
-    ) -> bool {
-        let Ok(syncer) = self.syncer.clone().inspect_err(terminal::diagnostic) else { return false };
+    /// Takes in no further save. Says whether its plan has changed since it was confirmed.
+    pub(super) async fn push_this_build(&mut self, job: &Job, mode: PushMode) -> bool {
+        let Job { syncer, keys, confirmed } = job;
         let build = self.build.clone();
         let items =
-            sync::with_new_parents(&syncer, keys.iter().filter_map(|key| build.find(key)).collect()).await;
+            sync::with_new_parents(syncer, keys.iter().filter_map(|key| build.find(key)).collect()).await;
         let Ok(items) = items.map_err(|error| self.set_trouble(Some(error.into()))) else { return false };
         let Sent { has_news, is_unconfirmed, created, unsent, .. } =
-            self.push(&syncer, &items, options, confirmed).await;
+            self.push(syncer, &items, mode.into(), *confirmed).await;
         if is_unconfirmed {
             return true;
         }
@@ -191,7 +222,7 @@ impl Pusher {
         if !unsent.is_empty() && self.sync_view.borrow().on_save {
             self.queue.failed(unsent, Instant::now());
         }
-        self.tell_exposed(&syncer, |_| true).await;
+        self.tell_exposed(syncer, |_| true).await;
         // Until the new ids are read back, another push would take these modules for new.
         self.wait_for_build(|build| {
             syncer.target.is_some()
@@ -223,17 +254,43 @@ impl Pusher {
         }
         self.record_due =
             (options.is_on_save && syncer.target.is_some()).then(|| Instant::now() + RECORD_DELAY);
-        let mut sending =
-            Sending { pusher: self, items, options, confirmed, began: Instant::now(), sent: Sent::default() };
-        let (outcome, mut sent) = (sync::push(syncer, items, options, &mut sending).await, sending.sent);
+        let mut sending = Sending {
+            pusher: self,
+            items,
+            options,
+            confirmed,
+            began: Instant::now(),
+            refusals: Vec::new(),
+            sent: Sent::default(),
+        };
+        let outcome = sync::push(syncer, items, options, &mut sending).await;
+        let Sending { refusals, mut sent, .. } = sending;
+        refusals
+            .into_iter()
+            .for_each(|(key, problem)| self.post(&key, |badge| badge.refusal = Some(problem)));
+        // Moodle shows and hides what stands in a section along with that.
+        let is_switched = |item: &Placed<'_>| {
+            item.parents().chain([*item]).any(|own| sent.switched.contains(&own.module.key))
+        };
+        let is_due = |item: &Placed<'_>| syncer.target.is_some() && is_switched(item);
+        self.unread.extend(self.build.items().filter(is_due).map(|item| item.module.key.clone()));
         if let Err(error) = outcome {
-            (sent.has_news, sent.trouble) = (true, Some(error.into()));
+            let error = error.into();
+            sent.notes.push(Note::of_error(&error));
+            (sent.has_news, sent.trouble) = (true, Some(error));
             sent.unsent = items.iter().map(|item| item.module.key.clone()).collect();
         }
         items.iter().for_each(|item| self.post(&item.module.key, |badge| badge.is_busy = false));
         for key in &sent.unsent {
             let result = format!("failed: {}", sent.trouble.as_ref().map_or("", |error| &error.message));
             self.post(key, |badge| badge.last = Some(LastPush::now(result, false)));
+        }
+        if !options.is_on_save {
+            let outcome = (LastPush::time(), std::mem::take(&mut sent.notes));
+            self.sync_view.send_modify(|view| {
+                view.progress = None;
+                view.outcome = if sent.is_unconfirmed { view.outcome.take() } else { Some(outcome) };
+            });
         }
         self.set_trouble(sent.trouble.clone());
         syncer.site.tidy().await;
@@ -253,13 +310,17 @@ impl Pusher {
                 self.known.remove(key);
                 self.post(key, |badge| {
                     badge.state = Some(if kept.is_empty() { State::InSync } else { State::ChangedInMoodle });
+                    (badge.version, badge.refusal) = (item.module.version, None);
                     if pushed.attrs.contains(&Attr::Visible) {
-                        badge.is_hidden = item.visible() == Some(false);
+                        badge.is_visible = Some(item.visible() != Some(false));
                     }
                 });
                 self.tell(item, format!("{words} in {} ms", began.elapsed().as_millis()), true);
             }
             Report::Failed { error, .. } => {
+                self.post(key, |badge| {
+                    badge.refusal = Some(item.module.blame(error.clone())).filter(|_| item.error().is_none())
+                });
                 let hint = error.hint.as_ref().map(|hint| format!(" ({hint})"));
                 self.tell(item, format!("failed: {error}{}", hint.unwrap_or_default()), false);
             }

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use mdl_base::diagnostic::count;
 
 use super::problems::with_code;
-use super::{LEFT_OUT, PROBLEMS, View};
+use super::{LAST_PUSH, LEFT_OUT, PROBLEMS, View};
 
 impl View<'_> {
     pub(super) fn bar(self) -> Markup {
@@ -36,11 +36,18 @@ impl View<'_> {
                 @if problems.is_empty() { "No problems" } @else { (count(problems.len(), "problem")) }
             }
             a.mdl-count href=(LEFT_OUT) title="The files that students do not get, and why" { "Not sent" }
+            @if let Some((done, steps)) = sync_view.progress {
+                label.mdl-count { "Pushing " progress value=(done) max=(steps.max(1)) {} }
+            } @else if let Some((_, notes)) = &sync_view.outcome {
+                a.mdl-count.mdl-good.mdl-error[notes.iter().any(|note| note.kind.is_failure())] href=(LAST_PUSH) { "Last push: " (super::outcome::in_short(notes)) }
+            }
             @if sync_view.is_connected {
                 button.mdl-button data-action="refresh" title="Read Moodle again" { "Refresh" }
                 button.mdl-button.mdl-primary data-action=(if sync_view.target.is_some() { "plan" } else { "push-all" }) { "Push all" }
             }
-            @if let Some(trouble) = &sync_view.trouble {
+            @if sync_view.is_slow {
+                p.mdl-notice role="alert" { "Moodle is slow to answer, and mdl is still waiting. The badges may be out of date." }
+            } @else if let Some(trouble) = &sync_view.trouble {
                 p.mdl-notice role="alert" { "Cannot push: " (with_code(&trouble.message)) @if let Some(hint) = &trouble.hint { " (" (with_code(hint)) ")" } }
             } @else if sync_view.held > 0 {
                 p.mdl-notice role="alert" {

@@ -27,6 +27,12 @@ impl View<'_> {
             })
         });
         let dates: Vec<_> = dates.collect();
+        let count = |key| spec.setting(key)?.parse::<u64>().ok().filter(|count| *count > 0);
+        let attempts = count("attempts").map(|most| format!("Attempts allowed: {most}"));
+        let limits: Vec<_> = attempts
+            .into_iter()
+            .chain(count("timelimit").map(|seconds| format!("Time limit: {}", duration(seconds))))
+            .collect();
         let required = item
             .module
             .requires
@@ -41,6 +47,7 @@ impl View<'_> {
             @if !dates.is_empty() {
                 p.mdl-dates { @for (label, date) in dates { span { strong { (label) ":" } " " (date) } } }
             }
+            @if !limits.is_empty() { p.mdl-dates { @for limit in limits { span { (limit) } } } }
             @if spec.setting("password").is_some_and(|word| !word.is_empty()) {
                 p.mdl-restriction { "To attempt this quiz you need to know the quiz password" }
             }
@@ -67,4 +74,20 @@ fn task(completion: &str, kind: Kind) -> Option<&'static str> {
         "pass" => "To do: Receive a passing grade",
         _ => return None,
     })
+}
+
+/// As Moodle says it, in the two largest units.
+fn duration(seconds: u64) -> String {
+    let parts = [
+        (seconds / 86_400, "day"),
+        (seconds / 3600 % 24, "hour"),
+        (seconds / 60 % 60, "min"),
+        (seconds % 60, "sec"),
+    ];
+    let parts =
+        parts.into_iter().skip_while(|(number, _)| *number == 0).take(2).filter(|(number, _)| *number > 0);
+    parts
+        .map(|(number, unit)| mdl_base::diagnostic::count(number as usize, unit))
+        .collect::<Vec<_>>()
+        .join(" ")
 }

@@ -15,6 +15,9 @@ impl View<'_> {
                 @if let Some(section) = section { div.mdl-heading { (self.index_link(section)) } } @else if number > 0 { p.mdl-loose { "In no section" } }
                 @for rows in self.with_descendants(modules).chunks(ROWS_IN_A_LIST) { (self.index_list(rows, pieces)) }
             }
+            @for address in self.build.outline.unreadable.iter().filter(|address| self.build.compiling.is_empty() && self.build.at_address(address).is_none()) {
+                div { a href=(address.preview_path()) { (address) span.mdl-dot.mdl-error role="img" aria-label="error" {} } }
+            }
         }
     }
 

@@ -10,10 +10,12 @@ mod index;
 mod left_out;
 pub mod marks;
 mod module;
+mod outcome;
 mod pieces;
 mod plan;
 mod problems;
 mod questions;
+mod search;
 mod tools;
 
 use std::borrow::Cow;
@@ -28,11 +30,27 @@ use pieces::Pieces;
 pub use pieces::{Drawing, PieceId};
 pub use plan::plan;
 
+use super::trail::Trail;
 use super::{Badge, Snapshot, SyncView};
 use crate::compile::{Build, Key, Placed};
 
 const PROBLEMS: &str = "/problems";
 const LEFT_OUT: &str = "/left-out";
+const LAST_PUSH: &str = "/last-push";
+const BACKUPS: &str = "/backups";
+/// The words follow it.
+const SEARCH: &str = "/search/";
+
+/// The title of a page that is about the whole course.
+fn list_title(page: &str) -> Option<&'static str> {
+    match page {
+        PROBLEMS => Some("Problems"),
+        LEFT_OUT => Some("Not sent"),
+        LAST_PUSH => Some("The last push"),
+        BACKUPS => Some("Backups"),
+        _ => page.starts_with(SEARCH).then_some("Search"),
+    }
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Region {
@@ -64,8 +82,12 @@ pub struct View<'a> {
     pub language: Option<&'a str>,
 }
 
-fn locate(build: &Build, page: &str) -> Option<usize> {
-    build.outline.by_address.get(&names::encode(&names::decode(page.trim_end_matches('/')))).copied()
+pub fn locate(build: &Build, page: &str) -> Option<usize> {
+    build.outline.by_address.get(&normal(page)).copied()
+}
+
+fn normal(page: &str) -> String {
+    names::encode(&names::decode(page.trim_end_matches('/')))
 }
 
 /// The modules that have to be rendered before the page can be shown.
@@ -75,8 +97,7 @@ pub fn pending(build: &Build, page: &str) -> Vec<Key> {
         let is_in_row = item.module.spec.kind.row().is_inline
             || item.module.spec.setting("settings.showdescription").is_some();
         here == Some(index)
-            || page == PROBLEMS
-            || page == LEFT_OUT
+            || list_title(page).is_some()
             || is_in_row
                 && (page == "/"
                     || here.is_some()
@@ -101,7 +122,7 @@ pub fn is_complete(snapshot: &Snapshot, page: &str) -> bool {
 
 impl<'a> View<'a> {
     pub fn has(self, page: &str) -> bool {
-        ["/", PROBLEMS, LEFT_OUT].contains(&page) || locate(self.build, page).is_some()
+        page == "/" || list_title(page).is_some() || locate(self.build, page).is_some()
     }
 
     pub fn document(self, page: &str) -> String {
@@ -119,6 +140,7 @@ impl<'a> View<'a> {
                     link rel="modulepreload" href="/static/morph.js";
                     link rel="modulepreload" href="/static/controls.js";
                     link rel="modulepreload" href="/static/quiz.js";
+                    link rel="modulepreload" href="/static/answers.js";
                     link rel="modulepreload" href="/static/lines.js";
                 }
                 body {
@@ -126,6 +148,7 @@ impl<'a> View<'a> {
                     header.mdl-bar data-region="bar" data-hash=(bar.hash) { (PreEscaped(bar.html)) }
                     nav.mdl-side aria-label="Course index" {
                         input.mdl-filter type="search" placeholder="Filter modules ( / )" aria-label="Filter modules";
+                        a.mdl-search.mdl-link hidden href=(SEARCH) { "Search the texts for these words" }
                         div.mdl-index data-region="index" data-hash=(index.hash) { (PreEscaped(index.html)) }
                         (switches())
                     }
@@ -142,17 +165,21 @@ impl<'a> View<'a> {
 
     /// For a tab that has the pieces `kept`.
     pub fn region(self, region: Region, page: &str, kept: &HashSet<PieceId>) -> Drawing {
+        let here = locate(self.build, page).map(|index| self.build.item(index));
         Pieces::draw(kept, |pieces| match region {
             Region::Bar => self.bar(),
             Region::Index => self.index(pieces),
             Region::Main => html! {
-                div.mdl-column data-title=(self.page_title(page)) data-address=[locate(self.build, page).map(|index| &self.build.item(index).listed.address)] {
+                div.mdl-column data-title=(self.page_title(page)) data-address=[here.map(|item| &item.listed.address)] data-trail=[here.map(Trail::of)] {
                     @match (page, locate(self.build, page)) {
                         ("/", _) => (self.course()),
                         (PROBLEMS, _) => (self.all_problems()),
                         (LEFT_OUT, _) => (self.left_out()),
+                        (LAST_PUSH, _) => (self.last_push()),
+                        (BACKUPS, _) => (self.backups()),
+                        _ if page.starts_with(SEARCH) => (self.search(&names::decode(&page[SEARCH.len()..]))),
                         (_, Some(index)) => (self.module(index, pieces)),
-                        (_, None) => (self.not_found()),
+                        (_, None) => (self.not_found(page)),
                     }
                 }
             },
@@ -167,16 +194,14 @@ impl<'a> View<'a> {
         let is_inline = item.module.spec.kind.row().is_inline;
         let is_shown = here == Some(index)
             || (is_inline && (page == "/" || (here.is_some() && here == item.listed.parent)));
-        (!is_shown && page != PROBLEMS && page != LEFT_OUT).then(|| item.listed.address.clone())
+        (!is_shown && list_title(page).is_none()).then(|| item.listed.address.clone())
     }
 
     fn page_title(self, page: &str) -> String {
         let course = &self.snapshot.config.name;
         match locate(self.build, page) {
             Some(index) => format!("{} | {course}", self.title(self.build.item(index))),
-            None if page == PROBLEMS => format!("Problems | {course}"),
-            None if page == LEFT_OUT => format!("Not sent | {course}"),
-            None => course.clone(),
+            None => list_title(page).map_or(course.clone(), |title| format!("{title} | {course}")),
         }
     }
 
@@ -240,11 +265,13 @@ impl<'a> View<'a> {
         listed.filter(|(_, listed)| listed.parent == Some(parent)).map(|(index, _)| index).collect()
     }
 
-    fn not_found(self) -> Markup {
+    fn not_found(self, page: &str) -> Markup {
+        let outline = &self.build.outline;
+        let broken = outline.unreadable.iter().find(|address| address.preview_path() == normal(page));
         html! {
-            h1.mdl-title { "No such module" }
-            (self.problem_list(self.snapshot.config_problems.iter().chain(&self.build.outline.problems)))
-            p { "No manifest has this address just now. If one gets it, it appears here." }
+            h1.mdl-title { @if let Some(address) = broken { (address) " cannot be read" } @else { "No such module" } }
+            (self.problem_list(self.snapshot.config_problems.iter().chain(&outline.problems)))
+            @if broken.is_none() { p { "No manifest has this address just now. If one gets it, it appears here." } }
             p { a.mdl-link href="/" { "Back to the course" } }
         }
     }

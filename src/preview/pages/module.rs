@@ -19,9 +19,15 @@ impl View<'_> {
             self.build.outline.problems.iter().filter(|problem| {
                 problem.place.as_ref().is_some_and(|place| *place.path == *module.key.path)
             });
-        let note = self.badge(item).and_then(|badge| badge.note.as_ref());
+        let note = self.objections(item);
         let problems =
             self.snapshot.config_problems.iter().chain(in_own_file).chain(item.diagnostics()).chain(note);
+        let children = if module.spec.kind.is_container() { self.children(index) } else { Vec::new() };
+        let inline = children
+            .iter()
+            .map(|&child| self.build.item(child))
+            .filter(|child| child.module.spec.kind.row().is_inline);
+        let problems = problems.chain(inline.filter_map(Placed::error));
         let (errors, warnings): (Vec<_>, Vec<_>) =
             ranked(problems).into_iter().partition(|problem| problem.is_error());
         html! {
@@ -36,7 +42,26 @@ impl View<'_> {
             (self.tools(item))
             (self.problem_list(errors.into_iter()))
             div data-module=(module.key.id()) { (self.marked_content(item, &warnings, pieces)) }
-            @if module.spec.kind.is_container() { (self.rows(&self.children(index))) }
+            (self.rows(&children))
+            (self.neighbours(index))
+        }
+    }
+
+    /// Links to the activities or chapters before and after.
+    fn neighbours(self, index: usize) -> Markup {
+        let has_page = |item: &Placed<'_>| {
+            item.module.spec.kind != Kind::SECTION && !item.module.spec.kind.row().is_inline
+        };
+        let at = |index| self.build.item(index);
+        let previous = (0..index).rev().map(at).find(has_page);
+        let next = (index + 1..self.build.modules.len()).map(at).find(has_page);
+        html! {
+            @if has_page(&at(index)) {
+                nav.mdl-neighbours aria-label="Previous and next" {
+                    @if let Some(item) = previous { a.mdl-link rel="prev" href=(item.listed.address) { (self.title(item)) } }
+                    @if let Some(item) = next { a.mdl-link rel="next" href=(item.listed.address) { (self.title(item)) } }
+                }
+            }
         }
     }
 

@@ -1,10 +1,10 @@
-//! What a push of the whole course would do, with the button that does it.
+//! What a push would do, with the button that does it.
 
 use maud::html;
 use mdl_base::diagnostic::Diagnostic;
 
 use super::problems::{problem_box, with_code};
-use crate::preview::Plan;
+use crate::preview::{Extent, Plan};
 
 /// `is_renewed` if it takes the place of one that was confirmed and no longer holds.
 pub fn plan(plan: Result<Plan, Diagnostic>, is_renewed: bool) -> String {
@@ -12,7 +12,7 @@ pub fn plan(plan: Result<Plan, Diagnostic>, is_renewed: bool) -> String {
         |problem: &Diagnostic| problem_box(&Diagnostic { place: None, ..problem.clone() }, "");
     let markup = match plan {
         Err(error) => without_place(&error),
-        Ok(Plan { notes, first_seen, writes, .. }) => html! {
+        Ok(Plan { extent, notes, first_seen, writes, .. }) => html! {
             @if is_renewed { p.mdl-failed role="alert" { "Nothing was pushed, since the files or Moodle have changed. This is the plan now." } }
             ul.mdl-plan {
                 @for note in notes.iter().filter(|note| !note.words.is_empty()) {
@@ -25,10 +25,15 @@ pub fn plan(plan: Result<Plan, Diagnostic>, is_renewed: bool) -> String {
             }
             @for problem in notes.iter().filter_map(|note| note.problem.as_ref()) { (without_place(problem)) }
             @if let Some(writes) = writes {
-                button.mdl-button.mdl-primary data-action="push-all" data-plan=(writes) { "Push" }
+                @if let Extent::Shown(key) = &extent {
+                    button.mdl-button.mdl-primary data-action="show-now" data-target=[key.as_ref().map(|key| key.id())] data-plan=(writes) { "Push and show" }
+                } @else {
+                    button.mdl-button.mdl-primary data-action="push-all" data-plan=(writes) { "Push" }
+                }
             } @else {
                 p { "There is nothing that a push would send." }
             }
+            @if matches!(extent, Extent::Course) { " " button.mdl-button data-action="show" { "Also show what is new…" } }
         },
     };
     markup.into_string()

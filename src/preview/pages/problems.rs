@@ -5,6 +5,7 @@ use mdl_base::diagnostic::{Diagnostic, Place, Severity, count};
 use mdl_base::names;
 
 use super::{PROBLEMS, View};
+use crate::compile::Placed;
 
 /// Above content, more would push it out of sight.
 const MOST_ABOVE_CONTENT: usize = 5;
@@ -15,8 +16,14 @@ impl<'a> View<'a> {
             .build
             .items()
             .filter(|_| !self.sync_view.modules.is_empty())
-            .filter_map(|item| self.badge(item)?.note.as_ref());
-        ranked(self.snapshot.config_problems.iter().chain(self.build.diagnostics()).chain(notes))
+            .flat_map(|item| self.objections(item));
+        let own = self.snapshot.config_problems.iter().chain(self.build.diagnostics());
+        ranked(own.chain(self.snapshot.dead_fragments()).chain(notes))
+    }
+
+    /// Why it cannot be pushed, or could not be, where the build has no such error.
+    pub(super) fn objections(self, item: Placed<'_>) -> impl Iterator<Item = &'a Diagnostic> + use<'a> {
+        self.badge(item).into_iter().flat_map(|badge| badge.note.iter().chain(&badge.refusal))
     }
 
     pub(super) fn all_problems(self) -> Markup {

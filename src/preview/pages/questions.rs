@@ -234,10 +234,14 @@ impl<'a> Sheet<'a> {
                     @if kind == "multichoice" { (self.text(Some(answer))) } @else { code { (answer.content()) } }
                     @if !matches!(answer.text_of("tolerance"), "" | "0") { "± " (answer.text_of("tolerance")) }
                     (self.text(answer.find("feedback")))
+                    @if !answer.get("jump").is_empty() { "→ " (answer.get("jump")) }
                 }
             }
             @for stem in marking::stems(question) { div.mdl-choice { (self.text(Some(stem))) "→ " (key::words(stem.text_of("answer"))) } }
             @for (_, right) in cloze::places(question.text()) { (self.text(options.get(right).copied())) }
+            @for (tag, label) in [("correctfeedback", "If right"), ("partiallycorrectfeedback", "If partly right"), ("incorrectfeedback", "If wrong"), ("hint", "Hint")] {
+                @for part in question.xml.all(tag).filter(|part| !part.content().is_empty()) { div.mdl-choice { b { (label) } (self.text(Some(part))) } }
+            }
             (self.text(question.xml.find("generalfeedback")))
         }
     }

@@ -147,9 +147,9 @@ fn a_redirect_that_follows_no_save_is_no_success() {
 #[test]
 fn a_moodle_that_is_too_old_is_told_from_a_missing_course() {
     let World { course, moodle, ids, .. } = &fake();
-    course.fails("ls 99").says("Moodle has no course 99");
+    course.fails("contents 99").says("Moodle has no course 99");
     moodle.site().forms.lacks_editor = true;
-    course.fails(&format!("ls {}", ids.course)).says("older than 4.0");
+    course.fails(&format!("contents {}", ids.course)).says("older than 4.0");
 }
 
 #[test]

@@ -19,6 +19,9 @@ on_routes! {
     show_leaves_what_somebody_has_hidden: forms,
     what_may_go_with_something_private_is_not_created_unasked: forms,
     an_edit_of_a_hidden_file_waits_while_moodle_shows_it: forms,
+    an_edit_goes_out_only_with_the_hiding_that_covers_it: forms,
+    a_new_chapter_of_a_shown_book_starts_hidden: forms,
+    a_private_text_that_is_renamed_is_not_created_unasked: forms,
     pruning_forgets_no_hiding_and_a_dropped_part_is_held: forms,
     a_draft_with_a_written_id_is_named: forms reading,
 }
@@ -331,4 +334,47 @@ fn pruning_forgets_no_hiding_and_a_dropped_part_is_held(world: &World<impl Moodl
     course.write("a/exam.typ", hidden).run("push");
     course.run("push --show");
     assert!(!world.moodle.outline().iter().any(|row| ["B", "Q1"].contains(&&*row.name) && row.visible));
+}
+
+fn an_edit_goes_out_only_with_the_hiding_that_covers_it(world: &World<impl Moodle>) {
+    const HIDDEN: &str = "---\nvisible: false\n---";
+    let course = world.folder().write("a/one.md", "Cables carry bits.").write("b/two.md", "Radio is shared.");
+    course.write("b/three.md", "Light is fast in glass.").write("exam/index.md", HIDDEN).ok("push");
+    let has_secret = |name| world.moodle.holds("page", world.id_of(name)).text("page").contains("SECRET");
+    course.write("a/index.md", HIDDEN).append("a/one.md", " SECRET");
+    course.fails("push a/one.md").says("students can still open it");
+    assert!(!has_secret("One"));
+    let watch = course.watch("--push");
+    std::fs::remove_file(course.path("b/two.md")).unwrap();
+    course.write("exam/two.md", "Radio is shared. SECRET");
+    watch.shows("/p/exam/two.md", "Students can still open this");
+    watch.logs("exam/two.md: failed");
+    assert!(!has_secret("Two"));
+    drop(watch);
+    course.ok("push");
+    assert!(["One", "Two"].into_iter().all(|name| has_secret(name) && !is_visible(world, name)));
+}
+
+fn a_new_chapter_of_a_shown_book_starts_hidden(world: &World<impl Moodle>) {
+    let course =
+        world.folder().write("a/b/index.md", "---\nmod: book\n---").write("a/b/1.md", "# One\n\nCables");
+    course.write("mdl.toml", course.read("mdl.toml").replace("visible = true\n", ""));
+    course.ok("push --dry-run").prints("1.md: would be created (chapter)");
+    course.ok("push --show");
+    course
+        .write("a/b/2.md", "# Two\n\nRadio")
+        .ok("push --dry-run")
+        .prints("(chapter, hidden)")
+        .never("first time");
+    course.ok("push");
+    course.ok("push --show --dry-run").prints("first time");
+    course.ok("push --show").prints("2.md");
+    course.ok("push --show --dry-run").never("first time");
+}
+
+fn a_private_text_that_is_renamed_is_not_created_unasked(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/b.md", "Text\n\n::: teacher\n[Rubric](rubric.md)\n:::");
+    course.write("a/rubric.md", "One mark each").ok("push");
+    std::fs::rename(course.path("a/rubric.md"), course.path("a/rubric20.md")).unwrap();
+    course.fails("push").says("mdl adopt a/rubric20.md new");
 }

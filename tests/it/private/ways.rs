@@ -15,7 +15,13 @@ macro_rules! ways {
 }
 
 /// Each is the content of a section. `SHOWN` has to arrive.
-pub const OF_PAGES: [Way; 108] = ways! {
+pub const OF_PAGES: [Way; 114] = ways! {
+    held "a.md": "---\ndraft true\n---\nSECRET";
+    held "a.md": "---\nvisible; false\n---\nSECRET";
+    held "a.md": "::: teach\nSECRET\n:::";
+    hidden "a.md": "SHOWN\n\n```sql\nSECRET -- SOLUTION\nSECRET /* SOLUTION */\nSECRET % SOLUTION\n```";
+    held "a.typ": "#metadata((mod: \"page\"))<frontmatter>\n#include \"x/b.typ\"" "x/index.md": "---\nvisible: false\n---" "x/b.typ": "SECRET";
+    held "a.md": "---\nmod: assign\npdf: x/b.typ\n---\nTask" "x/index.md": "---\nvisible: false\n---" "x/b.typ": "SECRET";
     hidden "a.qmd": "---\nexecute:\n  echo: false\n---\nSHOWN\n\n{{< include _c.qmd >}}" "_c.qmd": "Code\n\n```{r}\nSECRET\n```";
     held "a.qmd": "{{< include _s.qmd >}}\n\n```{r}\nSECRET\n```" "_s.qmd": "```{r}\nknitr::opts_chunk$set(echo = FALSE)\n```";
     hidden ".mdlignore": "\"a.pdf\"\nb [2].pdf" "a.pdf": "SECRET" "b [2].pdf": "SECRET";

@@ -36,6 +36,9 @@ fn understood(course: &Course) -> String {
 fn what_has_one_sensible_reading_is_read_so() {
     for (body, expected) in [
         ("\n=42", "numerical 1.0 | 42 0.0"),
+        ("\n- go -> {{went}}\n- see → {{saw}}", "gaps 2.0 | went | saw"),
+        ("\n- name -> `{{x}}`\n- b -> c", "matching 1.0 | name -> {{x}} | b -> c"),
+        ("\n{{`grey`|gray}}", "gaps 1.0 | grey | gray"),
         (" {points = 3}\n= $42$", "numerical 3.0 | 42 0.0"),
         ("{points: 2}\n= 200 ± 2% m/s²", "numerical 2.0 | 200 4.0 m/s²"),
         ("\n= 17592186044416", "numerical 1.0 | 17592186044416 0.0"),
@@ -229,4 +232,51 @@ fn a_lesson_jumps_as_in_moodle() {
     assert_eq!(jumps("settings: { maxattempts: 1 }\n", &[&["x"], &[]]), "11");
     let course = folder(&[("a/q.md", &format!("---\nmod: lesson\n---\n{pages}"))]);
     course.watch("").shows("/p/a/q.md", "data-page=\"3\">On<");
+}
+
+#[test]
+fn slips_that_a_second_reader_would_see_are_reported() {
+    let lesson = |body: &str| folder(&[("a/q.md", &format!("---\nmod: lesson\n---\n## T\nQ\n\n{body}\n"))]);
+    let in_xml = "<quiz><question type='numerical'><name><text>T</text></name><questiontext><text>Q</text></questiontext>\
+        <answer fraction='100'><text>9.81</text><tolerance>0,05</tolerance></answer></question></quiz>";
+    for (course, message) in [
+        (quiz("\ng is {1:NUMERICAL:=9,81:0,05}."), "error: Moodle reads the comma"),
+        (listed("q.xml", in_xml, "q.xml"), "error: Moodle reads the comma"),
+        (quiz("\nI have been here {{since|for}} 2020."), "each of these is right"),
+        (quiz("\nIt is {{54|56}}."), "each of these is right"),
+        (quiz("\n$3(4+2)$\n= {{18}}"), "error: this is not read as an answer"),
+        (quiz("\nQ\n\n= Canberra\n= Sydney\n  > No, that is the largest."), "error: this answer gets all"),
+        (quiz("\nQ\n\n= grey/gray"), "as one answer"),
+        (quiz("\nQ\n\n= 9.81:0.05"), "as one answer"),
+        (quiz("\nQ\n\n= Paris."), "each of its dots"),
+        (quiz("\nShe {{goes}} and they {{*go|\ngoes}}."), "error: a gap here"),
+        (quiz("\n1. She {{goes}} out.\n   > Third person."), "before they answer"),
+        (quiz("\nQ\n\n- [x] Paris # Correct!\n- [ ] Rome"), "error: students would see this feedback"),
+        (quiz("\nQ <details><summary>Solution</summary>42</details>\n\n= 42"), "before they answer"),
+        (quiz(" (points=2)\nQ\n\n= 1"), "error: the options of this question"),
+        (quiz(" {type=essay}\nTranslate into German.\n\n> The dog barks."), "only as feedback"),
+        (
+            listed("q.gift", "Mali? {=Bamako ~Gao} // since 1960", "q.gift"),
+            "error: students would see this note",
+        ),
+        (listed("q.gift", "Mali is (=Bamako ~Gao)", "q.gift"), "error: these answers stand in no braces"),
+        (lesson("= 1.6e-19 ± 5%"), "rounds this number"),
+    ] {
+        course.fails("check --strict").says(message);
+    }
+    lesson("= 1.75e-5").ok("check --strict");
+}
+
+#[test]
+fn a_box_at_the_end_of_an_essay_is_a_part_of_its_text() {
+    let course = quiz(" {type=essay}\nExplain osmosis.\n\n> [!NOTE]\n> At most 200 words.\n\n> Water moves.");
+    course.ok("check --strict");
+    let page = Html::parse_document(&course.watch("").shows("/p/a/q.md", "200 words"));
+    let text = |class| {
+        page.select(&scraper::Selector::parse(class).unwrap())
+            .flat_map(|part| part.text())
+            .collect::<String>()
+    };
+    assert!(text(".mdl-formulation").contains("200 words"));
+    assert_eq!(text(".mdl-solution").trim(), "Water moves.");
 }

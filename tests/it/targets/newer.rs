@@ -97,7 +97,13 @@ fn an_editors_old_copy_does_not_undo_what_git_has_brought<M: Moodle>(world: &Wor
         git(clone.write("a/rules.md", RULES.replace("are", "are not")), "commit -am two");
     }
     ours.ok("push");
-    for old in [RULES.to_owned(), RULES.to_owned(), format!("{RULES} Do not be late.")] {
+    for (round, old) in
+        [RULES, RULES, &format!("{RULES} Do not be late."), &RULES.replace("pen", "ruler")].iter().enumerate()
+    {
+        if round == 3 {
+            git(&other, "checkout a");
+            other.ok("push");
+        }
         other.write("a/rules.md", old).fails("push").says("a commit, or");
         assert!(text(world).contains("are not allowed"));
     }

@@ -10,6 +10,7 @@ use mdl_base::disk::{Loader, Read, Stamp};
 use mdl_base::paths;
 
 use super::Reading;
+use super::front_matter;
 use super::layout::{self, LeftOut};
 
 /// Files with the syntax of `.gitignore` that keep others from being taken for manifests.
@@ -49,16 +50,31 @@ pub fn looks_like_manifest(path: &Path) -> bool {
     }
 }
 
-/// Whether `dir` has texts, and nothing that makes it a course with manifests.
-pub fn has_plain_texts(dir: &Path) -> bool {
-    let texts = || layout::arrange(dir, &discover(dir, Layout::Folders).files, &mut Vec::new());
-    !discover(dir, Layout::Manifests).files.iter().any(|file| looks_like_manifest(file))
-        && texts().iter().any(|(path, _)| layout::is_text(path))
+/// Whether no manifest in `dir` has an id, names a section or lists others. Such a folder has the folder layout unless it says otherwise.
+pub fn has_no_ids(dir: &Path) -> bool {
+    let names_a_place = |path: &Path| {
+        let text = Loader::default().text(path).unwrap_or_default();
+        let head = match front_matter::split(&text) {
+            front_matter::Split::Parts { head, .. } if paths::extension(path) == "md" => head,
+            _ => &text,
+        };
+        mdl_base::pattern!(r#"\b(cmid|section|children)["']?\s*:|\$section"#).is_match(head)
+    };
+    !discover(dir, Layout::Manifests)
+        .files
+        .iter()
+        .any(|file| may_be_manifest(file) && names_a_place(file) && looks_like_manifest(file))
 }
 
-/// Gives a folder of plain texts with no `mdl.toml` the folder layout. Says whether it is one.
+/// Whether the folder layout would find a text in `dir`.
+pub fn has_texts(dir: &Path) -> bool {
+    let content = layout::arrange(dir, &discover(dir, Layout::Folders).files, &mut Vec::new());
+    content.iter().any(|(path, _)| layout::is_text(path))
+}
+
+/// Gives a folder with no `mdl.toml` and no ids the folder layout. Says whether it is one.
 pub fn imply_folder_layout(config: &mut config::Config) -> bool {
-    let is_plain = !config.root.join(config::FILE_NAME).exists() && has_plain_texts(&config.root);
+    let is_plain = !config.root.join(config::FILE_NAME).exists() && has_no_ids(&config.root);
     if is_plain {
         config.build = config.build.clone().in_folder_layout();
     }

@@ -20,7 +20,7 @@ mod yaml_spans;
 pub use changes::Changes;
 pub use date::Date;
 pub use discover::{
-    Found, IGNORE_FILES, course_in, discover, discover_again, has_plain_texts, imply_folder_layout,
+    Found, IGNORE_FILES, course_in, discover, discover_again, has_no_ids, has_texts, imply_folder_layout,
     looks_like_manifest, may_be_manifest, never_a_manifest, walk_unignored,
 };
 pub use facts::Facts;

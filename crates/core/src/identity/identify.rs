@@ -230,9 +230,10 @@ pub(crate) fn identify(local: &Local, record: &mut CourseRecord, tree: &Tree) ->
     for (index, member) in members.iter().enumerate() {
         let is_new = identities[index] == Identity::New && entry_of[index].is_none();
         let contents = member.details.files.hashes().iter().filter(|_| member.kind == Kind::RESOURCE);
+        let text = local.texts.get(&member.address).map(|sha1| hash(&[sha1]));
         if is_new
             && member.is_implied
-            && contents.chain([&part(&member.address)]).any(|own| record.parts.contains(own))
+            && contents.chain(&text).chain([&part(&member.address)]).any(|own| record.parts.contains(own))
         {
             identities[index] = Identity::Unclear(Doubt::WasPart);
         } else if is_new && record.deleted.contains(&trace(&member.address, &member.name)) {

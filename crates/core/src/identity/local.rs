@@ -19,6 +19,8 @@ pub struct Local {
     pub parts: Vec<Address>,
     /// The SHA-1 of each of those that is a private document.
     pub private_contents: Vec<String>,
+    /// The same of the members that are texts, and may be such a file under another name.
+    pub texts: std::collections::HashMap<Address, String>,
     /// This clone's copy of the record.
     pub record: Option<CourseRecord>,
     /// The slugs of the items that it has a binding for.

@@ -3,7 +3,7 @@
 use super::descent::{CREATION, Descent};
 use super::record::{Entry, Origin};
 use super::{Doubt, Identity, Node, Survey};
-use crate::{Attr, Error, Fault, Kind, PushMode, RemoteId, Result};
+use crate::{Address, Attr, Error, Fault, Kind, PushMode, RemoteId, Result};
 
 impl Survey {
     /// Only force creates again what was deleted in Moodle.
@@ -12,6 +12,11 @@ impl Survey {
             Identity::Unclear(Doubt::Deleted) => mode == PushMode::Force,
             other => *other == Identity::New,
         }
+    }
+
+    /// Whether it is shown when it is created, unless its file says.
+    pub fn starts_visible(&self, address: &Address) -> bool {
+        self.index(address).is_some_and(|index| self.local.members[index].starts_visible)
     }
 
     /// What the member is created in. `None` for a section that is no subsection.

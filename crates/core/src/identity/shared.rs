@@ -151,7 +151,7 @@ fn follows(
     let agreed = own.filter(|own| own.local.is_some() && !has_met);
     let is_undone = || descent.is_undone_by(wanted, found, attr);
     // An editor may have saved its old copy over what `git pull` has brought. Only a commit says that it is meant.
-    let may_be_stale = *is_uncommitted && (*is_news || !has_met);
+    let may_be_stale = *is_uncommitted && (*is_news || !has_met || own.is_some_and(|own| !own.ours));
     let holds_edit = match (agreed.and_then(|own| own.text.as_ref()), standing) {
         _ if *is_behind => return Err(Lag::Older),
         (_, Standing::Included) if may_be_stale && descent.has(&here) => return Err(Lag::Older),

@@ -79,6 +79,16 @@ impl Survey {
             identified = record.clone();
             found = identify(&local, &mut identified, &tree);
         }
+        // A new chapter waits for its book, and in a book that is shown already it starts as an activity does.
+        for index in 0..local.members.len() {
+            let book = local.members[index].parent.filter(|_| local.members[index].kind == Kind::CHAPTER);
+            let is_shown = |book: &usize| {
+                found[*book].0.id().and_then(|id| tree.get(id)).is_some_and(|node| node.visible)
+            };
+            if let Some(book) = book.filter(is_shown) {
+                local.members[index].starts_visible = local.members[book].starts_visible;
+            }
+        }
         let members = &local.members;
         // What is about to be created may be in Moodle under another name.
         let is_new = |identity: &Identity| identity.id().is_none();

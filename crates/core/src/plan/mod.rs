@@ -5,6 +5,7 @@ mod placement;
 mod steps;
 #[cfg(test)]
 mod tests;
+mod uncovered;
 
 use std::collections::{HashMap, HashSet};
 use std::time::Instant;
@@ -123,6 +124,7 @@ pub fn plan(
     let chosen: Vec<_> = items().map(|item| item.address.clone()).collect();
     let moves = survey.filter(|_| restructures).map(|survey| placement(survey, &chosen, options.mode));
     let moves = moves.unwrap_or_default();
+    survey.inspect(|survey| uncovered::hold(survey, wanted, &mut steps, &new, &moves));
     let showings = survey.map(|survey| showings(survey, wanted, &steps, &new, &moves)).unwrap_or_default();
     let switched: HashSet<_> = hidings.iter().chain(&showings).filter_map(Action::address).collect();
     let update = |(item, step): (&Item, &Step)| {

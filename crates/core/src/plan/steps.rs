@@ -59,6 +59,8 @@ pub enum Obstacle {
     Resembles(ModuleId),
     /// In a course with a target: it is not clear which item in Moodle it is.
     Unclear(Doubt),
+    /// What it stands in hides it in the files, and students could still open it after this push.
+    StillOpen,
     /// It has an id, and is not in the found course, for this reason.
     Unread(Option<Error>),
 }

@@ -21,6 +21,18 @@ pub fn nearest_percent(percent: f64) -> f64 {
         .copysign(percent)
 }
 
+fn has_comma(answer: &Element) -> bool {
+    answer.content().contains(',') || answer.text_of("tolerance").contains(',')
+}
+
+fn comma(at: usize) -> Problem {
+    Problem::new(
+        at,
+        "Moodle reads the comma in this number by the language of whoever pushes, and may drop it",
+        "write it as in `9.81`",
+    )
+}
+
 pub fn check(question: &Question, is_lesson: bool) -> Vec<Problem> {
     let (at, kind, mut problems) = (question.xml.offset, question.kind(), Vec::new());
     let tolerated = |problem| Problem { gravity: Gravity::Tolerated, ..problem };
@@ -100,6 +112,9 @@ pub fn check(question: &Question, is_lesson: bool) -> Vec<Problem> {
                 hint,
             ));
         }
+        if kind == "numerical" && !is_lesson && has_comma(answer) {
+            problems.push(comma(answer.offset));
+        }
         if kind == "numerical" && text != "*" && number(text).is_none() {
             problems.push(tolerated(Problem::new(
                 answer.offset,
@@ -127,6 +142,9 @@ pub fn check(question: &Question, is_lesson: bool) -> Vec<Problem> {
                 "an answer in a numerical gap is no number",
                 "write it as in `{1:NM:=2.5:0.1}`",
             ));
+        }
+        if gap.question.kind() == "numerical" && gap.question.answers().any(has_comma) {
+            problems.push(tolerated(comma(at)));
         }
         if gap.question.is_single() && !gap.question.answers().any(|answer| fraction(answer) == 1.0) {
             problems.push(Problem::new(

@@ -13,6 +13,11 @@ const ESCAPED: [char; 7] = [':', '#', '=', '{', '}', '~', 'n'];
 const FIRST_PRIVATE: u32 = 0xF_0000;
 const AUTO: &str = "moodle_auto_format";
 
+static NOTE_AFTER_ANSWERS: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r"^\s*(?://|#|(?i:answer|solution|lösung) ?:)").expect("a constant"));
+static IN_OTHER_BRACKETS: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r"[(\[] ?[=~][^()\[\]]* [=~][^()\[\]]*[)\]]").expect("a constant"));
+
 /// `comma` is that of the course's language. A category stands as in Moodle XML.
 pub fn read(text: &str, comma: Option<Comma>) -> (Vec<Question>, Vec<Problem>) {
     let (mut questions, mut problems) = (Vec::new(), Vec::new());
@@ -121,6 +126,12 @@ fn question(block: &str, comments: &str) -> Result<Question, Failure> {
                 "put a blank line between two questions; write `\\{` and `\\}` for braces in a text",
             ));
         }
+        (Some(_), Some(end)) if NOTE_AFTER_ANSWERS.is_match(&rest[end + 1..]) => {
+            return Err((
+                "students would see this note after the answers",
+                "a comment has a line of its own, and feedback goes before the `}`, after `####`",
+            ));
+        }
         (Some(start), Some(end)) if start < end => {
             let blank = if rest.ends_with('}') { "" } else { "_____" };
             ([&rest[..start], blank, &rest[end + 1..]].concat(), Some(rest[start + 1..end].trim()))
@@ -159,6 +170,7 @@ fn has_loose_answers(text: &str) -> bool {
     let is_choice = |line: &&str| matches!(line.as_bytes(), [b'-' | b'+' | b'*', ..] | [b'a'..=b'h' | b'A'..=b'H', b')' | b'.' | b'-', ..]);
     !text.starts_with("[markdown]")
         && (text.lines().any(|line| line.starts_with(['=', '~']))
+            || IN_OTHER_BRACKETS.is_match(text)
             || text.lines().filter(is_choice).count() > 1)
 }
 

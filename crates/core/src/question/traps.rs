@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use super::marking::{self, Comma};
-use super::typed::PRECISION;
+use super::typed::{PRECISION, bounds};
 use super::{Element, Problem, Question, cloze, fraction, number};
 
 static STAR_IN_CODE: LazyLock<Regex> = LazyLock::new(|| {
@@ -58,7 +58,13 @@ pub fn star_is_wildcard() -> Problem {
 }
 
 fn of_number(answer: &Element, is_lesson: bool) -> Option<Problem> {
-    let key = number(answer.content()).filter(|_| !is_lesson)?.abs();
+    if is_lesson {
+        let message = "Moodle's form rounds this number, so an edit of its page in Moodle, or a pull, changes what is right";
+        let is_rounded = bounds(answer)?.iter().filter_map(|bound| number(bound)).any(is_rounded_in_lesson);
+        return is_rounded
+            .then(|| Problem::warning(0, message, "ask for it in a smaller unit, or in a quiz"));
+    }
+    let key = number(answer.content())?.abs();
     let tolerance = number(answer.text_of("tolerance")).unwrap_or(0.0);
     let digits = answer.content().replace(['-', '.'], "").trim_matches('0').len();
     if key > 0.0 && key < 1e4 * PRECISION * PRECISION {
@@ -70,6 +76,13 @@ fn of_number(answer: &Element, is_lesson: bool) -> Option<Problem> {
     } else {
         None
     }
+}
+
+/// The form shows as many decimals as PHP's spelling has characters, which below 0.0001 is as in `1.0E-7`.
+fn is_rounded_in_lesson(value: f64) -> bool {
+    let spelled = format!("{value:E}");
+    let decimals = spelled.len() + if spelled.contains('.') { 0 } else { ".0".len() };
+    value.abs() < 1e-4 && number(&format!("{value:.decimals$}")) != Some(value)
 }
 
 fn of_text(text: &str, is_lesson: bool) -> Option<Problem> {

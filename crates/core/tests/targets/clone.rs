@@ -143,6 +143,7 @@ impl<'a> Command<'a> {
             &self.driver,
             self.course,
             Local {
+                texts: Default::default(),
                 members,
                 unreadable,
                 parts,

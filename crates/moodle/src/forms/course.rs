@@ -18,11 +18,13 @@ pub async fn state(session: &Session, course: CourseId) -> Result<Value> {
     let state = match session.call(FUNCTION, json!({"courseid": course})).await {
         // Moodle says the same of a function that it lacks. Of one that it has, it misses the arguments.
         Err(error) if error.fault == Fault::Missing => match session.call(FUNCTION, json!({})).await {
-            Err(error) if error.fault == Fault::Missing => {
-                Err(Error::new(Fault::Refused, "this Moodle is older than 4.0, and lacks the course editor that mdl uses")
-                    .hint("ask an administrator about an upgrade, or about the plugin route"))
-            }
-            _ => Err(Error::new(Fault::Missing, format!("Moodle has no course {course}")).hint("`mdl courses` lists yours")),
+            Err(error) if error.fault == Fault::Missing => Err(Error::new(
+                Fault::Refused,
+                "this Moodle is older than 4.0, and lacks the course editor that mdl uses",
+            )
+            .hint("ask an administrator about an upgrade, or about the plugin route")),
+            _ => Err(Error::new(Fault::Missing, format!("Moodle has no course {course}"))
+                .hint("`mdl courses` lists yours")),
         },
         state => state,
     }?;

@@ -158,7 +158,9 @@ fn dispatch(site: &mut Site, function: &str, arguments: &Value) -> Result<Value,
             return Ok(json!({ "courses": [{ "id": COURSE, "displayname": "Networks &amp; Systems" }] }));
         }
         ("core_courseformat_get_state", _) if site.forms.lacks_editor => return Err("invalidrecord"),
-        ("core_courseformat_get_state", _) if arguments["courseid"].is_null() => return Err("invalidparameter"),
+        ("core_courseformat_get_state", _) if arguments["courseid"].is_null() => {
+            return Err("invalidparameter");
+        }
         ("core_courseformat_get_state", _) if arguments["courseid"] != COURSE => return Err("invalidrecord"),
         ("core_courseformat_get_state", _) => return Ok(state(site).to_string().into()),
         ("core_course_check_updates", _) => {

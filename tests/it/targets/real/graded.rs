@@ -179,6 +179,30 @@ fn an_activity_with_students_work_is_not_rewritten_unasked() {
 
 #[test]
 #[ignore = "needs a real Moodle"]
+fn a_templates_second_use_at_one_path_gets_no_grade() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let essay = |name: &str, topic: &str| {
+        let rules = "Write two pages in your own words, cite three sources, and hand in one PDF with your name on each page. \
+            Late work loses a tenth a day, unless you have asked before the deadline.";
+        format!("---\nmod: assign\n---\n# Essay on {name}\n\nTopic: {topic}. {rules}")
+    };
+    let course = world.folder().write("a/essay.md", essay("privacy", "cookies and tracking"));
+    course.ok("push");
+    Real::php::<bool>(
+        "course.php",
+        &["grade", &world.id_of("Essay on privacy").to_string(), &world.ids.student],
+        "",
+    );
+    course
+        .write("a/essay.md", essay("censorship", "national firewalls"))
+        .fails("push")
+        .says("mdl adopt a/essay.md");
+    course.write("a/essay.md", essay("privacy", "cookies and trackers")).ok("push");
+    course.write("a/essay.md", essay("data", "cookies and trackers")).ok("push").prints("pushed (name)");
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
 fn a_fresh_clone_does_not_undo_a_question_after_a_push_that_was_partly_held() {
     let world = World::<Real>::new(Route::Forms, 0);
     let course = world.folder().write("a/q.md", quiz("Quiz", &TOPICS[..3]));

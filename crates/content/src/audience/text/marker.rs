@@ -223,7 +223,7 @@ pub fn is_wish(name: &str) -> bool {
     names_teachers(name)
         || SECRETS.contains(&stem)
         || stem != name && ["speaker", "presenter"].contains(&stem)
-        || ["te", "tea", "teac"].contains(&name)
+        || ["te", "tea", "teac", "teach"].contains(&name)
         || is_near(stem, "hidden", 1)
         || ["content-hidden", "content-visible"].iter().any(|marker| is_near(name, marker, 3))
 }

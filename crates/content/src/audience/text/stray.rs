@@ -211,7 +211,14 @@ fn front_matter(prose: &str, judged: &mut Judged) {
     let head_end =
         if head.lines().any(has_rule) { prose.len() - prose.trim_start().len() + head.len() } else { 0 };
     for line in Line::from(prose, 0) {
-        let Some((key, value)) = line.unquoted().split_once([':', '=']).filter(|(key, _)| key.len() < 16)
+        // Between two rules, any sign may stand where a colon was meant.
+        let loosely = || {
+            line.unquoted().split_once([';', ' ', '.', ',']).filter(|(_, value)| {
+                line.at < head_end && ["true", "false", "yes", "no"].contains(&value.trim())
+            })
+        };
+        let Some((key, value)) =
+            line.unquoted().split_once([':', '=']).or_else(loosely).filter(|(key, _)| key.len() < 16)
         else {
             continue;
         };

@@ -4,6 +4,7 @@ use super::{NOISE, Pairing};
 use crate::identity::Acquaintance;
 use crate::identity::adopt::RELATED;
 use crate::identity::content::{Sameness, numbers};
+use crate::identity::sketch::HASHES;
 
 impl Pairing<'_> {
     /// An activity is not given other work unasked while it holds that of students, or while its own may have been renumbered.
@@ -43,10 +44,15 @@ impl Pairing<'_> {
             let is_named = member.key.is_some()
                 && member.key == entry.key
                 && (!has_work || (own.has_path || own.has_name) && !new.iter().any(has_its_content));
-            if own.sameness > Sameness::Other || is_named {
+            // A template's second use has another name and a few other words.
+            let is_next_use = has_work
+                && own.sameness == Sameness::Clear
+                && !own.has_name
+                && member.sketch.overlap(&entry.sketch, HASHES, &|_| false).replaced() > 0;
+            if own.sameness > Sameness::Other && !is_next_use || is_named {
                 continue;
             }
-            let is_other = own.likeness < RELATED;
+            let is_other = own.likeness < RELATED || is_next_use;
             let may_be_it = |&&other: &&usize| {
                 let is_as_alike = || self.matched(other, slot).likeness >= own.likeness.max(RELATED) - NOISE;
                 has_work && has_its_content(&other)

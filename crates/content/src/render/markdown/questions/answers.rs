@@ -8,10 +8,10 @@ use mdl_core::question::Problem;
 use super::Reader;
 use super::options::Options;
 use crate::audience::answers;
+use crate::render::markdown::extended::kinds::MARK;
 
 /// A verdict after a line end or a `>`.
-const FEEDBACK: &str =
-    r"(?:\n| > )(?:Yes|No|Right|Correct|Wrong|Incorrect|Exactly|Ja|Nein|Richtig|Falsch|Genau|Oui|Non)[,.!:]";
+const FEEDBACK: &str = r"(?:\n[<#]? ?| [>#<] ?| // ?)(?:Yes|No|Right|Correct|Wrong|Incorrect|Exactly|Well done|Ja|Nein|Richtig|Falsch|Genau|Oui|Non)[,.!:]";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Marker {
@@ -76,6 +76,19 @@ impl Reader<'_> {
     /// The kind of answer that a line starts, and what follows its marker.
     fn marker<'l>(&self, line: &'l str, takes_words: bool) -> Option<(Marker, &'l str)> {
         let line = line.trim_start();
+        let has_gap = || {
+            let literal = super::scan(line).1;
+            let mut gaps =
+                pattern!(r"(?:^|[^\\{])(\{\{)\S.*\}\}").captures_iter(line).filter_map(|found| found.get(1));
+            gaps.any(|gap| !literal.iter().any(|range| range.contains(&gap.start())))
+        };
+        // A line with a gap is text, even if it starts with `=` or has an arrow.
+        if line.contains("{{")
+            && !pattern!(r"^(?:[-*+]|[0-9]{1,2}[.)])?\s*\[[ xX]*\]").is_match(line)
+            && has_gap()
+        {
+            return None;
+        }
         if let Some(rest) = line.strip_prefix('=') {
             // `=SUM(A1)` may be a spreadsheet's formula, and `==` and `=>` are other signs.
             let is_answer = rest.starts_with([' ', '\t'])
@@ -110,10 +123,15 @@ impl Reader<'_> {
             next += line.len();
         }
         let is_quote = |line: &str| line.starts_with('>');
-        let first_quote = lines
+        let mut first_quote = lines
             .iter()
             .rposition(|(_, line, _)| !line.is_empty() && !is_quote(line))
             .map_or(0, |last| last + 1);
+        // A box is written as a quotation by now, and is a part of the text.
+        if let Some(last_box) = lines[first_quote..].iter().rposition(|(_, line, _)| line.contains(MARK)) {
+            let rest = &lines[first_quote + last_box..];
+            first_quote += last_box + rest.iter().take_while(|(_, line, _)| is_quote(line)).count();
+        }
         // A list of arrows or of words is part of the text unless it ends the question.
         let is_last_list = |from: usize| {
             let is_part = |(_, line, marker): &(usize, &str, Option<(Marker, &str)>)| {
@@ -215,6 +233,14 @@ impl Reader<'_> {
             }
             follows_gap = line.is_empty();
         }
+        if let Some((_, at)) = parts.feedback.as_ref().filter(|(text, _)| text.starts_with(MARK)) {
+            let hint = "move it above the answers; for feedback, write it after `>` with no kind";
+            self.problems.push(Problem::warning(
+                *at,
+                "students see this box only as feedback, after the attempt",
+                hint,
+            ));
+        }
         for item in &mut parts.items {
             item.text = item.text.trim().into();
             if item.text.is_empty() {
@@ -225,7 +251,7 @@ impl Reader<'_> {
                 let hint = "put feedback on a line of its own that starts with `>`; if it is a part of the choice, join the lines";
                 self.complain(item.offset, "students would see this feedback in the choice", hint);
             } else if matches!(item.marker, Marker::Choice(_))
-                && pattern!(r"^[^\n]{1,40}[^\n\\]\n\p{Lu}\p{Ll}").is_match(&item.text)
+                && pattern!(r"^[^\n]{0,40}[^\n\\]\n\p{Lu}\p{Ll}").is_match(&item.text)
             {
                 let hint = "start it with `>` if it is feedback, and else join the two lines";
                 self.problems.push(Problem::warning(
@@ -233,6 +259,18 @@ impl Reader<'_> {
                     "students see the next line as a part of this choice",
                     hint,
                 ));
+            } else if item.marker == Marker::Typed
+                && item.options.percent().is_none()
+                && item.truth().is_none()
+                && pattern!(r"(?i)^(?:no|not quite|wrong|incorrect|nein|falsch|leider|non)\b")
+                    .is_match(&item.feedback)
+            {
+                let hint = "write `{0%}` after it if it is wrong, and else `{100%}`";
+                self.complain(
+                    item.offset,
+                    "this answer gets all the points, and its feedback calls it wrong",
+                    hint,
+                );
             } else if pattern!(r"\w \{-?(?:100|[1-9]0|25|33|75)\}$").is_match(&item.text) {
                 let hint = "write `{50%}` for a share of the points, or put the braces in backticks";
                 self.problems.push(Problem::warning(item.offset, "students see these braces", hint));
@@ -246,7 +284,7 @@ impl Reader<'_> {
                 self.complain(
                     item.offset,
                     "the options of this answer are not read as such",
-                    "end its first line with them, as in `{50%}`",
+                    "end its first line with them, in one pair of braces, as in `{50%}` or `{0% jump=help}`",
                 );
             }
         }

@@ -67,6 +67,18 @@ impl Reader<'_> {
                     "give each answer its own line, or in a gap a `|`; feedback goes below after `>`, and a share is `{50%}`; put it in backticks if it is one",
                 ))
             }
+            _ if pattern!(r#"^\p{Ll}{3,}(?:/|, )\p{Ll}{3,}$|^(?i:true|false), |^\(\w+\) |^[0-9.,]+:[0-9]+[.,][0-9]+$"#).is_match(text) => {
+                Some(Problem::warning(
+                    0,
+                    "students have to type all of this as one answer",
+                    "give each answer its own line, or in a gap a `|`; a tolerance follows `±`; put it in backticks if it is one",
+                ))
+            }
+            _ if pattern!(r#"^\p{L}{4,}\.$|^"[^"]*"$|\S  +\S|</(?:su[bp]|[biu]|em|strong)>"#).is_match(text) => Some(Problem::warning(
+                0,
+                "students have to type this answer with each of its dots, quotes, spaces and tags",
+                "leave those out, or put it in backticks if it is to be typed so",
+            )),
             _ if pattern!(r"^-?[0-9]+(?:[.,][0-9]+)?(?:\^-?| ?[-–] ?|/| [0-9]+/| (?:to|bis) )[0-9]+(?:[.,][0-9]+)?$|^(?:[~≈] ?|ca\. ?|about |approx\.? )-?[0-9]").is_match(text) => {
                 Some(Problem::warning(
                     0,

@@ -40,15 +40,21 @@ impl Reader<'_> {
             let (own, around) = (text.start + at, gaps.iter().find(|gap| gap.contains(&(text.start + at))));
             let is_escaped = source[..at].ends_with('\\') || braces == "}}" && source[..at].contains("\\{");
             let is_in_ours = |gap: &Range<usize>| self.source[gap.clone()].starts_with("{{");
+            let is_wrapped = || pattern!(r"^\{\{[^\s{}][^{}]*\n[^{}]*\}\}").is_match(&source[at..]);
             !self.is_literal(own)
                 && !is_escaped
-                && around.map_or(source.matches('{').count() != source.matches('}').count(), |gap| {
-                    braces == "{{" && own > gap.start + 1 && is_in_ours(gap)
-                })
+                && around.map_or(
+                    source.matches('{').count() != source.matches('}').count() || is_wrapped(),
+                    |gap| braces == "{{" && own > gap.start + 1 && is_in_ours(gap),
+                )
         };
         if let Some((at, _)) = source.match_indices("{{").chain(source.match_indices("}}")).find(is_stray) {
-            let hint = "write a gap as `{{word}}`; put other braces in backticks";
-            self.complain(text.start + at, "a gap here lacks a brace, so students may see its answer", hint);
+            let hint = "write a gap as `{{word}}`, on one line; put other braces in backticks";
+            self.complain(
+                text.start + at,
+                "a gap here lacks a brace or is cut by a line end, so students may see its answer",
+                hint,
+            );
         }
     }
 
@@ -169,6 +175,18 @@ impl<'a> Reader<'a> {
 
     fn typed(&mut self, answers: &[&str], at: usize, options: &Options) -> (&'static str, Vec<String>) {
         let is_named_short = options.get("type") == Some("short");
+        // One star that is lost makes every choice right.
+        if answers.len() > 1
+            && !is_named_short
+            && answers.iter().all(|answer| verbatim::bare(answer) == *answer)
+        {
+            let hint = "put a `*` before the right one to make them choices; if all are right, add `{type=short}` to the title, or put one in backticks";
+            self.problems.push(Problem::warning(
+                at,
+                "students type into this gap, and each of these is right",
+                hint,
+            ));
+        }
         let measures: Option<Vec<_>> = answers.iter().map(|answer| self.measure(answer)).collect();
         if let Some(measures) = measures.filter(|_| !is_named_short) {
             self.problems.extend(measures.iter().find_map(|measure| Some(measure.doubt.clone()?.at(at))));
@@ -181,15 +199,6 @@ impl<'a> Reader<'a> {
         }
         if !is_named_short {
             self.check_mixed(answers.iter().copied(), at);
-        }
-        if answers.len() > 2 && !is_named_short {
-            let hint =
-                "put a `*` before the right one to make them choices, or add `{type=short}` to the title";
-            self.problems.push(Problem::warning(
-                at,
-                "students type into this gap, and each of these is right",
-                hint,
-            ));
         }
         let marked = answers
             .iter()

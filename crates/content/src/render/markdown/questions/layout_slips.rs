@@ -8,6 +8,7 @@ use mdl_core::question::Problem;
 use super::Reader;
 use super::answers::{Item, Marker};
 use super::slips::Read;
+use crate::render::markdown::extended::kinds::MARK;
 
 impl Reader<'_> {
     pub(super) fn check_layout(&mut self, read: &Read<'_>) {
@@ -18,6 +19,7 @@ impl Reader<'_> {
             self.second_list(&read.parts.items),
             self.unmarked_answer(read),
             self.feedback_in_text(read).filter(|_| is_asked),
+            self.passage_as_feedback(read),
         ];
         self.problems.extend(problems.into_iter().flatten());
     }
@@ -84,14 +86,30 @@ impl Reader<'_> {
             .then(|| Problem::warning(at, "students read this line, which may be an answer", hint))
     }
 
+    /// An essay may end with the passage that it is about.
+    fn passage_as_feedback(&self, read: &Read<'_>) -> Option<Problem> {
+        let (_, at) = read.parts.feedback.as_ref().filter(|_| read.kind == "essay")?;
+        let speaks_of_one = pattern!(
+            r"(?i):[*_]+\s*$|\b(?:translat|following|below|passage|quot[ae]|excerpt|this (?:text|sentence|statement|claim)|übersetz|folgend|zitat|tradui|suivant)"
+        );
+        let hint = "to show it in the question, write a line of text after it";
+        speaks_of_one.is_match(&self.source[read.text.clone()]).then(|| {
+            Problem::warning(*at, "students see this quotation only as feedback, after the attempt", hint)
+        })
+    }
+
     /// A quotation is a part of the task if it comes first, or if a colon leads to it.
     fn feedback_in_text(&self, read: &Read<'_>) -> Option<Problem> {
         let labelled = pattern!(
-            r"(?m)^[*_]*(?:Feedback|Explanation|Rationale|Erklärung|Begründung|Rückmeldung|Explication)[*_]* ?:"
+            r"(?m)^[*_]*(?:Feedback|Explanation|Rationale|Erklärung|Begründung|Rückmeldung|Explication)[*_]* ?:|<summary>(?i:solution|answer|lösung)"
         );
         let source = &self.source[read.text.clone()];
-        let quoted = pattern!(r"(?m)^[^>\s][^\n]*[^:\s]\s*\n(>[^\n]*)").captures_iter(source);
-        let mut quoted = quoted.filter_map(|found| found.get(1)).filter(|line| !line.as_str().contains("{{"));
+        let quoted = pattern!(r"(?m)^[^>\s][^\n]*[^:\s]\s*\n[ \t]*(>[^\n]*)").captures_iter(source);
+        let mut quoted = quoted.filter_map(|found| found.get(1)).filter(|line| {
+            let is_box = line.as_str().contains(MARK)
+                && !pattern!(r"(?i)solution|answer|lösung").is_match(line.as_str());
+            !line.as_str().contains("{{") && !is_box
+        });
         let quoted = quoted.find(|line| !self.is_literal(read.text.start + line.start()));
         let at = self
             .in_prose(read.text.clone(), labelled)

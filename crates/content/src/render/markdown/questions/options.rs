@@ -48,7 +48,7 @@ impl Options {
         let (markdown, mut options) =
             Self::split(words, range.start + line.trim_end().len(), &OF_HEADING, problems);
         if pattern!(
-            r"(?i)\{[^{}]*\b(points?|pts|type|shuffle|pick|essay)(\b|[0-9]|essay|select|short|multiple|description|true|false)[^{}]*\}?$|\b(points|type|pick|case|shuffle)=\w+\}$|\{ ?case ?(=|true|false)[^{}]*\}?$"
+            r"(?i)\{[^{}]*\b(points?|pts|type|shuffle|pick|essay)(\b|[0-9]|essay|select|short|multiple|description|true|false)[^{}]*\}?$|\b(points|type|pick|case|shuffle)=\w+\}$|[(\[] ?(points|type|pick) ?[=:] ?[\w.,]+ ?[)\]]$|\{ ?case ?(=|true|false)[^{}]*\}?$"
         )
         .is_match(markdown)
         {

@@ -34,7 +34,7 @@ fn the_answers_say_which_type_a_question_is() {
             "description: - a -> b\n\n> quote\n\n```\n- [x] code\n```",
         ),
         (
-            "{{4}} `{{no}}` {{*a|b}} {{c|d}}",
+            "{{4}} `{{no}}` {{*a|b}} {{c|`d`}}",
             "cloze: {1:NUMERICAL:=4:0} `{{no}}` {1:MULTICHOICE_S:=a~b} {1:SHORTANSWER:=c~=d}",
         ),
         ("= 4", "numerical: T | 4 100"),
