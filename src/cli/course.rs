@@ -8,7 +8,7 @@ use mdl_base::diagnostic::Diagnostic;
 use mdl_base::disk::Loader;
 use mdl_base::paths;
 use mdl_content::source::layout::Role;
-use mdl_content::source::{course_in, has_texts, imply_folder_layout};
+use mdl_content::source::{course_in, imply_folder_layout, texts};
 use mdl_moodle::{self as moodle, Credentials, Site};
 
 use super::Result;
@@ -64,7 +64,7 @@ impl CourseFolder {
     pub fn as_previewed(given: &[PathBuf], flags: &Flags) -> Result<Self> {
         let mut course = Self::of(given, flags)?;
         let mut implied = course.config.clone();
-        if imply_folder_layout(&mut implied) && has_texts(&implied.root) {
+        if imply_folder_layout(&mut implied) && !texts(&implied.root).is_empty() {
             course.config = implied;
         }
         Ok(course)

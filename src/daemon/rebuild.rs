@@ -9,7 +9,7 @@ use mdl_base::config::{self, Config, Flags, Layout};
 use mdl_base::diagnostic::{Diagnostic, count, some_of};
 use mdl_base::disk::Loader;
 use mdl_content::render::typst::Finished;
-use mdl_content::source::{has_no_ids, imply_folder_layout};
+use mdl_content::source::{imply_folder_layout, is_plain_folder};
 use tokio::sync::watch;
 
 use super::change_detector::ChangeDetector;
@@ -228,7 +228,7 @@ impl Rebuilder {
         is_news
     }
 
-    /// Whether the first id has come to a course with no `mdl.toml`, or the last one has gone.
+    /// Whether a course with no `mdl.toml` has become a plain folder, or is none any more.
     fn has_other_layout(&self, build: &Build) -> bool {
         let Config { root, build: settings, .. } = &*self.config;
         let has_id = || build.modules.iter().any(|module| module.spec.id.is_some());
@@ -237,7 +237,7 @@ impl Rebuilder {
             && !Arc::ptr_eq(&build.outline, &self.latest.outline)
             && !root.join(config::FILE_NAME).exists()
             && (is_implied || !has_id())
-            && is_implied != has_no_ids(root)
+            && is_implied != is_plain_folder(root)
     }
 
     fn is_doubtful(&self) -> bool {

@@ -202,6 +202,12 @@ impl Syncer {
         self.target.as_ref().map_or(module.spec.id, |target| Some(target.locate(&module.address)?.0))
     }
 
+    /// In Moodle, by the last survey.
+    pub fn is_visible(&self, placed: Placed<'_>) -> Option<bool> {
+        let survey = self.target.as_ref()?.survey(placed.build)?;
+        Some(survey.tree.get(survey.locate(&placed.module.address)?.0)?.visible)
+    }
+
     /// Starts the HTML ids in a text of the module, as it is sent.
     pub(super) fn id_prefix(&self, module: &Module, field: Field) -> String {
         self.bound(&module.address, module.id_prefix(field))

@@ -174,7 +174,7 @@ impl Pusher {
             badge.refusal.take_if(|_| is_mended);
             (badge.state, badge.version) = (Some(status.state), item.module.version);
             badge.unchecked = Attr::list(&status.unchecked());
-            badge.is_visible = status.is_visible();
+            badge.is_visible = status.is_visible().or_else(|| self.syncer.as_ref().ok()?.is_visible(item));
             badge.name = status.name_in_moodle().or(badge.name.take());
             (badge.candidates, badge.lag) = (status.candidates.clone(), status.lag());
             badge.can_create = matches!(creation, Some(Ok(_)));

@@ -109,3 +109,23 @@ fn what_a_colleague_has_restricted_is_not_embedded_or_moved_out_unsaid() {
     std::fs::rename(course.path("a/e.md"), course.path("c/e.md")).unwrap();
     course.run("push --dry-run").prints("for the first time:\n  c/e.md");
 }
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_new_chapter_of_a_shown_book_starts_hidden() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let course =
+        world.folder().write("a/b/index.md", "---\nmod: book\n---").write("a/b/1.md", "# One\n\nCables");
+    course.write("mdl.toml", course.read("mdl.toml").replace("visible = true\n", ""));
+    course.ok("push --dry-run").prints("1.md: would be created (chapter)");
+    course.ok("push --show");
+    course
+        .write("a/b/2.md", "# Two\n\nRadio")
+        .ok("push --dry-run")
+        .prints("(chapter, hidden)")
+        .never("first time");
+    course.ok("push");
+    course.ok("push --show --dry-run").prints("first time");
+    course.ok("push --show").prints("2.md");
+    course.ok("push --show --dry-run").never("first time");
+}

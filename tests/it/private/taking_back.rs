@@ -20,7 +20,6 @@ on_routes! {
     what_may_go_with_something_private_is_not_created_unasked: forms,
     an_edit_of_a_hidden_file_waits_while_moodle_shows_it: forms,
     an_edit_goes_out_only_with_the_hiding_that_covers_it: forms,
-    a_new_chapter_of_a_shown_book_starts_hidden: forms,
     a_private_text_that_is_renamed_is_not_created_unasked: forms,
     pruning_forgets_no_hiding_and_a_dropped_part_is_held: forms,
     a_draft_with_a_written_id_is_named: forms reading,
@@ -352,24 +351,9 @@ fn an_edit_goes_out_only_with_the_hiding_that_covers_it(world: &World<impl Moodl
     assert!(!has_secret("Two"));
     drop(watch);
     course.ok("push");
-    assert!(["One", "Two"].into_iter().all(|name| has_secret(name) && !is_visible(world, name)));
-}
-
-fn a_new_chapter_of_a_shown_book_starts_hidden(world: &World<impl Moodle>) {
-    let course =
-        world.folder().write("a/b/index.md", "---\nmod: book\n---").write("a/b/1.md", "# One\n\nCables");
-    course.write("mdl.toml", course.read("mdl.toml").replace("visible = true\n", ""));
-    course.ok("push --dry-run").prints("1.md: would be created (chapter)");
-    course.ok("push --show");
-    course
-        .write("a/b/2.md", "# Two\n\nRadio")
-        .ok("push --dry-run")
-        .prints("(chapter, hidden)")
-        .never("first time");
-    course.ok("push");
-    course.ok("push --show --dry-run").prints("first time");
-    course.ok("push --show").prints("2.md");
-    course.ok("push --show --dry-run").never("first time");
+    assert!(["One", "Two"].into_iter().all(has_secret));
+    assert_eq!(crate::targets::drawn(&world.moodle.outline()), ["A", " One", "B", " Three", "Exam", " Two"]);
+    assert!(!is_visible(world, "A") && !is_visible(world, "Exam"));
 }
 
 fn a_private_text_that_is_renamed_is_not_created_unasked(world: &World<impl Moodle>) {

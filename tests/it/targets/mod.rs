@@ -50,7 +50,7 @@ fn pushed(world: &World<impl Moodle>) -> &Course {
 }
 
 /// The names of what has one, indented, but for what was seeded and for the record.
-fn drawn(rows: &[Row]) -> Vec<String> {
+pub fn drawn(rows: &[Row]) -> Vec<String> {
     let is_own = |row: &&Row| {
         !row.name.is_empty() && !row.name.ends_with(" one") && !row.name.starts_with("mdl record")
     };

@@ -50,7 +50,7 @@ pub fn looks_like_manifest(path: &Path) -> bool {
     }
 }
 
-/// Whether no manifest in `dir` has an id, names a section or lists others. Such a folder has the folder layout unless it says otherwise.
+/// Whether no manifest in `dir` has an id, names a section or lists others.
 pub fn has_no_ids(dir: &Path) -> bool {
     let names_a_place = |path: &Path| {
         let text = Loader::default().text(path).unwrap_or_default();
@@ -66,15 +66,29 @@ pub fn has_no_ids(dir: &Path) -> bool {
         .any(|file| may_be_manifest(file) && names_a_place(file) && looks_like_manifest(file))
 }
 
-/// Whether the folder layout would find a text in `dir`.
-pub fn has_texts(dir: &Path) -> bool {
-    let content = layout::arrange(dir, &discover(dir, Layout::Folders).files, &mut Vec::new());
-    content.iter().any(|(path, _)| layout::is_text(path))
+/// Whether `dir` is read in the folder layout: it has no `mdl.toml`, no ids and no manifest in YAML, and is not all manifests and what they name.
+pub fn is_plain_folder(dir: &Path) -> bool {
+    let has_notes = || {
+        let files = discover(dir, Layout::Manifests).files;
+        let manifests: Vec<_> = files.iter().filter(|file| looks_like_manifest(file)).collect();
+        let named: String = manifests.iter().filter_map(|file| Loader::default().text(file).ok()).collect();
+        let is_note =
+            |path: &Arc<Path>| !manifests.contains(&path) && !named.contains(&paths::file_name(path));
+        manifests.is_empty()
+            || manifests.iter().all(|file| layout::is_text(file)) && texts(dir).iter().any(is_note)
+    };
+    !dir.join(config::FILE_NAME).exists() && has_no_ids(dir) && has_notes()
 }
 
-/// Gives a folder with no `mdl.toml` and no ids the folder layout. Says whether it is one.
+/// Those that the folder layout would find in `dir`.
+pub fn texts(dir: &Path) -> Vec<Arc<Path>> {
+    let content = layout::arrange(dir, &discover(dir, Layout::Folders).files, &mut Vec::new());
+    content.into_iter().map(|(path, _)| path).filter(|path| layout::is_text(path)).collect()
+}
+
+/// Says whether the course is a [plain folder](is_plain_folder).
 pub fn imply_folder_layout(config: &mut config::Config) -> bool {
-    let is_plain = !config.root.join(config::FILE_NAME).exists() && has_no_ids(&config.root);
+    let is_plain = is_plain_folder(&config.root);
     if is_plain {
         config.build = config.build.clone().in_folder_layout();
     }

@@ -20,8 +20,8 @@ mod yaml_spans;
 pub use changes::Changes;
 pub use date::Date;
 pub use discover::{
-    Found, IGNORE_FILES, course_in, discover, discover_again, has_no_ids, has_texts, imply_folder_layout,
-    looks_like_manifest, may_be_manifest, never_a_manifest, walk_unignored,
+    Found, IGNORE_FILES, course_in, discover, discover_again, has_no_ids, imply_folder_layout,
+    is_plain_folder, looks_like_manifest, may_be_manifest, never_a_manifest, texts, walk_unignored,
 };
 pub use facts::Facts;
 pub use generators::Generators;

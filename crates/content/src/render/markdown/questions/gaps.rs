@@ -133,12 +133,24 @@ impl<'a> Reader<'a> {
                 "Moodle's own gaps have, as in `{1:SA:=a~%50%b}`",
             );
         }
+        let (is_bare, reported) =
+            (answers.iter().all(|answer| verbatim::bare(answer) == *answer), self.problems.len());
         let (kind, answers) =
             if answers.len() > 1 && answers.iter().any(|answer| right_choice(answer).is_some()) {
                 self.choices(&answers, at, options)
             } else {
                 self.typed(&answers, at, options)
             };
+        // One star that is lost makes every choice right.
+        let is_meant = !is_bare || options.get("type") == Some("short") || kind.starts_with("MULTICHOICE");
+        if answers.len() > 1 && !is_meant && self.problems.len() == reported {
+            let hint = "put a `*` before the right one to make them choices; if all are right, add `{type=short}` to the title, or put one in backticks";
+            self.problems.push(Problem::warning(
+                at,
+                "students type into this gap, and each of these is right",
+                hint,
+            ));
+        }
         format!("{{1:{kind}:{}}}", answers.join("~"))
     }
 
@@ -175,18 +187,6 @@ impl<'a> Reader<'a> {
 
     fn typed(&mut self, answers: &[&str], at: usize, options: &Options) -> (&'static str, Vec<String>) {
         let is_named_short = options.get("type") == Some("short");
-        // One star that is lost makes every choice right.
-        if answers.len() > 1
-            && !is_named_short
-            && answers.iter().all(|answer| verbatim::bare(answer) == *answer)
-        {
-            let hint = "put a `*` before the right one to make them choices; if all are right, add `{type=short}` to the title, or put one in backticks";
-            self.problems.push(Problem::warning(
-                at,
-                "students type into this gap, and each of these is right",
-                hint,
-            ));
-        }
         let measures: Option<Vec<_>> = answers.iter().map(|answer| self.measure(answer)).collect();
         if let Some(measures) = measures.filter(|_| !is_named_short) {
             self.problems.extend(measures.iter().find_map(|measure| Some(measure.doubt.clone()?.at(at))));
