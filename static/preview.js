@@ -154,7 +154,7 @@ addEventListener("click", (event) => {
   const question = QUESTIONS.get(action);
   if (question && !confirm(question)) return;
   if (plan) dialog.close();
-  if (action === "diff" || action === "plan" || action === "show") {
+  if (["diff", "plan", "show", "hide"].includes(action ?? "")) {
     own("#mdl-dialog-title").textContent = action === "diff" ? "Differences from Moodle" : "What a push would do";
     dialogBody.textContent = "Reading Moodle…";
     if (!dialog.open) dialog.showModal();

@@ -3,6 +3,7 @@
 mod assets;
 mod files;
 mod guard;
+mod messages;
 mod pages;
 mod picker;
 mod socket;

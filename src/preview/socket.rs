@@ -8,10 +8,10 @@ use std::time::Duration;
 use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
 use axum::extract::{Query, State};
 use axum::response::Response;
-use serde::{Deserialize, Serialize};
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep_until};
 
+use super::messages::{Hello, PageUpdate, Request};
 use super::pages::{self, Drawing, PieceId, Region, View};
 use super::trail::Trail;
 use super::{Action, Extent, Live, Pull, Snapshot};
@@ -22,116 +22,6 @@ const SURROUNDINGS: Duration = Duration::from_millis(40);
 const READ_BUFFER_BYTES: usize = 4096;
 /// The largest request holds the answers to a quiz.
 const MAX_REQUEST_BYTES: usize = 1 << 20;
-
-#[derive(Deserialize)]
-pub struct Hello {
-    page: String,
-    /// The hashes of the regions that the tab has, separated by commas.
-    #[serde(default)]
-    known: String,
-    /// These two are of what it shows, which may be from before a restart.
-    #[serde(default)]
-    trail: String,
-    language: Option<String>,
-}
-
-#[derive(Deserialize)]
-#[serde(tag = "action", rename_all = "kebab-case")]
-enum Request {
-    /// The user has turned to this tab, or changed whether it follows saves.
-    Attend {
-        follow: bool,
-    },
-    Push {
-        module: String,
-    },
-    Force {
-        module: String,
-    },
-    Diff {
-        module: String,
-    },
-    Mark {
-        module: String,
-        answers: pages::marks::Answers,
-    },
-    /// Asks for the address that opens the editor at a block.
-    Edit {
-        module: String,
-        block: Option<usize>,
-    },
-    Language {
-        #[serde(rename = "module")]
-        code: String,
-    },
-    Plan,
-    /// Asks for the plan of showing it, or all.
-    Show {
-        module: Option<String>,
-    },
-    ShowNow {
-        module: Option<String>,
-        plan: String,
-    },
-    Merge {
-        module: String,
-    },
-    Take {
-        module: String,
-    },
-    Restore {
-        #[serde(rename = "module")]
-        backup: String,
-    },
-    Adopt {
-        module: String,
-        activity: Option<String>,
-    },
-    /// With the [`super::Plan::writes`] that the user has seen, if there was a plan.
-    PushAll {
-        plan: Option<String>,
-    },
-    Release,
-    Refresh,
-}
-
-#[derive(Serialize)]
-#[serde(tag = "type", rename_all = "kebab-case")]
-enum PageUpdate {
-    /// `saved` has the ids of the modules whose save is the reason.
-    Region {
-        name: &'static str,
-        hash: String,
-        html: String,
-        saved: Vec<String>,
-    },
-    /// The tab is to show another page. `html` is how it was before the save, so that the change can be marked.
-    Go {
-        page: String,
-        html: String,
-    },
-    /// The tab's module has another address now.
-    Moved {
-        page: String,
-    },
-    Diff {
-        html: String,
-    },
-    Open {
-        url: String,
-    },
-    Scroll {
-        module: String,
-        block: Option<usize>,
-    },
-    Marks {
-        verdicts: Vec<pages::marks::Verdict>,
-    },
-    /// In one message, the browser shows them in one frame.
-    Several {
-        updates: Vec<Self>,
-    },
-}
 
 pub async fn open(
     State(live): State<Arc<Live>>,
@@ -365,6 +255,8 @@ impl Tab {
             Request::PushAll { plan: Some(writes) } => confirm(Extent::Course, &writes)?,
             Request::Show { module } => plan(shown(module)?),
             Request::ShowNow { module, plan: writes } => confirm(shown(module)?, &writes)?,
+            Request::Hide { module } => plan(Extent::Hidden(key(&module)?)),
+            Request::HideNow { module, plan: writes } => confirm(Extent::Hidden(key(&module)?), &writes)?,
             Request::Merge { module } => Action::Pull(key(&module)?, Pull::Merge),
             Request::Take { module } => Action::Pull(key(&module)?, Pull::Take),
             Request::Restore { backup } => Action::Restore(backup),

@@ -188,6 +188,8 @@ pub enum Extent {
     Course,
     /// As with `--show`: of a module and what stands in it, or else of the course.
     Shown(Option<Key>),
+    /// Of a module, which it hides in Moodle alone.
+    Hidden(Key),
 }
 
 #[derive(Clone, Copy)]

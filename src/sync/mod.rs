@@ -50,6 +50,8 @@ pub struct Syncer {
     pub reads_all: bool,
     /// The modules that count as `visible: true` unless their files say otherwise.
     pub shown: std::collections::HashSet<mdl_core::Address>,
+    /// The same for `visible: false`.
+    pub hidden: Option<mdl_core::Address>,
     /// Whether the command writes nothing to Moodle.
     pub is_read_only: bool,
     /// Whether a pulled text agrees with Moodle's even without its styling.
@@ -71,6 +73,7 @@ impl Syncer {
             may_change_marking: false,
             reads_all: false,
             shown: Default::default(),
+            hidden: None,
             is_read_only: false,
             is_tidying: false,
             hashes: wanted::Hashes::default(),

@@ -167,7 +167,11 @@ impl Syncer {
                 details: item.as_ref().map(Details::of).unwrap_or_default(),
                 starts_visible: target.starts_visible || spec.kind == Kind::CHAPTER,
                 is_implied: exposure::is_implied(placed),
-                visible: placed.visible().or(self.shown.contains(&module.address).then_some(true)),
+                visible: placed.visible().or(self.shown.contains(&module.address).then_some(true)).or((self
+                    .hidden
+                    .as_ref()
+                    == Some(&module.address))
+                .then_some(false)),
                 is_ready: item.is_some() && !placed.is_draft() && placed.error().is_none(),
                 is_private: exposure::is_private(placed),
             });

@@ -317,6 +317,15 @@ fn a_week_needs_no_terminal() {
     tab.click("[data-action=show-now]");
     tab.until("!document.querySelector('.mdl-tools').textContent.includes('hidden from students')");
     assert_eq!((held("Rules").visible, held("Later").visible), (true, false));
+    tab.click("[data-action=hide]");
+    tab.click("[data-action=hide-now]");
+    tab.shows("hidden from students");
+    course.ok("push --show");
+    assert_eq!((held("Rules").visible, held("Later").visible), (false, true));
+    tab.click(".mdl-tools [data-action=show]");
+    tab.click("dialog[open] [data-action=show-now]");
+    tab.until("!!document.querySelector('[data-action=hide]')");
+    assert!(held("Rules").visible);
 
     course.write("a/rules.md", "Bring two pens.\n\nNo phones.");
     edit("phones", "watches");

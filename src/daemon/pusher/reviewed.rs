@@ -26,6 +26,11 @@ impl Pusher {
             let mut own = self.own_syncer()?;
             kept = sync::choose_shown(&mut own, &mut items, &named).await?;
             syncer = own.into();
+        } else if let Extent::Hidden(key) = extent {
+            items.retain(|item| item.module.key == *key);
+            let mut own = self.own_syncer()?;
+            own.hidden = items.first().map(|item| item.module.address.clone());
+            syncer = own.into();
         }
         let forecast = Forecast::read(&syncer, &items, PushMode::Careful.into()).await;
         syncer.site.tidy().await;
@@ -53,7 +58,7 @@ impl Pusher {
             problem: None,
         }));
         let keys = items.iter().map(|item| item.module.key.clone()).collect();
-        // The statuses of a showing count that as an edit.
+        // The statuses of a showing or hiding count that as an edit.
         if matches!(extent, Extent::Course) {
             items.into_iter().zip(statuses).for_each(|(item, status)| self.learn(item, status));
             self.are_places_due = true;

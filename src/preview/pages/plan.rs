@@ -27,6 +27,8 @@ pub fn plan(plan: Result<Plan, Diagnostic>, is_renewed: bool) -> String {
             @if let Some(writes) = writes {
                 @if let Extent::Shown(key) = &extent {
                     button.mdl-button.mdl-primary data-action="show-now" data-target=[key.as_ref().map(|key| key.id())] data-plan=(writes) { "Push and show" }
+                } @else if let Extent::Hidden(key) = &extent {
+                    button.mdl-button.mdl-primary data-action="hide-now" data-target=(key.id()) data-plan=(writes) { "Push and hide" }
                 } @else {
                     button.mdl-button.mdl-primary data-action="push-all" data-plan=(writes) { "Push" }
                 }

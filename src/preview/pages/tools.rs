@@ -63,6 +63,10 @@ impl View<'_> {
             _ => ("push", "Push"),
         };
         let state = self.state(item).filter(|_| can_push && badge.is_some_and(|badge| badge.lag.is_none()));
+        let can_hide = self.sync_view.target.is_some()
+            && self.is_visible(item) == Some(true)
+            && item.visible().is_none()
+            && !item.module.spec.is_top;
         let can_show = self.sync_view.target.is_some()
             && self.is_visible(item) == Some(false)
             && item.visible() != Some(false);
@@ -76,6 +80,7 @@ impl View<'_> {
                 @if state.is_some_and(State::is_conflict) && badge.is_some_and(|badge| badge.state.is_some_and(State::is_conflict)) {
                     button.mdl-button data-action="take" data-target=(id) { "Take Moodle's side" }
                 }
+                @if can_push && can_hide { button.mdl-button data-action="hide" data-target=(id) { "Hide…" } }
                 @if can_push && can_show { button.mdl-button data-action="show" data-target=(id) { "Show to students…" } }
                 @if can_push && (remote.is_some() || badge.is_some_and(|badge| badge.can_create)) {
                     button.mdl-button.mdl-primary data-action=(action) data-target=(id) aria-disabled=[is_busy.then_some("true")] {

@@ -352,8 +352,13 @@ fn an_edit_goes_out_only_with_the_hiding_that_covers_it(world: &World<impl Moodl
     drop(watch);
     course.ok("push");
     assert!(["One", "Two"].into_iter().all(has_secret));
-    assert_eq!(crate::targets::drawn(&world.moodle.outline()), ["A", " One", "B", " Three", "Exam", " Two"]);
-    assert!(!is_visible(world, "A") && !is_visible(world, "Exam"));
+    let outline = ["A (hidden)", " One", "B", " Three", "Exam (hidden)", " Two"];
+    let drawn = crate::targets::drawn(&world.moodle.outline());
+    // Only a real Moodle marks what stands in a hidden section.
+    assert!(
+        drawn.len() == outline.len() && drawn.iter().zip(outline).all(|(row, start)| row.starts_with(start)),
+        "{drawn:?}"
+    );
 }
 
 fn a_private_text_that_is_renamed_is_not_created_unasked(world: &World<impl Moodle>) {

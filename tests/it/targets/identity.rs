@@ -5,6 +5,7 @@ use crate::fake::Fake;
 use crate::support::{Change, Moodle, Route, World};
 
 on_routes! {
+    a_file_that_comes_back_is_no_move_in_moodle: forms,
     a_file_from_the_same_template_does_not_take_a_colleagues_activity: forms,
     next_years_exam_does_not_show_in_place_of_this_years: forms,
     an_activity_follows_its_text_when_another_takes_its_path: forms,
@@ -231,4 +232,14 @@ fn a_page_that_is_pulled_as_html_keeps_its_name(world: &World<impl Moodle>) {
     course.ok("pull --only a/code.md");
     course.ok("push").never("pushed");
     assert_eq!(world.id_of("Lists"), id);
+}
+
+fn a_file_that_comes_back_is_no_move_in_moodle(world: &World<impl Moodle>) {
+    let course =
+        world.folder().write("a/0-cables.md", "Copper is cheap.").write("a/1-radio.md", "Air is shared.");
+    course.write("a/9-light.md", "Glass goes far.").ok("push");
+    std::fs::remove_file(course.path("a/1-radio.md")).unwrap();
+    course.write("a/5-sound.md", "Water carries it.").ok("push");
+    course.write("a/1-radio.md", "Air is shared.").ok("push");
+    assert_eq!(drawn(&world.moodle.outline()), ["A", " Cables", " Radio", " Sound", " Light"]);
 }

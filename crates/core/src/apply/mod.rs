@@ -45,7 +45,7 @@ pub enum Event<'a> {
         is_new: bool,
     },
     /// With what it stands in now.
-    Moved(Move, Option<Node>),
+    Moved(Box<Move>, Option<Node>),
     Held(Dispute),
     /// Before the updates: a step for each item, as it is after creating and moving.
     Compared(&'a [Step]),

@@ -138,10 +138,12 @@ fn longest_in_order(found: &[RemoteId], ranks: &HashMap<RemoteId, usize>) -> Vec
     std::iter::successors(ends.last().copied(), |&index| before[index]).map(|index| found[index]).collect()
 }
 
-/// Puts `id` after the last of `earlier` that `order` has, or else first.
-fn insert_after(order: &mut Vec<RemoteId>, id: RemoteId, earlier: &[RemoteId]) {
+/// Puts `id` after the last of `earlier` that `order` has, or else first. Says where.
+fn insert_after(order: &mut Vec<RemoteId>, id: RemoteId, earlier: &[RemoteId]) -> usize {
     let previous = earlier.iter().rev().find_map(|before| order.iter().position(|other| other == before));
-    order.insert(previous.map_or(0, |at| at + 1), id);
+    let at = previous.map_or(0, |at| at + 1);
+    order.insert(at, id);
+    at
 }
 
 impl Arrangement {
@@ -172,7 +174,16 @@ impl Arrangement {
                     // One that stands elsewhere for now keeps its place after its neighbour.
                     let old = std::mem::replace(base, order.clone());
                     for (rank, id) in old.iter().enumerate().filter(|(_, id)| !homes.contains_key(id)) {
-                        insert_after(base, *id, &old[..rank]);
+                        let mut at = insert_after(base, *id, &old[..rank]);
+                        // What this push has put between the two stays there.
+                        let position = |id| tree.children(*parent).position(|node| node.id == id);
+                        while base
+                            .get(at + 1)
+                            .is_some_and(|next| unplaced.contains(next) && position(*next) < position(*id))
+                        {
+                            base.swap(at, at + 1);
+                            at += 1;
+                        }
                     }
                     continue;
                 }

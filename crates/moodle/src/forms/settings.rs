@@ -1,5 +1,6 @@
 //! Translates between a manifest's settings and the fields of Moodle's form.
 
+use chrono::NaiveDateTime;
 use mdl_core::{Setting, Syntax, sorted_ids};
 use serde_json::{Value, json};
 
@@ -91,7 +92,12 @@ pub fn set(form: &mut Form, setting: &Setting, value: &str) -> Result<()> {
                 .hint("remove `indent`"));
         }
         (Syntax::Indent, _) => form.choose(name, &[value]),
-        (Syntax::Date, _) => fields::set(form, name, key, value)?,
+        (Syntax::Date, Some(before)) => {
+            fields::set(form, name, key, value)?;
+            if name == "duedate" {
+                postpone_reminder(form, &before, value)?;
+            }
+        }
         (Syntax::Grade, _) if form.value(name).is_some() => {
             fields::set(form, name, key, if value == Setting::NONE { "0" } else { value })?;
         }
@@ -115,6 +121,16 @@ pub fn set(form: &mut Form, setting: &Setting, value: &str) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// Moodle refuses a due date after the reminder to grade, which it gives each new assignment. That keeps its distance.
+fn postpone_reminder(form: &mut Form, due_before: &str, due: &str) -> Result<()> {
+    const REMINDER: &str = "gradingduedate";
+    let parse = |date: &str| NaiveDateTime::parse_from_str(date, Setting::DATE_FORMAT).ok();
+    let dates = fields::date(form, REMINDER).and_then(|date| parse(&date)).zip(parse(due));
+    let Some((reminder, due)) = dates.filter(|(reminder, due)| reminder < due) else { return Ok(()) };
+    let later = due + (reminder - parse(due_before).unwrap_or(reminder).min(reminder));
+    fields::set(form, REMINDER, REMINDER, &later.format(Setting::DATE_FORMAT).to_string())
 }
 
 /// A section's form does not tell.

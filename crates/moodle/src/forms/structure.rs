@@ -125,7 +125,13 @@ pub async fn change(forms: &Forms, course: CourseId, change: &Change) -> Result<
                 ]
                 .into(),
             };
-            forms.stage(&update).await?.commit().await.map(drop)
+            let added = async { forms.stage(&update).await?.commit().await.map(drop) };
+            added.await.map_err(|error| match error.fault {
+                Fault::Missing => Error::new(Fault::Refused, "this site makes no subsections").hint(
+                    "ask an administrator to enable the activity Subsection, or remove `mod: subsection`",
+                ),
+                _ => error,
+            })
         }
         Change::Rename { id, name } => {
             let arguments = json!({"component": "core_course", "itemtype": "activityname", "itemid": id.number(), "value": name});

@@ -179,6 +179,20 @@ fn an_activity_with_students_work_is_not_rewritten_unasked() {
 
 #[test]
 #[ignore = "needs a real Moodle"]
+fn an_assignment_that_had_no_dates_takes_a_due_date_months_away() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let course = world.folder().write("a/lab.md", "---\nmod: assign\n---\nTime a pendulum.");
+    course.ok("push");
+    let due = chrono::Local::now().date_naive() + chrono::Days::new(90);
+    course
+        .write("a/lab.md", format!("---\nmod: assign\ndue: {due}\n---\nTime a pendulum."))
+        .ok("push")
+        .prints("pushed (due");
+    course.ok("status --full").prints("2 in sync");
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
 fn a_templates_second_use_at_one_path_gets_no_grade() {
     let world = World::<Real>::new(Route::Forms, 0);
     let essay = |name: &str, topic: &str| {

@@ -68,7 +68,7 @@ impl Run<'_> {
                 match self.make_move(step).await {
                     Ok(()) if were_placed.contains(&step.node.id) => {
                         let parent = step.parent.and_then(|parent| self.survey.tree.get(parent));
-                        report(Event::Moved(step.clone(), parent.cloned()));
+                        report(Event::Moved(step.clone().into(), parent.cloned()));
                     }
                     Ok(()) => {}
                     Err(error) => {
