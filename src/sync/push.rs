@@ -81,7 +81,9 @@ pub async fn push(
 ) -> Result<()> {
     let lock = syncer.folder.lock().await?;
     // A push on save creates and moves nothing, so what is known of the target's structure will do.
-    if !options.is_on_save || modules.iter().any(|placed| syncer.id_of(placed.module).is_none()) {
+    if !options.is_on_save {
+        syncer.target.iter().for_each(|target| target.forget_unless_fresh(syncer.folder.written_at()));
+    } else if modules.iter().any(|placed| syncer.id_of(placed.module).is_none()) {
         syncer.target.iter().for_each(Target::forget);
     } else if let Some(first) = modules.first() {
         syncer.forget_if_outdated(first.build).await;

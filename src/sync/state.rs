@@ -75,6 +75,11 @@ impl StateFolder {
         Self { top: root.join(STATE_DIR), dir: sites_folder(root).join(site.slug()), writes }
     }
 
+    /// When the last push or pull in this folder has ended.
+    pub fn written_at(&self) -> Option<SystemTime> {
+        Writes::time(&self.writes.lock)
+    }
+
     /// Since this was last asked.
     pub fn has_other_written(&self) -> bool {
         self.writes.around(std::mem::take)

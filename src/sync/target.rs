@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, SystemTime};
 
 use chrono::NaiveDate;
 use chrono_tz::Tz;
@@ -17,6 +18,9 @@ use super::store::DiskStore;
 use super::{Syncer, exposure, state, wanted};
 use crate::compile::{Build, Module, Outline, Placed};
 
+/// No person answers a question in this time.
+const FRESH: Duration = Duration::from_secs(2);
+
 pub struct Target {
     pub settings: config::Target,
     pub(super) starts_visible: bool,
@@ -27,6 +31,8 @@ pub struct Target {
 struct Known {
     /// The last one, with the outline that it is about.
     survey: Option<(Arc<Survey>, Arc<Outline>)>,
+    /// When its reading began, unless a push has changed it since.
+    read_at: Option<SystemTime>,
     /// The course's start in Moodle.
     start: Option<NaiveDate>,
 }
@@ -60,7 +66,16 @@ impl Target {
     }
 
     pub(super) fn keep(&self, survey: Arc<Survey>, build: &Build) {
-        self.known().survey = Some((survey, build.outline.clone()));
+        let mut known = self.known();
+        (known.survey, known.read_at) = (Some((survey, build.outline.clone())), None);
+    }
+
+    /// Keeps only what was read a moment ago, and after the last write from this folder.
+    pub(super) fn forget_unless_fresh(&self, written_at: Option<SystemTime>) {
+        let is_fresh = |at: SystemTime| Some(at) > written_at && at.elapsed().is_ok_and(|age| age < FRESH);
+        if !self.known().read_at.is_some_and(is_fresh) {
+            self.forget();
+        }
     }
 
     fn locate(&self, address: &Address) -> Option<(RemoteId, Kind)> {
@@ -92,6 +107,7 @@ impl Syncer {
         if let Some(survey) = target.survey(build) {
             return Ok(Some(survey));
         }
+        let began = SystemTime::now();
         let own = match state::read_record(&self.record_path(target)) {
             Err(warning) if !warning.is_error() => {
                 notices::problem(&warning.hint("the record in the course is used instead"));
@@ -112,6 +128,7 @@ impl Syncer {
         zone.iter().for_each(|zone| survey.set_timezone(zone.name()));
         let survey = Arc::new(survey);
         target.keep(survey.clone(), build);
+        target.known().read_at = Some(began);
         Ok(Some(survey))
     }
 

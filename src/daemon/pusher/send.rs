@@ -11,7 +11,7 @@ use super::Pusher;
 use crate::compile::{Key, Placed};
 use crate::daemon::writers;
 use crate::preview::LastPush;
-use crate::sync::{self, Note, NoteKind, Observer, Planned, Report, Status, Syncer};
+use crate::sync::{self, Note, NoteKind, Observer, Planned, Report, Status, Syncer, Target};
 use crate::terminal;
 
 /// How long a push on command waits for a compile, or for the `cmid` that it has written to be read back.
@@ -197,6 +197,7 @@ impl Pusher {
     /// Takes in no further save. Says whether its plan has changed since it was confirmed.
     pub(super) async fn push_this_build(&mut self, job: &Job, mode: PushMode) -> bool {
         let Job { syncer, keys, confirmed } = job;
+        syncer.target.iter().for_each(Target::forget);
         let build = self.build.clone();
         let items =
             sync::with_new_parents(syncer, keys.iter().filter_map(|key| build.find(key)).collect()).await;
