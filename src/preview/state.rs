@@ -85,6 +85,8 @@ pub struct SyncView {
     pub progress: Option<(usize, usize)>,
     /// What the last one has done, and when.
     pub outcome: Option<(String, Vec<Note>)>,
+    /// What students still see of private files.
+    pub exposed: Vec<Diagnostic>,
     /// How many saved modules have yet to go out, and how many wait for the user's word.
     pub waiting: usize,
     pub held: usize,

@@ -179,7 +179,7 @@ fn explain_doubt(doubt: &Doubt, label: &str) -> Diagnostic {
     let path = paths::quoted(label);
     let (reason, hint) = match doubt {
         Doubt::WasPart => (
-            "it went with another file or was private, or is a copy of one that is or seems to go with it, and now students would get it by itself".into(),
+            "it has been private or a part of another file, or looks like a copy or a companion of a private one, and students would get it by itself".into(),
             format!("delete it, or start its name with `_`; `mdl adopt {path} new` says that it is for students"),
         ),
         Doubt::Deleted => (

@@ -64,3 +64,15 @@ fn the_problems_include_a_dead_link_to_a_heading_and_a_refused_upload() {
     std::fs::remove_file(world.course.path("a/big.pdf")).unwrap();
     watch.drops("/problems", "big.pdf");
 }
+
+#[test]
+fn a_page_that_is_renamed_to_be_private_is_a_problem_while_students_see_it() {
+    let world = pushed();
+    let watch = world.course.watch("");
+    watch.shows("/p/a/1.md", "in sync");
+    std::fs::rename(world.course.path("a/1.md"), world.course.path("a/_1.md")).unwrap();
+    watch.shows("/problems", "still visible to students");
+    watch.logs("still visible to students");
+    world.course.ok("push --prune");
+    watch.drops("/problems", "still visible to students");
+}

@@ -227,14 +227,20 @@ impl Http {
         let cause = cause(&error.without_url());
         let error = if cause.contains("certificate") {
             Error::new(Fault::Credentials, format!("cannot trust {}: {cause}", self.site)).hint(
-                "add the site's certificate authority to the system's store, or name it in `SSL_CERT_FILE`",
+                "add the site's certificate authority to the system's store, or name it in `SSL_CERT_FILE`, as a PEM file",
             )
         } else if cause.contains("handshake") || cause.contains("corrupt message") {
             Error::new(Fault::Transient, format!("cannot reach {}: {cause}", self.site))
                 .hint("check the address; for a site with no HTTPS, start it with `http://`")
         } else {
+            let own = if self.site.to_string().starts_with("http:") { "HTTP_PROXY" } else { "HTTPS_PROXY" };
+            let mut names =
+                [own, "ALL_PROXY"].into_iter().flat_map(|name| [name.into(), name.to_lowercase()]);
+            let proxy =
+                names.find(|name: &String| std::env::var_os(name).is_some_and(|value| !value.is_empty()));
+            let proxy = proxy.map(|name| format!(", and the proxy in `{name}`")).unwrap_or_default();
             Error::new(Fault::Transient, format!("cannot reach {}: {cause}", self.site))
-                .hint("check the address and your connection")
+                .hint(format!("check the address and your connection{proxy}"))
         };
         self.redact(error)
     }

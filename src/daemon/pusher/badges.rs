@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Instant;
 
+use mdl_base::diagnostic::Diagnostic;
 use mdl_core::{Attr, Kind, State};
 
 use super::Pusher;
@@ -128,7 +129,7 @@ impl Pusher {
         self.unread.extend(held.map(|(key, _)| key.clone()).chain([key]));
     }
 
-    /// Marks what stands elsewhere in Moodle than its file says.
+    /// Marks what stands elsewhere in Moodle than its file says, and finds what students still see of private files.
     pub(super) async fn read_places(&mut self) {
         let is_due = self.are_places_due && self.unread.is_empty() && self.may_read();
         let Some(syncer) = self.syncer.clone().ok().filter(|_| is_due) else { return };
@@ -137,6 +138,13 @@ impl Pusher {
         if !matches!(syncer.survey(&build).await, Ok(Some(_))) {
             return;
         }
+        let exposed = sync::exposure_notes(&syncer, &build).await.into_iter();
+        let exposed: Vec<_> =
+            exposed.map(|note| Diagnostic::warning(format!("`{}`: {}", note.label, note.words))).collect();
+        self.sync_view.send_if_modified(|view| {
+            exposed.iter().filter(|warning| !view.exposed.contains(warning)).for_each(terminal::diagnostic);
+            std::mem::replace(&mut view.exposed, exposed) != view.exposed
+        });
         let notes = sync::structure_notes(&syncer, &build.items().collect::<Vec<_>>());
         let place = |note: Note| match note.kind {
             NoteKind::ToMove => Some((note.key, (State::ChangedHere, note.words))),

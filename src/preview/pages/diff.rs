@@ -40,7 +40,8 @@ fn block(run: &[&str]) -> Markup {
                 span class=(class) {
                     (sign)
                     @for word in words.iter_all_changes().filter(|word| word.tag() != other) {
-                        @if word.tag() == ChangeTag::Equal { (word.value()) } @else { mark { (word.value()) } }
+                        @let words = word.value().replace('\n', &format!("\n{sign}"));
+                        @if word.tag() == ChangeTag::Equal { (words) } @else { mark { (words) } }
                     }
                 }
             }
@@ -50,6 +51,11 @@ fn block(run: &[&str]) -> Markup {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn each_line_of_a_change_has_its_sign() {
+        assert!(super::diff(Ok("-a\n-b\n+a\n+c\n".into())).contains("-a\n-<mark>b</mark>"));
+    }
+
     #[test]
     fn only_the_changed_word_is_marked() {
         let html = super::diff(Ok("-<p>It halves it\n+<p>It doubles it\n".into()));
