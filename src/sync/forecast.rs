@@ -209,9 +209,12 @@ pub(super) fn identity_notes(narrator: Narrator<'_>, modules: &[Placed<'_>]) -> 
                 NoteKind::Older,
                 format!("{OLDER}: it has been pruned, and stays hidden; `--force` shows it again"),
             ),
-            _ if let Some(moved) = survey.missed_move(address) => {
-                (NoteKind::Older, format!("{OLDER}: it is `{moved}` now, and keeps that place"))
-            }
+            _ if let Some(moved) = survey.missed_move(address) => (
+                NoteKind::Older,
+                format!(
+                    "{OLDER}: it is `{moved}` now, and keeps that place; after `git pull`, check that your edits of it are there"
+                ),
+            ),
             Identity::Renamed(id, former) => (NoteKind::Renamed, format!("is {id}, which was `{former}`")),
             Identity::Adopted(id) => (NoteKind::Adopted, format!("is {id}, which is in Moodle already")),
             _ => return None,

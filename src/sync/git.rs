@@ -174,17 +174,15 @@ impl CourseHistory {
         let (own, module) = (path_of(address), self.modules.get(address));
         let mut files: Vec<_> =
             if root.join(&own).is_file() { vec![own] } else { log.below(&own).cloned().collect() };
-        let Some((module, attr)) = module.zip(attr) else { return files };
-        let others: Vec<&Path> = match attr {
-            Attr::Files(_) => {
-                module.attached_paths().chain(module.imports.iter().map(PathBuf::as_path)).collect()
-            }
-            _ => module
-                .written_in()
-                .chain(module.shown.iter().chain(&module.imports).map(PathBuf::as_path))
-                .collect(),
-        };
-        let settings = (attr.syntax() == Some(Syntax::Date)).then(|| config::FILE_NAME.into());
+        let Some(module) = module else { return files };
+        // After a renumbering, a template's text may be as it was at that path, and only what is attached tells.
+        let mut others: Vec<&Path> = module.attached_paths().collect();
+        others.extend(module.imports.iter().filter(|_| attr.is_some()).map(PathBuf::as_path));
+        if attr.is_some_and(|attr| !matches!(attr, Attr::Files(_))) {
+            others.extend(module.written_in().chain(module.shown.iter().map(PathBuf::as_path)));
+        }
+        let settings =
+            (attr.and_then(|attr| attr.syntax()) == Some(Syntax::Date)).then(|| config::FILE_NAME.into());
         let others = others.into_iter().map(|file| paths::relative(file, root).nfc().collect::<String>());
         files.extend(others.chain(settings).filter(|path| log.newest.contains_key(path)));
         files.dedup();

@@ -7,6 +7,7 @@ use crate::fake::Fake;
 use crate::support::{Change, Course, Moodle, Route, Run, World, eventually};
 
 on_routes! {
+    old_files_do_not_undo_a_renumbering_that_only_attachments_tell: forms,
     a_colleagues_word_does_not_vanish: forms,
     older_files_do_not_show_a_hidden_exam: forms,
     git_tells_a_revert_from_an_old_checkout: forms,
@@ -324,4 +325,25 @@ fn older_files_do_not_show_what_another_file_has_taken_back<M: Moodle>(world: &W
     course.ok("push --prune").prints("1 pruned");
     other.run("push");
     assert!(!world.moodle.outline().iter().any(|row| row.name == "Key" && row.visible));
+}
+
+fn old_files_do_not_undo_a_renumbering_that_only_attachments_tell<M: Moodle>(world: &World<M>) {
+    let ours = world.folder();
+    let write = |week: usize, sheet: &str| {
+        let text = format!(
+            "---\nmod: assign\nattachments: [sheet.pdf]\n---\n# Homework {week}\n\nSolve the attached sheet."
+        );
+        ours.write(&format!("week{week}/hw.md"), text).write(&format!("week{week}/sheet.pdf"), sheet);
+    };
+    ["sums", "sets", "graphs"].iter().enumerate().for_each(|(index, sheet)| write(index + 1, sheet));
+    ["init -b main", "add .", "commit -m one"].iter().for_each(|line| git(ours, line));
+    ours.ok("push");
+    let (other, sets) = (clone_of(world, true), world.id_of("Homework 2"));
+    ["sums", "logic", "sets", "graphs"].iter().enumerate().for_each(|(index, sheet)| write(index + 1, sheet));
+    ["add .", "commit -m two"].iter().for_each(|line| git(ours, line));
+    ours.ok("push");
+    let before = world.moodle.outline();
+    assert_eq!(world.id_of("Homework 3"), sets);
+    other.run("push --prune");
+    assert_eq!(drawn(&world.moodle.outline()), drawn(&before));
 }
