@@ -163,6 +163,7 @@ echo json_encode(match ($argv[2]) {
     'bank' => array_values(array_map(fn($question) => [$question->name, (int) $question->version], versions($cm))),
     'marks' => marks($cm),
     'retype' => retype($cm, $argv[4], $argv[5]),
+    'points' => structure($cm)->update_slot_maxmark(structure($cm)->get_slot_by_number(1), (float) $argv[4]),
     'pages' => pages($cm),
     'texts' => texts($cm),
     'heading' => structure($cm)->add_section_heading((int) $argv[4], 'More'),

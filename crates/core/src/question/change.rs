@@ -71,8 +71,33 @@ pub(super) fn moves_choices(wanted: &Question, found: &Question) -> bool {
     };
     let (ours, theirs) = (choices(wanted), choices(found));
     let mut gaps = cloze::gaps(wanted.text()).into_iter().zip(cloze::gaps(found.text()));
-    ours.iter().enumerate().any(|(place, own)| theirs.get(place) != Some(own) && theirs.contains(own))
+    // A gap goes by the two words before it, and its first answer.
+    let [own_gaps, other_gaps] = [wanted, found].map(|question| {
+        let label = |gap: cloze::Gap| {
+            let before: Vec<_> = words(&question.text()[..gap.range.start]).collect();
+            format!(
+                "{:?} {:?}",
+                &before[before.len().saturating_sub(2)..],
+                gap.question.answers().next().map(Element::content)
+            )
+        };
+        cloze::gaps(question.text()).into_iter().map(label).collect::<Vec<_>>()
+    });
+    let has_moved = |ours: &[String], theirs: &[String]| {
+        ours.iter().enumerate().any(|(place, own)| theirs.get(place) != Some(own) && theirs.contains(own))
+    };
+    has_moved(&ours, &theirs)
+        || has_moved(&own_gaps, &other_gaps)
+        || has_moved_with_more_words(&ours, &theirs)
         || gaps.any(|(own, other)| moves_choices(&own.question, &other.question))
+}
+
+/// Whether a choice has left its place, and all its words are in one that has taken the place of another.
+fn has_moved_with_more_words(ours: &[String], theirs: &[String]) -> bool {
+    let set = |html: &String| words(html).map(str::to_lowercase).collect::<HashSet<_>>();
+    let places: Vec<_> = ours.iter().map(set).zip(theirs.iter().map(set)).collect();
+    let replaced = || places.iter().filter(|(own, other)| !own.is_superset(other) && !own.is_subset(other));
+    replaced().any(|(own, _)| replaced().any(|(_, other)| own.is_superset(other) || own.is_subset(other)))
 }
 
 /// Its kind and its size, if a wrong unit costs anything.

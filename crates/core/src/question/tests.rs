@@ -181,6 +181,16 @@ fn after_an_attempt_only_words_change() {
 }
 
 #[test]
+fn a_choice_or_a_gap_that_is_moved_and_reworded_has_moved() {
+    let moved = merged(&BEFORE.replace("=254 ~256", "~256 hosts =254 hosts"), BEFORE, true);
+    assert!(moved.contains("`A` keeps its choices in their places"), "{moved}");
+    let gaps = |text: &str| Question::new("cloze", "T", Element::rich(text, "html"));
+    let before = gaps("Spain has {1:SA:=Madrid}, and Italy has {1:SA:=Rome}");
+    assert!(change::moves_choices(&gaps("Italy has {1:SA:=Rome}, and Spain has {1:SA:=Madrid}"), &before));
+    assert!(!change::moves_choices(&gaps("Spain has {1:SA:=Rome}, and Italy has {1:SA:=Madrid}"), &before));
+}
+
+#[test]
 fn a_typo_is_no_change_of_marking() {
     let changes = |old: &str, new: &str| change::changes_marking(&quiz(new).list[0], &quiz(old).list[0]);
     assert!(!changes("Whcih is it? {=A router ~hub}", "Which is it? {=A <b>router</b>. ~switch}"));

@@ -193,6 +193,25 @@ fn an_assignment_that_had_no_dates_takes_a_due_date_months_away() {
 
 #[test]
 #[ignore = "needs a real Moodle"]
+fn a_colleagues_points_stay_held_after_a_push_that_has_added_a_question() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let course = world.folder().write("a/q.md", quiz("Quiz", &TOPICS[..3]));
+    course.ok("push");
+    let id = world.id_of("Quiz").to_string();
+    Real::php::<bool>("quiz.php", &["points", &id, "4"], "");
+    course.write("a/q.md", quiz("Quiz", &TOPICS[..4]));
+    for _ in 0..2 {
+        course.fails("push").prints("were changed in Moodle");
+        let slots: Vec<(String, f64, u64)> = Real::php("quiz.php", &["slots", &id], "");
+        assert_eq!((slots.len(), slots[0].1), (4, 4.0));
+    }
+    course.ok("pull --merge");
+    assert!(course.read("a/q.md").contains("points=4"));
+    assert_eq!(course.ok("push").stdout, "2 in sync\n");
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
 fn a_templates_second_use_at_one_path_gets_no_grade() {
     let world = World::<Real>::new(Route::Forms, 0);
     let essay = |name: &str, topic: &str| {

@@ -29,10 +29,12 @@ impl Run<'_> {
             self.share_questions(item, compared)?;
         }
         let index = self.survey.index(&item.address);
-        if let Some((index, slot)) = index.and_then(|index| Some((index, self.survey.entries[index]?)))
-            && outcome.held.is_none()
-        {
-            let entry = &mut self.survey.record.entries[slot];
+        let Some((index, slot)) = index.and_then(|index| Some((index, self.survey.entries[index]?))) else {
+            return Ok(());
+        };
+        let entry = &mut self.survey.record.entries[slot];
+        entry.unfinished.take_if(|own| *own == Unfinished::Questions && sent.contains(&&Attr::Questions));
+        if outcome.held.is_none() {
             let member = &self.survey.local.members[index];
             // What Moodle has kept may be from a later version of the file.
             if outcome.kept.iter().all(|attr| attr.area().is_none() && *attr != Attr::Questions) {
@@ -219,7 +221,13 @@ impl Run<'_> {
             let Step::Update { comparison, decision } = step else { return None };
             let found = comparison.found.questions().filter(|_| decision.send.contains(&Attr::Questions))?;
             let is_same = decision.questions.iter().map(|own| own.id).eq(found.list.iter().map(|own| own.id));
-            (!is_same && !found.list.is_empty()).then(|| Some(comparison.id()))
+            // Whoever finishes an announced write takes Moodle's arrangement for that write's, and not for a colleague's.
+            let is_undisputed =
+                || comparison.merge_questions(false).is_none_or(|merge| merge.disputes.is_empty());
+            (!is_same
+                && !found.list.is_empty()
+                && (!decision.hold.contains(&Attr::Questions) || is_undisputed()))
+            .then(|| Some(comparison.id()))
         });
         let rearranged: HashSet<_> = rearranged.collect();
         if rearranged.is_empty() {

@@ -11,7 +11,7 @@ use crate::audience::answers;
 use crate::render::markdown::extended::kinds::MARK;
 
 /// A verdict after a line end or a `>`.
-const FEEDBACK: &str = r"(?:\n[<#]? ?| [>#<] ?| // ?)(?:Yes|No|Right|Correct|Wrong|Incorrect|Exactly|Well done|Ja|Nein|Richtig|Falsch|Genau|Oui|Non)[,.!:]";
+const FEEDBACK: &str = r"(?:\n *[<#*+_(-]* ?| [>#<] ?| // ?)(?:Feedback|Try again|Yes|No|Right|Correct|Wrong|Incorrect|Exactly|Well done|Ja|Nein|Richtig|Falsch|Genau|Oui|Non)[,.!:]";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Marker {
@@ -228,7 +228,7 @@ impl Reader<'_> {
                 _ => self.complain(
                     offset,
                     "this comes after the answers",
-                    "move it up, indent it below an answer, or start it with `>` as feedback",
+                    "move it above them, or start it with `>` as feedback",
                 ),
             }
             follows_gap = line.is_empty();
@@ -251,7 +251,7 @@ impl Reader<'_> {
                 let hint = "put feedback on a line of its own that starts with `>`; if it is a part of the choice, join the lines";
                 self.complain(item.offset, "students would see this feedback in the choice", hint);
             } else if matches!(item.marker, Marker::Choice(_))
-                && pattern!(r"^[^\n]{0,40}[^\n\\]\n\p{Lu}\p{Ll}").is_match(&item.text)
+                && pattern!(r"^[^\n]{0,40}[^\n\\]\n[\s*_+-]*\p{Lu}\p{Ll}").is_match(&item.text)
             {
                 let hint = "start it with `>` if it is feedback, and else join the two lines";
                 self.problems.push(Problem::warning(
@@ -271,9 +271,13 @@ impl Reader<'_> {
                     "this answer gets all the points, and its feedback calls it wrong",
                     hint,
                 );
-            } else if pattern!(r"\w \{-?(?:100|[1-9]0|25|33|75)\}$").is_match(&item.text) {
-                let hint = "write `{50%}` for a share of the points, or put the braces in backticks";
-                self.problems.push(Problem::warning(item.offset, "students see these braces", hint));
+            } else if pattern!(
+                r"\w (?:\{-?(?:100|[1-9]0|25|33|75|0[.,][0-9]+)\}|\(-?(?:[1-9]0|25|33|75) ?%\))$"
+            )
+            .is_match(&item.text)
+            {
+                let hint = "write `{50%}` for a share of the points, or put the brackets in backticks";
+                self.problems.push(Problem::warning(item.offset, "students see these brackets", hint));
             }
             if pattern!(
                 r"(?m)(?:^|[^\\])\{ *-?[0-9.,]+ *%+ *\}*$|(?:^| )-?[0-9.,]+ ?%\}$|^\{[0-9.,]+%\} |\{jump=\S*$"

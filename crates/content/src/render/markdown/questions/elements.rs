@@ -67,7 +67,7 @@ impl Reader<'_> {
                     "give each answer its own line, or in a gap a `|`; feedback goes below after `>`, and a share is `{50%}`; put it in backticks if it is one",
                 ))
             }
-            _ if pattern!(r#"^\p{Ll}{3,}(?:/|, )\p{Ll}{3,}$|^(?i:true|false), |^\(\w+\) |^[0-9.,]+:[0-9]+[.,][0-9]+$"#).is_match(text) => {
+            _ if pattern!(r#"^\p{Ll}{3,}(?:(?:/|, )\p{Ll}{3,})+$|^(?i:true|false), |^\(\w+\) |^[0-9.,]+:[0-9]+[.,][0-9]+$"#).is_match(text) => {
                 Some(Problem::warning(
                     0,
                     "students have to type all of this as one answer",

@@ -59,6 +59,15 @@ impl Options {
                 hint,
             ));
         }
+        if options.get("points").is_none()
+            && pattern!(r"(?i)[(\[][0-9.,]+ ?(?:points?|pts?|marks?|punkte?|p)\.?[)\]]$").is_match(markdown)
+        {
+            problems.push(Problem::warning(
+                range.start,
+                "the points in this title are only words",
+                "write them as in `{points=3}`",
+            ));
+        }
         // The last character keeps braces at the end from being read as attributes.
         let heading = lead::markdown_heading(&format!("# {markdown} ."));
         options.title =
