@@ -36,6 +36,8 @@ let socket;
 let page = location.pathname;
 /** Whether the tab has just been sent to a module that was saved. */
 let hasMoved = false;
+/** @type {{ page: string, wanted: number, at: number } | null} */
+let cutOff = null;
 
 function connect() {
   const known = [...regions.values()].map((region) => region.dataset.hash).join();
@@ -70,7 +72,9 @@ function receive(update) {
   } else if (update.type === "diff") {
     dialogBody.innerHTML = update.html;
     // A plan that takes the place of a confirmed one has to be seen.
-    if (!dialog.open && dialogBody.querySelector("[role=alert]")) dialog.showModal();
+    if (!dialogBody.querySelector("[role=alert]")) return;
+    own("#mdl-dialog-title").textContent = "What a push would do";
+    if (!dialog.open) dialog.showModal();
   } else if (update.type === "marks") {
     showMarks(update.verdicts);
   } else if (update.type === "open") {
@@ -95,7 +99,9 @@ function receive(update) {
     hasMoved = true;
   } else {
     const region = /** @type {HTMLElement} */ (regions.get(update.name));
+    const before = scrollY;
     const changed = morph(region, update.html);
+    if (update.name === "main" && !hasMoved) keepScroll(before);
     region.dataset.hash = changed ? update.hash : "";
     // A new connection starts with the whole region.
     if (!changed) return socket.close();
@@ -103,6 +109,20 @@ function receive(update) {
     else if (update.name === "index") refreshIndex();
     else showSave(changed, update.saved);
   }
+}
+
+/**
+ * A file that is broken or gone may leave the page too short for its position. That comes back with the content.
+ * @param {number} before
+ */
+function keepScroll(before) {
+  if (before === 0 && !cutOff) return;
+  requestAnimationFrame(() => {
+    const wanted = cutOff?.at === before && cutOff.page === page ? cutOff.wanted : before;
+    if (wanted !== before) scrollTo(0, wanted);
+    const isAtEnd = scrollY + innerHeight >= document.documentElement.scrollHeight - 1;
+    cutOff = isAtEnd && scrollY < wanted ? { page, wanted, at: scrollY } : null;
+  });
 }
 
 function refreshIndex() {
@@ -152,7 +172,7 @@ addEventListener("click", (event) => {
   if (!(button instanceof HTMLElement) || button.closest("[data-field]") || button.ariaDisabled) return;
   const { action, target, activity, plan } = button.dataset;
   const question = QUESTIONS.get(action);
-  if (question && !confirm(question)) return;
+  if (question && !plan && !confirm(question)) return;
   if (plan) dialog.close();
   if (["diff", "plan", "show", "hide"].includes(action ?? "")) {
     own("#mdl-dialog-title").textContent = action === "diff" ? "Differences from Moodle" : "What a push would do";

@@ -25,9 +25,11 @@ pub enum Request {
     },
     Push {
         module: String,
+        plan: Option<String>,
     },
     Force {
         module: String,
+        plan: Option<String>,
     },
     Diff {
         module: String,

@@ -8,6 +8,7 @@ use std::time::Duration;
 use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
 use axum::extract::{Query, State};
 use axum::response::Response;
+use mdl_core::PushMode;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep_until};
 
@@ -214,13 +215,20 @@ impl Tab {
     fn handle(&mut self, request: Request, answers: &mpsc::UnboundedSender<PageUpdate>) -> Option<()> {
         let key = |id: &str| self.seen.build.with_id(id).map(|item| item.module.key.clone());
         let shown = |id: Option<String>| id.map_or(Some(None), |id| key(&id).map(Some)).map(Extent::Shown);
-        let plan = |extent| Action::Plan(extent, dialog(answers, |plan| pages::plan(plan, false)));
+        let plan = |extent| Action::Plan(extent, dialog(answers, |plan| pages::plan(plan, None)));
         let confirm = |extent, writes: &str| {
             Some(Action::Confirm(
                 extent,
                 writes.parse().ok()?,
-                dialog(answers, |plan| pages::plan(plan, true)),
+                dialog(answers, |plan| pages::plan(plan, Some("the files or Moodle have changed"))),
             ))
+        };
+        let push = |key, mode, writes: Option<String>| match writes {
+            Some(writes) => confirm(Extent::Module(key, mode), &writes),
+            None => {
+                let draw = |plan| pages::plan(plan, Some("that would do more than the button says"));
+                Some(Action::Push(key, mode, dialog(answers, draw)))
+            }
         };
         let action = match request {
             Request::Attend { follow } => {
@@ -228,8 +236,8 @@ impl Tab {
                 self.live.leader.store(self.id, Relaxed);
                 return None;
             }
-            Request::Push { module } => Action::Push(key(&module)?),
-            Request::Force { module } => Action::Force(key(&module)?),
+            Request::Push { module, plan } => push(key(&module)?, PushMode::Careful, plan)?,
+            Request::Force { module, plan } => push(key(&module)?, PushMode::Force, plan)?,
             Request::Adopt { module, activity } => {
                 Action::Adopt(key(&module)?, activity.map(|id| id.parse()).transpose().ok()?)
             }

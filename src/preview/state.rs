@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use chrono::NaiveDate;
 use mdl_base::config::{Config, SiteUrl};
 use mdl_base::diagnostic::Diagnostic;
-use mdl_core::{RemoteId, State};
+use mdl_core::{PushMode, RemoteId, State};
 use tokio::sync::mpsc::UnboundedSender;
 use tokio::sync::{oneshot, watch};
 
@@ -192,6 +192,13 @@ pub enum Extent {
     Shown(Option<Key>),
     /// Of a module, which it hides in Moodle alone.
     Hidden(Key),
+    Module(Key, PushMode),
+}
+
+impl Extent {
+    pub fn mode(&self) -> PushMode {
+        if let Self::Module(_, mode) = self { *mode } else { PushMode::Careful }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -204,9 +211,8 @@ pub enum Pull {
 pub enum Action {
     Saved(Vec<Key>),
     PushAll,
-    /// Also creates the module, if it is new.
-    Push(Key),
-    Force(Key),
+    /// Also creates the module, if it is new. If it would do more than send the edit, it answers with the plan instead.
+    Push(Key, PushMode, oneshot::Sender<Result<Plan, Diagnostic>>),
     /// Says which activity the module is, or that it is a new one.
     Adopt(Key, Option<u64>),
     /// Push the saves that were held because they were so many.

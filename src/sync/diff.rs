@@ -4,7 +4,7 @@ use mdl_base::diagnostic::size;
 use mdl_core::canonical_html::canonical_html;
 use mdl_core::fingerprint::normalised;
 use mdl_core::question::{Element, Question, fraction, spell};
-use mdl_core::{Attr, Decision, Field, File, Format, Item, PushMode, Result, Text, apply};
+use mdl_core::{Attr, Comparison, Decision, Field, File, Format, Item, PushMode, Result, Text, apply};
 use similar::TextDiff;
 
 use super::{Status, Syncer};
@@ -13,9 +13,25 @@ use super::{Status, Syncer};
 pub async fn diff(syncer: &Syncer, status: &Status) -> Result<String> {
     let Some(comparison) = &status.comparison else { return Ok(String::new()) };
     let Decision { send, hold, keep, .. } = Decision::new(comparison, PushMode::Careful);
+    of(
+        syncer,
+        status,
+        comparison,
+        [hold, send, keep].into_iter().find(|attrs| !attrs.is_empty()).unwrap_or_default(),
+    )
+    .await
+}
+
+/// The same of all that differs, and so of all that a forced push overwrites.
+pub async fn whole_diff(syncer: &Syncer, status: &Status) -> Result<String> {
+    let Some(comparison) = &status.comparison else { return Ok(String::new()) };
+    of(syncer, status, comparison, status.changes()).await
+}
+
+async fn of(syncer: &Syncer, status: &Status, comparison: &Comparison, attrs: Vec<Attr>) -> Result<String> {
     let (wanted, mut found) = (&*comparison.wanted, Item::clone(&comparison.found));
     let mut out = String::new();
-    for attr in [hold, send, keep].into_iter().find(|attrs| !attrs.is_empty()).unwrap_or_default() {
+    for attr in attrs {
         let both = |show: &dyn Fn(&Item) -> Option<String>| show(&found).zip(show(wanted));
         let sides = match attr {
             Attr::Name => wanted.line(attr).map(|name| (found.title(), name.into())),

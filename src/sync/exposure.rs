@@ -26,17 +26,19 @@ pub async fn exposure_notes(syncer: &Syncer, build: &Build) -> Vec<Note> {
         Err(_) => return Vec::new(),
     };
     let narrator = Narrator { build, survey: &survey };
-    let private = survey.private().into_iter().filter(|own| survey.is_seen(&own.node));
+    let private = survey.private().into_iter();
     let private = private.filter_map(|own| Some((why(build.at_address(&own.address)?), own)));
     let left_out =
         survey.removed().into_iter().filter_map(|gone| Some((private_file(narrator, &gone)?, gone)));
     let mut notes: Vec<_> = private
         .chain(left_out)
         .map(|(why, own)| {
-            let words = format!(
-                "{why}, but {} is still visible to students; `mdl push --prune` hides it",
-                own.node.id
-            );
+            let fate = if survey.is_seen(&own.node) {
+                "is still visible to students"
+            } else {
+                "shows again if somebody shows what it stands in"
+            };
+            let words = format!("{why}, but {} {fate}; `mdl push --prune` hides it", own.node.id);
             Note::about(build, &own.address, NoteKind::StillVisible, words)
         })
         .collect();

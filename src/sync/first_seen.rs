@@ -49,7 +49,19 @@ pub(super) fn first_seen(syncer: &Syncer, modules: &[Placed<'_>], statuses: &[St
             problem: None,
         })
     };
-    build.all_items().filter_map(note).collect()
+    let mut notes: Vec<_> = build.all_items().filter_map(note).collect();
+    let opened =
+        notes.iter().filter_map(|note| build.find(note.key.as_ref()?)).map(|placed| &placed.module.address);
+    let others: Vec<_> =
+        opened.flat_map(|section| survey.iter().flat_map(|survey| survey.guests_of(section))).collect();
+    notes.extend(others.into_iter().map(|node| Note {
+        key: None,
+        label: format!("{} (\"{}\")", node.id, node.name),
+        kind: NoteKind::FirstSeen,
+        words: "(has no file in that section; Moodle shows it too, unless it was hidden by itself)".into(),
+        problem: None,
+    }));
+    notes
 }
 
 impl Visibility<'_> {

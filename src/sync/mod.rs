@@ -27,7 +27,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use closed::choose_shown;
-pub use diff::diff;
+pub use diff::{diff, whole_diff};
 pub use exposure::exposure_notes;
 pub use forecast::{Forecast, structure_notes};
 use mdl_base::config::{Config, SiteUrl};

@@ -370,3 +370,30 @@ fn the_texts_are_searched_and_a_narrow_page_does_not_scroll_sideways() {
     tab.click("[name=phone]");
     assert_eq!(tab.eval("(({ scrollWidth, clientWidth }) => scrollWidth - clientWidth)(document.querySelector('.mdl-column'))"), 0);
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_modules_button_shows_the_plan_if_it_would_do_more_than_it_says() {
+    let (world, browser) = (World::<Fake>::new(Route::Forms, 0), Browser::start());
+    let course = world.folder().write("a/rules.md", "Bring a pen.").write("b/other.md", "Radio is shared.");
+    course.ok("push");
+    let (id, other) = (world.id_of("Rules"), world.id_of("B"));
+    world.moodle.edit("page", id, Change::Text { area: "page", text: "<p>Bring ink.</p>" });
+    world.moodle.edit("page", id, Change::Name { rename: "Laws" });
+    let watch = course.write("a/rules.md", "Bring two pens.").watch("");
+    let tab = browser.preview(&watch, "/p/a/rules.md");
+    let dialog_says = |words: &str| {
+        tab.until(&format!("!!document.querySelector('dialog[open]')?.innerText.includes('{words}')"))
+    };
+    tab.shows("changed in both");
+    tab.click("[data-action=diff]");
+    dialog_says("Laws");
+    tab.eval("document.querySelector('dialog').close(); window.confirm = () => true");
+    world.moodle.place(id, other);
+    tab.click(".mdl-tools [data-action=force]");
+    dialog_says("would be moved");
+    assert_eq!(world.moodle.holds("page", id).name, "Laws");
+    tab.click("dialog[open] [data-action=force]");
+    watch.logs("a/rules.md: pushed");
+    assert_eq!(world.moodle.holds("page", id).name, "Rules");
+}

@@ -52,6 +52,12 @@ fn a_tab_follows_its_file_through_renames_an_error_and_a_restart() {
     is_at("b/3.md");
     course.write("b/3.md", &good);
     tab.until("!document.querySelector('.mdl-problem')");
+    is_at("b/3.md");
+    course.write("b/3.md", good.replace("Paragraph 5 ", "<!-- Paragraph 5 "));
+    tab.until("scrollY < 500 && new Promise(requestAnimationFrame).then(() => true)");
+    course.write("b/3.md", &good);
+    tab.until("!document.querySelector('.mdl-problem')");
+    tab.until("Math.abs(mark()?.getBoundingClientRect().top - was) < 2");
     let port = watch.url.rsplit(':').next().unwrap().to_owned();
     drop(watch);
     rename(&course, "b/3.md", "c/4.md");

@@ -260,8 +260,9 @@ impl Pusher {
             Action::Confirm(extent, writes, answer) => {
                 self.push_plan(&extent, writes).await.map(|renewed| answer.send(renewed));
             }
-            Action::Push(key) => self.push_on_command(vec![key], PushMode::Careful).await,
-            Action::Force(key) => self.overwrite(key).await,
+            Action::Push(key, mode, answer) => {
+                self.push_module(key, mode).await.map(|plan| answer.send(Ok(plan)));
+            }
             Action::Adopt(key, id) => self.adopt(key, id).await,
             Action::Release if self.queue.held.is_empty() => terminal::event("no saves are held"),
             Action::Release => {

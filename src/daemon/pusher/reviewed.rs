@@ -31,8 +31,10 @@ impl Pusher {
             let mut own = self.own_syncer()?;
             own.hidden = items.first().map(|item| item.module.address.clone());
             syncer = own.into();
+        } else if let Extent::Module(key, _) = extent {
+            items = sync::with_new_parents(&syncer, build.find(key).into_iter().collect()).await?;
         }
-        let forecast = Forecast::read(&syncer, &items, PushMode::Careful.into()).await;
+        let forecast = Forecast::read(&syncer, &items, extent.mode().into()).await;
         syncer.site.tidy().await;
         let Forecast { statuses, mut notes, first_seen, writes, digest } = forecast?;
         // In a terminal, the build's diagnostics say this.
@@ -79,7 +81,7 @@ impl Pusher {
         if let Ok((plan, job)) = &planned
             && plan.writes == Some(writes)
         {
-            if !self.push_this_build(job, PushMode::Careful).await {
+            if !self.push_this_build(job, extent.mode()).await {
                 return None;
             }
             planned = self.plan(extent).await;
@@ -90,15 +92,37 @@ impl Pusher {
     pub(super) async fn diff(&mut self, key: &Key) -> Result<String, Diagnostic> {
         let status = self.read_again(key).await?;
         self.diffed.insert(key.clone(), status.edits_in_moodle());
-        Ok(sync::diff(&*self.syncer.clone()?, &status).await?)
+        Ok(sync::whole_diff(&*self.syncer.clone()?, &status).await?)
     }
 
-    pub(super) async fn overwrite(&mut self, key: Key) {
-        match (self.refuse_unseen(&key).await, self.build.find(&key)) {
-            (Ok(()), _) => self.push_on_command(vec![key], PushMode::Force).await,
-            (Err(error), Some(item)) => self.tell(item, format!("not overwritten, since {error}"), false),
-            (Err(_), None) => {}
+    /// Gives the plan, and pushes nothing, if that moves or shows anything, or overwrites more than is in dispute.
+    pub(super) async fn push_module(&mut self, key: Key, mode: PushMode) -> Option<Plan> {
+        let is_forced = mode == PushMode::Force;
+        if is_forced && let Err(error) = self.refuse_unseen(&key).await {
+            self.tell(self.build.find(&key)?, format!("not overwritten, since {error}"), false);
+            return None;
         }
+        let undoes_more =
+            is_forced && self.known.get(&key).is_some_and(|status| !status.decision.keep.is_empty());
+        if !undoes_more && self.sync_view.borrow().target.is_none() {
+            self.push_on_command(vec![key], mode).await;
+            return None;
+        }
+        let extent = Extent::Module(key.clone(), mode);
+        match self.plan(&extent).await {
+            Ok((plan, job)) => {
+                let moves = plan.notes.iter().any(|note| note.kind == NoteKind::ToMove);
+                let is_plain = !undoes_more && !moves && plan.first_seen.is_empty();
+                if !is_plain {
+                    return Some(plan);
+                }
+                if self.push_this_build(&job, mode).await {
+                    return self.plan(&extent).await.ok().map(|(plan, _)| plan);
+                }
+            }
+            Err(error) => self.tell(self.build.find(&key)?, format!("failed: {error}"), false),
+        }
+        None
     }
 
     /// Fails if Moodle has other edits than at the last diff, or else when the badge was drawn.

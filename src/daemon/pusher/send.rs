@@ -89,7 +89,8 @@ impl Observer for Sending<'_> {
             self.pusher.post(&key, |badge| badge.last = Some(LastPush::now(words, worked)));
             self.refusals.extend(note.problem.map(|problem| (key.clone(), problem)));
             self.sent.switched.extend(
-                matches!(note.kind, NoteKind::Created | NoteKind::Shown | NoteKind::Hidden).then_some(key),
+                matches!(note.kind, NoteKind::Created | NoteKind::Moved | NoteKind::Shown | NoteKind::Hidden)
+                    .then_some(key),
             );
         }
     }

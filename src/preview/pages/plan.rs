@@ -2,18 +2,19 @@
 
 use maud::html;
 use mdl_base::diagnostic::Diagnostic;
+use mdl_core::PushMode;
 
 use super::problems::{problem_box, with_code};
 use crate::preview::{Extent, Plan};
 
-/// `is_renewed` if it takes the place of one that was confirmed and no longer holds.
-pub fn plan(plan: Result<Plan, Diagnostic>, is_renewed: bool) -> String {
+/// `objection` says why it takes the place of a push that was asked for.
+pub fn plan(plan: Result<Plan, Diagnostic>, objection: Option<&str>) -> String {
     let without_place =
         |problem: &Diagnostic| problem_box(&Diagnostic { place: None, ..problem.clone() }, "");
     let markup = match plan {
         Err(error) => without_place(&error),
         Ok(Plan { extent, notes, first_seen, writes, .. }) => html! {
-            @if is_renewed { p.mdl-failed role="alert" { "Nothing was pushed, since the files or Moodle have changed. This is the plan now." } }
+            @if let Some(objection) = objection { p.mdl-failed role="alert" { "Nothing was pushed, since " (objection) ". This is the plan now." } }
             ul.mdl-plan {
                 @for note in notes.iter().filter(|note| !note.words.is_empty()) {
                     li.mdl-failed[note.kind.is_failure()] { span.mdl-path { (note.label) } " " (with_code(&note.words)) }
@@ -27,6 +28,9 @@ pub fn plan(plan: Result<Plan, Diagnostic>, is_renewed: bool) -> String {
             @if let Some(writes) = writes {
                 @if let Extent::Shown(key) = &extent {
                     button.mdl-button.mdl-primary data-action="show-now" data-target=[key.as_ref().map(|key| key.id())] data-plan=(writes) { "Push and show" }
+                } @else if let Extent::Module(key, mode) = &extent {
+                    @let (action, words) = if *mode == PushMode::Force { ("force", "Overwrite Moodle") } else { ("push", "Push") };
+                    button.mdl-button.mdl-primary data-action=(action) data-target=(key.id()) data-plan=(writes) { (words) }
                 } @else if let Extent::Hidden(key) = &extent {
                     button.mdl-button.mdl-primary data-action="hide-now" data-target=(key.id()) data-plan=(writes) { "Push and hide" }
                 } @else {

@@ -26,7 +26,7 @@ pub async fn merge(
 ) -> Result<(Taken, Vec<Diagnostic>)> {
     let _lock = syncer.folder.lock().await?;
     let comparison = one::compare(syncer, placed).await?;
-    let (theirs, mut disputed) = (comparison.changed(Side::Moodle), comparison.changed(Side::Both));
+    let (mut theirs, mut disputed) = (comparison.changed(Side::Moodle), comparison.changed(Side::Both));
     if comparison.saved_unseen {
         let unread: Vec<_> = comparison
             .found
@@ -40,6 +40,14 @@ pub async fn merge(
         ));
         return Err(error.hint("run `mdl login`, or set `MOODLE_READ_TOKEN`").into());
     }
+    let has_own_content = comparison
+        .changes
+        .iter()
+        .any(|(attr, side)| *side != Side::Moodle && (attr.area().is_some() || *attr == Attr::Questions));
+    // What its author has written into a hidden file may not be for students yet.
+    let stays_hidden =
+        has_own_content && comparison.wanted.visible() == Some(false) && theirs.contains(&Attr::Visible);
+    theirs.retain(|attr| !stays_hidden || *attr != Attr::Visible);
     let mut taken = Taken::default();
     if !theirs.is_empty() {
         taken = one::take(syncer, placed, &comparison, &theirs, settings, &build).await?;
@@ -121,6 +129,14 @@ pub async fn merge(
         ));
         let hint = "`mdl diff` shows how; `mdl pull --only PATH` takes Moodle's side, and `mdl push --force PATH` yours";
         problems.push(module.blame(error.hint(hint)));
+    }
+    if stays_hidden {
+        let error = Diagnostic::error(
+            "somebody has shown it in Moodle, and its file hides edits that are not pushed",
+        );
+        problems.push(module.blame(error.hint(
+            "write `visible: true` if students may read those, or hide it again with `mdl push --force PATH`",
+        )));
     }
     Ok((taken, problems))
 }

@@ -212,6 +212,10 @@ pub fn one(
         );
     }
     for pair in xml.all("subquestion") {
+        // A pair is split at its last arrow.
+        if [" -> ", " -&gt; ", " → "].iter().any(|arrow| pair.text_of("answer").contains(arrow)) {
+            return None;
+        }
         answers +=
             &format!("- {} -> {}\n", converted(Some(pair))?, pair.text_of("answer")).replace("-  ->", "- ->");
     }

@@ -19,6 +19,8 @@ on_routes! {
     show_leaves_what_somebody_has_hidden: forms,
     what_may_go_with_something_private_is_not_created_unasked: forms,
     an_edit_of_a_hidden_file_waits_while_moodle_shows_it: forms,
+    what_would_show_along_with_a_section_is_named: forms,
+    a_merge_does_not_show_edits_of_a_hidden_file: forms,
     an_edit_goes_out_only_with_the_hiding_that_covers_it: forms,
     a_private_text_that_is_renamed_is_not_created_unasked: forms,
     pruning_forgets_no_hiding_and_a_dropped_part_is_held: forms,
@@ -366,4 +368,25 @@ fn a_private_text_that_is_renamed_is_not_created_unasked(world: &World<impl Mood
     course.write("a/rubric.md", "One mark each").ok("push");
     std::fs::rename(course.path("a/rubric.md"), course.path("a/rubric20.md")).unwrap();
     course.fails("push").says("mdl adopt a/rubric20.md new");
+}
+
+fn what_would_show_along_with_a_section_is_named(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/one.md", "Cables carry bits.").write("a/two.md", "Radio is shared.");
+    course.write("a/three.md", "Light is fast in glass.").ok("push");
+    course.write("a/index.md", "---\nvisible: false\n---").ok("push");
+    course.write("a/one.md", "---\ndraft: true\n---\nCables carry bits.").ok("push").prints("shows again if");
+    std::fs::rename(course.path("a/two.md"), course.path("a/_two.md")).unwrap();
+    course
+        .write("a/index.md", "---\nvisible: true\n---")
+        .ok("push --dry-run")
+        .prints("(\"Two\") (has no file in that section");
+}
+
+fn a_merge_does_not_show_edits_of_a_hidden_file(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/exam.md", "---\nvisible: false\n---\nTask");
+    course.ok("push");
+    world.moodle.edit("page", world.id_of("Exam"), Change::Visibility { visible: true });
+    course.append("a/exam.md", " SECRET").fails("pull --merge").says("somebody has shown it");
+    course.fails("push");
+    assert!(!world.moodle.holds("page", world.id_of("Exam")).text("page").contains("SECRET"));
 }

@@ -19,7 +19,7 @@ pub const OF_PAGES: [Way; 114] = ways! {
     held "a.md": "---\ndraft true\n---\nSECRET";
     held "a.md": "---\nvisible; false\n---\nSECRET";
     held "a.md": "::: teach\nSECRET\n:::";
-    hidden "a.md": "SHOWN\n\n```sql\nSECRET -- SOLUTION\nSECRET /* SOLUTION */\nSECRET % SOLUTION\n```";
+    hidden "a.md": "SHOWN\n\n```sql\nSECRET -- SOLUTION\nSECRET /* SOLUTION */\nSECRET % SOLUTION\nSECRET # SOLUTION (2 points)\n```";
     held "a.typ": "#metadata((mod: \"page\"))<frontmatter>\n#include \"x/b.typ\"" "x/index.md": "---\nvisible: false\n---" "x/b.typ": "SECRET";
     held "a.md": "---\nmod: assign\npdf: x/b.typ\n---\nTask" "x/index.md": "---\nvisible: false\n---" "x/b.typ": "SECRET";
     hidden "a.qmd": "---\nexecute:\n  echo: false\n---\nSHOWN\n\n{{< include _c.qmd >}}" "_c.qmd": "Code\n\n```{r}\nSECRET\n```";

@@ -2,7 +2,7 @@
 
 use super::record::Origin;
 use super::{Node, Removed, Survey};
-use crate::{Address, Attr, Field, RemoteId};
+use crate::{Address, Attr, Field, Kind, RemoteId};
 
 impl Survey {
     /// Whether it is visible, and so is all that it stands in.
@@ -59,6 +59,23 @@ impl Survey {
             .and_then(|(page, _)| self.tree.get(*page))
             .filter(|page| page.visible)
             .map(|page| page.id)
+    }
+
+    /// What stands in the member's hidden section with no file in its folder, and may show along with it.
+    pub fn guests_of(&self, address: &Address) -> Vec<&Node> {
+        let index = self.index(address).filter(|&index| self.local.members[index].kind == Kind::SECTION);
+        let Some(section) = index.and_then(|index| self.node(index)).filter(|node| !node.visible) else {
+            return Vec::new();
+        };
+        let is_guest = |node: &&Node| match self.index_of(node.id) {
+            Some(own) => self.local.members[own].parent != index,
+            None => self.record.entries.iter().all(|entry| entry.id != Some(node.id) || !entry.is_pruned),
+        };
+        self.tree
+            .children(Some(section.id))
+            .filter(is_guest)
+            .filter(|node| node.visible || self.may_come_back(node))
+            .collect()
     }
 
     /// Whether the member, which is in a hidden section, shows once that does.

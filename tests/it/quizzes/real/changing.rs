@@ -132,7 +132,7 @@ fn after_an_upgrade_only_the_keys_that_were_pushed_wrongly_change() {
     let course = world
         .folder()
         .write("a/net.svg", SVG)
-        .write("a/right.md", QUIZ.replace(" {type=description}", ""))
+        .write("a/right.md", QUIZ.replace("`gateway`", "gateway").replace(" {type=description}", ""))
         .write("a/lesson.md", super::LESSON);
     course.write("mdl.toml", format!("language = 'en'\n{}", course.read("mdl.toml")));
     course.write(

@@ -281,10 +281,8 @@ pub fn find_solution_lines(text: &str, code: Range<usize>, judged: &mut Judged) 
         judged.warn(Severity::Warning, code.start + found.start(), message, "write that, or other words");
     }
     if ["SOLUTION", "hide_line"].iter().any(|word| text[code.clone()].contains(word)) {
-        for found in pattern!(
-            r"(?m)[^\s#>][^\n]*((?:#|//|--|%|/\*) ?SOLUTION( NO PROMPT)?( ?\*/)?|#\| ?hide_line)[ \t]*$"
-        )
-        .find_iter(&text[code.clone()])
+        for found in pattern!(r"(?m)[^\s#>][^\n]*((?:#|//|--|%|/\*) ?SOLUTION\b[^\n]*|#\| ?hide_line)[ \t]*$")
+            .find_iter(&text[code.clone()])
         {
             let range = code.start + found.start()..code.start + found.end();
             judged.withhold(range.clone(), range, Form::Lines);
