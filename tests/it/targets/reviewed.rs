@@ -104,7 +104,9 @@ fn a_save_that_links_to_a_new_file_goes_out_once_that_is_created() {
     watch.shows("/p/new.md", "Create in Moodle");
     course.append("2-two/1-routes.md", " [Next](../new.md)");
     watch.logs("links to `new.md`, which is not in Moodle yet");
-    browser.preview(&watch, "/p/new.md").click("[data-action=push]");
+    let tab = browser.preview(&watch, "/p/new.md");
+    tab.click("[data-action=push]");
+    tab.click("dialog[open] [data-action=push]");
     watch.logs("1-routes.md: pushed");
     let link = format!("view.php?id={}", world.id_of("New"));
     assert!(world.moodle.holds("page", world.id_of("Routes")).text("page").contains(&link));
