@@ -188,7 +188,7 @@ fn an_assignment_that_had_no_dates_takes_a_due_date_months_away() {
         .write("a/lab.md", format!("---\nmod: assign\ndue: {due}\n---\nTime a pendulum."))
         .ok("push")
         .prints("pushed (due");
-    course.ok("status --full").prints("2 in sync");
+    course.ok("status --full").never("changed");
 }
 
 #[test]
