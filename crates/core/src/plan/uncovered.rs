@@ -26,6 +26,12 @@ pub(super) fn hold(
             continue;
         };
         let Some(node) = survey.node(index).filter(|_| !is_closed(index)) else { continue };
+        let is_meant_hidden = (members[index].visible != Some(true) || item.kind == Kind::CHAPTER)
+            && survey.parents(index).any(|parent| members[parent].visible == Some(false));
+        let has_content = decision.send.iter().any(|attr| attr.area().is_some() || *attr == Attr::Questions);
+        if !has_content || !is_meant_hidden {
+            continue;
+        }
         let is_moved = |own: usize| {
             let id = survey.node(own).map(|node| node.id);
             moves.iter().any(|action| matches!(action, Action::Move { step, .. } if Some(step.node.id) == id))
@@ -37,10 +43,7 @@ pub(super) fn hold(
         } else {
             homes.any(|home| hidden.contains(&home.id) || !home.visible && node.kind == Kind::CHAPTER)
         };
-        let is_meant_hidden = (members[index].visible != Some(true) || item.kind == Kind::CHAPTER)
-            && survey.parents(index).any(|parent| members[parent].visible == Some(false));
-        let has_content = decision.send.iter().any(|attr| attr.area().is_some() || *attr == Attr::Questions);
-        if has_content && is_meant_hidden && !is_covered {
+        if !is_covered {
             *step = Step::Hold(Obstacle::StillOpen);
         }
     }
