@@ -147,9 +147,9 @@ impl Args {
             terminal::diagnostic(&warning.hint(WAYS_OUT));
         }
         if tally.holds_a_place {
-            let warning = Diagnostic::warning("what was moved in Moodle is not moved back");
+            let warning = Diagnostic::warning("what was moved in Moodle, or by another clone, is not moved back");
             terminal::diagnostic(
-                &warning.hint("rename or move the files to match, or run `mdl push --force PATH`"),
+                &warning.hint("get your colleagues' files, or rename or move yours to match, or run `mdl push --force FOLDER`"),
             );
         }
         terminal::result(

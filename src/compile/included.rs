@@ -3,10 +3,10 @@
 use std::collections::{BTreeSet, HashSet};
 use std::path::PathBuf;
 
-use mdl_base::diagnostic::{Diagnostic, Severity};
+use mdl_base::diagnostic::Diagnostic;
 use mdl_base::disk::Loader;
 use mdl_base::paths;
-use mdl_content::audience::{Audience, Reason};
+use mdl_content::audience::{Allowance, Audience, Use};
 
 use super::Module;
 use super::module::Surroundings;
@@ -33,19 +33,17 @@ impl Module {
             if verdict.is_some() || mdl_content::audience::has_underscore(path, &around.settings.root) {
                 around.trace.private_files.push(path.clone());
             }
-            let is_wished = |reason: &Reason| {
-                matches!(reason, Reason::Draft | Reason::Hidden | Reason::OutOfDate | Reason::In(..))
-            };
-            if let Some(reason) = verdict.filter(|reason| {
-                is_wished(reason) && reason.audience() > self.audience.max(Audience::Restricted)
-            }) {
+            let host = self.audience.max(Audience::Restricted);
+            if let Some(reason) = verdict
+                && let Allowance::No(severity) = reason.allows(Use::Typeset, host)
+            {
                 let message = format!(
                     "`{}` {}, and students would read it here",
                     paths::show(path),
                     reason.predicate()
                 );
                 let hint = "say the same of this module, or put what students may see into a file of its own, whose name starts with `_`";
-                errors.push(self.blame(Diagnostic::new(Severity::Leak, message).hint(hint)));
+                errors.push(self.blame(Diagnostic::new(severity, message).hint(hint)));
             }
         }
         self.diagnostics.extend(errors);

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use mdl_base::diagnostic::Diagnostic;
 use mdl_base::paths;
-use mdl_content::audience::{Audience, Reason, has_underscore};
+use mdl_content::audience::Reason;
 use mdl_content::source::{self, layout};
 use mdl_core::apply::read_one;
 use mdl_core::identity::{Removed, Survey};
@@ -74,7 +74,7 @@ pub(super) fn private_file(narrator: Narrator<'_>, gone: &Removed) -> Option<Str
 }
 
 /// The same of any address that no module has now. A `_` may have been put into its path.
-pub(super) fn why_left_out(build: &Build, address: &Address) -> Option<String> {
+pub fn why_left_out(build: &Build, address: &Address) -> Option<String> {
     let (address, root) = (PathBuf::from(address.to_string()), &build.outline.root);
     let is_own = |path: &Path| {
         let plain: PathBuf =
@@ -124,7 +124,7 @@ pub(super) fn parts(build: &Build) -> Vec<Address> {
         .collect()
 }
 
-fn private_by_another(build: &Build) -> impl Iterator<Item = &Path> {
+pub(super) fn private_by_another(build: &Build) -> impl Iterator<Item = &Path> {
     let verdicts = &build.outline.verdicts;
     verdicts
         .private()
@@ -152,37 +152,6 @@ pub(super) fn private_contents(build: &Build) -> Vec<String> {
         .filter(is_document)
         .filter_map(|path| super::wanted::sha1_of(path).ok())
         .collect()
-}
-
-/// The files for students that have the very bytes of a private or hidden one, and so may be a copy that was left lying.
-pub(super) fn copies(build: &Build) -> Vec<Address> {
-    let outline = &build.outline;
-    let is_file = |placed: &Placed<'_>| {
-        placed.module.manifest.role.is_some() && !placed.module.spec.kind.is_container()
-    };
-    let (open, closed): (Vec<_>, Vec<_>) =
-        build.all_items().filter(is_file).partition(|placed| placed.audience() <= Audience::Restricted);
-    // A `_` folder is often a generator's output or an archive, and so full of copies of what is public.
-    let is_meant = |path: &PathBuf| !has_underscore(paths::parent(path), &outline.root);
-    let by_name = outline.left_out.iter().map(|(path, _)| outline.root.join(path));
-    let by_name = by_name.filter(|path| has_underscore(path, &outline.root));
-    let left_out = by_name.chain(private_by_another(build).map(PathBuf::from)).filter(is_meant);
-    let size = |path: &Path| {
-        path.metadata().ok().filter(|file| file.is_file()).map(|file| file.len()).filter(|size| *size > 0)
-    };
-    let mut by_size = HashMap::<_, Vec<_>>::new();
-    for path in left_out.chain(closed.iter().map(|placed| placed.module.key.path.to_path_buf())) {
-        size(&path).into_iter().for_each(|size| by_size.entry(size).or_default().push(path.clone()));
-    }
-    let is_copy = |placed: &&Placed<'_>| {
-        let own = &*placed.module.key.path;
-        let hash = |path: &Path| super::wanted::sha1_of(path).ok();
-        let others = (!by_size.is_empty()).then(|| by_size.get(&size(own)?)).flatten();
-        !placed.module.spec.wishes.is_declared
-            && others
-                .is_some_and(|others| others.iter().any(|other| other != own && hash(other) == hash(own)))
-    };
-    open.iter().filter(is_copy).map(|placed| placed.module.address.clone()).collect()
 }
 
 /// Whether students would get it, though nothing in it or in a text of its name says that it is meant for Moodle.

@@ -232,11 +232,19 @@ fn removal_note(narrator: Narrator<'_>, gone: &Removed, kind: NoteKind, fate: &s
 /// For what has no file, and is not pruned.
 pub(super) fn removal_notes(narrator: Narrator<'_>, options: PushOptions) -> Vec<Note> {
     let Narrator { build, survey } = narrator;
-    let mut removed = survey.removed();
-    // Those that students still see of a private file have a note of their own.
-    removed.retain(|gone| !options.prunes && super::exposure::private_file(narrator, gone).is_none());
-    let stays = |gone| removal_note(narrator, gone, NoteKind::Removed, "stays; `mdl push --prune` hides it");
-    let mut notes: Vec<_> = removed.iter().map(stays).collect();
+    let note = |gone: &Removed| match (options.prunes, survey.has_missed_edit(gone)) {
+        (true, true) if options.mode != PushMode::Force => {
+            let fate =
+                "stays, since another clone has pushed an edit of it; get that, or hide it with `--force`";
+            Some(removal_note(narrator, gone, NoteKind::Held, fate))
+        }
+        // Those that students still see of a private file have a note of their own.
+        (false, _) if super::exposure::private_file(narrator, gone).is_none() => {
+            Some(removal_note(narrator, gone, NoteKind::Removed, "stays; `mdl push --prune` hides it"))
+        }
+        _ => None,
+    };
+    let mut notes: Vec<_> = survey.removed().iter().filter_map(note).collect();
     let mut others = |acquaintance, words: &str| {
         let note = |own: Removed| {
             Note::about(build, &own.address, NoteKind::NotHere, format!("{} {words}", own.node.id))

@@ -3,6 +3,7 @@
 pub mod backup;
 mod clock;
 mod closed;
+mod copies;
 mod deadlines;
 mod diff;
 mod exposure;
@@ -27,8 +28,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use closed::choose_shown;
+pub use copies::PrivateFiles;
 pub use diff::{diff, whole_diff};
-pub use exposure::exposure_notes;
+pub use exposure::{exposure_notes, why_left_out};
 pub use forecast::{Forecast, structure_notes};
 use mdl_base::config::{Config, SiteUrl};
 use mdl_base::diagnostic::Diagnostic;

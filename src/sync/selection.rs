@@ -201,7 +201,7 @@ fn explain_doubt(doubt: &Doubt, label: &str) -> Diagnostic {
         Doubt::MayBe(items) => (
             format!("it may be {}", some_of(items.iter().map(|(id, name)| format!("{id} ({name})")), 5)),
             format!(
-                "`mdl adopt {path} {}` says that it is, and `mdl adopt {path} new` that it is not",
+                "`mdl adopt {path} {}` says that it is, and `mdl adopt {path} new` that it is not; if a colleague has renamed files, get theirs first",
                 items[0].0.number()
             ),
         ),

@@ -147,7 +147,7 @@ impl Syncer {
             let start = self.site.start(course).await?;
             target.known().start = start;
         }
-        let (mut members, copies) = (self.members(build, target).await, exposure::copies(build));
+        let (mut members, copies) = (self.members(build, target).await, super::copies::copies(build));
         members.iter_mut().for_each(|member| member.is_implied |= copies.contains(&member.address));
         let local = Local {
             members,

@@ -156,7 +156,9 @@ function doom(int $cmid): bool {
 function set_cell(string $table, int $id, string $column, string $value): bool {
     global $DB;
     $DB->set_field($table, $column, $value, ['id' => $id]);
-    rebuild_course_cache($table === 'course' ? $id : $DB->get_field($table, 'course', ['id' => $id]), true);
+    if ($table !== 'book_chapters') {
+        rebuild_course_cache($table === 'course' ? $id : $DB->get_field($table, 'course', ['id' => $id]), true);
+    }
     return true;
 }
 

@@ -31,6 +31,11 @@ impl Address {
         self.0.strip_prefix(&*file.0).is_some_and(|rest| rest.is_empty() || rest.starts_with(':'))
     }
 
+    /// Whether the item is that of `folder`, or its file lies in that.
+    pub(crate) fn is_below(&self, folder: &Self) -> bool {
+        self.0.strip_prefix(&*folder.0).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    }
+
     /// The item's page in the preview. A link to an item with no id is sent as this, after a `#`.
     pub fn preview_path(&self) -> String {
         format!("/p/{}", url_path::encode(&self.0))

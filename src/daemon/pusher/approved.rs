@@ -1,5 +1,6 @@
 //! How much of each module students may get on a save: no more than at the start, or at its last push on command.
 
+use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -8,6 +9,7 @@ use mdl_base::disk;
 use mdl_content::audience::Audience;
 
 use crate::compile::{Build, Key, Placed};
+use crate::sync::{self, PrivateFiles};
 
 #[derive(Default)]
 pub struct Approved {
@@ -29,6 +31,12 @@ impl Approved {
     pub fn follow(&mut self, build: &Build, before: &Build) {
         if !Arc::ptr_eq(&build.outline, &before.outline) {
             self.private_files.extend(build.outline.verdicts.private().map(PathBuf::from));
+            for gone in before.modules.iter().filter(|module| build.find(&module.key).is_none()) {
+                let is_private = || sync::why_left_out(build, &gone.address).is_some();
+                if let Some(approved) = self.modules.get_mut(&gone.key).filter(|_| is_private()) {
+                    approved.limits.insert(disk::hash("left out"));
+                }
+            }
         }
         for item in build
             .changed_since(before)
@@ -44,8 +52,9 @@ impl Approved {
 
     pub fn add(&mut self, item: Placed<'_>) {
         let attached = item.module.attached_paths().map(disk::hash);
-        let extent =
-            Extent { limits: limits(item, true), revealed: self.revealed(item).chain(attached).collect() };
+        let contents = item.module.attachments().map(|file| disk::hash(&file.content));
+        let revealed = self.revealed(item).chain(attached).chain(contents).collect();
+        let extent = Extent { limits: limits(item, true), revealed };
         self.modules.insert(item.module.key.clone(), extent);
     }
 
@@ -53,6 +62,7 @@ impl Approved {
         self.modules.get(&item.module.key).is_some_and(|approved| {
             !approved.limits.is_subset(&limits(item, true))
                 || self.revealed(item).any(|own| !approved.revealed.contains(&own))
+                || has_new_copy(item, approved)
         })
     }
 
@@ -68,6 +78,15 @@ impl Approved {
             .chain(item.module.given_away.words())
             .chain(descriptions.map(|own| disk::hash(&own.name())))
     }
+}
+
+/// Whether a private file has been copied to where the module attaches it.
+fn has_new_copy(item: Placed<'_>, approved: &Extent) -> bool {
+    let private = LazyCell::new(|| PrivateFiles::of(item.build));
+    let new =
+        item.module.attachments().filter(|file| !approved.revealed.contains(&disk::hash(&file.content)));
+    item.audience() <= Audience::Restricted
+        && new.filter_map(|file| file.content.path()).any(|path| private.has_copy(path))
 }
 
 /// `with_date` also counts the day that it opens on, so that another day waits as none does.

@@ -8,7 +8,7 @@ use mdl_base::diagnostic::Diagnostic;
 use mdl_core::{Attr, Kind, State};
 
 use super::Pusher;
-use crate::compile::{Key, Placed};
+use crate::compile::{Build, Key, Placed};
 use crate::preview::LastPush;
 use crate::sync::{self, Note, NoteKind, Status, Target};
 use crate::terminal;
@@ -22,7 +22,12 @@ impl Pusher {
         let build = self.snapshots.borrow_and_update().build.clone();
         let before = std::mem::replace(&mut self.build, build.clone());
         self.confirmed.follow(&build);
+        self.compare_edits(&build, &before).await;
+        // After the comparison, which approves what Moodle has and so forgets the limits that came since.
         self.approved.follow(&build, &before);
+    }
+
+    async fn compare_edits(&mut self, build: &Build, before: &Build) {
         let Ok(syncer) = self.syncer.clone() else { return };
         let same_outline = Arc::ptr_eq(&build.outline, &before.outline);
         if !same_outline {
@@ -38,7 +43,7 @@ impl Pusher {
             })
         };
         let changed: Vec<_> = if same_outline {
-            build.changed_since(&before).collect()
+            build.changed_since(before).collect()
         } else {
             build.items().filter(is_changed).collect()
         };

@@ -77,6 +77,11 @@ impl Pusher {
         extent: &Extent,
         writes: u64,
     ) -> Option<Result<Plan, Diagnostic>> {
+        if let Extent::Module(key, PushMode::Force) = extent
+            && let Err(error) = self.refuse_unseen(key).await
+        {
+            return Some(Err(error));
+        }
         let mut planned = self.plan(extent).await;
         if let Ok((plan, job)) = &planned
             && plan.writes == Some(writes)

@@ -1,7 +1,7 @@
 //! What is in Moodle and becomes private, what a save may send, and what the plan sets apart.
 
 use crate::fake::Fake;
-use crate::support::{Change, Moodle, Route, World, eventually};
+use crate::support::{Change, Course, Moodle, Route, Watch, World, eventually};
 
 on_routes! {
     a_live_page_that_becomes_private_is_named_until_prune_hides_it: forms,
@@ -213,6 +213,33 @@ fn a_save_that_would_reveal_something_waits_for_a_push_on_command() {
         eventually(|| crate::support::contains(text(), "SECRET"));
         course.write("a/b.md", course.read("a/b.md").replace("tip\n", "tip\n:::\n") + " Last");
         eventually(|| crate::support::contains(text(), "Last"));
+    }
+}
+
+#[test]
+fn a_save_waits_after_a_time_in_private_or_with_a_copy_of_a_private_file() {
+    let detours: [fn(&Course, &Watch); 3] = [
+        |course, watch| {
+            course.write("a/b.md", "---\ndraft: true\n---\nText [it](sheet.pdf) SECRET");
+            watch.logs("it is a draft");
+            course.write("a/b.md", "Text [it](sheet.pdf) SECRET");
+        },
+        |course, watch| {
+            std::fs::rename(course.path("a/b.md"), course.path("a/_b.md")).unwrap();
+            course.append("a/_b.md", " SECRET").append("a/c.md", " More");
+            watch.logs("a/c.md: pushed");
+            std::fs::rename(course.path("a/_b.md"), course.path("a/b.md")).unwrap();
+        },
+        |course, _| _ = course.write("a/sheet.pdf", course.read("a/_key.pdf")),
+    ];
+    for detour in detours {
+        let world = World::<Fake>::new(Route::Forms, 0);
+        let course = world.folder().write("a/b.md", "Text [it](sheet.pdf)").write("a/c.md", "Other");
+        course.write("a/sheet.pdf", "%PDF 1 %%EOF").write("a/_key.pdf", "%PDF SECRET %%EOF").ok("push");
+        let watch = course.watch("--push");
+        watch.shows("/p/a/b.md", "in sync");
+        detour(course, &watch);
+        watch.logs("a/b.md: not pushed, since students would get something that was private");
     }
 }
 

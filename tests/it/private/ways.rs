@@ -15,7 +15,19 @@ macro_rules! ways {
 }
 
 /// Each is the content of a section. `SHOWN` has to arrive.
-pub const OF_PAGES: [Way; 114] = ways! {
+pub const OF_PAGES: [Way; 126] = ways! {
+    held "a.md": "![[task7]]" "_solutions/task7.md": "SECRET";
+    held "a.md": "![[cell7.svg]]" "x/index.md": "---\nvisible: false\n---" "x/cell7.svg": "SECRET";
+    hidden "a.md": "---\nsettings: { visible: 0 }\n---\nSECRET";
+    held "a.typ": "metadata((draft: true)) <frontmatter>\nSECRET";
+    held "a.typ": "#metadata((mod: \"page\")) <frontmatter>\n#metadata((draft: true))\nSECRET";
+    hidden "a.typ": "#metadata((mod: \"page\", visible: false)) <frontmatter>\nSECRET";
+    held "a.md": "Task %%%% SECRET %%%%";
+    held "a.md": "Task\n\n%%%%\nSECRET\n%%%%";
+    held "a.md": "Task % % SECRET % %";
+    held "a.md": "---\ndraft\n---\nSECRET";
+    held "a.md": "<!-- draft: true -->\nSECRET";
+    held "a.md": "---\ntitle: A\ndraft\n---\nSECRET";
     held "a.md": "---\ndraft true\n---\nSECRET";
     held "a.md": "---\nvisible; false\n---\nSECRET";
     held "a.md": "::: teach\nSECRET\n:::";

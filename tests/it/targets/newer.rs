@@ -20,6 +20,7 @@ on_routes! {
     a_commit_of_ones_own_does_not_stand_for_a_push_that_was_not_committed: forms,
     an_old_clone_does_not_prune_what_has_come_back: forms,
     a_save_can_be_undone: forms,
+    a_deletion_does_not_prune_what_a_colleague_has_edited_since: forms,
     a_stash_does_not_undo_a_merge_that_was_pushed: forms,
     older_files_do_not_show_what_another_file_has_taken_back: forms,
     ci_does_not_undo_a_merge_that_is_not_shared_yet: forms,
@@ -346,4 +347,19 @@ fn old_files_do_not_undo_a_renumbering_that_only_attachments_tell<M: Moodle>(wor
     assert_eq!(world.id_of("Homework 3"), sets);
     other.run("push --prune");
     assert_eq!(drawn(&world.moodle.outline()), drawn(&before));
+}
+
+fn a_deletion_does_not_prune_what_a_colleague_has_edited_since<M: Moodle>(world: &World<M>) {
+    let ours = world.folder().write("a/rules.md", RULES).write("a/other.md", "Other");
+    ours.ok("push");
+    let other = clone_of(world, true);
+    ours.append("a/rules.md", " Do not be late.").ok("push");
+    std::fs::remove_file(other.path("a/rules.md")).unwrap();
+    let is_visible = || world.moodle.holds("page", world.id_of("Rules")).visible;
+    for _ in 0..2 {
+        other.fails("push --prune").prints("another clone has pushed an edit of it");
+        assert!(is_visible());
+    }
+    other.ok("push --prune --force");
+    assert!(!is_visible());
 }

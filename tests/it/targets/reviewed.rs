@@ -1,6 +1,6 @@
 //! The preview tells what a push would do, and its buttons do only that.
 
-use super::{id, pushed, rename};
+use super::{SUBNETS, id, pushed, rename};
 use crate::fake::Fake;
 use crate::support::{Browser, Change, Moodle, Route, World};
 
@@ -78,6 +78,28 @@ fn the_button_overwrites_only_the_edit_that_the_diff_showed() {
     assert_eq!(world.moodle.holds("page", subnets).text("page"), "<p>Second edit</p>");
     tab.click("[data-action=force]");
     watch.logs("1-subnets.md: pushed");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_plan_to_overwrite_covers_no_edit_that_came_after_it() {
+    let (world, browser) = (World::<Fake>::new(Route::Forms, 0), Browser::start());
+    let (course, subnets) = (pushed(&world), world.id_of("Subnets"));
+    let edit = |text| world.moodle.edit("page", subnets, Change::Text { area: "page", text });
+    edit("<p>First edit</p>");
+    rename(course, "1-one/1-subnets.md", "1-one/3-subnets.md");
+    world.moodle.edit("page", subnets, Change::Visibility { visible: false });
+    course.write("1-one/3-subnets.md", format!("---\nvisible: true\n---\n{SUBNETS} Ours"));
+    let watch = course.watch("");
+    let tab = browser.preview(&watch, "/p/1-one/3-subnets.md");
+    tab.shows("Overwrite Moodle");
+    tab.eval("window.confirm = () => true");
+    tab.click("[data-action=force]");
+    tab.shows("would be pushed");
+    edit("<p>Second edit</p>");
+    tab.click("dialog[open] button[data-action]");
+    tab.shows("it was edited in Moodle again");
+    assert_eq!(world.moodle.holds("page", subnets).text("page"), "<p>Second edit</p>");
 }
 
 #[test]

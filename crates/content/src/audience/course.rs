@@ -155,6 +155,14 @@ impl Verdicts {
     }
 }
 
+/// Whether `rest` makes a variant of the name `stem`, as in `exam-b`, `exam2027` and `examB`.
+fn is_suffix(stem: &Path, rest: &str) -> bool {
+    let is_digit = |c: char| c.is_ascii_digit();
+    rest.starts_with(['-', '_', ' ', '.'])
+        || !rest.is_empty() && paths::file_name(stem).ends_with(is_digit) != rest.starts_with(is_digit)
+        || rest.len() == 1 && !rest.starts_with(is_digit)
+}
+
 /// `a/exam` for `a/02-exam`.
 fn unnumbered(stem: &Path) -> PathBuf {
     stem.with_file_name(&*pattern!(r"^(?:\d+[-_. ]+)+(\pL)").replace(&paths::file_name(stem), "$1"))
@@ -292,8 +300,7 @@ impl Links {
             let own = stem(files[index].dir, &files[index]);
             let is_variant = |(text, _): &&(PathBuf, usize)| {
                 let rest = || own.to_str()?.strip_prefix(text.to_str()?);
-                text.parent() == own.parent()
-                    && rest().is_some_and(|rest| rest.starts_with(['-', '_', ' ', '.']))
+                text.parent() == own.parent() && rest().is_some_and(|rest| is_suffix(text, rest))
             };
             let original = original.or(withheld.iter().find(is_variant).map(|(_, other)| other));
             found.extend(original.filter(|&&other| other != index).map(|&other| (index, other)));

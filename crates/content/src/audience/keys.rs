@@ -145,7 +145,7 @@ pub fn wishes(keys: &Value, now: NaiveDateTime) -> Wishes {
     let own = match () {
         () if is_draft => Some(Reason::Draft),
         () if is_out_of_date(keys) => Some(Reason::OutOfDate),
-        () if says("visible") => Some(Reason::Hidden),
+        () if says("visible") || restricts("visible", &keys["settings"]["visible"]) => Some(Reason::Hidden),
         () if ["opens", "password"].into_iter().any(says)
             || get(keys, "requires").is_some_and(|paths| *paths != Value::Array(Vec::new())) =>
         {

@@ -10,9 +10,11 @@ mod foreign_keys;
 pub mod keys;
 mod mentions;
 mod reason;
+mod suspect_names;
 pub mod text;
 pub mod typst;
 
 pub use course::{File, Standing, Verdicts, has_underscore, of_path};
 pub use mentions::Mentions;
 pub use reason::{Allowance, Audience, Reason, Use};
+pub use suspect_names::is_suspect;

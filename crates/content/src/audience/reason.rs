@@ -67,6 +67,8 @@ pub enum Use {
     Shown,
     /// A manifest takes a text or questions from it.
     Source,
+    /// Typst includes it, or makes a PDF of it.
+    Typeset,
 }
 
 /// From the mildest to the strictest.
@@ -95,6 +97,8 @@ impl Reason {
             (Self::Dot | Self::Outside, Use::Linked) => No(Severity::Loss),
             (Self::Dot | Self::Outside, Use::Shown) => No(Severity::Error),
             _ if self.audience() <= host || host == Audience::Teachers => Yes,
+            (Self::Draft | Self::OutOfDate | Self::Hidden | Self::In(..), Use::Typeset) => No(Severity::Leak),
+            (_, Use::Typeset) => Yes,
             (Self::Answers, _) | (Self::Solutions, Use::Listed | Use::Linked) => No(Severity::Leak),
             (Self::Blocks, Use::Listed) => No(Severity::Leak),
             (Self::Blocks | Self::Comments | Self::Draft | Self::OutOfDate | Self::Unclear, Use::Linked) => {

@@ -21,17 +21,32 @@ pub struct Parts {
 pub fn parts(source: &str) -> Parts {
     let mut parts = Parts::default();
     parts.add(&typst_syntax::parse(source));
-    let stray = pattern!(
-        r"\A(?:(?://.*|[ \t]*|#(?:import|set|show) .*)\n)*(?:---|\+\+\+)\n(?:.+\n)*?(?:draft|visible|published?) *[:=]|(?m:^// *(?:draft: *true|visible: *false) *$)|(?m:^[^/\n]*)metadata\([^<#]*?(?:draft: *true|visible: *false|published: *false)"
-    );
-    let found =
-        ["draft", "visible", "publish"].iter().any(|key| source.contains(key)).then(|| stray.find(source));
-    parts.stray_key =
-        found.flatten().filter(|_| !parts.public.contains("<frontmatter>")).map(|found| found.start());
+    if ["draft", "visible", "publish"].iter().any(|key| source.contains(key)) {
+        parts.stray_key = stray_key(source, parts.public.contains("<frontmatter>"));
+    }
     let comment =
         pattern!(r"(?m)%%[^%]*%%|<!--|^[ \t]*%+ *\pL").find(&parts.markup).map(|found| found.start());
     parts.foreign_mark = comment.or_else(|| text::first_marker(&parts.markup));
     parts
+}
+
+fn stray_key(source: &str, has_front_matter: bool) -> Option<usize> {
+    let as_in_markdown = pattern!(
+        r"\A(?:(?://.*|[ \t]*|#(?:import|set|show) .*)\n)*(?:---|\+\+\+)\n(?:.+\n)*?(?:draft|visible|published?) *[:=]|(?m:^// *(?:draft: *true|visible: *false) *$)"
+    );
+    let in_metadata =
+        pattern!(r"(?m:^[^/\n]*?)(#?)metadata\([^<#]*?(?:draft: *true|visible: *false|published: *false)");
+    let is_front_matter = |call: &regex::Captures<'_>| {
+        let rest = &source[call.get_match().end()..];
+        let is_labelled = pattern!(r"<frontmatter>|metadata\(")
+            .find(rest)
+            .is_some_and(|next| next.as_str() == "<frontmatter>");
+        // In code, a call has no `#`.
+        is_labelled && (!call[1].is_empty() || !call[0].starts_with("metadata"))
+    };
+    let mut calls = in_metadata.captures_iter(source);
+    let call = calls.find(|call| !has_front_matter || !is_front_matter(call)).map(|call| call.get_match());
+    call.or(as_in_markdown.find(source).filter(|_| !has_front_matter)).map(|found| found.start())
 }
 
 fn withholds(function: &str) -> bool {

@@ -81,6 +81,21 @@ impl Context<'_> {
         Ok(Admitted { path: path.into(), size, version })
     }
 
+    /// `name` alone has led to `path`. It may have meant a public file of that name, which is gone now.
+    pub(super) fn refuse_by_name(&mut self, name: &str, path: &Path) -> Option<Diagnostic> {
+        let shown = paths::relative(path, self.root);
+        let is_set_aside = audience::has_underscore(path, self.root)
+            && audience::is_suspect(&paths::relative(paths::parent(path), self.root));
+        // A link to a text leads to its page, and an embed of one is judged when it is admitted.
+        let verdict = (self.verdict_of)(path).filter(|_| !layout::is_text(path));
+        let verdict = verdict.filter(|reason| matches!(reason, Reason::In(..)));
+        let reason = verdict.or(is_set_aside.then_some(Reason::Underscore))?;
+        (reason.audience() > self.audience.max(Audience::Restricted)).then(|| {
+            Diagnostic::leak(format!("the only `{name}` is `{shown}`, which {}", reason.predicate()))
+                .hint("if students are to get that file, write its folder before its name")
+        })
+    }
+
     /// All that speaks against sending the file.
     fn reasons(&mut self, path: &Path, size: u64, usage: Use) -> Vec<Reason> {
         let is_media = names::media_type(path).is_some();

@@ -84,7 +84,10 @@ impl Linker<'_, '_> {
             self.context.problems.push(error.at(place()).hint("write its folder before its name"));
             return None;
         }
-        found.into_iter().next().filter(|path| self.is_file(path))
+        let path = found.into_iter().next().filter(|path| self.is_file(path))?;
+        let refusal = self.context.refuse_by_name(name, &path);
+        self.context.problems.extend(refusal.map(|error| error.at(place())));
+        Some(path)
     }
 
     fn wiki(&mut self, url: &str, place: &dyn Fn() -> Place) -> Result<Option<String>, Diagnostic> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::adopt::{RELATED, plain};
 use super::content::Stock;
 use super::descent::{CREATION, Descent, PATH, PRUNING, RETURN};
-use super::record::Entry;
+use super::record::{Entry, OwnFile};
 use super::{CourseRecord, History, Member, Standing, Tree};
 use crate::{Address, RemoteId};
 
@@ -81,6 +81,20 @@ impl Local {
     /// Whether the history is known to lack the files that the item was created from.
     pub(crate) fn lacks_creation(&self, entry: &Entry) -> bool {
         matches!(self.standing(entry, CREATION), Standing::Elsewhere | Standing::Absent)
+    }
+
+    /// Whether the item's file, as this clone last had it, lacks an edit that has been pushed.
+    pub(crate) fn lacks_edit(&self, record: &CourseRecord, entry: &Entry) -> bool {
+        let edits = entry.descents.keys().filter(|key| !key.starts_with('/'));
+        let is_earlier = |own: &OwnFile| {
+            entry.earlier.contains(&own.details.whole[0])
+                && entry.details.as_ref().is_some_and(|now| now.whole != own.details.whole)
+        };
+        match edits.map(|key| self.standing(entry, key)).max() {
+            None | Some(Standing::Included) => false,
+            Some(Standing::Elsewhere) => true,
+            _ => record.own_file(entry).is_some_and(is_earlier),
+        }
     }
 
     /// Whether another push has moved the member's file, and these files have yet to follow.

@@ -98,6 +98,9 @@ pub(crate) struct Entry {
     /// Whether its files have ever hidden it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub was_withheld: bool,
+    /// Of a subchapter: whether somebody had hidden it in Moodle when its main chapter was last seen shown.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_hidden_alone: bool,
     /// Whether mdl has yet to put it in its place, so that its place now is nobody's choice.
     #[serde(default, skip_serializing_if = "is_default")]
     pub is_unplaced: bool,
@@ -182,6 +185,7 @@ impl Entry {
             earlier: Vec::new(),
             is_told: false,
             was_withheld: false,
+            is_hidden_alone: false,
             descents: BTreeMap::new(),
             prunings: 0,
             is_removed: false,

@@ -118,7 +118,7 @@ impl Survey {
         let by_address =
             members.iter().enumerate().map(|(index, member)| (member.address.clone(), index)).collect();
         let (identities, entries) = found.into_iter().unzip();
-        Ok(Self {
+        let mut survey = Self {
             local,
             tree,
             record: identified,
@@ -130,7 +130,9 @@ impl Survey {
             insisted: Vec::new(),
             is_on_save: false,
             start: None,
-        })
+        };
+        survey.keep_hidings();
+        Ok(survey)
     }
 
     /// The same files against the course as it is now.

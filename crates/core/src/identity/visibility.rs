@@ -1,7 +1,9 @@
 //! Says which members of a target are to be shown or hidden.
 
+use std::collections::HashSet;
+
 use super::record::Entry;
-use super::{Acquaintance, Node, Removed, Survey};
+use super::{Acquaintance, Identity, Node, Removed, Survey};
 use crate::{Address, Base, Item, Kind, PushMode, RemoteId, fingerprint};
 
 /// The base of the visibility of what was pruned.
@@ -10,6 +12,35 @@ pub(crate) fn hidden_by_us() -> Base {
 }
 
 impl Survey {
+    /// Notes the subchapters that are hidden by themselves, and hides what stays in place while its hiding goes.
+    pub(super) fn keep_hidings(&mut self) {
+        for entry in self.record.entries.iter_mut().filter(|entry| entry.kind == Kind::CHAPTER) {
+            let Some(node) = entry.id.and_then(|id| self.tree.get(id)) else { continue };
+            let before = self.tree.children(node.parent).take_while(|other| other.id != node.id);
+            let main = before.filter(|other| node.is_indented && !other.is_indented).last();
+            if main.is_none_or(|main| main.visible) {
+                entry.is_hidden_alone = !node.visible && main.is_some() && entry.was_shown();
+            }
+        }
+        // A section or book that has lost its index is a plain folder, and a file may become another kind.
+        let used: HashSet<_> = self.entries.iter().flatten().collect();
+        let left = self.record.entries.iter().enumerate().filter(|(slot, _)| !used.contains(slot));
+        let left = left.filter_map(|(_, entry)| Some((entry, self.tree.get(entry.id?)?)));
+        let is_on_purpose = |entry: &Entry| entry.was_withheld || entry.was_shown() && !entry.is_pruned;
+        for (entry, node) in left.filter(|(entry, node)| !node.visible && is_on_purpose(entry)) {
+            for (member, identity) in self.local.members.iter_mut().zip(&self.identities) {
+                let is_heir = match identity {
+                    Identity::New => member.address != entry.address || member.kind != entry.kind,
+                    Identity::Known(id) => self.tree.get(*id).is_some_and(|own| own.parent == Some(node.id)),
+                    _ => false,
+                };
+                if is_heir && member.address.is_below(&entry.address) {
+                    member.visible.get_or_insert(false);
+                }
+            }
+        }
+    }
+
     /// By its file, or else by how it was to start.
     fn wanted_visibility(&self, index: usize) -> Option<bool> {
         self.local.members[index].visible.or_else(|| self.entry(index)?.starts_visible)
@@ -88,12 +119,14 @@ impl Survey {
         entry.id.and_then(|id| self.tree.get(id)).is_some_and(|node| !node.visible)
     }
 
-    /// The chapters in the book of `item` that their files hide or last hid, or that were pruned.
+    /// The chapters in the book of `item` that their files hide or last hid, that somebody has hidden, or that were pruned.
     pub(crate) fn to_stay_hidden(&self, item: &Item) -> Vec<&Node> {
         let chapter = self.locate(&item.address).filter(|(_, kind)| *kind == Kind::CHAPTER);
         let Some(chapter) = chapter.and_then(|(id, _)| self.tree.get(id)) else { return Vec::new() };
         let is_to_stay_hidden = |node: &&Node| match self.index_of(node.id) {
-            Some(index) => self.visible(index) == Some(false),
+            Some(index) => self
+                .visible(index)
+                .map_or(self.entry(index).is_some_and(|own| own.is_hidden_alone), |own| !own),
             None => {
                 self.was_pushed_hidden(node.id)
                     || self.record.entries.iter().any(|entry| entry.id == Some(node.id) && entry.is_pruned)
@@ -102,11 +135,19 @@ impl Survey {
         self.tree.children(chapter.parent).filter(is_to_stay_hidden).collect()
     }
 
-    /// Each before what it stands in. Only force prunes an item of which it is not known whose it is.
+    /// Whether another clone has pushed an edit that the file lacked when it was deleted here.
+    pub fn has_missed_edit(&self, gone: &Removed) -> bool {
+        let entry = self.record.entries.iter().find(|entry| entry.id == Some(gone.node.id));
+        entry.is_some_and(|entry| self.local.lacks_edit(&self.record, entry))
+    }
+
+    /// Each before what it stands in. Only force prunes an item that may be a colleague's, or that one has edited since.
     pub fn to_prune(&self, mode: PushMode) -> Vec<Removed> {
         let unknown =
             if mode == PushMode::Force { self.without_file(Acquaintance::Unknown) } else { Vec::new() };
-        let mut all = [self.removed(), unknown, self.private()].concat();
+        let mut removed = self.removed();
+        removed.retain(|own| mode == PushMode::Force || !self.has_missed_edit(own));
+        let mut all = [removed, unknown, self.private()].concat();
         all.sort_by_key(|removed| (removed.node.kind == Kind::SECTION, removed.node.parent.is_none()));
         all
     }

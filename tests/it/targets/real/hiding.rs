@@ -128,3 +128,37 @@ fn adding_and_moving_chapters_leaves_the_others_as_they_are() {
         course.ok("status").never("changed");
     }
 }
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn showing_a_chapter_shows_no_subchapter_that_somebody_has_hidden() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let (target, course) = (empty(&world, "topics"), &world.course);
+    let push = |keys| {
+        write_book(course, &[("Main", keys), ("open", ""), ("secret", "")]);
+        course.run("push");
+    };
+    push("");
+    super::set("book_chapters", id(&outline(target), "secret"), "hidden", "1");
+    ["visible: false", "visible: true"].into_iter().for_each(push);
+    assert_eq!(below(target, "Book"), ["Main", " open", " secret (hidden)"]);
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_hidden_folder_that_loses_its_index_stays_hidden() {
+    for kind in ["book", "subsection"] {
+        let world = World::<Real>::new(Route::Forms, 0);
+        let (target, course) = (empty(&world, "topics"), &world.course);
+        course.write("2-two/x/a.md", "# Secret\n\nThe key.");
+        course.write("2-two/x/index.md", page("Box", &format!("mod: {kind}"))).ok("push");
+        course.write("2-two/x/index.md", page("Box", &format!("mod: {kind}\nvisible: false"))).ok("push");
+        std::fs::remove_file(course.path("2-two/x/index.md")).unwrap();
+        for _ in 0..2 {
+            course.ok("push");
+            assert!(below(target, "Two").contains(&"Secret (hidden)".into()), "{:?}", below(target, "Two"));
+        }
+        course.ok("push --show 2-two/x/a.md");
+        assert!(below(target, "Two").contains(&"Secret".into()));
+    }
+}

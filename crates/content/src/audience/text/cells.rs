@@ -275,7 +275,8 @@ pub fn find_solution_lines(text: &str, code: Range<usize>, judged: &mut Judged) 
             hint,
         );
     }
-    let in_lower_case = || pattern!(r"(?m)=[^\n#]*# ?[Ss]olution[ \t]*$").find(&text[code.clone()]);
+    let in_lower_case =
+        || pattern!(r"(?m)[^\s#][^\n#]*(?:#|//) ?[Ss]olution[ \t]*$").find(&text[code.clone()]);
     if let Some(found) = text[code.clone()].contains("olution").then(in_lower_case).flatten() {
         let message = "students see this line, since only `# SOLUTION` in capitals hides one";
         judged.warn(Severity::Warning, code.start + found.start(), message, "write that, or other words");

@@ -207,6 +207,11 @@ fn mispairing(
         is_in_line || has_own_lines
     };
     match kind {
+        Kind::Obsidian
+            if inside.is_empty() && pattern!(r"^%* *[^%\s]|^%*\n.*\w").is_match(&text[closing.end..]) =>
+        {
+            Some("this comment is empty, so students would see what follows it")
+        }
         Kind::Obsidian if is_operator(opening) || is_operator(closing) => {
             Some("a `%%` of this comment stands between two numbers, so it may be none")
         }

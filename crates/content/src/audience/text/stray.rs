@@ -48,11 +48,13 @@ pub fn labels_in_comments(text: &str, judged: &mut Judged) {
         let mut names = words.iter().filter(|word| {
             !is_edge(word) && !["only", "for", "of", "below", "above", "from", "here"].contains(word)
         });
-        names.next().filter(|_| names.next().is_none()).is_some_and(|name| {
-            names_teachers(name)
-                || ["private", "hidden", "hide"].contains(name)
-                || has_edge && ["solution", "solutions", "answer", "answers"].contains(name)
-        })
+        let is_key = pattern!(r"^\s*(?:draft: *true|(?:visible|published?): *false)\s*$").is_match(comment);
+        is_key
+            || names.next().filter(|_| names.next().is_none()).is_some_and(|name| {
+                names_teachers(name)
+                    || ["private", "hidden", "hide"].contains(name)
+                    || has_edge && ["solution", "solutions", "answer", "answers"].contains(name)
+            })
     };
     let comments = judged.withheld.iter().filter(|own| own.form == Form::Comment && own.range.len() < 40);
     let labels =
@@ -178,6 +180,10 @@ fn labels(prose: &str, judged: &mut Judged) {
 }
 
 fn comment_markers(prose: &str, judged: &mut Judged) {
+    if let Some(found) = prose.contains("% %").then(|| pattern!(r"(?:^|\s)% % ?\w").find(prose)).flatten() {
+        let hint = "a comment starts with `%%`";
+        judged.doubt(found.start(), "this starts no comment, so students would see it", hint);
+    }
     if !["->", "<!", "!-", "#}", "*/}", "<<}", "comment", "{:/"].iter().any(|mark| prose.contains(mark)) {
         return;
     }
@@ -217,8 +223,13 @@ fn front_matter(prose: &str, judged: &mut Judged) {
                 line.at < head_end && ["true", "false", "yes", "no"].contains(&value.trim())
             })
         };
-        let Some((key, value)) =
-            line.unquoted().split_once([':', '=']).or_else(loosely).filter(|(key, _)| key.len() < 16)
+        let alone = || (line.at < head_end).then_some((line.unquoted(), "true"));
+        let Some((key, value)) = line
+            .unquoted()
+            .split_once([':', '='])
+            .or_else(loosely)
+            .or_else(alone)
+            .filter(|(key, _)| key.len() < 16)
         else {
             continue;
         };
@@ -227,7 +238,11 @@ fn front_matter(prose: &str, judged: &mut Judged) {
             ("draft" | "private" | "hidden", "true" | "yes")
             | ("visible" | "published" | "publish", "false" | "no") => true,
             ("mod", "quiz" | "lesson") => true,
-            (key, _) => line.at < head_end && crate::audience::keys::may_restrict(key),
+            (key, _) => {
+                line.at < head_end
+                    && line.text.trim().len() > key.len()
+                    && crate::audience::keys::may_restrict(key)
+            }
         };
         if is_key && !line.starts_item() {
             judged.has_stray_key = true;
