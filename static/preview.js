@@ -44,6 +44,7 @@ function connect() {
   const query = new URLSearchParams({ page, known, trail: own(".mdl-column").dataset.trail ?? "" });
   const language = document.querySelector(".mdl-bar [data-action=language][aria-pressed=true]")?.getAttribute("data-target");
   if (typeof language === "string") query.set("language", language);
+  for (const [key, value] of new URLSearchParams(location.search)) if (["on", "group"].includes(key)) query.set(key, value);
   socket = new WebSocket(`ws://${location.host}/live?${query}`);
   socket.addEventListener("open", () => {
     document.body.dataset.live = "on";
@@ -85,7 +86,7 @@ function receive(update) {
   } else if (update.type === "moved") {
     page = update.page;
     moveAttempt(page);
-    setTimeout(() => history.replaceState(null, "", update.page + location.hash));
+    setTimeout(() => history.replaceState(null, "", update.page + location.search + location.hash));
   } else if (update.type === "go") {
     const left = { scroll: scrollY };
     page = update.page;
@@ -93,7 +94,7 @@ function receive(update) {
     // This takes as long as showing the page, so it comes after.
     setTimeout(() => {
       history.replaceState(left, "");
-      history.pushState(null, "", update.page);
+      history.pushState(null, "", update.page + location.search);
     });
     main.innerHTML = update.html;
     hasMoved = true;
@@ -180,6 +181,11 @@ addEventListener("click", (event) => {
     if (!dialog.open) dialog.showModal();
   }
   send({ action, module: target, activity, plan });
+});
+// A link keeps the day and the group that the tab shows, unless it has a query of its own.
+addEventListener("click", (event) => {
+  const link = event.target instanceof Element ? event.target.closest("a[href^='/']:not([href*='?'], [href^='/f/'])") : null;
+  if (link instanceof HTMLAnchorElement && location.search) link.search = location.search;
 });
 addEventListener("popstate", () => location.pathname !== page && location.reload());
 // The browser has noted the position in the page that came next.

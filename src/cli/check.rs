@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result, print_json};
-use crate::compile::{audit, left_out, quizzes};
+use crate::compile::{audit, left_out, quizzes, term};
 use crate::terminal;
 
 const NAMED: usize = 3;
@@ -41,10 +41,10 @@ impl Args {
             if self.left_out {
                 left_out = left_out::list(&course.build_all(), &course.config.build);
             }
-            course.modules()
+            Ok((course.modules()?, course.config.calendar()))
         });
         let (modules, problems) = match built {
-            Ok(build) => {
+            Ok((build, calendar)) => {
                 let barriers = build
                     .items()
                     .filter(|_| self.accessibility)
@@ -54,6 +54,7 @@ impl Args {
                     .into_iter()
                     .cloned()
                     .chain(audit::dead_fragments(&build))
+                    .chain(term::problems(&build, &calendar))
                     .chain(barriers);
                 for item in build.items() {
                     questions

@@ -15,6 +15,7 @@ mod pull;
 mod push;
 mod render;
 mod restore;
+mod schedule;
 mod settings;
 mod status;
 mod upload;
@@ -53,6 +54,7 @@ enum Command {
     Watch(watch::Args),
     Check(check::Args),
     Render(render::Args),
+    Schedule(schedule::Args),
     Login(login::Args),
     Logout(login::Logout),
     Doctor(doctor::Args),
@@ -142,6 +144,7 @@ fn run(command: Command, flags: &Flags) -> Result {
         Command::Watch(args) => args.run(flags),
         Command::Check(args) => args.run(flags),
         Command::Render(args) => args.run(flags),
+        Command::Schedule(args) => wait(args.run(flags)),
         Command::Dependencies(args) => args.run(flags),
         Command::Login(args) => wait(args.run(flags)),
         Command::Logout(args) => args.run(flags),

@@ -33,7 +33,7 @@ pub struct Args {
     /// Also show these to students, with their sections, unless their files say `visible: false`
     #[arg(long)]
     show: bool,
-    /// Change what counts as right even where students have started. Their attempts keep their marks
+    /// Change what counts as right, a rubric, a weight or a category even where students have attempts or grades
     #[arg(long)]
     change_marking: bool,
 }
@@ -77,6 +77,9 @@ impl Args {
         let course = CourseFolder::of(&self.paths, flags)?;
         let (build, mut syncer) = (course.modules()?, course.syncer().await?);
         syncer.may_change_marking = self.change_marking;
+        if self.change_marking {
+            syncer.site.allow_regrading();
+        }
         if (self.prune || self.show) && syncer.target.is_none() {
             let error = Diagnostic::error(format!(
                 "`{}` needs a target",
@@ -147,7 +150,8 @@ impl Args {
             terminal::diagnostic(&warning.hint(WAYS_OUT));
         }
         if tally.holds_a_place {
-            let warning = Diagnostic::warning("what was moved in Moodle, or by another clone, is not moved back");
+            let warning =
+                Diagnostic::warning("what was moved in Moodle, or by another clone, is not moved back");
             terminal::diagnostic(
                 &warning.hint("get your colleagues' files, or rename or move yours to match, or run `mdl push --force FOLDER`"),
             );
@@ -213,7 +217,9 @@ impl Observer for Printer<'_> {
             terminal::diagnostic(warning);
             self.tally.add(NoteKind::WithoutId);
         }
-        let is_due = |status: &&Status| status.state != State::InSync || status.is_unsettable();
+        let is_due = |status: &&Status| {
+            status.state != State::InSync || status.is_unsettable() || status.label.ends_with(":solutions")
+        };
         report(&sync::warnings(statuses.iter().filter(is_due)));
     }
 

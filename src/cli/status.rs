@@ -39,7 +39,8 @@ impl Args {
         let (build, mut syncer) = (course.modules()?, course.syncer().await?);
         (syncer.reads_all, syncer.is_read_only) = (self.full, true);
         let items: Vec<_> = build.items().collect();
-        let statuses = sync::status(&syncer, &items).await?;
+        let mut statuses = sync::status(&syncer, &items).await?;
+        sync::warn_of_deadlines(&syncer, &items, &mut statuses).await;
         let exposed = sync::exposure_notes(&syncer, &build).await;
         syncer.site.tidy().await;
         let mut notes = sync::structure_notes(&syncer, &items);

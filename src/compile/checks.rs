@@ -4,36 +4,20 @@ use mdl_base::config::BuildSettings;
 use mdl_base::diagnostic::Diagnostic;
 use mdl_content::audience::Audience;
 use mdl_content::render::Trace;
-use mdl_content::source::Date;
-use mdl_core::{Area, Attr, Kind, Syntax};
+use mdl_core::{Area, Attr, Kind};
 
 use super::Module;
 
 pub fn problems(module: &Module, settings: &BuildSettings) -> Vec<Diagnostic> {
     let (spec, mut problems) = (&module.spec, Vec::new());
-    let dates = spec.settings.iter().filter(|(setting, _)| setting.syntax == Syntax::Date);
-    let counts_weeks =
-        dates.clone().any(|(_, date)| matches!(Date::parse(date, false), Some(Date::InWeek(..))));
+    let counts_weeks = super::term::dates(spec).iter().any(|date| date.contains("week"));
     if !settings.needs_target() && (counts_weeks || spec.is_top) {
         let what = if counts_weeks { "a date in weeks" } else { "`section: top`" };
         problems.push(
             Diagnostic::error(format!("{what} needs a target")).hint("`mdl migrate` gives the course one"),
         );
     }
-    // Dates in weeks are in the same order from any start, unless they lie in one week.
-    let key = |key: &str| Date::parse(spec.setting(key)?, false);
-    for (first, second) in [("opens", "due"), ("due", "closes"), ("opens", "closes")] {
-        let is_reversed = match (key(first), key(second)) {
-            (Some(Date::Fixed(first)), Some(Date::Fixed(second))) => second < first,
-            (Some(Date::InWeek(first, ..)), Some(Date::InWeek(second, ..))) => second < first,
-            _ => false,
-        };
-        if is_reversed {
-            problems.push(
-                Diagnostic::error(format!("`{second}` is before `{first}`")).hint("Moodle refuses that"),
-            );
-        }
-    }
+    problems.extend(super::term::problems_of(spec, settings));
     problems.extend(super::quizzes::problems(module));
     let is_new = spec.id.is_none() && settings.needs_target() && spec.diagnostics.is_empty() && !spec.draft;
     let lacks_file = spec.kind.row().required.contains(&Attr::Files(Area::Files))

@@ -49,12 +49,13 @@ impl Containers {
     }
 }
 
-/// `files` are all read. `linked` are the documents that a text links to.
+/// `files` are all read. `linked` are the documents that a text links to. The top section carries `[grades]`.
 pub fn content<'a>(
     files: &'a [(Arc<Path>, Role)],
     manifests: &'a ManifestFiles,
     linked: &FxHashSet<Arc<Path>>,
     verdicts: &Verdicts,
+    has_grades: bool,
 ) -> Content<'a> {
     let mut named = FxHashSet::default();
     for (path, file) in manifests {
@@ -96,6 +97,7 @@ pub fn content<'a>(
     // A folder with nothing left in it is no section.
     let parents: FxHashSet<_> =
         content.entries.iter().filter_map(|(.., parent)| parent.as_ref().map(Arc::as_ptr)).collect();
-    content.entries.retain(|(path, file, _)| !file.is_folder || parents.contains(&Arc::as_ptr(path)));
+    let is_needed = |file: &ManifestFile| !file.is_folder || has_grades && file.role == Some(Role::Top);
+    content.entries.retain(|(path, file, _)| is_needed(file) || parents.contains(&Arc::as_ptr(path)));
     content
 }

@@ -12,7 +12,7 @@ use mdl_base::paths;
 use mdl_content::render::conflict_markers;
 use mdl_content::render::typst::{Compiled, Outputs};
 use mdl_content::source::layout::{self, Role};
-use mdl_content::source::{Entry, Facts, Manifest, Reading, WrittenPath, front_matter};
+use mdl_content::source::{Entry, Facts, Manifest, Reading, Release, WrittenPath, front_matter};
 use mdl_core::{Address, Kind, RemoteId, SectionId};
 
 use super::Key;
@@ -96,11 +96,11 @@ impl ManifestFile {
             (_, Some(role)) if role == Role::Document || is_folder => (Reading::of_path(path, role), false),
             ("typ", _) => {
                 facts = role
-                    .and_then(|_| Some(Facts::of(path, &Loader::default().text(path).ok()?)))
+                    .and_then(|_| Some(Facts::of(path, &Loader::default().text(path).ok()?, false)))
                     .unwrap_or_default();
                 read_typst(path, role, documents.expect("it is a Typst file"), settings, loader)
             }
-            (_, Some(role)) => (read_content(path, role, &mut facts, loader), false),
+            (_, Some(role)) => (read_content(path, role, settings, &mut facts, loader), false),
             ("md" | "yaml" | "yml", _) => read_text(path, loader),
             _ => (Reading::other(path, "a manifest is a .yaml, .yml, .md or .typ file"), false),
         };
@@ -108,7 +108,10 @@ impl ManifestFile {
         let mut manifest_file =
             Self { identity: paths::real(path), is_compiling, role, is_folder, facts, ..Self::default() };
         match reading {
-            Reading::Manifest(manifest) => {
+            Reading::Manifest(mut manifest) => {
+                if let Some(own) = Arc::get_mut(&mut manifest).filter(|_| manifest_file.facts.has_solutions) {
+                    own.add_solutions(settings);
+                }
                 manifest_file.stale =
                     earlier.as_ref().is_some_and(|earlier| loses_modules(earlier, &manifest));
                 manifest_file.problems = std::mem::take(&mut loader.warnings);
@@ -204,8 +207,15 @@ fn read_text(path: &Path, loader: &mut Loader) -> (Reading, bool) {
     }
 }
 
-fn read_content(path: &Path, role: Role, facts: &mut Facts, loader: &mut Loader) -> Reading {
-    match loader.text(path).inspect(|text| *facts = Facts::of(path, text)) {
+fn read_content(
+    path: &Path,
+    role: Role,
+    settings: &BuildSettings,
+    facts: &mut Facts,
+    loader: &mut Loader,
+) -> Reading {
+    let hides_solutions = Release::by_default(settings) != Release::Shown;
+    match loader.text(path).inspect(|text| *facts = Facts::of(path, text, hides_solutions)) {
         Ok(text) => match conflicted(path, &text) {
             Some(Reading::Broken(problems) | Reading::Other(problems)) if layout::is_text(path) => {
                 Reading::Broken(problems)
@@ -358,7 +368,7 @@ fn outline_entry(manifest: &Manifest, entry: &Entry, loader: &mut Loader) -> Out
                 .map(&mut locate)
                 .collect(),
             attachments: spec.attachments().map(|file| locate(&file.source)).collect(),
-            requires: spec.requires.iter().flatten().map(locate).collect(),
+            requires: spec.requires.iter().flatten().map(|own| locate(&own.path)).collect(),
             version: mdl_base::disk::hash(&(
                 &spec.key,
                 (
@@ -369,7 +379,8 @@ fn outline_entry(manifest: &Manifest, entry: &Entry, loader: &mut Loader) -> Out
                 ),
                 spec.is_top,
                 spec.is_subsection,
-                spec.setting("completion"),
+                ["completion", "grade", "available"].map(|key| spec.setting(key)),
+                spec.requires.iter().flatten().map(|own| &own.least_grade).collect::<Vec<_>>(),
             )),
         },
     }

@@ -19,6 +19,7 @@ mod read_log;
 mod relations;
 mod revealed;
 mod suspects;
+pub mod term;
 
 use std::collections::HashSet;
 use std::hash::{Hash, Hasher};

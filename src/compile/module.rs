@@ -15,7 +15,7 @@ use mdl_content::render::questions::QuestionSet;
 use mdl_content::render::typst::Outputs;
 use mdl_content::render::{self, Attachment, Attachments, Context, Linked, RichText, Trace};
 use mdl_content::source::lead::Lead;
-use mdl_content::source::{FileSpec, Generators, Manifest, Spec, TextSpec, WrittenPath};
+use mdl_content::source::{FileSpec, Generators, Manifest, Release, Spec, TextSpec, WrittenPath};
 use mdl_core::{Address, Area, Field, Kind};
 
 use super::documents::Documents;
@@ -29,8 +29,10 @@ pub struct Module {
     pub address: Address,
     /// Whether the id in its manifest is the only one that it can have.
     has_own_id: bool,
-    /// The links to the modules under `requires`.
-    pub requires: Option<Vec<String>>,
+    /// The links to the modules under `requires`, each with the least grade if it asks for one.
+    pub requires: Option<Vec<(String, Option<String>)>>,
+    /// As a line.
+    pub rubric: Option<String>,
     pub manifest: Arc<Manifest>,
     pub spec: Arc<Spec>,
     /// Those that the manifest gives. After an error, a text is the last good one.
@@ -97,6 +99,7 @@ impl Module {
             address: manifest_file.address(key, &settings.root),
             has_own_id: !settings.needs_target(),
             requires: None,
+            rubric: None,
             texts: Vec::with_capacity(spec.texts.len()),
             manifest,
             spec,
@@ -147,14 +150,17 @@ impl Module {
             let read = (!manifest_file.stale).then(|| module.read_questions(around));
             module.questions = read.unwrap_or_else(|| previous?.questions.clone());
         }
-        module.requires = spec
-            .requires
-            .as_ref()
-            .map(|paths| paths.iter().filter_map(|path| module.required(path, around)).collect());
+        module.requires = spec.requires.as_ref().map(|all| {
+            all.iter()
+                .filter_map(|own| Some((module.required(&own.path, around)?, own.least_grade.clone())))
+                .collect()
+        });
         module.refuse_private_documents(around);
         module.diagnostics.extend(checks::problems(&module, around.settings));
         module.diagnostics.extend(suspects::warning(&module, verdict, &around.settings.root));
         let mut trace = std::mem::take(&mut around.trace);
+        module.rubric =
+            trace.rubric.take().filter(|_| spec.kind == Kind::ASSIGN).map(|rubric| rubric.to_string());
         module.shown = std::mem::take(&mut trace.shown);
         if let (Some(dialect), Some(rules)) = (&mut module.dialect, &trace.rules)
             && dialect.rules != *rules
@@ -193,7 +199,7 @@ impl Module {
             (spec.kind, spec.id, spec.course, &spec.name, spec.draft, spec.visible, spec.section, verdict),
             (
                 &spec.settings,
-                &module.requires,
+                (&module.requires, &module.rubric),
                 &spec.key,
                 &module.texts,
                 &module.files,
@@ -381,6 +387,9 @@ impl Module {
             is_folder_layout: around.settings.layout == Layout::Folders,
             lead: self.lead(source),
             has_questions: self.spec.kind.row().has_questions,
+            hides_solutions: !self.spec.is_solutions()
+                && self.spec.solutions.is_some_and(|own| own != Release::Shown),
+            is_solutions: self.spec.is_solutions(),
             address_of: &mut address_of,
             problems: &mut self.diagnostics,
             dialect: around.settings.is_extended.then_some(&around.settings.dialect),

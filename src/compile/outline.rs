@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use mdl_base::config::BuildSettings;
+use mdl_base::config::{BuildSettings, Term};
 use mdl_base::diagnostic::{Diagnostic, Place};
 use mdl_base::paths;
 use mdl_content::audience::{Audience, Reason, Verdicts};
@@ -40,6 +40,7 @@ pub struct Outline {
     /// In the folder layout.
     pub left_out: Vec<LeftOut>,
     pub verdicts: Verdicts,
+    pub term: Arc<Term>,
 }
 
 pub struct Listed {
@@ -54,6 +55,8 @@ pub struct Listed {
     pub parent_section: Option<RemoteId>,
     /// In the folder layout: why it is not simply for students.
     pub reason: Option<Reason>,
+    /// The week that a section opens in, if each has its own.
+    pub week: Option<usize>,
     /// The error if another file holds it, such as a manifest with the same target.
     pub clash: Option<Diagnostic>,
 }
@@ -219,6 +222,7 @@ impl<'a> Walk<'a> {
             by_address: FxHashMap::with_capacity_and_hasher(count, Default::default()),
             links: FxHashMap::with_capacity_and_hasher(count, Default::default()),
             verdicts,
+            term: settings.term.clone(),
             ..Outline::default()
         };
         Self {
@@ -401,6 +405,7 @@ impl<'a> Walk<'a> {
             parent,
             parent_section,
             reason,
+            week: None,
             clash: None,
         });
         Some(index)
@@ -445,6 +450,7 @@ impl<'a> Walk<'a> {
         for (index, id) in std::mem::take(&mut self.placed) {
             self.outline.listed[index].parent = self.outline.by_address.get(&format!("/s/{id}")).copied();
         }
+        super::term::complete(&mut self.outline, &self.files, self.settings);
         relations::refuse_second_top(&mut self.outline, &self.files);
         let warnings =
             relations::warnings(&self.outline, &self.files, self.manifests, self.settings.needs_target());

@@ -144,7 +144,7 @@ impl Note {
         }
         if is_private {
             return Self {
-                mentions: Facts::of(path, text).mentions,
+                mentions: Facts::of(path, text, false).mentions,
                 reason: Some(Reason::Underscore),
                 holds: None,
             };
@@ -152,7 +152,7 @@ impl Note {
         if !matches!(&*paths::language(path), "rmd" | "md") {
             return Self { holds: contents::of_file(&paths::extension(path), text), ..Self::default() };
         }
-        let Facts { wishes, mentions, holds, .. } = Facts::of_markdown(path, text);
+        let Facts { wishes, mentions, holds, .. } = Facts::of_markdown(path, text, false);
         let reason = wishes.reason.filter(|reason| reason.audience() >= Audience::Hidden);
         Self {
             mentions: if reason.is_some() { mentions } else { mentions.without_public() },

@@ -35,23 +35,27 @@ pub fn warnings(
                 ));
                 warnings.push(warning.at(manifest.place(spec.at)).hint("change it in the copy"));
             }
-            for (written, path) in spec.requires.iter().flatten().zip(required) {
-                let other = manifests.get(&**path).and_then(|other| other.manifest.as_ref()?.spec(""));
-                if other.is_some_and(|other| {
-                    other
-                        .setting(Setting::COMPLETION.key)
-                        .is_none_or(|completion| completion == Setting::NONE)
-                }) {
-                    let warning = Diagnostic::warning(format!(
-                        "`{}` has no `completion`, so students may never get past it",
-                        written.text
-                    ));
-                    warnings.push(
-                        warning
-                            .at(manifest.place(written.at))
-                            .hint("give it one, such as `completion: view`"),
-                    );
-                }
+            for (own, path) in spec.requires.iter().flatten().zip(required) {
+                let Some(other) = manifests.get(&**path).and_then(|other| other.manifest.as_ref()?.spec(""))
+                else {
+                    continue;
+                };
+                let (key, example, lacks_it) = match own.least_grade {
+                    Some(_) => ("grade", "10", !super::term::has_grade(other)),
+                    None => (
+                        "completion",
+                        "view",
+                        other.setting("completion").is_none_or(|own| own == Setting::NONE),
+                    ),
+                };
+                let warning = Diagnostic::warning(format!(
+                    "`{}` has no `{key}`, so students may never get past it",
+                    own.path.text
+                ));
+                let warning = warning
+                    .at(manifest.place(own.path.at))
+                    .hint(format!("give it one, such as `{key}: {example}`"));
+                warnings.extend(lacks_it.then_some(warning));
             }
         }
     }

@@ -14,6 +14,8 @@ pub struct Hello {
     #[serde(default)]
     pub trail: String,
     pub language: Option<String>,
+    #[serde(flatten)]
+    pub viewer: pages::Viewer,
 }
 
 #[derive(Deserialize)]

@@ -17,7 +17,7 @@ use std::time::Duration;
 
 pub use assets::Theme;
 use axum::Router;
-use axum::extract::{Form, State};
+use axum::extract::{Form, Query, State};
 use axum::http::{Method, StatusCode, Uri, header};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::{get, post};
@@ -72,7 +72,11 @@ async fn page(State(live): State<Arc<Live>>, method: Method, uri: Uri) -> Respon
         return StatusCode::METHOD_NOT_ALLOWED.into_response();
     }
     wait_for_page(&live, uri.path()).await;
-    let (found, html) = live.view(|view| (view.has(uri.path()), view.document(uri.path())));
+    let Query(viewer) = Query::try_from_uri(&uri).unwrap_or_default();
+    let student = live.view(|view| view.student_of(&viewer));
+    let (found, html) = live.view(|view| {
+        (view.has(uri.path()), pages::View { student: student.as_ref(), ..view }.document(uri.path()))
+    });
     (
         if found { StatusCode::OK } else { StatusCode::NOT_FOUND },
         [(header::CACHE_CONTROL, "no-store")],

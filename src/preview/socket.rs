@@ -16,6 +16,7 @@ use super::messages::{Hello, PageUpdate, Request};
 use super::pages::{self, Drawing, PieceId, Region, View};
 use super::trail::Trail;
 use super::{Action, Extent, Live, Pull, Snapshot};
+use crate::compile::term::Student;
 use crate::compile::{Build, Key};
 
 /// What surrounds the content is drawn this much later, so that it never holds up the content.
@@ -46,6 +47,7 @@ pub async fn open(
             let sent = Region::ALL.into_iter().zip(hello.known.split(',').map(String::from)).collect();
             let (kept, outbox, index_version) = Default::default();
             let mut tab = Tab {
+                student: live.view(|view| view.student_of(&hello.viewer)),
                 live,
                 socket,
                 id,
@@ -71,6 +73,7 @@ struct Tab {
     /// Of the module that it has last shown.
     trail: Option<Trail>,
     page: String,
+    student: Option<Student>,
     follows: bool,
     seen: Snapshot,
     /// The hash of what each region shows, and the pieces in it.
@@ -166,8 +169,9 @@ impl Tab {
         let Some(page) = self.live.view_of(&self.seen, |view| view.destination(&self.page, modules)) else {
             return;
         };
-        let Drawing { html, pieces, .. } =
-            self.live.view_of(snapshot, |view| view.region(Region::Main, &page, &HashSet::new()));
+        let Drawing { html, pieces, .. } = self.live.view_of(snapshot, |view| {
+            View { student: self.student.as_ref(), ..view }.region(Region::Main, &page, &HashSet::new())
+        });
         self.kept.insert(Region::Main, pieces);
         self.page.clone_from(&page);
         self.sent.remove(&Region::Main);
@@ -187,15 +191,17 @@ impl Tab {
         let is_unseen = saved.any(|(item, badge)| badge.state_of(item.module) != badge.state);
         let version = Some((self.seen.index_version, sync_view.version, if is_unseen { *saves } else { 0 }));
         drop(sync_view);
-        if std::mem::replace(&mut self.index_version, version) != version {
+        // A student's index changes with any date.
+        if std::mem::replace(&mut self.index_version, version) != version || self.student.is_some() {
             self.draw(Region::Index, Vec::new());
         }
     }
 
     fn draw(&mut self, region: Region, saved: Vec<String>) {
         let kept = self.kept.entry(region).or_default();
-        let Drawing { html, hash, pieces } =
-            self.live.view_of(&self.seen, |view: View<'_>| view.region(region, &self.page, kept));
+        let Drawing { html, hash, pieces } = self.live.view_of(&self.seen, |view| {
+            View { student: self.student.as_ref(), ..view }.region(region, &self.page, kept)
+        });
         *kept = pieces;
         if self.sent.insert(region, hash.clone()).as_ref() == Some(&hash) {
             return;

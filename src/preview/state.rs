@@ -13,7 +13,7 @@ use tokio::sync::{oneshot, watch};
 
 use super::Theme;
 use super::pages::View;
-use crate::compile::{Build, Key, Module, Placed, audit};
+use crate::compile::{Build, Key, Module, Placed, audit, term};
 use crate::sync::Note;
 
 /// The course on disk.
@@ -30,7 +30,7 @@ pub struct Snapshot {
     pub(super) saves: u64,
     /// Goes up when the course index has to be drawn again.
     pub(super) index_version: u64,
-    dead_fragments: Arc<OnceLock<Vec<Diagnostic>>>,
+    wide_problems: Arc<OnceLock<Vec<Diagnostic>>>,
 }
 
 impl Snapshot {
@@ -44,12 +44,16 @@ impl Snapshot {
             saved: Arc::default(),
             saves: 0,
             index_version: 0,
-            dead_fragments: Arc::default(),
+            wide_problems: Arc::default(),
         }
     }
 
-    pub(super) fn dead_fragments(&self) -> &[Diagnostic] {
-        self.dead_fragments.get_or_init(|| audit::dead_fragments(&self.build))
+    /// Those that take the whole course to find.
+    pub(super) fn wide_problems(&self) -> &[Diagnostic] {
+        self.wide_problems.get_or_init(|| {
+            [audit::dead_fragments(&self.build), term::problems(&self.build, &self.config.calendar())]
+                .concat()
+        })
     }
 
     pub fn advance(&mut self, build: Build, saved: &[Key]) {
@@ -61,7 +65,7 @@ impl Snapshot {
                 .changed_since(&self.build)
                 .all(|item| self.build.find(&item.module.key).map(entry) == Some(entry(item)));
         self.index_version += u64::from(!same_index);
-        (self.build, self.dead_fragments) = (build, Arc::default());
+        (self.build, self.wide_problems) = (build, Arc::default());
         if !saved.is_empty() {
             (self.saved, self.saves) = (saved.into(), self.saves + 1);
         }
@@ -274,6 +278,7 @@ impl Live {
             build: &snapshot.build,
             sync_view: &self.sync_views.borrow(),
             language: self.language.borrow().as_deref(),
+            student: None,
         })
     }
 }

@@ -73,7 +73,7 @@ impl Backup {
             .settings
             .keys()
             .filter_map(|key| self.kind.setting(key))
-            .filter(|setting| setting.is_field());
+            .filter(|setting| self.kind.settings().all(|own| own != *setting));
         let mut attrs: Vec<_> =
             self.kind.attrs().chain([Attr::Questions]).filter(has).chain(fields.map(Attr::Setting)).collect();
         attrs.sort();

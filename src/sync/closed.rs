@@ -47,31 +47,48 @@ pub async fn choose_shown(
     Ok(kept.into_iter().filter(|placed| !is_along(placed)).map(|placed| placed.listed.label()).collect())
 }
 
-/// Whether it, or what it stands in, is hidden or restricted after a push.
-fn stays_closed(syncer: &Syncer, survey: &Survey, placed: Placed<'_>) -> bool {
+/// Whether it, or what it stands in, is hidden after a push.
+fn stays_hidden(syncer: &Syncer, survey: &Survey, placed: Placed<'_>) -> bool {
     let starts_visible = syncer.target.as_ref().is_some_and(|target| target.starts_visible);
     [placed].into_iter().chain(placed.parents()).any(|own| {
-        let node = node(survey, own);
         let wanted = own.visible().or(syncer.shown.contains(&own.module.address).then_some(true));
-        node.is_some_and(|node| node.is_restricted)
-            || !wanted.unwrap_or(node.map_or(starts_visible, |node| node.visible))
+        !wanted.unwrap_or(node(survey, own).map_or(starts_visible, |node| node.visible))
     })
+}
+
+/// Whether something keeps students from `inner` that does not keep them from `host`.
+fn is_more_restricted(syncer: &Syncer, survey: &Survey, inner: Placed<'_>, host: Placed<'_>) -> bool {
+    let (calendar, around) = (syncer.calendar(), || host.parents().chain([host]));
+    let is_only_in_moodle =
+        |own: Placed<'_>| !own.is_restricted() && node(survey, own).is_some_and(|node| node.is_restricted);
+    let is_covered = |own: Placed<'_>| {
+        let has_groups =
+            |other: Placed<'_>| !other.groups().is_empty() && other.groups().is_subset(&own.groups());
+        (own.groups().is_empty() || around().any(has_groups))
+            && (!is_only_in_moodle(own) || around().any(is_only_in_moodle))
+            && (own.module.requires.iter().flatten().next().is_none()
+                || around().any(|other| other.module.requires.iter().flatten().next().is_some()))
+    };
+    inner.opening(&calendar) > host.opening(&calendar) || !inner.parents().chain([inner]).all(is_covered)
 }
 
 /// The error for a module that students can open, and that shows the text of one that they cannot.
 pub(super) fn embed_error(syncer: &Syncer, survey: &Survey, placed: Placed<'_>) -> Option<Diagnostic> {
     let mut embedded = placed.module.shown.iter().filter_map(|path| {
-        placed
-            .build
-            .all_items()
-            .find(|other| *other.module.key.path == **path && node(survey, *other).is_some())
+        placed.build.all_items().find(|other| {
+            *other.module.key.path == **path
+                && (node(survey, *other).is_some()
+                    || other.parents().chain([*other]).any(Placed::is_restricted))
+        })
     });
     let closed = embedded.find(|other| {
         let is_held = |own: Placed<'_>| survey.was_hidden_in_moodle(&own.module.address);
-        stays_closed(syncer, survey, *other) || [*other].into_iter().chain(other.parents()).any(is_held)
+        stays_hidden(syncer, survey, *other)
+            || is_more_restricted(syncer, survey, *other, placed)
+            || [*other].into_iter().chain(other.parents()).any(is_held)
     })?;
     let message = format!("it shows `{}`, which is hidden or restricted in Moodle", closed.listed.label());
-    (!stays_closed(syncer, survey, placed)).then(|| {
+    (!stays_hidden(syncer, survey, placed)).then(|| {
         Diagnostic::error(message).hint("link to it instead, or open it in Moodle; a file that is only for embedding has a `_` before its name")
     })
 }

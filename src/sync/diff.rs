@@ -1,9 +1,11 @@
 //! Shows how a module here differs from the one in Moodle.
 
 use mdl_base::diagnostic::size;
+use mdl_content::audience::text::rubric;
 use mdl_core::canonical_html::canonical_html;
 use mdl_core::fingerprint::normalised;
 use mdl_core::question::{Element, Question, fraction, spell};
+use mdl_core::term::Rubric;
 use mdl_core::{Attr, Comparison, Decision, Field, File, Format, Item, PushMode, Result, Text, apply};
 use similar::TextDiff;
 
@@ -41,6 +43,10 @@ async fn of(syncer: &Syncer, status: &Status, comparison: &Comparison, attrs: Ve
                 };
                 masked(&found, "(a password)").zip(masked(wanted, "(another password)"))
             }
+            _ if attr == Attr::RUBRIC => {
+                both(&|item| Some(rubric::to_markdown(&Rubric::parse(item.line(attr)?))))
+            }
+            _ if attr == Attr::OVERRIDES => both(&|item| Some(item.line(attr)?.replace("},", "},\n"))),
             Attr::Setting(_) => both(&|item| item.line(attr).map(String::from)),
             Attr::Visible => both(&|item| item.visible().map(|visible| visible.to_string())),
             Attr::Questions => {

@@ -75,6 +75,13 @@ pub(super) fn private_file(narrator: Narrator<'_>, gone: &Removed) -> Option<Str
 
 /// The same of any address that no module has now. A `_` may have been put into its path.
 pub fn why_left_out(build: &Build, address: &Address) -> Option<String> {
+    if address
+        .to_string()
+        .strip_suffix(":solutions")
+        .is_some_and(|own| build.at_address(&Address::new(own)).is_some())
+    {
+        return Some("its file gives no solutions now".into());
+    }
     let (address, root) = (PathBuf::from(address.to_string()), &build.outline.root);
     let is_own = |path: &Path| {
         let plain: PathBuf =

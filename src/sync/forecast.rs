@@ -34,7 +34,7 @@ impl Forecast {
         let selection = Selection::read(syncer, modules, options.mode).await?;
         let (plan, mut statuses) = selection.compare(options).await?;
         refusals::add(syncer, &selection, &plan, &mut statuses).await?;
-        deadlines::add_warnings(syncer, &mut statuses).await;
+        deadlines::add_warnings(syncer, modules, &mut statuses).await;
         let notes = notes(syncer, modules, &statuses, &plan.actions, options);
         let (first_seen, digest) =
             (first_seen::first_seen(syncer, modules, &statuses), digest(&plan, &selection));

@@ -181,8 +181,9 @@ impl CourseHistory {
         if attr.is_some_and(|attr| !matches!(attr, Attr::Files(_))) {
             others.extend(module.written_in().chain(module.shown.iter().map(PathBuf::as_path)));
         }
-        let settings =
-            (attr.and_then(|attr| attr.syntax()) == Some(Syntax::Date)).then(|| config::FILE_NAME.into());
+        let settings = attr
+            .is_some_and(|attr| attr.is(|own| own.has_dates() || own == Syntax::Weight))
+            .then(|| config::FILE_NAME.into());
         let others = others.into_iter().map(|file| paths::relative(file, root).nfc().collect::<String>());
         files.extend(others.chain(settings).filter(|path| log.newest.contains_key(path)));
         files.dedup();

@@ -29,6 +29,7 @@ use std::sync::Arc;
 
 pub use closed::choose_shown;
 pub use copies::PrivateFiles;
+pub use deadlines::add_warnings as warn_of_deadlines;
 pub use diff::{diff, whole_diff};
 pub use exposure::{exposure_notes, why_left_out};
 pub use forecast::{Forecast, structure_notes};

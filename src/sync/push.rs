@@ -111,7 +111,7 @@ pub async fn push(
     let renamed = narrator.filter(|_| !options.is_on_save).map(|narrator| identity_notes(narrator, modules));
     renamed.into_iter().flatten().for_each(|note| observer.note(note));
     let mut statuses = selection.statuses(&plan.steps);
-    deadlines::add_warnings(syncer, &mut statuses).await;
+    deadlines::add_warnings(syncer, modules, &mut statuses).await;
     statuses.iter_mut().for_each(|status| status.warnings.extend(regrading(syncer, status, options.mode)));
     let mut relay = Relay { selection: &selection, narrator, observer, statuses, reported: None };
     let outcome = push.apply(plan, &mut |event| relay.event(event)).await;

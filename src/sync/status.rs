@@ -128,7 +128,7 @@ pub async fn status(syncer: &Syncer, modules: &[Placed<'_>]) -> Result<Vec<Statu
 /// Changes nothing, here or in Moodle.
 pub async fn dry_run(syncer: &Syncer, modules: &[Placed<'_>], mode: PushMode) -> Result<Vec<Status>> {
     let (_, mut statuses) = Selection::read(syncer, modules, mode).await?.compare(mode.into()).await?;
-    super::deadlines::add_warnings(syncer, &mut statuses).await;
+    super::deadlines::add_warnings(syncer, modules, &mut statuses).await;
     Ok(statuses)
 }
 

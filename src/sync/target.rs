@@ -12,7 +12,7 @@ use mdl_base::diagnostic::Diagnostic;
 use mdl_base::notices;
 use mdl_content::render::{UNPUBLISHED, WWWROOT};
 use mdl_core::identity::{CourseRecord, Details, Identity, Local, Member, Sketch, Survey};
-use mdl_core::{Address, Field, Kind, RemoteId, Result, Syntax, apply};
+use mdl_core::{Address, Field, Kind, RemoteId, Result, apply};
 
 use super::store::DiskStore;
 use super::{Syncer, exposure, state, wanted};
@@ -46,9 +46,10 @@ impl Target {
         self.known.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The first day of week 1, as far as it is known.
-    pub fn start(&self) -> Option<NaiveDate> {
-        self.settings.start.or(self.known().start)
+    /// With its start as far as that is known.
+    pub fn calendar(&self) -> config::Calendar {
+        let own = self.settings.calendar.clone();
+        config::Calendar { start: own.start.or(self.known().start), ..own }
     }
 
     /// Makes the next comparison read the course's structure again.
@@ -89,6 +90,10 @@ impl Syncer {
         let survey = self.survey_any_course(build).await?;
         survey.iter().try_for_each(|survey| survey.refuse_if_foreign())?;
         Ok(survey)
+    }
+
+    pub fn calendar(&self) -> config::Calendar {
+        self.target.as_ref().map(Target::calendar).unwrap_or_default()
     }
 
     /// Edits alone can make a file another item, as when two are swapped.
@@ -142,8 +147,9 @@ impl Syncer {
     ) -> Result<(Survey, Option<Tz>)> {
         let course = target.settings.course;
         let zone = self.site.use_zone(course, zone).await?;
-        let mut settings = build.modules.iter().flat_map(|module| &module.spec.settings);
-        if settings.any(|(setting, _)| setting.syntax == Syntax::Date) && target.settings.start.is_none() {
+        let mut settings = build.all_items().flat_map(Placed::settings);
+        if settings.any(|(setting, _)| setting.syntax.has_dates()) && target.settings.calendar.start.is_none()
+        {
             let start = self.site.start(course).await?;
             target.known().start = start;
         }
@@ -161,7 +167,7 @@ impl Syncer {
             unused: Default::default(),
         };
         let mut survey = Survey::read(&*self.site, course, local).await?;
-        survey.start = target.start().map(|start| start.to_string());
+        survey.start = target.calendar().start.map(|start| start.to_string());
         Ok((survey, zone))
     }
 
@@ -183,6 +189,7 @@ impl Syncer {
                 sketch: item.as_ref().map(Sketch::of).unwrap_or_default(),
                 details: item.as_ref().map(Details::of).unwrap_or_default(),
                 starts_visible: target.starts_visible || spec.kind == Kind::CHAPTER,
+                is_restricted: placed.is_restricted(),
                 is_implied: exposure::is_implied(placed),
                 visible: placed.visible().or(self.shown.contains(&module.address).then_some(true)).or((self
                     .hidden

@@ -11,12 +11,13 @@ use mdl_base::names::{self, PLUGINFILE};
 use mdl_content::render::{self, Attachment, Content, RichText, UNPUBLISHED, WWWROOT, stored_text};
 use mdl_content::source::{Date, variable_in};
 use mdl_core::question::{Element, Questions};
+use mdl_core::term::Overrides;
 use mdl_core::{
     Abilities, Address, Area, Attr, File, Item, Kind, Location, RemoteId, Setting, Syntax, Value, sorted_ids,
 };
 use sha1::{Digest, Sha1};
 
-use super::{Syncer, Target};
+use super::Syncer;
 use crate::compile::Placed;
 
 /// A section's images may add this much to its summary, which every view of the course loads.
@@ -48,40 +49,51 @@ pub async fn item(
     };
     item.attrs.extend(spec.name.clone().map(|name| (Attr::Name, Value::Line(name))));
     item.attrs.extend(placed.visible().map(|visible| (Attr::Visible, Value::Flag(visible))));
-    for (setting, value) in
-        spec.settings.iter().filter(|_| syncer.target.is_none() || syncer.site.abilities().sets_values)
+    let (sets_values, calendar) = (syncer.site.abilities().sets_values, syncer.calendar());
+    if syncer.target.is_none()
+        && !sets_values
+        && placed.settings().any(|(own, value)| own.syntax.restricts() && !value.is_empty())
     {
-        let value = match Date::parse(value, false).filter(|_| setting.syntax == Syntax::Date) {
-            Some(date) => Date::Fixed(
-                date.on_calendar(syncer.target.as_ref().and_then(Target::start)).ok_or_else(|| {
+        return Err(Diagnostic::error(
+            "the plugin cannot set `available` or `groups`, so students would get it without them",
+        )
+        .hint("use `route = \"forms\"`, or remove the key and set the restriction in Moodle"));
+    }
+    for (setting, value) in placed.settings().filter(|_| syncer.target.is_none() || sets_values) {
+        let value = match variable_in(&value) {
+            Some(name) => config::variable(&syncer.root, name)?.ok_or_else(|| {
+                Diagnostic::error(format!("`{name}` is not set, so the quiz would have no `{}`", setting.key))
+                    .hint("set it in the environment, or in a `.env` file that git ignores")
+            })?,
+            None => {
+                let fixed = |date: &str| Some(Date::Fixed(Date::resolve(date, &calendar)?).to_string());
+                setting.syntax.respell_dates(&value, fixed).ok_or_else(|| {
                     Diagnostic::error(format!(
                         "`{}` counts weeks, and the course's start cannot be read",
                         setting.key
                     ))
                     .hint("give the target a `start` in mdl.toml")
-                })?,
-            )
-            .to_string(),
-            None => match variable_in(value) {
-                Some(name) => config::variable(&syncer.root, name)?.ok_or_else(|| {
-                    Diagnostic::error(format!(
-                        "`{name}` is not set, so the quiz would have no `{}`",
-                        setting.key
-                    ))
-                    .hint("set it in the environment, or in a `.env` file that git ignores")
-                })?,
-                None => value.clone(),
-            },
+                })?
+            }
         };
         item.set(Attr::Setting(setting), Value::Line(value));
     }
-    if let Some(links) = &module.requires {
-        let new = links.iter().filter_map(|link| Address::from_preview_path(link.strip_prefix(UNPUBLISHED)?));
+    if let Some(overrides) = item.line(Attr::OVERRIDES).map(Overrides::parse) {
+        let overrides = overrides.beside(|key| item.line(Attr::Setting(spec.kind.setting(key)?)));
+        item.set(Attr::OVERRIDES, Value::Line(overrides.to_string()));
+    }
+    if let Some(all) = &module.requires {
+        let new =
+            all.iter().filter_map(|(link, _)| Address::from_preview_path(link.strip_prefix(UNPUBLISHED)?));
         item.links.extend(new);
         let id = |link: &String| {
             link.rsplit_once("?id=").map_or(link.replace(UNPUBLISHED, "#"), |(_, id)| id.into())
         };
-        item.set(Attr::REQUIRES, Value::Line(sorted_ids(links.iter().map(id))));
+        let completed = all.iter().filter(|(_, least)| least.is_none()).map(|(link, _)| id(link));
+        item.set(Attr::REQUIRES, Value::Line(sorted_ids(completed)));
+        let graded =
+            all.iter().filter_map(|(link, least)| Some(format!("{}>={}", id(link), least.as_ref()?)));
+        item.set(Attr::REQUIRED_GRADES, Value::Line(sorted_ids(graded)));
     }
     for (field, text) in &module.texts {
         let sent = as_sent(spec.kind, text, &syncer.site.base_url(), syncer.site.abilities(), warnings)?;

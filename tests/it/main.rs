@@ -37,6 +37,7 @@ mod simulation;
 mod stored;
 mod student;
 mod targets;
+mod term;
 mod typst;
 mod url;
 mod watching;

@@ -26,6 +26,15 @@ impl Attr {
     pub const INDENT: Self = Self::Setting(&Setting::INDENT);
     pub const SHUFFLE: Self = Self::Setting(&Setting::SHUFFLE);
     pub const REQUIRES: Self = Self::Setting(&Setting::REQUIRES);
+    pub const REQUIRED_GRADES: Self = Self::Setting(&Setting::REQUIRED_GRADES);
+    pub const AVAILABLE: Self = Self::Setting(&Setting::AVAILABLE);
+    pub const OVERRIDES: Self = Self::Setting(&Setting::OVERRIDES);
+    pub const RUBRIC: Self = Self::Setting(&Setting::RUBRIC);
+
+    /// Whether it is a setting with such a syntax.
+    pub fn is(self, such: fn(Syntax) -> bool) -> bool {
+        self.syntax().is_some_and(such)
+    }
 
     pub fn syntax(self) -> Option<Syntax> {
         if let Self::Setting(setting) = self { Some(setting.syntax) } else { None }

@@ -80,13 +80,15 @@ pub struct Comparison {
 
 /// The attributes of `wanted` that mdl keeps in step.
 pub fn managed_attrs(wanted: &Item, binding: Option<&Binding>, abilities: &Abilities) -> Vec<Attr> {
-    let had_files = |attr| {
+    let had_any = |attr| {
         let base = binding.and_then(|binding| binding.any_base(attr));
-        base.is_some_and(|base| base.local != Some(fingerprint::of_no_files()))
+        base.is_some_and(|base| match attr {
+            Attr::Files(_) => base.local != Some(fingerprint::of_no_files()),
+            _ => base.local.as_ref().is_some_and(|local| *local != fingerprint::of_line("")),
+        })
     };
-    // A text with no attachments says nothing about files that someone else put there.
     let is_managed = |&attr: &Attr| {
-        abilities.can_write(wanted.kind, attr) && (!is_empty_attachments(wanted, attr) || had_files(attr))
+        abilities.can_write(wanted.kind, attr) && (!says_nothing(wanted, attr) || had_any(attr))
     };
     wanted.attrs.keys().copied().filter(is_managed).collect()
 }
@@ -107,8 +109,9 @@ pub(crate) fn is_newly_hidden(wanted: &Item, binding: Option<&Binding>) -> bool 
         && base.is_some_and(|base| base.local != Some(fingerprint::of_flag(false)))
 }
 
-pub(crate) fn is_empty_attachments(item: &Item, attr: Attr) -> bool {
-    matches!(attr, Attr::Files(Area::Text(_))) && !item.has_content(attr)
+/// A text with no attachments says nothing about files that someone else put there, nor does `requires` about grades.
+pub(crate) fn says_nothing(item: &Item, attr: Attr) -> bool {
+    (matches!(attr, Attr::Files(Area::Text(_))) || attr == Attr::REQUIRED_GRADES) && !item.has_content(attr)
 }
 
 impl Comparison {
@@ -297,7 +300,8 @@ impl Comparison {
         let Self { wanted, found, .. } = self;
         (binding.course, binding.stamp) = (found.course, None);
         // A value that is left to Moodle is noted once, so that a change there is known if the manifest takes it up.
-        for attr in wanted.kind.attrs().filter(|attr| self.abilities.sets_values && attr.area().is_none()) {
+        let is_noted = |attr: &Attr| attr.area().is_none() && !attr.is(crate::Syntax::starts_empty);
+        for attr in wanted.kind.attrs().filter(|_| self.abilities.sets_values).filter(is_noted) {
             let seen = Base::seen(found, attr);
             if binding.base(attr).is_none() && !seen.remote.is_empty() && !wanted.has(attr) {
                 binding.set(attr, seen);

@@ -98,7 +98,7 @@ impl Creation {
 
 /// The bases of a new module once `wanted` is sent. An area with no files is left to Moodle.
 pub(crate) fn bases(wanted: &Item) -> BTreeMap<String, Base> {
-    let sent = wanted.attrs.keys().filter(|attr| !crate::compare::is_empty_attachments(wanted, **attr));
+    let sent = wanted.attrs.keys().filter(|attr| !crate::compare::says_nothing(wanted, **attr));
     sent.map(|&attr| (attr.to_string(), Base::written(wanted, attr))).collect()
 }
 

@@ -193,6 +193,8 @@ pub struct Locator {
     pub with_indent: bool,
     /// The same of [`Attr::Questions`], which take several.
     pub with_questions: bool,
+    /// The same of the settings for which [`crate::Syntax::has_own_pages`] holds.
+    pub with_own_pages: bool,
     /// The same of [`Item::is_in_hidden_section`].
     pub with_section: bool,
     /// Whether no write follows, which may allow a way of reading that Moodle does not ration.

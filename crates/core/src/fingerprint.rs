@@ -24,9 +24,10 @@ pub fn found(item: &Item, attr: Attr) -> Vec<String> {
         Some(Value::Line(name)) if attr == Attr::Name && item.kind == Kind::LABEL && name.is_empty() => {
             Vec::new()
         }
-        Some(Value::Line(_) | Value::Flag(_) | Value::Text(_) | Value::Questions(_)) => {
-            vec![wanted(item, attr)]
-        }
+        Some(Value::Line(_) | Value::Flag(_) | Value::Text(_) | Value::Questions(_)) => [wanted(item, attr)]
+            .into_iter()
+            .chain(item.aliases.get(&attr).map(|name| of_line(name)))
+            .collect(),
         Some(Value::Rendered(text)) => {
             let time = time().filter(|_| attr == Attr::Text(item.kind.row().main));
             [of_look(text)].into_iter().chain(time).collect()

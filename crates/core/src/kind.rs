@@ -42,6 +42,9 @@ const TABLE: &[Row] = &[
             Setting::date("due", "duedate"),
             Setting::date("closes", "cutoffdate"),
             Setting::grade("grade"),
+            Setting::COUNTS_TOWARDS,
+            Setting::OVERRIDES,
+            Setting::RUBRIC,
         ],
         without_folders: &[Area::Text(Field::Activity), Area::Files],
         ..ACTIVITY
@@ -70,6 +73,7 @@ const TABLE: &[Row] = &[
             Setting::date("due", "duedate"),
             Setting::date("closes", "cutoffdate"),
             Setting::grade("grade_forum"),
+            Setting::category("gradecat_forum"),
         ],
         ..ACTIVITY
     },
@@ -77,7 +81,7 @@ const TABLE: &[Row] = &[
         name: "h5pactivity",
         title: "H5P",
         files: PACKAGE,
-        settings: &[Setting::grade("grade")],
+        settings: &[Setting::grade("grade"), Setting::COUNTS_TOWARDS],
         required: &[Attr::Files(Area::Files)],
         ..ACTIVITY
     },
@@ -89,6 +93,8 @@ const TABLE: &[Row] = &[
             Setting::date("closes", "deadline"),
             TIME_LIMIT,
             Setting::grade("grade"),
+            Setting::COUNTS_TOWARDS,
+            Setting::OVERRIDES,
         ],
         has_questions: true,
         ..ACTIVITY
@@ -112,6 +118,8 @@ const TABLE: &[Row] = &[
             Setting { key: "attempts", form_name: "attempts", syntax: Syntax::Times },
             Setting::grade("grade"),
             Setting::SHUFFLE,
+            Setting::COUNTS_TOWARDS,
+            Setting::OVERRIDES,
             Setting { key: "password", form_name: "quizpassword", syntax: Syntax::Secret },
             Setting { key: "review", form_name: "review", syntax: Syntax::Review },
         ],
@@ -129,7 +137,7 @@ const TABLE: &[Row] = &[
         name: "scorm",
         title: "SCORM package",
         files: PACKAGE,
-        settings: &[OPENS, CLOSES, Setting::grade("maxgrade")],
+        settings: &[OPENS, CLOSES, Setting::grade("maxgrade"), Setting::COUNTS_TOWARDS],
         required: &[Attr::Files(Area::Files)],
         ..ACTIVITY
     },
@@ -247,12 +255,20 @@ impl Kind {
             && !self.is_container()
     }
 
-    /// The settings that have a key of their own in a manifest.
+    /// All but those that go by their names in Moodle.
     pub fn settings(self) -> impl Iterator<Item = &'static Setting> {
-        let common: &[Setting] = match self {
-            Self::SECTION => &[Setting::REQUIRES],
-            Self::CHAPTER => &[Setting::INDENT],
-            _ => &[Setting::COMPLETION, Setting::REQUIRES, Setting::INDENT],
+        const COMMON: &[Setting] = &[
+            Setting::COMPLETION,
+            Setting::REQUIRES,
+            Setting::REQUIRED_GRADES,
+            Setting::AVAILABLE,
+            Setting::GROUPS,
+            Setting::INDENT,
+        ];
+        let common = match self {
+            Self::SECTION => &COMMON[1..5],
+            Self::CHAPTER => &COMMON[5..],
+            _ => COMMON,
         };
         self.row().settings.iter().chain(common)
     }
@@ -263,7 +279,7 @@ impl Kind {
 
     /// The setting with this [`Setting::key`].
     pub fn setting(self, key: &str) -> Option<&'static Setting> {
-        self.settings().find(|setting| setting.key == key).or_else(|| Setting::field_with_key(key))
+        self.settings().find(|setting| setting.key == key).or_else(|| Setting::named_with_key(key))
     }
 
     /// The value of `mod` in a manifest.

@@ -20,6 +20,7 @@ mod plan;
 pub mod question;
 mod record;
 mod setting;
+pub mod term;
 pub mod url_path;
 
 pub use attr::{Area, Attr, Field, Format};

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use sha1::{Digest, Sha1};
 
 use crate::question::Questions;
-use crate::{Area, Attr, CourseId, Field, Format, Kind, Locator, RemoteId, SectionId, url_path};
+use crate::{Area, Attr, CourseId, Field, Format, Kind, Locator, RemoteId, SectionId, Syntax, url_path};
 
 /// Names an item with no id from Moodle: its manifest's path from the course folder, and its place in that.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -111,6 +111,8 @@ pub struct Item {
     pub attrs: BTreeMap<Attr, Value>,
     /// The items with no id that a wanted item links to or requires.
     pub links: BTreeSet<Address>,
+    /// Of a found item: what Moodle calls the values that are ids. A file may give either.
+    pub aliases: BTreeMap<Attr, String>,
     /// When a found item was last saved, by the server's clock. Only needed where a text cannot be read.
     pub saved_at: Option<u64>,
     /// Of a found item: lets [`crate::Driver::unchanged`] tell later whether it has changed.
@@ -123,7 +125,7 @@ pub struct Item {
 
 impl Item {
     pub fn new(address: Address, kind: Kind) -> Self {
-        let (attrs, links) = Default::default();
+        let (attrs, links, aliases) = Default::default();
         Self {
             address,
             kind,
@@ -132,6 +134,7 @@ impl Item {
             section: None,
             attrs,
             links,
+            aliases,
             saved_at: None,
             stamp: None,
             is_assumed: false,
@@ -157,6 +160,7 @@ impl Item {
             with_section: false,
             is_read_only: false,
             with_questions: self.has(Attr::Questions) || self.has(Attr::SHUFFLE),
+            with_own_pages: self.attrs.keys().any(|attr| attr.is(Syntax::has_own_pages)),
         }
     }
 
@@ -166,9 +170,11 @@ impl Item {
             let Some((id, kind)) = known(&address) else { continue };
             self.links.remove(&address);
             self.edit_texts(|text| address.bind(text, id, kind, site));
-            if let Some(Value::Line(required)) = self.attrs.get_mut(&Attr::REQUIRES) {
-                let bound = replace_link(required, &address.link(), &id.number().to_string());
-                *required = sorted_ids(bound.split(' '));
+            for attr in [Attr::REQUIRES, Attr::REQUIRED_GRADES] {
+                if let Some(Value::Line(required)) = self.attrs.get_mut(&attr) {
+                    let bound = replace_link(required, &address.link(), &id.number().to_string());
+                    *required = sorted_ids(bound.split(' '));
+                }
             }
         }
         let own = self.address.clone();
@@ -233,12 +239,24 @@ impl Item {
         }
     }
 
-    /// Whether the attribute is a text, a set of files or questions, and is known not to be empty.
+    /// Whether it is a restriction that names an item with no id.
+    pub(crate) fn awaits_id(&self, attr: Attr) -> bool {
+        [Attr::REQUIRES, Attr::REQUIRED_GRADES].contains(&attr)
+            && self.line(attr).is_some_and(|ids| ids.contains('#'))
+    }
+
+    pub fn is_restricted(&self) -> bool {
+        let mut restrictions = self.attrs.keys().filter(|attr| attr.is(Syntax::restricts));
+        restrictions.any(|&attr| self.line(attr) != Some(""))
+    }
+
+    /// Whether the attribute is one that starts empty, such as a text, and is known not to be.
     pub fn has_content(&self, attr: Attr) -> bool {
         match self.attrs.get(&attr) {
             Some(Value::Text(text) | Value::Rendered(text)) => !text.stored.trim().is_empty(),
             Some(Value::Files(files)) => !files.is_empty(),
             Some(Value::Questions(questions)) => !questions.list.is_empty(),
+            Some(Value::Line(line)) => attr.is(Syntax::starts_empty) && !line.is_empty(),
             _ => false,
         }
     }

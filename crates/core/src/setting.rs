@@ -7,6 +7,8 @@ use std::sync::{LazyLock, Mutex, PoisonError};
 
 /// Starts the key of a setting that goes by its name in Moodle's form.
 const FIELD_PREFIX: &str = "settings.";
+/// The same of one that goes by the name of a category of the gradebook.
+const WEIGHT_PREFIX: &str = "grades.";
 
 /// Two settings with the same key are the same.
 #[derive(Debug)]
@@ -44,6 +46,34 @@ pub enum Syntax {
     Secret,
     /// One of [`Setting::REVIEWS`].
     Review,
+    /// The same as [`Self::Requires`] of the modules to have a grade in, each as in `12>=70` with the least share.
+    RequiredGrades,
+    /// The name of a category of the gradebook.
+    Category,
+    // [`crate::term`] has a type of each of these names.
+    Window,
+    Groups,
+    Overrides,
+    Rubric,
+    Weight,
+}
+
+impl Syntax {
+    /// Whether it is a part of an item's restrictions.
+    pub fn restricts(self) -> bool {
+        matches!(self, Self::Requires | Self::RequiredGrades | Self::Window | Self::Groups)
+    }
+
+    /// Whether Moodle has it on other pages than the item's form.
+    pub fn has_own_pages(self) -> bool {
+        matches!(self, Self::Overrides | Self::Rubric | Self::Weight)
+    }
+
+    /// Whether it is empty in every new item, so that any other value is somebody's choice.
+    pub fn starts_empty(self) -> bool {
+        self.has_own_pages()
+            || matches!(self, Self::RequiredGrades | Self::Window | Self::Groups | Self::Category)
+    }
 }
 
 impl Setting {
@@ -55,8 +85,14 @@ impl Setting {
 
     pub const COMPLETION: Self =
         Self { key: "completion", form_name: "completion", syntax: Syntax::Completion };
-    pub const REQUIRES: Self =
-        Self { key: "requires", form_name: "availabilityconditionsjson", syntax: Syntax::Requires };
+    pub const REQUIRES: Self = Self::restriction("requires", Syntax::Requires);
+    pub const AVAILABLE: Self = Self::restriction("available", Syntax::Window);
+    pub const GROUPS: Self = Self::restriction("groups", Syntax::Groups);
+    pub const REQUIRED_GRADES: Self = Self::restriction("required grades", Syntax::RequiredGrades);
+    pub const OVERRIDES: Self = Self { key: "overrides", form_name: "overrides", syntax: Syntax::Overrides };
+    pub const RUBRIC: Self =
+        Self { key: "rubric", form_name: "advancedgradingmethod_submissions", syntax: Syntax::Rubric };
+    pub const COUNTS_TOWARDS: Self = Self::category("gradecat");
     /// Only a chapter's form has this field. For a module, it is part of the course page.
     pub const INDENT: Self = Self { key: "indent", form_name: "subchapter", syntax: Syntax::Indent };
 
@@ -86,19 +122,42 @@ impl Setting {
         Self { key: "grade", form_name, syntax: Syntax::Grade }
     }
 
+    pub(crate) const fn category(form_name: &'static str) -> Self {
+        Self { key: "counts_towards", form_name, syntax: Syntax::Category }
+    }
+
+    const fn restriction(key: &'static str, syntax: Syntax) -> Self {
+        Self { key, form_name: "availabilityconditionsjson", syntax }
+    }
+
     /// Any field of Moodle's form, by its name there.
     pub fn field(name: &str, syntax: Syntax) -> &'static Self {
+        Self::named(FIELD_PREFIX, name, syntax)
+    }
+
+    /// The gradebook has no item of its own, so its categories are settings of the top section.
+    pub fn weight(category: &str) -> &'static Self {
+        Self::named(WEIGHT_PREFIX, category, Syntax::Weight)
+    }
+
+    fn named(prefix: &str, name: &str, syntax: Syntax) -> &'static Self {
         type Known = HashMap<(String, Syntax), &'static Setting>;
         static KNOWN: LazyLock<Mutex<Known>> = LazyLock::new(Mutex::default);
         let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
         known.entry((name.into(), syntax)).or_insert_with(|| {
-            let key: &str = format!("{FIELD_PREFIX}{name}").leak();
-            Box::leak(Box::new(Self { key, form_name: &key[FIELD_PREFIX.len()..], syntax }))
+            let key: &str = format!("{prefix}{name}").leak();
+            Box::leak(Box::new(Self { key, form_name: &key[prefix.len()..], syntax }))
         })
     }
 
-    pub(crate) fn field_with_key(key: &str) -> Option<&'static Self> {
-        key.strip_prefix(FIELD_PREFIX).map(|name| Self::field(name, Syntax::Line))
+    pub(crate) fn named_with_key(key: &str) -> Option<&'static Self> {
+        let field = key.strip_prefix(FIELD_PREFIX).map(|name| Self::field(name, Syntax::Line));
+        field.or_else(|| key.strip_prefix(WEIGHT_PREFIX).map(Self::weight))
+    }
+
+    /// If not, a manifest gives it as a part of `requires`, or of its text.
+    pub fn has_key(&self) -> bool {
+        !matches!(self.syntax, Syntax::RequiredGrades | Syntax::Rubric)
     }
 
     /// Whether a course reset, a bulk edit or the gradebook can change it without Moodle noting a time for that.
@@ -114,6 +173,7 @@ impl Setting {
             "availability",
         ];
         self.syntax == Syntax::Date
+            || self.syntax.starts_empty()
             || fields.iter().chain(&["time", "date"]).any(|name| self.form_name.contains(name))
     }
 

@@ -69,6 +69,14 @@ pub trait Site: Driver {
         Ok(())
     }
 
+    /// The gradebook's categories.
+    async fn weights(&self, _course: CourseId) -> Result<Vec<(String, mdl_core::term::Weight)>> {
+        Ok(Vec::new())
+    }
+
+    /// From now on, an update may change grades that students have.
+    fn allow_regrading(&self) {}
+
     /// Whether a student is taking the quiz just now.
     async fn has_open_attempt(&self, _quiz: ModuleId) -> Result<bool> {
         Ok(false)
@@ -92,6 +100,7 @@ pub trait Site: Driver {
 pub struct OwnDeadline {
     /// In words, with whose it is.
     pub what: String,
+    pub is_of_group: bool,
     pub key: &'static str,
     pub date: String,
 }
@@ -121,6 +130,14 @@ pub struct FormField {
 }
 
 impl FormField {
+    /// What Moodle calls its value, if that is the id of a category, a grouping or a scale.
+    pub fn name(&self) -> Option<&str> {
+        let is_id = ["gradecat", "groupingid", "[modgrade_scale]"]
+            .iter()
+            .any(|part| self.setting.form_name.contains(part));
+        self.choices.iter().find(|(id, _)| is_id && *id == self.value).map(|(_, name)| &**name)
+    }
+
     /// Names the first `most`.
     pub fn describe_choices(&self, most: usize) -> String {
         let describe = |(value, label): &(String, String)| match value.as_str() {

@@ -9,7 +9,7 @@ use mdl_base::diagnostic::Diagnostic;
 use mdl_base::disk::{Loader, Read};
 use mdl_base::paths;
 use mdl_content::source::layout::{self, LeftOut, Role};
-use mdl_content::source::{Found, Generators, IGNORE_FILES, discover, discover_again};
+use mdl_content::source::{Found, Generators, IGNORE_FILES, Release, discover, discover_again};
 use mdl_core::Kind;
 use rustc_hash::FxHashSet;
 
@@ -89,13 +89,14 @@ impl Builder {
     ) -> Vec<Read> {
         let (mut loader, files) = (Loader::default(), &found.files);
         let lists = found.reads.iter().map(|read| &*read.path);
-        let generators = Generators::load(
+        let mut generators = Generators::load(
             &self.settings.root,
             &self.boundary,
             files.iter().map(|file| &**file),
             lists.filter(|path| path.ends_with(IGNORE_FILES[1]) && path.is_file()),
             &mut loader,
         );
+        generators.hides_solutions = Release::by_default(&self.settings) != Release::Shown;
         let notes = self.notes.update(files, left_out, &mut loader.reads);
         if generators != self.generators {
             stale_modules.extend(self.modules.keys().cloned());
@@ -200,7 +201,13 @@ impl Builder {
             };
             let verdicts = folder.verdicts();
             let (mut content, warnings) = (
-                folders::content(&self.content, &self.manifests, &self.linked, &verdicts),
+                folders::content(
+                    &self.content,
+                    &self.manifests,
+                    &self.linked,
+                    &verdicts,
+                    !self.settings.term.grades.is_empty(),
+                ),
                 folder.warnings(&verdicts),
             );
             content.left_out.extend(self.left_out.iter().cloned());

@@ -198,6 +198,7 @@ impl Builder {
             self.listings.clear();
             self.outline_is_dirty = true;
             self.dirty.extend(self.modules.keys().cloned().map(Owner::Module));
+            self.dirty.extend(self.manifests.keys().cloned().map(Owner::Manifest));
             self.dirty.extend(self.documents.paths().cloned().map(Owner::Document));
         }
     }

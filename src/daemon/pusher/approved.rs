@@ -93,13 +93,18 @@ fn has_new_copy(item: Placed<'_>, approved: &Extent) -> bool {
 fn limits(item: Placed<'_>, with_date: bool) -> HashSet<u64> {
     let spec = &item.module.spec;
     let is_set = |key: &str| spec.setting(key).filter(|value| !matches!(*value, "" | "none"));
+    let available = item.setting("available").filter(|window| !window.is_empty());
     let words = [
         item.is_draft().then_some("draft"),
         (item.audience() == Audience::Hidden || item.visible() == Some(false)).then_some("hidden"),
         is_set("password").and(Some("password")),
         is_set("opens").and(Some("opens")),
         is_set("opens").filter(|_| with_date),
+        is_set("groups").filter(|_| with_date),
+        is_set("groups").and(Some("groups")),
+        available.as_deref().filter(|_| with_date),
+        available.as_ref().and(Some("available")),
     ];
-    let required = spec.requires.iter().flatten().map(|path| &*path.text);
+    let required = spec.requires.iter().flatten().map(|own| &*own.path.text);
     words.into_iter().flatten().chain(required).map(disk::hash).collect()
 }

@@ -10,7 +10,7 @@ use mdl_core::{Attr, Kind, State};
 use super::Pusher;
 use crate::compile::{Build, Key, Placed};
 use crate::preview::LastPush;
-use crate::sync::{self, Note, NoteKind, Status, Target};
+use crate::sync::{self, Note, NoteKind, Status};
 use crate::terminal;
 
 /// Each form takes a request, and a push should not have to wait for many of those.
@@ -179,7 +179,8 @@ impl Pusher {
             self.queue.held.remove(key);
         }
         let creation = status.creation.clone();
-        let start = self.syncer.iter().flat_map(|syncer| &syncer.target).find_map(Target::start);
+        let start =
+            self.syncer.iter().flat_map(|syncer| &syncer.target).find_map(|target| target.calendar().start);
         self.sync_view.send_if_modified(|sync_view| std::mem::replace(&mut sync_view.start, start) != start);
         self.post(key, |badge| {
             badge.id = status.id;

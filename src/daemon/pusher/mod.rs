@@ -194,7 +194,7 @@ impl Pusher {
         let target = config.target.clone().ok().flatten();
         let settings = target
             .as_ref()
-            .map(|target| (target.course, target.start, target.timezone, config.starts_visible));
+            .map(|target| (target.course, &target.calendar, target.timezone, config.starts_visible));
         let version = credentials
             .as_ref()
             .ok()

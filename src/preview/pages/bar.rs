@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use mdl_base::diagnostic::count;
 
 use super::problems::with_code;
-use super::{LAST_PUSH, LEFT_OUT, PROBLEMS, View};
+use super::{LAST_PUSH, LEFT_OUT, PROBLEMS, TERM, View};
 
 impl View<'_> {
     pub(super) fn bar(self) -> Markup {
@@ -36,6 +36,7 @@ impl View<'_> {
                 @if problems.is_empty() { "No problems" } @else { (count(problems.len(), "problem")) }
             }
             a.mdl-count href=(LEFT_OUT) title="The files that students do not get, and why" { "Not sent" }
+            a.mdl-count href=(TERM) title="Every date, and the course as a student has it on any day" { "Term" }
             @if let Some((done, steps)) = sync_view.progress {
                 label.mdl-count { "Pushing " progress value=(done) max=(steps.max(1)) {} }
             } @else if let Some((_, notes)) = &sync_view.outcome {

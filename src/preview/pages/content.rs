@@ -1,7 +1,7 @@
 //! A rich text as students get it, with its addresses pointing into the preview.
 
 use maud::{Markup, PreEscaped, html};
-use mdl_content::render::{self, RichText, UNPUBLISHED, WWWROOT, filters};
+use mdl_content::render::{self, UNPUBLISHED, WWWROOT, filters};
 use mdl_core::question::marking::Comma;
 use mdl_core::{Field, Format};
 
@@ -30,7 +30,12 @@ impl<'a> View<'a> {
     }
 
     pub(super) fn field(self, item: Placed<'_>, field: Field) -> Markup {
-        let Some(text) = item.module.text(field).map(RichText::previewed) else { return html! {} };
+        let text =
+            item.module.text(field).map(|text| if self.student.is_some() { text } else { text.previewed() });
+        // Moodle shows the summary of a greyed section.
+        let Some(text) = text.filter(|_| self.is_open(item) || field == Field::Summary) else {
+            return html! {};
+        };
         let address = |name: &str| {
             text.files
                 .iter()

@@ -23,7 +23,7 @@ impl View<'_> {
                 div.mdl-card {
                     @if let Some(item) = section.map(|index| self.build.item(index)) {
                         div data-module=(item.module.key.id()) {
-                            div.mdl-row { h2 { a href=(item.listed.address) { (self.title(item)) } } (self.badges(item)) }
+                            div.mdl-row { h2 { (self.link(item, None)) } (self.badges(item)) }
                             (self.field(item, Field::Summary))
                             (self.conditions(item))
                         }
@@ -43,10 +43,10 @@ impl View<'_> {
                         div.mdl-aside { (self.badges(item)) a.mdl-link href=(item.listed.address) aria-label={ "Label: " (self.title(item)) } { "Label" } }
                         (self.field(item, Field::Intro))
                     } @else if spec.is_subsection {
-                        div.mdl-row { h3 { a href=(item.listed.address) { (self.title(item)) } } (self.badges(item)) }
+                        div.mdl-row { h3 { (self.link(item, None)) } (self.badges(item)) }
                         (self.field(item, Field::Summary))
                     } @else {
-                        div.mdl-row { (icon(item)) a.mdl-link href=(item.listed.address) { (self.title(item)) } (self.badges(item)) }
+                        div.mdl-row { (icon(item)) (self.link(item, Some("mdl-link"))) (self.badges(item)) }
                         @if spec.setting("settings.showdescription") == Some("1") { (self.field(item, Field::Intro)) }
                     }
                     (self.conditions(item))

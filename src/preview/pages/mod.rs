@@ -15,7 +15,10 @@ mod pieces;
 mod plan;
 mod problems;
 mod questions;
+mod rubric;
 mod search;
+mod student;
+mod term;
 mod tools;
 
 use std::borrow::Cow;
@@ -29,15 +32,18 @@ use mdl_core::Kind;
 use pieces::Pieces;
 pub use pieces::{Drawing, PieceId};
 pub use plan::plan;
+pub use student::Viewer;
 
 use super::trail::Trail;
 use super::{Badge, Snapshot, SyncView};
+use crate::compile::term::Student;
 use crate::compile::{Build, Key, Placed};
 
 const PROBLEMS: &str = "/problems";
 const LEFT_OUT: &str = "/left-out";
 const LAST_PUSH: &str = "/last-push";
 const BACKUPS: &str = "/backups";
+const TERM: &str = "/term";
 /// The words follow it.
 const SEARCH: &str = "/search/";
 
@@ -48,6 +54,7 @@ fn list_title(page: &str) -> Option<&'static str> {
         LEFT_OUT => Some("Not sent"),
         LAST_PUSH => Some("The last push"),
         BACKUPS => Some("Backups"),
+        TERM => Some("The term"),
         _ => page.starts_with(SEARCH).then_some("Search"),
     }
 }
@@ -80,6 +87,8 @@ pub struct View<'a> {
     pub sync_view: &'a SyncView,
     /// The one that the user has switched to. It is empty for all at once.
     pub language: Option<&'a str>,
+    /// If the tab shows the course as one has it.
+    pub student: Option<&'a Student>,
 }
 
 pub fn locate(build: &Build, page: &str) -> Option<usize> {
@@ -171,13 +180,16 @@ impl<'a> View<'a> {
             Region::Index => self.index(pieces),
             Region::Main => html! {
                 div.mdl-column data-title=(self.page_title(page)) data-address=[here.map(|item| &item.listed.address)] data-trail=[here.map(Trail::of)] {
+                    (self.student_form(page))
                     @match (page, locate(self.build, page)) {
                         ("/", _) => (self.course()),
                         (PROBLEMS, _) => (self.all_problems()),
                         (LEFT_OUT, _) => (self.left_out()),
                         (LAST_PUSH, _) => (self.last_push()),
                         (BACKUPS, _) => (self.backups()),
+                        (TERM, _) => (self.term()),
                         _ if page.starts_with(SEARCH) => (self.search(&names::decode(&page[SEARCH.len()..]))),
+                        (_, Some(index)) if !self.is_open(self.build.item(index)) => (self.closed(index)),
                         (_, Some(index)) => (self.module(index, pieces)),
                         (_, None) => (self.not_found(page)),
                     }
@@ -243,7 +255,7 @@ impl<'a> View<'a> {
     fn groups(self) -> Vec<(Option<usize>, Vec<usize>)> {
         let mut members = vec![Vec::new(); self.build.modules.len()];
         let mut groups: Vec<(Option<usize>, Vec<usize>)> = Vec::new();
-        for (index, item) in self.build.items().enumerate() {
+        for (index, item) in self.build.items().enumerate().filter(|(_, item)| self.is_listed(*item)) {
             match (item.listed.parent, groups.last_mut()) {
                 (None, _) if item.module.spec.kind == Kind::SECTION => groups.push((Some(index), Vec::new())),
                 (Some(section), _) => members[section].push(index),
@@ -262,7 +274,12 @@ impl<'a> View<'a> {
     /// What stands in a section or a book.
     fn children(self, parent: usize) -> Vec<usize> {
         let listed = self.build.outline.listed.iter().enumerate();
-        listed.filter(|(_, listed)| listed.parent == Some(parent)).map(|(index, _)| index).collect()
+        listed
+            .filter(|&(index, listed)| {
+                listed.parent == Some(parent) && self.is_listed(self.build.item(index))
+            })
+            .map(|(index, _)| index)
+            .collect()
     }
 
     fn not_found(self, page: &str) -> Markup {

@@ -2,6 +2,7 @@
 
 use maud::{Markup, html};
 use mdl_base::diagnostic::size;
+use mdl_core::term::Rubric;
 use mdl_core::{Area, Field, Kind, Syntax};
 
 use super::View;
@@ -39,7 +40,7 @@ impl View<'_> {
                 (warning_count(&warnings, &self.snapshot.config.editor_url))
             }
             h1.mdl-title { (icon(item)) (self.title(item)) }
-            (self.tools(item))
+            @if self.student.is_none() { (self.tools(item)) }
             (self.problem_list(errors.into_iter()))
             div data-module=(module.key.id()) { (self.marked_content(item, &warnings, pieces)) }
             (self.rows(&children))
@@ -50,7 +51,9 @@ impl View<'_> {
     /// Links to the activities or chapters before and after.
     fn neighbours(self, index: usize) -> Markup {
         let has_page = |item: &Placed<'_>| {
-            item.module.spec.kind != Kind::SECTION && !item.module.spec.kind.row().is_inline
+            item.module.spec.kind != Kind::SECTION
+                && !item.module.spec.kind.row().is_inline
+                && self.is_open(*item)
         };
         let at = |index| self.build.item(index);
         let previous = (0..index).rev().map(at).find(has_page);
@@ -79,6 +82,7 @@ impl View<'_> {
                 div.mdl-text.mdl-box[is_boxed(field)] { (self.field(item, field)) }
             }
             (file_list(item))
+            @if let Some(rubric) = &module.rubric { (super::rubric::rubric(&Rubric::parse(rubric))) }
             @for (number, page) in module.pdf.iter().flat_map(|pdf| &pdf.pages).enumerate() {
                 img.mdl-sheet src=(files::address(module, files::PAGES, page)) alt={ "Page " (number + 1) " of the PDF" };
             }

@@ -18,7 +18,7 @@ impl<'a> View<'a> {
             .filter(|_| !self.sync_view.modules.is_empty())
             .flat_map(|item| self.objections(item));
         let own = self.snapshot.config_problems.iter().chain(self.build.diagnostics());
-        ranked(own.chain(self.snapshot.dead_fragments()).chain(notes).chain(&self.sync_view.exposed))
+        ranked(own.chain(self.snapshot.wide_problems()).chain(notes).chain(&self.sync_view.exposed))
     }
 
     /// Why it cannot be pushed, or could not be, where the build has no such error.

@@ -32,7 +32,7 @@ impl View<'_> {
     pub(super) fn badges(self, item: Placed<'_>) -> Markup {
         let unchecked = self.badge(item).map(|badge| &badge.unchecked).filter(|parts| !parts.is_empty());
         html! {
-            span.mdl-badges {
+            span.mdl-badges hidden[self.student.is_some()] {
                 @match (self.is_visible(item), item.visible()) {
                     (Some(false), _) => span.mdl-badge { "hidden from students" },
                     (Some(true), Some(false)) => span.mdl-badge.mdl-warning { "visible until you push" },

@@ -8,11 +8,13 @@ use mdl_base::diagnostic::Diagnostic;
 use mdl_base::disk::{self, Loader};
 use mdl_base::names::{self, PLUGINFILE};
 use mdl_base::paths;
+use mdl_content::audience::text;
 use mdl_content::render;
 use mdl_content::render::markdown::extended::html_comments;
 use mdl_content::source::lead::{self, Lead};
 use mdl_content::source::yaml::scalar;
 use mdl_content::source::{edit, never_a_manifest};
+use mdl_core::term::Rubric;
 use mdl_core::{Area, Attr, Comparison, Field, Format, Item, Kind, OwnFiles, Text, question};
 
 use super::convert::{private_parts, standing_alone, start_of_questions, with_body};
@@ -61,21 +63,27 @@ impl<'a> Edits<'a> {
                 .find(|other| self.syncer.id_of(other) == Some(id) && other.key.inline.is_empty())?;
             Some(paths::relative(&other.key.path, module.manifest.dir()))
         };
-        let counts_weeks = |key: &str| spec.setting(key).is_some_and(|date| date.starts_with("week"));
+        let counts_weeks = |key: &str| spec.setting(key).is_none_or(|date| date.contains("week"));
         for &attr in attrs {
-            let start = self
-                .syncer
-                .target
-                .as_ref()
-                .and_then(|target| target.start())
-                .filter(|_| counts_weeks(&attr.to_string()));
-            let spelling = Spelling { start, path_of: &path_of };
+            let calendar =
+                if counts_weeks(&attr.to_string()) { self.syncer.calendar() } else { Default::default() };
+            let spelling = Spelling { calendar: &calendar, path_of: &path_of };
             match attr {
                 Attr::Name if spec.lead == Lead::Heading => {
                     self.rename_heading(&found.title())?;
                     self.keys.extend(spelling.entry(found, attr).filter(|_| spec.has_name_key));
                 }
                 Attr::Setting(setting) if setting.is_field() => {}
+                Attr::Setting(setting) if setting.syntax == mdl_core::Syntax::Weight => {
+                    let entry =
+                        format!("{} = {{ {} }}", setting.form_name, found.line(attr).unwrap_or_default());
+                    return Err(Diagnostic::error("a pull does not change mdl.toml")
+                        .hint(format!("write `{entry}` under `[grades]`")));
+                }
+                _ if attr == Attr::RUBRIC => {
+                    self.rubric(&Rubric::parse(found.line(attr).unwrap_or_default()))?
+                }
+                _ if attr == Attr::REQUIRED_GRADES && attrs.contains(&Attr::REQUIRES) => {}
                 // A password is written only into a file that holds it already.
                 Attr::Setting(setting) if setting.syntax == mdl_core::Syntax::Secret => {
                     let own = spec
@@ -104,6 +112,18 @@ impl<'a> Edits<'a> {
                 )
             });
             self.keys.push(("settings", super::values::fields_entry(values)));
+        }
+        Ok(())
+    }
+
+    fn rubric(&mut self, new: &Rubric) -> Result<(), Diagnostic> {
+        let path = &*self.module.key.path;
+        let mut file = self.texts.get(path).cloned().map_or_else(|| Loader::default().text(path), Ok)?;
+        let judged = text::judge(&file, &text::Rules { reads_rubric: true, ..Default::default() });
+        let block = if new.0.is_empty() { String::new() } else { text::rubric::to_markdown(new) };
+        if let Some(own) = judged.withheld.iter().find(|own| own.form == text::Form::Rubric) {
+            file.replace_range(own.range.clone(), &block);
+            self.texts.insert(path.into(), file);
         }
         Ok(())
     }
@@ -423,14 +443,17 @@ impl<'a> Edits<'a> {
 /// The files that cannot follow Moodle's side of `own`: those that other modules use, and those
 /// that it both attaches and is written in.
 fn shared_files<'a>(course: &'a Build, own: &'a Module) -> HashSet<&'a Path> {
-    let others = course.modules.iter().filter(|other| other.key != own.key).flat_map(|other| {
-        let manifest = other.key.inline.is_empty().then_some(&*other.key.path);
-        other
-            .attached_paths()
-            .chain(other.sources())
-            .chain(other.imports.iter().map(PathBuf::as_path))
-            .chain(manifest)
-    });
+    let others =
+        course.modules.iter().filter(|other| other.key != own.key && !other.spec.is_solutions()).flat_map(
+            |other| {
+                let manifest = other.key.inline.is_empty().then_some(&*other.key.path);
+                other
+                    .attached_paths()
+                    .chain(other.sources())
+                    .chain(other.imports.iter().map(PathBuf::as_path))
+                    .chain(manifest)
+            },
+        );
     others.chain(own.written_in().filter(|path| own.attached_paths().any(|file| file == *path))).collect()
 }
 

@@ -5,7 +5,6 @@ use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use chrono::NaiveDate;
 use mdl_base::config::{self, Config, Layout, NewTarget};
 use mdl_base::diagnostic::Diagnostic;
 use mdl_base::disk::Loader;
@@ -44,12 +43,12 @@ pub async fn into_folders(
         .modules
         .iter()
         .filter_map(|module| Some((survey.locate(&module.address)?.0, module.key.path.to_path_buf())));
-    let start = match syncer.target.as_ref().and_then(|target| target.settings.start) {
-        None => site.start(request.course).await?,
-        start => start,
-    };
+    let mut calendar = syncer.calendar();
+    if calendar.start.is_none() {
+        calendar.start = site.start(request.course).await?;
+    }
     let mut pull =
-        Pull { site: &*site, request, tree: &tree, start, files: known.collect(), blanks: HashMap::new() };
+        Pull { site: &*site, request, tree: &tree, calendar, files: known.collect(), blanks: HashMap::new() };
     let doubted = survey.doubted();
     // Under another name, the file would be there twice once git brings the colleague's.
     let pushed_from = |id| {
@@ -124,7 +123,11 @@ async fn settings(site: &dyn Site, request: &Request<'_>) -> Result<Config> {
             course: request.course,
             start: None,
         };
+        let weights = site.weights(request.course).await.unwrap_or_default();
         config::write_new(request.dir, course.map(|course| course.name), true, Some(&target))?;
+        if !weights.is_empty() {
+            config::add_grades(request.dir, &weights)?;
+        }
     }
     let config = load()?;
     if config.build.layout != Layout::Folders
@@ -176,7 +179,7 @@ struct Pull<'a> {
     site: &'a dyn Site,
     request: &'a Request<'a>,
     tree: &'a Tree,
-    start: Option<NaiveDate>,
+    calendar: config::Calendar,
     /// Each item's file, whether it is there yet or not.
     files: HashMap<RemoteId, PathBuf>,
     /// The form for a new item of each kind, if the site offers one.
@@ -254,6 +257,7 @@ impl<'a> Pull<'a> {
                 with_section: false,
                 is_read_only: true,
                 with_questions: kind.row().has_questions,
+                with_own_pages: kind != Kind::SECTION,
             },
         )
         .await?;
@@ -274,7 +278,7 @@ impl<'a> Pull<'a> {
             (node, is_in_hidden),
             &form,
             blank,
-            Spelling { start: self.start, path_of: &path_of },
+            Spelling { calendar: &self.calendar, path_of: &path_of },
             &mut notes,
         );
         if Some(node.id) == self.tree.top() && dir != self.request.dir {

@@ -26,8 +26,7 @@ const COMPLETE: [&str; 15] = [
     "url",
 ];
 /// Parts of the names of fields that hold a secret, or the id of something in one course or site.
-const NOT_CARRIED: [&str; 8] =
-    ["password", "secret", "resourcekey", "gradecat", "groupingid", "competenc", "modgrade_scale", "typeid"];
+const NOT_CARRIED: [&str; 5] = ["password", "secret", "resourcekey", "competenc", "typeid"];
 
 /// `blank` is the form for a new one. `notes` gains what the file cannot say.
 pub fn of(
@@ -58,7 +57,9 @@ pub fn of(
             .map(|(_, value)| &**value);
         let is_set = match setting.syntax {
             Syntax::Indent | Syntax::Switch => value != "0",
-            Syntax::Requires => !value.is_empty(),
+            Syntax::Requires => !value.is_empty() || found.has_content(Attr::REQUIRED_GRADES),
+            Syntax::RequiredGrades => false,
+            _ if setting.syntax.starts_empty() => !value.is_empty(),
             // Another course may have other defaults.
             Syntax::Date | Syntax::Completion => {
                 value != Setting::NONE || default.is_some_and(|default| default != value)
@@ -67,7 +68,10 @@ pub fn of(
         };
         match value {
             OTHER if matches!(setting.syntax, Syntax::Completion | Syntax::Review) => continue,
-            OTHER if setting.syntax == Syntax::Grade => notes.push("its scale is not carried".into()),
+            OTHER if setting.syntax == Syntax::Rubric => {
+                notes.push("its marking guide is not carried".into())
+            }
+            OTHER if setting.syntax == Syntax::Grade => continue,
             _ if is_set => values.push(Attr::Setting(setting)),
             _ => {}
         }
@@ -111,7 +115,11 @@ pub fn of(
         .filter(differs)
         .partition(|field| NOT_CARRIED.iter().any(|part| field.setting.form_name.contains(part)));
     let value = |field: &FormField| {
-        if field.setting.syntax == Syntax::Date { spelling.date(&field.value) } else { field.value.clone() }
+        if field.setting.syntax == Syntax::Date {
+            spelling.date(&field.value)
+        } else {
+            field.name().unwrap_or(&field.value).into()
+        }
     };
     yaml += &fields_entry(carried.into_iter().map(|field| (field.setting.form_name, value(field))));
     let is_set = |field: &&FormField| !matches!(&*field.value, "" | "0");

@@ -205,6 +205,7 @@ impl Pull<'_> {
             without_intro_files: false,
             with_indent: false,
             with_questions: false,
+            with_own_pages: false,
             with_section: false,
             is_read_only: true,
         }

@@ -44,6 +44,11 @@ pub async fn take_theirs(
 
 /// Also remembers what agrees, so it needs the lock.
 pub(super) async fn compare(syncer: &Syncer, placed: Placed<'_>) -> Result<Box<Comparison>> {
+    if placed.module.spec.is_solutions() {
+        return Err(Diagnostic::error("a pull does not write into solutions")
+            .hint("`mdl diff` shows Moodle's edit; make it in the file, and push")
+            .into());
+    }
     let selection = Selection::read(syncer, std::slice::from_ref(&placed), PushMode::Careful).await?;
     let status = selection.compare(PushMode::Careful.into()).await?.1.remove(0);
     let absent = || Diagnostic::error(format!("`{}` is a draft, or not in Moodle yet", status.label));

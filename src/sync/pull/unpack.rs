@@ -9,9 +9,11 @@ use mdl_base::html;
 use mdl_base::html::Link;
 use mdl_base::names;
 use mdl_base::paths;
+use mdl_content::audience::text::rubric;
 use mdl_content::render::markdown;
 use mdl_content::source::yaml::scalar;
 use mdl_content::source::{lead, never_a_manifest};
+use mdl_core::term::Rubric;
 use mdl_core::{Area, Attr, Field, Format, Item, Kind, Listing, OwnFiles, Result, Syntax, Text};
 use mdl_moodle::Site;
 
@@ -63,7 +65,7 @@ pub fn head_with_ids(site: &dyn Site, found: &Item) -> String {
     let values = name
         .into_iter()
         .chain(kind.settings().filter(|setting| setting.syntax == Syntax::Url).map(Attr::Setting));
-    let spelling = Spelling { start: None, path_of: &|_| None };
+    let spelling = Spelling { calendar: &Default::default(), path_of: &|_| None };
     yaml.extend(values.filter_map(|attr| spelling.entry(found, attr)).map(|(_, entry)| entry));
     yaml
 }
@@ -162,6 +164,9 @@ pub async fn module(site: &dyn Site, found: &Item, shape: Shape<'_>) -> Result<U
         }
         notes.extend(renamed(&files));
         files.values().try_for_each(|path| never_a_manifest(&staging.path().join(path)))?;
+    }
+    if let Some(rubric) = found.line(Attr::RUBRIC).map(Rubric::parse).filter(|own| !own.0.is_empty()) {
+        body = format!("{}\n\n{}\n", body.trim_end(), rubric::to_markdown(&rubric)).trim_start().into();
     }
     if let Some(OwnFiles { key, listing, .. }) = kind.row().files {
         if found.files(Area::Files).is_some() {

@@ -44,6 +44,8 @@ pub struct Entry {
     pub settings: BTreeMap<String, String>,
     pub texts: BTreeMap<String, (String, u8)>,
     pub files: BTreeMap<String, Files>,
+    /// As JSON.
+    pub restrictions: String,
     pub modified: u64,
 }
 
@@ -69,6 +71,7 @@ impl Entry {
             settings,
             texts,
             files,
+            restrictions: String::new(),
             modified: 1,
         }
     }

@@ -27,6 +27,10 @@ pub struct Rules {
     pub hides_cells: bool,
     /// Whether a line that starts with `%` is a comment, as in MyST.
     pub has_percent_comments: bool,
+    /// Whether `::: solution` is kept out of the text.
+    pub hides_solutions: bool,
+    /// Whether `::: rubric` is an assignment's rubric.
+    pub reads_rubric: bool,
     /// What `when-meta` can name, with dots between the keys.
     pub switches: BTreeMap<String, bool>,
 }

@@ -70,6 +70,12 @@ pub struct File {
     pub poll: bool,
     /// The link that opens a line in your editor.
     pub editor_url: String,
+    /// When students get the `::: solution` blocks of a file that does not say, such as `after due`.
+    pub solutions: Option<String>,
+    /// Whether each section opens in its own week.
+    pub weekly: Option<super::term::Weekly>,
+    /// The gradebook's categories.
+    pub grades: BTreeMap<String, super::term::Category>,
     pub typst: Typst,
     /// The courses in Moodle that the files feed.
     pub targets: BTreeMap<String, super::targets::Written>,
@@ -102,6 +108,9 @@ impl Default for File {
             port: None,
             poll: false,
             editor_url: "vscode://file/{path}:{line}:{column}".into(),
+            solutions: None,
+            weekly: None,
+            grades: BTreeMap::new(),
             typst: Typst::default(),
         }
     }

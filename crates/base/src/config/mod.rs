@@ -7,6 +7,7 @@ pub mod logins;
 mod secrets;
 mod site_url;
 mod targets;
+mod term;
 mod write;
 
 use std::path::{Path, PathBuf};
@@ -16,7 +17,8 @@ pub use file::{Layout, MarkdownMode, Route, schema};
 use secrecy::SecretString;
 pub use site_url::SiteUrl;
 pub use targets::Target;
-pub use write::{NewTarget, add_target, write_new};
+pub use term::{Break, Calendar, Term};
+pub use write::{NewTarget, add_grades, add_target, write_new};
 
 use crate::diagnostic::Diagnostic;
 use crate::disk::Loader;
@@ -70,6 +72,7 @@ pub struct BuildSettings {
     /// Whether texts may use other tools' syntax.
     pub is_extended: bool,
     pub dialect: std::sync::Arc<Dialect>,
+    pub term: std::sync::Arc<Term>,
     pub typst_root: Option<PathBuf>,
     pub package_path: Option<PathBuf>,
     pub package_cache_path: Option<PathBuf>,
@@ -128,6 +131,11 @@ impl Config {
         };
         !has_records(&sites.join(site.slug()))
             && sites.read_dir().into_iter().flatten().flatten().any(|other| has_records(&other.path()))
+    }
+
+    /// As far as `mdl.toml` has it.
+    pub fn calendar(&self) -> Calendar {
+        self.target.iter().flatten().map(|target| target.calendar.clone()).next().unwrap_or_default()
     }
 
     /// The target that a command has to work on, if the course is one that has targets.
@@ -192,6 +200,7 @@ impl Config {
             ),
             is_extended: file.extended_markdown.unwrap_or(file.layout == Layout::Folders),
             dialect: Dialect::of(root, file.language).into(),
+            term: Term::new(file.solutions, file.weekly, file.grades).into(),
             typst_root: variables
                 .paths("TYPST_ROOT")
                 .pop()

@@ -8,7 +8,7 @@ use chrono_tz::Tz;
 use mdl_core::CourseId;
 use serde::{Deserialize, Deserializer};
 
-use super::SiteUrl;
+use super::{Break, Calendar, SiteUrl};
 use crate::diagnostic::{Diagnostic, suggest};
 
 /// A target as `mdl.toml` has it.
@@ -24,6 +24,10 @@ pub struct Written {
     #[serde(default, deserialize_with = "zone")]
     #[schemars(with = "Option<String>")]
     timezone: Option<Tz>,
+    /// The weeks that `week N` does not count, each as in "2026-10-26..2026-11-08".
+    #[serde(default)]
+    #[schemars(with = "Vec<String>")]
+    breaks: Vec<Break>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -32,19 +36,25 @@ pub struct Target {
     /// Its own, if it names one.
     pub site: Option<SiteUrl>,
     pub course: CourseId,
-    pub start: Option<NaiveDate>,
+    pub calendar: Calendar,
     pub timezone: Option<Tz>,
     /// Whether hand-written ids are those of its site.
     pub has_written_ids: bool,
 }
 
 /// With or without quotes.
-fn day<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<NaiveDate>, D::Error> {
-    let text = match toml::Value::deserialize(deserializer)? {
+pub(super) fn text<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    Ok(match toml::Value::deserialize(deserializer)? {
         toml::Value::String(text) => text,
         other => other.to_string(),
-    };
-    text.parse().map(Some).map_err(|_| serde::de::Error::custom("expected a day, such as 2026-09-07"))
+    })
+}
+
+fn day<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<NaiveDate>, D::Error> {
+    text(deserializer)?
+        .parse()
+        .map(Some)
+        .map_err(|_| serde::de::Error::custom("expected a day, such as 2026-09-07"))
 }
 
 fn zone<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Tz>, D::Error> {
@@ -93,7 +103,7 @@ pub fn choose(
         name: name.clone(),
         site,
         course,
-        start: written.start,
+        calendar: Calendar { start: written.start, breaks: Calendar::joined(written.breaks.clone()) },
         timezone: written.timezone,
         has_written_ids,
     }))

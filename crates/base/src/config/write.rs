@@ -4,6 +4,7 @@ use std::path::Path;
 
 use chrono::NaiveDate;
 use mdl_core::CourseId;
+use mdl_core::term::Weight;
 
 use super::{FILE_NAME, SiteUrl, file};
 use crate::diagnostic::Diagnostic;
@@ -54,6 +55,14 @@ pub fn write_new(
         target.map(|target| target.to_toml(target.name.as_deref().unwrap_or("main"), Some(&target.site))),
     );
     disk::create(&dir.join(FILE_NAME), text.trim_start().as_bytes())
+}
+
+/// For a file that has no `[grades]`.
+pub fn add_grades(dir: &Path, categories: &[(String, Weight)]) -> Result<(), Diagnostic> {
+    let path = dir.join(FILE_NAME);
+    let lines: String =
+        categories.iter().map(|(name, weight)| format!("{} = {{ {weight} }}\n", quoted(name))).collect();
+    disk::replace(&path, format!("{}\n[grades]\n{lines}", Loader::default().text(&path)?).as_bytes())
 }
 
 /// Gives the target's name. What the file has stays as it is, and so does the target that commands take by default.

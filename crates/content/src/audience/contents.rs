@@ -16,7 +16,11 @@ pub fn of_markdown(body: &str, rules: &Rules) -> Option<Reason> {
     match () {
         () if answers::reads_as_quiz(&judged.public(body), false).is_some() => Some(Reason::Answers),
         () if judged.is_doubtful() || judged.has_private_block(body) => Some(Reason::Blocks),
-        () if judged.withheld.iter().any(|withheld| withheld.form != text::Form::Lines) => {
+        () if judged
+            .withheld
+            .iter()
+            .any(|withheld| !matches!(withheld.form, text::Form::Lines | text::Form::Rubric)) =>
+        {
             Some(Reason::Comments)
         }
         () => None,

@@ -9,6 +9,8 @@ use serde_json::Value;
 
 use super::text::Rules;
 use super::{Reason, foreign_keys};
+use crate::date::Date;
+use crate::release::Release;
 
 /// In lower case. Where mdl cannot honour one of these, ignoring it would show students too much.
 const RESTRICTING: [&str; 20] = [
@@ -88,7 +90,7 @@ pub(super) fn time(value: &Value) -> Option<NaiveDateTime> {
 }
 
 /// Whether `value` would keep something from students under `key`, one of [`RESTRICTING`].
-fn restricts(key: &str, value: &Value) -> bool {
+pub fn restricts(key: &str, value: &Value) -> bool {
     let (word, list) = (word(value), value.as_array().map_or(&[][..], Vec::as_slice));
     let is_date = word.starts_with("week")
         || word.contains(|c: char| c.is_ascii_digit()) && !word.contains("://") && !word.ends_with(".pdf");
@@ -104,7 +106,11 @@ fn restricts(key: &str, value: &Value) -> bool {
         }
         "overrides" => value.as_object().is_some_and(|groups| groups.values().any(Value::is_object)),
         "solutions" => {
-            word.starts_with("after ") || word == "never" || word.starts_with("week") || time(value).is_some()
+            word.starts_with("after ")
+                || word == "never"
+                || word.starts_with("week")
+                || !Date::readings(&word, false).is_empty()
+                || time(value).is_some()
         }
         "requires" => list.iter().chain([value]).any(|path| self::word(path).contains(".md")),
         "cascade" => list.iter().chain([value]).any(|keys| wishes(keys, NaiveDateTime::MIN).reason.is_some()),
@@ -146,7 +152,7 @@ pub fn wishes(keys: &Value, now: NaiveDateTime) -> Wishes {
         () if is_draft => Some(Reason::Draft),
         () if is_out_of_date(keys) => Some(Reason::OutOfDate),
         () if says("visible") || restricts("visible", &keys["settings"]["visible"]) => Some(Reason::Hidden),
-        () if ["opens", "password"].into_iter().any(says)
+        () if ["opens", "password", "available", "groups"].into_iter().any(says)
             || get(keys, "requires").is_some_and(|paths| *paths != Value::Array(Vec::new())) =>
         {
             Some(Reason::Restricted)
@@ -191,12 +197,17 @@ pub fn doubts(keys: &Value, known: &[&str], now: NaiveDateTime) -> Vec<(String, 
                 "`password` is empty, so the quiz would have none".into(),
                 "write it in quotes, or `password: none`",
             ),
+            "available" | "groups" | "overrides" | "solutions"
+                if value.is_null() && known.contains(&written) =>
+            {
+                leak(format!("`{written}` has no value"), "give it one, or remove it")
+            }
             "draft" | "visible" if value.is_null() => {
                 leak(format!("`{written}` has no value"), "write `true` or `false`")
             }
             _ if known.contains(&written) => nested(value)
                 .filter(|_| key == "settings")
-                .filter(|inner| !["visible", "password"].contains(&&**inner))
+                .filter(|inner| !["visible", "password", "available"].contains(&&**inner))
                 .and_then(|inner| {
                     leak(
                         format!("`{inner}` is indented below `{written}`, so it keeps nothing from students"),
@@ -249,7 +260,8 @@ pub fn doubts(keys: &Value, known: &[&str], now: NaiveDateTime) -> Vec<(String, 
 /// A key that would restrict if it stood at the top.
 fn nested(value: &Value) -> Option<String> {
     let counts = |key: &str, value: &Value| {
-        ["draft", "visible", "published", "publish", "password", "opens", "publishdate"].contains(&key)
+        ["draft", "visible", "published", "publish", "password", "opens", "available", "publishdate"]
+            .contains(&key)
             && restricts(key, value)
     };
     match value {
@@ -283,6 +295,12 @@ pub fn rules(keys: &Value, mut rules: Rules) -> Rules {
     let mut options = Vec::new();
     cell_options(keys, 0, &mut options);
     rules.hides_cells = options.into_iter().reduce(|a, b| a || b).unwrap_or(rules.hides_cells);
+    if let Some(release) =
+        keys.get("solutions").filter(|own| restricts("solutions", own) || word(own) == "shown")
+    {
+        rules.hides_solutions = Release::parse(&word(release)) != Some(Release::Shown);
+    }
+    rules.reads_rubric = word(&keys["mod"]) == "assign";
     rules.has_percent_comments |= ["jupytext", "kernelspec"].iter().any(|key| keys.get(key).is_some());
     switches(keys, "", &mut rules.switches);
     rules

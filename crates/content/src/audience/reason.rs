@@ -120,7 +120,7 @@ impl Reason {
     /// What is to be said of the file, after its name or "it".
     pub fn predicate(&self) -> String {
         match self {
-            Self::Restricted => "is restricted by `opens`, `requires` or `password`".into(),
+            Self::Restricted => "is restricted by a date, `groups`, `requires` or `password`".into(),
             Self::Hidden => "has `visible: false`".into(),
             Self::Draft => "is a draft".into(),
             Self::OutOfDate => "is dated for Hugo to publish later, or no longer".into(),

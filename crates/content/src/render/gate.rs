@@ -129,6 +129,8 @@ impl Context<'_> {
         // Where comments are sent with a text, they are no secret of a file either.
         reasons.retain(|reason| match reason {
             Reason::Comments => self.hides_comments(),
+            // What a solution links to is meant to open with it.
+            Reason::NamedIn(_) | Reason::Underscore if self.is_solutions => false,
             Reason::Answers => usage != Use::Source || !self.has_questions,
             _ => true,
         });
@@ -187,8 +189,21 @@ impl Context<'_> {
 }
 
 /// The keys that restrict and that mdl honours for some kind.
-const KEYS_OF_ANY_KIND: [&str; 9] =
-    ["draft", "visible", "opens", "closes", "requires", "password", "timelimit", "attempts", "settings"];
+const KEYS_OF_ANY_KIND: [&str; 13] = [
+    "draft",
+    "visible",
+    "opens",
+    "closes",
+    "available",
+    "groups",
+    "overrides",
+    "solutions",
+    "requires",
+    "password",
+    "timelimit",
+    "attempts",
+    "settings",
+];
 
 /// What is not done with the file, and what to do.
 fn refusal(path: &Path, reason: &Reason, usage: Use) -> (&'static str, String) {

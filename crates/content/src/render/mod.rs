@@ -91,6 +91,10 @@ pub struct Context<'a> {
     /// Whether links may be spelled as for a site generator.
     pub is_folder_layout: bool,
     pub lead: Lead,
+    /// Whether the module keeps solutions out of its texts.
+    pub hides_solutions: bool,
+    /// Whether it is the page that has only those.
+    pub is_solutions: bool,
     /// Whether a Markdown text ends where its questions start.
     pub has_questions: bool,
     /// The module that a file is the manifest or source of.
@@ -133,6 +137,7 @@ pub struct Trace {
     pub private_files: Vec<PathBuf>,
     /// Those of its first Markdown source.
     pub rules: Option<Rules>,
+    pub rubric: Option<mdl_core::term::Rubric>,
 }
 
 impl Context<'_> {

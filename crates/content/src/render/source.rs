@@ -14,7 +14,7 @@ use super::links::{Linker, NOWHERE};
 use super::markdown::extended::{EMBED, Embed, Expanded};
 use super::markdown::{self, Mode, Output};
 use super::{Content, Link, conflict_markers, filters};
-use crate::audience::text::Rules;
+use crate::audience::text::{Rules, solutions};
 use crate::audience::{Audience, Use, answers, keys};
 use crate::source::front_matter;
 use crate::source::lead::Lead;
@@ -88,6 +88,15 @@ impl Linker<'_, '_> {
         let rules =
             if language == "md" && hides_comments { self.rules(path, &file) } else { Rules::default() };
         self.context.trace.rules.get_or_insert_with(|| rules.clone());
+        let is_elsewhere = !self.context.embedding.is_empty() || lead == Lead::Yaml;
+        if let Some((own, _)) = is_elsewhere.then(|| solutions(text, &rules)).into_iter().flatten().next() {
+            let warning =
+                Diagnostic::warning("this solution is left out here, and is not on the page of solutions");
+            let place = Place::in_text(path, &file, range.start + own.range.start);
+            self.context
+                .problems
+                .push(warning.at(place).hint("that page has only those of the activity's own file"));
+        }
         let hides_by_code = hides_comments
             && text.contains("opts_chunk")
             && pattern!(r"opts_chunk\$set\([^)]*(?:echo|include) *= *F").is_match(text);
@@ -105,6 +114,12 @@ impl Linker<'_, '_> {
         }
         let (mut body, mode) =
             match (&*language, self.context.dialect.filter(|_| markdown == MarkdownMode::Html)) {
+                (_, dialect) if self.context.is_solutions && self.context.embedding.is_empty() => {
+                    let dialect = Dialect { rules, ..dialect.cloned().unwrap_or_default() };
+                    let body =
+                        Expanded::of_solutions(text, &dialect, reader, &mut |name| self.included(name));
+                    (body, Mode::Extended { breaks_lines: dialect.breaks_lines })
+                }
                 ("md", Some(dialect)) => {
                     let dialect = Dialect { rules, ..dialect.clone() };
                     let body = Expanded::of(text, &dialect, reader, &mut |name| self.included(name));
@@ -118,6 +133,7 @@ impl Linker<'_, '_> {
             let (private, public) = std::mem::take(&mut body.wording);
             self.context.trace.private.extend(private);
             self.context.trace.public.push(public);
+            self.context.trace.rubric = self.context.trace.rubric.take().or(body.rubric.take());
         }
         let source = Source { path: path.into(), file, start: range.start, body, mode };
         self.context.has_teacher_block |= source.body.has_teacher_block;
@@ -208,7 +224,10 @@ impl Linker<'_, '_> {
     fn rules(&self, path: &Path, file: &str) -> Rules {
         let mut around = self.context.generators.rules(path);
         around.hides_cells |= !self.context.embedding.is_empty() && self.context.trace.hides_cells;
-        keys::rules(&front_matter::keys(path, file).unwrap_or_default().0, around)
+        around.hides_solutions |= self.context.hides_solutions;
+        let mut rules = keys::rules(&front_matter::keys(path, file).unwrap_or_default().0, around);
+        rules.reads_rubric &= self.context.embedding.is_empty();
+        rules
     }
 
     /// For a fence: a file's text, and the parts of it that the file itself would not show.

@@ -19,12 +19,15 @@ pub struct Facts {
     pub mentions: Mentions,
     /// [`Reason::Blocks`] if it has blocks for teachers, and [`Reason::Unclear`] if it is held for a doubt.
     pub holds: Option<Reason>,
+    /// Whether it has some that it keeps out of its text.
+    pub has_solutions: bool,
 }
 
 impl Facts {
-    pub fn of(path: &Path, text: &str) -> Self {
+    /// `hides_solutions` holds unless the file says otherwise.
+    pub fn of(path: &Path, text: &str, hides_solutions: bool) -> Self {
         match &*paths::language(path) {
-            "md" => Self::of_markdown(path, text),
+            "md" => Self::of_markdown(path, text, hides_solutions),
             "typ" => Self::of_typst(path, text),
             "yaml" | "yml" => {
                 let keys = ["draft", "visible"]
@@ -65,16 +68,18 @@ impl Facts {
         }
     }
 
-    pub fn of_markdown(path: &Path, text: &str) -> Self {
+    pub fn of_markdown(path: &Path, text: &str, hides_solutions: bool) -> Self {
         let (own, start) = front_matter::keys(path, text).unwrap_or_default();
         let (head, body) = text.split_at(start);
         // Whether the course is MyST's is not known here, and a name after a `%` is hardly meant for students.
-        let judged =
-            text::judge(body, &keys::rules(&own, Rules { has_percent_comments: true, ..Rules::default() }));
+        let rules =
+            keys::rules(&own, Rules { has_percent_comments: true, hides_solutions, ..Rules::default() });
+        let judged = text::judge(body, &Rules { reads_rubric: false, ..rules.clone() });
         Self {
             wishes: keys::wishes(&own, chrono::Local::now().naive_local()),
             has_stray_key: judged.has_stray_key,
             doubt: None,
+            has_solutions: !text::solutions(body, &rules).is_empty(),
             mentions: Mentions::of_markdown(head, body, &judged),
             holds: if judged.is_doubtful() {
                 Some(Reason::Unclear)

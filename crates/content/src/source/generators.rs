@@ -45,6 +45,8 @@ pub struct Generators {
     /// Each folder with the pages that a navigation lists from there.
     pub navigation: Vec<(PathBuf, Mentions)>,
     pub problems: Vec<Diagnostic>,
+    /// By `mdl.toml`.
+    pub hides_solutions: bool,
 }
 
 struct Filter {
@@ -64,7 +66,9 @@ enum Test {
 
 impl PartialEq for Generators {
     fn eq(&self, other: &Self) -> bool {
-        self.read == other.read && self.filters.len() == other.filters.len()
+        self.read == other.read
+            && self.hides_solutions == other.hides_solutions
+            && self.filters.len() == other.filters.len()
     }
 }
 
@@ -130,7 +134,10 @@ impl Generators {
     /// What holds for a text at `path` unless its front matter says otherwise.
     pub fn rules(&self, path: &Path) -> Rules {
         let around = self.metadata.iter().filter(|(dir, _)| path.starts_with(dir));
-        around.fold(Rules::default(), |rules, (_, metadata)| keys::rules(metadata, rules))
+        around.fold(
+            Rules { hides_solutions: self.hides_solutions, ..Rules::default() },
+            |rules, (_, metadata)| keys::rules(metadata, rules),
+        )
     }
 
     fn settings(&mut self, path: &Path, root: &Path, loader: &mut Loader) -> Value {

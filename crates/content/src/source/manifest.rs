@@ -67,7 +67,8 @@ pub struct Spec {
     pub markdown: Option<MarkdownMode>,
     /// A date may be counted in weeks.
     pub settings: Vec<(&'static Setting, String)>,
-    pub requires: Option<Vec<WrittenPath>>,
+    pub requires: Option<Vec<Requirement>>,
+    pub solutions: Option<super::Release>,
     pub texts: Vec<(Field, TextSpec)>,
     /// The files that its questions are in, beside the Markdown of its description.
     /// Each has how many to draw from each of its categories, unless all are asked.
@@ -88,6 +89,13 @@ impl Spec {
     pub fn attachments(&self) -> impl Iterator<Item = &FileSpec> {
         self.texts.iter().flat_map(|(_, text)| &text.attachments).chain(self.files.iter().flatten())
     }
+}
+
+#[derive(Debug)]
+pub struct Requirement {
+    pub path: WrittenPath,
+    /// In per cent. With none, the activity has to be completed.
+    pub least_grade: Option<String>,
 }
 
 #[derive(Debug)]

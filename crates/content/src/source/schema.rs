@@ -50,6 +50,11 @@ fn value(kind: Kind, key: &str) -> Value {
             json!({"type": ["array", "string", "null"], "items": {"anyOf": [{"type": "string"}, {"$ref": "#"}]}}),
             "Further manifests, in order",
         ),
+        "solutions" => (
+            json!({}),
+            "When students get its `::: solution` blocks: `after due`, `after closes`, a date, `never` or `shown`",
+        ),
+        "opens" if kind.setting(key).is_none() => of_setting(&Setting::AVAILABLE, paths),
         "questions" => (
             json!({"type": ["string", "object", "array", "null"], "items": {"type": ["string", "object"]}}),
             "GIFT, Aiken, Cloze, Moodle XML or Markdown files, each perhaps as `{ file: bank.xml, pick: 1 }`",
@@ -76,14 +81,25 @@ fn value(kind: Kind, key: &str) -> Value {
 fn of_setting(setting: &Setting, paths: Value) -> (Value, &'static str) {
     let word = json!({"type": ["string", "number"]});
     match setting.syntax {
-        Syntax::Line => (word, "One line of text"),
+        Syntax::Line | Syntax::RequiredGrades | Syntax::Rubric | Syntax::Weight => (word, "One line of text"),
+        Syntax::Window => {
+            (word, "When students can open it, such as `week 3`, `week 3 .. week 9 fri` or `none`")
+        }
+        Syntax::Groups => (paths, "The groups whose members can open it, or `none`"),
+        Syntax::Category => (word, "Its category under `[grades]` in mdl.toml, or `none`"),
+        Syntax::Overrides => (
+            json!({"type": ["object", "string"], "additionalProperties": {"type": "object"}}),
+            "For each group its own dates, as in `Lab B: { due: week 5 mon }`, or `none`",
+        ),
         Syntax::Url => (word, "A web address"),
         Syntax::Date => (word, "Such as `2026-10-05 08:00`, `week 5 fri 23:59` or `none`"),
         Syntax::Grade => (word, "The highest number of points, or `none`"),
         Syntax::Duration => (word, "Such as `45 min`, or `none`"),
         Syntax::Times => (word, "A number up to 10, or `unlimited`"),
         Syntax::Completion => (json!({"enum": Setting::COMPLETIONS}), "When it counts as done"),
-        Syntax::Requires => (paths, "The files of the activities to complete first"),
+        Syntax::Requires => {
+            (paths, "The files of the activities to complete first, or as in `quiz.md >= 70%`")
+        }
         Syntax::Indent => (json!({"enum": [0, 1]}), "Whether it is indented"),
         Syntax::Secret => (
             json!({"type": ["string", "integer", "object"], "properties": {"env": {"type": "string"}}, "additionalProperties": false}),

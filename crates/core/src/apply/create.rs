@@ -11,12 +11,12 @@ use futures_util::future::{OptionFuture, join};
 
 use super::read::read_one;
 use super::{Backend, Event, Identities, Push, Report, failure};
-use crate::compare::is_empty_attachments;
+use crate::compare::says_nothing;
 use crate::creation::{bases, with_blanks};
 use crate::fingerprint::{self, merged};
 use crate::{
     Action, Address, Area, Attr, Base, Binding, CourseId, Destination, Driver, Error, File, Item, Kind,
-    Locator, RemoteId, Result, Update, Value,
+    Locator, RemoteId, Result, Syntax, Update, Value,
 };
 
 pub(super) struct Created {
@@ -125,15 +125,18 @@ pub(super) async fn create(
     note_values(driver, &sent, id, &mut binding).await;
     ledger.note_binding(id, &binding)?;
     let has_own_ids = item.kind.row().is_inline;
-    let is_sent = |(attr, value)| sent.attrs.get(attr) == Some(value) || is_empty_attachments(item, *attr);
+    let is_sent = |(attr, value)| sent.attrs.get(attr) == Some(value) || says_nothing(item, *attr);
     Ok(Created { id, is_new: true, is_whole: is_complete && !has_own_ids && item.attrs.iter().all(is_sent) })
 }
 
 /// What an item is created with. The rest follows in an update.
 fn first_write(item: &Item, visible: bool) -> Item {
     let mut sent = item.clone();
-    sent.set(Attr::Visible, Value::Flag(visible && !item.has(Attr::Questions)));
-    sent.attrs.retain(|&attr, _| !is_empty_attachments(item, attr) && !is_later(item, attr));
+    sent.set(
+        Attr::Visible,
+        Value::Flag(visible && !item.has(Attr::Questions) && !item.has_content(Attr::OVERRIDES)),
+    );
+    sent.attrs.retain(|&attr, _| !says_nothing(item, attr) && !is_later(item, attr));
     sent
 }
 
@@ -143,7 +146,8 @@ fn is_later(item: &Item, attr: Attr) -> bool {
         || attr == Attr::SHUFFLE
         || attr.is_availability()
         || attr == Attr::INDENT && item.kind != Kind::CHAPTER
-        || attr == Attr::REQUIRES && item.line(attr).is_some_and(|ids| ids.contains('#'))
+        || attr.is(Syntax::has_own_pages)
+        || item.awaits_id(attr)
 }
 
 /// Notes how Moodle shows the values that it may have cleaned, as it does with what is typed into a form and with photos.
@@ -167,9 +171,8 @@ async fn note_values(driver: &dyn Driver, sent: &Item, id: RemoteId, binding: &m
             let base = binding.base(attr).cloned().unwrap_or_default();
             binding.set(attr, Base { remote: merged(base.remote, fingerprint::found(&found, attr)), ..base });
         }
-        for attr in
-            sent.kind.settings().map(Attr::Setting).filter(|attr| !is_later(sent, *attr) && found.has(*attr))
-        {
+        let left = sent.kind.settings().filter(|setting| !setting.syntax.starts_empty()).map(Attr::Setting);
+        for attr in left.filter(|attr| !is_later(sent, *attr) && found.has(*attr)) {
             binding.bases.entry(attr.to_string()).or_insert(Base::seen(&found, attr));
         }
         driver.release(&[id]).await;

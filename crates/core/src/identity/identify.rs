@@ -30,6 +30,8 @@ pub struct Member {
     pub visible: Option<bool>,
     /// How it would start without that.
     pub starts_visible: bool,
+    /// Whether its files restrict it.
+    pub is_restricted: bool,
     /// Whether only its place in the folder makes it a member.
     pub is_implied: bool,
     /// If not, it is a draft or has errors. It keeps its item, and nothing is done with that.

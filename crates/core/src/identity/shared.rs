@@ -37,8 +37,10 @@ pub(crate) fn completed(mut binding: Binding, wanted: &Item, found: &Item) -> (B
     let Some(shared) = binding.shared.take() else { return (binding, lags) };
     for &attr in wanted.attrs.keys() {
         // A copy has other ids, and dates that Moodle has shifted or that are last year's.
-        let is_outdated =
-            shared.origin == Origin::Copied && matches!(attr.syntax(), Some(Syntax::Date | Syntax::Requires));
+        let is_outdated = shared.origin == Origin::Copied
+            && attr.is(|syntax| {
+                syntax.has_dates() || matches!(syntax, Syntax::Requires | Syntax::RequiredGrades)
+            });
         let theirs = shared.bases.get(&attr.to_string()).filter(|_| !is_outdated);
         // What another clone has pushed is backed up before it is replaced.
         let borrowed = |base: &Base| Base { ours: false, ..base.clone() };
@@ -84,6 +86,7 @@ pub(crate) fn completed(mut binding: Binding, wanted: &Item, found: &Item) -> (B
                 borrowed(theirs)
             }
             (None, Some(theirs)) => borrowed(theirs),
+            (None, None) if is_outdated && found.has_content(attr) => Base::seen(found, attr),
             (None, None) if shared.unfinished == Some(Unfinished::Creation) => {
                 as_left(wanted, found, attr, &Base::default())
             }

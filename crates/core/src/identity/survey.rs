@@ -26,6 +26,8 @@ pub struct Survey {
     insisted: Vec<Address>,
     /// Whether it is for a push on save, which moves nothing and brings back nothing that is pruned.
     pub(crate) is_on_save: bool,
+    /// The sections whose restrictions have yet to reach Moodle. Nothing is shown in those until then.
+    pub(crate) restricting: HashSet<Address>,
     /// The first day, as `2026-09-07`. A date from before it is left over from another year.
     pub start: Option<String>,
 }
@@ -129,8 +131,16 @@ impl Survey {
             is_foreign,
             insisted: Vec::new(),
             is_on_save: false,
+            restricting: HashSet::new(),
             start: None,
         };
+        let is_due = |&(index, member): &(usize, &Member)| {
+            member.kind == Kind::SECTION
+                && member.is_restricted
+                && survey.node(index).is_none_or(|node| !node.is_restricted)
+        };
+        let due = survey.local.members.iter().enumerate().filter(is_due);
+        survey.restricting = due.map(|(_, member)| member.address.clone()).collect();
         survey.keep_hidings();
         Ok(survey)
     }

@@ -59,6 +59,7 @@ impl Survey {
         let hides = |parent: usize| {
             self.local.members[parent].kind == Kind::SECTION
                 && (self.wanted_visibility(parent) == Some(false)
+                    || self.restricting.contains(&self.local.members[parent].address)
                     || self.node(parent).is_some_and(|node| !node.visible))
         };
         // Its file may have left a hidden section in which it still stands.

@@ -202,7 +202,7 @@ pub(crate) fn awaited(
     let stays_visible = !sent.contains(&Attr::Visible) && found.visible() == Some(true);
     let is_shown = reveals(wanted, sent)
         || stays_visible && sent.iter().any(|attr| matches!(attr, Attr::Text(_) | Attr::Questions))
-        || sent.contains(&Attr::REQUIRES) && wanted.line(Attr::REQUIRES).is_some_and(|ids| ids.contains('#'));
+        || sent.iter().any(|&attr| wanted.awaits_id(attr));
     wanted.links.iter().filter(|link| is_shown && is_new(link)).cloned().collect()
 }
 

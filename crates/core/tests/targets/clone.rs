@@ -49,6 +49,7 @@ impl Listed {
             details: Details::of(&item),
             visible,
             starts_visible: true,
+            is_restricted: false,
             is_implied: false,
             is_ready: true,
             is_private: false,

@@ -141,6 +141,11 @@ pub fn set(form: &mut Form, name: &str, key: &str, value: &str) -> Result<()> {
         form.choose(&format!("{name}[]"), &values);
     } else if field.choices.is_empty() || field.choices.iter().any(|(choice, _)| choice == value) {
         form.choose(name, &[value]);
+    } else if let [(id, _)] =
+        &field.choices.iter().filter(|(_, label)| label == value).collect::<Vec<_>>()[..]
+        && field.name().is_some()
+    {
+        form.choose(name, &[id]);
     } else {
         return wrong(field.describe_choices(MOST_CHOICES_NAMED));
     }

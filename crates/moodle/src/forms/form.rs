@@ -85,6 +85,15 @@ impl Form {
             .map(|control| &control.widget)
     }
 
+    /// The values of a list, each with its label.
+    pub fn choices(&self, name: &str) -> Vec<(&str, &str)> {
+        let control = self.controls.iter().rfind(|control| control.name == name);
+        let Some(Control { widget: Widget::List { options, .. }, option_labels, .. }) = control else {
+            return Vec::new();
+        };
+        options.iter().zip(option_labels).map(|(value, label)| (&**value, &**label)).collect()
+    }
+
     /// Makes `value` the only one for `name`.
     pub fn set(&mut self, name: &str, value: &str) {
         let is_box = matches!(self.widget(name), Some(Widget::Checkbox { .. }));

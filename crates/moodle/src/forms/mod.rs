@@ -9,12 +9,17 @@ mod draft;
 mod edit;
 mod fields;
 mod form;
+mod gradebook;
 mod login;
+mod names;
 mod overrides;
+mod own_pages;
 mod page;
 mod questions;
 mod read;
+mod restrictions;
 mod review;
+mod rubric;
 mod rules;
 mod server_files;
 mod session;
@@ -29,6 +34,7 @@ mod zone;
 
 use std::collections::HashMap;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use async_trait::async_trait;
@@ -43,6 +49,7 @@ use session::Session;
 pub use settings::OTHER;
 use spare_drafts::SpareDrafts;
 use tokio::sync::OnceCell;
+pub use zone::moment;
 
 use super::*;
 
@@ -61,6 +68,9 @@ pub struct Forms {
     /// The format of each course that was asked for it, and its upload limit. Both count until [`Site::tidy`].
     formats: Mutex<HashMap<CourseId, String>>,
     upload_limits: Mutex<HashMap<CourseId, Option<u64>>>,
+    /// These count until then too. The lock is held while a group or a category is created.
+    names: tokio::sync::Mutex<HashMap<CourseId, names::Names>>,
+    may_change_marking: AtomicBool,
     /// The id of the site's "Upload a file" repository.
     repository: OnceCell<u64>,
     /// The same of "Server files", if the site offers that.
@@ -82,6 +92,8 @@ impl Forms {
             spare_drafts: SpareDrafts::default(),
             formats: Mutex::default(),
             upload_limits: Mutex::default(),
+            names: Default::default(),
+            may_change_marking: false.into(),
             repository: OnceCell::new(),
             server_files: Default::default(),
             toggling: Default::default(),
@@ -239,17 +251,27 @@ impl Site for Forms {
             Some(edit) => edit,
             None => EditForm::open(&self.session, destination, kind).await?,
         };
+        let names = names::Names::read(self, &edit, None).await?;
         Ok(FormSummary {
             fields: fields::all(&edit.form),
             settings: kind
                 .settings()
                 .filter_map(|setting| Some((setting, settings::get(&edit.form, setting)?)))
                 .collect(),
-            has_other_restrictions: settings::has_other_restrictions(&edit.form),
+            has_other_restrictions: restrictions::Restrictions::of_form(&edit.form)
+                .is_some_and(|all| all.has_others(&names)),
             has_other_text: edit.has_other_text(),
             is_stealthy: edit.form.value("visible") == Some("-1"),
             is_announcements: kind.name() == "forum" && edit.form.value("type") == Some("news"),
         })
+    }
+
+    async fn weights(&self, course: CourseId) -> Result<Vec<(String, mdl_core::term::Weight)>> {
+        gradebook::weights(&self.session, course).await
+    }
+
+    fn allow_regrading(&self) {
+        self.may_change_marking.store(true, Ordering::Relaxed);
     }
 
     async fn has_open_attempt(&self, quiz: ModuleId) -> Result<bool> {
@@ -264,6 +286,7 @@ impl Site for Forms {
         let owners = self.filled.lock().map(|filled| filled.keys().copied().collect::<Vec<_>>());
         self.release(&owners.unwrap_or_default()).await;
         draft::empty(&self.session, self.spare_drafts.take_all()).await.ok();
+        self.names.lock().await.clear();
         self.formats.lock().iter_mut().for_each(|formats| formats.clear());
         self.upload_limits.lock().iter_mut().for_each(|limits| limits.clear());
         self.blanks.lock().iter_mut().for_each(|blanks| blanks.clear());

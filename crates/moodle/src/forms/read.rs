@@ -12,7 +12,11 @@ use mdl_core::{
 use tokio::sync::Mutex;
 
 use super::edit::EditForm;
-use super::{Forms, book, changes, course, draft, fields, questions, server_files, settings, structure};
+use super::names::Names;
+use super::restrictions::Restrictions;
+use super::{
+    Forms, book, changes, course, draft, fields, own_pages, questions, server_files, settings, structure,
+};
 use crate::reply::{list, number};
 
 /// Moodle builds one page of a login at a time, so more would only queue there.
@@ -79,6 +83,7 @@ async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Ite
         None => (EditForm::open(&forms.session, Destination::Existing(target), kind).await?, BTreeMap::new()),
     };
     let mut found = Item::found(target, kind, edit.course);
+    let (restrictions, names) = (Restrictions::of_form(&edit.form), Names::read(forms, &edit, None).await?);
     found.stamp = if kind == Kind::SECTION {
         revision.filter(|_| locator.course == Some(edit.course))
     } else {
@@ -92,6 +97,9 @@ async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Ite
                 edit.visible().filter(|_| matches!(target, RemoteId::Module(_))).map(Value::Flag)
             }
             _ if attr == Attr::INDENT && kind != Kind::CHAPTER => None,
+            Attr::Setting(setting) if setting.syntax.restricts() => {
+                restrictions.as_ref().map(|all| Value::Line(all.value(setting.syntax, &names)))
+            }
             Attr::Setting(setting) => settings::get(&edit.form, setting).map(Value::Line),
             Attr::Text(field) if edit.does_without(field) => Some(Value::Text(Text::of_html(""))),
             Attr::Files(Area::Text(field)) if edit.does_without(field) => Some(Value::Files(Vec::new())),
@@ -107,8 +115,13 @@ async fn one(forms: &Forms, locator: Locator, listings: &Listings) -> Result<Ite
         };
         found.attrs.extend(value.map(|value| (attr, value)));
     }
-    let fields = fields::all(&edit.form).into_iter().filter(|field| !field.is_locked);
-    found.attrs.extend(fields.map(|field| (Attr::Setting(field.setting), Value::Line(field.value))));
+    for field in fields::all(&edit.form).into_iter().filter(|field| !field.is_locked) {
+        found.aliases.extend(field.name().map(|name| (Attr::Setting(field.setting), name.into())));
+        found.set(Attr::Setting(field.setting), Value::Line(field.value));
+    }
+    if locator.with_own_pages {
+        own_pages::read(forms, &edit, &mut found).await?;
+    }
     if let RemoteId::Chapter(book, _) = target {
         let mut books = listings.books.lock().await;
         let chapters = match books.entry(book) {

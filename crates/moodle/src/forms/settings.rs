@@ -1,12 +1,11 @@
 //! Translates between a manifest's settings and the fields of Moodle's form.
 
 use chrono::NaiveDateTime;
-use mdl_core::{Setting, Syntax, sorted_ids};
-use serde_json::{Value, json};
+use mdl_core::{Setting, Syntax};
 
 use super::form::{Form, Widget};
-use super::{fields, review};
-use crate::reply::{list, number};
+use super::names::{Names, only};
+use super::{fields, restrictions, review};
 use crate::{Error, Fault, Result};
 
 /// The boxes that each automatic completion ticks.
@@ -19,19 +18,14 @@ const RULES: [(&str, &[&str]); 4] = [
 /// The value of a setting that Moodle has in a way which a manifest's key cannot say.
 pub const OTHER: &str = "other";
 
-/// `None` if the form has no such field.
+/// `None` if the form has no such field, or if it takes more than the form to read.
 pub fn get(form: &Form, setting: &Setting) -> Option<String> {
     let name = setting.form_name;
     match setting.syntax {
         Syntax::Line | Syntax::Url | Syntax::Times | Syntax::Switch | Syntax::Secret => {
             form.value(name).map(String::from)
         }
-        Syntax::Duration => {
-            let amount = mdl_core::question::number(form.value(&format!("{name}[number]"))?).unwrap_or(0.0);
-            let seconds = (amount * form.number(&format!("{name}[timeunit]"))? as f64).round();
-            let is_on = form.number(&format!("{name}[enabled]")).unwrap_or(0) != 0 && seconds > 0.0;
-            Some(if is_on { seconds.to_string() } else { Setting::NONE.into() })
-        }
+        Syntax::Duration => duration(form, name),
         Syntax::Indent => Some(form.value(name).unwrap_or("0").into()),
         Syntax::Review => review::get(form),
         Syntax::Date => fields::date(form, name),
@@ -51,15 +45,32 @@ pub fn get(form: &Form, setting: &Setting) -> Option<String> {
                 RULES.iter().find(|(_, boxes)| ticked == *boxes).map_or(OTHER, |(word, _)| word).into()
             }
         }),
-        Syntax::Requires => {
-            let tree: Value = serde_json::from_str(form.value(name)?).unwrap_or_default();
-            let conditions = if needs_all(&tree) { list(&tree["c"]) } else { &[] };
-            Some(sorted_ids(conditions.iter().filter_map(required).map(|id| id.to_string())))
+        // The first is the course's own category.
+        Syntax::Category => {
+            let (id, choices) = (form.value(name)?, form.choices(name));
+            Some(choices.iter().skip(1).find(|(own, _)| *own == id).map_or("", |(_, name)| name).into())
         }
+        Syntax::Requires | Syntax::RequiredGrades | Syntax::Window | Syntax::Groups => None,
+        Syntax::Overrides | Syntax::Rubric | Syntax::Weight => None,
     }
 }
 
-pub fn set(form: &mut Form, setting: &Setting, value: &str) -> Result<()> {
+pub fn duration(form: &Form, name: &str) -> Option<String> {
+    let amount = mdl_core::question::number(form.value(&format!("{name}[number]"))?).unwrap_or(0.0);
+    let seconds = (amount * form.number(&format!("{name}[timeunit]"))? as f64).round();
+    let is_on = form.number(&format!("{name}[enabled]")).unwrap_or(0) != 0 && seconds > 0.0;
+    Some(if is_on { seconds.to_string() } else { Setting::NONE.into() })
+}
+
+/// If the form offers one category of that name.
+pub fn category_id(form: &Form, setting: &Setting, category: &str) -> Option<u64> {
+    let choices = form.choices(setting.form_name).into_iter().enumerate();
+    let named =
+        choices.filter(|(rank, (_, name))| if *rank == 0 { category.is_empty() } else { *name == category });
+    only("", category, named.filter_map(|(_, (id, _))| id.parse().ok())).ok()
+}
+
+pub fn set(form: &mut Form, setting: &Setting, value: &str, names: &Names) -> Result<()> {
     let Setting { key, form_name: name, syntax } = *setting;
     if setting.is_field() {
         return fields::set(form, name, name, value);
@@ -71,6 +82,12 @@ pub fn set(form: &mut Form, setting: &Setting, value: &str) -> Result<()> {
             return Err(Error::new(Fault::Refused, "completion tracking is off in this course")
                 .hint(format!("switch it on in the course's settings, or remove `{key}`")));
         }
+        (Syntax::Requires | Syntax::RequiredGrades | Syntax::Window | Syntax::Groups, _) => {
+            restrictions::set(form, setting, value, names)?
+        }
+        (Syntax::Rubric, _) if value == OTHER => {}
+        (Syntax::Rubric, _) => fields::set(form, name, key, if value.is_empty() { "" } else { "rubric" })?,
+        (Syntax::Overrides | Syntax::Weight, _) => {}
         (_, None) => {
             return Err(Error::new(Fault::Refused, format!("Moodle's form has no field for `{key}`"))
                 .hint("the site may have switched that off; remove it from the manifest"));
@@ -115,9 +132,10 @@ pub fn set(form: &mut Form, setting: &Setting, value: &str) -> Result<()> {
         }
         (Syntax::Review, _) => review::set(form, value),
         (Syntax::Completion, _) => set_completion(form, value)?,
-        (Syntax::Requires, _) => {
-            let tree = serde_json::from_str(form.value(name).unwrap_or_default()).unwrap_or_default();
-            form.set(name, &with_required(tree, value).to_string());
+        (Syntax::Category, _) => {
+            let id = category_id(form, setting, value)
+                .map_or_else(|| names.gradebook.category(value).map(|own| own.id), Ok)?;
+            form.choose(name, &[&id.to_string()]);
         }
     }
     Ok(())
@@ -159,13 +177,6 @@ pub fn check_sent(before: &Form, form: &Form, setting: &Setting) -> Result<()> {
         }
     }
     Ok(())
-}
-
-/// Whether the form has a restriction that `requires` does not stand for.
-pub fn has_other_restrictions(form: &Form) -> bool {
-    let tree: Value =
-        serde_json::from_str(form.value(Setting::REQUIRES.form_name).unwrap_or_default()).unwrap_or_default();
-    list(&tree["c"]).iter().any(|condition| !needs_all(&tree) || required(condition).is_none())
 }
 
 /// The boxes of the conditions for an automatic completion. One is a pair of radio buttons.
@@ -211,67 +222,10 @@ fn set_completion(form: &mut Form, value: &str) -> Result<()> {
     Ok(())
 }
 
-fn needs_all(tree: &Value) -> bool {
-    tree["op"] == "&" || tree["op"] == "|" && list(&tree["c"]).len() == 1
-}
-
-/// The module that a condition wants complete. Moodle writes -1 for "the one before".
-fn required(condition: &Value) -> Option<u64> {
-    number(&condition["cm"]).filter(|&id| id > 0 && condition["type"] == "completion" && condition["e"] == 1)
-}
-
-/// `tree`, Moodle's restrictions, with exactly `ids` required and all else kept.
-fn with_required(tree: Value, ids: &str) -> Value {
-    let ids: Vec<u64> = ids.split(' ').filter_map(|id| id.parse().ok()).collect();
-    let is_shown = |index: usize| tree["showc"][index].as_bool().or(tree["show"].as_bool()).unwrap_or(true);
-    let mut conditions: Vec<_> = list(&tree["c"])
-        .iter()
-        .cloned()
-        .enumerate()
-        .map(|(index, condition)| (condition, is_shown(index)))
-        .collect();
-    if !needs_all(&tree) && !conditions.is_empty() {
-        if ids.is_empty() {
-            return tree;
-        }
-        conditions = vec![(
-            json!({"op": tree["op"], "c": tree["c"]}),
-            conditions.iter().all(|(_, is_shown)| *is_shown),
-        )];
-    }
-    conditions.retain(|(condition, _)| required(condition).is_none_or(|id| ids.contains(&id)));
-    for id in ids {
-        if conditions.iter().all(|(condition, _)| required(condition) != Some(id)) {
-            conditions.push((json!({"type": "completion", "cm": id, "e": 1}), true));
-        }
-    }
-    let (conditions, shown): (Vec<_>, Vec<_>) = conditions.into_iter().unzip();
-    json!({"op": "&", "c": conditions, "showc": shown})
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::forms::fields::tests::form;
-
-    #[test]
-    fn other_restrictions_stay_as_they_are() {
-        let (date, done) = (
-            json!({"type": "date", "d": ">=", "t": 5}),
-            |cm| json!({"type": "completion", "cm": cm, "e": 1}),
-        );
-        let all = json!({"op": "&", "c": [done(3), date, done(4)], "showc": [true, false, false]});
-        assert_eq!(
-            with_required(all, "4 9"),
-            json!({"op": "&", "c": [date, done(4), done(9)], "showc": [false, false, true]})
-        );
-        let either = json!({"op": "|", "c": [date, done(3)], "show": false});
-        assert_eq!(with_required(either.clone(), ""), either);
-        assert_eq!(
-            with_required(either, "9"),
-            json!({"op": "&", "c": [{"op": "|", "c": [date, done(3)]}, done(9)], "showc": [false, true]})
-        );
-    }
 
     #[test]
     fn a_completion_unticks_the_other_conditions() {
@@ -286,11 +240,11 @@ mod tests {
         let mut form = form(&format!(
             "{radios}<input type=checkbox name=completionview value=1><input type=checkbox name=completionposts value=1 checked>"
         ));
-        set(&mut form, &Setting::COMPLETION, "view").unwrap();
+        set(&mut form, &Setting::COMPLETION, "view", &Names::default()).unwrap();
         assert_eq!(form.submission("")[1..], [("completion", "2"), ("completionview", "1")]);
         assert_eq!(get(&form, &Setting::COMPLETION).unwrap(), "view");
         assert!(
-            set(&mut form, &Setting::COMPLETION, "pass")
+            set(&mut form, &Setting::COMPLETION, "pass", &Names::default())
                 .unwrap_err()
                 .hint
                 .unwrap()

@@ -43,9 +43,29 @@ pub async fn send(
             Err(unclear())
         }
         None if reply.status == StatusCode::OK && page::failure(&reply.body).is_none() => {
-            Err(session.redact(rejection(&reply, edit.kind)))
+            Err(session.redact(rejection(&reply, edit::marker(edit.kind))))
         }
         _ => Err(session.refusal(&path, &reply).await),
+    }
+}
+
+/// The same for a form that is no item's. Moodle leads on to a list once it has saved it.
+pub async fn send_other(session: &Session, path: &str, form: &Form, button: &str) -> Result<()> {
+    let reply = session.submit(path, &form.submission(button)).await?;
+    match Redirect::of(&session.http.site, path, &reply) {
+        Some(Redirect::Within(to, _))
+            if ["/grade/", "/group/", "/mod/"].iter().any(|top| to.starts_with(top)) =>
+        {
+            Ok(())
+        }
+        None if reply.status == StatusCode::OK && page::failure(&reply.body).is_none() => {
+            // The item's own form may have been saved by now.
+            Err(Error {
+                fault: Fault::Refused,
+                ..session.redact(rejection(&reply, &format!("[name={button}]")))
+            })
+        }
+        _ => Err(session.refusal(path, &reply).await),
     }
 }
 
@@ -67,8 +87,8 @@ pub fn named_module(url: &Url) -> Option<ModuleId> {
 }
 
 /// Moodle shows the form again if it finds fault with any field, even one that mdl left alone.
-fn rejection(reply: &Reply, kind: Kind) -> Error {
-    let Some(form) = Form::find(&reply.body, edit::marker(kind)) else { return unclear() };
+fn rejection(reply: &Reply, marker: &str) -> Error {
+    let Some(form) = Form::find(&reply.body, marker) else { return unclear() };
     let reasons =
         if form.complaints.is_empty() { "it gave no reason".into() } else { form.complaints.join("; ") };
     Error::new(Fault::Invalid, format!("Moodle did not accept the form: {reasons}"))

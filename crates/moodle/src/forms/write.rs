@@ -14,9 +14,12 @@ use url::Url;
 
 use super::draft::{DRAFTS_LAST, Uploads};
 use super::edit::{DraftId, EditForm};
+use super::names::{Missing, Names};
 use super::spare_drafts::Loan;
 use super::submit::{named_module, send, unclear};
-use super::{Forms, book, course, draft, fields, questions, settings, structure, unchanged};
+use super::{
+    Forms, book, course, draft, fields, gradebook, own_pages, questions, settings, structure, unchanged,
+};
 use crate::{Committed, Destination, Error, Fault, Result, Staged, Update};
 
 /// A form sends every setting, so an older one is opened again lest it undo someone's change.
@@ -28,6 +31,7 @@ pub struct Save<'a> {
     /// The form that the drafts came from.
     form: Mutex<Option<EditForm>>,
     drafts: BTreeMap<Area, DraftId>,
+    names: Names,
     /// Those of `drafts` that are not the form's own.
     loans: Mutex<Vec<Loan<'a>>>,
     place: Uploads,
@@ -43,10 +47,9 @@ pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>>
     };
     let mut drafts = BTreeMap::new();
     // What the form cannot take is refused before any upload.
-    filled_in(edit.clone(), update, &drafts)?;
-    if let Destination::Existing(RemoteId::Module(id)) = update.destination {
-        questions::refuse_regrading(forms, id, &edit, update).await?;
-    }
+    own_pages::refuse_regrading(forms, &edit, update).await?;
+    let names = Names::read(forms, &edit, Some((update, Missing::Create))).await?;
+    filled_in(edit.clone(), update, &drafts, &names)?;
     let (place, mut uploads, mut loans) = (edit.uploads(), 0, Vec::new());
     for (area, files) in update.areas() {
         if matches!(area, Area::Text(field) if edit.does_without(field)) {
@@ -66,7 +69,7 @@ pub async fn stage<'a>(forms: &'a Forms, update: &'a Update) -> Result<Save<'a>>
         drafts.insert(area, id);
     }
     let (form, loans) = (Mutex::new(Some(edit)), Mutex::new(loans));
-    Ok(Save { forms, update, form, drafts, loans, place, uploads, questions: OnceLock::new() })
+    Ok(Save { forms, update, form, drafts, names, loans, place, uploads, questions: OnceLock::new() })
 }
 
 /// Fails if the form does not take the settings of `update`.
@@ -76,7 +79,9 @@ pub async fn check(forms: &Forms, update: &Update) -> Result<()> {
         return course::refuse_without_sections(forms, course).await;
     }
     // Only its book has a form for a new chapter.
-    if update.attrs.keys().all(|attr| is_outside_form(*attr)) || is_new && update.kind == Kind::CHAPTER {
+    if update.attrs.keys().all(|attr| is_outside_form(*attr) && !attr.is(Syntax::has_own_pages))
+        || is_new && update.kind == Kind::CHAPTER
+    {
         return Ok(());
     }
     let edit = match last_read(forms, update).or_else(|| last_blank(forms, update)) {
@@ -86,10 +91,9 @@ pub async fn check(forms: &Forms, update: &Update) -> Result<()> {
     if let (Destination::New { course, .. }, Ok(mut blanks)) = (update.destination, forms.blanks.lock()) {
         blanks.insert((course, update.kind), edit.clone());
     }
-    if let Destination::Existing(RemoteId::Module(id)) = update.destination {
-        questions::refuse_regrading(forms, id, &edit, update).await?;
-    }
-    filled_in(edit, update, &BTreeMap::new()).map(drop)
+    own_pages::refuse_regrading(forms, &edit, update).await?;
+    let names = Names::read(forms, &edit, Some((update, Missing::Assume))).await?;
+    filled_in(edit, update, &BTreeMap::new(), &names).map(drop)
 }
 
 fn last_blank(forms: &Forms, update: &Update) -> Option<EditForm> {
@@ -115,10 +119,16 @@ fn names_a_draft(edit: &EditForm, update: &Update) -> bool {
 }
 
 fn is_outside_form(attr: Attr) -> bool {
-    [Attr::INDENT, Attr::SHUFFLE, Attr::Questions].contains(&attr)
+    [Attr::INDENT, Attr::SHUFFLE, Attr::Questions, Attr::OVERRIDES].contains(&attr)
+        || attr.syntax() == Some(Syntax::Weight)
 }
 
-fn filled_in(mut edit: EditForm, update: &Update, drafts: &BTreeMap<Area, DraftId>) -> Result<EditForm> {
+fn filled_in(
+    mut edit: EditForm,
+    update: &Update,
+    drafts: &BTreeMap<Area, DraftId>,
+    names: &Names,
+) -> Result<EditForm> {
     for (&area, &draft) in drafts {
         edit.set_draft(area, draft)?;
     }
@@ -143,13 +153,17 @@ fn filled_in(mut edit: EditForm, update: &Update, drafts: &BTreeMap<Area, DraftI
         match (attr, value) {
             (Attr::Name, Value::Line(name)) => edit.set_name(name)?,
             (Attr::Visible, &Value::Flag(visible)) => edit.set_visible(visible)?,
-            (Attr::Setting(setting), Value::Line(value)) => settings::set(&mut edit.form, setting, value)?,
+            (Attr::Setting(setting), Value::Line(value)) => {
+                settings::set(&mut edit.form, setting, value, names)?
+            }
             (&Attr::Text(field), Value::Text(text)) => edit.set_text(field, text)?,
             _ => {}
         }
     }
     for attr in update.attrs.keys() {
-        if let Attr::Setting(setting) = attr {
+        if let Attr::Setting(setting) = attr
+            && !is_outside_form(*attr)
+        {
             settings::check_sent(&before, &edit.form, setting)?;
         }
     }
@@ -231,7 +245,7 @@ impl Save<'_> {
         if questions::write_grade(self.forms, &edit, update).await? {
             edit = EditForm::open(&self.forms.session, update.destination, update.kind).await?;
         }
-        let edit = filled_in(edit, update, &self.drafts)?;
+        let edit = filled_in(edit, update, &self.drafts, &self.names)?;
         match update.destination {
             Destination::Existing(RemoteId::Module(id)) => self.save_module(edit, id, was_visible).await,
             Destination::Existing(RemoteId::Chapter(book, id)) => self.save_chapter(&edit, book, id).await,
@@ -241,7 +255,7 @@ impl Save<'_> {
         }
     }
 
-    /// A quiz or lesson is shown only once it has its questions.
+    /// An activity is shown only once it has its questions and its overrides.
     async fn save_module(
         &self,
         mut edit: EditForm,
@@ -249,9 +263,10 @@ impl Save<'_> {
         was_visible: Option<bool>,
     ) -> Result<Committed> {
         let (Self { forms, update, .. }, target) = (self, RemoteId::Module(id));
-        let is_shown_last = update.attrs.contains_key(&Attr::Questions)
-            && update.visible() == Some(true)
-            && was_visible == Some(false);
+        let is_shown_last =
+            [Attr::Questions, Attr::OVERRIDES].iter().any(|attr| update.attrs.contains_key(attr))
+                && update.visible() == Some(true)
+                && was_visible == Some(false);
         if is_shown_last {
             edit.form.set("visible", "0");
         }
@@ -265,10 +280,11 @@ impl Save<'_> {
         if let Some(held) = questions::write(forms, id, &edit, update).await? {
             self.questions.set(held).ok();
         }
+        own_pages::write(forms, id, &edit, update).await?;
         if is_shown_last {
             let edit = EditForm::open(&forms.session, update.destination, update.kind).await?;
             let show = Update { attrs: [(Attr::Visible, Value::Flag(true))].into(), ..**update };
-            at = self.send(&filled_in(edit, &show, &BTreeMap::new())?).await?.1;
+            at = self.send(&filled_in(edit, &show, &BTreeMap::new(), &self.names)?).await?.1;
         }
         Ok(Committed { stamp: at, id: target, at })
     }
@@ -291,8 +307,9 @@ impl Save<'_> {
             }
             switch(false).await?;
         }
-        let needs_form = update.attrs.keys().any(|attr| *attr != Attr::Visible);
+        let needs_form = update.attrs.keys().any(|attr| *attr != Attr::Visible && !is_outside_form(*attr));
         let at = if needs_form { self.send(edit).await?.1 } else { None };
+        gradebook::write_weights(session, edit.course, update).await?;
         if update.visible() == Some(true) {
             switch(true).await?;
         }
@@ -324,7 +341,7 @@ impl Save<'_> {
             }
             // Hiding a main chapter would hide the subchapters after it.
             if let Some(Value::Line(indent)) = self.update.attrs.get(&Attr::INDENT) {
-                settings::set(&mut first.form, &Setting::INDENT, indent)?;
+                settings::set(&mut first.form, &Setting::INDENT, indent, &self.names)?;
             }
             first.set_text(Field::Content, &Text::of_html("<p>…</p>"))?;
         }
@@ -335,8 +352,12 @@ impl Save<'_> {
         if is_hidden {
             book::set_visible(self.forms, book, id, false).await?;
             let edit = EditForm::open(session, Destination::Existing(created), Kind::CHAPTER).await?;
-            send(session, &filled_in(edit, self.update, &self.drafts)?, Destination::Existing(created))
-                .await?;
+            send(
+                session,
+                &filled_in(edit, self.update, &self.drafts, &self.names)?,
+                Destination::Existing(created),
+            )
+            .await?;
         }
         Ok(Committed { stamp: None, id: created, at })
     }

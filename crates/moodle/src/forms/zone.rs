@@ -1,6 +1,6 @@
 //! Moodle's forms have dates in the time zone of the user's profile. This finds that zone, and turns them into the course's.
 
-use chrono::{Datelike, NaiveDateTime, Offset, TimeDelta, TimeZone, Utc};
+use chrono::{DateTime, Datelike, NaiveDateTime, Offset, TimeDelta, TimeZone, Utc};
 use chrono_tz::{TZ_VARIANTS, Tz};
 use mdl_core::CourseId;
 use serde_json::json;
@@ -29,10 +29,12 @@ impl Zones {
 }
 
 /// As PHP has it: of a time that comes twice the first, and for one that is skipped, the hour after.
+pub fn moment(date: NaiveDateTime, zone: Tz) -> Option<DateTime<Tz>> {
+    [date, date + TimeDelta::hours(1)].iter().find_map(|date| zone.from_local_datetime(date).earliest())
+}
+
 fn convert(date: NaiveDateTime, from: Tz, to: Tz) -> NaiveDateTime {
-    let moment =
-        [date, date + TimeDelta::hours(1)].iter().find_map(|date| from.from_local_datetime(date).earliest());
-    moment.filter(|_| from != to).map_or(date, |moment| moment.with_timezone(&to).naive_local())
+    moment(date, from).filter(|_| from != to).map_or(date, |moment| moment.with_timezone(&to).naive_local())
 }
 
 /// `None` if Moodle's pages name none. `likely` is taken if its clocks go the same way.

@@ -11,6 +11,7 @@ use crate::fake::Shared;
 use crate::fake::site::{COURSE, Entry, Site};
 
 const LONGEST_NAME: usize = 255;
+const RESTRICTIONS: &str = "availabilityconditionsjson";
 
 fn editor(field: &str) -> String {
     match field {
@@ -94,6 +95,9 @@ fn form(site: &mut Site, entry: &Entry, complaint: &str) -> Response {
     for (name, value) in &entry.settings {
         html += &format!(r#"<input name="{name}" value="{}">"#, escape(value));
     }
+    if !site.forms.lacks_restrictions {
+        html += &format!(r#"<textarea name="{RESTRICTIONS}">{}</textarea>"#, escape(&entry.restrictions));
+    }
     if kind == "section" {
         html += &hidden("id", &entry.id);
     } else {
@@ -156,6 +160,7 @@ pub async fn save(State(site): State<Shared>, headers: HeaderMap, body: String) 
         }
     }
     entry.settings.iter_mut().for_each(|(name, value)| value.clone_from(&sent[name]));
+    entry.restrictions = sent.get(RESTRICTIONS).cloned().unwrap_or_default();
     entry.name = match (sent.get("name"), sent.get("name[customize]")) {
         (Some(name), _) => name.clone(),
         (None, Some(own)) => if own == "1" { &*sent["name[value]"] } else { "" }.into(),

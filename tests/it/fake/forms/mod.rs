@@ -35,6 +35,7 @@ pub struct Forms {
     pub lacks_editor: bool,
     /// Whether a section's form has no description, as a subsection's in Moodle 5.2.
     pub lacks_summaries: bool,
+    pub lacks_restrictions: bool,
     /// Whether the course editor may not hide or show modules.
     pub refuses_hiding: bool,
     /// So many more uploads are answered with `maxdraftitemids`.
@@ -50,6 +51,7 @@ pub fn routes() -> Router<Shared> {
         .route("/login/index.php", get(login_page).post(log_in))
         .route("/my/", get(own_page))
         .route("/user/preferences.php", get(own_page))
+        .route("/mod/assign/overrides.php", get(own_page))
         .route("/lib/ajax/service.php", post(call))
         .route("/course/modedit.php", get(edit::show).post(edit::save))
         .route("/course/editsection.php", get(edit::show).post(edit::save))
@@ -74,7 +76,7 @@ fn page(site: &Site, body: &str) -> Response {
     let url = &site.url;
     let (course, class) =
         if site.forms.is_old { (None, format!("course-{COURSE}")) } else { (Some(COURSE), String::new()) };
-    let settings = json!({ "wwwroot": url, "sesskey": SESSKEY, "contextid": CONTEXT, "courseId": course });
+    let settings = json!({ "wwwroot": url, "sesskey": SESSKEY, "contextid": CONTEXT, "courseId": course, "usertimezone": "UTC" });
     Html(format!(
         r#"<!DOCTYPE html><html lang="de"><link rel="stylesheet" href="{url}/theme/styles.php/boost/1/all">
         <script>var M = {{form: {{}}}}; M.cfg = {settings};</script>

@@ -59,7 +59,7 @@ pub fn find(text: &str, fences: &[Fence<'_>], rules: &Rules, judged: &mut Judged
                     word.starts_with('.') || word.contains("when-") || word.contains("unless-")
                 });
                 let own = Some(name.trim_start_matches("ad-"))
-                    .filter(|name| is_wish(name) || ["only", "ifconfig"].contains(name));
+                    .filter(|name| is_wish(name) || ["only", "ifconfig", "solution"].contains(name));
                 // MyST has the classes of a directive in its first lines.
                 let listed = code.lines().take_while(|line| line.trim_start().starts_with(':'));
                 let listed = listed.filter_map(|line| line.trim_start().strip_prefix(":class:"));

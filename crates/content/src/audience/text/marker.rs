@@ -138,6 +138,9 @@ impl Marker {
         if TEACHERS.into_iter().any(has) || self.has_classes && (has("hidden") || has("notes") || is_hidden) {
             return Meaning::Withheld;
         }
+        if rules.hides_solutions && self.names.iter().any(|name| super::solutions::names_solution(name)) {
+            return Meaning::Withheld;
+        }
         if has("content-hidden") || has("content-visible") {
             return match self.holds(rules) {
                 Ok(holds) if holds != has("content-hidden") => Meaning::Shown,

@@ -9,6 +9,8 @@ mod comments;
 mod definitions;
 mod line;
 mod marker;
+pub mod rubric;
+mod solutions;
 mod stray;
 #[cfg(test)]
 mod tests;
@@ -19,6 +21,7 @@ pub use code::mask as without_code;
 pub(super) use marker::names_teachers;
 pub use mdl_base::config::Rules;
 use mdl_base::diagnostic::{Diagnostic, Severity};
+pub use solutions::solutions;
 pub use stray::{first_marker, in_html as doubts_in_html};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -30,6 +33,8 @@ pub enum Form {
     Span,
     /// What teachers read where it stands: some lines of code, or a footnote that only they can reach.
     Lines,
+    /// It is no secret, but goes to Moodle by itself.
+    Rubric,
 }
 
 #[derive(Debug, Clone)]
@@ -50,6 +55,7 @@ pub struct Judged {
     pub markup: Vec<Range<usize>>,
     /// Whether it has a key that belongs into front matter, so that its file's audience is in doubt too.
     pub has_stray_key: bool,
+    pub rubric: Option<mdl_core::term::Rubric>,
     /// Each with its offset.
     pub problems: Vec<(usize, Diagnostic)>,
 }
@@ -64,6 +70,12 @@ pub fn judge(text: &str, rules: &Rules) -> Judged {
     blocks::find_spans(text, &mut prose, rules, &mut judged);
     judged.erase(&mut prose);
     stray::find(&prose, &mut judged);
+    if rules.hides_solutions {
+        solutions::doubt_strays(&prose, &mut judged);
+    }
+    if rules.reads_rubric && prose.contains(":::") {
+        rubric::find(text, &prose, &mut judged);
+    }
     stray::labels_in_comments(text, &mut judged);
     stray::fences_in_comments(text, &mut judged);
     definitions::find(&prose, &mut judged);
@@ -92,7 +104,7 @@ impl Judged {
     /// Whether it withholds more than comments and cells, which a source that is handed out may well have.
     pub fn has_private_block(&self, text: &str) -> bool {
         self.withheld.iter().any(|withheld| match withheld.form {
-            Form::Comment => false,
+            Form::Comment | Form::Rubric => false,
             Form::Block(_) => !text[withheld.range.clone()].starts_with(['`', '~']),
             Form::Span => true,
             Form::Lines => !text[withheld.range.clone()].trim_start().starts_with('['),

@@ -19,9 +19,10 @@ const AMBIGUOUS: [&str; 8] =
 /// Without these, something could be published that is not meant to be.
 const STRICT: [&str; 4] = ["draft", "visible", "published", "publish"];
 /// Keys that only other kinds have.
-const OF_OTHER_KINDS: [&str; 6] = ["opens", "due", "closes", "grade", "attachments", "questions"];
+const OF_OTHER_KINDS: [&str; 6] = ["counts_towards", "due", "closes", "grade", "attachments", "questions"];
 /// Common keys of other tools that are spelled nearly as one of ours.
-const NO_NEAR_MISS: [&str; 7] = ["uid", "image", "pages", "contents", "sections", "courses", "pdfs"];
+const NO_NEAR_MISS: [&str; 9] =
+    ["group", "solution", "uid", "image", "pages", "contents", "sections", "courses", "pdfs"];
 
 pub struct Standing {
     pub role: Role,
@@ -67,7 +68,7 @@ impl Parser<'_> {
         for problem in self.problems.iter_mut().filter(|problem| problem.is_error()) {
             if problem.place.as_ref().is_some_and(|place| strict.contains(place)) {
                 problem.severity = Severity::Leak;
-            } else if written.is_none() {
+            } else if written.is_none() && !problem.is_leak() {
                 problem.severity = Severity::Warning;
             }
         }

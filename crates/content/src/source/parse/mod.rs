@@ -2,6 +2,7 @@
 
 mod folder;
 mod settings;
+mod term;
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -29,7 +30,9 @@ pub fn keys_of(kind: Kind) -> Vec<&'static str> {
     let (row, mut known) = (kind.row(), COMMON_KEYS.to_vec());
     known.extend((kind != Kind::SECTION && kind != Kind::CHAPTER).then_some("cmid"));
     known.extend(row.fields.iter().map(|field| field.key()).chain(row.files.map(|files| files.key)));
-    known.extend(kind.settings().map(|setting| setting.key));
+    known.extend(kind.settings().filter(|setting| setting.has_key()).map(|setting| setting.key));
+    known.extend(term::opens_is_available(kind).then_some("opens"));
+    known.push("solutions");
     known.extend(row.has_questions.then_some("questions"));
     known
 }
@@ -219,7 +222,8 @@ impl Parser<'_> {
             settings: self.settings(kind, keys),
             requires: keys
                 .raw("requires")
-                .map(|list| items(list).iter().filter_map(|item| self.path(item)).collect()),
+                .map(|list| items(list).iter().filter_map(|item| self.requirement(item)).collect()),
+            solutions: keys.raw("solutions").and_then(|node| self.release(node)),
             texts,
             questions: keys
                 .raw("questions")

@@ -20,10 +20,12 @@ pub fn variable_in(value: &str) -> Option<&str> {
 impl Parser<'_> {
     /// All but `requires`, which names files.
     pub(super) fn settings(&mut self, kind: Kind, keys: &Keys<'_>) -> Vec<(&'static Setting, String)> {
-        let own = kind.settings().filter(|setting| setting.syntax != Syntax::Requires);
+        let own =
+            kind.settings().filter(|setting| !setting.syntax.restricts() && !setting.syntax.has_own_pages());
         let mut settings: Vec<_> = own
             .filter_map(|setting| Some((setting, self.setting(setting, keys.get(setting.key)?)?)))
             .collect();
+        settings.extend(self.restrictions(kind, keys));
         let Some(fields) = keys.get("settings") else { return settings };
         if !matches!(fields.value, Value::Map(_)) {
             self.wrong_type::<()>(
@@ -85,7 +87,7 @@ impl Parser<'_> {
         None
     }
 
-    fn setting(&mut self, setting: &Setting, node: &Node) -> Option<String> {
+    pub(super) fn setting(&mut self, setting: &Setting, node: &Node) -> Option<String> {
         let line =
             node.text().map(|text| text.trim().to_owned()).filter(|text| !text.contains(char::is_control));
         let word = line.as_ref().map(|line| line.to_lowercase());
@@ -98,17 +100,15 @@ impl Parser<'_> {
             text.starts_with('/') || url::Url::parse(text).is_ok_and(|url| is_scheme(url.scheme()))
         };
         let (value, expected, hint) = match setting.syntax {
-            Syntax::Line | Syntax::Requires => (line, "one line of text", "put it in quotes"),
+            Syntax::Category if none.is_some() => return Some(String::new()),
+            Syntax::Category => (line, "a category", "name one of `[grades]` in mdl.toml, or write `none`"),
             Syntax::Url => {
                 (line.filter(is_url), "a web address", "write all of it, as in `https://example.org/`")
             }
-            Syntax::Date => (
-                line.and_then(|line| Date::parse(&line, setting.key != "opens"))
-                    .map(|date| date.to_string())
-                    .or(none),
-                "a date",
-                "write `2026-10-05 08:00`, `week 5 fri 23:59` or `none`, with no time zone",
-            ),
+            Syntax::Date if none.is_some() => return none,
+            Syntax::Date => {
+                return self.date(setting.key, node, &line.unwrap_or_default(), setting.key != "opens");
+            }
             Syntax::Grade => (
                 line.and_then(|line| line.parse::<u32>().ok())
                     .filter(|&points| points > 0)
@@ -147,6 +147,7 @@ impl Parser<'_> {
             Syntax::Switch => return self.flag(node).map(|flag| u8::from(flag).to_string()),
             Syntax::Secret => return self.secret(node),
             Syntax::Indent => (one_of(&["0", "1"]), "0 or 1", "Moodle has one level"),
+            _ => (line, "one line of text", "put it in quotes"),
         };
         value.or_else(|| self.wrong_type(node, &format!("{expected} for `{}`", setting.key), hint))
     }

@@ -109,7 +109,9 @@ impl Run<'_> {
             (Attr::Visible, Value::Flag(node.visible)),
             (Attr::REQUIRES, Value::Line(String::new())),
         ]);
+        // One that is to be restricted is shown once it is.
         let mut sent = item.clone();
+        sent.attrs.extend(item.is_restricted().then_some((Attr::Visible, Value::Flag(false))));
         sent.attrs.retain(|attr, value| {
             *attr == Attr::Name || *attr == Attr::Visible && *value == Value::Flag(false)
         });
@@ -120,7 +122,7 @@ impl Run<'_> {
             let remote = fingerprint::found(&blank, attr).into_iter().chain(expected).collect();
             binding.set(attr, Base { remote, ours: true, ..Base::default() });
         }
-        if node.visible && item.visible() == Some(true) {
+        if node.visible && item.visible() == Some(true) && !item.is_restricted() {
             binding.set(Attr::Visible, Base::written(item, Attr::Visible));
         }
         self.bind(index, slot, node.id, &binding)?;

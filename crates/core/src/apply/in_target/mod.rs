@@ -16,7 +16,7 @@ use super::update::{Batch, update_all};
 use super::{Backend, Event, Report};
 use crate::identity::record::{Entry, Unfinished};
 use crate::identity::{CourseRecord, Doubt, Identity, Survey};
-use crate::{Action, Address, Course, Error, Kind, PushMode, PushOptions, Result, Step};
+use crate::{Action, Address, Course, Error, Kind, PushMode, PushOptions, Result, Step, Syntax};
 
 type Keep<'a> = &'a (dyn Fn(&CourseRecord) -> Result<()> + Sync);
 
@@ -63,6 +63,14 @@ impl<'a> Run<'a> {
         if self.restructures() {
             self.take_back_pruned()?;
         }
+        let creates = actions.iter().any(|action| matches!(action, Action::Create(_)));
+        for action in actions.iter().filter(|_| creates) {
+            if let Action::Update { address, attrs, .. } = action
+                && attrs.iter().any(|attr| attr.is(Syntax::restricts))
+            {
+                self.survey.restricting.insert(address.clone());
+            }
+        }
         let hidden = actions.iter().filter(|action| matches!(action, Action::Hide(_)));
         self.switch(&hidden.filter_map(Action::address).cloned().collect(), report).await?;
         let new = actions.iter().filter(|action| matches!(action, Action::Create(_)));
@@ -96,6 +104,7 @@ impl<'a> Run<'a> {
             self.note(item, &outcome, sides.as_deref())?;
             worked.extend(outcome.held.is_none().then(|| item.address.clone()));
         }
+        self.survey.restricting.retain(|section| !worked.contains(section));
         Ok(worked)
     }
 

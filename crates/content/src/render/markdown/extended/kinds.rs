@@ -61,7 +61,15 @@ impl BoxKind {
     }
 
     pub fn title(&self, language: &str) -> &'static str {
-        let index = LANGUAGES.iter().position(|known| language.split(['-', '_']).next() == Some(known));
-        self.titles.split('|').nth(index.unwrap_or(0)).unwrap_or_default()
+        in_language(self.titles, language)
     }
+}
+
+pub fn solutions_title(language: &str) -> &'static str {
+    in_language("Solutions|Lösungen|Solutions|Soluciones|Soluzioni|Oplossingen|Soluções", language)
+}
+
+fn in_language(titles: &'static str, language: &str) -> &'static str {
+    let index = LANGUAGES.iter().position(|known| language.split(['-', '_']).next() == Some(known));
+    titles.split('|').nth(index.unwrap_or(0)).unwrap_or_default()
 }

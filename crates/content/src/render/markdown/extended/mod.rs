@@ -4,7 +4,7 @@ mod boxes;
 mod diagrams;
 mod fences;
 mod inline;
-pub(super) mod kinds;
+pub(crate) mod kinds;
 #[cfg(test)]
 mod tests;
 mod withheld;
@@ -42,6 +42,7 @@ pub struct Expanded {
     /// The pictures that the text now refers to, by name.
     pub diagrams: Vec<(String, Arc<[u8]>)>,
     pub embeds: Vec<Embed>,
+    pub rubric: Option<mdl_core::term::Rubric>,
 }
 
 impl Expanded {
@@ -50,7 +51,18 @@ impl Expanded {
     }
 
     pub fn of(source: &str, dialect: &Dialect, reader: Audience, include: Include<'_>) -> Self {
-        let mut expanded = Self::unchanged(source);
+        Self::unchanged(source).expanded(dialect, reader, include)
+    }
+
+    pub fn of_solutions(source: &str, dialect: &Dialect, reader: Audience, include: Include<'_>) -> Self {
+        let (mut own, mut dialect) = (Self::unchanged(source), dialect.clone());
+        own.keep_solutions(&dialect.rules);
+        (dialect.rules.hides_solutions, dialect.rules.reads_rubric) = (false, false);
+        own.expanded(&dialect, reader, include)
+    }
+
+    fn expanded(self, dialect: &Dialect, reader: Audience, include: Include<'_>) -> Self {
+        let mut expanded = self;
         if reader == Audience::Teachers {
             expanded.mark_withheld(&dialect.rules);
         } else {

@@ -26,7 +26,7 @@ impl Expanded {
         for withheld in &judged.withheld {
             match withheld.form {
                 // What is left of its line parts the text before it from that after it.
-                Form::Block(_) => edits.replace(withheld.range.clone(), ""),
+                Form::Block(_) | Form::Rubric => edits.replace(withheld.range.clone(), ""),
                 _ => edits.replace(with_own_lines(&self.text, &withheld.range), ""),
             }
         }
@@ -35,10 +35,42 @@ impl Expanded {
         self.has_teacher_block =
             judged.withheld.iter().any(|withheld| matches!(withheld.form, Form::Block(_) | Form::Span));
         self.report(judged);
+        self.rubric.clone_from(&judged.rubric);
         let bodies = judged.withheld.iter().flat_map(|withheld| &withheld.body);
         let private = bodies.map(|body| self.text[body.clone()].to_owned()).collect();
         self.apply(edits);
         self.wording = (private, self.text.clone());
+    }
+
+    /// Leaves only the solutions, each under the heading of its task.
+    pub(super) fn keep_solutions(&mut self, rules: &Rules) {
+        let judged = text::judge(&self.text, rules);
+        self.report(&judged);
+        let (solutions, mut edits, mut done) = (text::solutions(&self.text, rules), Edits::default(), 0);
+        let mut keep = |range: &Range<usize>, before: String| {
+            edits.replace(done..range.start.max(done), before);
+            done = range.end.max(done);
+        };
+        for task in solutions.chunk_by(|(_, a), (_, b)| a == b) {
+            let is_block = |own: &Withheld| own.form != Form::Lines;
+            let count = task.iter().filter(|(own, _)| is_block(own)).count();
+            task[0].1.iter().filter(|_| count > 0).for_each(|heading| keep(heading, "\n\n".into()));
+            for (rank, (own, _)) in task.iter().enumerate() {
+                let mut before = match &own.form {
+                    Form::Block(title) if !title.is_empty() => format!("\n\n**{title}**\n\n"),
+                    _ if count > 1 && is_block(own) => format!("\n\n**{}.**\n\n", rank + 1),
+                    _ => "\n\n".into(),
+                };
+                own.body.iter().for_each(|line| keep(line, std::mem::replace(&mut before, "\n".into())));
+            }
+        }
+        let public = text::without_code(&judged.public(&self.text));
+        let definitions = mdl_base::pattern!(r"(?m)^\[[^\]^]+\]: .*").find_iter(&public);
+        edits.replace(
+            done..self.text.len(),
+            definitions.fold("\n\n".to_owned(), |all, own| all + own.as_str() + "\n"),
+        );
+        self.apply(edits);
     }
 
     /// Takes out only the comments, and marks the rest of what students do not get.
@@ -108,6 +140,7 @@ fn mark(text: &str, Withheld { range, body, form }: &Withheld, edits: &mut Edits
             (format!("> [!{TEACHER}] {title}{first}"), format!("\n{margin}> "), format!("\n{margin}"))
         }
         Form::Span => (SPAN_FOR_TEACHERS.into(), String::new(), "</span>".into()),
+        Form::Rubric => return edits.replace(range.clone(), ""),
         Form::Comment | Form::Lines => return,
     };
     let (mut done, mut before) = (range.start, opening);

@@ -1,0 +1,248 @@
+//! Moodle's own answers: who can open what, and what a total is.
+
+use std::collections::BTreeMap;
+
+use super::listed;
+use crate::support::{Course, Real, Route, Row, World};
+
+/// The example, with an empty course as its target.
+fn example(world: &World<Real>) -> u64 {
+    let id = empty(world);
+    let course = world.course.copy("examples/term");
+    edit(course, "mdl.toml", "course = 42", &format!("course = {id}"));
+    id
+}
+
+fn empty(world: &World<Real>) -> u64 {
+    Real::php("course.php", &["empty", &world.ids.teacher, &world.ids.student, "topics"], "")
+}
+
+fn edit(course: &Course, name: &str, old: &str, new: &str) {
+    assert!(course.read(name).contains(old), "no {old} in {}", course.read(name));
+    course.write(name, course.read(name).replace(old, new));
+}
+
+fn rows(sql: &str) -> Vec<String> {
+    Real::php("term.php", &["rows", sql], "")
+}
+
+fn run(sql: &str) {
+    Real::php::<bool>("term.php", &["run", sql], "");
+}
+
+fn id_of(course: u64, name: &str) -> u64 {
+    let rows: Vec<Row> = Real::php("course.php", &["outline", &course.to_string()], "");
+    rows.iter().find(|row| row.name == name).unwrap_or_else(|| panic!("no {name}")).id
+}
+
+fn total(world: &World<Real>, course: u64, grades: &[&str]) -> f64 {
+    Real::php("term.php", &[&["total", &course.to_string(), &world.ids.student], grades].concat(), "")
+}
+
+fn assert_preview_is_moodle(world: &World<Real>, id: u64, times: &[&str]) {
+    let (watch, zoned) =
+        (world.course.watch(""), Vec::from_iter(times.iter().map(|time| format!("{time} Europe/Vienna"))));
+    for group in ["", "Lab A", "Lab B"] {
+        let id = id.to_string();
+        let arguments: Vec<_> = ["open", &id, &world.ids.student, group]
+            .into_iter()
+            .chain(zoned.iter().map(String::as_str))
+            .collect();
+        for (time, in_moodle) in
+            times.iter().zip(Real::php::<Vec<BTreeMap<String, bool>>>("term.php", &arguments, ""))
+        {
+            assert_eq!(listed(&watch, &format!("on={time}&group={group}")), in_moodle, "{time} {group}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn the_example_is_what_the_preview_shows_this_year_and_next() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let (id, course) = (example(&world), &world.course);
+    course.ok("push --dry-run").says("the group `Lab B` would be created");
+    assert_eq!(rows(&format!("SELECT name FROM {{groups}} WHERE courseid = {id}")), [""; 0]);
+    course.ok("push").prints("24 created");
+    let writes =
+        format!("SELECT count(*) FROM {{logstore_standard_log}} WHERE courseid = {id} AND crud <> 'r'");
+    let before = rows(&writes);
+    assert_eq!((course.ok("push").stdout, rows(&writes)), ("25 in sync\n".into(), before));
+    let days = "09-06T07:59 09-06T08:00 09-18T12:00 09-20T23:58 09-20T23:59 10-19T14:30 11-01T09:00 11-08T08:00 11-15T09:00 12-10T23:58 12-10T23:59";
+    let days: Vec<_> = days.split(' ').map(|day| format!("2027-{day}")).collect();
+    assert_preview_is_moodle(&world, id, &Vec::from_iter(days.iter().map(String::as_str)));
+    // Homework is (8 + 6) / 20 without the lowest, and the exams are (15 + 25) / 50.
+    let grades = ["Homework 1=8", "Homework 2=2", "Homework 3=6", "Midterm=15", "Final project=25"];
+    assert_eq!(total(&world, id, &grades), 0.7 * 40.0 + 0.8 * 60.0);
+
+    let next = empty(&world);
+    let target = format!(
+        "[targets.next]\ncourse = {next}\nstart = 2028-09-04\nbreaks = ['2028-10-09..2028-10-15']\ntimezone = 'Europe/Vienna'"
+    );
+    course
+        .write("mdl.toml", format!("target = 'next'\n{}\n{target}", course.read("mdl.toml")))
+        .ok("push")
+        .prints("24 created");
+    assert_preview_is_moodle(&world, next, &["2028-09-18T23:58", "2028-10-09T09:00", "2028-10-16T23:59"]);
+    assert_eq!(total(&world, next, &grades), 76.0);
+}
+
+/// The example without the weeks that have nothing but a summary.
+fn pushed_in_short(world: &World<Real>) -> u64 {
+    let id = example(world);
+    for dir in [
+        "03-spread",
+        "04-plots",
+        "05-chance",
+        "06-conditions",
+        "08-binomial",
+        "09-normal",
+        "11-intervals",
+        "12-tests",
+        "13-regression",
+    ] {
+        std::fs::remove_dir_all(world.course.path(dir)).unwrap();
+    }
+    world.course.ok("push");
+    id
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_pull_writes_the_term_and_a_copy_takes_new_dates() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let (id, other) = (pushed_in_short(&world), World::<Real>::checkout(&world.ids, Route::Forms));
+    other.ok(&format!("pull {id} . --layout folders --markdown")).never("not carried").never("differs");
+    let all: String = other
+        .files("")
+        .into_iter()
+        .filter(|(name, _)| !name.starts_with('.'))
+        .map(|(_, text)| String::from_utf8(text).unwrap())
+        .collect();
+    let parts = [
+        "weight = 40, drop_lowest = 1",
+        "groups: [Lab A]",
+        "Lab B: { due: week 3 mon 23:59 }",
+        ">= 70%",
+        "counts_towards: Exams",
+    ];
+    for part in parts
+        .into_iter()
+        .chain(["available: week 2 mon 08:00", "| Report | Missing | Hard to follow | Clear |"])
+    {
+        assert!(all.contains(part), "no {part} in {all}");
+    }
+    other.ok("status").never("changed");
+
+    let copy: u64 = Real::php("course.php", &["copy", &id.to_string(), &world.ids.teacher, "2028-09-11"], "");
+    edit(
+        &world.course,
+        "mdl.toml",
+        &format!("course = {id}\nstart = 2027-09-06"),
+        &format!("course = {copy}\nstart = 2028-09-04"),
+    );
+    world.course.ok("push").never("created");
+    world.course.ok("status").never("changed");
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_colleagues_changes_are_held_and_so_is_what_changes_grades() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let (id, course) = (pushed_in_short(&world), &world.course);
+    let [first, third, lab] = ["Homework 1", "Homework 3", "Lab A"].map(|name| id_of(id, name));
+    let of_first = format!("assignid = (SELECT instance FROM {{course_modules}} WHERE id = {first})");
+    let criteria = format!(
+        "SELECT c.id FROM {{gradingform_rubric_criteria}} c JOIN {{grading_definitions}} d ON d.id = definitionid JOIN {{grading_areas}} a ON a.id = areaid JOIN {{context}} x ON x.id = contextid AND instanceid = {third}"
+    );
+    run(&format!("UPDATE {{assign_overrides}} SET duedate = duedate + 86400 WHERE {of_first}"));
+    run(&format!(
+        "UPDATE {{gradingform_rubric_levels}} SET definition = 'Lucid' WHERE definition = 'Clear' AND criterionid IN ({criteria})"
+    ));
+    run(&format!("UPDATE {{grade_categories}} SET droplow = 2 WHERE courseid = {id} AND droplow = 1"));
+    let theirs = r#"{"type":"profile","sf":"city","op":"isempty"},{"type":"date","d":">=","t":1830000000}"#;
+    run(&format!(
+        "UPDATE {{course_modules}} SET availability = replace(replace(availability, '\"c\":[', '\"c\":[' || chr(32) || '{}' || ','), 'false]', 'true,true,false]') WHERE id = {lab}",
+        theirs.replace(':', "' || chr(58) || '")
+    ));
+    edit(course, "01-data/lab-a.md", "groups: [Lab A]", "groups: [Lab A, Lab B]\navailable: week 2");
+    let held = course.fails("push").prints("4 held").says("before the override for Lab B (2027-09-21 23:59)");
+    ["Lucid", "drop_lowest = 2", "(overrides)", "(available)"]
+        .into_iter()
+        .fold(held, |run, part| run.prints(part));
+    ["02-centre/homework.md", "10-samples/homework.md", "01-data/lab-a.md"]
+        .iter()
+        .for_each(|path| _ = course.ok(&format!("pull --only {path}")));
+    assert!(
+        course.read("02-centre/homework.md").contains("Lab B: { due: week 3 tue 23:59 }\n---")
+            && course.read("02-centre/homework.md").contains("::: solution")
+    );
+    assert!(course.read("10-samples/homework.md").contains("| Lucid |"));
+    course.fails("pull --only index.md").says("Homework = { weight = 40, drop_lowest = 2 }");
+    course.ok("push --force");
+    assert!(
+        rows(&format!("SELECT availability FROM {{course_modules}} WHERE id = {lab}"))[0]
+            .contains("\"sf\":\"city\"")
+    );
+
+    assert_eq!(Real::php::<f64>("term.php", &["mark", &third.to_string(), &world.ids.student], ""), 10.0);
+    let levels =
+        format!("SELECT id FROM {{gradingform_rubric_levels}} WHERE criterionid IN ({criteria}) ORDER BY id");
+    let before = (rows(&levels), total(&world, id, &["Midterm=10"]));
+    edit(course, "10-samples/homework.md", "Lucid", "Easy to follow");
+    course.ok("push").prints("pushed (rubric");
+    edit(course, "10-samples/homework.md", "| 3 | 5 |", "| 3 | 6 |");
+    edit(course, "07-review/1-midterm.md", "Exams", "Homework");
+    course.write("mdl.toml", course.read("mdl.toml").replace("= 40", "= 70").replace("= 60", "= 30"));
+    for command in ["push --dry-run", "push", "push --force"] {
+        assert_eq!(course.fails(command).stderr.matches("would change the grades of 1 student").count(), 3);
+    }
+    assert_eq!((rows(&levels), total(&world, id, &[])), before);
+    course.ok("push --change-marking");
+    let weights = format!(
+        "SELECT aggregationcoef2 FROM {{grade_items}} WHERE courseid = {id} AND itemtype = 'category' ORDER BY 1"
+    );
+    assert_eq!((rows(&levels), rows(&weights)), (before.0, vec!["0.30000".to_owned(), "0.70000".into()]));
+
+    edit(
+        course,
+        "02-centre/homework.md",
+        "overrides:\n  Lab B: { due: week 3 tue 23:59 }",
+        "overrides: none",
+    );
+    course.ok("push");
+    assert_eq!(rows(&format!("SELECT id FROM {{assign_overrides}} WHERE {of_first}")), [""; 0]);
+    Real::php::<bool>("course.php", &["later", &first.to_string(), &world.ids.student, "2027-12-01"], "");
+    course
+        .run("status")
+        .says("the solutions of 02-centre/homework.md open on 2027-09-17 23:59")
+        .says("the extension of");
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn nothing_opens_in_a_section_whose_restriction_fails() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let (id, course) = (empty(&world), &world.course);
+    course.write("mdl.toml", format!("layout = 'folders'\nvisible = true\n[targets.a]\ncourse = {id}"));
+    course.write("1-old/a.md", "Text").write("3-open/d.md", "Open").ok("push");
+    Real::php::<bool>("course.php", &["prohibit", &id.to_string(), "moodle/course:managegroups"], "");
+    for (dir, name) in [("1-old", "b"), ("2-new", "c")] {
+        course
+            .write(&format!("{dir}/index.md"), "---\ngroups: [A]\n---")
+            .write(&format!("{dir}/{name}.md"), format!("Secret {name}"));
+    }
+    for _ in 0..2 {
+        course.fails("push");
+        let open: Vec<BTreeMap<String, bool>> =
+            Real::php("term.php", &["open", &id.to_string(), &world.ids.student, "", "now"], "");
+        assert_eq!(Vec::from_iter(open[0].keys()), ["A", "D", "Old", "Open"]);
+    }
+    ["1-old", "2-new"]
+        .iter()
+        .for_each(|dir| _ = course.write(&format!("{dir}/index.md"), "---\navailable: 2001-01-01\n---"));
+    course.ok("push");
+    let open: Vec<BTreeMap<String, bool>> =
+        Real::php("term.php", &["open", &id.to_string(), &world.ids.student, "", "now"], "");
+    assert_eq!(Vec::from_iter(open[0].keys()), ["A", "B", "C", "D", "New", "Old", "Open"]);
+}
