@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use mdl_base::pattern;
 use mdl_content::render::Trace;
-use mdl_core::question::Question;
+use mdl_core::question::{Question, cloze};
 use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 
 /// A private line is followed in runs of so many words. A shorter one may well be typed again by chance.
@@ -74,6 +74,11 @@ impl Revealed {
                 .public
                 .push(plain(&pattern!(r"\{[0-9]*:[A-Z_]+:[^}]*\}").replace_all(question.text(), " ")));
             trace.private.push(plain(question.xml.text_of("generalfeedback")));
+            let gaps = cloze::gaps(question.text());
+            let typed = gaps.iter().filter(|gap| gap.question.kind() != "multichoice");
+            trace
+                .private
+                .extend(typed.flat_map(|gap| gap.question.answers()).map(|own| plain(own.content())));
             for answer in question.answers() {
                 trace.private.push(plain(answer.text_of("feedback")));
                 if is_typed { &mut trace.private } else { &mut trace.public }.push(plain(answer.content()));
@@ -116,6 +121,7 @@ mod tests {
         let essay = "{type=essay}\nWhy?\n\n> Full marks need both causes";
         assert!(reveals(essay, &essay.replace("> ", "")));
         assert!(reveals("\nWhich?\n\n= ARP\n= arp", "\nWhich?\n\nARP\n= arp"));
+        assert!(reveals("\nPeru {{Lima}}, Chile {{Santiago}}", "\nPeru Lima, Chile {{Santiago}}"));
         assert!(!reveals(essay, &essay.replace("Why?", "Why is that?")));
         assert!(!reveals("\nIs 4 more than 3?\n\n= 4", "\nWhich is more, 4 or 3?\n\n= 4"));
     }

@@ -124,9 +124,11 @@ pub(super) fn parts(build: &Build) -> Vec<Address> {
     let drafts = build
         .all_items()
         .filter(|placed| placed.module.spec.kind == Kind::SECTION && placed.module.spec.draft);
+    let subchapters = build.all_items().filter(|placed| matches!(placed.reason(), Some(Reason::Under(..))));
     parts
         .filter(|address| build.at_address(address).is_none_or(Placed::is_draft))
         .chain(companions)
+        .chain(subchapters.map(|placed| placed.module.address.as_subchapter()))
         .chain(drafts.map(|placed| placed.module.address.clone()))
         .collect()
 }

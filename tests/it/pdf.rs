@@ -1,6 +1,7 @@
 //! Typst documents as PDFs, and what their HTML drops.
 
-use crate::support::{Course, Moodle, World};
+use crate::fake::Fake;
+use crate::support::{Course, Moodle, Route, World};
 
 on_routes! {
     a_worksheet_is_a_pdf_that_is_sent_again_only_when_it_changes: forms,
@@ -48,4 +49,16 @@ fn what_html_drops_gets_a_warning_at_its_line() {
         .says("not the label `<frontmatter>`")
         .prints("2 modules, 0 errors, 5 warnings");
     (2..=5).fold(run, |run, line| run.says(&format!("a.typ:{line}:")));
+}
+
+#[test]
+fn a_hidden_heading_is_in_no_bookmark() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let pdf = |name: &str, answer: &str| {
+        let text = format!("#set document(title: \"{name}\")\n#outline()\n= Task\n#hide[== {answer}]");
+        world.folder().write("a/sheet.typ", text).ok("push");
+        world.moodle.holds("resource", world.id_of(name)).files
+    };
+    assert_eq!(pdf("Sheet", "It is 42"), pdf("Sheet", "It is 57"));
+    world.course.write("a/sheet.typ", "= Task #hide[42]").fails("check").says("bookmarks would show");
 }

@@ -31,6 +31,11 @@ impl Address {
         self.0.strip_prefix(&*file.0).is_some_and(|rest| rest.is_empty() || rest.starts_with(':'))
     }
 
+    /// What stands for it among [`crate::identity::Local::parts`] while its main chapter keeps it private.
+    pub fn as_subchapter(&self) -> Self {
+        Self::new(&format!("{self}:subchapter"))
+    }
+
     /// Whether the item is that of `folder`, or its file lies in that.
     pub(crate) fn is_below(&self, folder: &Self) -> bool {
         self.0.strip_prefix(&*folder.0).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))

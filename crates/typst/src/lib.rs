@@ -2,6 +2,7 @@
 
 mod document;
 mod fallback;
+mod hidden;
 mod losses;
 mod packages;
 mod paged;

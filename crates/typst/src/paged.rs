@@ -17,6 +17,7 @@ use super::world::World;
 pub fn compile(world: &World, with_pages: bool, unlabelled: &mut Option<Diagnostic>) -> Paged {
     let (result, mut paged) = (typst::compile::<PagedDocument>(world), Paged::default());
     let exported = result.output.and_then(|document| {
+        super::hidden::refuse_in_headings(document.introspector().as_ref())?;
         // With no time of creation and no version in it, the same document is the same bytes.
         let options = PdfOptions {
             creator: Smart::Custom(Some("Typst".into())),

@@ -18,9 +18,9 @@ use typst_kit::datetime::Time;
 use typst_kit::files::{FileLoader, FileStore, FsRoot};
 use typst_kit::fonts::{self, FontStore};
 
-use super::fallback;
 use super::packages::Packages;
 use super::send;
+use super::{fallback, hidden};
 
 /// A store forgets sources that its last compile did not use, so each recent document has its own.
 const KEPT_DOCUMENTS: usize = 8;
@@ -28,6 +28,7 @@ const KEPT_DOCUMENTS: usize = 8;
 static LIBRARY: LazyLock<LazyHash<Library>> = LazyLock::new(|| {
     let mut library = Library::builder().with_features([Feature::Html].into_iter().collect()).build();
     fallback::register(&mut library.rules);
+    library.styles.push(hidden::unlisted_headings());
     LazyHash::new(library)
 });
 

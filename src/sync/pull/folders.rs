@@ -39,6 +39,12 @@ pub async fn into_folders(
     syncer.is_tidying = request.tidy;
     let (_lock, before) = (syncer.folder.lock().await?, build());
     let survey = syncer.own_survey(&before).await?;
+    if let Some(broken) = before.outline.unreadable.iter().find(|file| survey.locate(file).is_none()) {
+        let error = Diagnostic::error(format!(
+            "`{broken}` has an error, so a pull might fetch its activity a second time"
+        ));
+        return Err(error.hint("`mdl check` shows it; correct that first").into());
+    }
     let known = before
         .modules
         .iter()

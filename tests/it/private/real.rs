@@ -129,3 +129,15 @@ fn a_new_chapter_of_a_shown_book_starts_hidden() {
     course.ok("push --show").prints("2.md");
     course.ok("push --show --dry-run").never("first time");
 }
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_subchapter_comes_out_only_with_its_draft_chapter() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let course = world.folder().write("a/b/index.md", "---\nmod: book\n---").write("a/b/1.md", "Cables");
+    course.write("a/b/2.md", "---\ndraft: true\n---\nKey").write("a/b/3.md", "---\nindent: 1\n---\nMore key");
+    course.ok("push");
+    std::fs::rename(course.path("a/b/2.md"), course.path("a/b/_2.md")).unwrap();
+    course.fails("push").says("mdl adopt a/b/3.md new");
+    course.write("a/b/2.md", "Sums").ok("push").prints("2 created");
+}

@@ -17,6 +17,7 @@ on_routes! {
     attachments_that_the_file_no_longer_names_are_named: forms,
     what_a_colleague_has_hidden_is_not_embedded: forms,
     show_leaves_what_somebody_has_hidden: forms,
+    a_pull_neither_copies_a_broken_file_nor_forgets_a_hiding: forms,
     what_may_go_with_something_private_is_not_created_unasked: forms,
     an_edit_of_a_hidden_file_waits_while_moodle_shows_it: forms,
     what_would_show_along_with_a_section_is_named: forms,
@@ -416,4 +417,17 @@ fn a_merge_does_not_show_edits_of_a_hidden_file(world: &World<impl Moodle>) {
     course.append("a/exam.md", " SECRET").fails("pull --merge").says("somebody has shown it");
     course.fails("push");
     assert!(!world.moodle.holds("page", world.id_of("Exam")).text("page").contains("SECRET"));
+}
+
+fn a_pull_neither_copies_a_broken_file_nor_forgets_a_hiding(world: &World<impl Moodle>) {
+    let (course, pull) = (world.folder().write("a/b.md", "Text"), format!("pull {} .", world.ids.course));
+    course.ok("push");
+    course.write("a/b.md", "---\ndraft: true\ntitle: a: b\n---\nText").fails(&pull).says("a second time");
+    assert!(!course.path("a/b-2.md").exists());
+    world.moodle.edit("page", world.id_of("Page one"), Change::Visibility { visible: false });
+    let pulled = course.write("a/b.md", "Text").ok(&pull);
+    let path = pulled.stdout.lines().find_map(|line| line.split_once("page-one.md")).unwrap().0.to_owned()
+        + "page-one.md";
+    course.write(&path, course.read(&path).replace("visible: false\n", "")).run("push --show");
+    assert!(!is_visible(world, "Page one"));
 }

@@ -15,7 +15,7 @@ macro_rules! ways {
 }
 
 /// Each is the content of a section. `SHOWN` has to arrive.
-pub const OF_PAGES: [Way; 126] = ways! {
+pub const OF_PAGES: [Way; 128] = ways! {
     held "a.md": "![[task7]]" "_solutions/task7.md": "SECRET";
     held "a.md": "![[cell7.svg]]" "x/index.md": "---\nvisible: false\n---" "x/cell7.svg": "SECRET";
     hidden "a.md": "---\nsettings: { visible: 0 }\n---\nSECRET";
@@ -142,10 +142,12 @@ pub const OF_PAGES: [Way; 126] = ways! {
     held "a.typ": "// Friday\n---\ndraft: true\n---\nSECRET" "b.md": "---\ndescription: >\n  A test\n  draft: true\n---\nSECRET";
     hidden "a.md": "SHOWN\n```java\nint x = SECRET; // SOLUTION\n```";
     held "a.md": "# Quiz\n\n## Hosts\nHow many?\n\n- [x] SECRET\n- [ ] b";
+    held "a.md": "Find it. [SECRET is (0,1] and the range is [1,2).]{.teacher}";
+    held "a.md": "Find it. [SECRET is ]0,1[ here]{.teacher}";
 };
 
 /// These take kinds that only a real Moodle has.
-pub const OF_OTHER_KINDS: [Way; 10] = ways! {
+pub const OF_OTHER_KINDS: [Way; 11] = ways! {
     hidden "b/index.md": "---\nmod: book\n---\n" "b/1.md": "One" "b/2.md": "---\ndraft: true\n---\nSECRET" "b/3.md": "---\nindent: 1\n---\nSECRET";
     hidden "q.md": "---\nmod: quiz\n---\n## Q\nWhich?\n\n::: teacher\n[Key](key.pdf)\n:::\n\n= a" "key.pdf": "SECRET";
     hidden "b/index.md": "---\nmod: book\nvisible: false\n---\nSECRET" "b/one.md": "SECRET" "b/c.pdf": "SECRET";
@@ -155,5 +157,6 @@ pub const OF_OTHER_KINDS: [Way; 10] = ways! {
     held "q.md": "---\nmod: quiz\n---\n## Q\nIt is {SECRET}} and {{b}}.";
     held "q.md": "---\nmod: quiz\n---\n## Q\nWhich?\n\n- (x) SECRET\n- ( ) b";
     held "q.md": "---\nmod: quiz\n---\n## Q\nWhich?\n\nAnswer: SECRET";
+    held "q.md": "---\nmod: quiz\n---\nCauses {type=essay}\nWhy?\n\n> SECRET\n\n## B\n= 4";
     held "index.md": "---\nopens: 11/01/2027\n---\nSECRET" "a.md": "SECRET";
 };

@@ -73,6 +73,10 @@ fn what_may_be_meant_otherwise_is_an_error_at_its_line() {
         ("\nWhy? {case=true}\n\n= a", "options are not read", 5),
         ("\n```py\nprint(1)\n\n= 1\n\n## U\n```py\nprint(2)\n```\n\n= 2", "takes in the next question", 5),
         ("\n- [x] 7\n  > Prime.\n\n  Really.\n- [ ] 8", "feedback or a part", 8),
+        ("\n- [x] a\n- [ ] b {50%}.", "share is not read", 6),
+        ("\n- [x] a\n- [ ] b [50%]", "share is not read", 6),
+        ("\n- [x] a <- correct\n- [ ] b", "see this mark", 5),
+        ("\n- [x] a ✓\n- [ ] b", "see this mark", 5),
         ("\n= 0011", "row of digits", 5),
         ("\n= 3.14 ± 0.01\n= pi", "letter by letter", 5),
         ("\nHe {{=goes|go}}.", "each of these would be right", 5),
@@ -109,6 +113,7 @@ fn moodles_own_traps_get_a_warning() {
     for (body, message) in [
         ("\n= 6.626e-34 ± 0.01e-34", "this small"),
         ("\n= 281474976710656", "14 digits"),
+        ("\n- [x] Madrid # Well done\n- [ ] Rome", "follows the `#`"),
         ("\n= 3.10", "3.1 is right too"),
         ("\n= Paris > Well done", "as one answer"),
         ("\n= 42 (rounded)", "as one answer"),

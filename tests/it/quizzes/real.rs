@@ -254,3 +254,19 @@ fn a_student_walks_through_a_lesson_and_a_typo_is_fixed_in_place() {
     let titles: Vec<_> = pages().0.into_iter().map(|(_, title)| title).collect();
     assert_eq!(titles, ["Start", "Copper", "Test", "Length", "Glass", "Colour", "Pins"]);
 }
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_lesson_keeps_a_pair_whose_right_side_is_zero() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    world
+        .folder()
+        .write("a/l.md", "---\nmod: lesson\n---\n## T\nPair them.\n\n- sin 0 -> 0\n- cos 0 -> 1")
+        .ok("push");
+    let sql = format!(
+        "SELECT trim(response) FROM {{lesson_answers}} a JOIN {{course_modules}} m ON m.instance = a.lessonid WHERE m.id = {} AND answer LIKE '%sin 0%'",
+        world.id_of("L")
+    );
+    assert_eq!(Real::php::<Vec<String>>("term.php", &["rows", &sql], ""), ["0"]);
+    world.course.ok("status --full").never("changed");
+}

@@ -20,6 +20,7 @@ on_routes! {
     saves_that_swap_two_files_do_not_swap_their_activities: forms,
     a_colleagues_new_activity_is_pulled_to_its_own_path: forms,
     an_activity_with_no_text_is_not_doubled_when_the_record_is_lost: forms,
+    a_renumbering_is_not_adopted_by_names_when_the_record_is_lost: forms,
 }
 
 fn task(name: &str, text: &str) -> String {
@@ -242,4 +243,16 @@ fn a_file_that_comes_back_is_no_move_in_moodle(world: &World<impl Moodle>) {
     course.write("a/5-sound.md", "Water carries it.").ok("push");
     course.write("a/1-radio.md", "Air is shared.").ok("push");
     assert_eq!(drawn(&world.moodle.outline()), ["A", " Cables", " Radio", " Sound", " Light"]);
+}
+
+fn a_renumbering_is_not_adopted_by_names_when_the_record_is_lost<M: Moodle>(world: &World<M>) {
+    let course = world.folder().write("a/lab1.md", lab(1, LABS[0])).write("a/lab2.md", lab(2, LABS[1]));
+    course.ok("push");
+    let graded = world.id_of("Lab 2");
+    world.moodle.delete(super::id(&world.moodle.outline(), "mdl record"));
+    course.write("a/lab3.md", lab(3, LABS[1])).write("a/lab2.md", lab(2, "Weigh three kinds of metal."));
+    clone_of(world, false).fails("push").says("mdl adopt a/lab3.md");
+    course.ok("push");
+    assert!(world.moodle.holds("assign", graded).text("intro").contains(LABS[1]));
+    assert_eq!(world.id_of("Lab 3"), graded);
 }

@@ -14,6 +14,8 @@ on_routes! {
     an_editors_old_copy_does_not_undo_what_git_has_brought: forms,
     no_pull_writes_into_a_file_that_another_clone_has_moved: forms,
     two_pushes_at_once_create_each_file_once: forms,
+    an_editors_old_copy_does_not_drop_a_new_paragraph: forms,
+    attachments_that_two_add_at_once_are_held: forms,
     a_merge_keeps_the_edit_of_a_clone_that_has_never_pushed: forms,
     backing_out_of_a_pull_undoes_nothing: forms,
     an_edit_of_files_from_before_a_pull_undoes_nothing: forms,
@@ -35,7 +37,7 @@ fn text(world: &World<impl Moodle>) -> String {
     world.moodle.holds("page", world.id_of("Rules")).text("page")
 }
 
-fn git(course: &Course, line: &str) {
+pub(super) fn git(course: &Course, line: &str) {
     let mut command = Command::new("git");
     command.current_dir(course.path("")).env("GIT_CONFIG_GLOBAL", course.path("none"));
     let output =
@@ -362,4 +364,32 @@ fn a_deletion_does_not_prune_what_a_colleague_has_edited_since<M: Moodle>(world:
     }
     other.ok("push --prune --force");
     assert!(!is_visible());
+}
+
+fn an_editors_old_copy_does_not_drop_a_new_paragraph<M: Moodle>(world: &World<M>) {
+    let ours = world.folder().write("a/rules.md", RULES);
+    ["init -b main", "add .", "commit -m one"].iter().for_each(|line| git(ours, line));
+    ours.ok("push");
+    let other = clone_of(world, true);
+    for clone in [ours, &other] {
+        git(clone.append("a/rules.md", "\n\nCorrection: no phones."), "commit -am two");
+    }
+    ours.ok("push");
+    other.write("a/rules.md", RULES.replace("Calculators", "Rulers")).fails("push").says("a commit, or");
+    assert!(text(world).contains("no phones"));
+}
+
+fn attachments_that_two_add_at_once_are_held<M: Moodle>(world: &World<M>) {
+    let task = |key: &str| format!("---\nmod: assign\n{key}\n---\n# Lab\n\nPlot the data.");
+    let ours = world.folder().write("a/lab.md", task("")).write("a/a.csv", "1").write("a/b.csv", "22");
+    ["init -b main", "add .", "commit -m one"].iter().for_each(|line| git(ours, line));
+    ours.ok("push");
+    let others = [clone_of(world, true), clone_of(world, false)];
+    git(ours.write("a/lab.md", task("attachments: [a.csv]")), "commit -am two");
+    ours.ok("push");
+    for other in &others {
+        git(other.write("a/lab.md", task("attachments: [b.csv]")), "commit -am other");
+        other.fails("push a/lab.md");
+        assert_eq!(world.moodle.holds("assign", world.id_of("Lab")).names("files"), ["a.csv"]);
+    }
 }

@@ -193,7 +193,10 @@ fn a_colleagues_changes_are_held_and_so_is_what_changes_grades() {
     course.ok("push").prints("pushed (rubric");
     edit(course, "10-samples/homework.md", "| 3 | 5 |", "| 3 | 6 |");
     edit(course, "07-review/1-midterm.md", "Exams", "Homework");
-    course.write("mdl.toml", course.read("mdl.toml").replace("= 40", "= 70").replace("= 60", "= 30"));
+    course.write(
+        "mdl.toml",
+        course.read("mdl.toml").replace("= 40, drop_lowest = 1", "= 70").replace("= 60", "= 30"),
+    );
     for command in ["push --dry-run", "push", "push --force"] {
         assert_eq!(course.fails(command).stderr.matches("would change the grades of 1 student").count(), 3);
     }

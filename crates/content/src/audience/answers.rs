@@ -34,7 +34,7 @@ pub fn first_outside_questions(text: &str) -> Option<usize> {
         .find(|(_, line)| line.contains("{{") && pattern!(r"\{\{[^\s<%{][^\n]*\}\}").is_match(line));
     let pairs = lines.windows(2).find(|two| two.iter().all(|(_, line)| is_pair(line))).map(|two| &two[0]);
     let title = lines.iter().find(|(_, line)| {
-        line.ends_with('}') && pattern!(r"^\s*#.*\{[^{}]*\b(?:points=[0-9]|type=essay)").is_match(line)
+        line.ends_with('}') && pattern!(r"\{[^{}]*\b(?:points=[0-9]|type=essay)").is_match(line)
     });
     gap.into_iter().chain(pairs).chain(title).map(|(at, _)| *at).chain(first_in(text)).min()
 }

@@ -86,6 +86,16 @@ pub(crate) fn pair_members(
     let likeness = |member: usize, node: &Node| {
         sketches.get(&node.id).map_or(0.0, |sketch| members[member].sketch.likeness(sketch))
     };
+    // After a renumbering, the file with an activity's name is not the one with its content.
+    let is_contested = |node: &&Node| {
+        let open = (0..members.len()).filter(|&index| is_open[index] && fits(&looks[index], node));
+        let (namesakes, others): (Vec<_>, Vec<_>) =
+            open.partition(|&index| looks[index].name == plain(&node.name));
+        let best = |all: Vec<usize>| all.into_iter().map(|index| likeness(index, node)).reduce(f32::max);
+        best(namesakes).zip(best(others)).is_some_and(|(named, other)| other >= ALIKE && other > named)
+    };
+    let (contested, nodes): (Vec<_>, Vec<_>) =
+        nodes.iter().copied().partition(|node| node.kind.can_hold_work() && is_contested(node));
     let mut search = Search { looks: &looks, ids: &mut ids, is_open, nodes: &nodes };
     let by_name = search.by_name();
     search.by_place(&by_name);
@@ -93,7 +103,7 @@ pub(crate) fn pair_members(
         |&(member, node): &(usize, &Node)| node.kind != Kind::CHAPTER && likeness(member, node) >= ALIKE;
     search.take(by_name.iter().copied().filter(is_alike));
     search.by_place(&by_name);
-    let left = search.open_nodes();
+    let left = [search.open_nodes(), contested].concat();
     for index in (0..members.len()).filter(|&index| is_open[index]) {
         let (member, parent) = (&members[index], members[index].parent.map(|parent| search.ids[parent]));
         let may_be = |node: &&&Node| {

@@ -10,6 +10,7 @@ use super::sketch::{HASHES, Overlap, hash, pairs, texts, words};
 use crate::{Attr, Item, Syntax};
 
 const FEW_HASHES: usize = 24;
+const COVER_WORDS: usize = 20;
 
 /// What an item's [`Sketch`] leaves out or drowns. Its field names are a stored format, as is how it is made.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -61,6 +62,11 @@ impl Details {
             files: Sketch::of_hashes(files.iter().map(|file| hash(&[file])).collect(), FEW_HASHES),
         }
     }
+
+    pub(crate) fn has_only_other_files(&self, old: &Self) -> bool {
+        let files = self.files.overlap(&old.files, FEW_HASHES, &|_| false);
+        files.common == 0 && files.replaced() > 0
+    }
 }
 
 pub(crate) fn numbers(text: &str) -> impl Iterator<Item = &str> {
@@ -95,6 +101,11 @@ impl Stock {
         let (all, stock) =
             (sketch.hashes().len(), sketch.hashes().iter().filter(|hash| self.0.contains(hash)).count());
         4 * stock >= all && stock < all
+    }
+
+    /// Whether the text has too few words of its own to be more than a pointer to its files.
+    pub fn is_cover(&self, sketch: &Sketch) -> bool {
+        sketch.hashes().iter().filter(|hash| !self.0.contains(hash)).count() <= COVER_WORDS
     }
 
     /// Also how alike the two are, from 0 to 1. A record of version 1 has no details.

@@ -233,9 +233,16 @@ pub(crate) fn identify(local: &Local, record: &mut CourseRecord, tree: &Tree) ->
         let is_new = identities[index] == Identity::New && entry_of[index].is_none();
         let contents = member.details.files.hashes().iter().filter(|_| member.kind == Kind::RESOURCE);
         let text = local.texts.get(&member.address).map(|sha1| hash(&[sha1]));
+        // A subchapter of a draft comes out with that, and not by itself.
+        let alone = (member.kind == Kind::CHAPTER && index > 0 && identities[index - 1] != Identity::New)
+            .then(|| part(&member.address.as_subchapter()));
         if is_new
             && member.is_implied
-            && contents.chain(&text).chain([&part(&member.address)]).any(|own| record.parts.contains(own))
+            && contents
+                .chain(&text)
+                .chain(&alone)
+                .chain([&part(&member.address)])
+                .any(|own| record.parts.contains(own))
         {
             identities[index] = Identity::Unclear(Doubt::WasPart);
         } else if is_new && record.deleted.contains(&trace(&member.address, &member.name)) {

@@ -35,6 +35,16 @@ pub(crate) struct Lineage {
 pub(crate) fn completed(mut binding: Binding, wanted: &Item, found: &Item) -> (Binding, BTreeMap<Attr, Lag>) {
     let mut lags = BTreeMap::new();
     let Some(shared) = binding.shared.take() else { return (binding, lags) };
+    // What a clone first sees of a setting that its files lack may be somebody's choice, which only the record can tell.
+    for attr in wanted.kind.settings().map(Attr::Setting).filter(|_| shared.origin == Origin::Known) {
+        if let Some(theirs) = shared.bases.get(&attr.to_string())
+            && !wanted.has(attr)
+            && binding.base(attr).is_none()
+        {
+            let remote = if theirs.local.is_none() { theirs.remote.clone() } else { Vec::new() };
+            binding.set(attr, Base { remote, ..Base::default() });
+        }
+    }
     for &attr in wanted.attrs.keys() {
         // A copy has other ids, and dates that Moodle has shifted or that are last year's.
         let is_outdated = shared.origin == Origin::Copied
@@ -155,9 +165,16 @@ fn follows(
     let is_undone = || descent.is_undone_by(wanted, found, attr);
     // An editor may have saved its old copy over what `git pull` has brought. Only a commit says that it is meant.
     let may_be_stale = *is_uncommitted && (*is_news || !has_met || own.is_some_and(|own| !own.ours));
+    let texts = if let Attr::Text(field) = attr { found.text(field).zip(wanted.text(field)) } else { None };
+    let texts = texts.map(|(pushed, here)| [&*pushed.stored, &*here.stored]);
     let holds_edit = match (agreed.and_then(|own| own.text.as_ref()), standing) {
         _ if *is_behind => return Err(Lag::Older),
         (_, Standing::Included) if may_be_stale && descent.has(&here) => return Err(Lag::Older),
+        (Some((before, _)), Standing::Included)
+            if may_be_stale && texts.is_some_and(|[pushed, here]| edit::is_undone(before, pushed, here)) =>
+        {
+            false
+        }
         (_, Standing::Included) => !(may_be_stale && is_undone() && !descent.is_kept_by(wanted, attr)),
         // As after `git stash`.
         _ if descent.is_merged && has_met && descent.has(&here) => return Err(Lag::Older),
@@ -166,16 +183,13 @@ fn follows(
         _ if descent.has(&here) || agreed.is_some_and(|own| own.local.as_ref() == Some(&here)) => {
             return Err(Lag::Older);
         }
-        (Some((before, _)), _) if let Attr::Text(field) = attr => {
-            let texts = found.text(field).zip(wanted.text(field));
-            texts.is_some_and(|(pushed, here)| edit::is_held(before, &pushed.stored, &here.stored))
-        }
+        (Some((before, _)), _) => texts.is_some_and(|[pushed, here]| edit::is_held(before, pushed, here)),
         _ if agreed.is_some_and(|own| own.local.as_deref() == Some("")) => {
             descent.is_kept_by(wanted, attr) && !is_undone()
         }
         // Questions are merged one by one.
         _ if agreed.is_some() && attr == Attr::Questions => return Ok(false),
-        _ if agreed.is_some() => false,
+        _ if agreed.is_some() || own.is_some() && matches!(attr, Attr::Setting(_)) => false,
         (_, Standing::Unknown) => !is_undone(),
         _ => descent.is_kept_by(wanted, attr) && !is_undone(),
     };

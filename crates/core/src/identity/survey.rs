@@ -100,13 +100,18 @@ impl Survey {
             .filter(|(member, (identity, _))| member.is_ready && is_new(identity))
             .map(|(member, _)| member.kind)
             .collect();
-        let unread: Vec<_> = unclaimed(&tree, identified.entries.iter().filter_map(|entry| entry.id))
-            .into_iter()
-            .filter(|node| kinds.contains(&node.kind) && !record.others.contains_key(&node.id.slug()))
-            .filter(|node| {
-                (node.kind != Kind::SECTION || node.has_summary) && driver.abilities().has_kind(node.kind)
-            })
-            .collect();
+        // So may it be what another file was about to adopt by its name.
+        let is_sure = |entry: &&Entry| {
+            !entry.kind.can_hold_work() || record.entries.iter().any(|old| old.id == entry.id)
+        };
+        let unread: Vec<_> =
+            unclaimed(&tree, identified.entries.iter().filter(is_sure).filter_map(|entry| entry.id))
+                .into_iter()
+                .filter(|node| kinds.contains(&node.kind) && !record.others.contains_key(&node.id.slug()))
+                .filter(|node| {
+                    (node.kind != Kind::SECTION || node.has_summary) && driver.abilities().has_kind(node.kind)
+                })
+                .collect();
         if !unread.is_empty() {
             record.others.extend(sketches(driver, course, &unread).await?);
             identified = record;
@@ -349,6 +354,7 @@ impl Survey {
             )
         };
         let mut entry = Entry { key: member.key.clone(), is_removed: false, is_told: true, ..entry };
+        entry.was_withheld |= member.visible == Some(false);
         if id.is_none() {
             entry.name.clone_from(&member.name);
             entry.take_content(member);

@@ -7,6 +7,9 @@ use super::{Element, Question, cloze, fraction, key, number, typed};
 use crate::canonical_html::canonical_html;
 use crate::identity::{texts, tokens, words};
 
+/// The share of its letters that a choice keeps when its spelling is corrected.
+const RESPELT: f32 = 0.7;
+
 /// Whether a response could get other points by `wanted` than by `found`.
 /// Another right answer or another task counts, even in the same place.
 pub(super) fn changes_marking(wanted: &Question, found: &Question) -> bool {
@@ -71,25 +74,51 @@ pub(super) fn moves_choices(wanted: &Question, found: &Question) -> bool {
     };
     let (ours, theirs) = (choices(wanted), choices(found));
     let mut gaps = cloze::gaps(wanted.text()).into_iter().zip(cloze::gaps(found.text()));
-    // A gap goes by the two words before it, and its first answer.
-    let [own_gaps, other_gaps] = [wanted, found].map(|question| {
-        let label = |gap: cloze::Gap| {
-            let before: Vec<_> = words(&question.text()[..gap.range.start]).collect();
-            format!(
-                "{:?} {:?}",
-                &before[before.len().saturating_sub(2)..],
-                gap.question.answers().next().map(Element::content)
-            )
-        };
-        cloze::gaps(question.text()).into_iter().map(label).collect::<Vec<_>>()
-    });
     let has_moved = |ours: &[String], theirs: &[String]| {
         ours.iter().enumerate().any(|(place, own)| theirs.get(place) != Some(own) && theirs.contains(own))
     };
     has_moved(&ours, &theirs)
-        || has_moved(&own_gaps, &other_gaps)
+        || has_moved_gap(wanted.text(), found.text())
+        || has_moved_respelt(&ours, &theirs)
         || has_moved_with_more_words(&ours, &theirs)
         || gaps.any(|(own, other)| moves_choices(&own.question, &other.question))
+}
+
+/// Whether an answer has gone to another gap together with the words on one side of it. Without those, only a key is corrected.
+fn has_moved_gap(ours: &str, theirs: &str) -> bool {
+    let [ours, theirs] = [ours, theirs].map(|text| {
+        let gaps = cloze::gaps(text);
+        let between = |next: usize| -> HashSet<_> {
+            let start = next.checked_sub(1).map_or(0, |before| gaps[before].range.end);
+            words(&text[start..gaps.get(next).map_or(text.len(), |gap| gap.range.start)])
+                .map(str::to_lowercase)
+                .collect()
+        };
+        let one = |(place, gap): (usize, &cloze::Gap)| {
+            let right =
+                gap.question.answers().find(|own| fraction(own) > 0.0).map(|own| own.content().to_owned());
+            (right, [between(place), between(place + 1)])
+        };
+        gaps.iter().enumerate().map(one).collect::<Vec<_>>()
+    });
+    ours.iter().zip(&theirs).filter(|(own, old)| own.0 != old.0).any(|((right, around), (_, in_place))| {
+        let common =
+            |side: usize, other: &[HashSet<String>; 2]| around[side].intersection(&other[side]).count();
+        let mut former = theirs.iter().filter(|(other, _)| other == right);
+        former.any(|(_, there)| (0..2).any(|side| common(side, there) > common(side, in_place)))
+    })
+}
+
+/// Whether a changed choice is nearly what another changed one was, and less what it was itself.
+fn has_moved_respelt(ours: &[String], theirs: &[String]) -> bool {
+    let plain = |html: &String| key::words(html).to_lowercase();
+    let changed = ours.iter().zip(theirs).filter(|(own, old)| own != old);
+    let changed: Vec<_> = changed.map(|(own, old)| (plain(own), plain(old))).collect();
+    let likeness = |own: &str, other: &str| similar::TextDiff::from_chars(own, other).ratio();
+    changed.iter().any(|(own, old)| {
+        let least = likeness(own, old).max(RESPELT);
+        changed.iter().any(|(_, other)| likeness(own, other) > least)
+    })
 }
 
 /// Whether a choice has left its place, and all its words are in one that has taken the place of another.
@@ -129,7 +158,13 @@ fn reads_the_same(ours: &str, theirs: &str) -> bool {
 fn is_same_task(ours: &str, theirs: &str) -> bool {
     let operators = |html: &str| {
         let text = key::words(html).replace(" - ", "−");
-        text.chars().filter(|c| "+−*/×÷^<>=≤≥≠".contains(*c)).collect::<String>()
+        let commands =
+            text.split('\\').skip(1).filter_map(|rest| rest.split(|c: char| !c.is_ascii_alphabetic()).next());
+        let is_layout = |name: &&str| {
+            ["left", "right", "quad", "math", "text", "display"].iter().any(|own| name.starts_with(own))
+        };
+        let signs = text.chars().filter(|c| "+−*/×÷^<>=≤≥≠".contains(*c)).collect::<String>();
+        commands.filter(|name| !is_layout(name)).fold(signs, |all, name| all + name)
     };
     let (own, other) = (operators(ours), operators(theirs));
     if own != other && !own.is_empty() && !other.is_empty() {

@@ -24,8 +24,11 @@ static SHARED_POWER: LazyLock<Regex> = LazyLock::new(|| {
 });
 static HAS_POWER: LazyLock<Regex> = LazyLock::new(|| regex(r"^ *[0-9.,]+e[-+]?[0-9]"));
 static RAISED: LazyLock<Regex> = LazyLock::new(|| regex("10([⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+)"));
-static MATHS: LazyLock<Regex> =
-    LazyLock::new(|| regex(r"(?:^| )\$[^ $](?:[^$]*[^ $])?\$(?: |$)|^\$\$.+\$\$$|\\\(.+\\\)"));
+static MATHS: LazyLock<Regex> = LazyLock::new(|| {
+    regex(
+        r"(?:^| )\$[^ $](?:[^$]*[^ $])?\$(?: |$)|^\$\$.+\$\$$|\\\(.+\\\)|(?:^|[ 0-9])\\(?:pm|times|cdot|frac|sqrt|pi)(?:\b|[0-9])",
+    )
+});
 static TEX_WORDS: LazyLock<Regex> = LazyLock::new(|| regex(r"\\(?:text|mathrm|si|unit) *\{([^{}]*)\}"));
 static GROUPED: LazyLock<Regex> = LazyLock::new(|| {
     regex(
@@ -124,7 +127,7 @@ impl Measure {
     }
 }
 
-/// Whether a part of `text` stands between the delimiters of a formula.
+/// Whether a part of `text` stands between the delimiters of a formula, or is a command that only maths has.
 pub fn has_maths(text: &str) -> bool {
     MATHS.is_match(text)
 }
@@ -254,6 +257,7 @@ mod tests {
             ("1 000 000", "1000000 0"),
             (r"$6.02 \times 10^{23}$ ± 0%", "602000000000000000000000 0"),
             (r"9.81 $\pm$ 0.05", "9.81 0.05"),
+            (r"3.14 \pm 0.01", "3.14 0.01"),
             ("$10^{-3}$", "0.001 0"),
             ("– 3", "-3 0"),
             ("3.0 ± 0.1 × 10^8", "unclear"),

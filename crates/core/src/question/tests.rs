@@ -184,7 +184,14 @@ fn after_an_attempt_only_words_change() {
 fn a_choice_or_a_gap_that_is_moved_and_reworded_has_moved() {
     let moved = merged(&BEFORE.replace("=254 ~256", "~256 hosts =254 hosts"), BEFORE, true);
     assert!(moved.contains("`A` keeps its choices in their places"), "{moved}");
+    let list = |text: &str| quiz(text).list.remove(0);
+    assert!(change::moves_choices(&list("Which? {~Lisbon =Madrid}"), &list("Which? {=Madird ~Lisbonn}")));
+    assert!(!change::moves_choices(&list("Which? {=Madrid ~Lisbon}"), &list("Which? {=Madird ~Lisbonn}")));
     let gaps = |text: &str| Question::new("cloze", "T", Element::rich(text, "html"));
+    assert!(change::moves_choices(
+        &gaps("you {1:SA:=are}, I {1:SA:=am}"),
+        &gaps("I {1:SA:=am}, you {1:SA:=are}")
+    ));
     let before = gaps("Spain has {1:SA:=Madrid}, and Italy has {1:SA:=Rome}");
     assert!(change::moves_choices(&gaps("Italy has {1:SA:=Rome}, and Spain has {1:SA:=Madrid}"), &before));
     assert!(!change::moves_choices(&gaps("Spain has {1:SA:=Rome}, and Italy has {1:SA:=Madrid}"), &before));
@@ -195,6 +202,7 @@ fn a_typo_is_no_change_of_marking() {
     let changes = |old: &str, new: &str| change::changes_marking(&quiz(new).list[0], &quiz(old).list[0]);
     assert!(!changes("Whcih is it? {=A router ~hub}", "Which is it? {=A <b>router</b>. ~switch}"));
     assert!(changes("Which? {=Ethane ~Water}", "Which? {=Ethene ~Water}"));
+    assert!(changes(r"What is $$6 \times 3$$? {#18}", r"What is $$6 \div 3$$? {#18}"));
     assert!(changes("Which? {=TCP ~IP}", "Which? {=TCQ ~IP}"));
     assert!(changes("It will {=increase ~stay}", "It will {=decrease ~stay}"));
     assert!(changes("A loop is a cycle {T}", "A loop is not a cycle {T}"));

@@ -38,7 +38,15 @@ pub fn traps(question: &Question, is_lesson: bool) -> Vec<Problem> {
             "write `~=` before another right one",
         )
     });
-    let of_gaps = of_gaps.chain(idle);
+    let has_extra = is_lesson && question.xml.all("subquestion").any(|pair| pair.content().trim().is_empty());
+    let extra = has_extra.then(|| {
+        Problem::warning(
+            0,
+            "a lesson does not offer a right side that has no left one",
+            "remove it, or ask it in a quiz",
+        )
+    });
+    let of_gaps = of_gaps.chain(idle).chain(extra);
     let own = question.answers().filter_map(|answer| {
         let problem = match question.kind() {
             "numerical" => of_number(answer, is_lesson).or_else(|| overtaken(question, answer)),

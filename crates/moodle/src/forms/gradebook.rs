@@ -178,7 +178,7 @@ pub async fn write_weights(session: &Session, course: CourseId, update: &Update)
                     Fault::Refused,
                     format!("Moodle does not let `{name}` drop its lowest grades"),
                 );
-                return Err(error.hint("it may keep the highest instead; look at the category in Moodle"));
+                return Err(error.hint("give all its items the same `grade`, and see in Moodle that it does not keep the highest instead"));
             }
             form.set("droplow", &weight.drop_lowest.to_string());
             submit::send_other(session, CATEGORY, &form, "submitbutton").await?;

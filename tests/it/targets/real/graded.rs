@@ -269,3 +269,41 @@ fn an_id_that_is_renumbered_with_its_lab_moves_no_grade() {
     course.ok("push");
     assert_eq!(world.id_of("Lab 2"), graded);
 }
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_grade_does_not_go_to_another_sheet_behind_the_same_link() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let course = world.folder().write("a/hw.md", "---\nmod: assign\n---\nSolve the [sheet](sheet.pdf).");
+    course.write("a/sheet.pdf", "%PDF 1").ok("push");
+    course.write("a/sheet.pdf", "%PDF 2").ok("push");
+    Real::php::<bool>("course.php", &["grade", &world.id_of("Hw").to_string(), &world.ids.student], "");
+    course.write("a/sheet.pdf", "%PDF 3").fails("push").says("mdl adopt a/hw.md");
+    course.ok(&format!("adopt a/hw.md {}", world.id_of("Hw")));
+    course.ok("push").prints("1 pushed");
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_first_due_date_does_not_replace_a_colleagues() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let task = |key: &str| format!("---\nmod: assign\n{key}\n---\nTime a pendulum.");
+    let course = world.folder().write("a/lab.md", task("")).write("a/two.md", task("") + " Twice over.");
+    course.ok("push");
+    let others = [clone_of(&world, true), clone_of(&world, false)];
+    course.write("a/lab.md", task("due: 2040-01-22")).ok("push");
+    let sql = format!(
+        "UPDATE {{assign}} SET duedate = 2211000000, gradingduedate = 0 WHERE id = (SELECT instance FROM {{course_modules}} WHERE id = {})",
+        world.id_of("Two")
+    );
+    Real::php::<bool>("term.php", &["run", &sql], "");
+    for other in &others {
+        other.ok("status --full");
+        other
+            .write("a/lab.md", task("due: 2040-01-15"))
+            .write("a/two.md", task("due: 2040-01-15") + " Twice over.");
+        other.fails("push").prints("2 held");
+    }
+    others[0].write("a/lab.md", task("due: 2040-01-22")).ok("push a/lab.md");
+    others[0].write("a/lab.md", task("due: 2040-01-23")).ok("push a/lab.md").prints("pushed (due");
+}

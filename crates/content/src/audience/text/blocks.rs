@@ -267,8 +267,10 @@ pub fn find_spans(text: &str, prose: &mut String, rules: &Rules, judged: &mut Ju
             ),
             Some(Some(start)) if withholds(meaning, start, judged) => {
                 let before = prose[..start].rsplit("\n\n").next().unwrap_or_default();
-                if before.matches('[').count() > before.matches(']').count() {
-                    let hint = "put a backslash before a `[` that has no `]`, or write `::: teacher` … `:::`";
+                // The bracket of an interval, as in `(0,1]` or `]0,1[`, may have closed the one that was meant.
+                let interval = pattern!(r"\[(?:[^\]]*\([^)\]]*\]|(?s:.*)\][-\w.]+[,;] ?[-\w.]+$)");
+                if before.matches('[').count() > before.matches(']').count() || interval.is_match(before) {
+                    let hint = "put a backslash before a bracket that has no partner, or write `::: teacher` … `:::`";
                     judged.doubt(start, "this span may start at an earlier `[`", hint);
                 }
                 judged.withhold(start..end.end, start + 1..end.start, Form::Span)

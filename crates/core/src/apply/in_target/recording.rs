@@ -140,6 +140,12 @@ impl Run<'_> {
             let key = attr.to_string();
             let [old, new] =
                 [&entry.bases, &own.bases].map(|bases| bases.get(&key).and_then(|base| base.local.as_ref()));
+            // A value that the files give for the first time replaces Moodle's own, and other files may lack it too.
+            let none = String::new();
+            let is_first = attr != Attr::Visible
+                && entry.descents.contains_key(CREATION)
+                && compared.is_some_and(|own| own.changes.contains_key(&attr));
+            let old = old.or(is_first.then_some(&none));
             if let Some((old, new)) =
                 old.zip(new).filter(|(old, new)| old != new && is_agreed(&key) && !Setting::is_secret(&key))
             {

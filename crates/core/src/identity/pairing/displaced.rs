@@ -52,7 +52,10 @@ impl Pairing<'_> {
             if own.sameness > Sameness::Other && !is_next_use || is_named {
                 continue;
             }
-            let is_other = own.likeness < RELATED || is_next_use;
+            let has_other_sheet = has_work
+                && entry.details.as_ref().is_some_and(|old| member.details.has_only_other_files(old))
+                && self.stock.is_cover(&entry.sketch);
+            let is_other = own.likeness < RELATED || is_next_use || has_other_sheet;
             let may_be_it = |&&other: &&usize| {
                 let is_as_alike = || self.matched(other, slot).likeness >= own.likeness.max(RELATED) - NOISE;
                 has_work && has_its_content(&other)

@@ -137,7 +137,8 @@ async fn read_page(activity: Activity<'_>, form: &Form) -> Result<Question> {
         if index > count {
             part.children[0].text = "*".into();
         } else if kind == "matching" && index >= VERDICTS.len() {
-            let pair = part.tagged("subquestion").child(Element::with_text("answer", response.content()));
+            let pair =
+                part.tagged("subquestion").child(Element::with_text("answer", response.content().trim()));
             page.xml.children.extend(Some(pair).filter(|pair| !pair.content().is_empty()));
             continue;
         } else if part.content().is_empty() && count > 0 && kind != "matching" {
@@ -258,7 +259,9 @@ async fn save(
             (format!("response_editor[{index}]"), response),
         ] {
             if form.widget(&name).is_some() {
-                form.set(&name, text.map_or("", Element::content));
+                // Moodle takes a pair's `0` for empty, and trims what it compares.
+                let text = text.map_or("", Element::content);
+                form.set(&name, if kind == "matching" && text == "0" { "0 " } else { text });
             } else if form.widget(&format!("{name}[text]")).is_some() {
                 activity.set_editor(&mut form, &name, text).await?;
             }

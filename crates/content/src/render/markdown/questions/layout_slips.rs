@@ -10,6 +10,27 @@ use super::answers::{Item, Marker};
 use super::slips::Read;
 use crate::render::markdown::extended::kinds::MARK;
 
+/// Other tools put a share, a tick or feedback on the line of an answer.
+fn note_in_answer(item: &Item) -> Option<Problem> {
+    let text = pattern!(r"`[^`]*`|\$[^$]*\$").replace_all(&item.text, "_");
+    let is_choice = matches!(item.marker, Marker::Choice(_));
+    let tick = pattern!(
+        r"(?i)\S *(?:[✓✔✅☑]\x{fe0f}?|(?:<-+|←) *(?:correct|right|richtig)\w*|[(\[](?:correct|richtig)(?: answer)?[)\]])[.!]?$"
+    );
+    if pattern!(r"\{ ?-?[0-9.,]+ ?% ?\}|\S +\[-?[0-9.,]+ ?%\]\.?$|^%-?[0-9.]+%").is_match(&text) {
+        let hint = "end the line with it, as in `{50%}`; put it in backticks if it is text";
+        Some(Problem::new(item.offset, "this share is not read as such", hint))
+    } else if is_choice && tick.is_match(&text) {
+        let hint = "`[x]` says what is right; put it in backticks if it is text";
+        Some(Problem::new(item.offset, "students would see this mark in the choice", hint))
+    } else if is_choice && pattern!(r"\S +# ?\p{L}{2}|\p{L}{2}#\p{L}{2}").is_match(&text) {
+        let hint = "feedback goes on the next line, after `>`; put it in backticks if it is code";
+        Some(Problem::warning(item.offset, "students read what follows the `#` before they answer", hint))
+    } else {
+        None
+    }
+}
+
 impl Reader<'_> {
     pub(super) fn check_layout(&mut self, read: &Read<'_>) {
         let is_asked = !matches!(read.kind, "description" | "content");
@@ -17,6 +38,7 @@ impl Reader<'_> {
             self.stray_options(read.text.clone()),
             self.question_in_fence(read.text.clone()),
             self.second_list(&read.parts.items),
+            read.parts.items.iter().find_map(note_in_answer),
             self.unmarked_answer(read),
             self.feedback_in_text(read).filter(|_| is_asked),
             self.passage_as_feedback(read),
