@@ -6,6 +6,7 @@ mod cli;
 mod compile;
 mod daemon;
 mod preview;
+mod print;
 mod sync;
 mod terminal;
 mod watch;

@@ -175,8 +175,8 @@ addEventListener("click", (event) => {
   const question = QUESTIONS.get(action);
   if (question && !plan && !confirm(question)) return;
   if (plan) dialog.close();
-  if (["diff", "plan", "show", "hide"].includes(action ?? "")) {
-    own("#mdl-dialog-title").textContent = action === "diff" ? "Differences from Moodle" : "What a push would do";
+  if (["diff", "results", "plan", "show", "hide"].includes(action ?? "")) {
+    own("#mdl-dialog-title").textContent = { diff: "Differences from Moodle", results: "How students did" }[action ?? ""] ?? "What a push would do";
     dialogBody.textContent = "Reading Moodle…";
     if (!dialog.open) dialog.showModal();
   }

@@ -9,6 +9,7 @@ import { inputs, isGiven, read, textOf, write } from "./answers.js";
  * @property {Record<string, import("./answers.js").Response>} responses By the question's key.
  * @property {Record<string, number>} tries How often each page of a lesson was answered.
  * @property {{ key?: string, index: number }} page The lesson's page that is open.
+ * @property {Record<string, number>} variants Which one is shown, by the question's title.
  * @property {boolean} showsAll
  */
 
@@ -27,6 +28,24 @@ function questions() {
   return /** @type {HTMLElement[]} */ ([...(quiz()?.querySelectorAll(":scope > .mdl-question") ?? [])]);
 }
 
+/** @param {string} title */
+function variantsOf(title) {
+  return questions().filter((question) => question.dataset.variantOf === title);
+}
+
+/**
+ * @param {string} title
+ * @param {number} step
+ */
+function vary(title, step) {
+  const all = variantsOf(title);
+  attempt.variants[title] = (all.findIndex((section) => !section.hidden) + step + all.length) % all.length;
+  store();
+  restoreQuiz();
+  const button = all[attempt.variants[title]].querySelector(`[data-step="${step}"]`);
+  if (button instanceof HTMLElement) button.focus();
+}
+
 function store() {
   sessionStorage.setItem(storageKey, JSON.stringify(attempt));
 }
@@ -37,7 +56,7 @@ function store() {
  */
 export function openAttempt(page) {
   storageKey = `mdl-attempt ${page}`;
-  attempt = { responses: {}, tries: {}, page: { index: 0 }, showsAll: false, ...JSON.parse(sessionStorage.getItem(storageKey) ?? "{}") };
+  attempt = { responses: {}, tries: {}, variants: {}, page: { index: 0 }, showsAll: false, ...JSON.parse(sessionStorage.getItem(storageKey) ?? "{}") };
 }
 
 /**
@@ -64,6 +83,9 @@ export function restoreQuiz() {
       store();
     }
     write(question, responses[key]);
+  }
+  for (const [title, shown] of Object.entries(attempt.variants)) {
+    variantsOf(title).forEach((section, index, all) => section.toggleAttribute("hidden", index !== Math.min(shown, all.length - 1)));
   }
   const box = quiz()?.querySelector(":scope > label > [name=solutions]");
   if (box instanceof HTMLInputElement) box.checked = attempt.showsAll;
@@ -95,7 +117,7 @@ export function showMarks(verdicts) {
 /** @returns {Record<string, string[]>} The values of the inputs, by their names. */
 function onScreen() {
   const values = Object.fromEntries(Object.entries(attempt.tries).map(([key, count]) => [`${key}-tries`, [String(count)]]));
-  for (const input of questions().flatMap(inputs).filter(isGiven)) (values[input.name] ??= []).push(input.value);
+  for (const input of questions().filter((question) => !question.hidden).flatMap(inputs).filter(isGiven)) (values[input.name] ??= []).push(input.value);
   return values;
 }
 
@@ -112,6 +134,7 @@ export function startQuiz(send) {
     const button = event.target instanceof Element ? event.target.closest("button[data-quiz]") : null;
     if (!(button instanceof HTMLElement) || button.closest("[data-field]")) return;
     const index = questions().findIndex((question) => question.contains(button));
+    if (button.dataset.quiz === "vary") return vary(questions()[index].dataset.variantOf ?? "", Number(button.dataset.step));
     if (button.dataset.quiz === "mark") {
       const answers = onScreen();
       // With all pages on show, the one that is submitted becomes the open one.

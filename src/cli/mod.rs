@@ -11,10 +11,12 @@ mod list;
 mod login;
 mod migrate;
 mod picker_plugin;
+mod print;
 mod pull;
 mod push;
 mod render;
 mod restore;
+mod results;
 mod schedule;
 mod settings;
 mod status;
@@ -55,6 +57,8 @@ enum Command {
     Check(check::Args),
     Render(render::Args),
     Schedule(schedule::Args),
+    Print(print::Args),
+    Results(results::Args),
     Login(login::Args),
     Logout(login::Logout),
     Doctor(doctor::Args),
@@ -144,6 +148,8 @@ fn run(command: Command, flags: &Flags) -> Result {
         Command::Watch(args) => args.run(flags),
         Command::Check(args) => args.run(flags),
         Command::Render(args) => args.run(flags),
+        Command::Print(args) => args.run(flags),
+        Command::Results(args) => wait(args.run(flags)),
         Command::Schedule(args) => wait(args.run(flags)),
         Command::Dependencies(args) => args.run(flags),
         Command::Login(args) => wait(args.run(flags)),

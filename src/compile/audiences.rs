@@ -14,6 +14,7 @@ use super::manifest_file::{ManifestFile, OutlineEntry};
 use super::outline::{Listed, ManifestFiles, Outline};
 use super::private_notes::PrivateNotes;
 use super::{Key, suspects};
+use mdl_content::render::print::is_printed;
 
 pub struct Folder<'a> {
     pub root: &'a Path,
@@ -75,6 +76,7 @@ impl Folder<'_> {
             let is_private = audience::has_underscore(&file.identity, self.root);
             audience::of_path(path, &file.identity, self.boundary)
                 .or(is_private.then_some(Reason::Underscore))
+                .or_else(|| (paths::extension(path) == "pdf" && is_printed(path)).then_some(Reason::Printed))
         });
         // A README that a site leaves out is still the index of a folder that it has.
         let by_site = match self.generators.reason(

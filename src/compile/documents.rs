@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use mdl_base::config::BuildSettings;
-use mdl_base::paths;
 use mdl_content::render::typst::{Compiled, Finished, Job, Metadata, Outputs, Pool};
 
 pub struct Documents {
@@ -46,7 +45,7 @@ impl Documents {
     fn submit(&mut self, path: &Path, settings: &BuildSettings, is_urgent: bool) {
         let outputs = self.outputs.entry(path.into()).or_insert((Outputs::HTML, Outputs::default())).0;
         self.compiling.insert(path.into());
-        self.pool.submit(typst_job(settings, path, outputs, self.with_pages), is_urgent);
+        self.pool.submit(Job { with_pages: self.with_pages, ..Job::new(settings, path, outputs) }, is_urgent);
     }
 
     /// Whether `finished` is the result to go by. If so, hand it to [`Self::store`].
@@ -91,25 +90,5 @@ impl Documents {
         let included =
             compiled.inputs.iter().filter(|input| *input != path).filter_map(|input| self.results.get(input));
         included.flat_map(|included| &included.frontmatter).any(|theirs| theirs.value == metadata.value)
-    }
-}
-
-fn typst_job(settings: &BuildSettings, path: &Path, outputs: Outputs, with_pages: bool) -> Job {
-    // The Python tool's root is the document's folder, which `/lib.typ` may rely on.
-    let mut roots = match &settings.typst_root {
-        Some(root) => vec![root.clone()],
-        None if path.starts_with(&settings.root) => vec![settings.root.clone(), paths::parent(path).into()],
-        None => vec![paths::parent(path).into()],
-    };
-    roots.dedup();
-    Job {
-        path: path.into(),
-        roots,
-        package_path: settings.package_path.clone(),
-        package_cache_path: settings.package_cache_path.clone(),
-        font_paths: settings.font_paths.clone(),
-        limits: settings.limits,
-        outputs,
-        with_pages,
     }
 }

@@ -6,10 +6,12 @@ use std::path::PathBuf;
 use mdl_base::diagnostic::Diagnostic;
 use mdl_base::disk::Loader;
 use mdl_base::paths;
-use mdl_content::audience::{Allowance, Audience, Use};
+use mdl_content::audience::{Allowance, Audience, Reason, Use, contents};
 
 use super::Module;
 use super::module::Surroundings;
+
+const MAX_READ_BYTES: u64 = 1 << 20;
 
 impl Module {
     pub(super) fn refuse_private_documents(&mut self, around: &mut Surroundings<'_>) {
@@ -27,6 +29,25 @@ impl Module {
                     || self.pdf.as_ref().is_some_and(|pdf| pdf.source == **path))
         };
         let mut errors = Vec::new();
+        for path in self.imports.iter().filter(|path| !is_typst(path) && self.audience <= Audience::Hidden) {
+            let is_small = path.metadata().is_ok_and(|file| file.len() < MAX_READ_BYTES);
+            let text = is_small.then(|| std::fs::read_to_string(path).ok()).flatten().unwrap_or_default();
+            let reason = match &*paths::language(path) {
+                "md" => contents::of_markdown(&text, &Default::default())
+                    .filter(|reason| *reason != Reason::Comments),
+                extension => contents::of_file(extension, &text),
+            };
+            errors.extend(reason.map(|reason| {
+                let error = Diagnostic::leak(format!(
+                    "`{}` {}, and Typst reads all of it",
+                    paths::show(path),
+                    reason.predicate()
+                ));
+                self.blame(
+                    error.hint("read a copy without them, or show it from Markdown with a fence's `file=`"),
+                )
+            }));
+        }
         for path in documents.into_iter().filter(is_shown) {
             let verdict = around.outline.verdicts.of(path).cloned();
             around.verdicts.push((path.clone(), verdict.clone()));

@@ -355,8 +355,11 @@ impl Module {
             }
             set.sources.push(path);
         }
-        (spec.questions.is_some() || !set.list.is_empty())
-            .then(|| QuestionSet { files: files.into_vec(), ..set })
+        (spec.questions.is_some() || !set.list.is_empty()).then(|| QuestionSet {
+            files: files.into_vec(),
+            varies: around.trace.varies,
+            ..set
+        })
     }
 
     fn in_context<T>(
@@ -380,6 +383,7 @@ impl Module {
         let is_plain = around.settings.layout == Layout::Folders && !self.spec.names_kind;
         render(&mut Context {
             loader: &mut around.loader,
+            settings: around.settings,
             root: &around.settings.root,
             boundary: around.boundary,
             markdown: self.spec.markdown.unwrap_or(around.settings.markdown),

@@ -1,11 +1,12 @@
-//! The PDF that a module has compiled from Typst.
+//! The PDF that a module has compiled from Typst, or printed from its own Markdown.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use base64::prelude::*;
 use mdl_base::diagnostic::Diagnostic;
 use mdl_base::names::{self, PLUGINFILE};
 use mdl_base::paths;
+use mdl_content::render::print::Paper;
 use mdl_content::render::typst::Outputs;
 use mdl_content::render::{Attachment, Attachments, Content};
 use mdl_core::Format;
@@ -28,6 +29,10 @@ impl Module {
         let (spec, manifest) = (self.spec.clone(), self.manifest.clone());
         let Some(written) = &spec.pdf else { return };
         let source = around.loader.locate(manifest.dir(), &written.text);
+        if paths::language(&source) == "md" {
+            let problem = self.attach_own_text(&source, around).err();
+            return self.diagnostics.extend(problem.map(|error| error.or_at(|| manifest.place(written.at))));
+        }
         let mut pdf = Pdf {
             source: source.clone(),
             ..previous.and_then(|previous| previous.pdf.clone()).unwrap_or(Pdf {
@@ -68,6 +73,20 @@ impl Module {
             self.diagnostics.push(error.at(manifest.place(written.at)));
         }
         self.pdf = Some(pdf);
+    }
+
+    /// It has what students read in Moodle.
+    fn attach_own_text(&mut self, source: &Path, around: &mut Surroundings<'_>) -> Result<(), Diagnostic> {
+        if self.diagnostics.iter().any(Diagnostic::is_error) {
+            return Ok(());
+        }
+        let mut paper = Paper::new(around.settings, false);
+        self.texts.iter().for_each(|(_, text)| paper.add_text(text, 0));
+        let name = names::stored(&paths::file_name(&source.with_extension("pdf")));
+        let pdf = paper.to_pdf(self.spec.name.as_ref().or(self.heading.as_ref()).unwrap_or(&name));
+        self.diagnostics.extend(paper.problems);
+        around.loader.reads.extend(paper.reads);
+        self.attach(&Attachment { name, content: Content::Bytes(pdf?.into()) })
     }
 
     fn attach(&mut self, pdf: &Attachment) -> Result<(), Diagnostic> {

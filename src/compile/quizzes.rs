@@ -2,8 +2,7 @@
 
 use std::collections::HashSet;
 
-use mdl_base::diagnostic::{Diagnostic, Place};
-use mdl_base::disk::Loader;
+use mdl_base::diagnostic::Diagnostic;
 use mdl_base::paths;
 use mdl_core::Kind;
 use mdl_core::question::key;
@@ -52,12 +51,11 @@ pub fn gives_answers_away(module: &Module) -> bool {
 /// How each of its questions was understood.
 pub fn understood(module: &Module) -> Vec<Value> {
     let Some(set) = &module.questions else { return Vec::new() };
-    let texts: Vec<_> = set.sources.iter().map(|path| Loader::default().text(path).ok()).collect();
-    let one = |(question, &(source, offset)): (&mdl_core::question::Question, &(usize, usize))| {
+    let one = |((question, &(source, _)), line): (
+        (&mdl_core::question::Question, &(usize, usize)),
+        Option<usize>,
+    )| {
         let path = &set.sources[source];
-        let line = texts[source]
-            .as_ref()
-            .map(|text| Place::in_text(path, text, text.floor_char_boundary(offset)).line);
         json!({
             "file": paths::show(path),
             "line": line,
@@ -68,5 +66,5 @@ pub fn understood(module: &Module) -> Vec<Value> {
             "group": question.pool().map(|(name, pick)| json!({"name": name, "pick": pick})),
         })
     };
-    set.list.iter().zip(&set.origins).map(one).collect()
+    set.list.iter().zip(&set.origins).zip(set.lines()).map(one).collect()
 }

@@ -74,3 +74,28 @@ pub async fn respond(content: Option<Content>, name: &str, request: Request) -> 
     response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-cache"));
     response
 }
+
+/// What `mdl print` makes of a module: `paper.pdf` or `key.pdf`.
+pub async fn printed(State(live): State<Arc<Live>>, Path((id, name)): Path<(String, String)>) -> Response {
+    let (config, path) = {
+        let snapshot = live.snapshots.borrow();
+        let path = snapshot.build.with_id(&id).map(|item| match item.module.manifest.role {
+            Some(role) if role.is_index() && !item.module.key.path.is_dir() => {
+                item.module.manifest.dir().to_owned()
+            }
+            _ => item.module.key.path.to_path_buf(),
+        });
+        (snapshot.config.clone(), path)
+    };
+    let printed = tokio::task::spawn_blocking(move || Some(crate::print::print(&config, &path?, 1))).await;
+    let pdf =
+        printed.ok().flatten().map(|own| own.map(|own| own.pdfs.into_iter().nth((name == "key.pdf").into())));
+    match pdf {
+        Some(Ok(Some((_, pdf)))) => {
+            ([(header::CONTENT_TYPE, "application/pdf"), (header::CACHE_CONTROL, "no-store")], pdf)
+                .into_response()
+        }
+        Some(Err(error)) => (StatusCode::UNPROCESSABLE_ENTITY, error.message).into_response(),
+        _ => StatusCode::NOT_FOUND.into_response(),
+    }
+}

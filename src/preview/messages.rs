@@ -36,6 +36,9 @@ pub enum Request {
     Diff {
         module: String,
     },
+    Results {
+        module: String,
+    },
     Mark {
         module: String,
         answers: pages::marks::Answers,

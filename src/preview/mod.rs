@@ -56,6 +56,7 @@ pub async fn serve(listener: tokio::net::TcpListener, live: Arc<Live>) {
         .route("/static/{name}", get(assets::file))
         .route("/picker", get(picker::page))
         .route("/picker/{module}/{area}/{*name}", get(picker::file))
+        .route("/print/{module}/{name}", get(files::printed))
         .route("/show", post(show))
         .route("/theme.css", get(assets::theme))
         .route("/f/{module}/{area}/{version}/{*name}", get(files::attachment))

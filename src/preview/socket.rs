@@ -277,6 +277,7 @@ impl Tab {
             Request::Release => Action::Release,
             Request::Refresh => Action::Refresh,
             Request::Plan => plan(Extent::Course),
+            Request::Results { module } => Action::Results(key(&module)?, dialog(answers, pages::results)),
             Request::Diff { module } => Action::Diff(key(&module)?, dialog(answers, pages::diff)),
         };
         self.live.actions.send(action).ok()

@@ -230,6 +230,7 @@ pub enum Action {
     /// With the backup's id.
     Restore(String),
     Diff(Key, oneshot::Sender<Result<String, Diagnostic>>),
+    Results(Key, oneshot::Sender<Result<String, Diagnostic>>),
 }
 
 pub struct Live {

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use mdl_base::diagnostic::Diagnostic;
 use mdl_base::paths;
 use mdl_content::audience::{Audience, has_underscore};
 use mdl_core::Address;
@@ -28,6 +29,21 @@ impl PrivateFiles {
             size(&path).into_iter().for_each(|size| by_size.entry(size).or_default().push(path.clone()));
         }
         Self(by_size)
+    }
+
+    /// Of an attachment that students get.
+    pub fn warning(&self, placed: Placed<'_>) -> Option<Diagnostic> {
+        let (module, root) = (placed.module, &placed.build.outline.root);
+        let mut attached = module
+            .attached_paths()
+            .filter(|_| placed.audience() <= Audience::Restricted && !module.spec.is_solutions());
+        let copy = attached
+            .find(|path| **path != *module.key.path && !has_underscore(path, root) && self.has_copy(path))?;
+        let warning = Diagnostic::warning(format!(
+            "students get `{}`, which has the very bytes of a private file",
+            paths::show(copy)
+        ));
+        Some(module.blame(warning.hint("if it is a copy by mistake, replace it before you push")))
     }
 
     pub fn has_copy(&self, path: &Path) -> bool {

@@ -11,6 +11,7 @@ const NAMED: usize = 5;
 
 /// `statuses` are those of `modules`.
 pub async fn add_warnings(syncer: &Syncer, modules: &[Placed<'_>], statuses: &mut [Status]) {
+    super::warnings::add_those_of_files(syncer, modules, statuses);
     for (index, &placed) in modules.iter().enumerate() {
         let Some(tasks) = placed.tasks() else { continue };
         let of_tasks =

@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
-use mdl_core::Attr;
 use mdl_core::identity::Survey;
+use mdl_core::term::{Groups, Window};
+use mdl_core::{Attr, Setting};
 
 use super::{Note, NoteKind, Status, Syncer};
 use crate::compile::{Key, Placed};
@@ -27,7 +28,9 @@ pub(super) fn first_seen(syncer: &Syncer, modules: &[Placed<'_>], statuses: &[St
         }
         let is_moved_out =
             visibility.survey.is_some_and(|survey| super::closed::leaves_restriction(survey, placed));
-        let words = if is_moved_out || around().any(|own| visibility.now(own) == Some(false)) {
+        let words = if is_moved_out
+            || around().any(|own| visibility.now(own) == Some(false) || visibility.opens(own))
+        {
             let files: Vec<_> = placed.module.attachments().map(|file| &*file.name).collect();
             format!(
                 "({}{}{})",
@@ -67,6 +70,27 @@ pub(super) fn first_seen(syncer: &Syncer, modules: &[Placed<'_>], statuses: &[St
 impl Visibility<'_> {
     fn is_new(&self, placed: Placed<'_>) -> bool {
         self.statuses.get(&placed.module.key).is_some_and(|status| matches!(status.creation, Some(Ok(_))))
+    }
+
+    /// Whether the push lifts a date that is still to come, or lets other groups in.
+    fn opens(&self, placed: Placed<'_>) -> bool {
+        let Some(Status { comparison: Some(comparison), decision, .. }) =
+            self.statuses.get(&placed.module.key)
+        else {
+            return false;
+        };
+        let sides = |setting| {
+            let attr = Attr::Setting(setting);
+            decision.send.contains(&attr).then(|| {
+                [&comparison.found, &comparison.wanted].map(|item| item.line(attr).unwrap_or_default())
+            })
+        };
+        let now = chrono::Local::now().format("%Y-%m-%d %H:%M").to_string();
+        let is_ahead = |window: &str| Window::parse(window).from.is_some_and(|from| from > now);
+        let is_wider =
+            |[old, new]: [Groups; 2]| !old.0.is_empty() && (new.0.is_empty() || !new.0.is_subset(&old.0));
+        sides(&Setting::AVAILABLE).is_some_and(|[old, new]| is_ahead(old) && !is_ahead(new))
+            || sides(&Setting::GROUPS).is_some_and(|sides| is_wider(sides.map(Groups::parse)))
     }
 
     /// Its own, whatever that of its section. `None` if that is not known.

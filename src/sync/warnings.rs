@@ -5,12 +5,36 @@ use std::collections::HashSet;
 use mdl_base::diagnostic::{Diagnostic, some_of};
 use mdl_core::{Attr, Comparison, Field};
 
-use super::Status;
+use super::{Status, Syncer};
+use crate::compile::Placed;
 
 const NAMES_IN_A_WARNING: usize = 5;
 
 pub fn warnings<'a>(statuses: impl IntoIterator<Item = &'a Status>) -> Vec<Diagnostic> {
     Warned::default().news(statuses)
+}
+
+/// Adds to what is about to be written the warnings that take the whole course to find. `statuses` are those of `modules`.
+pub(super) fn add_those_of_files(syncer: &Syncer, modules: &[Placed<'_>], statuses: &mut [Status]) {
+    let is_written = |status: &Status| status.creation.is_some() || !status.decision.send.is_empty();
+    let Some(build) = modules.first().map(|first| first.build).filter(|_| statuses.iter().any(is_written))
+    else {
+        return;
+    };
+    let of_term = crate::compile::term::problems(build, &syncer.calendar());
+    let private = std::cell::LazyCell::new(|| super::copies::PrivateFiles::of(build));
+    for (placed, status) in modules.iter().zip(statuses) {
+        if is_written(status) {
+            let is_own = |own: &&Diagnostic| {
+                own.place.as_ref().is_some_and(|place| *place.path == *placed.module.key.path)
+            };
+            status.warnings.extend(of_term.iter().filter(is_own).cloned());
+        }
+        if status.creation.is_some() || status.decision.send.iter().any(|attr| matches!(attr, Attr::Files(_)))
+        {
+            status.warnings.extend(private.warning(*placed));
+        }
+    }
 }
 
 /// What has been said already.

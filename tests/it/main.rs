@@ -4,6 +4,7 @@
 
 #[macro_use]
 mod support;
+mod exams;
 mod fake;
 
 mod attributes;

@@ -2,6 +2,7 @@
 
 pub mod audience;
 mod date;
+mod language;
 mod release;
 pub mod render;
 pub mod source;

@@ -195,6 +195,7 @@ impl Comparison {
         BeforeMerge {
             local: fingerprint::wanted(&self.wanted, attr),
             agreed: self.base(attr).and_then(|base| base.local.clone()),
+            own_text: None,
             text: self.base_text(attr).cloned(),
             questions: self.base(attr).map_or(Vec::new(), |base| base.agreed_questions(&self.wanted).into()),
         }

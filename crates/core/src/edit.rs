@@ -30,6 +30,14 @@ pub(crate) fn is_undone(base: &str, theirs: &str, ours: &str) -> bool {
     })
 }
 
+/// Whether, in some place that `theirs` has changed, `ours` still has the other words that `earlier` had there.
+pub(crate) fn is_unmerged(base: &str, theirs: &str, earlier: &str, ours: &str) -> bool {
+    let [before, now] =
+        [earlier, ours].map(|own| [base, theirs, own].map(|text| words(text).collect::<Vec<_>>()));
+    let before: Vec<_> = edited_parts(&before).filter(|[_, theirs, own]| theirs != own).collect();
+    edited_parts(&now).any(|part| before.contains(&part))
+}
+
 /// Each run of the base that theirs has changed, with what both others have in its place.
 fn edited_parts<'a>([base, theirs, ours]: &'a [Vec<&'a str>; 3]) -> impl Iterator<Item = [&'a [&'a str]; 3]> {
     // For each token of the base, its place in both others, if both still have it.

@@ -73,6 +73,9 @@ pub struct BeforeMerge {
     /// The same of [`Base::questions`].
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub questions: Vec<Agreed>,
+    /// The author's side of a text, if the merge has left conflict markers.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub own_text: Option<String>,
 }
 
 impl Binding {
@@ -116,8 +119,15 @@ impl Base {
         self.before_merge.as_ref().filter(|before| {
             let here = fingerprint::wanted(wanted, attr);
             let lacks_edit = || match &wanted.attrs[&attr] {
-                Value::Text(ours) => (before.text.as_ref().zip(self.text.as_ref()))
-                    .is_some_and(|((base, _), (theirs, _))| edit::is_undone(base, theirs, &ours.stored)),
+                Value::Text(ours) => {
+                    (before.text.as_ref().zip(self.text.as_ref())).is_some_and(|((base, _), (theirs, _))| {
+                        edit::is_undone(base, theirs, &ours.stored)
+                            || before
+                                .own_text
+                                .as_ref()
+                                .is_some_and(|own| edit::is_unmerged(base, theirs, own, &ours.stored))
+                    })
+                }
                 Value::Questions(ours) => question::undoes(ours, &before.questions, &self.questions),
                 _ => false,
             };

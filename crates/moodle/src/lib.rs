@@ -69,6 +69,11 @@ pub trait Site: Driver {
         Ok(())
     }
 
+    /// How students did on each question of a quiz.
+    async fn totals(&self, _quiz: ModuleId) -> Result<Vec<QuestionTotals>> {
+        Err(Error::new(Fault::Denied, "a token cannot read a quiz's statistics").hint("run `mdl login`"))
+    }
+
     /// The gradebook's categories.
     async fn weights(&self, _course: CourseId) -> Result<Vec<(String, mdl_core::term::Weight)>> {
         Ok(Vec::new())
@@ -289,4 +294,27 @@ pub fn exposure(site: &SiteUrl) -> Option<Diagnostic> {
         ))
         .hint("use its `https://` address")
     })
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct QuestionTotals {
+    pub name: String,
+    pub attempts: usize,
+    /// The mean share of its marks.
+    pub facility: Option<f64>,
+    /// The correlation of its marks with those of the other questions.
+    pub discrimination: Option<f64>,
+    /// The same of the slot that has drawn it at random.
+    pub discrimination_of_slot: Option<f64>,
+    pub responses: Vec<ResponseTotal>,
+}
+
+#[derive(Debug, Clone)]
+pub struct ResponseTotal {
+    /// Its gap or pair, if the question has several.
+    pub part: String,
+    pub text: String,
+    /// From -1 to 1.
+    pub credit: f64,
+    pub count: usize,
 }

@@ -30,6 +30,9 @@ pub fn compile(world: &World, job: &Job) -> Compiled {
             .push(error.at(Place::start_of(&world.path)).hint("set `TYPST_ROOT` to a folder above it"));
         return compiled;
     }
+    if job.variants > 0 {
+        return super::vary::variants(world, job.variants);
+    }
     if job.outputs.html {
         let result = typst::compile::<HtmlDocument>(world);
         let errors = result

@@ -7,6 +7,7 @@ mod losses;
 mod packages;
 mod paged;
 mod print_styles;
+mod vary;
 mod world;
 
 use std::io::Write;
@@ -44,7 +45,8 @@ pub fn serve() -> std::io::Result<()> {
             };
             send(&Message::Done(Box::new(compiled)));
             MEMORY_LIMIT_MB.store(0, Ordering::Relaxed);
-            comemo::evict(CACHE_AGE);
+            // What mdl has made is not compiled again with small edits.
+            comemo::evict(if job.given.is_empty() { CACHE_AGE } else { 0 });
         }
     })?;
     std::panic::set_hook(Box::new(|_| std::process::abort()));

@@ -1,8 +1,10 @@
 //! What Typst sees of the machine: files, packages, fonts and the date.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{LazyLock, Mutex, OnceLock};
 
+use base64::prelude::*;
 use mdl_base::diagnostic::Diagnostic;
 use mdl_base::disk::{Loader, Read};
 use mdl_base::paths;
@@ -48,11 +50,21 @@ impl Worlds {
         let mut world = known.map_or_else(|| World::new(job, root), |index| self.0.remove(index));
         world.files.reset();
         world.files.loader_mut().packages = Packages::new(job);
+        let decoded = |(path, content): &(PathBuf, String)| {
+            Some((id_of(root, path)?, Bytes::new(BASE64_STANDARD.decode(content).ok()?)))
+        };
+        world.files.loader_mut().given = job.given.iter().filter_map(decoded).collect();
         world.time.reset();
         self.0.drain(..self.0.len().saturating_sub(KEPT_DOCUMENTS - 1));
         self.0.push(world);
         self.0.last().expect("it was just pushed")
     }
+}
+
+fn id_of(root: &Path, path: &Path) -> Option<FileId> {
+    let inside = VirtualPath::virtualize(root, path)
+        .or_else(|_| VirtualPath::virtualize(&paths::real(root), &paths::real(path)));
+    Some(RootedPath::new(VirtualRoot::Project, inside.ok()?).intern())
 }
 
 pub struct World {
@@ -66,13 +78,15 @@ pub struct World {
 
 impl World {
     fn new(job: &Job, root: &Path) -> Self {
-        let inside = VirtualPath::virtualize(root, &job.path)
-            .or_else(|_| VirtualPath::virtualize(&paths::real(root), &paths::real(&job.path)));
-        let files =
-            Files { root: FsRoot::new(root.into()), packages: Packages::new(job), seen: Mutex::default() };
+        let files = Files {
+            root: FsRoot::new(root.into()),
+            packages: Packages::new(job),
+            given: HashMap::new(),
+            seen: Mutex::default(),
+        };
         Self {
             path: job.path.clone(),
-            main: inside.ok().map(|path| RootedPath::new(VirtualRoot::Project, path).intern()),
+            main: id_of(root, &job.path),
             files: FileStore::new(files),
             font_paths: job.font_paths.clone(),
             time: Time::system(),
@@ -146,6 +160,7 @@ impl typst::World for World {
 struct Files {
     root: FsRoot,
     packages: Packages,
+    given: HashMap<FileId, Bytes>,
     seen: Mutex<(Vec<PathBuf>, Vec<Diagnostic>)>,
 }
 
@@ -160,6 +175,9 @@ impl Files {
 
 impl FileLoader for Files {
     fn load(&self, id: FileId) -> FileResult<Bytes> {
+        if let Some(given) = self.given.get(&id) {
+            return Ok(given.clone());
+        }
         let mut loader = Loader::default();
         let path = self.locate(id, &mut loader)?;
         let mut conflict = None;

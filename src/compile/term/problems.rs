@@ -106,6 +106,7 @@ pub(in crate::compile) fn problems_of(spec: &Spec, settings: &BuildSettings) -> 
     problems
 }
 
+const WEEKS_BEFORE_THE_START: i64 = 12;
 const ORDER: [(&str, &str); 3] = [("opens", "due"), ("due", "closes"), ("opens", "closes")];
 
 /// What takes the whole course or its calendar to see.
@@ -123,8 +124,8 @@ pub fn problems(build: &Build, calendar: &Calendar) -> Vec<Diagnostic> {
         let own = of_dates(item, &calendar).into_iter().chain(of_conditions(item));
         problems.extend(own.map(|problem| item.module.blame(problem)));
     }
-    for event in events(build, &calendar).into_iter().filter(|event| event.happening != Happening::Solutions)
-    {
+    let events = events(build, &calendar);
+    for event in events.iter().filter(|event| event.happening != Happening::Solutions) {
         let within = calendar.breaks.iter().find(|own| own.has(event.at.date()));
         problems.extend(event.item.zip(within).map(|(item, within)| {
             let key =
@@ -138,6 +139,18 @@ pub fn problems(build: &Build, calendar: &Calendar) -> Vec<Diagnostic> {
             item.module.blame(warning.hint("move it, unless that is meant"))
         }));
     }
+    let is_left_over = |event: &&super::Event<'_>| {
+        calendar.start.is_some_and(|start| (start - event.at.date()).num_weeks() > WEEKS_BEFORE_THE_START)
+    };
+    problems.extend(events.iter().filter(is_left_over).filter_map(|event| {
+        let warning = Diagnostic::warning(format!("{} is long before the target's start", event.at.date()));
+        Some(
+            event
+                .item?
+                .module
+                .blame(warning.hint("if it is left over from another year, write it as in `week 3 fri`")),
+        )
+    }));
     problems.extend(of_grades(build, &items().collect::<Vec<_>>()));
     problems
 }

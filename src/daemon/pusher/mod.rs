@@ -281,6 +281,7 @@ impl Pusher {
                 self.queue.recover();
             }
             Action::Plan(extent, answer) => drop(answer.send(self.plan(&extent).await.map(|(plan, _)| plan))),
+            Action::Results(key, answer) => drop(answer.send(self.results(&key).await)),
             Action::Diff(key, answer) => drop(answer.send(self.diff(&key).await)),
         }
     }

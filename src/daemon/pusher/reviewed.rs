@@ -100,6 +100,12 @@ impl Pusher {
         Ok(sync::whole_diff(&*self.syncer.clone()?, &status).await?)
     }
 
+    pub(super) async fn results(&self, key: &Key) -> Result<String, Diagnostic> {
+        let quiz = self.build.find(key).ok_or_else(|| Diagnostic::error("its file is gone"))?;
+        let results = sync::results(&*self.syncer.clone()?, quiz).await?;
+        Ok(results.iter().map(|own| format!("{own}\n")).collect())
+    }
+
     /// Gives the plan, and pushes nothing, if that moves or shows anything, or overwrites more than is in dispute.
     pub(super) async fn push_module(&mut self, key: Key, mode: PushMode) -> Option<Plan> {
         let is_forced = mode == PushMode::Force;

@@ -93,7 +93,10 @@ impl<'a> Sheet<'a> {
         let (kind, has_break) = (question.kind(), index > 0 && question.starts_page());
         // The content is a piece of its own, since a new question changes the number of each after it.
         let inner = pieces.note(&(self.setting, question, key, is_lesson.then_some(index)));
-        let outer = pieces.note(&(inner, number, has_break));
+        let variant = question.variant().map(|(title, own)| {
+            (title, own, self.list.iter().filter(|other| other.pool() == question.pool()).count())
+        });
+        let outer = pieces.note(&(inner, number, has_break, variant));
         let content = || {
             html! {
                 div.mdl-question-content data-piece=(inner) {
@@ -106,12 +109,18 @@ impl<'a> Sheet<'a> {
             }
         };
         pieces.place(outer, || html! {
-            section.mdl-question.mdl-description[is_lesson || kind == "description"].mdl-page-break[has_break] data-piece=(outer) data-key=(key) aria-label=(question.name()) {
+            section.mdl-question.mdl-description[is_lesson || kind == "description"].mdl-page-break[has_break] data-piece=(outer) data-key=(key) data-variant-of=[variant.map(|(title, ..)| title)] hidden[variant.is_some_and(|(_, own, _)| own > 1)] aria-label=(question.name()) {
                 @if is_lesson { h2 { (question.name()) } } @else if kind != "description" {
                     div.mdl-question-info {
                         strong { "Question " (number) }
                         span { "Marked out of " (format!("{:.2}", question.points())) }
-                        @if let Some((name, count)) = question.pool() { span { (count) " at random from " (name) } }
+                        @if let Some((_, own, count)) = variant {
+                            span { "Variant " (own) " of " (count) }
+                            span {
+                                button.mdl-button data-quiz="vary" data-step="-1" aria-label="Previous variant" { "‹" }
+                                button.mdl-button data-quiz="vary" data-step="1" aria-label="Next variant" { "›" }
+                            }
+                        } @else if let Some((name, count)) = question.pool() { span { (count) " at random from " (name) } }
                     }
                 }
                 (pieces.place(inner, content))
@@ -251,7 +260,10 @@ pub(super) fn questions(module: &Module, reader: Reader<'_>, pieces: &Pieces<'_>
     let Some(sheet) = Sheet::of(module, reader) else { return html! {} };
     let (is_lesson, mut number) = (module.spec.kind == Kind::LESSON, 0);
     let mut numbered = |index: usize| {
-        number += usize::from(sheet.list[index].kind() != "description");
+        let question = &sheet.list[index];
+        number += usize::from(
+            question.kind() != "description" && question.variant().is_none_or(|(_, own)| own == 1),
+        );
         sheet.question(index, number, pieces)
     };
     html! {

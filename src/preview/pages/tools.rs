@@ -56,6 +56,7 @@ impl View<'_> {
     pub(super) fn tools(self, item: Placed<'_>) -> Markup {
         let (id, badge, remote) = (item.module.key.id(), self.badge(item), self.remote_id(item));
         let can_push = self.sync_view.is_connected && !item.is_draft() && item.error().is_none();
+        let kind = item.module.spec.kind;
         let is_busy = badge.is_some_and(|badge| badge.is_busy);
         let (action, words) = match (remote, self.state(item)) {
             (None, _) => ("push", "Create in Moodle"),
@@ -76,6 +77,11 @@ impl View<'_> {
                 (self.badges(item))
                 @if let Some(url) = self.in_moodle(item) { a.mdl-button href=(url) target="_blank" rel="noreferrer" { "Open in Moodle" } }
                 @if can_push && remote.is_some() { button.mdl-button data-action="diff" data-target=(id) { "Diff" } }
+                @if can_push && remote.is_some() && kind == Kind::QUIZ { button.mdl-button data-action="results" data-target=(id) { "Results" } }
+                @if item.error().is_none() && kind != Kind::LESSON && !item.module.spec.is_solutions() && (kind.is_container() || kind == Kind::QUIZ || !item.module.texts.is_empty()) {
+                    a.mdl-button href={ "/print/" (id) "/paper.pdf" } target="_blank" { "Print" }
+                    @if kind == Kind::QUIZ { a.mdl-button href={ "/print/" (id) "/key.pdf" } target="_blank" { "Key" } }
+                }
                 @if state == Some(State::ChangedInBoth) { button.mdl-button data-action="merge" data-target=(id) { "Merge both" } }
                 @if state.is_some_and(State::is_conflict) && badge.is_some_and(|badge| badge.state.is_some_and(State::is_conflict)) {
                     button.mdl-button data-action="take" data-target=(id) { "Take Moodle's side" }

@@ -11,6 +11,7 @@ use mdl_base::paths;
 use mdl_content::audience::text;
 use mdl_content::render;
 use mdl_content::render::markdown::extended::html_comments;
+use mdl_content::source::layout::Role;
 use mdl_content::source::lead::{self, Lead};
 use mdl_content::source::yaml::scalar;
 use mdl_content::source::{edit, never_a_manifest};
@@ -131,6 +132,12 @@ impl<'a> Edits<'a> {
     /// Edits the questions in its own Markdown, and says whether it could. See [`question::taken`] for `overwrites`.
     pub fn questions_in_place(&mut self, found: &Item, overwrites: bool) -> Result<bool, Diagnostic> {
         let (module, dialect) = (self.module, self.module.dialect.as_deref());
+        if module.questions.as_ref().is_some_and(|questions| questions.varies) {
+            let error = Diagnostic::error("a pull does not write into a quiz whose questions vary");
+            return Err(
+                error.hint("`mdl diff` shows Moodle's edit; make it in the file, and push with `--force`")
+            );
+        }
         let sources = module.questions.as_ref().map_or(&[][..], |questions| &questions.sources);
         let ([path], Some((ours, theirs))) =
             (sources, self.comparison.wanted.questions().zip(found.questions()))
@@ -239,7 +246,9 @@ impl<'a> Edits<'a> {
         for (name, download) in downloads {
             let known = ours.iter().find(|file| file.name == name).and_then(|file| file.content.path());
             let is_same = known.is_some_and(|known| same_content(known, &download));
-            let reused = known.filter(|known| is_same || !self.shared.contains(known));
+            let is_document =
+                |known: &Path| *known == *module.key.path && module.manifest.role == Some(Role::Document);
+            let reused = known.filter(|known| is_same || is_document(known) || !self.shared.contains(known));
             is_moved |= known != reused;
             let path =
                 reused.map_or_else(|| self.free(source.map_or(dir, paths::parent), &name), Path::to_owned);
@@ -412,6 +421,13 @@ impl<'a> Edits<'a> {
             self.texts.retain(|path, _| !path.exists());
             self.files.retain(|path, _| !path.exists());
         }
+        // In the folder layout, a file that nothing uses would become an activity.
+        let is_put_aside = refusal.is_some() && self.module.manifest.role.is_some();
+        if is_put_aside {
+            let aside = |path: PathBuf| copies.join("from-moodle").join(paths::file_name(&path));
+            self.texts = self.texts.into_iter().map(|(path, text)| (aside(path), text)).collect();
+            self.files = self.files.into_iter().map(|(path, download)| (aside(path), download)).collect();
+        }
         for path in self.texts.keys().chain(self.files.keys()).filter(|path| path.exists()) {
             // A merge writes in two steps, and the first copy is the author's.
             let kept = copies.join(names::safe_path(&paths::relative(path, root)));
@@ -429,9 +445,14 @@ impl<'a> Edits<'a> {
             copy(download, path).and_then(|()| never_a_manifest(path))?;
         }
         refusal.map_or(Ok(self.texts.into_keys().chain(self.files.into_keys()).collect()), |entries| {
-            let error = Diagnostic::error(
-                "this manifest cannot be rewritten safely, so Moodle's side was saved beside it",
-            );
+            let place = if is_put_aside {
+                format!("in `{}`", paths::show(&copies.join("from-moodle")))
+            } else {
+                "beside it".into()
+            };
+            let error = Diagnostic::error(format!(
+                "this manifest cannot be rewritten safely, so Moodle's side was saved {place}"
+            ));
             Err(self.module.blame(error.hint(format!(
                 "merge it into your source and run `mdl push --force`, or make the manifest say:\n{}",
                 entries.trim_end()

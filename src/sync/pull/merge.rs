@@ -44,9 +44,10 @@ pub async fn merge(
         .changes
         .iter()
         .any(|(attr, side)| *side != Side::Moodle && (attr.area().is_some() || *attr == Attr::Questions));
-    // What its author has written into a hidden file may not be for students yet.
-    let stays_hidden =
-        has_own_content && comparison.wanted.visible() == Some(false) && theirs.contains(&Attr::Visible);
+    // What its author has written into a hidden file may not be for students yet. Nor may what lies in its folder, nor another target's students.
+    let stays_hidden = (has_own_content || settings.needs_target())
+        && comparison.wanted.visible() == Some(false)
+        && theirs.contains(&Attr::Visible);
     theirs.retain(|attr| !stays_hidden || *attr != Attr::Visible);
     let mut taken = Taken::default();
     if !theirs.is_empty() {
@@ -98,7 +99,17 @@ pub async fn merge(
         apply::hash_area(&*syncer.site, &mut found, area).await?;
         accepted.push(text);
         if merged.text != file {
-            before.insert(text, comparison.before_merge(text));
+            before.insert(
+                text,
+                BeforeMerge {
+                    own_text: comparison
+                        .wanted
+                        .text(field)
+                        .filter(|_| merged.overlaps > 0)
+                        .map(|own| own.stored.clone()),
+                    ..comparison.before_merge(text)
+                },
+            );
         }
         if are_files_settled(&comparison, &found, field, &added, &merged.text) {
             accepted.push(files);
@@ -132,10 +143,10 @@ pub async fn merge(
     }
     if stays_hidden {
         let error = Diagnostic::error(
-            "somebody has shown it in Moodle, and its file hides edits that are not pushed",
+            "somebody has shown it in Moodle, and a merge shows nothing that the files hide",
         );
         problems.push(module.blame(error.hint(
-            "write `visible: true` if students may read those, or hide it again with `mdl push --force PATH`",
+            "write `visible: true` if students may have all of it, in every target, or hide it again with `mdl push --force PATH`",
         )));
     }
     Ok((taken, problems))

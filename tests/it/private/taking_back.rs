@@ -17,6 +17,9 @@ on_routes! {
     attachments_that_the_file_no_longer_names_are_named: forms,
     what_a_colleague_has_hidden_is_not_embedded: forms,
     show_leaves_what_somebody_has_hidden: forms,
+    a_pull_of_a_document_leaves_no_copy_to_publish: forms,
+    a_merge_does_not_show_a_folder: forms,
+    a_new_version_of_a_file_stays_in_its_hidden_activity: forms,
     a_pull_neither_copies_a_broken_file_nor_forgets_a_hiding: forms,
     what_may_go_with_something_private_is_not_created_unasked: forms,
     an_edit_of_a_hidden_file_waits_while_moodle_shows_it: forms,
@@ -430,4 +433,52 @@ fn a_pull_neither_copies_a_broken_file_nor_forgets_a_hiding(world: &World<impl M
         + "page-one.md";
     course.write(&path, course.read(&path).replace("visible: false\n", "")).run("push --show");
     assert!(!is_visible(world, "Page one"));
+}
+
+fn a_pull_of_a_document_leaves_no_copy_to_publish(world: &World<impl Moodle>) {
+    let course = world.folder().write("a/exam.pdf", "%PDF 1");
+    course.ok("push");
+    let (id, before) = (world.id_of("Exam"), world.moodle.outline().len());
+    world.moodle.edit("resource", id, Change::File { area: "files", name: "exam.pdf", content: "%PDF 22" });
+    course.ok("pull --merge");
+    assert_eq!(course.read("a/exam.pdf"), "%PDF 22");
+    world.moodle.edit(
+        "resource",
+        id,
+        Change::File { area: "files", name: "exam-v2.pdf", content: "%PDF 333" },
+    );
+    world.moodle.edit("resource", id, Change::Removal { area: "files", remove: "exam.pdf" });
+    course.fails("pull --merge").says(".mdl/backups");
+    course.run("push");
+    assert_eq!(world.moodle.outline().len(), before);
+}
+
+fn a_merge_does_not_show_a_folder(world: &World<impl Moodle>) {
+    let course =
+        world.folder().write("a/index.md", "---\nvisible: false\n---\n# Exams").write("a/paper.md", "Tasks");
+    course.ok("push");
+    world.moodle.edit("section", world.id_of("Exams"), Change::Visibility { visible: true });
+    course.fails("pull --merge").says("visible: true");
+    course.run("push");
+    assert!(!is_visible(world, "Paper"));
+}
+
+fn a_new_version_of_a_file_stays_in_its_hidden_activity(world: &World<impl Moodle>) {
+    let manifest = |name: &str| format!("---\nmod: resource\nfile: {name}\n---\n# Mock");
+    let course = world.folder().write("a/mock.md", manifest("paper.pdf")).write("a/paper.pdf", "%PDF 1");
+    course.ok("push");
+    let (id, before) = (world.id_of("Mock"), world.moodle.outline().len());
+    world.moodle.edit("resource", id, Change::Visibility { visible: false });
+    course
+        .write("a/mock.md", manifest("v2.pdf"))
+        .write("a/v2.pdf", "%PDF 22")
+        .fails("push")
+        .says("a/paper.pdf");
+    assert_eq!((world.id_of("Mock"), world.moodle.outline().len()), (id, before));
+    assert!(!is_visible(world, "Mock"));
+    course
+        .write("a/_key.pdf", "%PDF key")
+        .write("a/v2.pdf", "%PDF key")
+        .run("push --dry-run")
+        .says("the very bytes");
 }

@@ -15,7 +15,7 @@ macro_rules! ways {
 }
 
 /// Each is the content of a section. `SHOWN` has to arrive.
-pub const OF_PAGES: [Way; 128] = ways! {
+pub const OF_PAGES: [Way; 134] = ways! {
     held "a.md": "![[task7]]" "_solutions/task7.md": "SECRET";
     held "a.md": "![[cell7.svg]]" "x/index.md": "---\nvisible: false\n---" "x/cell7.svg": "SECRET";
     hidden "a.md": "---\nsettings: { visible: 0 }\n---\nSECRET";
@@ -144,6 +144,12 @@ pub const OF_PAGES: [Way; 128] = ways! {
     held "a.md": "# Quiz\n\n## Hosts\nHow many?\n\n- [x] SECRET\n- [ ] b";
     held "a.md": "Find it. [SECRET is (0,1] and the range is [1,2).]{.teacher}";
     held "a.md": "Find it. [SECRET is ]0,1[ here]{.teacher}";
+    held "a.md": "---\nmod: assign\ndue: 2001-01-01\nsolution: never\n---\nTask\n\n::: solution\nSECRET\n:::";
+    held "a.md": "---\nmod: assign\nattachments: [_s.typ]\n---\nTask" "_s.typ": "Task #hide[SECRET]";
+    held "a.typ": "Task #hide [SECRET]";
+    held "a.typ": "```py\n# BEGIN SOLUTION\nSECRET\n# END SOLUTION\n```";
+    held "a.typ": "#raw(read(\"_a.py\"))" "_a.py": "# BEGIN SOLUTION\nSECRET\n# END SOLUTION";
+    held "a.html": "<pre>\n# BEGIN SOLUTION\nSECRET\n# END SOLUTION\n</pre>";
 };
 
 /// These take kinds that only a real Moodle has.

@@ -14,6 +14,7 @@ on_routes! {
     an_editors_old_copy_does_not_undo_what_git_has_brought: forms,
     no_pull_writes_into_a_file_that_another_clone_has_moved: forms,
     two_pushes_at_once_create_each_file_once: forms,
+    backing_out_of_a_conflict_undoes_nothing: forms,
     an_editors_old_copy_does_not_drop_a_new_paragraph: forms,
     attachments_that_two_add_at_once_are_held: forms,
     a_merge_keeps_the_edit_of_a_clone_that_has_never_pushed: forms,
@@ -392,4 +393,17 @@ fn attachments_that_two_add_at_once_are_held<M: Moodle>(world: &World<M>) {
         other.fails("push a/lab.md");
         assert_eq!(world.moodle.holds("assign", world.id_of("Lab")).names("files"), ["a.csv"]);
     }
+}
+
+fn backing_out_of_a_conflict_undoes_nothing(world: &World<impl Moodle>) {
+    let page =
+        |room: u8, thing: &str| format!("# Rules\n\nWe meet in room {room} today.\n\nBring a {thing}.\n");
+    let course = world.folder().write("a/rules.md", page(12, "pen"));
+    course.ok("push");
+    let theirs = text(world).replace("12", "14");
+    world.moodle.edit("page", world.id_of("Rules"), Change::Text { area: "page", text: &theirs });
+    course.write("a/rules.md", page(13, "pen")).fails("pull --merge");
+    course.write("a/rules.md", page(13, "ruler")).fails("push");
+    assert!(text(world).contains("room 14"));
+    course.write("a/rules.md", page(14, "ruler")).ok("push");
 }

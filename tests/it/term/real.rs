@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::listed;
-use crate::support::{Course, Real, Route, Row, World};
+use crate::support::{Change, Course, Moodle, Real, Route, Row, World};
 
 /// The example, with an empty course as its target.
 fn example(world: &World<Real>) -> u64 {
@@ -248,4 +248,48 @@ fn nothing_opens_in_a_section_whose_restriction_fails() {
     let open: Vec<BTreeMap<String, bool>> =
         Real::php("term.php", &["open", &id.to_string(), &world.ids.student, "", "now"], "");
     assert_eq!(Vec::from_iter(open[0].keys()), ["A", "B", "C", "D", "New", "Old", "Open"]);
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn no_push_switches_dropping_off_or_opens_anything_unsaid() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let (id, course) = (empty(&world), &world.course);
+    let settings = "layout = 'folders'\nvisible = true\nsolutions = 'after due'\ngrades.H = { weight = 100, drop_lowest = 1 }";
+    let task = |keys: &str, text: &str| {
+        format!("---\nmod: assign\ncounts_towards: H\ndue: 2020-01-01\n{keys}\n---\n{text}")
+    };
+    course.write("mdl.toml", format!("{settings}\n[targets.a]\ncourse = {id}")).write("index.md", "Hello");
+    course.write("a/one.md", task("grade: 10", "Sums")).write("a/two.md", task("grade: 10", "Angles"));
+    course.write("b/index.md", "---\navailable: 2049-01-01\n---").write("b/exam.md", "Exam").ok("push");
+    assert_eq!(total(&world, id, &["One=4", "Two=10"]), 100.0);
+    course
+        .write("a/three.md", task("grade: 20", "Roots"))
+        .fails("push")
+        .says("drop its lowest")
+        .says("drops no grade");
+    assert_eq!(total(&world, id, &[]), 100.0);
+    course.write("a/three.md", task("grade: 10", "Roots")).ok("push");
+
+    course
+        .write("b/index.md", "---\navailable: 2020-01-01\n---")
+        .ok("push --dry-run")
+        .prints("first time")
+        .prints("b/exam.md");
+    let open = || {
+        Real::php::<Vec<BTreeMap<String, bool>>>(
+            "term.php",
+            &["open", &id.to_string(), &world.ids.student, "", "now"],
+            "",
+        )
+        .remove(0)
+    };
+    world.moodle.edit("assign", id_of(id, "One"), Change::Visibility { visible: false });
+    let solved = "\n\n::: solution\n4\n:::";
+    course.append("a/one.md", solved).append("a/two.md", solved);
+    course.write("a/three.md", task("grade: 10\nrequires: [one.md >= 90%]", "Roots") + solved).run("push");
+    assert_eq!(
+        ["One", "Two", "Three"].map(|name| open().get(&format!("{name}: Solutions")) == Some(&true)),
+        [false, true, false]
+    );
 }

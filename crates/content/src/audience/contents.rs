@@ -39,6 +39,17 @@ pub fn of_file(extension: &str, text: &str) -> Option<Reason> {
     if has_questions { Some(Reason::Answers) } else { has_solutions().then_some(Reason::Solutions) }
 }
 
+/// What a file gives away if students get it as it is typed, and not what is made of it.
+pub fn of_source(extension: &str, text: &str) -> Option<Reason> {
+    match extension {
+        "typ" if pattern!(r"#(?:hide|solution|answer|teacher)[\[(]").is_match(text) => Some(Reason::Blocks),
+        "typ" => (!super::typst::parts(text).private.is_empty()).then_some(Reason::Comments),
+        "html" | "htm" => text.contains("<!--").then_some(Reason::Comments),
+        "txt" => pattern!(r"(?m)^(?::::+ *|> *\[!|!!! *)teacher").is_match(text).then_some(Reason::Blocks),
+        _ => None,
+    }
+}
+
 fn has_solution(code: &str) -> bool {
     let judged = text::judge_code(code);
     judged.is_doubtful() || !judged.withheld.is_empty()

@@ -276,7 +276,10 @@ impl Links {
             .filter(|(_, file)| matches!(file.standing, Standing::Text | Standing::Document))
         {
             let reason = reasons[index].filter(|reason| {
-                !matches!(reason, Reason::Restricted | Reason::ExcludedBy(_) | Reason::Ignored)
+                !matches!(
+                    reason,
+                    Reason::Restricted | Reason::ExcludedBy(_) | Reason::Ignored | Reason::Printed
+                )
             });
             if reason.is_some() || file.holds.is_some() {
                 originals.insert(stem(file.dir, file), index);

@@ -187,9 +187,7 @@ pub fn doubts(keys: &Value, known: &[&str], now: NaiveDateTime) -> Vec<(String, 
         let is_near = |own: &&str| {
             let allowed = if own.len() < 8 { 1 } else { 2 };
             let plain = key.replace(['_', '-'], "");
-            let is_common = matches!(&*key, "group" | "solution")
-                && !value.is_array()
-                && !word(value).starts_with("after ");
+            let is_common = key == "group" && !value.is_array();
             strsim::osa_distance(&plain, own) <= allowed && restricts(own, value) && !is_common
         };
         match &*key {

@@ -53,6 +53,10 @@ impl Mentions {
             .iter()
             .for_each(|withheld| find(&body[withheld.range.clone()], &mut mentions.private));
         let public = judged.public(body);
+        // What a question's variants are drawn from holds its answers.
+        let blocks = pattern!(r"(?ms)^(?:```+|~~~+) *vary\s*$.*?^(?:```|~~~)");
+        blocks.find_iter(&public).for_each(|block| find(block.as_str(), &mut mentions.private));
+        let public = blocks.replace_all(&public, "");
         links(&without_code(&public), &mut mentions.public);
         words(&public, &mut mentions.public);
         mentions

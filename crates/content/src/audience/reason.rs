@@ -46,6 +46,8 @@ pub enum Reason {
     PartOf(String),
     /// Of a folder.
     HoldsOnlyPrivate,
+    /// `mdl print` has made it.
+    Printed,
     Underscore,
     Ignored,
     Dot,
@@ -106,7 +108,7 @@ impl Reason {
             }
             (Self::Restricted, Use::Linked) => Yes,
             (_, Use::Linked) => WithWarning,
-            (Self::Comments | Self::Draft | Self::TwinOf(..), Use::Listed) => WithWarning,
+            (Self::Comments | Self::Draft | Self::TwinOf(..) | Self::Printed, Use::Listed) => WithWarning,
             (Self::Draft | Self::OutOfDate | Self::Unclear | Self::Hidden, Use::Source) => No(Severity::Leak),
             (_, Use::Listed | Use::Source) => Yes,
             (Self::Underscore | Self::Ignored | Self::ExcludedBy(_), Use::Shown) => Yes,
@@ -138,6 +140,7 @@ impl Reason {
             Self::NamedInHeld(file) => format!("is named only in `{file}`, which is held"),
             Self::PartOf(file) => format!("is named only in `{file}`, which is hidden"),
             Self::HoldsOnlyPrivate => "holds only files that are private".into(),
+            Self::Printed => "was made by `mdl print`".into(),
             Self::Underscore => "is private by the `_` in its path".into(),
             Self::Ignored => "is named in `.gitignore` or `.mdlignore`".into(),
             Self::Dot => "is hidden".into(),

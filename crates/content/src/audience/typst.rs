@@ -24,8 +24,10 @@ pub fn parts(source: &str) -> Parts {
     if ["draft", "visible", "publish"].iter().any(|key| source.contains(key)) {
         parts.stray_key = stray_key(source, parts.public.contains("<frontmatter>"));
     }
+    let comment = pattern!(r"(?m)%%[^%]*%%|<!--|^[ \t]*%+ *\pL|#(?:hide|solution|answer|teacher) +[\[(]")
+        .find(&parts.markup);
     let comment =
-        pattern!(r"(?m)%%[^%]*%%|<!--|^[ \t]*%+ *\pL").find(&parts.markup).map(|found| found.start());
+        comment.or(pattern!(r"BEGIN (?:SOLUTION|HIDDEN TESTS)").find(source)).map(|found| found.start());
     parts.foreign_mark = comment.or_else(|| text::first_marker(&parts.markup));
     parts
 }

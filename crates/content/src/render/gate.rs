@@ -125,7 +125,7 @@ impl Context<'_> {
             reasons.extend(link.has_answers.then_some(Reason::Answers));
             reasons.extend((link.url == BROKEN && usage != Use::Listed).then_some(Reason::Unclear));
         }
-        reasons.extend(self.inside(path, size));
+        reasons.extend(self.inside(path, size, usage));
         // Where comments are sent with a text, they are no secret of a file either.
         reasons.retain(|reason| match reason {
             Reason::Comments => self.hides_comments(),
@@ -138,18 +138,21 @@ impl Context<'_> {
     }
 
     /// What its own keys and its content say.
-    fn inside(&self, path: &Path, size: u64) -> Vec<Reason> {
+    fn inside(&self, path: &Path, size: u64, usage: Use) -> Vec<Reason> {
         let extension = paths::language(path);
         let limit = match &*extension {
             "ipynb" | "xml" => MAX_NOTEBOOK_BYTES,
             "md" | "rmd" | "txt" | "gift" => MAX_SOURCE_BYTES,
+            "pdf" if super::print::is_printed(path) => return vec![Reason::Printed],
             _ if paths::is_document(&extension) => return Vec::new(),
             _ => MAX_CODE_BYTES,
         };
         let text = (size <= limit).then(|| std::fs::read(path).ok()).flatten();
         let text = text.and_then(|bytes| Loader::default().decode(path, &bytes).ok()).unwrap_or_default();
         if !matches!(&*extension, "md" | "rmd") {
-            return contents::of_file(&extension, &text).into_iter().collect();
+            let is_sent_whole = usage == Use::Listed || usage == Use::Linked && !extension.starts_with("htm");
+            let as_typed = is_sent_whole.then(|| contents::of_source(&extension, &text)).flatten();
+            return contents::of_file(&extension, &text).into_iter().chain(as_typed).collect();
         }
         let Some((own, body)) = front_matter::keys(path, &text) else { return vec![Reason::Unclear] };
         let has_questions = own["mod"]

@@ -8,11 +8,13 @@ pub mod lines;
 mod links;
 pub mod markdown;
 pub mod plain;
+pub mod print;
 mod question_files;
 pub mod questions;
 mod site_paths;
 mod source;
 pub mod typst;
+mod variants;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -20,7 +22,7 @@ use std::path::{Path, PathBuf};
 pub use attachment::{Attachment, Attachments, Content};
 use links::Linker;
 pub use links::{BROKEN, COMPILING, Linked, UNPUBLISHED, WWWROOT};
-use mdl_base::config::{Dialect, MarkdownMode};
+use mdl_base::config::{BuildSettings, Dialect, MarkdownMode};
 use mdl_base::diagnostic::Diagnostic;
 use mdl_base::disk::{FileIndex, Loader};
 use mdl_base::html::{self, Link, Resolve};
@@ -81,6 +83,7 @@ impl RichText {
 /// What rendering may ask of the course around a source.
 pub struct Context<'a> {
     pub loader: &'a mut Loader,
+    pub settings: &'a BuildSettings,
     /// The course folder.
     pub root: &'a Path,
     /// Links attach no file from outside this folder.
@@ -138,6 +141,8 @@ pub struct Trace {
     /// Those of its first Markdown source.
     pub rules: Option<Rules>,
     pub rubric: Option<mdl_core::term::Rubric>,
+    /// Whether a question has a `vary` block.
+    pub varies: bool,
 }
 
 impl Context<'_> {

@@ -10,6 +10,7 @@ use mdl_base::pattern;
 use mdl_core::question::{self, Element, Gravity, Question, traps};
 
 use super::links::Linker;
+use super::variants::Expanded;
 use super::{Attachment, Attachments, Context, Link, conflict_markers, markdown, question_files};
 use crate::audience::answers;
 
@@ -24,6 +25,21 @@ pub struct QuestionSet {
     pub sources: Vec<PathBuf>,
     /// For each question, the index of its source and its offset there.
     pub origins: Vec<(usize, usize)>,
+    /// Whether some are made by a `vary` block.
+    pub varies: bool,
+}
+
+impl QuestionSet {
+    /// That of each question in its source, as the file now is.
+    pub fn lines(&self) -> Vec<Option<usize>> {
+        let texts: Vec<_> =
+            self.sources.iter().map(|path| mdl_base::disk::Loader::default().text(path).ok()).collect();
+        let line = |&(source, offset): &(usize, usize)| {
+            let text = texts[source].as_ref()?;
+            Some(Place::in_text(&self.sources[source], text, text.floor_char_boundary(offset)).line)
+        };
+        self.origins.iter().map(line).collect()
+    }
 }
 
 /// Reads Markdown, or a format that Moodle imports. Gives each question with its offset in the file.
@@ -60,12 +76,12 @@ fn read_with(
         None => Place::in_text(path, &file, file.floor_char_boundary(offset)),
     };
     let is_xml = markdown.is_none() && question_files::is_xml(path, &file);
-    let (questions, mut problems) = match &markdown {
-        Some(markdown) => {
-            markdown::questions::read(&markdown.body.text, is_lesson, comma, &mut |text, offset| {
-                linker.markdown(markdown, text, offset, "", &mut Vec::new()).text
-            })
-        }
+    let expanded = markdown.as_ref().map(|own| Expanded::of(path, &own.body.text, is_lesson, &place, linker));
+    let expanded = expanded.unwrap_or_default();
+    let (mut questions, mut problems) = match &markdown {
+        Some(markdown) => markdown::questions::read(&expanded.text, is_lesson, comma, &mut |text, offset| {
+            linker.markdown(markdown, text, expanded.original(offset), "", &mut Vec::new()).text
+        }),
         None => question_files::read(path, &file, comma),
     };
     linker.context.problems.extend(markdown.as_ref().and_then(|markdown| markdown.swallowed_title()).map(
@@ -75,6 +91,7 @@ fn read_with(
             error.hint("comment out whole questions; put a mark that is text in backticks")
         },
     ));
+    expanded.group(&mut questions);
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let mut questions = question_files::grouped(questions, pick, stem.trim_start_matches('_'), &mut problems);
     for question in &mut questions {
@@ -100,14 +117,14 @@ fn read_with(
             ));
         }
     }
-    linker.context.problems.extend(problems.into_iter().map(|problem| {
+    linker.context.problems.extend(expanded.in_source(problems).into_iter().map(|problem| {
         // XML mostly comes from Moodle, which has taken it before.
         let is_error = problem.is_error() && !(is_xml && problem.gravity == Gravity::Tolerated);
         let severity = if is_error { Severity::Error } else { Severity::Warning };
         Diagnostic::new(severity, problem.message).at(place(problem.offset)).hint(problem.hint)
     }));
     let with_origin = |question: Question| match (&markdown, question.xml.offset) {
-        (Some(markdown), offset) => (question, markdown.offset_in_file(offset)),
+        (Some(markdown), offset) => (question, markdown.offset_in_file(expanded.original(offset))),
         (None, offset) => (if is_lesson && !is_xml { as_page(question) } else { question }, offset),
     };
     Ok(questions.into_iter().map(with_origin).collect())

@@ -97,6 +97,15 @@ impl Linker<'_, '_> {
                 .problems
                 .push(warning.at(place).hint("that page has only those of the activity's own file"));
         }
+        if let Some(at) =
+            text.find("BEGIN SOLUTION").filter(|_| hides_comments && language.starts_with("htm"))
+        {
+            let error = Diagnostic::leak("this hides nothing in HTML, so students would see it");
+            let place = Place::in_text(path, &file, range.start + at);
+            self.context.problems.push(
+                error.at(place).hint("put the solution between `<!--` and `-->`, without these markers"),
+            );
+        }
         let hides_by_code = hides_comments
             && text.contains("opts_chunk")
             && pattern!(r"opts_chunk\$set\([^)]*(?:echo|include) *= *F").is_match(text);

@@ -57,7 +57,7 @@ impl Facts {
         let foreign = parts.foreign_mark.map(|at| {
             Diagnostic::leak("this hides nothing in Typst, so students would see it")
                 .at(Place::in_text(path, text, at))
-                .hint("write a comment as `// …` or `/* … */`; put a backslash before this if it is text")
+                .hint("write a comment as `// …` or `/* … */`, and `#hide[…]` with no space; put a backslash before this if it is text")
         });
         let doubt = doubt.or(foreign);
         Self {

@@ -91,7 +91,7 @@ impl Spec {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Requirement {
     pub path: WrittenPath,
     /// In per cent. With none, the activity has to be completed.

@@ -11,7 +11,9 @@ use mdl_core::{Field, Kind, Setting};
 use super::layout::Role;
 use super::{Date, Entry, Manifest, Release, Spec, TextSpec, WrittenPath};
 use crate::audience::Reason;
-use crate::render::markdown::extended::kinds::solutions_title;
+use crate::language::in_language;
+
+const TITLES: &str = "Solutions|Lösungen|Solutions|Soluciones|Soluzioni|Oplossingen|Soluções";
 
 impl Spec {
     /// The [`Self::inline`] of such a page.
@@ -65,7 +67,7 @@ impl Manifest {
         };
         dates.extend(Window::parse(owner.setting(Setting::AVAILABLE.key).unwrap_or_default()).from);
         let groups = owner.setting(Setting::GROUPS.key).map(|groups| (&Setting::GROUPS, groups.into()));
-        let title = solutions_title(&settings.dialect.language);
+        let title = in_language(TITLES, &settings.dialect.language);
         let source = WrittenPath { text: paths::file_name(&self.path), at: owner.at };
         let mut wishes = owner.wishes.clone();
         wishes.reason.get_or_insert(Reason::Restricted);
@@ -93,7 +95,7 @@ impl Manifest {
             is_subsection: false,
             id: None,
             section: None,
-            requires: None,
+            requires: owner.requires.clone(),
             questions: None,
             files: None,
             pdf: None,

@@ -204,6 +204,18 @@ pub(crate) fn identify(local: &Local, record: &mut CourseRecord, tree: &Tree) ->
             (identities[index], is_open[index]) = (Identity::Known(id), false);
         }
     }
+    let part = |address: &Address| hash(&[&address.to_string()]);
+    // A document that another file has stopped using does not take that file's activity.
+    for (index, member) in members.iter().enumerate() {
+        if is_open[index]
+            && member.is_implied
+            && member.kind == Kind::RESOURCE
+            && record.parts.contains(&part(&member.address))
+            && record.entries.iter().all(|entry| entry.address != member.address)
+        {
+            (identities[index], is_open[index]) = (Identity::Unclear(Doubt::WasPart), false);
+        }
+    }
     let doubts = pairing::pair(local, &is_open, record, tree, &mut entry_of);
     for (index, member) in members.iter().enumerate() {
         if !is_open[index] {
@@ -226,7 +238,6 @@ pub(crate) fn identify(local: &Local, record: &mut CourseRecord, tree: &Tree) ->
     }
     let unclaimed = unclaimed(tree, record.entries.iter().filter_map(node).map(|node| node.id));
     adopt::pair_members(members, &is_open, &mut identities, &unclaimed, &record.others, tree);
-    let part = |address: &Address| hash(&[&address.to_string()]);
     record.parts.extend(local.parts.iter().map(part));
     record.parts.extend(local.private_contents.iter().map(|sha1| hash(&[sha1])));
     for (index, member) in members.iter().enumerate() {

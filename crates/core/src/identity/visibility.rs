@@ -12,7 +12,7 @@ pub(crate) fn hidden_by_us() -> Base {
 }
 
 impl Survey {
-    /// Notes the subchapters that are hidden by themselves, and hides what stays in place while its hiding goes.
+    /// Notes the subchapters that are hidden by themselves. Hides the solutions of what somebody has hidden, and what stays in place while its hiding goes.
     pub(super) fn keep_hidings(&mut self) {
         for entry in self.record.entries.iter_mut().filter(|entry| entry.kind == Kind::CHAPTER) {
             let Some(node) = entry.id.and_then(|id| self.tree.get(id)) else { continue };
@@ -20,6 +20,15 @@ impl Survey {
             let main = before.filter(|other| node.is_indented && !other.is_indented).last();
             if main.is_none_or(|main| main.visible) {
                 entry.is_hidden_alone = !node.visible && main.is_some() && entry.was_shown();
+            }
+        }
+        for index in 1..self.local.members.len() {
+            let (task, own) = (&self.local.members[index - 1].address, &self.local.members[index].address);
+            if own.to_string().strip_suffix(":solutions") == Some(&task.to_string())
+                && self.was_hidden_in_moodle(task)
+                && self.node(index - 1).is_some_and(|node| !self.tree.is_in_hidden_section(node))
+            {
+                self.local.members[index].visible = Some(false);
             }
         }
         // A section or book that has lost its index is a plain folder, and a file may become another kind.

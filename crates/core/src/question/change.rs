@@ -84,6 +84,13 @@ pub(super) fn moves_choices(wanted: &Question, found: &Question) -> bool {
         || gaps.any(|(own, other)| moves_choices(&own.question, &other.question))
 }
 
+/// The same of a lesson's answers to type, which it has as rows.
+pub(super) fn moves_answers(wanted: &Question, found: &Question) -> bool {
+    let [ours, theirs] = [wanted, found]
+        .map(|question| Vec::from_iter(question.answers().map(Element::content).filter(|own| *own != "*")));
+    theirs.iter().enumerate().any(|(place, old)| ours.get(place) != Some(old) && ours.contains(old))
+}
+
 /// Whether an answer has gone to another gap together with the words on one side of it. Without those, only a key is corrected.
 fn has_moved_gap(ours: &str, theirs: &str) -> bool {
     let [ours, theirs] = [ours, theirs].map(|text| {

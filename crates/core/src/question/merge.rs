@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::change::{changes_marking, moves_choices};
+use super::change::{changes_marking, moves_answers, moves_choices};
 use super::same::carries;
 use super::{Element, Question, Questions, key};
 
@@ -283,6 +283,12 @@ fn obstacle(new: &Question, old: &Question, wanted: &Questions, is_lesson: bool)
         )
     } else if is_lesson && new.kind() != "content" && count(new) < count(old) {
         Some("cannot lose an answer")
+    } else if is_lesson && moves_answers(new, old) {
+        Some("keeps its answers in their places, by which attempts know them; add a new one at the end")
+    } else if is_lesson {
+        (!wanted.may_change_marking && changes_marking(new, old)).then_some(
+            "keeps what counts as right; `mdl push --change-marking` changes that, and with it the grades of attempts that are unfinished or have an essay to be graded",
+        )
     } else {
         (!wanted.may_change_marking && changes_marking(new, old)).then_some(
             "keeps what counts as right; `mdl push --change-marking` changes that for new attempts",

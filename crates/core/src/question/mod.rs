@@ -183,6 +183,23 @@ impl Question {
         Some((self.xml.get("pool"), self.xml.get("pick").parse().ok().filter(|&count| count > 0)?))
     }
 
+    /// Names it `Title (3)`, and puts it into the group `Title`, of which one is drawn.
+    pub fn make_variant(&mut self, title: &str, number: usize) {
+        let name = self.xml.children.iter_mut().find(|part| part.tag == "name");
+        name.into_iter().for_each(|name| {
+            *name = Element::with_text("name", &format!("{title} ({number})").replace('<', "&lt;"))
+        });
+        self.xml.set("mark", spell(self.points()));
+        self.xml.set("pool", title);
+        self.xml.set("pick", "1");
+    }
+
+    /// Its title and its number, if it is one.
+    pub fn variant(&self) -> Option<(&str, usize)> {
+        let (title, _) = self.pool().filter(|(_, pick)| *pick == 1)?;
+        Some((title, self.name().strip_prefix(title)?.strip_prefix(" (")?.strip_suffix(')')?.parse().ok()?))
+    }
+
     /// Takes over where `other` stands.
     pub(crate) fn placed_as(mut self, other: &Self) -> Self {
         self.xml.attrs.retain(|name, _| !PLACE.contains(&&**name));

@@ -187,6 +187,8 @@ fn a_choice_or_a_gap_that_is_moved_and_reworded_has_moved() {
     let list = |text: &str| quiz(text).list.remove(0);
     assert!(change::moves_choices(&list("Which? {~Lisbon =Madrid}"), &list("Which? {=Madird ~Lisbonn}")));
     assert!(!change::moves_choices(&list("Which? {=Madrid ~Lisbon}"), &list("Which? {=Madird ~Lisbonn}")));
+    assert!(change::moves_answers(&list("Which? {=%0%ADP =ATP}"), &list("Which? {=ATP}")));
+    assert!(!change::moves_answers(&list("Which? {=ATP =%0%ADP}"), &list("Which? {=ATP}")));
     let gaps = |text: &str| Question::new("cloze", "T", Element::rich(text, "html"));
     assert!(change::moves_choices(
         &gaps("you {1:SA:=are}, I {1:SA:=am}"),

@@ -46,7 +46,17 @@ pub fn traps(question: &Question, is_lesson: bool) -> Vec<Problem> {
             "remove it, or ask it in a quiz",
         )
     });
-    let of_gaps = of_gaps.chain(idle).chain(extra);
+    let is_title = |answer: &Element| {
+        fraction(answer) > 0.0 && super::key::words(answer.content()).eq_ignore_ascii_case(&question.name())
+    };
+    let telling = (is_lesson && question.answers().any(is_title)).then(|| {
+        Problem::warning(
+            0,
+            "students see a lesson's titles, and this one is its answer",
+            "give it another title",
+        )
+    });
+    let of_gaps = of_gaps.chain(idle).chain(extra).chain(telling);
     let own = question.answers().filter_map(|answer| {
         let problem = match question.kind() {
             "numerical" => of_number(answer, is_lesson).or_else(|| overtaken(question, answer)),

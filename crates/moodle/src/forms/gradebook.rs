@@ -42,6 +42,8 @@ pub struct Category {
 pub struct GradeItem {
     pub id: u64,
     pub module: Option<u64>,
+    category: Option<u64>,
+    maximum: Option<f64>,
 }
 
 impl Gradebook {
@@ -80,7 +82,13 @@ fn parse(page: &str) -> Option<Gradebook> {
     let item = |row: ElementRef<'_>| {
         let link = row.select(&selector("a.gradeitemheader")).next().and_then(|link| link.attr("href"));
         let module = link.and_then(|link| link.split_once(".php?id=")?.1.split('&').next()?.parse().ok());
-        Some(GradeItem { id: row.attr("data-itemid")?.parse().ok()?, module })
+        let category =
+            row.attr("data-parent-category").and_then(|own| own.trim_start_matches("cg").parse().ok());
+        let maximum = row
+            .select(&selector(".column-range"))
+            .next()
+            .and_then(|cell| number(&words(cell).replace(',', ".")));
+        Some(GradeItem { id: row.attr("data-itemid")?.parse().ok()?, module, category, maximum })
     };
     Some(Gradebook {
         categories: page
@@ -203,6 +211,32 @@ pub async fn write_weights(session: &Session, course: CourseId, update: &Update)
         }
     }
     Ok(())
+}
+
+/// Moodle drops the lowest grades only while all items of a category have one maximum. Fails if giving it
+/// `module` with this `maximum` would switch that on or off for students who have grades there.
+pub async fn check_dropping(
+    forms: &Forms,
+    course: CourseId,
+    module: Option<u64>,
+    category: u64,
+    maximum: f64,
+) -> Result<()> {
+    let gradebook = read(&forms.session, course).await?;
+    let items: Vec<_> = gradebook.items.iter().filter(|item| item.category == Some(category)).collect();
+    let others = items.iter().filter(|item| module.is_none() || item.module != module);
+    let is_even = |all: Vec<f64>| all.windows(2).all(|two| two[0] == two[1]);
+    let was_even = is_even(items.iter().filter_map(|item| item.maximum).collect());
+    let Some(named) = gradebook.categories.iter().find(|own| own.id == category) else { return Ok(()) };
+    // While they are uneven, the form does not tell whether any would be dropped.
+    if was_even == is_even(others.filter_map(|item| item.maximum).chain([maximum]).collect())
+        || was_even
+            && category_form(&forms.session, course, category).await?.number("droplow").unwrap_or(0) == 0
+    {
+        return Ok(());
+    }
+    let what = format!("a `grade` that decides whether `{}` can drop its lowest grades", named.name);
+    refuse_regrading(forms, course, &Vec::from_iter(items.iter().map(|item| item.id)), &what).await
 }
 
 /// Fails if students have a grade in any of `items`, unless the user has said that marking may change.

@@ -25,6 +25,7 @@ mod server_files;
 mod session;
 mod settings;
 mod spare_drafts;
+mod statistics;
 mod structure;
 mod submit;
 mod unchanged;
@@ -264,6 +265,10 @@ impl Site for Forms {
             is_stealthy: edit.form.value("visible") == Some("-1"),
             is_announcements: kind.name() == "forum" && edit.form.value("type") == Some("news"),
         })
+    }
+
+    async fn totals(&self, quiz: ModuleId) -> Result<Vec<crate::QuestionTotals>> {
+        statistics::read(&self.session, quiz).await
     }
 
     async fn weights(&self, course: CourseId) -> Result<Vec<(String, mdl_core::term::Weight)>> {

@@ -4,7 +4,7 @@ use mdl_core::term::{Overrides, Rubric};
 use mdl_core::{Attr, Destination, Item, Kind, ModuleId, RemoteId, Setting, Syntax, Update, Value};
 
 use super::edit::EditForm;
-use super::{Forms, gradebook, overrides, questions, rubric};
+use super::{Forms, gradebook, overrides, questions, rubric, settings};
 use crate::Result;
 
 pub async fn read(forms: &Forms, edit: &EditForm, found: &mut Item) -> Result<()> {
@@ -25,6 +25,7 @@ pub async fn read(forms: &Forms, edit: &EditForm, found: &mut Item) -> Result<()
 
 /// Fails if `update` would change grades that students have.
 pub async fn refuse_regrading(forms: &Forms, edit: &EditForm, update: &Update) -> Result<()> {
+    check_dropping(forms, edit, update).await?;
     let Destination::Existing(RemoteId::Module(id)) = update.destination else {
         return gradebook::check_weights(forms, edit.course, update).await;
     };
@@ -32,12 +33,42 @@ pub async fn refuse_regrading(forms: &Forms, edit: &EditForm, update: &Update) -
     if let Some(Value::Line(value)) = update.attrs.get(&Attr::RUBRIC) {
         rubric::refuse_regrading(forms, id, edit, value).await?;
     }
-    if let Some(attr) = update.attrs.keys().find(|attr| attr.syntax() == Some(Syntax::Category)) {
+    // A quiz with no attempts may have marks that were typed into the gradebook.
+    let regrades = |attr: &&Attr| {
+        matches!(attr, Attr::Setting(own) if own.form_name.starts_with("gradecat"))
+            || questions::is_grade_of_existing_quiz(update, **attr)
+    };
+    if let Some(attr) = update.attrs.keys().find(regrades) {
         let items = gradebook::read(&forms.session, edit.course).await?.items;
         let own: Vec<_> = items.iter().filter(|item| item.module == Some(id.0)).map(|item| item.id).collect();
         gradebook::refuse_regrading(forms, edit.course, &own, &format!("`{attr}`")).await?;
     }
     Ok(())
+}
+
+async fn check_dropping(forms: &Forms, edit: &EditForm, update: &Update) -> Result<()> {
+    let grade = edit.kind.settings().find(|own| own.syntax == Syntax::Grade);
+    let category = edit.kind.settings().find(|own| own.syntax == Syntax::Category);
+    let Some((grade, category)) = grade.zip(category) else { return Ok(()) };
+    let sent = |setting| {
+        if let Value::Line(line) = update.attrs.get(&Attr::Setting(setting))? {
+            Some(line.clone())
+        } else {
+            None
+        }
+    };
+    let module = if let Destination::Existing(id) = update.destination { Some(id.number()) } else { None };
+    if sent(category).is_none() && (module.is_none() || sent(grade).is_none()) {
+        return Ok(());
+    }
+    let id = sent(category).map_or(edit.form.number(category.form_name), |name| {
+        settings::category_id(&edit.form, category, &name)
+    });
+    let maximum = sent(grade).or_else(|| settings::get(&edit.form, grade)).and_then(|own| own.parse().ok());
+    match id.zip(maximum) {
+        Some((id, maximum)) => gradebook::check_dropping(forms, edit.course, module, id, maximum).await,
+        None => Ok(()),
+    }
 }
 
 /// After the module's form has been saved.

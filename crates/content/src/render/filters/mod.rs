@@ -14,6 +14,11 @@ mod urls;
 pub use protect::protect;
 pub use tex::MathJax;
 
+/// With only its formulas turned into MathML.
+pub fn with_mathml(html: &str) -> String {
+    typeset::all(html.replace("<nolink>", "").replace("</nolink>", ""), MathJax::Three)
+}
+
 /// What a student's browser shows of `html`. The filters run in Moodle's order, and MathJax last.
 pub fn apply(html: &str, version: MathJax) -> String {
     let html = mathjax::escape_braced_tags(html);

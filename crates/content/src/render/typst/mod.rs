@@ -5,12 +5,14 @@ mod mathml;
 mod pool;
 mod text;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use mdl_base::config::Limits;
+use base64::prelude::*;
+use mdl_base::config::{BuildSettings, Limits};
 use mdl_base::diagnostic::{Diagnostic, Place};
 use mdl_base::disk::Read;
-pub use pool::{Finished, Pool};
+use mdl_base::paths;
+pub use pool::{Finished, Pool, run};
 use serde::{Deserialize, Serialize};
 pub use text::rich_text;
 
@@ -35,6 +37,59 @@ pub struct Job {
     pub outputs: Outputs,
     /// Whether a PDF comes with a picture of each page, for the preview.
     pub with_pages: bool,
+    /// Files that mdl has made, in base 64. Typst reads them in place of what is on the disk.
+    pub given: Vec<(PathBuf, String)>,
+    /// In place of any output: how many variants to draw from the document's [`VALUES`].
+    pub variants: usize,
+}
+
+impl Job {
+    pub fn new(settings: &BuildSettings, path: &Path, outputs: Outputs) -> Self {
+        // The Python tool's root is the document's folder, which `/lib.typ` may rely on.
+        let mut roots = match &settings.typst_root {
+            Some(root) => vec![root.clone()],
+            None if path.starts_with(&settings.root) => {
+                vec![settings.root.clone(), paths::parent(path).into()]
+            }
+            None => vec![paths::parent(path).into()],
+        };
+        roots.dedup();
+        Self {
+            path: path.into(),
+            roots,
+            package_path: settings.package_path.clone(),
+            package_cache_path: settings.package_cache_path.clone(),
+            font_paths: settings.font_paths.clone(),
+            limits: settings.limits,
+            outputs,
+            with_pages: false,
+            given: Vec::new(),
+            variants: 0,
+        }
+    }
+
+    pub fn give(&mut self, path: PathBuf, content: &[u8]) {
+        self.given.push((path, BASE64_STANDARD.encode(content)));
+    }
+}
+
+/// The variable in which a `vary` block leaves what its question shows.
+pub const VALUES: &str = "mdl-values";
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Variant {
+    pub values: Vec<Shown>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Shown {
+    /// With a point, and perhaps as in `1.5e-7`.
+    Number(String),
+    Text(String),
+    Flag(bool),
+    List(Vec<Shown>),
+    /// In SVG.
+    Figure(String),
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -59,6 +114,8 @@ pub enum Message {
     Read(Read),
     /// A package download starts or has ended. Its time is not the document's.
     Downloading(bool),
+    /// The next variant starts. Each has the whole time limit.
+    Next,
     Done(Box<Compiled>),
 }
 
@@ -79,6 +136,7 @@ pub struct Compiled {
     /// The warning for metadata that looks like a manifest and lacks its label.
     pub unlabelled: Option<Diagnostic>,
     pub paged: Option<Paged>,
+    pub variants: Vec<Variant>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]

@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use mdl_base::config::Limits;
@@ -118,6 +118,14 @@ impl Pool {
     }
 }
 
+/// Waits for one job, in a worker that is kept for such jobs. Also gives the files that it has read.
+pub fn run(job: &Job) -> (Compiled, Vec<Read>) {
+    static WORKER: Mutex<Option<Process>> = Mutex::new(None);
+    let (mut process, mut reads) = (WORKER.lock().unwrap_or_else(PoisonError::into_inner), Vec::new());
+    let compiled = compile(&mut process, job, &AtomicBool::new(false), &mut reads);
+    (compiled.unwrap_or_else(|error| Compiled { diagnostics: vec![error], ..Compiled::default() }), reads)
+}
+
 /// Runs one job. The process is put back into `slot` only if it can take another.
 fn compile(
     slot: &mut Option<Process>,
@@ -138,6 +146,7 @@ fn compile(
         match process.messages.recv_timeout(CHECK_EVERY) {
             Ok(Message::Read(read)) => reads.push(read),
             Ok(Message::Downloading(now)) => (started, downloading) = (Instant::now(), now),
+            Ok(Message::Next) => started = Instant::now(),
             Ok(Message::Done(compiled)) => {
                 *slot = Some(process);
                 return Ok(*compiled);

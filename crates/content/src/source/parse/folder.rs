@@ -21,8 +21,8 @@ const STRICT: [&str; 4] = ["draft", "visible", "published", "publish"];
 /// Keys that only other kinds have.
 const OF_OTHER_KINDS: [&str; 6] = ["counts_towards", "due", "closes", "grade", "attachments", "questions"];
 /// Common keys of other tools that are spelled nearly as one of ours.
-const NO_NEAR_MISS: [&str; 9] =
-    ["group", "solution", "uid", "image", "pages", "contents", "sections", "courses", "pdfs"];
+const NO_NEAR_MISS: [&str; 8] =
+    ["solution", "uid", "image", "pages", "contents", "sections", "courses", "pdfs"];
 
 pub struct Standing {
     pub role: Role,
@@ -164,6 +164,8 @@ impl Parser<'_> {
 
     pub(super) fn foreign_key(&mut self, key: &str, at: Position, known: &[&str]) {
         let hint = match nearest(key, known) {
+            // Site generators have such a key for their navigation.
+            _ if key == "group" => "did you mean `groups`? As `x-group`, it gets no warning".into(),
             _ if NO_NEAR_MISS.contains(&key) => return,
             Some(near) => format!("did you mean `{near}`?"),
             None if OF_OTHER_KINDS.contains(&key) => {

@@ -243,11 +243,14 @@ impl Parser<'_> {
             _ => self.path(node)?,
         };
         let is_typst = paths::extension(source.text.as_ref()) == "typ";
+        let is_own_text = matches!(node.value, Value::Bool(true))
+            && paths::language(self.path) == "md"
+            && !kind.row().has_questions;
         let only_file = kind.row().files.filter(|files| files.listing == Listing::One);
         match only_file {
             // Site generators have such a key too.
             _ if !is_typst && self.is_lenient && keys.raw("mod").is_none() => None,
-            _ if !is_typst => self.wrong_type(
+            _ if !is_typst && !is_own_text => self.wrong_type(
                 node,
                 "a Typst file for `pdf`",
                 "write `pdf: sheet.typ`, or `pdf: true` in the Typst file itself",

@@ -1,12 +1,13 @@
 //! The kinds of boxes: their names in other tools, their colours and their titles.
 
+use crate::language::in_language;
+
 /// Stands on both sides of a box's kind, at the start of the quote that the box has become. It is a noncharacter.
 pub const MARK: char = '\u{fdd1}';
 pub const TEACHER: &str = "teacher";
 /// The kind of a Pandoc block that only groups its content.
 pub const PLAIN: &str = "plain";
 
-const LANGUAGES: [&str; 7] = ["en", "de", "fr", "es", "it", "nl", "pt"];
 const BLUE: (&str, &str) = ("#0f6cbf", "#eef5fb");
 const GREEN: (&str, &str) = ("#357a32", "#f0f6f0");
 const PURPLE: (&str, &str) = ("#613d7c", "#f4f1f6");
@@ -19,7 +20,7 @@ pub struct BoxKind {
     pub names: &'static [&'static str],
     /// Of its title and of its background.
     pub colours: (&'static str, &'static str),
-    /// One for each of [`LANGUAGES`].
+    /// See [`in_language`].
     titles: &'static str,
 }
 
@@ -63,13 +64,4 @@ impl BoxKind {
     pub fn title(&self, language: &str) -> &'static str {
         in_language(self.titles, language)
     }
-}
-
-pub fn solutions_title(language: &str) -> &'static str {
-    in_language("Solutions|Lösungen|Solutions|Soluciones|Soluzioni|Oplossingen|Soluções", language)
-}
-
-fn in_language(titles: &'static str, language: &str) -> &'static str {
-    let index = LANGUAGES.iter().position(|known| language.split(['-', '_']).next() == Some(known));
-    titles.split('|').nth(index.unwrap_or(0)).unwrap_or_default()
 }

@@ -10,6 +10,14 @@ use super::answers::{Item, Marker};
 use super::slips::Read;
 use crate::render::markdown::extended::kinds::MARK;
 
+fn gap_in_feedback(read: &Read<'_>) -> Option<Problem> {
+    let (text, at) = read.parts.feedback.as_ref().filter(|_| matches!(read.kind, "cloze" | "gapselect"))?;
+    let hint = "to ask it, write a line of text after the quotation";
+    pattern!(r"(?:^|\s)\{\{[^\s{}][^{}]*\}\}")
+        .is_match(text)
+        .then(|| Problem::warning(*at, "this is feedback, so its gap is not asked", hint))
+}
+
 /// Other tools put a share, a tick or feedback on the line of an answer.
 fn note_in_answer(item: &Item) -> Option<Problem> {
     let text = pattern!(r"`[^`]*`|\$[^$]*\$").replace_all(&item.text, "_");
@@ -17,7 +25,7 @@ fn note_in_answer(item: &Item) -> Option<Problem> {
     let tick = pattern!(
         r"(?i)\S *(?:[✓✔✅☑]\x{fe0f}?|(?:<-+|←) *(?:correct|right|richtig)\w*|[(\[](?:correct|richtig)(?: answer)?[)\]])[.!]?$"
     );
-    if pattern!(r"\{ ?-?[0-9.,]+ ?% ?\}|\S +\[-?[0-9.,]+ ?%\]\.?$|^%-?[0-9.]+%").is_match(&text) {
+    if pattern!(r"\{ ?-?[0-9.,]+ ?% ?\}|\S +\[-?[0-9.,]+ ?%\]\.?$").is_match(&text) {
         let hint = "end the line with it, as in `{50%}`; put it in backticks if it is text";
         Some(Problem::new(item.offset, "this share is not read as such", hint))
     } else if is_choice && tick.is_match(&text) {
@@ -42,6 +50,7 @@ impl Reader<'_> {
             self.unmarked_answer(read),
             self.feedback_in_text(read).filter(|_| is_asked),
             self.passage_as_feedback(read),
+            gap_in_feedback(read),
         ];
         self.problems.extend(problems.into_iter().flatten());
     }
@@ -49,7 +58,7 @@ impl Reader<'_> {
     fn stray_options(&self, text: Range<usize>) -> Option<Problem> {
         let at = self.in_prose(
             text,
-            pattern!(r"\{ ?(?:points|type|shuffle|case|pick|jump) ?[=:] ?[\w.,-]+[^{}\n]*\}"),
+            pattern!(r"\{ ?(?:points|type|shuffle|case|pick|jump|variants) ?[=:] ?[\w.,-]+[^{}\n]*\}"),
         )?;
         let line = self.source[..at].rsplit('\n').next().unwrap_or_default();
         let hint = "put them at the end of the title's line, or in backticks if they are text";
@@ -112,7 +121,7 @@ impl Reader<'_> {
     fn passage_as_feedback(&self, read: &Read<'_>) -> Option<Problem> {
         let (_, at) = read.parts.feedback.as_ref().filter(|_| read.kind == "essay")?;
         let speaks_of_one = pattern!(
-            r"(?i):[*_]+\s*$|\b(?:translat|following|below|passage|quot[ae]|excerpt|this (?:text|sentence|statement|claim)|übersetz|folgend|zitat|tradui|suivant)"
+            r"(?i):[*_]+\s*$|\b(?:translat|following|below|passage|quot[ae]|excerpt|comment on|this (?:text|sentence|statement|claim|line|verse|poem|speech)|übersetz|folgend|zitat|tradui|suivant)"
         );
         let hint = "to show it in the question, write a line of text after it";
         speaks_of_one.is_match(&self.source[read.text.clone()]).then(|| {

@@ -53,6 +53,40 @@ pub fn start(source: &str) -> usize {
     scan(source).0.into_iter().find_map(is_question).unwrap_or(source.len())
 }
 
+/// A `##` with all that stands under it, but for a page break at its end.
+pub struct Section {
+    pub range: Range<usize>,
+    pub title: String,
+    /// As it is typed.
+    pub variants: Option<String>,
+    pub is_group: bool,
+}
+
+/// Also gives the code and the formulas of `source`.
+pub fn sections(source: &str) -> (Vec<Section>, Vec<Range<usize>>) {
+    let ((marks, literal), mut sections) = (scan(source), Vec::<Section>::new());
+    let mut rule = None::<Range<usize>>;
+    for mark in marks.into_iter().chain([Mark::Heading(HeadingLevel::H2, source.len()..source.len())]) {
+        match mark {
+            Mark::Rule(range) => rule = Some(range),
+            Mark::Heading(HeadingLevel::H2, range) => {
+                let rule = rule.take().filter(|rule| source[rule.end..range.start].trim().is_empty());
+                sections
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|last| last.range.end = rule.as_ref().unwrap_or(&range).start);
+                let options = Options::of_heading(source, range.clone(), &mut Vec::new());
+                let (variants, is_group) =
+                    (options.get("variants").map(String::from), options.get("pick").is_some());
+                sections.push(Section { range, title: options.title, variants, is_group });
+            }
+            Mark::Heading(..) => {}
+        }
+    }
+    sections.pop();
+    (sections, literal)
+}
+
 /// What `{jump=…}` and a link call the page with this title.
 pub fn slug(title: &str) -> String {
     super::slug(title.replace(|c: char| !c.is_alphanumeric() && !" -_".contains(c), "").trim())

@@ -8,7 +8,7 @@ use mdl_core::question::{Problem, nearest_percent, number};
 
 use crate::source::lead;
 
-const OF_HEADING: [&str; 6] = ["points", "type", "shuffle", "case", "pick", "jump"];
+const OF_HEADING: [&str; 7] = ["points", "type", "shuffle", "case", "pick", "jump", "variants"];
 const OF_ANSWER: [&str; 2] = ["jump", "%"];
 const TYPES: [&str; 5] = ["essay", "select", "short", "multiple", "description"];
 
@@ -48,7 +48,7 @@ impl Options {
         let (markdown, mut options) =
             Self::split(words, range.start + line.trim_end().len(), &OF_HEADING, problems);
         if pattern!(
-            r"(?i)\{[^{}]*\b(points?|pts|type|shuffle|pick|essay)(\b|[0-9]|essay|select|short|multiple|description|true|false)[^{}]*\}?$|\b(points|type|pick|case|shuffle)=\w+\}$|[(\[] ?(points|type|pick) ?[=:] ?[\w.,]+ ?[)\]]$|\{ ?case ?(=|true|false)[^{}]*\}?$"
+            r"(?i)\{[^{}]*\b(points?|pts|type|shuffle|pick|essay|variants)(\b|[0-9]|essay|select|short|multiple|description|true|false)[^{}]*\}?$|\b(points|type|pick|case|shuffle)=\w+\}$|[(\[] ?(points|type|pick) ?[=:] ?[\w.,]+ ?[)\]]$|\{ ?case ?(=|true|false)[^{}]*\}?$"
         )
         .is_match(markdown)
         {

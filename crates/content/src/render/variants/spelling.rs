@@ -1,0 +1,128 @@
+//! Writes a variant's value into its question as a person would.
+
+use mdl_base::pattern;
+use mdl_core::question::marking::Comma;
+
+use crate::render::typst::Shown;
+
+/// What an `@{…}` stands in.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Setting {
+    Text,
+    Maths,
+    Code,
+}
+
+/// A negative number may change the sign that `before` ends with.
+pub fn spell(
+    value: &Shown,
+    before: &mut String,
+    after: &str,
+    setting: Setting,
+    comma: Option<Comma>,
+) -> String {
+    let line = before.rsplit('\n').next().unwrap_or_default();
+    let spelled = alone(value, setting, comma);
+    match value {
+        Shown::Flag(flag)
+            if after.starts_with(']') && pattern!(r"^\s*(?:[-*+]|[0-9]+[.)]) \[$").is_match(line) =>
+        {
+            (if *flag { "x" } else { " " }).into()
+        }
+        Shown::Number(_) if setting == Setting::Maths && line.ends_with(['^', '_']) => {
+            format!("{{{spelled}}}")
+        }
+        Shown::Number(number) if number.starts_with('-') && setting != Setting::Code => {
+            let follows = |operators: &regex::Regex| operators.is_match(line);
+            if after.starts_with(['^', '²', '³'])
+                || follows(pattern!(r"(?:[^\s|>\]*] *[-−·×/÷]|[\w)}](?: \* |\*)|\\(?:cdot|times|div)) *$"))
+            {
+                format!("({spelled})")
+            } else if follows(pattern!(r"\S *\+ *$")) {
+                let sign = before.rfind('+').unwrap_or_default();
+                before.replace_range(sign..=sign, "-");
+                spelled[1..].into()
+            } else {
+                spelled
+            }
+        }
+        _ => spelled,
+    }
+}
+
+fn alone(value: &Shown, setting: Setting, comma: Option<Comma>) -> String {
+    let has_comma = comma == Some(Comma::Decimal) && setting != Setting::Code;
+    let all = |values: &[Shown]| values.iter().map(|value| alone(value, setting, comma)).collect::<Vec<_>>();
+    match value {
+        Shown::Number(number) => {
+            let number = match (setting, number.split_once('e')) {
+                (Setting::Maths, Some((digits, power))) => format!(r"{digits} \times 10^{{{power}}}"),
+                _ => number.clone(),
+            };
+            if has_comma {
+                number.replace('.', if setting == Setting::Maths { "{,}" } else { "," })
+            } else {
+                number
+            }
+        }
+        Shown::Text(text) | Shown::Figure(text) => text.clone(),
+        Shown::Flag(flag) => flag.to_string(),
+        Shown::List(values) => {
+            let rows =
+                values.iter().map(|row| if let Shown::List(cells) = row { Some(all(cells)) } else { None });
+            match (rows.collect::<Option<Vec<_>>>().filter(|rows| !rows.is_empty()), setting) {
+                (Some(rows), Setting::Maths) => {
+                    rows.iter().map(|row| row.join(" & ")).collect::<Vec<_>>().join(r" \\ ")
+                }
+                (Some(rows), Setting::Code) => {
+                    rows.iter().map(|row| row.join(" ")).collect::<Vec<_>>().join("\n")
+                }
+                (Some(rows), Setting::Text) => table(&rows),
+                (None, _) => all(values).join(if has_comma { "; " } else { ", " }),
+            }
+        }
+    }
+}
+
+/// Its first row is its head.
+fn table(rows: &[Vec<String>]) -> String {
+    let width = rows.iter().map(Vec::len).max().unwrap_or_default();
+    let line = |row: &Vec<String>| {
+        let cells =
+            (0..width).map(|column| row.get(column).map_or(String::new(), |cell| cell.replace('|', r"\|")));
+        format!("| {} |\n", cells.collect::<Vec<_>>().join(" | "))
+    };
+    format!(
+        "\n{}{}|\n{}",
+        line(&rows[0]),
+        "|---".repeat(width),
+        rows[1..].iter().map(line).collect::<String>()
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_negative_number_keeps_its_meaning() {
+        for (before, after, expected) in [
+            ("$5 + ", "$", "$5 - 2{,}5$"),
+            ("$5 - ", "$", "$5 - (-2{,}5)$"),
+            ("$5 + ", "^2$", "$5 + (-2{,}5)^2$"),
+            (r"$5 \cdot ", "$", r"$5 \cdot (-2{,}5)$"),
+            ("$10^", "$", "$10^{-2{,}5}$"),
+            ("- ", " -> a", "- -2,5 -> a"),
+            ("+ ", " -> a", "+ -2,5 -> a"),
+            ("- [ ] ", "", "- [ ] -2,5"),
+            ("It is **", "**", "It is **-2,5**"),
+            ("= ", " ± 1", "= -2,5 ± 1"),
+        ] {
+            let (mut text, setting) =
+                (before.to_owned(), if before.contains('$') { Setting::Maths } else { Setting::Text });
+            let spelled =
+                spell(&Shown::Number("-2.5".into()), &mut text, after, setting, Some(Comma::Decimal));
+            assert_eq!(text + &spelled + after, expected);
+        }
+    }
+}
