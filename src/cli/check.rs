@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::course::{CourseFolder, report};
 use super::{Exit, Result, print_json};
-use crate::compile::{audit, left_out, quizzes, term};
+use crate::compile::{accessibility, audit, external_links, left_out, quizzes, term};
 use crate::terminal;
 
 const NAMED: usize = 3;
@@ -26,7 +26,10 @@ pub struct Args {
     /// Also list every file that is not sent, and why
     #[arg(long)]
     left_out: bool,
-    /// Also report images with no alternative text, and skipped heading levels
+    /// Also try the links that lead out of the course
+    #[arg(long)]
+    links: bool,
+    /// Also report what is a barrier to a screen reader or to poor sight
     #[arg(long)]
     accessibility: bool,
     /// Print JSON
@@ -48,14 +51,15 @@ impl Args {
                 let barriers = build
                     .items()
                     .filter(|_| self.accessibility)
-                    .flat_map(|item| audit::accessibility(item.module));
+                    .flat_map(|item| accessibility::barriers(item.module));
                 let problems = build
                     .diagnostics()
                     .into_iter()
                     .cloned()
                     .chain(audit::dead_fragments(&build))
                     .chain(term::problems(&build, &calendar))
-                    .chain(barriers);
+                    .chain(barriers)
+                    .chain(self.links.then(|| external_links::problems(&build)).into_iter().flatten());
                 for item in build.items() {
                     questions
                         .extend(self.json.then(|| quizzes::understood(item.module)).into_iter().flatten());

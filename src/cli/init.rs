@@ -83,7 +83,7 @@ impl Args {
             _ if !has_settings
                 && self.layout.map_or_else(suits_folders, |layout| layout == Layout::Folders) =>
             {
-                config::write_new(&dir, None, self.visible, target.as_ref())?;
+                config::write_new(&dir, None, self.visible, target.as_ref(), false)?;
                 terminal::result(format!("{}: created", paths::show(&dir.join(config::FILE_NAME))));
                 write_starter(&dir, if is_empty { &FOLDER_STARTER } else { &[] })?;
             }

@@ -1,4 +1,4 @@
-//! Problems that no build of a module finds, since they take the whole course or are asked for.
+//! Problems that no build of a module finds, since they take the whole course.
 
 use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
@@ -12,12 +12,14 @@ use mdl_content::render::{RichText, markdown};
 
 use super::{Build, Module};
 
-const HEADINGS: [&str; 6] = ["h1", "h2", "h3", "h4", "h5", "h6"];
 /// Moodle's own pages have these.
 const MOODLES_IDS: [&str; 5] = ["top", "page", "maincontent", "section-", "module-"];
 
 /// The warnings that `judge` has for the tags of a text, each at its line.
-fn warnings(text: &RichText, mut judge: impl FnMut(&Token<'_>) -> Option<Diagnostic>) -> Vec<Diagnostic> {
+pub(super) fn warnings(
+    text: &RichText,
+    mut judge: impl FnMut(&Token<'_>) -> Option<Diagnostic>,
+) -> Vec<Diagnostic> {
     let found: HashMap<_, _> =
         tokens(text.html()).filter_map(|token| Some((token.range.start, judge(&token)?))).collect();
     if found.is_empty() {
@@ -90,33 +92,4 @@ pub fn dead_fragments(build: &Build) -> Vec<Diagnostic> {
         }
     }
     problems
-}
-
-pub fn accessibility(module: &Module) -> Vec<Diagnostic> {
-    let of_text = |text: &RichText| {
-        let mut last = None;
-        warnings(text, |tag| {
-            if let Some(level) = HEADINGS.iter().position(|heading| tag.opens(&[heading])) {
-                let before = last.replace(level).filter(|before| level > before + 1)?;
-                let warning = Diagnostic::warning(format!(
-                    "a heading of level {} follows one of level {}",
-                    level + 1,
-                    before + 1
-                ));
-                return Some(
-                    warning.hint("a screen reader's user finds their way by the levels, so skip none"),
-                );
-            }
-            let is_decoration =
-                tag.attribute("role").is_some_and(|role| ["presentation", "none"].contains(&role.written));
-            (tag.opens(&["img"])
-                && !is_decoration
-                && tag.attribute("alt").is_none_or(|alt| alt.written.trim().is_empty()))
-            .then(|| {
-                Diagnostic::warning("this image has no alternative text")
-                    .hint("say what it shows, as in `![Four routers](net.png)`, or add `{role=presentation}`")
-            })
-        })
-    };
-    module.texts.iter().flat_map(|(_, text)| of_text(text)).map(|problem| module.blame(problem)).collect()
 }

@@ -12,6 +12,7 @@ use mdl_base::paths;
 use mdl_content::render::conflict_markers;
 use mdl_content::render::typst::{Compiled, Outputs};
 use mdl_content::source::layout::{self, Role};
+use mdl_content::source::notebook;
 use mdl_content::source::{Entry, Facts, Manifest, Reading, Release, WrittenPath, front_matter};
 use mdl_core::{Address, Kind, RemoteId, SectionId};
 
@@ -93,7 +94,9 @@ impl ManifestFile {
         let is_folder = role.is_some() && path.is_dir();
         let mut facts = Facts::default();
         let (reading, unfinished) = match (&*paths::extension(path), role) {
-            (_, Some(role)) if role == Role::Document || is_folder => (Reading::of_path(path, role), false),
+            (_, Some(role)) if role == Role::Document || is_folder => {
+                (Reading::of_path(path, role, as_page(path, settings, loader)), false)
+            }
             ("typ", _) => {
                 facts = role
                     .and_then(|_| Some(Facts::of(path, &Loader::default().text(path).ok()?, false)))
@@ -384,4 +387,11 @@ fn outline_entry(manifest: &Manifest, entry: &Entry, loader: &mut Loader) -> Out
             )),
         },
     }
+}
+
+/// The keys of a notebook that is a page.
+fn as_page(path: &Path, settings: &BuildSettings, loader: &mut Loader) -> Option<serde_json::Value> {
+    let bytes =
+        (paths::extension(path) == "ipynb").then(|| loader.bytes(path, notebook::MAX_BYTES).ok())??;
+    notebook::keys(path, &serde_json::from_slice(&bytes).ok()?, settings.notebooks_are_pages)
 }

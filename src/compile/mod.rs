@@ -1,11 +1,13 @@
 //! Builds modules, records what each read, and rebuilds only those that a change affects.
 
+pub mod accessibility;
 mod audiences;
 pub mod audit;
 mod batch;
 mod builder;
 mod checks;
 mod documents;
+pub mod external_links;
 mod folders;
 mod included;
 pub mod left_out;

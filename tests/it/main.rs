@@ -17,6 +17,7 @@ mod folders;
 mod forms;
 mod inputs;
 mod layers;
+mod lectures;
 mod losses;
 mod manual;
 mod merge;

@@ -364,6 +364,9 @@ impl<'a> Edits<'a> {
         };
         let text = match (source.map(paths::language).as_deref(), stored.format, mode) {
             _ if source.is_some_and(|source| self.shared.contains(source)) => None,
+            (Some("ipynb"), ..) => None,
+            // Converted whole, it would have its results typed into it.
+            _ if source.is_some_and(render::has_results) => in_place().map(with_head),
             (Some("md"), _, MarkdownMode::Moodle) => links.in_markdown(stored).map(with_head),
             (Some("md"), _, MarkdownMode::Html) => {
                 in_place().or_else(|| links.converted(stored, typed, &id_prefix)).map(with_head)

@@ -130,7 +130,7 @@ async fn settings(site: &dyn Site, request: &Request<'_>) -> Result<Config> {
             start: None,
         };
         let weights = site.weights(request.course).await.unwrap_or_default();
-        config::write_new(request.dir, course.map(|course| course.name), true, Some(&target))?;
+        config::write_new(request.dir, course.map(|course| course.name), true, Some(&target), true)?;
         if !weights.is_empty() {
             config::add_grades(request.dir, &weights)?;
         }

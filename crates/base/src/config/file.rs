@@ -74,6 +74,10 @@ pub struct File {
     pub solutions: Option<String>,
     /// Whether each section opens in its own week.
     pub weekly: Option<super::term::Weekly>,
+    /// What a Jupyter notebook becomes in the folder layout.
+    pub notebooks: Notebooks,
+    /// Whether large pictures are scaled down for Moodle.
+    pub images: Images,
     /// The gradebook's categories.
     pub grades: BTreeMap<String, super::term::Category>,
     pub typst: Typst,
@@ -110,6 +114,8 @@ impl Default for File {
             editor_url: "vscode://file/{path}:{line}:{column}".into(),
             solutions: None,
             weekly: None,
+            notebooks: Notebooks::Files,
+            images: Images::Original,
             grades: BTreeMap::new(),
             typst: Typst::default(),
         }
@@ -186,4 +192,18 @@ mod tests {
             }
         }
     }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Notebooks {
+    Files,
+    Pages,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Images {
+    Original,
+    Fit,
 }

@@ -73,6 +73,8 @@ pub struct BuildSettings {
     pub is_extended: bool,
     pub dialect: std::sync::Arc<Dialect>,
     pub term: std::sync::Arc<Term>,
+    pub notebooks_are_pages: bool,
+    pub fits_images: bool,
     pub typst_root: Option<PathBuf>,
     pub package_path: Option<PathBuf>,
     pub package_cache_path: Option<PathBuf>,
@@ -200,6 +202,8 @@ impl Config {
             ),
             is_extended: file.extended_markdown.unwrap_or(file.layout == Layout::Folders),
             dialect: Dialect::of(root, file.language).into(),
+            notebooks_are_pages: file.notebooks == file::Notebooks::Pages,
+            fits_images: file.images == file::Images::Fit,
             term: Term::new(file.solutions, file.weekly, file.grades).into(),
             typst_root: variables
                 .paths("TYPST_ROOT")

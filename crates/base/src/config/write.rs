@@ -44,6 +44,7 @@ pub fn write_new(
     name: Option<String>,
     starts_visible: bool,
     target: Option<&NewTarget>,
+    is_pulled: bool,
 ) -> Result<(), Diagnostic> {
     let mut text: String = name.iter().map(|name| format!("name = {}\n", quoted(name))).collect();
     text.extend(target.map(|target| format!("base_url = {}\n", quoted(&target.site.to_string()))));
@@ -51,6 +52,9 @@ pub fn write_new(
     text += &format!(
         "\n# Whether students see new sections and activities at once.\nvisible = {starts_visible}\n"
     );
+    if !is_pulled {
+        text += "\n# Notebooks are pages with their outputs, and large pictures are scaled down for Moodle.\nnotebooks = \"pages\"\nimages = \"fit\"\n";
+    }
     text.extend(
         target.map(|target| target.to_toml(target.name.as_deref().unwrap_or("main"), Some(&target.site))),
     );

@@ -101,3 +101,46 @@ fn is_teachers_notebook(json: &str) -> bool {
             || is_withheld()
     })
 }
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Hidden {
+    Input,
+    Output,
+}
+
+/// What students do not get of a notebook's cell, beside the parts of its source that are marked.
+pub fn hidden_of_cell(cell: &Value, rules: &Rules) -> Vec<Hidden> {
+    let lines = cell["source"].as_array().map_or(std::slice::from_ref(&cell["source"]), Vec::as_slice);
+    let (source, is_code) =
+        (lines.iter().filter_map(Value::as_str).collect::<String>(), cell["cell_type"] == "code");
+    let tags = cell["metadata"]["tags"].as_array().into_iter().flatten().filter_map(Value::as_str);
+    let tags: Vec<_> = tags.map(|tag| tag.to_lowercase().replace('_', "-")).collect();
+    let has = |tag: &str| tags.iter().any(|own| own == tag);
+    let is_off = |key: &str| {
+        pattern!(r"(?mi)^#\| *(\w+): *false").captures_iter(&source).any(|own| is_code && &own[1] == key)
+    };
+    let is_stub =
+        source.trim().trim_matches('.').is_empty() || STUBS.iter().any(|stub| source.contains(stub));
+    let is_marked = is_code && has_solution(&source);
+    // A tag that is not known may ask for anything.
+    let is_private = |tag: &String| {
+        tag.starts_with("remove")
+            && !["remove-input", "remove-output", "remove-stderr", "remove-stdout"].contains(&&**tag)
+            || pattern!("teacher|instructor|solution|answer|private|^hidden$").is_match(tag)
+    };
+    let is_whole = tags.iter().any(is_private)
+        || is_off("include")
+        || cell["metadata"]["nbgrader"]["solution"] == true && !is_stub && !is_marked;
+    let hides_code =
+        is_code && (text::hides_cell(&source) || rules.hides_cells && !source.contains("echo: true"));
+    let hides_output = !is_code
+        || is_marked
+        || has("remove-output")
+        || has("remove-stdout")
+        || is_off("output")
+        || hides_code && !is_off("echo") && !rules.hides_cells;
+    [(Hidden::Input, has("remove-input") || hides_code), (Hidden::Output, hides_output)]
+        .into_iter()
+        .filter_map(|(part, is_hidden)| (is_whole || is_hidden).then_some(part))
+        .collect()
+}

@@ -285,7 +285,9 @@ impl Linker<'_, '_> {
     /// Attaches a file that no manifest lists.
     fn attach(&mut self, name: &str, path: &Path, place: &dyn Fn() -> Place) -> Result<String, Diagnostic> {
         let file = self.context.admit(path, Use::Linked, place)?;
-        Ok(self.files.refer(name, file.into()))
+        let content =
+            if self.context.settings.fits_images { super::fit::fitted(file.into()) } else { file.into() };
+        Ok(self.files.refer(name, content))
     }
 }
 

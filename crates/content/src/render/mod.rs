@@ -1,12 +1,15 @@
 //! Turns one source into the text, format and files that Moodle gets.
 
+mod apparatus;
 mod attachment;
 pub mod conflict_markers;
 pub mod filters;
+mod fit;
 mod gate;
 pub mod lines;
 mod links;
 pub mod markdown;
+mod notebook;
 pub mod plain;
 pub mod print;
 mod question_files;
@@ -19,6 +22,7 @@ mod variants;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+pub use apparatus::has_results;
 pub use attachment::{Attachment, Attachments, Content};
 use links::Linker;
 pub use links::{BROKEN, COMPILING, Linked, UNPUBLISHED, WWWROOT};
@@ -183,13 +187,13 @@ pub fn text(path: &Path, files: Attachments, context: &mut Context<'_>) -> Resul
 }
 
 fn for_audience(path: &Path, files: Attachments, context: &mut Context<'_>) -> Result<RichText, Diagnostic> {
-    let (lead, mode, id_prefix, has_questions) =
-        (context.lead, context.markdown, context.id_prefix, context.has_questions);
+    let (lead, id_prefix, has_questions) = (context.lead, context.id_prefix, context.has_questions);
+    let mode = if paths::extension(path) == "ipynb" { MarkdownMode::Html } else { context.markdown };
     let (mut linker, mut links) = (Linker { dir: paths::parent(path), files, context }, Vec::new());
     let source = linker.read(path, lead, mode)?;
     let body = &*source.body.text;
     let (text, format, html) = match &*paths::language(path) {
-        "md" => {
+        "md" | "ipynb" => {
             let body = if has_questions { &body[..markdown::questions::start(body)] } else { body };
             linker.refuse_answers(&source, 0..body.len());
             let output = linker.markdown(&source, body, 0, id_prefix, &mut links);

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use mdl_base::config::{Dialect, MarkdownMode};
 use mdl_base::diagnostic::{Diagnostic, Place, Severity};
-use mdl_base::names::PLUGINFILE;
+use mdl_base::names::{self, PLUGINFILE};
 use mdl_base::paths;
 use mdl_base::pattern;
 use pulldown_cmark::{Event, Parser, Tag};
@@ -13,11 +13,13 @@ use pulldown_cmark::{Event, Parser, Tag};
 use super::links::{Linker, NOWHERE};
 use super::markdown::extended::{EMBED, Embed, Expanded};
 use super::markdown::{self, Mode, Output};
+use super::notebook::Notebook;
 use super::{Content, Link, conflict_markers, filters};
 use crate::audience::text::{Rules, solutions};
 use crate::audience::{Audience, Use, answers, keys};
 use crate::source::front_matter;
 use crate::source::lead::Lead;
+use crate::source::notebook;
 
 /// Notes that embed each other many times over would never end.
 const MAX_EMBEDS: usize = 200;
@@ -77,6 +79,9 @@ impl Source {
 impl Linker<'_, '_> {
     /// Reads Markdown, HTML or plain text.
     pub fn read(&mut self, path: &Path, lead: Lead, markdown: MarkdownMode) -> Result<Source, Diagnostic> {
+        if paths::extension(path) == "ipynb" {
+            return self.read_notebook(path);
+        }
         let file = self.context.loader.text(path)?;
         conflict_markers::refuse(path, &file)?;
         let range = super::body(path, &file, lead)?;
@@ -121,30 +126,72 @@ impl Linker<'_, '_> {
                     .hint("write `execute: { echo: false }` in that text's front matter"),
             );
         }
-        let (mut body, mode) =
-            match (&*language, self.context.dialect.filter(|_| markdown == MarkdownMode::Html)) {
-                (_, dialect) if self.context.is_solutions && self.context.embedding.is_empty() => {
-                    let dialect = Dialect { rules, ..dialect.cloned().unwrap_or_default() };
-                    let body =
-                        Expanded::of_solutions(text, &dialect, reader, &mut |name| self.included(name));
-                    (body, Mode::Extended { breaks_lines: dialect.breaks_lines })
-                }
-                ("md", Some(dialect)) => {
-                    let dialect = Dialect { rules, ..dialect.clone() };
-                    let body = Expanded::of(text, &dialect, reader, &mut |name| self.included(name));
-                    (body, Mode::Extended { breaks_lines: dialect.breaks_lines })
-                }
-                ("md", None) if hides_comments => (Expanded::without_comments(text, &rules), plain_mode),
-                ("html" | "htm", _) if hides_comments => (Expanded::of_html(text), plain_mode),
-                _ => (Expanded::as_typed(text), plain_mode),
-            };
-        if reader != Audience::Teachers {
+        let (body, mode) = match (&*language, self.context.dialect.filter(|_| markdown == MarkdownMode::Html))
+        {
+            (_, dialect) if self.context.is_solutions && self.context.embedding.is_empty() => {
+                let dialect = Dialect { rules, ..dialect.cloned().unwrap_or_default() };
+                let body = Expanded::of_solutions(text, &dialect, reader, &mut |name| self.included(name));
+                (body, Mode::Extended { breaks_lines: dialect.breaks_lines })
+            }
+            ("md", Some(dialect)) => {
+                let dialect = Dialect { rules, ..dialect.clone() };
+                let apparatus = self.context.apparatus(path, &file);
+                let body = Expanded::of_document(text, &apparatus, &dialect, reader, &mut |name| {
+                    self.included(name)
+                });
+                (body, Mode::Extended { breaks_lines: dialect.breaks_lines })
+            }
+            ("md", None) if hides_comments => (Expanded::without_comments(text, &rules), plain_mode),
+            ("html" | "htm", _) if hides_comments => (Expanded::of_html(text), plain_mode),
+            _ => (Expanded::as_typed(text), plain_mode),
+        };
+        Ok(self.noted(Source { path: path.into(), file, start: range.start, body, mode }))
+    }
+
+    /// Its lines are those of the Markdown that is made of it.
+    fn read_notebook(&mut self, path: &Path) -> Result<Source, Diagnostic> {
+        let bytes = self.context.loader.bytes(path, notebook::MAX_BYTES)?;
+        let unread =
+            |error| Diagnostic::error(format!("this is no notebook: {error}")).at(Place::start_of(path));
+        let json = serde_json::from_slice(&bytes).map_err(unread)?;
+        let rules = keys::rules(&notebook::head(&json).0, self.context.generators.rules(path));
+        let Notebook { mut markdown, pictures, public, scripted } = Notebook::of(&json, &rules);
+        let warning = (!scripted.is_empty()).then(|| {
+            let cells = mdl_base::diagnostic::some_of(scripted.iter().map(usize::to_string), 5);
+            Diagnostic::warning(format!(
+                "an output of cell {cells} needs a script, so its picture or its text is shown"
+            ))
+        });
+        self.context.problems.extend(
+            warning.map(|own| own.at(Place::start_of(path).without_excerpt()).hint("show it as a picture")),
+        );
+        if !public.is_empty() {
+            let name = self.files.refer(&paths::file_name(path), Content::Bytes(public.into_bytes().into()));
+            let words = html_escape::encode_text(&name);
+            markdown =
+                format!("<p><a href=\"{PLUGINFILE}{}\">{words}</a></p>\n\n{markdown}", names::encode(&name));
+        }
+        // The cells that hide their code are gone already.
+        let dialect = Dialect {
+            rules: Rules { hides_cells: false, ..rules },
+            ..Dialect::clone(&self.context.settings.dialect)
+        };
+        let mut body =
+            Expanded::of(&markdown, &dialect, self.context.reader, &mut |name| self.included(name));
+        body.diagrams.extend(pictures);
+        let mode = Mode::Extended { breaks_lines: false };
+        Ok(self.noted(Source { path: path.into(), file: markdown, start: 0, body, mode }))
+    }
+
+    /// Takes its problems and its wording into the context.
+    fn noted(&mut self, mut source: Source) -> Source {
+        let body = &mut source.body;
+        if self.context.reader != Audience::Teachers {
             let (private, public) = std::mem::take(&mut body.wording);
             self.context.trace.private.extend(private);
             self.context.trace.public.push(public);
             self.context.trace.rubric = self.context.trace.rubric.take().or(body.rubric.take());
         }
-        let source = Source { path: path.into(), file, start: range.start, body, mode };
         self.context.has_teacher_block |= source.body.has_teacher_block;
         let problems = source
             .body
@@ -152,7 +199,7 @@ impl Linker<'_, '_> {
             .iter()
             .map(|(offset, problem)| problem.clone().at(source.place_in_file(*offset)));
         self.context.problems.extend(problems);
-        Ok(source)
+        source
     }
 
     /// As [`Self::resolve`], and notes in `links` what has changed.

@@ -98,10 +98,10 @@ impl Reading {
     }
 
     /// A folder with no index, or a document.
-    pub fn of_path(path: &Path, role: Role) -> Self {
+    pub fn of_path(path: &Path, role: Role, page: Option<serde_json::Value>) -> Self {
         let kind = if paths::extension(path) == "h5p" { Kind::H5P } else { Kind::RESOURCE };
         let keys = if role == Role::Document {
-            json!({"mod": kind.name(), "file": paths::file_name(path)})
+            page.unwrap_or_else(|| json!({"mod": kind.name(), "file": paths::file_name(path)}))
         } else {
             json!({})
         };

@@ -11,6 +11,7 @@ pub mod layout;
 pub mod lead;
 mod manifest;
 mod node;
+pub mod notebook;
 mod parse;
 pub mod schema;
 mod solutions;

@@ -164,10 +164,9 @@ fn is_hidden_cell(text: &str, fence: &Fence<'_>, name: &str, by_default: bool, j
     let head = code.lines().take_while(|line| {
         line.trim_start().starts_with([':', '-']) || line.contains("tags") || line.contains(": ")
     });
-    let tagged = [fence.info]
-        .into_iter()
-        .chain(head)
-        .filter(|_| fence.info.contains("code-cell") || fence.info.contains("tags"));
+    let tagged = [fence.info].into_iter().chain(head).filter(|_| {
+        fence.info.contains("code-cell") || fence.info.contains("tags") || is_cell && code.contains("| tags:")
+    });
     let mut tags = tagged.flat_map(|line| line.split(|c: char| !c.is_alphanumeric() && !"-_".contains(c)));
     is_hidden
         || tags

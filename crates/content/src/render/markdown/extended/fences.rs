@@ -17,13 +17,13 @@ use crate::render::markdown::commonmark;
 /// Gives the text of the file that a source names, and the parts of that which its reader does not get, in order.
 pub type Include<'a> = &'a mut dyn FnMut(&str) -> Result<(String, Vec<Range<usize>>), Diagnostic>;
 
-struct Fence {
-    range: Range<usize>,
-    info: String,
-    code: String,
+pub(super) struct Fence {
+    pub range: Range<usize>,
+    pub info: String,
+    pub code: String,
 }
 
-fn fences(text: &str) -> Vec<Fence> {
+pub(super) fn fences(text: &str) -> Vec<Fence> {
     let (mut found, mut events) = (Vec::new(), commonmark::parser(text).into_offset_iter());
     while let Some((event, range)) = events.next() {
         if let Event::Start(Tag::CodeBlock(CodeBlockKind::Fenced(info))) = event {
@@ -63,7 +63,7 @@ impl Fence {
     }
 
     /// Puts `lines` in its place, within the lists and quotes that it stands in.
-    fn replace(&self, text: &str, lines: &str, edits: &mut Edits) {
+    pub fn replace(&self, text: &str, lines: &str, edits: &mut Edits) {
         let margin = as_margin(text[..self.range.start].rsplit('\n').next().unwrap_or_default());
         edits.replace(self.range.clone(), lines.replace('\n', &format!("\n{margin}")));
     }

@@ -8,7 +8,6 @@ use mdl_base::names;
 use regex::{Captures, Regex};
 
 use super::Expanded;
-use crate::render::markdown::formulas::{self, Part};
 use crate::render::markdown::slug;
 
 /// Starts a link to a file that is named without its folder.
@@ -44,10 +43,7 @@ pub fn rewrite(expanded: &mut Expanded) {
         return;
     }
     let text = expanded.text.clone();
-    let mut parts = formulas::parts(&text);
-    formulas::mask(&text).formulas.into_iter().for_each(|formula| parts[formula.range].fill(Part::Code));
-    let is_text =
-        |at: usize| matches!(parts[at], Part::Text | Part::BlockStart) && !text[..at].ends_with('\\');
+    let is_text = super::prose(&text);
     let (mut edits, mut tags, mut from) = (Edits::default(), Vec::new(), 0);
     while let Some(found) = SYNTAX.captures_at(&text, from) {
         let whole = found.get_match().range();

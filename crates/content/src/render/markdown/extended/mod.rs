@@ -1,22 +1,30 @@
 //! The Markdown of Obsidian, MkDocs, Pandoc and their like, rewritten step by step into what the `html` mode reads.
 
 mod boxes;
+mod cells;
+mod citations;
 mod diagrams;
 mod fences;
 mod inline;
 pub(crate) mod kinds;
+mod references;
+mod results;
 #[cfg(test)]
 mod tests;
+mod variables;
 mod withheld;
 
 use std::ops::Range;
 use std::sync::Arc;
 
+pub use cells::{fenced, html_output};
+pub use citations::Bibliography;
 pub use fences::Include;
 pub use inline::{BY_NAME, EMBED, Embed};
 use mdl_base::config::Dialect;
 use mdl_base::diagnostic::{Diagnostic, Severity};
 use mdl_base::html::edits::{Edited, Edits};
+pub use results::Frozen;
 pub use withheld::{html_comments, without_html_comments};
 
 use crate::audience::Audience;
@@ -24,6 +32,16 @@ use crate::audience::text::{self, Form, Rules};
 
 /// Boxes that lie deeper in each other than this stay as they are typed.
 const MAX_DEPTH: usize = 8;
+
+/// What a text draws on besides its own body.
+#[derive(Default)]
+pub struct Apparatus {
+    pub frozen: Option<Frozen>,
+    /// Its front matter, and its project's `_variables.yml`.
+    pub meta: serde_json::Value,
+    pub variables: serde_json::Value,
+    pub bibliography: Option<Arc<Bibliography>>,
+}
 
 /// A source after some steps.
 #[derive(Default)]
@@ -51,23 +69,46 @@ impl Expanded {
     }
 
     pub fn of(source: &str, dialect: &Dialect, reader: Audience, include: Include<'_>) -> Self {
-        Self::unchanged(source).expanded(dialect, reader, include)
+        Self::of_document(source, &Apparatus::default(), dialect, reader, include)
+    }
+
+    /// Results come in first, so that they are judged like the text around them.
+    pub fn of_document(
+        source: &str,
+        apparatus: &Apparatus,
+        dialect: &Dialect,
+        reader: Audience,
+        include: Include<'_>,
+    ) -> Self {
+        let mut own = Self::unchanged(source);
+        apparatus.frozen.iter().for_each(|frozen| results::insert(&mut own, frozen, &dialect.rules));
+        own.expanded(apparatus, dialect, reader, include)
     }
 
     pub fn of_solutions(source: &str, dialect: &Dialect, reader: Audience, include: Include<'_>) -> Self {
         let (mut own, mut dialect) = (Self::unchanged(source), dialect.clone());
         own.keep_solutions(&dialect.rules);
         (dialect.rules.hides_solutions, dialect.rules.reads_rubric) = (false, false);
-        own.expanded(&dialect, reader, include)
+        own.expanded(&Apparatus::default(), &dialect, reader, include)
     }
 
-    fn expanded(self, dialect: &Dialect, reader: Audience, include: Include<'_>) -> Self {
+    fn expanded(
+        self,
+        apparatus: &Apparatus,
+        dialect: &Dialect,
+        reader: Audience,
+        include: Include<'_>,
+    ) -> Self {
         let mut expanded = self;
         if reader == Audience::Teachers {
             expanded.mark_withheld(&dialect.rules);
         } else {
             expanded.withhold(&dialect.rules);
         }
+        variables::fill(&mut expanded, apparatus);
+        cells::dress(&mut expanded, &apparatus.meta, &dialect.language);
+        references::number(&mut expanded, &dialect.language);
+        apparatus.bibliography.iter().for_each(|own| citations::cite(&mut expanded, own, &dialect.language));
         for _ in (0..MAX_DEPTH).take_while(|_| boxes::to_quotes(&mut expanded, &dialect.language)) {}
         inline::rewrite(&mut expanded);
         fences::fill(&mut expanded, include);
@@ -177,4 +218,12 @@ impl<'a> Line<'a> {
 /// Whether `at` lies in one of `ranges`, which are in order.
 fn is_in(ranges: &[Range<usize>], at: usize) -> bool {
     crate::render::filters::mathjax::shields(ranges, at)
+}
+
+/// Says of an offset whether it is neither in code nor in a formula, nor escaped.
+fn prose(text: &str) -> impl Fn(usize) -> bool {
+    use super::formulas::{self, Part};
+    let mut parts = formulas::parts(text);
+    formulas::mask(text).formulas.into_iter().for_each(|formula| parts[formula.range].fill(Part::Code));
+    move |at| matches!(parts[at], Part::Text | Part::BlockStart) && !text[..at].ends_with('\\')
 }

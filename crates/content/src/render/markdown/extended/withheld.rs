@@ -31,7 +31,9 @@ impl Expanded {
             }
         }
         judged.markup.iter().for_each(|markup| edits.replace(markup.clone(), ""));
-        self.withheld.extend(judged.withheld.iter().map(|withheld| withheld.range.clone()));
+        let in_source: Vec<_> =
+            judged.withheld.iter().map(|withheld| self.original_range(&withheld.range)).collect();
+        self.withheld.extend(in_source);
         self.has_teacher_block =
             judged.withheld.iter().any(|withheld| matches!(withheld.form, Form::Block(_) | Form::Span));
         self.report(judged);

@@ -20,6 +20,8 @@ const CELL: &str = "border:1px solid #ced4da;padding:.375rem .75rem";
 const CODE_BLOCK: &str =
     "background:#f6f8fa;border:1px solid #dee2e6;border-radius:.5rem;padding:.75rem 1rem;overflow-x:auto";
 
+const OUTPUT: &str = "border-left:3px solid #dee2e6;padding:.25rem 1rem;overflow-x:auto";
+
 struct Dresser<'a> {
     events: Peekable<IntoIter<Event<'a>>>,
     out: Vec<Event<'a>>,
@@ -133,6 +135,9 @@ impl Dresser<'_> {
             let tex = code.trim();
             let bare = tex.strip_prefix("$$").and_then(|rest| rest.strip_suffix("$$")).unwrap_or(tex);
             return format!("<p>\\[\n{}\n\\]</p>\n", encode_text(bare.trim()));
+        }
+        if language == "output" {
+            return format!("<pre style=\"{OUTPUT}\"><code>{}</code></pre>\n", encode_text(&code));
         }
         let mut attributes = Attributes::default();
         if !language.is_empty() {

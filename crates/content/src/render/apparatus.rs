@@ -1,0 +1,125 @@
+//! Reads the files that a text's results, variables and citations come from.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use mdl_base::diagnostic::{Diagnostic, Place};
+use mdl_base::disk::Stamp;
+use mdl_base::paths;
+use serde_json::Value;
+
+use super::Context;
+use super::markdown::extended::{Apparatus, Bibliography, Frozen};
+use crate::source::{front_matter, yaml};
+
+/// The results of a long lecture have its figures of SVG in them.
+const MAX_RESULTS_BYTES: u64 = 64 << 20;
+
+impl Context<'_> {
+    pub(super) fn apparatus(&mut self, path: &Path, file: &str) -> Apparatus {
+        let frozen = (paths::extension(path) == "qmd" && file.contains("``{"))
+            .then(|| self.frozen(path, file))
+            .flatten();
+        if !["{{<", "@", "code-fold"].iter().any(|sign| file.contains(sign)) {
+            return Apparatus { frozen, ..Apparatus::default() };
+        }
+        let meta = front_matter::keys(path, file).unwrap_or_default().0;
+        let variables = file.contains("{{<").then(|| self.settings_above(path, "_variables.yml")).flatten();
+        let bibliography = self.bibliography(path, &meta, file).unwrap_or_else(|problem| {
+            self.problems.push(problem.into_warning().or_at(|| Place::start_of(path)));
+            None
+        });
+        Apparatus { frozen, meta, variables: variables.unwrap_or_default().1, bibliography }
+    }
+
+    /// The nearest file at `place`, in the folder of `path` or one above it.
+    fn above(&mut self, path: &Path, place: impl Fn(&Path) -> PathBuf) -> Option<PathBuf> {
+        let boundary = self.boundary;
+        let mut places = path.ancestors().skip(1).take_while(|dir| dir.starts_with(boundary)).map(place);
+        places.find(|own| matches!(self.loader.look(own), Stamp::File { .. }))
+    }
+
+    fn settings_above(&mut self, path: &Path, name: &str) -> Option<(PathBuf, Value)> {
+        let path = self.above(path, |dir| dir.join(name))?;
+        let value = yaml::parse(&path, &self.loader.text(&path).ok()?).ok()?.to_json();
+        Some((path, value))
+    }
+
+    fn frozen(&mut self, path: &Path, file: &str) -> Option<Frozen> {
+        let results = self.above(path, |dir| frozen_in(dir, path))?;
+        let json = self
+            .loader
+            .bytes(&results, MAX_RESULTS_BYTES)
+            .ok()
+            .and_then(|bytes| serde_json::from_slice::<Value>(&bytes).ok());
+        let Some((markdown, hash)) =
+            json.as_ref().and_then(|own| own["result"]["markdown"].as_str().zip(own["hash"].as_str()))
+        else {
+            let warning = Diagnostic::warning(format!(
+                "`{}` cannot be read, so the cells have no results",
+                paths::show(&results)
+            ));
+            self.problems.push(warning.at(Place::start_of(path)).hint("run `quarto render`"));
+            return None;
+        };
+        // The hash is of the source with the line ends of the computer that rendered it.
+        let is_current = [file.to_owned(), file.replace('\n', "\r\n")]
+            .iter()
+            .any(|own| format!("{:x}", md5::compute(own)) == hash);
+        let figures = paths::relative(paths::parent(paths::parent(&results)), paths::parent(path));
+        Some(Frozen::new(&markdown.replace("\r\n", "\n"), &figures, is_current))
+    }
+
+    fn bibliography(
+        &mut self,
+        path: &Path,
+        meta: &Value,
+        file: &str,
+    ) -> Result<Option<Arc<Bibliography>>, Diagnostic> {
+        let project = (file.contains("[@") || meta.get("bibliography").is_some())
+            .then(|| self.settings_above(path, "_quarto.yml"))
+            .flatten();
+        let mut read = |key: &str| -> Result<Option<String>, Diagnostic> {
+            let own = meta.get(key).map(|value| (path, value));
+            let Some((from, value)) =
+                own.or(project.as_ref().and_then(|(from, keys)| Some((&**from, keys.get(key)?))))
+            else {
+                return Ok(None);
+            };
+            let names = value
+                .as_array()
+                .map_or(std::slice::from_ref(value), Vec::as_slice)
+                .iter()
+                .filter_map(Value::as_str);
+            let text = |name: &str| {
+                let path = self.loader.locate(paths::parent(from), name);
+                if !paths::real(&path).starts_with(paths::real(self.boundary)) {
+                    return Err(Diagnostic::warning(format!(
+                        "`{name}` lies outside the course, so nothing is cited"
+                    )));
+                }
+                self.loader.text(&path)
+            };
+            Ok(Some(names.map(text).collect::<Result<Vec<_>, _>>()?.join("\n")))
+        };
+        let Some(entries) = read("bibliography")? else { return Ok(None) };
+        let bibliography = Bibliography::new(&entries, read("csl")?.as_deref());
+        let unread = |why| {
+            Diagnostic::warning(format!("its bibliography cannot be read: {why}"))
+                .hint("mdl reads BibTeX and BibLaTeX")
+        };
+        Ok(Some(bibliography.map_err(unread)?.into()))
+    }
+}
+
+/// Where a Quarto project in `dir` keeps the results of `path`.
+fn frozen_in(dir: &Path, path: &Path) -> PathBuf {
+    dir.join("_freeze")
+        .join(path.strip_prefix(dir).unwrap_or(path).with_extension(""))
+        .join("execute-results/html.json")
+}
+
+/// Whether some of what it shows is not typed in it.
+pub fn has_results(path: &Path) -> bool {
+    paths::extension(path) == "ipynb" || path.ancestors().skip(1).any(|dir| frozen_in(dir, path).is_file())
+}

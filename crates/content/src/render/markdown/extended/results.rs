@@ -1,0 +1,165 @@
+//! Puts the results that Quarto has frozen beside the cells that they come from. mdl runs no code.
+
+use mdl_base::diagnostic::Severity;
+use mdl_base::html::edits::Edits;
+use mdl_base::pattern;
+use similar::{Algorithm, DiffTag, capture_diff_slices};
+
+use super::Expanded;
+use super::boxes::as_margin;
+use super::cells::{fenced, html_output};
+use super::fences::{Fence, fences};
+use crate::audience::text::{self, Form, Rules};
+
+pub struct Frozen {
+    cells: Vec<Cell>,
+    /// Whether it was made from the source as that is now.
+    is_current: bool,
+}
+
+struct Cell {
+    key: String,
+    parts: Vec<Part>,
+}
+
+enum Part {
+    Code(String),
+    /// In Markdown.
+    Output(String),
+    /// An output that needs a script.
+    Lost,
+}
+
+/// A cell goes by its code, and one that hides its code by the line before it.
+fn key(code: Option<&str>, before: &str) -> String {
+    match code {
+        Some(code) => {
+            code.lines().map(str::trim).filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n")
+        }
+        None => {
+            let line = before.trim_end().rsplit('\n').next().unwrap_or_default().trim();
+            format!("\0{}", if line.starts_with(['`', ':']) { "" } else { line })
+        }
+    }
+}
+
+impl Frozen {
+    /// `markdown` is what Quarto's engine has made of the source. `figures` leads from the source to the folder of its pictures.
+    pub fn new(markdown: &str, figures: &str, is_current: bool) -> Self {
+        let code = fences(markdown);
+        let is_code = |at: usize| {
+            code.get(code.partition_point(|fence| fence.range.end <= at))
+                .is_some_and(|own| own.range.start <= at)
+        };
+        let divs = pattern!(r"(?m)^[ \t>]*:::+ *(.*)$")
+            .captures_iter(markdown)
+            .filter(|own| !is_code(own.get_match().end() - 1));
+        let (mut cells, mut open) = (Vec::new(), Vec::new());
+        for div in divs {
+            let line = div.get_match().range();
+            if !div[1].trim().is_empty() {
+                open.push((line, pattern!(r"\.cell[ }]").is_match(&div[1])));
+            } else if let Some((first, true)) = open.pop() {
+                let margin = markdown[first.clone()].find(':').unwrap_or(0);
+                let lines = markdown[first.end..line.start]
+                    .lines()
+                    .map(|line| line.get(margin..).unwrap_or_default());
+                let parts = parts(&lines.collect::<Vec<_>>().join("\n"), figures);
+                let code = parts
+                    .iter()
+                    .filter_map(|part| if let Part::Code(code) = part { Some(&**code) } else { None });
+                let code = Some(code.collect::<String>()).filter(|code| !code.is_empty());
+                cells.push(Cell { key: key(code.as_deref(), &markdown[..first.start]), parts });
+            }
+        }
+        Self { cells, is_current }
+    }
+}
+
+fn parts(cell: &str, figures: &str) -> Vec<Part> {
+    let (mut parts, mut done) = (Vec::new(), 0);
+    let between = |text: &str| {
+        let text = pattern!(r"(?m)^:::+.*$").replace_all(text, "");
+        let text = pattern!(r"\]\([^()\n]*?_files/([^()\n]*)\)")
+            .replace_all(text.trim(), |found: &regex::Captures<'_>| format!("](<{figures}/{}>)", &found[1]));
+        (!text.is_empty()).then(|| Part::Output(text.into()))
+    };
+    for fence in fences(cell) {
+        parts.extend(between(&cell[std::mem::replace(&mut done, fence.range.end)..fence.range.start]));
+        parts.push(match &*fence.info {
+            info if info.contains(".cell-code") => Part::Code(fence.code),
+            "{=html}" => html_output(&fence.code).map_or(Part::Lost, Part::Output),
+            _ => Part::Output(fenced("output", &fence.code)),
+        });
+    }
+    parts.extend(between(&cell[done..]));
+    parts
+}
+
+pub fn insert(expanded: &mut Expanded, frozen: &Frozen, rules: &Rules) {
+    let source = expanded.text.clone();
+    let (withheld, mut cells) = (text::judge(&source, rules).withheld, fences(&source));
+    cells.retain(|fence| fence.engine().is_some() && !fence.is_off("include"));
+    let is_hidden = |fence: &Fence| {
+        withheld.iter().any(|own| own.range.start == fence.range.start && matches!(own.form, Form::Block(_)))
+    };
+    let keys: Vec<_> = cells
+        .iter()
+        .map(|own| key((!is_hidden(own)).then(|| own.halves().1), &source[..own.range.start]))
+        .collect();
+    let (theirs, mut partners) =
+        (Vec::from_iter(frozen.cells.iter().map(|cell| cell.key.clone())), vec![None; cells.len()]);
+    for step in capture_diff_slices(Algorithm::Patience, &keys, &theirs) {
+        if step.tag() == DiffTag::Equal
+            || frozen.is_current && step.old_range().len() == step.new_range().len()
+        {
+            step.old_range()
+                .zip(step.new_range())
+                .for_each(|(own, other)| partners[own] = Some(&frozen.cells[other]));
+        }
+    }
+    let mut edits = Edits::default();
+    for ((fence, partner), key) in cells.iter().zip(partners).zip(&keys) {
+        let mut warn =
+            |message: &str, hint: &str| expanded.note(Severity::Warning, fence.range.start, message, hint);
+        if !frozen.is_current && !fence.is_off("eval") && (partner.is_none() || is_hidden(fence)) {
+            let fate = if partner.is_none() {
+                "has no results, since it has changed"
+            } else {
+                "hides its code, so its results may be out of date"
+            };
+            warn(&format!("this cell {fate}"), "run `quarto render`");
+        }
+        // Of what hides a cell, only `echo` leaves its results.
+        let has_solution = withheld
+            .iter()
+            .any(|own| own.range.start > fence.range.start && own.range.start < fence.range.end);
+        let is_private = is_hidden(fence)
+            && (fence.info.contains(" .")
+                || ["classes", "tags"].iter().any(|own| fence.cell_option(own).is_some()));
+        let Some(cell) = partner
+            .filter(|_| !has_solution && !is_private && !fence.is_off("output") && !fence.is_off("eval"))
+        else {
+            continue;
+        };
+        if cell.parts.iter().any(|part| matches!(part, Part::Lost)) {
+            warn("an output of this cell needs a script, so it is left out", "show it as a picture");
+        }
+        let is_split = !is_hidden(fence)
+            && cell.key == *key
+            && cell.parts.iter().filter(|part| matches!(part, Part::Code(_))).count() > 1;
+        let shown = cell.parts.iter().filter_map(|part| match part {
+            Part::Code(code) if is_split => Some(fenced(&fence.info, &format!("{}{code}", fence.halves().0))),
+            Part::Output(output) => Some(output.clone()),
+            _ => None,
+        });
+        let shown = shown.collect::<Vec<_>>().join("\n\n");
+        if is_split {
+            fence.replace(&source, &format!("{shown}\n"), &mut edits);
+        } else if !shown.is_empty() {
+            let margin = as_margin(source[..fence.range.start].rsplit('\n').next().unwrap_or_default());
+            edits.insert(fence.range.end, format!("\n\n{shown}\n").replace('\n', &format!("\n{margin}")));
+        }
+    }
+    expanded.apply(edits);
+}

@@ -1,0 +1,214 @@
+//! Notes with their results, references and citations, and what every student needs of them.
+
+use base64::prelude::*;
+use serde_json::json;
+
+use crate::fake::Fake;
+use crate::support::{Course, Moodle, Route, SVG, World};
+
+const FROZEN: &str = "_freeze/a/n/execute-results/html.json";
+
+fn folder(files: &[(&str, &str)]) -> Course {
+    let course = Course::with(files);
+    course.write("mdl.toml", "layout = 'folders'");
+    course
+}
+
+/// As Quarto's engines write a cell.
+fn cell(code: &str, output: &str) -> String {
+    let code =
+        if code.is_empty() { String::new() } else { format!("```{{.python .cell-code}}\n{code}\n```\n\n") };
+    format!("::: {{.cell}}\n{code}::: {{.cell-output .cell-output-stdout}}\n```\n{output}\n```\n:::\n:::\n\n")
+}
+
+fn freeze(course: &Course, markdown: &str) {
+    let hash = format!("{:x}", md5::compute(course.read("a/n.qmd").replace('\n', "\r\n")));
+    course.write(FROZEN, json!({"hash": hash, "result": {"markdown": markdown}}).to_string());
+}
+
+#[test]
+fn frozen_results_follow_their_cells_and_stay_as_private() {
+    let solved = "x = 1 # SOLUTION\nprint(x)";
+    let source = format!(
+        "# N\n\n```{{python}}\n#| code-fold: true\nprint(1)\n```\n\nPlot:\n\n```{{python}}\n#| echo: false\nSECRET()\n```\n\n\
+         ::: teacher\n```{{python}}\nprint(2)\n```\n:::\n\n```{{python}}\n{solved}\n```\n\n```{{python}}\nprint(3)\n```\n\nSee @fig-a.\n"
+    );
+    let course = folder(&[
+        ("a/n.qmd", &source),
+        ("_freeze/a/n/figure-html/p.svg", SVG),
+        ("_freeze/a/n/figure-html/key.svg", SVG),
+    ]);
+    let figure = |name: &str| {
+        format!(
+            "::: {{.cell-output-display}}\n![Sales](n_files/figure-html/{name}.svg){{#fig-{} fig-alt='Bars'}}\n:::\n:::\n\n",
+            if name == "p" { "a" } else { "b" }
+        )
+    };
+    let frozen = [
+        cell("print(1)", "ONE"),
+        format!("Plot:\n\n::: {{.cell}}\n{}", figure("p")),
+        format!(
+            "::: teacher\n{}{}:::\n\n",
+            cell("print(2)", "SECRET").trim_end().trim_end_matches(':'),
+            figure("key")
+        ),
+        cell(solved, "SECRET"),
+        cell("print(3)", "THREE"),
+    ];
+    freeze(&course, &frozen.concat());
+    let shown = course.ok("render a/n.qmd").never("SECRET").never("key.svg").never("#|").never("warning");
+    [
+        "<details><summary>Code",
+        "ONE",
+        "THREE",
+        "p.svg\" alt=\"Bars\"",
+        "Figure 1:</strong> Sales",
+        "href=\"#fig-a\">Figure 1",
+    ]
+    .into_iter()
+    .fold(shown, |run, part| run.prints(part));
+
+    let watch = course.watch("");
+    course.write("a/n.qmd", source.replace("print(3)", "print(4)").replace("Plot:", "New.\n\nPlot:"));
+    let page = watch.shows("/p/a/n.qmd", "New.");
+    assert!(page.contains("ONE") && page.contains("p.svg") && !page.contains("THREE"));
+    course.ok("check").says("has no results, since it has changed").says("a/n.qmd:28:");
+    freeze(&course, &[&frozen[..4].concat(), &*cell("print(4)", "FOUR")].concat());
+    watch.shows("/p/a/n.qmd", "FOUR");
+    for option in ["include: false", "output: false", "tags: [remove-cell]"] {
+        course.write("a/n.qmd", source.replace("code-fold: true", option)).ok("render a/n.qmd").never("ONE");
+    }
+}
+
+#[test]
+fn a_notebook_is_a_page_only_when_asked_and_without_what_is_hidden() {
+    let code = |source: &str, tags: &[&str], outputs| json!({"cell_type": "code", "source": source, "metadata": {"tags": tags}, "outputs": outputs});
+    let printed = |text: &str| json!([{"output_type": "stream", "text": [text]}]);
+    let shown = |data| json!([{"output_type": "display_data", "data": data}]);
+    let notebook = json!({"nbformat": 4, "nbformat_minor": 5, "metadata": {"widgets": {"state": "SECRET"}}, "cells": [
+        {"cell_type": "markdown", "source": ["# Sums\n", "Text <!-- SECRET -->"], "metadata": {}},
+        code("print(1)", &[], printed("\u{1b}[1mONE")),
+        code("SECRET", &["remove-input"], shown(json!({"image/png": BASE64_STANDARD.encode("PNG")}))),
+        code("SECRET", &["remove_cell"], printed("SECRET")),
+        code("SECRET", &["solution"], printed("SECRET")),
+        code("two()", &["remove-output"], printed("SECRET")),
+        code("# BEGIN SOLUTION\nSECRET\n# END SOLUTION\nthree()", &[], printed("SECRET")),
+        code("plot()", &[], shown(json!({"text/html": "<script>draw()</script>", "text/plain": "A PLOT"}))),
+    ]});
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let course = world.folder().write("a/n.ipynb", notebook.to_string());
+    course.fails("check").says("holds solutions");
+    course
+        .write("mdl.toml", format!("notebooks = 'pages'\n{}", course.read("mdl.toml")))
+        .ok("push")
+        .says("cell 8 needs a script");
+    let held = world.moodle.holds("page", world.id_of("Sums"));
+    assert!(
+        ["Text", ">ONE", "<img", "two", "three", "A PLOT"]
+            .iter()
+            .all(|part| held.text("page").contains(part)),
+        "{held:?}"
+    );
+    assert!(
+        !held.text("page").contains("SECRET")
+            && !held.text("page").contains("draw")
+            && held.names("page").len() == 2
+    );
+    let watch = course.watch("");
+    let page = watch.get("/p/a/n.ipynb");
+    let attached =
+        watch.get(page.split('"').find(|own| own.starts_with("/f/") && own.ends_with("n.ipynb")).unwrap());
+    assert!(attached.contains("three()") && !attached.contains("SECRET"), "{attached}");
+    let mut draft = notebook;
+    draft["metadata"]["draft"] = true.into();
+    course.write("a/n.ipynb", draft.to_string()).write("a/b.md", "Text").ok("status").prints("still visible");
+}
+
+#[test]
+fn things_are_numbered_and_cited() {
+    let text = "---\nauthor: Kim\nbibliography: _refs.bib\n---\n# N\n\n## Start {#sec-start}\n\n$$\na = b\n$$ {#eq-one}\n\n| a |\n|---|\n| 1 |\n\n: Sums {#tbl-sums}\n\n\
+        ::: {#thm-big name=\"Big\"}\nIt holds.\n:::\n\nBy @eq-one, [@tbl-sums], @thm-big and @sec-start, not `@eq-one` or kim@eq-one.org.\n\n\
+        {{< meta author >}} in {{< var room.name >}} follows @lee [see @lee, p. 3].\n";
+    let book = "@book{lee, author={Lee, Ada}, title={On Sums}, year=2001, publisher={Hill}}\n@book{other, author={No, One}, title={Unread}, year=1999}";
+    let course =
+        folder(&[("a/n.qmd", text), ("a/_refs.bib", book), ("_variables.yml", "room: { name: B12 }")]);
+    let shown = course.ok("render a/n.qmd").never("warning").never("Unread").never("{#");
+    let parts = [
+        "\\tag{1}",
+        "Table 1:</strong> Sums",
+        "Theorem 1:</strong> Big",
+        ">Equation 1</a>, <a href=\"#tbl-sums\">Table 1</a>,",
+        "#sec-start\">Start",
+        "<code>@eq-one</code></span> or kim@eq-one.org",
+        "Kim in B12 follows Lee (2001) see (Lee 2001, 3).",
+        "References</h2>",
+        "On Sums",
+    ];
+    parts.into_iter().fold(shown, |run, part| run.prints(part));
+    course.ok("check --strict");
+    course
+        .append("a/n.qmd", "\n@fig-none [@nobody]")
+        .ok("check")
+        .says("id `fig-none`")
+        .says("has no `nobody`");
+}
+
+#[test]
+fn a_large_picture_is_scaled_down_only_when_asked() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let mut jpeg = std::io::Cursor::new(Vec::new());
+    image::RgbImage::new(3200, 32).write_to(&mut jpeg, image::ImageFormat::Jpeg).unwrap();
+    let photo = [&jpeg.get_ref()[..2], b"\xff\xfe\0\x0aLOCATION", &jpeg.get_ref()[2..]].concat();
+    let course = world.folder().write("a/n.md", "![A hill](hill.jpg)").write("a/hill.jpg", &photo);
+    let sent = || {
+        course.ok("push");
+        let held = world.moodle.holds("page", world.id_of("N"));
+        held.files["page"]["hill.jpg"].clone()
+    };
+    let before = sent();
+    course.write("mdl.toml", format!("images = 'fit'\n{}", course.read("mdl.toml")));
+    assert_ne!(sent(), before);
+    course.ok("push").never("pushed");
+    let watch = course.watch("");
+    let page = watch.get("/p/a/n.md");
+    let shown = watch.get(page.split('"').find(|own| own.ends_with("/hill.jpg")).unwrap());
+    assert!(!shown.contains("LOCATION") && shown.contains("\0\x10\x06\x40"), "it is 16 by 1600");
+    assert_eq!(std::fs::read(course.path("a/hill.jpg")).unwrap(), photo);
+}
+
+#[test]
+fn barriers_are_named_and_mdls_own_html_has_none() {
+    for (text, problem) in [
+        ("![a.svg](a.svg)", "file's name"),
+        ("See [here](https://example.org).", "does not say where"),
+        ("| | |\n|---|---|\n| 1 | 2 |", "no headers"),
+        ("<span style=\"color:#aaa\">pale</span>", "contrast"),
+        ("<video src=\"https://example.org/a.mp4\"></video>", "no captions"),
+        ("<iframe src=\"https://example.org\"></iframe>", "no title"),
+    ] {
+        folder(&[("a/n.md", &format!("# N\n\n{text}")), ("a/a.svg", SVG)])
+            .ok("check --accessibility")
+            .says(problem)
+            .says("n.md:");
+    }
+    let boxes = ["note", "tip", "warning", "danger", "example", "quote"]
+        .map(|kind| format!("> [!{kind}]\n> Text\n\n"))
+        .concat();
+    let text = format!(
+        "# N\n\n{boxes}```python\n# Sum\ndef f(a): return \"b\" + 1\n```\n\n| a |\n|---|\n| 1[^n] |\n\n[^n]: Note"
+    );
+    folder(&[("a/n.md", &text)]).ok("check --accessibility --strict");
+}
+
+#[test]
+fn links_are_tried_only_when_asked_and_dead_is_not_unreachable() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let closed = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let url = &world.ids.url;
+    let course = folder(&[(
+        "a/n.md",
+        &format!("[a]({url}/login/index.php) [b]({url}/gone)\n\n[c](http://localhost:{}/)", closed.port()),
+    )]);
+    course.ok("check --strict");
+    course.ok("check --links").says("/gone` is dead").says("is unreachable").prints("2 warnings");
+}
