@@ -69,6 +69,17 @@ export const quiz = {
   },
 };
 
+/** @type {Tool} One quiz of 20 questions with 20 variants each. The save changes the text of the first. */
+export const variants = {
+  ...mdlFolders,
+  name: "mdl, 20 questions with 20 variants each",
+  source: (n, mark) => {
+    const block = "```vary\nlet (a, b) = (random(2, 9), random(10, 99))\n```";
+    const question = (/** @type {number} */ q) => `## Question ${q} {variants=20}\n${block}\n${q ? "" : mark} ${paragraphs(q, 1)[0].slice(0, 120)} $@{b} / @{a}$?\n\n= @{b / a} ± 0.01\n`;
+    return `---\nmod: quiz\n---\n${Array.from({ length: 20 }, (_, q) => question(q)).join("\n")}`;
+  },
+};
+
 /**
  * @param {Tool} tool
  * @returns {Tool} The same, with 20 lines of Python to highlight on each page.

@@ -10,6 +10,7 @@ use mdl_content::render::RichText;
 use mdl_content::render::print::{Exam, Paper};
 use mdl_core::Kind;
 
+use crate::compile::term::{Access, Student};
 use crate::compile::{Build, Placed};
 
 #[derive(Default)]
@@ -23,7 +24,19 @@ pub struct Printed {
 pub fn print(config: &Config, path: &Path, versions: usize) -> Result<Printed, Diagnostic> {
     let (paths, is_reader) = ([PathBuf::from(path)], path.is_dir());
     let build = Build::of(&config.build, &paths);
+    let (student, calendar) =
+        (Student { now: chrono::Local::now().naive_local(), group: None }, config.calendar());
+    // Whoever names a folder means that, whenever it opens.
+    let is_closed = |own: Placed<'_>| {
+        own.module.key.path.starts_with(path)
+            && own.module.manifest.role.is_none_or(|role| {
+                !role.is_index() || *own.module.key.path != *path && own.module.manifest.dir() != path
+            })
+            && own.is_restricted()
+            && own.access(&student, &calendar, &|_| false) != Access::Open
+    };
     let is_printed = |item: &Placed<'_>| match is_reader {
+        true if item.parents().chain([*item]).any(is_closed) => false,
         true => {
             item.audience() <= Audience::Restricted
                 && !item.is_draft()
@@ -48,9 +61,22 @@ pub fn print(config: &Config, path: &Path, versions: usize) -> Result<Printed, D
             "name a text, a quiz or a folder of the course; `mdl check --left-out` lists what is none",
         ));
     };
+    // A solution that students get as a box in Moodle is on no paper either.
+    let mut settings = BuildSettings::clone(&config.build);
+    std::sync::Arc::make_mut(&mut settings.term).solutions.get_or_insert("never".into());
+    let unsolved = Build::of(&settings, &paths);
     let stem = path.file_stem().unwrap_or("course".as_ref()).to_string_lossy();
     let title = if path == config.root { config.name.clone() } else { name(*first) };
     let mut printed = Printed::default();
+    let closed =
+        build.items().filter(|item| is_reader && !item.module.spec.is_solutions() && is_closed(*item));
+    printed.warnings.extend(closed.map(|item| {
+        let warning = Diagnostic::warning(format!(
+            "`{}` is left out, since not every student can open it today",
+            item.listed.label()
+        ));
+        warning.hint("print it by its own path")
+    }));
     let mut add = |mut paper: Paper<'_>, letter: Option<char>, is_key: bool| {
         let letter = letter.map(|letter| format!("-{letter}")).unwrap_or_default();
         printed
@@ -66,19 +92,22 @@ pub fn print(config: &Config, path: &Path, versions: usize) -> Result<Printed, D
                 .hint("print a copy with `mod: quiz`"));
         }
         for (version, is_key) in (0..versions).flat_map(|version| [(version, false), (version, true)]) {
+            let own = unsolved.find(&first.module.key).filter(|_| !is_key).unwrap_or(*first);
+            let questions = own
+                .module
+                .questions
+                .as_ref()
+                .filter(|own| own.list.len() == questions.list.len())
+                .unwrap_or(questions);
             let (mut paper, exam) =
                 (Paper::new(&config.build, is_key), Exam { questions, version, versions, is_key });
-            texts(*first).for_each(|text| paper.add_text(if is_key { text.previewed() } else { text }, 0));
+            texts(own).for_each(|text| paper.add_text(if is_key { text.previewed() } else { text }, 0));
             paper.add_exam(exam);
             add(paper, exam.letter(), is_key)?;
         }
         return Ok(printed);
     }
 
-    // A solution that students get as a box in Moodle is on no handout either.
-    let mut settings = BuildSettings::clone(&config.build);
-    std::sync::Arc::make_mut(&mut settings.term).solutions.get_or_insert("never".into());
-    let unsolved = Build::of(&settings, &paths);
     let (mut handout, mut key, mut has_key) =
         (Paper::new(&config.build, false), Paper::new(&config.build, true), false);
     if is_reader {
@@ -104,10 +133,7 @@ pub fn print(config: &Config, path: &Path, versions: usize) -> Result<Printed, D
         let doubts = plain.diagnostics().filter(|own| own.is_error());
         handout.problems.extend(doubts.map(|own| Diagnostic { severity: Severity::Warning, ..own.clone() }));
         texts(plain).for_each(|text| handout.add_text(text, level));
-        let solutions = build
-            .items()
-            .filter(|own| own.module.spec.is_solutions() && own.module.key.path == item.module.key.path);
-        let whole: Vec<_> = texts(*item).map(RichText::previewed).chain(solutions.flat_map(texts)).collect();
+        let whole: Vec<_> = texts(*item).map(RichText::previewed).collect();
         has_key |= whole.iter().map(|text| text.html()).ne(texts(plain).map(RichText::html));
         whole.into_iter().for_each(|text| key.add_text(text, level));
     }

@@ -235,7 +235,7 @@ fn regrading(syncer: &Syncer, status: &Status, mode: PushMode) -> Option<Diagnos
         Diagnostic::warning(format!("the attempts at {} keep the marks of the old key", status.label));
     Some(warning.hint(match merge.moves_choices {
         true => format!(
-            "set their marks by hand at {report}; a regrade would change which words they have chosen"
+            "set their marks by hand at {report}; a regrade would change which words they have chosen, or mark their answers by another task"
         ),
         false => format!("regrade them at {report}"),
     }))

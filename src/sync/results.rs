@@ -102,7 +102,8 @@ fn summary(variants: &[(&Question, Vec<&QuestionTotals>)]) -> QuestionResult {
     for (question, totals) in variants {
         let has_parts = matches!(question.kind(), "cloze" | "matching" | "gapselect");
         let number = question.variant().map(|(_, number)| number);
-        let is_wrong = |credit: f64| if question.is_single() { credit < 1.0 } else { credit <= 0.0 };
+        let is_wrong =
+            |credit: f64| if question.is_single() && !has_parts { credit < 1.0 } else { credit <= 0.0 };
         // Moodle puts its own words, as for no response, in brackets.
         let is_given = |text: &str| !(text.starts_with('[') && text.ends_with(']') && text.contains(' '));
         for response in totals
@@ -110,7 +111,12 @@ fn summary(variants: &[(&Question, Vec<&QuestionTotals>)]) -> QuestionResult {
             .flat_map(|own| &own.responses)
             .filter(|own| own.count > 0 && is_wrong(own.credit) && is_given(&own.text))
         {
-            let part = if has_parts { format!("{}: ", response.part) } else { String::new() };
+            // A pair goes by its id in Moodle.
+            let part = if has_parts && question.kind() != "matching" {
+                format!("{}: ", response.part)
+            } else {
+                String::new()
+            };
             let variant = number.map(|number| format!(" (variant {number})")).unwrap_or_default();
             *counts.entry(format!("{part}{}{variant}", response.text)).or_default() += response.count;
         }
@@ -146,6 +152,9 @@ fn summary(variants: &[(&Question, Vec<&QuestionTotals>)]) -> QuestionResult {
                 if is_favoured { "most students" } else { "the stronger students do worse here, and many" };
             notes.push(format!("its key may be wrong: {who} have answered `{}`", commonest.text));
         }
+    }
+    if attempts >= ENOUGH && facility == Some(0.0) && notes.is_empty() {
+        notes.push("its key may be wrong: nobody has got any marks".into());
     }
     QuestionResult {
         path: String::new(),

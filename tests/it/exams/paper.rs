@@ -13,7 +13,7 @@ fn pdf(course: &Course, name: &str) -> Vec<u8> {
 fn a_paper_does_not_depend_on_the_answers() {
     let print = |[first, second, word, number, truth]: [&str; 5]| {
         let course = quiz(&format!(
-            "::: teacher\n{word}\n:::\n\n## A\nWhich $x^2$?\n\n- [{first}] one\n  > {word}\n- [{second}] two\n\n> {word}\n\n## B\nWhich?\n\n= {word}\n\n\
+            "::: teacher\n{word}\n:::\n\n::: solution\n{word}\n:::\n\n## A\nWhich $x^2$?\n\n- [{first}] one\n  > {word}\n- [{second}] two\n\n> {word}\n\n## B\nWhich?\n\n= {word}\n\n\
              ## C\nIt is {{{{{word}}}}} and {{{{{number}}}}}.\n\n## D\nIs it?\n\n= {truth}\n\n## E {{type=essay}}\nWhy?\n\n> {word}"
         ));
         course.ok("print a/q.md --versions 2");
@@ -39,7 +39,9 @@ fn a_handout_has_neither_solutions_nor_blocks_for_teachers() {
         course
             .write("a/draft.md", format!("---\ndraft: true\n---\n{word}"))
             .write("a/exam.md", format!("---\nvisible: false\n---\n{word}"));
-        course.ok("print a/n.md a").never("warning");
+        course.write("a/later.md", format!("---\navailable: 2049-01-01\n---\n{word}"));
+        course.ok("print a/n.md").never("warning");
+        course.ok("print a").says("later.md` is left out");
         ["n.pdf", "a.pdf", "n-key.pdf"].map(|name| pdf(&course, name))
     };
     let (ours, other) = (print("red"), print("turquoise"));

@@ -44,6 +44,8 @@ fn students_get_different_variants_and_the_results_are_moodles() {
     assert_eq!(printed.stdout.matches("its key may be wrong").count(), 1, "{}", printed.stdout);
 
     course.write("a/q.md", QUIZ.replace("What is @", "How much is @")).ok("push").prints("pushed (questions");
+    course.write("a/q.md", course.read("a/q.md").replace("in a word", "in one word")).ok("push");
+    course.ok("results").prints("Sum: 30 attempts");
     course.write("a/q.md", QUIZ.replace("1.5, 9.5", "11.5, 19.5")).fails("push").prints("--change-marking");
     Real::php::<bool>("quiz.php", &["retype", &id, "Sum", "Theirs"], "");
     course.fails("pull --only a/q.md").says("whose questions vary");

@@ -91,7 +91,7 @@ fn read_with(
             error.hint("comment out whole questions; put a mark that is text in backticks")
         },
     ));
-    expanded.group(&mut questions);
+    expanded.group(&mut questions, &mut problems);
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let mut questions = question_files::grouped(questions, pick, stem.trim_start_matches('_'), &mut problems);
     for question in &mut questions {

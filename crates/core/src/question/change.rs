@@ -162,7 +162,7 @@ fn reads_the_same(ours: &str, theirs: &str) -> bool {
 }
 
 /// Whether no number or operator has become another, no "not" has come or gone, and the shorter text has most of its words in the longer.
-fn is_same_task(ours: &str, theirs: &str) -> bool {
+pub(super) fn is_same_task(ours: &str, theirs: &str) -> bool {
     let operators = |html: &str| {
         let text = key::words(html).replace(" - ", "−");
         let commands =

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::change::{changes_marking, moves_answers, moves_choices};
+use super::change::{changes_marking, is_same_task, moves_answers, moves_choices};
 use super::same::carries;
 use super::{Element, Question, Questions, key};
 
@@ -173,7 +173,8 @@ impl Merge {
                 merge.obstacles.push(format!("`{name}` {obstacle}{keys}"));
             } else {
                 if old.kind() != question.kind() || changes_marking(question, old) {
-                    merge.moves_choices |= moves_choices(question, old);
+                    merge.moves_choices |= moves_choices(question, old)
+                        || !is_same_task(question.text(), old.text()) && question.kind() != "cloze";
                     let keys = other_key(question, old).unwrap_or("its task or its shares change".into());
                     merge.new_keys.push(format!("`{name}` is marked anew ({keys})"));
                 }

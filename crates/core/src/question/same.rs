@@ -8,6 +8,8 @@ use crate::fingerprint::normalised;
 
 /// Having none of these means something. Any other element that one side lacks is left to Moodle.
 const LISTS: [&str; 6] = ["answer", "subquestion", "selectoption", "file", "hint", "units"];
+/// These change the marking, and are off in a question that lacks them.
+const SWITCHES: [&str; 2] = ["unitgradingtype", "regex"];
 /// Moodle changes or drops these on the way in.
 const IGNORED: [&str; 5] = ["defaultgrade", "hidden", "idnumber", "tags", "penalty"];
 
@@ -19,12 +21,16 @@ pub fn carries(wanted: &Question, found: &Question) -> bool {
 /// The tag of the first part of `wanted` that `found` does not carry.
 pub fn difference<'a>(wanted: &'a Question, found: &Question) -> Option<&'a str> {
     let is_retyped = |(ours, theirs): (&Element, &Element)| ours.content().trim() != theirs.content().trim();
+    let is_switched_on = |tag: &&str| {
+        wanted.xml.find(tag).is_none() && number(found.xml.text_of(tag)).is_some_and(|own| own != 0.0)
+    };
     match () {
         () if wanted.kind() != found.kind() => Some("type"),
         () if wanted.name() != found.name() => Some("name"),
         () if wanted.kind() == "shortanswer" && wanted.answers().zip(found.answers()).any(is_retyped) => {
             Some("answer")
         }
+        () if let Some(tag) = SWITCHES.into_iter().find(is_switched_on) => Some(tag),
         // Within a gap, `&#61;` is not the same as `=`.
         () if wanted.kind() == "cloze" && !has_same_gaps(wanted, found) => Some("questiontext"),
         () => other_part(&wanted.xml, &found.xml),

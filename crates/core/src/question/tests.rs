@@ -200,6 +200,13 @@ fn a_choice_or_a_gap_that_is_moved_and_reworded_has_moved() {
 }
 
 #[test]
+fn a_switch_that_only_moodle_has_on_is_a_difference() {
+    let ours = quiz("Which? {=colour}").list.remove(0);
+    let with = |value| Question::from(ours.xml.clone().child(Element::leaf("regex", value)));
+    assert!(carries(&ours, &with(0)) && !carries(&ours, &with(1)));
+}
+
+#[test]
 fn a_typo_is_no_change_of_marking() {
     let changes = |old: &str, new: &str| change::changes_marking(&quiz(new).list[0], &quiz(old).list[0]);
     assert!(!changes("Whcih is it? {=A router ~hub}", "Which is it? {=A <b>router</b>. ~switch}"));

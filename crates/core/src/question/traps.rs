@@ -9,7 +9,7 @@ use super::typed::{PRECISION, bounds};
 use super::{Element, Problem, Question, cloze, fraction, number};
 
 static STAR_IN_CODE: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r" \*[ .]|\w\*in(?:nen)?\b|[0-9)]\*[\w(]|\w\*[0-9(]|\(\*|\b\w\*\w\b|(?:^|[^\\])\*\*")
+    Regex::new(r" \*[ .]|\w\*in(?:nen)?\b|[0-9)]\*[\w(]|\w\*[0-9(]|\(\*|\b\w\*\w\b|\(\w\*\w|(?:^|[^\\])\*\*")
         .expect("a constant")
 });
 static ABOUT_OTHER_CHOICES: LazyLock<Regex> = LazyLock::new(|| {
@@ -91,6 +91,12 @@ fn of_number(answer: &Element, is_lesson: bool) -> Option<Problem> {
     } else if digits > 14 && tolerance < 10.0 * PRECISION * key {
         let hint = "round it and give it a tolerance, or put it in backticks to have it typed so";
         Some(Problem::warning(0, "Moodle compares only 14 digits of this number", hint))
+    } else if digits > 9 && key.fract() != 0.0 && tolerance == 0.0 {
+        Some(Problem::warning(
+            0,
+            "students have to type every digit of this number",
+            "give it a tolerance, as in `± 0.001`",
+        ))
     } else {
         None
     }

@@ -49,7 +49,12 @@ pub async fn read(session: &Session, quiz: ModuleId) -> Result<Vec<QuestionTotal
     }
     for row in &mut found {
         if let Some(link) = row.link.as_ref().filter(|_| row.totals.facility != Some(1.0)) {
-            row.totals.responses = responses(&session.page(&format!("{report}&{link}")).await?);
+            // Moodle fails on a question whose newest version nobody has answered.
+            match session.page(&format!("{report}&{link}")).await {
+                Ok(page) => row.totals.responses = responses(&page),
+                Err(error) if error.is_general() => return Err(error),
+                Err(_) => {}
+            }
         }
     }
     Ok(found.into_iter().map(|row| row.totals).collect())

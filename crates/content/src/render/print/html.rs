@@ -12,6 +12,8 @@ use crate::render::filters;
 pub const GAP: char = '\u{f8fe}';
 const PICTURES: [&str; 7] = ["png", "jpg", "jpeg", "gif", "svg", "webp", "pdf"];
 const WIDEST_POINTS: f32 = 460.0;
+/// A table with more has smaller type.
+const MOST_COLUMNS: f32 = 14.0;
 /// Typst refuses deeper ones.
 const MAX_DEPTH: usize = 24;
 
@@ -198,6 +200,9 @@ impl Writer<'_, '_> {
                     format!("#parbreak(){}#parbreak()", self.children(element))
                 }
             }
+            _ if style(element, "text-decoration").is_some_and(|own| own.contains("underline")) => {
+                inside("underline")
+            }
             _ => match style(element, "color").and_then(colour) {
                 Some(colour) => inside(&format!("text(fill: {colour})")),
                 None => self.children(element),
@@ -249,7 +254,13 @@ impl Writer<'_, '_> {
         let head =
             Some(of(true)).filter(|head| !head.is_empty()).map(|head| format!("table.header({head}),"));
         let caption: String = named(table, &["caption"]).map(|caption| self.element(caption)).collect();
-        format!("{caption}#table(columns: {}, {}{})", free.len().max(1), head.unwrap_or_default(), of(false))
+        let size = (MOST_COLUMNS / free.len() as f32).min(1.0);
+        format!(
+            "{caption}#text(size: {size}em, table(inset: {size} * 5pt, columns: {}, {}{}))",
+            free.len().max(1),
+            head.unwrap_or_default(),
+            of(false)
+        )
     }
 
     fn image(&mut self, image: ElementRef<'_>) -> String {

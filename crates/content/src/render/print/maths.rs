@@ -122,7 +122,7 @@ fn node(element: ElementRef<'_>) -> String {
             });
             let base = format!("limits({}, inline: #{})", part(0), !is_operator);
             match (name, &*mark, accent) {
-                ("mover", "‾" | "_" | "\u{305}", _) => format!("overline({})", part(0)),
+                ("mover", "‾" | "_" | "\u{305}" | "\u{332}", _) => format!("overline({})", part(0)),
                 ("munder", "‾" | "_" | "\u{332}", _) => format!("underline({})", part(0)),
                 ("mover", "⏞", _) => format!("overbrace({})", part(0)),
                 ("munder", "⏟", _) => format!("underbrace({})", part(0)),
@@ -164,11 +164,27 @@ fn table(table: ElementRef<'_>) -> String {
         let mut first = table.child_elements().take(1).flat_map(|line| line.child_elements());
         first.any(|cell| cell.attr("style").or(cell.attr("class")).is_some_and(|own| own.contains(side)))
     };
+    // The rules of an array are the borders of its cells.
+    let rules = |side: &str, places: Vec<(usize, ElementRef<'_>)>| -> String {
+        let ruled =
+            places.into_iter().filter(|(_, own)| own.attr("style").is_some_and(|style| style.contains(side)));
+        ruled.map(|(place, _)| format!("{place},")).collect()
+    };
+    let first_cells: Vec<_> = table.child_elements().take(1).flat_map(|line| line.child_elements()).collect();
+    let columns = rules(
+        "border-right",
+        (1..).zip(first_cells.iter().copied()).take(first_cells.len().saturating_sub(1)).collect(),
+    );
+    let starts = table.child_elements().enumerate().skip(1).flat_map(|(place, line)| {
+        [line].into_iter().chain(line.child_elements().take(1)).map(move |own| (place, own))
+    });
+    let augment =
+        format!("augment: #(vline: ({columns}), hline: ({}))", rules("border-top", starts.collect()));
     match () {
         () if lines.is_empty() => String::new(),
         () if table.attr("displaystyle") == Some("true") => joined(" & ", " \\ "),
         () => format!(
-            "mat(delim: #none, align: #{}, {};)",
+            "mat(delim: #none, {augment}, align: #{}, {};)",
             if is("left") { "left" } else { "center" },
             joined(", ", "; ")
         ),

@@ -116,6 +116,23 @@ pub fn find(source: &str, is_lesson: bool, problems: &mut Vec<Problem>) -> Vec<V
         }
         let title = pattern!(r"@\{[^{}]*\}").replace_all(&title, "…").into_owned();
         let count = count.flatten().filter(|count| *count > 1);
+        if count.is_some() && found.iter().any(|other: &Varying| other.title == title) {
+            complain(
+                range.start,
+                "another question that varies has this title",
+                "rename one, or Moodle would ask only one of the two",
+            );
+        }
+        let answers = pattern!(r"(?m)^= \{?([\w-]+)\}?\s*$").captures_iter(&source[range.clone()]);
+        for answer in answers.filter(|answer| source[code.clone()].contains(&format!("let {} =", &answer[1])))
+        {
+            let hint = format!("write `@{{{}}}`, or put it in backticks if it is to be typed so", &answer[1]);
+            complain(
+                range.start + answer.get_match().start(),
+                "this is the name of a value, and not the value",
+                &hint,
+            );
+        }
         found.push(Varying { range, title, count, block: block.clone(), code, slots });
     }
     found

@@ -12,7 +12,7 @@ use blocks::Varying;
 use mdl_base::diagnostic::{Diagnostic, Place};
 use mdl_base::disk::{self, Read};
 use mdl_base::names::PLUGINFILE;
-use mdl_core::question::{Problem, Question};
+use mdl_core::question::{Problem, Question, key};
 
 use super::Content;
 use super::links::Linker;
@@ -92,6 +92,27 @@ impl Expanded {
                 copy(self, done..slot.range.start);
                 done = slot.range.end;
                 let spelled = match value {
+                    Shown::Figure(_) if !self.text.ends_with(['(', '"']) => {
+                        let hint = "show it as `![What it shows](@{…})`; words go in quotes";
+                        self.problems.extend((index == 0).then(|| {
+                            Problem::new(slot.range.start, "this is content, which becomes a picture", hint)
+                        }));
+                        "picture".into()
+                    }
+                    Shown::Number(number)
+                        if is_noise(number) && !source[question.range.clone()].contains("e-") =>
+                    {
+                        let message =
+                            format!("`{number}` may be what rounding has left of 0 (variant {})", index + 1);
+                        if self.problems.iter().all(|own| own.offset != slot.range.start) {
+                            self.problems.push(Problem::new(
+                                slot.range.start,
+                                message,
+                                "put it into `round` or `significant`",
+                            ));
+                        }
+                        number.clone()
+                    }
                     Shown::Figure(svg) => {
                         let name = format!("figure-{:08x}.svg", stable_hash(svg));
                         PLUGINFILE.to_owned()
@@ -140,10 +161,22 @@ impl Expanded {
     }
 
     /// Makes the variants of each question a group, of which Moodle draws one.
-    pub fn group(&self, questions: &mut [Question]) {
+    pub fn group(&self, questions: &mut [Question], problems: &mut Vec<Problem>) {
+        let mut first = String::new();
         for question in questions {
             if let Some(Copy { title, number: Some(number), .. }) = self.copy_at(question.xml.offset) {
                 question.make_variant(title, *number);
+                let own = key::type_in_words(question);
+                if *number == 1 {
+                    first = own.into();
+                } else if own != first {
+                    let message = format!("its first variant is read as {first}, and this one as {own}");
+                    problems.push(Problem::new(
+                        question.xml.offset,
+                        message,
+                        "add `type=short` or `type=multiple` to its title, or `require` that all are alike",
+                    ));
+                }
             }
         }
     }
@@ -159,6 +192,12 @@ impl Expanded {
         };
         problems.into_iter().filter_map(one).chain(self.problems.iter().cloned()).collect()
     }
+}
+
+/// Whether it is tiny and has all its digits.
+fn is_noise(number: &str) -> bool {
+    number.len() > "1.2345678e-13".len()
+        && number.parse::<f64>().is_ok_and(|own| (1e-18..1e-12).contains(&own.abs()))
 }
 
 fn stable_hash(text: &str) -> u32 {

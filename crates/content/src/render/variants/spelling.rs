@@ -29,18 +29,34 @@ pub fn spell(
         {
             (if *flag { "x" } else { " " }).into()
         }
-        Shown::Number(_) if setting == Setting::Maths && line.ends_with(['^', '_']) => {
+        Shown::Number(_)
+            if setting == Setting::Maths
+                && pattern!(r"(?:[\^_]|\\(?:sqrt|overline|[dt]?frac(?:\{[^{}]*\})?)) *$").is_match(line) =>
+        {
             format!("{{{spelled}}}")
         }
-        Shown::Number(number) if number.starts_with('-') && setting != Setting::Code => {
-            let follows = |operators: &regex::Regex| operators.is_match(line);
-            if after.starts_with(['^', '²', '³'])
-                || follows(pattern!(r"(?:[^\s|>\]*] *[-−·×/÷]|[\w)}](?: \* |\*)|\\(?:cdot|times|div)) *$"))
+        Shown::Number(number) if setting != Setting::Code => {
+            let (follows, is_negative) =
+                (|signs: &regex::Regex| signs.is_match(line), number.starts_with('-'));
+            let is_raised = pattern!(r"^(?:\}? *\^|<sup|[²³])").is_match(after);
+            let is_factor = follows(pattern!(
+                r"(?:[^\s|>\]*=(\[{$,;] *[-−·×/÷]|[\w)}](?: \* |\*)|\\(?:cdot|times|div)) *$"
+            ));
+            let is_product =
+                spelled.contains(r"\times") && (is_raised || follows(pattern!(r"(?:[/÷]|\\div) *$")));
+            if is_product
+                || is_negative
+                    && (is_raised
+                        || is_factor
+                        || setting == Setting::Maths && follows(pattern!(r"(?:^|[^\\\w])[\w.]+$|[)}]$")))
             {
                 format!("({spelled})")
-            } else if follows(pattern!(r"\S *\+ *$")) {
+            } else if is_negative && follows(pattern!(r"\S *\+ *$")) {
                 let sign = before.rfind('+').unwrap_or_default();
                 before.replace_range(sign..=sign, "-");
+                spelled[1..].into()
+            } else if is_negative && line.ends_with('-') {
+                before.pop();
                 spelled[1..].into()
             } else {
                 spelled
@@ -112,6 +128,11 @@ mod tests {
             ("$5 + ", "^2$", "$5 + (-2{,}5)^2$"),
             (r"$5 \cdot ", "$", r"$5 \cdot (-2{,}5)$"),
             ("$10^", "$", "$10^{-2{,}5}$"),
+            ("= -", "", "= 2,5"),
+            ("$3", "$", "$3(-2{,}5)$"),
+            ("${", "}^2$", "${(-2{,}5)}^2$"),
+            (r"$\frac{1}", "$", r"$\frac{1}{-2{,}5}$"),
+            (r"$x \le ", "$", r"$x \le -2{,}5$"),
             ("- ", " -> a", "- -2,5 -> a"),
             ("+ ", " -> a", "+ -2,5 -> a"),
             ("- [ ] ", "", "- [ ] -2,5"),

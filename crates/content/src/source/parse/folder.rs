@@ -168,6 +168,9 @@ impl Parser<'_> {
             _ if key == "group" => "did you mean `groups`? As `x-group`, it gets no warning".into(),
             _ if NO_NEAR_MISS.contains(&key) => return,
             Some(near) => format!("did you mean `{near}`?"),
+            None if known.contains(&"questions") && mdl_base::pattern!("^(?:tries|duration|time|points|case|grademethod|(?:rightanswer|navmethod|preferredbehaviour).*)$").is_match(key) => {
+                "it takes `attempts`, `timelimit`, `grade` and `review`, and Moodle's own names under `settings`".into()
+            }
             None if OF_OTHER_KINDS.contains(&key) => {
                 "this kind has no such key; is `mod` missing or wrong?".into()
             }

@@ -31,9 +31,13 @@ fn note_in_answer(item: &Item) -> Option<Problem> {
     } else if is_choice && tick.is_match(&text) {
         let hint = "`[x]` says what is right; put it in backticks if it is text";
         Some(Problem::new(item.offset, "students would see this mark in the choice", hint))
-    } else if is_choice && pattern!(r"\S +# ?\p{L}{2}|\p{L}{2}#\p{L}{2}").is_match(&text) {
+    } else if is_choice && pattern!(r"\S +# ?\p{L}{2}|\p{L}{2}#\p{L}{2}|\w > \p{Lu}\p{Ll}").is_match(&text) {
         let hint = "feedback goes on the next line, after `>`; put it in backticks if it is code";
-        Some(Problem::warning(item.offset, "students read what follows the `#` before they answer", hint))
+        Some(Problem::warning(
+            item.offset,
+            "students read what follows the `#` or `>` before they answer",
+            hint,
+        ))
     } else {
         None
     }
@@ -51,8 +55,18 @@ impl Reader<'_> {
             self.feedback_in_text(read).filter(|_| is_asked),
             self.passage_as_feedback(read),
             gap_in_feedback(read),
+            read.gaps.iter().find_map(|gap| self.feedback_in_gap(gap)),
         ];
         self.problems.extend(problems.into_iter().flatten());
+    }
+
+    fn feedback_in_gap(&self, gap: &Range<usize>) -> Option<Problem> {
+        let text = Some(&self.source[gap.clone()])
+            .filter(|text| text.starts_with("{{") && !text.contains(['`', '$']))?;
+        let hint = "a gap has no feedback; put it in backticks if it is a part of the answer";
+        pattern!(r"\w\w ?# ?\p{L}{2}|\w > \p{Lu}\p{Ll}")
+            .is_match(text)
+            .then(|| Problem::new(gap.start, "this feedback is read as a part of the answer", hint))
     }
 
     fn stray_options(&self, text: Range<usize>) -> Option<Problem> {

@@ -169,6 +169,9 @@ pub fn read(
         if options.get("pick").is_some() && !is_member {
             let members = heads[index + 1..].iter().take_while(|head| head.2).count();
             reader.check_group(options, range.start, members, &source[body]);
+            if group.is_some_and(|before: &Options| before.title == options.title) {
+                reader.complain(range.start, "the group above has this title too", "rename one");
+            }
             group = Some(options);
             continue;
         }
