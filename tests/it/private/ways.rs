@@ -15,7 +15,7 @@ macro_rules! ways {
 }
 
 /// Each is the content of a section. `SHOWN` has to arrive.
-pub const OF_PAGES: [Way; 134] = ways! {
+pub const OF_PAGES: [Way; 136] = ways! {
     held "a.md": "![[task7]]" "_solutions/task7.md": "SECRET";
     held "a.md": "![[cell7.svg]]" "x/index.md": "---\nvisible: false\n---" "x/cell7.svg": "SECRET";
     hidden "a.md": "---\nsettings: { visible: 0 }\n---\nSECRET";
@@ -150,6 +150,8 @@ pub const OF_PAGES: [Way; 134] = ways! {
     held "a.typ": "```py\n# BEGIN SOLUTION\nSECRET\n# END SOLUTION\n```";
     held "a.typ": "#raw(read(\"_a.py\"))" "_a.py": "# BEGIN SOLUTION\nSECRET\n# END SOLUTION";
     held "a.html": "<pre>\n# BEGIN SOLUTION\nSECRET\n# END SOLUTION\n</pre>";
+    held "a.md": "---\nmod: assign\noverrides:\n  - B: { due: 2049-01-01 }\n---\nSECRET";
+    held "a.md": "---\nmod: assign\noverrides:\n  B:\u{a0}{\u{a0}due:\u{a0}2049-01-01 }\n---\nSECRET";
 };
 
 /// These take kinds that only a real Moodle has.

@@ -104,7 +104,10 @@ pub fn restricts(key: &str, value: &Value) -> bool {
         "groups" => {
             list.iter().any(|group| !self::word(group).is_empty()) || !word.is_empty() && word != "none"
         }
-        "overrides" => value.as_object().is_some_and(|groups| groups.values().any(Value::is_object)),
+        "overrides" => {
+            value.as_object().is_some_and(|groups| groups.values().any(Value::is_object))
+                || pattern!(r"\b(?:due|opens|closes|timelimit|attempts)\b").is_match(&value.to_string())
+        }
         "solutions" => {
             word.starts_with("after ")
                 || word == "never"
