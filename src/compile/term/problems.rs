@@ -94,6 +94,28 @@ pub(in crate::compile) fn problems_of(spec: &Spec, settings: &BuildSettings) -> 
             Diagnostic::error("`available` ends before it starts").hint("write the earlier date first"),
         );
     }
+    // Moodle greys a restricted activity, and still shows what it has on the course page.
+    let shows_text = spec.kind == Kind::LABEL
+        || spec
+            .settings
+            .iter()
+            .any(|(own, value)| own.form_name == "showdescription" && !["0", "false"].contains(&&**value));
+    if shows_text && !spec.is_solutions() {
+        let hint = "make it a page, or take `showdescription` off; a section's restriction does close it";
+        if from.is_some() || until.is_some() {
+            problems.push(
+                Diagnostic::leak("students would read its text on the course page while it is not available")
+                    .hint(hint),
+            );
+        } else if spec.requires.as_ref().is_some_and(|all| !all.is_empty()) {
+            problems.push(
+                Diagnostic::warning(
+                    "students read its text on the course page before they have what it requires",
+                )
+                .hint(hint),
+            );
+        }
+    }
     let categories: Vec<_> = settings.term.grades.keys().map(String::as_str).collect();
     if let Some(name) = spec
         .setting(Setting::COUNTS_TOWARDS.key)

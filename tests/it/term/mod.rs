@@ -67,6 +67,8 @@ fn check_finds_what_does_not_fit() {
         ("", "solutions: after due", "and it has none"),
         ("", "due: week 1\nsolutions: after du", "a time for `solutions`"),
         ("", "available: week 3 .. week 2", "ends before it starts"),
+        ("", "available: week 6\nsettings: { showdescription: 1 }", "on the course page while"),
+        ("", "requires: [d.md]\nsettings: { showdescription: 1 }", "on the course page before"),
         ("", "groups: A, B", "a list of groups"),
         ("", "overrides: { B: { deu: week 2 } }", "did you mean `due`?"),
         ("grades = { H = { weight = 40 }, E = { weight = 50 } }", "", "add up to 90"),
