@@ -14,6 +14,7 @@ on_routes! {
     an_editors_old_copy_does_not_undo_what_git_has_brought: forms,
     no_pull_writes_into_a_file_that_another_clone_has_moved: forms,
     two_pushes_at_once_create_each_file_once: forms,
+    an_edit_does_not_bring_back_what_a_colleague_has_withdrawn: forms,
     backing_out_of_a_conflict_undoes_nothing: forms,
     an_editors_old_copy_does_not_drop_a_new_paragraph: forms,
     attachments_that_two_add_at_once_are_held: forms,
@@ -406,4 +407,15 @@ fn backing_out_of_a_conflict_undoes_nothing(world: &World<impl Moodle>) {
     course.write("a/rules.md", page(13, "ruler")).fails("push");
     assert!(text(world).contains("room 14"));
     course.write("a/rules.md", page(14, "ruler")).ok("push");
+}
+
+fn an_edit_does_not_bring_back_what_a_colleague_has_withdrawn<M: Moodle>(world: &World<M>) {
+    let ours = world.folder().write("a/rules.md", RULES);
+    ours.ok("push");
+    let (other, slip) = (clone_of(world, true), format!("{RULES}\n\nThe answer is 42."));
+    ours.write("a/rules.md", &slip).ok("push");
+    ours.write("a/rules.md", RULES).ok("push");
+    other.write("a/rules.md", slip.replace("Calculators", "Rulers")).fails("push");
+    assert!(!text(world).contains("42"));
+    other.write("a/rules.md", RULES).ok("push");
 }

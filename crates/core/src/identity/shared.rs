@@ -179,7 +179,12 @@ fn follows(
         // As after `git stash`.
         _ if descent.is_merged && has_met && descent.has(&here) => return Err(Lag::Older),
         _ if descent.is_merged && has_met && is_undone() => false,
-        _ if has_met && !is_on_old_branch && !(may_have_met_by_chance && descent.has(&here)) => true,
+        _ if has_met
+            && !is_on_old_branch
+            && !(may_have_met_by_chance && (descent.has(&here) || is_undone())) =>
+        {
+            true
+        }
         _ if descent.has(&here) || agreed.is_some_and(|own| own.local.as_ref() == Some(&here)) => {
             return Err(Lag::Older);
         }
