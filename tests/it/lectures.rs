@@ -119,6 +119,11 @@ fn a_notebook_is_a_page_only_when_asked_and_without_what_is_hidden() {
     let attached =
         watch.get(page.split('"').find(|own| own.starts_with("/f/") && own.ends_with("n.ipynb")).unwrap());
     assert!(attached.contains("three()") && !attached.contains("SECRET"), "{attached}");
+    for (key, value) in [("visble", false), ("hidden", true)] {
+        let mut slip = notebook.clone();
+        slip["metadata"][key] = value.into();
+        course.write("a/n.ipynb", slip.to_string()).fails("check").says(key);
+    }
     let mut draft = notebook;
     draft["metadata"]["draft"] = true.into();
     course.write("a/n.ipynb", draft.to_string()).write("a/b.md", "Text").ok("status").prints("still visible");
@@ -211,4 +216,18 @@ fn links_are_tried_only_when_asked_and_dead_is_not_unreachable() {
     )]);
     course.ok("check --strict");
     course.ok("check --links").says("/gone` is dead").says("is unreachable").prints("2 warnings");
+}
+
+#[test]
+fn what_was_private_when_it_was_frozen_goes_to_no_other_cell() {
+    for (lead, code) in [("", ""), ("Result:\n\n", ""), ("", "print(x)")] {
+        let source = if code.is_empty() { "#| echo: false\nplot()" } else { code };
+        let public = format!("{lead}```{{python}}\n{source}\n```\n\n");
+        let course = folder(&[("a/n.qmd", &format!("# N\n\n:::: teacher\n{public}::::\n\n{public}"))]);
+        let cells = [cell(code, "SECRET"), cell(code, "PUBLIC")];
+        freeze(&course, &format!("# N\n\n:::: teacher\n{lead}{}::::\n\n{lead}{}", cells[0], cells[1]));
+        course.ok("render a/n.qmd").never("SECRET").prints("PUBLIC");
+        course.write("a/n.qmd", format!("# N\n\n::: note\nText\n:::\n\n{public}"));
+        course.ok("render a/n.qmd").never("SECRET");
+    }
 }

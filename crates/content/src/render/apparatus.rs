@@ -10,15 +10,16 @@ use serde_json::Value;
 
 use super::Context;
 use super::markdown::extended::{Apparatus, Bibliography, Frozen};
+use crate::audience::text::Rules;
 use crate::source::{front_matter, yaml};
 
 /// The results of a long lecture have its figures of SVG in them.
 const MAX_RESULTS_BYTES: u64 = 64 << 20;
 
 impl Context<'_> {
-    pub(super) fn apparatus(&mut self, path: &Path, file: &str) -> Apparatus {
+    pub(super) fn apparatus(&mut self, path: &Path, file: &str, rules: &Rules) -> Apparatus {
         let frozen = (paths::extension(path) == "qmd" && file.contains("``{"))
-            .then(|| self.frozen(path, file))
+            .then(|| self.frozen(path, file, rules))
             .flatten();
         if !["{{<", "@", "code-fold"].iter().any(|sign| file.contains(sign)) {
             return Apparatus { frozen, ..Apparatus::default() };
@@ -45,7 +46,7 @@ impl Context<'_> {
         Some((path, value))
     }
 
-    fn frozen(&mut self, path: &Path, file: &str) -> Option<Frozen> {
+    fn frozen(&mut self, path: &Path, file: &str, rules: &Rules) -> Option<Frozen> {
         let results = self.above(path, |dir| frozen_in(dir, path))?;
         let json = self
             .loader
@@ -67,7 +68,7 @@ impl Context<'_> {
             .iter()
             .any(|own| format!("{:x}", md5::compute(own)) == hash);
         let figures = paths::relative(paths::parent(paths::parent(&results)), paths::parent(path));
-        Some(Frozen::new(&markdown.replace("\r\n", "\n"), &figures, is_current))
+        Some(Frozen::new(&markdown.replace("\r\n", "\n"), &figures, is_current, rules))
     }
 
     fn bibliography(

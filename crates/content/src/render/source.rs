@@ -135,7 +135,7 @@ impl Linker<'_, '_> {
             }
             ("md", Some(dialect)) => {
                 let dialect = Dialect { rules, ..dialect.clone() };
-                let apparatus = self.context.apparatus(path, &file);
+                let apparatus = self.context.apparatus(path, &file, &dialect.rules);
                 let body = Expanded::of_document(text, &apparatus, &dialect, reader, &mut |name| {
                     self.included(name)
                 });

@@ -30,14 +30,13 @@ pub fn head(notebook: &Value) -> (Value, usize) {
 pub fn keys(path: &Path, notebook: &Value, is_page_by_default: bool) -> Option<Value> {
     let mut keys = head(notebook).0;
     let own = notebook["metadata"].as_object().into_iter().flatten();
-    own.filter(|(_, value)| !value.is_object()).for_each(|(key, value)| keys[key] = value.clone());
+    // Jupyter's own keys and those of its extensions are maps. The rest is judged as any front matter.
+    own.filter(|(key, value)| !value.is_object() || *key == "settings")
+        .for_each(|(key, value)| keys[key] = value.clone());
     if keys.get("mod").map_or(!is_page_by_default, |kind| kind != "page") || !notebook["cells"].is_array() {
         return None;
     }
-    let known = super::parse::keys_of(mdl_core::Kind::PAGE);
-    let wishes = ["title", "published", "publish"];
-    keys.as_object_mut()?
-        .retain(|key, _| known.contains(&&**key) && key != "pdf" || wishes.contains(&&**key));
+    keys.as_object_mut()?.remove("pdf");
     (keys["mod"], keys["page"]) = ("page".into(), mdl_base::paths::file_name(path).into());
     Some(keys)
 }

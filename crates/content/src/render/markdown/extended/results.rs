@@ -12,6 +12,7 @@ use super::fences::{Fence, fences};
 use crate::audience::text::{self, Form, Rules};
 
 pub struct Frozen {
+    /// Without those that stood in something private, whose results go to no other cell.
     cells: Vec<Cell>,
     /// Whether it was made from the source as that is now.
     is_current: bool,
@@ -30,6 +31,9 @@ enum Part {
     Lost,
 }
 
+/// The key of a cell that hides its code and follows no text.
+const UNKNOWN: &str = "\0";
+
 /// A cell goes by its code, and one that hides its code by the line before it.
 fn key(code: Option<&str>, before: &str) -> String {
     match code {
@@ -38,15 +42,15 @@ fn key(code: Option<&str>, before: &str) -> String {
         }
         None => {
             let line = before.trim_end().rsplit('\n').next().unwrap_or_default().trim();
-            format!("\0{}", if line.starts_with(['`', ':']) { "" } else { line })
+            format!("{UNKNOWN}{}", if line.starts_with(['`', ':']) { "" } else { line })
         }
     }
 }
 
 impl Frozen {
     /// `markdown` is what Quarto's engine has made of the source. `figures` leads from the source to the folder of its pictures.
-    pub fn new(markdown: &str, figures: &str, is_current: bool) -> Self {
-        let code = fences(markdown);
+    pub fn new(markdown: &str, figures: &str, is_current: bool, rules: &Rules) -> Self {
+        let (code, withheld) = (fences(markdown), text::judge(markdown, rules).withheld);
         let is_code = |at: usize| {
             code.get(code.partition_point(|fence| fence.range.end <= at))
                 .is_some_and(|own| own.range.start <= at)
@@ -69,7 +73,9 @@ impl Frozen {
                     .iter()
                     .filter_map(|part| if let Part::Code(code) = part { Some(&**code) } else { None });
                 let code = Some(code.collect::<String>()).filter(|code| !code.is_empty());
-                cells.push(Cell { key: key(code.as_deref(), &markdown[..first.start]), parts });
+                if !withheld.iter().any(|own| own.range.contains(&(first.start + margin))) {
+                    cells.push(Cell { key: key(code.as_deref(), &markdown[..first.start]), parts });
+                }
             }
         }
         Self { cells, is_current }
@@ -99,7 +105,8 @@ fn parts(cell: &str, figures: &str) -> Vec<Part> {
 pub fn insert(expanded: &mut Expanded, frozen: &Frozen, rules: &Rules) {
     let source = expanded.text.clone();
     let (withheld, mut cells) = (text::judge(&source, rules).withheld, fences(&source));
-    cells.retain(|fence| fence.engine().is_some() && !fence.is_off("include"));
+    let is_inside = |at: usize| withheld.iter().any(|own| own.range.start < at && at < own.range.end);
+    cells.retain(|own| own.engine().is_some() && !own.is_off("include") && !is_inside(own.range.start));
     let is_hidden = |fence: &Fence| {
         withheld.iter().any(|own| own.range.start == fence.range.start && matches!(own.form, Form::Block(_)))
     };
@@ -107,26 +114,26 @@ pub fn insert(expanded: &mut Expanded, frozen: &Frozen, rules: &Rules) {
         .iter()
         .map(|own| key((!is_hidden(own)).then(|| own.halves().1), &source[..own.range.start]))
         .collect();
+    let is_current = frozen.is_current;
+    let frozen = Vec::from_iter(frozen.cells.iter().filter(|cell| is_current || cell.key != UNKNOWN));
     let (theirs, mut partners) =
-        (Vec::from_iter(frozen.cells.iter().map(|cell| cell.key.clone())), vec![None; cells.len()]);
+        (Vec::from_iter(frozen.iter().map(|cell| cell.key.clone())), vec![None; cells.len()]);
     for step in capture_diff_slices(Algorithm::Patience, &keys, &theirs) {
-        if step.tag() == DiffTag::Equal
-            || frozen.is_current && step.old_range().len() == step.new_range().len()
-        {
+        if step.tag() == DiffTag::Equal || is_current && step.old_range().len() == step.new_range().len() {
             step.old_range()
                 .zip(step.new_range())
-                .for_each(|(own, other)| partners[own] = Some(&frozen.cells[other]));
+                .for_each(|(own, other)| partners[own] = Some(frozen[other]));
         }
     }
     let mut edits = Edits::default();
     for ((fence, partner), key) in cells.iter().zip(partners).zip(&keys) {
         let mut warn =
             |message: &str, hint: &str| expanded.note(Severity::Warning, fence.range.start, message, hint);
-        if !frozen.is_current && !fence.is_off("eval") && (partner.is_none() || is_hidden(fence)) {
-            let fate = if partner.is_none() {
-                "has no results, since it has changed"
-            } else {
-                "hides its code, so its results may be out of date"
+        if !is_current && !fence.is_off("eval") && (partner.is_none() || is_hidden(fence)) {
+            let fate = match (partner, is_hidden(fence)) {
+                (None, false) => "has no results, since it has changed",
+                (None, true) => "has no results, since it hides its code and the file has changed",
+                (Some(_), _) => "hides its code, so its results may be out of date",
             };
             warn(&format!("this cell {fate}"), "run `quarto render`");
         }
