@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use mdl_base::config::{BuildSettings, Config};
-use mdl_base::diagnostic::{Diagnostic, Severity};
+use mdl_base::diagnostic::Diagnostic;
 use mdl_base::paths;
 use mdl_content::audience::Audience;
 use mdl_content::render::RichText;
@@ -65,6 +65,15 @@ pub fn print(config: &Config, path: &Path, versions: usize) -> Result<Printed, D
     let mut settings = BuildSettings::clone(&config.build);
     std::sync::Arc::make_mut(&mut settings.term).solutions.get_or_insert("never".into());
     let unsolved = Build::of(&settings, &paths);
+    if let Some(error) = items.iter().find_map(|item| unsolved.find(&item.module.key)?.error()) {
+        return Err(error.clone());
+    }
+    let without_solutions = |item: Placed<'_>| {
+        unsolved.find(&item.module.key).ok_or_else(|| {
+            Diagnostic::error(format!("`{}` has changed while it was printed", item.listed.label()))
+                .hint("print it again")
+        })
+    };
     let stem = path.file_stem().unwrap_or("course".as_ref()).to_string_lossy();
     let title = if path == config.root { config.name.clone() } else { name(*first) };
     let mut printed = Printed::default();
@@ -92,13 +101,12 @@ pub fn print(config: &Config, path: &Path, versions: usize) -> Result<Printed, D
                 .hint("print a copy with `mod: quiz`"));
         }
         for (version, is_key) in (0..versions).flat_map(|version| [(version, false), (version, true)]) {
-            let own = unsolved.find(&first.module.key).filter(|_| !is_key).unwrap_or(*first);
-            let questions = own
-                .module
-                .questions
-                .as_ref()
-                .filter(|own| own.list.len() == questions.list.len())
-                .unwrap_or(questions);
+            let own = if is_key { *first } else { without_solutions(*first)? };
+            let asked = own.module.questions.as_ref().filter(|own| own.list.len() == questions.list.len());
+            let questions = asked.ok_or_else(|| {
+                Diagnostic::error("a question stands inside a solution, so the paper would lack it")
+                    .hint("end the solution before the question")
+            })?;
             let (mut paper, exam) =
                 (Paper::new(&config.build, is_key), Exam { questions, version, versions, is_key });
             texts(own).for_each(|text| paper.add_text(if is_key { text.previewed() } else { text }, 0));
@@ -126,12 +134,7 @@ pub fn print(config: &Config, path: &Path, versions: usize) -> Result<Printed, D
             [&mut handout, &mut key].into_iter().for_each(|paper| paper.add_title(&name(*item), level));
         }
         let level = if is_reader { level.max(2) } else { 0 };
-        let plain = unsolved
-            .find(&item.module.key)
-            .filter(|own| own.module.texts.len() == item.module.texts.len())
-            .unwrap_or(*item);
-        let doubts = plain.diagnostics().filter(|own| own.is_error());
-        handout.problems.extend(doubts.map(|own| Diagnostic { severity: Severity::Warning, ..own.clone() }));
+        let plain = without_solutions(*item)?;
         texts(plain).for_each(|text| handout.add_text(text, level));
         let whole: Vec<_> = texts(*item).map(RichText::previewed).collect();
         has_key |= whole.iter().map(|text| text.html()).ne(texts(plain).map(RichText::html));

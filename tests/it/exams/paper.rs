@@ -83,3 +83,14 @@ fn a_text_can_attach_its_own_pdf_and_a_template_changes_the_look() {
     assert!(watch.get(page.split('"').find(|own| own.starts_with("/print/")).unwrap()).starts_with("%PDF"));
     course.write("_print.typ", "\n#nothing").fails("print a/old.md").says("_print.typ:2:");
 }
+
+#[test]
+fn a_slip_in_a_solution_prints_nothing() {
+    let slip = "::: soluton\nIt is 4.\n:::";
+    let course = quiz(&format!("## A\nWhich?\n\n{slip}\n\n= 4"));
+    course.write("a/n.md", format!("# N\n\nTask\n\n{slip}"));
+    for name in ["q", "n"] {
+        course.fails(&format!("print a/{name}.md")).says("not read as a solution");
+        assert!(!course.path(&format!("{name}.pdf")).exists());
+    }
+}

@@ -44,7 +44,10 @@ pub fn spell(
             ));
             let is_product =
                 spelled.contains(r"\times") && (is_raised || follows(pattern!(r"(?:[/÷]|\\div) *$")));
+            // Typed right after a number, it is a factor and no further digit.
+            let is_joined = setting == Setting::Maths && follows(pattern!(r"(?:^|[^\w.,^_])[0-9]+ *$"));
             if is_product
+                || is_joined
                 || is_negative
                     && (is_raised
                         || is_factor
@@ -119,6 +122,16 @@ fn table(rows: &[Vec<String>]) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_value_does_not_join_the_number_before_it() {
+        for (before, expected) in [("$3", "(4)"), ("$x + 12 ", "(4)"), ("$3.", "4"), ("$3 + ", "4")] {
+            assert_eq!(
+                spell(&Shown::Number("4".into()), &mut before.into(), "$", Setting::Maths, None),
+                expected
+            );
+        }
+    }
 
     #[test]
     fn a_negative_number_keeps_its_meaning() {
