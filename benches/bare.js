@@ -1,9 +1,13 @@
 // What Moodle itself takes for a job: a teacher's requests to its own forms, one after the other, with no checks.
 
+import { createHash } from "node:crypto";
+
 /** @typedef {Record<string, string | number>} Fields */
 
 /** The same in every push, as its number means nothing. */
 const DRAFT = 4711;
+
+const IMPORT = "/question/bank/importquestions/import.php";
 
 export class Teacher {
   /** @type {Map<string, string>} */
@@ -20,7 +24,7 @@ export class Teacher {
 
   /**
    * @param {string} path
-   * @param {URLSearchParams | FormData} [body]
+   * @param {URLSearchParams | FormData | string} [body]
    * @returns {Promise<{ text: string, location: string }>}
    */
   async #ask(path, body) {
@@ -47,6 +51,15 @@ export class Teacher {
   send(path, fields) {
     const all = Object.entries({ sesskey: this.#sesskey, ...fields });
     return this.#ask(path, new URLSearchParams(all.map(([name, value]) => [name, String(value)])));
+  }
+
+  /**
+   * @param {string} methodname
+   * @param {object} args
+   * @returns {Promise<{ error: boolean }>}
+   */
+  async call(methodname, args) {
+    return JSON.parse((await this.#ask(`/lib/ajax/service.php?sesskey=${this.#sesskey}`, JSON.stringify([{ index: 0, methodname, args }]))).text)[0];
   }
 
   /**
@@ -132,6 +145,29 @@ export async function createPages(teacher, course, pages) {
 }
 
 /**
+ * Makes a quiz, and imports questions into its bank.
+ * @param {Teacher} teacher
+ * @param {number} course
+ * @param {string} gift
+ * @param {number} count How many questions that has.
+ * @returns {Promise<{ cmid: string, category: string, ids: string[], importing: number }>} With the seconds for the import.
+ */
+async function stockedQuiz(teacher, course, gift, count) {
+  const cmid = await teacher.create({ ...(await blankForm(teacher, course, "quiz")), name: "Imported", quizpassword: "", grade: 10 });
+  let category = "";
+  const importing = await teacher.time(async () => {
+    const form = await teacher.open(`${IMPORT}?cmid=${cmid}`);
+    category = form.match(/<option value="(\d+,\d+)"[^>]*selected/)?.[1] ?? "";
+    await teacher.upload("bank.gift", gift);
+    await teacher.send(IMPORT, { ...hiddenFields(form), cmid, category, format: "gift", newfile: DRAFT, matchgrades: "error", stoponerror: 1, submitbutton: 1 });
+  });
+  const boxes = (await teacher.open(`/question/edit.php?cmid=${cmid}&qperpage=${count}`)).matchAll(/name="q(\d+)"/g);
+  const ids = [...new Set([...boxes].map(([, id]) => id))];
+  if (ids.length !== count) throw new Error(`the bank lists ${ids.length} questions`);
+  return { cmid, category, ids, importing };
+}
+
+/**
  * @param {Teacher} teacher
  * @param {number} course
  * @param {string} gift
@@ -139,17 +175,37 @@ export async function createPages(teacher, course, pages) {
  * @returns {Promise<{ importing: number, all: number }>} The seconds for the import, and with those for making a quiz of it.
  */
 export async function importQuiz(teacher, course, gift, count) {
-  const [script, before] = ["/question/bank/importquestions/import.php", teacher.seconds];
-  const cmid = await teacher.create({ ...(await blankForm(teacher, course, "quiz")), name: "Imported", quizpassword: "", grade: 10 });
-  const importing = await teacher.time(async () => {
-    const form = await teacher.open(`${script}?cmid=${cmid}`);
-    const category = form.match(/<option value="(\d+,\d+)"[^>]*selected/)?.[1] ?? "";
-    await teacher.upload("bank.gift", gift);
-    await teacher.send(script, { ...hiddenFields(form), cmid, category, format: "gift", newfile: DRAFT, matchgrades: "error", stoponerror: 1, submitbutton: 1 });
-  });
-  const boxes = (await teacher.open(`/question/edit.php?cmid=${cmid}&qperpage=${count}`)).matchAll(/name="(q\d+)"/g);
-  const chosen = Object.fromEntries([...boxes].map(([, name]) => [name, 1]));
-  if (Object.keys(chosen).length !== count) throw new Error(`the bank lists ${Object.keys(chosen).length} questions`);
-  await teacher.send("/mod/quiz/edit.php", { cmid, add: 1, ...chosen });
+  const before = teacher.seconds;
+  const { cmid, ids, importing } = await stockedQuiz(teacher, course, gift, count);
+  await teacher.send("/mod/quiz/edit.php", { cmid, add: 1, ...Object.fromEntries(ids.map((id) => [`q${id}`, 1])) });
   return { importing, all: teacher.seconds - before };
+}
+
+/**
+ * Makes a quiz that draws one question from each of so many categories.
+ * @param {Teacher} teacher
+ * @param {number} course
+ * @param {string} gift
+ * @param {{ groups: number, size: number }} counts
+ * @returns {Promise<number>} The seconds for it.
+ */
+export function importGroups(teacher, course, gift, { groups, size }) {
+  return teacher.time(async () => {
+    const { cmid, category, ids } = await stockedQuiz(teacher, course, gift, groups * size);
+    const context = category.split(",")[1];
+    for (let n = 0; n < groups; n++) {
+      const added = await teacher.call("mod_quiz_add_random_questions", { cmid, addonpage: 0, randomcount: 1, newcategory: `Group ${n}`, parentcategory: category });
+      if (added.error) throw new Error(`no group was made: ${JSON.stringify(added)}`);
+    }
+    const listed = (await teacher.open(`${IMPORT}?cmid=${cmid}`)).matchAll(/<option value="(\d+),\d+"[^>]*>[^<]*Group \d/g);
+    const categories = [...listed].map(([, id]) => id);
+    if (categories.length !== groups) throw new Error(`the bank lists ${categories.length} groups`);
+    for (const [n, id] of categories.entries()) {
+      const [questionids, returnurl] = [ids.slice(n * size, (n + 1) * size).join(), `/mod/quiz/edit.php?cmid=${cmid}`];
+      if (!(await teacher.call("core_question_move_questions", { newcontextid: context, newcategoryid: id, questionids, returnurl })).error) continue;
+      // Before Moodle 5.0 a page does that.
+      const confirm = createHash("md5").update(questionids).digest("hex");
+      await teacher.send("/question/bank/bulkmove/move.php", { cmid, category: `${id},${context}`, confirm, movequestionsselected: questionids, returnurl });
+    }
+  });
 }

@@ -8,8 +8,8 @@ import { createServer, request } from "node:http";
 import { dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Teacher, createPages, importQuiz } from "./bare.js";
-import { MDL, paragraphs, write } from "./courses.js";
+import { Teacher, createPages, importGroups, importQuiz } from "./bare.js";
+import { MDL, paragraphs, variants, write } from "./courses.js";
 import { quantile } from "./measure.js";
 
 const PAGES = 100;
@@ -171,4 +171,24 @@ export async function* questions(moodleDir) {
   yield ["`mdl push`: the quiz, its questions and their slots", time(quantile(runs.map((run) => run.seconds)))];
   yield ["Moodle's import form: opening it, the upload and the import", time(quantile(runs.map((run) => run.importing)))];
   yield ["The same with making the quiz, listing its bank and adding the questions", time(quantile(runs.map((run) => run.all)))];
+}
+
+/**
+ * A first push of 20 questions with 20 variants each, beside Moodle's own time for the same writes.
+ * @param {string} moodleDir
+ * @returns {AsyncIterable<(string | number)[]>}
+ */
+export async function* exam(moodleDir) {
+  const [counts, runs] = [{ groups: 20, size: 20 }, []];
+  const question = (/** @type {number} */ n) => `::Q${n}:: ${paragraphs(n, 1)[0].slice(0, 120)} ${n}? {#${n}:0.01}\n\n`;
+  const gift = Array.from({ length: counts.groups * counts.size }, (_, n) => question(n)).join("");
+  for (let n = 0; n < RUNS; n++) {
+    const site = emptyCourse(moodleDir);
+    const dir = write([["mdl.toml", target(site)], ["quiz.md", variants.source(0, "")]]);
+    await logIn(MDL, site, dir);
+    const pushed = await run(MDL, ["push"], { dir, latency: 0 });
+    runs.push({ ...pushed, bare: await importGroups(await teacherOf(site), site.course, gift, counts) });
+  }
+  yield [`\`mdl push\`, in ${runs[0].requests} requests`, time(quantile(runs.map((run) => run.seconds)))];
+  yield ["Making the quiz, the import, listing the bank, the 20 groups and moving their questions", time(quantile(runs.map((run) => run.bare)))];
 }

@@ -7,7 +7,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import puppeteer from "puppeteer-core";
 import { hugo, mdl, mdlFolders, mdlHtml, olderMdl, quiz, typst, variants, vite, withCode, write } from "./courses.js";
 import { memory, openTab, processorTime, quantile, start } from "./measure.js";
-import { firstPush, pushes, questions } from "./moodle.js";
+import { exam, firstPush, pushes, questions } from "./moodle.js";
 
 const PAGE = 0;
 const STARTS = 5;
@@ -127,7 +127,7 @@ const first = () => onMoodle(["100 pages", "Time"], firstPush);
 const importing = () => onMoodle(["100 questions", "Time"], questions);
 
 const chosen = process.argv.slice(2);
-for (const [name, part] of Object.entries({ compare, quiz: () => preview([[quiz, 1], [variants, 1]]), files, idle, soak, first, push, questions: importing })) {
+for (const [name, part] of Object.entries({ compare, quiz: () => preview([[quiz, 1], [variants, 1]]), files, idle, soak, first, push, questions: importing, exam: () => onMoodle(["400 variants", "Time"], exam) })) {
   if (chosen.length === 0 || chosen.includes(name)) await part();
 }
 await browser.close();
