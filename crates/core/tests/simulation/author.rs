@@ -3,13 +3,13 @@
 use mdl_core::{Area, Attr, Kind};
 
 use crate::content::{Chance, Content, Part};
-use crate::moodle::{KINDS, Moodle};
+use crate::moodle::{KINDS, Moodle, attrs};
 use crate::store::{Key, Manifest, Manifests};
 
 /// A manifest that manages what its kind requires, and some of the rest.
 pub fn manifest(chance: &mut Chance, kind: Kind) -> Manifest {
     let mut manifest = Manifest { kind, id: None, content: Content::new(), links: Default::default() };
-    for attr in kind.attrs() {
+    for attr in attrs(kind) {
         if attr == Attr::Name
             || kind.row().required.contains(&attr)
             || !chance.one_in(3) && attr.area().is_none()
@@ -42,7 +42,7 @@ pub fn add(manifests: &mut Manifests, chance: &mut Chance, next_key: &mut Key) -
 pub fn edit(manifests: &mut Manifests, chance: &mut Chance) -> Option<String> {
     let (key, target) = (*chance.pick(manifests.keys())?, *chance.pick(manifests.keys())?);
     let manifest = manifests.get_mut(&key)?;
-    let attr = chance.pick(manifest.kind.attrs())?;
+    let attr = chance.pick(attrs(manifest.kind))?;
     change(manifest, chance, attr);
     if matches!(attr, Attr::Text(_)) && chance.one_in(3) {
         manifest.links.insert(attr, target);

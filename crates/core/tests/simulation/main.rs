@@ -57,6 +57,11 @@ fn simulate(profile: Profile) {
     }
     println!("{profile:?}, seed {first_seed}: {steps} steps, {tally}");
     assert!(tally.faults_on_writes > 0, "no fault hit a write");
+    let term =
+        ["due", "available", "groups", "overrides", "rubric", mdl_core::Setting::weight("Homework").key];
+    for key in term.into_iter().filter(|_| profile == Profile::Forms && steps >= STEPS) {
+        assert!(tally.changed.iter().all(|own| own.contains(key)), "only one side has changed `{key}`");
+    }
 }
 
 fn variable<T: std::str::FromStr>(name: &str) -> Option<T> {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use mdl_core::{Attr, CourseId, Kind, SectionId};
+use mdl_core::{Attr, CourseId, Kind, SectionId, Setting};
 
 use crate::content::{Content, Part};
 
@@ -10,6 +10,11 @@ pub const SITE: &str = "https://moodle.test";
 pub const COURSE: CourseId = CourseId(2);
 pub const SECTION: SectionId = SectionId(3);
 pub const KINDS: [Kind; 5] = [Kind::PAGE, Kind::PAGE, Kind::LABEL, Kind::FOLDER, Kind::ASSIGN];
+
+/// A folder also has a weight of the gradebook, as the top section of a real course does.
+pub fn attrs(kind: Kind) -> impl Iterator<Item = Attr> {
+    kind.attrs().chain((kind == Kind::FOLDER).then(|| Attr::Setting(Setting::weight("Homework"))))
+}
 
 #[derive(Default)]
 pub struct Moodle {
@@ -55,7 +60,7 @@ impl Save {
 
 impl Moodle {
     pub fn create(&mut self, actor: Actor, kind: Kind, changes: Content) -> u64 {
-        let (id, content) = (self.clock + 1, kind.attrs().map(|attr| (attr, Part::empty(attr))).collect());
+        let (id, content) = (self.clock + 1, attrs(kind).map(|attr| (attr, Part::empty(attr))).collect());
         let shows_intro = kind == Kind::LABEL || kind != Kind::ASSIGN && id.is_multiple_of(2);
         self.modules.insert(id, Module { kind, shows_intro, content, times: BTreeMap::new(), saved_at: 0 });
         self.save(actor, id, changes);

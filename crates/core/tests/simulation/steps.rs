@@ -41,11 +41,14 @@ pub struct Tally {
     faults: usize,
     pub faults_on_writes: usize,
     kills: usize,
+    /// What mdl has changed in a module that was there already, and what the colleague has.
+    pub changed: [std::collections::BTreeSet<String>; 2],
 }
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { runs, commits, creations, merges, interruptions, faults, faults_on_writes, kills } = self;
+        let Self { runs, commits, creations, merges, interruptions, faults, faults_on_writes, kills, .. } =
+            self;
         write!(
             f,
             "{runs} runs, {commits} commits, {creations} creations, {merges} edits on both sides kept, "
@@ -189,6 +192,8 @@ impl<'a> Simulation<'a> {
 
     fn take_journal(&mut self) -> Vec<Save> {
         for save in &self.moodle.journal {
+            let changed = save.changes().filter(|_| !save.is_creation).map(|(attr, ..)| attr.to_string());
+            self.tally.changed[usize::from(save.actor == crate::moodle::Actor::Colleague)].extend(changed);
             let changes: Vec<_> = save.changes().map(|(attr, _, new)| format!("{attr} = {new:?}")).collect();
             let verb = if save.is_creation { "creates" } else { "saves" };
             self.log.push(format!("  {:?} {verb} module {}: {}", save.actor, save.id, changes.join(", ")));
