@@ -3,13 +3,14 @@
 import { applyFilter, applySwitches, markCurrent, own, toggle } from "./controls.js";
 import { flash, scrollToBlock, startJumping } from "./lines.js";
 import { morph } from "./morph.js";
-import { clearMarks, moveAttempt, openAttempt, restoreQuiz, showMarks, startQuiz } from "./quiz.js";
+import { clearMarks, moveAttempt, openAttempt, restoreQuiz, showMarks, showResults, startQuiz } from "./quiz.js";
 
 /**
  * @typedef {{ type: "region", name: string, hash: string, html: string, saved: string[] }
  *   | { type: "go", page: string, html: string }
  *   | { type: "moved", page: string }
  *   | { type: "marks", verdicts: import("./quiz.js").Verdict[] }
+ *   | { type: "results", module: string, results: import("./quiz.js").QuestionResult[] }
  *   | { type: "open", url: string }
  *   | { type: "scroll", module: string, block: number | null }
  *   | { type: "several", updates: Update[] }
@@ -78,6 +79,9 @@ function receive(update) {
     if (!dialog.open) dialog.showModal();
   } else if (update.type === "marks") {
     showMarks(update.verdicts);
+  } else if (update.type === "results") {
+    dialog.close();
+    showResults(update.module, update.results);
   } else if (update.type === "open") {
     location.href = update.url;
   } else if (update.type === "scroll") {

@@ -3,6 +3,7 @@
 import { inputs, isGiven, read, textOf, write } from "./answers.js";
 
 /** @typedef {{ key: string, html: string }} Verdict */
+/** @typedef {{ questions: number[], lines: string[] }} QuestionResult */
 
 /**
  * @typedef {object} Attempt
@@ -17,6 +18,9 @@ import { inputs, isGiven, read, textOf, write } from "./answers.js";
 let attempt;
 /** The attempt is stored under this, for as long as the tab is open. */
 let storageKey = "";
+
+/** @type {Map<string, string>} How students did, by the quiz's id and the question's key. It is not stored. */
+const results = new Map();
 
 /** @returns {HTMLElement | null} */
 function quiz() {
@@ -87,6 +91,9 @@ export function restoreQuiz() {
   for (const [title, shown] of Object.entries(attempt.variants)) {
     variantsOf(title).forEach((section, index, all) => section.toggleAttribute("hidden", index !== Math.min(shown, all.length - 1)));
   }
+  for (const question of results.size ? all : []) {
+    question.querySelector(".mdl-result")?.replaceChildren(...[results.get(`${quiz()?.dataset.quizOf} ${question.dataset.key}`) ?? []].flat());
+  }
   const box = quiz()?.querySelector(":scope > label > [name=solutions]");
   if (box instanceof HTMLInputElement) box.checked = attempt.showsAll;
   if (!quiz()?.matches(".mdl-lesson")) return;
@@ -112,6 +119,16 @@ export function showMarks(verdicts) {
     const output = quiz()?.querySelector(`:not(.mdl-lesson) > [data-key="${key}"] .mdl-verdict, .mdl-open[data-key="${key}"] .mdl-verdict, .mdl-verdict[data-key="${key}"]`);
     if (output) output.innerHTML = html;
   }
+}
+
+/**
+ * @param {string} module
+ * @param {QuestionResult[]} received
+ */
+export function showResults(module, received) {
+  const all = quiz()?.dataset.quizOf === module ? questions() : [];
+  for (const own of received) own.questions.forEach((index) => results.set(`${module} ${all[index]?.dataset.key}`, own.lines.join("\n")));
+  restoreQuiz();
 }
 
 /** @returns {Record<string, string[]>} The values of the inputs, by their names. */

@@ -119,6 +119,10 @@ pub enum PageUpdate {
         module: String,
         block: Option<usize>,
     },
+    Results {
+        module: String,
+        results: Vec<super::QuestionResult>,
+    },
     Marks {
         verdicts: Vec<pages::marks::Verdict>,
     },

@@ -277,7 +277,13 @@ impl Tab {
             Request::Release => Action::Release,
             Request::Refresh => Action::Refresh,
             Request::Plan => plan(Extent::Course),
-            Request::Results { module } => Action::Results(key(&module)?, dialog(answers, pages::results)),
+            Request::Results { module } => Action::Results(
+                key(&module)?,
+                reply(answers, |results| match results {
+                    Ok(results) => PageUpdate::Results { module, results },
+                    Err(error) => PageUpdate::Diff { html: pages::diff(Err(error)) },
+                }),
+            ),
             Request::Diff { module } => Action::Diff(key(&module)?, dialog(answers, pages::diff)),
         };
         self.live.actions.send(action).ok()
@@ -289,7 +295,15 @@ fn dialog<T: Send + 'static>(
     answers: &mpsc::UnboundedSender<PageUpdate>,
     draw: fn(T) -> String,
 ) -> oneshot::Sender<T> {
+    reply(answers, move |value| PageUpdate::Diff { html: draw(value) })
+}
+
+/// What is sent to it goes to the tab.
+fn reply<T: Send + 'static>(
+    answers: &mpsc::UnboundedSender<PageUpdate>,
+    update: impl FnOnce(T) -> PageUpdate + Send + 'static,
+) -> oneshot::Sender<T> {
     let (answers, (answer, answered)) = (answers.clone(), oneshot::channel());
-    tokio::spawn(async move { answers.send(PageUpdate::Diff { html: draw(answered.await.ok()?) }).ok() });
+    tokio::spawn(async move { answers.send(update(answered.await.ok()?)).ok() });
     answer
 }

@@ -230,7 +230,7 @@ pub enum Action {
     /// With the backup's id.
     Restore(String),
     Diff(Key, oneshot::Sender<Result<String, Diagnostic>>),
-    Results(Key, oneshot::Sender<Result<String, Diagnostic>>),
+    Results(Key, oneshot::Sender<Result<Vec<QuestionResult>, Diagnostic>>),
 }
 
 pub struct Live {
@@ -282,4 +282,12 @@ impl Live {
             student: None,
         })
     }
+}
+
+/// How students did on a question, in words.
+#[derive(serde::Serialize)]
+pub struct QuestionResult {
+    /// Its index in its quiz, or those of its variants.
+    pub questions: Vec<usize>,
+    pub lines: Vec<String>,
 }

@@ -75,11 +75,7 @@ pub(super) fn private_file(narrator: Narrator<'_>, gone: &Removed) -> Option<Str
 
 /// The same of any address that no module has now. A `_` may have been put into its path.
 pub fn why_left_out(build: &Build, address: &Address) -> Option<String> {
-    if address
-        .to_string()
-        .strip_suffix(":solutions")
-        .is_some_and(|own| build.at_address(&Address::new(own)).is_some())
-    {
+    if address.tasks().is_some_and(|own| build.at_address(&own).is_some()) {
         return Some("its file gives no solutions now".into());
     }
     let (address, root) = (PathBuf::from(address.to_string()), &build.outline.root);
@@ -125,10 +121,13 @@ pub(super) fn parts(build: &Build) -> Vec<Address> {
         .all_items()
         .filter(|placed| placed.module.spec.kind == Kind::SECTION && placed.module.spec.draft);
     let subchapters = build.all_items().filter(|placed| matches!(placed.reason(), Some(Reason::Under(..))));
+    let chapters =
+        build.all_items().filter(|placed| placed.module.spec.kind == Kind::CHAPTER && placed.is_draft());
     parts
         .filter(|address| build.at_address(address).is_none_or(Placed::is_draft))
         .chain(companions)
         .chain(subchapters.map(|placed| placed.module.address.as_subchapter()))
+        .chain(chapters.map(|placed| placed.module.address.as_private_chapter()))
         .chain(drafts.map(|placed| placed.module.address.clone()))
         .collect()
 }

@@ -181,7 +181,7 @@ fn placement_notes(
     };
     let narrator = Narrator { build, survey: &survey };
     let note = |action: &Action| match action {
-        Action::Move { step, after: Some(parent) } => {
+        Action::Move { step, after: Some(parent), .. } => {
             let words = format!("would be moved into `{}`", build.at_address(parent)?.listed.label());
             Some(Note::about(build, survey.address_of(step.node.id)?, NoteKind::ToMove, words))
         }

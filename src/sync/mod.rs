@@ -39,7 +39,7 @@ use mdl_base::diagnostic::Diagnostic;
 use mdl_moodle::Site;
 pub use note::{Note, NoteKind};
 pub use push::{Observer, Planned, Report, push};
-pub use results::results;
+pub use results::{QuestionResult, results};
 pub use status::{Status, dry_run, is_as_last_agreed, reconsider, status};
 pub use target::{Target, with_new_parents};
 pub use wanted::as_sent;

@@ -30,6 +30,9 @@ pub struct QuestionResult {
     answers: Vec<Answer>,
     /// What is worth a look.
     notes: Vec<String>,
+    /// The indices of the question, or of its variants, in their quiz.
+    #[serde(skip)]
+    pub questions: Vec<usize>,
 }
 
 #[derive(Serialize)]
@@ -73,6 +76,7 @@ pub async fn results(syncer: &Syncer, quiz: Placed<'_>) -> Result<Vec<QuestionRe
         QuestionResult {
             path: paths::show(&set.sources[set.origins[first].0]),
             line: lines[first],
+            questions: siblings.into(),
             title: title(first).map_or_else(|| set.list[first].name(), String::from),
             ..summary(&siblings.iter().map(of).collect::<Vec<_>>())
         }
@@ -165,6 +169,7 @@ fn summary(variants: &[(&Question, Vec<&QuestionTotals>)]) -> QuestionResult {
         discrimination,
         answers,
         notes,
+        questions: Vec::new(),
     }
 }
 
@@ -172,19 +177,19 @@ fn percent(share: f64) -> String {
     format!("{:.0}%", 100.0 * share)
 }
 
+impl QuestionResult {
+    /// Its figures, then a line for each answer and each note.
+    pub fn lines(&self) -> Vec<String> {
+        let mut figures = count(self.attempts, "attempt");
+        figures.extend(self.facility.map(|own| format!(", {} of the marks", percent(own))));
+        figures.extend(self.discrimination.map(|own| format!(", discrimination {own:.2}")));
+        let answers = self.answers.iter().map(|own| format!("{} × {}", own.count, own.text));
+        [figures].into_iter().chain(answers).chain(self.notes.iter().map(|own| format!("! {own}"))).collect()
+    }
+}
+
 impl fmt::Display for QuestionResult {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "{}:{}: {}: {}",
-            self.path,
-            self.line.unwrap_or(1),
-            self.title,
-            count(self.attempts, "attempt")
-        )?;
-        self.facility.iter().try_for_each(|own| write!(f, ", {} of the marks", percent(*own)))?;
-        self.discrimination.iter().try_for_each(|own| write!(f, ", discrimination {own:.2}"))?;
-        self.answers.iter().try_for_each(|own| write!(f, "\n    {} × {}", own.count, own.text))?;
-        self.notes.iter().try_for_each(|note| write!(f, "\n    ! {note}"))
+        write!(f, "{}:{}: {}: {}", self.path, self.line.unwrap_or(1), self.title, self.lines().join("\n    "))
     }
 }

@@ -6,7 +6,7 @@ use crate::identity::{tokens, words};
 
 /// Whether merging the edit from `base` to `theirs` into `ours`, word by word, changes nothing.
 pub(crate) fn is_held(base: &str, theirs: &str, ours: &str) -> bool {
-    let texts = [base, theirs, ours].map(|text| tokens(text).collect::<Vec<_>>());
+    let texts = [base, theirs, ours].map(|text| tokens_and_indents(text).collect::<Vec<_>>());
     edited_parts(&texts).all(|[base, theirs, ours]| {
         // Ours may go on from what theirs has put in.
         let extends = !theirs.is_empty()
@@ -36,6 +36,22 @@ pub(crate) fn is_unmerged(base: &str, theirs: &str, earlier: &str, ours: &str) -
         [earlier, ours].map(|own| [base, theirs, own].map(|text| words(text).collect::<Vec<_>>()));
     let before: Vec<_> = edited_parts(&before).filter(|[_, theirs, own]| theirs != own).collect();
     edited_parts(&now).any(|part| before.contains(&part))
+}
+
+/// In code, an indent has a meaning. A single space or line end has none.
+fn tokens_and_indents(text: &str) -> impl Iterator<Item = &str> {
+    let mut rest = text;
+    let runs = std::iter::from_fn(move || {
+        let is_space = rest.chars().next()?.is_whitespace();
+        let run;
+        (run, rest) = rest.split_at(rest.find(|c: char| c.is_whitespace() != is_space).unwrap_or(rest.len()));
+        Some(run)
+    });
+    runs.flat_map(|run| {
+        let indent =
+            Some(run.trim_start_matches(['\r', '\n'])).filter(|own| own.trim().is_empty() && own.len() > 1);
+        tokens(run).chain(indent)
+    })
 }
 
 /// Each run of the base that theirs has changed, with what both others have in its place.
@@ -73,6 +89,8 @@ mod tests {
         assert!(is_held(BASE, THEIRS, "Calculators are not ever allowed. Bring two pens."));
         assert!(!is_held(BASE, THEIRS, "Calculators are allowed. Bring a pen. Do not be late."));
         assert!(!is_held(BASE, "Calculators are allowed.", "Calculators are allowed. Bring a red pen."));
+        assert!(!is_held("if a:\n    b\nc\nEnd", "if a:\n    b\n    c\nEnd", "if a:\n    b\nc\nEnd. More"));
+        assert!(is_held("a b", "a\nb", "a b c"));
         assert!(!is_held("a before b", "b before a", "a before b and c"));
     }
 

@@ -36,6 +36,16 @@ impl Address {
         Self::new(&format!("{self}:subchapter"))
     }
 
+    /// The same for a chapter that is private, and keeps its subchapters so.
+    pub fn as_private_chapter(&self) -> Self {
+        Self::new(&format!("{self}:private chapter"))
+    }
+
+    /// For a page of solutions, that of their tasks.
+    pub fn tasks(&self) -> Option<Self> {
+        self.0.strip_suffix(":solutions").map(|own| Self(own.into()))
+    }
+
     /// Whether the item is that of `folder`, or its file lies in that.
     pub(crate) fn is_below(&self, folder: &Self) -> bool {
         self.0.strip_prefix(&*folder.0).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))

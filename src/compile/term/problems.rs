@@ -191,7 +191,9 @@ fn of_dates(item: Placed<'_>, calendar: &Calendar) -> Vec<Diagnostic> {
         );
         let message = match ORDER.into_iter().find(|(first, second)| is_before(date(second), date(first))) {
             _ if item.module.spec.is_solutions() => {
-                is_before(opening, deadline).then(|| "its solutions open before its deadline".to_owned())
+                let is_closed = item.parents().any(|own| is_before(own.window(calendar)[1], opening));
+                (is_before(opening, deadline).then(|| "its solutions open before its deadline".to_owned()))
+                    .or(is_closed.then(|| "its section closes before its solutions open".into()))
             }
             Some((first, second)) => Some(format!("`{second}` is before `{first}`")),
             None if is_before(deadline, opening) => {

@@ -6,6 +6,7 @@ use mdl_core::PushMode;
 use super::Pusher;
 use super::send::Job;
 use crate::compile::{Key, Placed};
+use crate::preview::QuestionResult;
 use crate::preview::{Extent, Plan};
 use crate::sync::{self, Forecast, Note, NoteKind, Status, Target};
 
@@ -100,10 +101,11 @@ impl Pusher {
         Ok(sync::whole_diff(&*self.syncer.clone()?, &status).await?)
     }
 
-    pub(super) async fn results(&self, key: &Key) -> Result<String, Diagnostic> {
+    pub(super) async fn results(&self, key: &Key) -> Result<Vec<QuestionResult>, Diagnostic> {
         let quiz = self.build.find(key).ok_or_else(|| Diagnostic::error("its file is gone"))?;
         let results = sync::results(&*self.syncer.clone()?, quiz).await?;
-        Ok(results.iter().map(|own| format!("{own}\n")).collect())
+        let one = |own: sync::QuestionResult| QuestionResult { lines: own.lines(), questions: own.questions };
+        Ok(results.into_iter().map(one).collect())
     }
 
     /// Gives the plan, and pushes nothing, if that moves or shows anything, or overwrites more than is in dispute.

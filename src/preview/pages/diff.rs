@@ -18,14 +18,6 @@ pub fn diff(diff: Result<String, Diagnostic>) -> String {
     markup.into_string()
 }
 
-/// As `mdl results` prints them.
-pub fn results(results: Result<String, Diagnostic>) -> String {
-    match results {
-        Ok(text) => html! { pre.mdl-diff { (text) } }.into_string(),
-        error => diff(error),
-    }
-}
-
 fn is_heading(line: &str) -> bool {
     ["--- Moodle", "+++ here", "@@"].iter().any(|start| line.starts_with(start))
 }

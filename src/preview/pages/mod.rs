@@ -24,7 +24,7 @@ mod tools;
 use std::borrow::Cow;
 use std::collections::HashSet;
 
-pub use diff::{diff, results};
+pub use diff::diff;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use mdl_base::names;
 use mdl_content::render::filters::languages;

@@ -102,6 +102,7 @@ impl<'a> Sheet<'a> {
                 div.mdl-question-content data-piece=(inner) {
                     div.mdl-formulation { (self.formulation(question, key, index)) }
                     output.mdl-verdict {}
+                    @if !is_lesson { output.mdl-result {} }
                     div.mdl-solution { (self.solution(question)) }
                     @if kind != "content" { p.mdl-understood { "Read as " (key::type_in_words(question)) span { (&key::in_words(question)[key::type_in_words(question).len()..]) } } }
                     @if is_lesson && question.is_editable() { button.mdl-button.mdl-primary data-quiz="mark" { "Submit" } }

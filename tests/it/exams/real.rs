@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use serde_json::Value;
 
-use crate::support::{Real, Route, World};
+use crate::support::{Browser, Real, Route, World};
 
 /// The students of `exam.php` know what these ask, and Moodle's key for the second is wrong.
 const QUIZ: &str = "---\nmod: quiz\nattempts: 1\n---\n# Q\n
@@ -42,6 +42,22 @@ fn students_get_different_variants_and_the_results_are_moodles() {
     assert_eq!(results[2]["answers"], serde_json::json!([{"text": "six", "count": 10}]));
     let printed = course.ok("results").prints("24 × Canberra").never("Sitter");
     assert_eq!(printed.stdout.matches("its key may be wrong").count(), 1, "{}", printed.stdout);
+    {
+        let (watch, browser) = (course.watch(""), Browser::start());
+        let tab = browser.preview(&watch, "/p/a/q.md");
+        tab.until("!!document.querySelector('[data-action=results]')");
+        tab.eval("document.querySelector('[data-action=results]').click()");
+        let shown = |title: &str| {
+            format!("document.querySelector('[aria-label=\"{title}\"] .mdl-result').textContent")
+        };
+        tab.until(&format!("{}.includes('24 × Canberra')", shown("Capital")));
+        course.write("a/q.md", QUIZ.replace("Which is the", "Name the"));
+        tab.until(&format!(
+            "document.body.textContent.includes('Name the') && {}.includes('Canberra')",
+            shown("Capital")
+        ));
+        assert!(tab.eval(&shown("Product (3)")).as_str().unwrap().starts_with("30 attempts"));
+    }
 
     course.write("a/q.md", QUIZ.replace("What is @", "How much is @")).ok("push").prints("pushed (questions");
     course.write("a/q.md", course.read("a/q.md").replace("in a word", "in one word")).ok("push");

@@ -139,5 +139,8 @@ fn a_subchapter_comes_out_only_with_its_draft_chapter() {
     course.ok("push");
     std::fs::rename(course.path("a/b/2.md"), course.path("a/b/_2.md")).unwrap();
     course.fails("push").says("mdl adopt a/b/3.md new");
+    course.write("a/b/2a.md", "---\ndraft: false\n---\nWires").fails("push").says("mdl adopt a/b/3.md new");
+    course.write("a/b/2b.md", "Plugs").fails("push").says("mdl adopt a/b/3.md new");
+    ["a/b/2a.md", "a/b/2b.md"].iter().for_each(|own| std::fs::remove_file(course.path(own)).unwrap());
     course.write("a/b/2.md", "Sums").ok("push").prints("2 created");
 }

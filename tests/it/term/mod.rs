@@ -173,3 +173,14 @@ fn the_preview_shows_a_students_day_and_the_term() {
     watch.shows("/p/10-samples/homework.md", "Described, with its bias<em>5 points");
     assert!(watch.shows("/term", "<h2>Break</h2>").contains("href=\"/p/02-centre/homework.md\""));
 }
+
+#[test]
+fn solutions_wait_for_a_group_that_may_hand_in_later_and_need_an_open_section() {
+    let keys =
+        "due: week 1\ncloses: week 1\nsolutions: after due\noverrides: { B: { closes: week 2 mon 10:00 } }";
+    let task = format!("---\nmod: assign\n{keys}\n---\nSum it.\n\n::: solution\nIt is 4.\n:::");
+    let course = course("", &[("a/b.md", &task)]);
+    course.ok("schedule").prints("Mon 2027-09-13 10:00  solutions");
+    course.write("a/index.md", "---\navailable: .. week 1\n---");
+    course.ok("check").says("its section closes before its solutions open");
+}

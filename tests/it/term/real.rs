@@ -293,3 +293,41 @@ fn no_push_switches_dropping_off_or_opens_anything_unsaid() {
         [false, true, false]
     );
 }
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_file_leaves_a_closed_section_only_with_its_own_restriction() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let (id, course) = (empty(&world), &world.course);
+    course.write("mdl.toml", format!("layout = 'folders'\nvisible = true\n[targets.a]\ncourse = {id}"));
+    course.write("1-open/a.md", "Text").write("2-closed/index.md", "---\navailable: 2049-01-01\n---");
+    course.write("2-closed/exam.md", "The tasks of the exam").write("2-closed/b.md", "More").ok("push");
+    Real::php::<bool>("course.php", &["prohibit", &id.to_string(), "moodle/course:managegroups"], "");
+    std::fs::remove_file(course.path("2-closed/exam.md")).unwrap();
+    let open = || {
+        let student = ["open", &id.to_string(), &world.ids.student, "", "now"];
+        Real::php::<Vec<BTreeMap<String, bool>>>("term.php", &student, "")[0].get("Exam").copied()
+    };
+    course.write("1-open/exam.md", "---\ngroups: [A]\n---\nThe tasks of the exam").fails("push");
+    assert_eq!(open(), None);
+    course.write("1-open/exam.md", "---\navailable: 2048-01-01\n---\nThe tasks of the exam");
+    course.ok("push").prints("moved");
+    assert_eq!(open(), Some(false));
+    course.ok("push").never("moved");
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn solutions_open_no_earlier_while_the_deadline_is_held() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let (id, course) = (empty(&world), &world.course);
+    let task = "---\nmod: assign\ndue: 2049-01-01\nsolutions: after due\n---\nSums\n\n::: solution\n4\n:::";
+    course.write("mdl.toml", format!("layout = 'folders'\nvisible = true\n[targets.a]\ncourse = {id}"));
+    course.write("a/one.md", task).ok("push");
+    run(&format!("UPDATE {{assign}} SET duedate = duedate + 86400 WHERE course = {id}"));
+    course.write("a/one.md", task.replace("2049", "2020")).fails("push").says("it would open earlier");
+    let open: Vec<BTreeMap<String, bool>> =
+        Real::php("term.php", &["open", &id.to_string(), &world.ids.student, "", "now"], "");
+    assert_eq!(open[0].get("One: Solutions"), Some(&false));
+    course.ok("push --force");
+}

@@ -32,7 +32,10 @@ impl Spec {
             _ => "closes",
         };
         let overrides = Overrides::parse(self.setting(Setting::OVERRIDES.key).unwrap_or_default()).0;
-        let of_groups = overrides.into_values().filter_map(|mut own| own.remove(key));
+        // A group that is given longer to hand in has that for its deadline.
+        let of_groups = overrides.into_values().filter_map(|mut own| {
+            own.remove(key).or(own.remove("closes").filter(|date| date != Setting::NONE))
+        });
         let dates: Vec<_> = of_groups.chain([self.setting(key).unwrap_or(Setting::NONE).into()]).collect();
         if dates.iter().all(|date| date != Setting::NONE) {
             return Ok(dates);

@@ -170,6 +170,7 @@ impl<'a> Push<'a> {
             return Ok(());
         };
         let worked = run.update(batch, report).await?;
+        run.arrange_late(&actions, &worked, report).await?;
         run.show(&actions, waiting, &worked, report).await?;
         run.prune(&actions, report).await
     }

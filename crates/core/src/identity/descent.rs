@@ -73,9 +73,13 @@ impl Descent {
         if let Some([before, after]) = items.map(|items| items.map(|item| pieces(item, attr))) {
             self.gone.retain(|piece| !after.contains(piece));
             self.gone.extend(some_of(&before, &after));
-            self.gone.drain(..self.gone.len().saturating_sub(MOST_GONE));
             self.came = some_of(&after, &before);
         }
+        if let Some([before, after]) = items.map(|items| items.map(|item| keys(item, attr))) {
+            self.gone.retain(|key| !after.contains(key));
+            self.gone.extend(some_of(&before, &after));
+        }
+        self.gone.drain(..self.gone.len().saturating_sub(MOST_GONE));
     }
 
     /// The newest value, that of `wanted`, has edits from Moodle. Having what the push has added then proves nothing.
@@ -127,7 +131,8 @@ impl Descent {
 
     /// Whether `wanted` has a piece that a push has removed, and that Moodle has not got back.
     pub fn is_undone_by(&self, wanted: &Item, found: &Item, attr: Attr) -> bool {
-        let [wanted, found] = [wanted, found].map(|item| HashSet::<_>::from_iter(pieces(item, attr)));
+        let [wanted, found] = [wanted, found]
+            .map(|item| pieces(item, attr).into_iter().chain(keys(item, attr)).collect::<HashSet<_>>());
         self.gone.iter().any(|piece| wanted.contains(piece) && !found.contains(piece))
     }
 
@@ -160,6 +165,13 @@ fn pieces(item: &Item, attr: Attr) -> Vec<u32> {
         _ => return Vec::new(),
     };
     pieces_of(&text)
+}
+
+/// A piece for each question's key, since the few words of one may well be in another question too.
+fn keys(item: &Item, attr: Attr) -> Vec<u32> {
+    let questions =
+        item.questions().filter(|_| attr == Attr::Questions).into_iter().flat_map(|own| &own.list);
+    questions.map(|own| hash(&[&own.name(), &crate::question::key::in_words(own)])).collect()
 }
 
 fn pieces_of(text: &str) -> Vec<u32> {

@@ -245,7 +245,12 @@ pub(crate) fn identify(local: &Local, record: &mut CourseRecord, tree: &Tree) ->
         let contents = member.details.files.hashes().iter().filter(|_| member.kind == Kind::RESOURCE);
         let text = local.texts.get(&member.address).map(|sha1| hash(&[sha1]));
         // A subchapter of a draft comes out with that, and not by itself.
-        let alone = (member.kind == Kind::CHAPTER && index > 0 && identities[index - 1] != Identity::New)
+        let comes_out = |&before: &usize| {
+            identities[before] == Identity::New
+                && members[before].is_ready
+                && record.parts.contains(&part(&members[before].address.as_private_chapter()))
+        };
+        let alone = (member.kind == Kind::CHAPTER && index.checked_sub(1).filter(comes_out).is_none())
             .then(|| part(&member.address.as_subchapter()));
         if is_new
             && member.is_implied

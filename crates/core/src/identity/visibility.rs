@@ -12,8 +12,14 @@ pub(crate) fn hidden_by_us() -> Base {
 }
 
 impl Survey {
-    /// Notes the subchapters that are hidden by themselves. Hides the solutions of what somebody has hidden, and what stays in place while its hiding goes.
     pub(super) fn keep_hidings(&mut self) {
+        self.note_hidden_subchapters();
+        self.hide_solutions_of_hidden_tasks();
+        self.hide_heirs();
+    }
+
+    /// Those that are hidden by themselves, and not along with their main chapter.
+    fn note_hidden_subchapters(&mut self) {
         for entry in self.record.entries.iter_mut().filter(|entry| entry.kind == Kind::CHAPTER) {
             let Some(node) = entry.id.and_then(|id| self.tree.get(id)) else { continue };
             let before = self.tree.children(node.parent).take_while(|other| other.id != node.id);
@@ -22,16 +28,22 @@ impl Survey {
                 entry.is_hidden_alone = !node.visible && main.is_some() && entry.was_shown();
             }
         }
+    }
+
+    fn hide_solutions_of_hidden_tasks(&mut self) {
         for index in 1..self.local.members.len() {
             let (task, own) = (&self.local.members[index - 1].address, &self.local.members[index].address);
-            if own.to_string().strip_suffix(":solutions") == Some(&task.to_string())
+            if own.tasks().as_ref() == Some(task)
                 && self.was_hidden_in_moodle(task)
                 && self.node(index - 1).is_some_and(|node| !self.tree.is_in_hidden_section(node))
             {
                 self.local.members[index].visible = Some(false);
             }
         }
-        // A section or book that has lost its index is a plain folder, and a file may become another kind.
+    }
+
+    /// A hidden section or book that has lost its index is a plain folder, and a hidden file may become another kind.
+    fn hide_heirs(&mut self) {
         let used: HashSet<_> = self.entries.iter().flatten().collect();
         let left = self.record.entries.iter().enumerate().filter(|(slot, _)| !used.contains(slot));
         let left = left.filter_map(|(_, entry)| Some((entry, self.tree.get(entry.id?)?)));

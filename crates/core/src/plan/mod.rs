@@ -2,6 +2,7 @@
 
 pub(crate) mod order;
 mod placement;
+mod restricted;
 mod steps;
 #[cfg(test)]
 mod tests;
@@ -67,6 +68,8 @@ pub enum Action {
     Move {
         step: Move,
         after: Option<Address>,
+        /// If there are any, it is made after the updates, and only if theirs have worked.
+        restricted: Vec<Address>,
     },
     /// Leaves a place or an order as Moodle has it.
     Hold(Dispute),
@@ -86,6 +89,10 @@ pub enum Action {
 impl Action {
     pub fn is_write(&self) -> bool {
         !matches!(self, Self::Hold(_))
+    }
+
+    pub(crate) fn is_late_move(&self) -> bool {
+        matches!(self, Self::Move { restricted, .. } if !restricted.is_empty())
     }
 
     /// That of the item whose attributes it writes.
@@ -123,7 +130,9 @@ pub fn plan(
     let hidings: Vec<_> = hidden.map(|(item, _)| Action::Hide(item.address.clone())).collect();
     let chosen: Vec<_> = items().map(|item| item.address.clone()).collect();
     let moves = survey.filter(|_| restructures).map(|survey| placement(survey, &chosen, options.mode));
-    let moves = moves.unwrap_or_default();
+    let mut moves = moves.unwrap_or_default();
+    survey.inspect(|survey| restricted::postpone_moves(survey, wanted, &steps, &mut moves));
+    restricted::hold_early_solutions(wanted, &mut steps);
     survey.inspect(|survey| uncovered::hold(survey, wanted, &mut steps, &new, &moves));
     let showings = survey.map(|survey| showings(survey, wanted, &steps, &new, &moves)).unwrap_or_default();
     let switched: HashSet<_> = hidings.iter().chain(&showings).filter_map(Action::address).collect();
@@ -139,8 +148,9 @@ pub fn plan(
     };
     let updates: Vec<_> = items().zip(&steps).filter_map(update).collect();
     let prunings = survey.map(|survey| prunings(survey, &showings, options)).unwrap_or_default();
-    let actions = [hidings, creations, moves, updates, showings, prunings].into_iter().flatten().collect();
-    Plan { steps, actions, read_at: found.read_at }
+    let (late_moves, moves) = moves.into_iter().partition(Action::is_late_move);
+    let actions = [hidings, creations, moves, updates, late_moves, showings, prunings];
+    Plan { steps, actions: actions.into_iter().flatten().collect(), read_at: found.read_at }
 }
 
 fn showings(

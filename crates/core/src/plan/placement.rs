@@ -21,7 +21,7 @@ pub fn placement(survey: &Survey, chosen: &[Address], mode: PushMode) -> Vec<Act
     let planned = |step: Move| {
         let is_new = |id| survey.index_of(id).is_none();
         let after = step.parent.filter(|&id| is_new(id)).and_then(|id| later.address_of(id)).cloned();
-        (!is_new(step.node.id)).then_some(Action::Move { step, after })
+        (!is_new(step.node.id)).then_some(Action::Move { step, after, restricted: Vec::new() })
     };
     let moves = arrangement.moves.into_iter().filter_map(planned);
     moves.chain(arrangement.disputes.into_iter().map(Action::Hold)).collect()

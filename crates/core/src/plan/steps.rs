@@ -61,6 +61,8 @@ pub enum Obstacle {
     Unclear(Doubt),
     /// What it stands in hides it in the files, and students could still open it after this push.
     StillOpen,
+    /// It has solutions that would open earlier, while the deadline of their tasks is held.
+    EarlySolutions,
     /// It has an id, and is not in the found course, for this reason.
     Unread(Option<Error>),
 }

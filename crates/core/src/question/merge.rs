@@ -108,6 +108,17 @@ impl<'a> Pairing<'a> {
         Self { ours, theirs, partners }
     }
 
+    /// The variants in Moodle whose title the files lack, each with that title, if the files have variants that Moodle lacks.
+    /// They share a slot, so they get a new title all together or not at all.
+    fn retitled_variants(&self) -> impl Iterator<Item = (usize, &'a str)> {
+        let [ours, theirs] = [self.ours.list, self.theirs.list]
+            .map(|list| list.iter().filter_map(|own| Some(own.variant()?.0)).collect::<HashSet<_>>());
+        let variants =
+            self.theirs.list.iter().enumerate().filter_map(|(at, own)| Some((at, own.variant()?.0)));
+        let has_new = !ours.is_subset(&theirs);
+        variants.filter(move |(_, title)| has_new && !ours.contains(title))
+    }
+
     fn is_in_step(&self, own: usize, other: usize) -> bool {
         match (self.ours.entries[own], self.theirs.entries[other]) {
             (Some(here), Some(there)) if here == there => true,
@@ -147,6 +158,17 @@ impl Merge {
         let (Pairing { ours, theirs, partners }, mut merge) =
             (&pairing, Self { attempts: found.attempts, ..Self::default() });
         let is_fixed = found.is_attempted && !is_lesson;
+        let is_held = |other: usize| is_fixed || theirs.entries[other].is_none() && !overwrites;
+        if let Some(title) = pairing.retitled_variants().find(|(other, _)| is_held(*other)).map(|own| own.1) {
+            match is_fixed {
+                true => merge.obstacles.push(format!("the variants of `{title}` keep their title")),
+                false => merge.disputes.push(format!("a variant of `{title}` was edited in Moodle")),
+            }
+            return Self { result: found.list.clone(), ..merge };
+        }
+        let is_left_over = |other: &usize| found.is_attempted && !partners.contains(&Some(*other));
+        let left_over: Vec<_> =
+            (0..theirs.list.len()).filter(is_left_over).map(|own| &theirs.list[own]).collect();
         // Each question of the result, with its index in Moodle and in the base.
         let mut rows: Vec<(Question, Option<usize>, Option<usize>)> = Vec::new();
         for (own, question) in ours.list.iter().enumerate() {
@@ -156,6 +178,11 @@ impl Merge {
                     merge.disputes.push(format!("`{name}` was removed in Moodle"));
                 } else if is_fixed {
                     merge.obstacles.push(format!("`{name}` cannot be added"));
+                } else if let Some(old) = left_over.iter().find(|old| old.kind() == question.kind()) {
+                    merge.obstacles.push(format!(
+                        "`{name}` is not added while it may be `{}`; change a page's title and its text in two pushes",
+                        old.name()
+                    ));
                 } else {
                     rows.push((question.clone(), None, None));
                 }

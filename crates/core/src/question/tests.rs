@@ -150,6 +150,33 @@ fn a_colleagues_changes_are_held_and_the_rest_is_sent() {
 }
 
 #[test]
+fn variants_get_a_new_title_together_or_not_at_all() {
+    let variants = |title: &str, second: &str| {
+        let mut all = found(&format!("::{title} (1)::Twice 2 {{#4}}\n\n::{title} (2)::{second} {{#6}}"));
+        for own in &mut all.list {
+            own.xml.set("pool", title);
+            own.xml.set("pick", "1");
+        }
+        all
+    };
+    let (old, new) = (variants("Old", "Twice 3"), variants("New", "Twice 3"));
+    let base = agreed(&old, &[], &old, &[]);
+    let sends = |found: &Questions| Merge::new(&new, &base, found, false, false).has_news;
+    assert!(sends(&old));
+    assert!(!sends(&variants("Old", "What is double three?")));
+    assert!(!sends(&Questions { is_attempted: true, ..old.clone() }));
+}
+
+#[test]
+fn a_lessons_page_that_may_be_another_is_not_doubled() {
+    let wanted = quiz(&BEFORE.replace("::C::Is it so", "::D::Do other words hold here"));
+    let base = agreed(&quiz(BEFORE), &[], &found(BEFORE), &[]);
+    let merge = Merge::new(&wanted, &base, &Questions { is_attempted: true, ..found(BEFORE) }, true, false);
+    assert_eq!(merge.result.len(), 3);
+    assert!(merge.reasons().any(|reason| reason.contains("may be `C`")));
+}
+
+#[test]
 fn after_an_attempt_only_words_change() {
     assert_eq!(merged(&BEFORE.replace("~256", "~255"), BEFORE, true), "A1* B2 C3");
     assert_eq!(merged(&BEFORE.replace("hosts fit", "hosts fit into 1 net"), BEFORE, true), "A1* B2 C3");

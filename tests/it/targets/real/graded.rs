@@ -307,3 +307,42 @@ fn a_first_due_date_does_not_replace_a_colleagues() {
     others[0].write("a/lab.md", task("due: 2040-01-22")).ok("push a/lab.md");
     others[0].write("a/lab.md", task("due: 2040-01-23")).ok("push a/lab.md").prints("pushed (due");
 }
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_row_of_renumbered_ids_moves_no_grade() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let texts = ["Weigh three metals.", "Time a pendulum of two lengths.", "Roll balls down ramps."];
+    let write = |texts: &[&str]| {
+        for (number, text) in (1..).zip(texts) {
+            let lab = format!("---\nmod: assign\nid: lab-{number}\n---\n# Lab {number}\n\n{text}");
+            world.course.write(&format!("a/lab{number}.md"), lab);
+        }
+    };
+    let course = world.folder();
+    write(&texts[1..]);
+    course.ok("push");
+    let graded = world.id_of("Lab 1");
+    Real::php::<bool>("course.php", &["grade", &graded.to_string(), &world.ids.student], "");
+    write(&texts);
+    course.fails("push").says("mdl adopt");
+    assert!(world.moodle.holds("assign", graded).text("intro").contains("pendulum"));
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn an_edit_does_not_bring_back_a_key_that_a_colleague_has_withdrawn() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let quiz = |[first, second]: [bool; 2], text: &str| {
+        format!(
+            "---\nmod: quiz\n---\n## A\nIs it so?\n\n= {first}\n\n## B\nIs it so?\n\n= {second}\n\n## C\n{text}\n\n= 4"
+        )
+    };
+    let course = world.folder().write("a/q.md", quiz([true, false], "Sum?"));
+    course.ok("push");
+    let other = clone_of(&world, true);
+    course.write("a/q.md", quiz([false, false], "Sum?")).ok("push");
+    course.write("a/q.md", quiz([true, false], "Sum?")).ok("push");
+    other.write("a/q.md", quiz([false, false], "The sum?")).fails("push");
+    assert_eq!(course.ok("push").stdout, "2 in sync\n");
+}

@@ -1,18 +1,17 @@
 //! Puts what is new in its place, and makes the moves of a plan.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::Run;
 use crate::apply::{Event, Report};
 use crate::identity::{Change, Move};
 use crate::plan::order::Arrangement;
-use crate::{Action, Kind, PushMode, Result};
+use crate::{Action, Address, Kind, PushMode, Result};
 
 impl Run<'_> {
     /// The ids and neighbours are known only now. Where that would move anything else than planned, the order is held.
-    fn arrangement(&self, actions: &[Action]) -> Arrangement {
-        let chosen: Vec<_> = self.items.items.iter().map(|item| item.address.clone()).collect();
-        let mut arrangement = self.survey.arrangement(&chosen, self.options.mode == PushMode::Force);
+    fn arrangement(&self, actions: &[Action], chosen: &[Address]) -> Arrangement {
+        let mut arrangement = self.survey.arrangement(chosen, self.options.mode == PushMode::Force);
         let movable = |action: &Action| match action {
             Action::Create(address) => Some(self.survey.locate(address)?.0),
             Action::Move { step, .. } => Some(step.node.id),
@@ -26,15 +25,43 @@ impl Run<'_> {
         arrangement
     }
 
+    /// Each item that is moved after the updates, with those whose updates have to work.
+    fn late<'b>(&self, actions: &'b [Action]) -> HashMap<Address, &'b [Address]> {
+        let one = |action: &'b Action| match action {
+            Action::Move { step, restricted, .. } if action.is_late_move() => {
+                Some((self.survey.address_of(step.node.id)?.clone(), &restricted[..]))
+            }
+            _ => None,
+        };
+        actions.iter().filter_map(one).collect()
+    }
+
+    /// Before the updates.
     pub async fn arrange(&mut self, actions: &[Action], report: Report<'_>) -> Result<()> {
-        if !self.restructures() {
-            return Ok(());
-        }
-        let mut arrangement = self.arrangement(actions);
+        let (late, all) = (self.late(actions), self.items.items.iter().map(|item| item.address.clone()));
+        let chosen: Vec<_> = all.filter(|own| !late.contains_key(own)).collect();
+        if self.restructures() { self.place(actions, &chosen, report).await } else { Ok(()) }
+    }
+
+    /// After the updates, of which those have `worked`.
+    pub async fn arrange_late(
+        &mut self,
+        actions: &[Action],
+        worked: &HashSet<Address>,
+        report: Report<'_>,
+    ) -> Result<()> {
+        let mut late = self.late(actions);
+        late.retain(|_, restricted| restricted.iter().all(|own| worked.contains(own)));
+        let chosen: Vec<_> = late.into_keys().collect();
+        if chosen.is_empty() { Ok(()) } else { self.place(actions, &chosen, report).await }
+    }
+
+    async fn place(&mut self, actions: &[Action], chosen: &[Address], report: Report<'_>) -> Result<()> {
+        let mut arrangement = self.arrangement(actions, chosen);
         if !arrangement.moves.is_empty() {
             // Creating may have taken minutes.
             self.read_tree().await?;
-            arrangement = self.arrangement(actions);
+            arrangement = self.arrangement(actions, chosen);
         }
         arrangement.disputes.iter().for_each(|&dispute| report(Event::Held(dispute)));
         let mut is_done = true;

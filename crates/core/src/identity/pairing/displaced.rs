@@ -18,6 +18,13 @@ impl Pairing<'_> {
         };
         let (new, gone): (Vec<_>, Vec<_>) =
             (self.open_members().collect(), self.open_entries().filter(is_gone).collect());
+        // An `id` may be renumbered along with its file, and then pairs that with other content.
+        let is_rewritten = |&index: &usize| {
+            self.local.members[index].key.is_some()
+                && self.entry_of[index]
+                    .is_some_and(|slot| self.matched(index, slot).sameness == Sameness::Other)
+        };
+        let rewritten: Vec<_> = (0..self.entry_of.len()).filter(is_rewritten).collect();
         let mut displaced = Vec::new();
         for index in 0..self.entry_of.len() {
             let Some((slot, node)) = self.entry_of[index].and_then(|slot| Some((slot, self.nodes[slot]?)))
@@ -41,7 +48,10 @@ impl Pairing<'_> {
                 self.local.members[other].kind == member.kind
                     && self.matched(other, slot).sameness > Sameness::Other
             };
+            let is_elsewhere =
+                has_work && rewritten.iter().filter(|other| **other != index).any(has_its_content);
             let is_named = member.key.is_some()
+                && !is_elsewhere
                 && member.key == entry.key
                 && (!has_work || (own.has_path || own.has_name) && !new.iter().any(has_its_content));
             // A template's second use has another name and a few other words.
@@ -74,7 +84,7 @@ impl Pairing<'_> {
                 .map(|&other| (other, slot))
                 .chain(went.map(|&other| (index, other)))
                 .collect();
-            if !pairs.is_empty() || is_other && has_work {
+            if !pairs.is_empty() || is_other && has_work || is_elsewhere {
                 displaced.extend(pairs.into_iter().chain([(index, slot)]));
                 self.entry_of[index] = None;
                 self.taken.remove(&slot);
