@@ -137,6 +137,32 @@ pub(crate) fn pair_members(
     }
 }
 
+/// A section that is left over and holds what was `adopted` was most likely made from these files, so a new one may be it.
+pub(crate) fn doubt_new_sections(
+    members: &[Member],
+    is_open: &[bool],
+    identities: &mut [Identity],
+    adopted: &HashSet<RemoteId>,
+    nodes: &[&Node],
+    tree: &Tree,
+) {
+    let taken: HashSet<_> = identities.iter().filter_map(Identity::id).collect();
+    let holds_adopted = |node: &Node| {
+        tree.children(Some(node.id)).any(|own| adopted.contains(&own.id) && taken.contains(&own.id))
+    };
+    let left = nodes.iter().filter(|node| node.kind == Kind::SECTION && !taken.contains(&node.id));
+    let left: Vec<_> = left.filter(|node| holds_adopted(node)).collect();
+    for ((member, identity), _) in
+        members.iter().zip(identities).zip(is_open).filter(|(_, is_open)| **is_open)
+    {
+        let fitting = left.iter().filter(|node| node.parent.is_some() == member.parent.is_some());
+        let doubts: Vec<_> = fitting.map(|node| (node.id, node.name.clone())).collect();
+        if member.kind == Kind::SECTION && *identity == Identity::New && !doubts.is_empty() {
+            *identity = Identity::Unclear(Doubt::MayBe(doubts));
+        }
+    }
+}
+
 fn fits(look: &Look, node: &Node) -> bool {
     look.kind == node.kind
         && node.id.number() > look.after
@@ -197,7 +223,8 @@ impl<'a> Search<'a> {
         let by_children: Vec<_> = by_children
             .filter(|&(index, node)| {
                 let voters = namesakes.iter().filter(|(child, _)| self.looks[*child].parent == Some(index));
-                self.looks[index].name.is_empty() || node.name.is_empty() || voters.count() > 1
+                let is_alone = || self.nodes.iter().filter(|own| own.parent == Some(node.id)).count() == 1;
+                self.looks[index].name.is_empty() || node.name.is_empty() && is_alone() || voters.count() > 1
             })
             .collect();
         let top = self

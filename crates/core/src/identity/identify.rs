@@ -238,6 +238,10 @@ pub(crate) fn identify(local: &Local, record: &mut CourseRecord, tree: &Tree) ->
     }
     let unclaimed = unclaimed(tree, record.entries.iter().filter_map(node).map(|node| node.id));
     adopt::pair_members(members, &is_open, &mut identities, &unclaimed, &record.others, tree);
+    let before = record.entries.iter().filter(|entry| entry.origin == Origin::Adopted).map(|entry| entry.id);
+    let now = identities.iter().filter(|own| matches!(own, Identity::Adopted(_))).map(Identity::id);
+    let adopted = before.chain(now).flatten().collect();
+    adopt::doubt_new_sections(members, &is_open, &mut identities, &adopted, &unclaimed, tree);
     record.parts.extend(local.parts.iter().map(part));
     record.parts.extend(local.private_contents.iter().map(|sha1| hash(&[sha1])));
     for (index, member) in members.iter().enumerate() {

@@ -332,7 +332,14 @@ impl Pairing<'_> {
             };
             let member =
                 self.open_members().find(is_there).filter(|&member| is_meant(&self.matched(member, entry)));
-            match member.filter(|_| told.id.is_some() || !self.record.entries.iter().any(is_made)) {
+            let is_made_elsewhere = |member: usize| {
+                let is_later =
+                    |other: &usize| self.nodes[*other].is_some_and(|own| own.id.number() > told.after);
+                let mut later = self.open_entries().filter(is_later).map(|other| self.matched(member, other));
+                later.any(|own| own.likeness >= RELATED && self.is_colleagues(&own))
+            };
+            let is_new = |member| !self.record.entries.iter().any(is_made) && !is_made_elsewhere(member);
+            match member.filter(|&member| told.id.is_some() || is_new(member)) {
                 Some(member) => self.join(member, entry),
                 None if told.id.is_none() => _ = self.taken.insert(entry),
                 None => {}

@@ -286,8 +286,13 @@ impl<'a> Team<'a> {
             // Newer edits that cancel out, and that no push has seen apart, leave no trace.
             let is_traceless = !was_pushed
                 && self.commits[..=teacher.at].iter().flat_map(Files::all).any(|own| own.words == last.words);
+            // Those that were pushed apart do not either, if these files went on from the very same words.
+            let mut history = self.commits[..=teacher.at].iter().rev().flat_map(Files::all);
+            let common = history.find(|own| own.number == number && own.edits[0].is_subset(&last.edits[0]));
+            let goes_on = common.is_some_and(|own| own.words == last.words);
             let is_new_edit =
-                [has_own_text && (keeps_words || is_same_base) || is_traceless, has_own_switch][part];
+                [has_own_text && (keeps_words || is_same_base) || is_traceless || goes_on, has_own_switch]
+                    [part];
             // Without git, whatever files follow on ones that were in sync are an edit.
             let was_in_sync = !teacher.has_git && self.met.contains(&(who, id, part));
             self.met.retain(|met| (met.1, met.2) != (id, part));
