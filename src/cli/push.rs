@@ -142,7 +142,7 @@ impl Args {
         if tally.held.iter().any(|status| status.lag().is_some()) {
             let warning = Diagnostic::warning("what another push has sent is not undone");
             terminal::diagnostic(&warning.hint(
-                "bring your files up to date, as with `git pull`; a commit, or `mdl push --force PATH`, goes back to yours on purpose",
+                "bring your files up to date, as with `git pull`; after that a commit goes back to yours on purpose, as `mdl push --force PATH` does",
             ));
         }
         if tally.held.iter().any(|status| is_disputed(status) && status.lag().is_none()) {

@@ -106,6 +106,18 @@ fn summary(question: &Question) -> String {
             &(words.map(|words| canonical_html(words).trim().to_owned()).collect::<Vec<_>>().join(" | ")
                 + "\n");
     }
+    for part in &question.xml.children {
+        let is_told = match &*part.tag {
+            "single" | "shuffleanswers" => matches!(part.content(), "0" | "false"),
+            "usecase" => part.content() == "1",
+            "hint" | "graderinfo" | "responsetemplate" => true,
+            tag => tag.ends_with("correctfeedback"),
+        };
+        if is_told && !part.content().is_empty() {
+            let value = if part.content() == "false" { "0" } else { part.content() };
+            lines += &format!("{}: {}\n", part.tag, canonical_html(value).trim());
+        }
+    }
     without_data(&lines)
 }
 

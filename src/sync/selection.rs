@@ -167,11 +167,11 @@ fn explain(obstacle: &Obstacle, placed: Placed<'_>, abilities: &Abilities) -> Di
             placed.listed.label()
         ))
         .hint("push the whole course, which hides and moves first; `visible: true` in its file says that they may"),
-        Obstacle::EarlySolutions => Diagnostic::error(format!(
-            "`{}` is held: it would open earlier, and the new deadline of its tasks is not in Moodle",
+        Obstacle::TasksHeld => Diagnostic::error(format!(
+            "`{}` is held, since Moodle does not have its tasks and their dates as the file does",
             placed.listed.label()
         ))
-        .hint("settle what holds the tasks, and push again"),
+        .hint("settle what holds the tasks, or take Moodle's dates with `mdl pull --merge`, and push again"),
         Obstacle::Resembles(id) => Error::resembles(*id).into(),
         Obstacle::Unclear(doubt) => explain_doubt(doubt, &placed.listed.label()),
         Obstacle::Unread(why) => {

@@ -174,7 +174,8 @@ impl Syncer {
     async fn members(&self, build: &Build, target: &Target) -> Vec<Member> {
         let mut uses = HashMap::<_, usize>::new();
         build.modules.iter().for_each(|module| *uses.entry(&module.spec.key).or_default() += 1);
-        let mut members = Vec::new();
+        let (mut members, calendar, now) =
+            (Vec::new(), target.calendar(), chrono::Local::now().naive_local());
         for placed in build.all_items() {
             let (module, spec) = (placed.module, &placed.module.spec);
             let item = wanted::item(self, placed, &mut Vec::new()).await.ok();
@@ -190,6 +191,7 @@ impl Syncer {
                 details: item.as_ref().map(Details::of).unwrap_or_default(),
                 starts_visible: target.starts_visible || spec.kind == Kind::CHAPTER,
                 is_restricted: placed.is_restricted(),
+                has_opened: placed.opening(&calendar).is_some_and(|opening| opening <= now),
                 is_implied: exposure::is_implied(placed),
                 visible: placed.visible().or(self.shown.contains(&module.address).then_some(true)).or((self
                     .hidden

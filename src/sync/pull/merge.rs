@@ -13,8 +13,8 @@ use super::edits::Edits;
 use super::merge_text::Sides;
 use super::one::{self, Taken};
 use crate::compile::{Build, Placed};
-use crate::sync::Syncer;
 use crate::sync::backup::save_area;
+use crate::sync::{Syncer, wanted};
 
 /// Takes what changed in Moodle alone, and merges the texts that changed on both sides.
 /// The errors name what is left to the author. `build` builds the whole course.
@@ -119,12 +119,10 @@ pub async fn merge(
         edits.texts.insert(source.into(), merged.text);
     }
     // What is taken is the same on both sides then, and what is ours still differs from the base.
-    if disputed.contains(&Attr::Questions)
+    let has_merged_questions = disputed.contains(&Attr::Questions)
         && problems.is_empty()
-        && edits.questions_in_place(&found, false)?
-    {
-        disputed.retain(|attr| *attr != Attr::Questions);
-    }
+        && edits.questions_in_place(&found, false)?;
+    disputed.retain(|attr| !has_merged_questions || *attr != Attr::Questions);
     if !taken.copies.exists() {
         taken.copies = copies;
     }
@@ -132,6 +130,11 @@ pub async fn merge(
     taken.written.retain(|path| !written.contains(path));
     taken.written.extend(written);
     accept(syncer, &found, &accepted, before)?;
+    if let Some(merged) =
+        has_merged_questions.then(&build).as_ref().and_then(|own| own.find(&placed.module.key))
+    {
+        accept_questions(syncer, &comparison, &wanted::resolved(syncer, merged).await?)?;
+    }
     disputed.retain(|attr| !accepted.contains(attr));
     if !disputed.is_empty() {
         let error = Diagnostic::error(format!(
@@ -171,6 +174,20 @@ fn accept(
     }
     binding.saved_at = found.saved_at;
     syncer.folder.save(id, &binding)
+}
+
+/// Notes the questions that were taken as agreed, so that the author can go on editing them before a push.
+fn accept_questions(syncer: &Syncer, comparison: &Comparison, merged: &Item) -> Result<(), Diagnostic> {
+    let (Some(mut binding), Some((ours, theirs))) =
+        (syncer.folder.load(comparison.id())?, merged.questions().zip(comparison.found.questions()))
+    else {
+        return Ok(());
+    };
+    let Some(base) = comparison.base(Attr::Questions).cloned() else { return Ok(()) };
+    let before = comparison.before_merge(Attr::Questions);
+    let questions = mdl_core::question::agreed(ours, &before.questions, theirs, &[]);
+    binding.set(Attr::Questions, Base { local: None, questions, before_merge: Some(before), ..base });
+    syncer.folder.save(comparison.id(), &binding)
 }
 
 fn refers_to(text: &str, name: &str) -> bool {

@@ -165,7 +165,11 @@ pub fn one(
     for answer in question.answers().filter(|_| kind != "essay") {
         let (percent, tolerance) =
             (100.0 * fraction(answer), number(answer.text_of("tolerance")).unwrap_or(0.0));
-        let is_ticked = if question.is_single() { percent == 100.0 } else { percent > 0.0 };
+        // A second tick would make it multiple choice.
+        let is_first =
+            question.answers().find(|own| fraction(own) == 1.0).is_some_and(|own| std::ptr::eq(own, answer));
+        let is_ticked =
+            if question.is_single() { is_first || is_lesson && percent == 100.0 } else { percent > 0.0 };
         let (line, usual) = match kind {
             "content" => (format!("- [{}](#{})", answer.content(), slug(answer)), percent),
             "multichoice" => {

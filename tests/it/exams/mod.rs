@@ -22,7 +22,7 @@ fn keys(course: &Course) -> Vec<String> {
 
 fn shown(code: &str, expression: &str, variants: usize) -> Vec<String> {
     keys(&quiz(&format!(
-        "## T {{type=short variants={variants}}}\n```vary\n{code}\n```\nWhich?\n\n= is @{{{expression}}}"
+        "## T {{type=short variants={variants}}}\n```vary\n{code}\n```\nWhich is `@{{{expression}}}`?\n\n= is @{{{expression}}}"
     )))
     .iter()
     .map(|key| key["is ".len()..].into())

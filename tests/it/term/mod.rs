@@ -184,3 +184,33 @@ fn solutions_wait_for_a_group_that_may_hand_in_later_and_need_an_open_section() 
     course.write("a/index.md", "---\navailable: .. week 1\n---");
     course.ok("check").says("its section closes before its solutions open");
 }
+
+#[test]
+fn solutions_go_only_with_their_tasks() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let sheet = |name: &str, due: u16, task: &str, solution: &str| {
+        format!(
+            "---\nmod: assign\nsolutions: {due}-01-01\n---\n# {name}\n\n{task}\n\n::: solution\n{solution}\n:::"
+        )
+    };
+    let (sums, roots) =
+        ("Add up the numbers from one to ten.", "Find both roots of this quadratic equation.");
+    let course = world.folder().write("a/one.md", sheet("Sheet 1", 2020, sums, "It is 55."));
+    course.write("a/two.md", sheet("Sheet 2", 2049, roots, "They are SECRET.")).ok("push");
+    let page = world.id_of("Sheet 1: Solutions");
+    let text = || world.moodle.holds("page", page).text("page").to_owned();
+
+    course.write("a/one.md", sheet("Sheet 1", 2020, "Draw three angles.", "SECRET"));
+    course.write("a/zero.md", sheet("Sheet 0", 2049, "Count sheep at night.", "Many."));
+    course.fails("push").says("does not have its tasks");
+    assert!(text().contains("55"));
+
+    std::fs::remove_file(course.path("a/one.md")).unwrap();
+    course.write("a/first.md", sheet("Sheet 1", 2020, sums, "Pair them up, as Gauss did.")).ok("push");
+    assert!(text().contains("Gauss"));
+
+    course.write("a/three.md", sheet("Limits", 2020, "Take the limit of a series.", "SECRET"));
+    course.ok("push").says("is new and overdue");
+    let outline = world.moodle.outline();
+    assert!(!outline.iter().find(|row| row.name == "Limits: Solutions").unwrap().visible);
+}

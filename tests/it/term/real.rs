@@ -325,7 +325,7 @@ fn solutions_open_no_earlier_while_the_deadline_is_held() {
     course.write("mdl.toml", format!("layout = 'folders'\nvisible = true\n[targets.a]\ncourse = {id}"));
     course.write("a/one.md", task).ok("push");
     run(&format!("UPDATE {{assign}} SET duedate = duedate + 86400 WHERE course = {id}"));
-    course.write("a/one.md", task.replace("2049", "2020")).fails("push").says("it would open earlier");
+    course.write("a/one.md", task.replace("2049", "2020")).fails("push").says("does not have its tasks");
     let open: Vec<BTreeMap<String, bool>> =
         Real::php("term.php", &["open", &id.to_string(), &world.ids.student, "", "now"], "");
     assert_eq!(open[0].get("One: Solutions"), Some(&false));

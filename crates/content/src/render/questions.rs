@@ -102,6 +102,7 @@ fn read_with(
         }
         if !is_xml {
             problems.extend(traps::traps(question, is_lesson));
+            problems.extend(markdown.is_none().then(|| traps::of_imported(question)).flatten());
         }
         if markdown.is_none()
             && !is_xml

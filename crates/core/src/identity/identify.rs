@@ -8,7 +8,9 @@ use std::collections::{HashMap, HashSet};
 use super::adopt::{self, Look};
 use super::record::{Entry, Origin, Unfinished, order_key, trace};
 use super::sketch::hash;
-use super::{Acquaintance, CourseRecord, Details, Local, Node, Sketch, Tree, is_record_page, pairing};
+use super::{
+    Acquaintance, CourseRecord, Details, Local, Node, Sketch, Tree, is_record_page, pairing, solutions,
+};
 use crate::{Address, Attr, Kind, RemoteId, fingerprint};
 
 /// A section, module or chapter of the files, as far as it matters for telling which one it is.
@@ -32,6 +34,8 @@ pub struct Member {
     pub starts_visible: bool,
     /// Whether its files restrict it.
     pub is_restricted: bool,
+    /// Whether they give it an opening date that has passed.
+    pub has_opened: bool,
     /// Whether only its place in the folder makes it a member.
     pub is_implied: bool,
     /// If not, it is a draft or has errors. It keeps its item, and nothing is done with that.
@@ -216,7 +220,10 @@ pub(crate) fn identify(local: &Local, record: &mut CourseRecord, tree: &Tree) ->
             (identities[index], is_open[index]) = (Identity::Unclear(Doubt::WasPart), false);
         }
     }
-    let doubts = pairing::pair(local, &is_open, record, tree, &mut entry_of);
+    let is_paired =
+        is_open.iter().zip(members).map(|(is_open, own)| *is_open && own.address.tasks().is_none());
+    let doubts = pairing::pair(local, &is_paired.collect::<Vec<_>>(), record, tree, &mut entry_of);
+    solutions::pair(members, record, |tasks| doubts.contains_key(&tasks), &mut entry_of);
     for (index, member) in members.iter().enumerate() {
         if !is_open[index] {
             continue;

@@ -14,6 +14,7 @@ mod pairing;
 pub(crate) mod record;
 pub(crate) mod shared;
 mod sketch;
+mod solutions;
 pub(crate) mod storage;
 mod survey;
 mod tree;

@@ -75,6 +75,7 @@ pub(crate) fn pair(
     let set_aside = (0..entries.len()).filter(|&entry| {
         local.unreadable.iter().any(|file| entries[entry].address.is_in(file))
             || entries[entry].id == tree.top()
+            || entries[entry].address.tasks().is_some()
     });
     let homes = record.orders.iter().flat_map(|(home, order)| order.iter().map(move |&id| (id, &**home)));
     let stock = Stock::of(entries.iter().map(|entry| &entry.sketch));

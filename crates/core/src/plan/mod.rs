@@ -114,6 +114,7 @@ pub fn plan(
     options: PushOptions,
 ) -> Plan {
     let mut steps = steps(wanted, survey, found, abilities, options.mode);
+    survey.inspect(|survey| restricted::hold_solutions(survey, wanted, &mut steps));
     let restructures = abilities.creates && !options.is_on_save;
     let items = || wanted.items.iter().map(|item| &**item);
     let mut new: Vec<_> = items().zip(&steps).filter(|(_, step)| restructures && step.creates()).collect();
@@ -132,7 +133,6 @@ pub fn plan(
     let moves = survey.filter(|_| restructures).map(|survey| placement(survey, &chosen, options.mode));
     let mut moves = moves.unwrap_or_default();
     survey.inspect(|survey| restricted::postpone_moves(survey, wanted, &steps, &mut moves));
-    restricted::hold_early_solutions(wanted, &mut steps);
     survey.inspect(|survey| uncovered::hold(survey, wanted, &mut steps, &new, &moves));
     let showings = survey.map(|survey| showings(survey, wanted, &steps, &new, &moves)).unwrap_or_default();
     let switched: HashSet<_> = hidings.iter().chain(&showings).filter_map(Action::address).collect();

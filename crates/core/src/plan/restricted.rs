@@ -11,10 +11,9 @@ fn by_address<'a>(wanted: &'a Course, steps: &'a [Step]) -> HashMap<&'a Address,
     wanted.items.iter().map(|item| &item.address).zip(steps).collect()
 }
 
-/// Whether an attribute of such a syntax is sent, and whether one is held.
-fn changes(step: &Step, has: fn(Syntax) -> bool) -> [bool; 2] {
-    let Step::Update { decision, .. } = step else { return [false; 2] };
-    [&decision.send, &decision.hold].map(|attrs| attrs.iter().any(|attr| attr.is(has)))
+fn changes_restrictions(step: &Step) -> bool {
+    let Step::Update { decision, .. } = step else { return false };
+    decision.send.iter().chain(&decision.hold).any(|attr| attr.is(Syntax::restricts))
 }
 
 /// An item leaves a restricted section only once the restrictions that it is to have in its new place are in Moodle.
@@ -34,25 +33,40 @@ pub(super) fn postpone_moves(survey: &Survey, wanted: &Course, steps: &[Step], m
         };
         if homes.skip(1).any(|home| home.is_restricted) && !survey.parents(index).any(is_hidden) {
             let around = survey.parents(index).chain([index]).map(|own| &members[own].address);
-            let is_changed = |own: &&Address| {
-                steps.get(own).is_some_and(|own| changes(own, Syntax::restricts) != [false; 2])
-            };
+            let is_changed = |own: &&Address| steps.get(own).is_some_and(|own| changes_restrictions(own));
             restricted.extend(around.filter(is_changed).cloned());
         }
     }
 }
 
-/// Solutions open no earlier than they did while a date of their tasks is held.
-pub(super) fn hold_early_solutions(wanted: &Course, steps: &mut [Step]) {
+/// Solutions go only with their tasks. While those are held, nothing is sent of them but what closes them.
+pub(super) fn hold_solutions(survey: &Survey, wanted: &Course, steps: &mut [Step]) {
     let opening = |item: &Item| Window::parse(item.line(Attr::AVAILABLE).unwrap_or_default()).from;
-    for index in 1..steps.len() {
-        let Step::Update { comparison, decision } = &steps[index] else { continue };
-        let is_earlier = decision.send.contains(&Attr::AVAILABLE)
-            && opening(&comparison.wanted) < opening(&comparison.found)
-            && wanted.items[index].address.tasks().as_ref() == Some(&wanted.items[index - 1].address);
-        let tasks = &steps[index - 1];
-        if is_earlier && (matches!(tasks, Step::Hold(_)) || changes(tasks, Syntax::has_dates)[1]) {
-            steps[index] = Step::Hold(Obstacle::EarlySolutions);
+    for (index, item) in wanted.items.iter().enumerate() {
+        let Some(tasks) = item.address.tasks() else { continue };
+        let step = index.checked_sub(1).filter(|&before| wanted.items[before].address == tasks);
+        let is_held = match step.map(|before| &steps[before]) {
+            Some(Step::Update { decision, .. }) => {
+                !decision.hold.is_empty() || decision.keep.iter().any(|attr| attr.is(Syntax::has_dates))
+            }
+            Some(step) => matches!(step, Step::Hold(_)),
+            None => survey
+                .index(&tasks)
+                .is_none_or(|own| !survey.local.members[own].is_ready || survey.node(own).is_none()),
+        };
+        match &mut steps[index] {
+            _ if !is_held => {}
+            Step::Update { decision, .. } if decision.send.is_empty() => {}
+            Step::Update { comparison, decision } => {
+                decision.send.retain(|&attr| match attr {
+                    Attr::Visible => comparison.wanted.visible() == Some(false),
+                    _ => attr == Attr::AVAILABLE && opening(&comparison.wanted) > opening(&comparison.found),
+                });
+                if decision.send.is_empty() {
+                    steps[index] = Step::Hold(Obstacle::TasksHeld);
+                }
+            }
+            step => *step = Step::Hold(Obstacle::TasksHeld),
         }
     }
 }

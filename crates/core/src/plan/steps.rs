@@ -61,8 +61,8 @@ pub enum Obstacle {
     Unclear(Doubt),
     /// What it stands in hides it in the files, and students could still open it after this push.
     StillOpen,
-    /// It has solutions that would open earlier, while the deadline of their tasks is held.
-    EarlySolutions,
+    /// It has the solutions of tasks that are held.
+    TasksHeld,
     /// It has an id, and is not in the found course, for this reason.
     Unread(Option<Error>),
 }

@@ -14,7 +14,7 @@ const FIRST_PRIVATE: u32 = 0xF_0000;
 const AUTO: &str = "moodle_auto_format";
 
 static NOTE_AFTER_ANSWERS: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r"^\s*(?://|#|(?i:answer|solution|lösung) ?:)").expect("a constant"));
+    LazyLock::new(|| Regex::new(r"^\s*(?://|/ |#|(?i:answer|solution|lösung) ?:)").expect("a constant"));
 static IN_OTHER_BRACKETS: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r"[(\[] ?[=~][^()\[\]]* [=~][^()\[\]]*[)\]]").expect("a constant"));
 

@@ -85,6 +85,11 @@ impl Measure {
             (value, Some(tolerance), unit.max(rest))
         } else if let Some(range) = RANGE.captures(&text) {
             let (low, high) = (reader.number(&range[1])?, reader.number(&range[2])?);
+            if low > high && high >= 0.0 {
+                let hint =
+                    "write the lower end first and both in full, as in `1793..1794`; a number has one point";
+                reader.doubt = Some(Problem::new(0, "this range ends below its start", hint));
+            }
             ((low + high) / 2.0, Some((high - low).abs() / 2.0), range.get(3)?.as_str())
         } else {
             let (value, unit) = reader.with_rest(&text)?;

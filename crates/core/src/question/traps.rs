@@ -63,12 +63,69 @@ pub fn traps(question: &Question, is_lesson: bool) -> Vec<Problem> {
             "shortanswer" => of_text(answer.content(), is_lesson)
                 .or_else(|| overtaken(question, answer))
                 .or_else(|| untypeable(question, answer)),
-            "multichoice" => of_choice(question, answer, is_lesson),
+            "multichoice" => of_choice(question, answer, is_lesson).or_else(|| contradicted(answer)),
+            "truefalse" => contradicted(answer),
             _ => None,
         };
         Some(problem?.at(answer.offset))
     });
     own.chain(of_gaps.map(|problem| problem.at(question.xml.offset))).collect()
+}
+
+/// What the Markdown reader finds by itself, for the formats of other tools.
+pub fn of_imported(question: &Question) -> Option<Problem> {
+    static TOLERANCE: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r"^-?[0-9]+[.,][0-9]+:[0-9.,]+$|^[0-9]+:0[.,]|^[0-9.]+\.\.[0-9.]+$").expect("a constant")
+    });
+    let mut answers = question.answers();
+    let problem = match question.kind() {
+        "shortanswer" if question.answers().any(|own| TOLERANCE.is_match(own.content())) => {
+            Some(Problem::warning(
+                0,
+                "students have to type this answer letter by letter",
+                "start a number with `#`, as in `{#9.81:0.1}`",
+            ))
+        }
+        "shortanswer" => answers.find_map(contradicted),
+        "multichoice" if !question.is_single() && question.answers().all(|own| fraction(own) >= 0.0) => {
+            answers.any(|own| fraction(own) == 0.0).then(|| {
+                let hint = "give each wrong one a share such as `~%-50%`";
+                Problem::warning(0, "ticking every choice earns all the points", hint)
+            })
+        }
+        _ => None,
+    };
+    Some(problem?.at(question.xml.offset))
+}
+
+/// An answer whose feedback starts with the opposite verdict.
+fn contradicted(answer: &Element) -> Option<Problem> {
+    static VERDICT: LazyLock<Regex> = LazyLock::new(|| {
+        let (wrong, right) =
+            ("no|not quite|wrong|incorrect|nein|leider", "correct|right|exactly|well done|genau");
+        Regex::new(&format!(r"(?i)^(?:<[^>]*>|\s)*(?:({wrong})|{right}) ?[,.!:<]")).expect("a constant")
+    });
+    let calls_it_wrong = VERDICT.captures(answer.text_of("feedback"))?.get(1).map(|word| word.as_str());
+    let hint = "move the mark or the feedback; in GIFT, true or false has that of the wrong answer first";
+    // "No" may answer the question, and not judge the student.
+    let is_reply = |word: &str| {
+        ["no", "nein"].contains(&&*word.to_lowercase()) && {
+            let own = super::key::words(answer.content()).to_lowercase();
+            ["no", "nein", "false"]
+                .contains(&own.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default())
+        }
+    };
+    match calls_it_wrong {
+        Some(word) if fraction(answer) == 1.0 && !is_reply(word) => Some(Problem::warning(
+            0,
+            "this answer gets all the points, and its feedback calls it wrong",
+            hint,
+        )),
+        None if fraction(answer) <= 0.0 => {
+            Some(Problem::warning(0, "this answer gets no points, and its feedback calls it right", hint))
+        }
+        _ => None,
+    }
 }
 
 pub fn star_is_wildcard() -> Problem {

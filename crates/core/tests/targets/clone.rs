@@ -51,6 +51,7 @@ impl Listed {
             starts_visible: true,
             is_restricted: false,
             is_implied: false,
+            has_opened: false,
             is_ready: true,
             is_private: false,
         };

@@ -202,3 +202,26 @@ fn a_pull_keeps_the_signs_in_a_gap_and_what_students_review() {
     let key = read["questions"][0]["key"].as_array().unwrap();
     assert_eq!(key.iter().map(|key| key["answer"].as_str().unwrap()).collect::<Vec<_>>(), ["<", ">"]);
 }
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_merged_question_can_be_reworded_and_a_second_right_choice_stays_single() {
+    let text = "---\nmod: quiz\n---\n## A\nWhich is wet?\n\n= rain\n\n## B\nWhich is a metal?\n\n- [x] Tin\n- [ ] Lead\n- [ ] Neon\n";
+    let (World { course, .. }, id) = &pushed(text);
+    Real::php::<bool>("quiz.php", &["retype", &id.to_string(), "B", "<p>Which one is a metal?</p>"], "");
+    edit(course, "is wet", "is so wet").ok("pull --merge");
+    let merged = course.read("a/q.md");
+    course
+        .write("a/q.md", text.replace("is wet", "is very wet"))
+        .ok("push --dry-run")
+        .prints("would be held");
+    course.write("a/q.md", text).fails("push");
+    course.write("a/q.md", merged);
+    edit(course, "a metal", "a true metal").ok("push");
+
+    let latest = "SELECT max(id) FROM {question_answers} WHERE answer LIKE '%Lead%'";
+    let sql = format!("UPDATE {{question_answers}} SET fraction = 1 WHERE id = ({latest})");
+    Real::php::<bool>("term.php", &["run", &sql], "");
+    course.ok("pull --only a/q.md");
+    assert!(course.read("a/q.md").contains("- [ ] Lead {100%}"), "{}", course.read("a/q.md"));
+}

@@ -64,6 +64,7 @@ impl Expanded {
                 }
             };
             linker.context.problems.extend(compiled.diagnostics.iter().map(located));
+            expanded.problems.extend(half_a_slot(source, &question));
             expanded.add(source, &question, &compiled, linker);
         }
         expanded.copy(source, done..source.len());
@@ -162,13 +163,19 @@ impl Expanded {
 
     /// Makes the variants of each question a group, of which Moodle draws one.
     pub fn group(&self, questions: &mut [Question], problems: &mut Vec<Problem>) {
-        let mut first = String::new();
+        let (mut first, mut keys) = (String::new(), HashMap::new());
         for question in questions {
             if let Some(Copy { title, number: Some(number), .. }) = self.copy_at(question.xml.offset) {
                 question.make_variant(title, *number);
-                let own = key::type_in_words(question);
+                let (own, key) = (key::type_in_words(question), key::in_words(question));
+                let is_typed = matches!(question.kind(), "numerical" | "shortanswer" | "truefalse");
+                let earlier =
+                    keys.entry((title, question.text().to_owned())).or_insert((*number, key.clone()));
                 if *number == 1 {
                     first = own.into();
+                } else if is_typed && own == first && earlier.1 != key {
+                    let message = format!("it reads as variant {} does, and has another answer", earlier.0);
+                    problems.push(Problem::new(question.xml.offset, message, "show each value with `@{…}`"));
                 } else if own != first {
                     let message = format!("its first variant is read as {first}, and this one as {own}");
                     problems.push(Problem::new(
@@ -192,6 +199,21 @@ impl Expanded {
         };
         problems.into_iter().filter_map(one).chain(self.problems.iter().cloned()).collect()
     }
+}
+
+/// A name of the block after a `@` alone, or in braces alone.
+fn half_a_slot(source: &str, question: &Varying) -> Option<Problem> {
+    let lets = mdl_base::pattern!(r"\blet +([^=\n]+)=").captures_iter(&source[question.code.clone()]);
+    let names: HashSet<_> =
+        lets.flat_map(|own| own.extract::<1>().1[0].split([' ', ',', '(', ')'])).collect();
+    let after = &source[question.block.end..question.range.end];
+    let mut halves = mdl_base::pattern!(r"(?:^|[\s$(])(?:@\(?([a-zA-Z_]\w*)|@? ?\{([a-zA-Z_]\w*)\} )")
+        .captures_iter(after);
+    let half = halves.find(|own| {
+        own.get(1).or(own.get(2)).is_some_and(|name| names.contains(name.as_str())) && !own[0].contains("@{")
+    })?;
+    let at = question.block.end + half.get_match().start() + 1;
+    Some(Problem::warning(at, "students see this name, and not its value", "write it as `@{name}`"))
 }
 
 /// Whether it is tiny and has all its digits.

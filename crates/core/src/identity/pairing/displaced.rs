@@ -53,7 +53,7 @@ impl Pairing<'_> {
             let is_named = member.key.is_some()
                 && !is_elsewhere
                 && member.key == entry.key
-                && (!has_work || (own.has_path || own.has_name) && !new.iter().any(has_its_content));
+                && (!has_work || own.has_name && !new.iter().any(has_its_content));
             // A template's second use has another name and a few other words.
             let is_next_use = has_work
                 && own.sameness == Sameness::Clear

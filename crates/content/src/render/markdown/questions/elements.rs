@@ -95,6 +95,12 @@ impl Reader<'_> {
                     "`true` and `false` give them two buttons in their language",
                 ))
             }
+            // Whatever else is more than words may be a slip, or another tool's markup.
+            _ if pattern!(r"[={}\[\]~^]|, |[0-9] [.,][0-9]|^[lIO][0-9]{2,}$|^[0-9]+[lO][0-9]+$").is_match(text) => Some(Problem::warning(
+                0,
+                "students have to type this answer with each of its signs",
+                "give each answer its own line; put it in backticks if it is to be typed so",
+            )),
             _ => None,
         };
         self.problems.extend(problem.map(|problem| problem.at(at)));

@@ -18,6 +18,21 @@ fn gap_in_feedback(read: &Read<'_>) -> Option<Problem> {
         .then(|| Problem::warning(*at, "this is feedback, so its gap is not asked", hint))
 }
 
+/// In a lesson, a later answer that leads elsewhere is mostly a wrong one.
+fn jump_of_right_answer(items: &[Item]) -> Option<Problem> {
+    let is_unclear = |item: &&Item| {
+        item.marker == Marker::Typed
+            && item.options.percent().is_none()
+            && item.options.get("jump").is_some_and(|own| Some(own) != items[0].options.get("jump"))
+    };
+    let hint = "add `0%` before `jump` if it is wrong, and else `100%`";
+    Some(Problem::new(
+        items.iter().find(is_unclear)?.offset,
+        "this answer leads elsewhere, and gets all the points",
+        hint,
+    ))
+}
+
 /// Other tools put a share, a tick or feedback on the line of an answer.
 fn note_in_answer(item: &Item) -> Option<Problem> {
     let text = pattern!(r"`[^`]*`|\$[^$]*\$").replace_all(&item.text, "_");
@@ -52,12 +67,45 @@ impl Reader<'_> {
             self.second_list(&read.parts.items),
             read.parts.items.iter().find_map(note_in_answer),
             self.unmarked_answer(read),
+            self.joined_answer(read),
+            self.unpaired_line(read),
+            jump_of_right_answer(&read.parts.items),
             self.feedback_in_text(read).filter(|_| is_asked),
             self.passage_as_feedback(read),
             gap_in_feedback(read),
             read.gaps.iter().find_map(|gap| self.feedback_in_gap(gap)),
         ];
         self.problems.extend(problems.into_iter().flatten());
+    }
+
+    /// An answer whose line end is lost stands in the text, or in the choice before it.
+    fn joined_answer(&self, read: &Read<'_>) -> Option<Problem> {
+        let end = read.parts.items.last().map_or(read.text.end, |last| last.offset);
+        let lines = read.text.start
+            ..end + self.source[end..].find('\n').filter(|_| !read.parts.items.is_empty()).unwrap_or(0);
+        let boxes = pattern!(r"(?:[^\s>]|\]) +- ?\[[ xX]\] |\] +\[[xX]\] ");
+        let at = self.in_prose(lines, boxes).or_else(|| {
+            self.in_prose(read.text.clone(), pattern!(r"\? += ?[^\s=>]"))
+                .filter(|_| read.parts.items.is_empty() && read.gaps.is_empty())
+        })?;
+        let hint = "give each answer a line of its own; put it in backticks if it is text";
+        Some(Problem::new(at, "this answer is not at the start of a line, so students would see it", hint))
+    }
+
+    /// A list that ends the text of what asks for pairs.
+    fn unpaired_line(&self, read: &Read<'_>) -> Option<Problem> {
+        let text = &self.source[read.text.clone()];
+        let asks =
+            read.kind == "content" && pattern!(r"^\s*(?:Match|Ordne|Associez?|Reliez?)\b").is_match(text);
+        let last = pattern!(r"(?m)^[-*+] .*\S *[-–—=:>] *\S.*\s*\z")
+            .find(text)
+            .filter(|_| asks || read.kind == "matching")?;
+        let hint = "write each as `- left -> right`; if it is text, write a line of text after it";
+        Some(Problem::warning(
+            read.text.start + last.start(),
+            "this is not read as a pair, so students see it",
+            hint,
+        ))
     }
 
     fn feedback_in_gap(&self, gap: &Range<usize>) -> Option<Problem> {

@@ -143,7 +143,7 @@ impl Reader<'_> {
         let is_gap = |at: usize| read.gaps.iter().any(|gap| gap.contains(&at));
         let is_meant = |gap: &&Range<usize>| !self.source[gap.start..].starts_with("{{ ");
         let broken = pattern!(
-            r"\{[0-9]*:(?:SHORTANSWER|NUMERICAL|MULTI[A-Z]+|SAC?|NM|MC[A-Z]*|MR[A-Z]*)|\{[=~][^{}]*[=~][^{}]*\}(?:[^}]|$)|\{ \{[^{}]*\}\}|\{\{[^{}]*\} \}"
+            r"\{[0-9]*:(?:[A-Za-z_]+:|SHORTANSWER|NUMERICAL|MULTI[A-Z]+|SAC?|NM|MC[A-Z]*|MR[A-Z]*)|\{[=~][^{}]*[=~][^{}]*\}(?:[^}]|$)|\{ \{[^{}]*\}\}|\{\{[^{}]*\} \}"
         );
         // Markdown drops the backslash of `MULTICHOICE\_S`, which leaves a gap among the others.
         let is_escaped = |at: usize| {
@@ -176,12 +176,9 @@ impl Reader<'_> {
                 }
                 _ => {}
             }
-        } else if let Some(at) = self
-            .in_prose(read.text.clone(), pattern!(r" \{\*?\p{L}{2}[\p{L}|*]*\}(?:[^}]|$)"))
-            .filter(|&at| !read.gaps.is_empty() && !is_gap(at))
-        {
+        } else if let Some(at) = self.stray_brace(read) {
             self.problems.push(Problem::warning(
-                at + 1,
+                at,
                 "students see this, since a gap has two braces on each side",
                 "write `{{word}}`, or put it in backticks",
             ));
@@ -192,6 +189,20 @@ impl Reader<'_> {
                 "write it so",
             );
         }
+    }
+
+    /// Beside gaps, any other braces in prose may be one that is mistyped, unless they hold a set or attributes.
+    fn stray_brace(&self, read: &Read<'_>) -> Option<usize> {
+        read.gaps.first()?;
+        let is_other = pattern!(r", |^\{(?:mlang|[0-9]*:[A-Z]+\\_)");
+        let braces = pattern!(r"\{[^}\n]*\}?").find_iter(&self.source[read.text.clone()]);
+        braces.filter(|own| !is_other.is_match(own.as_str())).map(|own| read.text.start + own.start()).find(
+            |&at| {
+                !self.is_literal(at)
+                    && !read.gaps.iter().any(|gap| gap.contains(&at))
+                    && !self.source[..at].ends_with([')', ']', '\\'])
+            },
+        )
     }
 
     fn check_options(&mut self, read: &Read<'_>) {
@@ -262,7 +273,9 @@ impl Reader<'_> {
         let is_sentence = title.split(' ').count() > 3 && !self.is_lesson && !text.is_empty();
         if is_sentence
             && !self.shows_title(read.options, text)
-            && (title.ends_with('?') && !text.contains('?') || verbatim::has_no_words(text))
+            && (title.ends_with('?') && !text.contains('?')
+                || title.ends_with(['.', '?']) && text.split(' ').count() < title.split(' ').count()
+                || verbatim::has_no_words(text))
         {
             self.problems.push(Problem::warning(
                 read.at,
