@@ -86,6 +86,13 @@ pub fn print(config: &Config, path: &Path, versions: usize) -> Result<Printed, D
         ));
         warning.hint("print it by its own path")
     }));
+    if is_reader && config.build.needs_target() {
+        let warning =
+            Diagnostic::warning("a reader goes by the files, so it has what is hidden only in Moodle");
+        printed
+            .warnings
+            .push(warning.hint("`mdl status` lists that; `visible: false` in a file leaves it out"));
+    }
     let mut add = |mut paper: Paper<'_>, letter: Option<char>, is_key: bool| {
         let letter = letter.map(|letter| format!("-{letter}")).unwrap_or_default();
         printed
@@ -100,6 +107,7 @@ pub fn print(config: &Config, path: &Path, versions: usize) -> Result<Printed, D
             return Err(Diagnostic::error("a lesson's pages have no order on paper")
                 .hint("print a copy with `mod: quiz`"));
         }
+        let keeps_order = first.module.spec.setting("shuffle") == Some("0");
         for (version, is_key) in (0..versions).flat_map(|version| [(version, false), (version, true)]) {
             let own = if is_key { *first } else { without_solutions(*first)? };
             let asked = own.module.questions.as_ref().filter(|own| own.list.len() == questions.list.len());
@@ -107,8 +115,10 @@ pub fn print(config: &Config, path: &Path, versions: usize) -> Result<Printed, D
                 Diagnostic::error("a question stands inside a solution, so the paper would lack it")
                     .hint("end the solution before the question")
             })?;
-            let (mut paper, exam) =
-                (Paper::new(&config.build, is_key), Exam { questions, version, versions, is_key });
+            let (mut paper, exam) = (
+                Paper::new(&config.build, is_key),
+                Exam { questions, version, versions, is_key, keeps_order },
+            );
             texts(own).for_each(|text| paper.add_text(if is_key { text.previewed() } else { text }, 0));
             paper.add_exam(exam);
             add(paper, exam.letter(), is_key)?;

@@ -1,7 +1,7 @@
 //! `mdl print`.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use mdl_base::config::Flags;
 use mdl_base::diagnostic::Diagnostic;
@@ -37,8 +37,20 @@ impl Args {
                 printed.pdfs.iter().try_for_each(|(name, pdf)| self.write(name, pdf, &mut written))
             });
             has_failed |= report(outcome.as_ref().err());
+            report(outcome.ok().and_then(|()| self.left_over(path, &written)).as_ref());
         }
         Ok(Exit::failed_if(has_failed))
+    }
+
+    /// An earlier run may have printed other versions, from another state of the file.
+    fn left_over(&self, source: &Path, written: &HashSet<PathBuf>) -> Option<Diagnostic> {
+        let stem = source.file_stem()?.to_string_lossy();
+        let letters = ('A'..='Z').map(|letter| format!("-{letter}")).chain([String::new()]);
+        let mut all =
+            letters.map(|letter| paths::absolute(&self.output.join(format!("{stem}{letter}-key.pdf"))));
+        let old = all.find(|path| !written.contains(path) && is_printed(path))?;
+        let warning = Diagnostic::warning(format!("`{}` is from an earlier run", paths::show(&old)));
+        Some(warning.hint("keep it only if its paper was handed out"))
     }
 
     /// It replaces only what an earlier run has printed.

@@ -87,6 +87,11 @@ impl Revealed {
         Self::of(trace, previous)
     }
 
+    /// How many of its private runs of words the public text has too.
+    pub fn repeated(&self) -> usize {
+        self.runs.values().filter(|run| run.is_private && run.words >= WORDS && run.now > 0).count()
+    }
+
     /// A number for each run of words that has been private and is public now.
     pub fn words(&self) -> impl Iterator<Item = u64> {
         self.runs.iter().filter(|(_, run)| run.now > run.before).map(|(hash, _)| *hash)

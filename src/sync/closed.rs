@@ -2,9 +2,12 @@
 
 use std::path::PathBuf;
 
+use chrono::NaiveDateTime;
+use mdl_base::config::Calendar;
 use mdl_base::diagnostic::Diagnostic;
-use mdl_core::Result;
+use mdl_content::source::Date;
 use mdl_core::identity::{Node, Survey};
+use mdl_core::{Attr, Item, Result, fingerprint};
 
 use super::{Syncer, Target};
 use crate::compile::Placed;
@@ -89,7 +92,8 @@ pub(super) fn embed_error(syncer: &Syncer, survey: &Survey, placed: Placed<'_>) 
     })?;
     let message = format!("it shows `{}`, which is hidden or restricted in Moodle", closed.listed.label());
     (!stays_hidden(syncer, survey, placed)).then(|| {
-        Diagnostic::error(message).hint("link to it instead, or open it in Moodle; a file that is only for embedding has a `_` before its name")
+        Diagnostic::error(message)
+            .hint("link to it instead; a file that is only for embedding has a `_` before its name")
     })
 }
 
@@ -98,4 +102,25 @@ pub(super) fn leaves_restriction(survey: &Survey, placed: Placed<'_>) -> bool {
     let around: Vec<_> = placed.parents().filter_map(|parent| node(survey, parent)).collect();
     let now = std::iter::successors(node(survey, placed), |own| survey.tree.get(own.parent?));
     now.skip(1).any(|parent| parent.is_restricted && !around.contains(&parent))
+}
+
+/// The attributes of `item`, which is what `placed` sends, that keep some student out at `now`.
+pub(super) fn closing(
+    placed: Placed<'_>,
+    item: &Item,
+    calendar: &Calendar,
+    now: NaiveDateTime,
+) -> Vec<(Attr, String)> {
+    let closes = |attr: &&Attr| {
+        let (Attr::Setting(setting), Some(value)) = (attr, item.line(**attr)) else { return false };
+        match setting.key {
+            "available" => {
+                let [from, until] = placed.window(calendar);
+                from > Some(now) || until.is_some_and(|until| until <= now)
+            }
+            "opens" => item.kind.row().has_questions && Date::resolve(value, calendar) > Some(now),
+            key => (setting.syntax.restricts() || key == "password") && !value.is_empty(),
+        }
+    };
+    item.attrs.keys().filter(closes).map(|&attr| (attr, fingerprint::wanted(item, attr))).collect()
 }

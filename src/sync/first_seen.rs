@@ -67,6 +67,21 @@ pub(super) fn first_seen(syncer: &Syncer, modules: &[Placed<'_>], statuses: &[St
     notes
 }
 
+/// Moodle's value and the one that replaces it.
+fn sent<'a>(status: &'a Status, setting: &'static Setting) -> Option<[&'a str; 2]> {
+    let attr = Attr::Setting(setting);
+    let comparison = status.comparison.as_ref().filter(|_| status.decision.send.contains(&attr))?;
+    Some([&comparison.found, &comparison.wanted].map(|item| item.line(attr).unwrap_or_default()))
+}
+
+/// The opening that is still to come in Moodle, if the push replaces it by none that is.
+pub(super) fn lifted_date(status: &Status) -> Option<String> {
+    let now = chrono::Local::now().format("%Y-%m-%d %H:%M").to_string();
+    let [old, new] =
+        sent(status, &Setting::AVAILABLE)?.map(|own| Window::parse(own).from.filter(|from| *from > now));
+    old.filter(|_| new.is_none())
+}
+
 impl Visibility<'_> {
     fn is_new(&self, placed: Placed<'_>) -> bool {
         self.statuses.get(&placed.module.key).is_some_and(|status| matches!(status.creation, Some(Ok(_))))
@@ -74,23 +89,11 @@ impl Visibility<'_> {
 
     /// Whether the push lifts a date that is still to come, or lets other groups in.
     fn opens(&self, placed: Placed<'_>) -> bool {
-        let Some(Status { comparison: Some(comparison), decision, .. }) =
-            self.statuses.get(&placed.module.key)
-        else {
-            return false;
-        };
-        let sides = |setting| {
-            let attr = Attr::Setting(setting);
-            decision.send.contains(&attr).then(|| {
-                [&comparison.found, &comparison.wanted].map(|item| item.line(attr).unwrap_or_default())
-            })
-        };
-        let now = chrono::Local::now().format("%Y-%m-%d %H:%M").to_string();
-        let is_ahead = |window: &str| Window::parse(window).from.is_some_and(|from| from > now);
+        let Some(status) = self.statuses.get(&placed.module.key) else { return false };
         let is_wider =
             |[old, new]: [Groups; 2]| !old.0.is_empty() && (new.0.is_empty() || !new.0.is_subset(&old.0));
-        sides(&Setting::AVAILABLE).is_some_and(|[old, new]| is_ahead(old) && !is_ahead(new))
-            || sides(&Setting::GROUPS).is_some_and(|sides| is_wider(sides.map(Groups::parse)))
+        lifted_date(status).is_some()
+            || sent(status, &Setting::GROUPS).is_some_and(|sides| is_wider(sides.map(Groups::parse)))
     }
 
     /// Its own, whatever that of its section. `None` if that is not known.

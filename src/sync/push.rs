@@ -221,6 +221,9 @@ impl Relay<'_> {
     }
 }
 
+/// How many questions a hint names.
+const NAMED: usize = 40;
+
 /// For a quiz whose attempts were marked by a key that the push replaces.
 fn regrading(syncer: &Syncer, status: &Status, mode: PushMode) -> Option<Diagnostic> {
     let comparison = status.comparison.as_ref().filter(|_| syncer.may_change_marking)?;
@@ -233,11 +236,16 @@ fn regrading(syncer: &Syncer, status: &Status, mode: PushMode) -> Option<Diagnos
         .join(&format!("/mod/quiz/report.php?id={}&mode=overview", comparison.found.id?.number()));
     let warning =
         Diagnostic::warning(format!("the attempts at {} keep the marks of the old key", status.label));
-    Some(warning.hint(match merge.moves_choices {
-        true => format!(
-            "set their marks by hand at {report}; a regrade would change which words they have chosen, or mark their answers by another task"
+    let by_hand =
+        "a regrade would change which words they have chosen, or mark their answers by another task";
+    let named = merge.regradable.iter().map(|name| format!("`{name}`"));
+    let only = format!("at {report}, and choose only {} there", mdl_base::diagnostic::some_of(named, NAMED));
+    Some(warning.hint(match merge.regradable.len() {
+        0 => format!(
+            "set their marks by hand at {report}, unless only the wording and the key have changed; {by_hand}"
         ),
-        false => format!("regrade them at {report}"),
+        count if count == merge.new_keys.len() => format!("regrade them {only}"),
+        _ => format!("regrade them {only}; set the marks of the others by hand, since {by_hand}"),
     }))
 }
 

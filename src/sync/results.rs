@@ -81,7 +81,12 @@ pub async fn results(syncer: &Syncer, quiz: Placed<'_>) -> Result<Vec<QuestionRe
             ..summary(&siblings.iter().map(of).collect::<Vec<_>>())
         }
     };
-    Ok(asked.chunk_by(|&a, &b| title(a).is_some() && title(a) == title(b)).map(one).collect())
+    let mut results: Vec<_> =
+        asked.chunk_by(|&a, &b| title(a).is_some() && title(a) == title(b)).map(one).collect();
+    for essay in results.iter_mut().filter(|own| set.list[own.questions[0]].kind() == "essay") {
+        essay.notes = vec!["no figure of this quiz counts an attempt until its essay is graded".into()];
+    }
+    Ok(results)
 }
 
 fn plain(name: &str) -> String {

@@ -163,15 +163,20 @@ fn explain(obstacle: &Obstacle, placed: Placed<'_>, abilities: &Abilities) -> Di
         ),
         Obstacle::UnsupportedKind => Error::unsupported(placed.module.spec.kind, abilities).into(),
         Obstacle::StillOpen => Diagnostic::error(format!(
-            "`{}` is held: its folder is hidden, but students can still open it in Moodle",
+            "`{}` is held: the files hide or restrict it, but students can still open it in Moodle",
             placed.listed.label()
         ))
-        .hint("push the whole course, which hides and moves first; `visible: true` in its file says that they may"),
+        .hint("push the whole course, which hides, restricts and moves first, and settle what it holds or keeps of those; in a hidden folder, `visible: true` says that they may"),
         Obstacle::TasksHeld => Diagnostic::error(format!(
             "`{}` is held, since Moodle does not have its tasks and their dates as the file does",
             placed.listed.label()
         ))
         .hint("settle what holds the tasks, or take Moodle's dates with `mdl pull --merge`, and push again"),
+        Obstacle::OlderDates => Diagnostic::error(format!(
+            "`{}` is not created, since your files lack dates that have been pushed, and may count its weeks wrongly",
+            placed.listed.label()
+        ))
+        .hint("bring your files up to date, as with `git pull`"),
         Obstacle::Resembles(id) => Error::resembles(*id).into(),
         Obstacle::Unclear(doubt) => explain_doubt(doubt, &placed.listed.label()),
         Obstacle::Unread(why) => {

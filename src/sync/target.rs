@@ -191,7 +191,10 @@ impl Syncer {
                 details: item.as_ref().map(Details::of).unwrap_or_default(),
                 starts_visible: target.starts_visible || spec.kind == Kind::CHAPTER,
                 is_restricted: placed.is_restricted(),
-                has_opened: placed.opening(&calendar).is_some_and(|opening| opening <= now),
+                closing: item
+                    .iter()
+                    .flat_map(|item| super::closed::closing(placed, item, &calendar, now))
+                    .collect(),
                 is_implied: exposure::is_implied(placed),
                 visible: placed.visible().or(self.shown.contains(&module.address).then_some(true)).or((self
                     .hidden

@@ -25,16 +25,31 @@ pub(super) fn add_those_of_files(syncer: &Syncer, modules: &[Placed<'_>], status
     let private = std::cell::LazyCell::new(|| super::copies::PrivateFiles::of(build));
     for (placed, status) in modules.iter().zip(statuses) {
         if is_written(status) {
+            // A section's dates are also those of all in it.
+            let (module, path) = (placed.module, &*placed.module.key.path);
+            let is_dated = module.spec.kind.is_container() && status.decision.send.contains(&Attr::AVAILABLE);
+            let scope = if is_dated && !path.is_dir() { module.manifest.dir() } else { path };
             let is_own = |own: &&Diagnostic| {
-                own.place.as_ref().is_some_and(|place| *place.path == *placed.module.key.path)
+                own.place
+                    .as_ref()
+                    .is_some_and(|place| *place.path == *path || is_dated && place.path.starts_with(scope))
             };
             status.warnings.extend(of_term.iter().filter(is_own).cloned());
+            status.warnings.extend(opens_early(*placed, status));
         }
         if status.creation.is_some() || status.decision.send.iter().any(|attr| matches!(attr, Attr::Files(_)))
         {
             status.warnings.extend(private.warning(*placed));
         }
     }
+}
+
+/// With `weekly`, a section's date changes when another folder comes or goes.
+fn opens_early(placed: Placed<'_>, status: &Status) -> Option<Diagnostic> {
+    let is_counted = placed.listed.week.is_some() && placed.module.spec.setting("available").is_none();
+    let date = super::first_seen::lifted_date(status).filter(|_| is_counted)?;
+    let warning = Diagnostic::warning(format!("`{}` opens now, and was to open on {date}", status.label));
+    Some(warning.hint("`weekly` counts the folders; one whose index has `draft: true` keeps its week"))
 }
 
 /// What has been said already.

@@ -1,6 +1,7 @@
 //! The course in time: each module's settings on a calendar, who can open it when, and what does not fit.
 
 mod access;
+mod early_files;
 mod events;
 mod problems;
 

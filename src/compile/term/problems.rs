@@ -128,7 +128,7 @@ pub(in crate::compile) fn problems_of(spec: &Spec, settings: &BuildSettings) -> 
     problems
 }
 
-const WEEKS_BEFORE_THE_START: i64 = 12;
+const WEEKS_BEFORE_THE_START: i64 = 2;
 const ORDER: [(&str, &str); 3] = [("opens", "due"), ("due", "closes"), ("opens", "closes")];
 
 /// What takes the whole course or its calendar to see.
@@ -170,9 +170,10 @@ pub fn problems(build: &Build, calendar: &Calendar) -> Vec<Diagnostic> {
             event
                 .item?
                 .module
-                .blame(warning.hint("if it is left over from another year, write it as in `week 3 fri`")),
+                .blame(warning.hint("if it is left over from another term, write it as in `week 3 fri`")),
         )
     }));
+    problems.extend(super::early_files::early_files(build, &calendar));
     problems.extend(of_grades(build, &items().collect::<Vec<_>>()));
     problems
 }

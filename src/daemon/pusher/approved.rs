@@ -1,12 +1,17 @@
 //! How much of each module students may get on a save: no more than at the start, or at its last push on command.
 
 use std::cell::LazyCell;
+use std::cmp::Ordering;
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use mdl_base::config::Calendar;
 use mdl_base::disk;
 use mdl_content::audience::Audience;
+use mdl_content::source::Date;
+use mdl_core::Setting;
+use mdl_core::term::Window;
 
 use crate::compile::{Build, Key, Placed};
 use crate::sync::{self, PrivateFiles};
@@ -18,10 +23,12 @@ pub struct Approved {
     private_files: HashSet<PathBuf>,
 }
 
-/// Each is a set of hashes.
+/// Each set has hashes.
 struct Extent {
     /// What keeps students from the module.
     limits: HashSet<u64>,
+    /// See [`dates`].
+    dates: [Option<String>; 3],
     /// What they get of it that is private elsewhere, or has been.
     revealed: HashSet<u64>,
 }
@@ -54,13 +61,21 @@ impl Approved {
         let attached = item.module.attached_paths().map(disk::hash);
         let contents = item.module.attachments().map(|file| disk::hash(&file.content));
         let revealed = self.revealed(item).chain(attached).chain(contents).collect();
-        let extent = Extent { limits: limits(item, true), revealed };
+        let extent = Extent { limits: limits(item, true), dates: dates(item), revealed };
         self.modules.insert(item.module.key.clone(), extent);
     }
 
-    pub fn is_exceeded(&self, item: Placed<'_>) -> bool {
+    pub fn is_exceeded(&self, item: Placed<'_>, calendar: &Calendar) -> bool {
         self.modules.get(&item.module.key).is_some_and(|approved| {
-            !approved.limits.is_subset(&limits(item, true))
+            let moment = |date: &Option<String>| Date::resolve(date.as_ref()?, calendar);
+            let is_wider = |((old, new), wider): ((&Option<String>, _), Ordering)| {
+                old.is_some()
+                    && *old != new
+                    && moment(&new).zip(moment(old)).is_none_or(|(new, old)| new.cmp(&old) == wider)
+            };
+            let wider = [Ordering::Less, Ordering::Less, Ordering::Greater];
+            approved.dates.iter().zip(dates(item)).zip(wider).any(is_wider)
+                || !approved.limits.is_subset(&limits(item, true))
                 || self.revealed(item).any(|own| !approved.revealed.contains(&own))
                 || has_new_copy(item, approved)
         })
@@ -89,8 +104,14 @@ fn has_new_copy(item: Placed<'_>, approved: &Extent) -> bool {
         && new.filter_map(|file| file.content.path()).any(|path| private.has_copy(path))
 }
 
-/// `with_date` also counts the day that it opens on, so that another day waits as none does.
-fn limits(item: Placed<'_>, with_date: bool) -> HashSet<u64> {
+/// When it opens, and from and until when it is available.
+fn dates(item: Placed<'_>) -> [Option<String>; 3] {
+    let Window { from, until } = Window::parse(&item.setting("available").unwrap_or_default());
+    [item.setting("opens").filter(|date| date != Setting::NONE).map(String::from), from, until]
+}
+
+/// `with_names` also counts which groups it is for, so that other groups wait as none do.
+fn limits(item: Placed<'_>, with_names: bool) -> HashSet<u64> {
     let spec = &item.module.spec;
     let is_set = |key: &str| spec.setting(key).filter(|value| !matches!(*value, "" | "none"));
     let available = item.setting("available").filter(|window| !window.is_empty());
@@ -99,10 +120,8 @@ fn limits(item: Placed<'_>, with_date: bool) -> HashSet<u64> {
         (item.audience() == Audience::Hidden || item.visible() == Some(false)).then_some("hidden"),
         is_set("password").and(Some("password")),
         is_set("opens").and(Some("opens")),
-        is_set("opens").filter(|_| with_date),
-        is_set("groups").filter(|_| with_date),
+        is_set("groups").filter(|_| with_names),
         is_set("groups").and(Some("groups")),
-        available.as_deref().filter(|_| with_date),
         available.as_ref().and(Some("available")),
     ];
     let required = spec.requires.iter().flatten().map(|own| &*own.path.text);

@@ -54,7 +54,7 @@ impl Pusher {
                 if !self.confirmed.has(version.module) && sync::is_as_last_agreed(&syncer, version).await {
                     self.confirmed.add(version.module);
                 }
-                if self.approved.is_exceeded(version)
+                if self.approved.is_exceeded(version, &syncer.calendar())
                     && !version.is_draft()
                     && sync::is_as_last_agreed(&syncer, version).await
                 {

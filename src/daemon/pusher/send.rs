@@ -140,7 +140,7 @@ impl Pusher {
                 .then_some("its id is new here; a push on command sends it there");
             let reveals = self
                 .approved
-                .is_exceeded(item)
+                .is_exceeded(item, &syncer.calendar())
                 .then_some("students would get something that was private; a push on command sends it");
             if build.is_compiling(item.module) || self.is_being_written(item) {
                 self.queue.saved([key.clone()], Instant::now());

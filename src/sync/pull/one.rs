@@ -106,11 +106,20 @@ pub(super) async fn take(
     }
     edits.values(&found, attrs)?;
     let written = edits.apply(&settings.root, &copies)?;
+    let repeated = placed.module.revealed.repeated();
     if let Some(placed) = build().find(&placed.module.key) {
         let different = agree::record(syncer, placed, found, Some(attrs)).await?;
         note_before(syncer, comparison, attrs)?;
         if !different.is_empty() {
             return Err(agree::still_differs(placed, &different).into());
+        }
+        if placed.module.revealed.repeated() > repeated {
+            let error =
+                Diagnostic::error("Moodle's side is taken, and it has words that this file keeps private");
+            return Err(placed
+                .module
+                .blame(error.hint("students can read them until you delete them from its text and push"))
+                .into());
         }
     }
     Ok(Taken { written, copies })

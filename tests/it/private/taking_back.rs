@@ -482,3 +482,15 @@ fn a_new_version_of_a_file_stays_in_its_hidden_activity(world: &World<impl Moodl
         .run("push --dry-run")
         .says("the very bytes");
 }
+
+#[test]
+fn a_pull_says_that_it_brings_back_what_was_taken_back() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let answer = "The answer is forty two.";
+    let course = world.folder().write("a/n.md", format!("Task\n\n{answer}"));
+    course.ok("push");
+    let text = format!("<p>Hard task</p><p>{answer}</p>");
+    world.moodle.edit("page", world.id_of("N"), Change::Text { area: "page", text: &text });
+    course.write("a/n.md", format!("Task\n\n::: teacher\n{answer}\n:::"));
+    course.fails("pull --only a/n.md").says("words that this file keeps private");
+}

@@ -15,7 +15,10 @@ macro_rules! ways {
 }
 
 /// Each is the content of a section. `SHOWN` has to arrive.
-pub const OF_PAGES: [Way; 136] = ways! {
+pub const OF_PAGES: [Way; 139] = ways! {
+    hidden "a.md": "---\npublish: 2049-05-01\n---\nSECRET";
+    held "a.md": "---\ntitle: A\n---\navailable: 2049-05-01\n\nSECRET";
+    hidden "a.md": "SHOWN\n\n::: teacher\nSECRET\n:::" "a (1).pdf": "SECRET";
     held "a.md": "![[task7]]" "_solutions/task7.md": "SECRET";
     held "a.md": "![[cell7.svg]]" "x/index.md": "---\nvisible: false\n---" "x/cell7.svg": "SECRET";
     hidden "a.md": "---\nsettings: { visible: 0 }\n---\nSECRET";

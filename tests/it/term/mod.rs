@@ -108,6 +108,12 @@ fn no_slip_in_a_solution_shows_it_early() {
     let more = [
         "**Solution:** SECRET",
         "!!! solution\nSECRET",
+        "> [!success]- Solution\n> SECRET",
+        "??? success \"Solution\"\n    SECRET",
+        ":::{admonition} Solution\nSECRET\n:::",
+        "## Solution to task 1\nSECRET",
+        "### Model answer\n\nSECRET",
+        "*Solution.* SECRET",
         "> [!tip] Solution\n> SECRET",
         "<details><summary>Solution</summary>SECRET</details>",
     ];
@@ -213,4 +219,25 @@ fn solutions_go_only_with_their_tasks() {
     course.ok("push").says("is new and overdue");
     let outline = world.moodle.outline();
     assert!(!outline.iter().find(|row| row.name == "Limits: Solutions").unwrap().visible);
+}
+
+#[test]
+fn a_file_that_gets_out_before_what_it_goes_with_is_named() {
+    let (closed, pdf) = ("---\navailable: 2049-01-01\n---\nExam", "%PDF");
+    let cases: [&[(&str, &str)]; 4] = [
+        &[("a/n.md", "[Paper](../b/paper.pdf)"), ("b/index.md", closed), ("b/paper.pdf", pdf)],
+        &[("a/exam.md", closed), ("a/exam.pdf", pdf)],
+        &[
+            ("a/exam.md", &format!("{closed} [Paper](paper.pdf)")),
+            ("a/n.md", "[It](paper.pdf)"),
+            ("a/paper.pdf", pdf),
+        ],
+        &[("a/exam.md", &format!("{closed}\n\n![[part]]")), ("a/part.md", "Task")],
+    ];
+    cases.into_iter().for_each(|files| _ = course("", files).ok("check").says("is closed to them"));
+    course(
+        "weekly = true",
+        &[("a/n.md", "Text"), ("b/n.md", "[It](../a/x.pdf)"), ("a/x.pdf", pdf), ("b/y.pdf", "%PDF 2")],
+    )
+    .ok("check --strict");
 }

@@ -331,3 +331,64 @@ fn solutions_open_no_earlier_while_the_deadline_is_held() {
     assert_eq!(open[0].get("One: Solutions"), Some(&false));
     course.ok("push --force");
 }
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn an_edit_waits_for_the_restriction_that_covers_it() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let (id, course) = (empty(&world), &world.course);
+    let dated =
+        |year: u16, text: &str| format!("---\navailable: {year}-01-01\n---\nThe test of this week. {text}");
+    let is_out = || {
+        !rows(&format!("SELECT id FROM {{page}} WHERE course = {id} AND content LIKE '%SECRET%'")).is_empty()
+    };
+    course.write("mdl.toml", format!("layout = 'folders'\nvisible = true\n[targets.a]\ncourse = {id}"));
+    course
+        .write("a/test.md", dated(2020, ""))
+        .write("b/index.md", dated(2020, ""))
+        .write("b/p.md", "Notes")
+        .ok("push");
+
+    course.write("b/index.md", dated(2049, "")).write("b/p.md", "Notes SECRET").write("b/new.md", "SECRET");
+    course.fails("push b/p.md b/new.md").says("can still open it");
+    run(&format!("UPDATE {{course_modules}} SET availability = NULL WHERE id = {}", id_of(id, "Test")));
+    course.write("a/test.md", dated(2049, "SECRET")).fails("push a/test.md");
+    assert!(!is_out());
+    course.ok("push --force");
+    assert!(is_out());
+
+    let watch = course.watch("--push");
+    let date =
+        || rows(&format!("SELECT availability FROM {{course_modules}} WHERE id = {}", id_of(id, "Test")));
+    let before = date();
+    course.write("a/test.md", dated(2048, "SECRET"));
+    watch.shows("/p/a/test.md", "something that was private");
+    course.write("a/test.md", dated(2050, "SECRET"));
+    crate::support::eventually(|| {
+        (date() != before).then_some(()).ok_or("the later date is not pushed".into())
+    });
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn marks_that_are_not_released_hold_the_rubric_and_older_weeks_date_nothing() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let (id, course) = (empty(&world), &world.course);
+    let settings =
+        format!("layout = 'folders'\nvisible = true\n[targets.a]\ncourse = {id}\nstart = 2048-09-07\n");
+    let essay = "---\nmod: assign\ndue: week 5\nsettings: { markingworkflow: 1 }\n---\nWrite.\n\n\
+        ::: rubric\n| Criterion | 0 | 5 |\n|---|---|---|\n| Method | None | Right |\n:::";
+    course.write("mdl.toml", &settings).write("a/essay.md", essay).ok("push");
+    Real::php::<f64>("term.php", &["mark", &id_of(id, "Essay").to_string(), &world.ids.student], "");
+    edit(course, "a/essay.md", "| 5 |", "| 4 |");
+    course.fails("push").says("have been marked by it");
+    course.ok("push --change-marking");
+
+    let other = World::<Real>::checkout(&world.ids, Route::Forms);
+    other.write("mdl.toml", &settings).write("a/essay.md", course.read("a/essay.md")).ok("push");
+    course.write("mdl.toml", format!("{settings}breaks = ['2048-09-14..2048-09-20']")).ok("push");
+    other
+        .write("a/lab.md", "---\navailable: week 4\n---\nLab")
+        .fails("push")
+        .says("lack dates that have been pushed");
+}

@@ -108,8 +108,15 @@ impl Verdicts {
         let name = |file: &File<'_>| paths::relative(file.path, root);
         let stem = |file: &File<'_>| {
             let stem = folded(file.path.file_stem().unwrap_or_default().as_ref());
+            // A browser saves a second `paper.pdf` as `paper (1).pdf`.
+            let stem = match stem.to_string_lossy() {
+                own if file.standing == Standing::Document => {
+                    pattern!(r" ?\([0-9]\)$").replace(&own, "").into_owned()
+                }
+                own => own.into_owned(),
+            };
             // `paper.pdf.md` speaks of `paper.pdf`.
-            file.dir.join(stem.to_string_lossy().trim_start_matches('_').trim_end_matches(".pdf"))
+            file.dir.join(stem.trim_start_matches('_').trim_end_matches(".pdf"))
         };
         for (index, (file, reason)) in files.iter().zip(own).enumerate() {
             let reason = reason.as_ref().filter(|reason| reason.audience() > Audience::Restricted);

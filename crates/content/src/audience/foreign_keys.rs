@@ -11,7 +11,7 @@ const CLOSED: &str = "hidden hide private secret unlisted unpublished exclude ex
     entwurf versteckt verborgen privat";
 /// Said of what they are to get.
 const OPEN: &str = "public share show shown visible visibility publish published enabled ready active live release released \
-    available availability open unlock reveal students student sichtbar";
+    available availability open opens unlock reveal students student sichtbar";
 const NEGATIONS: &str = "not no dont never";
 /// These change nothing of what a key asks for, as in `hide_from_students`.
 const FILLERS: &str = "is do from for to in on at only until after date time moodle page ab";
@@ -81,7 +81,7 @@ mod tests {
     #[test]
     fn a_key_is_a_wish_by_its_words_and_its_value() {
         let wishes = "hidden: true; teacher_only: yes; hideFromStudents: true; do_not_publish: true; ready: false; \
-            students: false; release_date: 2026-02-01; available_from: week 3; hide-until: 2027-01-01; \
+            students: false; release_date: 2026-02-01; available_from: week 3; opens_at: week 7; hide-until: 2027-01-01; \
             share: false; moodle: false; tags: [\"a/private\"]; status: wip; tags: [\"a\", \"private\"]; passcode: 1234; pass: sesame; quiz_password: a";
         let others = "hide_title: true; show_toc: false; hidden: false; ready: true; release: 2020-01-01; \
             pass: 50; students: 0; status: final; tags: [\"internal\"]; instructor: Kim; hide: [toc]; date: 2027-01-01";

@@ -144,7 +144,7 @@ pub fn wishes(keys: &Value, now: NaiveDateTime) -> Wishes {
         || get(keys, "dg-publish").and_then(flag) == Some(false);
     let is_out_of_date = |keys: &Value| {
         let first_time = |names: &[&str]| names.iter().find_map(|name| time(get(keys, name)?));
-        first_time(&["publishDate", "pubdate", "published"]).is_some_and(|time| time > now)
+        first_time(&["publishDate", "pubdate", "published", "publish"]).is_some_and(|time| time > now)
             || first_time(&["expiryDate", "unpublishdate"]).is_some_and(|time| time < now)
     };
     let cascaded = get(keys, "cascade")

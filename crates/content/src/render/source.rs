@@ -111,6 +111,15 @@ impl Linker<'_, '_> {
                 error.at(place).hint("put the solution between `<!--` and `-->`, without these markers"),
             );
         }
+        let keeps_solutions = language.starts_with("htm") && self.context.generators.hides_solutions;
+        if let Some(found) = pattern!(r#"(?i)class=["']?solution"#).find(text).filter(|_| keeps_solutions) {
+            let error =
+                Diagnostic::leak("HTML has no solutions that open later, so students would see this at once");
+            let place = Place::in_text(path, &file, range.start + found.start());
+            self.context
+                .problems
+                .push(error.at(place).hint("write the text in Markdown, with `::: solution`"));
+        }
         let hides_by_code = hides_comments
             && text.contains("opts_chunk")
             && pattern!(r"opts_chunk\$set\([^)]*(?:echo|include) *= *F").is_match(text);

@@ -34,8 +34,8 @@ pub struct Member {
     pub starts_visible: bool,
     /// Whether its files restrict it.
     pub is_restricted: bool,
-    /// Whether they give it an opening date that has passed.
-    pub has_opened: bool,
+    /// Its own settings that keep some student out today, each with its fingerprint.
+    pub closing: Vec<(Attr, String)>,
     /// Whether only its place in the folder makes it a member.
     pub is_implied: bool,
     /// If not, it is a draft or has errors. It keeps its item, and nothing is done with that.

@@ -2,6 +2,7 @@
 
 use super::record::Entry;
 use super::{CourseRecord, Identity, Member};
+use crate::Attr;
 
 fn pages(members: &[Member]) -> impl Iterator<Item = usize> {
     (1..members.len()).filter(|&own| members[own].address.tasks().as_ref() == Some(&members[own - 1].address))
@@ -36,7 +37,9 @@ pub(super) fn pair(
 pub(super) fn hide_overdue(members: &mut [Member], identities: &[Identity]) {
     let is_under_way = members.iter().zip(identities).any(|(own, id)| !own.is_top && id.id().is_some());
     for page in Vec::from_iter(pages(members)) {
-        if is_under_way && members[page].has_opened && identities[page - 1] == Identity::New {
+        let mut around = std::iter::successors(Some(page), |&own| members[own].parent);
+        let waits = around.any(|own| members[own].closing.iter().any(|(attr, _)| *attr == Attr::AVAILABLE));
+        if is_under_way && !waits && identities[page - 1] == Identity::New {
             members[page].starts_visible = false;
         }
     }

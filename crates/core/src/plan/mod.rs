@@ -114,8 +114,12 @@ pub fn plan(
     options: PushOptions,
 ) -> Plan {
     let mut steps = steps(wanted, survey, found, abilities, options.mode);
-    survey.inspect(|survey| restricted::hold_solutions(survey, wanted, &mut steps));
     let restructures = abilities.creates && !options.is_on_save;
+    if let Some(survey) = survey {
+        restricted::hold_unprotected(survey, wanted, &mut steps, restructures);
+        restricted::hold_older_dates(wanted, &mut steps);
+        restricted::hold_solutions(survey, wanted, &mut steps);
+    }
     let items = || wanted.items.iter().map(|item| &**item);
     let mut new: Vec<_> = items().zip(&steps).filter(|(_, step)| restructures && step.creates()).collect();
     // Sections first, since adding one changes the numbers of the subsections.

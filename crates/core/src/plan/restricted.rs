@@ -1,11 +1,12 @@
 //! Keeps what is restricted from being open in the middle of a push, or after one that held a part.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::{Action, Obstacle, Step};
 use crate::identity::Survey;
 use crate::term::Window;
-use crate::{Address, Attr, Course, Item, Syntax};
+use crate::{Address, Attr, Course, Item, Kind, Setting, Syntax};
 
 fn by_address<'a>(wanted: &'a Course, steps: &'a [Step]) -> HashMap<&'a Address, &'a Step> {
     wanted.items.iter().map(|item| &item.address).zip(steps).collect()
@@ -35,6 +36,86 @@ pub(super) fn postpone_moves(survey: &Survey, wanted: &Course, steps: &[Step], m
             let around = survey.parents(index).chain([index]).map(|own| &members[own].address);
             let is_changed = |own: &&Address| steps.get(own).is_some_and(|own| changes_restrictions(own));
             restricted.extend(around.filter(is_changed).cloned());
+        }
+    }
+}
+
+/// Holds new content while a restriction that closes it in the files is neither in Moodle nor sent by this push.
+pub(super) fn hold_unprotected(survey: &Survey, wanted: &Course, steps: &mut [Step], moves: bool) {
+    let (known, members) = (by_address(wanted, steps), &survey.local.members);
+    let lacks = |own: usize, (attr, print): &(Attr, String)| match known.get(&members[own].address) {
+        Some(Step::Update { comparison, decision }) => {
+            let start =
+                |item: &Item| Window::parse(item.line(*attr)?).from.filter(|own| own != Setting::NONE);
+            let (ours, theirs) = (start(&comparison.wanted), start(&comparison.found));
+            let is_later = attr.is(Syntax::has_dates) && ours.is_some() && theirs >= ours;
+            decision.hold.iter().chain(&decision.keep).any(|own| own == attr) && !is_later
+        }
+        Some(Step::Add) => false,
+        _ => {
+            let pushed =
+                survey.entry(own).and_then(|entry| entry.bases.get(&attr.to_string())?.local.as_ref());
+            // Until they are sent, links to what is required have no ids.
+            if attr.is(|own| matches!(own, Syntax::Window | Syntax::Groups)) {
+                pushed != Some(print)
+            } else {
+                pushed.is_none()
+            }
+        }
+    };
+    let is_unprotected = |&(item, step): &(&Arc<Item>, &Step)| {
+        let has_content = match step {
+            Step::Update { decision, .. } => {
+                decision.send.iter().any(|attr| attr.area().is_some() || *attr == Attr::Questions)
+            }
+            step => matches!(step, Step::Add),
+        };
+        let Some(index) = survey.index(&item.address).filter(|_| has_content) else { return false };
+        let is_hidden = members[index].visible == Some(false) && step.creates()
+            || survey.node(index).is_some_and(|node| !survey.is_seen(node))
+                && step.sent_visibility() != Some(true);
+        let home = |own: usize| survey.node(own).map(|node| node.id);
+        let is_outside = !moves
+            && survey.node(index).is_some_and(|node| node.parent != members[index].parent.and_then(home));
+        let is_open = |own: usize| {
+            members[own].closing.iter().any(|closing| lacks(own, closing) || own != index && is_outside)
+        };
+        // Students read a section's summary whatever its restrictions are.
+        !is_hidden && survey.parents(index).chain((item.kind != Kind::SECTION).then_some(index)).any(is_open)
+    };
+    let all = wanted.items.iter().zip(&*steps).enumerate();
+    let held: Vec<_> = all.filter(|(_, pair)| is_unprotected(pair)).map(|(index, _)| index).collect();
+    for index in held {
+        match &mut steps[index] {
+            // The dispute is what has to be settled.
+            Step::Update { decision, .. } if !decision.hold.is_empty() => {
+                decision.hold.extend(
+                    decision.send.extract_if(.., |attr| attr.area().is_some() || *attr == Attr::Questions),
+                );
+                decision.hold.sort();
+                decision.hold.dedup();
+            }
+            step => *step = Step::Hold(Obstacle::StillOpen),
+        }
+    }
+}
+
+/// Files that lack a date which another push has sent may lack its breaks too, so they date nothing new.
+pub(super) fn hold_older_dates(wanted: &Course, steps: &mut [Step]) {
+    let is_dated = |attr: &Attr| attr.is(Syntax::has_dates);
+    let is_older = |step: &Step| {
+        let Step::Update { comparison, decision } = step else { return false };
+        decision
+            .hold
+            .iter()
+            .chain(&decision.keep)
+            .any(|attr| is_dated(attr) && comparison.lags.contains_key(attr))
+    };
+    if steps.iter().any(is_older) {
+        for (item, step) in wanted.items.iter().zip(steps).filter(|(_, step)| matches!(step, Step::Add)) {
+            if item.attrs.keys().any(|attr| is_dated(attr) && item.has_content(*attr)) {
+                *step = Step::Hold(Obstacle::OlderDates);
+            }
         }
     }
 }

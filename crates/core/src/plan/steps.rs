@@ -59,10 +59,12 @@ pub enum Obstacle {
     Resembles(ModuleId),
     /// In a course with a target: it is not clear which item in Moodle it is.
     Unclear(Doubt),
-    /// What it stands in hides it in the files, and students could still open it after this push.
+    /// The files hide or restrict it, and students could still open it after this push.
     StillOpen,
     /// It has the solutions of tasks that are held.
     TasksHeld,
+    /// It is new and has dates, and the files lack others that have been pushed.
+    OlderDates,
     /// It has an id, and is not in the found course, for this reason.
     Unread(Option<Error>),
 }

@@ -84,6 +84,25 @@ pub(super) fn moves_choices(wanted: &Question, found: &Question) -> bool {
         || gaps.any(|(own, other)| moves_choices(&own.question, &other.question))
 }
 
+/// Whether an attempt's response means the same in both. Moodle regrades none whose number of choices or gaps has changed.
+pub(super) fn asks_the_same(wanted: &Question, found: &Question) -> bool {
+    let [ours, theirs] = [wanted, found].map(|question| {
+        let (mut text, gaps) = (question.text().to_owned(), cloze::gaps(question.text()));
+        gaps.iter().rev().for_each(|gap| text.replace_range(gap.range.clone(), "_"));
+        cloze::places(&text.clone()).into_iter().rev().for_each(|(range, _)| text.replace_range(range, "_"));
+        let listed = |own: &Question| {
+            let is_listed = |part: &&Element| {
+                matches!(&*part.tag, "subquestion" | "selectoption")
+                    || part.tag == "answer" && own.kind() == "multichoice"
+            };
+            (own.kind().to_owned(), own.xml.children.iter().filter(is_listed).count())
+        };
+        let counts: Vec<_> = gaps.iter().map(|gap| &gap.question).chain([question]).map(listed).collect();
+        (canonical_html(&text), counts)
+    });
+    ours == theirs && !moves_choices(wanted, found)
+}
+
 /// The same of a lesson's answers to type, which it has as rows.
 pub(super) fn moves_answers(wanted: &Question, found: &Question) -> bool {
     let [ours, theirs] = [wanted, found]

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::change::{changes_marking, is_same_task, moves_answers, moves_choices};
+use super::change::{asks_the_same, changes_marking, moves_answers, moves_choices};
 use super::same::carries;
 use super::{Element, Question, Questions, key};
 
@@ -27,8 +27,8 @@ pub struct Merge {
     pub obstacles: Vec<String>,
     /// For each question that is sent with another type or key, what Moodle has and what it gets.
     pub new_keys: Vec<String>,
-    /// Whether one of those has its choices in other places, so that its attempts must not be regraded.
-    pub moves_choices: bool,
+    /// The names of those that ask what they did, with each choice in its place. Only they can be regraded safely.
+    pub regradable: Vec<String>,
     attempts: Option<usize>,
 }
 
@@ -200,8 +200,8 @@ impl Merge {
                 merge.obstacles.push(format!("`{name}` {obstacle}{keys}"));
             } else {
                 if old.kind() != question.kind() || changes_marking(question, old) {
-                    merge.moves_choices |= moves_choices(question, old)
-                        || !is_same_task(question.text(), old.text()) && question.kind() != "cloze";
+                    let is_regradable = old.kind() == question.kind() && asks_the_same(question, old);
+                    merge.regradable.extend(is_regradable.then(|| name.clone()));
                     let keys = other_key(question, old).unwrap_or("its task or its shares change".into());
                     merge.new_keys.push(format!("`{name}` is marked anew ({keys})"));
                 }

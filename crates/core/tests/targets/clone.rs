@@ -51,7 +51,7 @@ impl Listed {
             starts_visible: true,
             is_restricted: false,
             is_implied: false,
-            has_opened: false,
+            closing: Vec::new(),
             is_ready: true,
             is_private: false,
         };

@@ -160,7 +160,7 @@ pub async fn check_weights(forms: &Forms, course: CourseId, update: &Update) -> 
         let message =
             format!("with {} in Moodle, the weights add up to {}", named.join(" and "), spell(total));
         return Err(
-            Error::new(Fault::Refused, message).hint("give each category its weight under `[grades]`, or 0")
+            Error::new(Fault::Refused, message).hint("give each category its weight under `[grades]`, or 0; rename a category in Moodle before you rename it here")
         );
     }
     let items: Vec<_> = gradebook.items.iter().map(|item| item.id).collect();

@@ -8,11 +8,12 @@ use super::edit::EditForm;
 use super::form::Form;
 use super::settings::OTHER;
 use super::{Forms, gradebook, submit};
-use crate::Result;
 use crate::reply::unexpected;
+use crate::{Error, Fault, Result};
 
 const SCRIPT: &str = "/grade/grading/form/rubric/edit.php";
 const CRITERIA: &str = "rubric[criteria]";
+const REGRADE: &str = "rubric[regrade]";
 /// Starts the id of a criterion or a level that Moodle has yet to store.
 const NEW: &str = "NEWID";
 
@@ -131,12 +132,21 @@ pub async fn write(forms: &Forms, edit: &EditForm, rubric: &Rubric) -> Result<()
         .collect();
     old.iter().for_each(|name| form.remove(name));
     fields.iter().for_each(|(name, value)| form.set(name, value));
-    // Moodle then asks the marker to look at each student's rubric again.
-    form.set("rubric[regrade]", if changes_marks { "1" } else { "0" });
+    // With 1, Moodle asks the marker to look at each student's rubric again. With neither, it saves only if nobody is marked.
+    let is_guarded = changes_marks && !forms.may_change_marking.load(std::sync::atomic::Ordering::Relaxed);
+    if !is_guarded {
+        form.set(REGRADE, if changes_marks { "1" } else { "0" });
+    }
     if form.value("name") == Some("") {
         form.set("name", edit.name().unwrap_or("Rubric"));
     }
-    submit::send_other(&forms.session, SCRIPT, &form, "saverubric").await
+    let reply = forms.session.submit(SCRIPT, &form.submission("saverubric")).await?;
+    // The gradebook lacks marks that are anonymous, or not yet released.
+    if is_guarded && reply.body.contains(&format!("name=\"{REGRADE}\"")) {
+        let error = Error::new(Fault::Refused, "the rubric is held, since students have been marked by it");
+        return Err(error.hint("`mdl push --change-marking` sends it"));
+    }
+    submit::outcome_of_other(&forms.session, SCRIPT, reply, "saverubric").await
 }
 
 #[cfg(test)]

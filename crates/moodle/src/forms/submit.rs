@@ -52,6 +52,11 @@ pub async fn send(
 /// The same for a form that is no item's. Moodle leads on to a list once it has saved it.
 pub async fn send_other(session: &Session, path: &str, form: &Form, button: &str) -> Result<()> {
     let reply = session.submit(path, &form.submission(button)).await?;
+    outcome_of_other(session, path, reply, button).await
+}
+
+/// The same once it has been sent.
+pub async fn outcome_of_other(session: &Session, path: &str, reply: Reply, button: &str) -> Result<()> {
     match Redirect::of(&session.http.site, path, &reply) {
         Some(Redirect::Within(to, _))
             if ["/grade/", "/group/", "/mod/"].iter().any(|top| to.starts_with(top)) =>

@@ -213,7 +213,7 @@ fn a_merged_question_can_be_reworded_and_a_second_right_choice_stays_single() {
     let merged = course.read("a/q.md");
     course
         .write("a/q.md", text.replace("is wet", "is very wet"))
-        .ok("push --dry-run")
+        .fails("push --dry-run")
         .prints("would be held");
     course.write("a/q.md", text).fails("push");
     course.write("a/q.md", merged);

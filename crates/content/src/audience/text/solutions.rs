@@ -49,7 +49,10 @@ pub fn solutions(text: &str, rules: &Rules) -> Vec<(Withheld, Option<Range<usize
 pub(super) fn doubt_strays(prose: &str, judged: &mut Judged) {
     for line in Line::from(prose, 0) {
         let lower = line.content().to_lowercase();
-        let rest = pattern!(r"^(?:\W|_|details|summary|callout-\w+|note|tip|collapse|title|true|class|div)*")
+        // Whatever kind of box it is, its title tells.
+        let rest = pattern!(
+            r"^(?:\[![\w-]+\][-+]? +\b|(?:!!!|\?\?\?\+?) +[\w-]+ +\x22|:::+ *\{[\w-]+\} +\b)?(?:\W|_|details|summary|callout-\w+|note|tip|collapse|title|true|class|div|model |sample |worked |muster)*"
+        )
             .replace(&lower, "");
         let (word, after) = rest.split_at(rest.find(|c: char| !c.is_alphabetic()).unwrap_or(rest.len()));
         let is_marker = lower.starts_with([':', '!', '?', '[', '{', '<', ';'])
@@ -58,9 +61,14 @@ pub(super) fn doubt_strays(prose: &str, judged: &mut Judged) {
         let is_meant = names_solution(word)
             || strsim::osa_distance(word, "solution") <= 1 + usize::from(is_marker)
             || is_marker && word == "sol";
+        let is_heading = lower.starts_with('#');
+        let has_more = || pattern!(r"^[^\n]*\n\s*[\w$]").is_match(&prose[line.at..]);
         // "Answer:" with nothing after it is a place to write one.
         let is_label = pattern!(r"^[ \d.*_]*:[ *_]*[^ *_.…\\]").is_match(after)
-            || !word.starts_with("answer") && !after.contains(char::is_alphabetic);
+            || pattern!(r"^[ \d]*(?:\.[*_]+|[*_]+\.) ").is_match(after)
+            || (!word.starts_with("answer") || is_heading && has_more())
+                && !after.contains(char::is_alphabetic)
+            || is_heading && pattern!(r"^ (?:to|of|for|zu|zur|de|du) .*[0-9]").is_match(after);
         if is_meant && (is_marker || is_label) {
             let hint = "write `::: solution` on a line of its own, and `:::` after the text; if it is for students now, call it something else";
             judged.doubt(line.at, "this is not read as a solution, so students would see it at once", hint);

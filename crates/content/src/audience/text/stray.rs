@@ -238,6 +238,11 @@ fn front_matter(prose: &str, judged: &mut Judged) {
             ("draft" | "private" | "hidden", "true" | "yes")
             | ("visible" | "published" | "publish", "false" | "no") => true,
             ("mod", "quiz" | "lesson") => true,
+            // In prose, these start with a capital.
+            ("available" | "opens", _) if key == plain(key) => {
+                let date = value.split("..").next().unwrap_or_default().trim();
+                !crate::date::Date::readings(date, false).is_empty() || date.starts_with("week ")
+            }
             (key, _) => {
                 line.at < head_end
                     && line.text.trim().len() > key.len()

@@ -85,6 +85,13 @@ fn node(element: ElementRef<'_>) -> String {
         {
             "class(\"normal\", \\u{7c})".into()
         }
+        // As in `1{,}5`.
+        "mo" if text() == ","
+            && (element.attr("separator") != Some("true")
+                || element.prev_sibling().is_none() && element.next_sibling().is_none()) =>
+        {
+            "class(\"normal\", \\u{2c})".into()
+        }
         "mi" | "mo" => signs(&text()),
         "mn" if text().chars().all(|c| c.is_ascii_digit()) => text(),
         "mn" => format!("class(\"normal\", {})", string(&text())),

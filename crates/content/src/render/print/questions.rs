@@ -21,6 +21,8 @@ pub struct Exam<'a> {
     pub version: usize,
     pub versions: usize,
     pub is_key: bool,
+    /// Whether its file says `shuffle: false`.
+    pub keeps_order: bool,
 }
 
 impl Exam<'_> {
@@ -53,8 +55,13 @@ impl Exam<'_> {
                 run.extend(turns.clone().skip(self.version * pick).take(pick.min(group.len())))
             });
         }
-        let in_order =
-            |run: Vec<usize>| if self.versions > 1 { self.shuffled(self.version, "order", run) } else { run };
+        let in_order = |run: Vec<usize>| {
+            if self.versions > 1 && !self.keeps_order {
+                self.shuffled(self.version, "order", run)
+            } else {
+                run
+            }
+        };
         runs.into_iter().flat_map(in_order).collect()
     }
 }
@@ -160,11 +167,21 @@ impl Sheet<'_, '_> {
                     };
                     let (share, several) = (fraction(answer), !question.is_single());
                     let ticked = is_key && share > 0.0 && (several || share >= 1.0);
-                    let partly = is_key && share > 0.0 && !ticked;
-                    let partly = if partly {
-                        format!("#solved(\"({}%)\")", spell(100.0 * share))
+                    // Among several right ones, a marker needs what each tick earns or costs.
+                    let partly = if is_key && share != 0.0 && (several || share < 1.0) {
+                        format!("#solved({})", string(&format!("({:+.0}%)", 100.0 * share)))
                     } else {
                         String::new()
+                    };
+                    // As in Moodle, so that a choice can speak of others.
+                    let text = if is_truth || is_shuffled {
+                        text
+                    } else {
+                        format!(
+                            "#{}{}",
+                            string(&format!("{}. ", letters(rank).to_lowercase())),
+                            text.trim().trim_start_matches("#parbreak()")
+                        )
                     };
                     markup += &format!(
                         "#choice(ticked: {ticked}, several: {several})[{} {partly}]",
@@ -175,7 +192,7 @@ impl Sheet<'_, '_> {
             "shortanswer" | "numerical" => {
                 markup += &format!(
                     "#block(above: 1.6em)[#word(\"answer\")#\": \"{}]",
-                    self.blank("8cm", &right(question))
+                    self.blank("8cm", &self.right(question))
                 );
             }
             "matching" => {
@@ -221,7 +238,7 @@ impl Sheet<'_, '_> {
 
     fn gap(&mut self, rank: usize, gap: &Question) -> String {
         if gap.kind() != "multichoice" {
-            return self.blank("3.5cm", &right(gap));
+            return self.blank("3.5cm", &self.right(gap));
         }
         let mut choices = Vec::new();
         for answer in self.shuffled(rank, gap.answers()) {
@@ -234,19 +251,27 @@ impl Sheet<'_, '_> {
         }
         format!("#\"[ \"{}#\" ]\"", choices.join("#\" / \""))
     }
-}
 
-/// The answers to type that earn points.
-fn right(question: &Question) -> String {
-    let one = |own: key::Key| {
-        let tolerance = own.tolerance.filter(|own| *own != 0.0).map(|own| format!(" ± {}", spell(own)));
-        let share = (own.percent < 100.0).then(|| format!(" ({}%)", spell(own.percent)));
-        [Some(own.answer), tolerance, own.unit.map(|unit| format!(" {unit}")), share]
-            .into_iter()
-            .flatten()
-            .collect::<String>()
-    };
-    key::keys(question).into_iter().map(one).collect::<Vec<_>>().join("  |  ")
+    /// The answers to type that earn points.
+    fn right(&self, question: &Question) -> String {
+        let has_comma = self.paper.settings.dialect.comma == Some(marking::Comma::Decimal);
+        let written = |digits: String| {
+            let is_long = |own: &f64| *own != 0.0 && !(1e-6..1e12).contains(&own.abs());
+            let digits = digits.parse().ok().filter(is_long).map_or(digits, |own| format!("{own:e}"));
+            if has_comma { digits.replace('.', ",") } else { digits }
+        };
+        let one = |own: key::Key| {
+            let answer = if own.tolerance.is_some() { written(own.answer) } else { own.answer };
+            let tolerance =
+                own.tolerance.filter(|own| *own != 0.0).map(|own| format!(" ± {}", written(spell(own))));
+            let share = (own.percent < 100.0).then(|| format!(" ({}%)", spell(own.percent)));
+            [Some(answer), tolerance, own.unit.map(|unit| format!(" {unit}")), share]
+                .into_iter()
+                .flatten()
+                .collect::<String>()
+        };
+        key::keys(question).into_iter().map(one).collect::<Vec<_>>().join("  |  ")
+    }
 }
 
 fn letters(rank: usize) -> String {

@@ -207,13 +207,17 @@ fn half_a_slot(source: &str, question: &Varying) -> Option<Problem> {
     let names: HashSet<_> =
         lets.flat_map(|own| own.extract::<1>().1[0].split([' ', ',', '(', ')'])).collect();
     let after = &source[question.block.end..question.range.end];
-    let mut halves = mdl_base::pattern!(r"(?:^|[\s$(])(?:@\(?([a-zA-Z_]\w*)|@? ?\{([a-zA-Z_]\w*)\} )")
-        .captures_iter(after);
-    let half = halves.find(|own| {
-        own.get(1).or(own.get(2)).is_some_and(|name| names.contains(name.as_str())) && !own[0].contains("@{")
-    })?;
+    let halves = mdl_base::pattern!(
+        r"(?:^|[\s$(])(?:@\(?([a-zA-Z_]\w*)|\{([a-zA-Z_]\w*)\}[ .,?]|@?\{\{@?([a-zA-Z_]\w*)\}\})"
+    );
+    let is_value = |name: regex::Match<'_>| names.contains(name.as_str());
+    let half = halves.captures_iter(after).find(|own| own.iter().skip(1).flatten().any(is_value))?;
     let at = question.block.end + half.get_match().start() + 1;
-    Some(Problem::warning(at, "students see this name, and not its value", "write it as `@{name}`"))
+    Some(Problem::warning(
+        at,
+        "this may be meant as a value, and is not its value as it stands",
+        "write `@{name}`, or in a gap `{{@{name}}}`",
+    ))
 }
 
 /// Whether it is tiny and has all its digits.

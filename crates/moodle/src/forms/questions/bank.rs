@@ -216,6 +216,8 @@ pub async fn save_version(activity: Activity<'_>, id: u64, question: &Question) 
     })?;
     let xml = &question.xml;
     form.set("name", xml.text_of("name"));
+    // The form has the status of the version before, and a random slot never draws a draft.
+    form.choose("status", &["ready"]);
     // Most fields have the same name in the XML and in the form.
     for part in xml
         .children
