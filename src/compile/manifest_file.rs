@@ -81,10 +81,11 @@ pub enum OutlineEntry {
 }
 
 impl ManifestFile {
-    /// Only a Typst file needs `documents`.
+    /// `title` is that in a site's navigation. Only a Typst file needs `documents`.
     pub fn load(
         path: &Path,
         role: Option<Role>,
+        title: Option<&str>,
         previous: Option<&Self>,
         documents: Option<&mut Documents>,
         settings: &BuildSettings,
@@ -112,6 +113,10 @@ impl ManifestFile {
             Self { identity: paths::real(path), is_compiling, role, is_folder, facts, ..Self::default() };
         match reading {
             Reading::Manifest(mut manifest) => {
+                title
+                    .zip(Arc::get_mut(&mut manifest))
+                    .into_iter()
+                    .for_each(|(title, own)| own.entitle(title));
                 if let Some(own) = Arc::get_mut(&mut manifest).filter(|_| manifest_file.facts.has_solutions) {
                     own.add_solutions(settings);
                 }

@@ -11,6 +11,7 @@ pub mod external_links;
 mod folders;
 mod included;
 pub mod left_out;
+mod link_names;
 mod manifest_file;
 mod module;
 mod outline;

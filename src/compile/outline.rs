@@ -127,6 +127,7 @@ pub fn of_folders(
                 listed.clash = Some(error.at(Place::start_of(path)).hint("`mdl check` lists them"));
             }
         }
+        walk.outline.add_names(path, file);
         // A link to a folder leads to its index, or else to the first thing in it.
         let dir = Some(paths::parent(path).as_os_str());
         if dir != last_dir
@@ -352,6 +353,7 @@ impl<'a> Walk<'a> {
                 },
                 cannot_be_completed,
                 has_answers: kind.row().has_questions,
+                labels: Vec::new(),
                 absence: if needs_target {
                     let private = reason.as_ref().filter(|reason| reason.audience() == Audience::Teachers);
                     private.or(draft.then_some(&Reason::Draft)).map(Reason::to_string)

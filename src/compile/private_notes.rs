@@ -59,7 +59,9 @@ impl PrivateNotes {
         let ignored: Vec<_> =
             beside.map(|entry| entry.path()).filter(|path| !known.contains(&**path)).collect();
         let is_text = |path: &&PathBuf| {
-            paths::language(path) == "md" && !paths::file_name(path).starts_with(['_', '.'])
+            paths::language(path) == "md"
+                && !paths::is_r_markdown(path)
+                && !paths::file_name(path).starts_with(['_', '.'])
         };
         paths.extend(ignored.iter().filter(is_text).map(|path| (path.clone(), false)));
         let private = left_out.iter().map(|(path, _)| path).chain(&ignored).filter(|path| {
@@ -109,9 +111,10 @@ impl PrivateNotes {
                     (paths::language(source), group.iter().filter(|other| !is_private(other)));
                 let made: Vec<_> =
                     others.filter(|other| may_be_made(other) && paths::language(other) != kind).collect();
-                if is_private(source) || matches!(&*kind, "md" | "typ") {
+                let is_r = paths::is_r_markdown(source);
+                if is_private(source) || matches!(&*kind, "md" | "typ") && !is_r {
                     self.namesakes.extend(made.into_iter().map(|made| (made.clone(), source.clone())));
-                } else if kind == "rmd" || matches!(&*kind, "ipynb" | "gift") && !made.is_empty() {
+                } else if is_r || matches!(&*kind, "ipynb" | "gift") && !made.is_empty() {
                     sources.push(source.clone());
                 }
             }
@@ -149,7 +152,7 @@ impl Note {
                 holds: None,
             };
         }
-        if !matches!(&*paths::language(path), "rmd" | "md") {
+        if paths::language(path) != "md" {
             return Self { holds: contents::of_file(&paths::extension(path), text), ..Self::default() };
         }
         let Facts { wishes, mentions, holds, .. } = Facts::of_markdown(path, text, false);

@@ -231,3 +231,72 @@ fn what_was_private_when_it_was_frozen_goes_to_no_other_cell() {
         course.ok("render a/n.qmd").never("SECRET");
     }
 }
+
+#[test]
+fn references_and_permalinks_lead_to_other_texts_that_students_have() {
+    let course = folder(&[
+        ("a/n.qmd", "# N\n\nSee @fig-b, @sec-start, @fig-key and [the rules](/info/rules/)."),
+        ("b/plots.qmd", "# P\n\n## Start here {#sec-start}\n\n![A](a.svg){#fig-a}\n\n![B](a.svg){#fig-b}"),
+        ("b/key.qmd", "---\ndraft: true\n---\n![B](a.svg){#fig-key}"),
+        ("b/a.svg", SVG),
+        ("b/x.md", "---\npermalink: /info/rules\n---\nRules"),
+    ]);
+    course.ok("check").says("id `fig-key`").prints("1 warning");
+    let watch = course.watch("");
+    let page = watch.get("/p/a/n.qmd");
+    for part in ["plots.qmd#fig-b\">Figure 2 (Plots)<", ">Start here</a>", "/p/b/x.md\">the rules"] {
+        assert!(page.contains(part), "no {part} in {page}");
+    }
+    course.write("b/plots.qmd", "# P\n\n![B](a.svg){#fig-b}");
+    watch.shows("/p/a/n.qmd", "Figure 1 (Plots)");
+}
+
+#[test]
+fn macros_tables_layouts_and_inline_code_come_through() {
+    let text = "{{< include _m.qmd >}}\n\\newcommand{\\R}{\\mathbb{R}}\n\n::: teacher\n\\def\\key{SECRET}\n:::\n\n\
+        It is $\\norm{x} \\in \\R \\key$, with `r mean(x)` in all.\n\n\
+        +---+-----+\n| a | b   |\n+===+=====+\n| 1 | two |\n|   | too |\n+---+-----+\n\n\
+        Name  Size\n----  ----\nAda   3\n\n\
+        ::: {layout-ncol=2}\n![Left](a.svg){#fig-l}\n\n![Right](a.svg){#fig-r}\n:::\n";
+    let hidden = "::: {.hidden}\n$$\n\\newcommand{\\norm}[1]{\\lVert #1 \\rVert}\n$$\n:::";
+    let course = folder(&[("a/n.qmd", text), ("a/_m.qmd", hidden), ("a/a.svg", SVG)]);
+    freeze(&course, &text.replace("`r mean(x)`", "4.5"));
+    let shown = course.ok("render a/n.qmd").never("SECRET").never("newcommand").never("warning").never(":::");
+    assert_eq!(shown.stdout.matches("flex:1 1 47%").count(), 2);
+    let parts = [
+        "\\lVert {x} \\rVert \\in \\mathbb{R} \\key",
+        "with 4.5 in all",
+        ">two too</td>",
+        ">Size</th>",
+        ">Ada</td>",
+    ];
+    parts.into_iter().fold(shown, |run, part| run.prints(part));
+}
+
+#[test]
+fn r_markdown_and_a_navigation_count_only_when_asked() {
+    let course = folder(&[
+        ("a/one.md", "One"),
+        ("a/two.Rmd", "Two\n\n```{r echo=FALSE}\nSECRET\n```"),
+        ("a/rest.md", "Rest"),
+        ("b/first.md", "First"),
+    ]);
+    let names = |wanted: &[&str]| {
+        let page = scraper::Html::parse_document(&course.watch("").get("/"));
+        let links = scraper::Selector::parse("main .mdl-row a").unwrap();
+        let all: Vec<String> = page.select(&links).map(|own| own.text().collect()).collect();
+        assert_eq!(all, wanted);
+    };
+    let sidebar = "website:\n  sidebar:\n    contents:\n      - section: Basics\n        contents: [b/first.html]\n      \
+        - { href: a/two.Rmd, text: Second }\n      - a/one.md";
+    course.write("_quarto.yml", sidebar);
+    names(&["A", "One", "Rest", "B", "First"]);
+    course.write("mdl.toml", "layout = 'folders'\norder = 'navigation'\nnotebooks = 'pages'");
+    names(&["Basics", "First", "A", "Second", "One", "Rest"]);
+    course.ok("render a/two.Rmd").prints("Two").never("SECRET");
+    std::fs::remove_file(course.path("_quarto.yml")).unwrap();
+    course.write("SUMMARY.md", "- [Last](a/rest.md)\n- [Start](b/first.md)");
+    names(&["A", "Last", "One", "Two", "B", "Start"]);
+    course.write("mkdocs.yml", "nav:\n  - Part:\n    - Begin: b/first.md\n  - a/two.Rmd");
+    names(&["Part", "Begin", "A", "Two", "One", "Rest"]);
+}

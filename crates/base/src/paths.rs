@@ -70,7 +70,12 @@ pub fn extension(path: &Path) -> String {
 /// The extension, with `md` for each that Markdown goes by.
 pub fn language(path: &Path) -> String {
     let extension = extension(path);
-    if matches!(&*extension, "markdown" | "qmd") { "md".into() } else { extension }
+    if matches!(&*extension, "markdown" | "qmd" | "rmd") { "md".into() } else { extension }
+}
+
+/// Such a file is a text of the course only with `notebooks = "pages"`.
+pub fn is_r_markdown(path: &Path) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case("rmd"))
 }
 
 /// Whether a file with this extension, in lower case, becomes a File or an H5P activity in the folder layout.

@@ -9,7 +9,7 @@ use mdl_base::diagnostic::Diagnostic;
 use mdl_base::disk::{Loader, Read};
 use mdl_base::paths;
 use mdl_content::source::layout::{self, LeftOut, Role};
-use mdl_content::source::{Found, Generators, IGNORE_FILES, Release, discover, discover_again};
+use mdl_content::source::{Found, Generators, IGNORE_FILES, Order, Release, discover, discover_again};
 use mdl_core::Kind;
 use rustc_hash::FxHashSet;
 
@@ -46,8 +46,12 @@ impl Builder {
                 };
                 if layout == Layout::Folders {
                     left_out.clone_from(&found.left_out);
-                    content.extend(layout::arrange(folder, &found.files, &mut left_out));
-                    reads.extend(self.read_private(&found, &left_out, &mut stale_modules));
+                    let mut own = found.files.clone();
+                    own.retain(|path| self.settings.notebooks_are_pages || !paths::is_r_markdown(path));
+                    let mut arranged = layout::arrange(folder, &own, &mut left_out);
+                    reads.extend(self.read_private(&found, &own, &left_out, &mut stale_modules));
+                    self.generators.order.sort(folder, &mut arranged);
+                    content.extend(arranged);
                 } else {
                     files.extend(found.files.iter().cloned());
                 }
@@ -84,10 +88,11 @@ impl Builder {
     fn read_private(
         &mut self,
         found: &Found,
+        files: &[Arc<Path>],
         left_out: &[LeftOut],
         stale_modules: &mut Vec<Key>,
     ) -> Vec<Read> {
-        let (mut loader, files) = (Loader::default(), &found.files);
+        let mut loader = Loader::default();
         let lists = found.reads.iter().map(|read| &*read.path);
         let mut generators = Generators::load(
             &self.settings.root,
@@ -97,6 +102,11 @@ impl Builder {
             &mut loader,
         );
         generators.hides_solutions = Release::by_default(&self.settings) != Release::Shown;
+        if self.settings.follows_navigation {
+            generators.order = Order::read(&self.settings.root, &mut loader);
+        }
+        let retitled = |path: &Path| generators.order.title(path) != self.generators.order.title(path);
+        self.manifests.retain(|path, _| !retitled(path));
         let notes = self.notes.update(files, left_out, &mut loader.reads);
         if generators != self.generators {
             stale_modules.extend(self.modules.keys().cloned());
@@ -111,6 +121,7 @@ impl Builder {
         let manifest_file = ManifestFile::load(
             path,
             role,
+            self.generators.order.title(path),
             self.manifests.get(path).filter(|earlier| earlier.role == role),
             Some(&mut self.documents),
             &self.settings,
@@ -145,10 +156,14 @@ impl Builder {
         let new: Vec<_> = all
             .filter(|(path, _)| !self.manifests.contains_key(*path) && paths::extension(path) != "typ")
             .collect();
-        let settings = &self.settings;
+        let (settings, order) = (&self.settings, &self.generators.order);
         let loaded = on_every_core(&new, |&(path, role)| {
             let mut loader = Loader::default();
-            (path.clone(), ManifestFile::load(path, role, None, None, settings, &mut loader), loader.reads)
+            (
+                path.clone(),
+                ManifestFile::load(path, role, order.title(path), None, None, settings, &mut loader),
+                loader.reads,
+            )
         });
         for (path, file, reads) in loaded {
             self.read_log.record(Owner::Manifest(path.clone()), reads);

@@ -76,6 +76,8 @@ pub struct File {
     pub weekly: Option<super::term::Weekly>,
     /// What a Jupyter notebook becomes in the folder layout.
     pub notebooks: Notebooks,
+    /// What gives a course in the folder layout its order.
+    pub order: Order,
     /// Whether large pictures are scaled down for Moodle.
     pub images: Images,
     /// The gradebook's categories.
@@ -115,6 +117,7 @@ impl Default for File {
             solutions: None,
             weekly: None,
             notebooks: Notebooks::Files,
+            order: Order::Names,
             images: Images::Original,
             grades: BTreeMap::new(),
             typst: Typst::default(),
@@ -192,6 +195,14 @@ mod tests {
             }
         }
     }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Order {
+    Names,
+    /// That of `_quarto.yml`, `mkdocs.yml` or `SUMMARY.md`, with its titles.
+    Navigation,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]

@@ -74,6 +74,7 @@ pub struct BuildSettings {
     pub dialect: std::sync::Arc<Dialect>,
     pub term: std::sync::Arc<Term>,
     pub notebooks_are_pages: bool,
+    pub follows_navigation: bool,
     pub fits_images: bool,
     pub typst_root: Option<PathBuf>,
     pub package_path: Option<PathBuf>,
@@ -203,6 +204,7 @@ impl Config {
             is_extended: file.extended_markdown.unwrap_or(file.layout == Layout::Folders),
             dialect: Dialect::of(root, file.language).into(),
             notebooks_are_pages: file.notebooks == file::Notebooks::Pages,
+            follows_navigation: file.order == file::Order::Navigation,
             fits_images: file.images == file::Images::Fit,
             term: Term::new(file.solutions, file.weekly, file.grades).into(),
             typst_root: variables

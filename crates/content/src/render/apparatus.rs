@@ -1,28 +1,32 @@
 //! Reads the files that a text's results, variables and citations come from.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use mdl_base::diagnostic::{Diagnostic, Place};
 use mdl_base::disk::Stamp;
-use mdl_base::paths;
+use mdl_base::{paths, pattern};
 use serde_json::Value;
 
 use super::Context;
-use super::markdown::extended::{Apparatus, Bibliography, Frozen};
+use super::markdown::extended::{Apparatus, Bibliography, Frozen, Macros};
+use crate::audience::Reason;
 use crate::audience::text::Rules;
-use crate::source::{front_matter, yaml};
+use crate::source::{front_matter, labels, yaml};
 
 /// The results of a long lecture have its figures of SVG in them.
 const MAX_RESULTS_BYTES: u64 = 64 << 20;
 
 impl Context<'_> {
     pub(super) fn apparatus(&mut self, path: &Path, file: &str, rules: &Rules) -> Apparatus {
-        let frozen = (paths::extension(path) == "qmd" && file.contains("``{"))
-            .then(|| self.frozen(path, file, rules))
-            .flatten();
+        let frozen = (matches!(&*paths::extension(path), "qmd" | "rmd")
+            && (file.contains("`{") || file.contains("`r ")))
+        .then(|| self.frozen(path, file, rules))
+        .flatten();
+        let macros = self.macros(path, file, rules);
         if !["{{<", "@", "code-fold"].iter().any(|sign| file.contains(sign)) {
-            return Apparatus { frozen, ..Apparatus::default() };
+            return Apparatus { frozen, macros, ..Apparatus::default() };
         }
         let meta = front_matter::keys(path, file).unwrap_or_default().0;
         let variables = file.contains("{{<").then(|| self.settings_above(path, "_variables.yml")).flatten();
@@ -30,7 +34,36 @@ impl Context<'_> {
             self.problems.push(problem.into_warning().or_at(|| Place::start_of(path)));
             None
         });
-        Apparatus { frozen, meta, variables: variables.unwrap_or_default().1, bibliography }
+        let (variables, elsewhere) = (variables.unwrap_or_default().1, self.ids_elsewhere(path, file));
+        Apparatus { frozen, meta, variables, bibliography, macros, elsewhere }
+    }
+
+    /// Those of the text itself, and of the files that it includes.
+    fn macros(&mut self, path: &Path, file: &str, rules: &Rules) -> Macros {
+        let mut macros = Macros::default();
+        for include in pattern!(r"\{\{< *include +([^\s>]+)").captures_iter(file) {
+            let own = self.loader.locate(paths::parent(path), &include[1]);
+            let is_open = (self.verdict_of)(&own).is_none_or(|reason| reason == Reason::Underscore);
+            let text = self
+                .loader
+                .text(&own)
+                .ok()
+                .filter(|_| is_open && paths::real(&own).starts_with(self.boundary));
+            text.iter().for_each(|text| macros.add(text, rules));
+        }
+        macros.add(file, rules);
+        macros
+    }
+
+    /// For each id that `file` refers to and only one other text has: the path to that, and its number or title there.
+    fn ids_elsewhere(&mut self, path: &Path, file: &str) -> HashMap<String, (String, String)> {
+        let one = |found: regex::Captures<'_>| {
+            let id = format!("{}{}", found[1].to_lowercase(), &found[2]);
+            let labels = (self.address_of)(&labels::path_of_id(self.root, &id))?.labels;
+            let [(other, label)] = &labels[..] else { return None };
+            (other != path).then(|| (id, (paths::relative(other, paths::parent(path)), label.clone())))
+        };
+        pattern!(r"\B@([a-zA-Z]{2,3})(-[\w-]*\w)").captures_iter(file).filter_map(one).collect()
     }
 
     /// The nearest file at `place`, in the folder of `path` or one above it.

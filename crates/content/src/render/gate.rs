@@ -142,14 +142,14 @@ impl Context<'_> {
         let extension = paths::language(path);
         let limit = match &*extension {
             "ipynb" | "xml" => MAX_NOTEBOOK_BYTES,
-            "md" | "rmd" | "txt" | "gift" => MAX_SOURCE_BYTES,
+            "md" | "txt" | "gift" => MAX_SOURCE_BYTES,
             "pdf" if super::print::is_printed(path) => return vec![Reason::Printed],
             _ if paths::is_document(&extension) => return Vec::new(),
             _ => MAX_CODE_BYTES,
         };
         let text = (size <= limit).then(|| std::fs::read(path).ok()).flatten();
         let text = text.and_then(|bytes| Loader::default().decode(path, &bytes).ok()).unwrap_or_default();
-        if !matches!(&*extension, "md" | "rmd") {
+        if extension != "md" {
             let is_sent_whole = usage == Use::Listed || usage == Use::Linked && !extension.starts_with("htm");
             let as_typed = is_sent_whole.then(|| contents::of_source(&extension, &text)).flatten();
             return contents::of_file(&extension, &text).into_iter().chain(as_typed).collect();

@@ -10,7 +10,7 @@ use mdl_base::paths;
 use super::markdown::extended::BY_NAME;
 use super::{Attachments, Context, site_paths};
 use crate::audience::Use;
-use crate::source::looks_like_manifest;
+use crate::source::{labels, looks_like_manifest};
 
 /// Stands for the site's address, which a build does not know.
 pub const WWWROOT: &str = "@@WWWROOT@@";
@@ -36,6 +36,8 @@ pub struct Linked {
     pub cannot_be_completed: bool,
     /// Whether the file holds the answers of a quiz or lesson.
     pub has_answers: bool,
+    /// Of an id: each file that has it, with its number or title there.
+    pub labels: Vec<(PathBuf, String)>,
 }
 
 pub struct Linker<'a, 'c> {
@@ -97,7 +99,9 @@ impl Linker<'_, '_> {
             Some(path) => match self.module(&name, &path, suffix, place) {
                 Some(address) => return Ok(Some(address)),
                 // Attaching a note would publish its comments.
-                None if paths::language(&path) == "md" || looks_like_manifest(&path) => {
+                None if paths::language(&path) == "md" && !paths::is_r_markdown(&path)
+                    || looks_like_manifest(&path) =>
+                {
                     Diagnostic::warning(format!("`{name}` is no part of the course, so this is no link"))
                         .hint("`mdl check --left-out` says why")
                 }
@@ -186,6 +190,9 @@ impl Linker<'_, '_> {
                 return Ok(Some(address));
             }
         }
+        if let Some(address) = self.by_permalink(&name, suffix, place) {
+            return Ok(Some(address));
+        }
         // A vault's ordinary links go by names too.
         if self.context.dialect.is_some()
             && self.context.root.join(".obsidian").is_dir()
@@ -223,6 +230,9 @@ impl Linker<'_, '_> {
                 }
             }
         }
+        if let Some(address) = self.by_permalink(&name, suffix, place) {
+            return Ok(Some(address));
+        }
         for top in ["", "static"].into_iter().filter(|_| self.context.is_folder_layout).collect::<Vec<_>>() {
             let path = self.context.loader.locate(&self.context.root.join(top), name.trim_start_matches('/'));
             if self.is_file(&path) && !looks_like_manifest(&path) {
@@ -240,6 +250,10 @@ impl Linker<'_, '_> {
             ))
             .hint("write the path from this file, or a whole address with `https://`"))
         }
+    }
+
+    fn by_permalink(&mut self, name: &str, suffix: &str, place: &dyn Fn() -> Place) -> Option<String> {
+        self.module(name, &labels::path_of_permalink(self.context.root, name), suffix, place)
     }
 
     /// The address of the module that `path` is the manifest or source of, with the fragment of `suffix`.

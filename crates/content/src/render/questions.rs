@@ -63,7 +63,8 @@ fn read_with(
     pick: Option<usize>,
     linker: &mut Linker<'_, '_>,
 ) -> Result<Vec<(Question, usize)>, Diagnostic> {
-    let (language, lead, comma) = (paths::language(path), linker.context.lead, linker.context.comma);
+    let language = if paths::is_r_markdown(path) { paths::extension(path) } else { paths::language(path) };
+    let (lead, comma) = (linker.context.lead, linker.context.comma);
     let markdown = (language == "md").then(|| linker.read(path, lead, MarkdownMode::Html)).transpose()?;
     let file = match (&*language, &mut *linker.context.loader) {
         ("md", _) => String::new(),

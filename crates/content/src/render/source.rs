@@ -305,7 +305,7 @@ impl Linker<'_, '_> {
         let is_published = (self.context.address_of)(path).is_some();
         let (start, body) = match &*paths::language(path) {
             _ if self.context.reader == Audience::Teachers => return Ok((file, Vec::new())),
-            "md" | "rmd" => {
+            "md" => {
                 let start = front_matter::keys(path, &file).unwrap_or_default().1;
                 (start, Expanded::public_part(&file[start..], &self.rules(path, &file)))
             }

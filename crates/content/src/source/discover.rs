@@ -83,7 +83,11 @@ pub fn is_plain_folder(dir: &Path) -> bool {
 /// Those that the folder layout would find in `dir`.
 pub fn texts(dir: &Path) -> Vec<Arc<Path>> {
     let content = layout::arrange(dir, &discover(dir, Layout::Folders).files, &mut Vec::new());
-    content.into_iter().map(|(path, _)| path).filter(|path| layout::is_text(path)).collect()
+    content
+        .into_iter()
+        .map(|(path, _)| path)
+        .filter(|path| layout::is_text(path) && !paths::is_r_markdown(path))
+        .collect()
 }
 
 /// Says whether the course is a [plain folder](is_plain_folder).

@@ -21,6 +21,9 @@ pub struct Facts {
     pub holds: Option<Reason>,
     /// Whether it has some that it keeps out of its text.
     pub has_solutions: bool,
+    /// See [`super::labels::labels`].
+    pub labels: Vec<(String, String)>,
+    pub permalink: Option<String>,
 }
 
 impl Facts {
@@ -79,6 +82,11 @@ impl Facts {
             wishes: keys::wishes(&own, chrono::Local::now().naive_local()),
             has_stray_key: judged.has_stray_key,
             doubt: None,
+            labels: match body.contains("{#") || body.contains("label:") {
+                true => super::labels::labels(&judged.public(body)),
+                false => Vec::new(),
+            },
+            permalink: own["permalink"].as_str().map(String::from),
             has_solutions: !text::solutions(body, &rules).is_empty(),
             mentions: Mentions::of_markdown(head, body, &judged),
             holds: if judged.is_doubtful() {

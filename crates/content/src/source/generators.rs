@@ -47,6 +47,7 @@ pub struct Generators {
     pub problems: Vec<Diagnostic>,
     /// By `mdl.toml`.
     pub hides_solutions: bool,
+    pub order: super::Order,
 }
 
 struct Filter {
@@ -68,6 +69,7 @@ impl PartialEq for Generators {
     fn eq(&self, other: &Self) -> bool {
         self.read == other.read
             && self.hides_solutions == other.hides_solutions
+            && self.order == other.order
             && self.filters.len() == other.filters.len()
     }
 }

@@ -135,10 +135,10 @@ fn file_reason(root: &Path, path: &Path, is_listed: &dyn Fn(&Path) -> bool) -> O
     // A site generator may write below a folder of its own, such as `docs/`.
     let beside = || root.join(path.strip_prefix(root).unwrap_or(path).iter().skip(1).collect::<PathBuf>());
     let is_made = match &*paths::extension(path) {
-        "html" => [path.into(), beside()]
-            .iter()
-            .any(|twin| ["md", "qmd", "typ"].iter().any(|source| is_listed(&twin.with_extension(source)))),
-        "pdf" => ["typ", "qmd"].iter().any(|source| is_listed(&path.with_extension(source))),
+        "html" => [path.into(), beside()].iter().any(|twin| {
+            ["md", "qmd", "Rmd", "typ"].iter().any(|source| is_listed(&twin.with_extension(source)))
+        }),
+        "pdf" => ["typ", "qmd", "Rmd"].iter().any(|source| is_listed(&path.with_extension(source))),
         _ => false,
     };
     match () {

@@ -7,11 +7,13 @@ pub mod edit;
 mod facts;
 pub mod front_matter;
 mod generators;
+pub mod labels;
 pub mod layout;
 pub mod lead;
 mod manifest;
 mod node;
 pub mod notebook;
+mod order;
 mod parse;
 pub mod schema;
 mod solutions;
@@ -30,3 +32,4 @@ pub use parse::variable_in;
 
 pub use crate::date::Date;
 pub use crate::release::Release;
+pub use order::Order;

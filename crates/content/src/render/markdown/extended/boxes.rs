@@ -188,7 +188,7 @@ fn colons(line: &str) -> Option<Opening> {
 }
 
 /// How many of `lines` come before the one that closes a `:::` block.
-fn closing(lines: &[Line<'_>], is_code: &dyn Fn(Line<'_>) -> bool) -> Option<usize> {
+pub(super) fn closing(lines: &[Line<'_>], is_code: &dyn Fn(Line<'_>) -> bool) -> Option<usize> {
     let mut depth = 1;
     lines.iter().position(|&line| {
         let rest = line.split().1.trim_end();

@@ -7,8 +7,11 @@ mod diagrams;
 mod fences;
 mod inline;
 pub(crate) mod kinds;
+mod layouts;
+mod macros;
 mod references;
 mod results;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod variables;
@@ -21,6 +24,7 @@ pub use cells::{fenced, html_output};
 pub use citations::Bibliography;
 pub use fences::Include;
 pub use inline::{BY_NAME, EMBED, Embed};
+pub use macros::Macros;
 use mdl_base::config::Dialect;
 use mdl_base::diagnostic::{Diagnostic, Severity};
 use mdl_base::html::edits::{Edited, Edits};
@@ -41,6 +45,9 @@ pub struct Apparatus {
     pub meta: serde_json::Value,
     pub variables: serde_json::Value,
     pub bibliography: Option<Arc<Bibliography>>,
+    pub macros: Macros,
+    /// The ids that other texts have, each with the path to that text and its number or title there.
+    pub elsewhere: std::collections::HashMap<String, (String, String)>,
 }
 
 /// A source after some steps.
@@ -107,7 +114,10 @@ impl Expanded {
         }
         variables::fill(&mut expanded, apparatus);
         cells::dress(&mut expanded, &apparatus.meta, &dialect.language);
-        references::number(&mut expanded, &dialect.language);
+        apparatus.macros.expand(&mut expanded);
+        tables::to_pipes(&mut expanded);
+        layouts::arrange(&mut expanded);
+        references::number(&mut expanded, &apparatus.elsewhere, &dialect.language);
         apparatus.bibliography.iter().for_each(|own| citations::cite(&mut expanded, own, &dialect.language));
         for _ in (0..MAX_DEPTH).take_while(|_| boxes::to_quotes(&mut expanded, &dialect.language)) {}
         inline::rewrite(&mut expanded);

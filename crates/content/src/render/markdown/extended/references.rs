@@ -8,6 +8,7 @@ use mdl_base::pattern;
 
 use super::Expanded;
 use crate::language::in_language;
+use crate::source::layout::name_from;
 
 /// The start of an id, and what such a thing is called.
 const KINDS: [(&str, &str); 11] = [
@@ -24,7 +25,7 @@ const KINDS: [(&str, &str); 11] = [
     ("sec", ""),
 ];
 
-pub fn number(expanded: &mut Expanded, language: &str) {
+pub fn number(expanded: &mut Expanded, elsewhere: &HashMap<String, (String, String)>, language: &str) {
     let syntax = pattern!(r"(?:[#@](?:fig|tbl|eq|thm|lem|cor|prp|def|exm|exr|sec)-[\w-]*\w)|fig-alt=");
     if !syntax.is_match(&expanded.text) {
         return;
@@ -97,8 +98,18 @@ pub fn number(expanded: &mut Expanded, language: &str) {
         };
         match labels.get(&name) {
             Some(label) => edits.replace(range, format!("[{label}](#{name})")),
+            None if let Some((path, label)) = elsewhere.get(&name) => {
+                let names = KINDS.iter().find(|(own, _)| *own == kind).map_or("", |(_, names)| names);
+                let stem = std::path::Path::new(path).file_stem().unwrap_or_default().to_string_lossy();
+                let words = match &*kind {
+                    "sec" => label.clone(),
+                    _ => format!("{} {label} ({})", in_language(names, language), name_from(&stem)),
+                };
+                edits.replace(range, format!("[{words}](<{path}#{name}>)"));
+            }
             None if KINDS.iter().any(|(own, _)| *own == kind) => {
-                let message = format!("nothing in this text has the id `{name}`, so students see `@{name}`");
+                let message =
+                    format!("no text for students has the id `{name}`, or several do, so they see `@{name}`");
                 expanded.note(
                     Severity::Warning,
                     range.start,

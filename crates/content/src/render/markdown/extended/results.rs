@@ -5,15 +5,18 @@ use mdl_base::html::edits::Edits;
 use mdl_base::pattern;
 use similar::{Algorithm, DiffTag, capture_diff_slices};
 
-use super::Expanded;
 use super::boxes::as_margin;
 use super::cells::{fenced, html_output};
 use super::fences::{Fence, fences};
+use super::{Expanded, Line, is_in};
 use crate::audience::text::{self, Form, Rules};
+use crate::render::markdown::code_blocks;
 
 pub struct Frozen {
     /// Without those that stood in something private, whose results go to no other cell.
     cells: Vec<Cell>,
+    /// All of it that students would get, which has the values of inline code.
+    public: String,
     /// Whether it was made from the source as that is now.
     is_current: bool,
 }
@@ -50,7 +53,8 @@ fn key(code: Option<&str>, before: &str) -> String {
 impl Frozen {
     /// `markdown` is what Quarto's engine has made of the source. `figures` leads from the source to the folder of its pictures.
     pub fn new(markdown: &str, figures: &str, is_current: bool, rules: &Rules) -> Self {
-        let (code, withheld) = (fences(markdown), text::judge(markdown, rules).withheld);
+        let (code, judged) = (fences(markdown), text::judge(markdown, rules));
+        let withheld = &judged.withheld;
         let is_code = |at: usize| {
             code.get(code.partition_point(|fence| fence.range.end <= at))
                 .is_some_and(|own| own.range.start <= at)
@@ -78,7 +82,7 @@ impl Frozen {
                 }
             }
         }
-        Self { cells, is_current }
+        Self { cells, public: judged.public(markdown), is_current }
     }
 }
 
@@ -114,7 +118,8 @@ pub fn insert(expanded: &mut Expanded, frozen: &Frozen, rules: &Rules) {
         .iter()
         .map(|own| key((!is_hidden(own)).then(|| own.halves().1), &source[..own.range.start]))
         .collect();
-    let is_current = frozen.is_current;
+    let (is_current, mut edits) = (frozen.is_current, Edits::default());
+    insert_values(expanded, &frozen.public, &mut edits);
     let frozen = Vec::from_iter(frozen.cells.iter().filter(|cell| is_current || cell.key != UNKNOWN));
     let (theirs, mut partners) =
         (Vec::from_iter(frozen.iter().map(|cell| cell.key.clone())), vec![None; cells.len()]);
@@ -125,7 +130,6 @@ pub fn insert(expanded: &mut Expanded, frozen: &Frozen, rules: &Rules) {
                 .for_each(|(own, other)| partners[own] = Some(frozen[other]));
         }
     }
-    let mut edits = Edits::default();
     for ((fence, partner), key) in cells.iter().zip(partners).zip(&keys) {
         let mut warn =
             |message: &str, hint: &str| expanded.note(Severity::Warning, fence.range.start, message, hint);
@@ -169,4 +173,34 @@ pub fn insert(expanded: &mut Expanded, frozen: &Frozen, rules: &Rules) {
         }
     }
     expanded.apply(edits);
+}
+
+/// A line with inline code becomes the one frozen line that has the same words around it.
+fn insert_values(expanded: &mut Expanded, frozen: &str, edits: &mut Edits) {
+    let inline = pattern!(r"\B`(?:r|\{(?:r|python|julia)\}) [^`\n]+`\B");
+    if !inline.is_match(&expanded.text) {
+        return;
+    }
+    let (source, code) = (expanded.text.clone(), code_blocks(&expanded.text));
+    for line in
+        Line::all(&source).into_iter().filter(|line| inline.is_match(line.text) && !is_in(&code, line.at))
+    {
+        let words: Vec<_> = inline.split(line.text).map(regex::escape).collect();
+        let pattern = regex::Regex::new(&format!("(?m)^{}$", words.join(".*?")));
+        let has_words = words.concat().contains(char::is_alphanumeric);
+        match pattern.iter().filter(|_| has_words).flat_map(|own| own.find_iter(frozen)).collect::<Vec<_>>()[..]
+        {
+            [only] => edits.replace(line.at..line.end(), only.as_str()),
+            _ if line.text.contains("``") => {}
+            _ => {
+                let hint = "run `quarto render`; mdl finds a value by the other words on its line";
+                expanded.note(
+                    Severity::Warning,
+                    line.at,
+                    "this inline code has no result, so students see it",
+                    hint,
+                );
+            }
+        }
+    }
 }
