@@ -1,7 +1,7 @@
 // Writes the same pages for each tool, and says how to start it.
 
 import { execFileSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 
@@ -18,6 +18,7 @@ export const MDL = process.env.MDL ?? "mdl";
  * @property {(n: number, mark: string) => string} source
  * @property {(n: number) => string} address
  * @property {(port: number) => string[]} command
+ * @property {string} [folder] A course that the pages are written into a copy of.
  * @property {Record<string, string>} [extras] Further files that the tool needs.
  */
 
@@ -140,4 +141,18 @@ export function write(files) {
     writeFileSync(join(dir, name), content);
   }
   return dir;
+}
+
+/**
+ * A file of a real Quarto project, with its frozen results. The save changes its first paragraph.
+ * @param {string} project
+ * @param {string} file From there.
+ * @returns {Tool[]} mdl, and Quarto's own preview, which is told to run no code.
+ */
+export function lecture(project, file) {
+  const text = readFileSync(join(project, file), "utf8");
+  const own = { folder: project, file: () => file, source: (/** @type {number} */ _, /** @type {string} */ mark) => text.replace(/\n---\r?\n/, `$&\n${mark}\n`) };
+  const address = () => `/${file.replace(/\.qmd$/, ".html")}`;
+  const command = (/** @type {number} */ port) => [process.env.QUARTO ?? "quarto", "preview", file, "--to", "html", "--no-execute", "--no-browser", "--port", String(port)];
+  return [{ ...mdlFolders, ...own, name: `mdl, ${file}`, address: () => `/p/${file}` }, { ...own, name: "`quarto preview`", address, command }];
 }

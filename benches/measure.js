@@ -8,7 +8,7 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 
-const GIVE_UP_MS = 10_000;
+const GIVE_UP_MS = 30_000;
 const TICKS_PER_SECOND = 100;
 
 /** The wall clock, which a tab has too, in fractions of a millisecond. */

@@ -1,11 +1,11 @@
 // Measures mdl beside Vite and Hugo, and prints the tables of docs/performance.md.
-// Name parts to run only those: compare, quiz, files, idle, soak, first, push, questions.
+// Name parts to run only those: compare, quiz, notes, files, idle, soak, first, push, questions, exam.
 
-import { renameSync, writeFileSync } from "node:fs";
+import { cpSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import puppeteer from "puppeteer-core";
-import { hugo, mdl, mdlFolders, mdlHtml, olderMdl, quiz, typst, variants, vite, withCode, write } from "./courses.js";
+import { hugo, lecture, mdl, mdlFolders, mdlHtml, olderMdl, quiz, typst, variants, vite, withCode, write } from "./courses.js";
 import { memory, openTab, processorTime, quantile, start } from "./measure.js";
 import { exam, firstPush, pushes, questions } from "./moodle.js";
 
@@ -34,6 +34,7 @@ async function session(tool, pages) {
   /** @type {[string, string][]} */
   const sources = Array.from({ length: pages }, (_, n) => [tool.file(n), tool.source(n, "mark-0-")]);
   const dir = write([...sources, ...Object.entries(tool.extras ?? {})]);
+  if (tool.folder) cpSync(tool.folder, dir, { recursive: true, force: false });
   const firstPages = [];
   let server;
   for (let n = 0; n < STARTS; n++) {
@@ -68,6 +69,12 @@ async function preview(runs) {
     row(tool.name, pages, ms(quantile(times)), ms(quantile(times, 0.9)), `${firstPage.toFixed(0)} ms`, `${memory(server).toFixed(0)} MB`);
     await end();
   }
+}
+
+async function notes() {
+  const [project, file] = [process.env.MDL_BENCH_PROJECT, process.env.MDL_BENCH_FILE];
+  if (!project || !file) return console.log("\nnotes: not run, since MDL_BENCH_PROJECT and MDL_BENCH_FILE are not set");
+  await preview(lecture(project, file).map((tool) => [tool, 1]));
 }
 
 async function files() {
@@ -127,7 +134,7 @@ const first = () => onMoodle(["100 pages", "Time"], firstPush);
 const importing = () => onMoodle(["100 questions", "Time"], questions);
 
 const chosen = process.argv.slice(2);
-for (const [name, part] of Object.entries({ compare, quiz: () => preview([[quiz, 1], [variants, 1]]), files, idle, soak, first, push, questions: importing, exam: () => onMoodle(["400 variants", "Time"], exam) })) {
+for (const [name, part] of Object.entries({ compare, quiz: () => preview([[quiz, 1], [variants, 1]]), notes, files, idle, soak, first, push, questions: importing, exam: () => onMoodle(["400 variants", "Time"], exam) })) {
   if (chosen.length === 0 || chosen.includes(name)) await part();
 }
 await browser.close();

@@ -11,6 +11,7 @@ import { clearMarks, moveAttempt, openAttempt, restoreQuiz, showMarks, showResul
  *   | { type: "moved", page: string }
  *   | { type: "marks", verdicts: import("./quiz.js").Verdict[] }
  *   | { type: "results", module: string, results: import("./quiz.js").QuestionResult[] }
+ *   | { type: "close" }
  *   | { type: "open", url: string }
  *   | { type: "scroll", module: string, block: number | null }
  *   | { type: "several", updates: Update[] }
@@ -24,7 +25,17 @@ const BLOCKS = "p, li, dt, dd, tr, pre, figure, summary, h1, h2, h3, h4, h5, h6,
 const QUESTIONS = new Map([
   ["force", "Overwrite the edit that was made in Moodle? It is saved as a backup first."],
   ["take", "Overwrite your files with Moodle's side? A copy of them is kept."],
-  ["restore", "Overwrite Moodle with this backup? What it replaces is saved as a backup first."],
+]);
+const PLAN = "What a push would do";
+/** @type {Map<string | undefined, string>} The dialog's title for each button that it answers. */
+const TITLES = new Map([
+  ["diff", "Differences from Moodle"],
+  ["results", "How students did"],
+  ["restore", "What restoring would change"],
+  ["log-in", "Log in"],
+  ["plan", PLAN],
+  ["show", PLAN],
+  ["hide", PLAN],
 ]);
 
 const regions = new Map(["bar", "index", "main"].map((name) => [name, own(`[data-region=${name}]`)]));
@@ -73,10 +84,11 @@ function receive(update) {
     update.updates.forEach(receive);
   } else if (update.type === "diff") {
     dialogBody.innerHTML = update.html;
+    dialogBody.querySelector("input")?.focus();
     // A plan that takes the place of a confirmed one has to be seen.
-    if (!dialogBody.querySelector("[role=alert]")) return;
-    own("#mdl-dialog-title").textContent = "What a push would do";
-    if (!dialog.open) dialog.showModal();
+    if (dialogBody.querySelector("[role=alert]") && !dialog.open) dialog.showModal();
+  } else if (update.type === "close") {
+    dialog.close();
   } else if (update.type === "marks") {
     showMarks(update.verdicts);
   } else if (update.type === "results") {
@@ -179,12 +191,18 @@ addEventListener("click", (event) => {
   const question = QUESTIONS.get(action);
   if (question && !plan && !confirm(question)) return;
   if (plan) dialog.close();
-  if (["diff", "results", "plan", "show", "hide"].includes(action ?? "")) {
-    own("#mdl-dialog-title").textContent = { diff: "Differences from Moodle", results: "How students did" }[action ?? ""] ?? "What a push would do";
+  own("#mdl-dialog-title").textContent = TITLES.get(action) ?? PLAN;
+  if (TITLES.has(action) && !plan) {
     dialogBody.textContent = "Reading Moodle…";
     if (!dialog.open) dialog.showModal();
   }
   send({ action, module: target, activity, plan });
+});
+dialogBody.addEventListener("submit", (event) => {
+  event.preventDefault();
+  const form = /** @type {HTMLFormElement} */ (event.target);
+  send({ action: "log-in-now", site: form.dataset.site, ...Object.fromEntries(new FormData(form)) });
+  dialogBody.textContent = "Logging in…";
 });
 // A link keeps the day and the group that the tab shows, unless it has a query of its own.
 addEventListener("click", (event) => {

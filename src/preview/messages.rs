@@ -77,6 +77,15 @@ pub enum Request {
     Restore {
         #[serde(rename = "module")]
         backup: String,
+        plan: Option<String>,
+    },
+    /// Asks for the form.
+    LogIn,
+    /// `site` is the one that the form has named.
+    LogInNow {
+        site: String,
+        username: String,
+        password: String,
     },
     Adopt {
         module: String,
@@ -112,6 +121,8 @@ pub enum PageUpdate {
     Diff {
         html: String,
     },
+    /// The dialog has done its job.
+    Close,
     Open {
         url: String,
     },

@@ -24,7 +24,9 @@ use axum::routing::{get, post};
 use axum::serve::ListenerExt;
 use mdl_base::diagnostic::{Diagnostic, Place};
 use mdl_base::paths;
-pub use state::{Action, Badge, Extent, LastPush, Live, Plan, Pull, QuestionResult, Snapshot, SyncView};
+pub use state::{
+    Action, Badge, Extent, LastPush, Live, Plan, Pull, QuestionResult, Restoring, Snapshot, SyncView,
+};
 
 const DEFAULT_PORT: u16 = 4040;
 const PORTS_TO_TRY: u16 = 50;

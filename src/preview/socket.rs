@@ -8,7 +8,9 @@ use std::time::Duration;
 use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
 use axum::extract::{Query, State};
 use axum::response::Response;
+use mdl_base::config::SiteUrl;
 use mdl_core::PushMode;
+use mdl_moodle::login::Proof;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep_until};
 
@@ -273,7 +275,24 @@ impl Tab {
             Request::HideNow { module, plan: writes } => confirm(Extent::Hidden(key(&module)?), &writes)?,
             Request::Merge { module } => Action::Pull(key(&module)?, Pull::Merge),
             Request::Take { module } => Action::Pull(key(&module)?, Pull::Take),
-            Request::Restore { backup } => Action::Restore(backup),
+            Request::Restore { backup, plan } => {
+                let seen = plan.map(|plan| plan.parse()).transpose().ok()?;
+                Action::Restore(backup, seen, dialog(answers, pages::restore))
+            }
+            Request::LogIn => {
+                let html = pages::login_form(self.live.sync_views.borrow().site.as_ref()?, None);
+                return answers.send(PageUpdate::Diff { html }).ok();
+            }
+            Request::LogInNow { site, username, password } => {
+                let site = SiteUrl::parse(&site).ok()?;
+                let proof = Proof::Password { username: username.trim().into(), password: password.into() };
+                let named = site.clone();
+                let answer = reply(answers, move |result: Result<_, _>| match result {
+                    Ok(()) => PageUpdate::Close,
+                    Err(error) => PageUpdate::Diff { html: pages::login_form(&named, Some(&error)) },
+                });
+                Action::LogIn(site, proof, answer)
+            }
             Request::Release => Action::Release,
             Request::Refresh => Action::Refresh,
             Request::Plan => plan(Extent::Course),

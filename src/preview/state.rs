@@ -8,6 +8,7 @@ use chrono::NaiveDate;
 use mdl_base::config::{Config, SiteUrl};
 use mdl_base::diagnostic::Diagnostic;
 use mdl_core::{PushMode, RemoteId, State};
+use mdl_moodle::login::Proof;
 use tokio::sync::mpsc::UnboundedSender;
 use tokio::sync::{oneshot, watch};
 
@@ -188,6 +189,20 @@ pub struct Plan {
     pub writes: Option<u64>,
 }
 
+/// What restoring a backup would change in Moodle.
+pub struct Restoring {
+    pub backup: String,
+    pub diff: String,
+    /// Whether it takes the place of a restore that was confirmed.
+    pub is_renewed: bool,
+}
+
+impl Restoring {
+    pub fn seen(&self) -> u64 {
+        mdl_base::disk::hash(&self.diff)
+    }
+}
+
 /// What a planned push is of.
 #[derive(Clone)]
 pub enum Extent {
@@ -227,8 +242,10 @@ pub enum Action {
     /// Pushes if the plan still has these [`Plan::writes`]. If not, it answers with the new plan.
     Confirm(Extent, u64, oneshot::Sender<Result<Plan, Diagnostic>>),
     Pull(Key, Pull),
-    /// With the backup's id.
-    Restore(String),
+    /// Restores the backup with that id if it would still do what [`Restoring::seen`] says. If not, it answers with what it would.
+    Restore(String, Option<u64>, oneshot::Sender<Result<Restoring, Diagnostic>>),
+    /// Is refused unless that site is still the course's.
+    LogIn(SiteUrl, Proof, oneshot::Sender<Result<(), Diagnostic>>),
     Diff(Key, oneshot::Sender<Result<String, Diagnostic>>),
     Results(Key, oneshot::Sender<Result<Vec<QuestionResult>, Diagnostic>>),
 }

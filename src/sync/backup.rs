@@ -14,14 +14,14 @@ use mdl_base::paths;
 use mdl_content::render::{Attachment, Content, stored_text};
 use mdl_core::question::{Questions, xml};
 use mdl_core::{
-    Address, Area, Attr, CourseId, Error, Fault, Field, File, Format, Item, Kind, RemoteId, Result, Value,
-    apply,
+    Address, Area, Attr, CourseId, Error, Fault, Field, File, Format, Item, Kind, Locator, RemoteId, Result,
+    Value, apply,
 };
 use mdl_moodle::Site;
 use serde::{Deserialize, Serialize};
 
 use super::store::DiskStore;
-use super::{Syncer, state, wanted};
+use super::{Syncer, diff, state, wanted};
 use crate::compile::{Build, Placed};
 
 const INDEX: &str = "backup.json";
@@ -80,8 +80,33 @@ impl Backup {
         attrs
     }
 
+    /// What restoring it would change in Moodle.
+    pub async fn diff(&self, syncer: &Syncer) -> Result<String, Diagnostic> {
+        let saved = self.load(syncer).await?;
+        let locator = Locator { without_intro_files: false, ..saved.locator() };
+        let mut found = apply::read_one(&*syncer.site, locator).await?;
+        syncer.site.inspect(&mut found).await?;
+        let mut out = String::new();
+        for attr in self.attrs() {
+            let sides = diff::sides(syncer, &mut found, &saved, attr).await?;
+            if sides.as_ref().is_none_or(|(theirs, ours)| theirs != ours) {
+                out += &format!("--- Moodle: {} ({attr})\n+++ backup: {}\n", self.target, self.id());
+                out += &diff::lines(sides);
+            }
+        }
+        Ok(out)
+    }
+
     /// The backup as a wanted item.
     async fn load(&self, syncer: &Syncer) -> Result<Item, Diagnostic> {
+        if self.site != syncer.site.url().to_string() {
+            let error = Diagnostic::error(format!(
+                "the backup is from {}, not from {}",
+                self.site,
+                syncer.site.url()
+            ));
+            return Err(error.hint("name that site with `--base-url`"));
+        }
         let mut item = Item {
             address: Address::new(&self.manifest),
             ..Item::found(self.target, self.kind, self.course)
@@ -217,25 +242,20 @@ pub async fn restore_in<'a>(
     backup: &Backup,
     build: &'a Build,
 ) -> Result<(Option<Placed<'a>>, Option<String>), Diagnostic> {
-    if backup.site != syncer.site.url().to_string() {
-        let error =
-            Diagnostic::error(format!("the backup is from {}, not from {}", backup.site, syncer.site.url()));
-        return Err(error.hint("name that site with `--base-url`"));
-    }
+    let saved = backup.load(syncer).await?;
     syncer.survey(build).await?;
     let item = build
         .items()
         .find(|item| syncer.id_of(item.module) == Some(backup.target) && !item.module.spec.draft);
-    let replaced = restore(syncer, backup, item).await?;
+    let replaced = restore(syncer, saved, item).await?;
     syncer.site.tidy().await;
     Ok((item, replaced))
 }
 
 /// Puts a backup back, and gives the name of the backup of what that overwrites.
 /// A text that has to be sent too and cannot be read comes from `own`, the module with the same id.
-async fn restore(syncer: &Syncer, backup: &Backup, own: Option<Placed<'_>>) -> Result<Option<String>> {
+async fn restore(syncer: &Syncer, saved: Item, own: Option<Placed<'_>>) -> Result<Option<String>> {
     let _lock = syncer.folder.lock().await?;
-    let saved = backup.load(syncer).await?;
     let own = match own.filter(|own| own.error().is_none()) {
         Some(own) => wanted::resolved(syncer, own).await.ok(),
         None => None,

@@ -34,55 +34,69 @@ async fn of(syncer: &Syncer, status: &Status, comparison: &Comparison, attrs: Ve
     let (wanted, mut found) = (&*comparison.wanted, Item::clone(&comparison.found));
     let mut out = String::new();
     for attr in attrs {
-        let both = |show: &dyn Fn(&Item) -> Option<String>| show(&found).zip(show(wanted));
-        let sides = match attr {
-            Attr::Name => wanted.line(attr).map(|name| (found.title(), name.into())),
-            Attr::Setting(setting) if mdl_core::Setting::is_secret(setting.key) => {
-                let masked = |item: &Item, words: &str| {
-                    Some(if item.line(attr)?.is_empty() { "none" } else { words }.to_owned())
-                };
-                masked(&found, "(a password)").zip(masked(wanted, "(another password)"))
-            }
-            _ if attr == Attr::RUBRIC => {
-                both(&|item| Some(rubric::to_markdown(&Rubric::parse(item.line(attr)?))))
-            }
-            _ if attr == Attr::OVERRIDES => both(&|item| Some(item.line(attr)?.replace("},", "},\n"))),
-            Attr::Setting(_) => both(&|item| item.line(attr).map(String::from)),
-            Attr::Visible => both(&|item| item.visible().map(|visible| visible.to_string())),
-            Attr::Questions => {
-                let reasons = comparison
-                    .merge_questions(false)
-                    .into_iter()
-                    .flat_map(|merge| merge.reasons().chain(merge.new_keys.clone()).collect::<Vec<_>>());
-                out.extend(reasons.map(|reason| format!("{}: {reason}\n", status.label)));
-                both(&|item| Some(item.questions()?.list.iter().map(summary).collect()))
-            }
-            Attr::Text(field) => {
-                syncer.site.inspect(&mut found).await?;
-                texts(&found, wanted, field)
-            }
-            Attr::Files(area) => {
-                apply::hash_area(&*syncer.site, &mut found, area).await?;
-                found.files(area).map(|files| (listing(files), listing(wanted.known_files(area))))
-            }
-        };
+        if attr == Attr::Questions {
+            let reasons = comparison
+                .merge_questions(false)
+                .into_iter()
+                .flat_map(|merge| merge.reasons().chain(merge.new_keys.clone()).collect::<Vec<_>>());
+            out.extend(reasons.map(|reason| format!("{}: {reason}\n", status.label)));
+        }
         out += &format!("--- Moodle: {} ({attr})\n+++ here: {} ({attr})\n", comparison.id(), status.label);
-        out += &match sides.map(|(theirs, ours)| (with_line_end(theirs), with_line_end(ours))) {
-            None => "unchecked: Moodle's side cannot be read with these credentials\n".into(),
-            Some((theirs, ours)) if theirs == ours => {
-                "the two differ only in how they are written or stored\n".into()
-            }
-            Some((theirs, ours)) => TextDiff::configure()
-                .timeout(std::time::Duration::from_secs(2))
-                .diff_lines(&theirs, &ours)
-                .unified_diff()
-                .to_string(),
-        };
+        out += &lines(sides(syncer, &mut found, wanted, attr).await?);
     }
     if comparison.saved_unseen {
         out += "It was saved in Moodle since the last push, and its description cannot be read with these credentials.\nA forced push overwrites that, and has no backup of it.\n";
     }
     Ok(out)
+}
+
+/// Moodle's value and the wanted one, as lines to compare. `None` if Moodle's cannot be read.
+pub(super) async fn sides(
+    syncer: &Syncer,
+    found: &mut Item,
+    wanted: &Item,
+    attr: Attr,
+) -> Result<Option<(String, String)>> {
+    let both = |show: &dyn Fn(&Item) -> Option<String>| show(found).zip(show(wanted));
+    let sides = match attr {
+        Attr::Name => wanted.line(attr).map(|name| (found.title(), name.into())),
+        Attr::Setting(setting) if mdl_core::Setting::is_secret(setting.key) => {
+            let masked = |item: &Item, words: &str| {
+                Some(if item.line(attr)?.is_empty() { "none" } else { words }.to_owned())
+            };
+            masked(found, "(a password)").zip(masked(wanted, "(another password)"))
+        }
+        _ if attr == Attr::RUBRIC => {
+            both(&|item| Some(rubric::to_markdown(&Rubric::parse(item.line(attr)?))))
+        }
+        _ if attr == Attr::OVERRIDES => both(&|item| Some(item.line(attr)?.replace("},", "},\n"))),
+        Attr::Setting(_) => both(&|item| item.line(attr).map(String::from)),
+        Attr::Visible => both(&|item| item.visible().map(|visible| visible.to_string())),
+        Attr::Questions => both(&|item| Some(item.questions()?.list.iter().map(summary).collect())),
+        Attr::Text(field) => {
+            syncer.site.inspect(found).await?;
+            texts(found, wanted, field)
+        }
+        Attr::Files(area) => {
+            apply::hash_area(&*syncer.site, found, area).await?;
+            found.files(area).map(|files| (listing(files), listing(wanted.known_files(area))))
+        }
+    };
+    Ok(sides)
+}
+
+pub(super) fn lines(sides: Option<(String, String)>) -> String {
+    match sides.map(|(theirs, ours)| (with_line_end(theirs), with_line_end(ours))) {
+        None => "unchecked: Moodle's side cannot be read with these credentials\n".into(),
+        Some((theirs, ours)) if theirs == ours => {
+            "the two differ only in how they are written or stored\n".into()
+        }
+        Some((theirs, ours)) => TextDiff::configure()
+            .timeout(std::time::Duration::from_secs(2))
+            .diff_lines(&theirs, &ours)
+            .unified_diff()
+            .to_string(),
+    }
 }
 
 /// A question as lines to compare: those of its parts that hold any words.

@@ -217,6 +217,8 @@ fn the_preview_is_accessible_and_needs_no_internet() {
         "/problems",
         "/last-push",
         "/backups",
+        "/left-out",
+        "/term",
         "/search/a",
         "/s/900002",
         "/m/4",
@@ -227,8 +229,9 @@ fn the_preview_is_accessible_and_needs_no_internet() {
     ] {
         let tab = browser.preview(&watch, path);
         tab.0.evaluate(&axe, false).unwrap();
-        let serious = "axe.run({ preload: false }).then((r) => r.violations.filter((v) => /serious|critical/.test(v.impact)).map((v) => v.id + v.nodes[0].html))";
-        assert_eq!(tab.eval(serious), json!([]), "{path}");
+        let found =
+            "axe.run({ preload: false }).then((r) => r.violations.map((v) => v.id + v.nodes[0].html))";
+        assert_eq!(tab.eval(found), json!([]), "{path}");
         let foreign = "performance.getEntriesByType('resource').map((r) => r.name).filter((url) => !url.startsWith(location.origin))";
         assert_eq!(
             (tab.eval(foreign), tab.eval("[...document.images].every((image) => image.naturalWidth)")),
@@ -293,6 +296,29 @@ fn the_button_shows_the_plan_before_it_pushes() {
 
 #[test]
 #[ignore = "needs Chromium"]
+fn a_teacher_logs_in_from_the_preview() {
+    let (world, browser) = (World::<Fake>::new(Route::Forms, 0), Browser::start());
+    world.page("Text").ok("logout");
+    let watch = world.course.watch("");
+    let tab = browser.preview(&watch, "/");
+    let try_with = |password: &str| {
+        tab.until("document.activeElement.name === 'username'");
+        let typed = tab.0.type_str(&world.ids.teacher).unwrap().press_key("Tab").unwrap();
+        typed.type_str(password).unwrap().press_key("Enter").unwrap();
+    };
+    tab.click("[data-action=log-in]");
+    try_with("mistyped");
+    tab.until("!!document.querySelector('dialog[open] .mdl-problem.mdl-error')");
+    try_with(&world.ids.password);
+    tab.until("!document.querySelector('dialog[open], [data-action=log-in]')");
+    tab.click("[data-action=push-all]");
+    world.page_becomes("Text");
+    let seen = format!("{}{}", watch.log(), tab.eval("location.href + document.body.innerHTML"));
+    assert!(!seen.contains(&world.ids.password) && !seen.contains("mistyped"), "{seen}");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
 fn a_week_needs_no_terminal() {
     let (world, browser) = (World::<Fake>::new(Route::Forms, 0), Browser::start());
     let course = world.folder().write("a/rules.md", "Bring a pen.\n\nNo phones.").write("a/later.md", "Soon");
@@ -335,6 +361,9 @@ fn a_week_needs_no_terminal() {
 
     edit("a pen", "a pencil");
     tab.shows("changed in both");
+    tab.click("[data-action=diff]");
+    tab.until("document.querySelector('.mdl-removed')?.innerText.includes('pencil') === true");
+    tab.click(".mdl-dialog > form button");
     set("<p>Bring ink.</p>");
     tab.click("[data-action=take]");
     tab.shows("nothing was pulled, since it was edited in Moodle again");
@@ -346,8 +375,15 @@ fn a_week_needs_no_terminal() {
     tab.click("[data-action=force]");
     tab.shows("backup");
     tab.go(&format!("{}/backups", watch.url));
-    tab.until("(window.confirm = () => true) && document.body.dataset.live === 'on'");
+    tab.until("document.body.dataset.live === 'on'");
     tab.click("[data-action=restore]");
+    tab.until("document.querySelector('.mdl-added')?.innerText.includes('chalk') === true");
+    set("<p>Bring paper.</p>");
+    tab.click("dialog[open] [data-action=restore]");
+    tab.shows("Nothing was restored");
+    tab.until("document.querySelector('.mdl-removed').innerText.includes('paper')");
+    assert!(held("Rules").text("page").contains("paper"));
+    tab.click("dialog[open] [data-action=restore]");
     watch.logs("a/rules.md: restored");
     assert!(held("Rules").text("page").contains("chalk"));
 }

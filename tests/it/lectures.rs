@@ -1,5 +1,7 @@
 //! Notes with their results, references and citations, and what every student needs of them.
 
+mod real;
+
 use base64::prelude::*;
 use serde_json::json;
 

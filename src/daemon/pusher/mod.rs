@@ -11,9 +11,10 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use mdl_base::config::SiteUrl;
+use mdl_base::config::{SiteUrl, logins};
 use mdl_base::diagnostic::{Diagnostic, count};
 use mdl_core::{CourseId, PushMode, State};
+use mdl_moodle::login::{self, Proof};
 use mdl_moodle::{self as moodle, Credentials};
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::sync::watch;
@@ -256,7 +257,11 @@ impl Pusher {
             Action::Saved(_) => {}
             Action::PushAll => self.push_on_command(self.all_keys(), PushMode::Careful).await,
             Action::Pull(key, how) => self.pull(key, how).await,
-            Action::Restore(id) => self.restore(&id).await,
+            Action::Restore(id, seen, answer) => match self.restoring(id, seen).await {
+                Ok(restoring) if seen == Some(restoring.seen()) => self.restore(&restoring.backup).await,
+                other => drop(answer.send(other)),
+            },
+            Action::LogIn(site, proof, answer) => drop(answer.send(self.log_in(&site, proof).await)),
             Action::Confirm(extent, writes, answer) => {
                 self.push_plan(&extent, writes).await.map(|renewed| answer.send(renewed));
             }
@@ -284,6 +289,24 @@ impl Pusher {
             Action::Results(key, answer) => drop(answer.send(self.results(&key).await)),
             Action::Diff(key, answer) => drop(answer.send(self.diff(&key).await)),
         }
+    }
+
+    async fn log_in(&mut self, site: &SiteUrl, proof: Proof) -> Result<(), Diagnostic> {
+        let config = self.snapshots.borrow().config.clone();
+        if self.sync_view.borrow().site.as_ref() != Some(site) {
+            return Err(Diagnostic::error(format!(
+                "{site} is no longer the course's site, so nothing was sent"
+            ))
+            .hint("close this, and press Log in again"));
+        }
+        if config.token.is_some() || config.cookie.is_some() {
+            return Err(Diagnostic::error("a token or cookie is given, and would win over this login")
+                .hint("remove `MOODLE_TOKEN` or `MOODLE_COOKIE` from `.env` or the environment"));
+        }
+        logins::save(site, login::establish(site, proof, config.route).await?)?;
+        self.connect();
+        terminal::event(self.sync_view.borrow().connection());
+        Ok(())
     }
 
     /// For a job that sets options of its own. What that writes is noticed as if another mdl had.

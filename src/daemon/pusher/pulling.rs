@@ -6,7 +6,7 @@ use mdl_core::Attr;
 
 use super::Pusher;
 use crate::compile::{Build, Key};
-use crate::preview::{LastPush, Pull};
+use crate::preview::{LastPush, Pull, Restoring};
 use crate::sync::{Note, NoteKind, backup, pull};
 use crate::terminal;
 
@@ -62,6 +62,12 @@ impl Pusher {
             .into_iter()
             .find(Diagnostic::is_error)
             .map_or(Ok(words.clone()), |error| Err(Diagnostic { message: words, ..error }))
+    }
+
+    pub(super) async fn restoring(&self, id: String, seen: Option<u64>) -> Result<Restoring, Diagnostic> {
+        let backups = backup::list(&self.snapshots.borrow().config.root).0;
+        let diff = backup::find(&backups, &id)?.diff(&self.own_syncer()?).await?;
+        Ok(Restoring { backup: id, diff, is_renewed: seen.is_some() })
     }
 
     pub(super) async fn restore(&mut self, id: &str) {

@@ -42,6 +42,9 @@ impl View<'_> {
             } @else if let Some((_, notes)) = &sync_view.outcome {
                 a.mdl-count.mdl-good.mdl-error[notes.iter().any(|note| note.kind.is_failure())] href=(LAST_PUSH) { "Last push: " (super::outcome::in_short(notes)) }
             }
+            @if sync_view.site.is_some() && (!sync_view.is_connected || sync_view.trouble.is_some()) {
+                button.mdl-button data-action="log-in" { "Log in…" }
+            }
             @if sync_view.is_connected {
                 button.mdl-button data-action="refresh" title="Read Moodle again" { "Refresh" }
                 button.mdl-button.mdl-primary data-action=(if sync_view.target.is_some() { "plan" } else { "push-all" }) { "Push all" }

@@ -1,10 +1,11 @@
 //! A unified diff for the browser, with the words that changed marked.
 
-use maud::{Markup, html};
+use maud::{Markup, PreEscaped, html};
 use mdl_base::diagnostic::Diagnostic;
 use similar::{ChangeTag, TextDiff};
 
 use super::problems::problem_box;
+use crate::preview::Restoring;
 
 pub fn diff(diff: Result<String, Diagnostic>) -> String {
     let markup = match diff {
@@ -18,8 +19,21 @@ pub fn diff(diff: Result<String, Diagnostic>) -> String {
     markup.into_string()
 }
 
+pub fn restore(restoring: Result<Restoring, Diagnostic>) -> String {
+    let markup = match restoring {
+        Err(error) => return diff(Err(error)),
+        Ok(restoring) => html! {
+            @if restoring.is_renewed { p.mdl-failed role="alert" { "Nothing was restored, since it was edited in Moodle meanwhile. This is what it would change now." } }
+            (PreEscaped(diff(Ok(restoring.diff.clone()))))
+            p { "What it replaces is saved as a backup first." }
+            button.mdl-button.mdl-primary data-action="restore" data-target=(restoring.backup) data-plan=(restoring.seen()) { "Restore" }
+        },
+    };
+    markup.into_string()
+}
+
 fn is_heading(line: &str) -> bool {
-    ["--- Moodle", "+++ here", "@@"].iter().any(|start| line.starts_with(start))
+    ["--- Moodle", "+++ here", "+++ backup", "@@"].iter().any(|start| line.starts_with(start))
 }
 
 fn is_change(line: &str) -> bool {

@@ -8,6 +8,7 @@ mod course;
 mod diff;
 mod index;
 mod left_out;
+mod login;
 pub mod marks;
 mod module;
 mod outcome;
@@ -24,7 +25,8 @@ mod tools;
 use std::borrow::Cow;
 use std::collections::HashSet;
 
-pub use diff::diff;
+pub use diff::{diff, restore};
+pub use login::login_form;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use mdl_base::names;
 use mdl_content::render::filters::languages;

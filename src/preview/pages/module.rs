@@ -42,6 +42,8 @@ impl View<'_> {
             h1.mdl-title { (icon(item)) (self.title(item)) }
             @if self.student.is_none() { (self.tools(item)) }
             (self.problem_list(errors.into_iter()))
+            // Moodle's page has a heading of this level, below which a text's own begin.
+            h2.mdl-unseen { "Content" }
             div data-module=(module.key.id()) { (self.marked_content(item, &warnings, pieces)) }
             (self.rows(&children))
             (self.neighbours(index))

@@ -73,7 +73,7 @@ impl View<'_> {
                         time { (backup.time.with_timezone(&chrono::Local).format("%-d %B %Y, %H:%M")) } " "
                         strong { @if backup.title.is_empty() { (backup.target) } @else { (backup.title) } }
                         " (" (Attr::list(&backup.attrs())) "), overwritten by " span.mdl-path { (backup.manifest) } " "
-                        @if site.as_ref() == Some(&backup.site) { button.mdl-button data-action="restore" data-target=(backup.id()) { "Restore" } }
+                        @if site.as_ref() == Some(&backup.site) { button.mdl-button data-action="restore" data-target=(backup.id()) { "Restore…" } }
                     }
                 }
             }
