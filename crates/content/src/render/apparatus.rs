@@ -20,13 +20,13 @@ const MAX_RESULTS_BYTES: u64 = 64 << 20;
 
 impl Context<'_> {
     pub(super) fn apparatus(&mut self, path: &Path, file: &str, rules: &Rules) -> Apparatus {
-        let frozen = (matches!(&*paths::extension(path), "qmd" | "rmd")
-            && (file.contains("`{") || file.contains("`r ")))
-        .then(|| self.frozen(path, file, rules))
-        .flatten();
+        let is_pandoc = matches!(&*paths::extension(path), "qmd" | "rmd");
+        let frozen = (is_pandoc && (file.contains("`{") || file.contains("`r ")))
+            .then(|| self.frozen(path, file, rules))
+            .flatten();
         let macros = self.macros(path, file, rules);
         if !["{{<", "@", "code-fold"].iter().any(|sign| file.contains(sign)) {
-            return Apparatus { frozen, macros, ..Apparatus::default() };
+            return Apparatus { is_pandoc, frozen, macros, ..Apparatus::default() };
         }
         let meta = front_matter::keys(path, file).unwrap_or_default().0;
         let variables = file.contains("{{<").then(|| self.settings_above(path, "_variables.yml")).flatten();
@@ -35,7 +35,7 @@ impl Context<'_> {
             None
         });
         let (variables, elsewhere) = (variables.unwrap_or_default().1, self.ids_elsewhere(path, file));
-        Apparatus { frozen, meta, variables, bibliography, macros, elsewhere }
+        Apparatus { is_pandoc, frozen, meta, variables, bibliography, macros, elsewhere }
     }
 
     /// Those of the text itself, and of the files that it includes.

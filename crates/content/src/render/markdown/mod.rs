@@ -53,6 +53,10 @@ pub struct Output {
 pub fn render(source: &str, mode: Mode, id_prefix: &str, resolve: Resolve<'_>) -> Output {
     match mode {
         Mode::Moodle => for_moodle(source, resolve),
+        Mode::Extended { .. } if source.contains("<span data-item=") => {
+            let output = rich::render(source, mode, id_prefix, resolve);
+            Output { text: extended::letters::as_typed(&output.text).into(), ..output }
+        }
         _ => rich::render(source, mode, id_prefix, resolve),
     }
 }

@@ -8,6 +8,7 @@ mod fences;
 mod inline;
 pub(crate) mod kinds;
 mod layouts;
+pub(crate) mod letters;
 mod macros;
 mod references;
 mod results;
@@ -40,6 +41,8 @@ const MAX_DEPTH: usize = 8;
 /// What a text draws on besides its own body.
 #[derive(Default)]
 pub struct Apparatus {
+    /// Whether it is written for Pandoc, as a Quarto file is.
+    pub is_pandoc: bool,
     pub frozen: Option<Frozen>,
     /// Its front matter, and its project's `_variables.yml`.
     pub meta: serde_json::Value,
@@ -88,6 +91,9 @@ impl Expanded {
         include: Include<'_>,
     ) -> Self {
         let mut own = Self::unchanged(source);
+        if apparatus.is_pandoc {
+            own.apply(letters::to_numbers(source));
+        }
         apparatus.frozen.iter().for_each(|frozen| results::insert(&mut own, frozen, &dialect.rules));
         own.expanded(apparatus, dialect, reader, include)
     }

@@ -8,7 +8,7 @@ use similar::{Algorithm, DiffTag, capture_diff_slices};
 use super::boxes::as_margin;
 use super::cells::{fenced, html_output};
 use super::fences::{Fence, fences};
-use super::{Expanded, Line, is_in};
+use super::{Expanded, Line, is_in, letters};
 use crate::audience::text::{self, Form, Rules};
 use crate::render::markdown::code_blocks;
 
@@ -53,6 +53,7 @@ fn key(code: Option<&str>, before: &str) -> String {
 impl Frozen {
     /// `markdown` is what Quarto's engine has made of the source. `figures` leads from the source to the folder of its pictures.
     pub fn new(markdown: &str, figures: &str, is_current: bool, rules: &Rules) -> Self {
+        let markdown = &letters::to_numbers(markdown).apply(markdown).text;
         let (code, judged) = (fences(markdown), text::judge(markdown, rules));
         let withheld = &judged.withheld;
         let is_code = |at: usize| {

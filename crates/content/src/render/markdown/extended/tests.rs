@@ -172,3 +172,36 @@ proptest! {
         prop_assert!(!html(&source).contains(kinds::MARK));
     }
 }
+
+#[test]
+fn pandocs_lettered_items_are_a_list_that_holds_blocks() {
+    let html = |source: &str| {
+        let apparatus = Apparatus { is_pandoc: true, ..Apparatus::default() };
+        let none: Include<'_> = &mut |_| Err(Diagnostic::error("none"));
+        let text =
+            Expanded::of_document(source, &apparatus, &Dialect::default(), Audience::Students, none).text;
+        markdown::render(&text, Mode::Extended { breaks_lines: false }, "", &mut |_| None)
+            .text
+            .replace('\n', "")
+    };
+    assert_eq!(
+        html("(a) One\n    i. Inner\n(b) Two"),
+        r#"<ol type="a" start="1"><li>One<ol type="i" start="1"><li>Inner</li></ol></li><li>Two</li></ol>"#
+    );
+    assert!(html("a. One\n\nText\n\nb. Two").ends_with(r#"<ol type="a" start="2"><li>Two</li></ol>"#));
+    let task = html(
+        "1. Task\n    a. One\n\n       ```{r}\n       #| echo: false\n       SECRET\n       ```\n\n       More\n    b. Two",
+    );
+    assert!(
+        task.contains("<p>More</p>") && task.contains("<p>Two</p>") && !task.contains("SECRET"),
+        "{task}"
+    );
+    for text in ["See\na. b", "p. 3 has it", "```\n\na. code\n```", "    a. code"] {
+        assert_eq!(
+            html(text),
+            markdown::render(text, Mode::Extended { breaks_lines: false }, "", &mut |_| None)
+                .text
+                .replace('\n', "")
+        );
+    }
+}
