@@ -114,8 +114,8 @@ impl Folder<'_> {
             standing: match role {
                 Role::Top => Standing::Top,
                 Role::Section | Role::Index => Standing::Index,
-                Role::Text | Role::Chapter => Standing::Text,
-                Role::Document => Standing::Document,
+                _ if file.is_document() => Standing::Document,
+                Role::Text | Role::Chapter | Role::Document => Standing::Text,
             },
             reason: reasons.into_iter().flatten().max_by_key(Reason::audience),
             covers_folder: role.is_index() && (role != Role::Top || wishes.cascades)

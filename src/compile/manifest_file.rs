@@ -81,6 +81,12 @@ pub enum OutlineEntry {
 }
 
 impl ManifestFile {
+    /// Whether students get it as it is. A notebook that is a page is a text.
+    pub fn is_document(&self) -> bool {
+        self.role == Some(Role::Document)
+            && !matches!(self.shape.first(), Some(OutlineEntry::Module { kind: Kind::PAGE, .. }))
+    }
+
     /// `title` is that in a site's navigation. Only a Typst file needs `documents`.
     pub fn load(
         path: &Path,
@@ -96,7 +102,7 @@ impl ManifestFile {
         let mut facts = Facts::default();
         let (reading, unfinished) = match (&*paths::extension(path), role) {
             (_, Some(role)) if role == Role::Document || is_folder => {
-                (Reading::of_path(path, role, as_page(path, settings, loader)), false)
+                (Reading::of_path(path, role, as_page(path, settings, &mut facts, loader)), false)
             }
             ("typ", _) => {
                 facts = role
@@ -395,8 +401,15 @@ fn outline_entry(manifest: &Manifest, entry: &Entry, loader: &mut Loader) -> Out
 }
 
 /// The keys of a notebook that is a page.
-fn as_page(path: &Path, settings: &BuildSettings, loader: &mut Loader) -> Option<serde_json::Value> {
+fn as_page(
+    path: &Path,
+    settings: &BuildSettings,
+    facts: &mut Facts,
+    loader: &mut Loader,
+) -> Option<serde_json::Value> {
     let bytes =
         (paths::extension(path) == "ipynb").then(|| loader.bytes(path, notebook::MAX_BYTES).ok())??;
-    notebook::keys(path, &serde_json::from_slice(&bytes).ok()?, settings.notebooks_are_pages)
+    let json = serde_json::from_slice(&bytes).ok()?;
+    notebook::keys(path, &json, settings.notebooks_are_pages)
+        .inspect(|_| *facts = Facts::of_notebook(path, &json))
 }

@@ -201,8 +201,10 @@ impl<'a> Placed<'a> {
         std::iter::successors(parent(&self), parent)
     }
 
+    /// A key of an index that fails to hide or restrict holds all that it was meant for.
     pub fn diagnostics(self) -> impl Iterator<Item = &'a Diagnostic> {
-        self.listed.clash.iter().chain(&self.module.diagnostics)
+        let around = self.parents().flat_map(|parent| &parent.module.spec.diagnostics);
+        self.listed.clash.iter().chain(&self.module.diagnostics).chain(around.filter(|own| own.is_leak()))
     }
 
     /// Why it is not simply for students.

@@ -143,7 +143,7 @@ pub fn of_folders(
         }
     }
     // A link to a document attaches it, and so takes it out of the course.
-    for file in manifests.values().filter(|file| file.role == Some(Role::Document)) {
+    for file in manifests.values().filter(|file| file.is_document()) {
         walk.outline.links.remove(&file.identity);
     }
     (walk.folder_sections, walk.placed) = Default::default();

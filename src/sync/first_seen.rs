@@ -68,15 +68,19 @@ pub(super) fn first_seen(syncer: &Syncer, modules: &[Placed<'_>], statuses: &[St
 }
 
 /// Moodle's value and the one that replaces it.
-fn sent<'a>(status: &'a Status, setting: &'static Setting) -> Option<[&'a str; 2]> {
+pub(super) fn sent<'a>(status: &'a Status, setting: &'static Setting) -> Option<[&'a str; 2]> {
     let attr = Attr::Setting(setting);
     let comparison = status.comparison.as_ref().filter(|_| status.decision.send.contains(&attr))?;
     Some([&comparison.found, &comparison.wanted].map(|item| item.line(attr).unwrap_or_default()))
 }
 
+pub(super) fn now() -> String {
+    chrono::Local::now().format(Setting::DATE_FORMAT).to_string()
+}
+
 /// The opening that is still to come in Moodle, if the push replaces it by none that is.
-pub(super) fn lifted_date(status: &Status) -> Option<String> {
-    let now = chrono::Local::now().format("%Y-%m-%d %H:%M").to_string();
+fn lifted_date(status: &Status) -> Option<String> {
+    let now = now();
     let [old, new] =
         sent(status, &Setting::AVAILABLE)?.map(|own| Window::parse(own).from.filter(|from| *from > now));
     old.filter(|_| new.is_none())

@@ -146,6 +146,11 @@ impl Narrator<'_> {
             Dispute::Visibility(id) => {
                 self.about(id, NoteKind::Held, format!("{verb} (somebody has hidden or shown it in Moodle)"))
             }
+            Dispute::Opening(id) => self.about(
+                id,
+                NoteKind::Held,
+                format!("{verb} (moving it out of its closed section would open it at once; `mdl push --show` does that)"),
+            ),
             Dispute::Order(parent) => {
                 let own =
                     self.survey.tree.children(parent).filter_map(|node| self.survey.address_of(node.id));

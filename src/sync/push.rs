@@ -236,13 +236,12 @@ fn regrading(syncer: &Syncer, status: &Status, mode: PushMode) -> Option<Diagnos
         .join(&format!("/mod/quiz/report.php?id={}&mode=overview", comparison.found.id?.number()));
     let warning =
         Diagnostic::warning(format!("the attempts at {} keep the marks of the old key", status.label));
-    let by_hand =
-        "a regrade would change which words they have chosen, or mark their answers by another task";
+    let by_hand = "an attempt has only the places of its choices, so a regrade would give it other words or mark it by another task, if Moodle allows one";
     let named = merge.regradable.iter().map(|name| format!("`{name}`"));
     let only = format!("at {report}, and choose only {} there", mdl_base::diagnostic::some_of(named, NAMED));
     Some(warning.hint(match merge.regradable.len() {
         0 => format!(
-            "set their marks by hand at {report}, unless only the wording and the key have changed; {by_hand}"
+            "set their marks by hand at {report}, unless the task and each choice mean what they did; {by_hand}"
         ),
         count if count == merge.new_keys.len() => format!("regrade them {only}"),
         _ => format!("regrade them {only}; set the marks of the others by hand, since {by_hand}"),

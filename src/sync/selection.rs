@@ -172,6 +172,14 @@ fn explain(obstacle: &Obstacle, placed: Placed<'_>, abilities: &Abilities) -> Di
             placed.listed.label()
         ))
         .hint("settle what holds the tasks, or take Moodle's dates with `mdl pull --merge`, and push again"),
+        Obstacle::OpensEarly(date) => Diagnostic::error(format!(
+            "`{}` is held, since it would open at once, and was to open on {date}",
+            placed.listed.label()
+        ))
+        .hint(match placed.module.spec.is_solutions() {
+            true => "correct the date of its tasks; if students are to have it now, `mdl push --show` opens it",
+            false => "`weekly` counts the folders, and one whose index has `draft: true` keeps its week; if students are to have it now, `mdl push --show` opens it",
+        }),
         Obstacle::OlderDates => Diagnostic::error(format!(
             "`{}` is not created, since your files lack dates that have been pushed, and may count its weeks wrongly",
             placed.listed.label()

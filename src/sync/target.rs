@@ -163,6 +163,7 @@ impl Syncer {
             texts: exposure::implied_texts(build),
             record,
             bound: self.folder.slugs(),
+            now: super::first_seen::now(),
             history: Arc::new(self.repository.history(build)),
             unused: Default::default(),
         };
@@ -195,6 +196,8 @@ impl Syncer {
                     .iter()
                     .flat_map(|item| super::closed::closing(placed, item, &calendar, now))
                     .collect(),
+                has_implied_opening: spec.is_solutions() || super::warnings::is_weekly(placed),
+                is_asked_for: self.shown.contains(&module.address),
                 is_implied: exposure::is_implied(placed),
                 visible: placed.visible().or(self.shown.contains(&module.address).then_some(true)).or((self
                     .hidden

@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 
 use mdl_base::diagnostic::{Diagnostic, some_of};
-use mdl_core::{Attr, Comparison, Field};
+use mdl_core::term::Window;
+use mdl_core::{Attr, Comparison, Field, Setting};
 
 use super::{Status, Syncer};
 use crate::compile::Placed;
@@ -35,7 +36,7 @@ pub(super) fn add_those_of_files(syncer: &Syncer, modules: &[Placed<'_>], status
                     .is_some_and(|place| *place.path == *path || is_dated && place.path.starts_with(scope))
             };
             status.warnings.extend(of_term.iter().filter(is_own).cloned());
-            status.warnings.extend(opens_early(*placed, status));
+            status.warnings.extend(shifts(*placed, status));
         }
         if status.creation.is_some() || status.decision.send.iter().any(|attr| matches!(attr, Attr::Files(_)))
         {
@@ -44,12 +45,24 @@ pub(super) fn add_those_of_files(syncer: &Syncer, modules: &[Placed<'_>], status
     }
 }
 
+pub(super) fn is_weekly(placed: Placed<'_>) -> bool {
+    placed.listed.week.is_some() && placed.module.spec.setting("available").is_none()
+}
+
 /// With `weekly`, a section's date changes when another folder comes or goes.
-fn opens_early(placed: Placed<'_>, status: &Status) -> Option<Diagnostic> {
-    let is_counted = placed.listed.week.is_some() && placed.module.spec.setting("available").is_none();
-    let date = super::first_seen::lifted_date(status).filter(|_| is_counted)?;
-    let warning = Diagnostic::warning(format!("`{}` opens now, and was to open on {date}", status.label));
-    Some(warning.hint("`weekly` counts the folders; one whose index has `draft: true` keeps its week"))
+fn shifts(placed: Placed<'_>, status: &Status) -> Option<Diagnostic> {
+    let sides = super::first_seen::sent(status, &Setting::AVAILABLE).filter(|_| is_weekly(placed))?;
+    let ([old, new], now) = (sides.map(|own| Window::parse(own).from), super::first_seen::now());
+    let (old, new, label) = (old?, new?, &status.label);
+    let message = match (old > now, new > now) {
+        (true, _) if new < old => format!("`{label}` opens on {new}, and was to open on {old}"),
+        (false, true) => format!("`{label}` has been open since {old}, and closes until {new}"),
+        _ => return None,
+    };
+    Some(
+        Diagnostic::warning(message)
+            .hint("`weekly` counts the folders; one whose index has `draft: true` keeps its week"),
+    )
 }
 
 /// What has been said already.

@@ -132,6 +132,25 @@ fn a_notebook_is_a_page_only_when_asked_and_without_what_is_hidden() {
 }
 
 #[test]
+fn a_notebook_that_is_a_page_links_and_is_linked_as_a_text() {
+    let cell = |source: &str, tags: &[&str]| json!({"cell_type": "markdown", "source": source, "metadata": {"tags": tags}});
+    let cells = [
+        cell("# Sums\n[Data](data.pdf) <!-- [Old](old.pdf) -->", &[]),
+        cell("[Mine](mine.pdf)", &["remove-cell"]),
+    ];
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let course =
+        world.folder().write("a/n.ipynb", json!({"metadata": {"mod": "page"}, "cells": cells}).to_string());
+    ["data", "old", "mine"]
+        .iter()
+        .for_each(|name| _ = course.write(&format!("a/{name}.pdf"), format!("%PDF {name}")));
+    course.write("a/text.md", "See [the sums](n.ipynb).").ok("push").prints("3 created");
+    let text = world.moodle.holds("page", world.id_of("Text")).text("page");
+    assert!(text.contains(&format!("view.php?id={}", world.id_of("Sums"))), "{text}");
+    assert_eq!(world.moodle.holds("page", world.id_of("Sums")).names("page"), ["data.pdf", "n.ipynb"]);
+}
+
+#[test]
 fn things_are_numbered_and_cited() {
     let text = "---\nauthor: Kim\nbibliography: _refs.bib\n---\n# N\n\n## Start {#sec-start}\n\n$$\na = b\n$$ {#eq-one}\n\n| a |\n|---|\n| 1 |\n\n: Sums {#tbl-sums}\n\n\
         ::: {#thm-big name=\"Big\"}\nIt holds.\n:::\n\nBy @eq-one, [@tbl-sums], @thm-big and @sec-start, not `@eq-one` or kim@eq-one.org.\n\n\

@@ -326,8 +326,12 @@ impl Builder {
 
     /// A text that cannot be built may still link to one, so then its name in the text counts.
     fn linked_documents(&self) -> FxHashSet<Arc<Path>> {
-        let documents: HashSet<_> =
-            self.content.iter().filter(|(_, role)| *role == Role::Document).map(|(path, _)| path).collect();
+        let documents: HashSet<_> = self
+            .content
+            .iter()
+            .map(|(path, _)| path)
+            .filter(|path| self.manifests.get(*path).is_some_and(|own| own.is_document()))
+            .collect();
         if documents.is_empty() {
             return Default::default();
         }

@@ -10,8 +10,8 @@ use mdl_base::config::Calendar;
 use mdl_base::disk;
 use mdl_content::audience::Audience;
 use mdl_content::source::Date;
-use mdl_core::Setting;
 use mdl_core::term::Window;
+use mdl_core::{Field, Setting};
 
 use crate::compile::{Build, Key, Placed};
 use crate::sync::{self, PrivateFiles};
@@ -65,7 +65,15 @@ impl Approved {
         self.modules.insert(item.module.key.clone(), extent);
     }
 
+    /// An embedded text counts as a part of it.
     pub fn is_exceeded(&self, item: Placed<'_>, calendar: &Calendar) -> bool {
+        let shown = &item.module.shown;
+        let is_shown = |other: &Placed<'_>| shown.iter().any(|path| **path == *other.module.key.path);
+        let embedded = (!shown.is_empty()).then(|| item.build.all_items().filter(is_shown));
+        [item].into_iter().chain(embedded.into_iter().flatten()).any(|own| self.is_exceeded_by(own, calendar))
+    }
+
+    fn is_exceeded_by(&self, item: Placed<'_>, calendar: &Calendar) -> bool {
         self.modules.get(&item.module.key).is_some_and(|approved| {
             let moment = |date: &Option<String>| Date::resolve(date.as_ref()?, calendar);
             let is_wider = |((old, new), wider): ((&Option<String>, _), Ordering)| {
@@ -87,8 +95,12 @@ impl Approved {
         // A question that has lost the mark before its answer is a description, and shows that answer.
         let questions = item.module.questions.iter().flat_map(|questions| &questions.list);
         let descriptions = questions.filter(|question| question.kind() == "description");
+        // So is the text of one that has lost its title, which nothing closes.
+        let is_closed = item.module.questions.is_some() && item.audience() == Audience::Restricted;
+        let description = item.module.text(Field::Intro).filter(|_| is_closed);
         files
             .map(disk::hash)
+            .chain(description.map(|text| disk::hash(&text.text)))
             .chain(item.module.revealed.words())
             .chain(item.module.given_away.words())
             .chain(descriptions.map(|own| disk::hash(&own.name())))

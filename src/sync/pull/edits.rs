@@ -76,10 +76,15 @@ impl<'a> Edits<'a> {
                 }
                 Attr::Setting(setting) if setting.is_field() => {}
                 Attr::Setting(setting) if setting.syntax == mdl_core::Syntax::Weight => {
-                    let entry =
-                        format!("{} = {{ {} }}", setting.form_name, found.line(attr).unwrap_or_default());
+                    let entry = |attr: &Attr| match attr {
+                        Attr::Setting(own) if own.syntax == setting.syntax => {
+                            Some(format!("`{} = {{ {} }}`", own.form_name, found.line(*attr)?))
+                        }
+                        _ => None,
+                    };
+                    let entries = Vec::from_iter(attrs.iter().filter_map(entry)).join(" and ");
                     return Err(Diagnostic::error("a pull does not change mdl.toml")
-                        .hint(format!("write `{entry}` under `[grades]`")));
+                        .hint(format!("write {entries} under `[grades]`")));
                 }
                 _ if attr == Attr::RUBRIC => {
                     self.rubric(&Rubric::parse(found.line(attr).unwrap_or_default()))?

@@ -49,7 +49,7 @@ pub async fn merge(
         && comparison.wanted.visible() == Some(false)
         && theirs.contains(&Attr::Visible);
     theirs.retain(|attr| !stays_hidden || *attr != Attr::Visible);
-    let mut taken = Taken::default();
+    let (kept, mut taken) = (one::keep_restrictions(placed, &comparison, &mut theirs), Taken::default());
     if !theirs.is_empty() {
         taken = one::take(syncer, placed, &comparison, &theirs, settings, &build).await?;
     }
@@ -144,6 +144,7 @@ pub async fn merge(
         let hint = "`mdl diff` shows how; `mdl pull --only PATH` takes Moodle's side, and `mdl push --force PATH` yours";
         problems.push(module.blame(error.hint(hint)));
     }
+    problems.extend(kept);
     if stays_hidden {
         let error = Diagnostic::error(
             "somebody has shown it in Moodle, and a merge shows nothing that the files hide",

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use mdl_base::config::BuildSettings;
 use mdl_base::diagnostic::Diagnostic;
-use mdl_core::{Attr, Comparison, Decision, PushMode, Result, Side, apply};
+use mdl_core::term::Window;
+use mdl_core::{Attr, Comparison, Decision, PushMode, Result, Side, Syntax, apply};
 
 use super::agree;
 use super::edits::Edits;
@@ -36,10 +37,43 @@ pub async fn take_theirs(
     if attrs.len() > 1 && comparison.changed(Side::Here).len() < comparison.changes.len() {
         attrs.retain(|attr| *attr != Attr::Visible || comparison.changes[attr] != Side::Here);
     }
-    if attrs.is_empty() {
-        return Ok(None);
-    }
-    take(syncer, placed, &comparison, &attrs, settings, build).await.map(Some)
+    let kept = keep_restrictions(placed, &comparison, &mut attrs);
+    let taken = match attrs.is_empty() {
+        true => None,
+        false => Some(take(syncer, placed, &comparison, &attrs, settings, build).await?),
+    };
+    kept.map_or(Ok(taken), |error| Err(error.into()))
+}
+
+/// Removes from `attrs` an opening or groups that Moodle has lost, and gives the error for those.
+/// Somebody may have opened it only for this term, or put the condition among others that mdl cannot read.
+pub(super) fn keep_restrictions(
+    placed: Placed<'_>,
+    comparison: &Comparison,
+    attrs: &mut Vec<Attr>,
+) -> Option<Diagnostic> {
+    let is_lifted = |attr: &mut Attr| {
+        let [ours, theirs] =
+            [&comparison.wanted, &comparison.found].map(|item| item.line(*attr).unwrap_or_default());
+        comparison.changes.get(attr) != Some(&Side::Here)
+            && match attr.syntax() {
+                Some(Syntax::Window) => {
+                    Window::parse(ours).from.is_some() && Window::parse(theirs).from.is_none()
+                }
+                Some(Syntax::Groups) => !ours.is_empty() && theirs.is_empty(),
+                _ => false,
+            }
+    };
+    let lifted = Some(Vec::from_iter(attrs.extract_if(.., is_lifted))).filter(|own| !own.is_empty())?;
+    let error = Diagnostic::error(format!(
+        "Moodle has lost its `{}`, or has it in a restriction that mdl cannot write, and a pull lifts none in the files",
+        Attr::list(&lifted)
+    ));
+    let weekly =
+        if placed.listed.week.is_some() { ", which with `weekly` also takes away its week" } else { "" };
+    Some(placed.module.blame(error.hint(format!(
+        "`mdl push --force PATH` puts yours back; to do without it in every target, write `none`{weekly}"
+    ))))
 }
 
 /// Also remembers what agrees, so it needs the lock.

@@ -248,6 +248,17 @@ fn a_save_waits_after_a_time_in_private_or_with_a_copy_of_a_private_file() {
 }
 
 #[test]
+fn a_save_waits_if_it_embeds_what_was_a_draft() {
+    let world = World::<Fake>::new(Route::Forms, 0);
+    let course = world.folder().write("a/b.md", "Text").write("a/next.md", "---\ndraft: true\n---\nSECRET");
+    course.ok("push");
+    let watch = course.watch("--push");
+    watch.shows("/p/a/b.md", "in sync");
+    course.write("a/next.md", "SECRET").write("a/b.md", "Text ![[next]]");
+    watch.logs("a/b.md: not pushed, since students would get something that was private");
+}
+
+#[test]
 fn a_save_waits_if_it_uncovers_part_of_a_file_or_a_typst_comment() {
     let typst = "#metadata((mod: \"page\")) <frontmatter>\nText\n";
     let saves = [
@@ -333,12 +344,12 @@ fn what_may_go_with_something_private_is_not_created_unasked(world: &World<impl 
         .write("a/exam.md", "---\nvisible: false\n---\n[A](part.md), [paper](resit.pdf), [notes](notes.md)");
     course.write("a/part.md", "Split it").write("a/resit.pdf", "%PDF 2").write("a/resit.docx", "PK");
     course.write("a/sheet.md", "Sum\n\n::: teacher\n7\n:::").write("a/export/sheet.pdf", "%PDF 3");
-    course.write("a/resit.typ", "Paper").write("a/exam-v2.pdf", "%PDF 4");
+    course.write("a/resit.typ", "Paper").write("a/exam-v2.pdf", "%PDF 4").write("a/resit-v2.pdf", "%PDF 5");
     course.fails("push").says("seems to go with `a/exam.md`");
     let rows = world.moodle.outline().into_iter().filter(|row| row.visible);
     let names: Vec<_> = rows
         .map(|row| row.name)
-        .filter(|name| ["Notes", "Exam v2", "Part", "Resit", "Sheet", "Paper"].contains(&&**name))
+        .filter(|name| ["Notes", "Exam v2", "Part", "Resit", "Resit v2", "Sheet", "Paper"].contains(&&**name))
         .collect();
     assert_eq!(names, ["Notes", "Sheet"]);
     ["a/part.md", "w"].iter().for_each(|path| drop(course.ok(&format!("adopt {path} new"))));

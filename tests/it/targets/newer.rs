@@ -24,6 +24,7 @@ on_routes! {
     a_commit_of_ones_own_does_not_stand_for_a_push_that_was_not_committed: forms,
     an_old_clone_does_not_prune_what_has_come_back: forms,
     a_save_can_be_undone: forms,
+    ones_own_push_in_between_lets_no_old_copy_through: forms,
     a_deletion_does_not_prune_what_a_colleague_has_edited_since: forms,
     a_stash_does_not_undo_a_merge_that_was_pushed: forms,
     older_files_do_not_show_what_another_file_has_taken_back: forms,
@@ -110,7 +111,7 @@ fn an_editors_old_copy_does_not_undo_what_git_has_brought<M: Moodle>(world: &Wor
             git(&other, "checkout a");
             other.ok("push");
         }
-        other.write("a/rules.md", old).fails("push").says("a commit, or");
+        other.write("a/rules.md", old).fails("push").says("a commit goes back");
         assert!(text(world).contains("are not allowed"));
     }
     git(&other, "commit -am three");
@@ -377,7 +378,10 @@ fn an_editors_old_copy_does_not_drop_a_new_paragraph<M: Moodle>(world: &World<M>
         git(clone.append("a/rules.md", "\n\nCorrection: no phones."), "commit -am two");
     }
     ours.ok("push");
-    other.write("a/rules.md", RULES.replace("Calculators", "Rulers")).fails("push").says("a commit, or");
+    other
+        .write("a/rules.md", RULES.replace("Calculators", "Rulers"))
+        .fails("push")
+        .says("a commit goes back");
     assert!(text(world).contains("no phones"));
 }
 
@@ -418,4 +422,26 @@ fn an_edit_does_not_bring_back_what_a_colleague_has_withdrawn<M: Moodle>(world: 
     other.write("a/rules.md", slip.replace("Calculators", "Rulers")).fails("push");
     assert!(!text(world).contains("42"));
     other.write("a/rules.md", RULES).ok("push");
+}
+
+fn ones_own_push_in_between_lets_no_old_copy_through<M: Moodle>(world: &World<M>) {
+    let old = format!("{RULES}\n\nWe meet in room one, at nine.");
+    let ours = world.folder().write("a/rules.md", &old);
+    ["init -b main", "add .", "commit -m one"].iter().for_each(|line| git(ours, line));
+    ours.ok("push");
+    let (other, theirs) = (clone_of(world, true), old.replace("room one", "room two"));
+    [ours, &other].iter().for_each(|clone| git(clone.write("a/rules.md", &theirs), "commit -am two"));
+    other.ok("push");
+    git(ours.write("a/rules.md", theirs.replace("pen", "ruler")), "commit -am three");
+    ours.ok("push");
+    // One's own edit can be taken back without a commit.
+    ours.write("a/rules.md", &theirs).ok("push");
+    git(ours, "commit -am back");
+    for copy in [old.clone(), old.replace("are", "are not")] {
+        ours.write("a/rules.md", copy).fails("push");
+        assert!(text(world).contains("room two"));
+    }
+    git(ours.write("a/rules.md", &old), "commit -am four");
+    ours.ok("push");
+    assert!(text(world).contains("room one"));
 }

@@ -114,6 +114,9 @@ fn no_slip_in_a_solution_shows_it_early() {
         "## Solution to task 1\nSECRET",
         "### Model answer\n\nSECRET",
         "*Solution.* SECRET",
+        "It is [SECRET] {.solution}",
+        "It is [SECRET]{.solutoin}",
+        "::: model-answer\nSECRET\n:::",
         "> [!tip] Solution\n> SECRET",
         "<details><summary>Solution</summary>SECRET</details>",
     ];
@@ -240,4 +243,16 @@ fn a_file_that_gets_out_before_what_it_goes_with_is_named() {
         &[("a/n.md", "Text"), ("b/n.md", "[It](../a/x.pdf)"), ("a/x.pdf", pdf), ("b/y.pdf", "%PDF 2")],
     )
     .ok("check --strict");
+}
+
+#[test]
+fn a_key_that_restricts_nothing_holds_what_it_was_meant_for() {
+    for (index, keys) in [("solutions: never", "name: B"), ("name: A", "group: Lab A")] {
+        let world = World::<Fake>::new(Route::Forms, 0);
+        let course = world.folder().write("a/index.md", "Hello").write("a/b.md", "Task");
+        course.ok("push");
+        course.write("a/index.md", format!("---\n{index}\n---\nHello"));
+        course.write("a/b.md", format!("---\n{keys}\n---\nTask\n\n::: solution\nSECRET\n:::")).fails("push");
+        assert!(!world.moodle.holds("page", world.id_of("B")).text("page").contains("SECRET"));
+    }
 }

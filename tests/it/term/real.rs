@@ -329,7 +329,7 @@ fn solutions_open_no_earlier_while_the_deadline_is_held() {
     let open: Vec<BTreeMap<String, bool>> =
         Real::php("term.php", &["open", &id.to_string(), &world.ids.student, "", "now"], "");
     assert_eq!(open[0].get("One: Solutions"), Some(&false));
-    course.ok("push --force");
+    course.ok("push --force --show");
 }
 
 #[test]
@@ -391,4 +391,60 @@ fn marks_that_are_not_released_hold_the_rubric_and_older_weeks_date_nothing() {
         .write("a/lab.md", "---\navailable: week 4\n---\nLab")
         .fails("push")
         .says("lack dates that have been pushed");
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_push_opens_early_only_what_its_own_file_or_show_asks_for() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let (id, course) = (empty(&world), &world.course);
+    let start = chrono::Local::now().date_naive() - chrono::Days::new(2);
+    let settings = "layout = 'folders'\nvisible = true\nweekly = true\nsolutions = 'after due'";
+    course.write("mdl.toml", format!("{settings}\n[targets.a]\ncourse = {id}\nstart = {start}"));
+    let task = "---\nmod: assign\ndue: 2049-01-01\n---\nSums\n\n::: solution\n4\n:::";
+    course
+        .write("1-a/task.md", task)
+        .write("2-b/exam.md", "The tasks of the exam")
+        .write("2-b/c.md", "Rules");
+    course.write("3-c/d.md", "Later").ok("push");
+    let open = || {
+        let student = ["open", &id.to_string(), &world.ids.student, "", "now"];
+        let all = Real::php::<Vec<BTreeMap<String, bool>>>("term.php", &student, "").remove(0);
+        ["Task: Solutions", "Exam", "C"].map(|name| all.get(name) == Some(&true))
+    };
+    let rename = |from: &str, to: &str| std::fs::rename(course.path(from), course.path(to)).unwrap();
+    rename("1-a", "_a");
+    course.fails("push").says("would open at once").says("`3-c` opens on");
+    assert_eq!(open(), [false; 3]);
+    rename("_a", "1-a");
+    rename("2-b/exam.md", "1-a/exam.md");
+    course.write("1-a/task.md", task.replace("2049", "2020"));
+    course.fails("push").says("would open at once").prints("out of its closed section");
+    assert_eq!(open(), [false; 3]);
+    course.ok("push --show");
+    assert_eq!(open(), [true, true, false]);
+
+    run(&format!("UPDATE {{course_sections}} SET availability = NULL WHERE course = {id} AND section = 2"));
+    run(&format!("UPDATE {{course}} SET cacherev = cacherev + 9 WHERE id = {id}"));
+    course.fails("pull --merge").says("a pull lifts none");
+    assert!(!course.path("2-b/index.md").exists());
+}
+
+#[test]
+#[ignore = "needs a real Moodle"]
+fn a_renamed_category_takes_no_activity_before_it_has_its_weight() {
+    let world = World::<Real>::new(Route::Forms, 0);
+    let (id, course) = (empty(&world), &world.course);
+    let write = |name: &str| {
+        let settings =
+            format!("layout = 'folders'\ngrades.{name} = {{ weight = 100 }}\n[targets.a]\ncourse = {id}");
+        let task = format!("---\nmod: assign\ncounts_towards: {name}\n---\nSums");
+        course.write("mdl.toml", settings).write("index.md", "Hello").write("a/one.md", task)
+    };
+    write("Homework").ok("push");
+    write("Coursework").fails("push").says("stays in its grade category");
+    assert_eq!(
+        rows(&format!("SELECT fullname FROM {{grade_categories}} WHERE courseid = {id} AND depth = 2")),
+        ["Homework"]
+    );
 }

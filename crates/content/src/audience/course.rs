@@ -291,7 +291,7 @@ impl Links {
             if reason.is_some() || file.holds.is_some() {
                 originals.insert(stem(file.dir, file), index);
             }
-            if reason.is_some() && file.standing == Standing::Text {
+            if reason.is_some() {
                 withheld.push((stem(file.dir, file), index));
             }
             if reason.is_some_and(|reason| reason.audience() == Audience::Hidden) {

@@ -190,7 +190,9 @@ pub fn doubts(keys: &Value, known: &[&str], now: NaiveDateTime) -> Vec<(String, 
         let is_near = |own: &&str| {
             let allowed = if own.len() < 8 { 1 } else { 2 };
             let plain = key.replace(['_', '-'], "");
-            let is_common = key == "group" && !value.is_array();
+            // Site generators have such a key for their navigation, with a slug.
+            let is_common = key == "group"
+                && value.as_str().is_some_and(|own| !own.contains(|c: char| c.is_uppercase() || c == ' '));
             strsim::osa_distance(&plain, own) <= allowed && restricts(own, value) && !is_common
         };
         match &*key {

@@ -127,7 +127,7 @@ impl Notebook {
         let printed = |text: &str| {
             fenced(
                 "output",
-                &pattern!(r"\x1b\[[0-9;]*[a-zA-Z]|[^\n]*\r(?:[^\n]|$)").replace_all(
+                &pattern!(r"\x1b\[[0-9;?]*[a-zA-Z]|[^\n]*\r(?:[^\n]|$)").replace_all(
                     text,
                     |found: &regex::Captures<'_>| {
                         found[0].rsplit_once('\r').map_or(String::new(), |(_, rest)| rest.into())
@@ -137,6 +137,7 @@ impl Notebook {
         };
         let shown = match output["output_type"].as_str() {
             Some("stream") => Some(printed(&text_of(&output["text"]))),
+            // The lines of a traceback are code, which may be that of a hidden cell.
             Some("error") => {
                 Some(printed(&format!("{}: {}", text_of(&output["ename"]), text_of(&output["evalue"]))))
             }

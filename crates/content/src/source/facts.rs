@@ -5,7 +5,9 @@ use std::path::Path;
 use mdl_base::diagnostic::{Diagnostic, Place};
 use mdl_base::paths;
 
+use super::notebook;
 use super::{front_matter, yaml};
+use crate::audience::contents::{Hidden, hidden_of_cell};
 use crate::audience::keys::{self, Wishes};
 use crate::audience::text::{self, Rules};
 use crate::audience::{Mentions, Reason, typst};
@@ -48,6 +50,23 @@ impl Facts {
             }
             _ => Self { mentions: Mentions::of_html(text), ..Self::default() },
         }
+    }
+
+    /// Of one that is a page. A cell that is left out counts as a comment.
+    pub fn of_notebook(path: &Path, json: &serde_json::Value) -> Self {
+        let rules = keys::rules(&notebook::head(json).0, Rules::default());
+        let one = |cell: &serde_json::Value| {
+            let source = notebook::text_of(&cell["source"]);
+            match cell["cell_type"].as_str() {
+                _ if hidden_of_cell(cell, &rules).contains(&Hidden::Input) => {
+                    format!("<!--\n{}\n-->\n\n", source.replace("--", ""))
+                }
+                Some("markdown") => source + "\n\n",
+                _ => String::new(),
+            }
+        };
+        let text: String = json["cells"].as_array().into_iter().flatten().map(one).collect();
+        Self { mentions: Self::of_markdown(path, &text, false).mentions, ..Self::default() }
     }
 
     fn of_typst(path: &Path, text: &str) -> Self {

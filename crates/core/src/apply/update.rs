@@ -12,7 +12,8 @@ use super::{Backend, IN_FLIGHT};
 use crate::compare::loses_files;
 use crate::plan::awaited;
 use crate::{
-    Address, Attr, Comparison, Course, Decision, Error, Fault, Kind, Obstacle, PushMode, Result, Step, Value,
+    Address, Attr, Comparison, Course, Decision, Error, Fault, Kind, Obstacle, PushMode, Result, Step,
+    Syntax, Value,
 };
 
 /// What came of one item. It may have been written and held, in different attributes.
@@ -51,12 +52,14 @@ pub(super) async fn update_all(
 ) {
     let Batch { steps, to_come: new, mode, read_at } = batch;
     let (count, outage, unhidden) = (steps.len(), OnceLock::new(), OnceLock::new());
+    let unweighted = OnceLock::<Vec<&str>>::new();
     let mut rounds: [Vec<_>; 3] = Default::default();
     // Every update may use up some of Moodle's allowance of drafts, but only an upload has to wait for it.
     let mut steps: Vec<_> = steps.into_iter().enumerate().collect();
     steps.sort_by_key(|(_, step)| !sends_files(step));
     for (index, step) in steps {
         let (outage, unhidden, new, round) = (&outage, &unhidden, &new, Round::of(&step));
+        let unweighted = &unweighted;
         rounds[round as usize].push(async move {
             let Step::Update { comparison, decision } = step else { return (index, Ok(Default::default())) };
             // Once Moodle is known to be down, the rest need not each find that out.
@@ -70,6 +73,16 @@ pub(super) async fn update_all(
                 let message = format!("it stays hidden, since `{address}` could not be hidden");
                 return (index, Err(Error::new(Fault::Refused, message).hint("push again once that works")));
             }
+            let category = decision.send.iter().find(|attr| attr.syntax() == Some(Syntax::Category));
+            let category = category.and_then(|attr| comparison.wanted.line(*attr));
+            if unweighted.get().is_some_and(|names| category.is_some_and(|own| names.contains(&own))) {
+                let message = "it stays in its grade category, since the new one has no weight in Moodle";
+                return (
+                    index,
+                    Err(Error::new(Fault::Refused, message).hint("push again once `[grades]` is sent")),
+                );
+            }
+            let new_categories = new_categories(&comparison, &decision);
             let to_hide = comparison.is_to_stay_hidden().then(|| comparison.wanted.address.clone());
             let error = match update(backend, comparison, decision, new, mode, read_at).await {
                 Ok(done) => return (index, Ok(done)),
@@ -77,6 +90,9 @@ pub(super) async fn update_all(
             };
             if let Some(address) = to_hide {
                 unhidden.set(address).ok();
+            }
+            if !new_categories.is_empty() {
+                unweighted.set(new_categories).ok();
             }
             if error.is_general() {
                 outage.set(error.clone()).ok();
@@ -107,11 +123,22 @@ pub(super) async fn update_all(
     waiting.into_iter().for_each(|(index, outcome)| report(index, outcome));
 }
 
+fn new_categories(comparison: &Comparison, decision: &Decision) -> Vec<&'static str> {
+    let name = |&attr: &Attr| match attr {
+        Attr::Setting(own) if own.syntax == Syntax::Weight && !comparison.found.has_content(attr) => {
+            Some(own.form_name)
+        }
+        _ => None,
+    };
+    decision.send.iter().filter_map(name).collect()
+}
+
 /// Hiding or showing a section does so to what stands in it, so no other write runs beside that.
 #[derive(Clone, Copy, PartialEq)]
 enum Round {
     /// What is to stay hidden, whatever becomes of its section.
     Hiding,
+    /// Also the weights of the grade categories, which come before what goes into those.
     Sections,
     Rest,
 }
@@ -119,6 +146,11 @@ enum Round {
 impl Round {
     fn of(step: &Step) -> Self {
         match step {
+            Step::Update { decision, .. }
+                if decision.send.iter().any(|attr| attr.is(|own| own == Syntax::Weight)) =>
+            {
+                Self::Sections
+            }
             Step::Update { comparison, decision } if decision.send.contains(&Attr::Visible) => {
                 match (comparison.wanted.kind, comparison.wanted.visible()) {
                     _ if comparison.is_to_stay_hidden() => Self::Hiding,

@@ -16,6 +16,7 @@ pub(crate) const PRUNING: &str = "/pruning";
 pub(crate) const RETURN: &str = "/return";
 
 const MOST_VALUES: usize = 64;
+const MOST_TAKEN_OVER: usize = 8;
 const MOST_GONE: usize = 48;
 const PIECES_OF_AN_EDIT: usize = 6;
 /// A piece of a text is a run of so many tokens. A shorter one may well be typed again by chance.
@@ -36,6 +37,9 @@ pub(crate) struct Descent {
     /// The same of some that the last one has added.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     came: Vec<u32>,
+    /// Those of `values` and `gone` that somebody else had replaced, when a clone last took over from another or from Moodle.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    replaced_by_others: Vec<u32>,
     /// Whether the newest value has edits that were pulled from Moodle.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_merged: bool,
@@ -69,6 +73,7 @@ impl Descent {
         self.values.extend(old.into_iter().chain([new]).map(|value| hash(&[value])));
         self.values.drain(..self.values.len().saturating_sub(MOST_VALUES));
         (self.from, self.came, self.is_merged) = (Vec::new(), Vec::new(), false);
+        self.replaced_by_others.retain(|own| *own != hash(&[new]));
         self.note_versions(from);
         if let Some([before, after]) = items.map(|items| items.map(|item| pieces(item, attr))) {
             self.gone.retain(|piece| !after.contains(piece));
@@ -93,6 +98,19 @@ impl Descent {
         );
         self.gone.drain(..self.gone.len().saturating_sub(MOST_GONE));
         (self.came, self.is_merged) = (Vec::new(), true);
+        self.note_takeover();
+    }
+
+    /// The newest value has somebody else's edits.
+    pub fn note_takeover(&mut self) {
+        let earlier = self.values.iter().rev().filter(|own| Some(*own) != self.values.last());
+        self.replaced_by_others = earlier.take(MOST_TAKEN_OVER).chain(&self.gone).copied().collect();
+    }
+
+    /// Whether `wanted`, with the fingerprint `value`, has what somebody else had replaced before the last takeover.
+    pub fn is_from_before_takeover(&self, value: &str, wanted: &Item, found: &Item, attr: Attr) -> bool {
+        self.replaced_by_others.contains(&hash(&[value]))
+            || brings_back(&self.replaced_by_others, wanted, found, attr)
     }
 
     /// The newest value has been pushed from these too.
@@ -131,9 +149,7 @@ impl Descent {
 
     /// Whether `wanted` has a piece that a push has removed, and that Moodle has not got back.
     pub fn is_undone_by(&self, wanted: &Item, found: &Item, attr: Attr) -> bool {
-        let [wanted, found] = [wanted, found]
-            .map(|item| pieces(item, attr).into_iter().chain(keys(item, attr)).collect::<HashSet<_>>());
-        self.gone.iter().any(|piece| wanted.contains(piece) && !found.contains(piece))
+        brings_back(&self.gone, wanted, found, attr)
     }
 
     /// Whether `wanted` has most of what the last push has added.
@@ -141,6 +157,12 @@ impl Descent {
         let wanted = pieces(wanted, attr);
         2 * self.came.iter().filter(|piece| wanted.contains(piece)).count() > self.came.len()
     }
+}
+
+fn brings_back(gone: &[u32], wanted: &Item, found: &Item, attr: Attr) -> bool {
+    let [wanted, found] = [wanted, found]
+        .map(|item| pieces(item, attr).into_iter().chain(keys(item, attr)).collect::<HashSet<_>>());
+    gone.iter().any(|piece| wanted.contains(piece) && !found.contains(piece))
 }
 
 /// Words, and each other sign but white space.

@@ -36,6 +36,10 @@ pub struct Member {
     pub is_restricted: bool,
     /// Its own settings that keep some student out today, each with its fingerprint.
     pub closing: Vec<(Attr, String)>,
+    /// Whether its opening follows from a deadline or from the order of the folders.
+    pub has_implied_opening: bool,
+    /// Whether this push is told to show it.
+    pub is_asked_for: bool,
     /// Whether only its place in the folder makes it a member.
     pub is_implied: bool,
     /// If not, it is a draft or has errors. It keeps its item, and nothing is done with that.

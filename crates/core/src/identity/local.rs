@@ -26,6 +26,8 @@ pub struct Local {
     /// The slugs of the items that it has a binding for.
     pub bound: HashSet<String>,
     pub history: Arc<dyn History>,
+    /// As a setting spells a date.
+    pub now: String,
     /// The activities that Moodle has said hold no work of students. A survey fills it.
     pub unused: HashSet<RemoteId>,
 }

@@ -169,6 +169,12 @@ fn follows(
     let texts = texts.map(|(pushed, here)| [&*pushed.stored, &*here.stored]);
     let holds_edit = match (agreed.and_then(|own| own.text.as_ref()), standing) {
         _ if *is_behind => return Err(Lag::Older),
+        _ if has_met
+            && (*is_uncommitted || !matches!(standing, Standing::Included | Standing::Uncertain))
+            && descent.is_from_before_takeover(&here, wanted, found, attr) =>
+        {
+            return Err(if descent.has(&here) { Lag::Older } else { Lag::Diverged });
+        }
         (_, Standing::Included) if may_be_stale && descent.has(&here) => return Err(Lag::Older),
         (Some((before, _)), Standing::Included)
             if may_be_stale && texts.is_some_and(|[pushed, here]| edit::is_undone(before, pushed, here)) =>

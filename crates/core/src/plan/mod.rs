@@ -1,5 +1,6 @@
 //! Decides all that a push does. Nothing in here does any I/O.
 
+mod opening;
 pub(crate) mod order;
 mod placement;
 mod restricted;
@@ -117,6 +118,7 @@ pub fn plan(
     let restructures = abilities.creates && !options.is_on_save;
     if let Some(survey) = survey {
         restricted::hold_unprotected(survey, wanted, &mut steps, restructures);
+        opening::hold_dates(survey, wanted, &mut steps);
         restricted::hold_older_dates(wanted, &mut steps);
         restricted::hold_solutions(survey, wanted, &mut steps);
     }

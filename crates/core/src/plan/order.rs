@@ -27,6 +27,8 @@ pub enum Dispute {
     Order(Option<RemoteId>),
     /// Somebody has hidden or shown this item, which only came out when the push got to it.
     Visibility(RemoteId),
+    /// Moving this item would take it from behind a restriction.
+    Opening(RemoteId),
 }
 
 /// Each item's parent, as an [`order_key`], and its rank there.

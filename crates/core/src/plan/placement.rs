@@ -4,10 +4,22 @@ use std::borrow::Cow;
 
 use super::{Action, PushMode};
 use crate::identity::{Identity, Move, Node, Survey};
-use crate::{Address, Kind};
+use crate::{Address, Dispute, Kind};
 
 /// The moves and the disputes for the `chosen` members.
 pub fn placement(survey: &Survey, chosen: &[Address], mode: PushMode) -> Vec<Action> {
+    let all = unchecked(survey, chosen, mode);
+    let held = super::opening::uncovered_by(survey, &all);
+    if held.is_empty() {
+        return all;
+    }
+    let others: Vec<_> =
+        chosen.iter().filter(|own| held.iter().all(|held| held.0 != **own)).cloned().collect();
+    let holds = held.into_iter().map(|(_, id)| Action::Hold(Dispute::Opening(id)));
+    unchecked(survey, &others, mode).into_iter().chain(holds).collect()
+}
+
+fn unchecked(survey: &Survey, chosen: &[Address], mode: PushMode) -> Vec<Action> {
     let members = &survey.local.members;
     let is_new = |&index: &usize| {
         survey.is_new(index, mode)

@@ -61,6 +61,8 @@ pub enum Obstacle {
     Unclear(Doubt),
     /// The files hide or restrict it, and students could still open it after this push.
     StillOpen,
+    /// Its opening follows from other values, and would pass. This is the one in Moodle.
+    OpensEarly(String),
     /// It has the solutions of tasks that are held.
     TasksHeld,
     /// It is new and has dates, and the files lack others that have been pushed.

@@ -78,8 +78,11 @@ pub fn read(text: &str) -> (Vec<Question>, Vec<Problem>) {
     (questions, problems)
 }
 
-/// As the rest of `A, C` does, and that of `A) Paris` does not.
+/// As the rest of `A, C`, `B or A` and `Augustus` does, and that of `A) Paris` does not.
 fn names_more(rest: &str) -> bool {
-    rest.contains(char::is_uppercase)
-        && rest.replace("and", "").chars().all(|c| c.is_ascii_uppercase() || " ,;&+/".contains(c))
+    let mut words = rest.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    let is_letter = |word: &str| word.len() == 1 && word.contains(char::is_uppercase);
+    rest.starts_with(char::is_alphanumeric)
+        || words.clone().any(is_letter)
+            && words.all(|word| is_letter(word) || word.len() <= 4 && !word.contains(char::is_uppercase))
 }

@@ -62,17 +62,19 @@ pub(super) fn changes_marking(wanted: &Question, found: &Question) -> bool {
             }))
 }
 
-/// Whether a choice stands at another place. An attempt has only the places, so a regrade would change what it has answered.
+/// What an attempt knows only by its place.
+fn placed_choices(question: &Question) -> Vec<String> {
+    let pairs = question.xml.all("subquestion").flat_map(|pair| [pair.content(), pair.text_of("answer")]);
+    let own = question
+        .answers()
+        .filter(|_| question.kind() == "multichoice")
+        .chain(question.xml.all("selectoption"));
+    own.map(Element::content).chain(pairs).map(canonical_html).collect()
+}
+
+/// Whether a choice stands at another place, so that a regrade would change what an attempt has answered.
 pub(super) fn moves_choices(wanted: &Question, found: &Question) -> bool {
-    let choices = |question: &Question| -> Vec<_> {
-        let pairs = question.xml.all("subquestion").flat_map(|pair| [pair.content(), pair.text_of("answer")]);
-        let own = question
-            .answers()
-            .filter(|_| question.kind() == "multichoice")
-            .chain(question.xml.all("selectoption"));
-        own.map(Element::content).chain(pairs).map(canonical_html).collect()
-    };
-    let (ours, theirs) = (choices(wanted), choices(found));
+    let (ours, theirs) = (placed_choices(wanted), placed_choices(found));
     let mut gaps = cloze::gaps(wanted.text()).into_iter().zip(cloze::gaps(found.text()));
     let has_moved = |ours: &[String], theirs: &[String]| {
         ours.iter().enumerate().any(|(place, own)| theirs.get(place) != Some(own) && theirs.contains(own))
@@ -90,17 +92,14 @@ pub(super) fn asks_the_same(wanted: &Question, found: &Question) -> bool {
         let (mut text, gaps) = (question.text().to_owned(), cloze::gaps(question.text()));
         gaps.iter().rev().for_each(|gap| text.replace_range(gap.range.clone(), "_"));
         cloze::places(&text.clone()).into_iter().rev().for_each(|(range, _)| text.replace_range(range, "_"));
-        let listed = |own: &Question| {
-            let is_listed = |part: &&Element| {
-                matches!(&*part.tag, "subquestion" | "selectoption")
-                    || part.tag == "answer" && own.kind() == "multichoice"
-            };
-            (own.kind().to_owned(), own.xml.children.iter().filter(is_listed).count())
-        };
-        let counts: Vec<_> = gaps.iter().map(|gap| &gap.question).chain([question]).map(listed).collect();
-        (canonical_html(&text), counts)
+        let parts: Vec<_> = gaps.iter().map(|gap| &gap.question).chain([question]).collect();
+        let shape =
+            Vec::from_iter(parts.iter().map(|own| (own.kind().to_owned(), placed_choices(own).len())));
+        ((canonical_html(&text), shape), Vec::from_iter(parts.into_iter().flat_map(placed_choices)))
     });
-    ours == theirs && !moves_choices(wanted, found)
+    ours.0 == theirs.0
+        && ours.1.iter().zip(&theirs.1).all(|(own, other)| reads_the_same(own, other))
+        && !moves_choices(wanted, found)
 }
 
 /// The same of a lesson's answers to type, which it has as rows.

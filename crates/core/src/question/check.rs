@@ -104,6 +104,14 @@ pub fn check(question: &Question, is_lesson: bool) -> Vec<Problem> {
                 "remove one",
             )));
         }
+        if text.is_empty() && percent > 0.0 && kind != "truefalse" {
+            let hint = "write it after its mark, with no other sign between them";
+            problems.push(Problem::new(
+                answer.offset,
+                "the right answer is empty, and Moodle drops it",
+                hint,
+            ));
+        }
         if !is_lesson && (nearest_percent(percent) - percent).abs() > 0.001 {
             let hint = format!("the nearest that it takes is {}%", spell(nearest_percent(percent)));
             problems.push(Problem::new(

@@ -13,8 +13,10 @@ const ESCAPED: [char; 7] = [':', '#', '=', '{', '}', '~', 'n'];
 const FIRST_PRIVATE: u32 = 0xF_0000;
 const AUTO: &str = "moodle_auto_format";
 
-static NOTE_AFTER_ANSWERS: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r"^\s*(?://|/ |#|(?i:answer|solution|lösung) ?:)").expect("a constant"));
+static NOTE_AFTER_ANSWERS: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r"^\s*(?://|/ |#|(?i:answer|solution|lösung|feedback|explanation|rückmeldung) ?:)")
+        .expect("a constant")
+});
 static IN_OTHER_BRACKETS: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r"[(\[] ?[=~][^()\[\]]* [=~][^()\[\]]*[)\]]").expect("a constant"));
 

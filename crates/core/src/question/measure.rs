@@ -15,7 +15,7 @@ static RANGE: LazyLock<Regex> = LazyLock::new(|| {
     regex(&format!(r"^({}) *(?:\.{{2,3}}|…) *({NUMBER}) *(.*)$", NUMBER.replace(r"\.?", "")))
 });
 static POWER: LazyLock<Regex> = LazyLock::new(|| {
-    regex(r"([0-9.])(?:E| *[x×*·⋅] *10(?:\^|\*\*) *)(?:([-+]?[0-9]+)|[{(]([-+]?[0-9]+)[})])")
+    regex(r"([0-9.])(?:E| [eE]| *[x×*·⋅] *10(?:\^|\*\*) *)(?:([-+]?[0-9]+)|[{(]([-+]?[0-9]+)[})])")
 });
 static SHARED_POWER: LazyLock<Regex> = LazyLock::new(|| {
     regex(

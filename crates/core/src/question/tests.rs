@@ -213,6 +213,9 @@ fn a_choice_or_a_gap_that_is_moved_and_reworded_has_moved() {
     assert!(moved.contains("`A` keeps its choices in their places"), "{moved}");
     let list = |text: &str| quiz(text).list.remove(0);
     assert!(change::moves_choices(&list("Which? {~Lisbon =Madrid}"), &list("Which? {=Madird ~Lisbonn}")));
+    let before = list("Which? {~Sodium =Copper}");
+    assert!(change::asks_the_same(&list("Which? {=Sodium ~Copper}"), &before));
+    assert!(!change::asks_the_same(&list("Which? {=Sodium ~Boron}"), &before));
     assert!(!change::moves_choices(&list("Which? {=Madrid ~Lisbon}"), &list("Which? {=Madird ~Lisbonn}")));
     assert!(change::moves_answers(&list("Which? {=%0%ADP =ATP}"), &list("Which? {=ATP}")));
     assert!(!change::moves_answers(&list("Which? {=ATP =%0%ADP}"), &list("Which? {=ATP}")));

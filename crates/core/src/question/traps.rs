@@ -15,7 +15,7 @@ static STAR_IN_CODE: LazyLock<Regex> = LazyLock::new(|| {
 static ABOUT_OTHER_CHOICES: LazyLock<Regex> = LazyLock::new(|| {
     let words = r"(?i:\b(?:all|none|both|neither|any) of the (?:above|below)\b|\b(?:oben ?genannten|obigen|ci-dessus|anteriores)\b)";
     Regex::new(&format!(
-        r"{words}|>(?:[A-Ha-h][.)] )?(?:[Bb]oth|[Nn]either) \(?[A-Da-d]\)? (?:and|nor) \(?[A-Da-d]\b"
+        r"{words}|>(?:[A-Ha-h][.)] )?(?:[Bb]oth |[Nn]either )?\(?[A-Da-d]\)? (?:and|nor) \(?[A-Da-d]\b"
     ))
     .expect("a constant")
 });
@@ -56,7 +56,7 @@ pub fn traps(question: &Question, is_lesson: bool) -> Vec<Problem> {
             "give it another title",
         )
     });
-    let of_gaps = of_gaps.chain(idle).chain(extra).chain(telling);
+    let of_gaps = of_gaps.chain(idle).chain(extra).chain(telling).chain(of_pairs(question));
     let own = question.answers().filter_map(|answer| {
         let problem = match question.kind() {
             "numerical" => of_number(answer, is_lesson).or_else(|| overtaken(question, answer)),
@@ -70,6 +70,29 @@ pub fn traps(question: &Question, is_lesson: bool) -> Vec<Problem> {
         Some(problem?.at(answer.offset))
     });
     own.chain(of_gaps.map(|problem| problem.at(question.xml.offset))).collect()
+}
+
+fn of_pairs(question: &Question) -> Option<Problem> {
+    let pairs: Vec<_> = question.xml.all("subquestion").collect();
+    let plain = |pair: &Element| pair.text_of("answer").to_lowercase().replace([' ', '.'], "");
+    let is_twin = |own: &Element, other: &Element| {
+        own.text_of("answer") != other.text_of("answer")
+            && plain(own) == plain(other)
+            && plain(own).chars().filter(|c| c.is_alphabetic()).count() > 3
+    };
+    if pairs.iter().any(|own| pairs.iter().any(|other| is_twin(own, other))) {
+        let message =
+            "two right sides differ only in capitals, spaces or dots, and are two choices in Moodle";
+        return Some(Problem::warning(0, message, "spell them alike"));
+    }
+    let has_arrow = |pair: &&Element| pair.content().contains(" -&gt; ") && !pair.content().contains("<code");
+    pairs.iter().any(has_arrow).then(|| {
+        Problem::warning(
+            0,
+            "the left side of a pair has an arrow",
+            "give each pair its own line, or put the arrow in backticks",
+        )
+    })
 }
 
 /// What the Markdown reader finds by itself, for the formats of other tools.
@@ -101,17 +124,19 @@ pub fn of_imported(question: &Question) -> Option<Problem> {
 /// An answer whose feedback starts with the opposite verdict.
 fn contradicted(answer: &Element) -> Option<Problem> {
     static VERDICT: LazyLock<Regex> = LazyLock::new(|| {
-        let (wrong, right) =
-            ("no|not quite|wrong|incorrect|nein|leider", "correct|right|exactly|well done|genau");
+        let (wrong, right) = (
+            "no|not quite|wrong|incorrect|nein|leider|falsch",
+            "correct|right|exactly|well done|genau|richtig",
+        );
         Regex::new(&format!(r"(?i)^(?:<[^>]*>|\s)*(?:({wrong})|{right}) ?[,.!:<]")).expect("a constant")
     });
     let calls_it_wrong = VERDICT.captures(answer.text_of("feedback"))?.get(1).map(|word| word.as_str());
     let hint = "move the mark or the feedback; in GIFT, true or false has that of the wrong answer first";
     // "No" may answer the question, and not judge the student.
     let is_reply = |word: &str| {
-        ["no", "nein"].contains(&&*word.to_lowercase()) && {
+        ["no", "nein", "falsch"].contains(&&*word.to_lowercase()) && {
             let own = super::key::words(answer.content()).to_lowercase();
-            ["no", "nein", "false"]
+            ["no", "nein", "false", "falsch"]
                 .contains(&own.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default())
         }
     };

@@ -51,6 +51,8 @@ impl Listed {
             starts_visible: true,
             is_restricted: false,
             is_implied: false,
+            has_implied_opening: false,
+            is_asked_for: false,
             closing: Vec::new(),
             is_ready: true,
             is_private: false,
@@ -154,6 +156,7 @@ impl<'a> Command<'a> {
                 bound,
                 history,
                 unused: Default::default(),
+                now: String::new(),
             },
         )
         .await

@@ -84,10 +84,20 @@ fn paired<T>(old: &[T], new: &[T], tests: &[fn(&T, &T) -> bool]) -> Vec<Option<u
     pairs
 }
 
+/// Whether two words of their names start alike.
+fn is_renamed(old: &Criterion, new: &Criterion) -> bool {
+    let starts = |name: &str| -> Vec<String> {
+        let words = name.split(|c: char| !c.is_alphabetic()).filter(|word| word.chars().count() > 4);
+        words.map(|word| word.to_lowercase().chars().take(5).collect()).collect()
+    };
+    starts(&old.name).iter().any(|own| starts(&new.name).contains(own))
+}
+
 /// The fields for `rubric`, and whether any mark would come out otherwise with it.
 fn fields(old: &[Stored], rubric: &Rubric) -> (Vec<(String, String)>, bool) {
     let criteria: Vec<_> = old.iter().map(|(_, criterion, _)| criterion.clone()).collect();
-    let pairs = paired(&criteria, &rubric.0, &[|a, b| a.name == b.name, |a, b| a.levels == b.levels]);
+    let pairs =
+        paired(&criteria, &rubric.0, &[|a, b| a.name == b.name, is_renamed, |a, b| a.levels == b.levels]);
     let (mut fields, mut changes_marks) = (Vec::new(), old.len() != rubric.0.len());
     for (rank, (criterion, pair)) in rubric.0.iter().zip(pairs).enumerate() {
         let old = pair.map(|index| &old[index]);
@@ -185,6 +195,10 @@ mod tests {
         ] {
             assert!(fields(&old, &Rubric(vec![method.clone(), other])).1);
         }
+        let reworded =
+            ["Written report", "Methodology"].map(|name| criterion(name, &[(0.0, "a"), (1.0, "b")]));
+        let described = ("rubric[criteria][2][description]".into(), "Written report".into());
+        assert!(fields(&old, &Rubric(reworded.into())).0.contains(&described));
         assert!(fields(&old, &Rubric(vec![method])).1);
     }
 }

@@ -156,7 +156,8 @@ fn shown(value: &Value) -> Result<Shown, Value> {
     Ok(match value {
         Value::Int(number) => Shown::Number(number.to_string()),
         Value::Float(number) if number.is_finite() => {
-            let number = statistics::without_noise(*number);
+            let is_exact = number.fract() == 0.0 && number.abs() < 1e15;
+            let number = if is_exact { number + 0.0 } else { statistics::without_noise(*number) };
             let is_plain = number == 0.0 || (1e-6..1e15).contains(&number.abs());
             Shown::Number(if is_plain { number.to_string() } else { format!("{number:e}") })
         }

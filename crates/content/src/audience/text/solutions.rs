@@ -51,7 +51,7 @@ pub(super) fn doubt_strays(prose: &str, judged: &mut Judged) {
         let lower = line.content().to_lowercase();
         // Whatever kind of box it is, its title tells.
         let rest = pattern!(
-            r"^(?:\[![\w-]+\][-+]? +\b|(?:!!!|\?\?\?\+?) +[\w-]+ +\x22|:::+ *\{[\w-]+\} +\b)?(?:\W|_|details|summary|callout-\w+|note|tip|collapse|title|true|class|div|model |sample |worked |muster)*"
+            r"^(?:\[![\w-]+\][-+]? +\b|(?:!!!|\?\?\?\+?) +[\w-]+ +\x22|:::+ *\{[\w-]+\} +\b)?(?:\W|_|details|summary|callout-\w+|note|tip|collapse|title|true|class|div|(?:model|sample|worked)[-_ ]|muster)*"
         )
             .replace(&lower, "");
         let (word, after) = rest.split_at(rest.find(|c: char| !c.is_alphabetic()).unwrap_or(rest.len()));
@@ -69,7 +69,11 @@ pub(super) fn doubt_strays(prose: &str, judged: &mut Judged) {
             || (!word.starts_with("answer") || is_heading && has_more())
                 && !after.contains(char::is_alphabetic)
             || is_heading && pattern!(r"^ (?:to|of|for|zu|zur|de|du) .*[0-9]").is_match(after);
-        if is_meant && (is_marker || is_label) {
+        let has_class = lower.contains("{.")
+            && pattern!(r"\{\.(\w+)")
+                .captures_iter(&lower)
+                .any(|own| names_solution(&own[1]) || strsim::osa_distance(&own[1], "solution") <= 2);
+        if is_meant && (is_marker || is_label) || has_class {
             let hint = "write `::: solution` on a line of its own, and `:::` after the text; if it is for students now, call it something else";
             judged.doubt(line.at, "this is not read as a solution, so students would see it at once", hint);
         }

@@ -198,7 +198,14 @@ impl Sheet<'_, '_> {
             "matching" => {
                 let sides: std::collections::BTreeSet<_> =
                     question.xml.all("subquestion").map(|pair| pair.text_of("answer")).collect();
-                let sides = self.shuffled(1, sides);
+                let mut sides = self.shuffled(1, sides);
+                if sides.len() > 2
+                    && marking::stems(question)
+                        .zip(&sides)
+                        .all(|(stem, side)| stem.text_of("answer") == *side)
+                {
+                    sides.rotate_left(1);
+                }
                 let label =
                     |side: &str| letters(sides.iter().position(|own| *own == side).unwrap_or_default());
                 let mut left = String::new();
@@ -244,7 +251,8 @@ impl Sheet<'_, '_> {
         for answer in self.shuffled(rank, gap.answers()) {
             let text = self.rich(Some(answer)).replace("#parbreak()", "");
             choices.push(if self.exam.is_key && fraction(answer) > 0.0 {
-                format!("#solved[#underline[{text}]]")
+                let share = (fraction(answer) < 1.0).then(|| format!(" ({:.0}%)", 100.0 * fraction(answer)));
+                format!("#solved[#underline[{text}]#{}]", string(&share.unwrap_or_default()))
             } else {
                 text
             });
@@ -256,12 +264,13 @@ impl Sheet<'_, '_> {
     fn right(&self, question: &Question) -> String {
         let has_comma = self.paper.settings.dialect.comma == Some(marking::Comma::Decimal);
         let written = |digits: String| {
-            let is_long = |own: &f64| *own != 0.0 && !(1e-6..1e12).contains(&own.abs());
+            let is_long = |own: &f64| *own != 0.0 && !(1e-6..1e15).contains(&own.abs());
             let digits = digits.parse().ok().filter(is_long).map_or(digits, |own| format!("{own:e}"));
             if has_comma { digits.replace('.', ",") } else { digits }
         };
         let one = |own: key::Key| {
-            let answer = if own.tolerance.is_some() { written(own.answer) } else { own.answer };
+            let answer =
+                if own.tolerance.is_some() { written(own.answer) } else { own.answer.replace("\\*", "*") };
             let tolerance =
                 own.tolerance.filter(|own| *own != 0.0).map(|own| format!(" ± {}", written(spell(own))));
             let share = (own.percent < 100.0).then(|| format!(" ({}%)", spell(own.percent)));
@@ -270,7 +279,8 @@ impl Sheet<'_, '_> {
                 .flatten()
                 .collect::<String>()
         };
-        key::keys(question).into_iter().map(one).collect::<Vec<_>>().join("  |  ")
+        let capitals = if question.xml.text_of("usecase") == "1" { "  (A ≠ a)" } else { "" };
+        key::keys(question).into_iter().map(one).collect::<Vec<_>>().join("  |  ") + capitals
     }
 }
 

@@ -223,7 +223,7 @@ impl Parser<'_> {
             requires: keys
                 .raw("requires")
                 .map(|list| items(list).iter().filter_map(|item| self.requirement(item)).collect()),
-            solutions: keys.raw("solutions").and_then(|node| self.release(node)),
+            solutions: keys.raw("solutions").and_then(|node| self.release(node, kind)),
             texts,
             questions: keys
                 .raw("questions")

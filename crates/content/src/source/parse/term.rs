@@ -143,10 +143,15 @@ impl Parser<'_> {
         Some(overrides.to_string())
     }
 
-    pub(super) fn release(&mut self, node: &Node) -> Option<Release> {
+    pub(super) fn release(&mut self, node: &Node, kind: Kind) -> Option<Release> {
         let release = node.text().as_deref().and_then(Release::parse);
         let is_read = self.is_lenient && paths::language(self.path) == "md";
         self.restriction("solutions", node, |parser| match release {
+            Some(release) if kind == Kind::SECTION && release != Release::Shown => {
+                let hint = "write it in each file that has solutions, or for all of them in mdl.toml";
+                parser.error(node.at, "`solutions` in an index does not reach the files of its folder", hint);
+                None
+            }
             Some(release) if is_read || release == Release::Shown => Some(release),
             Some(_) => {
                 let hint = "it needs Markdown, in the folder layout; remove it, and keep the solutions out of this file";

@@ -6,7 +6,7 @@ use super::Run;
 use crate::apply::{Event, Report};
 use crate::identity::{Change, Move};
 use crate::plan::order::Arrangement;
-use crate::{Action, Address, Kind, PushMode, Result};
+use crate::{Action, Address, Dispute, Kind, PushMode, Result};
 
 impl Run<'_> {
     /// The ids and neighbours are known only now. Where that would move anything else than planned, the order is held.
@@ -39,7 +39,13 @@ impl Run<'_> {
     /// Before the updates.
     pub async fn arrange(&mut self, actions: &[Action], report: Report<'_>) -> Result<()> {
         let (late, all) = (self.late(actions), self.items.items.iter().map(|item| item.address.clone()));
-        let chosen: Vec<_> = all.filter(|own| !late.contains_key(own)).collect();
+        let mut chosen: Vec<_> = all.filter(|own| !late.contains_key(own)).collect();
+        for action in actions {
+            if let Action::Hold(dispute @ Dispute::Opening(id)) = action {
+                chosen.retain(|own| Some(own) != self.survey.address_of(*id));
+                report(Event::Held(*dispute));
+            }
+        }
         if self.restructures() { self.place(actions, &chosen, report).await } else { Ok(()) }
     }
 

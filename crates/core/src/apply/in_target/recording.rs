@@ -151,6 +151,9 @@ impl Run<'_> {
             {
                 let (descent, sides) =
                     (entry.descents.entry(key).or_default(), compared.map(|own| [&*own.found, &*own.wanted]));
+                if compared.and_then(|own| own.base(attr)).is_some_and(|base| !base.ours) {
+                    descent.note_takeover();
+                }
                 descent.note([old, new], versions(attr), attr, sides);
                 let merge = compared
                     .and_then(|own| own.base(attr))

@@ -56,7 +56,7 @@ fn every_tools_box_is_the_same_box() {
             "<details><summary><strong>Tipp</strong></summary><p>Text</p></details>"
         );
     }
-    assert_eq!(html("::: {.columns}\nText\n:::"), "<div><p>Text</p></div>");
+    assert_eq!(html("::: {.wide}\nText\n:::"), "<div><p>Text</p></div>");
 }
 
 #[test]

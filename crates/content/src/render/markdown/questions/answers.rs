@@ -247,6 +247,13 @@ impl Reader<'_> {
                 self.complain(item.offset, "this answer is empty", "write it, or remove the line");
             } else if pattern!(r"^\s*\S* ?\[.\]\]").is_match(&self.source[item.offset..]) {
                 self.complain(item.offset, "this box has a bracket too many", "write `- [x] ` or `- [ ] `");
+            } else if item.marker == Marker::Typed && item.text == "*" && item.options.percent().is_none() {
+                let hint = "write `{0%}` after it to catch the wrong answers, or `{100%}` if all are right";
+                self.problems.push(Problem::warning(
+                    item.offset,
+                    "this gives any answer all the points",
+                    hint,
+                ));
             } else if matches!(item.marker, Marker::Choice(_)) && pattern!(FEEDBACK).is_match(&item.text) {
                 let hint = "put feedback on a line of its own that starts with `>`; if it is a part of the choice, join the lines";
                 self.complain(item.offset, "students would see this feedback in the choice", hint);

@@ -35,7 +35,7 @@ impl Reader<'_> {
     /// Reports a text to type that is meant as something else.
     pub(super) fn check_typed(&mut self, text: &str, at: usize, is_named_short: bool) {
         let looks_otherwise = pattern!(
-            r"(?i)^\(?[-−]?[0-9.,]+.*(±|\+/?-) *[0-9.]|^(true|false)[.!]$|^(ture|treu|flase|fasle)$|^\*\*\w[^*]*\*\*$|^_[\pL][^_]*_$|\\[$_#]"
+            r"(?i)^\(?[-−]?\p{Sc}? ?[0-9.,]+.*(±|\+/?-) *[0-9.]|^(true|false)[.!]$|^(ture|treu|flase|fasle)$|^\*\*\w[^*]*\*\*$|^_[\pL][^_]*_$|\\[$_#]"
         );
         let measure = Measure::of(text, self.comma);
         let is_number = measure.as_ref().is_some_and(|measure| measure.is_certain);
@@ -86,7 +86,17 @@ impl Reader<'_> {
                     "write a number as `1e6` or `1.5`, and a range as `1..5`; put it in backticks if it is to be typed so",
                 ))
             }
-            _ if pattern!(r"(?i)^(wahr|falsch|richtig|vrai|faux|verdadero|falso|vero|waar|onwaar)$")
+            // An address or a version is meant as a text.
+            None if pattern!(r"^[-+]?\p{Sc}? ?[0-9][-+0-9.,lIO ]*$").is_match(text)
+                && !pattern!(r"^[0-9]+(?:\.[0-9]+){2,}$|^[01 ]+$|^[0-9]{4}(?:-[0-9]{2}){2}$").is_match(text) =>
+            {
+                Some(Problem::warning(
+                    0,
+                    "this is not read as a number, so students have to type it letter by letter",
+                    "write it as in `18.02` or `18 ± 0.5`, with a currency after that; put it in backticks if it is to be typed so",
+                ))
+            }
+            _ if pattern!(r"(?i)^((?-i:T|F)|wahr|falsch|richtig|vrai|faux|verdadero|falso|vero|waar|onwaar)$")
                 .is_match(text) =>
             {
                 Some(Problem::warning(
@@ -96,7 +106,7 @@ impl Reader<'_> {
                 ))
             }
             // Whatever else is more than words may be a slip, or another tool's markup.
-            _ if pattern!(r"[={}\[\]~^]|, |[0-9] [.,][0-9]|^[lIO][0-9]{2,}$|^[0-9]+[lO][0-9]+$").is_match(text) => Some(Problem::warning(
+            _ if pattern!(r"[={}\[\]~^]|, |[0-9] [.,][0-9]|^[lIO][0-9]{2,}$").is_match(text) => Some(Problem::warning(
                 0,
                 "students have to type this answer with each of its signs",
                 "give each answer its own line; put it in backticks if it is to be typed so",
