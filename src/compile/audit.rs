@@ -27,7 +27,8 @@ pub(super) fn warnings(
     }
     let located = Located::new(text.html(), text.source.as_deref().into_iter());
     let placed = |(tag, at): &(Token<'_>, Option<_>)| {
-        Some(Diagnostic { place: at.map(|at| located.place(at)), ..found.get(&tag.range.start)?.clone() })
+        let warning = found.get(&tag.range.start)?.clone();
+        Some(Diagnostic { place: at.map(|at| located.place(at)), ..warning })
     };
     located.tags.iter().filter_map(placed).collect()
 }

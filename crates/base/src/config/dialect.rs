@@ -21,7 +21,7 @@ pub struct Dialect {
 }
 
 /// What a text's front matter and its project say about its blocks.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Hash)]
 pub struct Rules {
     /// Whether a cell that says nothing itself has `echo: false`.
     pub hides_cells: bool,

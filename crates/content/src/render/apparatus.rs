@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use mdl_base::diagnostic::{Diagnostic, Place};
-use mdl_base::disk::Stamp;
+use mdl_base::disk::{self, Stamp};
 use mdl_base::{paths, pattern};
 use serde_json::Value;
 
@@ -79,16 +79,11 @@ impl Context<'_> {
         Some((path, value))
     }
 
-    fn frozen(&mut self, path: &Path, file: &str, rules: &Rules) -> Option<Frozen> {
+    fn frozen(&mut self, path: &Path, file: &str, rules: &Rules) -> Option<(Arc<Frozen>, bool)> {
         let results = self.above(path, |dir| frozen_in(dir, path))?;
-        let json = self
-            .loader
-            .bytes(&results, MAX_RESULTS_BYTES)
-            .ok()
-            .and_then(|bytes| serde_json::from_slice::<Value>(&bytes).ok());
-        let Some((markdown, hash)) =
-            json.as_ref().and_then(|own| own["result"]["markdown"].as_str().zip(own["hash"].as_str()))
-        else {
+        let figures = paths::relative(paths::parent(paths::parent(&results)), paths::parent(path));
+        let bytes = self.loader.bytes(&results, MAX_RESULTS_BYTES).ok();
+        let Some(frozen) = bytes.and_then(|bytes| read_frozen(&bytes, &figures, rules)) else {
             let warning = Diagnostic::warning(format!(
                 "`{}` cannot be read, so the cells have no results",
                 paths::show(&results)
@@ -97,11 +92,9 @@ impl Context<'_> {
             return None;
         };
         // The hash is of the source with the line ends of the computer that rendered it.
-        let is_current = [file.to_owned(), file.replace('\n', "\r\n")]
-            .iter()
-            .any(|own| format!("{:x}", md5::compute(own)) == hash);
-        let figures = paths::relative(paths::parent(paths::parent(&results)), paths::parent(path));
-        Some(Frozen::new(&markdown.replace("\r\n", "\n"), &figures, is_current, rules))
+        let is_source = |text: &str| format!("{:x}", md5::compute(text)) == frozen.hash;
+        let is_current = is_source(file) || is_source(&file.replace('\n', "\r\n"));
+        Some((frozen, is_current))
     }
 
     fn bibliography(
@@ -144,6 +137,21 @@ impl Context<'_> {
         };
         Ok(Some(bibliography.map_err(unread)?.into()))
     }
+}
+
+/// Remembers the last one, since a file is saved far more often than it is rendered.
+fn read_frozen(json: &[u8], figures: &str, rules: &Rules) -> Option<Arc<Frozen>> {
+    static LAST: Mutex<Option<(u64, Arc<Frozen>)>> = Mutex::new(None);
+    let (last, key) =
+        (|| LAST.lock().unwrap_or_else(PoisonError::into_inner), disk::hash(&(json, figures, rules)));
+    if let Some((_, frozen)) = last().clone().filter(|(own, _)| *own == key) {
+        return Some(frozen);
+    }
+    let json: Value = serde_json::from_slice(json).ok()?;
+    let markdown = json["result"]["markdown"].as_str()?.replace("\r\n", "\n");
+    let frozen = Arc::new(Frozen::new(&markdown, figures, json["hash"].as_str()?, rules));
+    *last() = Some((key, frozen.clone()));
+    Some(frozen)
 }
 
 /// Where a Quarto project in `dir` keeps the results of `path`.

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use mdl_base::diagnostic::Place;
-use mdl_base::disk::Loader;
+use mdl_base::disk::{self, Loader};
 use mdl_base::html::tokens::{Token, TokenKind, tokens};
 use mdl_base::names;
 use similar::{Algorithm, DiffOp};
@@ -33,7 +33,7 @@ impl<'h, 'p> Located<'h, 'p> {
         for (index, (path, text)) in sources.iter().enumerate() {
             let start = super::body(path, text, Default::default()).map_or(0, |body| body.start);
             for word in words(&text[start..]) {
-                typed.push(word.to_owned());
+                typed.push(disk::hash(word));
                 places.push((index, word.as_ptr().addr() - text.as_ptr().addr()));
             }
         }
@@ -41,16 +41,17 @@ impl<'h, 'p> Located<'h, 'p> {
         for token in tokens(html).filter(|token| token.kind != TokenKind::Opaque) {
             let value = |name| token.attribute(name).map(|attribute| attribute.value()).unwrap_or_default();
             let text = match token.kind {
-                TokenKind::Text => html_escape::decode_html_entities(token.text()).into_owned(),
+                TokenKind::Text => html_escape::decode_html_entities(token.text()),
                 _ if token.opens(&["img"]) => format!(
                     "{} {}",
                     value("alt"),
                     names::decode(value("src").rsplit('/').next().unwrap_or_default())
-                ),
-                _ => String::new(),
+                )
+                .into(),
+                _ => "".into(),
             };
             tags.extend((token.kind != TokenKind::Text).then_some((token, shown.len())));
-            shown.extend(words(&text).map(String::from));
+            shown.extend(words(&text).map(disk::hash));
         }
         let mut found = vec![None; shown.len() + 1];
         for step in similar::capture_diff_slices_deadline(

@@ -43,7 +43,8 @@ const MAX_DEPTH: usize = 8;
 pub struct Apparatus {
     /// Whether it is written for Pandoc, as a Quarto file is.
     pub is_pandoc: bool,
-    pub frozen: Option<Frozen>,
+    /// With whether they were made from the source as that is now.
+    pub frozen: Option<(Arc<Frozen>, bool)>,
     /// Its front matter, and its project's `_variables.yml`.
     pub meta: serde_json::Value,
     pub variables: serde_json::Value,
@@ -94,7 +95,9 @@ impl Expanded {
         if apparatus.is_pandoc {
             own.apply(letters::to_numbers(source));
         }
-        apparatus.frozen.iter().for_each(|frozen| results::insert(&mut own, frozen, &dialect.rules));
+        if let Some((frozen, is_current)) = &apparatus.frozen {
+            results::insert(&mut own, frozen, *is_current, &dialect.rules);
+        }
         own.expanded(apparatus, dialect, reader, include)
     }
 

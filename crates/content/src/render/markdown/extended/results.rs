@@ -17,8 +17,8 @@ pub struct Frozen {
     cells: Vec<Cell>,
     /// All of it that students would get, which has the values of inline code.
     public: String,
-    /// Whether it was made from the source as that is now.
-    is_current: bool,
+    /// The MD5 of the source that it was made from.
+    pub hash: String,
 }
 
 struct Cell {
@@ -52,7 +52,7 @@ fn key(code: Option<&str>, before: &str) -> String {
 
 impl Frozen {
     /// `markdown` is what Quarto's engine has made of the source. `figures` leads from the source to the folder of its pictures.
-    pub fn new(markdown: &str, figures: &str, is_current: bool, rules: &Rules) -> Self {
+    pub fn new(markdown: &str, figures: &str, hash: &str, rules: &Rules) -> Self {
         let markdown = &letters::to_numbers(markdown).apply(markdown).text;
         let (code, judged) = (fences(markdown), text::judge(markdown, rules));
         let withheld = &judged.withheld;
@@ -83,7 +83,7 @@ impl Frozen {
                 }
             }
         }
-        Self { cells, public: judged.public(markdown), is_current }
+        Self { cells, public: judged.public(markdown), hash: hash.into() }
     }
 }
 
@@ -107,7 +107,8 @@ fn parts(cell: &str, figures: &str) -> Vec<Part> {
     parts
 }
 
-pub fn insert(expanded: &mut Expanded, frozen: &Frozen, rules: &Rules) {
+/// `is_current` says whether they were made from the source as that is now.
+pub fn insert(expanded: &mut Expanded, frozen: &Frozen, is_current: bool, rules: &Rules) {
     let source = expanded.text.clone();
     let (withheld, mut cells) = (text::judge(&source, rules).withheld, fences(&source));
     let is_inside = |at: usize| withheld.iter().any(|own| own.range.start < at && at < own.range.end);
@@ -119,7 +120,7 @@ pub fn insert(expanded: &mut Expanded, frozen: &Frozen, rules: &Rules) {
         .iter()
         .map(|own| key((!is_hidden(own)).then(|| own.halves().1), &source[..own.range.start]))
         .collect();
-    let (is_current, mut edits) = (frozen.is_current, Edits::default());
+    let mut edits = Edits::default();
     insert_values(expanded, &frozen.public, &mut edits);
     let frozen = Vec::from_iter(frozen.cells.iter().filter(|cell| is_current || cell.key != UNKNOWN));
     let (theirs, mut partners) =
