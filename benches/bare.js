@@ -59,7 +59,9 @@ export class Teacher {
    * @returns {Promise<{ error: boolean }>}
    */
   async call(methodname, args) {
-    return JSON.parse((await this.#ask(`/lib/ajax/service.php?sesskey=${this.#sesskey}`, JSON.stringify([{ index: 0, methodname, args }]))).text)[0];
+    const reply = JSON.parse((await this.#ask(`/lib/ajax/service.php?sesskey=${this.#sesskey}`, JSON.stringify([{ index: 0, methodname, args }]))).text);
+    // For a function that it lacks, Moodle answers with a single error.
+    return Array.isArray(reply) ? reply[0] : reply;
   }
 
   /**
@@ -201,7 +203,7 @@ export function importGroups(teacher, course, gift, { groups, size }) {
     const categories = [...listed].map(([, id]) => id);
     if (categories.length !== groups) throw new Error(`the bank lists ${categories.length} groups`);
     for (const [n, id] of categories.entries()) {
-      const [questionids, returnurl] = [ids.slice(n * size, (n + 1) * size).join(), `/mod/quiz/edit.php?cmid=${cmid}`];
+      const [questionids, returnurl] = [ids.slice(n * size, (n + 1) * size).join(), `/mod/quiz/edit.php?cmid=${cmid}&filter=%7B%7D`];
       if (!(await teacher.call("core_question_move_questions", { newcontextid: context, newcategoryid: id, questionids, returnurl })).error) continue;
       // Before Moodle 5.0 a page does that.
       const confirm = createHash("md5").update(questionids).digest("hex");

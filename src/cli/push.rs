@@ -200,7 +200,7 @@ impl Observer for Printer<'_> {
         if matches!(note.kind, NoteKind::Created | NoteKind::Failed) {
             self.progress.iter().for_each(Progress::step);
         }
-        self.tally.holds_a_place |= note.kind == NoteKind::Held;
+        self.tally.holds_a_place |= note.kind == NoteKind::Held && note.problem.is_none();
         if note.kind != NoteKind::Shown || note.key.as_ref().is_none_or(|key| !self.tally.new.contains(key)) {
             self.tally.tell(note);
         }

@@ -146,11 +146,14 @@ impl Narrator<'_> {
             Dispute::Visibility(id) => {
                 self.about(id, NoteKind::Held, format!("{verb} (somebody has hidden or shown it in Moodle)"))
             }
-            Dispute::Opening(id) => self.about(
-                id,
-                NoteKind::Held,
-                format!("{verb} (moving it out of its closed section would open it at once; `mdl push --show` does that)"),
-            ),
+            Dispute::Opening(id) => {
+                let note = self.about(id, NoteKind::Held, format!("{verb} (in its closed section)"));
+                let error = Diagnostic::error(format!(
+                    "moving `{}` out of its closed section would open it at once",
+                    note.label
+                ));
+                Note { problem: Some(error.hint("move it back or restrict it; if students are to have it now, `mdl push --show` moves it")), ..note }
+            }
             Dispute::Order(parent) => {
                 let own =
                     self.survey.tree.children(parent).filter_map(|node| self.survey.address_of(node.id));

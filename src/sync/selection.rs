@@ -122,7 +122,15 @@ impl<'a> Selection<'a> {
                         Obstacle::Unclear(Doubt::WasPart) => Some(Vec::new()),
                         _ => None,
                     };
-                    let problem = placed.module.blame(explain(obstacle, placed, abilities));
+                    let mut problem = placed.module.blame(explain(obstacle, placed, abilities));
+                    let mut candidates = status.candidates.iter().flatten();
+                    if self
+                        .survey
+                        .as_ref()
+                        .is_some_and(|survey| candidates.any(|(id, _)| survey.may_hold_work(*id)))
+                    {
+                        problem.message += "; any work and grades of students there would go with this file";
+                    }
                     match status.id {
                         // The push to a target has no other way to tell that something was left out.
                         None if self.survey.is_some() => {

@@ -112,7 +112,7 @@ fn a_variant_that_fails_is_named_with_its_values() {
 fn many_kinds_of_exercise_can_be_written() {
     let course = Course::new();
     course.copy("examples/exam").write("01-exam/ideas.md", include_str!("ideas.md"));
-    assert_eq!(keys(&course).len(), 82 + 55);
+    assert_eq!(keys(&course).len(), 82 + 65);
     course.ok("check --strict");
 }
 

@@ -321,6 +321,10 @@ fn slips_that_a_second_reader_would_see_are_reported() {
         (quiz("\n```vary\nlet n = random(2, 9)\n```\nTwice {n} is?\n\n= @{2 * n}"), "not its value"),
         (quiz("\n```vary\nlet n = random(2, 9)\n```\nHalf of @{2 * n} is {{n}}."), "not its value"),
         (quiz("\n```vary\nlet n = random(2, 9)\n```\nHalf of @{2 * n}?\n\n= @(n)"), "not its value"),
+        (
+            quiz("\n```vary\nlet n = random(2, 9)\n```\n@{n}?\n\n= @{n}\n\n## B\nIs @{n} odd?\n\n= true"),
+            "no `vary` block",
+        ),
         (listed("q.gift", "Mass? {=18.02:0.05}", "q.gift"), "letter by letter"),
         (listed("q.gift", "Cobalt? {=Co =Cb#No, that is another}", "q.gift"), "calls it wrong"),
         (listed("q.gift", "Metals? {~%50%Iron ~%50%Tin ~Neon}", "q.gift"), "ticking every choice"),

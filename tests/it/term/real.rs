@@ -419,7 +419,7 @@ fn a_push_opens_early_only_what_its_own_file_or_show_asks_for() {
     rename("_a", "1-a");
     rename("2-b/exam.md", "1-a/exam.md");
     course.write("1-a/task.md", task.replace("2049", "2020"));
-    course.fails("push").says("would open at once").prints("out of its closed section");
+    course.fails("push").says("would open at once").says("out of its closed section").never("not moved back");
     assert_eq!(open(), [false; 3]);
     course.ok("push --show");
     assert_eq!(open(), [true, true, false]);

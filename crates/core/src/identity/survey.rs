@@ -40,6 +40,11 @@ pub struct Removed {
 }
 
 impl Survey {
+    /// Of a candidate for a member.
+    pub fn may_hold_work(&self, id: RemoteId) -> bool {
+        self.tree.get(id).is_some_and(|node| node.kind.can_hold_work()) && !self.local.unused.contains(&id)
+    }
+
     /// Changes nothing in Moodle.
     pub async fn read(driver: &dyn Driver, course: CourseId, mut local: Local) -> Result<Self> {
         let site = driver.base_url();

@@ -77,6 +77,10 @@ impl Converter {
         self.is_extended |= tex.contains(r"\require");
         let tex = self.expand(tex).ok_or("It is too long, or a macro in it never ends.")?;
         let mut tex = SPELLINGS.iter().fold(tex, |tex, (theirs, ours)| tex.replace(theirs, ours));
+        // math-core takes a label only in a numbered equation, and it shows nothing.
+        if tex.contains(r"\label") {
+            tex = mdl_base::pattern!(r"\\label\{[^{}]*\}").replace_all(&tex, "").into();
+        }
         if tex.contains(r"\begin") {
             tex = NUMBERED
                 .iter()

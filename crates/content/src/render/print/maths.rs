@@ -86,12 +86,7 @@ fn node(element: ElementRef<'_>) -> String {
             "class(\"normal\", \\u{7c})".into()
         }
         // As in `1{,}5`.
-        "mo" if text() == ","
-            && (element.attr("separator") != Some("true")
-                || element.prev_sibling().is_none() && element.next_sibling().is_none()) =>
-        {
-            "class(\"normal\", \\u{2c})".into()
-        }
+        "mo" if text() == "," && element.attr("rspace") == Some("0") => "class(\"normal\", \\u{2c})".into(),
         "mi" | "mo" => signs(&text()),
         "mn" if text().chars().all(|c| c.is_ascii_digit()) => text(),
         "mn" => format!("class(\"normal\", {})", string(&text())),
@@ -191,7 +186,7 @@ fn table(table: ElementRef<'_>) -> String {
         () if lines.is_empty() => String::new(),
         () if table.attr("displaystyle") == Some("true") => joined(" & ", " \\ "),
         () => format!(
-            "mat(delim: #none, {augment}, align: #{}, {};)",
+            "mat(delim: #none, column-gap: #0.9em, {augment}, align: #{}, {};)",
             if is("left") { "left" } else { "center" },
             joined(", ", "; ")
         ),
@@ -209,4 +204,16 @@ fn in_em(length: &str) -> Option<f32> {
         _ => 1.0,
     };
     digits.parse::<f32>().ok().filter(|own| own.is_finite()).map(|own| own / per_em)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_a_decimal_comma_has_no_space_after_it() {
+        let is_tight = |comma: &str| {
+            let html = scraper::Html::parse_fragment(&format!("<math><mn>1</mn>{comma}<mn>5</mn></math>"));
+            super::to_typst(html.root_element().child_elements().next().unwrap()).contains("normal")
+        };
+        assert!(is_tight(r#"<mo rspace="0">,</mo>"#) && !is_tight("<mo>,</mo>"));
+    }
 }

@@ -72,9 +72,12 @@ pub fn find(source: &str, is_lesson: bool, problems: &mut Vec<Problem>) -> Vec<V
             .map(|count| count.parse().ok().filter(|count| (1..=MOST_VARIANTS).contains(count)));
         let Some(&&block) = own.first() else {
             let in_answer = pattern!(r"(?m)^(?:= |[-*+] \[.\] )[^`\n]*@\{\w").find(&source[range.clone()]);
-            if let Some(at) =
-                count.map(|_| range.start).or(in_answer.map(|found| range.start + found.start()))
-            {
+            let is_drawn = |name: &str| {
+                blocks.iter().any(|own| source[(*own).clone()].contains(&format!("let {name} =")))
+            };
+            let mut in_text = pattern!(r"(?:^|[^`])(@\{)(\w+)").captures_iter(&source[range.clone()]);
+            let stray = in_answer.or_else(|| in_text.find(|own| is_drawn(&own[2]))?.get(1));
+            if let Some(at) = count.map(|_| range.start).or(stray.map(|found| range.start + found.start())) {
                 complain(
                     at,
                     "this question has no `vary` block",
