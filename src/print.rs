@@ -123,6 +123,7 @@ pub fn print(config: &Config, path: &Path, versions: usize) -> Result<Printed, D
             paper.add_exam(exam);
             add(paper, exam.letter(), is_key)?;
         }
+        printed.warnings.extend(first.diagnostics().cloned());
         return Ok(printed);
     }
 

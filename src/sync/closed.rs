@@ -80,6 +80,7 @@ pub(super) fn embed_error(syncer: &Syncer, survey: &Survey, placed: Placed<'_>) 
     let mut embedded = placed.module.shown.iter().filter_map(|path| {
         placed.build.all_items().find(|other| {
             *other.module.key.path == **path
+                && !other.module.spec.is_solutions()
                 && (node(survey, *other).is_some()
                     || other.parents().chain([*other]).any(Placed::is_restricted))
         })

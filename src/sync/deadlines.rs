@@ -17,14 +17,18 @@ pub async fn add_warnings(syncer: &Syncer, modules: &[Placed<'_>], statuses: &mu
         let of_tasks =
             modules.iter().position(|own| own.module.key == tasks.module.key).map(|own| &statuses[own]);
         let warning = early_solutions(syncer, placed, of_tasks).await;
-        let is_overdue = of_tasks.is_some_and(|own| own.creation.is_some())
+        let starts_hidden = statuses[index].creation.is_some()
+            && placed.visible().is_none()
+            && !syncer.shown.contains(&placed.module.address)
             && syncer.target.as_ref().and_then(|target| target.survey(placed.build)).is_some_and(|survey| {
                 survey.starts_visible(&tasks.module.address) && !survey.starts_visible(&placed.module.address)
             });
-        statuses[index].warnings.extend(warning.or(is_overdue.then(|| {
+        statuses[index].warnings.extend(warning.into_iter().chain(starts_hidden.then(|| {
             let label = tasks.listed.label();
-            Diagnostic::warning(format!("`{label}` is new and overdue, so its solutions start hidden"))
-                .hint("correct its date if that was copied; `mdl push --show` shows them")
+            Diagnostic::warning(format!(
+                "`{label}` is overdue, or closed in Moodle, so its new solutions start hidden"
+            ))
+            .hint("see that its date is right and your files are up to date; `mdl push --show` shows them")
         })));
     }
     for status in statuses {

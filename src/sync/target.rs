@@ -18,6 +18,9 @@ use super::store::DiskStore;
 use super::{Syncer, exposure, state, wanted};
 use crate::compile::{Build, Module, Outline, Placed};
 
+/// With more, its `start` is most likely that of an earlier term.
+const MOST_WEEKS_BEFORE_MOODLES_START: i64 = 20;
+
 /// No person answers a question in this time.
 const FRESH: Duration = Duration::from_secs(2);
 
@@ -152,6 +155,16 @@ impl Syncer {
         {
             let start = self.site.start(course).await?;
             target.known().start = start;
+        }
+        if let Some(ours) = target.settings.calendar.start.filter(|_| record.is_none())
+            && build.all_items().any(|item| item.setting("available").is_some_and(|own| own.contains("week")))
+            && let Some(theirs) = self.site.start(course).await?
+            && (theirs - ours).num_weeks() > MOST_WEEKS_BEFORE_MOODLES_START
+        {
+            let error = Diagnostic::error(format!(
+                "the target starts on {ours}, and its course in Moodle on {theirs}, so weeks would open early"
+            ));
+            return Err(error.hint("correct `start` in mdl.toml, or the course's start in Moodle").into());
         }
         let (mut members, copies) = (self.members(build, target).await, super::copies::copies(build));
         members.iter_mut().for_each(|member| member.is_implied |= copies.contains(&member.address));

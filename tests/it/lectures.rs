@@ -321,3 +321,47 @@ fn r_markdown_and_a_navigation_count_only_when_asked() {
     course.write("mkdocs.yml", "nav:\n  - Part:\n    - Begin: b/first.md\n  - a/two.Rmd");
     names(&["Part", "Begin", "A", "Two", "One", "Rest"]);
 }
+
+#[test]
+fn no_slip_in_a_notebook_shows_a_cell() {
+    let cell = |kind: &str, source: &str, tag: &str| {
+        let outputs =
+            json!([{"output_type": "stream", "text": if source.contains("run") { "SECRET" } else { "" }}]);
+        json!({"cell_type": kind, "source": source, "metadata": {"tags": [tag]}, "outputs": outputs})
+    };
+    let (code, raw) = (|source| cell("code", source, "a"), |source| cell("raw", source, "a"));
+    let failed = json!({"cell_type": "code", "source": "f()", "outputs": [{"output_type": "error", "traceback": ["SECRET"]}]});
+    for cells in [
+        vec![raw("# BEGIN SOLUTION"), cell("markdown", "SECRET", "a"), raw("# END SOLUTION")],
+        vec![code("# BEGIN SOLUTION"), code("SECRET"), code("# END SOLUTION")],
+        vec![code("# HIDDEN\nSECRET"), failed],
+        vec![code("SECRET"), raw("---\ndraft: true\n---")],
+        ["soluton", "techer", "remvoe-cell"].map(|tag| cell("code", "SECRET", tag)).into(),
+        ["#| output: flase\nrun", "#| ouput: false\nrun", "#| tags: [remove-cell]\nrun SECRET"]
+            .map(code)
+            .into(),
+        vec![raw("---\nexecute:\n  output: false\n---"), code("run")],
+    ] {
+        let notebook = json!({"metadata": {"mod": "page"}, "cells": cells}).to_string();
+        let course = Course::with(&[("mdl.toml", "layout = 'folders'"), ("a/n.ipynb", &notebook)]);
+        if course.run("check").code == Some(0) {
+            course.ok("render a/n.ipynb").never("SECRET");
+            let watch = course.watch("");
+            let page = watch.get("/p/a/n.ipynb?on=2027-01-01");
+            let copy = page.split('"').find(|own| own.starts_with("/f/") && own.ends_with("n.ipynb"));
+            assert!(copy.is_none_or(|copy| !watch.get(copy).contains("SECRET")), "{notebook}");
+        }
+    }
+}
+
+#[test]
+fn results_do_not_go_to_a_cell_that_looks_the_same() {
+    let course = Course::with(&[("mdl.toml", "layout = 'folders'")]);
+    let (own, mean) = ("```{python}\nf()\n```\n", "The mean is `r mean(a)` here.\n");
+    course.write("a/n.qmd", format!("{own}\n{own}\n{mean}"));
+    freeze(&course, &format!("{}\n{}\nThe mean is 178 here.\n", cell("f()", "SECRET"), cell("f()", "TWO")));
+    course.ok("render a/n.qmd").prints("TWO").prints("178");
+    course
+        .write("a/n.qmd", format!("::: teacher\n{own}:::\n\n{own}\n{mean}\n{}", mean.replace("(a)", "(b)")));
+    course.ok("render a/n.qmd").never("SECRET").never("178").says("quarto render");
+}

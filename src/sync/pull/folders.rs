@@ -12,7 +12,9 @@ use mdl_base::names;
 use mdl_base::paths;
 use mdl_content::source;
 use mdl_core::identity::{Node, Tree, is_record_page};
-use mdl_core::{CourseFilter, Destination, Error, Fault, Item, Kind, Locator, RemoteId, Result, apply};
+use mdl_core::{
+    Address, CourseFilter, Destination, Error, Fault, Item, Kind, Locator, RemoteId, Result, apply,
+};
 use mdl_moodle::{FormSummary, Site};
 
 use super::unpack::{self, Shape};
@@ -75,6 +77,13 @@ pub async fn into_folders(
         match pull.fetch(node).await {
             Ok((line, found)) => {
                 tell(Event::Done(line));
+                if let Some(tasks) = survey.former_address(node.id).and_then(Address::tasks) {
+                    let warning = Diagnostic::warning(format!(
+                        "\"{}\" was made from `{tasks}`, and as a page of its own it no longer follows that deadline",
+                        node.name
+                    ));
+                    tell(Event::Problem(warning.hint("move its text back into `::: solution` blocks, or work with the files that were pushed")));
+                }
                 pulled.push((pull.files[&node.id].clone(), found));
             }
             Err(error) => match site.narrow(error).await {

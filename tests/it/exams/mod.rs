@@ -128,3 +128,12 @@ fn the_preview_follows_what_a_block_reads_and_students_do_not_get_it() {
     course.write("a/words.csv", "cow,Kuh\ncat,Katze");
     watch.shows("/p/a/q.md", "Say cow.");
 }
+
+#[test]
+fn a_cell_that_is_a_number_counts_as_one() {
+    let course = quiz(
+        "## T\n```vary\nlet (a, b, c) = choice(csv(\"_d.csv\"))\n```\nAdd @{a} and @{b} for @{c}.\n\n= @{a + b}",
+    );
+    course.write("a/_d.csv", "9, 10.5,007").ok("check --json").prints("19.5");
+    course.watch("").shows("/p/a/q.md", "for 007.");
+}

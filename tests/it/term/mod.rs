@@ -219,7 +219,7 @@ fn solutions_go_only_with_their_tasks() {
     assert!(text().contains("Gauss"));
 
     course.write("a/three.md", sheet("Limits", 2020, "Take the limit of a series.", "SECRET"));
-    course.ok("push").says("is new and overdue");
+    course.ok("push").says("new solutions start hidden");
     let outline = world.moodle.outline();
     assert!(!outline.iter().find(|row| row.name == "Limits: Solutions").unwrap().visible);
 }
@@ -247,7 +247,12 @@ fn a_file_that_gets_out_before_what_it_goes_with_is_named() {
 
 #[test]
 fn a_key_that_restricts_nothing_holds_what_it_was_meant_for() {
-    for (index, keys) in [("solutions: never", "name: B"), ("name: A", "group: Lab A")] {
+    for (index, keys) in [
+        ("solutions: never", "name: B"),
+        ("name: A", "group: Lab A"),
+        ("name: A", "solutions: nevr"),
+        ("name: A", "name: B\n---\nsolutions: after due # soon\n\n"),
+    ] {
         let world = World::<Fake>::new(Route::Forms, 0);
         let course = world.folder().write("a/index.md", "Hello").write("a/b.md", "Task");
         course.ok("push");

@@ -270,6 +270,11 @@ fn no_push_switches_dropping_off_or_opens_anything_unsaid() {
         .says("drops no grade");
     assert_eq!(total(&world, id, &[]), 100.0);
     course.write("a/three.md", task("grade: 10", "Roots")).ok("push");
+    course
+        .write("a/four.md", "---\nmod: assign\nsettings: { gradecat: H }\n---\nPowers")
+        .fails("push")
+        .says("drop its lowest");
+    std::fs::remove_file(course.path("a/four.md")).unwrap();
 
     course
         .write("b/index.md", "---\navailable: 2020-01-01\n---")
@@ -287,7 +292,12 @@ fn no_push_switches_dropping_off_or_opens_anything_unsaid() {
     world.moodle.edit("assign", id_of(id, "One"), Change::Visibility { visible: false });
     let solved = "\n\n::: solution\n4\n:::";
     course.append("a/one.md", solved).append("a/two.md", solved);
-    course.write("a/three.md", task("grade: 10\nrequires: [one.md >= 90%]", "Roots") + solved).run("push");
+    course
+        .write("a/three.md", task("grade: 10\nrequires: [one.md >= 90%]", "Roots") + solved)
+        .run("push")
+        .says("start hidden");
+    assert_eq!(open().get("Two: Solutions"), None);
+    course.run("push --show a/two.md a/three.md");
     assert_eq!(
         ["One", "Two", "Three"].map(|name| open().get(&format!("{name}: Solutions")) == Some(&true)),
         [false, true, false]
@@ -406,7 +416,11 @@ fn a_push_opens_early_only_what_its_own_file_or_show_asks_for() {
         .write("1-a/task.md", task)
         .write("2-b/exam.md", "The tasks of the exam")
         .write("2-b/c.md", "Rules");
-    course.write("3-c/d.md", "Later").ok("push");
+    course.write("3-c/d.md", "Later");
+    edit(course, "mdl.toml", &start.to_string(), "2020-09-07");
+    course.fails("push").says("so weeks would open early");
+    edit(course, "mdl.toml", "2020-09-07", &start.to_string());
+    course.ok("push");
     let open = || {
         let student = ["open", &id.to_string(), &world.ids.student, "", "now"];
         let all = Real::php::<Vec<BTreeMap<String, bool>>>("term.php", &student, "").remove(0);

@@ -25,6 +25,8 @@ pub struct Dialect {
 pub struct Rules {
     /// Whether a cell that says nothing itself has `echo: false`.
     pub hides_cells: bool,
+    /// Whether such a cell has `output: false`.
+    pub hides_outputs: bool,
     /// Whether a line that starts with `%` is a comment, as in MyST.
     pub has_percent_comments: bool,
     /// Whether `::: solution` is kept out of the text.

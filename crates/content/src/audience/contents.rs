@@ -1,5 +1,6 @@
 //! What a file that would be sent whole holds that is not for students.
 
+use mdl_base::diagnostic::nearest;
 use mdl_base::pattern;
 use serde_json::Value;
 
@@ -114,10 +115,16 @@ pub fn hidden_of_cell(cell: &Value, rules: &Rules) -> Vec<Hidden> {
     let (source, is_code) =
         (lines.iter().filter_map(Value::as_str).collect::<String>(), cell["cell_type"] == "code");
     let tags = cell["metadata"]["tags"].as_array().into_iter().flatten().filter_map(Value::as_str);
-    let tags: Vec<_> = tags.map(|tag| tag.to_lowercase().replace('_', "-")).collect();
+    let in_code = pattern!(r"(?m)^#\| *tags:(.*(?:\n#\| *- .*)*)").captures(&source).filter(|_| is_code);
+    let in_code = in_code.iter().flat_map(|own| pattern!(r"\w[\w-]*").find_iter(own.extract::<1>().1[0]));
+    let tags: Vec<_> =
+        tags.chain(in_code.map(|own| own.as_str())).map(|tag| tag.to_lowercase().replace('_', "-")).collect();
     let has = |tag: &str| tags.iter().any(|own| own == tag);
+    // A near miss of the key, or of `false`, counts too.
     let is_off = |key: &str| {
-        pattern!(r"(?mi)^#\| *(\w+): *false").captures_iter(&source).any(|own| is_code && &own[1] == key)
+        let is_near = |word: &str, own: &str| strsim::osa_distance(&word.to_lowercase(), own) <= 1;
+        let mut options = pattern!(r"(?m)^#\| *(\w+): *(\w+)").captures_iter(&source);
+        is_code && options.any(|own| is_near(&own[1], key) && is_near(&own[2], "false"))
     };
     let is_stub =
         source.trim().trim_matches('.').is_empty() || STUBS.iter().any(|stub| source.contains(stub));
@@ -127,9 +134,12 @@ pub fn hidden_of_cell(cell: &Value, rules: &Rules) -> Vec<Hidden> {
         tag.starts_with("remove")
             && !["remove-input", "remove-output", "remove-stderr", "remove-stdout"].contains(&&**tag)
             || pattern!("teacher|instructor|solution|answer|private|^hidden$").is_match(tag)
+            || tag.len() > 5
+                && nearest(tag, ["teacher", "instructor", "solution", "answer", "remove-cell"]).is_some()
     };
     let is_whole = tags.iter().any(is_private)
         || is_off("include")
+        || is_code && pattern!(r"\A\s*# ?HIDDEN\b").is_match(&source)
         || cell["metadata"]["nbgrader"]["solution"] == true && !is_stub && !is_marked;
     let hides_code =
         is_code && (text::hides_cell(&source) || rules.hides_cells && !source.contains("echo: true"));
@@ -138,6 +148,7 @@ pub fn hidden_of_cell(cell: &Value, rules: &Rules) -> Vec<Hidden> {
         || has("remove-output")
         || has("remove-stdout")
         || is_off("output")
+        || rules.hides_outputs && !source.contains("output: true")
         || hides_code && !is_off("echo") && !rules.hides_cells;
     [(Hidden::Input, has("remove-input") || hides_code), (Hidden::Output, hides_output)]
         .into_iter()

@@ -109,8 +109,9 @@ pub fn restricts(key: &str, value: &Value) -> bool {
                 || pattern!(r"\b(?:due|opens|closes|timelimit|attempts)\b").is_match(&value.to_string())
         }
         "solutions" => {
-            word.starts_with("after ")
-                || word == "never"
+            word.starts_with("after")
+                || flag(value) == Some(false)
+                || ["never", "none", "hidden"].iter().any(|own| strsim::osa_distance(&word, own) <= 1)
                 || word.starts_with("week")
                 || !Date::readings(&word, false).is_empty()
                 || time(value).is_some()
@@ -303,6 +304,7 @@ pub fn rules(keys: &Value, mut rules: Rules) -> Rules {
     {
         rules.hides_solutions = Release::parse(&word(release)) != Some(Release::Shown);
     }
+    rules.hides_outputs |= ["output", "include"].iter().any(|key| flag(&keys["execute"][key]) == Some(false));
     rules.reads_rubric = word(&keys["mod"]) == "assign";
     rules.has_percent_comments |= ["jupytext", "kernelspec"].iter().any(|key| keys.get(key).is_some());
     switches(keys, "", &mut rules.switches);

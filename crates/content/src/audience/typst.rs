@@ -24,8 +24,10 @@ pub fn parts(source: &str) -> Parts {
     if ["draft", "visible", "publish"].iter().any(|key| source.contains(key)) {
         parts.stray_key = stray_key(source, parts.public.contains("<frontmatter>"));
     }
-    let comment = pattern!(r"(?m)%%[^%]*%%|<!--|^[ \t]*%+ *\pL|#(?:hide|solution|answer|teacher) +[\[(]")
-        .find(&parts.markup);
+    let comment = pattern!(
+        r"(?m)%%[^%]*%%|<!--|^[ \t]*%+ *\pL|#(?:hide|solution|answer|teacher)\s+[\[(]|(?:^|\s)hide\["
+    )
+    .find(&parts.markup);
     let comment =
         comment.or(pattern!(r"BEGIN (?:SOLUTION|HIDDEN TESTS)").find(source)).map(|found| found.start());
     parts.foreign_mark = comment.or_else(|| text::first_marker(&parts.markup));
@@ -34,8 +36,9 @@ pub fn parts(source: &str) -> Parts {
 
 fn stray_key(source: &str, has_front_matter: bool) -> Option<usize> {
     let as_in_markdown = pattern!(
-        r"\A(?:(?://.*|[ \t]*|#(?:import|set|show) .*)\n)*(?:---|\+\+\+)\n(?:.+\n)*?(?:draft|visible|published?) *[:=]|(?m:^// *(?:draft: *true|visible: *false) *$)"
+        r"\A(?:(?://.*|[ \t]*|#(?:import|set|show) .*)\n)*(?:---|\+\+\+)\n(?:.+\n)*?(?:draft|visible|published?) *[:=]"
     );
+    let as_line = pattern!(r"(?m)^(// *)?(?:draft: *true|visible: *false) *$");
     let in_metadata =
         pattern!(r"(?m:^[^/\n]*?)(#?)metadata\([^<#]*?(?:draft: *true|visible: *false|published: *false)");
     let is_front_matter = |call: &regex::Captures<'_>| {
@@ -48,7 +51,12 @@ fn stray_key(source: &str, has_front_matter: bool) -> Option<usize> {
     };
     let mut calls = in_metadata.captures_iter(source);
     let call = calls.find(|call| !has_front_matter || !is_front_matter(call)).map(|call| call.get_match());
-    call.or(as_in_markdown.find(source).filter(|_| !has_front_matter)).map(|found| found.start())
+    // Beside front matter, a comment may be a key that was switched off.
+    let line = as_line.captures_iter(source).find(|own| {
+        !has_front_matter || own.get(1).is_none() && !source[..own.get_match().start()].contains("metadata(")
+    });
+    let head = as_in_markdown.find(source).filter(|_| !has_front_matter);
+    call.or(head).or(line.map(|own| own.get_match())).map(|found| found.start())
 }
 
 fn withholds(function: &str) -> bool {

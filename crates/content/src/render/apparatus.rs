@@ -80,7 +80,17 @@ impl Context<'_> {
     }
 
     fn frozen(&mut self, path: &Path, file: &str, rules: &Rules) -> Option<(Arc<Frozen>, bool)> {
-        let results = self.above(path, |dir| frozen_in(dir, path))?;
+        let Some(results) = self.above(path, |dir| frozen_in(dir, path)) else {
+            let project = self.settings_above(path, "_quarto.yml")?.1;
+            let is_run = pattern!(r"(?m)^ *```+\{(?:r|python|julia)\b").find_iter(file).count()
+                > file.matches("eval: false").count();
+            if is_run && project["execute"].get("freeze").is_some_and(|own| *own != false) {
+                let warning =
+                    Diagnostic::warning("`_freeze/` has nothing for this file, so its cells have no results");
+                self.problems.push(warning.at(Place::start_of(path)).hint("run `quarto render`"));
+            }
+            return None;
+        };
         let figures = paths::relative(paths::parent(paths::parent(&results)), paths::parent(path));
         let bytes = self.loader.bytes(&results, MAX_RESULTS_BYTES).ok();
         let Some(frozen) = bytes.and_then(|bytes| read_frozen(&bytes, &figures, rules)) else {

@@ -10,7 +10,7 @@ use sha1::{Digest, Sha1};
 
 use super::markdown::extended::{Expanded, fenced, html_output};
 use crate::audience::contents::{self, Hidden};
-use crate::audience::text::Rules;
+use crate::audience::text::{self, Rules};
 use crate::source::notebook::{self, text_of};
 
 const PICTURES: [(&str, &str); 4] =
@@ -23,6 +23,8 @@ pub struct Notebook {
     pub pictures: Vec<(String, Arc<[u8]>)>,
     /// Without what is hidden.
     pub public: String,
+    /// The sources that are left out.
+    pub hidden: Vec<String>,
     /// The numbers of the cells with an output that needs a script.
     pub scripted: Vec<usize>,
 }
@@ -39,6 +41,7 @@ impl Notebook {
         for (index, cell) in json["cells"].as_array().into_iter().flatten().enumerate() {
             let (typed, hidden) = (text_of(&cell["source"]), contents::hidden_of_cell(cell, rules));
             let (source, mut public) = (if index == 0 { &typed[skipped..] } else { &*typed }, cell.clone());
+            own.hidden.extend(hidden.contains(&Hidden::Input).then(|| source.into()));
             match cell["cell_type"].as_str() {
                 _ if hidden.contains(&Hidden::Input) && hidden.contains(&Hidden::Output) => continue,
                 Some("code") => {
@@ -55,6 +58,8 @@ impl Notebook {
                         .into_iter()
                         .flatten()
                         .for_each(|output| own.add_output(output, index + 1));
+                    let outputs = public["outputs"].as_array_mut().into_iter().flatten();
+                    outputs.filter_map(|own| own.get_mut("traceback")).for_each(|lines| *lines = json!([]));
                 }
                 Some("markdown") => {
                     let mut text = source.to_owned();
@@ -69,26 +74,28 @@ impl Notebook {
                         public.as_object_mut().map(|cell| cell.remove("attachments"));
                     }
                 }
-                _ => continue,
+                // A raw cell is not shown, but its markers count.
+                _ => {
+                    let judged = text::judge(source, rules);
+                    own.markdown.extend(
+                        (judged.is_doubtful() || judged.has_stray_key).then(|| format!("{source}\n\n")),
+                    );
+                    continue;
+                }
             }
             public["metadata"] = json!({});
             cells.push(public);
         }
-        // A block for teachers may run over several cells, and then the download cannot do without it.
-        let parts: usize = json["cells"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .filter(|cell| cell["cell_type"] == "markdown")
-            .map(|cell| {
-                Expanded::public_part(&text_of(&cell["source"]), rules)
-                    .notes
-                    .iter()
-                    .filter(|(_, own)| own.is_error())
-                    .count()
-            })
-            .sum();
-        if parts == 0 {
+        // What is private may run over several cells, and then the download cannot do without it.
+        let is_unclosed = |cell: &Value| match text_of(&cell["source"]) {
+            source if cell["cell_type"] == "code" => text::judge_code(&source).is_doubtful(),
+            source => text::judge(
+                source.get(if *cell == json["cells"][0] { skipped } else { 0 }..).unwrap_or_default(),
+                rules,
+            )
+            .is_doubtful(),
+        };
+        if !json["cells"].as_array().into_iter().flatten().any(is_unclosed) {
             let metadata = json!({"kernelspec": json["metadata"]["kernelspec"], "language_info": json["metadata"]["language_info"]});
             let metadata: serde_json::Map<_, _> = metadata
                 .as_object()

@@ -164,7 +164,7 @@ impl Linker<'_, '_> {
             |error| Diagnostic::error(format!("this is no notebook: {error}")).at(Place::start_of(path));
         let json = serde_json::from_slice(&bytes).map_err(unread)?;
         let rules = keys::rules(&notebook::head(&json).0, self.context.generators.rules(path));
-        let Notebook { mut markdown, pictures, public, scripted } = Notebook::of(&json, &rules);
+        let Notebook { mut markdown, pictures, public, hidden, scripted } = Notebook::of(&json, &rules);
         let warning = (!scripted.is_empty()).then(|| {
             let cells = mdl_base::diagnostic::some_of(scripted.iter().map(usize::to_string), 5);
             Diagnostic::warning(format!(
@@ -188,6 +188,7 @@ impl Linker<'_, '_> {
         let mut body =
             Expanded::of(&markdown, &dialect, self.context.reader, &mut |name| self.included(name));
         body.diagrams.extend(pictures);
+        body.wording.0.extend(hidden);
         let mode = Mode::Extended { breaks_lines: false };
         Ok(self.noted(Source { path: path.into(), file: markdown, start: 0, body, mode }))
     }

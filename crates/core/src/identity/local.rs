@@ -157,7 +157,9 @@ impl Local {
             };
             !entry.kind.can_hold_work() && self.members.iter().any(is_own)
         };
-        let needed = entries.len().min(members.len()).div_ceil(4);
+        // A single page, such as the rules of the school, may be in every course.
+        let fewest = entries.len().min(members.len());
+        let needed = fewest.div_ceil(4).max(2 * usize::from(fewest > 2));
         self.record.is_none()
             && members.iter().filter(|member| is_common(member)).take(needed).count() < needed
             && !entries.iter().all(is_in_place)

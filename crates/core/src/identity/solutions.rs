@@ -1,7 +1,7 @@
 //! A page of solutions has no identity of its own. It is that of its tasks, which come right before it.
 
 use super::record::Entry;
-use super::{CourseRecord, Identity, Member};
+use super::{CourseRecord, Identity, Member, Tree};
 use crate::Attr;
 
 fn pages(members: &[Member]) -> impl Iterator<Item = usize> {
@@ -33,14 +33,21 @@ pub(super) fn pair(
     }
 }
 
-/// In a course that is under way, a new task that is overdue was most likely copied with its date. Its solutions start hidden.
-pub(super) fn hide_overdue(members: &mut [Member], identities: &[Identity]) {
-    let is_under_way = members.iter().zip(identities).any(|(own, id)| !own.is_top && id.id().is_some());
-    for page in Vec::from_iter(pages(members)) {
-        let mut around = std::iter::successors(Some(page), |&own| members[own].parent);
-        let waits = around.any(|own| members[own].closing.iter().any(|(attr, _)| *attr == Attr::AVAILABLE));
-        if is_under_way && !waits && identities[page - 1] == Identity::New {
-            members[page].starts_visible = false;
-        }
+/// A new page starts hidden if it would be open at once, or if Moodle keeps students from its tasks in a way that the files lack.
+pub(super) fn hide_doubtful(members: &mut [Member], identities: &[Identity], tree: &Tree) {
+    for page in Vec::from_iter(pages(members)).into_iter().filter(|&own| identities[own] == Identity::New) {
+        let around = || std::iter::successors(Some(page - 1), |&own| members[own].parent);
+        let waits = around()
+            .skip(1)
+            .chain([page])
+            .any(|own| members[own].closing.iter().any(|(attr, _)| *attr == Attr::AVAILABLE));
+        let is_closed_elsewhere =
+            identities[page - 1].id().and_then(|id| tree.get(id)).is_some_and(|tasks| {
+                let home = members[page - 1].parent.and_then(|own| identities[own].id());
+                !tasks.visible
+                    || tasks.is_restricted && !members[page - 1].is_restricted
+                    || home.is_some() && tasks.parent != home
+            });
+        members[page].starts_visible &= waits && !is_closed_elsewhere;
     }
 }

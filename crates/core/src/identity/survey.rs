@@ -151,7 +151,7 @@ impl Survey {
         };
         let due = survey.local.members.iter().enumerate().filter(is_due);
         survey.restricting = due.map(|(_, member)| member.address.clone()).collect();
-        super::solutions::hide_overdue(&mut survey.local.members, &survey.identities);
+        super::solutions::hide_doubtful(&mut survey.local.members, &survey.identities, &survey.tree);
         survey.keep_hidings();
         Ok(survey)
     }

@@ -1,6 +1,9 @@
 //! Tells a change of what counts as right from one of wording.
 
 use std::collections::HashSet;
+use std::sync::LazyLock;
+
+use regex::Regex;
 
 use super::same::is_same_value;
 use super::{Element, Question, cloze, fraction, key, number, typed};
@@ -48,6 +51,10 @@ pub(super) fn changes_marking(wanted: &Question, found: &Question) -> bool {
             || typed::units(wanted).ne(typed::units(found))
             || unit_penalty(wanted) != unit_penalty(found)
             || are_swapped(choices(wanted), choices(found))
+            || placed_choices(wanted)
+                .iter()
+                .zip(placed_choices(found))
+                .any(|(own, old)| is_replaced(own, &old))
             || are_swapped(stems(wanted), stems(found))
             || wanted.answers().zip(found.answers()).any(differs)
             || !right_answers(wanted)
@@ -60,6 +67,12 @@ pub(super) fn changes_marking(wanted: &Question, found: &Question) -> bool {
             || ours.iter().zip(&theirs).any(|(own, other)| {
                 own.weight != other.weight || changes_marking(&own.question, &other.question)
             }))
+}
+
+/// Whether a choice has kept none of its words, so that whoever chose it would be shown with another answer.
+fn is_replaced(new: &str, old: &str) -> bool {
+    let [new, old] = [new, old].map(|html| key::words(html).to_lowercase());
+    !words(&old).any(|word| new.contains(word)) && similar::TextDiff::from_chars(&new, &old).ratio() < RESPELT
 }
 
 /// What an attempt knows only by its place.
@@ -93,8 +106,9 @@ pub(super) fn asks_the_same(wanted: &Question, found: &Question) -> bool {
         gaps.iter().rev().for_each(|gap| text.replace_range(gap.range.clone(), "_"));
         cloze::places(&text.clone()).into_iter().rev().for_each(|(range, _)| text.replace_range(range, "_"));
         let parts: Vec<_> = gaps.iter().map(|gap| &gap.question).chain([question]).collect();
-        let shape =
-            Vec::from_iter(parts.iter().map(|own| (own.kind().to_owned(), placed_choices(own).len())));
+        let shape = Vec::from_iter(
+            parts.iter().map(|own| (own.kind().to_owned(), own.is_single(), placed_choices(own).len())),
+        );
         ((canonical_html(&text), shape), Vec::from_iter(parts.into_iter().flat_map(placed_choices)))
     });
     ours.0 == theirs.0
@@ -179,6 +193,18 @@ fn reads_the_same(ours: &str, theirs: &str) -> bool {
     is_same_value(ours, theirs) || !own.is_empty() && own == other
 }
 
+/// Whether the same numbers have another order or other signs.
+fn rearranges_numbers(ours: &str, theirs: &str) -> bool {
+    static NUMBER: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"(\B[-−])?([0-9]+)").expect("a constant"));
+    let [mut ours, mut theirs] = [ours, theirs].map(|html| {
+        let text = key::words(html);
+        Vec::from_iter(NUMBER.captures_iter(&text).map(|own| (own[2].to_owned(), own.get(1).is_some())))
+    });
+    let differs = ours != theirs;
+    [&mut ours, &mut theirs].into_iter().for_each(|all| all.sort());
+    differs && ours.iter().map(|own| &own.0).eq(theirs.iter().map(|own| &own.0))
+}
+
 /// Whether no number or operator has become another, no "not" has come or gone, and the shorter text has most of its words in the longer.
 pub(super) fn is_same_task(ours: &str, theirs: &str) -> bool {
     let operators = |html: &str| {
@@ -192,7 +218,7 @@ pub(super) fn is_same_task(ours: &str, theirs: &str) -> bool {
         commands.filter(|name| !is_layout(name)).fold(signs, |all, name| all + name)
     };
     let (own, other) = (operators(ours), operators(theirs));
-    if own != other && !own.is_empty() && !other.is_empty() {
+    if own != other && !own.is_empty() && !other.is_empty() || rearranges_numbers(ours, theirs) {
         return false;
     }
     let [ours, theirs] =

@@ -139,6 +139,15 @@ pub fn check(question: &Question, is_lesson: bool) -> Vec<Problem> {
             "remove one",
         )));
     }
+    let twice = |text: &str| {
+        tolerated(Problem::new(at, format!("the choice `{}` is there twice", name_from(text)), "remove one"))
+    };
+    let (mut seen, words) = (HashSet::new(), question.xml.all("selectoption"));
+    problems.extend(
+        words
+            .filter(|own| !seen.insert((own.content(), own.text_of("group"))))
+            .map(|own| twice(own.content())),
+    );
     for gap in cloze::gaps(question.text()).iter().filter(|_| kind == "cloze") {
         let is_number = |answer: &Element| {
             answer.content() == "*"
@@ -154,6 +163,9 @@ pub fn check(question: &Question, is_lesson: bool) -> Vec<Problem> {
         if gap.question.kind() == "numerical" && gap.question.answers().any(has_comma) {
             problems.push(tolerated(comma(at)));
         }
+        let mut seen = HashSet::new();
+        let choices = gap.question.answers().filter(|_| gap.question.kind() == "multichoice");
+        problems.extend(choices.map(Element::content).find(|own| !seen.insert(*own)).map(twice));
         if gap.question.is_single() && !gap.question.answers().any(|answer| fraction(answer) == 1.0) {
             problems.push(Problem::new(
                 at,

@@ -220,10 +220,19 @@ fn typed(text: &str, format: &str) -> Result<(&'static str, Vec<Element>), Failu
         (Some(numbers), _) => {
             let (numbers, otherwise) =
                 numbers.split_once('~').map_or((numbers, None), |(numbers, rest)| (numbers, Some(rest)));
+            if otherwise.is_some_and(|rest| !rest.trim_start().starts_with('#') && !rest.trim().is_empty()) {
+                return Err(("Moodle drops a number after `~`", "write it after `=`, as in `=%50%5:0`"));
+            }
             let answers = listed(numbers, '=').into_iter().map(|text| weighted(&text, 100.0));
             let feedback = otherwise
                 .map(|rest| format!("*#{}", rest.split_once('#').map_or("", |(_, feedback)| feedback)));
             ("numerical", answers.chain(feedback.map(|text| with_feedback(&text, 0.0))).collect())
+        }
+        _ if text.contains('~') && text.contains("=%") => {
+            return Err((
+                "students would see a share after `=`, and get all the points",
+                "write it after `~`, as in `~%50%Sydney`",
+            ));
         }
         _ if text.contains('~') && has_unmarked_line(text) => return Err(UNMARKED),
         _ if text.contains('~') => {
@@ -256,7 +265,10 @@ fn typed(text: &str, format: &str) -> Result<(&'static str, Vec<Element>), Failu
             };
             ("truefalse", vec![Element::leaf("penalty", 1), side("true"), side("false")])
         }
-        (_, word) if ["t", "f", "true", "false", "wahr", "falsch"].contains(&&*word.to_lowercase()) => {
+        (_, word)
+            if ["t", "f", "true", "false", "wahr", "falsch"]
+                .contains(&word.to_lowercase().trim_end_matches(['.', '!'])) =>
+        {
             return Err((
                 "students would have to type this word",
                 "write `{TRUE}` or `{FALSE}`, or put `=` before a word to type",

@@ -90,6 +90,14 @@ impl Measure {
                     "write the lower end first and both in full, as in `1793..1794`; a number has one point";
                 reader.doubt = Some(Problem::new(0, "this range ends below its start", hint));
             }
+            if range[2].contains('e')
+                && !range[1].contains('e')
+                && low != 0.0
+                && !(0.01..100.0).contains(&(high / low).abs())
+            {
+                let hint = "give both ends their power, as in `2.9e8..3.1e8`";
+                reader.doubt = Some(Problem::new(0, "this power of ten may be for both ends", hint));
+            }
             ((low + high) / 2.0, Some((high - low).abs() / 2.0), range.get(3)?.as_str())
         } else {
             let (value, unit) = reader.with_rest(&text)?;
@@ -102,6 +110,7 @@ impl Measure {
             || unit.starts_with(|c: char| c.is_alphabetic() || "%‰€£$°".contains(c))
                 && !unit.contains(['±', '\\', '<', '{'])
                 && !unit.contains("10")
+                && !["or ", "oder ", "ou ", "and "].iter().any(|word| unit.starts_with(word))
                 && (unit == "%" || !unit.contains('%'))
                 && (COMMON_UNIT.is_match(unit)
                     || text.contains(&format!(" {unit}")) && !["π", "pi", "e", "i", "x"].contains(&unit));

@@ -93,6 +93,8 @@ impl<'a> Pairing<'a> {
         pair(&|own, other| {
             f64::from(has_same_name(own, other) && carries(&ours.list[own], &theirs.list[other]))
         });
+        // A variant goes by its number, whatever it has drawn.
+        pair(&|own, other| f64::from(has_same_name(own, other) && ours.list[own].variant().is_some()));
         // Renumbering gives a question the title of another, so the text comes before the title.
         pair(&|own, other| {
             f64::from(words[0][own] == words[1][other])
@@ -117,6 +119,24 @@ impl<'a> Pairing<'a> {
             self.theirs.list.iter().enumerate().filter_map(|(at, own)| Some((at, own.variant()?.0)));
         let has_new = !ours.is_subset(&theirs);
         variants.filter(move |(_, title)| has_new && !ours.contains(title))
+    }
+
+    /// The entries of the base that neither side has as they were, and that no question which both have edited stands for.
+    fn lost(&self, base: &[Agreed]) -> Vec<usize> {
+        let Self { ours, theirs, partners } = self;
+        let kept: HashSet<_> = ours.entries.iter().chain(&theirs.entries).flatten().collect();
+        let is_edited = |&(own, other): &(usize, &Option<usize>)| {
+            ours.entries[own].is_none() && other.is_some_and(|other| theirs.entries[other].is_none())
+        };
+        let lost = Vec::from_iter((0..base.len()).filter(|entry| !kept.contains(entry)));
+        if lost.len() > partners.iter().enumerate().filter(is_edited).count() { lost } else { Vec::new() }
+    }
+
+    /// Whether one of ours, which is new or edited, stands where one of the `lost` entries did.
+    fn may_be_lost(&self, own: usize, lost: &[usize]) -> bool {
+        let (before, after) = self.ours.entries.split_at(own);
+        let (previous, next) = (before.iter().flatten().next_back(), after.iter().flatten().next());
+        lost.iter().any(|entry| previous < Some(entry) && next.is_none_or(|next| entry < next))
     }
 
     fn is_in_step(&self, own: usize, other: usize) -> bool {
@@ -166,6 +186,7 @@ impl Merge {
             }
             return Self { result: found.list.clone(), ..merge };
         }
+        let lost = if overwrites { Vec::new() } else { pairing.lost(base) };
         let is_left_over = |other: &usize| found.is_attempted && !partners.contains(&Some(*other));
         let left_over: Vec<_> =
             (0..theirs.list.len()).filter(is_left_over).map(|own| &theirs.list[own]).collect();
@@ -176,6 +197,10 @@ impl Merge {
             let Some(other) = partners[own] else {
                 if ours.entries[own].is_some() && !overwrites {
                     merge.disputes.push(format!("`{name}` was removed in Moodle"));
+                } else if pairing.may_be_lost(own, &lost) {
+                    merge.disputes.push(format!(
+                        "`{name}` stands where a question was removed in Moodle, and may be that"
+                    ));
                 } else if is_fixed {
                     merge.obstacles.push(format!("`{name}` cannot be added"));
                 } else if let Some(old) = left_over.iter().find(|old| old.kind() == question.kind()) {
@@ -365,7 +390,12 @@ pub fn agreed(wanted: &Questions, base: &[Agreed], found: &Questions, sent: &[Qu
         .filter(|other| !paired.contains(other))
         .filter_map(|other| theirs.entries[other]);
     entries.extend(left.map(|old| (Some(old), base[old].clone())));
-    if !partners.iter().flatten().is_sorted() {
+    let mut lost = pairing.lost(base);
+    lost.retain(|&entry| {
+        (0..partners.len()).any(|own| partners[own].is_none() && pairing.may_be_lost(own, &[entry]))
+    });
+    entries.extend(lost.iter().map(|&old| (Some(old), base[old].clone())));
+    if !partners.iter().flatten().is_sorted() || !lost.is_empty() {
         entries.sort_by_key(|(old, _)| old.unwrap_or(usize::MAX));
     }
     entries.into_iter().map(|(_, entry)| entry).collect()

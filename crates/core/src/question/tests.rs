@@ -213,6 +213,13 @@ fn a_choice_or_a_gap_that_is_moved_and_reworded_has_moved() {
     assert!(moved.contains("`A` keeps its choices in their places"), "{moved}");
     let list = |text: &str| quiz(text).list.remove(0);
     assert!(change::moves_choices(&list("Which? {~Lisbon =Madrid}"), &list("Which? {=Madird ~Lisbonn}")));
+    for (old, new) in [
+        ("Is 8 over 3? {T}", "Is 3 over 8? {T}"),
+        ("4 times 7? {#28}", "-4 times 7? {#28}"),
+        ("Which? {=a ~Perth}", "Which? {=a ~Canberra}"),
+    ] {
+        assert!(change::changes_marking(&list(new), &list(old)), "{new}");
+    }
     let before = list("Which? {~Sodium =Copper}");
     assert!(change::asks_the_same(&list("Which? {=Sodium ~Copper}"), &before));
     assert!(!change::asks_the_same(&list("Which? {=Sodium ~Boron}"), &before));
@@ -305,4 +312,23 @@ fn in_english_a_comma_separates_thousands() {
         marking::mark(&quiz("?{#1500}").list[0], &[vec![typed.into()]], Comma::Thousands).unwrap().fraction
     };
     assert_eq!([share("1,500"), share("1500,0")], [1.0, 0.0]);
+}
+
+#[test]
+fn an_edit_does_not_bring_back_a_question_that_was_removed() {
+    let of = |text: &str| Questions::of(gift::read(text, None).0);
+    let (before, found) = (
+        of("::A:: One? {T}\n\n::B:: Two? {T}\n\n::C:: Three? {T}"),
+        of("::A:: One? {T}\n\n::C:: Three? {T}"),
+    );
+    let (mut base, edited) =
+        (agreed(&before, &[], &before, &[]), of("::A:: One? {T}\n\n::B:: Two now? {T}\n\n::C:: Three? {T}"));
+    for _ in 0..2 {
+        let merge = Merge::new(&edited, &base, &found, false, false);
+        assert_eq!((merge.result.len(), merge.disputes.len()), (2, 1));
+        base = agreed(&edited, &base, &found, &merge.result);
+    }
+    assert_eq!(Merge::new(&edited, &base, &found, false, true).result.len(), 3);
+    let added = of("::A:: One? {T}\n\n::C:: Three? {T}\n\n::D:: Four? {T}");
+    assert_eq!(Merge::new(&added, &base, &found, false, false).result.len(), 3);
 }

@@ -15,7 +15,7 @@ static STAR_IN_CODE: LazyLock<Regex> = LazyLock::new(|| {
 static ABOUT_OTHER_CHOICES: LazyLock<Regex> = LazyLock::new(|| {
     let words = r"(?i:\b(?:all|none|both|neither|any) of the (?:above|below)\b|\b(?:oben ?genannten|obigen|ci-dessus|anteriores)\b)";
     Regex::new(&format!(
-        r"{words}|>(?:[A-Ha-h][.)] )?(?:[Bb]oth |[Nn]either )?\(?[A-Da-d]\)? (?:and|nor) \(?[A-Da-d]\b"
+        r"{words}|(?:^|>)(?:[A-Ha-h][.)] )?(?:[Bb]oth |[Nn]either )?\(?[A-Da-d]\)? (?:and|nor) \(?[A-Da-d]\b"
     ))
     .expect("a constant")
 });
@@ -100,6 +100,10 @@ pub fn of_imported(question: &Question) -> Option<Problem> {
     static TOLERANCE: LazyLock<Regex> = LazyLock::new(|| {
         Regex::new(r"^-?[0-9]+[.,][0-9]+:[0-9.,]+$|^[0-9]+:0[.,]|^[0-9.]+\.\.[0-9.]+$").expect("a constant")
     });
+    static NOTE: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r"(?i)(?:[(\[]|// ?)(?:correct|right|richtig)(?: answer)?[)\]]?$|[✓✔]")
+            .expect("a constant")
+    });
     let mut answers = question.answers();
     let problem = match question.kind() {
         "shortanswer" if question.answers().any(|own| TOLERANCE.is_match(own.content())) => {
@@ -108,6 +112,18 @@ pub fn of_imported(question: &Question) -> Option<Problem> {
                 "students have to type this answer letter by letter",
                 "start a number with `#`, as in `{#9.81:0.1}`",
             ))
+        }
+        "shortanswer"
+            if question.answers().any(|own| own.content().contains('|') || own.content().contains("; ")) =>
+        {
+            Some(Problem::warning(
+                0,
+                "students have to type all of this as one answer",
+                "start each answer with `=`",
+            ))
+        }
+        "multichoice" if question.answers().any(|own| NOTE.is_match(own.content())) => {
+            Some(Problem::warning(0, "students see the note in this choice", "remove it"))
         }
         "shortanswer" => answers.find_map(contradicted),
         "multichoice" if !question.is_single() && question.answers().all(|own| fraction(own) >= 0.0) => {

@@ -50,21 +50,25 @@ async fn check_dropping(forms: &Forms, edit: &EditForm, update: &Update) -> Resu
     let grade = edit.kind.settings().find(|own| own.syntax == Syntax::Grade);
     let category = edit.kind.settings().find(|own| own.syntax == Syntax::Category);
     let Some((grade, category)) = grade.zip(category) else { return Ok(()) };
-    let sent = |setting| {
-        if let Value::Line(line) = update.attrs.get(&Attr::Setting(setting))? {
-            Some(line.clone())
-        } else {
-            None
-        }
+    // Under `settings`, the category goes by its name in the form.
+    let sent = |setting: &Setting| {
+        update.attrs.iter().find_map(|pair| match pair {
+            (Attr::Setting(own), Value::Line(line)) if own.form_name == setting.form_name => {
+                Some(line.clone())
+            }
+            _ => None,
+        })
     };
     let module = if let Destination::Existing(id) = update.destination { Some(id.number()) } else { None };
     if sent(category).is_none() && (module.is_none() || sent(grade).is_none()) {
         return Ok(());
     }
     let id = sent(category).map_or(edit.form.number(category.form_name), |name| {
-        settings::category_id(&edit.form, category, &name)
+        settings::category_id(&edit.form, category, &name).or(name.parse().ok())
     });
-    let maximum = sent(grade).or_else(|| settings::get(&edit.form, grade)).and_then(|own| own.parse().ok());
+    let maximum = sent(grade)
+        .or_else(|| settings::get(&edit.form, grade))
+        .and_then(|own| if own == Setting::NONE { Some(0.0) } else { own.parse().ok() });
     match id.zip(maximum) {
         Some((id, maximum)) => gradebook::check_dropping(forms, edit.course, module, id, maximum).await,
         None => Ok(()),

@@ -6,6 +6,7 @@ use mdl_base::pattern;
 use super::line::Line;
 use super::marker::{bars_students, is_wish, names_teachers};
 use super::{Form, Judged, cells, code};
+use crate::audience::keys;
 
 const WRITE_A_BLOCK: &str = "write `::: teacher` on a line of its own, and `:::` after the text; put it in backticks if it is for students";
 
@@ -96,6 +97,10 @@ pub fn first_marker(text: &str) -> Option<usize> {
 pub fn in_html(html: &str) -> Judged {
     let mut judged = Judged::default();
     tags(html, &mut judged);
+    if let Some(found) = pattern!(r"(?m)(?:^|[\s>])(-->)[ \t]*$").captures(html).and_then(|own| own.get(1)) {
+        let hint = "start the comment, and put none inside another; write `--&gt;` if it ends none";
+        judged.doubt(found.start(), "this ends no comment, so students would see what is before it", hint);
+    }
     judged
 }
 
@@ -214,8 +219,8 @@ fn front_matter(prose: &str, judged: &mut Judged) {
     let head = prose.trim_start().split("\n\n").next().unwrap_or_default();
     let has_rule =
         |line: &str| line.trim().chars().count() >= 2 && line.trim().chars().all(|c| "-–—+._*".contains(c));
-    let head_end =
-        if head.lines().any(has_rule) { prose.len() - prose.trim_start().len() + head.len() } else { 0 };
+    let first_end = prose.len() - prose.trim_start().len() + head.len();
+    let head_end = if head.lines().any(has_rule) { first_end } else { 0 };
     for line in Line::from(prose, 0) {
         // Between two rules, any sign may stand where a colon was meant.
         let loosely = || {
@@ -234,20 +239,26 @@ fn front_matter(prose: &str, judged: &mut Judged) {
             continue;
         };
         let plain = |text: &str| text.trim_matches(|c: char| !c.is_alphanumeric()).to_lowercase();
+        let (value, is_lower_case) = (value.split(" #").next().unwrap_or_default().trim(), key == plain(key));
+        let is_date = || {
+            let date = value.split("..").next().unwrap_or_default().trim();
+            !crate::date::Date::readings(date, false).is_empty() || date.starts_with("week ")
+        };
         let is_key = match (&*plain(key), &*plain(value)) {
             ("draft" | "private" | "hidden", "true" | "yes")
             | ("visible" | "published" | "publish", "false" | "no") => true,
             ("mod", "quiz" | "lesson") => true,
             // In prose, these start with a capital.
-            ("available" | "opens", _) if key == plain(key) => {
-                let date = value.split("..").next().unwrap_or_default().trim();
-                !crate::date::Date::readings(date, false).is_empty() || date.starts_with("week ")
+            ("available" | "opens", _) if is_lower_case && is_date() => true,
+            (key, _)
+                if is_lower_case
+                    && line.at < first_end
+                    && !value.is_empty()
+                    && keys::restricts(key, &value.into()) =>
+            {
+                true
             }
-            (key, _) => {
-                line.at < head_end
-                    && line.text.trim().len() > key.len()
-                    && crate::audience::keys::may_restrict(key)
-            }
+            (key, _) => line.at < head_end && line.text.trim().len() > key.len() && keys::may_restrict(key),
         };
         if is_key && !line.starts_item() {
             judged.has_stray_key = true;

@@ -126,16 +126,6 @@ pub fn find(source: &str, is_lesson: bool, problems: &mut Vec<Problem>) -> Vec<V
                 "rename one, or Moodle would ask only one of the two",
             );
         }
-        let answers = pattern!(r"(?m)^= \{?([\w-]+)\}?\s*$").captures_iter(&source[range.clone()]);
-        for answer in answers.filter(|answer| source[code.clone()].contains(&format!("let {} =", &answer[1])))
-        {
-            let hint = format!("write `@{{{}}}`, or put it in backticks if it is to be typed so", &answer[1]);
-            complain(
-                range.start + answer.get_match().start(),
-                "this is the name of a value, and not the value",
-                &hint,
-            );
-        }
         found.push(Varying { range, title, count, block: block.clone(), code, slots });
     }
     found

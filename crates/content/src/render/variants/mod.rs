@@ -210,6 +210,24 @@ fn half_a_slot(source: &str, question: &Varying) -> Option<Problem> {
     let halves = mdl_base::pattern!(
         r"(?:^|[\s$(])(?:@\(?([a-zA-Z_]\w*)|\{([a-zA-Z_]\w*)\}[ .,?]|@?\{\{@?([a-zA-Z_]\w*)\}\})"
     );
+    let stray = mdl_base::pattern!(r"(?m)^let +[^=\n]+=").find(after);
+    let named = mdl_base::pattern!(r"(?m)^= \{?([\w-]+)\}?\s*$")
+        .captures_iter(after)
+        .find(|own| names.contains(&own[1]));
+    if let Some(found) = stray {
+        let at = question.block.end + found.start();
+        return Some(Problem::new(at, "students would see this line", "move it into the `vary` block"));
+    } else if let Some(answer) = named {
+        let hint = format!("write `@{{{}}}`, or put it in backticks if it is to be typed so", &answer[1]);
+        let at = question.block.end + answer.get_match().start();
+        return Some(Problem::new(at, "this is the name of a value, and not the value", hint));
+    } else if source[question.range.start..question.block.start].contains("(variants") {
+        return Some(Problem::new(
+            question.range.start,
+            "an option stands in braces",
+            "write `{variants=3}`",
+        ));
+    }
     let is_value = |name: regex::Match<'_>| names.contains(name.as_str());
     let half = halves.captures_iter(after).find(|own| own.iter().skip(1).flatten().any(is_value))?;
     let at = question.block.end + half.get_match().start() + 1;
@@ -231,13 +249,16 @@ fn stable_hash(text: &str) -> u32 {
     sha1::Sha1::digest(text).iter().take(4).fold(0, |all, byte| all << 8 | u32::from(*byte))
 }
 
+/// Gives a cell that is a number as one. As strings, `"9" + "10"` would be `"910"`.
+const CSV: &str = r#"let csv(..all) = { let cell(text) = if text.trim().match(regex("^-?(0|[1-9][0-9]{0,14})([.][0-9]+)?$")) == none { text } else if "." in text { float(text.trim()) } else { int(text.trim()) }; std.csv(..all).map(row => if type(row) == array { row.map(cell) } else { row.pairs().map(((key, text)) => (key, cell(text))).to-dict() }) }"#;
+
 /// A result is kept until the block, one of its expressions, or a file that it has read changes.
 fn run(path: &Path, source: &str, question: &Varying, linker: &mut Linker<'_, '_>) -> Arc<Compiled> {
     type Results = HashMap<u64, (Arc<Compiled>, Vec<Read>)>;
     static RESULTS: LazyLock<Mutex<Results>> = LazyLock::new(Mutex::default);
     let expressions = question.slots.iter().map(|slot| format!("({}),\n", &source[slot.expression()]));
     let script = format!(
-        "#let {VALUES} = {{\n{}\n(\n{})}}\n#for value in {VALUES} {{ if type(value) == content {{ page(width: auto, height: auto, margin: 4pt, value) }} }}",
+        "#let {VALUES} = {{ {CSV};\n{}\n(\n{})}}\n#for value in {VALUES} {{ if type(value) == content {{ page(width: auto, height: auto, margin: 4pt, value) }} }}",
         &source[question.code.clone()],
         expressions.collect::<String>()
     );

@@ -31,14 +31,14 @@ pub fn spell(
         }
         Shown::Number(_)
             if setting == Setting::Maths
-                && pattern!(r"(?:[\^_]|\\(?:sqrt|overline|[dt]?frac(?:\{[^{}]*\})?)) *$").is_match(line) =>
+                && pattern!(r"(?:[\^_]|\\(?:sqrt(?:\[[^\]]*\])?|overline|underline|bar|hat|boxed|math\w+|[dt]?(?:frac|binom)(?:\{[^{}]*\})?)) *$").is_match(line) =>
         {
             format!("{{{spelled}}}")
         }
         Shown::Number(number) if setting != Setting::Code => {
             let (follows, is_negative) =
                 (|signs: &regex::Regex| signs.is_match(line), number.starts_with('-'));
-            let is_raised = pattern!(r"^(?:\}? *\^|<sup|[²³])").is_match(after);
+            let is_raised = pattern!(r"^(?:\}? *\^|<sup|[²³]|!\B)").is_match(after) && (setting == Setting::Maths || !after.starts_with('!'));
             let is_factor = follows(pattern!(
                 r"(?:[^\s|>\]*=(\[{$,;] *[-−·×/÷]|[\w)}](?: \* |\*)|\\(?:cdot|times|div)) *$"
             ));
@@ -51,10 +51,10 @@ pub fn spell(
                 || is_negative
                     && (is_raised
                         || is_factor
-                        || setting == Setting::Maths && follows(pattern!(r"(?:^|[^\\\w])[\w.]+$|[)}]$")))
+                        || setting == Setting::Maths && follows(pattern!(r"(?:^|[^\\\w])[\w.]+$|[)}]$|\\(?:pi|alpha|beta|gamma|lambda|mu|omega|sigma|theta|tau|rho|phi|sin|cos|tan|ln|log|exp) *$")))
             {
                 format!("({spelled})")
-            } else if is_negative && follows(pattern!(r"\S *\+ *$")) {
+            } else if is_negative && follows(pattern!(r"\S *\+ *$")) && (setting == Setting::Maths || !follows(pattern!(r"\pL\+ +$"))) {
                 let sign = before.rfind('+').unwrap_or_default();
                 before.replace_range(sign..=sign, "-");
                 spelled[1..].into()
@@ -65,6 +65,7 @@ pub fn spell(
                 spelled
             }
         }
+        Shown::Number(number) if number.starts_with('-') && pattern!(r"^ *(?:\*\*|\^)").is_match(after) => format!("({spelled})"),
         _ => spelled,
     }
 }
@@ -143,6 +144,10 @@ mod tests {
             ("$10^", "$", "$10^{-2{,}5}$"),
             ("= -", "", "= 2,5"),
             ("$3", "$", "$3(-2{,}5)$"),
+            (r"$2\pi", "$", r"$2\pi(-2{,}5)$"),
+            (r"$\sqrt[3]", "$", r"$\sqrt[3]{-2{,}5}$"),
+            (r"$\binom{11}", "$", r"$\binom{11}{-2{,}5}$"),
+            ("K+ ", " mV", "K+ -2,5 mV"),
             ("${", "}^2$", "${(-2{,}5)}^2$"),
             (r"$\frac{1}", "$", r"$\frac{1}{-2{,}5}$"),
             (r"$x \le ", "$", r"$x \le -2{,}5$"),

@@ -1,7 +1,7 @@
 //! A quiz's own question bank: export, import, new versions, and moves between its categories.
 
 use md5::{Digest, Md5};
-use mdl_base::diagnostic::some_of;
+use mdl_base::diagnostic::{Diagnostic, some_of};
 use mdl_core::question::{Element, Question, fraction, number, spell, typed, xml};
 use scraper::Html;
 use serde_json::json;
@@ -216,8 +216,14 @@ pub async fn save_version(activity: Activity<'_>, id: u64, question: &Question) 
     })?;
     let xml = &question.xml;
     form.set("name", xml.text_of("name"));
-    // The form has the status of the version before, and a random slot never draws a draft.
-    form.choose("status", &["ready"]);
+    // Somebody has withdrawn it, and a new version has the status of the one before.
+    if form.value("status") == Some("draft") {
+        let warning = Diagnostic::warning(format!(
+            "`{}` is a draft in Moodle, so students do not get this version",
+            question.name()
+        ));
+        mdl_base::notices::problem(&warning.hint("set it to Ready in the quiz's question bank"));
+    }
     // Most fields have the same name in the XML and in the form.
     for part in xml
         .children

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use mdl_base::diagnostic::Severity;
 use mdl_base::html::edits::Edits;
 use mdl_base::pattern;
 
@@ -73,6 +74,10 @@ impl Macros {
         let is_prose = super::prose(text);
         let own: Vec<_> =
             definitions(text).map(|(range, ..)| range).filter(|own| is_prose(own.start)).collect();
+        let is_replaced = |(range, name, definition): &(Range<usize>, String, _)| {
+            own.contains(range) && self.0.get(name).is_some_and(|last| last != definition)
+        };
+        let replaced = definitions(text).find(is_replaced);
         own.iter().for_each(|range| edits.replace(range.clone(), ""));
         for range in formulas::mask(text).formulas.iter().map(formulas::Formula::content) {
             let rounds = std::iter::successors(self.once(&text[range.clone()]), |own| self.once(own));
@@ -82,6 +87,11 @@ impl Macros {
             }
         }
         drop(is_prose);
+        if let Some((range, name, _)) = replaced {
+            let message =
+                format!("`\\{name}` is defined again, and its last definition counts for the whole file");
+            expanded.note(Severity::Warning, range.start, message, "give one of them another name");
+        }
         expanded.apply(edits);
     }
 

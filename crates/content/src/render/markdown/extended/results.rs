@@ -1,8 +1,11 @@
 //! Puts the results that Quarto has frozen beside the cells that they come from. mdl runs no code.
 
+use std::sync::LazyLock;
+
 use mdl_base::diagnostic::Severity;
 use mdl_base::html::edits::Edits;
 use mdl_base::pattern;
+use regex::Regex;
 use similar::{Algorithm, DiffTag, capture_diff_slices};
 
 use super::boxes::as_margin;
@@ -11,6 +14,9 @@ use super::fences::{Fence, fences};
 use super::{Expanded, Line, is_in, letters};
 use crate::audience::text::{self, Form, Rules};
 use crate::render::markdown::code_blocks;
+
+static INLINE: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r"\B`(?:r|\{(?:r|python|julia)\}) [^`\n]+`\B").expect("a constant"));
 
 pub struct Frozen {
     /// Without those that stood in something private, whose results go to no other cell.
@@ -112,6 +118,7 @@ pub fn insert(expanded: &mut Expanded, frozen: &Frozen, is_current: bool, rules:
     let source = expanded.text.clone();
     let (withheld, mut cells) = (text::judge(&source, rules).withheld, fences(&source));
     let is_inside = |at: usize| withheld.iter().any(|own| own.range.start < at && at < own.range.end);
+    let has_unseen_code = cells.iter().any(|own| own.is_off("include")) || INLINE.is_match(&source);
     cells.retain(|own| own.engine().is_some() && !own.is_off("include") && !is_inside(own.range.start));
     let is_hidden = |fence: &Fence| {
         withheld.iter().any(|own| own.range.start == fence.range.start && matches!(own.form, Form::Block(_)))
@@ -121,7 +128,7 @@ pub fn insert(expanded: &mut Expanded, frozen: &Frozen, is_current: bool, rules:
         .map(|own| key((!is_hidden(own)).then(|| own.halves().1), &source[..own.range.start]))
         .collect();
     let mut edits = Edits::default();
-    insert_values(expanded, &frozen.public, &mut edits);
+    insert_values(expanded, &frozen.public, is_current, &mut edits);
     let frozen = Vec::from_iter(frozen.cells.iter().filter(|cell| is_current || cell.key != UNKNOWN));
     let (theirs, mut partners) =
         (Vec::from_iter(frozen.iter().map(|cell| cell.key.clone())), vec![None; cells.len()]);
@@ -131,6 +138,15 @@ pub fn insert(expanded: &mut Expanded, frozen: &Frozen, is_current: bool, rules:
                 .zip(step.new_range())
                 .for_each(|(own, other)| partners[own] = Some(frozen[other]));
         }
+    }
+    // Of cells that look alike, one that has gone or become private would leave its results to another.
+    let count = |all: &[String], key: &String| all.iter().filter(|own| *own == key).count();
+    for (partner, key) in partners.iter_mut().zip(&keys).filter(|_| !is_current) {
+        partner.take_if(|_| count(&keys, key) != count(&theirs, key));
+    }
+    if !is_current && (has_unseen_code || theirs.len() > keys.len() && partners.iter().all(Option::is_some)) {
+        let message = "this file has changed since it was rendered, so results that rest on hidden, inline or deleted code may be out of date";
+        expanded.note(Severity::Warning, 0, message, "run `quarto render`");
     }
     for ((fence, partner), key) in cells.iter().zip(partners).zip(&keys) {
         let mut warn =
@@ -146,12 +162,16 @@ pub fn insert(expanded: &mut Expanded, frozen: &Frozen, is_current: bool, rules:
         // Of what hides a cell, only `echo` leaves its results.
         let has_solution = withheld
             .iter()
-            .any(|own| own.range.start > fence.range.start && own.range.start < fence.range.end);
+            .any(|own| own.range.start > fence.range.start && own.range.start < fence.range.end)
+            || !text::judge_code(&fence.code).withheld.is_empty();
         let is_private = is_hidden(fence)
             && (fence.info.contains(" .")
                 || ["classes", "tags"].iter().any(|own| fence.cell_option(own).is_some()));
-        let Some(cell) = partner
-            .filter(|_| !has_solution && !is_private && !fence.is_off("output") && !fence.is_off("eval"))
+        let is_silent = fence.is_off("output")
+            || !is_current
+                && (fence.is_off("results") || rules.hides_outputs && fence.cell_option("output").is_none());
+        let Some(cell) =
+            partner.filter(|_| !has_solution && !is_private && !is_silent && !fence.is_off("eval"))
         else {
             continue;
         };
@@ -177,22 +197,24 @@ pub fn insert(expanded: &mut Expanded, frozen: &Frozen, is_current: bool, rules:
     expanded.apply(edits);
 }
 
-/// A line with inline code becomes the one frozen line that has the same words around it.
-fn insert_values(expanded: &mut Expanded, frozen: &str, edits: &mut Edits) {
-    let inline = pattern!(r"\B`(?:r|\{(?:r|python|julia)\}) [^`\n]+`\B");
-    if !inline.is_match(&expanded.text) {
+/// A line with inline code becomes the frozen line that has the same words around it. Several such lines go in order, while the results are current.
+fn insert_values(expanded: &mut Expanded, frozen: &str, is_current: bool, edits: &mut Edits) {
+    if !INLINE.is_match(&expanded.text) {
         return;
     }
     let (source, code) = (expanded.text.clone(), code_blocks(&expanded.text));
-    for line in
-        Line::all(&source).into_iter().filter(|line| inline.is_match(line.text) && !is_in(&code, line.at))
-    {
-        let words: Vec<_> = inline.split(line.text).map(regex::escape).collect();
+    let mut lines = Line::all(&source);
+    lines.retain(|line| INLINE.is_match(line.text) && !is_in(&code, line.at));
+    for line in &lines {
+        let words: Vec<_> = INLINE.split(line.text).map(regex::escape).collect();
         let pattern = regex::Regex::new(&format!("(?m)^{}$", words.join(".*?")));
-        let has_words = words.concat().contains(char::is_alphanumeric);
-        match pattern.iter().filter(|_| has_words).flat_map(|own| own.find_iter(frozen)).collect::<Vec<_>>()[..]
-        {
-            [only] => edits.replace(line.at..line.end(), only.as_str()),
+        let pattern = pattern.ok().filter(|_| words.concat().contains(char::is_alphanumeric));
+        let theirs = Vec::from_iter(pattern.iter().flat_map(|own| own.find_iter(frozen)));
+        let ours =
+            Vec::from_iter(lines.iter().filter(|other| INLINE.split(other.text).eq(INLINE.split(line.text))));
+        let is_clear = ours.len() == theirs.len() && (is_current || ours.len() == 1);
+        match ours.iter().position(|own| own.at == line.at).filter(|_| is_clear) {
+            Some(rank) => edits.replace(line.at..line.end(), theirs[rank].as_str()),
             _ if line.text.contains("``") => {}
             _ => {
                 let hint = "run `quarto render`; mdl finds a value by the other words on its line";

@@ -247,6 +247,13 @@ impl Reader<'_> {
                 self.complain(item.offset, "this answer is empty", "write it, or remove the line");
             } else if pattern!(r"^\s*\S* ?\[.\]\]").is_match(&self.source[item.offset..]) {
                 self.complain(item.offset, "this box has a bracket too many", "write `- [x] ` or `- [ ] `");
+            } else if pattern!(r"(?m)^\{ *-?[0-9.,]+ *% *\}|\{ *-?[0-9.,]+ *% *\}$").is_match(&item.feedback)
+            {
+                self.complain(
+                    item.offset,
+                    "a share in the feedback does not count",
+                    "put it at the end of the answer's line",
+                );
             } else if item.marker == Marker::Typed && item.text == "*" && item.options.percent().is_none() {
                 let hint = "write `{0%}` after it to catch the wrong answers, or `{100%}` if all are right";
                 self.problems.push(Problem::warning(

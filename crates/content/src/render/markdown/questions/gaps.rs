@@ -94,6 +94,16 @@ impl Reader<'_> {
             self.complain(text.start, "this question has no gap", "write one as `{{word}}`");
         }
         let mut rich = self.rich(&(markdown + &self.source[done..text.end]), text.start);
+        // Moodle finds its gaps in code too.
+        let is_select = options.get("type") == Some("select");
+        if if is_select {
+            !cloze::places(rich.content()).is_empty()
+        } else {
+            pattern!(r"\{#[0-9]+\}").is_match(rich.content())
+        } {
+            let hint = "put a space after its first bracket";
+            self.complain(text.start, "Moodle takes `[[1]]` or `{#1}` in this text for a gap", hint);
+        }
         let put_back = |(rank, piece): (usize, &str)| {
             piece
                 .parse()
