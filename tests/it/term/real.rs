@@ -417,6 +417,7 @@ fn a_push_opens_early_only_what_its_own_file_or_show_asks_for() {
         .write("2-b/exam.md", "The tasks of the exam")
         .write("2-b/c.md", "Rules");
     course.write("3-c/d.md", "Later");
+    run(&format!("UPDATE {{course}} SET startdate = {} WHERE id = {id}", chrono::Utc::now().timestamp()));
     edit(course, "mdl.toml", &start.to_string(), "2020-09-07");
     course.fails("push").says("so weeks would open early");
     edit(course, "mdl.toml", "2020-09-07", &start.to_string());

@@ -178,7 +178,7 @@ fn a_lessons_page_that_may_be_another_is_not_doubled() {
 
 #[test]
 fn after_an_attempt_only_words_change() {
-    assert_eq!(merged(&BEFORE.replace("~256", "~255"), BEFORE, true), "A1* B2 C3");
+    assert_eq!(merged(&BEFORE.replace("~256", "~256 hosts"), BEFORE, true), "A1* B2 C3");
     assert_eq!(merged(&BEFORE.replace("hosts fit", "hosts fit into 1 net"), BEFORE, true), "A1* B2 C3");
     assert!(
         merged(&BEFORE.replace("=254 ~256", "~256 =254"), BEFORE, true)
@@ -246,7 +246,7 @@ fn a_switch_that_only_moodle_has_on_is_a_difference() {
 #[test]
 fn a_typo_is_no_change_of_marking() {
     let changes = |old: &str, new: &str| change::changes_marking(&quiz(new).list[0], &quiz(old).list[0]);
-    assert!(!changes("Whcih is it? {=A router ~hub}", "Which is it? {=A <b>router</b>. ~switch}"));
+    assert!(!changes("Whcih is it? {=A router ~swtich}", "Which is it? {=A <b>router</b>. ~switch}"));
     assert!(changes("Which? {=Ethane ~Water}", "Which? {=Ethene ~Water}"));
     assert!(changes(r"What is $$6 \times 3$$? {#18}", r"What is $$6 \div 3$$? {#18}"));
     assert!(changes("Which? {=TCP ~IP}", "Which? {=TCQ ~IP}"));

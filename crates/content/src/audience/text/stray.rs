@@ -6,7 +6,7 @@ use mdl_base::pattern;
 use super::line::Line;
 use super::marker::{bars_students, is_wish, names_teachers};
 use super::{Form, Judged, cells, code};
-use crate::audience::keys;
+use crate::audience::{answers, keys};
 
 const WRITE_A_BLOCK: &str = "write `::: teacher` on a line of its own, and `:::` after the text; put it in backticks if it is for students";
 
@@ -250,6 +250,8 @@ fn front_matter(prose: &str, judged: &mut Judged) {
             ("mod", "quiz" | "lesson") => true,
             // In prose, these start with a capital.
             ("available" | "opens", _) if is_lower_case && is_date() => true,
+            // A page may well tell one.
+            ("password", _) if line.at >= head_end && answers::first_in(prose).is_none() => false,
             (key, _)
                 if is_lower_case
                     && line.at < first_end
