@@ -8,6 +8,7 @@ use mdl_base::paths;
 use mdl_content::audience::Audience;
 use mdl_content::render::RichText;
 use mdl_content::render::print::{Exam, Paper};
+use mdl_content::source::Date;
 use mdl_core::Kind;
 
 use crate::compile::term::{Access, Student};
@@ -35,8 +36,12 @@ pub fn print(config: &Config, path: &Path, versions: usize) -> Result<Printed, D
             && own.is_restricted()
             && own.access(&student, &calendar, &|_| false) != Access::Open
     };
+    // Moodle may keep an assignment's text back until then.
+    let starts_later = |own: Placed<'_>| {
+        own.setting("opens").and_then(|date| Date::resolve(&date, &calendar)) > Some(student.now)
+    };
     let is_printed = |item: &Placed<'_>| match is_reader {
-        true if item.parents().chain([*item]).any(is_closed) => false,
+        true if item.parents().chain([*item]).any(is_closed) || starts_later(*item) => false,
         true => {
             item.audience() <= Audience::Restricted
                 && !item.is_draft()
@@ -77,8 +82,9 @@ pub fn print(config: &Config, path: &Path, versions: usize) -> Result<Printed, D
     let stem = path.file_stem().unwrap_or("course".as_ref()).to_string_lossy();
     let title = if path == config.root { config.name.clone() } else { name(*first) };
     let mut printed = Printed::default();
-    let closed =
-        build.items().filter(|item| is_reader && !item.module.spec.is_solutions() && is_closed(*item));
+    let closed = build.items().filter(|item| {
+        is_reader && !item.module.spec.is_solutions() && (is_closed(*item) || starts_later(*item))
+    });
     printed.warnings.extend(closed.map(|item| {
         let warning = Diagnostic::warning(format!(
             "`{}` is left out, since not every student can open it today",

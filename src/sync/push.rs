@@ -238,7 +238,10 @@ fn regrading(syncer: &Syncer, status: &Status, mode: PushMode) -> Option<Diagnos
         Diagnostic::warning(format!("the attempts at {} keep the marks of the old key", status.label));
     let by_hand = "an attempt has only the places of its choices, so a regrade would give it other words or mark it by another task, if Moodle allows one";
     let named = merge.regradable.iter().map(|name| format!("`{name}`"));
-    let only = format!("at {report}, and choose only {} there", mdl_base::diagnostic::some_of(named, NAMED));
+    let only = format!(
+        "at {report}, and choose only {} there, unless a task or its choices have changed since the attempts",
+        mdl_base::diagnostic::some_of(named, NAMED)
+    );
     Some(warning.hint(match merge.regradable.len() {
         0 => format!(
             "set their marks by hand at {report}, unless the task and each choice mean what they did; {by_hand}"

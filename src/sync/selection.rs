@@ -186,7 +186,7 @@ fn explain(obstacle: &Obstacle, placed: Placed<'_>, abilities: &Abilities) -> Di
         ))
         .hint(match placed.module.spec.is_solutions() {
             true => "correct the date of its tasks; if students are to have it now, `mdl push --show` opens it",
-            false => "see that `start` and `breaks` are right; `weekly` counts the folders, and one whose index has `draft: true` keeps its week; if students are to have it now, `mdl push --show` opens it",
+            false => "see that its week, `start` and `breaks` are right; `weekly` counts the folders, and one whose index has `draft: true` keeps its week; if students are to have it now, `mdl push --show` opens it",
         }),
         Obstacle::OlderDates => Diagnostic::error(format!(
             "`{}` is not created, since your files lack dates that have been pushed, and may count its weeks wrongly",

@@ -209,7 +209,10 @@ impl Syncer {
                     .iter()
                     .flat_map(|item| super::closed::closing(placed, item, &calendar, now))
                     .collect(),
-                has_implied_opening: spec.is_solutions() || super::warnings::is_weekly(placed),
+                has_implied_opening: spec.is_solutions()
+                    || placed
+                        .setting("available")
+                        .is_some_and(|own| own.split("..").next().is_some_and(|from| from.contains("week"))),
                 is_asked_for: self.shown.contains(&module.address),
                 is_implied: exposure::is_implied(placed),
                 visible: placed.visible().or(self.shown.contains(&module.address).then_some(true)).or((self

@@ -36,7 +36,7 @@ pub(super) fn add_those_of_files(syncer: &Syncer, modules: &[Placed<'_>], status
                     .is_some_and(|place| *place.path == *path || is_dated && place.path.starts_with(scope))
             };
             status.warnings.extend(of_term.iter().filter(is_own).cloned());
-            status.warnings.extend(shifts(*placed, status));
+            status.warnings.extend(shifts(*placed, status).into_iter().chain(starts_now(*placed, status)));
         }
         if status.creation.is_some() || status.decision.send.iter().any(|attr| matches!(attr, Attr::Files(_)))
         {
@@ -45,7 +45,7 @@ pub(super) fn add_those_of_files(syncer: &Syncer, modules: &[Placed<'_>], status
     }
 }
 
-pub(super) fn is_weekly(placed: Placed<'_>) -> bool {
+fn is_weekly(placed: Placed<'_>) -> bool {
     placed.listed.week.is_some() && placed.module.spec.setting("available").is_none()
 }
 
@@ -63,6 +63,17 @@ fn shifts(placed: Placed<'_>, status: &Status) -> Option<Diagnostic> {
         Diagnostic::warning(message)
             .hint("`weekly` counts the folders; one whose index has `draft: true` keeps its week"),
     )
+}
+
+/// An `opens` that counts weeks moves with `start` and `breaks`.
+fn starts_now(placed: Placed<'_>, status: &Status) -> Option<Diagnostic> {
+    placed.setting("opens").filter(|own| own.contains("week"))?;
+    let [old, new] = super::first_seen::sent(status, placed.module.spec.kind.setting("opens")?)?;
+    let now = super::first_seen::now();
+    (old != Setting::NONE && *old > *now && *new <= *now).then(|| {
+        Diagnostic::warning(format!("`{}` opens now, and was to open on {old}", status.label))
+            .hint("see that its week, `start` and `breaks` are right")
+    })
 }
 
 /// What has been said already.

@@ -77,7 +77,9 @@ fn frozen_results_follow_their_cells_and_stay_as_private() {
     course.ok("check").says("has no results, since it has changed").says("a/n.qmd:28:");
     freeze(&course, &[&frozen[..4].concat(), &*cell("print(4)", "FOUR")].concat());
     watch.shows("/p/a/n.qmd", "FOUR");
-    for option in ["include: false", "output: false", "tags: [remove-cell]"] {
+    for option in
+        ["include: false", "output: false", "ouptut: false", "output: no # later", "tags: [remove-cell]"]
+    {
         course.write("a/n.qmd", source.replace("code-fold: true", option)).ok("render a/n.qmd").never("ONE");
     }
 }
@@ -148,6 +150,14 @@ fn a_notebook_that_is_a_page_links_and_is_linked_as_a_text() {
     let text = world.moodle.holds("page", world.id_of("Text")).text("page");
     assert!(text.contains(&format!("view.php?id={}", world.id_of("Sums"))), "{text}");
     assert_eq!(world.moodle.holds("page", world.id_of("Sums")).names("page"), ["data.pdf", "n.ipynb"]);
+    world.moodle.edit(
+        "page",
+        world.id_of("Sums"),
+        crate::support::Change::Text { area: "page", text: "<p>Theirs</p>" },
+    );
+    let own = course.read("a/n.ipynb").replace("Data", "Figures");
+    course.write("a/n.ipynb", &own).fails("pull --merge").says("does not write into a notebook");
+    assert_eq!(course.read("a/n.ipynb"), own);
 }
 
 #[test]
@@ -334,6 +344,11 @@ fn no_slip_in_a_notebook_shows_a_cell() {
     for cells in [
         vec![raw("# BEGIN SOLUTION"), cell("markdown", "SECRET", "a"), raw("# END SOLUTION")],
         vec![code("# BEGIN SOLUTION"), code("SECRET"), code("# END SOLUTION")],
+        vec![
+            cell("code", "# BEGIN SOLUTION", "solution"),
+            code("SECRET"),
+            cell("code", "# END SOLUTION", "solution"),
+        ],
         vec![code("# HIDDEN\nSECRET"), failed],
         vec![code("SECRET"), raw("---\ndraft: true\n---")],
         ["soluton", "techer", "remvoe-cell"].map(|tag| cell("code", "SECRET", tag)).into(),

@@ -145,6 +145,15 @@ pub async fn merge(
         problems.push(module.blame(error.hint(hint)));
     }
     problems.extend(kept);
+    let has_solutions =
+        course.all_items().any(|own| own.tasks().is_some_and(|tasks| tasks.module.key == module.key));
+    if has_solutions && !taken.written.is_empty() {
+        let warning =
+            Diagnostic::warning("Moodle's text has no solutions, so a merge leaves yours where they were");
+        problems.push(
+            module.blame(warning.hint("if tasks have moved or gone, put each solution under its task")),
+        );
+    }
     if stays_hidden {
         let error = Diagnostic::error(
             "somebody has shown it in Moodle, and a merge shows nothing that the files hide",

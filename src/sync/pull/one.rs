@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use mdl_base::config::BuildSettings;
 use mdl_base::diagnostic::Diagnostic;
+use mdl_base::paths;
 use mdl_core::term::Window;
-use mdl_core::{Attr, Comparison, Decision, PushMode, Result, Side, Syntax, apply};
+use mdl_core::{Attr, Comparison, Decision, Kind, PushMode, Result, Side, Syntax, apply};
 
 use super::agree;
 use super::edits::Edits;
@@ -81,6 +82,11 @@ pub(super) async fn compare(syncer: &Syncer, placed: Placed<'_>) -> Result<Box<C
     if placed.module.spec.is_solutions() {
         return Err(Diagnostic::error("a pull does not write into solutions")
             .hint("`mdl diff` shows Moodle's edit; make it in the file, and push")
+            .into());
+    }
+    if placed.module.spec.kind == Kind::PAGE && paths::extension(&placed.module.key.path) == "ipynb" {
+        return Err(Diagnostic::error("a pull does not write into a notebook")
+            .hint("`mdl diff` shows Moodle's edit; make it in the notebook, and push with `--force`")
             .into());
     }
     let selection = Selection::read(syncer, std::slice::from_ref(&placed), PushMode::Careful).await?;

@@ -134,6 +134,6 @@ fn a_cell_that_is_a_number_counts_as_one() {
     let course = quiz(
         "## T\n```vary\nlet (a, b, c) = choice(csv(\"_d.csv\"))\n```\nAdd @{a} and @{b} for @{c}.\n\n= @{a + b}",
     );
-    course.write("a/_d.csv", "9, 10.5,007").ok("check --json").prints("19.5");
+    course.write("a/_d.csv", "9, 1.05E+01,007").ok("check --json").prints("19.5");
     course.watch("").shows("/p/a/q.md", "for 007.");
 }

@@ -12,6 +12,7 @@ on_routes! {
     the_course_of_other_files_is_refused: forms,
     an_id_that_was_copied_moves_no_activity: forms,
     a_hold_survives_a_pull: forms,
+    a_copy_does_not_take_the_activity_of_a_corrected_file: forms,
     an_id_that_has_been_on_two_files_leads_home: forms,
     a_page_that_is_pulled_as_html_keeps_its_name: forms,
     renumbering_after_a_pull_keeps_each_activity: forms,
@@ -255,4 +256,14 @@ fn a_renumbering_is_not_adopted_by_names_when_the_record_is_lost<M: Moodle>(worl
     course.ok("push");
     assert!(world.moodle.holds("assign", graded).text("intro").contains(LABS[1]));
     assert_eq!(world.id_of("Lab 3"), graded);
+}
+
+fn a_copy_does_not_take_the_activity_of_a_corrected_file(world: &World<impl Moodle>) {
+    let text = "Connect the lamp to a source of 9 volts, and measure the current through it with each of the resistors.";
+    let course = world.folder().write("a/lab2.md", task("Lab 2", text));
+    course.ok("push");
+    let before = world.id_of("Lab 2");
+    course.write("a/lab3.md", task("Lab 3", text)).write("a/lab2.md", task("Lab 2", &text.replace('9', "5")));
+    course.run("push");
+    assert_eq!(world.id_of("Lab 2"), before);
 }

@@ -114,6 +114,7 @@ fn no_slip_in_a_solution_shows_it_early() {
         "## Solution to task 1\nSECRET",
         "### Model answer\n\nSECRET",
         "*Solution.* SECRET",
+        "\\begin{solution}\nSECRET\n\\end{solution}",
         "It is [SECRET] {.solution}",
         "It is [SECRET]{.solutoin}",
         "::: model-answer\nSECRET\n:::",

@@ -43,7 +43,12 @@ impl Notebook {
             let (source, mut public) = (if index == 0 { &typed[skipped..] } else { &*typed }, cell.clone());
             own.hidden.extend(hidden.contains(&Hidden::Input).then(|| source.into()));
             match cell["cell_type"].as_str() {
-                _ if hidden.contains(&Hidden::Input) && hidden.contains(&Hidden::Output) => continue,
+                _ if hidden.contains(&Hidden::Input) && hidden.contains(&Hidden::Output) => {
+                    // A solution may start or end in it, and go on in other cells.
+                    let marker = pattern!(r"(?m)^#+ *(?:BEGIN|END) SOLUTION *$").find_iter(source);
+                    own.markdown.extend(marker.map(|line| format!("{}\n\n", line.as_str())));
+                    continue;
+                }
                 Some("code") => {
                     let shown = if hidden.contains(&Hidden::Input) { "" } else { source };
                     public["source"] = Expanded::of_code(shown).text.into();

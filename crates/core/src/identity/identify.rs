@@ -36,7 +36,7 @@ pub struct Member {
     pub is_restricted: bool,
     /// Its own settings that keep some student out today, each with its fingerprint.
     pub closing: Vec<(Attr, String)>,
-    /// Whether its opening follows from a deadline or from the order of the folders.
+    /// Whether its opening follows from a deadline, or is counted in weeks.
     pub has_implied_opening: bool,
     /// Whether this push is told to show it.
     pub is_asked_for: bool,

@@ -385,6 +385,7 @@ impl Pairing<'_> {
                 // What was deleted in Moodle gives way to what is there.
                 [true, false] => false,
                 [false, true] if self.is_evidence(other) => true,
+                _ if self.may_be_copy(own, other, &by_member[&other.member]) => true,
                 [false, true] if other.sameness >= Sameness::Earlier && other.likeness > 0.0 => true,
                 _ => {
                     let is_closer =
@@ -410,6 +411,17 @@ impl Pairing<'_> {
             pairs.into_iter().for_each(|&(member, entry)| self.join(member, entry));
             all.retain(|own| self.entry_of[own.member].is_none() && !self.taken.contains(&own.entry));
         }
+    }
+
+    /// Whether `own` may be a copy of `other`, a file that has stayed in place and was corrected. `rivals` are all matches of that.
+    fn may_be_copy(&self, own: &Match, other: &Match, rivals: &[&Match]) -> bool {
+        own.entry == other.entry
+            && !own.has_path
+            && other.has_path
+            && other.has_name
+            && other.likeness >= ALIKE
+            && self.record.entries[own.entry].kind.can_hold_work()
+            && rivals.iter().all(|rival| rival.entry == other.entry || rival.sameness == Sameness::Other)
     }
 
     fn is_colleagues(&self, own: &Match) -> bool {

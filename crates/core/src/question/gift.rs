@@ -17,6 +17,8 @@ static NOTE_AFTER_ANSWERS: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r"^\s*(?://|/ |#|(?i:answer|solution|lösung|feedback|explanation|rückmeldung) ?:)")
         .expect("a constant")
 });
+static ON_ONE_LINE: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r" =\w.* ~\w| ~\w.* =\w").expect("a constant"));
 static IN_OTHER_BRACKETS: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r"[(\[] ?[=~][^()\[\]]* [=~][^()\[\]]*[)\]]").expect("a constant"));
 
@@ -171,7 +173,8 @@ fn question(block: &str, comments: &str) -> Result<Question, Failure> {
 fn has_loose_answers(text: &str) -> bool {
     let is_choice = |line: &&str| matches!(line.as_bytes(), [b'-' | b'+' | b'*', ..] | [b'a'..=b'h' | b'A'..=b'H', b')' | b'.' | b'-', ..]);
     !text.starts_with("[markdown]")
-        && (text.lines().any(|line| line.starts_with(['=', '~']))
+        && (text.lines().any(|line| line.starts_with(['=', '~']) || line.starts_with("Feedback:"))
+            || ON_ONE_LINE.is_match(text)
             || IN_OTHER_BRACKETS.is_match(text)
             || text.lines().filter(is_choice).count() > 1)
 }
@@ -228,7 +231,18 @@ fn typed(text: &str, format: &str) -> Result<(&'static str, Vec<Element>), Failu
                 .map(|rest| format!("*#{}", rest.split_once('#').map_or("", |(_, feedback)| feedback)));
             ("numerical", answers.chain(feedback.map(|text| with_feedback(&text, 0.0))).collect())
         }
-        _ if text.contains('~') && text.contains("=%") => {
+        _ if text.matches(" => ").count() > 1
+            || text.contains(" ~") && text.matches(" -> ").count() > 2 && text.matches('=').count() > 1 =>
+        {
+            return Err((
+                "these are not read as pairs, so students would see them",
+                "write each as `=left -> right`",
+            ));
+        }
+        _ if text.contains('~')
+            && (text.contains("=%")
+                || text.contains("%~") && text.matches('%').count() > 1 && text.contains("\n%")) =>
+        {
             return Err((
                 "students would see a share after `=`, and get all the points",
                 "write it after `~`, as in `~%50%Sydney`",
@@ -266,7 +280,7 @@ fn typed(text: &str, format: &str) -> Result<(&'static str, Vec<Element>), Failu
             ("truefalse", vec![Element::leaf("penalty", 1), side("true"), side("false")])
         }
         (_, word)
-            if ["t", "f", "true", "false", "wahr", "falsch"]
+            if ["t", "f", "true", "false", "ture", "flase", "fasle", "wahr", "falsch"]
                 .contains(&word.to_lowercase().trim_end_matches(['.', '!'])) =>
         {
             return Err((

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::change::{asks_the_same, changes_marking, moves_answers, moves_choices};
 use super::same::carries;
-use super::{Element, Question, Questions, key};
+use super::{Element, Question, Questions, fraction, key};
 
 /// From this share of common words on, a question under another title is the same question.
 const ALIKE: f64 = 0.5;
@@ -187,6 +187,7 @@ impl Merge {
             return Self { result: found.list.clone(), ..merge };
         }
         let lost = if overwrites { Vec::new() } else { pairing.lost(base) };
+        let mut redrawn = Vec::new();
         let is_left_over = |other: &usize| found.is_attempted && !partners.contains(&Some(*other));
         let left_over: Vec<_> =
             (0..theirs.list.len()).filter(is_left_over).map(|own| &theirs.list[own]).collect();
@@ -226,6 +227,7 @@ impl Merge {
             } else {
                 if old.kind() != question.kind() || changes_marking(question, old) {
                     let is_regradable = old.kind() == question.kind() && asks_the_same(question, old);
+                    redrawn.extend(question.variant().filter(|_| !is_regradable).map(|own| own.0));
                     merge.regradable.extend(is_regradable.then(|| name.clone()));
                     let keys = other_key(question, old).unwrap_or("its task or its shares change".into());
                     merge.new_keys.push(format!("`{name}` is marked anew ({keys})"));
@@ -257,6 +259,9 @@ impl Merge {
             }
             rows.push((new, Some(other), entry));
         }
+        // Moodle regrades all variants of a question or none.
+        let title = |name: &str| ours.list.iter().find(|own| own.name() == name)?.variant().map(|own| own.0);
+        merge.regradable.retain(|name| title(name).is_none_or(|title| !redrawn.contains(&title)));
         let known: Vec<_> = rows.iter().filter_map(|(_, other, entry)| Some(((*other)?, *entry))).collect();
         if !known.is_sorted_by_key(|(other, _)| *other) {
             let mut in_moodle = known.clone();
@@ -333,6 +338,12 @@ fn obstacle(new: &Question, old: &Question, wanted: &Questions, is_lesson: bool)
     } else if matches!(new.kind(), "multichoice" | "cloze") && moves_choices(new, old) {
         Some(
             "keeps its choices in their places, by which attempts know them; move only the mark of the right one",
+        )
+    } else if is_lesson
+        && old.answers().any(|own| own.content() == "*" && (fraction(own) > 0.0 || count(new) != count(old)))
+    {
+        Some(
+            "cannot be saved so, since Moodle would give the answers that its `*` has caught other points; ask it on a new page",
         )
     } else if is_lesson && new.kind() != "content" && count(new) < count(old) {
         Some("cannot lose an answer")

@@ -332,3 +332,17 @@ fn an_edit_does_not_bring_back_a_question_that_was_removed() {
     let added = of("::A:: One? {T}\n\n::C:: Three? {T}\n\n::D:: Four? {T}");
     assert_eq!(Merge::new(&added, &base, &found, false, false).result.len(), 3);
 }
+
+#[test]
+fn a_lessons_catch_all_keeps_its_attempts() {
+    let of = |text: &str| Questions { may_change_marking: true, ..Questions::of(gift::read(text, None).0) };
+    for (old, new) in [
+        ("A pet? {=cat =*}", "Any pet? {=cat =*}"),
+        ("Capital? {=Lima =%0%*}", "Capital? {=Lima =City =%0%*}"),
+    ] {
+        let found = Questions { is_attempted: true, ..of(&format!("::A:: {old}")) };
+        let merge =
+            Merge::new(&of(&format!("::A:: {new}")), &agreed(&found, &[], &found, &[]), &found, true, false);
+        assert!(merge.obstacles[0].contains("its `*`"), "{new}");
+    }
+}

@@ -69,10 +69,11 @@ pub(super) fn doubt_strays(prose: &str, judged: &mut Judged) {
             || (!word.starts_with("answer") || is_heading && has_more())
                 && !after.contains(char::is_alphabetic)
             || is_heading && pattern!(r"^ (?:to|of|for|zu|zur|de|du) .*[0-9]").is_match(after);
-        let has_class = lower.contains("{.")
-            && pattern!(r"\{\.(\w+)")
-                .captures_iter(&lower)
-                .any(|own| names_solution(&own[1]) || strsim::osa_distance(&own[1], "solution") <= 2);
+        let has_class = lower.starts_with("\\begin{solution")
+            || lower.contains("{.")
+                && pattern!(r"\{\.(\w+)")
+                    .captures_iter(&lower)
+                    .any(|own| names_solution(&own[1]) || strsim::osa_distance(&own[1], "solution") <= 2);
         if is_meant && (is_marker || is_label) || has_class {
             let hint = "write `::: solution` on a line of its own, and `:::` after the text; if it is for students now, call it something else";
             judged.doubt(line.at, "this is not read as a solution, so students would see it at once", hint);

@@ -221,6 +221,9 @@ fn half_a_slot(source: &str, question: &Varying) -> Option<Problem> {
         let hint = format!("write `@{{{}}}`, or put it in backticks if it is to be typed so", &answer[1]);
         let at = question.block.end + answer.get_match().start();
         return Some(Problem::new(at, "this is the name of a value, and not the value", hint));
+    } else if let Some(at) = after.find("@{{") {
+        let hint = "write a gap as `{{@{name}}}`";
+        return Some(Problem::new(question.block.end + at, "this shows its value, and is no gap", hint));
     } else if source[question.range.start..question.block.start].contains("(variants") {
         return Some(Problem::new(
             question.range.start,
@@ -250,7 +253,7 @@ fn stable_hash(text: &str) -> u32 {
 }
 
 /// Gives a cell that is a number as one. As strings, `"9" + "10"` would be `"910"`.
-const CSV: &str = r#"let csv(..all) = { let cell(text) = if text.trim().match(regex("^-?(0|[1-9][0-9]{0,14})([.][0-9]+)?$")) == none { text } else if "." in text { float(text.trim()) } else { int(text.trim()) }; std.csv(..all).map(row => if type(row) == array { row.map(cell) } else { row.pairs().map(((key, text)) => (key, cell(text))).to-dict() }) }"#;
+const CSV: &str = r#"let csv(..all) = { let cell(text) = if text.trim().match(regex("^-?(0|[1-9][0-9]{0,14})([.][0-9]+([eE][-+]?[0-9]+)?)?$")) == none { text } else if "." in text { float(text.trim()) } else { int(text.trim()) }; std.csv(..all).map(row => if type(row) == array { row.map(cell) } else { row.pairs().map(((key, text)) => (key, cell(text))).to-dict() }) }"#;
 
 /// A result is kept until the block, one of its expressions, or a file that it has read changes.
 fn run(path: &Path, source: &str, question: &Varying, linker: &mut Linker<'_, '_>) -> Arc<Compiled> {

@@ -51,7 +51,7 @@ pub fn spell(
                 || is_negative
                     && (is_raised
                         || is_factor
-                        || setting == Setting::Maths && follows(pattern!(r"(?:^|[^\\\w])[\w.]+$|[)}]$|\\(?:pi|alpha|beta|gamma|lambda|mu|omega|sigma|theta|tau|rho|phi|sin|cos|tan|ln|log|exp) *$")))
+                        || setting == Setting::Maths && follows(pattern!(r"(?:^|[^\\\w])[\w.]+$|[)}] *$|[\w)}] *\\[,;] *$|\\(?:pi|alpha|beta|gamma|lambda|mu|omega|sigma|theta|tau|rho|phi|sin|cos|tan|ln|log|exp) *$")))
             {
                 format!("({spelled})")
             } else if is_negative && follows(pattern!(r"\S *\+ *$")) && (setting == Setting::Maths || !follows(pattern!(r"\pL\+ +$"))) {

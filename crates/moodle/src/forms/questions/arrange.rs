@@ -185,17 +185,20 @@ async fn stock(
             .await?;
         new.into_iter().zip(imported).for_each(|(index, id)| ids[index] = Some(id));
     }
+    let mut added = Vec::new();
     for (name, _) in list.iter().filter_map(Question::pool) {
-        if pools.iter().all(|pool| pool.name != name) {
+        if pools.iter().all(|pool| pool.name != name) && !added.contains(&name) {
             let arguments = json!({"cmid": activity.id, "addonpage": 0, "randomcount": 1, "newcategory": name, "parentcategory": bank.key(bank.category)});
             activity.session.call_once("mod_quiz_add_random_questions", arguments).await?;
-            let Some(Filling::Random(category)) =
-                Slots::read(activity).await?.list.last().map(|slot| slot.filling)
-            else {
-                return Err(unexpected("a random question"));
-            };
-            pools.push(Pool { category, name: name.into(), members: Vec::new() });
+            added.push(name);
         }
+    }
+    // Each has got a slot at the end.
+    let slots = if added.is_empty() { Vec::new() } else { Slots::read(activity).await?.list };
+    let last = slots.len().checked_sub(added.len()).map(|first| &slots[first..]);
+    for (name, slot) in added.into_iter().zip(last.ok_or_else(|| unexpected("a random question"))?) {
+        let Filling::Random(category) = slot.filling else { return Err(unexpected("a random question")) };
+        pools.push(Pool { category, name: name.into(), members: Vec::new() });
     }
     let home = |id: Option<u64>| {
         let (name, _) = list[ids.iter().position(|own| *own == id)?].pool()?;

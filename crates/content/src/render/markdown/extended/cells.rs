@@ -27,11 +27,21 @@ impl Fence {
         let in_head =
             self.info.trim_end_matches('}').split([',', ' ']).filter_map(|pair| pair.split_once('='));
         let (_, value) = in_lines.chain(in_head).find(|(key, _)| key.trim().replace('.', "-") == name)?;
-        Some(value.trim().trim_matches(['"', '\'']))
+        Some(value.split(" #").next()?.trim().trim_matches(['"', '\'']))
     }
 
     pub fn is_off(&self, name: &str) -> bool {
-        self.cell_option(name).is_some_and(|value| ["false", "f", "hide"].contains(&&*value.to_lowercase()))
+        self.cell_option(name)
+            .is_some_and(|value| ["false", "f", "no", "hide"].contains(&&*value.to_lowercase()))
+    }
+
+    /// Whether it has `output` or `eval`, or a near miss of those, with a value that does not plainly show its results.
+    pub fn may_hide_output(&self) -> bool {
+        let mut options = self.halves().0.lines().filter_map(|line| line.split_once('|')?.1.split_once(':'));
+        options.any(|(key, value)| {
+            ["output", "eval"].iter().any(|own| strsim::osa_distance(key.trim(), own) <= 1)
+                && !["true", "asis"].contains(&value.trim())
+        })
     }
 }
 

@@ -47,7 +47,7 @@ const UNKNOWN: &str = "\0";
 fn key(code: Option<&str>, before: &str) -> String {
     match code {
         Some(code) => {
-            code.lines().map(str::trim).filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n")
+            code.lines().map(str::trim_end).filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n")
         }
         None => {
             let line = before.trim_end().rsplit('\n').next().unwrap_or_default().trim();
@@ -118,7 +118,6 @@ pub fn insert(expanded: &mut Expanded, frozen: &Frozen, is_current: bool, rules:
     let source = expanded.text.clone();
     let (withheld, mut cells) = (text::judge(&source, rules).withheld, fences(&source));
     let is_inside = |at: usize| withheld.iter().any(|own| own.range.start < at && at < own.range.end);
-    let has_unseen_code = cells.iter().any(|own| own.is_off("include")) || INLINE.is_match(&source);
     cells.retain(|own| own.engine().is_some() && !own.is_off("include") && !is_inside(own.range.start));
     let is_hidden = |fence: &Fence| {
         withheld.iter().any(|own| own.range.start == fence.range.start && matches!(own.form, Form::Block(_)))
@@ -144,10 +143,7 @@ pub fn insert(expanded: &mut Expanded, frozen: &Frozen, is_current: bool, rules:
     for (partner, key) in partners.iter_mut().zip(&keys).filter(|_| !is_current) {
         partner.take_if(|_| count(&keys, key) != count(&theirs, key));
     }
-    if !is_current && (has_unseen_code || theirs.len() > keys.len() && partners.iter().all(Option::is_some)) {
-        let message = "this file has changed since it was rendered, so results that rest on hidden, inline or deleted code may be out of date";
-        expanded.note(Severity::Warning, 0, message, "run `quarto render`");
-    }
+    let known = expanded.notes.len();
     for ((fence, partner), key) in cells.iter().zip(partners).zip(&keys) {
         let mut warn =
             |message: &str, hint: &str| expanded.note(Severity::Warning, fence.range.start, message, hint);
@@ -169,7 +165,9 @@ pub fn insert(expanded: &mut Expanded, frozen: &Frozen, is_current: bool, rules:
                 || ["classes", "tags"].iter().any(|own| fence.cell_option(own).is_some()));
         let is_silent = fence.is_off("output")
             || !is_current
-                && (fence.is_off("results") || rules.hides_outputs && fence.cell_option("output").is_none());
+                && (["results", "fig-show"].iter().any(|key| fence.is_off(key))
+                    || fence.may_hide_output()
+                    || rules.hides_outputs && fence.cell_option("output").is_none());
         let Some(cell) =
             partner.filter(|_| !has_solution && !is_private && !is_silent && !fence.is_off("eval"))
         else {
@@ -193,6 +191,11 @@ pub fn insert(expanded: &mut Expanded, frozen: &Frozen, is_current: bool, rules:
             let margin = as_margin(source[..fence.range.start].rsplit('\n').next().unwrap_or_default());
             edits.insert(fence.range.end, format!("\n\n{shown}\n").replace('\n', &format!("\n{margin}")));
         }
+    }
+    // A result may rest on any other cell, option or parameter.
+    if !is_current && expanded.notes.len() == known {
+        let message = "this file has changed since it was rendered, so its results may be out of date";
+        expanded.note(Severity::Warning, 0, message, "run `quarto render`");
     }
     expanded.apply(edits);
 }

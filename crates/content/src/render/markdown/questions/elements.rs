@@ -35,7 +35,7 @@ impl Reader<'_> {
     /// Reports a text to type that is meant as something else.
     pub(super) fn check_typed(&mut self, text: &str, at: usize, is_named_short: bool) {
         let looks_otherwise = pattern!(
-            r"(?i)^\(?[-−]?\p{Sc}? ?[0-9.,]+.*(±|\+/?-) *[0-9.]|[0-9] ± |± [0-9]|^(true|false)[.!]$|^(ture|treu|flase|fasle)$|^\*\*\w[^*]*\*\*$|^_[\pL][^_]*_$|\\[$_#]"
+            r"(?i)^\(?[-−]?\p{Sc}? ?[0-9.,]+.*(±|\+/?-) *[0-9.]|[0-9] ± |± [0-9]|^[0-9.,]+ ?\+[/_] ?[0-9]|^(true|false)[.!]$|^(ture|treu|flase|fasle)$|^\*\*\w[^*]*\*\*$|^_[\pL][^_]*_$|\\[$_#]"
         );
         let measure = Measure::of(text, self.comma);
         let is_number = measure.as_ref().is_some_and(|measure| measure.is_certain);
